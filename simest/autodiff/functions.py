@@ -1,0 +1,68 @@
+"""The operations that numpy lacks. Each records one kernel when traced, and is plain numpy otherwise.
+
+The numpy form is the definition: the tests hold each kernel to it.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from simest.autodiff.traced import Array, Traced, is_traced, unary, views_of
+from simest.kernels import hybrid, scalars
+from simest.kernels.instructions import Op
+
+
+def logistic(x: Array) -> Array:
+    """1 / (1 + exp(−x)), without overflow."""
+    return unary(Op.LOGISTIC, x) if is_traced(x) else special.expit(x)
+
+
+def baranov(z: Array) -> Array:
+    """(1 − exp(−z)) / z: the mean over a year of the share that survives total mortality z."""
+    return unary(Op.BARANOV, z) if is_traced(z) else special.exprel(-z)
+
+
+def normal_cdf(x: Array, polynomial: bool = False) -> Array:
+    """The normal integral Φ(x), exact or by formula 26.2.17 of Abramowitz and Stegun."""
+    if is_traced(x):
+        return unary(Op.NORMAL_CDF_POLYNOMIAL if polynomial else Op.NORMAL_CDF, x)
+    if not polynomial:
+        return special.ndtr(x)
+    series = np.polynomial.polynomial.polyval(1 / (1 + scalars.HANDBOOK_P * np.abs(x)), scalars.HANDBOOK_TAIL)
+    tail = scalars.HANDBOOK_PEAK * np.exp(-0.5 * x * x) * series
+    return np.where(x >= 0, 1 - tail, tail)
+
+
+def pool(x: Array, target: Array) -> Array:
+    """Move each element to the flat position that `target` gives for it, adding those that meet."""
+    if is_traced(x, target):
+        recording, views = views_of(x, target)
+        return Traced(recording, recording.pool(*views))
+    return np.bincount(target.ravel().astype(int), x.ravel(), math.prod(x.shape)).reshape(x.shape)
+
+
+def tune_f(
+    f: Array, other: Array, selectivity: Array, vulnerable: Array, catch: Array, largest: float, added: float
+) -> Array:
+    """One round of tuning every fleet's F to its catch (Methot and Wetzel 2013, A.1.23 to A.1.28).
+
+    Fishing mortality is first scaled by the ratio of wanted to taken catch over all fleets. Each fleet's F is then
+    its catch over its catch per unit F at that mortality, joined smoothly to the cap `largest`.
+
+    `f` and `catch` are (fleet,). `other` is the mortality from all other causes, in cells of any shape.
+    `selectivity` and `vulnerable` (numbers × selectivity, in the units of the catch) are (fleet, cells).
+    """
+    operands = (f, other, selectivity, vulnerable, catch)
+    if is_traced(*operands):
+        recording, views = views_of(*operands, (largest, added))
+        return Traced(recording, recording.tune_f(*views))
+
+    def catch_per_f(fishing: np.ndarray) -> np.ndarray:
+        return (vulnerable * baranov(other + fishing)).reshape(len(f), -1).sum(1)
+
+    fishing = np.tensordot(f, selectivity, 1)
+    scale = catch.sum() / (f @ catch_per_f(fishing) + added)
+    wanted = catch / (catch_per_f(scale * fishing) + added)
+    join = logistic(hybrid.JOIN_STEEPNESS * (hybrid.JOIN_AT * largest - wanted))
+    return np.where(catch > 0, join * wanted + (1 - join) * largest, 0.0)

@@ -1,0 +1,260 @@
+"""An array that records what numpy code does to it."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from simest.autodiff.recording import Recording
+from simest.autodiff.views import Shape, View
+from simest.kernels.instructions import Op
+
+Array: TypeAlias = Any
+"""A number, a numpy array or a traced array. Model code treats them alike."""
+
+
+class TraceError(TypeError):
+    """Model code did something that a tape cannot record."""
+
+
+class Traced(NDArrayOperatorsMixin):
+    __slots__ = ("recording", "view")
+
+    def __init__(self, recording: Recording, view: View) -> None:
+        self.recording, self.view = recording, view
+
+    @property
+    def shape(self) -> Shape:
+        return self.view.shape
+
+    @property
+    def ndim(self) -> int:
+        return len(self.view.shape)
+
+    @property
+    def size(self) -> int:
+        return self.view.size
+
+    @property
+    def T(self) -> "Traced":  # noqa: N802
+        return self.transpose()
+
+    def __repr__(self) -> str:
+        return f"Traced(shape={self.shape})"
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator["Traced"]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, key: Any) -> "Traced":
+        key = key if isinstance(key, tuple) else (key,)
+        if any(isinstance(item, Traced) for item in key):
+            raise TraceError("an index cannot depend on a parameter; use np.where(condition, a, b)")
+        if any(isinstance(item, list | np.ndarray) for item in key):
+            return self._like(self.recording.gather(self.view.buffer, self.view.positions()[key]))
+        return self._like(self.view.sliced(key))
+
+    def reshape(self, *shape: Any) -> "Traced":
+        positions = self.view.positions().reshape(*shape)
+        if view := View.through(self.view.buffer, positions):
+            return self._like(view)
+        return self._like(self.recording.contiguous(self.view)).reshape(positions.shape)
+
+    def transpose(self, *axes: int) -> "Traced":
+        return self._like(self.view.transpose(axes or range(self.ndim)[::-1]))
+
+    def sum(self, axis: int | Shape | None = None, keepdims: bool = False) -> "Traced":
+        axes = tuple(range(self.ndim)) if axis is None else normalize_axis_tuple(axis, self.ndim)
+        total = self if all(self.shape[i] == 1 for i in axes) else self._like(self.recording.sum(self.view, axes))
+        return total if keepdims else total[tuple(0 if i in axes else slice(None) for i in range(self.ndim))]
+
+    def mean(self, axis: int | Shape | None = None, keepdims: bool = False) -> "Traced":
+        total = self.sum(axis, keepdims)
+        return total * (total.size / self.size)
+
+    def max(self, axis: int | None = None, keepdims: bool = False) -> "Traced":
+        if axis is None:
+            return self.reshape(-1).max(0).reshape((1,) * self.ndim * keepdims)
+        largest = _moveaxis(self, axis, 0)
+        while len(largest) > 1:
+            half = (len(largest) + 1) // 2
+            largest = np.maximum(largest[:half], largest[-half:])
+        return _moveaxis(largest, 0, axis) if keepdims else largest[0]
+
+    def min(self, axis: int | None = None, keepdims: bool = False) -> "Traced":
+        return -(-self).max(axis, keepdims)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Array, **options: Any) -> Array:
+        target = options.pop("out", (self,))[0]  # `x += y` rebinds x
+        if not isinstance(target, Traced):
+            raise TraceError("a numpy array cannot take a value that depends on a parameter; write x = x + y")
+        if method != "__call__" or options or ufunc not in _UFUNCS:
+            raise _unsupported(ufunc.__name__ + ("" if method == "__call__" else f".{method}"))
+        return _UFUNCS[ufunc](*operands)
+
+    def __array_function__(self, function: Callable[..., Any], types: Any, arguments: Any, options: Any) -> Array:
+        if function not in _FUNCTIONS:
+            raise _unsupported(function.__name__)
+        return _FUNCTIONS[function](*arguments, **options)
+
+    def _has_no_value(self, *_: Any, **__: Any) -> NoReturn:
+        raise TraceError(
+            "a value that depends on a parameter cannot be branched on, assigned into, or turned into a number; "
+            "use np.where, np.maximum, np.stack and numpy's functions in place of if, max, lists and the math module"
+        )
+
+    __bool__ = __float__ = __int__ = __index__ = __array__ = __setitem__ = _has_no_value
+
+    def _like(self, view: View) -> "Traced":
+        return Traced(self.recording, view)
+
+
+def is_traced(*operands: Array) -> bool:
+    return any(isinstance(operand, Traced) for operand in operands)
+
+
+def views_of(*operands: Array) -> tuple[Recording, list[View]]:
+    """The recording that some of the operands belong to, and all of them as its views."""
+    recording = next(operand.recording for operand in operands if isinstance(operand, Traced))
+    return recording, [
+        operand.view if isinstance(operand, Traced) else recording.constant(np.asarray(operand, dtype=float))
+        for operand in operands
+    ]
+
+
+def unary(op: Op, x: Traced, exponent: float = 0.0) -> Traced:
+    return Traced(x.recording, x.recording.unary(op, x.view, exponent))
+
+
+_NEUTRAL = {Op.ADD: 0.0, Op.SUBTRACT: 0.0, Op.MULTIPLY: 1.0, Op.DIVIDE: 1.0}
+
+
+def _binary(op: Op, x: Array, y: Array) -> Array:
+    if op in (Op.ADD, Op.MULTIPLY) and not isinstance(x, Traced):
+        x, y = y, x
+    if op in _NEUTRAL and not isinstance(y, Traced) and (np.asarray(y) == _NEUTRAL[op]).all():
+        return _broadcast_to(x, np.broadcast_shapes(x.shape, np.shape(y)))
+    recording, views = views_of(x, y)
+    return Traced(recording, recording.binary(op, *views))
+
+
+def _power(x: Array, y: Array) -> Array:
+    if isinstance(y, Traced) or np.size(y) > 1:
+        zero = x == 0  # such as age 0: the power is 0, and flat in the exponent
+        return (1 - zero) * np.exp(y * np.log(x + zero))
+    exponent, x = float(np.ravel(y)[0]), _broadcast_to(x, np.broadcast_shapes(x.shape, np.shape(y)))
+    return x * x if exponent == 2 else unary(Op.POWER, x, exponent)
+
+
+def _where(condition: Array, x: Array, y: Array) -> Array:
+    def only(values: Array, chosen: Array) -> Array:
+        return _binary(Op.SELECT, values, chosen) if is_traced(values, chosen) else np.where(chosen, values, 0.0)
+
+    return only(x, condition) + only(y, 1.0 - condition)
+
+
+def _matmul(x: Array, y: Array) -> Array:
+    if np.ndim(y) == 1:
+        return (x * y).sum(-1)
+    if np.ndim(x) == 1:
+        return (x[:, None] * y).sum(-2)
+    recording, views = views_of(x, y)
+    return Traced(recording, recording.matmul(*views))
+
+
+def _concatenate(pieces: Sequence[Array], axis: int = 0) -> Traced:
+    recording, views = views_of(*pieces)
+    axis = normalize_axis_index(axis, len(views[0].shape))
+    return Traced(recording, views[0] if len(views) == 1 else recording.concatenate(tuple(views), axis))
+
+
+def _stack(pieces: Sequence[Array], axis: int = 0) -> Traced:
+    recording, views = views_of(*pieces)
+    axis = normalize_axis_index(axis, len(views[0].shape) + 1)
+    return _concatenate([Traced(recording, view.sliced((slice(None),) * axis + (None,))) for view in views], axis)
+
+
+def _broadcast_to(x: Traced, shape: Sequence[int]) -> Traced:
+    return Traced(x.recording, x.view.broadcast(tuple(shape)))
+
+
+def _moveaxis(x: Array, source: int, destination: int) -> Array:
+    order = list(range(x.ndim))
+    order.insert(normalize_axis_index(destination, x.ndim), order.pop(source))
+    return x.transpose(*order)
+
+
+def _cumsum(x: Traced, axis: int = -1) -> Traced:
+    last = _moveaxis(x, axis, -1)
+    return _moveaxis(last @ np.tri(last.shape[-1]).T, -1, axis)
+
+
+def _diff(x: Traced, axis: int = -1) -> Traced:
+    last = _moveaxis(x, axis, -1)
+    return _moveaxis(last[..., 1:] - last[..., :-1], -1, axis)
+
+
+def _unsupported(name: str) -> TraceError:
+    known = sorted({function.__name__ for function in (*_UFUNCS, *_FUNCTIONS)})
+    return TraceError(f"np.{name} cannot take a value that depends on a parameter; these can: {', '.join(known)}")
+
+
+_UFUNCS: dict[np.ufunc, Callable[..., Array]] = {
+    np.add: functools.partial(_binary, Op.ADD),
+    np.subtract: functools.partial(_binary, Op.SUBTRACT),
+    np.multiply: functools.partial(_binary, Op.MULTIPLY),
+    np.divide: functools.partial(_binary, Op.DIVIDE),
+    np.maximum: functools.partial(_binary, Op.MAXIMUM),
+    np.less: functools.partial(_binary, Op.LESS),
+    np.exp: functools.partial(unary, Op.EXP),
+    np.log: functools.partial(unary, Op.LOG),
+    np.sqrt: functools.partial(unary, Op.SQRT),
+    np.sin: functools.partial(unary, Op.SINE),
+    np.power: _power,
+    np.matmul: _matmul,
+    np.positive: lambda x: x,
+    np.negative: lambda x: x * -1.0,
+    np.square: lambda x: x * x,
+    np.absolute: lambda x: np.maximum(x, -x),
+    np.minimum: lambda x, y: -np.maximum(-x, -y),
+    np.log1p: lambda x: np.log(1.0 + x),
+    np.log10: lambda x: np.log(x) / math.log(10),
+    np.expm1: lambda x: x * unary(Op.BARANOV, -x),
+    np.cos: lambda x: np.sin(x + math.pi / 2),
+    np.tanh: lambda x: 2.0 * unary(Op.LOGISTIC, 2.0 * x) - 1.0,
+    np.greater: lambda x, y: np.less(y, x),
+    np.less_equal: lambda x, y: 1.0 - np.less(y, x),
+    np.greater_equal: lambda x, y: 1.0 - np.less(x, y),
+    np.not_equal: lambda x, y: np.less(x, y) + np.less(y, x),
+    np.equal: lambda x, y: 1.0 - np.not_equal(x, y),
+    np.bitwise_and: lambda x, y: x * y,
+    np.bitwise_or: lambda x, y: np.maximum(x, y),
+    np.invert: lambda x: 1.0 - x,
+}
+
+_FUNCTIONS: dict[Callable[..., Any], Callable[..., Array]] = {
+    np.broadcast_to: _broadcast_to,
+    np.clip: lambda x, lower, upper: np.minimum(np.maximum(x, lower), upper),
+    np.concatenate: _concatenate,
+    np.cumsum: _cumsum,
+    np.diff: _diff,
+    np.max: Traced.max,
+    np.mean: Traced.mean,
+    np.min: Traced.min,
+    np.moveaxis: _moveaxis,
+    np.ndim: lambda x: x.ndim,
+    np.ones_like: lambda x: np.ones(x.shape),
+    np.reshape: Traced.reshape,
+    np.shape: lambda x: x.shape,
+    np.size: lambda x: x.size,
+    np.stack: _stack,
+    np.sum: Traced.sum,
+    np.where: _where,
+    np.zeros_like: lambda x: np.zeros(x.shape),
+}
