@@ -22,7 +22,8 @@ class Tape:
     """Trace `function` once, then evaluate and differentiate it for any inputs of the same shapes.
 
     `function` maps a dict of named arrays to another. Gradients are with respect to the `active` inputs. What
-    depends on `data` alone is computed only when the data change.
+    depends on `data` alone is computed only when the data change. `objective` names the scalar output that
+    `gradient` differentiates; what only the other outputs need is then skipped.
     """
 
     def __init__(
@@ -30,6 +31,7 @@ class Tape:
         function: Callable[[dict[str, Array]], Mapping[str, Array]],
         active: Mapping[str, np.ndarray],
         data: Mapping[str, np.ndarray] | None = None,
+        objective: str | None = None,
     ) -> None:
         data = data or {}
         recording = Recording()
@@ -44,7 +46,10 @@ class Tape:
             for name, result in results.items()
         }
         instructions, buffers = _needed(recording.instructions, [*inputs.values(), *outputs.values()])
-        instructions.sort(key=_stage)
+        essential = set(_needed(instructions, [outputs[objective]])[1] if objective else buffers)
+        prelude = [each for each in instructions if _result(each).stage < Stage.ACTIVE]
+        rest = [each for each in instructions if _result(each).stage == Stage.ACTIVE]
+        instructions = prelude + sorted(rest, key=lambda each: _result(each) not in essential)
 
         self._starts, active_size, self._size = _lay_out(buffers)
         self._arena = _aligned_zeros(2 * self._size)
@@ -53,13 +58,14 @@ class Tape:
                 self._arena[start : start + buffer.size] = buffer.constant
         self._program = np.array([self._encode(each) for each in instructions], dtype=np.int32).reshape(-1)
         self._indices = np.array([active_size, *recording.indices[1:]], dtype=np.int32)
-        self._first_active = sum(_stage(each) < Stage.ACTIVE for each in instructions)
-        self._first_stale = 0
+        self._first_active, self._first_stale = len(prelude), 0
+        self._essential = self._program[: WIDTH * (len(prelude) + sum(_result(each) in essential for each in rest))]
 
         self._data = frozenset(data)
         self._inputs = {name: self._window(view) for name, view in inputs.items()}
         self._adjoints = {name: self._window(inputs[name], self._size) for name in active}
         self._seeds = {name: self._starts[view.buffer] + view.positions().ravel() for name, view in outputs.items()}
+        self._objective_seed = int(self._seeds[objective][0]) if objective else _NO_GRADIENT
         self.outputs = {name: self._window(view) for name, view in outputs.items()}
         """The latest results. The next run overwrites them."""
         self.load({**active, **data})
@@ -78,13 +84,19 @@ class Tape:
     def run(self, **inputs: Array) -> dict[str, np.ndarray]:
         """The outputs, after replacing some of the inputs."""
         self.load(inputs)
-        self._replay(_NO_GRADIENT)
+        self._replay(self._program, self._first_stale, _NO_GRADIENT)
         return self.outputs
 
-    def gradient(self, output: str, **inputs: Array) -> dict[str, np.ndarray]:
-        """Run, and differentiate a scalar output. The next call overwrites the gradients."""
+    def gradient(self, **inputs: Array) -> dict[str, np.ndarray]:
+        """Compute the objective and differentiate it. The next call overwrites the gradients."""
         self.load(inputs)
-        self._replay(int(self._seeds[output][0]))
+        self._replay(self._essential, self._first_stale, self._objective_seed)
+        return self._adjoints
+
+    def run_with_gradient(self, **inputs: Array) -> dict[str, np.ndarray]:
+        """As `gradient`, but every output is brought up to date."""
+        self.load(inputs)
+        self._replay(self._program, self._first_stale, self._objective_seed)
         return self._adjoints
 
     def jacobian(self, output: str) -> dict[str, np.ndarray]:
@@ -92,14 +104,13 @@ class Tape:
         seeds = self._seeds[output]
         rows = {name: np.empty((len(seeds), *adjoint.shape)) for name, adjoint in self._adjoints.items()}
         for row, seed in enumerate(seeds):
-            self._replay(int(seed), fresh=row == 0)
+            self._replay(self._program, self.operations if row else self._first_stale, int(seed))
             for name, adjoint in self._adjoints.items():
                 rows[name][row] = adjoint
         return rows
 
-    def _replay(self, seed: int, fresh: bool = True) -> None:
-        first = self._first_stale if fresh else self.operations
-        replay(self._program, self._arena, self._indices, first, self._first_active, seed)
+    def _replay(self, program: np.ndarray, first: int, seed: int) -> None:
+        replay(program, self._arena, self._indices, first, self._first_active, seed)
         self._first_stale = self._first_active
 
     def _encode(self, instruction: Instruction) -> list[int]:
@@ -117,10 +128,10 @@ def kernels_are_ready() -> bool:
     return bool(replay.signatures) or compiler.is_cached()
 
 
-def _stage(instruction: Instruction) -> Stage:
+def _result(instruction: Instruction) -> Buffer:
     result = instruction.slots[0]
     assert isinstance(result, View)
-    return result.buffer.stage
+    return result.buffer
 
 
 def _needed(instructions: list[Instruction], roots: Iterable[View]) -> tuple[list[Instruction], list[Buffer]]:

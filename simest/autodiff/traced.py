@@ -140,6 +140,8 @@ def _binary(op: Op, x: Array, y: Array) -> Array:
         x, y = y, x
     if op in _NEUTRAL and not isinstance(y, Traced) and (np.asarray(y) == _NEUTRAL[op]).all():
         return _broadcast_to(x, np.broadcast_shapes(x.shape, np.shape(y)))
+    if op == Op.MULTIPLY and not isinstance(y, Traced) and not np.any(y):
+        return np.zeros(np.broadcast_shapes(x.shape, np.shape(y)))
     recording, views = views_of(x, y)
     return Traced(recording, recording.binary(op, *views))
 

@@ -132,10 +132,10 @@ def test_any_broadcast_index_and_sum_equals_numpy(shapes, data):
 
 
 def test_new_data_need_no_new_trace():
-    tape = Tape(lambda v: {"y": (v["x"] * np.log(v["d"])).sum()}, {"x": np.ones(2)}, {"d": np.ones(2)})
+    tape = Tape(lambda v: {"y": (v["x"] * np.log(v["d"])).sum()}, {"x": np.ones(2)}, {"d": np.ones(2)}, "y")
     assert tape.run()["y"] == 0
     tape.load({"d": np.exp([1.0, 2.0])})
-    np.testing.assert_allclose(tape.gradient("y")["x"], [1, 2])
+    np.testing.assert_allclose(tape.gradient()["x"], [1, 2])
     assert tape.run(x=[2.0, 3.0])["y"] == pytest.approx(8)
 
 

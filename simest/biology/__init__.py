@@ -1,0 +1,1 @@
+"""Growth, weight, maturity, fecundity, natural mortality and recruitment."""

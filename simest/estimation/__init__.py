@@ -1,0 +1,1 @@
+"""Fitting a model: the search, the verdict on it, and standard errors."""

@@ -1,0 +1,90 @@
+"""The two ways to fit a model: cold, in phases from its own starting values, or warm, from a nearby optimum."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from simest.estimation.minimiser import Optimum, minimise
+from simest.fishing.methods import AsParameters, Hybrid
+from simest.model.model import Model, Observed
+from simest.model.objective import Objective
+from simest.model.reference_points import ReferencePoints
+
+_EARLY_TOLERANCE = 0.03  # phases before the last only find it a start
+
+
+class Estimator:
+    """A traced model, ready to fit any data set of its design."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.objective = model, Objective(model)
+        table = self.table = self.objective.table
+        self.names = table.estimated_names
+        self.start, self.lower, self.upper, self.phase = (
+            column[table.estimated] for column in (table.start, table.lower, table.upper, table.phase)
+        )
+        self.reference_points = ReferencePoints(model, table)
+
+    def cold(self, observed: Observed, start: np.ndarray | None = None) -> Optimum:
+        """Fit in phases. F parameters that were given no start get one from a fit by the hybrid method."""
+        x, evaluations = (self.start if start is None else start).copy(), 0
+        early_phases = np.unique(self.phase)[:-1]
+        if self._twin and not any(fleet.starting_f for fleet in self.model.fleets.values()):
+            first = self._twin.cold(observed, self._twin.borrow(self.named(x)))
+            x, evaluations, early_phases = self._from_twin(x, first.x), first.evaluations, early_phases[:0]
+        self.objective.load(observed)
+        for phase in early_phases:
+            free = self.phase <= phase
+
+            def function(some: np.ndarray, free: np.ndarray = free) -> tuple[float, np.ndarray]:
+                x[free] = some
+                objective, gradient = self.objective(x)
+                return objective, gradient[free]
+
+            partial = minimise(function, x[free], self.lower[free], self.upper[free], tolerance=_EARLY_TOLERANCE)
+            x[free], evaluations = partial.x, evaluations + partial.evaluations
+        optimum = minimise(self.objective, x, self.lower, self.upper)
+        optimum.evaluations += evaluations
+        return optimum
+
+    def warm(self, observed: Observed, start: np.ndarray, inverse_hessian: np.ndarray | None) -> Optimum:
+        """Fit all parameters at once, from a start and its curvature."""
+        self.objective.load(observed)
+        return minimise(self.objective, start, self.lower, self.upper, inverse_hessian)
+
+    def named(self, x: np.ndarray) -> dict[str, float]:
+        return dict(zip(self.names, x.tolist(), strict=True))
+
+    def borrow(self, values: Mapping[str, float]) -> np.ndarray:
+        """A start that takes each parameter from `values`, where that has one of the same name."""
+        start = [values.get(name, own) for name, own in zip(self.names, self.start, strict=True)]
+        return np.clip(start, self.lower, self.upper)
+
+    def with_matching_f(self, observed: Observed, x: np.ndarray) -> np.ndarray:
+        """`x`, with any F parameters moved to take the observed catches."""
+        if not self._twin:
+            return x
+        self._twin.objective.load(observed)
+        return self._from_twin(x, self._twin.borrow(self.named(x)))
+
+    @cached_property
+    def _twin(self) -> "Estimator | None":
+        """For a model with F parameters, the same model with the hybrid method."""
+        fishing = self.model.fishing
+        if not isinstance(fishing, AsParameters):
+            return None
+        return Estimator(
+            self.model.replace(fishing=Hybrid(max_f=fishing.max_f, missing_catch_sd=fishing.missing_catch_sd))
+        )
+
+    def _from_twin(self, x: np.ndarray, twin_x: np.ndarray) -> np.ndarray:
+        assert self._twin
+        f = self._twin.objective.outputs(twin_x)["f"]
+        log_f = {
+            f"fleets.{fleet}.log_f.{year}": np.log(f[row, column])
+            for row, year in enumerate(self.model.all_years)
+            for column, fleet in enumerate(self.model.fleets)
+            if f[row, column] > 0
+        }
+        return self.borrow({**self.named(x), **log_f, **self._twin.named(twin_x)})

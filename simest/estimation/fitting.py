@@ -1,0 +1,86 @@
+"""A first fit in full: the search, Newton steps to finish, and the verdict."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simest.estimation.curvature import inverse_curvature
+from simest.estimation.estimator import Estimator
+from simest.estimation.minimiser import TOLERANCE, Optimum, minimise
+from simest.estimation.uncertainty import Uncertainty
+from simest.model.model import Observed
+
+_MOST_NAMED = 6
+
+
+@dataclass
+class Estimate:
+    estimator: Estimator
+    optimum: Optimum
+    uncertainty: Uncertainty | None
+
+    @classmethod
+    def at(cls, estimator: Estimator, optimum: Optimum, hessian: bool) -> "Estimate":
+        wanted = hessian and np.isfinite(optimum.objective)
+        return cls(estimator, optimum, Uncertainty(estimator, optimum) if wanted else None)
+
+    @property
+    def converged(self) -> bool:
+        """A small projected gradient and, where a Hessian was asked for, a positive definite one."""
+        return self.optimum.converged and (self.uncertainty is None or self.uncertainty.positive_definite)
+
+    @property
+    def on_bound(self) -> np.ndarray:
+        estimator, x = self.estimator, self.optimum.x
+        span = estimator.upper - estimator.lower
+        near = np.where(np.isfinite(span), 1e-6 * span, 0.0)
+        return (x - estimator.lower <= near) | (estimator.upper - x <= near)
+
+    @property
+    def verdict(self) -> str:
+        """Whether the fit converged, and which parameters are to blame if not."""
+        names, optimum = np.array(self.estimator.names, dtype=object), self.optimum
+        if not (np.isfinite(optimum.objective) and np.isfinite(optimum.gradient).all()):
+            outputs = self.estimator.objective.outputs(optimum.x)
+            terms = [name[5:] for name, term in outputs.items() if name.startswith("term:") and not np.isfinite(term)]
+            culprits = terms or names[~np.isfinite(optimum.gradient)].tolist()
+            return f"Not converged: the objective or its gradient is not finite, in {_listed(culprits)}."
+        if not optimum.converged:
+            steep = optimum.scaled_gradient
+            order = [i for i in np.argsort(-steep) if steep[i] >= min(TOLERANCE, steep.max())]
+            text = f"Not converged: the gradient is still large for {_listed(names[order].tolist())}."
+        elif self.uncertainty and self.uncertainty.culprits:
+            culprits = _listed(self.uncertainty.culprits)
+            text = f"Not converged: the Hessian is not positive definite, so the data do not determine {culprits}."
+        else:
+            text = "Converged: the gradient is small" + (
+                " and the Hessian positive definite." if self.uncertainty else "."
+            )
+        return text + (f" On a bound: {_listed(names[self.on_bound].tolist())}." if self.on_bound.any() else "")
+
+
+def fit_in_full(estimator: Estimator, observed: Observed, start: np.ndarray | None = None) -> Optimum:
+    """A cold fit, finished with Newton steps on a fresh Hessian, which the result carries."""
+    optimum = estimator.cold(observed, start)
+    if not optimum.converged or not len(optimum.x):
+        return optimum
+    bounds = estimator.lower, estimator.upper
+    inverse = inverse_curvature(estimator.objective, optimum.x, *bounds)
+    finished = minimise(estimator.objective, optimum.x, *bounds, inverse, tolerance=1e-9, rounds=1, iterations=6)
+    checked = minimise(estimator.objective, finished.x, *bounds)
+    checked.evaluations += optimum.evaluations + finished.evaluations + len(inverse) + 1
+    return checked
+
+
+def evaluate(estimator: Estimator, observed: Observed) -> Optimum:
+    """The model at its starting values, judged as a fit would be."""
+    start = estimator.start
+    if not any(fleet.starting_f for fleet in estimator.model.fleets.values()):
+        start = estimator.with_matching_f(observed, start)
+    estimator.objective.load(observed)
+    return minimise(estimator.objective, start, estimator.lower, estimator.upper, rounds=1, iterations=0)
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more

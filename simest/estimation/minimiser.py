@@ -1,0 +1,136 @@
+"""A quasi-Newton search between bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simest.estimation.curvature import Function, inverse_curvature, typical_sizes
+
+TOLERANCE = 1e-4
+"""A search ends when the step that is left, and each gradient times its parameter's sd, is below this many sds."""
+
+MOST_EVALUATIONS = 20_000
+
+
+@dataclass
+class Optimum:
+    x: np.ndarray
+    objective: float
+    gradient: np.ndarray  # projected: 0 for a parameter that presses against its bound
+    inverse_hessian: np.ndarray  # as the search last saw it
+    converged: bool
+    evaluations: int
+
+    @property
+    def scaled_gradient(self) -> np.ndarray:
+        """The change in the objective over one standard deviation of each parameter."""
+        return np.abs(self.gradient) * np.sqrt(np.abs(np.diag(self.inverse_hessian)))
+
+
+def minimise(
+    function: Function,
+    start: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    inverse_hessian: np.ndarray | None = None,
+    tolerance: float = TOLERANCE,
+    rounds: int = 12,
+    iterations: int | None = None,
+) -> Optimum:
+    """BFGS from a given or a measured curvature. Where it stalls, the curvature is measured for a new round."""
+    search = _Search(function, np.clip(start, lower, upper), lower, upper)
+    converged = len(start) == 0 and bool(np.isfinite(search.objective))
+    for attempt in range(rounds):
+        if converged or not search.is_finite or search.evaluations > MOST_EVALUATIONS:
+            break
+        before, measured = search.objective, attempt > 0 or inverse_hessian is None
+        if inverse_hessian is None or measured:
+            search.inverse = inverse_curvature(search.evaluate, search.x, lower, upper)
+        else:
+            search.inverse = inverse_hessian.copy()
+        converged = search.descend(tolerance, 60 + len(start) if iterations is None else iterations)
+        if measured and not search.objective < before:
+            break
+    return Optimum(search.x, search.objective, search.projected(), search.inverse, converged, search.evaluations)
+
+
+class _Search:
+    def __init__(self, function: Function, x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
+        self.function, self.lower, self.upper, self.evaluations = function, lower, upper, 0
+        self.x, (self.objective, self.gradient) = x, self.evaluate(x)
+        self.inverse = np.eye(len(x))
+        # Far from the optimum the curvature misleads, so no step moves a parameter by more than this.
+        self.reach = np.minimum(0.3 * (upper - lower), np.maximum(2.0, 0.5 * typical_sizes(x, lower, upper)))
+
+    @property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.objective) and np.isfinite(self.gradient).all())
+
+    def evaluate(self, x: np.ndarray) -> tuple[float, np.ndarray]:
+        self.evaluations += 1
+        return self.function(x)
+
+    def projected(self) -> np.ndarray:
+        return np.where(self._pressing(-self.gradient), 0.0, self.gradient)
+
+    def descend(self, tolerance: float, iterations: int) -> bool:
+        """True once converged; False if the search stalls or runs out of iterations."""
+        sd = np.sqrt(np.abs(np.diag(self.inverse)))  # from before the updates, so that a poor one cannot end the search
+        for iteration in range(iterations + 1):
+            direction = self._direction()
+            slope = float(self.gradient @ direction)
+            if -slope < tolerance**2 and (np.abs(self.projected()) * np.minimum(sd, self.reach) < tolerance).all():
+                return True
+            x, gradient = self.x, self.gradient
+            if iteration == iterations or not slope < 0 or not self._line_search(direction, slope):
+                return False
+            self._update(self.x - x, self.gradient - gradient)
+        return False
+
+    def _pressing(self, direction: np.ndarray) -> np.ndarray:
+        return ((self.x <= self.lower) & (direction < 0)) | ((self.x >= self.upper) & (direction > 0))
+
+    def _direction(self) -> np.ndarray:
+        """The Newton step, with the parameters that press against a bound held there."""
+        direction = free_step = -(self.inverse @ self.gradient)
+        held = self._pressing(-self.gradient)
+        while True:
+            if held.any():
+                forces = np.linalg.lstsq(self.inverse[np.ix_(held, held)], free_step[held], rcond=1e-15)[0]
+                direction = np.where(held, 0.0, free_step - self.inverse[:, held] @ forces)
+            if not (more := self._pressing(direction)).any():
+                return direction
+            held |= more
+
+    def _line_search(self, direction: np.ndarray, slope: float) -> bool:
+        """Move to a point that meets the weak Wolfe conditions, or to a bound. Back off from non-finite values."""
+        bound = np.where(direction < 0, self.lower, self.upper)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            to_bound = np.where(direction == 0, np.inf, (bound - self.x) / direction)
+            longest = min(to_bound.min(), (self.reach / np.abs(direction)).min())
+        noise = 1e-13 * (1 + abs(self.objective))
+        short, long, step, best = 0.0, np.inf, min(1.0, longest), None
+        for _ in range(30):
+            x = np.where(to_bound <= step, bound, self.x + step * direction)
+            objective, gradient = self.evaluate(x)
+            with np.errstate(invalid="ignore", over="ignore"):
+                new_slope, rise = float(gradient @ direction), objective - self.objective
+            if not (np.isfinite(rise) and np.isfinite(new_slope)):
+                long, step = step, short + 0.2 * (step - short)
+            elif rise > 1e-4 * step * slope + noise:
+                lowest = -0.5 * slope * step**2 / (rise - slope * step)  # of the parabola through both ends
+                long, step = step, min(max(lowest, short + 0.1 * (step - short)), 0.5 * (short + step))
+            else:
+                best = x, objective, gradient
+                if new_slope >= 0.9 * slope or step >= longest:
+                    break
+                short, step = step, min(4 * step, longest, 0.5 * (step + long))
+        if best:
+            self.x, self.objective, self.gradient = best
+        return best is not None
+
+    def _update(self, step: np.ndarray, change: np.ndarray) -> None:
+        if (curvature := step @ change) > 0:
+            image = self.inverse @ change
+            half = (0.5 * (1 + change @ image / curvature) * step - image) / curvature
+            self.inverse += np.stack([step, half], axis=1) @ np.stack([half, step])

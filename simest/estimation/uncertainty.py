@@ -1,0 +1,81 @@
+"""Standard errors from the Hessian, carried to derived quantities by the delta method."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from simest.estimation.curvature import typical_sizes
+from simest.estimation.estimator import Estimator
+from simest.estimation.minimiser import Optimum
+from simest.model.benchmarks import Target
+from simest.model.hindcast import Snapshot
+
+_DERIVED = ("quantities", "r0", "ssb0", "unfished_per_recruit", "relative_f")
+_FLAT = 1e-8  # the least curvature that differences can tell from none, where each parameter's own is 1
+
+
+class Uncertainty:
+    """At an optimum of the data last loaded. A parameter on a bound counts as fixed there.
+
+    Where the Hessian is not positive definite every standard error is NaN, and `culprits` says why.
+    """
+
+    def __init__(self, estimator: Estimator, optimum: Optimum) -> None:
+        self._estimator, x = estimator, optimum.x
+        self.free = np.flatnonzero((estimator.lower < x) & (x < estimator.upper))
+        hessian, self._jacobians = self._differences(optimum)
+        self.covariance = np.full(hessian.shape, np.nan)
+        self.culprits = self._invert(hessian)
+
+    @property
+    def positive_definite(self) -> bool:
+        return not self.culprits
+
+    def of_parameters(self) -> np.ndarray:
+        errors = np.full(len(self._estimator.names), np.nan)
+        errors[self.free] = np.sqrt(np.diag(self.covariance))
+        return errors
+
+    def of_output(self, name: str) -> np.ndarray:
+        return self._delta(self._jacobians[name])
+
+    def of_reference_point(self, target: Target, now: Snapshot, f: float) -> np.ndarray:
+        by: Mapping[str, np.ndarray] = self._estimator.reference_points.derivatives(target, now, f)
+        jacobian = by["parameters"][:, self._estimator.table.estimated[self.free]]
+        jacobian += np.outer(by["unfished_per_recruit"], self._jacobians["unfished_per_recruit"])
+        return self._delta(jacobian + by["relative_f"] @ self._jacobians["relative_f"])
+
+    def _delta(self, jacobian: np.ndarray) -> np.ndarray:
+        return np.sqrt(np.maximum((jacobian @ self.covariance * jacobian).sum(-1), 0))
+
+    def _differences(self, optimum: Optimum) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Central differences of the gradient and, from the same runs, of the derived quantities."""
+        estimator, tape, x = self._estimator, self._estimator.objective.tape, optimum.x
+        sd = np.sqrt(np.abs(np.diag(optimum.inverse_hessian)))
+        steps = np.minimum(1e-5 * typical_sizes(x, estimator.lower, estimator.upper), 1e-4 * sd)
+        steps = np.minimum(steps, np.minimum(x - estimator.lower, estimator.upper - x) / 10)
+        hessian = np.zeros((len(self.free), len(self.free)))
+        jacobians = {name: np.zeros((*tape.outputs[name].shape, len(self.free))) for name in _DERIVED}
+        for column, i in enumerate(self.free):
+            for step in (steps[i], -steps[i]):
+                shifted = x.copy()
+                shifted[i] += step
+                hessian[column] += tape.run_with_gradient(estimates=shifted)["estimates"][self.free] / (2 * step)
+                for name, jacobian in jacobians.items():
+                    jacobian[..., column] += tape.outputs[name] / (2 * step)
+        return (hessian + hessian.T) / 2, jacobians
+
+    def _invert(self, hessian: np.ndarray) -> list[str]:
+        """Fill in the covariance, or name the parameters that lead the directions without curvature."""
+        names = np.array(self._estimator.names, dtype=object)[self.free]
+        broken = ~np.isfinite(hessian).all(1) | ~(np.diag(hessian) > 0)
+        if broken.any():
+            return names[broken].tolist()
+        scale = 1 / np.sqrt(np.diag(hessian))
+        values, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
+        if (values < _FLAT).any():
+            weights = (vectors[:, values < _FLAT] ** 2).sum(1)
+            return [names[i] for i in np.argsort(-weights) if weights[i] > 0.1 * weights.max()]
+        vectors *= scale[:, None]
+        self.covariance = vectors / values @ vectors.T
+        return []

@@ -1,0 +1,1 @@
+"""Selectivity, and the ways in which fishing mortality is found."""

@@ -1,0 +1,88 @@
+"""The rows of a data source, from a table."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from simest.errors import InputError, suggestion
+from simest.formats.tables import Table, normal_name
+from simest.observations.index import Index
+from simest.observations.source import Source
+
+_BIN = re.compile(r"(n?)_?([fm]?)_?(\d+(?:[.,]\d+)?)\+?")
+_SEXES = {("",): "combined", ("f",): "female", ("m",): "male", ("f", "m"): "both"}
+
+
+class SourceRows:
+    """A source's settings, with its columns read from a table.
+
+    A column has the name of its setting, unless the setting names another. A table that several sources share marks
+    its rows in a column `source` or `fleet`. Bins are columns headed by their lower edge: `30`, or `f30` and `m30`
+    for the sexes, and `n30`, `nf30` or `nm30` for a sample size by bin.
+    """
+
+    def __init__(self, name: str, table: Table, settings: dict[str, Any]) -> None:
+        self.table, self.settings, self._columns = table, settings, dict[str, str]()
+        self.marker = next((column for column in ("source", "fleet") if column in table), None)
+        self.mark = name if self.marker == "source" else str(settings.get("fleet"))
+        marks = table.texts(self.marker) if self.marker else [self.mark] * len(table)
+        self.rows = [row for row, mark in enumerate(marks) if normal_name(mark) == normal_name(self.mark)]
+        if not self.rows:
+            which = f" whose {self.marker} is '{self.mark}'" if self.marker else ""
+            raise InputError(f"{table.path.name} has no rows{which}", place="table")
+        if kind := Source.kinds.get(str(settings.get("kind"))):
+            self._read_columns(kind)
+
+    def place(self, row: int, key: str) -> str | None:
+        """Where a row of a setting is in the table, if it came from there."""
+        return self.table.place(self.rows[row], self._columns[key]) if key in self._columns else None
+
+    def _read_columns(self, kind: type[Source]) -> None:
+        columns = kind.columns()
+        if issubclass(kind, Index):  # in a wide table, an index is blank in the years it lacks
+            values = self.table.numbers(str(self.settings.get("value", "value")), self.rows)
+            self.rows = [row for row, value in zip(self.rows, values, strict=True) if not np.isnan(value)]
+        names = [name for name, marker in columns.items() if not marker.by_bin] + ["cv"] * ("sd" in columns)
+        for name in names:
+            given = self.settings.get(name)
+            if given is not None and not isinstance(given, str):
+                if name in self.table:
+                    raise InputError(f"is given both here and as a column of {self.table.path.name}", place=name)
+            elif given or name in self.table or name in ("year", "value"):
+                self._columns[name] = given or name
+                self.settings[name] = self.table.numbers(given or name, self.rows)
+        if "cv" in self._columns:
+            self._columns["sd"] = self._columns["cv"]
+        if columns["value"].by_bin:
+            self._read_bins("value", "")
+            if columns["sample_size"].by_bin and "sample_size" not in self.settings:
+                self._read_bins("sample_size", "n")
+
+    def _read_bins(self, name: str, prefix: str) -> None:
+        matches = [match for column in self.table.columns if (match := _BIN.fullmatch(column)) and match[1] == prefix]
+        found = sorted((match[2], float(match[3].replace(",", ".")), match[0]) for match in matches)
+        sexes = tuple(sorted({sex for sex, _, _ in found}))
+        bins = sorted({edge for _, edge, _ in found})
+        if sexes not in _SEXES or len(found) != len(sexes) * len(bins):
+            cause = f"expected columns headed by bins, as {prefix}30, or as {prefix}f30 and {prefix}m30 for every bin"
+            raise InputError(cause, self.table.path, "header")
+        for key, value in (("bins", bins), ("sexes", _SEXES[sexes])):
+            if self.settings.setdefault(key, value) != value:
+                raise InputError(f"differs from the headers of {self.table.path.name}, which give {value}", place=key)
+        self.settings[name] = np.stack([self.table.numbers(column, self.rows) for _, _, column in found], axis=1)
+        self._columns[name] = ""
+
+
+def check_every_row_is_claimed(sources: Iterable[SourceRows]) -> None:
+    """A misspelt fleet must not lose its data silently."""
+    marks: dict[tuple[Table, str], set[str]] = {}
+    for source in sources:
+        if source.marker:
+            marks.setdefault((source.table, source.marker), set()).add(normal_name(source.mark))
+    for (table, marker), known in marks.items():
+        for row, mark in enumerate(table.texts(marker)):
+            if normal_name(mark) not in known:
+                cause = f"no source in `data` reads the rows of '{mark}'; {suggestion(normal_name(mark), known)}"
+                raise table.error(cause, row, marker)

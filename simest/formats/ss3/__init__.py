@@ -1,0 +1,5 @@
+"""Stock Synthesis 3.30 folders. A setting that simest cannot reproduce is refused by name."""
+
+from simest.formats.ss3.reader import read_ss3
+
+__all__ = ["read_ss3"]

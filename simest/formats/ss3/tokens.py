@@ -1,0 +1,90 @@
+"""An SS3 input file as a stream of numbers, each of which knows its line."""
+
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from simest.errors import InputError
+from simest.formats.text import parse_number, read_text
+
+
+class Place(NamedTuple):
+    path: Path
+    line: int
+
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, self.path, f"line {self.line}")
+
+    def refusal(self, setting: str) -> InputError:
+        return self.error(f"simest does not support {setting} yet")
+
+
+class Row(NamedTuple):
+    place: Place
+    numbers: list[float]
+
+
+class Tokens:
+    """Each method is told what it reads, for its error messages."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._next = path, 0
+        lines = enumerate(read_text(path).split("\n"), start=1)
+        self._tokens = [(word, number) for number, line in lines for word in line.partition("#")[0].split()]
+
+    @property
+    def place(self) -> Place:
+        """Of the token last read."""
+        return Place(self.path, self._tokens[max(self._next - 1, 0)][1] if self._tokens else 1)
+
+    def word(self, what: str) -> str:
+        if self._next == len(self._tokens):
+            raise self.place.error(f"the file ends before {what}")
+        self._next += 1
+        return self._tokens[self._next - 1][0]
+
+    def number(self, what: str) -> float:
+        word = self.word(what)
+        if (number := parse_number(word)) is None:
+            raise self.place.error(f"expected a number for {what}, found '{word[:40]}'")
+        return number
+
+    def integer(self, what: str, lowest: int = -(10**9), highest: int = 10**9) -> int:
+        number = self.number(what)
+        if number != int(number):
+            raise self.place.error(f"expected a whole number for {what}, found {number:g}")
+        if not lowest <= number <= highest:
+            raise self.place.error(f"{what} must be from {lowest} to {highest}, not {number:g}")
+        return int(number)
+
+    def option(self, what: str, supported: Collection[float]) -> int:
+        """An option code, refused unless it is one of those supported."""
+        code = self.number(what)
+        if code not in supported:
+            raise self.place.refusal(f"{what} = {code:g} (it reads {', '.join(f'{each:g}' for each in supported)})")
+        return int(code)
+
+    def row(self, count: int, what: str) -> Row:
+        if count == 0:
+            return Row(self.place, [])
+        first = self.number(what)
+        return Row(self.place, [first, *(self.number(what) for _ in range(count - 1))])
+
+    def numbers(self, count: int, what: str) -> list[float]:
+        return self.row(count, what).numbers
+
+    def rows(self, width: int, what: str, ends: Collection[float] = (-9999,)) -> Iterator[Row]:
+        """Up to the row that starts with -9999. A row that stops in mid-line has the wrong number of entries."""
+        while True:
+            row = self.row(width, what)
+            if self._next < len(self._tokens) and self._tokens[self._next][1] == self.place.line != row.place.line:
+                raise row.place.error(f"expected {width} numbers in each row of {what}")
+            if row.numbers[0] in ends:
+                return
+            if self._next < len(self._tokens) and self._tokens[self._next][1] == row.place.line:
+                raise row.place.error(f"expected {width} numbers in each row of {what}, and found more")
+            yield row
+
+    def end(self) -> None:
+        if (number := self.number("the closing 999")) != 999:
+            raise self.place.error(f"expected the closing 999, found {number:g}; an entry above is missing or extra")

@@ -1,0 +1,67 @@
+"""True populations and noisy data, from a model and its parameters."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from simest.autodiff import Array, Tape
+from simest.fishing.methods import Exact
+from simest.model.hindcast import Hindcast, Snapshot, cohort_years, expectation_of
+from simest.model.model import Model
+from simest.observations.source import Expectation
+from simest.parameters.table import bind
+from simest.streams import Streams
+
+
+class Population(NamedTuple):
+    """One simulated history."""
+
+    quantities: np.ndarray  # (quantity, year)
+    r0: float
+    ssb0: float
+    expected: dict[str, Expectation]
+    shortfall: np.ndarray  # (year,) the share of the kept catches that could not be taken
+    snapshot: Snapshot
+
+
+class Simulator:
+    """Runs the model under given F, or, with `keep_catch`, under the F that takes its observed catches."""
+
+    def __init__(self, model: Model, keep_catch: bool = False) -> None:
+        self.model, self.table, self.keep_catch = model, model.parameter_table(), keep_catch
+        self._catch = model.catches(model.observed)
+        active = {"log_multipliers": np.zeros(len(cohort_years(model))), "f": np.zeros(self._catch.shape)}
+        self._tape = Tape(self._compute, active, {"parameters": self.table.start})
+
+    def log_multipliers(self, parameters: np.ndarray, streams: Streams | None = None) -> np.ndarray:
+        """Recruitment over the curve's, by cohort. With `streams`, each estimated deviation is drawn anew."""
+        years = cohort_years(self.model)
+        recruitment = bind(self.model.recruitment, self.table.split(parameters), None, "recruitment.")
+        multipliers = recruitment.log_multipliers(years)
+        for series in recruitment.series:
+            if streams and series.phase:
+                drawn = np.array(series.labels(()))
+                standard = streams.normal("recruitment", drawn)
+                multipliers[drawn - years[0]] = recruitment.drawn_log_multipliers(standard, recruitment.sigma)
+        return multipliers
+
+    def run(self, parameters: np.ndarray, log_multipliers: np.ndarray, f: np.ndarray) -> Population:
+        outputs = self._tape.run(parameters=parameters, log_multipliers=log_multipliers, f=f)
+        return Population(
+            outputs["quantities"].copy(),
+            float(outputs["r0"]),
+            float(outputs["ssb0"]),
+            {name: expectation_of(name, outputs) for name in self.model.data},
+            outputs["shortfall"].copy(),
+            Snapshot.of(self.model, parameters, outputs),
+        )
+
+    def _compute(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
+        hindcast = Hindcast(self.model, self.table, self.table.split(inputs["parameters"]))
+        kept = np.nan_to_num(self._catch) * self.keep_catch
+        known_f = inputs["f"] * np.isnan(self._catch) if self.keep_catch else inputs["f"]
+        fishing = Exact(max_f=self.model.fishing.max_f) if self.keep_catch else None
+        hindcast.run(inputs["log_multipliers"], known_f, fishing, kept)
+        missed = (kept - hindcast.history.catch) * np.divide(1, kept, out=np.zeros(kept.shape), where=kept > 0)
+        return {**hindcast.outputs(), "shortfall": np.maximum(np.max(missed, axis=1), 0.0)}

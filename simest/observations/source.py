@@ -1,0 +1,148 @@
+"""What every data source has: a fleet, a weight, and a table with a row for each observation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PlainValidator
+
+from simest.autodiff import Array
+from simest.errors import suggestion
+from simest.parameters.settings import Part, SettingError
+from simest.population.history import History, Selected
+from simest.population.stock import Stock
+from simest.streams import Streams
+
+
+@dataclass(frozen=True)
+class Column:
+    """Marks a field that has an entry for each row. One number stands for all rows."""
+
+    dtype: type = float
+    by_bin: bool = False
+
+    def validate(self, raw: Any) -> np.ndarray:
+        try:
+            numbers = np.array(raw, dtype=float)
+        except (TypeError, ValueError):
+            raise SettingError(f"expected numbers, found {str(raw)[:60]!r}") from None
+        if numbers.ndim != 1 + self.by_bin:
+            raise SettingError("expected a row of bins for each year" if self.by_bin else "expected a list of numbers")
+        require(~np.isinf(numbers), "not a finite number")
+        if self.dtype is not float:
+            require((numbers == np.round(numbers)) & (np.abs(numbers) < 1e9), "expected a whole number")
+        return numbers.astype(self.dtype)
+
+
+def column(doc: str, default: float | None = None, dtype: type = float, by_bin: bool = False) -> Any:
+    """Declare a column of a source's table."""
+    marker = Column(dtype, by_bin)
+    field: Any = Field(... if default is None else default, description=doc)
+    field.metadata += [marker, PlainValidator(marker.validate)]
+    return field
+
+
+def require(holds: np.ndarray, cause: str, key: str = "") -> None:
+    """Raise an error that names the first row where a condition fails."""
+    if not holds.all():
+        raise SettingError(cause, key, int(np.argwhere(~holds)[0, 0]))
+
+
+class Expectation(NamedTuple):
+    """What the model says of each observation: its centre, and the spread of the noise where that has one."""
+
+    value: Array
+    sd: Array = 0.0
+
+
+class Source(Part, family=True):
+    """The observations of one type from one fleet or survey.
+
+    Observed values reach the likelihood through `prepare`, as inputs of the tape, so that one trace serves every
+    simulated data set. The other columns are the design, and are the same in all of them.
+    """
+
+    fleet: str
+    weight: NonNegativeFloat = Field(1, description="multiplies the likelihood, and so the precision of simulated data")
+    year: np.ndarray = column("the year of each row", dtype=int)
+    value: np.ndarray = column("the observation")
+    use: np.ndarray = column("0 keeps a row out of the likelihood", 1, bool)
+
+    def expected(self, history: History) -> Expectation:
+        raise NotImplementedError
+
+    def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
+        """The arrays that the likelihood needs, from observed values."""
+        raise NotImplementedError
+
+    def objective(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+        """Minus the log likelihood, before `weight`."""
+        raise NotImplementedError
+
+    def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+        """Observed values, with the noise that the likelihood assumes."""
+        raise NotImplementedError
+
+    def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
+        """`observed`, `expected`, `sd` and the standardised `residual`, each shaped like the values."""
+        raise NotImplementedError
+
+    def cells(self) -> dict[str, np.ndarray]:
+        """The `sex` and `bin` of each column of the values, for a source that has several."""
+        return {}
+
+    def check_against(self, stock: Stock) -> None:
+        """Raise `SettingError` if the source does not suit the stock."""
+        if self.fleet not in stock.gears:
+            raise SettingError(
+                f"unknown fleet or survey '{self.fleet}'; {suggestion(self.fleet, stock.gears)}", "fleet"
+            )
+        self.check_years(stock)
+
+    def check_years(self, stock: Stock) -> None:
+        first, last = stock.years
+        require((first <= self.year) & (self.year <= last), f"outside the model's years, {first} to {last}", "year")
+
+    @classmethod
+    def columns(cls) -> dict[str, Column]:
+        fields = cls.model_fields.items()
+        return {name: item for name, field in fields for item in field.metadata if isinstance(item, Column)}
+
+    @classmethod
+    def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        for name, marker in cls.columns().items():
+            entry = raw.get(name, cls.model_fields[name].default)
+            if isinstance(entry, int | float) and isinstance(raw.get("year"), list | tuple | np.ndarray):
+                bins = np.shape(raw.get("value"))[1:] if marker.by_bin else ()
+                raw[name] = np.full((len(raw["year"]), *bins), entry)
+        return raw
+
+    def check(self) -> None:
+        if not len(self.year):
+            raise SettingError("the source has no rows", "year")
+        for name in self.columns():
+            if len(getattr(self, name)) != len(self.year):
+                raise SettingError(f"has {len(getattr(self, name))} rows, but `year` has {len(self.year)}", name)
+
+    def rows(self, chosen: np.ndarray) -> Self:
+        """The same source with only some of its rows, or with some repeated."""
+        return self.replace(**{name: getattr(self, name)[chosen] for name in self.columns()})
+
+    @property
+    def precision(self) -> float:
+        """How `weight` scales the information in simulated data. Data that get no weight are drawn as stated."""
+        return self.weight or 1.0
+
+
+class TimedSource(Source):
+    """A sample of the fish that a gear selects."""
+
+    time: np.ndarray = column("a fraction of the year; without it, the sample is spread over the year", np.nan)
+
+    def check(self) -> None:
+        super().check()
+        require(~((self.time < 0) | (self.time > 1)), "must be a fraction of the year, from 0 to 1", "time")
+
+    def selected(self, history: History) -> Selected:
+        return Selected(history, self.fleet, self.year, self.time)

@@ -1,0 +1,1 @@
+"""How parts declare their settings and parameters, and how parameters get their values."""

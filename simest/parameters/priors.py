@@ -1,0 +1,91 @@
+"""Priors. Each gives minus the log of its density, without the terms that Stock Synthesis leaves out."""
+
+import math
+
+import numpy as np
+from pydantic import PositiveFloat
+
+from simest.autodiff import Array
+from simest.parameters.settings import Part, SettingError
+
+# Keeps the beta priors finite on the bounds (Methot and Wetzel 2013).
+_MARGIN = 1e-4
+
+
+class Prior(Part, family=True):
+    def penalty(self, value: Array, lower: float, upper: float) -> Array:
+        raise NotImplementedError
+
+    def check_bounds(self, lower: float, upper: float) -> None:
+        """Raise `SettingError` if the prior is not defined between these bounds."""
+
+
+class Normal(Prior, kind="normal"):
+    """½ ((value − mean) / sd)²"""
+
+    mean: float
+    sd: PositiveFloat
+
+    def penalty(self, value: Array, lower: float, upper: float) -> Array:
+        return 0.5 * ((value - self.mean) / self.sd) ** 2
+
+
+class Lognormal(Prior, kind="lognormal"):
+    """½ (ln(value / median) / sd)², a normal prior on the logarithm."""
+
+    median: PositiveFloat
+    sd: PositiveFloat
+
+    def penalty(self, value: Array, lower: float, upper: float) -> Array:
+        return 0.5 * (np.log(value / self.median) / self.sd) ** 2
+
+    def check_bounds(self, lower: float, upper: float) -> None:
+        if lower <= 0:
+            raise SettingError("a lognormal prior needs a lower bound above 0", "prior")
+
+
+class Gamma(Prior, kind="gamma"):
+    """The gamma distribution with this mean and standard deviation."""
+
+    mean: PositiveFloat
+    sd: PositiveFloat
+
+    def penalty(self, value: Array, lower: float, upper: float) -> Array:
+        shape, scale = (self.mean / self.sd) ** 2, self.sd**2 / self.mean
+        return value / scale - (shape - 1) * np.log(value) + shape * math.log(scale) + math.lgamma(shape)
+
+    def check_bounds(self, lower: float, upper: float) -> None:
+        if lower < 0:
+            raise SettingError("a gamma prior needs a lower bound of 0 or more", "prior")
+
+
+class Beta(Prior, kind="beta"):
+    """The beta distribution between the bounds with this mean and standard deviation. The penalty is 0 at the mean."""
+
+    mean: float
+    sd: PositiveFloat
+
+    def penalty(self, value: Array, lower: float, upper: float) -> Array:
+        share = (self.mean - lower) / (upper - lower)
+        precision = (self.mean - lower) * (upper - self.mean) / self.sd**2 - 1
+        above = (value - lower + _MARGIN) / (self.mean - lower + _MARGIN)
+        below = (upper - value + _MARGIN) / (upper - self.mean + _MARGIN)
+        return (1 - precision * share) * np.log(above) + (1 - precision * (1 - share)) * np.log(below)
+
+    def check_bounds(self, lower: float, upper: float) -> None:
+        if not self.sd**2 < (self.mean - lower) * (upper - self.mean) < math.inf:
+            raise SettingError("no beta distribution between the bounds has this mean and sd", "prior")
+
+
+class SymmetricBeta(Prior, kind="symmetric_beta"):
+    """−strength ln(4 x (1 − x)), where x runs from 0 to 1 between the bounds. It pushes away from both."""
+
+    strength: PositiveFloat
+
+    def penalty(self, value: Array, lower: float, upper: float) -> Array:
+        span = upper - lower
+        return -self.strength * np.log(4 * (value - lower + _MARGIN) * (upper - value + _MARGIN) / span**2)
+
+    def check_bounds(self, lower: float, upper: float) -> None:
+        if not 0 < upper - lower < math.inf:
+            raise SettingError("a symmetric beta prior needs finite bounds that differ", "prior")

@@ -1,0 +1,180 @@
+"""The base of everything that a user configures: frozen, validated, and strict about its keys."""
+
+from collections.abc import Callable, Mapping
+from os import PathLike
+from typing import Any, ClassVar, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, ValidationError, model_validator
+
+from simest.errors import InputError, suggestion
+
+Keys = tuple[str, ...]
+Locate = Callable[[Keys, int | None], tuple[str | PathLike[str] | None, str]]
+"""From the keys of a setting, and the row of its table if it has one, to a file and a place in it."""
+
+_MOST_PROBLEMS = 20
+
+
+class SettingError(ValueError):
+    """Raised by a validator, to say which key beneath it, and which row, is at fault."""
+
+    def __init__(self, cause: str, key: str = "", row: int | None = None) -> None:
+        super().__init__(cause)
+        self.keys, self.row = tuple(filter(None, key.split("."))), row
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", arbitrary_types_allowed=True, allow_inf_nan=False, defer_build=True
+    )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _validate(cls, raw: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        if isinstance(raw, cls):
+            return raw
+        raw = cls.expand(raw)
+        if not isinstance(raw, Mapping):
+            raise SettingError(f"expected a table of settings, found {raw!r}")
+        chosen, raw = cls.choose_class(dict(raw))
+        if chosen is not cls:
+            return chosen.model_validate(raw)
+        for key in raw:
+            if key not in cls.model_fields:
+                raise SettingError(f"unknown key; {suggestion(str(key), cls.model_fields)}", str(key))
+        settings = handler(cls.fill_in(raw))
+        settings.check()
+        return settings
+
+    @classmethod
+    def expand(cls, raw: Any) -> Any:
+        """Turn a shorthand, such as a bare number, into a table of settings."""
+        return raw
+
+    @classmethod
+    def choose_class(cls, raw: dict[str, Any]) -> tuple[type[Self], dict[str, Any]]:
+        return cls, raw
+
+    @classmethod
+    def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        """Supply the defaults that depend on other settings."""
+        return raw
+
+    def check(self) -> None:
+        """Raise `SettingError` where settings that are each valid do not go together."""
+
+    def as_dict(self) -> dict[str, Any]:
+        """Nested dicts that validate back to the same settings."""
+        return {name: _plain(value) for name, value in self if value is not None}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, unchecked."""
+        return self.model_copy(update=changes)
+
+    @classmethod
+    def read(cls, raw: Any, locate: Locate | None = None) -> Self:
+        """Validate, and report every problem in one `InputError`."""
+        try:
+            return cls.model_validate(raw)
+        except ValidationError as invalid:
+            problems = [_problem(error, locate or place_by_key) for error in invalid.errors()]
+        first, *others = {str(problem): problem for problem in problems}.values()
+        cause = "\n".join([first.cause, *map(str, others[:_MOST_PROBLEMS])])
+        raise InputError(cause, first.file, first.place) from None
+
+
+class Part(Settings):
+    """A replaceable piece, chosen in a file by its `kind`.
+
+    A family is declared with `family=True`, and each of its members with the name that files use:
+
+        class Logistic(Selectivity, kind="logistic"): ...
+    """
+
+    kind: ClassVar[str] = ""
+    kinds: ClassVar[dict[str, Any]] = {}
+
+    def __init_subclass__(cls, kind: str = "", family: bool = False, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if family:
+            cls.kinds = {}
+        if kind:
+            if (taken := cls.kinds.get(kind)) and taken.__module__.startswith("simest."):
+                raise TypeError(f"the kind '{kind}' is taken by simest's own {taken.__name__}; choose another")
+            cls.kind, cls.kinds[kind] = kind, cls
+
+    @classmethod
+    def choose_class(cls, raw: dict[str, Any]) -> tuple[type[Self], dict[str, Any]]:
+        kind = raw.pop("kind", None)
+        if isinstance(kind, type):  # from `as_dict`, where the class need not be registered in this process
+            return kind, raw
+        if kind is None and (cls.kind or "kinds" not in vars(cls)):
+            return cls, raw
+        if kind is None:
+            raise SettingError(f"missing; {suggestion('', cls.kinds)}", "kind")
+        if not isinstance(kind, str) or kind not in cls.kinds:
+            hint = suggestion(str(kind), cls.kinds)
+            raise SettingError(f"unknown kind '{kind}'; {hint} (your own kinds need their plug-in file)", "kind")
+        return cls.kinds[kind], raw
+
+    def as_dict(self) -> dict[str, Any]:
+        return {"kind": type(self), **super().as_dict()}
+
+
+S = TypeVar("S", bound=Settings)
+
+
+def changed(settings: S, changes: Mapping[str, Any], locate: Locate | None = None) -> S:
+    """A validated copy with changes, each named by its dotted key.
+
+    A table is merged into the one it meets, unless it names a `kind`. `false` removes a table.
+    """
+    raw = settings.as_dict()
+    for key, value in changes.items():
+        for part in reversed(key.split(".")):
+            value = {part: value}
+        _merge(raw, value, ())
+    return type(settings).read(raw, locate)
+
+
+def place_by_key(keys: Keys, row: int | None) -> tuple[None, str]:
+    return None, ".".join(keys) + ("" if row is None else f", row {row + 1}")
+
+
+def _merge(target: dict[str, Any], changes: Mapping[str, Any], keys: Keys) -> None:
+    for key, value in changes.items():
+        existing = target.get(key)
+        if isinstance(existing, dict) and value is False:
+            del target[key]
+        elif isinstance(existing, dict) and isinstance(value, Mapping) and "kind" not in value:
+            _merge(existing, value, (*keys, key))
+        elif existing is None and keys[-1:] in (("fleets",), ("surveys",), ("data",)) and not _names_a_kind(value):
+            raise InputError(f"unknown name; {suggestion(key, target)}", place=".".join((*keys, key)))
+        else:
+            target[key] = value
+
+
+def _names_a_kind(value: Any) -> bool:
+    return isinstance(value, Part) or (isinstance(value, Mapping) and "kind" in value)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Settings):
+        return value.as_dict()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _problem(error: Any, locate: Locate) -> InputError:
+    keys, row = tuple(str(key) for key in error["loc"]), None
+    raised = error.get("ctx", {}).get("error")
+    if isinstance(raised, SettingError):
+        keys, row = keys + raised.keys, raised.row
+    if isinstance(raised, Exception):
+        cause = str(raised)
+    elif error["type"] == "missing":
+        cause = "missing"
+    else:
+        cause = f"{error['msg'][0].lower()}{error['msg'][1:]}, found {str(error['input'])[:60]!r}"
+    return InputError(cause, *locate(keys, row))
