@@ -15,7 +15,7 @@ from simest.parameters.settings import Part, SettingError
 class Recruitment(Part, family=True):
     """R = R₀ curve(S / S₀) exp(deviation − b σ² / 2), where b follows the bias ramp."""
 
-    log_r0: Value = parameter("ln(fish)", -40, 40, "log of unfished recruitment", varies=False)
+    log_r0: Value = parameter("ln(fish)", -40, 40, "log of unfished recruitment", by_sex=False)
     sigma: Value = parameter("", 0, 5, "standard deviation of the log deviations", default=0, varies=False)
     early_deviations: Deviations | None = None
     deviations: Deviations | None = None
@@ -58,10 +58,6 @@ class Recruitment(Part, family=True):
         position = {year: i for i, year in enumerate(known)}
         return np.concatenate([*terms, np.zeros(1)])[np.array([position.get(year, -1) for year in years])]
 
-    def drawn_log_multipliers(self, standard: np.ndarray, sigma: float) -> np.ndarray:
-        """From draws of variance 1. They get the full correction, never the ramp, so their mean is the curve."""
-        return sigma * standard - (0.5 * sigma**2 if self.curve_gives == "mean" else 0.0)
-
     def penalty(self) -> Array:
         """Σ deviation² / 2σ² + Σ b ln σ (Methot and Wetzel 2013, A.3.10)."""
         total = 0.0
@@ -94,7 +90,7 @@ class Recruitment(Part, family=True):
 class BevertonHolt(Recruitment, kind="beverton_holt"):
     """R / R₀ = 4 h d / (1 − h + (5h − 1) d), where d = S / S₀ (Methot 2005, 1.6)."""
 
-    steepness: Value = parameter("", 0.2, 1, "h: R / R₀ at a fifth of unfished spawning biomass", varies=False)
+    steepness: Value = parameter("", 0.2, 1, "h: R / R₀ at a fifth of unfished spawning biomass", by_sex=False)
 
     def curve(self, depletion: Array) -> Array:
         h = self.steepness

@@ -17,13 +17,39 @@ def inverse_curvature(function: Function, x: np.ndarray, lower: np.ndarray, uppe
 
     Negative curvature counts as positive, and no direction is flatter than its parameters' own sizes suggest.
     """
+    return _positive_inverse(
+        _hessian_rows(function, x, lower, upper, np.arange(len(x))), typical_sizes(x, lower, upper)
+    )
+
+
+def extended_inverse(
+    function: Function, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, old: np.ndarray, inverse: np.ndarray
+) -> np.ndarray:
+    """The inverse Hessian of a model that has gained parameters. The `old` ones keep their covariance, `inverse`."""
+    new = np.setdiff1d(np.arange(len(x)), old)
+    rows = _hessian_rows(function, x, lower, upper, new)
+    alone = _positive_inverse(rows[:, new], typical_sizes(x, lower, upper)[new])
+    follows = np.zeros((len(x), len(old)))  # how every parameter moves with the old ones
+    follows[old, np.arange(len(old))], follows[new] = 1.0, -alone @ rows[:, old]
+    extended = follows @ inverse @ follows.T
+    extended[np.ix_(new, new)] += alone
+    return extended
+
+
+def _hessian_rows(
+    function: Function, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, chosen: np.ndarray
+) -> np.ndarray:
     sizes = typical_sizes(x, lower, upper)
     steps = 1e-7 * sizes * np.where(x + 1e-7 * sizes > upper, -1, 1)
-    gradient = function(x)[1]
+    gradient, rows = function(x)[1], np.zeros((len(chosen), len(x)))
     with np.errstate(all="ignore"):
-        rows = np.array([function(x + shift)[1] - gradient for shift in np.diag(steps)]) / steps[:, None]
-    hessian = np.nan_to_num(rows, nan=0, posinf=0, neginf=0)
-    scale = 1 / np.sqrt(np.abs(np.diag(hessian)) + (10 * sizes) ** -2 * 1e-2)
+        for row, i in enumerate(chosen):
+            rows[row] = (function(x + steps * (np.arange(len(x)) == i))[1] - gradient) / steps[i]
+    return np.nan_to_num(rows, nan=0, posinf=0, neginf=0)
+
+
+def _positive_inverse(hessian: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    scale = 1 / np.sqrt(np.abs(np.diag(hessian)) + (100 * sizes) ** -2)
     values, vectors = np.linalg.eigh((hessian + hessian.T) / 2 * np.outer(scale, scale))
     vectors *= scale[:, None]
     return vectors / np.maximum(np.abs(values), 1e-7) @ vectors.T

@@ -1,6 +1,6 @@
 """The two ways to fit a model: cold, in phases from its own starting values, or warm, from a nearby optimum."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -48,9 +48,10 @@ class Estimator:
         optimum.evaluations += evaluations
         return optimum
 
-    def warm(self, observed: Observed, start: np.ndarray, inverse_hessian: np.ndarray | None) -> Optimum:
-        """Fit all parameters at once, from a start and its curvature."""
-        self.objective.load(observed)
+    def warm(self, observed: Observed | None, start: np.ndarray, inverse_hessian: np.ndarray | None) -> Optimum:
+        """Fit all parameters at once, from a start and its curvature. Without `observed`, to the data last loaded."""
+        if observed:
+            self.objective.load(observed)
         return minimise(self.objective, start, self.lower, self.upper, inverse_hessian)
 
     def named(self, x: np.ndarray) -> dict[str, float]:
@@ -61,12 +62,13 @@ class Estimator:
         start = [values.get(name, own) for name, own in zip(self.names, self.start, strict=True)]
         return np.clip(start, self.lower, self.upper)
 
-    def with_matching_f(self, observed: Observed, x: np.ndarray) -> np.ndarray:
-        """`x`, with any F parameters moved to take the observed catches."""
+    def with_matching_f(self, observed: Observed, x: np.ndarray, keep: Container[str] = ()) -> np.ndarray:
+        """`x`, with its F parameters moved to take the observed catches, except for those named in `keep`."""
         if not self._twin:
             return x
         self._twin.objective.load(observed)
-        return self._from_twin(x, self._twin.borrow(self.named(x)))
+        matching = self._from_twin(x, self._twin.borrow(self.named(x)))
+        return np.where([name in keep for name in self.names], x, matching)
 
     @cached_property
     def _twin(self) -> "Estimator | None":

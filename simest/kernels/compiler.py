@@ -1,5 +1,6 @@
 """How kernels are compiled, and where the compiled code is kept."""
 
+import contextlib
 import getpass
 import hashlib
 import os
@@ -72,9 +73,7 @@ def _cache_roots() -> Iterator[Path]:
     for variable in ("XDG_CACHE_HOME", "LOCALAPPDATA"):
         if base := os.environ.get(variable):
             yield Path(base) / "simest"
-    try:
+    with contextlib.suppress(RuntimeError):  # an account with no home folder
         yield Path.home() / ".cache" / "simest"
-    except RuntimeError:  # an account with no home folder
-        pass
     owner = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
     yield Path(tempfile.gettempdir()) / f"simest-{owner}"

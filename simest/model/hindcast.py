@@ -11,7 +11,7 @@ from simest.model.model import Model
 from simest.observations.source import Expectation
 from simest.parameters.table import ParameterTable, Periods, bind
 from simest.population.dynamics import AgeDynamics, State
-from simest.population.history import History
+from simest.population.history import QUANTITIES, History
 
 
 class Snapshot(NamedTuple):
@@ -20,6 +20,7 @@ class Snapshot(NamedTuple):
     year: int  # the first year after the run
     parameters: np.ndarray  # the whole vector
     unfished_per_recruit: float
+    mean_recruitment: float  # over the run
     relative_f: np.ndarray  # (fleet,) sums to 1
     last_f: np.ndarray  # (fleet,)
     survivors: np.ndarray
@@ -28,7 +29,9 @@ class Snapshot(NamedTuple):
     @classmethod
     def of(cls, model: Model, parameters: np.ndarray, outputs: Mapping[str, np.ndarray]) -> "Snapshot":
         arrays = (outputs["relative_f"], outputs["f"][-1], outputs["survivors"], outputs["spawning"])
-        return cls(model.years[1] + 1, parameters, float(outputs["unfished_per_recruit"]), *map(np.array, arrays))
+        recruitment = outputs["quantities"][QUANTITIES.index("recruitment")]
+        numbers = float(outputs["unfished_per_recruit"]), float(recruitment.mean())
+        return cls(model.years[1] + 1, parameters, *numbers, *map(np.array, arrays))
 
 
 def cohort_years(model: Model) -> np.ndarray:
@@ -43,7 +46,7 @@ class Hindcast:
         self.dynamics = AgeDynamics(self.bound)
 
     def run(self, log_multipliers: Array, known_f: Array, fishing: Fishing | None, catch: Array) -> None:
-        """`log_multipliers` are by cohort year. `known_f` is by year and fleet; `fishing` adds the F that takes `catch`."""
+        """`log_multipliers` are by cohort. To `known_f`, by year and fleet, `fishing` adds the F that takes `catch`."""
         dynamics, before = self.dynamics, self.bound.ages[1] - self.bound.ages[0]
         multipliers = np.exp(log_multipliers)
         state, years = dynamics.initial_state(multipliers[:before][::-1]), []

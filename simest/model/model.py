@@ -9,10 +9,10 @@ from pydantic import Field
 
 from simest.errors import InputError, suggestion
 from simest.model.benchmarks import Benchmarks
-from simest.observations.catch import Catch
+from simest.observations.catch import Catch, InitialCatch
 from simest.observations.source import Source
 from simest.parameters.parameter import Parameter
-from simest.parameters.settings import SettingError, Settings, changed
+from simest.parameters.settings import SettingError, Settings, merge
 from simest.parameters.table import ParameterTable, find_parameters, map_parameters
 from simest.population.stock import Name, Stock
 
@@ -112,7 +112,14 @@ class Model(Stock):
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
         """A copy with settings changed, as a scenario's `set` does: `{"recruitment.steepness": 0.5}`."""
-        return changed(self, changes)
+        settings = self.as_dict()
+        for key in changes:
+            table, name, *deeper = [*key.split("."), ""]
+            named = settings[table] if table in ("fleets", "surveys", "data") else {name: None}
+            if name and name not in named and (any(deeper) or changes[key] is False):
+                raise InputError(f"there is no '{name}' in `{table}`; {suggestion(name, named)}", place=key)
+        merge(settings, changes)
+        return self.read(settings)
 
     def with_values(self, values: Mapping[str, float]) -> Self:
         """A copy with new starting values, by the names in `parameters.csv`. What is estimated stays so."""
@@ -135,12 +142,25 @@ class Model(Stock):
             fleets[name] = fleet.replace(starting_f={**fleet.starting_f, **starts})
         return model.replace(fleets=fleets)
 
-    def ending_in(self, last: int, data: Mapping[str, Source]) -> Self:
-        """The same model with another last year and other data. What is tied to the last year moves with it."""
+    def own_rows(self, sources: Mapping[str, Source]) -> dict[str, Source]:
+        """Of another model's sources, those that this one names, without the rows from before its first year."""
+        chosen = {name: sources[name] for name in self.data if name in sources}
+        early = {
+            name: (each.year < self.years[0]) & (not isinstance(each, InitialCatch)) for name, each in chosen.items()
+        }
+        return {
+            name: each.rows(~early[name]) if early[name].any() else each
+            for name, each in chosen.items()
+            if not early[name].all()
+        }
+
+    def fitted_to(self, sources: Mapping[str, Source], last: int) -> Self:
+        """This model on another's observations, up to another last year. What is tied to that year moves with it."""
+        data = {name: self.data[name].with_rows_of(rows) for name, rows in self.own_rows(sources).items()}
         model = map_parameters(self, lambda _, parameter, __: parameter.ending_in(self.years[1], last))
         return model.replace(
             years=(self.years[0], last),
             recruitment=model.recruitment.ending_in(self.years[1], last),
             benchmarks=self.benchmarks.shifted(last - self.years[1]),
-            data=dict(data),
+            data=data,
         )

@@ -30,9 +30,18 @@ class ReferencePoints:
     def __init__(self, model: Model, table: ParameterTable) -> None:
         self.model, self.table = model, table
         self._tapes: dict[tuple[Target, bool], Tape] = {}
+        self._latest: dict[Target, tuple[bytes, ReferencePoint]] = {}
 
     def at(self, target: Target, now: Snapshot) -> ReferencePoint:
         """Where no F up to the cap meets the target, the answer is the cap."""
+        if target.basis == "f":
+            return self._solve(target, now)
+        mark = b"".join(array.tobytes() for array in self._inputs(now).values())
+        if target not in self._latest or self._latest[target][0] != mark:
+            self._latest[target] = mark, self._solve(target, now)
+        return self._latest[target][1]
+
+    def _solve(self, target: Target, now: Snapshot) -> ReferencePoint:
         tape = self._tape(target, now, differentiable=False)
 
         def gap(f: float) -> float:
@@ -52,6 +61,7 @@ class ReferencePoints:
 
     def _tape(self, target: Target, now: Snapshot, differentiable: bool) -> Tape:
         inputs, f = self._inputs(now), {"f": np.array(0.0)}
+        target = target._replace(level=0.0) if target.basis == "f" else target  # one tape serves every fixed F
         if (key := (target, differentiable)) not in self._tapes:
             active, data = ({**f, **inputs}, {}) if differentiable else (f, inputs)
             self._tapes[key] = Tape(partial(self._compute, target), active, data)

@@ -10,8 +10,6 @@ from simest.fishing.methods import Exact
 from simest.model.hindcast import Hindcast, Snapshot, cohort_years, expectation_of
 from simest.model.model import Model
 from simest.observations.source import Expectation
-from simest.parameters.table import bind
-from simest.streams import Streams
 
 
 class Population(NamedTuple):
@@ -33,18 +31,6 @@ class Simulator:
         self._catch = model.catches(model.observed)
         active = {"log_multipliers": np.zeros(len(cohort_years(model))), "f": np.zeros(self._catch.shape)}
         self._tape = Tape(self._compute, active, {"parameters": self.table.start})
-
-    def log_multipliers(self, parameters: np.ndarray, streams: Streams | None = None) -> np.ndarray:
-        """Recruitment over the curve's, by cohort. With `streams`, each estimated deviation is drawn anew."""
-        years = cohort_years(self.model)
-        recruitment = bind(self.model.recruitment, self.table.split(parameters), None, "recruitment.")
-        multipliers = recruitment.log_multipliers(years)
-        for series in recruitment.series:
-            if streams and series.phase:
-                drawn = np.array(series.labels(()))
-                standard = streams.normal("recruitment", drawn)
-                multipliers[drawn - years[0]] = recruitment.drawn_log_multipliers(standard, recruitment.sigma)
-        return multipliers
 
     def run(self, parameters: np.ndarray, log_multipliers: np.ndarray, f: np.ndarray) -> Population:
         outputs = self._tape.run(parameters=parameters, log_multipliers=log_multipliers, f=f)

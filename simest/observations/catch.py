@@ -41,6 +41,9 @@ class Removals(LognormalSource):
         if self.fleet in stock.surveys:
             raise SettingError(f"'{self.fleet}' is a survey, which takes no catch", "fleet")
 
+    def unobserved(self) -> np.ndarray:
+        return np.zeros(self.value.shape)
+
     @property
     def usable_sd(self) -> np.ndarray:
         """A year without catch may have no sd. It gets the usual one, which serves if fishing resumes."""

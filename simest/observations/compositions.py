@@ -46,6 +46,11 @@ class Composition(BinnedSource):
     def effective_size(self) -> np.ndarray:
         return np.maximum(self.sample_size * self.sample_size_factor, self.min_sample_size)
 
+    @property
+    def drawn_size(self) -> np.ndarray:
+        """How many fish a simulated sample has."""
+        return np.maximum(np.round(self.effective_size * self.precision), 1).astype(int)
+
     def expected(self, history: History) -> Expectation:
         fish = self.fish_in_bins(self.selected(history))
         return Expectation(fish * (1 / (fish.sum(1, keepdims=True) + _TINY)))
@@ -67,12 +72,14 @@ class Composition(BinnedSource):
         return (counts * np.log(observed)).sum() - (counts * np.log(fitted)).sum()
 
     def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
-        sizes = np.maximum(np.round(self.effective_size * self.precision), 1).astype(int)
-        counts = np.zeros(expected.value.shape)
+        sizes, counts = self.drawn_size, np.zeros(expected.value.shape)
         for row, generator in enumerate(streams.by_year(process, self.year)):
             if (total := expected.value[row].sum()) > 0:
                 counts[row] = generator.multinomial(sizes[row], expected.value[row] / total)
         return counts
+
+    def unobserved(self) -> np.ndarray:
+        return np.zeros(self.value.shape)
 
     def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
         """Pearson residuals, before any pooling."""

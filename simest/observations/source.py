@@ -88,6 +88,10 @@ class Source(Part, family=True):
         """`observed`, `expected`, `sd` and the standardised `residual`, each shaped like the values."""
         raise NotImplementedError
 
+    def unobserved(self) -> np.ndarray:
+        """Values that stand for no sample at all, as from a fishery that is closed."""
+        return np.full(self.value.shape, np.nan)
+
     def cells(self) -> dict[str, np.ndarray]:
         """The `sex` and `bin` of each column of the values, for a source that has several."""
         return {}
@@ -114,7 +118,7 @@ class Source(Part, family=True):
         for name, marker in cls.columns().items():
             entry = raw.get(name, cls.model_fields[name].default)
             if isinstance(entry, int | float) and isinstance(raw.get("year"), list | tuple | np.ndarray):
-                bins = np.shape(raw.get("value"))[1:] if marker.by_bin else ()
+                bins = np.shape(raw.get("value", ()))[1:] if marker.by_bin else ()
                 raw[name] = np.full((len(raw["year"]), *bins), entry)
         return raw
 
@@ -128,6 +132,11 @@ class Source(Part, family=True):
     def rows(self, chosen: np.ndarray) -> Self:
         """The same source with only some of its rows, or with some repeated."""
         return self.replace(**{name: getattr(self, name)[chosen] for name in self.columns()})
+
+    def with_rows_of(self, other: "Source") -> Self:
+        """This source's assumptions, applied to the observations of another of its kind."""
+        shared = [*self.columns(), *(("bins", "sexes") if other.cells() else ())]
+        return self.replace(**{name: getattr(other, name) for name in shared})
 
     @property
     def precision(self) -> float:

@@ -138,12 +138,15 @@ class Declaration:
     lower: float
     upper: float
     by_age: bool
+    by_sex: bool
     varies: bool
 
     def validate(self, raw: Any) -> Parameter:
         chosen = Parameter.model_validate(_with_defaults(raw, {"lower": self.lower, "upper": self.upper}))
-        if not self.varies and (chosen.male or chosen.blocks):
-            raise SettingError("this parameter cannot differ by sex or by block of years")
+        if chosen.male and not (self.by_sex and self.varies):
+            raise SettingError("this parameter cannot differ by sex", "male")
+        if chosen.blocks and not self.varies:
+            raise SettingError("this parameter cannot differ by year", "blocks")
         if any(isinstance(variant.value, tuple) != self.by_age for _, variant in chosen.variants("")):
             raise SettingError("expected a list with a value for each age" if self.by_age else "expected one number")
         return chosen
@@ -157,6 +160,7 @@ def parameter(
     *,
     default: float | None = None,
     by_age: bool = False,
+    by_sex: bool = True,
     varies: bool = True,
 ) -> Any:
     """Declare a parameter of a part. `lower` and `upper` are the bounds where a file gives none.
@@ -164,7 +168,7 @@ def parameter(
     In a formula its value has the axes (block of years, sex, age), each of length 1 unless it differs along that
     axis, so that it broadcasts against ages or lengths. With `varies=False` it is a plain number.
     """
-    declaration = Declaration(unit, lower, upper, by_age, varies)
+    declaration = Declaration(unit, lower, upper, by_age, by_sex, varies)
     field: Any = Field(... if default is None else default, description=doc, validate_default=True)
     field.metadata += [declaration, PlainValidator(declaration.validate)]
     return field

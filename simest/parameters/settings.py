@@ -124,38 +124,26 @@ class Part(Settings):
 S = TypeVar("S", bound=Settings)
 
 
-def changed(settings: S, changes: Mapping[str, Any], locate: Locate | None = None) -> S:
-    """A validated copy with changes, each named by its dotted key.
+def merge(target: dict[str, Any], changes: Mapping[str, Any]) -> None:
+    """Change nested dicts in place, by dotted keys.
 
     A table is merged into the one it meets, unless it names a `kind`. `false` removes a table.
     """
-    raw = settings.as_dict()
-    for key, value in changes.items():
-        for part in reversed(key.split(".")):
-            value = {part: value}
-        _merge(raw, value, ())
-    return type(settings).read(raw, locate)
-
-
-def place_by_key(keys: Keys, row: int | None) -> tuple[None, str]:
-    return None, ".".join(keys) + ("" if row is None else f", row {row + 1}")
-
-
-def _merge(target: dict[str, Any], changes: Mapping[str, Any], keys: Keys) -> None:
-    for key, value in changes.items():
+    for dotted, value in changes.items():
+        key, _, rest = str(dotted).partition(".")
+        value = {rest: value} if rest else value
         existing = target.get(key)
         if isinstance(existing, dict) and value is False:
             del target[key]
-        elif isinstance(existing, dict) and isinstance(value, Mapping) and "kind" not in value:
-            _merge(existing, value, (*keys, key))
-        elif existing is None and keys[-1:] in (("fleets",), ("surveys",), ("data",)) and not _names_a_kind(value):
-            raise InputError(f"unknown name; {suggestion(key, target)}", place=".".join((*keys, key)))
+        elif isinstance(value, Mapping):
+            target[key] = existing if isinstance(existing, dict) and (rest or "kind" not in value) else {}
+            merge(target[key], value)
         else:
             target[key] = value
 
 
-def _names_a_kind(value: Any) -> bool:
-    return isinstance(value, Part) or (isinstance(value, Mapping) and "kind" in value)
+def place_by_key(keys: Keys, row: int | None) -> tuple[None, str]:
+    return None, ".".join(keys) + ("" if row is None else f", row {row + 1}")
 
 
 def _plain(value: Any) -> Any:

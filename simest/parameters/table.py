@@ -12,14 +12,14 @@ from simest.parameters.priors import SymmetricBeta
 from simest.parameters.settings import S, Settings
 
 
-def map_parameters(settings: S, function: Callable[[str, Parameter, bool], Any], prefix: str = "") -> S:
-    """A copy with `function(name, parameter, varies)` in place of every parameter beneath it."""
+def map_parameters(settings: S, function: Callable[[str, Parameter, Declaration | None], Any], prefix: str = "") -> S:
+    """A copy with `function(name, parameter, declaration)` in place of every parameter beneath it."""
     changes = {}
     for key, value in settings:
         if isinstance(value, Parameter):
             declared = type(settings).model_fields[key].metadata
-            varies = any(isinstance(item, Declaration) and item.varies for item in declared)
-            changes[key] = function(prefix + key, value, varies)
+            declaration = next((item for item in declared if isinstance(item, Declaration)), None)
+            changes[key] = function(prefix + key, value, declaration)
         elif isinstance(value, Settings):
             changes[key] = map_parameters(value, function, f"{prefix}{key}.")
         elif isinstance(value, dict) and any(isinstance(item, Settings) for item in value.values()):
@@ -109,11 +109,11 @@ class ParameterTable:
 def bind(settings: S, values: Mapping[str, Array], periods: Periods | None, prefix: str = "") -> S:
     """A copy in which each parameter field holds its value, ready for the formulas.
 
-    `prefix` is the path to `settings` within the model. Parts whose parameters cannot vary need no `periods`.
+    `prefix` is the path to `settings` within the model. Without `periods`, each parameter has its own value alone.
     """
 
-    def value_of(name: str, parameter: Parameter, varies: bool) -> Array:
-        if not varies or periods is None:
+    def value_of(name: str, parameter: Parameter, declaration: Declaration | None) -> Array:
+        if not (declaration and declaration.varies and periods):
             return parameter.bound(values[name])
         years = periods.examples if any(each.blocks for _, each in parameter.variants(name)) else periods.examples[:1]
         sexes = (False, True) if parameter.male else (False,)

@@ -10,7 +10,7 @@ import numpy as np
 
 from simest.autodiff import Array, baranov
 from simest.fishing.methods import Exposure, fishing_mortality
-from simest.population.schedules import AgeSchedules, in_period
+from simest.population.schedules import AgeSchedules, in_period, part_in_period
 from simest.population.stock import Stock
 
 
@@ -47,8 +47,9 @@ class AgeDynamics:
         if unfished_per_recruit is None:
             unfished_per_recruit = self.per_recruit(np.zeros(len(stock.fleets)), 0).spawning_biomass
         self.unfished_per_recruit = unfished_per_recruit
-        self.r0 = np.exp(stock.recruitment.log_r0)
-        self.ssb0 = self.r0 * unfished_per_recruit
+        self.r0_by_period = np.exp(stock.recruitment.log_r0)[:, 0, 0]
+        self.ssb0_by_period = self.r0_by_period * unfished_per_recruit
+        self.r0, self.ssb0 = self.r0_by_period[0], self.ssb0_by_period[0]
         self._oldest = 1.0 * (stock.grid.ages == stock.ages[1]) * stock.plus_group
 
     def step(self, state: State, period: int, multiplier: Array, harvest: Harvest) -> tuple[Year, State]:
@@ -57,14 +58,14 @@ class AgeDynamics:
         if not parents and not schedules.born_late:
             parents = (self._spawning_biomass(numbers, None, period),)
         if parents:
-            recruits = multiplier * self._expected_recruits(parents[0])
+            recruits = multiplier * self.expected_recruits(parents[0], period)
             numbers = numbers + recruits * in_period(schedules.entry, period)
 
         f = harvest(numbers)
         z = self._total_mortality(f, period)
         spawning = self._spawning_biomass(numbers if state.spawning else state.survivors, z, period)
         if schedules.born_late:
-            recruits = multiplier * self._expected_recruits(spawning)
+            recruits = multiplier * self.expected_recruits(spawning, period)
             numbers = numbers + recruits * in_period(schedules.entry, period)
 
         alive = numbers * np.exp(-z)
@@ -89,7 +90,9 @@ class AgeDynamics:
         return PerRecruit(numbers, self._spawning_biomass(numbers, z, period), catch, mean_numbers)
 
     def equilibrium_recruits(self, per_recruit: PerRecruit) -> Array:
-        return self.r0 * self.stock.recruitment.equilibrium(per_recruit.spawning_biomass / self.unfished_per_recruit)
+        """On the first period's curve."""
+        recruitment = part_in_period(self.stock.recruitment, 0)
+        return self.r0 * recruitment.equilibrium(per_recruit.spawning_biomass / self.unfished_per_recruit)
 
     def initial_equilibrium(self) -> tuple[Array, PerRecruit, Array]:
         """The initial F of each fleet, the equilibrium per recruit under it, and the recruits."""
@@ -106,9 +109,10 @@ class AgeDynamics:
         scale = np.concatenate([np.ones(1), multipliers])
         return State(recruits * scale * survivors, (recruits * per_recruit.spawning_biomass,) * self.stock.ages[0])
 
-    def _expected_recruits(self, spawning: Array) -> Array:
-        recruitment = self.stock.recruitment
-        return self.r0 * recruitment.curve((spawning + recruitment.spawning_offset) / self.ssb0)
+    def expected_recruits(self, spawning: Array, period: int) -> Array:
+        recruitment = part_in_period(self.stock.recruitment, period)
+        depletion = (spawning + recruitment.spawning_offset) / in_period(self.ssb0_by_period, period)
+        return in_period(self.r0_by_period, period) * recruitment.curve(depletion)
 
     def _total_mortality(self, f: Array, period: int) -> Array:
         fishing = fishing_mortality(f, in_period(self.schedules.selectivity, period))

@@ -7,6 +7,7 @@ import numpy as np
 from simest.autodiff import Array
 from simest.biology.schedule import Schedule
 from simest.errors import InputError
+from simest.parameters.settings import S
 from simest.population.stock import Stock
 
 MID_YEAR = 0.5
@@ -75,7 +76,7 @@ class AgeSchedules:
     def entry(self) -> Array:
         """Where one recruit goes. One that is born late is counted as if it had lived through the year so far."""
         female = self.stock.female_fraction
-        shares = np.stack([female, 1 - female])[:, None] if self.stock.sexes == 2 else 1.0
+        shares = np.concatenate([female, 1 - female], axis=1) if self.stock.sexes == 2 else 1.0
         entry = shares * (self.grid.ages == self.grid.ages[0])
         head_start = np.exp(self.natural_mortality * self.stock.spawning_time) if self.born_late else 1.0
         return self._in_full(entry * head_start)
@@ -101,6 +102,12 @@ class AgeSchedules:
     def _by_fleet(arrays: list[Array]) -> Array:
         shape = np.broadcast_shapes(*(array.shape for array in arrays))
         return np.stack([np.broadcast_to(array, shape) for array in arrays], axis=1)
+
+
+def part_in_period(part: S, period: int) -> S:
+    """A bound part whose parameters are plain numbers: those that hold in one period."""
+    varying = {key: in_period(value, period)[0, 0] for key, value in part if getattr(value, "ndim", 0) == 3}
+    return part.replace(**varying)
 
 
 def in_period(array: Array, period: int | np.ndarray) -> Array:

@@ -86,7 +86,7 @@ class Stock(Settings):
     sexes: Literal[1, 2] = 1
     lengths: Bins = ()
     spawning_time: float = Field(0, ge=0, lt=1, description="as a fraction of the year")
-    female_fraction: Value = parameter("", 0, 1, "of recruits; with one sex it scales spawning biomass", varies=False)
+    female_fraction: Value = parameter("", 0, 1, "of recruits; with one sex it scales spawning biomass", by_sex=False)
     growth: Growth | None = None
     weight: Weight
     maturity: Maturity

@@ -38,7 +38,7 @@ def _deviations(
     first = max(tokens.integer("the first year of main deviations"), earliest)
     last = min(tokens.integer("the last year of main deviations"), data.last_year)
     phase, place = tokens.integer("the phase of the deviations"), tokens.place
-    advanced = [0, -4, 0, 1, data.first_year - 1000, earliest, last, data.last_year + 1, 1, 0, -5, 5, 0]
+    advanced: list[float] = [0, -4, 0, 1, data.first_year - 1000, earliest, last, data.last_year + 1, 1, 0, -5, 5, 0]
     if tokens.option("the switch for advanced recruitment options", (0, 1)):
         advanced = [*tokens.numbers(9, "the advanced recruitment options")]
         advanced += [

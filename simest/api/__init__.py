@@ -1,0 +1,27 @@
+"""The public functions, each of which is also a command, and the classes that users extend."""
+
+from simest.api.checking import check
+from simest.api.demonstration import demo
+from simest.api.files import init, read_model, read_results, report
+from simest.api.fitting import fit
+from simest.api.studying import bootstrap, run, selftest
+from simest.errors import InputError
+from simest.fishing.selectivity import Selectivity
+from simest.management.assessments import Assessment, AssessmentError, ModelAssessment
+from simest.management.implementation import Implementation
+from simest.management.interim import Interim
+from simest.management.rules import Rule
+from simest.management.sampling import Sampling
+from simest.model.model import Model
+from simest.parameters.parameter import Value, parameter
+from simest.studies.changes import Change
+from simest.studies.metrics import Metric
+from simest.studies.recruitment_error import RecruitmentError
+from simest.studies.results import FitResult, StudyResult
+
+__all__ = [
+    "Assessment", "AssessmentError", "Change", "FitResult", "Implementation", "InputError", "Interim", "Metric",
+    "Model", "ModelAssessment", "RecruitmentError", "Rule", "Sampling", "Selectivity", "StudyResult", "Value",
+    "bootstrap", "check", "demo", "fit", "init", "parameter", "read_model", "read_results", "report", "run",
+    "selftest",
+]  # fmt: skip

@@ -1,0 +1,49 @@
+"""What every long call needs: a folder for its results, a progress bar, and one BLAS thread."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich.console import Console
+from rich.markup import escape
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+from threadpoolctl import threadpool_limits
+
+from simest.autodiff import kernels_are_ready
+from simest.formats.loading import Location
+
+
+class Session:
+    """Progress goes to standard error: as a bar in a terminal or notebook, and otherwise as a few plain lines."""
+
+    def __init__(self, out: Location | None, bar: Progress) -> None:
+        self.owner = None if out is not None else tempfile.TemporaryDirectory(prefix="simest-")
+        self.folder = Path(self.owner.name if self.owner else out or "")
+        self._bar, self._task = bar, bar.add_task("", visible=False)
+        self._name, self._done, self._total = "", 0, 0
+
+    def start(self, task: str, total: int | None = None) -> None:
+        self._bar.remove_task(self._task)
+        self._task = self._bar.add_task(escape(task), total=total)
+        self._name, self._done, self._total = task, 0, total or 0
+
+    def advance(self, steps: int) -> None:
+        self._bar.advance(self._task, steps)
+        before, self._done = self._done, self._done + steps
+        if self._bar.disable and 4 * self._done // self._total > 4 * before // self._total:
+            self._bar.console.out(f"{self._name}: {self._done} of {self._total}", highlight=False)
+
+
+@contextmanager
+def session(out: Location | None) -> Iterator[Session]:
+    console = Console(stderr=True)
+    columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    live = console.is_terminal or console.is_jupyter
+    if not kernels_are_ready():
+        console.out("Compiling the numerical kernels. This happens once, and takes under a minute.", highlight=False)
+    with (
+        Progress(*columns, console=console, transient=True, disable=not live, redirect_stdout=False) as bar,
+        threadpool_limits(1),
+    ):
+        yield Session(out, bar)

@@ -1,0 +1,15 @@
+from typing import Annotated
+
+from typer import Argument
+
+import simest
+from simest.cli.options import Plugins
+from simest.errors import InputError
+
+
+def check(target: Annotated[str, Argument(metavar="MODEL|SCENARIO")], plugins: Plugins = None) -> None:
+    """Validate and describe a model or scenario, and check its gradient."""
+    result = simest.check(target)
+    print(result)
+    if not result.passed:
+        raise InputError("the objective or its gradient fails the check above; look at the starting values", target)

@@ -1,0 +1,53 @@
+"""The arguments and options that commands share."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from simest.studies.results import Result
+
+
+class StartChoice(StrEnum):
+    WARM = "warm"
+    COLD = "cold"
+
+
+def _load_plugins(paths: list[Path] | None) -> list[Path] | None:
+    for path in paths or ():
+        from simest.formats.plugins import load_plugin
+
+        load_plugin(path)
+    return paths
+
+
+Model = Annotated[
+    str, Argument(metavar="MODEL", help="A native .toml file, a folder with starter.ss, or a shipped model.")
+]
+Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
+Replicates = Annotated[int, Option("-n", metavar="N", min=1, help="The number of replicates.")]
+Seed = Annotated[int, Option("--seed", metavar="S", min=0, help="The seed of all random draws.")]
+Jobs = Annotated[int | None, Option("--jobs", metavar="J", min=1, help="Worker processes; by default, one per core.")]
+Parameters = Annotated[
+    Path | None, Option("--parameters", metavar="FILE", help="Start from a .par file or parameters.csv.")
+]
+Start = Annotated[StartChoice, Option("--start", help="Refit from a pilot's optimum, or from the model's own values.")]
+NoHessian = Annotated[bool, Option("--no-hessian", help="Skip the standard errors.")]
+NoReport = Annotated[bool, Option("--no-report", help="Skip report.html.")]
+Plugins = Annotated[
+    list[Path] | None,
+    Option(
+        "--plugin", metavar="FILE", callback=_load_plugins, help="Run a Python file with your own parts. Repeatable."
+    ),
+]
+
+
+def show(result: "Result") -> None:
+    """Say what was found, and where the rest is."""
+    from simest.reporting import findings
+
+    print(*findings(result), sep="\n")
+    page = result.folder / "report.html"
+    print(f"Report: {page}" if page.is_file() else f"Results: {result.folder}")

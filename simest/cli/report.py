@@ -1,0 +1,13 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+import simest
+from simest.cli.options import show
+
+
+def report(folder: Annotated[Path, Argument(metavar="DIR", help="A folder of results.")]) -> None:
+    """Write report.html from stored results."""
+    simest.report(folder)
+    show(simest.read_results(folder))

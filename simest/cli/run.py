@@ -1,0 +1,21 @@
+from typing import Annotated
+
+from typer import Argument, Option
+
+import simest
+from simest.cli.options import Jobs, NoReport, Out, Plugins, show
+
+
+def run(
+    scenario: Annotated[str, Argument(metavar="SCENARIO", help="A .toml file, or a shipped scenario.")],
+    out: Out,
+    n: Annotated[int | None, Option("-n", metavar="N", min=1, help="In place of the scenario's replicates.")] = None,
+    jobs: Jobs = None,
+    replicate: Annotated[
+        int | None, Option("--replicate", metavar="K", min=1, help="Rerun one alone, keeping its data and fits.")
+    ] = None,
+    no_report: NoReport = False,
+    plugins: Plugins = None,
+) -> None:
+    """Run a closed loop or a cross-test."""
+    show(simest.run(scenario, out, n, jobs=jobs, replicate=replicate, report=not no_report))

@@ -1,0 +1,40 @@
+"""The analytic gradient beside finite differences of the objective."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simest.estimation.curvature import typical_sizes
+from simest.estimation.estimator import Estimator
+
+TOLERANCE = 1e-4
+
+
+class GradientCheck(NamedTuple):
+    objective: float
+    error: float  # the largest, relative to the gradient or to 1
+    worst: str
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.error < TOLERANCE)
+
+
+def check_gradient(estimator: Estimator) -> GradientCheck:
+    """At the starting values, moved just inside their bounds. Each parameter is judged at the step that suits it."""
+    observed, lower, upper = estimator.model.observed, estimator.lower, estimator.upper
+    start = estimator.with_matching_f(observed, estimator.start)
+    sizes = np.minimum(typical_sizes(start, lower, upper), upper - lower)
+    x = np.clip(start, lower + 1e-3 * sizes, upper - 1e-3 * sizes)
+    estimator.objective.load(observed)
+    objective, gradient = estimator.objective(x)
+    errors = np.full(len(x), np.inf)
+    for i, direction in enumerate(np.eye(len(x))):
+        for step in sizes[i] * np.array([1e-5, 1e-4, 1e-6, 1e-7, 1e-9]):
+            above, below = (estimator.objective(x + sign * step * direction)[0] for sign in (1, -1))
+            difference = (above - below) / (2 * step)
+            with np.errstate(invalid="ignore"):
+                errors[i] = np.fmin(errors[i], abs(difference - gradient[i]) / max(abs(gradient[i]), 1 / sizes[i]))
+            if errors[i] < 1e-7:
+                break
+    return GradientCheck(objective, errors.max(initial=0.0), estimator.names[errors.argmax()] if len(x) else "")

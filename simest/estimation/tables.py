@@ -1,0 +1,100 @@
+"""A fit, as tidy tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simest.estimation.fitting import Estimate
+from simest.model.hindcast import expectation_of
+from simest.model.model import Observed
+from simest.model.reference_points import ReferencePoint
+from simest.population.history import QUANTITIES
+
+
+class FitTables:
+    """For an estimate whose data are the ones last loaded."""
+
+    def __init__(self, estimate: Estimate, observed: Observed) -> None:
+        self.estimate, self.observed, self.uncertainty = estimate, observed, estimate.uncertainty
+        self.estimator, self.model = estimate.estimator, estimate.estimator.model
+        self.snapshot = self.estimator.objective.snapshot(estimate.optimum.x)
+        self.outputs = {name: array.copy() for name, array in self.estimator.objective.tape.outputs.items()}
+
+    def summary(self) -> dict[str, Any]:
+        optimum = self.estimate.optimum
+        terms = {name[5:]: float(term) for name, term in self.outputs.items() if name.startswith("term:")}
+        by_source = {name: terms.pop(f"data.{name}") for name in self.model.data}
+        components: dict[str, float] = {}
+        for name, source in self.model.data.items():
+            components[source.kind] = components.get(source.kind, 0.0) + by_source[name]
+        points = self.reference_points()
+        return {
+            "objective": optimum.objective,
+            "components": {**components, **terms},
+            "components_by_source": by_source,
+            "converged": self.estimate.converged,
+            "verdict": self.estimate.verdict,
+            "max_gradient": np.abs(optimum.gradient).max(initial=0.0),
+            "n_parameters": len(optimum.x),
+            "evaluations": optimum.evaluations,
+            "reference_points": {
+                **dict(zip(points["name"], points["value"], strict=True)),
+                "msy_basis": str(self.model.benchmarks.targets["msy"]),
+                "spr_target": self.model.benchmarks.spr_target,
+                "biomass_target": self.model.benchmarks.biomass_target,
+            },
+            "reference_points_se": dict(zip(points["name"], points["se"], strict=True)),
+        }
+
+    def reference_points(self) -> pd.DataFrame:
+        rows = [(name, float(self.outputs[name]), float(self._errors(name))) for name in ("r0", "ssb0")]
+        for label, target in self.model.benchmarks.targets.items():
+            point = self.estimator.reference_points.at(target, self.snapshot)
+            errors = [np.nan] * len(point)
+            if self.uncertainty:
+                errors = self.uncertainty.of_reference_point(target, self.snapshot, point.f).tolist()
+            for field, value, error in zip(ReferencePoint._fields, point, errors, strict=True):
+                rows.append(("msy" if (field, label) == ("catch", "msy") else f"{field}_{label}", value, error))
+        return pd.DataFrame([row for row in rows if row[0] != "spr_spr"], columns=["name", "value", "se"])
+
+    def timeseries(self) -> pd.DataFrame:
+        years = self.model.all_years
+        columns = {"year": np.tile(years, len(QUANTITIES)), "quantity": np.repeat(QUANTITIES, len(years))}
+        return pd.DataFrame(
+            {**columns, "value": self.outputs["quantities"].ravel(), "se": self._errors("quantities").ravel()}
+        )
+
+    def parameters(self) -> pd.DataFrame:
+        """Fixed values by age are inputs rather than results, and are left out."""
+        table, estimated = self.estimator.table, self.estimator.table.estimated
+        errors, on_bound = np.full(len(table.names), np.nan), np.zeros(len(table.names), dtype=bool)
+        errors[estimated] = self.uncertainty.of_parameters() if self.uncertainty else np.nan
+        on_bound[estimated] = self.estimate.on_bound
+        listed = table.phase > 0
+        listed[[where for where in table.positions.values() if isinstance(where, int)]] = True
+        listed |= np.array(["deviations." in name for name in table.names])
+        columns = {"name": table.names, "value": self.snapshot.parameters, "se": errors, "lower": table.lower}
+        columns |= {"upper": table.upper, "phase": table.phase.astype(int), "on_bound": on_bound}
+        return pd.DataFrame(columns)[listed].reset_index(drop=True)
+
+    def fits(self) -> pd.DataFrame:
+        tables = []
+        for name, design in self.model.data.items():
+            source = design.replace(value=self.observed[name])
+            by_row = (-1, *[1] * (source.value.ndim - 1))
+            columns: dict[str, Any] = {
+                "year": source.year.reshape(by_row),
+                "sex": None,
+                "bin": np.nan,
+                **source.cells(),
+            }
+            with np.errstate(all="ignore"):
+                columns |= source.residuals(expectation_of(name, self.outputs))
+            columns["used"] = (source.use & (source.weight > 0)).reshape(by_row)
+            flat = {key: np.broadcast_to(column, source.value.shape).ravel() for key, column in columns.items()}
+            tables.append(pd.DataFrame({"source": name, "kind": source.kind, "fleet": source.fleet, **flat}))
+        return pd.concat(tables, ignore_index=True)
+
+    def _errors(self, name: str) -> np.ndarray:
+        return self.uncertainty.of_output(name) if self.uncertainty else np.full(self.outputs[name].shape, np.nan)

@@ -1,0 +1,79 @@
+"""From whatever names a model to the model."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+
+from simest.errors import InputError, suggestion
+from simest.formats.native import read_native
+from simest.formats.ss3 import read_ss3
+from simest.formats.tables import Table
+from simest.formats.text import find_file
+from simest.model.model import Model
+
+Location = str | PathLike[str]
+
+
+def shipped_models() -> dict[str, Path]:
+    return {path.parent.name: path for path in sorted(_shipped("operating_models").glob("*/model.toml"))}
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_shipped("scenarios").glob("*.toml"))}
+
+
+def _shipped(name: str) -> Path:
+    """Inside the package when it is installed, and beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / name if (package / name).is_dir() else package.parent / name
+
+
+def locate(name: Location, shipped: Mapping[str, Path], folder: Path = Path()) -> Path:
+    """A path from `folder` or, where there is none, something shipped. An empty folder of that name does not count."""
+    path = folder / name
+    holds_input = path.is_file() or (path.is_dir() and _model_file(path))
+    if not holds_input and str(name) in shipped:
+        return shipped[str(name)]
+    if not path.exists():
+        raise InputError(
+            f"no such file or folder, and nothing shipped has that name; {suggestion(str(name), shipped)}", path
+        )
+    return path
+
+
+def load_model(model: Model | Location, parameters: Location | None = None, folder: Path = Path()) -> Model:
+    """`parameters` is an ADMB .par file or a `parameters.csv`, whose values replace the model's starting values."""
+    values = None if parameters is None else folder / parameters
+    par = values if values and values.suffix.lower() != ".csv" else None
+    path = None if isinstance(model, Model) else locate(model, shipped_models(), folder)
+    if path and path.is_dir():
+        if not (found := _model_file(path)):
+            raise InputError("holds no starter.ss and no model.toml", path)
+        path = found
+    if path and path.name.lower() == "starter.ss":
+        loaded = read_ss3(path, par)
+    elif path and path.name.lower() == "iscam.dat":
+        raise InputError("simest does not support iSCAM models yet", path)
+    elif par:
+        raise InputError("a .par file goes with an SS3 folder; give other models a parameters.csv", par)
+    else:
+        loaded = model if isinstance(model, Model) else read_native(path or folder)
+    return _with_values_from(loaded, values) if values and not par else loaded
+
+
+def _model_file(folder: Path) -> Path | None:
+    return next(filter(None, (find_file(folder, name) for name in ("starter.ss", "model.toml", "iscam.dat"))), None)
+
+
+def _with_values_from(model: Model, path: Path) -> Model:
+    table, values = Table(path, "name"), dict[str, float]()
+    for row, (name, value) in enumerate(
+        zip(table.texts("name"), table.numbers("value", range(len(table))), strict=True)
+    ):
+        if name in values:
+            raise table.error(f"'{name}' is repeated", row)
+        values[name] = float(value)
+    try:
+        return model.with_values(values)
+    except InputError as error:
+        raise error.within(path) from None

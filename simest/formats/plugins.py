@@ -1,0 +1,38 @@
+"""Users' own parts, from their own files. This is the only input that runs as code."""
+
+import hashlib
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+
+import cloudpickle
+
+from simest.errors import InputError
+from simest.formats.text import read_text
+
+_PREFIX = "simest_plugin_"
+
+
+def load_plugin(path: Path) -> None:
+    """Run a Python file, so that the parts it declares can be named by their `kind`.
+
+    Its classes are pickled whole, so workers need not find the file.
+    """
+    source = read_text(path)
+    name = f"{_PREFIX}{hashlib.sha256(source.encode()).hexdigest()[:16]}"
+    module = ModuleType(name)
+    module.__file__, sys.modules[name] = str(path), module
+    try:
+        exec(compile(source, str(path), "exec"), vars(module))
+    except Exception as error:
+        raise blame_plugin(error) or InputError(f"{type(error).__name__}: {error}", path) from error
+    cloudpickle.register_pickle_by_value(module)
+
+
+def blame_plugin(error: BaseException) -> InputError | None:
+    """If an error came through a plug-in's code, the same error with that file and line."""
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        if frame.f_globals.get("__name__", "").startswith(_PREFIX):
+            return InputError(f"{type(error).__name__}: {error}", frame.f_code.co_filename, f"line {line}")
+    return None

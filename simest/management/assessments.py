@@ -1,0 +1,92 @@
+"""Assessments: from data to a belief about the stock."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from simest.management.sampling import Data
+from simest.management.status import Status
+from simest.parameters.settings import Part, SettingError
+from simest.streams import Streams
+
+
+class AssessmentError(Exception):
+    """An assessment gave no answer. It is counted, and the procedure's `on_failure` decides what follows."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """What an assessment has to work with."""
+
+    year: int
+    first_year: int  # of the closed loop
+    data: Data
+    streams: Streams
+    fit: Callable[[], Status]
+    """Fits the estimation model to the data, in a `ModelAssessment`."""
+    truth: Status | None
+    """The real stock, and only for a class that declares `sees_truth`."""
+
+
+class Assessment(Part, family=True):
+    sees_truth: ClassVar[bool] = False
+
+    every: PositiveInt = Field(1, description="years from one assessment to the next")
+    data_lag: PositiveInt = Field(1, description="the latest data are this many years old")
+    between: Literal["hold", "project"] = Field(
+        "hold", description="between assessments the advice stands, or the rule is applied to the projected stock"
+    )
+
+    def assess(self, case: Case) -> Status | None:
+        """The stock at the start of this year or an earlier one. It is projected from there under the quotas."""
+        raise NotImplementedError
+
+    def check(self) -> None:
+        if self.sees_truth and self.data_lag != 1:
+            raise SettingError(
+                "this assessment sees the present stock; use the procedure's `management_lag`", "data_lag"
+            )
+
+
+class NoAssessment(Assessment, kind="none"):
+    """For rules that work from the data alone. `every` is then how often they give advice."""
+
+    def assess(self, case: Case) -> None:
+        return None
+
+
+class ModelAssessment(Assessment, kind="model"):
+    """A full fit, by default of the operating model's own structure and settings."""
+
+    model: Any = Field(None, description="another MODEL, whose data sources the operating model must have, by name")
+    set: dict[str, Any] = Field({}, description="changes to the model's settings")
+
+    def assess(self, case: Case) -> Status:
+        return case.fit()
+
+
+class Perfect(Assessment, kind="perfect"):
+    """Knows the stock, this year's recruitment and the reference points."""
+
+    sees_truth = True
+
+    def assess(self, case: Case) -> Status | None:
+        return case.truth
+
+
+class Shortcut(Assessment, kind="shortcut"):
+    """The true numbers at age, all times bias × exp(error). The error is autocorrelated, and mean-unbiased."""
+
+    sees_truth = True
+
+    bias: PositiveFloat = 1
+    sd: NonNegativeFloat = Field(0.2, description="of the log error")
+    autocorrelation: float = Field(0, gt=-1, lt=1, description="from one year to the next")
+
+    def assess(self, case: Case) -> Status:
+        assert case.truth
+        error = case.streams.autocorrelated("assessment", range(case.first_year, case.year + 1), self.autocorrelation)
+        return case.truth.scaled(self.bias * np.exp(self.sd * error[-1] - 0.5 * self.sd**2))

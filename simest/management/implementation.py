@@ -1,0 +1,70 @@
+"""From advice to a quota, and from the quota to the catch that the fleets try to take."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from simest.errors import InputError, suggestion
+from simest.management.status import Status
+from simest.model.model import Model
+from simest.parameters.settings import Part, SettingError
+from simest.streams import Streams
+
+
+class Implementation(Part, family=True, kind="standard"):
+    """Limits on change come first, then the floor and the cap, then banking and borrowing, then error."""
+
+    advice_is: Literal["dead_catch", "landings"] = Field("dead_catch", description="in the rule and at sea alike")
+    allocation: dict[str, NonNegativeFloat] = Field(
+        {}, description="each fleet's share of the quota; without it, fleets share F as they did lately"
+    )
+    max_increase: NonNegativeFloat | None = Field(None, description="a share of the last quota, unless that was 0")
+    max_decrease: float | None = Field(None, ge=0, le=1, description="a share of the last quota")
+    limits_above: NonNegativeFloat = Field(0, description="below this assessed depletion, the limits on change lapse")
+    floor: NonNegativeFloat = 0
+    cap: NonNegativeFloat | None = None
+    banking: float = Field(0, ge=0, le=1, description="the share of a quota that, uncaught, carries to the next year")
+    borrowing: float = Field(0, ge=0, le=1, description="the share of a quota that, overcaught, is paid back next year")
+    alternate: bool = Field(False, description="fleets bank all they may in one year, and borrow all in the next")
+    bias: PositiveFloat = Field(1, description="the catch over the quota, on average")
+    sd: NonNegativeFloat = Field(0, description="of the log catch about that")
+
+    def check(self) -> None:
+        if self.cap is not None and self.cap < self.floor:
+            raise SettingError("must not be below `floor`", "cap")
+        if self.allocation and not math.isclose(sum(self.allocation.values()), 1, abs_tol=1e-6):
+            raise SettingError(f"the shares add up to {sum(self.allocation.values()):g}, not 1", "allocation")
+
+    def quota(self, advice: float, last_quota: float, status: Status | None) -> float:
+        if not (self.limits_above and status and status.depletion < self.limits_above):
+            if self.max_increase is not None and last_quota > 0:
+                advice = min(advice, last_quota * (1 + self.max_increase))
+            if self.max_decrease is not None:
+                advice = max(advice, last_quota * (1 - self.max_decrease))
+        return min(max(advice, self.floor), math.inf if self.cap is None else self.cap)
+
+    def attempt(self, quota: float, carried: float, year: int, first_year: int, streams: Streams) -> float:
+        """The catch that the fleets try to take. A closed fishery takes nothing, whatever it has banked."""
+        allowed = max(quota + carried, 0.0) if quota > 0 else 0.0
+        if self.alternate:
+            allowed += quota * (self.borrowing if (year - first_year) % 2 else -self.banking)
+        error = streams.normal("implementation", [year])[0] if self.sd else 0.0
+        return max(allowed, 0.0) * self.bias * math.exp(self.sd * error - 0.5 * self.sd**2)
+
+    def carry(self, quota: float, carried: float, taken: float) -> float:
+        """What is added to next year's quota; negative when it is owed."""
+        return min(max(quota + carried - taken, -self.borrowing * quota), self.banking * quota)
+
+    def groups(self, model: Model, relative_f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each group's share of the quota, and how its fleets share its F. A fleet's discards go with it."""
+        if not self.allocation:
+            return np.ones(1), relative_f[None]
+        landing = [name for name, fleet in model.fleets.items() if fleet.discards_of is None]
+        for name in self.allocation.keys() ^ set(landing):
+            cause = "needs a share, even of 0" if name in landing else f"lands no fish; {suggestion(name, landing)}"
+            raise InputError(cause, place=f"implementation.allocation.{name}")
+        owners = np.array([fleet.discards_of or name for name, fleet in model.fleets.items()])
+        shares = (owners == np.array(landing)[:, None]) * (relative_f + 1e-9 * model.landed)
+        return np.array([self.allocation[name] for name in landing]), shares / shares.sum(1, keepdims=True)

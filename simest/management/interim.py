@@ -1,0 +1,33 @@
+"""Adjusting the advice in the years between assessments."""
+
+from pydantic import Field, NonNegativeFloat, PositiveInt
+
+from simest.management.sampling import Data
+from simest.parameters.settings import Part
+
+
+class Interim(Part, family=True):
+    def factor(self, then: Data, now: Data) -> float:
+        """What to multiply the advice by, given the data at the last assessment and the data now."""
+        raise NotImplementedError
+
+    @property
+    def indices(self) -> tuple[str, ...]:
+        """The data sources that it reads."""
+        return ()
+
+
+class IndexInterim(Interim, kind="index"):
+    """(the index now / the index at the last assessment) ^ gain"""
+
+    index: str = Field(description="the name of the data source")
+    recent: PositiveInt = Field(1, description="each is the mean of this many latest observations")
+    gain: NonNegativeFloat = 1
+
+    @property
+    def indices(self) -> tuple[str, ...]:
+        return (self.index,)
+
+    def factor(self, then: Data, now: Data) -> float:
+        before, after = (data.index(self.index)[1][-self.recent :] for data in (then, now))
+        return float(after.mean() / before.mean()) ** self.gain if len(before) else 1.0

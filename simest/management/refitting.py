@@ -1,0 +1,59 @@
+"""The estimation model inside a closed loop."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simest.estimation.curvature import extended_inverse
+from simest.estimation.estimator import Estimator
+from simest.estimation.fitting import Estimate
+from simest.management.sampling import Data, Plan
+from simest.management.status import Outlook, Status
+from simest.model.model import Model, Observed
+
+
+class Start(NamedTuple):
+    """An earlier optimum to start from."""
+
+    values: dict[str, float]
+    inverse_hessian: np.ndarray
+
+    @classmethod
+    def at(cls, estimate: Estimate) -> "Start":
+        return cls(estimate.estimator.named(estimate.optimum.x), estimate.optimum.inverse_hessian)
+
+
+class Refitter:
+    """Keeps one traced model for each year of assessment, for all replicates."""
+
+    def __init__(self, model: Model, plan: Plan, data_lag: int, landings: bool) -> None:
+        self.model, self.plan, self.data_lag, self.landings = model, plan, data_lag, landings
+        self._traced: dict[int, tuple[Estimator, Outlook]] = {}
+
+    def model_in(self, year: int) -> Model:
+        """As it stands for the assessment of a year, with placeholders for the simulated values."""
+        return self.model.fitted_to(self.plan.designs(year, self.data_lag), year - self.data_lag)
+
+    def fit(self, year: int, data: Data, start: Start | None) -> tuple[Estimate, Observed]:
+        """Warm from `start`, or cold without one."""
+        estimator = self._trace(year)[0]
+        observed = {name: source.value for name, source in self.model.own_rows(data.sources).items()}
+        if start is None:
+            return Estimate(estimator, estimator.cold(observed), None), observed
+        x = estimator.with_matching_f(observed, estimator.borrow(start.values), set(start.values))
+        position = {name: i for i, name in enumerate(start.values)}
+        old = np.array([i for i, name in enumerate(estimator.names) if name in position], dtype=int)
+        kept = [position[estimator.names[i]] for i in old]
+        estimator.objective.load(observed)
+        known = start.inverse_hessian[np.ix_(kept, kept)]
+        inverse = extended_inverse(estimator.objective, x, estimator.lower, estimator.upper, old, known)
+        return Estimate(estimator, estimator.warm(None, x, inverse), None), observed
+
+    def status(self, year: int, estimate: Estimate) -> Status:
+        return Status(self._trace(year)[1], estimate.estimator.objective.snapshot(estimate.optimum.x), year)
+
+    def _trace(self, year: int) -> tuple[Estimator, Outlook]:
+        if year not in self._traced:
+            model = self.model_in(year)
+            self._traced[year] = Estimator(model), Outlook(model, self.landings)
+        return self._traced[year]

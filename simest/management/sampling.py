@@ -1,0 +1,200 @@
+"""When and how well each data source is sampled, and what goes wrong with it unknown to the assessment."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt
+
+from simest.errors import InputError, suggestion
+from simest.model.model import Model
+from simest.observations.binned import AgedSource, AgeingError
+from simest.observations.catch import Catch, InitialCatch, Removals
+from simest.observations.compositions import Composition
+from simest.observations.index import Index
+from simest.observations.lognormal import LognormalSource
+from simest.observations.mean_size import MeanSizeAtAge
+from simest.observations.source import Expectation, Source, TimedSource
+from simest.parameters.settings import Part, SettingError
+from simest.streams import Streams
+
+_APPLIES_TO: dict[str, type | tuple[type, ...]] = {
+    "years": TimedSource,
+    "every": TimedSource,
+    "lag": TimedSource,
+    "sd": LognormalSource,
+    "sample_size": (Composition, MeanSizeAtAge),
+    "bias": LognormalSource,
+    "hyperstability": Index,
+    "creep": Index,
+    "overdispersion": Composition,
+    "ageing_error": AgedSource,
+}
+
+
+class Sampling(Part, family=True, kind="standard"):
+    """For one data source. In a closed loop it governs the new years, and in a cross-test all of them."""
+
+    years: tuple[int, ...] | None = Field(None, description="the years that are sampled; [] ends the source")
+    every: PositiveInt | None = Field(None, description="sample at this interval")
+    lag: PositiveInt = Field(1, description="a sample is ready this many years later")
+    sd: PositiveFloat | None = Field(None, description="of a log index or catch")
+    sample_size: PositiveFloat | None = None
+    bias: PositiveFloat = Field(1, description="multiplies an index, or the catch that is reported")
+    hyperstability: PositiveFloat = Field(1, description="the index follows abundance to this power")
+    creep: float = Field(0, gt=-1, description="the yearly rise in catchability")
+    overdispersion: float = Field(1, ge=1, description="Dirichlet-multinomial variance over multinomial variance")
+    ageing_error: AgeingError | None = Field(None, description="the true one, whatever the assessment assumes")
+
+    def check(self) -> None:
+        if self.years is not None and self.every:
+            raise SettingError("give `years` or `every`, not both", "every")
+
+    def check_suits(self, source: Source) -> None:
+        for key, kinds in _APPLIES_TO.items():
+            if getattr(self, key) != type(self).model_fields[key].default and not isinstance(source, kinds):
+                raise InputError(f"does not apply to data of kind '{source.kind}'", place=key)
+
+    def future_years(self, source: Source, years: np.ndarray) -> np.ndarray:
+        """By default the recent pattern goes on, unless the source had already missed two of its turns."""
+        if self.years is not None:
+            return self._chosen(years)
+        past = np.unique(source.year[source.use])
+        if isinstance(source, Removals):
+            return years if isinstance(source, Catch) else years[:0]
+        if self.every:
+            return years[(years - (past[-1] if len(past) else years[0])) % self.every == 0]
+        if len(past) < 2:
+            return years[:0]
+        interval = int(np.median(np.diff(past[-6:])))
+        return years[((years - past[-1]) % interval == 0) & (past[-1] + 2 * interval >= years[0])]
+
+    def past_rows(self, source: Source, years: np.ndarray) -> Source:
+        """The design of a simulated history. A year that the source lacks is sampled as its last year was."""
+        if self.years is None and not self.every:
+            return self.redesigned(source)
+        chosen = self._chosen(years) if self.years is not None else years[(years[-1] - years) % (self.every or 1) == 0]
+        kept = source.rows(np.isin(source.year, chosen))
+        return self.redesigned(_joined(kept, _repeated(_latest(source), np.setdiff1d(chosen, kept.year))))
+
+    def redesigned(self, source: Source) -> Source:
+        """The source as it is really sampled."""
+        changes: dict[str, Any] = {"ageing_error": self.ageing_error} if self.ageing_error else {}
+        for key in ("sd", "sample_size"):
+            if (value := getattr(self, key)) is not None:
+                changes[key] = np.full(getattr(source, key).shape, value)
+        return source.replace(**changes)
+
+    def draw(
+        self, source: Source, expected: Expectation, streams: Streams, process: str, origin: tuple[int, float]
+    ) -> np.ndarray:
+        """Observed values. Creep and hyperstability count from `origin`: a year and the index expected in it."""
+        value = expected.value
+        if isinstance(source, Index):
+            value = (
+                origin[1] * (value / origin[1]) ** self.hyperstability * (1 + self.creep) ** (source.year - origin[0])
+            )
+        if isinstance(source, Composition) and self.overdispersion > 1:
+            concentration = np.maximum(source.drawn_size - self.overdispersion, 1e-2) / (self.overdispersion - 1)
+            generators = streams.by_year(f"{process}/overdispersion", source.year)
+            rows = zip(generators, concentration[:, None] * value + 1e-100, strict=True)
+            value = np.array([generator.dirichlet(weights) for generator, weights in rows])
+        return source.sample(expected._replace(value=self.bias * value), streams, process)
+
+    def _chosen(self, years: np.ndarray) -> np.ndarray:
+        for year in set(self.years or ()) - set(years.tolist()):
+            raise InputError(f"{year} is not among the simulated years, {years[0]} to {years[-1]}", place="years")
+        return years[np.isin(years, self.years or ())]
+
+
+def sampling_of_each(model: Model, *layers: Mapping[str, Sampling]) -> dict[str, Sampling]:
+    """The sampling of every source of a model. A later layer overrides the keys that it gives."""
+    samplings = {name: Sampling() for name in model.data}
+    for name, sampling in (item for layer in layers for item in layer.items()):
+        if name not in model.data:
+            raise InputError(f"unknown data source; {suggestion(name, model.data)}", place=f"sampling.{name}")
+        try:
+            sampling.check_suits(model.data[name])
+        except InputError as error:
+            raise InputError(error.cause, place=f"sampling.{name}.{error.place}") from None
+        earlier = samplings[name]
+        given = {key: getattr(sampling, key) for key in sampling.model_fields_set}
+        if given.keys() & {"years", "every"}:
+            given = {"years": None, "every": None, **given}
+        base = earlier if type(sampling) is Sampling else sampling
+        samplings[name] = base.replace(**{key: getattr(earlier, key) for key in earlier.model_fields_set} | given)
+    return samplings
+
+
+class Plan:
+    """Every row that a closed loop will ever have. The values of future rows are placeholders."""
+
+    def __init__(self, model: Model, samplings: Mapping[str, Sampling], future: np.ndarray) -> None:
+        self.samplings = samplings
+        self.templates: dict[str, Source] = {}
+        """The rows of one future year, dated the model's last."""
+        self.sources = dict(model.data)
+        for name, source in model.data.items():
+            try:
+                years = samplings[name].future_years(source, future)
+            except InputError as error:
+                raise InputError(error.cause, place=f"sampling.{name}.{error.place}") from None
+            if len(years):
+                template = samplings[name].redesigned(_latest(source))
+                self.templates[name] = _repeated(template, future[:1] - 1)
+                self.sources[name] = _joined(source, _repeated(template, years))
+
+    def available(self, year: int, data_lag: int) -> dict[str, np.ndarray]:
+        """Which rows of each source can be seen in a year. A source with none is left out."""
+        masks = {
+            name: source.year <= year - max(data_lag, self.samplings[name].lag) for name, source in self.sources.items()
+        }
+        return {name: mask for name, mask in masks.items() if mask.any()}
+
+    def designs(self, year: int, data_lag: int) -> dict[str, Source]:
+        """Those rows, with their placeholders."""
+        return {name: self.sources[name].rows(rows) for name, rows in self.available(year, data_lag).items()}
+
+
+class Data:
+    """The observations that a procedure may see in one year."""
+
+    def __init__(self, release: Callable[[], dict[str, Source]]) -> None:
+        self._release = release
+
+    @cached_property
+    def sources(self) -> dict[str, Source]:
+        """By name. Each has the columns of its table, such as `year` and `value`."""
+        return self._release()
+
+    def index(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """The years and values of an index, oldest first."""
+        if name not in self.sources:
+            return np.zeros(0), np.zeros(0)
+        source = self.sources[name]
+        rows = np.flatnonzero(source.use & (source.value > 0))
+        rows = rows[np.argsort(source.year[rows], kind="stable")]
+        return source.year[rows], source.value[rows]
+
+
+def _latest(source: Source) -> Source:
+    """The rows of the last year that is fitted."""
+    if isinstance(source, Catch | InitialCatch):
+        return source.replace(sd=source.usable_sd, value=np.ones(len(source.year))).rows(
+            source.year == source.year.max()
+        )
+    fitted = source.use if source.use.any() else ~source.use
+    latest = source.rows(fitted & (source.year == source.year[fitted].max()))
+    return latest.replace(use=np.ones(len(latest.year), dtype=bool))
+
+
+def _repeated(template: Source, years: np.ndarray) -> Source:
+    count = len(template.year)
+    return template.rows(np.tile(np.arange(count), len(years))).replace(year=np.repeat(years, count))
+
+
+def _joined(first: Source, second: Source) -> Source:
+    return first.replace(
+        **{key: np.concatenate([getattr(first, key), getattr(second, key)]) for key in first.columns()}
+    )

@@ -1,0 +1,111 @@
+"""What an assessment believes about the stock."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from simest.model.benchmarks import Target
+from simest.model.hindcast import Snapshot
+from simest.model.model import Model
+from simest.model.projection import Outcome, Projection, Quota
+from simest.model.reference_points import ReferencePoint, ReferencePoints
+from simest.population.history import QUANTITIES
+
+STATUS_QUANTITIES = (*QUANTITIES, "landings", "ssb_ratio", "f_ratio")
+"""The ratios are to the values at MSY."""
+
+
+class Outlook:
+    """A model's tapes for looking ahead. `landings` says whether a catch means landings or all dead fish."""
+
+    def __init__(self, model: Model, landings: bool) -> None:
+        table = model.parameter_table()
+        self.projection, self.reference_points = Projection(model, table), ReferencePoints(model, table)
+        self.landed = model.landed
+        self.counted = model.landed if landings else np.ones(len(model.fleets))
+        self.msy = model.benchmarks.targets["msy"]
+
+    def describe(self, now: Snapshot, outcome: Outcome) -> np.ndarray:
+        """A year's values of `STATUS_QUANTITIES`. Where Fmsy is 0, any fishing at all is far above it."""
+        ssb, f = (outcome.quantities[QUANTITIES.index(name)] for name in ("ssb", "f"))
+        msy = self.reference_points.at(self.msy, now)
+        ratios = ssb / max(msy.ssb, 1e-9 * outcome.ssb0), f / max(msy.f, 1e-9)
+        return np.array([*outcome.quantities, outcome.catch @ self.landed, *ratios])
+
+
+@dataclass(frozen=True)
+class Status:
+    """The stock at the start of a year, and what would follow from fishing it. Catches are in weight.
+
+    F is summed over the fleets, which share it as they did in the benchmark years.
+    """
+
+    _outlook: Outlook
+    _snapshot: Snapshot
+    assessed_in: int
+    _multiplier: float = 1.0  # this year's recruitment over the curve's
+
+    @property
+    def year(self) -> int:
+        return self._snapshot.year
+
+    @property
+    def ssb(self) -> float:
+        """Where spawning comes later in the year, under last year's F until then."""
+        return float(self._as_last_year.quantities[QUANTITIES.index("ssb")])
+
+    @property
+    def biomass(self) -> float:
+        return float(self._as_last_year.quantities[QUANTITIES.index("biomass")])
+
+    @property
+    def ssb0(self) -> float:
+        return self._as_last_year.ssb0
+
+    @property
+    def depletion(self) -> float:
+        return self.ssb / self.ssb0
+
+    @property
+    def ssb0_at_mean_recruitment(self) -> float:
+        """Unfished spawning biomass per recruit, times the mean of past recruitments."""
+        return self._snapshot.unfished_per_recruit * self._snapshot.mean_recruitment
+
+    def reference(self, target: Target | str | float) -> ReferencePoint:
+        """The equilibrium at `"msy"`, `"spr45"`, `"b40"`, `"f0.1"` or a value of F."""
+        return self._outlook.reference_points.at(Target.parse(target), self._snapshot)
+
+    def catch_at(self, f: float) -> float:
+        return float(self._advance(f * self._snapshot.relative_f).catch @ self._outlook.counted)
+
+    def after(self, catch: float) -> Self:
+        """A year later, once this catch is taken, with recruitment on the curve."""
+        return replace(self, _snapshot=self._taking(catch).after, _multiplier=1.0)
+
+    def scaled(self, factor: float) -> Self:
+        """The same belief with more or fewer fish of every age."""
+        now = self._snapshot
+        return replace(self, _snapshot=now._replace(survivors=factor * now.survivors, spawning=factor * now.spawning))
+
+    def describe(self, catch: float) -> np.ndarray:
+        """The values of `STATUS_QUANTITIES` if this catch is taken."""
+        return self._outlook.describe(self._snapshot, self._taking(catch))
+
+    @cached_property
+    def _as_last_year(self) -> Outcome:
+        return self._advance(self._snapshot.last_f)
+
+    @cached_property
+    def _taken(self) -> dict[float, Outcome]:
+        return {}
+
+    def _taking(self, catch: float) -> Outcome:
+        if catch not in self._taken:
+            quota = Quota(np.array([catch]), self._snapshot.relative_f[None], self._outlook.counted)
+            self._taken[catch] = self._advance(self._outlook.projection.f_for(self._snapshot, self._multiplier, quota))
+        return self._taken[catch]
+
+    def _advance(self, f: np.ndarray) -> Outcome:
+        return self._outlook.projection.advance(self._snapshot, self._multiplier, f)

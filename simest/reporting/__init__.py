@@ -1,0 +1,1 @@
+"""Figures, findings and the HTML report, made from stored results alone."""

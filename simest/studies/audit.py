@@ -1,0 +1,129 @@
+"""Every difference between an operating model and the model or procedure that meets it, intended or not."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simest.fishing.methods import AsParameters
+from simest.formats.provenance import resolved
+from simest.management.assessments import Shortcut
+from simest.model.model import Model
+from simest.observations.compositions import Composition
+from simest.parameters.settings import Part
+from simest.studies.design import Cell, Design
+from simest.studies.recruitment_error import LognormalError
+from simest.studies.scenario import OperatingModel, TunedProcedure
+
+Difference = tuple[str, str, str]
+"""A setting, its state in the operating model, and its state in the estimation model or procedure."""
+
+_LABELS = ("name", "description", "notes", "units.")
+_FAULTS = {"bias": 1, "hyperstability": 1, "creep": 0, "overdispersion": 1}
+
+
+def audit(design: Design) -> pd.DataFrame:
+    """`intended` marks what the scenario asks for. The rest comes with the model, and is easy to overlook."""
+    rows = []
+    for cell, estimation in design.estimation.items():
+        settings, operating = design.scenario.operating_models[cell[0]], design.operating[cell[0]]
+        rows += [(*cell, *each, True) for each in _asked_for(design, cell)]
+        if estimation:
+            rows += [(*cell, *each, True) for each in _settings_that_differ(operating, estimation)]
+            rows += [(*cell, *each, False) for each in _built_in(settings, operating, estimation, design.closed)]
+    return pd.DataFrame(
+        rows, columns=["operating_model", "procedure", "setting", "operating", "estimation", "intended"]
+    )
+
+
+def _asked_for(design: Design, cell: Cell) -> Iterator[Difference]:
+    settings, other = design.scenario.operating_models[cell[0]], design.others[cell[1]]
+    for name, change in settings.changes.items():
+        yield name, f"changes over time: {_described(change)}", "does not follow that change"
+    if settings.uncertainty != "none":
+        yield "parameters", f"drawn anew in each replicate ({settings.uncertainty})", "fixed ones keep their values"
+    if not settings.process_error:
+        yield "recruitment", "follows the curve", "as the model declares"
+    if settings.recruitment_error:
+        yield "recruitment", _described(settings.recruitment_error), "as the model declares"
+    for name, sampling in design.samplings(cell).items():
+        for key in (key for key, neutral in _FAULTS.items() if getattr(sampling, key) != neutral):
+            yield f"data.{name}", f"{key} = {getattr(sampling, key):g}", "assumes none"
+        if sampling.ageing_error:
+            yield f"data.{name}.ageing_error", f"sd = {_shown(list(sampling.ageing_error.sd))}", "as the model declares"
+    if isinstance(other, TunedProcedure):
+        if isinstance(other.assessment, Shortcut):
+            yield "assessment", "the true stock", _described(other.assessment)
+        if other.implementation.bias != 1 or other.implementation.sd:
+            error = f"quota × {other.implementation.bias:g}, with log sd {other.implementation.sd:g}"
+            yield "catch", error, "advice assumes that the quota is taken"
+
+
+def _settings_that_differ(operating: Model, estimation: Model) -> Iterator[Difference]:
+    def compare(key: str, first: Any, second: Any) -> Iterator[Difference]:
+        tables = isinstance(first, Mapping) and isinstance(second, Mapping)
+        if tables and first.get("kind") == second.get("kind") and not ("phase" in first and "years" not in first):
+            for name in {**first, **second}:
+                yield from compare(f"{key}.{name}" if key else name, first.get(name), second.get(name))
+        elif first != second and not key.startswith(_LABELS) and not key.endswith(".rows"):
+            yield key, _shown(first), _shown(second)
+
+    yield from compare("", resolved(operating), resolved(estimation))
+
+
+def _built_in(settings: OperatingModel, operating: Model, estimation: Model, closed: bool) -> Iterator[Difference]:
+    truth, assumed = operating.recruitment, estimation.recruitment
+    estimated = [series for series in assumed.series if series.phase]
+    draws = settings.process_error and not settings.keep_recruitment
+    draws = draws and (truth.sigma.value > 0 if closed else any(series.phase for series in truth.series))
+    if draws and not estimated:
+        yield "recruitment.deviations", f"drawn with σ = {truth.sigma.value:g}", "none: recruitment follows the curve"
+    if draws and estimated:
+        years = np.array([year for series in estimated for year in series.labels(())])
+        if assumed.bias_ramp and (share := assumed.bias_ramp.at(years).mean()) != 1:
+            yield "recruitment.bias_ramp", "draws get the full correction", f"{share:.0%} of it, on average"
+        if (
+            any(series.sum_to_zero for series in estimated)
+            and not (settings.recruitment_error or LognormalError()).centred
+        ):
+            yield "recruitment.deviations", "draws are not centred", "made to sum to zero"
+        if closed and (gap := estimation.years[1] - years.max()):
+            yield "recruitment.deviations", "drawn in every year", f"none in the last {gap} years"
+    for name, parameter in estimation.parameter_table().parameters.items():
+        if parameter.phase and parameter.prior:
+            yield name, "the fitted value", f"pulled by a prior: {_described(parameter.prior)}"
+    if not isinstance(estimation.fishing, AsParameters):
+        yield "catch", "reported with error", "taken as exact"
+    pooled = [
+        name
+        for name, source in estimation.data.items()
+        if isinstance(source, Composition) and (source.tail_compression is not None or source.added_constant)
+    ]
+    if pooled:
+        yield "compositions", "multinomial", f"tails compressed or a constant added, in {', '.join(pooled)}"
+
+
+def _described(part: Part) -> str:
+    given = [f"{key} = {_shown(getattr(part, key))}" for key in type(part).model_fields if key in part.model_fields_set]
+    return part.kind + (f" ({', '.join(given)})" if given else "")
+
+
+def _shown(value: Any) -> str:
+    if value is None:
+        return "absent"
+    if isinstance(value, Mapping) and "phase" in value:
+        extras = [
+            text
+            for key, text in (("prior", "a prior"), ("male", "the males' own"), ("blocks", "blocks"))
+            if value.get(key)
+        ]
+        state = f"estimated from {_shown(value['value'])}" if value["phase"] else f"fixed at {_shown(value['value'])}"
+        bounds = f" within {_shown([value['lower'], value['upper']])}" if value["phase"] else ""
+        return state + bounds + (f", with {' and '.join(extras)}" if extras else "")
+    if isinstance(value, Mapping):
+        return str(value.get("kind", "present"))
+    if isinstance(value, list | tuple):
+        items = [_shown(item) if item is not None else "none" for item in value]
+        return f"[{', '.join(items if len(items) <= 4 else [*items[:2], '…', items[-1]])}]"
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,110 @@
+"""Changes over time in an operating model's parameters."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from simest.errors import InputError, suggestion
+from simest.model.model import Model
+from simest.parameters.parameter import Block, Declaration, Parameter, Span
+from simest.parameters.settings import Part
+from simest.parameters.table import ParameterTable, map_parameters
+from simest.streams import Streams
+
+
+class Change(Part, family=True):
+    """A factor on a parameter in each year. On one named `log_…`, the factor acts on what it is the log of."""
+
+    def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
+        raise NotImplementedError
+
+
+class Trend(Change, kind="trend"):
+    """From 1 in the year before the span, in a line to `factor` in its last year, and level after that."""
+
+    factor: PositiveFloat
+    years: Span | None = Field(None, description="by default, all the simulated years")
+
+    def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
+        first, last = self.years or (years[0], years[-1])
+        return np.interp(years, [first - 1, last], [1.0, self.factor])
+
+
+class Step(Change, kind="step"):
+    """`factor` from one year on."""
+
+    factor: PositiveFloat
+    year: int | None = Field(None, description="by default, the first simulated year")
+
+    def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
+        return np.where(years >= (years[0] if self.year is None else self.year), self.factor, 1.0)
+
+
+class Regime(Change, kind="regime"):
+    """Switches at random between 1, where it starts, and `factor`."""
+
+    factor: PositiveFloat
+    duration: float = Field(ge=1, description="the mean length of a regime, in years")
+
+    def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
+        switches = [stream.random() < 1 / self.duration for stream in streams.by_year(process, years)]
+        return np.where(np.cumsum(switches) % 2, self.factor, 1.0)
+
+
+class RandomWalk(Change, kind="random_walk"):
+    """The log of the factor takes a normal step each year."""
+
+    sd: NonNegativeFloat
+
+    def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
+        return np.exp(self.sd * np.cumsum(streams.normal(process, years)))
+
+
+class Changes:
+    """Applies changes to a model's vector of parameters. A value never leaves the range that its part declares."""
+
+    def __init__(self, model: Model, table: ParameterTable, changes: Mapping[str, Change]) -> None:
+        self.model, self.table, self.changes = model, table, changes
+        self._declared: dict[str, tuple[Parameter, Declaration]] = {}
+        map_parameters(model, lambda name, *pair: pair[1] and self._declared.setdefault(name, pair))
+        changeable = [name for name in self._declared if not name.endswith(".initial_f")]
+        for name in changes.keys() - changeable:
+            raise InputError(
+                f"no parameter of that name can change; {suggestion(name, changeable)}", place=f"changes.{name}"
+            )
+
+    def by_year(self, parameters: np.ndarray, years: np.ndarray, streams: Streams) -> np.ndarray:
+        """(year, parameter)"""
+        vectors = np.tile(parameters, (len(years), 1))
+        for name, change in self.changes.items():
+            parameter, declaration = self._declared[name]
+            factors = change.factors(years, streams, f"change/{name}")[:, None]
+            for variant, _ in parameter.variants(name):
+                where = np.atleast_1d(np.arange(len(parameters))[self.table.positions[variant]])
+                logged = name.rpartition(".")[2].startswith("log_")
+                changed = parameters[where] + np.log(factors) if logged else parameters[where] * factors
+                vectors[:, where] = np.clip(changed, declaration.lower, declaration.upper)
+        return vectors
+
+    def yearly_model(self, model: Model) -> Model:
+        """For changes within the history: each parameter that changes gets a block for every year."""
+
+        def in_blocks(parameter: Parameter) -> Parameter:
+            blocks = tuple(Block(value=parameter.value, years=(year, year)) for year in model.all_years.tolist())
+            return parameter.replace(blocks=blocks, male=parameter.male and in_blocks(parameter.male))
+
+        varying = {name for name in self.changes if self._declared[name][1].varies}
+        return map_parameters(model, lambda name, parameter, _: in_blocks(parameter) if name in varying else parameter)
+
+    def yearly_vector(self, yearly: ParameterTable, parameters: np.ndarray, by_year: np.ndarray) -> np.ndarray:
+        """The vector of `yearly_model`, from the unchanged vector and the result of `by_year`."""
+        values = self.table.split(parameters)
+        for name in self.changes:
+            parameter = self._declared[name][0]
+            for year, vector in zip(self.model.all_years.tolist(), by_year, strict=True):
+                for male, prefix in ((False, name), (True, f"{name}.male")):
+                    values[f"{prefix}.block_{year}"] = vector[
+                        self.table.positions[parameter.variant_for(name, year, male)]
+                    ]
+        return np.concatenate([np.atleast_1d(values[name]) for name in yearly.parameters])

@@ -1,0 +1,159 @@
+"""One replicate of a cross-test: simulate a history and its data, then fit them.
+
+A self-test is the case where the two models are one, and a bootstrap also keeps the fitted recruitments.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from simest.errors import InputError
+from simest.estimation.estimator import Estimator
+from simest.estimation.fitting import Estimate, fit_in_full
+from simest.management.refitting import Start
+from simest.management.sampling import sampling_of_each
+from simest.model.hindcast import cohort_years
+from simest.model.model import Model, Observed
+from simest.model.reference_points import ReferencePoints
+from simest.model.simulator import Population, Simulator
+from simest.parameters.table import ParameterTable
+from simest.population.history import QUANTITIES
+from simest.streams import PILOT, Streams
+from simest.studies.operating import Conditioned, Nature
+from simest.studies.records import COLD_CHECKS, Event, Keep, Record
+from simest.studies.scenario import OperatingModel
+
+_WITHOUT_YEAR = ("r0", "ssb0", "f_msy", "msy", "ssb_msy")
+
+
+def as_sampled(settings: OperatingModel, model: Model) -> Model:
+    """The operating model with the design of its simulated data."""
+    data = {}
+    for name, sampling in sampling_of_each(model, settings.sampling).items():
+        try:
+            if sampling.lag != 1:
+                raise InputError("is for closed loops", place="lag")
+            data[name] = sampling.past_rows(model.data[name], model.all_years)
+        except InputError as error:
+            raise InputError(error.cause, place=f"sampling.{name}.{error.place}") from None
+    return model.replace(data={name: source for name, source in data.items() if len(source.year)})
+
+
+@dataclass(frozen=True)
+class CrossTestCell:
+    """One operating model and one estimation model."""
+
+    conditioned: Conditioned
+    estimation: Model
+    seed: int
+    hessian: bool
+    pilot: Start | None = None  # without it, every fit is cold
+
+    def with_pilot(self) -> Self:
+        """Fit a data set of its own from the estimation model's starting values, for every replicate to start at."""
+        replicator = self.replicator()
+        _, observed = replicator.simulate(Streams(self.seed, PILOT))
+        estimate = Estimate(replicator.estimator, fit_in_full(replicator.estimator, observed), None)
+        return replace(self, pilot=Start.at(estimate) if estimate.converged else None)
+
+    def replicator(self) -> "CrossTest":
+        return CrossTest(self)
+
+
+class CrossTest:
+    def __init__(self, cell: CrossTestCell) -> None:
+        self.cell, self.nature = cell, Nature(cell.conditioned)
+        settings, model = cell.conditioned.settings, cell.conditioned.model
+        self.samplings, self.sampled = sampling_of_each(model, settings.sampling), as_sampled(settings, model)
+        self.simulator = Simulator(self.nature.changes.yearly_model(self.sampled), settings.keep_catch)
+        self.true_points = ReferencePoints(self.simulator.model, self.simulator.table)
+        self.estimator = Estimator(cell.estimation.fitted_to(self.sampled.data, model.years[1]))
+        self._parameters = _shared_parameters(self.estimator.table, self.simulator.table, settings)
+        self._years = np.intersect1d(model.all_years, self.estimator.model.all_years)
+        self.rows: list[tuple[str, int | None]] = [(name, year) for name in QUANTITIES for year in self._years.tolist()]
+        self.rows += [(name, None) for name in (*_WITHOUT_YEAR, *self._parameters)]
+        self.rows += [("shortfall_share", year) for year in model.all_years.tolist() if settings.keep_catch]
+
+    def run(self, replicate: int, record: Record, keep: Keep | None = None) -> None:
+        population, observed = self.simulate(Streams(self.cell.seed, replicate))
+        estimate, cold_objective = self._fit(observed, check=replicate <= COLD_CHECKS)
+        record.events.append(Event.of(estimate)._replace(cold_objective=cold_objective))
+        values = np.full((len(self.rows), 3), np.nan)
+        values[:, 0] = self._truth(population)
+        if estimate.converged:
+            estimates = self._estimates(estimate)
+            values[: len(estimates), 1:] = estimates
+        record.values = values
+        if keep:
+            keep(self.sampled.years[1], estimate, observed)
+
+    def simulate(self, streams: Streams) -> tuple[Population, Observed]:
+        nature, years = self.nature, self.sampled.all_years
+        truth, cohorts = nature.truth(streams), cohort_years(self.sampled)
+        by_year = nature.changes.by_year(truth.snapshot.parameters, years, streams)
+        multipliers = truth.log_multipliers.copy()
+        if not nature.settings.keep_recruitment:
+            asked_for = nature.settings.recruitment_error and not len(nature.deviation_years)
+            drawn = years if asked_for else nature.deviation_years
+            sigma = nature.sigma(by_year)[np.maximum(drawn - years[0], 0)]
+            multipliers[drawn - cohorts[0]] = nature.drawn_recruitment(truth, drawn, sigma, streams)
+        parameters = nature.changes.yearly_vector(self.simulator.table, truth.snapshot.parameters, by_year)
+        population = self.simulator.run(parameters, multipliers, truth.f)
+
+        drawn_data = {}
+        for name, source in self.sampled.data.items():
+            expected, first = population.expected[name], source.year.argmin()
+            origin = source.year[first], expected.value[first]
+            value = self.samplings[name].draw(source, expected, streams, f"data/{name}", origin)
+            drawn_data[name] = source.replace(value=value)
+        return population, {name: source.value for name, source in self.cell.estimation.own_rows(drawn_data).items()}
+
+    def _fit(self, observed: Observed, check: bool) -> tuple[Estimate, float]:
+        estimator, pilot, cold_objective = self.estimator, self.cell.pilot, np.nan
+        if pilot is None:
+            return Estimate.at(estimator, estimator.cold(observed), self.cell.hessian), cold_objective
+        if check and (cold := estimator.cold(observed)).converged:
+            cold_objective = cold.objective
+        start = np.array(list(pilot.values.values()))
+        start = estimator.with_matching_f(observed, start) if self.nature.settings.keep_catch else start
+        optimum = estimator.warm(observed, start, pilot.inverse_hessian)
+        return Estimate.at(estimator, optimum, self.cell.hessian), cold_objective
+
+    def _truth(self, population: Population) -> np.ndarray:
+        point = self.true_points.at(self.sampled.benchmarks.targets["msy"], population.snapshot)
+        parameters = population.snapshot.parameters[[position for _, position in self._parameters.values()]]
+        series = population.quantities[:, self._years - self.sampled.years[0]].ravel()
+        shortfall = population.shortfall if self.nature.settings.keep_catch else np.zeros(0)
+        return np.concatenate([series, [population.r0, population.ssb0], point[:3], parameters, shortfall])
+
+    def _estimates(self, estimate: Estimate) -> np.ndarray:
+        """(row, 2): each estimate and its standard error."""
+        estimator, x, uncertainty = self.estimator, estimate.optimum.x, estimate.uncertainty
+        target, now = estimator.model.benchmarks.targets["msy"], estimator.objective.snapshot(x)
+        outputs, point = estimator.objective.tape.outputs, estimator.reference_points.at(target, now)
+        columns = self._years - estimator.model.years[0]
+        chosen = [position for position, _ in self._parameters.values()]
+
+        def in_order(
+            series: np.ndarray, r0: np.ndarray, ssb0: np.ndarray, msy: np.ndarray, parameters: np.ndarray
+        ) -> np.ndarray:
+            return np.concatenate([series[:, columns].ravel(), [r0, ssb0], msy[:3], parameters[chosen]])
+
+        values = in_order(outputs["quantities"], outputs["r0"], outputs["ssb0"], np.array(point), x)
+        if uncertainty is None:
+            return np.stack([values, np.full(len(values), np.nan)], axis=1)
+        errors = [uncertainty.of_output(name) for name in ("quantities", "r0", "ssb0")]
+        errors += [uncertainty.of_reference_point(target, now, point.f), uncertainty.of_parameters()]
+        return np.stack([values, in_order(*errors)], axis=1)
+
+
+def _shared_parameters(
+    estimated: ParameterTable, true: ParameterTable, settings: OperatingModel
+) -> dict[str, tuple[int, int]]:
+    """The single parameters that are estimated and have one true value: where each is in the two vectors."""
+    return {
+        name: (position, where)
+        for position, name in enumerate(estimated.estimated_names)
+        if isinstance(where := true.positions.get(name), int) and not name.startswith(tuple(settings.changes))
+    }

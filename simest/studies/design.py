@@ -1,0 +1,179 @@
+"""A scenario with its models read, and checked whole before any replicate runs."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simest.errors import InputError, suggestion
+from simest.formats.loading import Location, load_model, locate, shipped_scenarios
+from simest.formats.plugins import load_plugin
+from simest.formats.provenance import fingerprint
+from simest.formats.text import read_toml
+from simest.management.assessments import ModelAssessment
+from simest.management.sampling import Plan, Sampling, sampling_of_each
+from simest.model.model import Model
+from simest.observations.index import Index
+from simest.parameters.settings import SettingError, place_by_key
+from simest.studies.changes import Changes
+from simest.studies.closed_loop import future_years
+from simest.studies.cross_test import as_sampled
+from simest.studies.scenario import SCENARIO_VERSION, EstimationModel, OperatingModel, Scenario, TunedProcedure
+from simest.studies.summary import ERROR_METRICS
+
+Cell = tuple[str, str]
+"""The names of an operating model, and of a procedure or an estimation model."""
+
+
+def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> "Design":
+    """From a file, a shipped name, or the same settings as nested dicts."""
+    if isinstance(scenario, Mapping):
+        path, raw = None, dict(scenario)
+    else:
+        path = locate(scenario, shipped_scenarios())
+        raw = {} if path.is_dir() else read_toml(path, SCENARIO_VERSION)
+        if "kind" not in raw and "operating_models" not in raw:
+            raise InputError('not a scenario, which starts with kind = "closed_loop" or "cross_test"', path)
+    folder = path.parent if path else Path()
+    for plugin in raw["plugins"] if isinstance(raw.get("plugins"), list) else ():
+        load_plugin(folder / str(plugin))
+    settings = Scenario.read({**raw, **(overrides or {})}, lambda keys, row: (path, place_by_key(keys, row)[1]))
+    return Design(settings, folder, path)
+
+
+class Design:
+    def __init__(self, scenario: Scenario, folder: Path, file: Path | None) -> None:
+        self.scenario, self.folder, self.file = scenario, folder, file
+        self.closed = scenario.kind == "closed_loop"
+        self.operating: dict[str, Model] = {}
+        self.estimation: dict[Cell, Model | None] = {}
+        for name, settings in scenario.operating_models.items():
+            with self.at(f"operating_models.{name}"):
+                self.operating[name] = self._operating_model(settings)
+        table = "procedures" if self.closed else "estimation_models"
+        for name, other in ((name, other) for name in self.operating for other in self.others):
+            with self.at(f"{table}.{other}", f" (on the operating model '{name}')" * (len(self.operating) > 1)):
+                self.estimation[name, other] = self._estimation_model(name, self.others[other])
+        self._check_metrics()
+
+    @property
+    def others(self) -> Mapping[str, TunedProcedure | EstimationModel]:
+        """What meets each operating model."""
+        return self.scenario.procedures or self.scenario.estimation_models
+
+    def samplings(self, cell: Cell) -> dict[str, Sampling]:
+        layers = (self.scenario.operating_models[cell[0]].sampling, getattr(self.others[cell[1]], "sampling", {}))
+        return sampling_of_each(self.operating[cell[0]], *layers)
+
+    def fingerprint(self, cell: Cell) -> str:
+        """Of all that decides the cell's replicates. A tuned procedure also depends on the models it is tuned on."""
+        scenario, other = self.scenario, self.others[cell[1]]
+        tuning = getattr(other, "tune", None)
+        tuned_on = (
+            [tuning.operating_model] if tuning and tuning.operating_model else list(self.operating) if tuning else []
+        )
+        parts = [
+            _without_locations(other.as_dict()),
+            self.estimation[cell],
+            [scenario.weights[name] for name in tuned_on],
+        ]
+        parts += [scenario.all_metrics[tuning.metric].as_dict()] if tuning else []
+        for name in (cell[0], *tuned_on):
+            parts += [self.operating[name], _without_locations(scenario.operating_models[name].as_dict())]
+        return fingerprint(scenario.kind, scenario.seed, scenario.years, scenario.start, *parts)
+
+    @contextmanager
+    def at(self, key: str, context: str = "") -> Iterator[None]:
+        """Errors inside are placed under a key of the scenario."""
+        try:
+            yield
+        except SettingError as error:
+            raise InputError(f"{error} (in {'.'.join(error.keys)}){context}", self.file, key) from None
+        except InputError as error:
+            if error.file:
+                raise error.within(self.file, key if self.file else None) from None
+            raise InputError(error.cause + context, self.file, ".".join(filter(None, (key, error.place)))) from None
+
+    def _model(self, model: Any, changes: Mapping[str, Any], parameters: Any = None) -> Model:
+        if not isinstance(model, Model | str | Path) or not isinstance(parameters, str | Path | None):
+            raise InputError("expected the name or path of a file", place="model")
+        loaded = load_model(model, parameters, self.folder)
+        try:
+            return loaded.with_settings(changes) if changes else loaded
+        except InputError as error:
+            raise InputError(error.cause, place=f"set.{error.place}") from None
+
+    def _operating_model(self, settings: OperatingModel) -> Model:
+        model = self._model(settings.model, settings.set, settings.parameters)
+        Changes(model, model.parameter_table(), settings.changes)
+        sampling_of_each(model, settings.sampling)
+        for name, sampling in settings.sampling.items():
+            sampling.redesigned(model.data[name]).check_against(model)
+        return model
+
+    def _estimation_model(self, name: str, other: TunedProcedure | EstimationModel) -> Model | None:
+        operating, settings = self.operating[name], self.scenario.operating_models[name]
+        if isinstance(other, EstimationModel):
+            estimation = self._model(other.model or operating, other.set)
+            _check_compatible(estimation, operating)
+            estimation.fitted_to(as_sampled(settings, operating).data, operating.years[1]).check()
+            return estimation
+
+        years, assessment = future_years(operating, self.scenario.years or 0), other.assessment
+        plan = Plan(operating, sampling_of_each(operating, settings.sampling, other.sampling), years)
+        other.implementation.groups(operating, np.ones(len(operating.fleets)))
+        indices = [name for name, source in operating.data.items() if isinstance(source, Index)]
+        for index in other.indices:
+            if index not in indices:
+                raise InputError(f"there is no index '{index}'; {suggestion(index, indices)}")
+            if index not in plan.templates:
+                raise InputError(f"the index '{index}' has ended; give it `years` or `every` under `sampling`")
+        for end in other.tune.between if other.tune else ():
+            other.at(end)
+        if not isinstance(assessment, ModelAssessment):
+            return None
+        try:
+            estimation = self._model(assessment.model or operating, assessment.set)
+        except InputError as error:
+            raise (error if error.file else InputError(error.cause, place=f"assessment.{error.place}")) from None
+        _check_compatible(estimation, operating)
+        if years[0] - assessment.data_lag < estimation.years[0]:
+            raise InputError("reaches back before the model's first year", place="assessment.data_lag")
+        for year in (years[0], years[-1]):
+            estimation.fitted_to(plan.designs(year, assessment.data_lag), year - assessment.data_lag).check()
+        return estimation
+
+    def _check_metrics(self) -> None:
+        scenario = self.scenario
+        spans = {(model.years[1] + 1, model.years[1] + (scenario.years or 0)) for model in self.operating.values()}
+        for name, metric in scenario.metrics.items():
+            for first, last in spans:
+                if metric.years and not first <= metric.years[0] <= metric.years[1] <= last:
+                    raise InputError(f"must lie within {first} to {last}", self.file, f"metrics.{name}.years")
+        tunes_on_all = any(each.tune and not each.tune.operating_model for each in scenario.procedures.values())
+        if len(spans) > 1 and (scenario.is_pooled or tunes_on_all):
+            raise InputError(
+                "models that are weighted together must end in the same year", self.file, "operating_models"
+            )
+        known = scenario.all_metrics or ERROR_METRICS
+        if scenario.precision and scenario.precision.metric not in known:
+            hint = suggestion(scenario.precision.metric, known)
+            raise InputError(f"unknown metric; {hint}", self.file, "precision.metric")
+
+
+def _check_compatible(estimation: Model, operating: Model) -> None:
+    for name, source in estimation.data.items():
+        if name not in operating.data:
+            raise InputError(f"the operating model has no data source '{name}'; {suggestion(name, operating.data)}")
+        if source.kind != operating.data[name].kind:
+            raise InputError(
+                f"'{name}' is of kind '{source.kind}' here, but '{operating.data[name].kind}' in the operating model"
+            )
+
+
+def _without_locations(settings: dict[str, Any]) -> dict[str, Any]:
+    """Models count by their contents, wherever their files are. A weight changes summaries only."""
+    kept = {key: value for key, value in settings.items() if key not in ("model", "parameters", "weight")}
+    return {**kept, "assessment": _without_locations(kept["assessment"])} if "assessment" in kept else kept

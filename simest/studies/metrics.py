@@ -1,0 +1,190 @@
+"""Performance metrics of a closed loop."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from simest.parameters.parameter import Span
+from simest.parameters.settings import Part
+from simest.studies import statistics
+from simest.studies.statistics import Statistic
+
+Quantity = Literal[
+    "ssb", "recruitment", "biomass", "depletion", "f", "catch", "landings", "ssb_ratio", "f_ratio", "advice", "quota",
+    "shortfall",
+]  # fmt: skip
+Average = Literal["mean", "median"]
+
+_ROUNDING = 1e-6  # a stock held exactly at its reference point is not counted as past it
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Every replicate's trajectory. `paths["ssb"]` is (replicate, year)."""
+
+    years: np.ndarray
+    values: Mapping[str, np.ndarray]
+    weights: np.ndarray  # (replicate,)
+
+    def __getitem__(self, quantity: str) -> np.ndarray:
+        return self.values[quantity]
+
+
+class Metric(Part, family=True):
+    years: Span | None = Field(None, description="the window; by default, every year of the closed loop")
+    status: Literal["true", "perceived"] = Field("true", description="`perceived` is what the assessments said")
+
+    @property
+    def label(self) -> str:
+        """The quantity under which the summary lists it."""
+        return getattr(self, "quantity", "status")
+
+    def per_replicate(self, paths: Paths) -> np.ndarray:
+        raise NotImplementedError
+
+    def evaluate(self, paths: Paths) -> Statistic:
+        """By default, the mean or the median over replicates."""
+        median = getattr(self, "average", "mean") == "median"
+        return (statistics.quantile if median else statistics.mean)(self.per_replicate(paths), paths.weights)
+
+
+def _event(happens: np.ndarray, *known: np.ndarray) -> np.ndarray:
+    """1 or 0, and NaN where the values that decide it are unknown."""
+    return np.where(np.isnan(sum(known)), np.nan, happens)
+
+
+def _over_years(x: np.ndarray) -> np.ndarray:
+    """The mean over the years that have a value."""
+    counts = np.isfinite(x).sum(1)
+    return np.nansum(x, axis=1) / np.where(counts > 0, counts, np.nan)
+
+
+class Level(Metric, kind="level"):
+    """A quantity's mean over the window."""
+
+    quantity: Quantity
+    average: Average = "mean"
+
+    def per_replicate(self, paths: Paths) -> np.ndarray:
+        return _over_years(paths[self.quantity])
+
+
+class Aav(Metric, kind="aav"):
+    """Average annual variation: Σ|ΔC| / ΣC, or the mean of |ΔC| / C of the year before.
+
+    A fishery that stays closed does not vary. A change from or to nothing, whose ratio has no value, is left out,
+    and `closures` counts it.
+    """
+
+    definition: Literal["ratio_of_sums", "mean_relative_change"]
+    quantity: Quantity = "catch"
+    average: Average = "mean"
+
+    def per_replicate(self, paths: Paths) -> np.ndarray:
+        catch = paths[self.quantity]
+        change, base = np.abs(np.diff(catch)), catch[:, :-1]
+        if self.definition == "ratio_of_sums":
+            change, base = change.sum(1, keepdims=True), catch[:, 1:].sum(1, keepdims=True)
+        return _over_years(np.where(change == 0, 0.0, change / np.where(base > 0, base, np.nan)))
+
+
+class Closures(Metric, kind="closures"):
+    """The share of years with a quota of 0."""
+
+    quantity: Literal["quota"] = "quota"
+
+    def per_replicate(self, paths: Paths) -> np.ndarray:
+        return _over_years(_event(paths["quota"] == 0, paths["quota"]))
+
+
+class Risk(Metric, kind="risk"):
+    """The chance that spawning biomass is strictly below a limit, in the three senses of ICES.
+
+    Risk 1 is the mean of the yearly chances, risk 2 the chance of at least one such year, risk 3 the largest.
+    """
+
+    risk: Literal[1, 2, 3] = 1
+    limit: PositiveFloat
+    relative_to: Literal["unfished", "msy", "absolute"] = "unfished"
+
+    @property
+    def label(self) -> str:
+        return "ssb"
+
+    def evaluate(self, paths: Paths) -> Statistic:
+        level = paths[{"unfished": "depletion", "msy": "ssb_ratio", "absolute": "ssb"}[self.relative_to]]
+        below = _event(level < self.limit, level)
+        if self.risk == 3:
+            return statistics.largest_mean(below, paths.weights)
+        return statistics.mean(_over_years(below) if self.risk == 1 else np.ceil(_over_years(below)), paths.weights)
+
+
+class NotOverfishing(Metric, kind="not_overfishing"):
+    """The chance that F is at most Fmsy."""
+
+    def per_replicate(self, paths: Paths) -> np.ndarray:
+        return _over_years(_event(paths["f_ratio"] <= 1 + _ROUNDING, paths["f_ratio"]))
+
+
+class KobeGreen(Metric, kind="kobe_green"):
+    """The chance that F is at most Fmsy while spawning biomass is at least that at MSY."""
+
+    def per_replicate(self, paths: Paths) -> np.ndarray:
+        f, ssb = paths["f_ratio"], paths["ssb_ratio"]
+        return _over_years(_event((f <= 1 + _ROUNDING) & (ssb >= 1 - _ROUNDING), f, ssb))
+
+
+class Rebuilt(Metric, kind="rebuilt"):
+    """The chance that spawning biomass reaches a target within the window."""
+
+    target: PositiveFloat = 1
+    relative_to: Literal["unfished", "msy", "absolute"] = "msy"
+
+    @property
+    def label(self) -> str:
+        return "ssb"
+
+    def reached(self, paths: Paths) -> np.ndarray:
+        level = paths[{"unfished": "depletion", "msy": "ssb_ratio", "absolute": "ssb"}[self.relative_to]]
+        return _event(level >= self.target * (1 - _ROUNDING), level)
+
+    def per_replicate(self, paths: Paths) -> np.ndarray:
+        return np.ceil(_over_years(self.reached(paths)))
+
+
+class YearsToRebuild(Rebuilt, kind="years_to_rebuild"):
+    """Years from the start of the window until then. A stock that never gets there counts as the window's length."""
+
+    average: Average = "median"
+
+    def per_replicate(self, paths: Paths) -> np.ndarray:
+        reached = self.reached(paths)
+        years = np.where((reached == 1).any(1), (reached == 1).argmax(1), len(paths.years))
+        return np.where(np.isnan(reached).all(1), np.nan, years)
+
+
+def standard_metrics(limit: float) -> dict[str, Metric]:
+    """Every closed loop reports these. Those about status are also given as perceived."""
+    status: dict[str, Metric] = {
+        "mean_depletion": Level(quantity="depletion"),
+        "risk_1": Risk(risk=1, limit=limit),
+        "risk_2": Risk(risk=2, limit=limit),
+        "risk_3": Risk(risk=3, limit=limit),
+        "p_not_overfishing": NotOverfishing(),
+        "p_kobe_green": KobeGreen(),
+        "p_rebuilt": Rebuilt(),
+        "years_to_rebuild": YearsToRebuild(),
+    }
+    return {
+        "mean_catch": Level(quantity="catch"),
+        "mean_landings": Level(quantity="landings"),
+        "mean_shortfall": Level(quantity="shortfall"),
+        "aav_ratio_of_sums": Aav(definition="ratio_of_sums"),
+        "aav_mean_relative_change": Aav(definition="mean_relative_change"),
+        "closures": Closures(),
+        **status,
+        **{f"perceived_{name}": metric.replace(status="perceived") for name, metric in status.items()},
+    }

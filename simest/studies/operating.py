@@ -1,0 +1,120 @@
+"""An operating model: conditioned once on its own data, then drawn from in each replicate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simest.errors import InputError
+from simest.estimation.estimator import Estimator
+from simest.estimation.fitting import Estimate, evaluate, fit_in_full
+from simest.model.hindcast import Snapshot, cohort_years, expectation_of
+from simest.model.model import Model
+from simest.observations.source import Expectation
+from simest.parameters.table import bind
+from simest.streams import Streams
+from simest.studies.changes import Changes
+from simest.studies.recruitment_error import LognormalError, PastRecruitment
+from simest.studies.scenario import OperatingModel
+
+_ATTEMPTS = 20  # at drawing parameters that work
+
+
+@dataclass(frozen=True)
+class Conditioned:
+    """What conditioning found. It is small, and is sent to the workers."""
+
+    settings: OperatingModel
+    model: Model
+    estimates: np.ndarray
+    inverse_hessian: np.ndarray
+    root_covariance: np.ndarray | None  # for normal draws
+    quantities: np.ndarray  # (quantity, year)
+    catch_weight: np.ndarray  # (year, fleet)
+
+
+def condition(settings: OperatingModel, model: Model) -> Conditioned:
+    estimator = Estimator(model)
+    optimum = (fit_in_full if settings.estimate else evaluate)(estimator, model.observed)
+    estimate = Estimate.at(estimator, optimum, hessian=settings.uncertainty == "normal")
+    if not (estimate.converged if settings.estimate else np.isfinite(optimum.objective)):
+        raise InputError(f"the model's fit to its own data cannot serve as the truth. {estimate.verdict}")
+    root = None
+    if estimate.uncertainty:
+        root = np.zeros((len(optimum.x), len(estimate.uncertainty.free)))
+        root[estimate.uncertainty.free] = np.linalg.cholesky(estimate.uncertainty.covariance)
+    outputs = estimator.objective.outputs(optimum.x)
+    history = outputs["quantities"].copy(), outputs["catch_weight"].copy()
+    return Conditioned(settings, model, optimum.x, optimum.inverse_hessian, root, *history)
+
+
+class Truth(NamedTuple):
+    """One replicate's parameters, and the history that they give with the real catches."""
+
+    snapshot: Snapshot
+    f: np.ndarray  # (year, fleet)
+    log_multipliers: np.ndarray  # (cohort,)
+    expected: dict[str, Expectation]
+
+
+class Nature:
+    """Draws what no procedure controls. Nothing here depends on the procedure, so all meet the same futures."""
+
+    def __init__(self, conditioned: Conditioned) -> None:
+        self.conditioned, self.settings, self.model = conditioned, conditioned.settings, conditioned.model
+        self._estimator = Estimator(self.model)
+        self.table = self._estimator.table
+        self.changes = Changes(self.model, self.table, self.settings.changes)
+        series = [each for each in self.model.recruitment.series if each.phase]
+        self.deviation_years = np.array([year for each in series for year in each.labels(())], dtype=int)
+
+    def truth(self, streams: Streams) -> Truth:
+        if self.settings.uncertainty == "none":
+            return self._at_the_fit
+        for attempt in range(_ATTEMPTS):
+            draw = self._normal_draw if self.settings.uncertainty == "normal" else self._bootstrap_draw
+            if (estimates := draw(streams, attempt)) is not None:
+                truth = self._at(estimates)
+                if np.isfinite(truth.snapshot.survivors).all():
+                    return truth
+        raise ValueError(f"none of {_ATTEMPTS} draws of the operating model's parameters could be used")
+
+    def drawn_recruitment(self, truth: Truth, years: np.ndarray, sigma: np.ndarray, streams: Streams) -> np.ndarray:
+        """Log multipliers of the curve, in some years."""
+        if not (self.settings.process_error and len(years)):
+            return np.zeros(len(years))
+        fitted = truth.log_multipliers[self.deviation_years - cohort_years(self.model)[0]]
+        past = PastRecruitment(self.deviation_years, fitted, sigma, self.model.recruitment.curve_gives == "mean")
+        return (self.settings.recruitment_error or LognormalError()).log_multipliers(years, past, streams)
+
+    def sigma(self, vectors: np.ndarray) -> np.ndarray:
+        return vectors[..., self.table.positions["recruitment.sigma"]]
+
+    @cached_property
+    def _at_the_fit(self) -> Truth:
+        return self._at(self.conditioned.estimates)
+
+    def _at(self, estimates: np.ndarray) -> Truth:
+        objective = self._estimator.objective
+        objective.load(self.model.observed)
+        snapshot, outputs = objective.snapshot(estimates), objective.tape.outputs
+        recruitment = bind(self.model.recruitment, self.table.split(snapshot.parameters), None, "recruitment.")
+        expected = {name: expectation_of(name, outputs) for name in self.model.data}
+        return Truth(snapshot, outputs["f"].copy(), recruitment.log_multipliers(cohort_years(self.model)), expected)
+
+    def _normal_draw(self, streams: Streams, attempt: int) -> np.ndarray:
+        """A draw beyond a bound is put on it."""
+        root = self.conditioned.root_covariance
+        assert root is not None
+        standard = streams.generator("parameters", repeat=attempt).standard_normal(root.shape[1])
+        return np.clip(self.conditioned.estimates + root @ standard, self._estimator.lower, self._estimator.upper)
+
+    def _bootstrap_draw(self, streams: Streams, attempt: int) -> np.ndarray | None:
+        expected, conditioned = self._at_the_fit.expected, self.conditioned
+        observed = {
+            name: source.sample(expected[name], streams, f"parameters/{attempt}/{name}")
+            for name, source in self.model.data.items()
+        }
+        optimum = self._estimator.warm(observed, conditioned.estimates, conditioned.inverse_hessian)
+        return optimum.x if optimum.converged else None

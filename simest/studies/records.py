@@ -1,0 +1,51 @@
+"""What one replicate hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from simest.estimation.fitting import Estimate
+from simest.model.model import Observed
+
+COLD_CHECKS = 5
+"""So many of a study's first replicates are also fitted cold, to see whether the warm start hides another optimum."""
+
+Keep = Callable[[int, Estimate, Observed], None]
+"""Told of every fit of a replayed replicate: its year, the estimate and the data."""
+
+
+class Event(NamedTuple):
+    """A fit, or something that went wrong outside one."""
+
+    outcome: str  # "converged", "failed", "failed_assessment" (with no fit to blame) or "error"
+    year: int | None = None
+    objective: float = np.nan
+    max_gradient: float = np.nan
+    evaluations: int = 0
+    cold_objective: float = np.nan
+    message: str = ""
+
+    @classmethod
+    def of(cls, estimate: Estimate, year: int | None = None) -> "Event":
+        optimum, outcome = estimate.optimum, "converged" if estimate.converged else "failed"
+        gradient = float(np.abs(optimum.gradient).max(initial=0.0))
+        message = estimate.verdict if outcome == "failed" else ""
+        return cls(outcome, year, optimum.objective, gradient, optimum.evaluations, message=message)
+
+
+@dataclass
+class Record:
+    """`values` is (row, 3): truth, estimate and standard error, for the rows that the replicator names."""
+
+    values: np.ndarray | None = None
+    events: list[Event] = field(default_factory=list)
+
+
+class Replicator(Protocol):
+    """The traced models of one cell of a study. Each replicate depends on its number alone."""
+
+    rows: list[tuple[str, int | None]]  # quantity and year
+
+    def run(self, replicate: int, record: Record, keep: Keep | None = None) -> None: ...

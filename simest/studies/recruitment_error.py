@@ -1,0 +1,64 @@
+"""How an operating model's recruitment departs from its curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveInt
+
+from simest.errors import InputError
+from simest.parameters.parameter import Span
+from simest.parameters.settings import Part
+from simest.streams import Streams
+
+
+@dataclass(frozen=True)
+class PastRecruitment:
+    """What the operating model's own fit says."""
+
+    years: np.ndarray  # those with an estimated deviation
+    log_multipliers: np.ndarray  # recruitment over the curve's, in those years
+    sigma: np.ndarray  # (year,) in each year to be drawn
+    curve_is_mean: bool
+
+
+class RecruitmentError(Part, family=True):
+    centred: bool = Field(False, description="shift each replicate's log deviations to their expected mean")
+
+    def log_multipliers(self, years: np.ndarray, past: PastRecruitment, streams: Streams) -> np.ndarray:
+        """The log of recruitment over the curve's, in each of the years."""
+        raise NotImplementedError
+
+
+class LognormalError(RecruitmentError, kind="lognormal"):
+    """Normal log deviations. They get the full bias correction, never the ramp, so that their mean is the curve.
+
+    σ is their overall spread, whatever the autocorrelation. They follow on from a deviation in the year before.
+    """
+
+    sigma: NonNegativeFloat | None = Field(None, description="by default, the model's")
+    autocorrelation: float = Field(0, gt=-1, lt=1)
+
+    def log_multipliers(self, years: np.ndarray, past: PastRecruitment, streams: Streams) -> np.ndarray:
+        sigma = past.sigma if self.sigma is None else np.full(len(years), self.sigma)
+        correction = 0.5 * sigma**2 * past.curve_is_mean
+        last = None
+        if len(past.years) and past.years[-1] == years[0] - 1 and sigma[0] > 0:
+            last = (past.log_multipliers[-1] + correction[0]) / sigma[0]
+        standard = streams.autocorrelated("recruitment", years, self.autocorrelation, last)
+        return sigma * (standard - self.centred * standard.mean()) - correction
+
+
+class ResampledError(RecruitmentError, kind="resampled"):
+    """The fitted departures from the curve, drawn with replacement in runs of consecutive years."""
+
+    years: Span | None = Field(None, description="draw from these years; by default, all that have a deviation")
+    run: PositiveInt = Field(1, description="the length of each run, which keeps autocorrelation")
+
+    def log_multipliers(self, years: np.ndarray, past: PastRecruitment, streams: Streams) -> np.ndarray:
+        first, last = self.years or (-np.inf, np.inf)
+        pool = past.log_multipliers[(first <= past.years) & (past.years <= last)]
+        if len(pool) < self.run:
+            raise InputError("the model has too few estimated deviations in those years", place="recruitment_error")
+        starts = [stream.integers(len(pool)) for stream in streams.by_year("recruitment", years[:: self.run])]
+        drawn = pool[(np.array(starts)[:, None] + np.arange(self.run)).ravel()[: len(years)] % len(pool)]
+        return drawn + self.centred * (pool.mean() - drawn.mean())

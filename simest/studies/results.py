@@ -1,0 +1,113 @@
+"""Stored results, opened as tables."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from simest.errors import InputError
+from simest.formats.outputs import read_csv, read_json
+
+
+class Result:
+    """A folder of results. Each table is read when it is first asked for."""
+
+    def __init__(self, folder: Path, owner: object = None) -> None:
+        """`owner` is kept alive for as long as the result, as a temporary folder must be."""
+        self.folder, self._owner = folder, owner
+        self.info: dict[str, Any] = read_json(folder / "summary.json")
+        """The contents of `summary.json`."""
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.info['kind']} in {str(self.folder)!r}>"
+
+    def _table(self, name: str) -> pd.DataFrame:
+        return read_csv(self.folder / f"{name}.csv")
+
+
+class FitResult(Result):
+    @property
+    def converged(self) -> bool:
+        return bool(self.info["converged"])
+
+    @property
+    def objective(self) -> float:
+        return float("nan") if self.info["objective"] is None else self.info["objective"]
+
+    @property
+    def reference_points(self) -> dict[str, Any]:
+        return self.info["reference_points"]
+
+    @cached_property
+    def timeseries(self) -> pd.DataFrame:
+        return self._table("timeseries")
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        return self._table("parameters")
+
+    @cached_property
+    def fits(self) -> pd.DataFrame:
+        """Every observation beside its expectation and residual."""
+        return self._table("fits")
+
+    @cached_property
+    def curves(self) -> pd.DataFrame:
+        """Growth, selectivity, the stock-recruit curve and the yield curve."""
+        return self._table("curves")
+
+
+class StudyResult(Result):
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return self._table("summary")
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """Paired differences between procedures, with 95% intervals."""
+        return self._table("differences")
+
+    @cached_property
+    def audit(self) -> pd.DataFrame:
+        return self._table("audit")
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """Each operating model's fit to its own data."""
+        return self._table("history")
+
+    @cached_property
+    def results(self) -> pd.DataFrame:
+        """Every replicate's truth and estimates."""
+        return pd.read_parquet(self.folder / "results")
+
+    @cached_property
+    def fits(self) -> pd.DataFrame:
+        """Every fit's outcome, and every replicate that ended in an error."""
+        return pd.read_parquet(self.folder / "fits")
+
+
+class DemoResult(Result):
+    @cached_property
+    def fit(self) -> FitResult:
+        return FitResult(self.folder / "fit", self._owner)
+
+    @cached_property
+    def selftest(self) -> StudyResult:
+        return StudyResult(self.folder / "selftest", self._owner)
+
+    @cached_property
+    def closed_loop(self) -> StudyResult:
+        return StudyResult(self.folder / "closed_loop", self._owner)
+
+
+def open_results(folder: Path) -> Result:
+    if not (folder / "summary.json").is_file():
+        unfinished = (folder / "study.json").is_file()
+        cause = (
+            "holds an unfinished study; run its command again to resume" if unfinished else "holds no results of simest"
+        )
+        raise InputError(cause, folder)
+    kind = read_json(folder / "summary.json").get("kind")
+    return {"fit": FitResult, "demo": DemoResult}.get(str(kind), StudyResult)(folder)

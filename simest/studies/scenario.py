@@ -1,0 +1,193 @@
+"""The settings of a study, as a scenario file gives them."""
+
+import copy
+import itertools
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+
+from simest.errors import suggestion
+from simest.formats.outputs import plain
+from simest.management.procedure import Procedure
+from simest.management.sampling import Sampling
+from simest.parameters.settings import SettingError, Settings, merge
+from simest.studies.changes import Change
+from simest.studies.metrics import Metric, standard_metrics
+from simest.studies.recruitment_error import RecruitmentError
+
+SCENARIO_VERSION = 1
+POOLED = "pooled"
+"""The name under which a summary weights the operating models together."""
+
+_LARGEST_GRID, _MOST_REPLICATES = 1000, 10_000_000
+
+
+class OperatingModel(Settings):
+    model: Any = Field(description="any MODEL")
+    parameters: Any = Field(None, description="a .par file or parameters.csv with its starting values")
+    set: dict[str, Any] = Field({}, description="changes to its settings, made before it is fitted")
+    estimate: bool = Field(True, description="whether it is fitted to its own data, or taken as it is")
+    uncertainty: Literal["none", "normal", "bootstrap"] = Field(
+        "none", description="each replicate's parameters: the fit, a draw from its Hessian, or a bootstrap refit"
+    )
+    weight: PositiveFloat | None = Field(None, description="giving any model a weight adds pooled results")
+    process_error: bool = Field(True, description="without it, simulated recruitment follows the curve")
+    recruitment_error: RecruitmentError | None = Field(None, description="by default, lognormal with the model's σ")
+    changes: dict[str, Change] = Field({}, description="by the name of the parameter")
+    sampling: dict[str, Sampling] = Field({}, description="by data source")
+    keep_catch: bool = Field(False, description="in a cross-test, take the observed catches, not the fitted F")
+    keep_recruitment: bool = Field(False, description="in a cross-test, keep the fitted recruitment deviations")
+
+    def check(self) -> None:
+        if self.recruitment_error and (self.keep_recruitment or not self.process_error):
+            raise SettingError("no recruitment is drawn under this model's other settings", "recruitment_error")
+        if self.keep_recruitment and not self.process_error:
+            raise SettingError("cannot go with `process_error = false`", "keep_recruitment")
+        if self.uncertainty != "none" and not self.estimate:
+            raise SettingError("needs a model that is fitted", "uncertainty")
+
+
+class EstimationModel(Settings):
+    model: Any = Field(None, description="another MODEL; by default, each operating model's own")
+    set: dict[str, Any] = Field({}, description="changes to its settings")
+    hessian: bool = Field(True, description="whether each fit gets standard errors")
+
+
+class Tuning(Settings):
+    """Finds the value of one setting of a procedure at which a metric meets a target."""
+
+    setting: str = Field(description="its dotted key within the procedure, such as `rule.multiplier`")
+    between: tuple[float, float]
+    metric: str
+    target: float
+    replicates: PositiveInt = Field(200, le=_MOST_REPLICATES, description="for each trial; none is used again")
+    trials: PositiveInt = Field(10, ge=3, le=50)
+    operating_model: str | None = Field(None, description="tune on this one; by default, on all by their weights")
+
+
+class TunedProcedure(Procedure):
+    tune: Tuning | None = None
+
+    def at(self, value: float) -> "TunedProcedure":
+        """With the tuned setting at a value."""
+        assert self.tune
+        settings = self.as_dict()
+        merge(settings, {self.tune.setting: value})
+        return self.read(settings)
+
+
+class Precision(Settings):
+    """Adds replicates until the Monte Carlo error of a metric is small enough everywhere."""
+
+    metric: str
+    quantity: str = Field("ssb", description="in a cross-test, the quantity whose metric counts, in every year")
+    mc_se: PositiveFloat
+    max_replicates: PositiveInt = Field(10_000, le=_MOST_REPLICATES)
+
+
+class Scenario(Settings):
+    kind: Literal["closed_loop", "cross_test"]
+    description: str = ""
+    replicates: PositiveInt = Field(100, le=_MOST_REPLICATES)
+    seed: NonNegativeInt = 1
+    years: PositiveInt | None = Field(None, le=1000, description="the length of a closed loop")
+    start: Literal["warm", "cold"] = Field("warm", description="cold fits each start from the model's own values")
+    plugins: tuple[str, ...] = Field((), description="Python files with your own parts; they are run")
+    operating_models: dict[str, OperatingModel] = Field(min_length=1)
+    procedures: dict[str, TunedProcedure] = {}
+    estimation_models: dict[str, EstimationModel] = {}
+    limit: PositiveFloat = Field(0.2, description="the depletion that the standard risk metrics count as the limit")
+    metrics: dict[str, Metric] = Field({}, description="added to the standard ones, or in place of one so named")
+    precision: Precision | None = None
+
+    @classmethod
+    def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        for key, own in (
+            ("operating_models", OperatingModel),
+            ("estimation_models", EstimationModel),
+            ("procedures", None),
+        ):
+            if isinstance(raw.get(key), Mapping):
+                raw[key] = {
+                    name: each
+                    for item in raw[key].items()
+                    for name, each in _expanded(key, item[0], item[1], own).items()
+                }
+        return raw
+
+    def check(self) -> None:
+        closed = self.kind == "closed_loop"
+        needed = ("years", "procedures") if closed else ("estimation_models",)
+        foreign = ("estimation_models",) if closed else ("years", "procedures", "metrics", "limit")
+        for key in needed:
+            if not getattr(self, key):
+                raise SettingError(f"missing; a {self.kind} needs it", key)
+        for key in self.model_fields_set.intersection(foreign):
+            raise SettingError(f"does not belong in a {self.kind}", key)
+        for name, each in self.operating_models.items():
+            if name == POOLED:
+                raise SettingError("this name is kept for the weighted results", f"operating_models.{name}")
+            if closed and (each.keep_catch or each.keep_recruitment):
+                raise SettingError(
+                    "`keep_catch` and `keep_recruitment` are for cross-tests", f"operating_models.{name}"
+                )
+        for name, procedure in self.procedures.items():
+            if procedure.tune:
+                self._check_tuning(procedure.tune, f"procedures.{name}.tune")
+
+    def _check_tuning(self, tuning: Tuning, key: str) -> None:
+        if tuning.metric not in self.all_metrics:
+            raise SettingError(f"unknown metric; {suggestion(tuning.metric, self.all_metrics)}", f"{key}.metric")
+        if tuning.operating_model not in (None, *self.operating_models):
+            hint = suggestion(str(tuning.operating_model), self.operating_models)
+            raise SettingError(f"unknown operating model; {hint}", f"{key}.operating_model")
+
+    @property
+    def all_metrics(self) -> dict[str, Metric]:
+        return {**standard_metrics(self.limit), **self.metrics} if self.kind == "closed_loop" else {}
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Of the operating models. They add up to 1."""
+        total = sum(each.weight or 1.0 for each in self.operating_models.values())
+        return {name: (each.weight or 1.0) / total for name, each in self.operating_models.items()}
+
+    @property
+    def is_pooled(self) -> bool:
+        return len(self.operating_models) > 1 and any(each.weight for each in self.operating_models.values())
+
+
+def _expanded(table: str, name: str, raw: Any, own: type[Settings] | None) -> dict[str, Any]:
+    """One entry for each combination in a `grid`. A key that the entry itself does not have is a model setting."""
+    if not isinstance(raw, Mapping) or "grid" not in raw:
+        return {name: raw}
+    grid, entries = raw["grid"], {}
+    if not (isinstance(grid, Mapping) and all(isinstance(values, list) and values for values in grid.values())):
+        raise SettingError(
+            'expected a list of values for each key, as { "mortality.rate" = [0.1, 0.2] }', f"{table}.{name}.grid"
+        )
+    combinations = list(itertools.islice(itertools.product(*grid.values()), _LARGEST_GRID + 1))
+    if len(combinations) > _LARGEST_GRID:
+        raise SettingError(f"has more than {_LARGEST_GRID} combinations", f"{table}.{name}.grid")
+    for values in combinations:
+        entry: dict[str, Any] = {
+            key: copy.deepcopy(value) if isinstance(value, dict) else value
+            for key, value in raw.items()
+            if key != "grid"
+        }
+        for key, value in zip(grid, values, strict=True):
+            first, _, rest = key.partition(".")
+            if own and first not in own.model_fields:
+                entry["set"] = {**entry.get("set", {}), key: value}
+            elif first == "changes":  # a parameter's name has full stops of its own
+                parameter, _, setting = rest.rpartition(".")
+                merge(entry.setdefault("changes", {}).setdefault(parameter, {}), {setting: value})
+            else:
+                merge(entry, {key: value})
+        if own is OperatingModel and isinstance(entry.get("weight", 1), int | float):
+            entry["weight"] = entry.get("weight", 1) / len(combinations)
+        entries[f"{name}[{', '.join(f'{key}={plain(value)}' for key, value in zip(grid, values, strict=True))}]"] = (
+            entry
+        )
+    return entries

@@ -1,0 +1,72 @@
+"""Statistics over replicates, each with its Monte Carlo error.
+
+A statistic comes with each replicate's contribution to its error, by linearisation. Contributions add, so the same
+few lines give the error of a difference between procedures, or of a weighted set of operating models, while
+allowing for the random numbers that they share.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Statistic(NamedTuple):
+    value: float
+    contributions: np.ndarray  # (row,)
+
+    def __sub__(self, other: "Statistic") -> "Statistic":
+        return Statistic(self.value - other.value, self.contributions - other.contributions)
+
+
+def standard_error(statistic: Statistic, replicates: np.ndarray) -> float:
+    """`replicates` numbers the rows from 0. Rows with the same number share their random draws."""
+    totals = np.bincount(replicates, statistic.contributions)
+    count = len(totals)
+    return (
+        float(np.sqrt(totals @ totals * count / (count - 1))) if count > 1 and np.isfinite(statistic.value) else np.nan
+    )
+
+
+def mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
+    """Values that are NaN are left out, here and below."""
+    x, weights = _usable(x, weights)
+    value = weights @ x if weights.any() else np.nan
+    return Statistic(float(value), weights * (x - value))
+
+
+def root_mean_square(x: np.ndarray, weights: np.ndarray) -> Statistic:
+    square = mean(x**2, weights)
+    root = np.sqrt(square.value)
+    return Statistic(float(root), square.contributions / (2 * root) if root > 0 else square.contributions)
+
+
+def quantile(x: np.ndarray, weights: np.ndarray, level: float = 0.5) -> Statistic:
+    """The density at the quantile comes from the order statistics that bound its 95% interval."""
+    x, weights = _usable(x, weights)
+    if not weights.any():
+        return Statistic(np.nan, weights)
+    order = np.flatnonzero(weights)[np.argsort(x[weights > 0])]
+    reach = 1.96 * np.sqrt(level * (1 - level) * (weights @ weights))
+    levels = np.array([max(level - reach, 0.0), level, min(level + reach, 1.0)])
+    low, value, high = np.interp(levels, np.cumsum(weights[order]) - weights[order] / 2, x[order])
+    above = mean((1 + np.sign(x - value)) / 2, weights)
+    return Statistic(float(value), above.contributions * (high - low) / (levels[2] - levels[0]))
+
+
+def largest_mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
+    """The largest of the means of the columns. Each column counts towards the error by its chance of being largest."""
+    means = [mean(column, weights) for column in x.T]
+    values, contributions = np.array([each.value for each in means]), np.stack([each.contributions for each in means])
+    if np.isnan(values).all():
+        return means[0]
+    values, contributions = values[~np.isnan(values)], contributions[~np.isnan(values)]
+    spread, axes = np.linalg.eigh(contributions @ contributions.T)
+    noise = np.random.default_rng(0).standard_normal((2000, len(values))) * np.sqrt(np.maximum(spread, 0)) @ axes.T
+    chances = np.bincount((values + noise).argmax(1), minlength=len(values)) / len(noise)
+    return Statistic(float(values.max()), chances @ contributions)
+
+
+def _usable(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    known = np.isfinite(x)
+    weights = weights * known
+    return np.where(known, x, 0.0), weights / (weights.sum() or 1.0)

@@ -1,0 +1,71 @@
+"""The true stock during one replicate of a closed loop, and the data that it gives off."""
+
+from functools import partial
+
+import numpy as np
+
+from simest.management.sampling import Data, Plan
+from simest.management.status import Outlook, Status
+from simest.model.hindcast import Snapshot
+from simest.model.projection import Projection, Quota
+from simest.observations.source import Source
+from simest.streams import Streams
+from simest.studies.operating import Nature
+
+
+class World:
+    """Samples are drawn only when a procedure looks at them. Their streams are keyed, so that changes nothing."""
+
+    def __init__(
+        self, nature: Nature, outlook: Outlook, observer: Projection, plan: Plan, years: np.ndarray, streams: Streams
+    ) -> None:
+        self.outlook, self.observer, self.plan, self.streams = outlook, observer, plan, streams
+        self._fleets, self._first = list(nature.model.fleets), int(years[0])
+        truth = nature.truth(streams)
+        self._parameters = nature.changes.by_year(truth.snapshot.parameters, years, streams)
+        self._multipliers = np.exp(nature.drawn_recruitment(truth, years, nature.sigma(self._parameters), streams))
+        self._origins = {
+            name: (self._first - 1, truth.expected[name].value[source.year.argmax()])
+            for name, source in nature.model.data.items()
+        }
+        self._values = {name: source.value.copy() for name, source in plan.sources.items()}
+        self._unsampled: list[tuple[Snapshot, np.ndarray]] = []
+        self.now = truth.snapshot._replace(parameters=self._parameters[0])
+
+    def observe(self, data_lag: int) -> Data:
+        """What has been sampled, and is ready, by the start of this year."""
+        return Data(partial(self._release, self.now.year, data_lag))
+
+    def status(self) -> Status:
+        return Status(self.outlook, self.now, self.now.year, self._multiplier(self.now))
+
+    def advance(self, catch: float, shares_of_catch: np.ndarray, shares_of_f: np.ndarray) -> tuple[np.ndarray, float]:
+        """Fish for a year. Returns its `STATUS_QUANTITIES`, and how much of the catch was taken."""
+        now, projection, counted = self.now, self.outlook.projection, self.outlook.counted
+        f = projection.f_for(now, self._multiplier(now), Quota(catch * shares_of_catch, shares_of_f, counted))
+        outcome = projection.advance(now, self._multiplier(now), f)
+        self._unsampled.append((now, f))
+        following = min(now.year + 1 - self._first, len(self._parameters) - 1)
+        self.now = outcome.after._replace(parameters=self._parameters[following])
+        return self.outlook.describe(now, outcome), float(outcome.catch @ counted)
+
+    def _multiplier(self, now: Snapshot) -> float:
+        return float(self._multipliers[now.year - self._first])
+
+    def _release(self, year: int, data_lag: int) -> dict[str, Source]:
+        while self._unsampled:
+            self._sample(*self._unsampled.pop(0))
+        return {
+            name: self.plan.sources[name].replace(value=self._values[name]).rows(rows)
+            for name, rows in self.plan.available(year, data_lag).items()
+        }
+
+    def _sample(self, then: Snapshot, f: np.ndarray) -> None:
+        expected = self.observer.expected(then, self._multiplier(then), f)
+        closed = {fleet for fleet, its_f in zip(self._fleets, f, strict=True) if its_f < 1e-10}
+        for name, template in self.plan.templates.items():
+            if (rows := self.plan.sources[name].year == then.year).any():
+                source = template.replace(year=np.full(len(template.year), then.year))
+                draw = partial(self.plan.samplings[name].draw, source, expected[name], self.streams)
+                closure = source.fleet in closed
+                self._values[name][rows] = source.unobserved() if closure else draw(f"data/{name}", self._origins[name])
