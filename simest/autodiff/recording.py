@@ -1,8 +1,10 @@
 """The operations that one trace has recorded, as instructions on views."""
 
+import functools
 import itertools
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +14,22 @@ from simest.kernels import hybrid
 from simest.kernels.instructions import X_ACTIVE, Y_ACTIVE, Op
 
 
+@dataclass(eq=False)
+class Loop:
+    """Instructions that are recorded once, and repeated when the tape is laid out."""
+
+    rounds: int
+    body: list["Instruction"] = field(default_factory=list)
+
+
 class Instruction(NamedTuple):
     """A row of the program, before the arena is laid out. A view in a slot stands for its offset."""
 
     op: Op
     flags: int
-    loops: tuple[int, int, int]
+    loops: Shape
     slots: tuple[View | int, ...]  # the first is the result
+    loop: Loop | None
 
 
 class Recording:
@@ -27,6 +38,8 @@ class Recording:
     def __init__(self) -> None:
         self.instructions: list[Instruction] = []
         self.indices: list[int] = [0]  # the tape fills in the first
+        self.loop: Loop | None = None
+        """The loop being recorded. What does not change from round to round is recorded ahead of it."""
         self._known: dict[Hashable, View] = {}
 
     def constant(self, array: np.ndarray) -> View:
@@ -38,7 +51,7 @@ class Recording:
     def binary(self, op: Op, x: View, y: View) -> View:
         if (key := (op, x, y)) not in self._known:
             shape = x.shape if x.shape == y.shape else np.broadcast_shapes(x.shape, y.shape)
-            out = self._known[key] = _result(shape, x, y)
+            out = self._known[key] = self._result(shape, x, y)
             x, y = x.broadcast(shape), y.broadcast(shape)
             out.buffer.factors = (x, y) if op == Op.MULTIPLY else None
             self._strided(op, out, x, y)
@@ -46,8 +59,8 @@ class Recording:
 
     def unary(self, op: Op, x: View, exponent: float = 0.0) -> View:
         if (key := (op, x, exponent)) not in self._known:
-            out = self._known[key] = _result(x.shape, x)
-            slope = out if op == Op.EXP else _scratch(x.size)
+            out = self._known[key] = self._result(x.shape, x)
+            slope = out if op == Op.EXP else self._scratch(x.size, out)
             slots = (out, slope, self.contiguous(x), self.constant(np.array(float(exponent))))
             self._add(op, (1, 1, x.size), slots)
         return self._known[key]
@@ -72,18 +85,20 @@ class Recording:
             if any(piece.shape != (*before, piece.shape[axis], *after) for piece in pieces):
                 raise ValueError(f"cannot join arrays of shapes {[piece.shape for piece in pieces]}")
             ends = list(itertools.accumulate(piece.shape[axis] for piece in pieces))
-            out = self._known[key] = _result((*before, ends[-1], *after), *pieces)
+            out = self._known[key] = self._result((*before, ends[-1], *after), *pieces)
             for piece, end in zip(pieces, ends, strict=True):
-                place = out.sliced((slice(None),) * axis + (slice(end - piece.shape[axis], end),))
-                self._strided(Op.COPY, place, piece)
+                self.copy(out.sliced((slice(None),) * axis + (slice(end - piece.shape[axis], end),)), piece)
         return self._known[key]
+
+    def copy(self, place: View, x: View) -> None:
+        self._strided(Op.COPY, place, x.broadcast(place.shape))
 
     def gather(self, buffer: Buffer, positions: np.ndarray) -> View:
         if view := View.through(buffer, positions):
             return view
         if (key := (Op.GATHER, buffer, positions.shape, positions.tobytes())) not in self._known:
             x = View.whole(buffer, (buffer.size,))
-            out = self._known[key] = _result(positions.shape, x)
+            out = self._known[key] = self._result(positions.shape, x)
             self._add(Op.GATHER, (1, 1, positions.size), (out, x, len(self.indices)))
             self.indices.extend(positions.ravel().tolist())
         return self._known[key]
@@ -98,7 +113,7 @@ class Recording:
             x, y = (matrix if matrix.strides[-1] == 1 else self.contiguous(matrix) for matrix in (x, y))
             x, y = x.broadcast((*stack, rows, terms)), y.broadcast((*stack, terms, columns))
             out = self._known[key] = self._zeros((*stack, rows, columns), x, y)
-            room = _scratch(terms * columns)
+            room = self._scratch(terms * columns, out)
             for index in np.ndindex(stack):
                 places = (out.sliced(index), x.sliced(index), y.sliced(index))
                 slots = (*places, columns, x.strides[-2], 1, y.strides[-2], room)
@@ -117,53 +132,71 @@ class Recording:
             self.contiguous(operand.broadcast(shape))
             for operand, shape in zip((f, other, selectivity, vulnerable, catch, settings), shapes, strict=True)
         ]
-        out, scratch = _result(f.shape, *operands), _scratch(hybrid.scratch_size(f.size, other.size))
+        out = self._result(f.shape, *operands)
+        scratch = self._scratch(hybrid.scratch_size(f.size, other.size), out)
         self._add(Op.TUNE_F, (1, f.size, other.size), (out, scratch, *operands))
         return out
 
+    def _result(self, shape: Shape, *operands: View) -> View:
+        stage = max(Stage.DATA, *[operand.buffer.stage for operand in operands])
+        return self._new(shape, stage, any(operand.buffer.step for operand in operands))
+
+    def _scratch(self, size: int, result: View) -> View:
+        """Room that needs no adjoint."""
+        return self._new((size,), Stage.DATA, bool(result.buffer.step))
+
+    def _new(self, shape: Shape, stage: Stage, each_round: bool) -> View:
+        size = math.prod(shape)
+        if not (each_round and self.loop):
+            return View.whole(Buffer(size, stage), shape)
+        return View.whole(Buffer(size * self.loop.rounds, stage).moving(size), shape)
+
     def _zeros(self, shape: Shape, *operands: View) -> View:
-        out = _result(shape, *operands)
+        out = self._result(shape, *operands)
         self._add(Op.ZERO, (1, 1, out.size), (out, out))
         return out
 
     def _strided(self, op: Op, out: View, x: View, y: View | None = None) -> None:
         """The kernel runs three loops. Any further axes become further instructions."""
         views = (out, x, y or x)
-        loops = _merged_loops(views)
-        outer, inner = loops[:-3], loops[-3:]
-        for index in itertools.product(*(range(length) for length, _ in outer)):
+        lengths, strides, starts = _three_loops(out.shape, *[view.strides for view in views])
+        for shifts in starts:
             slots: list[View | int] = []
-            for k, view in enumerate(views):
-                shift = sum(i * strides[k] for i, (_, strides) in zip(index, outer, strict=True))
-                slots += [view._replace(offset=view.offset + shift) if shift else view, *(axis[1][k] for axis in inner)]
-            self._add(op, (inner[0][0], inner[1][0], inner[2][0]), tuple(slots), _flags(x, y))
+            for view, shift, its_strides in zip(views, shifts, strides, strict=True):
+                slots += (view._replace(offset=view.offset + shift) if shift else view, *its_strides)
+            self._add(op, lengths, tuple(slots), _flags(x, y))
 
-    def _add(self, op: Op, loops: tuple[int, int, int], slots: tuple[View | int, ...], flags: int = 0) -> None:
+    def _add(self, op: Op, loops: Shape, slots: tuple[View | int, ...], flags: int = 0) -> None:
         if math.prod(loops):
-            self.instructions.append(Instruction(op, flags, loops, slots))
-
-
-def _result(shape: Shape, *operands: View) -> View:
-    stage = max(Stage.DATA, *(operand.buffer.stage for operand in operands))
-    return View.whole(Buffer(math.prod(shape), stage), shape)
-
-
-def _scratch(size: int) -> View:
-    """Room that needs no adjoint."""
-    return View.whole(Buffer(size, Stage.DATA), (size,))
+            loop = self.loop if isinstance(slots[0], View) and slots[0].buffer.step else None
+            (loop.body if loop else self.instructions).append(Instruction(op, flags, loops, slots, loop))
 
 
 def _flags(x: View, y: View | None) -> int:
     return X_ACTIVE * (x.buffer.stage == Stage.ACTIVE) + Y_ACTIVE * (y is not None and y.buffer.stage == Stage.ACTIVE)
 
 
-def _merged_loops(views: Sequence[View]) -> list[tuple[int, Shape]]:
-    """At least three loops, each a length and a stride per view. Axes that follow on in every view are merged."""
+@functools.lru_cache(maxsize=4096)
+def _three_loops(shape: Shape, *strides: Shape) -> tuple[Shape, list[Shape], list[Shape]]:
+    """The lengths of the three innermost loops, each operand's strides in them, and where each run of them starts.
+
+    Axes that follow on from each other in every operand are merged.
+    """
     loops: list[tuple[int, Shape]] = []
-    for length, *strides in zip(views[0].shape, *(view.strides for view in views), strict=True):
+    for length, *steps in zip(shape, *strides, strict=True):
         if length == 1:
             continue
-        if loops and loops[-1][1] == tuple(length * stride for stride in strides):
+        if loops and loops[-1][1] == tuple(length * step for step in steps):
             length *= loops.pop()[0]
-        loops.append((length, tuple(strides)))
-    return [(1, (1,) * len(views))] * (3 - len(loops)) + loops
+        loops.append((length, tuple(steps)))
+    loops = [(1, (1,) * len(strides))] * (3 - len(loops)) + loops
+    starts = [(0,) * len(strides)]
+    for length, outer in loops[:-3]:
+        starts = [
+            tuple(a + i * b for a, b in zip(start, outer, strict=True)) for start in starts for i in range(length)
+        ]
+    return (
+        tuple(length for length, _ in loops[-3:]),
+        list(zip(*(inner for _, inner in loops[-3:]), strict=True)),
+        starts,
+    )

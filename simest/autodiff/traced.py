@@ -122,10 +122,11 @@ def is_traced(*operands: Array) -> bool:
 def views_of(*operands: Array) -> tuple[Recording, list[View]]:
     """The recording that some of the operands belong to, and all of them as its views."""
     recording = next(operand.recording for operand in operands if isinstance(operand, Traced))
-    return recording, [
-        operand.view if isinstance(operand, Traced) else recording.constant(np.asarray(operand, dtype=float))
-        for operand in operands
-    ]
+    return recording, [view_in(recording, operand) for operand in operands]
+
+
+def view_in(recording: Recording, array: Array) -> View:
+    return array.view if isinstance(array, Traced) else recording.constant(np.asarray(array, dtype=float))
 
 
 def unary(op: Op, x: Traced, exponent: float = 0.0) -> Traced:
@@ -138,10 +139,12 @@ _NEUTRAL = {Op.ADD: 0.0, Op.SUBTRACT: 0.0, Op.MULTIPLY: 1.0, Op.DIVIDE: 1.0}
 def _binary(op: Op, x: Array, y: Array) -> Array:
     if op in (Op.ADD, Op.MULTIPLY) and not isinstance(x, Traced):
         x, y = y, x
-    if op in _NEUTRAL and not isinstance(y, Traced) and (np.asarray(y) == _NEUTRAL[op]).all():
-        return _broadcast_to(x, np.broadcast_shapes(x.shape, np.shape(y)))
-    if op == Op.MULTIPLY and not isinstance(y, Traced) and not np.any(y):
-        return np.zeros(np.broadcast_shapes(x.shape, np.shape(y)))
+    if op in _NEUTRAL and not isinstance(y, Traced) and (y := np.asarray(y)).size:
+        first = y.flat[0]
+        if first == _NEUTRAL[op] and (y == first).all():
+            return _broadcast_to(x, np.broadcast_shapes(x.shape, y.shape))
+        if op == Op.MULTIPLY and first == 0 and not y.any():
+            return np.zeros(np.broadcast_shapes(x.shape, y.shape))
     recording, views = views_of(x, y)
     return Traced(recording, recording.binary(op, *views))
 
@@ -203,7 +206,7 @@ def _diff(x: Traced, axis: int = -1) -> Traced:
 
 
 def _unsupported(name: str) -> TraceError:
-    known = sorted({function.__name__ for function in (*_UFUNCS, *_FUNCTIONS)})
+    known = sorted([ufunc.__name__ for ufunc in _UFUNCS] + [function.__name__ for function in _FUNCTIONS])
     return TraceError(f"np.{name} cannot take a value that depends on a parameter; these can: {', '.join(known)}")
 
 

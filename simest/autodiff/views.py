@@ -1,5 +1,6 @@
 """Strided windows on the buffers of a tape. Slicing, transposing and broadcasting make views, and cost nothing."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -21,12 +22,24 @@ class Stage(IntEnum):
 
 @dataclass(eq=False, slots=True)
 class Buffer:
-    """A stretch of the arena. One operation writes it, and nothing changes it afterwards."""
+    """A stretch of the arena. One operation writes it, and nothing changes it afterwards.
+
+    Inside a loop, a buffer is a window on its `base` that moves on by `step` in each round.
+    """
 
     size: int
     stage: Stage
     constant: np.ndarray | None = None
     factors: "tuple[View, View] | None" = field(default=None, repr=False)  # set when it holds their product
+    base: "Buffer | None" = None
+    step: int = 0
+
+    @property
+    def root(self) -> "Buffer":
+        return self.base or self
+
+    def moving(self, step: int) -> "Buffer":
+        return Buffer(self.size, self.stage, base=self.root, step=step)
 
 
 class View(NamedTuple):
@@ -45,7 +58,7 @@ class View(NamedTuple):
 
     @property
     def is_contiguous(self) -> bool:
-        return all(
+        return self.strides == contiguous_strides(self.shape) or all(
             length == 1 or stride == wanted
             for length, stride, wanted in zip(self.shape, self.strides, contiguous_strides(self.shape), strict=True)
         )
@@ -102,6 +115,7 @@ class View(NamedTuple):
         return view if np.array_equal(view.positions(), positions) else None
 
 
+@functools.lru_cache(maxsize=4096)
 def contiguous_strides(shape: Shape) -> Shape:
     strides, step = [], 1
     for length in reversed(shape):

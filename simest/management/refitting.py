@@ -28,7 +28,8 @@ class Refitter:
 
     def __init__(self, model: Model, plan: Plan, data_lag: int, landings: bool) -> None:
         self.model, self.plan, self.data_lag, self.landings = model, plan, data_lag, landings
-        self._traced: dict[int, tuple[Estimator, Outlook]] = {}
+        self._estimators: dict[int, Estimator] = {}
+        self._outlooks: dict[int, Outlook] = {}
 
     def model_in(self, year: int) -> Model:
         """As it stands for the assessment of a year, with placeholders for the simulated values."""
@@ -36,7 +37,9 @@ class Refitter:
 
     def fit(self, year: int, data: Data, start: Start | None) -> tuple[Estimate, Observed]:
         """Warm from `start`, or cold without one."""
-        estimator = self._trace(year)[0]
+        if year not in self._estimators:
+            self._estimators[year] = Estimator(self.model_in(year))
+        estimator = self._estimators[year]
         observed = {name: source.value for name, source in self.model.own_rows(data.sources).items()}
         if start is None:
             return Estimate(estimator, estimator.cold(observed), None), observed
@@ -50,10 +53,11 @@ class Refitter:
         return Estimate(estimator, estimator.warm(None, x, inverse), None), observed
 
     def status(self, year: int, estimate: Estimate) -> Status:
-        return Status(self._trace(year)[1], estimate.estimator.objective.snapshot(estimate.optimum.x), year)
-
-    def _trace(self, year: int) -> tuple[Estimator, Outlook]:
-        if year not in self._traced:
-            model = self.model_in(year)
-            self._traced[year] = Estimator(model), Outlook(model, self.landings)
-        return self._traced[year]
+        """Looking ahead needs no data and no deviations, so the years that add only those share one outlook."""
+        estimator, last = estimate.estimator, min(year - self.data_lag, self.model.years[1])
+        if last not in self._outlooks:
+            self._outlooks[last] = Outlook(estimator.model, self.landings)
+        outlook, snapshot = self._outlooks[last], estimator.objective.snapshot(estimate.optimum.x)
+        values = dict(zip(estimator.table.names, snapshot.parameters.tolist(), strict=True))
+        parameters = np.array([values.get(name, 0.0) for name in outlook.projection.table.names])
+        return Status(outlook, snapshot._replace(parameters=parameters), year)

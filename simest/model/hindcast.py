@@ -1,16 +1,18 @@
 """The model run through its own years. The objective and the simulator both trace this."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from simest.autodiff import Array
+from simest.autodiff import Array, scan
 from simest.fishing.methods import Fishing
 from simest.model.model import Model
 from simest.observations.source import Expectation
 from simest.parameters.table import ParameterTable, Periods, bind
-from simest.population.dynamics import AgeDynamics, State
+from simest.population.dynamics import AgeDynamics, State, Year
 from simest.population.history import QUANTITIES, History
 
 
@@ -45,20 +47,18 @@ class Hindcast:
         self.bound = bind(model, values, self.periods)
         self.dynamics = AgeDynamics(self.bound)
 
-    def run(self, log_multipliers: Array, known_f: Array, fishing: Fishing | None, catch: Array) -> None:
+    def run(self, log_multipliers: Array, known_f: Array | None, fishing: Fishing | None, catch: Array) -> None:
         """`log_multipliers` are by cohort. To `known_f`, by year and fleet, `fishing` adds the F that takes `catch`."""
-        dynamics, before = self.dynamics, self.bound.ages[1] - self.bound.ages[0]
-        multipliers = np.exp(log_multipliers)
-        state, years = dynamics.initial_state(multipliers[:before][::-1]), []
-        for i, period in enumerate(self.periods.of_year):
-
-            def harvest(numbers: Array, i: int = i, period: int = period) -> Array:
-                solved = fishing.solve(catch[i], dynamics.exposure(numbers, period, known_f[i])) if fishing else 0.0
-                return known_f[i] + solved
-
-            year, state = dynamics.step(state, period, multipliers[before + i], harvest)
-            years.append(year)
-        self.history, self.state = History(dynamics, self.bound.years[0], self.periods.of_year, years), state
+        before, multipliers = self.bound.ages[1] - self.bound.ages[0], np.exp(log_multipliers)
+        first = self.dynamics.initial_state(multipliers[:before][::-1])
+        state, runs = [first.survivors, *first.spawning], []
+        by_year = [multipliers[before:], catch, *([] if known_f is None else [known_f])]
+        for period, years in _runs(self.periods.of_year):
+            state, run = scan(partial(self._year, period, fishing), state, [array[years] for array in by_year])
+            runs.append(run)
+        years = Year(*(np.concatenate(field) for field in zip(*runs, strict=True)))
+        self.history = History(self.dynamics, self.bound.years[0], self.periods.of_year, years)
+        self.state = State(state[0], tuple(state[1:]))
         self.expected = {name: source.expected(self.history) for name, source in self.bound.data.items()}
 
     def outputs(self) -> dict[str, Array]:
@@ -74,12 +74,32 @@ class Hindcast:
             **expectation_outputs(self.expected),
         }
 
+    def _year(
+        self, period: int, fishing: Fishing | None, state: Sequence[Array], row: Sequence[Array]
+    ) -> tuple[list[Array], Year]:
+        multiplier, catch, *given = row
+        known_f = given[0] if given else np.zeros(len(catch))
+
+        def harvest(numbers: Array) -> Array:
+            return known_f + (
+                fishing.solve(catch, self.dynamics.exposure(numbers, period, known_f)) if fishing else 0.0
+            )
+
+        year, after = self.dynamics.step(State(state[0], tuple(state[1:])), period, multiplier, harvest)
+        return [after.survivors, *after.spawning], year
+
     def _relative_f(self) -> Array:
         """Where no one fished in the benchmark years, fleets share F as they did over all years."""
         years, f = self.bound.years, self.history.f
         first, last = self.bound.benchmarks.f_years or (years[1] - 2, years[1])
         recent = f[max(first - years[0], 0) : last - years[0] + 1].sum(0) + 1e-12 * f.sum(0) + 1e-50
         return recent / recent.sum()
+
+
+def _runs(periods: np.ndarray) -> Iterator[tuple[int, slice]]:
+    """Each stretch of consecutive years in one period."""
+    edges = [0, *(np.flatnonzero(np.diff(periods)) + 1).tolist(), len(periods)]
+    return ((int(periods[start]), slice(start, end)) for start, end in itertools.pairwise(edges))
 
 
 def state_outputs(state: State) -> dict[str, Array]:

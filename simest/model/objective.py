@@ -47,8 +47,7 @@ class Objective:
 
         log_f, has_f = self._log_f(values), model.fishing.has_parameter(self._template)
         fished = (catch > 0) | (1.0 * np.isnan(self._template) > 0)
-        f = np.exp(log_f) * has_f * fished
-        known_f = [f[i] if row.any() else np.zeros(len(row)) for i, row in enumerate(has_f)]
+        known_f = np.exp(log_f) * has_f * fished if has_f.any() else None
         hindcast.run(model.recruitment.log_multipliers(cohort_years(model)), known_f, model.fishing, catch)
 
         terms = {}

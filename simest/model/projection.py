@@ -83,7 +83,8 @@ class Projection:
     def _one_year(self, inputs: Mapping[str, Array]) -> tuple[Model, History, State]:
         bound, dynamics = last_year_dynamics(self.model, self.table, inputs)
         year, state = self._step(dynamics, inputs, lambda _: inputs["f"])
-        return bound, History(dynamics, self.model.years[1], np.zeros(1, dtype=int), [year]), state
+        years = Year(*(np.stack([field]) for field in year))
+        return bound, History(dynamics, self.model.years[1], np.zeros(1, dtype=int), years), state
 
     def _advance(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         _, history, state = self._one_year(inputs)

@@ -20,11 +20,9 @@ QUANTITIES = ("ssb", "recruitment", "biomass", "depletion", "f", "catch")
 class History:
     """The fields of `Year`, each with a first axis of years."""
 
-    def __init__(self, dynamics: AgeDynamics, first_year: int, periods: np.ndarray, years: Sequence[Year]) -> None:
+    def __init__(self, dynamics: AgeDynamics, first_year: int, periods: np.ndarray, years: Year) -> None:
         self.dynamics, self.first_year, self.periods = dynamics, first_year, periods
-        self.numbers, self.total_mortality, self.f, self.spawning_biomass, self.recruitment = (
-            np.stack(field) for field in zip(*years, strict=True)
-        )
+        self.numbers, self.total_mortality, self.f, self.spawning_biomass, self.recruitment = years
 
     @cached_property
     def mean_numbers(self) -> Array:

@@ -7,11 +7,24 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from scipy import special
 
-from simest.autodiff import Tape, TraceError, baranov, logistic, normal_cdf, pool, tune_f
+from simest.autodiff import Tape, TraceError, baranov, logistic, normal_cdf, pool, scan, tune_f
 from simest.autodiff.recording import Recording
 from simest.kernels.instructions import Op
 
 TARGET = np.array([[1.0, 1, 2, 2], [4, 5, 5, 5], [11, 9, 10, 11]])
+
+
+def looped(x, y):
+    """A loop with two states, of which the result needs one only through the other, and a part that never changes."""
+
+    def step(state, row):
+        first, second = state
+        inner = scan(lambda s, r: ([s[0] * r[0]], [s[0]]), [second], [row[0]])[0][0]
+        return [np.exp(-first) * row[0] + np.log(y) * second, (first[[2, 0, 1]] @ y + inner) / 3], [first * row[1], y]
+
+    (last, _), (products, constant) = scan(step, [y, 0.5], [x[::-1], np.arange(4.0)])
+    return products + constant * last
+
 
 # Each case is a function and the shapes of its arguments, which are drawn between 0.5 and 1.5.
 CASES = {
@@ -50,6 +63,7 @@ CASES = {
     "matrix product with a constant": (lambda x: np.tri(3) @ x @ np.ones((5, 1)), (3, 5)),
     "one-term matrix product": (lambda x, y: x[:, None] @ y[None, :], (3,), (5,)),
     "vector products": (lambda x, y: y @ x @ y[:2], (3, 2), (3,)),
+    "loop": (looped, (4, 3), (3,)),
     "pool": (lambda x: pool(x, TARGET), (3, 4)),
     "tune F": (
         lambda f, m, s, v, c: tune_f(f / 4, m / 5, s, v, 3 * c, 3.0, 1e-4),
