@@ -1,0 +1,60 @@
+"""What stands behind the numbers: the audit, the models' notes and the provenance."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from simest.reporting.blocks import Table
+from simest.reporting.study import Study
+from simest.reporting.wording import listed
+
+
+def audit_table(study: Study, title: str) -> Table:
+    """A difference that several pairs share is given once."""
+    audit, rows = study.result.audit, []
+    for (intended, *difference), pairs in audit.fillna("").groupby(["intended", "setting", "operating", "estimation"]):
+        origin = "the scenario" if intended else "the model"
+        rows.append(
+            (
+                *map(str, difference),
+                origin,
+                _where(study, set(zip(pairs["operating_model"], pairs["procedure"], strict=True))),
+            )
+        )
+    caption = (
+        "How the truth differs from what the estimation model or procedure assumes. "
+        "Differences that come with the model are easy to overlook, and are listed first."
+    )
+    columns = ("Setting", "In the operating model", "As assumed", "Comes with", "Applies to")
+    return Table(title, columns, rows, caption if rows else "No difference was found.", labels=len(columns))
+
+
+def _where(study: Study, cells: set[tuple[str, str]]) -> str:
+    if len(cells) == len(study.cells):
+        return "all"
+    models = [name for name in study.models if any(cell[0] == name for cell in cells)]
+    procedures = [name for name in study.procedures if any(cell[1] == name for cell in cells)]
+    if len(cells) < len(models) * len(procedures):
+        return listed(f"{procedure} on {model}" for model, procedure in study.cells if (model, procedure) in cells)
+    who = "all" if procedures == study.procedures else listed(procedures)
+    return who if len(models) == len(study.models) else f"{who} on {listed(models)}"
+
+
+def study_notes(study: Study) -> list[str]:
+    """Each note once. Where the operating models come from several files, it follows the model's name."""
+    several = len({model["name"] for model in study.models.values()}) > 1
+    notes = (
+        f"{model['name']}: {note}" if several else note for model in study.models.values() for note in model["notes"]
+    )
+    return list(dict.fromkeys(notes))
+
+
+def provenance_table(info: Mapping[str, Any], title: str) -> Table:
+    provenance = info["provenance"]
+    rows = [
+        ("Versions", ", ".join(f"{name} {version}" for name, version in provenance["versions"].items())),
+        ("Seed", "none is used" if provenance["seed"] is None else str(provenance["seed"])),
+        ("Hash of the inputs", provenance["input_hash"]),
+        ("Run time", f"{info['seconds']:.1f} s"),
+        ("Settings", "given in full under provenance in summary.json"),
+    ]
+    return Table(title, (), rows, labels=2)

@@ -1,0 +1,91 @@
+"""The figures and tables of a closed loop, in order."""
+
+import itertools
+from typing import Any
+
+from simest.reporting.background import audit_table, study_notes
+from simest.reporting.blocks import Contents, Gallery, Table
+from simest.reporting.closed_loop import figures, status_figures
+from simest.reporting.closed_loop.findings import confirmation
+from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.differences import difference_table
+from simest.reporting.failures import COUNT_COLUMNS, counts_beside, failure_table
+from simest.reporting.wording import Measured, listed, number, or_nan, percent, titled
+
+_MOST_FULL_TABLES = 40
+_CAPTION = (
+    "± is one Monte Carlo standard error. It is 0 for an event seen in all replicates or in none, which does not make "
+    "the event certain or impossible."
+)
+
+
+def closed_loop_contents(loop: Loop) -> Contents:
+    title = f"Closed loop on {listed(dict.fromkeys(model['name'] for model in loop.models.values()), 3)}"
+    rows = loop.result.differences
+    tables = [
+        _overview(loop),
+        *(_all_metrics(loop, group) for group in loop.groups[:_MOST_FULL_TABLES] if not loop.result.summary.empty),
+        difference_table(loop, rows[rows["metric"].isin(list(loop.headlines))], lambda row: _compared(loop, row)),
+        *(_trials(loop, name, tuning) for name, tuning in loop.info["tunings"].items()),
+        failure_table(loop),
+    ]
+    return Contents(
+        title, loop.info["description"], _figures(loop), tables, study_notes(loop), audit_table(loop, title)
+    )
+
+
+def _figures(loop: Loop) -> list[Gallery]:
+    if loop.result.summary.empty:
+        return []
+    others = (figures.trade_offs, figures.differences, status_figures.kobe, status_figures.perception)
+    return [*figures.fans(loop), *(draw(loop) for draw in others)]
+
+
+def _overview(loop: Loop) -> Table:
+    metrics = [*loop.headlines, "p_kobe_green", "aav_ratio_of_sums"]
+    rows = [
+        (*cell, *(loop.written(cell, name) for name in metrics), *counts_beside(loop, cell))
+        for cell in itertools.product(loop.groups, loop.procedures)
+    ]
+    headings = (_heading(loop, loop.groups[0], name).replace("_", " ") for name in metrics)
+    caption = _CAPTION
+    if loop.pooled:
+        weights = listed(f"{name} {model['weight']:.1%}" for name, model in loop.models.items())
+        caption += f" Pooled results weight the operating models: {weights}."
+    if len(loop.groups) > _MOST_FULL_TABLES:
+        caption += f" Tables of all metrics follow for the first {_MOST_FULL_TABLES} operating models only."
+    return Table("Performance", ("Operating model", "Procedure", *headings, *COUNT_COLUMNS), rows, caption, labels=2)
+
+
+def _all_metrics(loop: Loop, group: str) -> Table:
+    cells = [(group, procedure) for procedure in loop.procedures]
+    rows = [
+        (_heading(loop, group, name), loop.meaning(name), *(loop.written(cell, name) for cell in cells))
+        for name in loop.info["metrics"]
+    ]
+    counts = zip(*(counts_beside(loop, cell) for cell in cells), strict=True)
+    rows += [(heading, "", *each) for heading, each in zip(COUNT_COLUMNS, counts, strict=True)]
+    columns = ("Metric", "Meaning", *loop.procedures)
+    return Table(loop.title("All metrics", group), columns, rows, labels=2, folded=group != loop.groups[0])
+
+
+def _trials(loop: Loop, name: str, tuning: dict[str, Any]) -> Table:
+    is_share, rows = loop.is_share(tuning["metric"]), []
+    for trial in sorted(tuning["trials"], key=lambda trial: trial["value"]):
+        metric = Measured(or_nan(trial["metric"]), or_nan(trial["mc_se"]))
+        rows.append(("Trial", f"{trial['value']:.4g}", metric.as_percent() if is_share else metric.as_number()))
+    rows.append(("The study's own replicates", f"{tuning['value']:.4g}", confirmation(loop, name, tuning)))
+    target = (percent if is_share else number)(tuning["target"])
+    caption = (
+        f"The target of {target} is {'enclosed' if tuning['reached'] else 'not enclosed'} by the range searched. "
+        "The trials share one set of replicates, and the study uses none of them."
+    )
+    return Table(f"Tuning of {name}", ("Run", tuning["setting"], tuning["metric"]), rows, caption)
+
+
+def _compared(loop: Loop, row: Any) -> tuple[str, bool]:
+    return _heading(loop, row.operating_model, row.metric), loop.is_share(row.metric)
+
+
+def _heading(loop: Loop, group: str, metric: str) -> str:
+    return titled(metric, loop.unit(group, metric))

@@ -1,0 +1,92 @@
+"""What a closed loop found, in words."""
+
+from typing import Any
+
+from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.differences import is_clear
+from simest.reporting.failures import failure_findings, precision_findings
+from simest.reporting.wording import counted, known, listed, number, percent, with_unit
+
+_MOST_PROCEDURES, _MOST_PAIRS = 6, 2
+
+
+def findings(loop: Loop) -> list[str]:
+    tunings = [_tuning(loop, name, tuning) for name, tuning in loop.info["tunings"].items()]
+    return [*comparison(loop), *tunings[:_MOST_PROCEDURES], *precision_findings(loop), *failure_findings(loop)]
+
+
+def comparison(loop: Loop) -> list[str]:
+    """The procedures side by side, on the pooled operating models or else the first."""
+    opening = f"Closed loop of {loop.size}, over {counted(loop.settings['years'], 'year')}"
+    if loop.result.summary.empty:
+        return [f"{opening}. No replicate finished, so there are no results."]
+    errors = "± is the Monte Carlo error" if loop.info["replicates"] > 1 else "one replicate gives no Monte Carlo error"
+    lines = [f"{opening}{_scope(loop)}. Risk is {loop.meaning('risk_1')}; {errors}."]
+    lines += [_performance(loop, name) for name in loop.procedures[:_MOST_PROCEDURES]]
+    if len(loop.procedures) > _MOST_PROCEDURES:
+        lines.append(f"The report's tables have {counted(len(loop.procedures) - _MOST_PROCEDURES, 'more procedure')}.")
+    return [*lines, *_told_apart(loop)]
+
+
+def _tuned_on(loop: Loop, tuning: dict[str, Any]) -> str | None:
+    """The summary's name for the operating models of a tuning. Several have none unless they are pooled."""
+    return tuning["operating_model"] or (loop.groups[0] if loop.pooled or len(loop.models) == 1 else None)
+
+
+def confirmation(loop: Loop, name: str, tuning: dict[str, Any]) -> str:
+    """The tuned metric on the study's own replicates, none of which the search has seen."""
+    if group := _tuned_on(loop, tuning):
+        return loop.written((group, name), tuning["metric"])
+    return listed((f"{loop.written((model, name), tuning['metric'])} on {model}" for model in loop.models), 3)
+
+
+def _scope(loop: Loop) -> str:
+    if loop.pooled:
+        return f", pooled over {len(loop.models)} operating models"
+    return f", on {loop.groups[0]}, the first of {len(loop.models)} operating models" if len(loop.models) > 1 else ""
+
+
+def _performance(loop: Loop, procedure: str) -> str:
+    cell = loop.groups[0], procedure
+    yields, depletion, risk = loop.headlines
+    if not known(loop.metric(cell, yields).value):
+        return f"{procedure}: no replicate finished."
+    amount = with_unit(loop.written(cell, yields), loop.unit(cell[0], yields))
+    return (
+        f"{procedure}: mean {loop.headlines[yields]} {amount}, mean depletion {loop.written(cell, depletion)}, "
+        f"risk {loop.written(cell, risk)}."
+    )
+
+
+def _told_apart(loop: Loop) -> list[str]:
+    rows = loop.result.differences
+    rows = rows[(rows["operating_model"] == loop.groups[0]) & rows["mc_se"].notna()]
+    by_doubt: dict[str, list[str]] = {}
+    for metric, name in loop.headlines.items():
+        if pairs := list(rows[rows["metric"] == metric].itertuples()):
+            by_doubt.setdefault(_in_doubt(pairs), []).append(name)
+    clauses = []
+    if clear := by_doubt.pop("", None):
+        clauses.append(f"tell {'the two' if len(loop.procedures) == 2 else 'every pair'} apart in {listed(clear)}")
+    if by_doubt:
+        doubts = (f"{doubt} in {' or '.join(names)}" for doubt, names in by_doubt.items())
+        clauses.append(f"cannot tell {', nor '.join(doubts)}")
+    return [f"Paired 95% intervals {', but '.join(clauses)}."] if clauses else []
+
+
+def _in_doubt(pairs: list[Any]) -> str:
+    """The pairs whose difference may be chance, in words that can follow "cannot tell"."""
+    unclear = [f"{pair.procedure} from {pair.baseline}" for pair in pairs if not is_clear(pair)]
+    if len(unclear) <= _MOST_PAIRS:
+        return " or ".join(unclear)
+    return "any pair apart" if len(unclear) == len(pairs) else f"{len(unclear)} of {len(pairs)} pairs apart"
+
+
+def _tuning(loop: Loop, name: str, tuning: dict[str, Any]) -> str:
+    write = percent if loop.is_share(tuning["metric"]) else number
+    goal, value = f"{tuning['metric']} = {write(tuning['target'])}", f"{tuning['setting']} = {tuning['value']:.4g}"
+    if tuning["reached"]:
+        search = f"{name} was tuned to {value} for {goal}"
+    else:
+        search = f"{name} could not be tuned: its range does not enclose {goal}, so it ran at the nearer end, {value}"
+    return f"{search}; the study's own fresh replicates give {confirmation(loop, name, tuning)}."

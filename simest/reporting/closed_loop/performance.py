@@ -1,0 +1,96 @@
+"""A closed loop's performance metrics: their values, and what each one means."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simest.reporting.study import Cell, Study
+from simest.reporting.wording import Measured, name_of, titled, unit_of
+
+_SHARES = ("risk", "aav", "closures", "not_overfishing", "kobe_green", "rebuilt")
+_RISKS = {1: "the mean yearly chance", 2: "the chance in at least one year", 3: "the largest yearly chance"}
+
+
+class Loop(Study):
+    """A scenario may redefine a standard metric, so all wording follows from the stored definitions."""
+
+    def metric(self, cell: Cell, name: str) -> Measured:
+        return self._metrics.get((*cell, name), Measured())
+
+    def spread(self, cell: Cell, quantity: str) -> pd.DataFrame:
+        """Quantiles of the truth over replicates, by year."""
+        levels = ("q05", "q25", "median", "q75", "q95")
+        return pd.DataFrame({level: self.by_year(cell, quantity, level)["value"] for level in levels})
+
+    @cached_property
+    def headlines(self) -> dict[str, str]:
+        """The metrics of yield, depletion and risk, each with a short name. With discards, yield is landings."""
+        cells = [cell for cell in self.cells if (*cell, "mean_landings") in self._metrics]
+        catch, landings = (
+            [self.metric(cell, name).value for cell in cells] for name in ("mean_catch", "mean_landings")
+        )
+        kept = "catch" if np.allclose(catch, landings) else "landings"
+        return {f"mean_{kept}": kept, "mean_depletion": "depletion", "risk_1": "risk"}
+
+    def is_share(self, name: str) -> bool:
+        return self._definition(name)["kind"] in _SHARES
+
+    def unit(self, group: str, name: str) -> str:
+        definition = self._definition(name)
+        if definition["kind"] == "level":
+            return unit_of(definition["quantity"], self.model(group)["units"])
+        return "years" if definition["kind"] == "years_to_rebuild" else ""
+
+    def axis_label(self, group: str, name: str) -> str:
+        return titled(name.replace("_", " ").capitalize(), "%" if self.is_share(name) else self.unit(group, name))
+
+    def written(self, cell: Cell, name: str) -> str:
+        value = self.metric(cell, name)
+        return value.as_percent() if self.is_share(name) else value.as_number()
+
+    def meaning(self, name: str) -> str:
+        definition = self._definition(name)
+        window = " in {} to {}".format(*definition["years"]) if definition.get("years") else ""
+        return _meaning(definition) + window + (", as assessed" if definition["status"] == "perceived" else "")
+
+    def _definition(self, name: str) -> dict[str, Any]:
+        return self.info["metrics"][name]
+
+    @cached_property
+    def _metrics(self) -> dict[tuple[str, ...], Measured]:
+        summary = self.result.summary
+        rows = summary.loc[summary["year"].isna(), ["operating_model", "procedure", "metric", "value", "mc_se"]]
+        return {row[:3]: Measured(*row[3:]) for row in rows.itertuples(index=False, name=None)}
+
+
+def _meaning(metric: dict[str, Any]) -> str:
+    quantity = name_of(metric.get("quantity", ""))
+    quantity = quantity if "/" in quantity else quantity.lower()
+    match metric["kind"]:
+        case "level":
+            return f"the {metric['average']} over replicates of mean {quantity}"
+        case "aav":
+            formula = "Σ|ΔC| / ΣC" if metric["definition"] == "ratio_of_sums" else "the mean of |ΔC| / C"
+            return f"the yearly variation in {quantity}, as {formula}"
+        case "closures":
+            return "the share of years with a quota of 0"
+        case "risk":
+            return f"{_RISKS[metric['risk']]} of SSB below {_level(metric['limit'], metric['relative_to'])}"
+        case "not_overfishing":
+            return "the chance that F is at most Fmsy"
+        case "kobe_green":
+            return "the chance that F is at most Fmsy and SSB at least SSBmsy"
+        case "rebuilt":
+            return f"the chance that SSB reaches {_level(metric['target'], metric['relative_to'])}"
+        case "years_to_rebuild":
+            level = _level(metric["target"], metric["relative_to"])
+            return f"the {metric['average']} time until SSB reaches {level}, or the whole period if it never does"
+    return f"a metric of kind {metric['kind']}"
+
+
+def _level(level: float, relative_to: str) -> str:
+    if relative_to == "absolute":
+        return f"{level:g}"
+    return f"{100 * level:g}% of {'SSBmsy' if relative_to == 'msy' else 'unfished'}"

@@ -1,0 +1,92 @@
+"""The stock's status against MSY, and what the assessments took it to be."""
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from simest.reporting.blocks import Gallery
+from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.drawing import (
+    GREY,
+    SKY,
+    VERMILION,
+    YELLOW,
+    Pen,
+    band,
+    cross,
+    guide,
+    line_with_band,
+    panel,
+    pens_for,
+)
+from simest.reporting.study import Cell
+from simest.reporting.wording import known, name_of
+
+_MOST_MODELS, _KOBE_EDGE = 3, 4.0
+
+
+def kobe(loop: Loop) -> Gallery:
+    caption = (
+        "Lines follow the medians, year by year, to a point in the final year, whose bars hold 90% of replicates. "
+        "The blue quarter is the target; the red is overfished with overfishing. "
+        f"Ratios above {_KOBE_EDGE:g} are drawn at {_KOBE_EDGE:g}."
+    )
+    gallery = Gallery("Kobe plot", caption)
+    pens = pens_for(gallery, loop.procedures, "procedures")
+    for group in gallery.first(_MOST_MODELS, loop.groups, "operating models"):
+        with panel(gallery, loop.title("True status", group), name_of("ssb_ratio"), name_of("f_ratio"), 3.2) as axes:
+            for procedure, pen in pens.items():
+                if loop.final_year(cell := (group, procedure)):
+                    ssb, f = (loop.spread(cell, ratio).clip(upper=_KOBE_EDGE) for ratio in ("ssb_ratio", "f_ratio"))
+                    _track(axes, ssb, f, pen)
+            _quarters(axes)
+    return gallery
+
+
+def _track(axes: Axes, ssb: pd.DataFrame, f: pd.DataFrame, pen: Pen) -> None:
+    x, y = ssb.iloc[-1], f.iloc[-1]
+    axes.plot(ssb["median"], f["median"], color=pen.colour, linewidth=0.9, marker=".", markersize=2.5)
+    axes.hlines(y["median"], x["q05"], x["q95"], color=pen.colour, linewidth=1.4)
+    axes.vlines(x["median"], y["q05"], y["q95"], color=pen.colour, linewidth=1.4)
+    axes.plot(x["median"], y["median"], pen.marker, color=pen.colour, markersize=8, markeredgecolor="white", zorder=5)
+
+
+def _quarters(axes: Axes) -> None:
+    right, top = max(axes.get_xlim()[1], 2), max(axes.get_ylim()[1], 2)
+    for x, y, colour in ((1, 0, SKY), (0, 1, VERMILION), (0, 0, YELLOW), (1, 1, YELLOW)):
+        band(axes, [x, right if x else 1], [y, y], [top if y else 1] * 2, colour, 0.14)
+    guide(axes, x=1, y=1)
+    axes.set(xlim=(0, right), ylim=(0, top))
+
+
+def perception(loop: Loop) -> Gallery:
+    caption = (
+        "What the assessments said, beside the truth; on a dashed line the two agree. Bands and bars are 95% Monte "
+        "Carlo intervals. A procedure without an assessment perceives nothing, and is not drawn."
+    )
+    gallery = Gallery("Perceived and true status", caption)
+    pens = pens_for(gallery, loop.procedures, "procedures")
+    for group in gallery.first(_MOST_MODELS, loop.groups, "operating models"):
+        cells = {(group, name): pen for name, pen in pens.items() if _perceives(loop, (group, name))}
+        if not cells:
+            continue
+        with panel(
+            gallery, loop.title("Error in spawning biomass", group), "Year", "Median relative error (%)"
+        ) as axes:
+            for cell, pen in cells.items():
+                line_with_band(axes, loop.by_year(cell, "ssb", "median_relative_error"), pen)
+            guide(axes, y=0)
+        for metric, title, label in (("mean_depletion", "Mean depletion", "depletion"), ("risk_1", "Risk", "risk (%)")):
+            with panel(gallery, loop.title(title, group), f"True {label}", f"Perceived {label}") as axes:
+                for cell, pen in cells.items():
+                    cross(axes, loop.metric(cell, metric), loop.metric(cell, f"perceived_{metric}"), pen)
+                _diagonal(axes)
+    return gallery
+
+
+def _perceives(loop: Loop, cell: Cell) -> bool:
+    return known(loop.metric(cell, "perceived_mean_depletion").value)
+
+
+def _diagonal(axes: Axes) -> None:
+    ends = [0, max(*axes.get_xlim(), *axes.get_ylim())]
+    axes.plot(ends, ends, "--", color=GREY, linewidth=0.9, zorder=1)

@@ -1,0 +1,1 @@
+"""The report of a cross-test, and of its special cases, the self-test and the bootstrap."""

@@ -1,0 +1,95 @@
+"""What a self-test, a bootstrap or a cross-test found, in words."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from simest.reporting.failures import failure_findings, precision_findings
+from simest.reporting.study import Cell, Study
+from simest.reporting.wording import counted, known, listed, percent
+
+TITLES = {"selftest": "Self-test", "bootstrap": "Bootstrap", "cross_test": "Cross-test"}
+_MOST_LINES = 4
+_SHORTFALL = 0.01  # of a year's catch; less can be left by the solver for F
+
+
+def findings(study: Study) -> list[str]:
+    opening = f"{TITLES[study.info['kind']]} of {study.size}. {_design(study, _recruitment)} {_design(study, _catches)}"
+    return [opening, *_shortfalls(study), *accuracy(study), *failure_findings(study), *precision_findings(study)]
+
+
+def accuracy(study: Study) -> list[str]:
+    """The bias of the final year's spawning biomass, and how often its interval holds the truth."""
+    if not any(known(study.statistic(cell, "ssb", "median_relative_error").value) for cell in study.cells):
+        return ["No fit converged, so bias and coverage are unknown."]
+    if len(study.cells) == 1:
+        return _accuracy_of_one(study, study.cells[0])
+    errors = " (± Monte Carlo error)" if study.info["replicates"] > 1 else ""
+    lines = [f"Median relative error of the final year's SSB{errors}, and how often its 95% interval holds the truth:"]
+    for group in study.groups[:_MOST_LINES]:
+        each = (f"{name} {_in_brief(study, (group, name))}" for name in study.procedures)
+        lines.append(f"{'On' if group in study.models else 'With the operating models'} {group}: {listed(each)}.")
+    if len(study.groups) > _MOST_LINES:
+        lines.append(f"The report's tables have {counted(len(study.groups) - _MOST_LINES, 'more operating model')}.")
+    return lines
+
+
+def _accuracy_of_one(study: Study, cell: Cell) -> list[str]:
+    error, coverage = (study.statistic(cell, "ssb", metric) for metric in ("median_relative_error", "coverage_95"))
+    subject = f"SSB in {study.final_year(cell)}"
+    if _converged(study, cell) == 1:
+        return [f"{subject} has a relative error of {percent(error.value, '+')}; one fit gives no Monte Carlo error."]
+    lower, upper = error.interval
+    judgement = "too high" if lower > 0 else "too low" if upper < 0 else "no clear bias"
+    bias = f"{subject} has a median relative error of {error.as_percent('+')} (Monte Carlo error): {judgement}."
+    if not known(coverage.value):
+        return [bias, "The fits have no standard errors, so coverage is unknown."]
+    return [bias, f"Its 95% interval holds the truth in {coverage.as_percent()} of converged fits."]
+
+
+def _converged(study: Study, cell: Cell) -> int:
+    counts = study.counts(cell)
+    return counts.fits - counts.failed_fits
+
+
+def _in_brief(study: Study, cell: Cell) -> str:
+    error, coverage = (study.statistic(cell, "ssb", metric) for metric in ("median_relative_error", "coverage_95"))
+    if not known(error.value):
+        return "has no converged fit"
+    return error.as_percent("+") + (f" (covers {coverage.value:.0%})" if known(coverage.value) else "")
+
+
+def _design(study: Study, describe: Callable[[Study, str], str]) -> str:
+    """One clause for each way in which the operating models were set up."""
+    ways: dict[str, list[str]] = {}
+    for name in study.models:
+        ways.setdefault(describe(study, name), []).append(name)
+    return " ".join(f"{way}." if len(ways) == 1 else f"{way} ({listed(names, 3)})." for way, names in ways.items())
+
+
+def _recruitment(study: Study, name: str) -> str:
+    settings = study.settings["operating_models"][name]
+    if not (study.models[name]["has_deviations"] or settings.get("recruitment_error")):
+        return "No recruitments are redrawn, as the model estimates no deviations"
+    if settings["keep_recruitment"]:
+        return "The fitted recruitments are kept"
+    return "Recruitments are redrawn" if settings["process_error"] else "Recruitment follows the curve"
+
+
+def _catches(study: Study, name: str) -> str:
+    kept = study.settings["operating_models"][name]["keep_catch"]
+    return "The observed catches are kept" if kept else "The fitted F is kept, and makes new catches"
+
+
+def _shortfalls(study: Study) -> list[str]:
+    """Every estimation model meets the same populations, so each is counted once."""
+    keeping = sum(settings["keep_catch"] for settings in study.settings["operating_models"].values())
+    if not keeping:
+        return []
+    short = pd.read_parquet(
+        study.result.folder / "results",
+        columns=["operating_model", "replicate"],
+        filters=[("quantity", "==", "shortfall_share"), ("truth", ">", _SHORTFALL)],
+    ).drop_duplicates()
+    total = counted(keeping * study.info["replicates"], "simulated population")
+    return [f"In {len(short):,} of {total}, over {_SHORTFALL:.0%} of some year's catch could not be taken."]

@@ -1,0 +1,39 @@
+"""Paired differences between procedures or estimation models."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from simest.reporting.blocks import Table
+from simest.reporting.study import Study
+from simest.reporting.wording import UNKNOWN, Measured, known, number, percent
+
+_ROUNDING = 1e-9  # procedures that act alike still differ in the last digits
+
+
+def is_clear(row: Any) -> bool:
+    """Whether the 95% interval of a row of `differences.csv` leaves out 0."""
+    return bool(row.lower > _ROUNDING or row.upper < -_ROUNDING)
+
+
+def difference_table(study: Study, rows: pd.DataFrame, describe: Callable[[Any], tuple[str, bool]]) -> Table:
+    """`describe` gives the name of what a row compares, and whether it reads as a percentage."""
+    order = {name: position for position, name in enumerate(study.groups)}
+    rows = rows.iloc[rows["operating_model"].map(order).to_numpy().argsort(kind="stable")]
+    entries = []
+    for row in rows.itertuples():
+        name, is_share = describe(row)
+        write, difference = percent if is_share else number, Measured(row.difference, row.mc_se)
+        amount = difference.as_percent("+") if is_share else difference.as_number("+")
+        interval, clear = UNKNOWN, UNKNOWN
+        if known(row.mc_se):
+            interval, clear = f"{write(row.lower, '+')} to {write(row.upper, '+')}", "yes" if is_clear(row) else "no"
+        entries.append((row.operating_model, f"{row.procedure} − {row.baseline}", name, amount, interval, clear))
+    columns = ("Operating model", "Pair", "Metric", "Difference", "95% interval", "Told apart")
+    caption = (
+        "Both of a pair meet the same random draws, so their difference is known better than either. Percentages "
+        "differ by points. The intervals make no allowance for the number of comparisons, and are too narrow when "
+        "replicates are few."
+    )
+    return Table("Paired differences", columns, entries, caption, labels=3, folded=len(entries) > 40)

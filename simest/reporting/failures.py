@@ -1,0 +1,65 @@
+"""What went wrong in a study, and how sure its numbers are."""
+
+import pandas as pd
+
+from simest.reporting.blocks import Table
+from simest.reporting.study import Cell, Study
+from simest.reporting.wording import counted, number
+
+COUNT_COLUMNS = ("Failed fits", "Failed replicates")
+_MOST_MESSAGES = 10
+
+
+def failure_findings(study: Study) -> list[str]:
+    info, sentences = study.info, []
+    if info["fits"]:
+        sentence = f"{info['failed_fits']:,} of {counted(info['fits'], 'fit')} failed"
+        if info["cold_checks"]:
+            checks = counted(info["cold_checks"], "cold-start check")
+            sentence += f"; {info['cold_disagreements']} of {checks} found a different optimum"
+        sentences.append(f"{sentence}.")
+    if info["failed_replicates"]:
+        total = counted(info["replicates"] * len(study.cells), "replicate")
+        first = _failures(study).query("outcome == 'error'").iloc[0]
+        sentences.append(
+            f"{info['failed_replicates']:,} of {total} in all ended in an error, and are left out of every summary. "
+            f"The first was replicate {first['replicate']} of {first['procedure']} on {first['operating_model']}: "
+            f'"{first["message"]}".'
+        )
+    return sentences
+
+
+def precision_findings(study: Study) -> list[str]:
+    if not (goal := study.info.get("precision")):
+        return []
+    outcome = "was met" if goal["reached"] else "was not met"
+    largest = "none is known" if goal["achieved"] is None else f"the largest is {number(goal['achieved'])}"
+    return [
+        f"The precision goal, a Monte Carlo error of at most {goal['mc_se']:g} in {goal['metric']}, {outcome}: "
+        f"{largest} after {study.size}."
+    ]
+
+
+def counts_beside(study: Study, cell: Cell) -> tuple[str, str]:
+    """The entries under `COUNT_COLUMNS`, which go beside every summary."""
+    counts = study.counts(cell)
+    replicates = study.info["replicates"] * (1 if cell[0] in study.models else len(study.models))
+    fits = f"{counts.failed_fits:,} of {counts.fits:,}" if counts.fits else "no fits"
+    return fits, f"{counts.failed_replicates:,} of {replicates:,}"
+
+
+def failure_table(study: Study) -> Table:
+    rows = []
+    if study.has_failures:
+        by_message = _failures(study).groupby("message", sort=False)
+        messages = by_message.first().assign(count=by_message.size()).nlargest(_MOST_MESSAGES, "count")
+        for each in messages.itertuples():
+            where = f"replicate {each.replicate} of {each.procedure} on {each.operating_model}"
+            rows.append((each.Index, "replicate" if each.outcome == "error" else "fit", where, f"{each.count:,}"))
+    caption = f"The commonest messages, {_MOST_MESSAGES} at most."
+    return Table("Failures", ("Message", "What failed", "First seen in", "Count"), rows, caption, labels=3)
+
+
+def _failures(study: Study) -> pd.DataFrame:
+    failed = study.events[study.events["outcome"] != "converged"]
+    return failed.sort_values(["replicate", "operating_model", "procedure"], kind="stable")

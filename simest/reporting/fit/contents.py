@@ -1,0 +1,97 @@
+"""The figures and tables of a fit, in order."""
+
+import pandas as pd
+
+from simest.reporting.blocks import Contents, Table
+from simest.reporting.fit import data_figures, stock_figures
+from simest.reporting.wording import UNKNOWN, fixed, known, label_of, name_of, number, titled, unit_of
+from simest.studies.results import FitResult
+
+_FIGURES = (
+    data_figures.coverage,
+    stock_figures.trajectories,
+    data_figures.indices,
+    data_figures.catches,
+    data_figures.compositions,
+    data_figures.residuals,
+    data_figures.mean_sizes,
+    stock_figures.selectivity,
+    stock_figures.growth,
+    stock_figures.productivity,
+)
+_LONG = 25  # rows
+
+
+def fit_contents(fit: FitResult) -> Contents:
+    model = fit.info["model"]
+    title = f"{'Fit' if fit.info['estimated'] else 'Evaluation'} of {model['name']}"
+    tables = [*_components(fit), _reference_points(fit), *_parameters(fit)]
+    return Contents(title, model["description"], [draw(fit) for draw in _FIGURES], tables, model["notes"])
+
+
+def _components(fit: FitResult) -> list[Table]:
+    terms = [(name.replace("_", " ").capitalize(), fixed(value)) for name, value in fit.info["components"].items()]
+    sources = [(name, fixed(value)) for name, value in fit.info["components_by_source"].items()]
+    caption = "Negative log-likelihoods and penalties."
+    return [
+        Table("The objective", ("Component", "Value"), [*terms, ("Total", fixed(fit.objective))], caption),
+        Table("The objective, by data source", ("Source", "Value"), sources, folded=True),
+    ]
+
+
+def _reference_points(fit: FitResult) -> Table:
+    rows = [
+        (_point_label(fit, name), name, number(fit.reference_points[name]), number(error))
+        for name, error in fit.info["reference_points_se"].items()
+    ]
+    caption = "With the biology and selectivity of the final year."
+    return Table("Reference points", ("Reference point", "Name", "Value", "Standard error"), rows, caption, labels=2)
+
+
+def _point_label(fit: FitResult, name: str) -> str:
+    """`name` is a quantity and a target, as in `f_spr`."""
+    points, units = fit.reference_points, fit.info["model"]["units"]
+    targets = {
+        "msy": "MSY" if points["msy_basis"] == "msy" else f"the MSY proxy {points['msy_basis']}",
+        "spr": f"SPR {100 * points['spr_target']:g}%",
+        "btarget": f"{100 * points['biomass_target']:g}% of unfished",
+    }
+    quantity, _, target = ("catch_msy" if name == "msy" else name).partition("_")
+    if target not in targets:
+        return label_of(name, units)
+    return titled(
+        f"{'Yield' if quantity == 'catch' else name_of(quantity)} at {targets[target]}", unit_of(quantity, units)
+    )
+
+
+def _parameters(fit: FitResult) -> list[Table]:
+    """Those with one value for each year or age are set apart, so that the few single ones can be read at a glance."""
+    parameters = fit.parameters
+    free, in_series = parameters["phase"] > 0, parameters["name"].str.contains(r"\.-?\d+(?:\.|$)")
+    kind = "Estimated" if fit.info["estimated"] else "Free"
+    return [
+        _parameter_table(f"{kind} parameters", parameters[free & ~in_series], folded=False),
+        _parameter_table(f"{kind} parameters by year or age", parameters[free & in_series], folded=True),
+        _parameter_table("Fixed parameters", parameters[~free], folded=True),
+    ]
+
+
+def _parameter_table(title: str, parameters: pd.DataFrame, folded: bool) -> Table:
+    rows = [
+        (
+            each.name,
+            _in_full(each.value),
+            number(each.se),
+            _in_full(each.lower),
+            _in_full(each.upper),
+            str(each.phase),
+            "yes" if each.on_bound else "",
+        )
+        for each in parameters.itertuples()
+    ]
+    columns = ("Parameter", "Value", "Standard error", "Lower bound", "Upper bound", "Phase", "On a bound")
+    return Table(f"{title} ({len(rows)})", columns, rows, folded=folded or len(rows) > _LONG)
+
+
+def _in_full(value: float) -> str:
+    return f"{value:.5g}" if known(value) else UNKNOWN

@@ -1,0 +1,51 @@
+"""What a fit found, in words."""
+
+from simest.reporting.wording import Measured, counted, fixed, known, number, or_nan, unit_of, with_unit
+from simest.studies.results import FitResult
+
+
+def findings(fit: FitResult) -> list[str]:
+    return [verdict(fit), _objective(fit), *depletion(fit), *status(fit)]
+
+
+def verdict(fit: FitResult) -> str:
+    return fit.info["verdict"] if fit.info["estimated"] else "Evaluated at the given values: nothing was estimated."
+
+
+def depletion(fit: FitResult) -> list[str]:
+    final = _in_final_year(fit, "depletion")
+    if not known(final.value):
+        return ["The stock's status is unknown, as its spawning biomass is not finite."]
+    lower, upper = final.interval
+    interval = f"95% interval {number(max(lower, 0))} to {number(upper)}" if known(upper) else "no interval is known"
+    opening = "Where the search stopped, spawning" if fit.info["estimated"] and not fit.converged else "Spawning"
+    return [f"{opening} biomass in {_final_year(fit)} is {number(final.value)} of unfished ({interval})."]
+
+
+def status(fit: FitResult) -> list[str]:
+    points, ratios = fit.reference_points, []
+    for quantity, name, reference in (("ssb", "SSB", "SSBmsy"), ("f", "F", "Fmsy")):
+        value, at_msy = _in_final_year(fit, quantity).value, or_nan(points[f"{quantity}_msy"])
+        if known(value) and at_msy > 0:
+            ratios.append(f"{name} is {number(value / at_msy)} times {reference}")
+    if not ratios:
+        return []
+    msy = with_unit(number(points["msy"]), unit_of("msy", fit.info["model"]["units"]))
+    proxy = "" if points["msy_basis"] == "msy" else f", by the proxy {points['msy_basis']}"
+    return [f"In {_final_year(fit)}, {' and '.join(ratios)}; MSY is {msy}{proxy}."]
+
+
+def _objective(fit: FitResult) -> str:
+    value = fixed(fit.objective) if known(fit.objective) else "not finite"
+    gradient = fit.info["max_gradient"]
+    steepest = f"; the largest gradient is {gradient:.1e}" if known(gradient) else ""
+    return f"The objective is {value}, with {counted(fit.info['n_parameters'], 'parameter')}{steepest}."
+
+
+def _final_year(fit: FitResult) -> int:
+    return fit.info["model"]["years"][1]
+
+
+def _in_final_year(fit: FitResult, quantity: str) -> Measured:
+    final = fit.timeseries[fit.timeseries["quantity"] == quantity].iloc[-1]
+    return Measured(float(final["value"]), float(final["se"]))

@@ -1,0 +1,38 @@
+"""The findings of any result."""
+
+from simest.reporting.closed_loop import findings as closed_loop
+from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.cross_test import findings as cross_test
+from simest.reporting.failures import failure_findings
+from simest.reporting.fit import findings as fit
+from simest.reporting.study import Study
+from simest.reporting.wording import printable
+from simest.studies.results import DemoResult, FitResult, Result, StudyResult
+
+
+def findings(result: Result) -> list[str]:
+    """A few plain sentences, computed from the results. Each fits on one line of output."""
+    if isinstance(result, DemoResult):
+        sentences = _of_demo(result)
+    elif isinstance(result, FitResult):
+        sentences = fit.findings(result)
+    elif isinstance(result, StudyResult):
+        closed = result.info["kind"] == "closed_loop"
+        sentences = closed_loop.findings(Loop(result)) if closed else cross_test.findings(Study(result))
+    else:
+        raise TypeError(f"there is no report for {result!r}")
+    return [printable(sentence) for sentence in sentences]
+
+
+def _of_demo(demo: DemoResult) -> list[str]:
+    """The heart of each part. What went wrong is never left out."""
+    selftest, loop = Study(demo.selftest), Loop(demo.closed_loop)
+    verdict = [] if demo.fit.converged else [fit.verdict(demo.fit)]
+    return [
+        " ".join([f"Fit of {demo.fit.info['model']['name']}.", *verdict, *fit.depletion(demo.fit)]),
+        *fit.status(demo.fit),
+        " ".join([f"Self-test of {selftest.size}.", *cross_test.accuracy(selftest)]),
+        *(failure_findings(selftest) if selftest.has_trouble else ()),
+        *closed_loop.comparison(loop),
+        *(failure_findings(loop) if loop.has_trouble else ()),
+    ]

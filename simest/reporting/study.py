@@ -1,0 +1,121 @@
+"""A study's stored tables, arranged for looking things up."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from simest.reporting.wording import Measured, counted
+from simest.studies.results import StudyResult
+
+Cell = tuple[str, str]
+"""An operating model, and a procedure or an estimation model."""
+
+_POOLED = "pooled"  # not imported from the scenario, which would load the whole engine
+
+
+class Counts(NamedTuple):
+    fits: int
+    failed_fits: int
+    failed_replicates: int
+
+
+class Study:
+    """A statistic that the summary lacks, as when every fit failed, is found as NaN or as an empty table."""
+
+    def __init__(self, result: StudyResult) -> None:
+        self.result, self.info = result, result.info
+        self.settings: dict[str, Any] = self.info["provenance"]["settings"]
+        self.models: dict[str, Any] = self.info["operating_models"]
+        self.procedures: list[str] = self.info["procedures"]
+        self.cells = [(model, procedure) for model in self.models for procedure in self.procedures]
+        self.pooled = len(self.models) > 1 and any(
+            each.get("weight") for each in self.settings["operating_models"].values()
+        )
+        self.groups = [_POOLED, *self.models] if self.pooled else list(self.models)
+        """The names under `operating_model` in the summary. The first is the one that findings speak of."""
+
+    @property
+    def size(self) -> str:
+        replayed = self.info.get("replayed")
+        return f"replicate {replayed} alone, replayed" if replayed else counted(self.info["replicates"], "replicate")
+
+    @property
+    def has_failures(self) -> bool:
+        return bool(self.info["failed_fits"] or self.info["failed_replicates"])
+
+    @property
+    def has_trouble(self) -> bool:
+        return self.has_failures or bool(self.info["cold_disagreements"])
+
+    def model(self, group: str) -> dict[str, Any]:
+        """An operating model's labels. Pooled results take those of the first."""
+        return self.models.get(group) or next(iter(self.models.values()))
+
+    def title(self, subject: str, group: str) -> str:
+        return f"{subject}: {group}" if len(self.groups) > 1 else subject
+
+    def by_year(self, cell: Cell, quantity: str, metric: str) -> pd.DataFrame:
+        """`value` and `mc_se`, indexed by year."""
+        rows = self._rows(cell)
+        rows = rows[(rows["quantity"] == quantity) & (rows["metric"] == metric) & rows["year"].notna()]
+        return rows[["value", "mc_se"]].astype(float).set_axis(rows["year"].to_numpy(int))
+
+    def statistic(self, cell: Cell, quantity: str, metric: str) -> Measured:
+        """In the final year, for a quantity that has years."""
+        return self._headline.get((*cell, quantity, metric), Measured())
+
+    def final_year(self, cell: Cell) -> int | None:
+        return self._final_years.get(cell)
+
+    def quantities_without_year(self) -> list[str]:
+        summary = self.result.summary
+        return summary.loc[summary["year"].isna(), "quantity"].unique().tolist()
+
+    def counts(self, cell: Cell) -> Counts:
+        if len(rows := self._rows(cell)):
+            return Counts(*(int(rows[name].iloc[0]) for name in Counts._fields))
+        events = self.events[self.events["procedure"] == cell[1]]  # every replicate failed, and left no summary
+        outcome = events.loc[(events["operating_model"] == cell[0]) | (cell[0] not in self.models), "outcome"]
+        errors = int((outcome == "error").sum())
+        return Counts(len(outcome) - errors, int(outcome.str.startswith("failed").sum()), errors)
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """Every fit, and every replicate that ended in an error."""
+        columns = ["operating_model", "procedure", "replicate", "outcome", "message"]
+        return pd.read_parquet(self.result.folder / "fits", columns=columns)
+
+    def first_replicates(self, count: int, quantities: Sequence[str]) -> pd.DataFrame:
+        """Rows of `results/`. A file's name gives its first replicate, so the other files are not even opened."""
+        last = self.info.get("replayed") or count
+        files = [
+            path for path in (self.result.folder / "results").glob("*.parquet") if int(path.stem.split("-")[1]) <= last
+        ]
+        return pd.read_parquet(sorted(files), filters=[("replicate", "<=", last), ("quantity", "in", list(quantities))])
+
+    def _rows(self, cell: Cell) -> pd.DataFrame:
+        return self.result.summary.iloc[self._positions.get(cell, [])]
+
+    @cached_property
+    def _positions(self) -> dict[Cell, Any]:
+        return self.result.summary.groupby(["operating_model", "procedure"], sort=False).indices
+
+    @cached_property
+    def _final_years(self) -> dict[Cell, int]:
+        summary = self.result.summary
+        return (
+            summary[summary["quantity"] == "ssb"]
+            .groupby(["operating_model", "procedure"])["year"]
+            .max()
+            .dropna()
+            .to_dict()
+        )
+
+    @cached_property
+    def _headline(self) -> dict[tuple[str, ...], Measured]:
+        key, summary = ["operating_model", "procedure", "quantity", "metric"], self.result.summary
+        last = summary.groupby(key[:3], sort=False)["year"].transform("max")
+        rows = summary.loc[summary["year"].isna() | (summary["year"] == last), [*key, "value", "mc_se"]]
+        return {row[:4]: Measured(*row[4:]) for row in rows.itertuples(index=False, name=None)}
