@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from simest.reporting.blocks import Gallery, KeyEntry, Panel
+from simest.reporting.study import Study
 from simest.reporting.wording import Z_95, Measured, printable
 
 # The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
@@ -37,7 +38,7 @@ PENS = [
     Pen(*each) for each in zip((BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK), "os^Dv<>", "●■▲◆▼◀▶", strict=True)
 ]
 
-_WIDTH, _LEFT, _RIGHT, _BOTTOM, _TOP = 3.9, 0.72, 0.16, 0.46, 0.08  # inches; fixed, as fitting them is slow
+_WIDTH, _LEFT, _RIGHT, _BOTTOM, _TOP = 3.9, 0.8, 0.22, 0.46, 0.08  # inches; fixed, as fitting them is slow
 _LONGEST_LABEL = 58
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name may hold a dollar sign
@@ -77,19 +78,18 @@ def _label(axes: Axes, x: str, y: str) -> None:
     """An axis whose label ends in "(%)" shows fractions as percentages."""
     for axis, label in ((axes.xaxis, x), (axes.yaxis, y)):
         axis.set_label_text(printable(label))
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=label == "Year", min_n_ticks=1))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=label == "Year", min_n_ticks=1))
         if label.endswith("(%)"):
-            axis.set_major_formatter(PercentFormatter(1, symbol=None))
+            axis.set_major_formatter(lambda value, _: _tick(100 * value))
         else:
-            axis.set_major_formatter("{x:.0f}" if label == "Year" else _tick)
+            axis.set_major_formatter("{x:.0f}" if label == "Year" else lambda value, _: _tick(value))
     axes.yaxis.set_label_coords(-(_LEFT - 0.16) / (_WIDTH - _LEFT - _RIGHT), 0.5)
 
 
-def _tick(value: float, _position: int) -> str:
+def _tick(value: float) -> str:
     """Short enough for the margin."""
-    if 1e5 <= abs(value) < 1e9:
-        return f"{value / 1e6:g}M" if abs(value) >= 1e6 else f"{value / 1e3:g}k"
-    return f"{value:z.5g}".replace("e+0", "e").replace("e-0", "e-").replace("e+", "e")
+    digits, _, exponent = f"{round(value, 14):z,.6g}".partition("e")
+    return f"{digits}e{int(exponent)}" if exponent else digits
 
 
 def pens_for(gallery: Gallery, names: Sequence[str], plural: str) -> dict[str, Pen]:
@@ -98,6 +98,12 @@ def pens_for(gallery: Gallery, names: Sequence[str], plural: str) -> dict[str, P
     if len(names) > 1:
         gallery.key = [KeyEntry(pen.symbol, pen.colour, name) for name, pen in pens.items()]
     return pens
+
+
+def groups_for(gallery: Gallery, study: Study, most: int = 3) -> list[str]:
+    """The pooled results, if there are any, and the first few operating models."""
+    pooled = [group for group in study.groups if group not in study.models]
+    return pooled + gallery.first(most, study.models, "operating models")
 
 
 def band(axes: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, colour: str = BLUE, alpha: float = 0.2) -> None:
@@ -148,7 +154,8 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
     for row, name in enumerate(names):
         half = _LONGEST_LABEL // 2
         short = name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[-half:]}"
-        axes.text(0, row + 0.06, printable(short), transform=axes.get_yaxis_transform(), va="top", fontsize=8)
+        label = axes.text(0, row + 0.06, printable(short), transform=axes.get_yaxis_transform(), va="top", fontsize=8)
+        label.set(bbox={"facecolor": "white", "linewidth": 0, "pad": 0}, zorder=1.5)
     axes.hlines(range(len(names)), 0, 1, transform=axes.get_yaxis_transform(), color="#dddddd", linewidth=0.6)
 
 

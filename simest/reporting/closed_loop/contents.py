@@ -42,12 +42,12 @@ def _figures(loop: Loop) -> list[Gallery]:
 
 
 def _overview(loop: Loop) -> Table:
-    metrics = [*loop.headlines, "p_kobe_green", "aav_ratio_of_sums"]
+    metrics = [*loop.headlines, "aav_ratio_of_sums"]
     rows = [
         (*cell, *(loop.written(cell, name) for name in metrics), *counts_beside(loop, cell))
         for cell in itertools.product(loop.groups, loop.procedures)
     ]
-    headings = (_heading(loop, loop.groups[0], name).replace("_", " ") for name in metrics)
+    headings = (titled(loop.short_name(name), loop.unit(loop.groups[0], name)) for name in metrics)
     caption = _CAPTION
     if loop.pooled:
         weights = listed(f"{name} {model['weight']:.1%}" for name, model in loop.models.items())

@@ -13,6 +13,7 @@ from simest.reporting.drawing import (
     Pen,
     band,
     cross,
+    groups_for,
     guide,
     intervals,
     panel,
@@ -21,7 +22,7 @@ from simest.reporting.drawing import (
 )
 from simest.reporting.wording import Measured, label_of, name_of, titled
 
-_MOST_FANS, _MOST_MODELS, _MOST_PAIRS, _SINGLE_REPLICATES = 9, 3, 15, 3
+_MOST_FANS, _MOST_PAIRS, _SINGLE_REPLICATES = 9, 15, 3
 _BARS = "Bars are 95% Monte Carlo intervals."
 
 
@@ -36,6 +37,8 @@ def _fans(loop: Loop, quantity: str, singles: pd.DataFrame) -> Gallery:
     caption = "The median, with bands that hold 50% and 90% of replicates. Thin lines are single replicates."
     past = "catch" if quantity == "landings" else quantity
     caption += " The fitted history is black" + (", and counts discards as well." if past != quantity else ".")
+    limit = loop.depletion_limit if quantity == "depletion" else None
+    caption += " The dashed line is the limit that risk is measured against." if limit else ""
     gallery, history = Gallery(f"{name_of(quantity)} over time", caption), loop.result.history
     cells = gallery.first(_MOST_FANS, filter(loop.final_year, loop.cells), "pairs of procedure and operating model")
     for model, together in itertools.groupby(cells, key=lambda cell: cell[0]):
@@ -48,6 +51,7 @@ def _fans(loop: Loop, quantity: str, singles: pd.DataFrame) -> Gallery:
             with panel(gallery, title, "Year", label_of(quantity, loop.model(model)["units"])) as axes:
                 axes.plot(before["year"].to_numpy(float), before["value"], color=BLACK)
                 _fan(axes, spread, own, PENS[loop.procedures.index(cell[1]) % len(PENS)])
+                guide(axes, y=limit)
                 axes.set_ylim(0, top or 1)
     return gallery
 
@@ -63,12 +67,10 @@ def _fan(axes: Axes, spread: pd.DataFrame, singles: pd.DataFrame, pen: Pen) -> N
 def trade_offs(loop: Loop) -> Gallery:
     gallery = Gallery("Trade-offs", f"Risk is {loop.meaning('risk_1')}. {_BARS}")
     pens, yields = pens_for(gallery, loop.procedures, "procedures"), next(iter(loop.headlines))
-    against = {"risk_1": "risk", "mean_depletion": "depletion", "aav_ratio_of_sums": "variation in catch"}
-    for group, (metric, name) in itertools.product(
-        gallery.first(_MOST_MODELS, loop.groups, "operating models"), against.items()
-    ):
+    against = ("risk_1", "mean_depletion", "aav_ratio_of_sums")
+    for group, metric in itertools.product(groups_for(gallery, loop), against):
         labels = loop.axis_label(group, metric), loop.axis_label(group, yields)
-        with panel(gallery, loop.title(f"Yield and {name}", group), *labels) as axes:
+        with panel(gallery, loop.title(f"Yield and {loop.short_name(metric).lower()}", group), *labels) as axes:
             for procedure, pen in pens.items():
                 cross(axes, loop.metric((group, procedure), metric), loop.metric((group, procedure), yields), pen)
     return gallery

@@ -10,11 +10,12 @@ from simest.reporting.study import Cell, Study
 from simest.reporting.wording import Measured, name_of, titled, unit_of
 
 _SHARES = ("risk", "aav", "closures", "not_overfishing", "kobe_green", "rebuilt")
+_SHORT_NAMES = {"risk_1": "Risk", "aav_ratio_of_sums": "Variation in catch"}
 _RISKS = {1: "the mean yearly chance", 2: "the chance in at least one year", 3: "the largest yearly chance"}
 
 
 class Loop(Study):
-    """A scenario may redefine a standard metric, so all wording follows from the stored definitions."""
+    """A scenario may redefine a standard metric, so meanings and units follow from the stored definitions."""
 
     def metric(self, cell: Cell, name: str) -> Measured:
         return self._metrics.get((*cell, name), Measured())
@@ -34,6 +35,14 @@ class Loop(Study):
         kept = "catch" if np.allclose(catch, landings) else "landings"
         return {f"mean_{kept}": kept, "mean_depletion": "depletion", "risk_1": "risk"}
 
+    @property
+    def depletion_limit(self) -> float | None:
+        risk = self._definition("risk_1")
+        return risk.get("limit") if risk.get("relative_to") == "unfished" else None
+
+    def short_name(self, name: str) -> str:
+        return _SHORT_NAMES.get(name) or name.replace("_", " ").capitalize()
+
     def is_share(self, name: str) -> bool:
         return self._definition(name)["kind"] in _SHARES
 
@@ -44,7 +53,7 @@ class Loop(Study):
         return "years" if definition["kind"] == "years_to_rebuild" else ""
 
     def axis_label(self, group: str, name: str) -> str:
-        return titled(name.replace("_", " ").capitalize(), "%" if self.is_share(name) else self.unit(group, name))
+        return titled(self.short_name(name), "%" if self.is_share(name) else self.unit(group, name))
 
     def written(self, cell: Cell, name: str) -> str:
         value = self.metric(cell, name)

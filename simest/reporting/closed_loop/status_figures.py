@@ -13,6 +13,7 @@ from simest.reporting.drawing import (
     Pen,
     band,
     cross,
+    groups_for,
     guide,
     line_with_band,
     panel,
@@ -21,7 +22,7 @@ from simest.reporting.drawing import (
 from simest.reporting.study import Cell
 from simest.reporting.wording import known, name_of
 
-_MOST_MODELS, _KOBE_EDGE = 3, 4.0
+_KOBE_EDGE = 4.0
 
 
 def kobe(loop: Loop) -> Gallery:
@@ -32,7 +33,7 @@ def kobe(loop: Loop) -> Gallery:
     )
     gallery = Gallery("Kobe plot", caption)
     pens = pens_for(gallery, loop.procedures, "procedures")
-    for group in gallery.first(_MOST_MODELS, loop.groups, "operating models"):
+    for group in groups_for(gallery, loop):
         with panel(gallery, loop.title("True status", group), name_of("ssb_ratio"), name_of("f_ratio"), 3.2) as axes:
             for procedure, pen in pens.items():
                 if loop.final_year(cell := (group, procedure)):
@@ -47,7 +48,7 @@ def _track(axes: Axes, ssb: pd.DataFrame, f: pd.DataFrame, pen: Pen) -> None:
     axes.plot(ssb["median"], f["median"], color=pen.colour, linewidth=0.9, marker=".", markersize=2.5)
     axes.hlines(y["median"], x["q05"], x["q95"], color=pen.colour, linewidth=1.4)
     axes.vlines(x["median"], y["q05"], y["q95"], color=pen.colour, linewidth=1.4)
-    axes.plot(x["median"], y["median"], pen.marker, color=pen.colour, markersize=8, markeredgecolor="white", zorder=5)
+    axes.plot(x["median"], y["median"], pen.marker, color=pen.colour, markersize=7, zorder=5, clip_on=False)
 
 
 def _quarters(axes: Axes) -> None:
@@ -65,7 +66,8 @@ def perception(loop: Loop) -> Gallery:
     )
     gallery = Gallery("Perceived and true status", caption)
     pens = pens_for(gallery, loop.procedures, "procedures")
-    for group in gallery.first(_MOST_MODELS, loop.groups, "operating models"):
+    gallery.key = [entry for entry in gallery.key if any(_perceives(loop, (each, entry.label)) for each in loop.models)]
+    for group in groups_for(gallery, loop):
         cells = {(group, name): pen for name, pen in pens.items() if _perceives(loop, (group, name))}
         if not cells:
             continue

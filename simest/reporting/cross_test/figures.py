@@ -3,7 +3,7 @@
 import itertools
 
 from simest.reporting.blocks import Gallery
-from simest.reporting.drawing import guide, intervals, line_with_band, panel, pens_for, rows_height
+from simest.reporting.drawing import groups_for, guide, intervals, line_with_band, panel, pens_for, rows_height
 from simest.reporting.study import Study
 from simest.reporting.wording import known, name_of
 
@@ -11,9 +11,9 @@ REFERENCE_POINTS = ("r0", "ssb0", "msy", "f_msy", "ssb_msy")
 _METRICS = {  # the label of each, and its ideal value
     "median_relative_error": ("Median relative error (%)", 0.0),
     "median_absolute_relative_error": ("Median absolute relative error (%)", 0.0),
-    "coverage_95": ("Coverage of 95% intervals (%)", 0.95),
+    "coverage_95": ("Coverage (%)", 0.95),
 }
-_MOST_MODELS, _MOST_ROWS = 3, 31
+_MOST_ROWS = 30
 _BARS = "Bars are 95% Monte Carlo intervals."
 
 
@@ -23,7 +23,7 @@ def comparison(study: Study) -> Gallery:
     if len(study.cells) == 1:
         return gallery
     pens = pens_for(gallery, study.procedures, "estimation models")
-    groups = gallery.first(_MOST_ROWS, study.groups, "operating models")
+    groups = groups_for(gallery, study, _MOST_ROWS)
     for (metric, (label, ideal)), title in zip(_METRICS.items(), ("Bias", "Typical error", "Coverage"), strict=True):
         series = {
             pen: [study.statistic((group, name), "ssb", metric) for group in groups] for name, pen in pens.items()
@@ -58,7 +58,7 @@ def parameters(study: Study) -> Gallery:
 
 def _by_year(study: Study, gallery: Gallery, metric: str) -> Gallery:
     pens, (label, ideal) = pens_for(gallery, study.procedures, "estimation models"), _METRICS[metric]
-    for group, quantity in itertools.product(_groups(study, gallery), ("ssb", "recruitment", "f")):
+    for group, quantity in itertools.product(groups_for(gallery, study), ("ssb", "recruitment", "f")):
         series = {pen: study.by_year((group, name), quantity, metric) for name, pen in pens.items()}
         if any(len(rows) for rows in series.values()):
             with panel(gallery, study.title(name_of(quantity), group), "Year", label) as axes:
@@ -72,7 +72,7 @@ def _by_year(study: Study, gallery: Gallery, metric: str) -> Gallery:
 
 def _by_row(study: Study, gallery: Gallery, quantities: list[str]) -> Gallery:
     pens, metric = pens_for(gallery, study.procedures, "estimation models"), "median_relative_error"
-    for group in _groups(study, gallery):
+    for group in groups_for(gallery, study):
         series = {
             pen: [study.statistic((group, name), each, metric) for each in quantities] for name, pen in pens.items()
         }
@@ -82,7 +82,3 @@ def _by_row(study: Study, gallery: Gallery, quantities: list[str]) -> Gallery:
                 intervals(axes, [name_of(each) for each in quantities], series)
                 guide(axes, x=0)
     return gallery
-
-
-def _groups(study: Study, gallery: Gallery) -> list[str]:
-    return gallery.first(_MOST_MODELS, study.groups, "operating models")

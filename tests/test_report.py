@@ -1,0 +1,314 @@
+"""The findings and the report say what the stored tables hold, whatever the names and however the run went."""
+
+import base64
+import json
+import re
+import shutil
+import subprocess
+import sys
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+
+import simest
+from simest.formats.outputs import write_csv, write_json
+from simest.reporting import findings, write_report
+from simest.reporting.blocks import Gallery
+from simest.reporting.fit.stock_figures import spawners_and_recruits
+from simest.reporting.wording import Measured, listed, number
+from simest.studies.closed_loop import ClosedLoop
+from simest.studies.cross_test import CrossTest
+
+HOSTILE = "=<script>alert(1)</script> $x^$ 鱈"
+UNDERSCORED = "_low $a_$ & <b>"
+FIXED = {"rule": {"kind": "constant_catch", "catch": 300}}
+IDEAL = {"assessment": {"kind": "perfect"}, "rule": {"kind": "constant_f", "f": "msy"}}
+
+
+class Page(HTMLParser):
+    """A report as a browser would read it."""
+
+    def __init__(self, result):
+        super().__init__()
+        self.tags, self.images, self.links, self.rows, self.pieces = set(), [], [], [], []
+        self.source = write_report(result).read_text(encoding="utf-8")
+        self.feed(self.source)
+        self.text = " ".join(self.pieces)
+
+    def handle_starttag(self, tag, attributes):
+        attributes = dict(attributes)
+        self.tags.add(tag)
+        self.links += [attributes[name] for name in ("src", "href") if name in attributes]
+        if tag == "img":
+            self.images.append(attributes)
+        if tag == "tr":
+            self.rows.append([])
+
+    def handle_data(self, data):
+        if data.strip():
+            self.pieces.append(data.strip())
+            if self.lasttag == "td":
+                self.rows[-1].append(data)
+
+    def row(self, *start):
+        return next(row for row in self.rows if tuple(row[: len(start)]) == start)
+
+    def figures(self):
+        return {image["alt"].partition(",")[0] for image in self.images}
+
+    def text_in_figures(self):
+        drawings = (ElementTree.fromstring(base64.b64decode(each["src"].partition(",")[2])) for each in self.images)
+        return {element.text for drawing in drawings for element in drawing.findall(".//{*}text")}
+
+
+def stored(table, **where):
+    """The last row that matches, which is that of the final year."""
+    return table[np.all([table[name] == value for name, value in where.items()], axis=0)].iloc[-1]
+
+
+def loop_of(procedures, replicates=3, **more):
+    scenario = {"kind": "closed_loop", "years": 4, "operating_models": {"base": {"model": "red_snapper"}}}
+    return simest.run({**scenario, "replicates": replicates, "procedures": procedures, **more}, jobs=1)
+
+
+def copied(result, folder):
+    return simest.read_results(shutil.copytree(result.folder, folder))
+
+
+def break_down(*_):
+    raise RuntimeError("the <sea> boiled")
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return simest.fit("groundfish")
+
+
+@pytest.fixture(scope="module")
+def snapper():
+    return simest.fit("red_snapper")
+
+
+@pytest.fixture(scope="module")
+def selftest():
+    return simest.selftest("red_snapper", n=4, jobs=1)
+
+
+@pytest.fixture(scope="module")
+def loop():
+    tune = {"setting": "rule.multiplier", "between": [0.2, 2], "metric": "mean_catch", "target": 500}
+    procedures = {UNDERSCORED: FIXED, "tuned": {**IDEAL, "tune": {**tune, "replicates": 2, "trials": 3}}}
+    models = {HOSTILE: {"model": "red_snapper", "weight": 2}, "calm": {"model": "red_snapper", "process_error": False}}
+    precision = {"metric": "mean_catch", "mc_se": 1e-3, "max_replicates": 4}
+    return loop_of(procedures, 4, operating_models=models, precision=precision)
+
+
+@pytest.fixture(scope="module")
+def loop_page(loop):
+    return Page(loop)
+
+
+def test_the_findings_of_a_fit_carry_its_numbers(fit):
+    text = " ".join(findings(fit))
+    depletion, ssb = (stored(fit.timeseries, quantity=name) for name in ("depletion", "ssb"))
+    lower, upper = depletion.value - 1.96 * depletion.se, depletion.value + 1.96 * depletion.se
+    assert text.startswith("Converged")
+    assert f"objective is {fit.objective:,.3f}" in text
+    assert f"2001 is {depletion.value:.3f} of unfished (95% interval {lower:.3f} to {upper:.3f})" in text
+    assert f"SSB is {ssb.value / fit.reference_points['ssb_msy']:#.3g} times SSBmsy" in text
+
+
+def test_the_page_of_a_fit_is_whole_and_leaves_matplotlib_as_it_was(fit):
+    before = matplotlib.rcParams.copy()
+    page = Page(fit)
+    assert dict.__eq__(matplotlib.rcParams, before)
+    assert {"Data", "Fits to indices", "Residuals of compositions", "Selectivity", "Productivity"} <= page.figures()
+    assert {"Spawning biomass (t)", "Recruitment (1000 fish)", "Length (cm)"} <= page.text_in_figures()
+    msy, error = fit.reference_points["msy"], fit.info["reference_points_se"]["msy"]
+    assert page.row("Yield at MSY (t)")[2:] == [f"{msy:,.0f}", f"{error:,.0f}"]
+    assert set(fit.info["model"]["notes"]) <= set(page.pieces)
+    assert len(page.source) < 5e6
+
+
+def test_recruits_are_paired_with_the_spawners_of_their_birth_year(snapper):
+    pairs = spawners_and_recruits(snapper)
+    assert snapper.info["model"]["ages"][0] == 1
+    assert pairs.index[0] == 1951
+    assert pairs.loc[1990, "ssb"] == stored(snapper.timeseries, quantity="ssb", year=1989).value
+    assert pairs.loc[1990, "recruitment"] == stored(snapper.timeseries, quantity="recruitment", year=1990).value
+
+
+def test_an_evaluation_is_not_called_a_failure():
+    page = Page(simest.fit("red_snapper", estimate=False, hessian=False))
+    assert "Evaluated at the given values" in page.text
+    assert "no interval is known" in page.text
+    assert "Not converged" not in page.text
+
+
+def test_a_fit_with_no_finite_number_still_has_a_page(fit, tmp_path):
+    folder, info = copied(fit, tmp_path / "fit").folder, json.loads(json.dumps(fit.info))
+    emptied = {"timeseries": ["value", "se"], "fits": ["expected", "sd", "residual"], "curves": ["x", "value"]}
+    for name, columns in {**emptied, "parameters": ["value", "se"]}.items():
+        write_csv(getattr(fit, name).assign(**dict.fromkeys(columns, np.nan)), folder / f"{name}.csv")
+    info["reference_points"] |= dict.fromkeys(info["reference_points_se"])
+    info |= {name: dict.fromkeys(info[name]) for name in ("components", "components_by_source", "reference_points_se")}
+    info |= {"objective": None, "max_gradient": None, "converged": False, "verdict": "Not converged: not finite."}
+    write_json(info, folder / "summary.json")
+    page = Page(simest.read_results(folder))
+    assert "Not converged: not finite." in page.text
+    assert "status is unknown" in page.text
+    assert not re.search(r"\b(nan|None)\b", page.text)
+
+
+def test_the_findings_of_a_selftest_carry_its_numbers(selftest):
+    page = Page(selftest)
+    error = stored(selftest.summary, quantity="ssb", metric="median_relative_error")
+    coverage = stored(selftest.summary, quantity="ssb", metric="coverage_95")
+    assert f"SSB in 2014 has a median relative error of {error.value:+.1%} ± {error.mc_se:.1%}" in page.text
+    assert f"holds the truth in {coverage.value:.1%}" in page.text
+    assert page.row("Spawning biomass (1e11 eggs)")[1] == f"{error.value:+.1%} ± {error.mc_se:.1%}"
+    assert f"0 of 4 fits failed; {selftest.info['cold_disagreements']} of 4 cold-start checks" in page.text
+    assert "No recruitments are redrawn" in page.text
+    assert "The fitted F is kept" in page.text
+
+
+def test_a_cross_test_says_which_design_ran_and_compares_in_pairs():
+    models = {"kept": {"keep_recruitment": True}, HOSTILE: {"keep_catch": True}}
+    study = simest.run(
+        {
+            "kind": "cross_test",
+            "replicates": 2,
+            "operating_models": {name: {"model": "groundfish", **each} for name, each in models.items()},
+            "estimation_models": {
+                "right": {"hessian": False},
+                UNDERSCORED: {"hessian": False, "set": {"mortality.rate": 0.08}},
+            },
+        },
+        jobs=1,
+    )
+    page = Page(study)
+    short = study.results.query("quantity == 'shortfall_share' and truth > 0.01")["replicate"].nunique()
+    assert f"The fitted recruitments are kept (kept). Recruitments are redrawn ({HOSTILE})." in page.text
+    assert f"The observed catches are kept ({HOSTILE})." in page.text
+    assert f"In {short} of 2 simulated populations" in page.text
+    pair = stored(study.differences, operating_model="kept", quantity="ssb", metric="median_relative_error")
+    assert page.row("kept", f"{UNDERSCORED} − right")[3] == f"{pair.difference:+.1%} ± {pair.mc_se:.1%}"
+    assert page.row("mortality.rate")[1:3] == ["fixed at 0.1", "fixed at 0.08"]
+    assert HOSTILE in page.text_in_figures()
+    assert "Coverage by year" not in page.figures()
+
+
+def test_the_findings_of_a_closed_loop_carry_its_pooled_numbers(loop, loop_page):
+    sentences, pooled = findings(loop), loop.summary[loop.summary["operating_model"] == "pooled"]
+    landings, risk, catch = (
+        stored(pooled, procedure="tuned", metric=name) for name in ("mean_landings", "risk_1", "mean_catch")
+    )
+    assert "pooled over 2 operating models" in sentences[0]
+    assert sentences[2].startswith(f"tuned: mean landings {landings.value:.0f} ± {landings.mc_se:.0f} (1000 lb)")
+    assert sentences[2].endswith(f"risk {risk.value:.1%} ± {risk.mc_se:.1%}.")
+    assert loop_page.row("pooled", "tuned")[4] == f"{risk.value:.1%} ± {risk.mc_se:.1%}"
+    assert f"rule.multiplier = {loop.info['tunings']['tuned']['value']:.4g}" in sentences[4]
+    assert sentences[4].endswith(f"fresh replicates give {catch.value:.0f} ± {catch.mc_se:.0f}.")
+    assert "was not met" in sentences[5]
+    assert {"Depletion over time", "Trade-offs", "Kobe plot", "Perceived and true status"} <= loop_page.figures()
+
+
+def test_names_stay_text(loop_page):
+    assert f"{UNDERSCORED} on {HOSTILE}" in loop_page.pieces
+    assert "script" not in loop_page.tags
+    assert UNDERSCORED not in loop_page.source
+    assert f"tuned − {UNDERSCORED}" in loop_page.text_in_figures()
+
+
+def test_a_page_needs_no_network(loop_page):
+    assert all(link.startswith(("#", "data:image/")) for link in loop_page.links)
+    assert not re.search(r"https?://|url\(|@import", loop_page.source)
+    assert all(image["alt"] for image in loop_page.images)
+
+
+def test_only_pairs_that_differ_are_told_apart():
+    procedures = {"one": FIXED, "twin": FIXED, "more": {"rule": {"kind": "constant_catch", "catch": 400}}}
+    assert "cannot tell twin from one in landings or depletion" in findings(loop_of(procedures))[4]
+
+
+def test_a_target_out_of_reach_is_reported():
+    tune = {"setting": "rule.catch", "between": [100, 200], "metric": "mean_catch", "target": 500, "replicates": 2}
+    sentence = findings(loop_of({"fixed": {**FIXED, "tune": tune}}))[-1]
+    assert "does not enclose mean_catch = 500, so it ran at the nearer end, rule.catch = 200" in sentence
+
+
+def test_a_replay_has_no_monte_carlo_error():
+    scenario = {"kind": "closed_loop", "years": 1, "operating_models": {"base": {"model": "red_snapper"}}}
+    page = Page(simest.run({**scenario, "procedures": {"a": FIXED, "b": FIXED}}, replicate=7, jobs=1))
+    assert "replicate 7 alone" in page.text
+    assert "one replicate gives no Monte Carlo error" in page.text
+    assert not re.search(r"\d%? ±|\bnan\b", page.text)
+    assert "Perceived and true status" not in page.figures()
+
+
+def test_a_procedure_that_always_fails_is_counted_beside_the_others(monkeypatch):
+    run = ClosedLoop.run
+
+    def run_unless_ideal(loop, *arguments):
+        return (break_down if loop.procedure.assessment.kind == "perfect" else run)(loop, *arguments)
+
+    monkeypatch.setattr(ClosedLoop, "run", run_unless_ideal)
+    page = Page(loop_of({"broken": IDEAL, "fixed": FIXED}))
+    assert "broken: no replicate finished." in page.text
+    assert "3 of 6 replicates in all ended in an error" in page.text
+    assert (page.row("base", "broken")[-1], page.row("base", "fixed")[-1]) == ("3 of 3", "0 of 3")
+
+
+@pytest.mark.parametrize(
+    ("replicator", "start"),
+    [
+        (ClosedLoop, lambda: loop_of({"a": FIXED, "b": IDEAL}, 2)),
+        (CrossTest, lambda: simest.bootstrap("red_snapper", n=4, jobs=1)),
+    ],
+)
+def test_a_study_whose_replicates_all_failed_quotes_the_error(monkeypatch, replicator, start):
+    monkeypatch.setattr(replicator, "run", break_down)
+    study = start()
+    message, page = study.fits["message"].iloc[0], Page(study)
+    assert "the <sea> boiled" in message
+    assert findings(study)[-1].startswith("4 of 4 replicates in all ended in an error")
+    assert f'"{message}"' in findings(study)[-1]
+    assert page.row(message)[-1] == "4"
+    assert not page.images
+
+
+def test_the_demo_has_one_page_and_a_few_lines(snapper, selftest, loop, tmp_path):
+    for name, part in {"fit": snapper, "selftest": selftest, "closed_loop": loop}.items():
+        copied(part, tmp_path / name)
+    write_json({"format_version": 1, "kind": "demo", "seconds": 1.0}, tmp_path / "summary.json")
+    demo = simest.read_results(tmp_path)
+    page = Page(demo)
+    assert 6 <= len(findings(demo)) <= 8
+    assert {"The stock over time", "Relative error by year", "Kobe plot"} <= page.figures()
+    assert [page.pieces.count(note) for note in snapper.info["model"]["notes"]] == [1] * 4
+
+
+def test_findings_load_neither_matplotlib_nor_jinja2(fit, selftest, loop):
+    script = (
+        "import pathlib, sys; from simest.reporting import findings; from simest.studies.results import open_results\n"
+        "for folder in sys.argv[1:]: findings(open_results(pathlib.Path(folder)))\n"
+        "print(sorted({'matplotlib', 'jinja2'} & set(sys.modules)))"
+    )
+    command = [sys.executable, "-c", script, *(str(result.folder) for result in (fit, selftest, loop))]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip() == "[]"
+
+
+def test_a_figure_says_when_it_leaves_panels_out():
+    gallery = Gallery("Title", "Caption.")
+    assert gallery.first(2, "abc", "sources") == ["a", "b"]
+    assert gallery.caption == "Caption. Only the first 2 of 3 sources are drawn."
+
+
+def test_numbers_are_written_for_reading():
+    assert [number(each) for each in (51302.6, 0.20549, 0, 2.5e-7, None)] == ["51,303", "0.205", "0", "2.50e-07", "–"]
+    assert Measured(0.3532, 0.0113).as_number() == "0.353 ± 0.011"
+    assert Measured(-0.0001, np.nan).as_percent("+") == "+0.0%"
+    assert [listed("a"), listed("abc"), listed("abcde", 2)] == ["a", "a, b and c", "a, b and 3 more"]
