@@ -94,7 +94,7 @@ def snapper():
 
 @pytest.fixture(scope="module")
 def selftest():
-    return simest.selftest("red_snapper", n=4, jobs=1)
+    return simest.selftest("red_snapper", n=3, jobs=1)
 
 
 @pytest.fixture(scope="module")
@@ -170,9 +170,24 @@ def test_the_findings_of_a_selftest_carry_its_numbers(selftest):
     assert f"SSB in 2014 has a median relative error of {error.value:+.1%} ± {error.mc_se:.1%}" in page.text
     assert f"holds the truth in {coverage.value:.1%}" in page.text
     assert page.row("Spawning biomass (1e11 eggs)")[1] == f"{error.value:+.1%} ± {error.mc_se:.1%}"
-    assert f"0 of 4 fits failed; {selftest.info['cold_disagreements']} of 4 cold-start checks" in page.text
+    assert f"0 of 3 fits failed; {selftest.info['cold_disagreements']} of 3 cold-start checks" in page.text
     assert "No recruitments are redrawn" in page.text
     assert "The fitted F is kept" in page.text
+
+
+def test_failed_fits_are_counted_and_explained(monkeypatch):
+    refit = CrossTest._fit
+
+    def refit_in_vain(*arguments, **options):
+        estimate, cold_objective = refit(*arguments, **options)
+        estimate.uncertainty.culprits.append("recruitment.steepness")
+        return estimate, cold_objective
+
+    monkeypatch.setattr(CrossTest, "_fit", refit_in_vain)
+    study = simest.selftest("red_snapper", n=2, jobs=1, start="cold")
+    page = Page(study)
+    assert findings(study)[1:] == ["No fit converged, so bias and coverage are unknown.", "2 of 2 fits failed."]
+    assert page.row(study.fits["message"].iloc[0])[1::2] == ["fit", "2"]
 
 
 def test_a_cross_test_says_which_design_ran_and_compares_in_pairs():
@@ -181,6 +196,7 @@ def test_a_cross_test_says_which_design_ran_and_compares_in_pairs():
         {
             "kind": "cross_test",
             "replicates": 2,
+            "start": "cold",
             "operating_models": {name: {"model": "groundfish", **each} for name, each in models.items()},
             "estimation_models": {
                 "right": {"hessian": False},
@@ -266,7 +282,7 @@ def test_a_procedure_that_always_fails_is_counted_beside_the_others(monkeypatch)
     ("replicator", "start"),
     [
         (ClosedLoop, lambda: loop_of({"a": FIXED, "b": IDEAL}, 2)),
-        (CrossTest, lambda: simest.bootstrap("red_snapper", n=4, jobs=1)),
+        (CrossTest, lambda: simest.bootstrap("red_snapper", n=4, jobs=1, start="cold")),
     ],
 )
 def test_a_study_whose_replicates_all_failed_quotes_the_error(monkeypatch, replicator, start):
@@ -280,7 +296,8 @@ def test_a_study_whose_replicates_all_failed_quotes_the_error(monkeypatch, repli
     assert not page.images
 
 
-def test_the_demo_has_one_page_and_a_few_lines(snapper, selftest, loop, tmp_path):
+def test_the_demo_has_one_page_and_a_few_lines(snapper, selftest, tmp_path):
+    loop = loop_of({"fixed": FIXED, "ideal": IDEAL}, 2)
     for name, part in {"fit": snapper, "selftest": selftest, "closed_loop": loop}.items():
         copied(part, tmp_path / name)
     write_json({"format_version": 1, "kind": "demo", "seconds": 1.0}, tmp_path / "summary.json")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from simest.reporting.blocks import Table
-from simest.reporting.study import Study
+from simest.reporting.study import Cell, Study
 from simest.reporting.wording import listed
 
 
@@ -13,13 +13,8 @@ def audit_table(study: Study, title: str) -> Table:
     audit, rows = study.result.audit, []
     for (intended, *difference), pairs in audit.fillna("").groupby(["intended", "setting", "operating", "estimation"]):
         origin = "the scenario" if intended else "the model"
-        rows.append(
-            (
-                *map(str, difference),
-                origin,
-                _where(study, set(zip(pairs["operating_model"], pairs["procedure"], strict=True))),
-            )
-        )
+        cells = set(zip(pairs["operating_model"], pairs["procedure"], strict=True))
+        rows.append((*map(str, difference), origin, _where(study, cells)))
     caption = (
         "How the truth differs from what the estimation model or procedure assumes. "
         "Differences that come with the model are easy to overlook, and are listed first."
@@ -28,7 +23,7 @@ def audit_table(study: Study, title: str) -> Table:
     return Table(title, columns, rows, caption if rows else "No difference was found.", labels=len(columns))
 
 
-def _where(study: Study, cells: set[tuple[str, str]]) -> str:
+def _where(study: Study, cells: set[Cell]) -> str:
     if len(cells) == len(study.cells):
         return "all"
     models = [name for name in study.models if any(cell[0] == name for cell in cells)]

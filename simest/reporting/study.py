@@ -58,16 +58,17 @@ class Study:
 
     def by_year(self, cell: Cell, quantity: str, metric: str) -> pd.DataFrame:
         """`value` and `mc_se`, indexed by year."""
-        rows = self._rows(cell)
-        rows = rows[(rows["quantity"] == quantity) & (rows["metric"] == metric) & rows["year"].notna()]
-        return rows[["value", "mc_se"]].astype(float).set_axis(rows["year"].to_numpy(int))
+        rows = self._yearly_rows(cell, quantity)
+        return rows[rows["metric"] == metric].set_index("year")[["value", "mc_se"]].astype(float)
 
     def statistic(self, cell: Cell, quantity: str, metric: str) -> Measured:
         """In the final year, for a quantity that has years."""
         return self._headline.get((*cell, quantity, metric), Measured())
 
     def final_year(self, cell: Cell) -> int | None:
-        return self._final_years.get(cell)
+        """None where every replicate failed."""
+        years = self._rows(cell)["year"].dropna()
+        return int(years.max()) if len(years) else None
 
     def quantities_without_year(self) -> list[str]:
         summary = self.result.summary
@@ -90,28 +91,20 @@ class Study:
     def first_replicates(self, count: int, quantities: Sequence[str]) -> pd.DataFrame:
         """Rows of `results/`. A file's name gives its first replicate, so the other files are not even opened."""
         last = self.info.get("replayed") or count
-        files = [
-            path for path in (self.result.folder / "results").glob("*.parquet") if int(path.stem.split("-")[1]) <= last
-        ]
+        chunks = (self.result.folder / "results").glob("*.parquet")
+        files = [path for path in chunks if int(path.stem.split("-")[1]) <= last]
         return pd.read_parquet(sorted(files), filters=[("replicate", "<=", last), ("quantity", "in", list(quantities))])
 
+    def _yearly_rows(self, cell: Cell, quantity: str) -> pd.DataFrame:
+        rows = self._rows(cell)
+        return rows[(rows["quantity"] == quantity) & rows["year"].notna()].astype({"year": int})
+
     def _rows(self, cell: Cell) -> pd.DataFrame:
-        return self.result.summary.iloc[self._positions.get(cell, [])]
+        return self._by_cell[cell] if cell in self._by_cell else self.result.summary.head(0)
 
     @cached_property
-    def _positions(self) -> dict[Cell, Any]:
-        return self.result.summary.groupby(["operating_model", "procedure"], sort=False).indices
-
-    @cached_property
-    def _final_years(self) -> dict[Cell, int]:
-        summary = self.result.summary
-        return (
-            summary[summary["quantity"] == "ssb"]
-            .groupby(["operating_model", "procedure"])["year"]
-            .max()
-            .dropna()
-            .to_dict()
-        )
+    def _by_cell(self) -> dict[Cell, pd.DataFrame]:
+        return dict(iter(self.result.summary.groupby(["operating_model", "procedure"], sort=False)))
 
     @cached_property
     def _headline(self) -> dict[tuple[str, ...], Measured]:

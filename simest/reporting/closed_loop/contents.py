@@ -25,6 +25,7 @@ def closed_loop_contents(loop: Loop) -> Contents:
     tables = [
         _overview(loop),
         *(_all_metrics(loop, group) for group in loop.groups[:_MOST_FULL_TABLES] if not loop.result.summary.empty),
+        _meanings(loop),
         difference_table(loop, rows[rows["metric"].isin(list(loop.headlines))], lambda row: _compared(loop, row)),
         *(_trials(loop, name, tuning) for name, tuning in loop.info["tunings"].items()),
         failure_table(loop),
@@ -48,7 +49,7 @@ def _overview(loop: Loop) -> Table:
         for cell in itertools.product(loop.groups, loop.procedures)
     ]
     headings = (titled(loop.short_name(name), loop.unit(loop.groups[0], name)) for name in metrics)
-    caption = _CAPTION
+    caption = f"Risk is {loop.meaning('risk_1')}. {_CAPTION}"
     if loop.pooled:
         weights = listed(f"{name} {model['weight']:.1%}" for name, model in loop.models.items())
         caption += f" Pooled results weight the operating models: {weights}."
@@ -60,13 +61,17 @@ def _overview(loop: Loop) -> Table:
 def _all_metrics(loop: Loop, group: str) -> Table:
     cells = [(group, procedure) for procedure in loop.procedures]
     rows = [
-        (_heading(loop, group, name), loop.meaning(name), *(loop.written(cell, name) for cell in cells))
-        for name in loop.info["metrics"]
+        (_heading(loop, group, name), *(loop.written(cell, name) for cell in cells)) for name in loop.info["metrics"]
     ]
     counts = zip(*(counts_beside(loop, cell) for cell in cells), strict=True)
-    rows += [(heading, "", *each) for heading, each in zip(COUNT_COLUMNS, counts, strict=True)]
-    columns = ("Metric", "Meaning", *loop.procedures)
-    return Table(loop.title("All metrics", group), columns, rows, labels=2, folded=group != loop.groups[0])
+    rows += [(heading, *each) for heading, each in zip(COUNT_COLUMNS, counts, strict=True)]
+    columns = ("Metric", *loop.procedures)
+    return Table(loop.title("All metrics", group), columns, rows, folded=group != loop.groups[0])
+
+
+def _meanings(loop: Loop) -> Table:
+    rows = [(name, loop.meaning(name)) for name in loop.info["metrics"]]
+    return Table("What the metrics mean", ("Metric", "Meaning"), rows, labels=2, folded=True)
 
 
 def _trials(loop: Loop, name: str, tuning: dict[str, Any]) -> Table:

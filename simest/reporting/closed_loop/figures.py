@@ -34,11 +34,13 @@ def fans(loop: Loop) -> list[Gallery]:
 
 def _fans(loop: Loop, quantity: str, singles: pd.DataFrame) -> Gallery:
     """The panels of one operating model share their scale."""
-    caption = "The median, with bands that hold 50% and 90% of replicates. Thin lines are single replicates."
     past = "catch" if quantity == "landings" else quantity
-    caption += " The fitted history is black" + (", and counts discards as well." if past != quantity else ".")
     limit = loop.depletion_limit if quantity == "depletion" else None
-    caption += " The dashed line is the limit that risk is measured against." if limit else ""
+    caption = (
+        "The median, with bands that hold 50% and 90% of replicates. Thin lines are single replicates. The fitted "
+        f"history is black{'' if past == quantity else ', and counts discards as well'}."
+        f"{' The dashed line is the limit that risk is measured against.' if limit else ''}"
+    )
     gallery, history = Gallery(f"{name_of(quantity)} over time", caption), loop.result.history
     cells = gallery.first(_MOST_FANS, filter(loop.final_year, loop.cells), "pairs of procedure and operating model")
     for model, together in itertools.groupby(cells, key=lambda cell: cell[0]):

@@ -9,6 +9,7 @@ import pandas as pd
 from simest.reporting.study import Cell, Study
 from simest.reporting.wording import Measured, name_of, titled, unit_of
 
+_LEVELS = ["q05", "q25", "median", "q75", "q95"]
 _SHARES = ("risk", "aav", "closures", "not_overfishing", "kobe_green", "rebuilt")
 _SHORT_NAMES = {"risk_1": "Risk", "aav_ratio_of_sums": "Variation in catch"}
 _RISKS = {1: "the mean yearly chance", 2: "the chance in at least one year", 3: "the largest yearly chance"}
@@ -22,8 +23,7 @@ class Loop(Study):
 
     def spread(self, cell: Cell, quantity: str) -> pd.DataFrame:
         """Quantiles of the truth over replicates, by year."""
-        levels = ("q05", "q25", "median", "q75", "q95")
-        return pd.DataFrame({level: self.by_year(cell, quantity, level)["value"] for level in levels})
+        return self._yearly_rows(cell, quantity).pivot(index="year", columns="metric", values="value")[_LEVELS]
 
     @cached_property
     def headlines(self) -> dict[str, str]:

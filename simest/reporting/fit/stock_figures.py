@@ -24,7 +24,8 @@ def trajectories(fit: FitResult) -> Gallery:
 
 
 def selectivity(fit: FitResult) -> Gallery:
-    caption = "Males are dashed. Where a curve changes over time, the latest is bold and the earlier ones are faint."
+    caption = "Where a curve changes over time, the latest is bold and the earlier ones are faint."
+    caption += " Males are dashed." if (fit.curves["sex"] == "male").any() else ""
     gallery = Gallery("Selectivity", caption)
     curves = {size: _curve(fit, f"selectivity_at_{size}") for size in ("length", "age")}
     pens = pens_for(gallery, curves["age"]["fleet"].unique().tolist(), "fleets and surveys")
