@@ -40,6 +40,10 @@ class Deviations(Parameter):
         if self.male or self.blocks:
             raise SettingError("deviations cannot differ by sex or by block of years")
 
+    def as_dict(self) -> dict[str, Any]:
+        """One value stands for all years where they agree, so that `years` can be changed alone."""
+        return {**super().as_dict(), "value": self.value[0] if len(set(self.value)) == 1 else list(self.value)}
+
     def labels(self, ages: Sequence[int]) -> Sequence[int]:
         return range(self.years[0], self.years[1] + 1)
 

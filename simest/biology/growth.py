@@ -11,6 +11,8 @@ from simest.biology.schedule import Grid
 from simest.parameters.parameter import Value, parameter
 from simest.parameters.settings import Part, SettingError
 
+_SMALLEST_SD = 1e-9  # for fish of length 0, which have no spread
+
 NormalIntegral = Literal["exact", "polynomial"]
 """The polynomial, good to 7.5e-8, is the one that AD Model Builder uses."""
 
@@ -41,7 +43,8 @@ class Growth(Part, family=True):
 
     def key(self, grid: Grid, time: float) -> Array:
         """The share of each age in each length bin: (period, sex, age, length)."""
-        return normal_bins(*self.mean_and_sd(grid, time), grid.edges, self.normal_integral)
+        mean, sd = self.mean_and_sd(grid, time)
+        return normal_bins(mean, np.maximum(sd, _SMALLEST_SD), grid.edges, self.normal_integral)
 
 
 class VonBertalanffy(Growth, kind="von_bertalanffy"):
@@ -68,6 +71,8 @@ class VonBertalanffy(Growth, kind="von_bertalanffy"):
     def check(self) -> None:
         if self.old_age is not None and self.old_age <= self.young_age:
             raise SettingError("must be above `young_age`", "old_age")
+        if self.old_length.value == self.young_length.value:
+            raise SettingError("must differ from `young_length`", "old_length")
 
     def mean_and_sd(self, grid: Grid, time: float) -> tuple[Array, Array]:
         ages, oldest = grid.ages + time, int(grid.ages[-1])

@@ -66,14 +66,14 @@ def _model_file(folder: Path) -> Path | None:
 
 
 def _with_values_from(model: Model, path: Path) -> Model:
-    table, values = Table(path, "name"), dict[str, float]()
-    for row, (name, value) in enumerate(
-        zip(table.texts("name"), table.numbers("value", range(len(table))), strict=True)
-    ):
-        if name in values:
+    table, rows = Table(path, "name"), dict[str | None, int]()
+    for row, name in enumerate(table.texts("name")):
+        if rows.setdefault(name, row) != row:
             raise table.error(f"'{name}' is repeated", row)
-        values[name] = float(value)
+    if not rows:
+        raise InputError("holds no parameters", path)
+    values = table.numbers("value", range(len(table))).tolist()
     try:
-        return model.with_values(values)
+        return model.with_values(dict(zip(table.texts("name"), values, strict=True)))
     except InputError as error:
-        raise error.within(path) from None
+        raise table.error(str(error), rows[error.place]) from None

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,8 @@ from simest.errors import InputError, suggestion
 from simest.formats.text import parse_number, read_text
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", ".", "\N{EN DASH}", "\N{EM DASH}"}
+_COMMENT = re.compile(r"```|#(?!N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!)")  # a spreadsheet's errors are not comments
+_END = "end of table"  # put after the text, where a quotation that is never closed swallows it
 _COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -29,14 +31,10 @@ class Table:
         delimiter, header_line, header, rows = self._parse(read_text(path), key)
         self._positions: dict[str, int] = {}
         for position, name in enumerate(map(normal_name, header)):
-            if name and self._positions.setdefault(name, position) != position:
+            if name not in _MISSING and self._positions.setdefault(name, position) != position:
                 raise InputError(f"two columns are called '{name}'", path, f"line {header_line}")
-        width = max(self._positions.values()) + 1
         for line, cells in rows:
-            if any(cells[width:]):
-                raise InputError(f"has more cells than the header's {width}", path, f"line {line}")
-            if len(cells) < width:
-                raise InputError(f"has {len(cells)} cells, but the header has {width}", path, f"line {line}")
+            self._check_cells(cells, f"line {line}")
         self.lines = [line for line, _ in rows]
         self._rows = [cells for _, cells in rows]
         self._decimal_comma = self._has_decimal_commas(delimiter)
@@ -64,6 +62,7 @@ class Table:
         numbers = np.full(len(rows), np.nan)
         for i, row in enumerate(rows):
             text = {"true": "1", "false": "0"}.get(texts[row].lower(), texts[row])
+            text = text.removesuffix("+") if column == "age" else text  # the plus group
             if text.lower() not in _MISSING:
                 number = parse_number(text.replace(",", ".") if self._decimal_comma else text)
                 if number is None:
@@ -77,20 +76,39 @@ class Table:
     def place(self, row: int, column: str = "") -> str:
         return f"line {self.lines[row]}" + (f", column '{column}'" if column else "")
 
+    def _check_cells(self, cells: list[str], place: str) -> None:
+        """Only a first column may have no header, as the row names that R and pandas write."""
+        width = max(self._positions.values()) + 1
+        if any(cells[width:]):
+            raise InputError(f"has more cells than the header's {width}", self.path, place)
+        if len(cells) < width:
+            raise InputError(f"has {len(cells)} cells, but the header has {width}", self.path, place)
+        for position in sorted(set(range(1, width)) - set(self._positions.values())):
+            if cells[position]:
+                raise InputError(f"has a value in column {position + 1}, which has no header", self.path, place)
+
     def _parse(self, text: str, key: str) -> tuple[str, int, list[str], list[tuple[int, list[str]]]]:
         for delimiter in ",;\t|":
-            reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-            try:
-                rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-            except csv.Error as error:
-                raise InputError(f"not valid CSV: {error}", self.path, f"line {reader.line_num}") from None
-            rows = [(line, cells) for line, cells in rows if any(cells) and not cells[0].startswith("#")]
+            *records, (last_line, last) = self._records(f"{text}\n{_END}", delimiter)
+            rows = [(line, cells) for line, cells in records if any(cells) and not _COMMENT.match(cells[0])]
             for i, (line, cells) in enumerate(rows):
                 if key in map(normal_name, cells) and sum(map(bool, cells)) > 1:
+                    if last != [_END]:
+                        raise InputError("a quotation mark opens and never closes", self.path, f"line {last_line}")
                     return delimiter, line, cells, rows[i + 1 :]
         raise InputError(
             f"no header row has a column '{key}' beside others, split by commas, semicolons or tabs", self.path
         )
+
+    def _records(self, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+        """The cells of each record, with the line that it starts on."""
+        reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
+        try:
+            for cells in reader:
+                yield line, [cell.strip() for cell in cells]
+                line = reader.line_num + 1
+        except csv.Error as error:
+            raise InputError(f"not valid CSV: {error}", self.path, f"line {line}") from None
 
     def _has_decimal_commas(self, delimiter: str) -> bool:
         """Refuses a table in which 1,234 or 1.234 could be read either way."""

@@ -57,13 +57,28 @@ def read_text(path: Path) -> str:
 
 def read_toml(path: Path, version: int) -> dict[str, Any]:
     """A TOML file without its `format_version`, which is 1 where it is left out."""
+    text = read_text(path)
     try:
-        settings = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        settings = tomllib.loads(text)
+        _check_integers(settings, "")
+    except (ValueError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}", path) from None
-    if (found := settings.pop("format_version", 1)) not in range(1, version + 1):
-        raise InputError(f"is {found!r}, but this simest reads up to {version}; upgrade simest", path, "format_version")
+    found = settings.pop("format_version", 1)
+    if type(found) is not int or found < 1:
+        raise InputError(f"expected a whole number from 1, found {found!r}", path, "format_version")
+    if found > version:
+        raise InputError(f"is {found}, but this simest reads up to {version}; upgrade simest", path, "format_version")
     return settings
+
+
+def _check_integers(raw: Any, key: str) -> None:
+    """TOML's integers have 64 bits, but its Python reader takes any."""
+    if isinstance(raw, int) and abs(raw) >= 2**63:
+        raise ValueError(f"the whole number in `{key}` is too large")
+    for name, item in raw.items() if isinstance(raw, dict) else ():
+        _check_integers(item, f"{key}.{name}" if key else name)
+    for item in raw if isinstance(raw, list) else ():
+        _check_integers(item, key)
 
 
 def parse_number(text: str) -> float | None:

@@ -118,8 +118,18 @@ class Model(Stock):
             named = settings[table] if table in ("fleets", "surveys", "data") else {name: None}
             if name and name not in named and (any(deeper) or changes[key] is False):
                 raise InputError(f"there is no '{name}' in `{table}`; {suggestion(name, named)}", place=key)
+        if changes.get("sexes", self.sexes) != self.sexes and self.female_fraction.value == 1:
+            del settings["female_fraction"]  # its default depends on the number of sexes
         merge(settings, changes)
+        self._let_cv_replace_sd(settings["data"] if isinstance(settings.get("data"), dict) else {})
         return self.read(settings)
+
+    def _let_cv_replace_sd(self, data: dict[str, Any]) -> None:
+        """A source holds its CV as an sd, which gives way to a new `cv`."""
+        for name, source in data.items():
+            earlier = getattr(self.data.get(name), "sd", None)
+            if isinstance(source, dict) and "cv" in source and source.get("sd") is earlier:
+                source.pop("sd", None)
 
     def with_values(self, values: Mapping[str, float]) -> Self:
         """A copy with new starting values, by the names in `parameters.csv`. What is estimated stays so."""
@@ -129,10 +139,7 @@ class Model(Stock):
         for name, value in values.items():
             if name not in position:
                 raise InputError(f"the model has no such parameter; {suggestion(name, position)}", place=name)
-            lower, upper = table.lower[position[name]], table.upper[position[name]]
-            if not lower <= value <= upper:
-                raise InputError(f"the value {value:g} is outside its bounds, {lower:g} to {upper:g}", place=name)
-            vector[position[name]] = value
+            vector[position[name]] = _within(value, table.lower[position[name]], table.upper[position[name]], name)
         by_name = table.split(vector)
         model = map_parameters(self, lambda name, parameter, _: parameter.with_values(name, by_name))
         fleets = {}
@@ -164,3 +171,12 @@ class Model(Stock):
             benchmarks=self.benchmarks.shifted(last - self.years[1]),
             data=data,
         )
+
+
+def _within(value: float, lower: float, upper: float, name: str) -> float:
+    """A value that was on a bound may have been rounded past it in a file."""
+    if not math.isfinite(value):
+        raise InputError("the value is missing or not finite", place=name)
+    if not math.isclose(value, inside := min(max(value, lower), upper), rel_tol=1e-9):
+        raise InputError(f"the value {value:g} is outside its bounds, {lower:g} to {upper:g}", place=name)
+    return inside

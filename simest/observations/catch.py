@@ -22,7 +22,8 @@ class Removals(LognormalSource):
     def check(self) -> None:
         super().check()
         require(~(self.value < 0), "a catch cannot be negative", "value")
-        require(np.isin(np.arange(len(self.year)), np.unique(self.year, return_index=True)[1]), "repeated", "year")
+        first_of_its_year = np.isin(np.arange(len(self.year)), np.unique(self.year, return_index=True)[1])
+        require(first_of_its_year, "repeated; a fleet has one catch a year", "year")
 
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         return {"value": np.nan_to_num(observed)}
@@ -72,6 +73,11 @@ class Catch(Removals, kind="catch"):
 
 class InitialCatch(Removals, kind="initial_catch"):
     """A fleet's yearly catch in the initial equilibrium. It has one row, dated the year before the first."""
+
+    def check_against(self, stock: Stock) -> None:
+        super().check_against(stock)
+        if self.value[0] > 0 and stock.fleets[self.fleet].initial_f.value == 0 and not self.damping:
+            raise SettingError(f"an initial catch needs `fleets.{self.fleet}.initial_f` above 0", "value")
 
     def check_years(self, stock: Stock) -> None:
         require(self.year == stock.years[0] - 1, f"must be {stock.years[0] - 1}, the year before the first", "year")

@@ -130,5 +130,12 @@ class LengthComposition(Composition, kind="length_composition"):
 class AgeComposition(Composition, AgedSource, kind="age_composition"):
     """By the age that is read, which may differ from the true one."""
 
+    def check_against(self, stock: Stock) -> None:
+        super().check_against(stock)
+        if not (self.ageing_error or self.added_constant):
+            possible = np.resize(self.age_matrix(stock.grid.ages).any(0), self.value.shape[1])
+            cause = f"has fish in a bin that holds none of the model's ages, {stock.ages[0]} to {stock.ages[1]}"
+            require(possible | (self.value == 0) | ~self.use[:, None], f"{cause}; add them to the nearest bin", "value")
+
     def fish_in_bins(self, selected: Selected) -> Array:
         return self.into_bins(selected.by_age(), self.age_matrix(selected.schedules.grid.ages))

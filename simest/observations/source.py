@@ -30,7 +30,9 @@ class Column:
         if numbers.ndim != 1 + self.by_bin:
             raise SettingError("expected a row of bins for each year" if self.by_bin else "expected a list of numbers")
         require(~np.isinf(numbers), "not a finite number")
-        if self.dtype is not float:
+        if self.dtype is bool:
+            require((numbers == 0) | (numbers == 1), "expected 1 or 0")
+        if self.dtype is int:
             require((numbers == np.round(numbers)) & (np.abs(numbers) < 1e9), "expected a whole number")
         return numbers.astype(self.dtype)
 
@@ -117,6 +119,8 @@ class Source(Part, family=True):
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
         for name, marker in cls.columns().items():
             entry = raw.get(name, cls.model_fields[name].default)
+            if isinstance(entry, bool) and marker.dtype is not bool:
+                raise SettingError("expected a number, found true or false", name)
             if isinstance(entry, int | float) and isinstance(raw.get("year"), list | tuple | np.ndarray):
                 bins = np.shape(raw.get("value", ()))[1:] if marker.by_bin else ()
                 raw[name] = np.full((len(raw["year"]), *bins), entry)

@@ -19,7 +19,8 @@ Value: TypeAlias = Any
 
 
 def _numbers(raw: Any) -> float | tuple[float, ...]:
-    many = isinstance(raw, list | tuple | np.ndarray)
+    raw = raw.tolist() if isinstance(raw, np.ndarray) else raw
+    many = isinstance(raw, list | tuple)
     for item in raw if many else [raw]:
         if isinstance(item, bool) or not isinstance(item, Real) or not math.isfinite(item):
             raise SettingError(f"expected a number, found {item!r}")
@@ -54,7 +55,7 @@ class Parameter(Settings):
 
     @classmethod
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
-        bounds = {key: raw[key] for key in ("lower", "upper") if key in raw}
+        bounds: dict[str, Any] = {key: raw[key] for key in ("lower", "upper") if key in raw}
         if raw.get("male") is not None:
             raw["male"] = _with_defaults(raw["male"], bounds)
         if isinstance(raw.get("blocks"), list | tuple):
@@ -64,9 +65,10 @@ class Parameter(Settings):
     def check(self) -> None:
         if not self.lower <= self.upper or (self.phase and self.lower == self.upper):
             raise SettingError(f"the lower bound {self.lower:g} is not below the upper bound {self.upper:g}")
-        for value in np.ravel(self.value):
+        for row, value in enumerate(np.ravel(self.value)):
             if not self.lower <= value <= self.upper:
-                raise SettingError(f"the value {value:g} is outside its bounds, {self.lower:g} to {self.upper:g}")
+                cause = f"the value {value:g} is outside its bounds, {self.lower:g} to {self.upper:g}"
+                raise SettingError(cause, row=row if isinstance(self.value, tuple) else None)
         if self.prior:
             self.prior.check_bounds(self.lower, self.upper)
         if self.soft_bounds and not 0 < self.upper - self.lower < math.inf:

@@ -50,8 +50,13 @@ class Gamma(Prior, kind="gamma"):
     mean: PositiveFloat
     sd: PositiveFloat
 
+    def check(self) -> None:
+        if not 1e-6 <= self.sd / self.mean <= 1e6:
+            raise SettingError("must be from 1e-6 to 1e6 times the mean", "sd")
+
     def penalty(self, value: Array, lower: float, upper: float) -> Array:
-        shape, scale = (self.mean / self.sd) ** 2, self.sd**2 / self.mean
+        shape = (self.mean / self.sd) ** 2
+        scale = self.mean / shape
         return value / scale - (shape - 1) * np.log(value) + shape * math.log(scale) + math.lgamma(shape)
 
     def check_bounds(self, lower: float, upper: float) -> None:
@@ -73,7 +78,7 @@ class Beta(Prior, kind="beta"):
         return (1 - precision * share) * np.log(above) + (1 - precision * (1 - share)) * np.log(below)
 
     def check_bounds(self, lower: float, upper: float) -> None:
-        if not self.sd**2 < (self.mean - lower) * (upper - self.mean) < math.inf:
+        if not 0 < self.sd * self.sd < (self.mean - lower) * (upper - self.mean) < math.inf:
             raise SettingError("no beta distribution between the bounds has this mean and sd", "prior")
 
 
@@ -84,7 +89,7 @@ class SymmetricBeta(Prior, kind="symmetric_beta"):
 
     def penalty(self, value: Array, lower: float, upper: float) -> Array:
         span = upper - lower
-        return -self.strength * np.log(4 * (value - lower + _MARGIN) * (upper - value + _MARGIN) / span**2)
+        return -self.strength * np.log((value - lower + _MARGIN) * (upper - value + _MARGIN) * (4 / span / span))
 
     def check_bounds(self, lower: float, upper: float) -> None:
         if not 0 < upper - lower < math.inf:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from os import PathLike
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, ValidationError, model_validator
 
@@ -39,9 +39,11 @@ class Settings(BaseModel):
         chosen, raw = cls.choose_class(dict(raw))
         if chosen is not cls:
             return chosen.model_validate(raw)
-        for key in raw:
+        for key, value in raw.items():
             if key not in cls.model_fields:
                 raise SettingError(f"unknown key; {suggestion(str(key), cls.model_fields)}", str(key))
+            if _holds_boolean(value) and _is_numeric(cls.model_fields[key].annotation):
+                raise SettingError("expected a number, found true or false", key)
         settings = handler(cls.fill_in(raw))
         settings.check()
         return settings
@@ -113,7 +115,7 @@ class Part(Settings):
         if kind is None:
             raise SettingError(f"missing; {suggestion('', cls.kinds)}", "kind")
         if not isinstance(kind, str) or kind not in cls.kinds:
-            hint = suggestion(str(kind), cls.kinds)
+            hint = suggestion(str(kind).lower(), cls.kinds)
             raise SettingError(f"unknown kind '{kind}'; {hint} (your own kinds need their plug-in file)", "kind")
         return cls.kinds[kind], raw
 
@@ -144,6 +146,16 @@ def merge(target: dict[str, Any], changes: Mapping[str, Any]) -> None:
 
 def place_by_key(keys: Keys, row: int | None) -> tuple[None, str]:
     return None, ".".join(keys) + ("" if row is None else f", row {row + 1}")
+
+
+def _holds_boolean(value: Any) -> bool:
+    return any(isinstance(item, bool) for item in (value if isinstance(value, list | tuple) else [value]))
+
+
+def _is_numeric(annotation: Any) -> bool:
+    """Whether a field takes numbers and no booleans. Left to itself, pydantic reads `true` there as 1."""
+    members = get_args(annotation)
+    return annotation is int or annotation is float or (bool not in members and any(map(_is_numeric, members)))
 
 
 def _plain(value: Any) -> Any:

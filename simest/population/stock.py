@@ -33,8 +33,10 @@ def _edges(raw: Any) -> Any:
     if not isinstance(raw, Mapping):
         return raw.tolist() if isinstance(raw, np.ndarray) else raw
     bins = _EvenBins.model_validate(raw)
-    count = math.floor((bins.last - bins.first) / bins.step + 1e-9) + 1
-    return [bins.first + bins.step * i for i in range(min(count, MOST_BINS + 1))]
+    if bins.last < bins.first:
+        raise SettingError("must not be below `first`", "last")
+    steps = min((bins.last - bins.first) / bins.step, MOST_BINS)
+    return [bins.first + bins.step * i for i in range(math.floor(steps + 1e-9) + 1)]
 
 
 def _rising(edges: tuple[float, ...]) -> tuple[float, ...]:
@@ -102,16 +104,37 @@ class Stock(Settings):
         return {"female_fraction": 0.5 if raw.get("sexes") == 2 else 1.0, **raw}
 
     def check(self) -> None:
+        self._check_sizes()
+        self._check_lengths()
+        self._check_spawners()
+        self._check_gears()
+        earliest = self.years[0] - (self.ages[1] - self.ages[0])
+        if any(each.years[0] < earliest or each.years[1] > self.years[1] for each in self.recruitment.series):
+            raise SettingError(f"deviations must lie within {earliest} to {self.years[1]}", "recruitment")
+
+    def _check_sizes(self) -> None:
         if self.years[1] - self.years[0] >= MOST_YEARS:
             raise SettingError(f"more than {MOST_YEARS} years", "years")
         if not 0 <= self.ages[0] <= self.ages[1] < MOST_AGES or self.ages[1] == 0:
             raise SettingError(f"must start at 0 or more, and end from 1 to {MOST_AGES - 1}", "ages")
+
+    def _check_lengths(self) -> None:
         if self.growth and len(self.lengths) < 2:
             raise SettingError("a model with growth needs at least two length bins", "lengths")
         if self.lengths and (not self.growth or self.lengths[0] < 0):
             raise SettingError("length bins need `growth`, and cannot be negative", "lengths")
         for key in () if self.growth else self._keys_that_use_length():
             raise SettingError("depends on length, but the model has no `growth`", key)
+
+    def _check_spawners(self) -> None:
+        if self.maturity.first_age > self.ages[1]:
+            raise SettingError(f"no fish would spawn, since the last age is {self.ages[1]}", "maturity.first_age")
+        if self.female_fraction.value == 0:
+            raise SettingError("must be above 0, or no fish would spawn", "female_fraction")
+        if self.female_fraction.value == 1 and self.sexes == 2:
+            raise SettingError("must be below 1 in a model with two sexes", "female_fraction")
+
+    def _check_gears(self) -> None:
         for name in self.fleets.keys() & self.surveys.keys():
             raise SettingError("a fleet has the same name", f"surveys.{name}")
         landing = [name for name, fleet in self.fleets.items() if fleet.discards_of is None]
@@ -119,9 +142,6 @@ class Stock(Settings):
             if fleet.discards_of is not None and fleet.discards_of not in landing:
                 hint = suggestion(fleet.discards_of, landing)
                 raise SettingError(f"no fleet of that name lands fish; {hint}", f"fleets.{name}.discards_of")
-        earliest = self.years[0] - (self.ages[1] - self.ages[0])
-        if any(each.years[0] < earliest or each.years[1] > self.years[1] for each in self.recruitment.series):
-            raise SettingError(f"deviations must lie within {earliest} to {self.years[1]}", "recruitment")
 
     def _keys_that_use_length(self) -> list[str]:
         uses = {

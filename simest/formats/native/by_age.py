@@ -10,20 +10,34 @@ from simest.formats.tables import Table
 _MALE = {"f": False, "female": False, "m": True, "male": True}
 
 
+class TableValues(list[float]):
+    """Values by age that know where they came from, so that an error in one can name its line."""
+
+    def __init__(self, table: Table, column: str, rows: list[int]) -> None:
+        super().__init__(table.numbers(column, rows).tolist())
+        self.path, self.places = table.path, [table.place(row, column) for row in rows]
+
+
 def values_by_age(table: Table, settings: dict[str, Any], model: dict[str, Any]) -> Any:
     """A list, or a parameter where the table has a column `sex`, or `year`, or `first_year` and `last_year`."""
     column = settings.pop("column", None)
     if not isinstance(column, str):
         raise InputError("missing; name the table's column", place="column")
+    if "value" in settings:
+        raise InputError("give `value` or `table`, not both", place="value")
     ages, years = (_span(model, key) for key in ("ages", "years"))
     sexes = [text.lower() for text in table.texts("sex")] if "sex" in table else ["f"] * len(table)
     for row, sex in enumerate(sexes):
         if sex not in _MALE:
             raise table.error(f"expected female or male, found '{sex}'", row, "sex")
     female, male = ([row for row, sex in enumerate(sexes) if _MALE[sex] == is_male] for is_male in (False, True))
+    variants = {key: settings.pop(key) for key in ("male", "blocks") if key in settings}
     parameter = _by_block(table, column, female, ages, years, settings)
     if male:
         parameter["male"] = _by_block(table, column, male, ages, years, settings)
+    for key in variants.keys() & parameter.keys():
+        raise InputError(f"is given both here and by the rows of {table.path.name}", place=key)
+    parameter |= variants
     return parameter["value"] if list(parameter) == ["value"] else parameter
 
 
@@ -40,7 +54,7 @@ def _by_block(
     names = ("year", "year") if "year" in table else ("first_year", "last_year")
     if not any(name in table for name in names):
         return {**settings, "value": _by_age(table, column, rows, ages)}
-    spans = list(zip(*(_filled(table, name, rows).astype(int).tolist() for name in names), strict=True))
+    spans = list(zip(*(_years(table, name, rows) for name in names), strict=True))
     blocks = {
         span: _by_age(table, column, [row for row, its in zip(rows, spans, strict=True) if its == span], ages)
         for span in sorted(set(spans))
@@ -59,17 +73,25 @@ def _by_block(
     }
 
 
-def _by_age(table: Table, column: str, rows: list[int], ages: range) -> list[float]:
-    values: dict[float, float] = {}
-    for row, age, value in zip(rows, _filled(table, "age", rows), _filled(table, column, rows), strict=True):
-        if age in values or age not in ages:
-            cause = "repeated" if age in values else f"not one of the model's ages, {ages[0]} to {ages[-1]}"
+def _by_age(table: Table, column: str, rows: list[int], ages: range) -> TableValues:
+    _filled(table, column, rows)
+    row_of: dict[float, int] = {}
+    for row, age in zip(rows, _filled(table, "age", rows), strict=True):
+        if age in row_of or age not in ages:
+            cause = "repeated" if age in row_of else f"not one of the model's ages, {ages[0]} to {ages[-1]}"
             raise table.error(cause, row, "age")
-        values[age] = float(value)
+        row_of[age] = row
     for age in ages:
-        if age not in values:
+        if age not in row_of:
             raise InputError(f"there is no row for age {age}", table.path, table.place(rows[0]) if rows else None)
-    return [values[age] for age in ages]
+    return TableValues(table, column, [row_of[age] for age in ages])
+
+
+def _years(table: Table, column: str, rows: list[int]) -> list[int]:
+    years = _filled(table, column, rows)
+    for row in np.array(rows, dtype=int)[years != np.round(years)]:
+        raise table.error("expected a whole number", row, column)
+    return [int(year) for year in years]
 
 
 def _filled(table: Table, column: str, rows: list[int]) -> np.ndarray:

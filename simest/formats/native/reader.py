@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from simest.errors import InputError
-from simest.formats.native.by_age import values_by_age
+from simest.formats.native.by_age import TableValues, values_by_age
 from simest.formats.native.sources import SourceRows, check_every_row_is_claimed
 from simest.formats.tables import Table
 from simest.formats.text import read_toml, require_file
@@ -28,9 +28,10 @@ class _Reader:
     def model(self) -> Model:
         if self.settings.get("kind") in ("closed_loop", "cross_test"):
             raise InputError("this is a scenario, not a model; give it to `simest run`", self.path)
-        settings = {"name": self.path.resolve().parent.name, **self._resolved(self.settings, ())}
+        name = self.path.resolve().parent.name if self.path.stem.lower() == "model" else self.path.stem
+        self.settings = {"name": name, **self._resolved(self.settings, ())}
         check_every_row_is_claimed(self.sources.values())
-        model = Model.read(settings, self._locate)
+        model = Model.read(self.settings, self._locate)
         unused = [
             f"{table.path.name}: no setting uses the column '{column}'."
             for table in self.tables.values()
@@ -64,4 +65,22 @@ class _Reader:
         rows = self.sources.get(keys[1]) if len(keys) > 2 and keys[0] == "data" else None
         if rows and row is not None and (place := rows.place(row, keys[2])):
             return rows.table.path, place
+        if place := self._place_by_age(keys, row):
+            return place
+        if rows and keys[2:] == ("sd",) and "cv" in rows.settings:
+            keys = (*keys[:2], "cv")
+        if rows and not isinstance(rows.settings.get(keys[2]), list):
+            row = None  # one value stands for every row
         return self.path, place_by_key(keys, row)[1]
+
+    def _place_by_age(self, keys: Keys, row: int | None) -> tuple[Path, str] | None:
+        """The table and line of a value by age, if it came from one."""
+        setting: Any = self.settings
+        for key in (*keys, "value"):
+            if isinstance(setting, TableValues):
+                row = int(key) if key.isdecimal() else row
+            elif isinstance(setting, list) and key.isdecimal():
+                setting = dict(enumerate(setting)).get(int(key))
+            else:
+                setting = setting.get(key) if isinstance(setting, dict) else None
+        return (setting.path, setting.places[row]) if isinstance(setting, TableValues) and row is not None else None

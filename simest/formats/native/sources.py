@@ -1,5 +1,6 @@
 """The rows of a data source, from a table."""
 
+import itertools
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -8,10 +9,11 @@ import numpy as np
 
 from simest.errors import InputError, suggestion
 from simest.formats.tables import Table, normal_name
+from simest.observations.catch import Catch
 from simest.observations.index import Index
 from simest.observations.source import Source
 
-_BIN = re.compile(r"(n?)_?([fm]?)_?(\d+(?:[.,]\d+)?)\+?")
+_BIN = re.compile(r"(n?)_?([fm]?)_?(\d+(?:[.,]\d+)?(?:e[+-]?\d\d?)?)\+?")
 _SEXES = {("",): "combined", ("f",): "female", ("m",): "male", ("f", "m"): "both"}
 
 
@@ -55,17 +57,29 @@ class SourceRows:
                 self.settings[name] = self.table.numbers(given or name, self.rows)
         if "cv" in self._columns:
             self._columns["sd"] = self._columns["cv"]
+        if issubclass(kind, Catch) and "value" in self._columns and np.isnan(self.settings["value"]).all():
+            cause = "every catch is blank; give 0 for a fleet that never fished"
+            raise InputError(cause, self.table.path, f"column '{self._columns['value']}'")
         if columns["value"].by_bin:
             self._read_bins("value", "")
             if columns["sample_size"].by_bin and "sample_size" not in self.settings:
                 self._read_bins("sample_size", "n")
+            self._check_no_bin_is_lost()
+
+    def _check_no_bin_is_lost(self) -> None:
+        for column in sorted(self.table.unused):
+            if re.search(r"\d|^inf$", column) and not _BIN.fullmatch(column):
+                cause = f"the column '{column}' is not a bin; head a bin by its lower edge alone, as 30, f30 or m30"
+                raise InputError(cause, self.table.path, "header")
 
     def _read_bins(self, name: str, prefix: str) -> None:
+        if name in self.settings:
+            raise InputError(f"comes from the bins of {self.table.path.name}; leave it out", place=name)
         matches = [match for column in self.table.columns if (match := _BIN.fullmatch(column)) and match[1] == prefix]
         found = sorted((match[2], float(match[3].replace(",", ".")), match[0]) for match in matches)
         sexes = tuple(sorted({sex for sex, _, _ in found}))
         bins = sorted({edge for _, edge, _ in found})
-        if sexes not in _SEXES or len(found) != len(sexes) * len(bins):
+        if sexes not in _SEXES or [cell[:2] for cell in found] != list(itertools.product(sexes, bins)):
             cause = f"expected columns headed by bins, as {prefix}30, or as {prefix}f30 and {prefix}m30 for every bin"
             raise InputError(cause, self.table.path, "header")
         for key, value in (("bins", bins), ("sexes", _SEXES[sexes])):

@@ -1,0 +1,174 @@
+"""Each sampler draws the noise that its likelihood assumes. Limits are four standard errors, and seeds are fixed."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from simest.model.hindcast import expectation_of
+from simest.model.model import Model
+from simest.model.objective import Objective
+from simest.observations.source import Expectation, Source
+from simest.streams import Streams
+
+YEARS = list(range(2001, 2011))
+ROWS = {"fleet": "trawl", "year": YEARS}
+CATCH = {"kind": "catch", **ROWS, "value": 20, "cv": 0.3}
+INDEX = {"kind": "index", **ROWS, "value": 1, "sd": 0.4, "log_q": {"value": -3, "phase": 1}}
+AGES = {"kind": "age_composition", **ROWS, "bins": [1, 2, 3, 4], "value": np.ones((10, 4)), "sample_size": 50}
+LENGTHS = {**AGES, "kind": "length_composition", "bins": [20, 40], "sexes": "both"}
+SIZES = {**AGES, "kind": "mean_size_at_age", "sample_size": 8}
+
+
+def model_with(source):
+    def estimated(value):
+        return {"value": value, "phase": 1}
+
+    growth = {"young_length": 15, "old_length": estimated(55), "k": 0.4, "young_cv": 0.15, "old_cv": estimated(0.1)}
+    return Model.read({
+        "years": [2001, 2010], "ages": [1, 4], "sexes": 2, "lengths": {"first": 5, "last": 70, "step": 2.5},
+        "growth": {"kind": "von_bertalanffy", **growth},
+        "weight": {"kind": "allometric", "coefficient": 1e-5, "exponent": 3},
+        "maturity": {"kind": "logistic", "by": "age", "inflection": 2, "slope": 2},
+        "mortality": {"kind": "constant", "rate": estimated(0.4)},
+        "recruitment": {"kind": "beverton_holt", "log_r0": estimated(6), "steepness": 0.7},
+        "fishing": {"kind": "parameters"},
+        "fleets": {"trawl": {}},
+        "data": {"catch": CATCH, "catch" if source["kind"] == "catch" else "tested": source},
+    })  # fmt: skip
+
+
+class Experiment:
+    """Draws of one source from the model at its starting values."""
+
+    def __init__(self, settings, replicates=400):
+        self.model = model_with(settings)
+        self.name, self.source = list(self.model.data.items())[-1]
+        self.objective = Objective(self.model)
+        self.truth = self.objective.table.start[self.objective.table.estimated]
+        outputs = self.objective.outputs(self.truth)
+        self.exact = {name: expectation_of(name, outputs).value for name in self.model.data}
+        self.expected = expectation_of(self.name, outputs)
+        self.draws = np.array([self.source.sample(self.expected, Streams(5, i), self.name) for i in range(replicates)])
+
+    def scores(self):
+        """(replicate, parameter), with every other source free of noise."""
+        scores = []
+        for draw in self.draws:
+            self.objective.load({**self.exact, self.name: draw})
+            scores.append(self.objective(self.truth)[1])
+        return np.array(scores)
+
+
+def assert_mean_is_zero(scores):
+    informed = scores[:, scores.std(0) > 1e-6]
+    assert informed.size
+    assert (abs(informed.mean(0)) < 4 * informed.std(0) / np.sqrt(len(informed))).all()
+
+
+def assert_standard_normal(z):
+    assert abs(z.mean()) < 4 / np.sqrt(z.size)
+    assert abs(z.std() - 1) < 4 / np.sqrt(2 * z.size)
+
+
+@pytest.mark.parametrize(
+    "settings, sd",
+    [
+        (CATCH, np.sqrt(np.log(1.09))),
+        ({**CATCH, "weight": 4}, np.sqrt(np.log(1.09)) / 2),
+        (INDEX, 0.4),
+        ({**INDEX, "extra_sd": 0.3}, 0.7),
+        ({**INDEX, "extra_sd": 0.3, "weight": 0.25}, 1.4),
+        ({**INDEX, "weight": 0}, 0.4),
+    ],
+)
+def test_lognormal_noise_is_median_unbiased_with_the_assumed_sd(settings, sd):
+    run = Experiment(settings)
+    assert_standard_normal(np.log(run.draws / run.expected.value) / sd)
+
+
+@pytest.mark.parametrize("base", [AGES, LENGTHS], ids=["ages", "lengths"])
+@pytest.mark.parametrize(
+    "changes, size",
+    [({}, 50), ({"sample_size_factor": 0.4}, 20), ({"weight": 3}, 150), ({"min_sample_size": 80}, 80)],
+)
+def test_compositions_are_multinomial_with_the_assumed_size(base, changes, size):
+    run = Experiment({**base, **changes})
+    assert (run.draws.sum(-1) == size).all()
+    counts = size * run.expected.value
+    pearson = ((run.draws - counts) ** 2 / counts).sum(-1)  # chi-squared, with 3 degrees of freedom
+    assert abs(pearson.mean() - 3) < 4 * pearson.std() / np.sqrt(pearson.size)
+
+
+@pytest.mark.parametrize("changes, fish", [({}, 8), ({"sample_size_factor": 0.5}, 4), ({"weight": 4}, 32)])
+def test_mean_size_has_the_standard_error_of_its_sample(changes, fish):
+    run, single = Experiment({**SIZES, **changes}), Experiment({**SIZES, "sample_size": 1}, 0)
+    assert_standard_normal((run.draws - run.expected.value) / (single.expected.sd / np.sqrt(fish)))
+
+
+def test_simulated_ages_carry_the_ageing_error():
+    true_shares = Experiment(AGES, 0).expected.value
+    run = Experiment({**AGES, "ageing_error": {"sd": 0.9}})
+    read_as = np.diff(stats.norm.cdf([-np.inf, 2, 3, 4, np.inf], np.arange(1.5, 5)[:, None], 0.9))
+    counts, fish = run.draws.sum(0), 50 * len(run.draws)
+    assert stats.chisquare(counts.ravel(), fish * (true_shares @ read_as).ravel(), ddof=9).pvalue > 1e-3
+    assert stats.chisquare(counts.ravel(), fish * true_shares.ravel(), ddof=9).pvalue < 1e-12
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        CATCH,
+        {**INDEX, "extra_sd": {"value": 0.2, "phase": 1}},
+        {**INDEX, "weight": 3},
+        {**AGES, "ageing_error": {"sd": 0.7}, "sample_size_factor": 0.5},
+        {**LENGTHS, "weight": 2, "combine_sexes_through": 1},
+        {**SIZES, "ageing_error": {"sd": 0.7}},
+    ],
+    ids=lambda settings: settings["kind"],
+)
+def test_the_score_has_mean_zero_at_the_truth(settings):
+    assert_mean_is_zero(Experiment(settings).scores())
+
+
+@pytest.mark.parametrize(
+    "settings, excess",
+    [
+        ({**INDEX, "weight": 3, "extra_sd": {"value": 0.2, "phase": 1}}, 2),
+        ({**SIZES, "weight": 2}, 1),
+        ({**SIZES, "weight": 2, "log_sd_term": False, "sample_size": 1e8}, -1),
+    ],
+)
+def test_a_weighted_or_omitted_log_sd_biases_the_spread_by_a_known_amount(settings, excess):
+    """A density has ln σ once. The objective has it `weight` times, or not at all, and the excess is the mean score."""
+    run = Experiment(settings)
+
+    def log_sd(x):
+        return np.log(expectation_of(run.name, run.objective.outputs(x)).sd).sum()
+
+    slope = np.array([log_sd(run.truth + step) - log_sd(run.truth - step) for step in 1e-5 * np.eye(len(run.truth))])
+    assert_mean_is_zero(run.scores() - excess * slope / 2e-5)
+
+
+def test_a_missing_catch_stays_missing_and_a_closed_fishery_gives_no_sample():
+    catch = Experiment({**CATCH, "value": [20, np.nan, 0, *[20] * 7]}, 3).draws
+    assert np.isnan(catch[:, 1]).all() and (catch[:, 2] == 0).all() and (catch[:, 3:] > 0).all()
+    assert not Source.read(AGES).sample(Expectation(np.zeros((10, 4))), Streams(1, 1), "ages").any()
+
+
+@pytest.mark.parametrize(
+    "options, observed, fitted",
+    [
+        ({}, [2, 8, 20, 15, 5, 3, 1, 25, 20, 1], [5, 10, 15, 10, 5, 5, 10, 20, 15, 5]),
+        ({"tail_compression": 0.035}, [10, 20, 15, 5, 4, 25, 21], [15, 15, 10, 5, 15, 20, 20]),
+        ({"combine_sexes_through": 2}, [5, 9, 20, 15, 5, 25, 20, 1], [10, 20, 15, 10, 5, 20, 15, 5]),
+        ({"combine_sexes_through": 2, "tail_compression": 0.06}, [14, 20, 20, 25, 21], [30, 15, 15, 20, 20]),
+    ],
+)
+@pytest.mark.parametrize("added", [0, 0.01])
+def test_pooling_on_a_worked_case(options, observed, fitted, added):
+    counts, expected = np.array([[2, 8, 20, 15, 5, 3, 1, 25, 20, 1]]), np.array([[5, 10, 15, 10, 5, 5, 10, 20, 15, 5]])
+    settings = {"year": [2001], "bins": [1, 2, 3, 4, 5], "value": counts, "added_constant": added}
+    source = Source.read({**LENGTHS, **settings, **options})
+    p, q = ((np.array(each) / 100 + added) / (1 + added * len(each)) for each in (observed, fitted))
+    objective = source.objective(Expectation(expected / 100), source.prepare(source.value))
+    assert objective == pytest.approx(50 * (p * np.log(p / q)).sum(), rel=1e-12)
