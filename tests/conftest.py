@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import simest
+
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -14,3 +16,39 @@ def reference():
     if not folder.is_dir():
         pytest.skip("the reference material is not in ../shared/reference")
     return folder
+
+
+@pytest.fixture(scope="session")
+def groundfish():
+    """The shipped stock, with its fitted values as its starting values."""
+    fitted = simest.fit("groundfish", hessian=False).parameters
+    return simest.read_model("groundfish").with_values(dict(zip(fitted["name"], fitted["value"], strict=True)))
+
+
+@pytest.fixture(scope="session")
+def red_snapper():
+    fitted = simest.fit("red_snapper", hessian=False).parameters
+    return simest.read_model("red_snapper").with_values(dict(zip(fitted["name"], fitted["value"], strict=True)))
+
+
+@pytest.fixture(scope="session")
+def loop(groundfish):
+    """Runs a closed loop of some procedures on one operating model, by default the fitted groundfish."""
+
+    def run(procedures, years=6, n=1, out=None, jobs=1, replicate=None, scenario=None, **operating):
+        models = {"operating_models": {"truth": {"model": groundfish, "estimate": False, **operating}}}
+        settings = {"kind": "closed_loop", "years": years, "procedures": procedures, **models, **(scenario or {})}
+        return simest.run(settings, out, n, jobs=jobs, replicate=replicate, report=False)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def paths():
+    """One quantity of a study's results, as (replicate, year)."""
+
+    def pick(result, quantity, column="truth", procedure=None):
+        rows = result.results.query("quantity == @quantity" + (" and procedure == @procedure" if procedure else ""))
+        return rows.pivot(index="replicate", columns="year", values=column).to_numpy()
+
+    return pick

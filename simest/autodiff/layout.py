@@ -52,7 +52,7 @@ def place(buffers: Iterable[Buffer]) -> tuple[dict[Buffer, int], int, int]:
 
 def encode(instructions: Sequence[Instruction], starts: Mapping[Buffer, int]) -> np.ndarray:
     """A row for each instruction, with every loop written out."""
-    blocks = [np.zeros((0, WIDTH), dtype=np.int32)]
+    blocks: list[np.ndarray] = [np.zeros((0, WIDTH), dtype=np.int32)]
     for loop, group in itertools.groupby(instructions, lambda instruction: instruction.loop):
         body = list(group)
         first, step = np.zeros((2, len(body), WIDTH), dtype=np.int32)

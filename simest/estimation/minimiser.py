@@ -75,11 +75,13 @@ class _Search:
 
     def descend(self, tolerance: float, iterations: int) -> bool:
         """True once converged; False if the search stalls or runs out of iterations."""
-        sd = np.sqrt(np.abs(np.diag(self.inverse)))  # from before the updates, so that a poor one cannot end the search
+        # The sds date from before the updates, and have a floor, so that a poor curvature cannot end the search.
+        floor = 1e-3 * typical_sizes(self.x, self.lower, self.upper)
+        sd = np.minimum(np.maximum(np.sqrt(np.abs(np.diag(self.inverse))), floor), self.reach)
         for iteration in range(iterations + 1):
             direction = self._direction()
             slope = float(self.gradient @ direction)
-            if -slope < tolerance**2 and (np.abs(self.projected()) * np.minimum(sd, self.reach) < tolerance).all():
+            if -slope < tolerance**2 and (np.abs(self.projected()) * sd < tolerance).all():
                 return True
             x, gradient = self.x, self.gradient
             if iteration == iterations or not slope < 0 or not self._line_search(direction, slope):

@@ -12,6 +12,7 @@ from simest.model.hindcast import Snapshot
 
 _DERIVED = ("quantities", "r0", "ssb0", "unfished_per_recruit", "relative_f")
 _FLAT = 1e-8  # the least curvature that differences can tell from none, where each parameter's own is 1
+_NO_EFFECT = 1e-6  # likewise for one parameter, over a change as large as itself
 
 
 class Uncertainty:
@@ -23,6 +24,7 @@ class Uncertainty:
     def __init__(self, estimator: Estimator, optimum: Optimum) -> None:
         self._estimator, x = estimator, optimum.x
         self.free = np.flatnonzero((estimator.lower < x) & (x < estimator.upper))
+        self._sizes = typical_sizes(x, estimator.lower, estimator.upper)
         hessian, self._jacobians = self._differences(optimum)
         self.covariance = np.full(hessian.shape, np.nan)
         self.culprits = self._invert(hessian)
@@ -52,7 +54,7 @@ class Uncertainty:
         """Central differences of the gradient and, from the same runs, of the derived quantities."""
         estimator, tape, x = self._estimator, self._estimator.objective.tape, optimum.x
         sd = np.sqrt(np.abs(np.diag(optimum.inverse_hessian)))
-        steps = np.minimum(1e-5 * typical_sizes(x, estimator.lower, estimator.upper), 1e-4 * sd)
+        steps = np.minimum(1e-5 * self._sizes, 1e-4 * sd)
         steps = np.minimum(steps, np.minimum(x - estimator.lower, estimator.upper - x) / 10)
         hessian = np.zeros((len(self.free), len(self.free)))
         jacobians = {name: np.zeros((*tape.outputs[name].shape, len(self.free))) for name in _DERIVED}
@@ -68,7 +70,7 @@ class Uncertainty:
     def _invert(self, hessian: np.ndarray) -> list[str]:
         """Fill in the covariance, or name the parameters that lead the directions without curvature."""
         names = np.array(self._estimator.names, dtype=object)[self.free]
-        broken = ~np.isfinite(hessian).all(1) | ~(np.diag(hessian) > 0)
+        broken = ~np.isfinite(hessian).all(1) | ~(np.diag(hessian) * self._sizes[self.free] ** 2 > _NO_EFFECT)
         if broken.any():
             return names[broken].tolist()
         scale = 1 / np.sqrt(np.diag(hessian))

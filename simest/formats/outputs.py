@@ -44,7 +44,7 @@ def read_csv(path: Path) -> pd.DataFrame:
         ("operating_model", "procedure", "baseline", "source", "fleet", "operating", "estimation"), str
     )
     try:
-        table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=names, float_precision="round_trip")
+        table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=names)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {error}", path) from None
     table = table.assign(**{name: table[name].str.removeprefix("'") for name in _text_columns(table)})

@@ -53,8 +53,8 @@ class Hindcast:
         first = self.dynamics.initial_state(multipliers[:before][::-1])
         state, runs = [first.survivors, *first.spawning], []
         by_year = [multipliers[before:], catch, *([] if known_f is None else [known_f])]
-        for period, years in _runs(self.periods.of_year):
-            state, run = scan(partial(self._year, period, fishing), state, [array[years] for array in by_year])
+        for period, rows in _runs(self.periods.of_year):
+            state, run = scan(partial(self._year, period, fishing), state, [array[rows] for array in by_year])
             runs.append(run)
         years = Year(*(np.concatenate(field) for field in zip(*runs, strict=True)))
         self.history = History(self.dynamics, self.bound.years[0], self.periods.of_year, years)

@@ -128,7 +128,7 @@ class Design:
         for index in other.indices:
             if index not in indices:
                 raise InputError(f"there is no index '{index}'; {suggestion(index, indices)}")
-            if index not in plan.templates:
+            if not len(plan.samplings[index].future_years(operating.data[index], future_years(operating, 1000))):
                 raise InputError(f"the index '{index}' has ended; give it `years` or `every` under `sampling`")
         for end in other.tune.between if other.tune else ():
             other.at(end)

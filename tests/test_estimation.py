@@ -1,0 +1,119 @@
+"""The search, the verdict and the standard errors."""
+
+import numpy as np
+import pytest
+
+import simest
+from simest.estimation.curvature import extended_inverse
+from simest.estimation.estimator import Estimator
+from simest.estimation.minimiser import minimise
+from simest.model.hindcast import expectation_of
+
+NO_BOUNDS = np.full(2, -np.inf), np.full(2, np.inf)
+
+
+def rosenbrock(x):
+    valley = x[1] - x[0] ** 2
+    return 100 * valley**2 + (1 - x[0]) ** 2, np.array([-400 * x[0] * valley - 2 * (1 - x[0]), 200 * valley])
+
+
+def test_the_search_follows_a_curved_valley():
+    optimum = minimise(rosenbrock, np.array([-1.2, 1.0]), *NO_BOUNDS)
+    assert optimum.converged
+    np.testing.assert_allclose(optimum.x, 1, atol=2e-4)
+
+
+def test_the_search_stops_on_a_bound_with_the_gradient_projected():
+    optimum = minimise(rosenbrock, np.array([-1.2, 1.0]), np.array([-2.0, -2.0]), np.array([0.5, 2.0]))
+    assert optimum.converged
+    assert (optimum.x[0], optimum.gradient[0]) == (0.5, 0)
+    assert optimum.x[1] == pytest.approx(0.25, abs=1e-5)
+
+
+def test_the_search_backs_off_from_values_that_are_not_finite():
+    def walled(x):
+        return (np.nan, np.full(2, np.nan)) if x.min() <= 0 else (np.sum(50 * x - np.log(x)), 50 - 1 / x)
+
+    optimum = minimise(walled, np.array([3.0, 1.0]), *NO_BOUNDS)
+    assert optimum.converged
+    np.testing.assert_allclose(optimum.x, 0.02, rtol=1e-3)
+
+
+def test_a_search_without_an_optimum_does_not_converge():
+    assert not minimise(lambda x: (np.abs(x - 0.3).sum(), np.sign(x - 0.3 + 1e-300)), np.ones(2), *NO_BOUNDS).converged
+
+
+def test_a_falsely_tight_starting_curvature_cannot_end_a_search():
+    optimum = minimise(rosenbrock, np.array([-1.2, 1.0]), *NO_BOUNDS, inverse_hessian=1e-9 * np.eye(2))
+    np.testing.assert_allclose(optimum.x, 1, atol=2e-4)
+
+
+def test_new_parameters_extend_a_known_inverse_hessian():
+    root = np.random.default_rng(0).normal(size=(5, 5))
+    hessian, old = root @ root.T + np.eye(5), np.array([0, 1, 3])
+    inverse, bounds = np.linalg.inv(hessian), (np.full(5, -9.0), np.full(5, 9.0))
+    found = extended_inverse(lambda x: (0.0, hessian @ x), np.ones(5), *bounds, old, inverse[np.ix_(old, old)])
+    np.testing.assert_allclose(found, inverse, atol=1e-6)
+
+
+def test_red_snapper_reaches_the_real_optimum():
+    result = simest.fit("red_snapper")
+    depletion = result.timeseries.query("quantity == 'depletion'")["value"].iloc[-1]
+    assert result.converged
+    assert not result.parameters["on_bound"].any()
+    assert 540 < result.reference_points["r0"] < 570  # thousands
+    assert depletion == pytest.approx(0.09, abs=0.005)
+    assert result.parameters.set_index("name")["value"]["recruitment.steepness"] == pytest.approx(0.94, abs=0.01)
+
+
+def test_noise_free_data_give_back_the_truth_once_deviations_are_not_penalised(groundfish):
+    at_truth = Estimator(groundfish)
+    outputs = at_truth.objective.outputs(at_truth.start)
+    observed = {name: expectation_of(name, outputs).value for name in groundfish.data}
+    estimator = Estimator(simest.read_model("groundfish").with_settings({"recruitment.weight": 1e-9}))
+    found = estimator.objective.outputs(estimator.cold(observed).x)
+    np.testing.assert_allclose(found["quantities"][0], outputs["quantities"][0], rtol=1e-4)
+
+
+def test_a_standard_error_is_where_the_profile_rises_by_a_half(groundfish):
+    result = simest.fit(groundfish)
+    row = result.parameters.set_index("name").loc["growth.old_length"]
+    held = [{"growth.old_length": {"value": row["value"] + by * row["se"], "phase": 0}} for by in (-1, 1)]
+    rises = [simest.fit(groundfish.with_settings(each), hessian=False).objective - result.objective for each in held]
+    assert np.mean(rises) == pytest.approx(0.5, rel=0.01)
+    assert result.info["max_gradient"] < 1e-6
+
+
+def test_parameters_that_the_data_cannot_tell_apart_are_named(groundfish):
+    result = simest.fit(groundfish.with_settings({"weight.coefficient": {"lower": 1e-6, "upper": 1e-4, "phase": 2}}))
+    assert not result.converged
+    assert "do not determine" in result.info["verdict"]
+    assert all(name in result.info["verdict"] for name in ("weight.coefficient", "recruitment.log_r0"))
+
+
+def test_a_parameter_that_has_no_effect_is_named(groundfish):
+    result = simest.fit(groundfish.with_settings({"fecundity.intercept": {"lower": 0.5, "upper": 2, "phase": 2}}))
+    assert not result.converged
+    assert "do not determine fecundity.intercept" in result.info["verdict"]
+    assert result.timeseries["se"].isna().all()
+
+
+def test_a_parameter_on_its_bound_is_flagged_and_has_no_standard_error(groundfish):
+    result = simest.fit(groundfish.with_settings({"growth.young_cv": {"value": 0.05, "upper": 0.08}}))
+    row = result.parameters.set_index("name").loc["growth.young_cv"]
+    assert result.converged
+    assert (row["value"], row["on_bound"], np.isnan(row["se"])) == (0.08, True, True)
+    assert "On a bound: growth.young_cv" in result.info["verdict"]
+
+
+def test_an_objective_that_is_not_finite_names_its_term(groundfish):
+    result = simest.fit(groundfish.with_settings({"surveys.recruits.age_selectivity": {"first": 50, "last": 60}}))
+    assert not result.converged
+    assert "not finite, in data.recruit_index" in result.info["verdict"]
+
+
+def test_a_model_that_is_not_estimated_is_judged_where_it_stands(groundfish):
+    assert simest.fit(groundfish, estimate=False).converged
+    start = simest.fit("groundfish", estimate=False, hessian=False)
+    assert not start.converged
+    assert start.parameters.set_index("name")["value"]["recruitment.log_r0"] == 9.5

@@ -1,0 +1,95 @@
+"""Users' own parts: the manual's examples as printed, and one class for each stage of the closed loop."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import simest
+
+PAGE = (Path(__file__).parents[1] / "docs" / "extending.md").read_text(encoding="utf-8")
+PYTHON, TOML, SHELL = (re.findall(f"```{language}\n(.*?)```", PAGE, re.DOTALL) for language in ("python", "toml", "sh"))
+
+
+def run(lines, folder):
+    for line in lines.splitlines():
+        done = subprocess.run([sys.executable, "-m", *line.split()], cwd=folder, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+
+
+def test_a_selectivity_curve_is_fitted_and_self_tested_in_parallel(tmp_path):
+    assert len(PYTHON[0].splitlines()) < 20
+    (tmp_path / "dome.py").write_text(PYTHON[0])
+    model = simest.init("groundfish", tmp_path / "groundfish")
+    model.write_text(
+        re.sub(r"\[surveys.trawl.length_selectivity]\n.*?\n\n", TOML[0], model.read_text(), flags=re.DOTALL)
+    )
+    run(SHELL[0], tmp_path)
+
+    peak = "surveys.trawl.length_selectivity.peak"
+    fitted = simest.read_results(tmp_path / "fit").parameters.set_index("name").loc[peak]
+    study = simest.read_results(tmp_path / "selftest")
+    refits = study.results.query("quantity == @peak")["estimate"]
+    assert (study.info["fits"], study.info["failed_fits"]) == (8, 0)
+    assert refits.mean() == pytest.approx(fitted["value"], abs=2 * fitted["se"])
+    assert refits.nunique() == 8
+
+
+def test_a_rule_from_a_plug_in_that_the_scenario_names(tmp_path):
+    (tmp_path / "floor.py").write_text(PYTHON[1])
+    (tmp_path / "floor.toml").write_text(TOML[1])
+    run(SHELL[1], tmp_path)
+    quotas = simest.read_results(tmp_path / "floor").results.query("quantity == 'quota'")["truth"]
+    assert quotas.min() == 2000 < quotas.max()
+
+    (tmp_path / "floor.py").write_text(PYTHON[1].replace("spr40", "spr50"))
+    with pytest.raises(simest.InputError, match="holds a different study"):
+        simest.run(tmp_path / "floor.toml", tmp_path / "floor")
+
+
+def test_every_stage_can_be_a_class_of_ones_own_in_every_worker(loop, paths):
+    class Steady(simest.RecruitmentError):
+        def log_multipliers(self, years, past, streams):
+            return np.zeros(len(years))
+
+    class Halved(simest.Change):
+        def factors(self, years, streams, process):
+            return np.full(len(years), 0.5)
+
+    class Counting(simest.Sampling):
+        def draw(self, source, expected, streams, process, origin):
+            return source.year - 2000.0
+
+    class Gloomy(simest.ModelAssessment):
+        def assess(self, case):
+            return case.fit().scaled(0.1)
+
+    class Thousand(simest.Rule):
+        def advise(self, evidence):
+            return 1000.0
+
+    class Latest(simest.Interim):
+        def factor(self, then, now):
+            return now.index("recruit_index")[1][-1]
+
+    class Overrun(simest.Implementation):
+        def attempt(self, quota, carried, year, first_year, streams):
+            return quota + 7
+
+    class Peak(simest.Metric):
+        def per_replicate(self, paths):
+            return paths["catch"].max(1)
+
+    procedure = {"assessment": Gloomy(every=3), "rule": Thousand(), "interim": Latest(), "implementation": Overrun()}
+    operating = {"recruitment_error": Steady(), "changes": {"recruitment.log_r0": Halved()}}
+    sampling, flat = {"recruit_index": Counting()}, {"recruitment.steepness": 1}
+    result = loop(
+        {"p": procedure}, 3, 2, jobs=2, scenario={"metrics": {"peak": Peak()}}, sampling=sampling, set=flat, **operating
+    )
+    np.testing.assert_allclose(paths(result, "catch"), [[1007, 2007, 3007]] * 2)
+    np.testing.assert_allclose(paths(result, "recruitment"), 0.5 * 7446.57, rtol=1e-5)
+    assert (paths(result, "ssb", "estimate")[:, 0] < 0.2 * paths(result, "ssb")[:, 0]).all()
+    assert result.summary.query("metric == 'peak'")["value"].item() == pytest.approx(3007)

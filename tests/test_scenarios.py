@@ -1,0 +1,93 @@
+"""A scenario is checked whole before anything runs, and its errors name the file and the key."""
+
+import pytest
+
+import simest
+from simest.formats.loading import shipped_scenarios
+
+GOOD = """
+kind = "closed_loop"
+years = 5
+[operating_models.base]
+model = "groundfish"
+[procedures.p]
+rule = { kind = "constant_catch", catch = 100 }
+"""
+MODEL, RULE = 'model = "groundfish"', 'rule = { kind = "constant_catch", catch = 100 }'
+ASSESSED = 'assessment = { kind = "model", %s }\nrule = { kind = "ramp" }'
+
+
+def under(line, added):
+    return line, f"{line}\n{added}"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("years = 5", "yeers = 5", "yeers: unknown key; did you mean 'years'?"),
+        ("years = 5", "", "years: missing"),
+        ("years = 5", "years = ", "not valid TOML"),
+        ("years = 5", "years = 5\nformat_version = 2", "upgrade simest"),
+        ("years = 5", 'years = 5\nprecision = { metric = "risk3", mc_se = 0.01 }', "did you mean 'risk_3'?"),
+        ("years = 5", 'years = 5\nplugins = ["absent.py"]', "absent.py: cannot be read"),
+        (
+            "years = 5",
+            'years = 5\nmetrics.m = { kind = "closures", years = [1990, 2003] }',
+            "metrics.m.years: must lie",
+        ),
+        ('"closed_loop"', '"cross_test"', "estimation_models: missing"),
+        ('"groundfish"', '"groundfsh"', "did you mean 'groundfish'?"),
+        ('"groundfish"', "3", "operating_models.base.model: expected the name"),
+        (*under(MODEL, 'set = { "recruitment.steepnes" = 0.5 }'), "set.recruitment.steepnes: unknown key"),
+        (*under(MODEL, 'set = { "recruitment.steepness" = 5 }'), "outside its bounds"),
+        (*under(MODEL, 'changes = { "growth.kk" = { kind = "step", factor = 2 } }'), "did you mean 'growth.k'?"),
+        (*under(MODEL, "sampling = { trawl = { every = 2 } }"), "sampling.trawl: unknown data source"),
+        (*under(MODEL, "sampling = { trawl_ages = { creep = 0.1 } }"), "creep: does not apply"),
+        (*under(MODEL, "sampling = { trawl_ages = { years = [1990] } }"), "1990 is not among the simulated years"),
+        (
+            *under(MODEL, "sampling = { trawl_ages = { ageing_error = { sd = [1, 2] } } }"),
+            "each of the model's 41 ages",
+        ),
+        (*under(MODEL, 'grid = { "mortality.rate" = 0.1 }'), "grid: expected a list"),
+        (*under(MODEL, "keep_catch = true"), "are for cross-tests"),
+        (*under(MODEL, 'recruitment_error = { kind = "resampled", years = [1900, 1910] }'), "too few"),
+        ("constant_catch", "constant_cach", "did you mean 'constant_catch'?"),
+        ("catch = 100", "catch = -1", "procedures.p.rule.catch: input should be greater"),
+        (RULE, 'rule = { kind = "ramp" }', "assessment: the rule 'ramp' needs one"),
+        (
+            RULE,
+            'assessment = { kind = "perfect" }\nrule = { kind = "ramp", f = "spr" }',
+            "rule.f: expected a value of F",
+        ),
+        (RULE, 'rule = { kind = "index_slope", index = "catch" }', "there is no index 'catch'"),
+        (RULE, 'rule = { kind = "index_slope", index = "trawl_index" }\nsampling.trawl_index.years = []', "has ended"),
+        (RULE, ASSESSED % 'model = "red_snapper"', "the operating model has no data source 'handline_catch'"),
+        (RULE, ASSESSED % 'set = { "data.trawl.weight" = 2 }', "assessment.set.data.trawl.weight: there is no 'trawl'"),
+        (RULE, ASSESSED % "data_lag = 40", "data_lag: reaches back"),
+        (*under(RULE, "implementation.allocation = { fishery = 0.5 }"), "add up to 0.5"),
+        (*under(RULE, "implementation.allocation = { fishery = 0.5, trawl = 0.5 }"), "allocation.trawl: lands no fish"),
+        (*under(RULE, 'on_failure = "fallback"'), "fallback"),
+        (*under(RULE, 'tune = { setting = "rule.cach", between = [0, 1], metric = "risk_1", target = 0.1 }'), "cach"),
+    ],
+)
+def test_a_mistake_is_reported_before_anything_is_written(tmp_path, old, new, message):
+    path = tmp_path / "scenario.toml"
+    path.write_text(GOOD.replace(old, new))
+    with pytest.raises(simest.InputError) as raised:
+        simest.run(path, tmp_path / "out", jobs=1)
+    assert message in str(raised.value)
+    assert str(tmp_path) in str(raised.value)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("name", shipped_scenarios())
+def test_every_shipped_scenario_runs(name):
+    result = simest.run(name, n=1, jobs=1)
+    assert (result.info["failed_fits"], result.info["failed_replicates"]) == (0, 0)
+    assert result.info["fits"] > 0
+
+
+def test_paths_are_relative_to_the_scenario(tmp_path):
+    simest.init("groundfish", tmp_path / "my stock")
+    (tmp_path / "scenario.toml").write_text(GOOD.replace('"groundfish"', '"my stock/model.toml"'))
+    assert simest.check(tmp_path / "scenario.toml").passed
