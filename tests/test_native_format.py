@@ -189,6 +189,8 @@ def test_with_settings_brings_along_what_follows_from_a_change():
         ({"recruitment.stepness": 0.5}, "did you mean 'steepness'"),
         ({"fleets.trall.initial_f": 0.1}, "did you mean 'trawl'"),
         ({"recruitment.steepness": 0.1}, "outside its bounds"),
+        ({"recruitment.steepness": {"value": 1.5, "upper": 2}}, "must be from 0.2 to 1"),
+        ({"mortality.rate": {"value": -0.1, "lower": -1}}, "must be above 0"),
         ({"data.trawl_catch": False}, "a fleet needs one source of kind 'catch'"),
         ({"lengths": {"first": 0, "last": 1e300, "step": 1e-300}}, "more than 2000 bins"),
     ],
@@ -225,6 +227,7 @@ def test_the_parameters_of_a_fit_are_read_back(tmp_path, fishing):
         ("recruitment.logr0,9", "did you mean 'recruitment.log_r0'"),
         ("recruitment.log_r0,90", "outside its bounds"),
         ("recruitment.log_r0,", "missing"),
+        ("recruitment.sigma,0", "must be above 0"),
         ("mortality.rate,0.2", "repeated"),
     ],
 )

@@ -4,7 +4,7 @@ import numpy as np
 
 from simest.autodiff import Array
 from simest.parameters.parameter import Value, parameter
-from simest.parameters.settings import Part
+from simest.parameters.settings import Part, SettingError
 
 
 class Mortality(Part, family=True):
@@ -16,6 +16,11 @@ class ConstantMortality(Mortality, kind="constant"):
     """The same at every age."""
 
     rate: Value = parameter("per year", 1e-6, 20, "natural mortality")
+
+    def check(self) -> None:
+        for name, variant in self.rate.variants("rate"):
+            if variant.value <= 0:
+                raise SettingError("must be above 0, whatever its bounds", name)
 
     def at(self, ages: np.ndarray) -> Array:
         return self.rate

@@ -92,6 +92,12 @@ class BevertonHolt(Recruitment, kind="beverton_holt"):
 
     steepness: Value = parameter("", 0.2, 1, "h: R / R₀ at a fifth of unfished spawning biomass", by_sex=False)
 
+    def check(self) -> None:
+        super().check()
+        for name, variant in self.steepness.variants("steepness"):
+            if not 0.2 <= variant.value <= 1:
+                raise SettingError("must be from 0.2 to 1, whatever its bounds", name)
+
     def curve(self, depletion: Array) -> Array:
         h = self.steepness
         return 4 * h * depletion / (1 - h + (5 * h - 1) * depletion)

@@ -76,4 +76,4 @@ def _with_values_from(model: Model, path: Path) -> Model:
     try:
         return model.with_values(dict(zip(table.texts("name"), values, strict=True)))
     except InputError as error:
-        raise table.error(str(error), rows[error.place]) from None
+        raise (table.error(str(error), rows[error.place]) if error.place in rows else error.within(path)) from None

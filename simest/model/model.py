@@ -147,7 +147,7 @@ class Model(Stock):
             given = {year: values.get(f"fleets.{name}.log_f.{year}") for year in self.all_years.tolist()}
             starts = {year: math.exp(log_f) for year, log_f in given.items() if log_f is not None}
             fleets[name] = fleet.replace(starting_f={**fleet.starting_f, **starts})
-        return model.replace(fleets=fleets)
+        return self.read(model.replace(fleets=fleets).as_dict())
 
     def own_rows(self, sources: Mapping[str, Source]) -> dict[str, Source]:
         """Of another model's sources, those that this one names, without the rows from before its first year."""

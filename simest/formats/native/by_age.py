@@ -31,7 +31,7 @@ def values_by_age(table: Table, settings: dict[str, Any], model: dict[str, Any])
         if sex not in _MALE:
             raise table.error(f"expected female or male, found '{sex}'", row, "sex")
     female, male = ([row for row, sex in enumerate(sexes) if _MALE[sex] == is_male] for is_male in (False, True))
-    variants = {key: settings.pop(key) for key in ("male", "blocks") if key in settings}
+    variants: dict[str, Any] = {key: settings.pop(key) for key in ("male", "blocks") if key in settings}
     parameter = _by_block(table, column, female, ages, years, settings)
     if male:
         parameter["male"] = _by_block(table, column, male, ages, years, settings)

@@ -65,8 +65,8 @@ class _Reader:
         rows = self.sources.get(keys[1]) if len(keys) > 2 and keys[0] == "data" else None
         if rows and row is not None and (place := rows.place(row, keys[2])):
             return rows.table.path, place
-        if place := self._place_by_age(keys, row):
-            return place
+        if by_age := self._place_by_age(keys, row):
+            return by_age
         if rows and keys[2:] == ("sd",) and "cv" in rows.settings:
             keys = (*keys[:2], "cv")
         if rows and not isinstance(rows.settings.get(keys[2]), list):
