@@ -12,6 +12,7 @@ _GROWTH = {
     "growth.young_cv": "CV_young",
     "growth.old_cv": "CV_old",
 }
+_ASYMPTOTE = 999
 _WEIGHT = {"weight.coefficient": "Wtlen_1", "weight.exponent": "Wtlen_2"}
 _FECUNDITY = {
     1: ("per_weight", "intercept", "slope"),
@@ -58,6 +59,8 @@ def read_biology(tokens: Tokens, lines: LineReader, data: DataFile, draft: Draft
         cohort_growth.require_fixed_at(1)
         cohort_growth.require_idle()
     female = lines.long("MGparm", "FracFemale")
+    if data.scales_spawning and female.phase:
+        raise female.place.refusal("an estimated FracFemale in a model with one sex")
     if data.sexes == 2 or data.scales_spawning:
         draft.put_line("female_fraction", female)
     else:
@@ -79,17 +82,19 @@ def _mortality(tokens: Tokens, data: DataFile, draft: Draft) -> dict[str, str]:
 
 def _growth(tokens: Tokens, data: DataFile, draft: Draft) -> None:
     tokens.option("the growth model", (1,))
-    young, old, decay, _ = tokens.numbers(4, "the reference ages of growth, and growth in the plus group")
+    place, (young, old, decay, _) = tokens.row(4, "the reference ages of growth, and growth in the plus group")
+    if old > data.last_age and old != _ASYMPTOTE:
+        raise place.error(f"the old age of growth must be {_ASYMPTOTE} or at most the last age, not {old:g}")
     growth = {
         "kind": "von_bertalanffy",
         "young_age": young,
-        "old_age": old if old <= data.last_age else None,
+        "old_age": None if old == _ASYMPTOTE else old,
         "steps_per_year": data.subseasons,
         "normal_integral": "polynomial",
         "plus_group": "linear" if decay == -999 else "last_age",
     }
     if decay > 1e-4:
         growth |= {"plus_group": "curve", "plus_group_decay": decay}
-    draft.put("growth", growth, tokens.place)
+    draft.put("growth", growth, place)
     tokens.option("the constant added to the sd of length", (0,))
     tokens.option("CV_Growth_Pattern", (0,))

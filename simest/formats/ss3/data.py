@@ -34,6 +34,7 @@ class DataFile:
         self._dimensions()
         self._gears()
         self.catches = list(tokens.rows(5, "the catches"))
+        self._check_catches()
         for gear in self.gears:
             gear.index = tokens.row(4, "the units and error type of each index")
         self.indices = list(tokens.rows(5, "the indices"))
@@ -53,10 +54,25 @@ class DataFile:
         tokens.end()
 
     def gear(self, row: Row, column: int = 2) -> int:
-        """The position of the fleet that a row names. A negative number marks a row that is not fitted."""
-        if abs(row.numbers[column]) not in range(1, len(self.gears) + 1):
-            raise row.place.error(f"there is no fleet {row.numbers[column]:g}; the data file has {len(self.gears)}")
-        return int(abs(row.numbers[column])) - 1
+        """The position of the fleet that a row names."""
+        return self._position(row.numbers[column], row.place)
+
+    def sampler(self, row: Row) -> int:
+        """The same for a sample, where a negative number marks a row that is not fitted."""
+        return self._position(abs(row.numbers[2]), row.place)
+
+    def _position(self, fleet: float, place: Place) -> int:
+        if fleet not in range(1, len(self.gears) + 1):
+            raise place.error(f"there is no fleet {fleet:g}; the data file has {len(self.gears)}")
+        return int(fleet) - 1
+
+    def _check_catches(self) -> None:
+        for row in self.catches:
+            _, season, _, catch, _ = row.numbers
+            if catch < 0 or (catch > 0 and not self.gears[self.gear(row)].fishes):
+                raise row.place.error("a catch cannot be negative, or be taken by a survey")
+            if catch > 0 and season < 1:
+                raise row.place.refusal("a catch that is spread over the seasons (season 0)")
 
     def _dimensions(self) -> None:
         tokens = self._tokens
@@ -64,7 +80,7 @@ class DataFile:
         self.last_year = tokens.integer("the last year", self.first_year, self.first_year + MOST_YEARS - 1)
         self.place: Place = tokens.place
         tokens.option("the number of seasons", (1,))
-        tokens.option("the months in the season", (12, 1))
+        tokens.option("the months in the season", (12,))
         self.subseasons = tokens.option("the number of subseasons", range(2, 25, 2))
         tokens.option("the spawning month", (1,))
         code = tokens.option("the number of sexes", (1, 2, -1))
@@ -78,13 +94,15 @@ class DataFile:
         for _ in range(tokens.integer("the number of fleets", 1, _MOST_FLEETS)):
             fishes = tokens.option("the fleet type (bycatch and predator fleets are 2 and 4)", (1, 3)) == 1
             timing = tokens.number("the fleet's sample timing")
+            if timing < 0 and not fishes:
+                raise tokens.place.error("a survey's sample timing must be 1; only a fishing fleet samples all year")
             tokens.option("the fleet's area", (1,))
             units = tokens.option("the units of catch", (1, 2)) if fishes else tokens.number("the units of catch")
             tokens.option("the catch multiplier", (0,))
             name = tokens.word("the fleet's name").replace(".", "_")
             if any(gear.name == name for gear in self.gears):
                 name = f"{name}_{len(self.gears) + 1}"
-            self.gears.append(Gear(name, fishes, fishes and timing < 0, units == 2))
+            self.gears.append(Gear(name, fishes, timing < 0, units == 2))
 
     def _lengths(self) -> None:
         tokens = self._tokens

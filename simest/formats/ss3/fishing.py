@@ -14,7 +14,7 @@ def gear_key(gear: Gear) -> str:
     return f"{'fleets' if gear.fishes else 'surveys'}.{gear.name}"
 
 
-def read_fishing(tokens: Tokens, lines: LineReader, data: DataFile, draft: Draft) -> None:
+def read_fishing(tokens: Tokens, lines: LineReader, data: DataFile, forecast: Forecast, draft: Draft) -> None:
     for gear in data.gears:
         units = {"catch_units": "numbers" if gear.catch_in_numbers else "weight"}
         draft.put(gear_key(gear), units if gear.fishes else {})
@@ -27,13 +27,15 @@ def read_fishing(tokens: Tokens, lines: LineReader, data: DataFile, draft: Draft
         settings = {"kind": "hybrid", "rounds": rounds, "added_constant": _HYBRID_CONSTANT}
     else:
         tokens.number("the starting F")
-        tokens.option("the phase of the F parameters", range(1, 99))
+        if not lines.phases.enter(tokens.integer("the phase of the F parameters")):
+            raise tokens.place.refusal("F parameters that are fixed, or whose phase is after the last in starter.ss,")
         tokens.option("the number of detailed F inputs", (0,))
         settings = {"kind": "parameters"}
     draft.put("fishing", {**settings, "max_f": largest}, tokens.place)
 
     caught = {(data.gear(row), int(row.numbers[0])) for row in data.catches if row.numbers[3] > 0}
     fleets = [(position, gear) for position, gear in enumerate(data.gears) if gear.fishes]
+    _check_benchmark_catches(caught, [position for position, _ in fleets], forecast)
     for position, gear in fleets:
         if (position, INITIAL_YEAR) in caught:
             draft.put_line(f"{gear_key(gear)}.initial_f", lines.short("init_F", f"the initial F of {gear.name}"))
@@ -41,6 +43,14 @@ def read_fishing(tokens: Tokens, lines: LineReader, data: DataFile, draft: Draft
         years = [year for year in range(data.first_year, data.last_year + 1) if (position, year) in caught]
         if f := lines.values("F_rate", len(years)):
             draft.put(f"{gear_key(gear)}.starting_f", dict(zip(years, f, strict=True)))
+
+
+def _check_benchmark_catches(caught: set[tuple[int, int]], fleets: list[int], forecast: Forecast) -> None:
+    """Where no one fished in the benchmark years, SS3 gives all of F to the first fleet."""
+    if forecast.benchmarks and fleets != [0]:
+        first, last = forecast.benchmarks["f_years"]
+        if not any(first <= year <= last for _, year in caught):
+            raise forecast.place.refusal("benchmark years of relative F in which there is no catch")
 
 
 def read_catchability(tokens: Tokens, lines: LineReader, data: DataFile) -> dict[int, dict[str, Line]]:
@@ -79,8 +89,7 @@ class Selectivities:
             if pattern == 10:
                 draft.put(key, {"kind": "range", "first": 1})
             elif pattern == 11:
-                first, last = (self.lines.long("selparm", f"the {end} age of {key}") for end in ("first", "last"))
-                draft.put(key, {"kind": "range", "first": int(first.initial), "last": int(last.initial)}, first.place)
+                self._read_range(key, draft)
             elif pattern:
                 draft.put(key, {"kind": "logistic"})
                 for name in (f"{key}.inflection", f"{key}.width"):
@@ -96,6 +105,15 @@ class Selectivities:
         self.tokens.option(f"the male selectivity option of {gear.name}", (0,))
         self.tokens.number(f"the special selectivity option of {gear.name}")
         return pattern
+
+    def _read_range(self, key: str, draft: Draft) -> None:
+        """SS3 takes the two ages from the control file, and passes over their phases and priors."""
+        first, last = (
+            self.lines.long("selparm", f"the {end} age of {key}", always_fixed=True) for end in ("first", "last")
+        )
+        if first.initial < 0:
+            raise first.place.error(f"{first.name} cannot be negative")
+        draft.put(key, {"kind": "range", "first": int(first.initial), "last": int(last.initial)}, first.place)
 
     def _read_blocks(self, line: Line, data: DataFile, forecast: Forecast) -> None:
         if not line.block_pattern:

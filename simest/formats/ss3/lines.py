@@ -7,11 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from simest.errors import InputError
+from simest.formats.ss3.phases import Phases
 from simest.formats.ss3.starter import Starter
 from simest.formats.ss3.tokens import Place, Row, Tokens
 from simest.formats.text import parse_number, read_text
 
 _SOFT_BOUNDS = 0.001
+_FORECAST_BLOCKS = ("Fcast_recruitments", "Fcast_impl_error")
+_NEGLIGIBLE_DEVIATION = 1e-3
 
 
 class ParFile:
@@ -40,17 +43,21 @@ class ParFile:
         return values
 
     def check_all_taken(self) -> None:
+        """Deviations in the forecast years may be left over, unless they would add to SS3's objective."""
         for block, values in self._blocks.items():
-            beyond_the_data = block in ("dummy_parm", "checksum999", "Fcast_recruitments", "Fcast_impl_error")
-            if len(values) > self._taken[block] and not beyond_the_data:
+            left_over = values[self._taken[block] :]
+            if block in _FORECAST_BLOCKS:
+                if any(abs(value) > _NEGLIGIBLE_DEVIATION for value in left_over):
+                    raise InputError("simest does not support deviations in the forecast years yet", self.path, block)
+            elif left_over and block not in ("dummy_parm", "checksum999"):
                 raise InputError(f"has {len(values)} values, but this model has {self._taken[block]}", self.path, block)
 
 
 class Line:
     """LO HI INIT PRIOR PR_SD PR_type PHASE, and in a long line seven entries for variation in time."""
 
-    def __init__(self, row: Row, name: str, starter: Starter, value: float | None) -> None:
-        self.place, self.name, self._starter = row.place, name, starter
+    def __init__(self, row: Row, name: str, starter: Starter, value: float | None, phase: int) -> None:
+        self.place, self.name, self._starter, self.phase = row.place, name, starter, phase
         self.lower, self.upper, self.initial, self._prior, self._prior_sd, self._prior_type = row.numbers[:6]
         self.value, self.stated_phase = self.initial if value is None else value, int(row.numbers[6])
         self.block_pattern, self.block_function = map(int, row.numbers[12:] or (0, 0))
@@ -59,10 +66,6 @@ class Line:
             raise self.place.refusal(f"{'environmental links' if row.numbers[7] else 'yearly deviations'} in {name}")
         if self.stated_phase == -9999:
             raise self.place.refusal(f"profile values for {name}")
-
-    @property
-    def phase(self) -> int:
-        return self.stated_phase if 0 < self.stated_phase <= self._starter.last_phase else 0
 
     def require_fixed_at(self, value: float) -> None:
         if self.phase or self.value != value:
@@ -110,9 +113,10 @@ class LineReader:
 
     def __init__(self, tokens: Tokens, starter: Starter, par: ParFile | None) -> None:
         self._tokens, self._starter, self._par = tokens, starter, par
+        self.phases = Phases(starter.last_phase)
 
-    def long(self, block: str, name: str, may_have_blocks: bool = False) -> Line:
-        line = self._line(block, name, 14)
+    def long(self, block: str, name: str, may_have_blocks: bool = False, always_fixed: bool = False) -> Line:
+        line = self._line(block, name, 14, always_fixed)
         if line.block_pattern and not may_have_blocks:
             raise line.place.refusal(f"blocks or trends in {name}")
         return line
@@ -123,6 +127,7 @@ class LineReader:
     def values(self, block: str, count: int) -> list[float] | None:
         return self._par.take(block, count) if self._par else None
 
-    def _line(self, block: str, name: str, width: int) -> Line:
-        row, values = self._tokens.row(width, f"the parameter line of {name}"), self.values(block, 1)
-        return Line(row, name, self._starter, values[0] if values else None)
+    def _line(self, block: str, name: str, width: int, always_fixed: bool = False) -> Line:
+        row, values = self._tokens.whole_row(width, f"the parameter {name}"), self.values(block, 1)
+        phase = 0 if always_fixed else self.phases.enter(row.numbers[6])
+        return Line(row, name, self._starter, values[0] if values else None, phase)

@@ -11,6 +11,7 @@ from simest.formats.ss3.lines import LineReader, ParFile
 from simest.formats.ss3.recruitment import read_recruitment
 from simest.formats.ss3.sources import Sources
 from simest.formats.ss3.starter import Forecast, Starter, read_forecast, read_starter
+from simest.formats.ss3.timing import check_timing
 from simest.formats.ss3.tokens import Tokens
 from simest.formats.ss3.weighting import read_weighting
 from simest.formats.text import find_file, require_file
@@ -38,6 +39,8 @@ def read_ss3(starter_path: Path, par_path: Path | None = None) -> Model:
     if par:
         par.check_all_taken()
         draft.note(f"Values from {par.path.name} override those of {starter.control.name}.")
+    if not forecast.benchmarks:
+        draft.note("forecast.ss asks for no benchmarks, so the reference points use simest's default targets.")
     if forecast.has_forecast:
         draft.note("SS3's forecast is not run. forecast.ss supplies the benchmarks only.")
     if starter.jitter > 0:
@@ -53,8 +56,8 @@ def _read_control(starter: Starter, forecast: Forecast, data: DataFile, par: Par
     tokens.number("the bound check on varying parameters")
     generated = tokens.numbers(5, "the autogen entries")[4] != 1
     read_biology(tokens, lines, data, draft)
-    read_recruitment(tokens, lines, data, starter, forecast, draft)
-    read_fishing(tokens, lines, data, draft)
+    read_recruitment(tokens, lines, data, forecast, draft)
+    read_fishing(tokens, lines, data, forecast, draft)
     catchability = read_catchability(tokens, lines, data)
 
     # Checked first, because these settings add parameter lines to the selectivity section.
@@ -64,10 +67,10 @@ def _read_control(starter: Starter, forecast: Forecast, data: DataFile, par: Par
     Selectivities(tokens, lines, blocks, generated).read(data, forecast, draft)
     tokens.option("tagging parameters", (0,))
 
-    sources = Sources(data, read_weighting(tokens, data, draft), draft)
+    sources = Sources(data, read_weighting(tokens, data, lines.phases.final, draft), draft)
     _skip_extra_standard_errors(tokens)
     tokens.end()
-    sources.check_timing()
+    check_timing(data)
     sources.catches()
     sources.indices(catchability)
     sources.length_compositions()

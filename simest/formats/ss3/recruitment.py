@@ -1,21 +1,18 @@
 """The control file's stock-recruit curve and deviations."""
 
-from typing import Any
+import numpy as np
 
 from simest.formats.ss3.data import DataFile
 from simest.formats.ss3.draft import Draft
 from simest.formats.ss3.lines import LineReader
-from simest.formats.ss3.starter import Forecast, Starter
-from simest.formats.ss3.tokens import Tokens
+from simest.formats.ss3.starter import Forecast
+from simest.formats.ss3.tokens import Row, Tokens
 
 _SPAWNING_OFFSET = 0.1
-LAST_PHASE = 99
-"""Stands for a phase after all the others."""
+_EVERY_DEVIATION, _NO_RAMP, _NO_CORRECTION = -1, -2, -3  # in place of the largest bias correction
 
 
-def read_recruitment(
-    tokens: Tokens, lines: LineReader, data: DataFile, starter: Starter, forecast: Forecast, draft: Draft
-) -> None:
+def read_recruitment(tokens: Tokens, lines: LineReader, data: DataFile, forecast: Forecast, draft: Draft) -> None:
     tokens.option("the spawner-recruitment option", (3,))
     initial = "equilibrium" if tokens.option("steepness in the initial equilibrium", (0, 1)) else "unfished"
     settings = {"kind": "beverton_holt", "initial": initial, "spawning_offset": _SPAWNING_OFFSET}
@@ -27,51 +24,84 @@ def read_recruitment(
         line = lines.long("SRparm", name)
         line.require_fixed_at(0)
         line.require_idle()
-    _deviations(tokens, lines, data, starter, forecast, draft)
+    _Deviations(tokens, lines, data, draft).put(forecast)
 
 
-def _deviations(
-    tokens: Tokens, lines: LineReader, data: DataFile, starter: Starter, forecast: Forecast, draft: Draft
-) -> None:
-    kind = tokens.option("do_recdev", (0, 1, 2))
-    earliest = data.first_year - data.last_age
-    first = max(tokens.integer("the first year of main deviations"), earliest)
-    last = min(tokens.integer("the last year of main deviations"), data.last_year)
-    phase, place = tokens.integer("the phase of the deviations"), tokens.place
-    advanced: list[float] = [0, -4, 0, 1, data.first_year - 1000, earliest, last, data.last_year + 1, 1, 0, -5, 5, 0]
-    if tokens.option("the switch for advanced recruitment options", (0, 1)):
-        advanced = [*tokens.numbers(9, "the advanced recruitment options")]
-        advanced += [
-            tokens.option("the period of recruitment cycles", (0,)),
-            *tokens.numbers(2, "the deviations' bounds"),
-        ]
-        advanced += [tokens.option("the number of deviations to read", (0,))]
-    early_start, early_phase, late_phase, late_weight, *ramp, largest, _, lower, upper, _ = advanced
-    if kind == 0:
-        if early_start:
-            raise tokens.place.refusal("early deviations without main deviations")
-        return
-    if first > last:
-        raise place.error(f"the main deviations start in {first}, after they end in {last}")
+class _Deviations:
+    """The early, main and late series, and the ramp of their bias correction."""
 
-    def series(key: str, block: str, years: tuple[int, int], stated_phase: float, **more: Any) -> None:
-        settings = {"years": years, "lower": lower, "upper": upper, **more}
-        settings["value"] = lines.values(block, years[1] - years[0] + 1) or 0.0
-        wanted = 1 if stated_phase == LAST_PHASE else stated_phase
-        settings["phase"] = int(stated_phase) if 0 < wanted <= starter.last_phase else 0
-        settings["bias_corrected"] = stated_phase >= 0 and largest != -3
-        draft.put(f"recruitment.{key}", settings, place)
+    def __init__(self, tokens: Tokens, lines: LineReader, data: DataFile, draft: Draft) -> None:
+        self.lines, self.draft, self.last_year = lines, draft, data.last_year
+        self.kind = tokens.option("do_recdev", (0, 1, 2))
+        self.earliest = data.first_year - data.last_age
+        self.first = max(tokens.integer("the first year of main deviations"), self.earliest)
+        self.last = min(tokens.integer("the last year of main deviations"), data.last_year)
+        self.phase, self.place = tokens.integer("the phase of the deviations"), tokens.place
 
-    if early_start:
-        start = max(int(early_start) + first * (early_start < 0), earliest)
-        series("early_deviations", "recdev_early", (start, first - 1), early_phase)
-    series("deviations", f"recdev{kind}", (first, last), phase, sum_to_zero=kind == 1)
-    if last < data.last_year and forecast.has_forecast:
-        if not forecast.recruits_follow_curve:
-            raise forecast.place.refusal("late deviations about anything but the stock-recruit curve")
-        series("late_deviations", "Fcast_recruitments", (last + 1, data.last_year), late_phase or LAST_PHASE)
-        draft.put("recruitment.late_weight", late_weight)
-    if largest == -1 and forecast.has_forecast and late_phase >= 0:
-        raise tokens.place.refusal("max_bias_adj_in_MPD = -1, which corrects the forecast years too,")
-    if largest not in (-1, -2, -3):
-        draft.put("recruitment.bias_ramp", {"years": ramp, "maximum": largest}, tokens.place)
+        self.early_start, self.early_phase, self.late_phase, self.late_weight = 0, -1, 0, 1.0
+        self.ramp = Row(self.place, [data.first_year - 1000, self.earliest, self.last, data.last_year + 1, 1])
+        self.bounds = [-5.0, 5.0]
+        if tokens.option("the switch for advanced recruitment options", (0, 1)):
+            self._read_advanced(tokens)
+
+    def put(self, forecast: Forecast) -> None:
+        if self.last < self.last_year and not forecast.recruits_follow_curve:
+            raise self.place.refusal("years after the main deviations whose base recruitment is not the curve's")
+        if self.kind == 0:
+            if self.early_start:
+                raise self.place.refusal("early deviations without main deviations")
+            self.lines.phases.enter(self.phase)  # SS3's search runs to this phase, even with nothing in it
+            return
+        if self.first > self.last:
+            raise self.place.error(f"the main deviations start in {self.first}, after they end in {self.last}")
+        if self.early_start:
+            self._put_early()
+        self._put_main()
+        if forecast.has_forecast:
+            self._put_late()
+        if (largest := self.ramp.numbers[-1]) not in (_EVERY_DEVIATION, _NO_RAMP, _NO_CORRECTION):
+            settings = {"years": self.ramp.numbers[:-1], "maximum": largest}
+            self.draft.put("recruitment.bias_ramp", settings, self.ramp.place)
+
+    def _read_advanced(self, tokens: Tokens) -> None:
+        self.early_start = tokens.integer("the first year of early deviations")
+        self.early_phase = tokens.integer("the phase of early deviations")
+        self.late_phase = tokens.integer("the phase of late deviations")
+        self.late_weight = tokens.number("the lambda on late deviations")
+        self.ramp = tokens.row(5, "the ramp of the bias correction")
+        tokens.option("the period of recruitment cycles", (0,))
+        self.bounds = tokens.numbers(2, "the deviations' bounds")
+        tokens.option("the number of deviations to read", (0,))
+
+    def _put_early(self) -> None:
+        years = max(self.early_start + self.first * (self.early_start < 0), self.earliest), self.first - 1
+        if years[0] > years[1]:
+            raise self.place.error(f"the early deviations must start before the main ones, in {self.first}")
+        phase = self.lines.phases.enter(self.early_phase)
+        self._put("early_deviations", years, self._values("recdev_early", years), phase, self.early_phase)
+
+    def _put_main(self) -> None:
+        """SS3 centres deviations that sum to zero before it uses them, but only if it estimates them."""
+        years, phase = (self.first, self.last), self.lines.phases.enter(self.phase)
+        values, centred = self._values(f"recdev{self.kind}", years), self.kind == 1 and phase > 0
+        self._put("deviations", years, values - values.mean() * centred, phase, self.phase)
+        self.draft.put("recruitment.deviations.sum_to_zero", centred)
+
+    def _put_late(self) -> None:
+        """They share a phase with the forecast's deviations, so the search has that phase even without late years."""
+        if self.ramp.numbers[-1] == _EVERY_DEVIATION and self.late_phase >= 0:
+            raise self.ramp.place.refusal("max_bias_adj_in_MPD = -1, which corrects the forecast years too,")
+        phases, years = self.lines.phases, (self.last + 1, self.last_year)
+        phase = phases.enter(self.late_phase) if self.late_phase else phases.enter_after_all_others()
+        if self.last < self.last_year:
+            self._put("late_deviations", years, self._values("Fcast_recruitments", years), phase, self.late_phase)
+            self.draft.put("recruitment.late_weight", self.late_weight)
+
+    def _values(self, block: str, years: tuple[int, int]) -> np.ndarray:
+        count = years[1] - years[0] + 1
+        return np.array(self.lines.values(block, count) or [0.0] * count)
+
+    def _put(self, key: str, years: tuple[int, int], values: np.ndarray, phase: int, stated_phase: int) -> None:
+        settings = {"years": years, "value": values, "phase": phase, "lower": self.bounds[0], "upper": self.bounds[1]}
+        settings["bias_corrected"] = stated_phase >= 0 and self.ramp.numbers[-1] != _NO_CORRECTION
+        self.draft.put(f"recruitment.{key}", settings, self.place)

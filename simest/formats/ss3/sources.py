@@ -9,12 +9,19 @@ from simest.formats.ss3.data import Compositions, DataFile
 from simest.formats.ss3.draft import Draft
 from simest.formats.ss3.fishing import INITIAL_YEAR
 from simest.formats.ss3.lines import Line
+from simest.formats.ss3.timing import time_of
 from simest.formats.ss3.tokens import Row
 from simest.formats.ss3.weighting import Weighting
 
 _SEXES = ("combined", "female", "male", "both")
 _SUFFIXES = {"length_composition": "lengths", "age_composition": "ages", "mean_size_at_age": "size_at_age"}
 _CATCH_DAMPING, _ADDED_CONSTANT, _LEAST_SD = 0.1, 1e-6, 0.001
+
+
+def _refuse_discards(rows: list[Row]) -> None:
+    for row in rows:
+        if row.numbers[4] not in (0, 2):
+            raise row.place.refusal("samples of discards (partition 1)")
 
 
 class Sources:
@@ -25,9 +32,6 @@ class Sources:
 
     def catches(self) -> None:
         data = self.data
-        for row in data.catches:
-            if row.numbers[3] < 0 or (row.numbers[3] > 0 and not data.gears[data.gear(row)].fishes):
-                raise row.place.error("a catch cannot be negative, or be taken by a survey")
         for position, gear in enumerate(data.gears):
             if gear.fishes:
                 rows = [row for row in data.catches if data.gear(row) == position]
@@ -87,7 +91,7 @@ class Sources:
     def age_compositions(self) -> None:
         for row in self.data.ages.rows:
             if not self._covers_all_lengths(*row.numbers[6:8]):
-                raise row.place.refusal("conditional age-at-length data")
+                raise row.place.refusal("conditional age-at-length data (ages from only some of the length bins)")
         groups = self._groups(self.data.ages.rows, lambda row: (self._sexes(row), row.numbers[5]))
         for (position, (sexes, _)), rows in groups.items():
             settings = self._composition(self.data.ages, "age", position, sexes, rows, 8)
@@ -97,6 +101,7 @@ class Sources:
         """SS3 compares each sex with its own columns, whatever the row's sex code."""
         width = self.data.sexes * len(self.data.ages.bins.numbers)
         for (position, ageing), rows in self._groups(self.data.sizes, lambda row: row.numbers[5]).items():
+            _refuse_discards(rows)
             table = np.maximum([row.numbers[7:] for row in rows], 0)
             settings = {
                 "size": "length" if ageing > 0 else "weight",
@@ -118,9 +123,7 @@ class Sources:
         tail, constant, combined, forced, _, _, least = controls.numbers
         if forced > 0:
             raise controls.place.refusal("CompressBins")
-        for row in rows:
-            if row.numbers[4] not in (0, 2):
-                raise row.place.refusal("compositions of discards")
+        _refuse_discards(rows)
         table, count = np.array([row.numbers[size_at + 1 :] for row in rows]), len(block.bins.numbers)
         return {
             **self._design(rows),
@@ -141,44 +144,32 @@ class Sources:
             if row.numbers[1] < 0:
                 raise row.place.refusal("super-periods")
             if self.data.first_year <= row.numbers[0] <= self.data.last_year:
-                groups.setdefault((self.data.gear(row), label(row)), []).append(row)
+                groups.setdefault((self.data.sampler(row), label(row)), []).append(row)
             else:
                 self.draft.note("Observations dated outside the model's years are left out, as they are by SS3.")
         return groups
 
     def _design(self, rows: list[Row]) -> dict[str, Any]:
-        gear = self.data.gears[self.data.gear(rows[0])]
-        months = np.array([row.numbers[1] for row in rows])
-        times = np.maximum((months % 1000 - 1) / 12, 1e-5)
-        all_year = gear.samples_all_year & (months < 1000)
-        for row, time in zip(rows, np.where(all_year, times, 0.5), strict=True):
-            if int(time * self.data.subseasons + 1e-8) != self.data.subseasons // 2:
-                raise row.place.refusal("a sample of the whole year's catch that is not dated to mid-year (month 7)")
         return {
             "year": [row.numbers[0] for row in rows],
-            "time": np.where(all_year, np.nan, times),
+            "time": np.array([time_of(row, self.data) for row in rows]),
             "use": [row.numbers[2] > 0 for row in rows],
         }
-
-    def check_timing(self) -> None:
-        """SS3 gives all of a fleet's samples in one subseason the month of the first, so they must agree."""
-        data, months = self.data, dict[tuple[float, int, int], float]()
-        for row in (*data.indices, *data.lengths.rows, *data.ages.rows, *data.sizes):
-            year, month, gear = row.numbers[0], abs(row.numbers[1]), data.gear(row)
-            subseason = int((month % 1000 - 1) / 12 * data.subseasons + 1e-8)
-            in_range = data.first_year <= year <= data.last_year
-            if in_range and months.setdefault((year, gear, subseason), month) != month:
-                raise row.place.refusal("different months for one fleet's samples in one subseason")
 
     def _sexes(self, row: Row) -> str:
         if row.numbers[3] not in range(4):
             raise row.place.error(f"the sex code must be from 0 to 3, not {row.numbers[3]:g}")
+        if row.numbers[3] == 2 and self.data.sexes == 1:
+            raise row.place.error("the sex code is 2, for males, but the model has one sex")
         return _SEXES[int(row.numbers[3])] if self.data.sexes == 2 else "combined"
 
     def _covers_all_lengths(self, low: float, high: float) -> bool:
-        edges = self.data.population_bins.numbers
+        """A range in the data's bins leaves out the population's bins beyond them, even where it is -1 to -1."""
+        edges, bins = self.data.population_bins.numbers, self.data.lengths.bins.numbers
         method = self.data.length_range_method
-        first, last = {1: (1, len(edges)), 2: (0, np.inf), 3: (edges[0], edges[-1])}[method]
+        if not edges or (method == 2 and (bins[:1], bins[-1:]) != (edges[:1], edges[-1:])):
+            return False
+        first, last = {1: (1, len(edges)), 2: (1, len(bins)), 3: (edges[0], edges[-1])}[method]
         return low <= first and (high <= 0 or high >= last)
 
     def _ageing_error(self, row: Row) -> dict[str, Any]:

@@ -65,20 +65,29 @@ class Forecast:
 def read_forecast(path: Path, first_year: int, last_year: int) -> Forecast:
     tokens = Tokens(path)
     kind = tokens.option("the benchmark option", (0, 1, 2))
-    basis = {1: "spr", 2: "msy", 3: "f0.1" if kind == 2 else "biomass"}
-    msy_basis = basis.get(tokens.option("Do_MSY", (1, 2, 3) if kind else (0, 1, 2, 3, 4)), "msy")
+    msy, msy_place = tokens.option("Do_MSY", range(5)), tokens.place
     spr, biomass = tokens.numbers(2, "the SPR and biomass targets")
-    place = tokens.place
-    years = [
-        first_year if year == -999 else min(max(int(year + last_year * (year <= 0)), first_year), last_year)
-        for year in tokens.numbers(10, "the benchmark years")
-    ]
-    tokens.option("the basis of relative F for benchmarks", (1,) if kind else (0, 1, 2))
-    benchmarks = {"spr_target": spr, "biomass_target": biomass, "msy_basis": msy_basis, "f_years": years[4:6]}
-    option = tokens.number("the forecast option")
-    selectivity_years = (years[2], years[3]) if kind else (last_year, last_year)
+    place, stated_years = tokens.row(10, "the benchmark years")
+    years = [_benchmark_year(year, first_year, last_year) for year in stated_years]
+    relative_f, relative_f_place = tokens.number("the basis of relative F for benchmarks"), tokens.place
+    option = tokens.integer("the forecast option")
     follow_curve = option <= 0 or _recruits_follow_curve(tokens)
-    return Forecast(benchmarks if kind else {}, selectivity_years, option >= 0, follow_curve, place)
+    if kind == 0 and option not in (1, 2, 3):  # those forecasts need the benchmarks, so SS3 turns them on
+        return Forecast({}, (last_year, last_year), option >= 0, follow_curve, place)
+
+    if msy == 4:
+        raise msy_place.refusal("Do_MSY = 4 (it reads 0, 1, 2, 3)")
+    if relative_f != 1:
+        raise relative_f_place.refusal(f"the basis of relative F for benchmarks = {relative_f:g} (it reads 1)")
+    basis = ("spr", "spr", "msy", "f0.1" if kind == 2 else "biomass")[msy]
+    benchmarks = {"spr_target": spr, "biomass_target": biomass, "msy_basis": basis, "f_years": years[4:6]}
+    return Forecast(benchmarks, (years[2], years[3]), option >= 0, follow_curve, place)
+
+
+def _benchmark_year(stated: float, first_year: int, last_year: int) -> int:
+    """-999 is the first year, and any other number up to 0 counts back from the last."""
+    year = first_year if stated == -999 else int(stated) + last_year * (stated <= 0)
+    return min(max(year, first_year), last_year)
 
 
 def _recruits_follow_curve(tokens: Tokens) -> bool:

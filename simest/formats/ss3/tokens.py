@@ -7,6 +7,8 @@ from typing import NamedTuple
 from simest.errors import InputError
 from simest.formats.text import parse_number, read_text
 
+_LARGEST = 1e100
+
 
 class Place(NamedTuple):
     path: Path
@@ -47,6 +49,8 @@ class Tokens:
         word = self.word(what)
         if (number := parse_number(word)) is None:
             raise self.place.error(f"expected a number for {what}, found '{word[:40]}'")
+        if abs(number) > _LARGEST:
+            raise self.place.error(f"{word[:40]} is too large for {what}")
         return number
 
     def integer(self, what: str, lowest: int = -(10**9), highest: int = 10**9) -> int:
@@ -73,17 +77,23 @@ class Tokens:
     def numbers(self, count: int, what: str) -> list[float]:
         return self.row(count, what).numbers
 
-    def rows(self, width: int, what: str, ends: Collection[float] = (-9999,)) -> Iterator[Row]:
-        """Up to the row that starts with -9999. A row that stops in mid-line has the wrong number of entries."""
-        while True:
-            row = self.row(width, what)
-            if self._next < len(self._tokens) and self._tokens[self._next][1] == self.place.line != row.place.line:
-                raise row.place.error(f"expected {width} numbers in each row of {what}")
-            if row.numbers[0] in ends:
-                return
-            if self._next < len(self._tokens) and self._tokens[self._next][1] == row.place.line:
-                raise row.place.error(f"expected {width} numbers in each row of {what}, and found more")
+    def whole_row(self, width: int, what: str) -> Row:
+        """It may wrap over lines. One that wraps and then stops in mid-line has taken entries from the next."""
+        row = self.row(width, what)
+        if self._line_goes_on and self.place.line != row.place.line:
+            raise row.place.error(f"expected {width} numbers in this row of {what}")
+        return row
+
+    def rows(self, width: int, what: str) -> Iterator[Row]:
+        """Up to the row that starts with -9999."""
+        while (row := self.whole_row(width, what)).numbers[0] != -9999:
+            if self._line_goes_on:
+                raise row.place.error(f"expected {width} numbers in this row of {what}, and found more")
             yield row
+
+    @property
+    def _line_goes_on(self) -> bool:
+        return self._next < len(self._tokens) and self._tokens[self._next][1] == self.place.line
 
     def end(self) -> None:
         if (number := self.number("the closing 999")) != 999:

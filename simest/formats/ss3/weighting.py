@@ -20,18 +20,20 @@ class Weighting:
     log_sd_term: bool
 
 
-def read_weighting(tokens: Tokens, data: DataFile, draft: Draft) -> Weighting:
-    """Entries for kinds of data that the model cannot have are passed over, as they are by SS3."""
+def read_weighting(tokens: Tokens, data: DataFile, final_phase: int, draft: Draft) -> Weighting:
+    """Like SS3, this passes over entries for kinds of data that the model lacks, or phases that it never reaches."""
     adjustments = {
         (_ADJUSTED[int(row.numbers[0])], data.gear(row, 1)): row.numbers[2]
         for row in tokens.rows(3, "the variance adjustments")
         if row.numbers[0] in _ADJUSTED
     }
-    last_phase = tokens.integer("the last phase with its own lambdas", 1)
+    last_phase = min(tokens.integer("the last phase with its own lambdas", 1), final_phase)
     weighting = Weighting(adjustments, {}, bool(tokens.option("sd_offset", (0, 1))))
     draft.put("recruitment.log_sd_term", weighting.log_sd_term)
     for row in tokens.rows(5, "the lambdas"):
         component, _, phase, value, _ = row.numbers
+        if phase < 1:
+            raise row.place.error(f"the phase of a lambda must be 1 or more, not {phase:g}")
         if phase > last_phase:
             continue
         if phase > 1 and value != 1:
