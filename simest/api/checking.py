@@ -77,11 +77,8 @@ def _about_model(model: Model) -> Iterator[str]:
     for name, source in model.data.items():
         rows = f"{len(source.year)} rows, {source.year.min()} to {source.year.max()}"
         yield f"  {name}: {source.kind} of {source.fleet}, {rows}"
-    for fleet, catch in zip(model.fleets, model.catches(model.observed).T, strict=True):
-        if missing := model.all_years[np.isnan(catch)].tolist():
-            yield f"  the catch of {fleet} is missing in {', '.join(map(str, missing))}, so F is estimated there"
     yield f"  {len(table.estimated)} estimated parameters; fishing method: {model.fishing.kind}"
-    yield from (f"  note: {note}" for note in model.notes)
+    yield from (f"  note: {note}" for note in model.all_notes)
 
 
 def _about_gradient(gradient: GradientCheck) -> str:

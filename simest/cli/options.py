@@ -1,5 +1,6 @@
 """The arguments and options that commands share."""
 
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -48,6 +49,9 @@ def show(result: "Result") -> None:
     """Say what was found, and where the rest is."""
     from simest.reporting import findings
 
+    models = [result.info["model"]] if "model" in result.info else result.info.get("operating_models", {}).values()
+    for note in dict.fromkeys(note for model in models for note in model["notes"]):
+        print(f"note: {note}", file=sys.stderr)
     print(*findings(result), sep="\n")
     page = result.folder / "report.html"
     print(f"Report: {page}" if page.is_file() else f"Results: {result.folder}")

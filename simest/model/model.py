@@ -87,6 +87,16 @@ class Model(Stock):
         return {name: source.value for name, source in self.data.items()}
 
     @property
+    def all_notes(self) -> list[str]:
+        """The model's own, and one for each fleet whose catch is missing: a table cut short must not pass unseen."""
+        by_fleet = zip(self.fleets, np.isnan(self.catches(self.observed)).T, strict=True)
+        missing = {fleet: ", ".join(map(str, self.all_years[years])) for fleet, years in by_fleet if years.any()}
+        return [
+            *self.notes,
+            *(f"The catch of {k} is missing in {v}, so its F is estimated." for k, v in missing.items()),
+        ]
+
+    @property
     def catch_sources(self) -> dict[str, Catch]:
         """By source name, in the order of the fleets."""
         catches = [(name, source) for name, source in self.data.items() if isinstance(source, Catch)]

@@ -30,9 +30,7 @@ class Study:
         self.models: dict[str, Any] = self.info["operating_models"]
         self.procedures: list[str] = self.info["procedures"]
         self.cells = [(model, procedure) for model in self.models for procedure in self.procedures]
-        self.pooled = len(self.models) > 1 and any(
-            each.get("weight") for each in self.settings["operating_models"].values()
-        )
+        self.pooled = self.info["pooled"]
         self.groups = [_POOLED, *self.models] if self.pooled else list(self.models)
         """The names under `operating_model` in the summary. The first is the one that findings speak of."""
 

@@ -152,8 +152,7 @@ class Design:
             for first, last in spans:
                 if metric.years and not first <= metric.years[0] <= metric.years[1] <= last:
                     raise InputError(f"must lie within {first} to {last}", self.file, f"metrics.{name}.years")
-        tunes_on_all = any(each.tune and not each.tune.operating_model for each in scenario.procedures.values())
-        if len(spans) > 1 and (scenario.is_pooled or tunes_on_all):
+        if len(spans) > 1 and scenario.is_pooled:
             raise InputError(
                 "models that are weighted together must end in the same year", self.file, "operating_models"
             )

@@ -65,6 +65,10 @@ class Tuning(Settings):
     trials: PositiveInt = Field(10, ge=3, le=50)
     operating_model: str | None = Field(None, description="tune on this one; by default, on all by their weights")
 
+    def check(self) -> None:
+        if self.setting.startswith(("sampling", "tune", "assessment.set", "assessment.model")):
+            raise SettingError("the sampling and the estimation model cannot be tuned; try a `grid`", "setting")
+
 
 class TunedProcedure(Procedure):
     tune: Tuning | None = None
@@ -72,9 +76,9 @@ class TunedProcedure(Procedure):
     def at(self, value: float) -> "TunedProcedure":
         """With the tuned setting at a value."""
         assert self.tune
-        settings = self.as_dict()
+        settings, stage = self.as_dict(), self.tune.setting.partition(".")[0]
         merge(settings, {self.tune.setting: value})
-        return self.read(settings)
+        return self.replace(**{stage: getattr(self.read(settings), stage)})
 
 
 class Precision(Settings):
@@ -155,7 +159,10 @@ class Scenario(Settings):
 
     @property
     def is_pooled(self) -> bool:
-        return len(self.operating_models) > 1 and any(each.weight for each in self.operating_models.values())
+        """Whether results are also given for the operating models together."""
+        tuned_on_all = any(each.tune and not each.tune.operating_model for each in self.procedures.values())
+        weighted = any(each.weight for each in self.operating_models.values())
+        return len(self.operating_models) > 1 and (weighted or tuned_on_all)
 
 
 def _expanded(table: str, name: str, raw: Any, own: type[Settings] | None) -> dict[str, Any]:

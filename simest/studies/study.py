@@ -175,6 +175,7 @@ class Study:
             **counts,
             "seconds": time.perf_counter() - self._started,
             "operating_models": {name: {**model, "weight": scenario.weights[name]} for name, model in models.items()},
+            "pooled": scenario.is_pooled,
             "procedures": list(design.others),
             "metrics": {name: plain(metric.as_dict()) for name, metric in scenario.all_metrics.items()},
             "tunings": self.store.manifest["tunings"],
@@ -199,7 +200,7 @@ def describe(model: Model) -> dict[str, Any]:
     labels = {
         "name": model.name,
         "description": model.description,
-        "notes": model.notes,
+        "notes": model.all_notes,
         "units": model.units.as_dict(),
     }
     return {
@@ -212,10 +213,9 @@ def describe(model: Model) -> dict[str, Any]:
 
 def _named_models(settings: Any) -> Any:
     """A model that was given as an object appears by its name."""
-    if isinstance(settings, dict):
-        return (
-            settings["name"]
-            if settings.get("fleets")
-            else {key: _named_models(value) for key, value in settings.items()}
-        )
-    return settings
+    if not isinstance(settings, dict):
+        return settings
+    return {
+        key: value["name"] if key == "model" and isinstance(value, dict) and "fleets" in value else _named_models(value)
+        for key, value in settings.items()
+    }

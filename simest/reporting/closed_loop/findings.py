@@ -28,16 +28,9 @@ def comparison(loop: Loop) -> list[str]:
     return [*lines, *_told_apart(loop)]
 
 
-def _tuned_on(loop: Loop, tuning: dict[str, Any]) -> str | None:
-    """The summary's name for the operating models of a tuning. Several have none unless they are pooled."""
-    return tuning["operating_model"] or (loop.groups[0] if loop.pooled or len(loop.models) == 1 else None)
-
-
 def confirmation(loop: Loop, name: str, tuning: dict[str, Any]) -> str:
     """The tuned metric on the study's own replicates, none of which the search has seen."""
-    if group := _tuned_on(loop, tuning):
-        return loop.written((group, name), tuning["metric"])
-    return listed((f"{loop.written((model, name), tuning['metric'])} on {model}" for model in loop.models), 3)
+    return loop.written((tuning["operating_model"] or loop.groups[0], name), tuning["metric"])
 
 
 def _scope(loop: Loop) -> str:

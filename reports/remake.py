@@ -1,0 +1,78 @@
+"""Remake the results and the figure of a reference study: python reports/remake.py forty_ten"""
+
+import sys
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import simest
+from simest.reporting import findings
+from simest.reporting.drawing import PENS, band, line
+from simest.reporting.study import Study
+
+HERE, MARK = Path(__file__).parent, "<!-- Everything below is written by remake.py. -->"
+CLOSED_LOOP = {
+    "Landings": ("landings", "mean_landings", ",.0f"),
+    "Depletion": ("depletion", "mean_depletion", ".3f"),
+    "Risk 1": ("ssb", "risk_1", ".3f"),
+    "Risk 3": ("ssb", "risk_3", ".3f"),
+    "P(rebuilt)": ("ssb", "p_rebuilt", ".3f"),
+    "AAV": ("catch", "aav_ratio_of_sums", ".3f"),
+}
+CROSS_TEST = {
+    "Final SSB: median relative error": ("ssb", "median_relative_error", "+.3f"),
+    "Relative RMSE": ("ssb", "relative_rmse", ".3f"),
+    "Coverage": ("ssb", "coverage_95", ".3f"),
+    "MSY: median relative error": ("msy", "median_relative_error", "+.3f"),
+}
+
+
+def table(study: Study, columns: dict[str, tuple[str, str, str]]) -> str:
+    rows = [["Operating model", "Procedure", *columns, "Failed fits"], ["---"] * (len(columns) + 3)]
+    for cell in study.cells:
+        found = [(*study.statistic(cell, quantity, metric), form) for quantity, metric, form in columns.values()]
+        cells = [f"{value:{form}} ± {error:{form.lstrip('+')}}" for value, error, form in found]
+        counts = study.counts(cell)
+        rows.append([*cell, *cells, f"{counts.failed_fits} of {counts.fits}"])
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def draw(study: Study, closed: bool, path: Path) -> None:
+    figure = Figure(figsize=(1.5 + 3 * len(study.models), 3), layout="constrained")
+    panels = figure.subplots(1, len(study.models), sharey=True, squeeze=False)[0]
+    for axes, model in zip(panels, study.models, strict=True):
+        for procedure, pen in zip(study.procedures, PENS, strict=False):
+            if closed:
+                low, middle, high = (
+                    study.by_year((model, procedure), "depletion", m)["value"] for m in ("q05", "median", "q95")
+                )
+            else:
+                middle, error = (
+                    each for _, each in study.by_year((model, procedure), "ssb", "median_relative_error").items()
+                )
+                low, high = middle - 1.96 * error, middle + 1.96 * error
+            band(axes, middle.index, low, high, pen.colour, 0.12)
+            line(axes, middle.index, middle, pen)
+        axes.set(title=model, xlabel="Year")
+        axes.xaxis.get_major_locator().set_params(integer=True, nbins=5)
+    panels[0].set_ylabel("SSB / unfished (median, 90% band)" if closed else "Median relative error of SSB")
+    figure.legend(panels[0].lines, study.procedures, loc="outside right center", frameon=False)
+    figure.savefig(path, dpi=90)
+
+
+def remake(name: str) -> None:
+    result = simest.run(name)
+    study, closed, page = Study(result), result.info["kind"] == "closed_loop", HERE / f"{name}.md"
+    draw(study, closed, HERE / f"{name}.png")
+    parts = [
+        page.read_text(encoding="utf-8").partition(MARK)[0] + MARK,
+        "## Results",
+        "\n".join(f"- {sentence}" for sentence in findings(result)),
+        table(study, CLOSED_LOOP if closed else CROSS_TEST),
+        f"![{'Depletion' if closed else 'The error of spawning biomass'} by year]({name}.png)",
+    ]
+    page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    remake(sys.argv[1])

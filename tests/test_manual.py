@@ -1,0 +1,38 @@
+"""The manual's examples run, and its tables name every kind and key of a scenario."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import simest
+from simest.studies.scenario import EstimationModel, OperatingModel, Precision, Scenario, TunedProcedure, Tuning
+
+DOCS = Path(__file__).parents[1] / "docs"
+FAMILIES = [simest.Assessment, simest.Change, simest.Implementation, simest.Interim, simest.Metric]
+FAMILIES += [simest.RecruitmentError, simest.Rule, simest.Sampling]
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_the_python_example(capsys):
+    exec(blocks("fitting.md", "python")[0], {})
+    assert "median_relative_error" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("text", blocks("scenarios.md", "toml"), ids=["closed loop", "cross-test"])
+def test_the_scenario_examples(text):
+    result = simest.run(tomllib.loads(text), jobs=1)
+    assert result.info["fits"] > 0
+    assert (result.info["failed_fits"], result.info["failed_replicates"]) == (0, 0)
+
+
+def test_every_kind_and_key_of_a_scenario_is_in_the_manual():
+    words = set(re.findall(r"\w+", (DOCS / "scenarios.md").read_text(encoding="utf-8")))
+    parts = [part for family in FAMILIES for part in family.kinds.values() if part.__module__.startswith("simest.")]
+    classes = [Scenario, OperatingModel, EstimationModel, TunedProcedure, Tuning, Precision, *parts]
+    assert {part.kind for part in parts} - words == set()
+    assert {key for each in classes for key in each.model_fields} - words == set()
