@@ -8,6 +8,7 @@ from simest.estimation.curvature import extended_inverse
 from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import minimise
 from simest.model.hindcast import expectation_of
+from simest.reporting import findings
 
 NO_BOUNDS = np.full(2, -np.inf), np.full(2, np.inf)
 
@@ -117,3 +118,19 @@ def test_a_model_that_is_not_estimated_is_judged_where_it_stands(groundfish):
     start = simest.fit("groundfish", estimate=False, hessian=False)
     assert not start.converged
     assert start.parameters.set_index("name")["value"]["recruitment.log_r0"] == 9.5
+
+
+def test_a_low_cap_on_f_does_not_limit_the_reference_points(groundfish):
+    steep = groundfish.with_settings({"recruitment.steepness": 0.99, "benchmarks.spr_target": 0.05})
+    free, capped = (
+        simest.fit(model, estimate=False, hessian=False).reference_points["f_spr"]
+        for model in (steep, steep.with_settings({"fishing.max_f": 0.3}))
+    )
+    assert free > 0.3
+    assert capped == pytest.approx(free, rel=1e-3)
+
+
+def test_a_target_that_no_f_meets_is_reported(groundfish):
+    result = simest.fit(groundfish.with_settings({"benchmarks.spr_target": 1e-6}), estimate=False, hessian=False)
+    assert result.info["targets_not_met"] == ["spr"]
+    assert findings(result)[-1] == "The search for f_spr stopped at its limit, 4.00, short of the target."

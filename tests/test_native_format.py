@@ -189,6 +189,7 @@ def test_with_settings_brings_along_what_follows_from_a_change():
         ({"recruitment.stepness": 0.5}, "did you mean 'steepness'"),
         ({"fleets.trall.initial_f": 0.1}, "did you mean 'trawl'"),
         ({"recruitment.steepness": 0.1}, "outside its bounds"),
+        ({"recruitment.steepness": 0.2, "recruitment.initial": "equilibrium"}, "has no initial equilibrium"),
         ({"recruitment.steepness": {"value": 1.5, "upper": 2}}, "must be from 0.2 to 1"),
         ({"mortality.rate": {"value": -0.1, "lower": -1}}, "must be above 0"),
         ({"data.trawl_catch": False}, "a fleet needs one source of kind 'catch'"),

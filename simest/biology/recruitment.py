@@ -97,6 +97,8 @@ class BevertonHolt(Recruitment, kind="beverton_holt"):
         for name, variant in self.steepness.variants("steepness"):
             if not 0.2 <= variant.value <= 1:
                 raise SettingError("must be from 0.2 to 1, whatever its bounds", name)
+            if variant.value == 0.2 and self.initial == "equilibrium":
+                raise SettingError("at 0.2 the curve is a line, which has no initial equilibrium", name)
 
     def curve(self, depletion: Array) -> Array:
         h = self.steepness

@@ -29,6 +29,8 @@ class FitTables:
         for name, source in self.model.data.items():
             components[source.kind] = components.get(source.kind, 0.0) + by_source[name]
         points = self.reference_points()
+        values = dict(zip(points["name"], points["value"], strict=True))
+        largest_f = self.estimator.reference_points.largest_f
         return {
             "objective": optimum.objective,
             "components": {**components, **terms},
@@ -39,12 +41,13 @@ class FitTables:
             "n_parameters": len(optimum.x),
             "evaluations": optimum.evaluations,
             "reference_points": {
-                **dict(zip(points["name"], points["value"], strict=True)),
+                **values,
                 "msy_basis": str(self.model.benchmarks.targets["msy"]),
                 "spr_target": self.model.benchmarks.spr_target,
                 "biomass_target": self.model.benchmarks.biomass_target,
             },
             "reference_points_se": dict(zip(points["name"], points["se"], strict=True)),
+            "targets_not_met": [label for label in self.model.benchmarks.targets if values[f"f_{label}"] == largest_f],
         }
 
     def reference_points(self) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from simest.model.projection import last_year_dynamics
 from simest.parameters.table import ParameterTable
 
 _STEP = 1e-5  # in F, for the slope of a yield curve
+_SEARCHED_AT_LEAST = 4.0  # a low cap on a fleet's F steadies a fit, and says nothing of where MSY lies
 
 
 class ReferencePoint(NamedTuple):
@@ -29,11 +30,12 @@ class ReferencePoints:
 
     def __init__(self, model: Model, table: ParameterTable) -> None:
         self.model, self.table = model, table
+        self.largest_f = max(model.fishing.max_f, _SEARCHED_AT_LEAST)
         self._tapes: dict[tuple[Target, bool], Tape] = {}
         self._latest: dict[Target, tuple[bytes, ReferencePoint]] = {}
 
     def at(self, target: Target, now: Snapshot) -> ReferencePoint:
-        """Where no F up to the cap meets the target, the answer is the cap."""
+        """Where no F up to `largest_f` meets the target, that is the answer."""
         if target.basis == "f":
             return self._solve(target, now)
         mark = b"".join(array.tobytes() for array in self._inputs(now).values())
@@ -47,7 +49,7 @@ class ReferencePoints:
         def gap(f: float) -> float:
             return float(tape.run(f=f)["gap"])
 
-        f = target.level if target.basis == "f" else _first_root(gap, self.model.fishing.max_f)
+        f = target.level if target.basis == "f" else _first_root(gap, self.largest_f)
         return ReferencePoint(*tape.run(f=f)["point"].tolist())
 
     def derivatives(self, target: Target, now: Snapshot, f: float) -> dict[str, np.ndarray]:
@@ -55,7 +57,7 @@ class ReferencePoints:
         tape = self._tape(target, now, differentiable=True)
         tape.load({"f": f})
         point, gap = tape.jacobian("point"), tape.jacobian("gap")
-        free = target.basis != "f" and 0 < f < self.model.fishing.max_f
+        free = target.basis != "f" and 0 < f < self.largest_f
         follows = point["f"] / gap["f"][0] if free else np.zeros(len(point["f"]))
         return {name: point[name] - np.multiply.outer(follows, gap[name][0]) for name in self._inputs(now)}
 

@@ -5,7 +5,7 @@ from simest.studies.results import FitResult
 
 
 def findings(fit: FitResult) -> list[str]:
-    return [verdict(fit), _objective(fit), *depletion(fit), *status(fit)]
+    return [verdict(fit), _objective(fit), *depletion(fit), *status(fit), *_targets_not_met(fit)]
 
 
 def verdict(fit: FitResult) -> str:
@@ -33,6 +33,13 @@ def status(fit: FitResult) -> list[str]:
     msy = with_unit(number(points["msy"]), unit_of("msy", fit.info["model"]["units"]))
     proxy = "" if points["msy_basis"] == "msy" else f", by the proxy {points['msy_basis']}"
     return [f"In {_final_year(fit)}, {' and '.join(ratios)}; MSY is {msy}{proxy}."]
+
+
+def _targets_not_met(fit: FitResult) -> list[str]:
+    limits = {f"f_{label}": fit.reference_points[f"f_{label}"] for label in fit.info["targets_not_met"]}
+    return [
+        f"The search for {name} stopped at its limit, {number(f)}, short of the target." for name, f in limits.items()
+    ]
 
 
 def _objective(fit: FitResult) -> str:
