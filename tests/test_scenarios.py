@@ -1,5 +1,7 @@
 """A scenario is checked whole before anything runs, and its errors name the file and the key."""
 
+import tomllib
+
 import pytest
 
 import simest
@@ -91,3 +93,10 @@ def test_paths_are_relative_to_the_scenario(tmp_path):
     simest.init("groundfish", tmp_path / "my stock")
     (tmp_path / "scenario.toml").write_text(GOOD.replace('"groundfish"', '"my stock/model.toml"'))
     assert simest.check(tmp_path / "scenario.toml").passed
+
+
+def test_settings_in_python_take_a_format_version_as_a_file_does():
+    settings = tomllib.loads(GOOD)
+    assert simest.run({**settings, "format_version": 1}, n=1, jobs=1).info["replicates"] == 1
+    with pytest.raises(simest.InputError, match="upgrade simest"):
+        simest.run({**settings, "format_version": 2})

@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -56,19 +57,23 @@ def read_text(path: Path) -> str:
 
 
 def read_toml(path: Path, version: int) -> dict[str, Any]:
-    """A TOML file without its `format_version`, which is 1 where it is left out."""
     text = read_text(path)
     try:
         settings = tomllib.loads(text)
         _check_integers(settings, "")
     except (ValueError, RecursionError) as error:
         raise InputError(f"not valid TOML: {error}", path) from None
-    found = settings.pop("format_version", 1)
+    return without_version(settings, version, path)
+
+
+def without_version(settings: Mapping[str, Any], version: int, path: Path | None = None) -> dict[str, Any]:
+    """Checks and removes `format_version`, which is 1 where it is left out."""
+    found = settings.get("format_version", 1)
     if type(found) is not int or found < 1:
         raise InputError(f"expected a whole number from 1, found {found!r}", path, "format_version")
     if found > version:
         raise InputError(f"is {found}, but this simest reads up to {version}; upgrade simest", path, "format_version")
-    return settings
+    return {key: value for key, value in settings.items() if key != "format_version"}
 
 
 def _check_integers(raw: Any, key: str) -> None:

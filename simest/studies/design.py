@@ -11,7 +11,7 @@ from simest.errors import InputError, suggestion
 from simest.formats.loading import Location, load_model, locate, shipped_scenarios
 from simest.formats.plugins import load_plugin
 from simest.formats.provenance import fingerprint
-from simest.formats.text import read_toml
+from simest.formats.text import read_toml, without_version
 from simest.management.assessments import ModelAssessment
 from simest.management.sampling import Plan, Sampling, sampling_of_each
 from simest.model.model import Model
@@ -30,7 +30,7 @@ Cell = tuple[str, str]
 def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> "Design":
     """From a file, a shipped name, or the same settings as nested dicts."""
     if isinstance(scenario, Mapping):
-        path, raw = None, dict(scenario)
+        path, raw = None, without_version(scenario, SCENARIO_VERSION)
     else:
         path = locate(scenario, shipped_scenarios())
         raw = {} if path.is_dir() else read_toml(path, SCENARIO_VERSION)
