@@ -249,3 +249,20 @@ def test_the_audit_lists_what_is_asked_for_and_what_comes_with_the_model():
     assert intended.loc["mortality.rate", ["operating", "estimation"]].tolist() == ["fixed at 0.1", "fixed at 0.15"]
     assert set(others.index) == {"recruitment.bias_ramp", "catch"}
     assert "mortality.rate: fixed at 0.1 | fixed at 0.15" in str(checked)
+
+
+def test_depletion_keeps_its_denominator_when_r0_changes(loop, paths, groundfish):
+    ssb0 = simest.fit(groundfish, estimate=False, hessian=False).reference_points["ssb0"]
+    halved = {"recruitment.log_r0": {"kind": "step", "factor": 0.5}}
+    fished = {"p": {"assessment": {"kind": "perfect"}, "rule": {"kind": "constant_f"}}}
+    later = {"recruitment.log_r0": {"kind": "step", "factor": 0.5, "year": 1990}}
+    for result in (loop(fished, 3, changes=halved), cross_test(groundfish, changes=later)):
+        np.testing.assert_allclose(paths(result, "depletion"), paths(result, "ssb") / ssb0)
+
+
+def test_a_stock_that_cannot_replace_itself_is_neither_rebuilt_nor_green(loop):
+    closed = {"p": {"assessment": {"kind": "perfect"}, "rule": {"kind": "constant_f"}}}
+    result = loop(closed, 3, changes={"mortality.rate": {"kind": "step", "factor": 6}})
+    metrics = result.summary[result.summary["year"].isna()].set_index("metric")["value"]
+    assert metrics[["mean_catch", "p_rebuilt", "p_kobe_green"]].tolist() == [0, 0, 0]
+    assert result.audit.set_index("setting")["estimation"]["mortality.rate"] == "knows each year's values"

@@ -231,3 +231,25 @@ def test_each_fleet_lands_its_allocation(loop, red_snapper):
     assert reported["handline_catch"] == pytest.approx(100)
     assert reported["headboat_catch"] == reported["headboat_discards_catch"] == 0
     assert reported["recreational_discards_catch"] > 0
+
+
+def test_years_that_the_data_lack_are_projected_with_their_dead_catch(loop, paths, red_snapper):
+    procedures = {
+        kind: {"assessment": {"kind": "model", "data_lag": 3}, "rule": FMSY, "implementation": {"advice_is": kind}}
+        for kind in ("dead_catch", "landings")
+    }
+    result = loop(procedures, 1, model=red_snapper, process_error=False)
+    dead, landed = (paths(result, "biomass", "estimate", kind) for kind in procedures)
+    np.testing.assert_allclose(landed, dead, rtol=1e-9)
+    np.testing.assert_allclose(landed, paths(result, "biomass", procedure="landings"), rtol=0.1)
+
+
+@pytest.mark.parametrize("advice_is", ["dead_catch", "landings"])
+@pytest.mark.parametrize("shares", [(0.1, 0.6, 0.3), (1, 0, 0)])
+def test_a_rule_and_its_projection_know_the_allocation(loop, paths, red_snapper, advice_is, shares):
+    allocation = dict(zip(("handline", "headboat", "recreational"), shares, strict=True))
+    procedure = {"assessment": {**PERFECT, "every": 4, "between": "project"}, "rule": FMSY}
+    procedure["implementation"] = {"advice_is": advice_is, "allocation": allocation}
+    result = loop({"p": procedure}, 4, model=red_snapper, process_error=False)
+    np.testing.assert_allclose(paths(result, "f_ratio"), 1, rtol=1e-5)
+    np.testing.assert_allclose(paths(result, "ssb", "estimate"), paths(result, "ssb"), rtol=1e-6)

@@ -1,5 +1,6 @@
 """A scenario is checked whole before anything runs, and its errors name the file and the key."""
 
+import re
 import tomllib
 
 import pytest
@@ -17,6 +18,8 @@ rule = { kind = "constant_catch", catch = 100 }
 """
 MODEL, RULE = 'model = "groundfish"', 'rule = { kind = "constant_catch", catch = 100 }'
 ASSESSED = 'assessment = { kind = "model", %s }\nrule = { kind = "ramp" }'
+PERFECT = 'assessment = { kind = "perfect" }\nrule = { %s }'
+TUNE = 'tune = { setting = "%s", between = [1, 4], metric = "risk_1", target = 0.1 }'
 
 
 def under(line, added):
@@ -53,6 +56,22 @@ def under(line, added):
         (*under(MODEL, 'grid = { "mortality.rate" = 0.1 }'), "grid: expected a list"),
         (*under(MODEL, "keep_catch = true"), "are for cross-tests"),
         (*under(MODEL, 'recruitment_error = { kind = "resampled", years = [1900, 1910] }'), "too few"),
+        (*under(MODEL, 'changes."growth.k" = { kind = "step", factor = 2, year = 2050 }'), "k.year: 2050 is not among"),
+        (*under(MODEL, 'changes."growth.k" = { kind = "trend", factor = 2, years = [1, 3] }'), "years: 1 is not among"),
+        (*under(MODEL, "sampling.trawl_ages.years = [2050]"), "operating_models.base.sampling.trawl_ages.years"),
+        (*under(RULE, "sampling.trawl_ages.ageing_error.sd = [1, 2]"), "procedures.p.sampling.trawl_ages.ageing_error"),
+        (*under("years = 5", "limit = 20"), "limit: input should be less than or equal to 1"),
+        (*under("years = 5", 'metrics.m = { kind = "risk", limit = 20 }'), "metrics.m.limit: is a fraction"),
+        (*under("years = 5", 'metrics.risk_1 = { kind = "closures" }'), "a standard metric has this name"),
+        (*under("years = 5", 'precision = { metric = "risk_1", quantity = "f", mc_se = 1 }'), "is for cross-tests"),
+        (RULE, PERFECT % 'kind = "ramp", limit = 10, threshold = 40', "rule.limit: is a fraction"),
+        (RULE, PERFECT % 'kind = "ices", trigger = 80, relative_to = "msy"', "rule.trigger: is a fraction"),
+        (RULE, PERFECT % 'kind = "constant_f", f = "spr0.4"', "a percentage like 'spr45'"),
+        (RULE, PERFECT % 'kind = "index_target", index = "trawl_index", target_years = [1, 9]', "no observation"),
+        (*under(RULE, "implementation.alternate = true"), "needs `banking` or `borrowing`"),
+        (*under(RULE, "management_lag = 5"), "no advice would take effect"),
+        (*under(RULE, TUNE % "assessment.every"), "procedures.p.tune: cannot be tuned to"),
+        (*under(RULE, TUNE % "rule.catch" + '\ngrid."rule.catch" = [1, 2]'), "cannot be in the grid"),
         ("constant_catch", "constant_cach", "did you mean 'constant_catch'?"),
         ("catch = 100", "catch = -1", "procedures.p.rule.catch: input should be greater"),
         (RULE, 'rule = { kind = "ramp" }', "assessment: the rule 'ramp' needs one"),
@@ -80,6 +99,21 @@ def test_a_mistake_is_reported_before_anything_is_written(tmp_path, old, new, me
     assert message in str(raised.value)
     assert str(tmp_path) in str(raised.value)
     assert not (tmp_path / "out").exists()
+    with pytest.raises(simest.InputError, match=re.escape(message)):
+        simest.check(path)
+
+
+def test_the_quantity_of_a_precision_goal_must_exist():
+    models = {"operating_models": {"a": {"model": "groundfish"}}, "estimation_models": {"b": {}}}
+    goal = {"metric": "bias", "quantity": "sbb", "mc_se": 1}
+    with pytest.raises(simest.InputError, match="did you mean 'ssb'"):
+        simest.run({"kind": "cross_test", **models, "precision": goal})
+
+
+def test_recruitment_error_is_lognormal_unless_it_says_otherwise():
+    settings = tomllib.loads(GOOD.replace(*under(MODEL, 'grid."recruitment_error.sigma" = [0, 0.5]')))
+    recruits = simest.run(settings, n=2, jobs=1).results.query("quantity == 'recruitment' and year == 2002")
+    assert recruits.groupby("operating_model")["truth"].nunique().tolist() == [2, 1]
 
 
 @pytest.mark.parametrize("name", shipped_scenarios())

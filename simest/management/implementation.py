@@ -1,13 +1,14 @@
 """From advice to a quota, and from the quota to the catch that the fleets try to take."""
 
 import math
+from functools import partial
 from typing import Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simest.errors import InputError, suggestion
-from simest.management.status import Status
+from simest.management.status import Outlook, Status
 from simest.model.model import Model
 from simest.parameters.settings import Part, SettingError
 from simest.streams import Streams
@@ -22,7 +23,7 @@ class Implementation(Part, family=True, kind="standard"):
     )
     max_increase: NonNegativeFloat | None = Field(None, description="a share of the last quota, unless that was 0")
     max_decrease: float | None = Field(None, ge=0, le=1, description="a share of the last quota")
-    limits_above: NonNegativeFloat = Field(0, description="below this assessed depletion, the limits on change lapse")
+    limits_above: float = Field(0, ge=0, le=1, description="below this assessed depletion, the limits on change lapse")
     floor: NonNegativeFloat = 0
     cap: NonNegativeFloat | None = None
     banking: float = Field(0, ge=0, le=1, description="the share of a quota that, uncaught, carries to the next year")
@@ -34,6 +35,8 @@ class Implementation(Part, family=True, kind="standard"):
     def check(self) -> None:
         if self.cap is not None and self.cap < self.floor:
             raise SettingError("must not be below `floor`", "cap")
+        if self.alternate and not (self.banking or self.borrowing):
+            raise SettingError("needs `banking` or `borrowing`", "alternate")
         if self.allocation and not math.isclose(sum(self.allocation.values()), 1, abs_tol=1e-6):
             raise SettingError(f"the shares add up to {sum(self.allocation.values()):g}, not 1", "allocation")
 
@@ -68,3 +71,10 @@ class Implementation(Part, family=True, kind="standard"):
         owners = np.array([fleet.discards_of or name for name, fleet in model.fleets.items()])
         shares = (owners == np.array(landing)[:, None]) * (relative_f + 1e-9 * model.landed)
         return np.array([self.allocation[name] for name in landing]), shares / shares.sum(1, keepdims=True)
+
+
+def outlook_under(implementation: Implementation, model: Model) -> Outlook:
+    """A model whose fleets are not those of the allocation, as an estimation model's may be, does without it."""
+    if implementation.allocation.keys() != {name for name, fleet in model.fleets.items() if not fleet.discards_of}:
+        implementation = implementation.replace(allocation={})
+    return Outlook(model, implementation.advice_is == "landings", partial(implementation.groups, model))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field, NonNegativeInt
@@ -49,13 +49,18 @@ class Procedure(Settings):
         return [name for part in (self.rule, self.fallback, self.interim) if part for name in part.indices]
 
 
+class PastCatch(NamedTuple):
+    counted: float  # as a quota is
+    dead: float
+
+
 class Manager:
     """Sees data and its own past decisions, and nothing else. Until its advice takes effect, the last catch goes on."""
 
-    def __init__(self, procedure: Procedure, first_year: int, past_catches: Mapping[int, float]) -> None:
-        self.procedure, self.first_year = procedure, first_year
-        waiting = dict.fromkeys(range(first_year, first_year + procedure.management_lag), past_catches[first_year - 1])
-        self.quotas = {**past_catches, **waiting}
+    def __init__(self, procedure: Procedure, first_year: int, past_catches: Mapping[int, PastCatch]) -> None:
+        self.procedure, self.first_year, self._past_catches = procedure, first_year, past_catches
+        waiting = range(first_year - 1, first_year + procedure.management_lag)
+        self.quotas = dict.fromkeys(waiting, past_catches[first_year - 1].counted)
         self.advice = dict(self.quotas)
         self.status: Status | None = None
         self._assessed = self._failed = False
@@ -98,5 +103,6 @@ class Manager:
 
     def _projected(self, status: Status | None, year: int) -> Status | None:
         while status and status.year < year:
-            status = status.after(self.quotas[status.year])
+            past = self._past_catches.get(status.year)
+            status = status.after_dead_catch(past.dead) if past else status.after(self.quotas[status.year])
         return status

@@ -7,6 +7,7 @@ import numpy as np
 from simest.estimation.curvature import extended_inverse
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate
+from simest.management.implementation import Implementation, outlook_under
 from simest.management.sampling import Data, Plan
 from simest.management.status import Outlook, Status
 from simest.model.model import Model, Observed
@@ -26,8 +27,8 @@ class Start(NamedTuple):
 class Refitter:
     """Keeps one traced model for each year of assessment, for all replicates."""
 
-    def __init__(self, model: Model, plan: Plan, data_lag: int, landings: bool) -> None:
-        self.model, self.plan, self.data_lag, self.landings = model, plan, data_lag, landings
+    def __init__(self, model: Model, plan: Plan, data_lag: int, implementation: Implementation) -> None:
+        self.model, self.plan, self.data_lag, self.implementation = model, plan, data_lag, implementation
         self._estimators: dict[int, Estimator] = {}
         self._outlooks: dict[int, Outlook] = {}
 
@@ -56,7 +57,7 @@ class Refitter:
         """Looking ahead needs no data and no deviations, so the years that add only those share one outlook."""
         estimator, last = estimate.estimator, min(year - self.data_lag, self.model.years[1])
         if last not in self._outlooks:
-            self._outlooks[last] = Outlook(estimator.model, self.landings)
+            self._outlooks[last] = outlook_under(self.implementation, estimator.model)
         outlook, snapshot = self._outlooks[last], estimator.objective.snapshot(estimate.optimum.x)
         values = dict(zip(estimator.table.names, snapshot.parameters.tolist(), strict=True))
         parameters = np.array([values.get(name, 0.0) for name in outlook.projection.table.names])

@@ -8,14 +8,12 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
+from simest.management.levels import Basis, check_levels, over_msy
 from simest.management.sampling import Data
 from simest.management.status import Status
 from simest.model.benchmarks import FTarget, Target
 from simest.parameters.parameter import Span
 from simest.parameters.settings import Part, SettingError
-
-Basis = Literal["unfished", "msy", "absolute"]
-"""A level of spawning biomass is a fraction of the unfished one, a fraction of that at MSY, or in its own units."""
 
 
 @dataclass(frozen=True)
@@ -49,10 +47,13 @@ class Rule(Part, family=True):
         """The data sources that it reads."""
         return ()
 
+    def check_data(self, data: Data) -> None:
+        """Raise a `SettingError` if it can never work from these rows: all that it will see, with placeholders."""
+
 
 def relative_ssb(status: Status, basis: Basis) -> float:
     if basis == "msy":
-        return status.ssb / max(status.reference("msy").ssb, 1e-9 * status.ssb0)
+        return over_msy(status.ssb, status.reference("msy").ssb)
     return status.depletion if basis == "unfished" else status.ssb
 
 
@@ -100,6 +101,7 @@ class Ramp(ConstantF, kind="ramp"):
     on: Literal["f", "catch"] = "f"
 
     def check(self) -> None:
+        check_levels(self.relative_to, limit=self.limit, threshold=self.threshold)
         if self.limit > self.threshold:
             raise SettingError("must not be above `threshold`", "limit")
 
@@ -141,6 +143,9 @@ class Ices(ConstantF, kind="ices"):
     limit: NonNegativeFloat = Field(0, description="Blim")
     relative_to: Basis = "absolute"
 
+    def check(self) -> None:
+        check_levels(self.relative_to, trigger=self.trigger, limit=self.limit)
+
     def share_of_f(self, status: Status) -> float:
         level = relative_ssb(status, self.relative_to)
         return 0.0 if level < self.limit else min(1.0, level / self.trigger)
@@ -158,6 +163,9 @@ class PStar(Rule, kind="p_star"):
     def indices(self) -> tuple[str, ...]:
         return self.rule.indices
 
+    def check_data(self, data: Data) -> None:
+        self.rule.check_data(data)
+
     def advise(self, evidence: Evidence) -> float:
         sigma = self.sigma * (1 + self.yearly_increase * max(evidence.year - evidence.status.assessed_in - 1, 0))
         return self.multiplier * self.rule.advise(evidence) * math.exp(sigma * NormalDist().inv_cdf(self.p_star))
@@ -169,6 +177,9 @@ class ConstantEscapement(Rule, kind="constant_escapement"):
     escapement: PositiveFloat
     relative_to: Basis = "absolute"
     max_f: PositiveFloat = Field(2, description="the cap on F")
+
+    def check(self) -> None:
+        check_levels(self.relative_to, escapement=self.escapement)
 
     def advise(self, evidence: Evidence) -> float:
         status, low = evidence.status, 0.0
@@ -212,6 +223,11 @@ class IndexTarget(IndexRule, kind="index_target"):
     def check(self) -> None:
         if (self.target is None) == (self.target_years is None):
             raise SettingError("give either `target` or `target_years`", "target")
+
+    def check_data(self, data: Data) -> None:
+        years, _ = data.index(self.index)
+        if self.target_years and not ((self.target_years[0] <= years) & (years <= self.target_years[1])).any():
+            raise SettingError(f"the index '{self.index}' has no observation in those years", "target_years")
 
     def signal(self, years: np.ndarray, values: np.ndarray) -> float:
         target = self.target

@@ -1,11 +1,13 @@
 """What an assessment believes about the stock."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from simest.management.levels import over_msy
 from simest.model.benchmarks import Target
 from simest.model.hindcast import Snapshot
 from simest.model.model import Model
@@ -16,22 +18,32 @@ from simest.population.history import QUANTITIES
 STATUS_QUANTITIES = (*QUANTITIES, "landings", "ssb_ratio", "f_ratio")
 """The ratios are to the values at MSY."""
 
+Groups = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""From the fleets' recent shares of F, to each group's share of a quota and how its fleets share its F."""
+
+_ROUNDS = 30  # at most, to find the catch that an allocation takes at a given F
+
 
 class Outlook:
     """A model's tapes for looking ahead. `landings` says whether a catch means landings or all dead fish."""
 
-    def __init__(self, model: Model, landings: bool) -> None:
+    def __init__(self, model: Model, landings: bool, groups: Groups) -> None:
+        self.groups = groups
         table = model.parameter_table()
         self.projection, self.reference_points = Projection(model, table), ReferencePoints(model, table)
         self.landed = model.landed
         self.counted = model.landed if landings else np.ones(len(model.fleets))
         self.msy = model.benchmarks.targets["msy"]
 
+    def quota(self, now: Snapshot, catch: float) -> Quota:
+        shares_of_catch, shares_of_f = self.groups(now.relative_f)
+        return Quota(catch * shares_of_catch, shares_of_f, self.counted)
+
     def describe(self, now: Snapshot, outcome: Outcome) -> np.ndarray:
         """A year's values of `STATUS_QUANTITIES`. Where Fmsy is 0, any fishing at all is far above it."""
         ssb, f = (outcome.quantities[QUANTITIES.index(name)] for name in ("ssb", "f"))
         msy = self.reference_points.at(self.msy, now)
-        ratios = ssb / max(msy.ssb, 1e-9 * outcome.ssb0), f / max(msy.f, 1e-9)
+        ratios = over_msy(ssb, msy.ssb), f / max(msy.f, 1e-9)
         return np.array([*outcome.quantities, outcome.catch @ self.landed, *ratios])
 
 
@@ -39,7 +51,7 @@ class Outlook:
 class Status:
     """The stock at the start of a year, and what would follow from fishing it. Catches are in weight.
 
-    F is summed over the fleets, which share it as they did in the benchmark years.
+    F is summed over the fleets, which share it as the allocation says, or else as in the benchmark years.
     """
 
     _outlook: Outlook
@@ -62,7 +74,7 @@ class Status:
 
     @property
     def ssb0(self) -> float:
-        return self._as_last_year.ssb0
+        return self._snapshot.ssb0
 
     @property
     def depletion(self) -> float:
@@ -78,11 +90,27 @@ class Status:
         return self._outlook.reference_points.at(Target.parse(target), self._snapshot)
 
     def catch_at(self, f: float) -> float:
-        return float(self._advance(f * self._snapshot.relative_f).catch @ self._outlook.counted)
+        """Under an allocation, each group's share of F is moved until it takes its share of the catch."""
+        wanted, shares_of_f, counted = self._outlook.quota(self._snapshot, 1.0)
+        wanted, shares_of_f = wanted[wanted > 0], shares_of_f[wanted > 0]
+        effort = wanted
+        for _ in range(_ROUNDS):
+            caught = (shares_of_f > 0) @ (self._advance(f * effort @ shares_of_f).catch * counted)
+            if not caught.all() or np.abs(caught / caught.sum() - wanted).max() < 1e-7:
+                break
+            effort = effort * wanted / caught
+            effort /= effort.sum()
+        return float(caught.sum())
 
     def after(self, catch: float) -> Self:
         """A year later, once this catch is taken, with recruitment on the curve."""
         return replace(self, _snapshot=self._taking(catch).after, _multiplier=1.0)
+
+    def after_dead_catch(self, catch: float) -> Self:
+        """As `after`, for a past year, whose discards are known and need not be guessed from its landings."""
+        now = self._snapshot
+        quota = Quota(np.array([catch]), now.relative_f[None], np.ones(len(now.relative_f)))
+        return replace(self, _snapshot=self._meeting(quota).after, _multiplier=1.0)
 
     def scaled(self, factor: float) -> Self:
         """The same belief with more or fewer fish of every age."""
@@ -103,9 +131,11 @@ class Status:
 
     def _taking(self, catch: float) -> Outcome:
         if catch not in self._taken:
-            quota = Quota(np.array([catch]), self._snapshot.relative_f[None], self._outlook.counted)
-            self._taken[catch] = self._advance(self._outlook.projection.f_for(self._snapshot, self._multiplier, quota))
+            self._taken[catch] = self._meeting(self._outlook.quota(self._snapshot, catch))
         return self._taken[catch]
+
+    def _meeting(self, quota: Quota) -> Outcome:
+        return self._advance(self._outlook.projection.f_for(self._snapshot, self._multiplier, quota))
 
     def _advance(self, f: np.ndarray) -> Outcome:
         return self._outlook.projection.advance(self._snapshot, self._multiplier, f)

@@ -24,7 +24,7 @@ class Target(NamedTuple):
         text = str(raw).lower()
         if text in ("msy", "f0.1"):
             return cls(text)  # type: ignore[arg-type]
-        if (match := re.fullmatch(r"(spr|b)(\d\d?(?:\.\d+)?)", text)) and float(match[2]) > 0:
+        if (match := re.fullmatch(r"(spr|b)(\d\d?(?:\.\d+)?)", text)) and float(match[2]) >= 1:
             return cls(match[1], float(match[2]) / 100)  # type: ignore[arg-type]
         raise SettingError(
             f"expected a value of F, 'msy', 'f0.1', or a percentage like 'spr45' or 'b40', found {raw!r}"

@@ -22,6 +22,7 @@ class Snapshot(NamedTuple):
     year: int  # the first year after the run
     parameters: np.ndarray  # the whole vector
     unfished_per_recruit: float
+    ssb0: float  # of the first year, whatever R₀ does later
     mean_recruitment: float  # over the run
     relative_f: np.ndarray  # (fleet,) sums to 1
     last_f: np.ndarray  # (fleet,)
@@ -32,7 +33,7 @@ class Snapshot(NamedTuple):
     def of(cls, model: Model, parameters: np.ndarray, outputs: Mapping[str, np.ndarray]) -> "Snapshot":
         arrays = (outputs["relative_f"], outputs["f"][-1], outputs["survivors"], outputs["spawning"])
         recruitment = outputs["quantities"][QUANTITIES.index("recruitment")]
-        numbers = float(outputs["unfished_per_recruit"]), float(recruitment.mean())
+        numbers = float(outputs["unfished_per_recruit"]), float(outputs["ssb0"]), float(recruitment.mean())
         return cls(model.years[1] + 1, parameters, *numbers, *map(np.array, arrays))
 
 

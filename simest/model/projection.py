@@ -15,7 +15,7 @@ from simest.model.model import Model
 from simest.observations.source import Expectation
 from simest.parameters.table import ParameterTable, Periods, bind
 from simest.population.dynamics import AgeDynamics, Harvest, State, Year
-from simest.population.history import History
+from simest.population.history import QUANTITIES, History
 
 
 class Quota(NamedTuple):
@@ -29,7 +29,6 @@ class Quota(NamedTuple):
 class Outcome(NamedTuple):
     quantities: np.ndarray  # in the order of `QUANTITIES`
     catch: np.ndarray  # (fleet,) in weight
-    ssb0: float
     after: Snapshot
 
 
@@ -53,7 +52,9 @@ class Projection:
         after = now._replace(
             year=now.year + 1, last_f=f, survivors=outputs["survivors"].copy(), spawning=outputs["spawning"].copy()
         )
-        return Outcome(outputs["quantities"].copy(), outputs["catch"].copy(), float(outputs["ssb0"]), after)
+        quantities = outputs["quantities"].copy()
+        quantities[QUANTITIES.index("depletion")] = quantities[QUANTITIES.index("ssb")] / now.ssb0
+        return Outcome(quantities, outputs["catch"].copy(), after)
 
     def f_for(self, now: Snapshot, multiplier: float, quota: Quota) -> np.ndarray:
         """The F of each fleet that takes the quota, or as much of it as the cap on F allows."""
@@ -89,7 +90,7 @@ class Projection:
     def _advance(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         _, history, state = self._one_year(inputs)
         outputs = {"quantities": history.quantities()[:, 0], "catch": history.catch_weight[0]}
-        return {**outputs, "ssb0": history.dynamics.ssb0, **state_outputs(state)}
+        return {**outputs, **state_outputs(state)}
 
     def _expected(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         bound, history, _ = self._one_year(inputs)

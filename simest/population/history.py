@@ -43,8 +43,7 @@ class History:
         """(quantity, year), in the order of `QUANTITIES`."""
         biomass = (self.numbers * in_period(self.dynamics.schedules.start_weight, self.periods)).sum((1, 2))
         ssb, catch = self.spawning_biomass, self.catch_weight.sum(1)
-        depletion = ssb / in_period(self.dynamics.ssb0_by_period, self.periods)
-        return np.stack([ssb, self.recruitment, biomass, depletion, self.f.sum(1), catch])
+        return np.stack([ssb, self.recruitment, biomass, ssb / self.dynamics.ssb0, self.f.sum(1), catch])
 
     def fleet_number(self, name: str) -> int:
         return list(self.dynamics.stock.fleets).index(name)

@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from simest.fishing.methods import AsParameters
 from simest.formats.provenance import resolved
-from simest.management.assessments import Shortcut
+from simest.management.assessments import NoAssessment, Shortcut
 from simest.model.model import Model
 from simest.observations.compositions import Composition
 from simest.parameters.settings import Part
 from simest.studies.design import Cell, Design
+from simest.studies.operating import deviation_years
 from simest.studies.recruitment_error import LognormalError
 from simest.studies.scenario import OperatingModel, TunedProcedure
 
@@ -39,10 +39,12 @@ def audit(design: Design) -> pd.DataFrame:
 
 def _asked_for(design: Design, cell: Cell) -> Iterator[Difference]:
     settings, other = design.scenario.operating_models[cell[0]], design.others[cell[1]]
+    known = "knows each year's values" if isinstance(other, TunedProcedure) and other.assessment.sees_truth else ""
     for name, change in settings.changes.items():
-        yield name, f"changes over time: {_described(change)}", "does not follow that change"
+        yield name, f"changes over time: {_described(change)}", known or "does not follow that change"
     if settings.uncertainty != "none":
-        yield "parameters", f"drawn anew in each replicate ({settings.uncertainty})", "fixed ones keep their values"
+        drawn = f"drawn anew in each replicate ({settings.uncertainty})"
+        yield "parameters", drawn, known or "fixed ones keep their values"
     if not settings.process_error:
         yield "recruitment", "follows the curve", "as the model declares"
     if settings.recruitment_error:
@@ -55,6 +57,8 @@ def _asked_for(design: Design, cell: Cell) -> Iterator[Difference]:
     if isinstance(other, TunedProcedure):
         if isinstance(other.assessment, Shortcut):
             yield "assessment", "the true stock", _described(other.assessment)
+        if other.implementation.allocation and not isinstance(other.assessment, NoAssessment):
+            yield "allocation", "fleets take their shares", "reference points share F as in the benchmark years"
         if other.implementation.bias != 1 or other.implementation.sd:
             error = f"quota × {other.implementation.bias:g}, with log sd {other.implementation.sd:g}"
             yield "catch", error, "advice assumes that the quota is taken"
@@ -80,7 +84,7 @@ def _built_in(settings: OperatingModel, operating: Model, estimation: Model, clo
     if draws and not estimated:
         yield "recruitment.deviations", f"drawn with σ = {truth.sigma.value:g}", "none: recruitment follows the curve"
     if draws and estimated:
-        years = np.array([year for series in estimated for year in series.labels(())])
+        years = deviation_years(estimation)
         if assumed.bias_ramp and (share := assumed.bias_ramp.at(years).mean()) != 1:
             yield "recruitment.bias_ramp", "draws get the full correction", f"{share:.0%} of it, on average"
         if (

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from simest.errors import InputError, suggestion
 from simest.model.model import Model
 from simest.parameters.parameter import Block, Declaration, Parameter, Span
-from simest.parameters.settings import Part
+from simest.parameters.settings import Part, SettingError
 from simest.parameters.table import ParameterTable, map_parameters
 from simest.streams import Streams
 
@@ -18,6 +18,14 @@ class Change(Part, family=True):
 
     def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
         raise NotImplementedError
+
+    def check_years(self, years: np.ndarray) -> None:
+        """Raise a `SettingError` if it does not suit the simulated years."""
+
+
+def _check_start(start: int | None, years: np.ndarray, key: str) -> None:
+    if start is not None and start not in years:
+        raise SettingError(f"{start} is not among the simulated years, {years[0]} to {years[-1]}", key)
 
 
 class Trend(Change, kind="trend"):
@@ -30,6 +38,9 @@ class Trend(Change, kind="trend"):
         first, last = self.years or (years[0], years[-1])
         return np.interp(years, [first - 1, last], [1.0, self.factor])
 
+    def check_years(self, years: np.ndarray) -> None:
+        _check_start(self.years[0] if self.years else None, years, "years")
+
 
 class Step(Change, kind="step"):
     """`factor` from one year on."""
@@ -39,6 +50,9 @@ class Step(Change, kind="step"):
 
     def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
         return np.where(years >= (years[0] if self.year is None else self.year), self.factor, 1.0)
+
+    def check_years(self, years: np.ndarray) -> None:
+        _check_start(self.year, years, "year")
 
 
 class Regime(Change, kind="regime"):

@@ -9,10 +9,11 @@ import numpy as np
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
 from simest.management.assessments import AssessmentError, Case
-from simest.management.procedure import Manager, Procedure
+from simest.management.implementation import outlook_under
+from simest.management.procedure import Manager, PastCatch, Procedure
 from simest.management.refitting import Refitter, Start
 from simest.management.sampling import Data, Plan, sampling_of_each
-from simest.management.status import STATUS_QUANTITIES, Outlook, Status
+from simest.management.status import STATUS_QUANTITIES, Status
 from simest.model.model import Model
 from simest.model.projection import Projection
 from simest.streams import Streams
@@ -54,16 +55,18 @@ class ClosedLoopCell:
 class ClosedLoop:
     def __init__(self, cell: ClosedLoopCell) -> None:
         self.cell, self.procedure, model = cell, cell.procedure, cell.conditioned.model
-        landings = self.procedure.implementation.advice_is == "landings"
+        implementation = self.procedure.implementation
         self.years = future_years(model, cell.years)
-        self.nature, self.outlook = Nature(cell.conditioned), Outlook(model, landings)
+        self.nature, self.outlook = Nature(cell.conditioned), outlook_under(implementation, model)
         samplings = sampling_of_each(model, cell.conditioned.settings.sampling, self.procedure.sampling)
         self.plan = Plan(model, samplings, self.years)
         self.observer = Projection(model.replace(data=self.plan.templates), self.nature.table)
         lag = self.procedure.assessment.data_lag
-        self.refitter = Refitter(cell.estimation, self.plan, lag, landings) if cell.estimation else None
-        catches = cell.conditioned.catch_weight @ self.outlook.counted
-        self.past_catches = dict(zip(model.all_years.tolist(), catches.tolist(), strict=True))
+        self.refitter = Refitter(cell.estimation, self.plan, lag, implementation) if cell.estimation else None
+        self.past_catches = {
+            year: PastCatch(float(by_fleet @ self.outlook.counted), float(by_fleet.sum()))
+            for year, by_fleet in zip(model.all_years.tolist(), cell.conditioned.catch_weight, strict=True)
+        }
         self.rows: list[tuple[str, int | None]] = [
             (name, year) for name in LOOP_QUANTITIES for year in self.years.tolist()
         ]
@@ -74,7 +77,6 @@ class ClosedLoop:
         manager = Manager(self.procedure, first, self.past_catches)
         analyst = _Analyst(self, record, keep, check=0 < replicate <= COLD_CHECKS)
         implementation, carried = self.procedure.implementation, 0.0
-        groups = implementation.groups(self.nature.model, world.now.relative_f)
         values = np.full((len(LOOP_QUANTITIES), len(self.years), 3), np.nan)
 
         for i, year in enumerate(self.years.tolist()):
@@ -83,7 +85,7 @@ class ClosedLoop:
             manager.advise(year, data)
             quota = manager.quotas[year]
             attempt = implementation.attempt(quota, carried, year, first, streams)
-            truth, taken = world.advance(attempt, *groups)
+            truth, taken = world.advance(attempt)
             carried = implementation.carry(quota, carried, taken)
 
             if failure and not isinstance(failure, _FitError):

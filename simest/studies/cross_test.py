@@ -24,7 +24,7 @@ from simest.studies.operating import Conditioned, Nature
 from simest.studies.records import COLD_CHECKS, Event, Keep, Record
 from simest.studies.scenario import OperatingModel
 
-_WITHOUT_YEAR = ("r0", "ssb0", "f_msy", "msy", "ssb_msy")
+WITHOUT_YEAR = ("r0", "ssb0", "f_msy", "msy", "ssb_msy")
 
 
 def as_sampled(settings: OperatingModel, model: Model) -> Model:
@@ -72,7 +72,7 @@ class CrossTest:
         self._parameters = _shared_parameters(self.estimator.table, self.simulator.table, settings)
         self._years = np.intersect1d(model.all_years, self.estimator.model.all_years)
         self.rows: list[tuple[str, int | None]] = [(name, year) for name in QUANTITIES for year in self._years.tolist()]
-        self.rows += [(name, None) for name in (*_WITHOUT_YEAR, *self._parameters)]
+        self.rows += [(name, None) for name in (*WITHOUT_YEAR, *self._parameters)]
         self.rows += [("shortfall_share", year) for year in model.all_years.tolist() if settings.keep_catch]
 
     def run(self, replicate: int, record: Record, keep: Keep | None = None) -> None:

@@ -5,8 +5,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from simest.errors import InputError, suggestion
 from simest.formats.loading import Location, load_model, locate, shipped_scenarios
 from simest.formats.plugins import load_plugin
@@ -15,12 +13,19 @@ from simest.formats.text import read_toml, without_version
 from simest.management.assessments import ModelAssessment
 from simest.management.sampling import Plan, Sampling, sampling_of_each
 from simest.model.model import Model
-from simest.observations.index import Index
 from simest.parameters.settings import SettingError, place_by_key
-from simest.studies.changes import Changes
+from simest.population.history import QUANTITIES
 from simest.studies.closed_loop import future_years
-from simest.studies.cross_test import as_sampled
-from simest.studies.scenario import SCENARIO_VERSION, EstimationModel, OperatingModel, Scenario, TunedProcedure
+from simest.studies.cross_test import WITHOUT_YEAR, as_sampled
+from simest.studies.feasibility import check_compatible, check_operating, check_procedure
+from simest.studies.scenario import (
+    SCENARIO_VERSION,
+    EstimationModel,
+    OperatingModel,
+    Precision,
+    Scenario,
+    TunedProcedure,
+)
 from simest.studies.summary import ERROR_METRICS
 
 Cell = tuple[str, str]
@@ -57,6 +62,8 @@ class Design:
             with self.at(f"{table}.{other}", f" (on the operating model '{name}')" * (len(self.operating) > 1)):
                 self.estimation[name, other] = self._estimation_model(name, self.others[other])
         self._check_metrics()
+        if scenario.precision:
+            self._check_precision(scenario.precision)
 
     @property
     def others(self) -> Mapping[str, TunedProcedure | EstimationModel]:
@@ -107,38 +114,27 @@ class Design:
 
     def _operating_model(self, settings: OperatingModel) -> Model:
         model = self._model(settings.model, settings.set, settings.parameters)
-        Changes(model, model.parameter_table(), settings.changes)
-        sampling_of_each(model, settings.sampling)
-        for name, sampling in settings.sampling.items():
-            sampling.redesigned(model.data[name]).check_against(model)
+        check_operating(settings, model, self.scenario.years)
         return model
 
     def _estimation_model(self, name: str, other: TunedProcedure | EstimationModel) -> Model | None:
         operating, settings = self.operating[name], self.scenario.operating_models[name]
         if isinstance(other, EstimationModel):
             estimation = self._model(other.model or operating, other.set)
-            _check_compatible(estimation, operating)
+            check_compatible(estimation, operating)
             estimation.fitted_to(as_sampled(settings, operating).data, operating.years[1]).check()
             return estimation
 
         years, assessment = future_years(operating, self.scenario.years or 0), other.assessment
         plan = Plan(operating, sampling_of_each(operating, settings.sampling, other.sampling), years)
-        other.implementation.groups(operating, np.ones(len(operating.fleets)))
-        indices = [name for name, source in operating.data.items() if isinstance(source, Index)]
-        for index in other.indices:
-            if index not in indices:
-                raise InputError(f"there is no index '{index}'; {suggestion(index, indices)}")
-            if not len(plan.samplings[index].future_years(operating.data[index], future_years(operating, 1000))):
-                raise InputError(f"the index '{index}' has ended; give it `years` or `every` under `sampling`")
-        for end in other.tune.between if other.tune else ():
-            other.at(end)
+        check_procedure(other, operating, plan)
         if not isinstance(assessment, ModelAssessment):
             return None
         try:
             estimation = self._model(assessment.model or operating, assessment.set)
         except InputError as error:
             raise (error if error.file else InputError(error.cause, place=f"assessment.{error.place}")) from None
-        _check_compatible(estimation, operating)
+        check_compatible(estimation, operating)
         if years[0] - assessment.data_lag < estimation.years[0]:
             raise InputError("reaches back before the model's first year", place="assessment.data_lag")
         for year in (years[0], years[-1]):
@@ -156,20 +152,14 @@ class Design:
             raise InputError(
                 "models that are weighted together must end in the same year", self.file, "operating_models"
             )
-        known = scenario.all_metrics or ERROR_METRICS
-        if scenario.precision and scenario.precision.metric not in known:
-            hint = suggestion(scenario.precision.metric, known)
-            raise InputError(f"unknown metric; {hint}", self.file, "precision.metric")
 
-
-def _check_compatible(estimation: Model, operating: Model) -> None:
-    for name, source in estimation.data.items():
-        if name not in operating.data:
-            raise InputError(f"the operating model has no data source '{name}'; {suggestion(name, operating.data)}")
-        if source.kind != operating.data[name].kind:
-            raise InputError(
-                f"'{name}' is of kind '{source.kind}' here, but '{operating.data[name].kind}' in the operating model"
-            )
+    def _check_precision(self, goal: Precision) -> None:
+        metrics, quantities = self.scenario.all_metrics or ERROR_METRICS, [*QUANTITIES, *WITHOUT_YEAR]
+        for model in filter(None, self.estimation.values()):
+            quantities += model.parameter_table().estimated_names
+        for key, name, known in (("metric", goal.metric, metrics), ("quantity", goal.quantity, quantities)):
+            if name not in known:
+                raise InputError(f"unknown {key}; {suggestion(name, known)}", self.file, f"precision.{key}")
 
 
 def _without_locations(settings: dict[str, Any]) -> dict[str, Any]:

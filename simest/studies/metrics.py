@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
+from simest.management.levels import Basis, check_levels
 from simest.parameters.parameter import Span
 from simest.parameters.settings import Part
 from simest.studies import statistics
@@ -108,7 +109,10 @@ class Risk(Metric, kind="risk"):
 
     risk: Literal[1, 2, 3] = 1
     limit: PositiveFloat
-    relative_to: Literal["unfished", "msy", "absolute"] = "unfished"
+    relative_to: Basis = "unfished"
+
+    def check(self) -> None:
+        check_levels(self.relative_to, limit=self.limit)
 
     @property
     def label(self) -> str:
@@ -141,7 +145,10 @@ class Rebuilt(Metric, kind="rebuilt"):
     """The chance that spawning biomass reaches a target within the window."""
 
     target: PositiveFloat = 1
-    relative_to: Literal["unfished", "msy", "absolute"] = "msy"
+    relative_to: Basis = "msy"
+
+    def check(self) -> None:
+        check_levels(self.relative_to, target=self.target)
 
     @property
     def label(self) -> str:

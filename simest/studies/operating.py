@@ -49,6 +49,11 @@ def condition(settings: OperatingModel, model: Model) -> Conditioned:
     return Conditioned(settings, model, optimum.x, optimum.inverse_hessian, root, *history)
 
 
+def deviation_years(model: Model) -> np.ndarray:
+    """Those whose recruitment deviation is estimated."""
+    return np.array([year for each in model.recruitment.series if each.phase for year in each.labels(())], dtype=int)
+
+
 class Truth(NamedTuple):
     """One replicate's parameters, and the history that they give with the real catches."""
 
@@ -66,8 +71,7 @@ class Nature:
         self._estimator = Estimator(self.model)
         self.table = self._estimator.table
         self.changes = Changes(self.model, self.table, self.settings.changes)
-        series = [each for each in self.model.recruitment.series if each.phase]
-        self.deviation_years = np.array([year for each in series for year in each.labels(())], dtype=int)
+        self.deviation_years = deviation_years(self.model)
 
     def truth(self, streams: Streams) -> Truth:
         if self.settings.uncertainty == "none":

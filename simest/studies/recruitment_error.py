@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
-from simest.errors import InputError
 from simest.parameters.parameter import Span
-from simest.parameters.settings import Part
+from simest.parameters.settings import Part, SettingError
 from simest.streams import Streams
 
 
@@ -27,6 +26,9 @@ class RecruitmentError(Part, family=True):
     def log_multipliers(self, years: np.ndarray, past: PastRecruitment, streams: Streams) -> np.ndarray:
         """The log of recruitment over the curve's, in each of the years."""
         raise NotImplementedError
+
+    def check_years(self, deviation_years: np.ndarray) -> None:
+        """Raise a `SettingError` if it needs estimated deviations that the model does not have."""
 
 
 class LognormalError(RecruitmentError, kind="lognormal"):
@@ -54,11 +56,16 @@ class ResampledError(RecruitmentError, kind="resampled"):
     years: Span | None = Field(None, description="draw from these years; by default, all that have a deviation")
     run: PositiveInt = Field(1, description="the length of each run, which keeps autocorrelation")
 
+    def check_years(self, deviation_years: np.ndarray) -> None:
+        if self._in_pool(deviation_years).sum() < self.run:
+            raise SettingError("the model has too few estimated deviations to draw from", "years" if self.years else "")
+
     def log_multipliers(self, years: np.ndarray, past: PastRecruitment, streams: Streams) -> np.ndarray:
-        first, last = self.years or (-np.inf, np.inf)
-        pool = past.log_multipliers[(first <= past.years) & (past.years <= last)]
-        if len(pool) < self.run:
-            raise InputError("the model has too few estimated deviations in those years", place="recruitment_error")
+        pool = past.log_multipliers[self._in_pool(past.years)]
         starts = [stream.integers(len(pool)) for stream in streams.by_year("recruitment", years[:: self.run])]
         drawn = pool[(np.array(starts)[:, None] + np.arange(self.run)).ravel()[: len(years)] % len(pool)]
         return drawn + self.centred * (pool.mean() - drawn.mean())
+
+    def _in_pool(self, years: np.ndarray) -> np.ndarray:
+        first, last = self.years or (-np.inf, np.inf)
+        return (first <= years) & (years <= last)

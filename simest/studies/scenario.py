@@ -39,6 +39,11 @@ class OperatingModel(Settings):
     keep_catch: bool = Field(False, description="in a cross-test, take the observed catches, not the fitted F")
     keep_recruitment: bool = Field(False, description="in a cross-test, keep the fitted recruitment deviations")
 
+    @classmethod
+    def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        error = raw.get("recruitment_error")
+        return {**raw, "recruitment_error": {"kind": "lognormal", **error}} if isinstance(error, Mapping) else raw
+
     def check(self) -> None:
         if self.recruitment_error and (self.keep_recruitment or not self.process_error):
             raise SettingError("no recruitment is drawn under this model's other settings", "recruitment_error")
@@ -101,8 +106,8 @@ class Scenario(Settings):
     operating_models: dict[str, OperatingModel] = Field(min_length=1)
     procedures: dict[str, TunedProcedure] = {}
     estimation_models: dict[str, EstimationModel] = {}
-    limit: PositiveFloat = Field(0.2, description="the depletion that the standard risk metrics count as the limit")
-    metrics: dict[str, Metric] = Field({}, description="added to the standard ones, or in place of one so named")
+    limit: float = Field(0.2, gt=0, le=1, description="the depletion that the standard risk metrics count as the limit")
+    metrics: dict[str, Metric] = Field({}, description="added to the standard ones")
     precision: Precision | None = None
 
     @classmethod
@@ -136,7 +141,13 @@ class Scenario(Settings):
                 raise SettingError(
                     "`keep_catch` and `keep_recruitment` are for cross-tests", f"operating_models.{name}"
                 )
+        for name in self.metrics.keys() & standard_metrics(self.limit):
+            raise SettingError("a standard metric has this name; choose another", f"metrics.{name}")
+        if closed and self.precision and "quantity" in self.precision.model_fields_set:
+            raise SettingError("is for cross-tests", "precision.quantity")
         for name, procedure in self.procedures.items():
+            if procedure.management_lag >= (self.years or 0):
+                raise SettingError("no advice would take effect within `years`", f"procedures.{name}.management_lag")
             if procedure.tune:
                 self._check_tuning(procedure.tune, f"procedures.{name}.tune")
 
@@ -174,6 +185,8 @@ def _expanded(table: str, name: str, raw: Any, own: type[Settings] | None) -> di
         raise SettingError(
             'expected a list of values for each key, as { "mortality.rate" = [0.1, 0.2] }', f"{table}.{name}.grid"
         )
+    if isinstance(tune := raw.get("tune"), Mapping) and str(tune.get("setting")) in grid:
+        raise SettingError(f"'{tune['setting']}' is tuned, so it cannot be in the grid", f"{table}.{name}.grid")
     combinations = list(itertools.islice(itertools.product(*grid.values()), _LARGEST_GRID + 1))
     if len(combinations) > _LARGEST_GRID:
         raise SettingError(f"has more than {_LARGEST_GRID} combinations", f"{table}.{name}.grid")

@@ -7,7 +7,7 @@ import numpy as np
 from simest.management.sampling import Data, Plan
 from simest.management.status import Outlook, Status
 from simest.model.hindcast import Snapshot
-from simest.model.projection import Projection, Quota
+from simest.model.projection import Projection
 from simest.observations.source import Source
 from simest.streams import Streams
 from simest.studies.operating import Nature
@@ -39,10 +39,10 @@ class World:
     def status(self) -> Status:
         return Status(self.outlook, self.now, self.now.year, self._multiplier(self.now))
 
-    def advance(self, catch: float, shares_of_catch: np.ndarray, shares_of_f: np.ndarray) -> tuple[np.ndarray, float]:
+    def advance(self, catch: float) -> tuple[np.ndarray, float]:
         """Fish for a year. Returns its `STATUS_QUANTITIES`, and how much of the catch was taken."""
         now, projection, counted = self.now, self.outlook.projection, self.outlook.counted
-        f = projection.f_for(now, self._multiplier(now), Quota(catch * shares_of_catch, shares_of_f, counted))
+        f = projection.f_for(now, self._multiplier(now), self.outlook.quota(now, catch))
         outcome = projection.advance(now, self._multiplier(now), f)
         self._unsampled.append((now, f))
         following = min(now.year + 1 - self._first, len(self._parameters) - 1)

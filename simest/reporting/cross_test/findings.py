@@ -12,6 +12,8 @@ TITLES = {"selftest": "Self-test", "bootstrap": "Bootstrap", "cross_test": "Cros
 _MOST_LINES = 4
 _SHORTFALL = 0.01  # of a year's catch; less can be left by the solver for F
 
+_WIDEST_CLEAR = 0.2  # an interval of the relative error that is wider rules out too little
+
 
 def findings(study: Study) -> list[str]:
     opening = f"{TITLES[study.info['kind']]} of {study.size}. {_design(study, _recruitment)} {_design(study, _catches)}"
@@ -40,7 +42,8 @@ def _accuracy_of_one(study: Study, cell: Cell) -> list[str]:
     if _converged(study, cell) == 1:
         return [f"{subject} has a relative error of {percent(error.value, '+')}; one fit gives no Monte Carlo error."]
     lower, upper = error.interval
-    judgement = "too high" if lower > 0 else "too low" if upper < 0 else "no clear bias"
+    unclear = "no clear bias" if upper - lower < _WIDEST_CLEAR else "too few replicates to tell"
+    judgement = "too high" if lower > 0 else "too low" if upper < 0 else unclear
     bias = f"{subject} has a median relative error of {error.as_percent('+')} (Monte Carlo error): {judgement}."
     if not known(coverage.value):
         return [bias, "The fits have no standard errors, so coverage is unknown."]

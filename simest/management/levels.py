@@ -1,0 +1,23 @@
+"""Levels of spawning biomass, as rules and metrics name them."""
+
+import math
+from typing import Literal
+
+from simest.parameters.settings import SettingError
+
+Basis = Literal["unfished", "msy", "absolute"]
+"""A level of spawning biomass is a fraction of the unfished one, a fraction of that at MSY, or in its own units."""
+
+_LARGEST = {"unfished": 1.0, "msy": 5.0, "absolute": math.inf}
+
+
+def check_levels(basis: Basis, **levels: float) -> None:
+    """Catches a percentage, or a biomass, given in place of a fraction."""
+    for key, level in levels.items():
+        if level > _LARGEST[basis]:
+            raise SettingError(f"is a fraction of `{basis}`, up to {_LARGEST[basis]:g}; write 20% as 0.2", key)
+
+
+def over_msy(ssb: float, ssb_msy: float) -> float:
+    """A stock that cannot replace itself has no MSY, and is never at or above it."""
+    return ssb / ssb_msy if ssb_msy != 0 else 0.0
