@@ -147,9 +147,9 @@ def test_demo(command):
 
 
 def python(code, **environment):
-    done = subprocess.run(
-        [sys.executable, "-c", code], env={**os.environ, **environment}, capture_output=True, text=True
-    )
+    """Runs beside the package under test, so that it imports that copy and no other."""
+    folder, environment = Path(simest.__file__).parents[1], {**os.environ, **environment}
+    done = subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
 

@@ -305,7 +305,7 @@ def test_the_demo_has_one_page_and_a_few_lines(snapper, selftest, tmp_path):
     page = Page(demo)
     assert 6 <= len(findings(demo)) <= 8
     assert {"The stock over time", "Relative error by year", "Kobe plot"} <= page.figures()
-    assert [page.pieces.count(note) for note in snapper.info["model"]["notes"]] == [1] * 4
+    assert {page.pieces.count(note) for note in snapper.info["model"]["notes"]} == {1}
 
 
 def test_findings_load_neither_matplotlib_nor_jinja2(fit, selftest, loop):

@@ -120,7 +120,7 @@ def test_a_replicate_that_raises_or_gives_nan_stops_no_other(loop, paths):
 def test_stated_monte_carlo_errors_match_the_spread_over_seeds(groundfish):
     operating = {"o": {"model": groundfish, "estimate": False}}
     procedures = {"shortcut": SHORTCUT, "quota": QUOTA}
-    risks = {f"risk_{i}": {"kind": "risk", "risk": i, "limit": 0.27, "years": [2007, 2011]} for i in (1, 2, 3)}
+    risks = {f"late_risk_{i}": {"kind": "risk", "risk": i, "limit": 0.27, "years": [2007, 2011]} for i in (1, 2, 3)}
     design = read_design(
         {"kind": "closed_loop", "years": 10, "operating_models": operating, "procedures": procedures, "metrics": risks}
     )
@@ -132,10 +132,10 @@ def test_stated_monte_carlo_errors_match_the_spread_over_seeds(groundfish):
         "mean_catch",
         "mean_depletion",
         "aav_ratio_of_sums",
-        "risk_1",
+        "late_risk_1",
         "p_kobe_green",
-        "risk_2",
-        "risk_3",
+        "late_risk_2",
+        "late_risk_3",
     ]
     wanted = [("ssb", 2011, metric) for metric in ("median", "q25", "median_relative_error", "rmse")]
     found = {}
