@@ -17,8 +17,8 @@ _SELFTEST_REPLICATES, _LOOP_REPLICATES = 60, 24
 def demo(out: Location = "simest-demo", *, jobs: int | None = None, report: bool = True) -> DemoResult:
     """Fit South Atlantic red snapper, self-test the fit, and compare harvest rules with a refit in the loop."""
     started, folder, model = time.perf_counter(), Path(out), shipped_models()["red_snapper"]
+    ours = (folder / "summary.json").is_file() and read_json(folder / "summary.json").get("kind") == "demo"
     for name in ("summary.json", "report.html"):
-        ours = (folder / "summary.json").is_file() and read_json(folder / "summary.json").get("kind") == "demo"
         if (folder / name).exists() and not ours:
             raise InputError("is not from an earlier demo, and is left as it is; choose another folder", folder / name)
     fit(model, folder / "fit", report=False)

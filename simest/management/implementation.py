@@ -64,7 +64,7 @@ class Implementation(Part, family=True, kind="standard"):
         """Each group's share of the quota, and how its fleets share its F. A fleet's discards go with it."""
         if not self.allocation:
             return np.ones(1), relative_f[None]
-        landing = [name for name, fleet in model.fleets.items() if fleet.discards_of is None]
+        landing = _landing_fleets(model)
         for name in self.allocation.keys() ^ set(landing):
             cause = "needs a share, even of 0" if name in landing else f"lands no fish; {suggestion(name, landing)}"
             raise InputError(cause, place=f"implementation.allocation.{name}")
@@ -75,6 +75,10 @@ class Implementation(Part, family=True, kind="standard"):
 
 def outlook_under(implementation: Implementation, model: Model) -> Outlook:
     """A model whose fleets are not those of the allocation, as an estimation model's may be, does without it."""
-    if implementation.allocation.keys() != {name for name, fleet in model.fleets.items() if not fleet.discards_of}:
+    if implementation.allocation.keys() != set(_landing_fleets(model)):
         implementation = implementation.replace(allocation={})
     return Outlook(model, implementation.advice_is == "landings", partial(implementation.groups, model))
+
+
+def _landing_fleets(model: Model) -> list[str]:
+    return [name for name, fleet in model.fleets.items() if fleet.discards_of is None]

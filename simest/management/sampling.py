@@ -16,7 +16,7 @@ from simest.observations.index import Index
 from simest.observations.lognormal import LognormalSource
 from simest.observations.mean_size import MeanSizeAtAge
 from simest.observations.source import Expectation, Source, TimedSource
-from simest.parameters.settings import Part, SettingError
+from simest.parameters.settings import Part, SettingError, under
 from simest.streams import Streams
 
 _APPLIES_TO: dict[str, type | tuple[type, ...]] = {
@@ -114,10 +114,8 @@ def sampling_of_each(model: Model, *layers: Mapping[str, Sampling]) -> dict[str,
     for name, sampling in (item for layer in layers for item in layer.items()):
         if name not in model.data:
             raise InputError(f"unknown data source; {suggestion(name, model.data)}", place=f"sampling.{name}")
-        try:
+        with under(f"sampling.{name}"):
             sampling.check_suits(model.data[name])
-        except InputError as error:
-            raise InputError(error.cause, place=f"sampling.{name}.{error.place}") from None
         earlier = samplings[name]
         given = {key: getattr(sampling, key) for key in sampling.model_fields_set}
         if given.keys() & {"years", "every"}:
@@ -136,10 +134,8 @@ class Plan:
         """The rows of one future year, dated the model's last."""
         self.sources = dict(model.data)
         for name, source in model.data.items():
-            try:
+            with under(f"sampling.{name}"):
                 years = samplings[name].future_years(source, future)
-            except InputError as error:
-                raise InputError(error.cause, place=f"sampling.{name}.{error.place}") from None
             if len(years):
                 template = samplings[name].redesigned(_latest(source))
                 self.templates[name] = _repeated(template, future[:1] - 1)

@@ -1,6 +1,7 @@
 """The base of everything that a user configures: frozen, validated, and strict about its keys."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from os import PathLike
 from typing import Any, ClassVar, Self, TypeVar, get_args
 
@@ -21,6 +22,19 @@ class SettingError(ValueError):
     def __init__(self, cause: str, key: str = "", row: int | None = None) -> None:
         super().__init__(cause)
         self.keys, self.row = tuple(filter(None, key.split("."))), row
+
+
+@contextmanager
+def under(key: str) -> Iterator[None]:
+    """Errors inside are placed under a key, unless they already name a file of their own."""
+    try:
+        yield
+    except SettingError as error:
+        raise InputError(str(error), place=".".join((key, *error.keys))) from None
+    except InputError as error:
+        if error.file:
+            raise
+        raise InputError(error.cause, place=".".join(filter(None, (key, error.place)))) from None
 
 
 class Settings(BaseModel):

@@ -17,6 +17,7 @@ from simest.model.hindcast import cohort_years
 from simest.model.model import Model, Observed
 from simest.model.reference_points import ReferencePoints
 from simest.model.simulator import Population, Simulator
+from simest.parameters.settings import under
 from simest.parameters.table import ParameterTable
 from simest.population.history import QUANTITIES
 from simest.streams import PILOT, Streams
@@ -31,12 +32,10 @@ def as_sampled(settings: OperatingModel, model: Model) -> Model:
     """The operating model with the design of its simulated data."""
     data = {}
     for name, sampling in sampling_of_each(model, settings.sampling).items():
-        try:
+        with under(f"sampling.{name}"):
             if sampling.lag != 1:
                 raise InputError("is for closed loops", place="lag")
             data[name] = sampling.past_rows(model.data[name], model.all_years)
-        except InputError as error:
-            raise InputError(error.cause, place=f"sampling.{name}.{error.place}") from None
     return model.replace(data={name: source for name, source in data.items() if len(source.year)})
 
 

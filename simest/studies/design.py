@@ -13,7 +13,7 @@ from simest.formats.text import read_toml, without_version
 from simest.management.assessments import ModelAssessment
 from simest.management.sampling import Plan, Sampling, sampling_of_each
 from simest.model.model import Model
-from simest.parameters.settings import SettingError, place_by_key
+from simest.parameters.settings import SettingError, place_by_key, under
 from simest.population.history import QUANTITIES
 from simest.studies.closed_loop import future_years
 from simest.studies.cross_test import WITHOUT_YEAR, as_sampled
@@ -107,10 +107,8 @@ class Design:
         if not isinstance(model, Model | str | Path) or not isinstance(parameters, str | Path | None):
             raise InputError("expected the name or path of a file", place="model")
         loaded = load_model(model, parameters, self.folder)
-        try:
+        with under("set"):
             return loaded.with_settings(changes) if changes else loaded
-        except InputError as error:
-            raise InputError(error.cause, place=f"set.{error.place}") from None
 
     def _operating_model(self, settings: OperatingModel) -> Model:
         model = self._model(settings.model, settings.set, settings.parameters)
@@ -130,10 +128,8 @@ class Design:
         check_procedure(other, operating, plan)
         if not isinstance(assessment, ModelAssessment):
             return None
-        try:
+        with under("assessment"):
             estimation = self._model(assessment.model or operating, assessment.set)
-        except InputError as error:
-            raise (error if error.file else InputError(error.cause, place=f"assessment.{error.place}")) from None
         check_compatible(estimation, operating)
         if years[0] - assessment.data_lag < estimation.years[0]:
             raise InputError("reaches back before the model's first year", place="assessment.data_lag")

@@ -1,16 +1,15 @@
 """Whether a scenario's settings suit the models that they will meet."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from simest.errors import InputError, suggestion
-from simest.management.sampling import Data, Plan, sampling_of_each
+from simest.management.sampling import Data, Plan, Sampling, sampling_of_each
 from simest.model.model import Model
 from simest.observations.index import Index
-from simest.parameters.settings import SettingError
+from simest.parameters.settings import under
 from simest.studies.changes import Changes
 from simest.studies.closed_loop import future_years
 from simest.studies.cross_test import as_sampled
@@ -23,15 +22,13 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
     years = future_years(model, loop_years) if loop_years else model.all_years
     Changes(model, model.parameter_table(), settings.changes)
     for name, change in settings.changes.items():
-        with _under(f"changes.{name}"):
+        with under(f"changes.{name}"):
             change.check_years(years)
     if settings.recruitment_error:
-        with _under("recruitment_error"):
+        with under("recruitment_error"):
             settings.recruitment_error.check_years(deviation_years(model))
     samplings = sampling_of_each(model, settings.sampling)
-    for name in settings.sampling:
-        with _under(f"sampling.{name}"):
-            samplings[name].redesigned(model.data[name]).check_against(model)
+    _check_sampled(settings.sampling, samplings, model)
     if loop_years:
         Plan(model, samplings, years)
     else:
@@ -40,9 +37,7 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
 
 def check_procedure(procedure: TunedProcedure, operating: Model, plan: Plan) -> None:
     procedure.implementation.groups(operating, np.ones(len(operating.fleets)))
-    for name in procedure.sampling:
-        with _under(f"sampling.{name}"):
-            plan.samplings[name].redesigned(operating.data[name]).check_against(operating)
+    _check_sampled(procedure.sampling, plan.samplings, operating)
     indices = [name for name, source in operating.data.items() if isinstance(source, Index)]
     for index in procedure.indices:
         if index not in indices:
@@ -51,7 +46,7 @@ def check_procedure(procedure: TunedProcedure, operating: Model, plan: Plan) -> 
             raise InputError(f"the index '{index}' has ended; give it `years` or `every` under `sampling`")
     for key in ("rule", "fallback"):
         if rule := getattr(procedure, key):
-            with _under(key):
+            with under(key):
                 rule.check_data(Data(lambda: plan.sources))
     if procedure.tune:
         low, high = procedure.tune.between
@@ -72,9 +67,7 @@ def check_compatible(estimation: Model, operating: Model) -> None:
             )
 
 
-@contextmanager
-def _under(key: str) -> Iterator[None]:
-    try:
-        yield
-    except SettingError as error:
-        raise InputError(str(error), place=".".join((key, *error.keys))) from None
+def _check_sampled(names: Iterable[str], samplings: Mapping[str, Sampling], model: Model) -> None:
+    for name in names:
+        with under(f"sampling.{name}"):
+            samplings[name].redesigned(model.data[name]).check_against(model)

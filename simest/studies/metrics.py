@@ -19,6 +19,7 @@ Quantity = Literal[
 ]  # fmt: skip
 Average = Literal["mean", "median"]
 
+_SSB_RELATIVE_TO = {"unfished": "depletion", "msy": "ssb_ratio", "absolute": "ssb"}
 _ROUNDING = 1e-6  # a stock held exactly at its reference point is not counted as past it
 
 
@@ -119,7 +120,7 @@ class Risk(Metric, kind="risk"):
         return "ssb"
 
     def evaluate(self, paths: Paths) -> Statistic:
-        level = paths[{"unfished": "depletion", "msy": "ssb_ratio", "absolute": "ssb"}[self.relative_to]]
+        level = paths[_SSB_RELATIVE_TO[self.relative_to]]
         below = _event(level < self.limit, level)
         if self.risk == 3:
             return statistics.largest_mean(below, paths.weights)
@@ -155,7 +156,7 @@ class Rebuilt(Metric, kind="rebuilt"):
         return "ssb"
 
     def reached(self, paths: Paths) -> np.ndarray:
-        level = paths[{"unfished": "depletion", "msy": "ssb_ratio", "absolute": "ssb"}[self.relative_to]]
+        level = paths[_SSB_RELATIVE_TO[self.relative_to]]
         return _event(level >= self.target * (1 - _ROUNDING), level)
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
