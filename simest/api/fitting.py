@@ -51,7 +51,7 @@ def fit(
             "settings": settings,
         }
         written = {"timeseries": tables.timeseries(), "parameters": tables.parameters(), "fits": tables.fits()}
-        written["curves"] = curves(estimator, tables.snapshot)
+        written["curves"] = curves(estimator, tables.snapshot, tables.outputs["yearly_growth"])
 
         write_json(summary, run.folder / "summary.json")
         (run.folder / "report.html").unlink(missing_ok=True)  # an earlier fit's would mislead

@@ -3,20 +3,23 @@
 Model code is plain numpy. Given traced arrays instead of real ones, it records a tape that the kernels replay.
 """
 
-from simest.autodiff.functions import baranov, logistic, normal_cdf, pool, tune_f
-from simest.autodiff.loops import scan
+from simest.autodiff.functions import baranov, log_gamma, logistic, normal_cdf, pool, side_by_side, tune_f
+from simest.autodiff.loops import Row, scan
 from simest.autodiff.tape import Tape, kernels_are_ready
 from simest.autodiff.traced import Array, TraceError
 
 __all__ = [
     "Array",
+    "Row",
     "Tape",
     "TraceError",
     "baranov",
     "kernels_are_ready",
+    "log_gamma",
     "logistic",
     "normal_cdf",
     "pool",
     "scan",
+    "side_by_side",
     "tune_f",
 ]

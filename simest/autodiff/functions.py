@@ -4,6 +4,7 @@ The numpy form is the definition: the tests hold each kernel to it.
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import special
@@ -21,6 +22,11 @@ def logistic(x: Array) -> Array:
 def baranov(z: Array) -> Array:
     """(1 − exp(−z)) / z: the mean over a year of the share that survives total mortality z."""
     return unary(Op.BARANOV, z) if is_traced(z) else special.exprel(-z)
+
+
+def log_gamma(x: Array) -> Array:
+    """ln Γ(x), for x above 0."""
+    return unary(Op.LOG_GAMMA, x) if is_traced(x) else special.gammaln(x)
 
 
 def normal_cdf(x: Array, polynomial: bool = False) -> Array:
@@ -66,3 +72,10 @@ def tune_f(
     wanted = catch / (catch_per_f(scale * fishing) + added)
     join = logistic(hybrid.JOIN_STEEPNESS * (hybrid.JOIN_AT * largest - wanted))
     return np.where(catch > 0, join * wanted + (1 - join) * largest, 0.0)
+
+
+def side_by_side(arrays: Iterable[Array], axis: int = -1) -> Array:
+    """Join arrays along an axis of length 1, after broadcasting them against each other."""
+    arrays = list(arrays)
+    shape = np.broadcast_shapes(*map(np.shape, arrays))
+    return np.concatenate([np.broadcast_to(array, shape) for array in arrays], axis=axis)

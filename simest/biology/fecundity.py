@@ -1,6 +1,9 @@
 """The spawning output of one mature female. Its unit is the unit of spawning biomass."""
 
 import math
+from typing import Literal
+
+import numpy as np
 
 from simest.biology.schedule import Grid, Schedule
 from simest.parameters.parameter import Value, parameter
@@ -20,8 +23,8 @@ class PerWeight(Fecundity, kind="per_weight"):
 
     def schedule(self, grid: Grid, weight: Schedule) -> Schedule:
         if weight.by_length is None:
-            return weight * Schedule(by_age=self.intercept + self.slope * weight.by_age)
-        return weight * Schedule(by_length=self.intercept + self.slope * weight.by_length)
+            return weight.times(Schedule(by_age=self.intercept + self.slope * weight.by_age))
+        return weight.times(Schedule(by_length=self.intercept + self.slope * weight.by_length))
 
 
 class PowerOfLength(Fecundity, kind="power_of_length"):
@@ -43,6 +46,20 @@ class PowerOfWeight(Fecundity, kind="power_of_weight"):
     def schedule(self, grid: Grid, weight: Schedule) -> Schedule:
         by_length = None if weight.by_length is None else weight.by_length**self.exponent
         return Schedule(by_length, self.coefficient * weight.by_age**self.exponent)
+
+
+class LinearFecundity(Fecundity, kind="linear"):
+    """intercept + slope × x, where x is length or weight, and never below 0."""
+
+    by: Literal["length", "weight"]
+    intercept: Value = parameter("eggs", -math.inf, math.inf, "eggs at a size of 0")
+    slope: Value = parameter("eggs per size", -math.inf, math.inf, "their rise with size")
+
+    def schedule(self, grid: Grid, weight: Schedule) -> Schedule:
+        if self.by == "weight" and weight.by_length is None:
+            return Schedule(by_age=np.maximum(self.intercept + self.slope * weight.by_age, 0.0))
+        size = grid.lengths if self.by == "length" else weight.by_length
+        return Schedule(by_length=np.maximum(self.intercept + self.slope * size, 0.0))
 
 
 class FecundityAtAge(Fecundity, kind="at_age"):

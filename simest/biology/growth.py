@@ -1,17 +1,18 @@
-"""Length at age: its mean, its spread, and the age-length key that follows."""
+"""Length at age: its mean, how each cohort's mean advances, and the spread about it."""
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from simest.autodiff import Array, normal_cdf
+from simest.autodiff import Array, logistic, normal_cdf
 from simest.biology.schedule import Grid
-from simest.parameters.parameter import Value, parameter
+from simest.parameters.parameter import Value, optional, parameter
 from simest.parameters.settings import Part, SettingError
 
 _SMALLEST_SD = 1e-9  # for fish of length 0, which have no spread
+_JOIN_STEEPNESS = 200
 
 NormalIntegral = Literal["exact", "polynomial"]
 """The polynomial, good to 7.5e-8, is the one that AD Model Builder uses."""
@@ -24,34 +25,27 @@ def normal_bins(mean: Array, sd: Array, edges: np.ndarray, integral: NormalInteg
     return np.diff(np.concatenate([np.zeros(ends), below, np.ones(ends)], axis=-1))
 
 
+class Cohorts(NamedTuple):
+    """What each cohort brings to a season. Each is (period, group, age)."""
+
+    lengths: Array  # the mean at the start of the season
+    young_length: Array  # that of the cohort's year of birth
+    factor: Array = 1.0  # on its increments
+    may_shrink: Array = 1.0  # 0 once growth has begun to change
+
+
+class Moment(NamedTuple):
+    """A time in a season. Ages are (group, age), and count from settlement."""
+
+    ages: np.ndarray
+    earlier_ages: np.ndarray  # at the last update of lengths before this season
+    elapsed: float  # since the season began
+
+
 class Growth(Part, family=True):
-    """Lengths at each age are normally distributed."""
+    """Below the young age, length rises in a line from the lowest length bin at age 0.
 
-    steps_per_year: PositiveInt | None = Field(
-        None, description="lengths are updated this many times a year; without it, they grow continuously"
-    )
-    normal_integral: NormalIntegral = "exact"
-
-    def mean_and_sd(self, grid: Grid, time: float) -> tuple[Array, Array]:
-        """Of length at each age, at a fraction of the year."""
-        raise NotImplementedError
-
-    def key_time(self, time: float) -> float:
-        """When the lengths that hold at `time` were last updated."""
-        steps = self.steps_per_year
-        return time if steps is None else min(math.floor(time * steps + 1e-8), steps - 1) / steps
-
-    def key(self, grid: Grid, time: float) -> Array:
-        """The share of each age in each length bin: (period, sex, age, length)."""
-        mean, sd = self.mean_and_sd(grid, time)
-        return normal_bins(mean, np.maximum(sd, _SMALLEST_SD), grid.edges, self.normal_integral)
-
-
-class VonBertalanffy(Growth, kind="von_bertalanffy"):
-    """L(a) = L∞ + (L₁ − L∞) exp(−k (a − a₁)), through given lengths at two ages (Methot 2005, 2.2 to 2.6).
-
-    Below the young age, length rises in a line from the lowest length bin at age 0. Between the two ages the CV of
-    length changes linearly with mean length.
+    The spread of length changes linearly between the young and the old age (Methot and Wetzel 2013, A.1.3 to A.1.14).
     """
 
     young_age: NonNegativeFloat = 0.0
@@ -59,43 +53,117 @@ class VonBertalanffy(Growth, kind="von_bertalanffy"):
     young_length: Value = parameter("length", 0, math.inf, "mean length at the young age")
     old_length: Value = parameter("length", 0, math.inf, "mean length at the old age")
     k: Value = parameter("per year", 1e-4, 10, "growth coefficient")
-    young_cv: Value = parameter("", 1e-4, 1, "CV of length up to the young age")
-    old_cv: Value = parameter("", 1e-4, 1, "CV of length from the old age on")
+    young_cv: Value = optional("", 1e-4, 1, "CV of length up to the young age")
+    old_cv: Value = optional("", 1e-4, 1, "CV of length from the old age on")
+    young_sd: Value = optional("length", 1e-4, math.inf, "in place of the CV, the sd of length, or of its log")
+    old_sd: Value = optional("length", 1e-4, math.inf, "likewise")
+    spread_by: Literal["length", "age"] = Field("length", description="what the CV or sd is linear in")
+    added_sd: NonNegativeFloat = 0.0
+    distribution: Literal["normal", "lognormal"] = "normal"
     plus_group: Literal["last_age", "linear", "curve"] = Field(
         "last_age",
         description="length in the plus group: that of the last age, or a mean over older ages, which approach the "
         "asymptote in a line (Methot and Wetzel 2013, A.1.6) or along the curve",
     )
     plus_group_decay: PositiveFloat = Field(0.2, description="the mortality that weights those older ages")
+    memory: bool = Field(False, description="whether cohorts grow on from their own lengths when parameters change")
+    plus_group_mixes: bool = Field(True, description="with memory, its length is a mean of its old and its new fish")
+    cohort_factor: Value = optional("", 0, 10, "with memory, multiplies all increments of the cohort born in a year")
+    steps_per_year: PositiveInt | None = Field(
+        None, description="lengths are updated this many times in each season; without it, they grow continuously"
+    )
+    normal_integral: NormalIntegral = "exact"
+
+    def asymptote(self, grid: Grid) -> Array:
+        raise NotImplementedError
+
+    def curve(self, grid: Grid, ages: np.ndarray) -> Array:
+        """Mean length at ages from the young age on."""
+        raise NotImplementedError
+
+    def increment(self, grid: Grid, lengths: Array, years: np.ndarray, ages: np.ndarray) -> Array:
+        """The growth from some lengths over some time, at the end of which fish have these ages."""
+        raise NotImplementedError
 
     def check(self) -> None:
         if self.old_age is not None and self.old_age <= self.young_age:
             raise SettingError("must be above `young_age`", "old_age")
         if self.old_length.value == self.young_length.value:
             raise SettingError("must differ from `young_length`", "old_length")
+        by_sd = bool(self.young_sd or self.old_sd) or self.distribution == "lognormal"
+        for key in ("young_cv", "old_cv", "young_sd", "old_sd"):
+            if bool(getattr(self, key)) != (key.endswith("sd") == by_sd):
+                given = "give the two CVs or the two sds; a lognormal distribution needs the sds"
+                raise SettingError(given if getattr(self, key) else "missing", key)
+        if self.cohort_factor and not self.memory:
+            raise SettingError("needs `memory = true`", "cohort_factor")
 
-    def mean_and_sd(self, grid: Grid, time: float) -> tuple[Array, Array]:
-        ages, oldest = grid.ages + time, int(grid.ages[-1])
-        asymptote = self.old_length
-        if self.old_age is not None:
-            grown = 1 - np.exp(-self.k * (self.old_age - self.young_age))
-            asymptote = self.young_length + (self.old_length - self.young_length) / grown
+    def initial(self, grid: Grid, ages: np.ndarray) -> Cohorts:
+        """At the start of a year, after the same growth in all years before."""
+        lengths = self.curve(grid, np.maximum(ages, self.young_age))
+        if self.plus_group != "last_age":
+            oldest = grid.ages == grid.ages[-1]
+            lengths = lengths + (self.asymptote(grid) - lengths) * (oldest * (1 - self._plus_group_remaining(grid)))
+        return Cohorts(lengths, self.young_length)
 
-        remaining = (asymptote - self.young_length) * np.exp(-self.k * np.maximum(ages - self.young_age, 0))
-        mean = asymptote - remaining * np.where(grid.ages == oldest, self._plus_group_remaining(oldest), 1.0)
+    def mean(self, grid: Grid, cohorts: Cohorts, moment: Moment, season_ends: bool = False) -> Array:
+        """Once growth has begun to change, a steep join keeps fish from shrinking to a lower asymptote."""
+        under_way = self._under_way(moment)
+        origin = np.where(under_way, cohorts.lengths, cohorts.young_length)
+        years = np.where(under_way, moment.elapsed, np.maximum(moment.ages - self.young_age, 0))
+        increment = self.increment(grid, origin, years, moment.ages) * cohorts.factor
+        if self.memory:
+            room = self._room_to_grow(grid, origin, increment) if season_ends else increment
+            increment = increment * (1 - (1 - cohorts.may_shrink) * under_way * is_negative(room))
+        mean = origin + increment
         if self.young_age > 0:
-            mean = grid.edges[0] + (mean - grid.edges[0]) * np.minimum(ages / self.young_age, 1)
+            mean = grid.edges[0] + (mean - grid.edges[0]) * np.minimum(moment.ages / self.young_age, 1)
+        return mean
 
-        old = ages >= (self.old_age or oldest)
-        between = (ages >= self.young_age) & ~old
-        share = between * ((mean - self.young_length) / (self.old_length - self.young_length)) + old
-        return mean, mean * (self.young_cv + share * (self.old_cv - self.young_cv))
+    def spread(self, grid: Grid, mean: Array, ages: np.ndarray) -> Array:
+        """The CV, or the sd."""
+        young, old = (self.young_cv, self.old_cv) if self.young_sd is None else (self.young_sd, self.old_sd)
+        old_age = min(self.old_age or math.inf, grid.ages[-1])
+        if self.spread_by == "age":
+            share = (ages - self.young_age) / max(old_age - self.young_age, 1e-9)
+        else:
+            share = (mean - self.young_length) / (self.old_length - self.young_length)
+        is_old = ages >= (self.old_age or old_age)
+        return young + (((ages >= self.young_age) & ~is_old) * share + is_old) * (old - young)
 
-    def _plus_group_remaining(self, oldest: int) -> Array:
+    def sd(self, mean: Array, spread: Array) -> Array:
+        return (spread * mean if self.young_sd is None else spread) + self.added_sd
+
+    def key(self, grid: Grid, mean: Array, sd: Array) -> Array:
+        """The share of each age in each length bin: (period, group, age, length)."""
+        sd = np.maximum(sd, _SMALLEST_SD)
+        if self.distribution == "normal":
+            return normal_bins(mean, sd, grid.edges, self.normal_integral)
+        edges = np.log(np.maximum(grid.edges, _SMALLEST_SD))
+        return normal_bins(np.log(mean + _SMALLEST_SD) - 0.5 * sd**2, sd, edges, self.normal_integral)
+
+    def oldest_k(self, grid: Grid) -> Array:
+        return self.k
+
+    def _under_way(self, moment: Moment) -> np.ndarray:
+        """Where fish grow on from their length at the start of the season, and not from the young length."""
+        return moment.earlier_ages > self.young_age
+
+    def _room_to_grow(self, grid: Grid, lengths: Array, increment: Array) -> Array:
+        return increment
+
+    def _plus_group_k(self, grid: Grid) -> Array:
+        return self.k
+
+    def _plus_group_remaining(self, grid: Grid) -> Array:
         """The growth left to the plus group, relative to that left to a fish of the last age."""
-        if self.plus_group == "last_age":
-            return 1.0
-        beyond = np.arange(1 + oldest * (1 if self.plus_group == "linear" else 2))
-        remaining = 1 - beyond / max(oldest, 1) if self.plus_group == "linear" else np.exp(-self.k * beyond)
+        oldest, linear = int(grid.ages[-1]), self.plus_group == "linear"
+        beyond = np.arange(1 + oldest * (1 if linear else 2))
+        remaining = 1 - beyond / max(oldest, 1) if linear else np.exp(-self._plus_group_k(grid) * beyond)
         weights = np.exp(-self.plus_group_decay * beyond)
         return (remaining * (weights / weights.sum())).sum(-1, keepdims=True)
+
+
+def is_negative(x: Array) -> Array:
+    """A smooth step from 1 below 0 to 0 above it."""
+    return logistic(-_JOIN_STEEPNESS * x / (1 + abs(x)))

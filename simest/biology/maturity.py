@@ -1,8 +1,9 @@
 """The share of females that are mature."""
 
 import math
-from typing import Literal
+from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field, NonNegativeInt
 
 from simest.autodiff import logistic
@@ -13,6 +14,9 @@ from simest.parameters.settings import Part
 
 class Maturity(Part, family=True):
     first_age: NonNegativeInt = Field(1, description="no younger fish is mature")
+    newborn_spawn: bool = Field(
+        False, description="age 0 counts in equilibria and in the first year, as it does in Stock Synthesis"
+    )
 
     def schedule(self, grid: Grid) -> Schedule:
         raise NotImplementedError
@@ -29,6 +33,15 @@ class LogisticMaturity(Maturity, kind="logistic"):
         if self.by == "length":
             return Schedule(by_length=logistic(self.slope * (grid.lengths - self.inflection)))
         return Schedule(by_age=logistic(self.slope * (grid.ages - self.inflection)))
+
+
+class MaturityAtLength(Maturity, kind="at_length"):
+    """Given for each of the model's length bins."""
+
+    values: tuple[Annotated[float, Field(ge=0, le=1)], ...]
+
+    def schedule(self, grid: Grid) -> Schedule:
+        return Schedule(by_length=np.array(self.values))
 
 
 class MaturityAtAge(Maturity, kind="at_age"):

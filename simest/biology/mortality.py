@@ -1,15 +1,39 @@
 """Natural mortality, M."""
 
-import numpy as np
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple
 
-from simest.autodiff import Array
-from simest.parameters.parameter import Value, parameter
+import numpy as np
+from pydantic import Field, NonNegativeFloat
+
+from simest.autodiff import Array, side_by_side
+from simest.biology.growth import Growth
+from simest.biology.schedule import Grid
+from simest.parameters.estimable import Span
+from simest.parameters.parameter import Value, parameter, several
 from simest.parameters.settings import Part, SettingError
 
 
+class Life(NamedTuple):
+    """What M may depend on in a season."""
+
+    grid: Grid
+    season: int
+    since_birthday: np.ndarray  # (group, 1) from the time of year at which it settled to the start of the season
+    born: np.ndarray  # (group, 1) whether that time is in this season or an earlier one
+    growth: Callable[[int], tuple[Growth, Array]]  # the first year's growth, and mean lengths midway through a season
+
+
 class Mortality(Part, family=True):
-    def at(self, ages: np.ndarray) -> Array:
+    needs_growth: ClassVar[bool] = False
+
+    def at(self, life: Life) -> Array:
         raise NotImplementedError
+
+    def check(self) -> None:
+        for name, level in self.rate.levels("rate") if hasattr(self, "rate") else ():
+            if level.value <= 0:
+                raise SettingError("must be above 0, whatever its bounds", name)
 
 
 class ConstantMortality(Mortality, kind="constant"):
@@ -17,12 +41,7 @@ class ConstantMortality(Mortality, kind="constant"):
 
     rate: Value = parameter("per year", 1e-6, 20, "natural mortality")
 
-    def check(self) -> None:
-        for name, variant in self.rate.variants("rate"):
-            if variant.value <= 0:
-                raise SettingError("must be above 0, whatever its bounds", name)
-
-    def at(self, ages: np.ndarray) -> Array:
+    def at(self, life: Life) -> Array:
         return self.rate
 
 
@@ -31,6 +50,61 @@ class MortalityAtAge(Mortality, kind="at_age"):
 
     values: Value = parameter("per year", 1e-6, 20, "natural mortality at each age", by_age=True)
     factor: Value = parameter("", 1e-3, 1e3, "multiplies every value", default=1)
+    interpolated: bool = Field(False, description="whether it moves from one age's value to the next by season")
 
-    def at(self, ages: np.ndarray) -> Array:
-        return self.factor * self.values
+    def at(self, life: Life) -> Array:
+        values = self.values
+        if self.interpolated:
+            following = np.concatenate([values[..., 1:], values[..., -1:]], axis=-1)
+            values = values + (following - values) * (life.since_birthday + ~life.born)
+        return self.factor * values
+
+
+class BreakpointMortality(Mortality, kind="breakpoints"):
+    """Linear between its rates at some ages, and level beyond them (Methot 2005, 2.1)."""
+
+    ages: tuple[NonNegativeFloat, ...] = Field(min_length=1)
+    rates: Value = several("per year", 1e-6, 20, "one for each of the ages")
+
+    def check(self) -> None:
+        if list(self.ages) != sorted(self.ages):
+            raise SettingError("must be in rising order", "ages")
+        if len(self.rates) != len(self.ages):
+            raise SettingError(f"expected one for each of {len(self.ages)} ages, found {len(self.rates)}", "rates")
+
+    def at(self, life: Life) -> Array:
+        ages = life.grid.ages + life.since_birthday
+        weights = np.stack([np.interp(ages, self.ages, unit) for unit in np.eye(len(self.ages))], axis=-1)
+        return (side_by_side(self.rates.values())[..., None, :] * weights).sum(-1)
+
+
+class Lorenzen(Mortality, kind="lorenzen"):
+    """In proportion to ln(L / (L + L∞ (exp(k) − 1))), at the lengths of the first year (Methot and Wetzel 2013, 5.1).
+
+    With a range of reference ages, exp(−k) stands for exp(k), as in Stock Synthesis.
+    """
+
+    needs_growth = True
+
+    rate: Value = parameter("per year", 1e-6, 20, "M at the reference age, or its mean over the reference ages")
+    age: NonNegativeFloat | None = Field(None, description="the reference age")
+    ages: Span | None = Field(None, description="or a range of them")
+
+    def check(self) -> None:
+        super().check()
+        if (self.age is None) == (self.ages is None):
+            raise SettingError("give `age` or `ages`, and not both", "age")
+
+    @property
+    def reference_ages(self) -> tuple[int, int]:
+        return self.ages or (int(self.age or 0), int(self.age or 0))
+
+    def at(self, life: Life) -> Array:
+        def shape(season: int) -> Array:
+            growth, lengths = life.growth(season)
+            k = growth.oldest_k(life.grid) * (-1 if self.ages else 1)
+            return np.log(lengths / (lengths + growth.asymptote(life.grid) * np.expm1(k)))
+
+        first, last = (age - int(life.grid.ages[0]) for age in self.reference_ages)
+        reference = shape(life.season if self.ages else 0)[..., first : last + 1].mean(-1, keepdims=True)
+        return self.rate / reference * shape(life.season)

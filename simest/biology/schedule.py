@@ -1,6 +1,7 @@
 """Quantities that depend on a fish's length, its age, or both."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,9 +22,8 @@ class Grid:
         return self.edges + np.append(widths, widths[-1:]) / 2
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """A function of length times a function of age. Each broadcasts to (period, sex, length or age).
+class Schedule(NamedTuple):
+    """A function of length times a function of age. Each broadcasts to (period, group, length or age).
 
     Keeping the two apart means that age × length is never formed for a fleet or a year.
     """
@@ -31,7 +31,7 @@ class Schedule:
     by_length: Array | None = None
     by_age: Array = 1.0
 
-    def __mul__(self, other: "Schedule") -> "Schedule":
+    def times(self, other: "Schedule") -> "Schedule":
         if self.by_length is None or other.by_length is None:
             by_length = other.by_length if self.by_length is None else self.by_length
         else:

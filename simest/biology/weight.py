@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
+from simest.autodiff import Array
 from simest.biology.schedule import Grid, Schedule
-from simest.parameters.parameter import Value, parameter
+from simest.parameters.parameter import Declaration, Value, declare
 from simest.parameters.settings import Part
 
 
@@ -15,17 +18,20 @@ class Weight(Part, family=True):
 class Allometric(Weight, kind="allometric"):
     """w = coefficient × length ^ exponent (Methot 2005, 2.8)."""
 
-    coefficient: Value = parameter("weight", 0, math.inf, "weight at length 1")
-    exponent: Value = parameter("", 0, 6, "power of length")
+    coefficient: Value = declare(Declaration("weight", 0, math.inf, by_season=True), "weight at length 1")
+    exponent: Value = declare(Declaration("", 0, 6, by_season=True), "power of length")
 
     def schedule(self, grid: Grid) -> Schedule:
-        return Schedule(by_length=self.coefficient * grid.lengths**self.exponent)
+        return Schedule(by_length=self.of(grid.lengths))
+
+    def of(self, lengths: np.ndarray) -> Array:
+        return self.coefficient * lengths**self.exponent
 
 
 class WeightAtAge(Weight, kind="at_age"):
-    """Given at each age, and the same throughout the year."""
+    """Given at each age, and the same throughout a season."""
 
-    values: Value = parameter("weight", 0, math.inf, "weight at each age", by_age=True)
+    values: Value = declare(Declaration("weight", 0, math.inf, by_age=True, by_season=True), "weight at each age")
 
     def schedule(self, grid: Grid) -> Schedule:
         return Schedule(by_age=self.values)

@@ -1,61 +1,83 @@
 """The fitted curves, tabulated so that a report needs no model."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simest.estimation.estimator import Estimator
 from simest.model.benchmarks import Target
-from simest.model.hindcast import Hindcast, Snapshot
-from simest.population.schedules import MID_YEAR, in_period
+from simest.model.snapshot import Snapshot
+from simest.parameters.yearly import Yearly
+from simest.population.conditions import with_plain_numbers
+from simest.population.dynamics import AgeDynamics
+from simest.population.layout import Layout
+from simest.population.schedules import Schedules
 
 _POINTS = 61
 
 
-def curves(estimator: Estimator, snapshot: Snapshot) -> pd.DataFrame:
-    """Columns: curve, fleet, sex, year (the first in which the curve holds), x and value."""
-    hindcast = Hindcast(estimator.model, estimator.table, estimator.table.split(snapshot.parameters))
+def curves(estimator: Estimator, snapshot: Snapshot, yearly_growth: np.ndarray) -> pd.DataFrame:
+    """Columns: curve, fleet, sex, year (the first in which the curve holds), x, value and morph.
+
+    They are those of the first season, and of each morph's first birth and middle platoon.
+    """
+    model, table = estimator.model, estimator.table
     with np.errstate(all="ignore"):
-        pieces = [*_by_age_and_length(hindcast), *_stock_recruit(hindcast), *_equilibrium(estimator, snapshot)]
-    return pd.concat(pieces, ignore_index=True).reindex(columns=["curve", "fleet", "sex", "year", "x", "value"])
+        dynamics = AgeDynamics(model.curves(table, table.split(snapshot.parameters), model.all_years))
+        by_size = _by_age_and_length(dynamics.schedules_with(yearly_growth))
+        pieces = [*by_size, _stock_recruit(dynamics), *_equilibrium(estimator, snapshot)]
+    return pd.concat(pieces, ignore_index=True).reindex(
+        columns=["curve", "fleet", "sex", "year", "x", "value", "morph"]
+    )
 
 
-def _by_age_and_length(hindcast: Hindcast) -> Iterator[pd.DataFrame]:
-    model, schedules = hindcast.bound, hindcast.dynamics.schedules
-    grid, sexes = schedules.grid, ("female", "male") if model.sexes == 2 else ("combined",)
+def _by_age_and_length(schedules: Schedules) -> Iterator[pd.DataFrame]:
+    model, grid, layout, curves = schedules.stock, schedules.grid, schedules.layout, schedules.curves
 
-    def tabulate(curve: str, x: np.ndarray, values: np.ndarray, fleet: str | None = None) -> Iterator[pd.DataFrame]:
-        values = np.broadcast_to(values, np.broadcast_shapes(np.shape(values), (1, len(sexes), len(x))))
-        shown = np.zeros(0)
-        for year, period in zip(model.all_years, hindcast.periods.of_year, strict=True):
-            if not np.array_equal(in_period(values, period), shown):
-                shown = in_period(values, period)
-                for sex, value in zip(sexes, shown, strict=True):
-                    yield pd.DataFrame(
-                        {"curve": curve, "fleet": fleet, "sex": sex, "year": year, "x": x, "value": value}
-                    )
+    def tabulate(curve: str, x: np.ndarray, yearly: Yearly[Any], fleet: str | None = None) -> Iterator[pd.DataFrame]:
+        values = np.broadcast_to(yearly.in_years(slice(None)), (len(model.all_years), len(layout.groups), len(x)))
+        changed = np.append(True, (values[1:] != values[:-1]).any((1, 2)))
+        for (sex, morph), group in _shown_groups(layout).items():
+            labels = {"curve": curve, "fleet": fleet, "sex": sex, "morph": morph or None}
+            years, shown = np.repeat(model.all_years[changed], len(x)), values[changed, group]
+            yield pd.DataFrame({**labels, "year": years, "x": np.resize(x, len(years)), "value": shown.ravel()})
 
-    yield from tabulate("natural_mortality", grid.ages, schedules.natural_mortality)
+    yield from tabulate("natural_mortality", grid.ages, curves.mortality_rate(0))
     yield from tabulate("weight_at_age", grid.ages, schedules.start_weight)
     yield from tabulate("spawning_output_at_age", grid.ages, schedules.spawning_output)
     if model.growth:
-        for curve, values in zip(
-            ("length_at_age", "sd_of_length_at_age"), model.growth.mean_and_sd(grid, 0.0), strict=True
-        ):
-            yield from tabulate(curve, grid.ages, values)
-    for name in model.gears:
-        selection = schedules.selection(name)
-        yield from tabulate("selectivity_at_age", grid.ages, schedules.at_age(selection, MID_YEAR), name)
-        if selection.by_length is not None:
-            yield from tabulate("selectivity_at_length", grid.lengths, selection.by_length, name)
+        yield from tabulate("length_at_age", grid.ages, schedules.lengths.mean(0.0))
+        yield from tabulate("sd_of_length_at_age", grid.ages, schedules.lengths.sd(0.0))
+    for name, gear in model.gears.items():
+        at_age = schedules.at_age(curves.selection(name, "all"), layout.middle(0))
+        yield from tabulate("selectivity_at_age", grid.ages, at_age, name)
+        if by_length := curves.selections.curve(name, "length"):
+            yield from tabulate("selectivity_at_length", grid.lengths, by_length, name)
+        if gear.retention and (kept := curves.selections.share(name, "retained")):
+            by_age = kept.value.by_length is None
+            share = kept.map(lambda each: each.by_age if each.by_length is None else each.by_length)
+            yield from tabulate(
+                f"retention_at_{'age' if by_age else 'length'}", grid.ages if by_age else grid.lengths, share, name
+            )
 
 
-def _stock_recruit(hindcast: Hindcast) -> Iterator[pd.DataFrame]:
-    spawning = np.linspace(0, 1.1, _POINTS) * hindcast.dynamics.ssb0
-    yield pd.DataFrame(
-        {"curve": "stock_recruit", "x": spawning, "value": hindcast.dynamics.expected_recruits(spawning, 0)}
+def _shown_groups(layout: Layout) -> dict[tuple[str, str], int]:
+    shown: dict[tuple[str, str], int] = {}
+    for i, group in enumerate(layout.groups):
+        sex = "combined" if layout.stock.sexes == 1 else "male" if group.male else "female"
+        if not layout.platoon_offsets[i]:
+            shown.setdefault((sex, group.morph), i)
+    return shown
+
+
+def _stock_recruit(dynamics: AgeDynamics) -> pd.DataFrame:
+    spawning, recruitment = np.linspace(0, 1.1, _POINTS) * dynamics.ssb0, dynamics.curves.recruitment.first()
+    recruits = (
+        with_plain_numbers(recruitment).replace(regime=None).recruits(spawning, 1.0, dynamics.unfished_per_recruit)
     )
+    return pd.DataFrame({"curve": "stock_recruit", "x": spawning, "value": recruits})
 
 
 def _equilibrium(estimator: Estimator, snapshot: Snapshot) -> Iterator[pd.DataFrame]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from simest.estimation.minimiser import Optimum, minimise
 from simest.fishing.methods import AsParameters, Hybrid
-from simest.model.model import Model, Observed
+from simest.model.model import Model, Observed, log_f_name
 from simest.model.objective import Objective
 from simest.model.reference_points import ReferencePoints
 
@@ -30,7 +30,7 @@ class Estimator:
         """Fit in phases. F parameters that were given no start get one from a fit by the hybrid method."""
         x, evaluations = (self.start if start is None else start).copy(), 0
         early_phases = np.unique(self.phase)[:-1]
-        if self._twin and not any(fleet.starting_f for fleet in self.model.fleets.values()):
+        if self._twin and not self.has_starting_f:
             first = self._twin.cold(observed, self._twin.borrow(self.named(x)))
             x, evaluations, early_phases = self._from_twin(x, first.x), first.evaluations, early_phases[:0]
         self.objective.load(observed)
@@ -70,23 +70,35 @@ class Estimator:
         matching = self._from_twin(x, self._twin.borrow(self.named(x)))
         return np.where([name in keep for name in self.names], x, matching)
 
+    @property
+    def has_starting_f(self) -> bool:
+        """Whether the fleets that a catch could give an F have a start of their own."""
+        return any(
+            fleet.starting_f and not fleet.bycatch and fleet.f_parameters != "fixed"
+            for fleet in self.model.fleets.values()
+        )
+
     @cached_property
     def _twin(self) -> "Estimator | None":
         """For a model with F parameters, the same model with the hybrid method."""
-        fishing = self.model.fishing
-        if not isinstance(fishing, AsParameters):
+        fishing, fleets = self.model.fishing, self.model.fleets
+        freed = {
+            name: fleet.replace(f_parameters=None)
+            for name, fleet in fleets.items()
+            if fleet.f_parameters == "estimated"
+        }
+        if isinstance(fishing, AsParameters):
+            fishing = Hybrid(max_f=fishing.max_f, missing_catch_sd=fishing.missing_catch_sd)
+        elif not freed:
             return None
-        return Estimator(
-            self.model.replace(fishing=Hybrid(max_f=fishing.max_f, missing_catch_sd=fishing.missing_catch_sd))
-        )
+        return Estimator(self.model.replace(fishing=fishing, fleets=fleets | freed))
 
     def _from_twin(self, x: np.ndarray, twin_x: np.ndarray) -> np.ndarray:
         assert self._twin
         f = self._twin.objective.outputs(twin_x)["f"]
+        fleets, first = list(self.model.fleets), self.model.years[0]
         log_f = {
-            f"fleets.{fleet}.log_f.{year}": np.log(f[row, column])
-            for row, year in enumerate(self.model.all_years)
-            for column, fleet in enumerate(self.model.fleets)
-            if f[row, column] > 0
+            f"{log_f_name(fleets[column], season)}.{first + row}": np.log(f[row, season, column])
+            for row, season, column in np.argwhere(f > 0).tolist()
         }
         return self.borrow({**self.named(x), **log_f, **self._twin.named(twin_x)})

@@ -75,7 +75,7 @@ def fit_in_full(estimator: Estimator, observed: Observed, start: np.ndarray | No
 def evaluate(estimator: Estimator, observed: Observed) -> Optimum:
     """The model at its starting values, judged as a fit would be."""
     start = estimator.start
-    if not any(fleet.starting_f for fleet in estimator.model.fleets.values()):
+    if not estimator.has_starting_f:
         start = estimator.with_matching_f(observed, start)
     estimator.objective.load(observed)
     return minimise(estimator.objective, start, estimator.lower, estimator.upper, rounds=1, iterations=0)

@@ -8,9 +8,10 @@ from simest.estimation.curvature import typical_sizes
 from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import Optimum
 from simest.model.benchmarks import Target
-from simest.model.hindcast import Snapshot
+from simest.model.reference_points import FROM_THE_RUN
+from simest.model.snapshot import Snapshot
 
-_DERIVED = ("quantities", "r0", "ssb0", "unfished_per_recruit", "relative_f")
+_DERIVED = ("quantities", "r0", "ssb0", *FROM_THE_RUN)
 _FLAT = 1e-8  # the least curvature that differences can tell from none, where each parameter's own is 1
 _NO_EFFECT = 1e-6  # likewise for one parameter, over a change as large as itself
 
@@ -39,15 +40,18 @@ class Uncertainty:
         return errors
 
     def of_output(self, name: str) -> np.ndarray:
-        return self._delta(self._jacobians[name])
+        return self.delta(self._jacobians[name])
 
     def of_reference_point(self, target: Target, now: Snapshot, f: float) -> np.ndarray:
+        return self.delta(self.slopes_of_reference_point(target, now, f))
+
+    def slopes_of_reference_point(self, target: Target, now: Snapshot, f: float) -> np.ndarray:
+        """(value, free parameter)"""
         by: Mapping[str, np.ndarray] = self._estimator.reference_points.derivatives(target, now, f)
         jacobian = by["parameters"][:, self._estimator.table.estimated[self.free]]
-        jacobian += np.outer(by["unfished_per_recruit"], self._jacobians["unfished_per_recruit"])
-        return self._delta(jacobian + by["relative_f"] @ self._jacobians["relative_f"])
+        return jacobian + sum(np.tensordot(by[name], self._jacobians[name], by[name].ndim - 1) for name in FROM_THE_RUN)
 
-    def _delta(self, jacobian: np.ndarray) -> np.ndarray:
+    def delta(self, jacobian: np.ndarray) -> np.ndarray:
         return np.sqrt(np.maximum((jacobian @ self.covariance * jacobian).sum(-1), 0))
 
     def _differences(self, optimum: Optimum) -> tuple[np.ndarray, dict[str, np.ndarray]]:
@@ -55,7 +59,7 @@ class Uncertainty:
         estimator, tape, x = self._estimator, self._estimator.objective.tape, optimum.x
         sd = np.sqrt(np.abs(np.diag(optimum.inverse_hessian)))
         steps = np.minimum(1e-5 * self._sizes, 1e-4 * sd)
-        steps = np.minimum(steps, np.minimum(x - estimator.lower, estimator.upper - x) / 10)
+        self.steps = steps = np.minimum(steps, np.minimum(x - estimator.lower, estimator.upper - x) / 10)
         hessian = np.zeros((len(self.free), len(self.free)))
         jacobians = {name: np.zeros((*tape.outputs[name].shape, len(self.free))) for name in _DERIVED}
         for column, i in enumerate(self.free):

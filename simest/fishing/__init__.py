@@ -1,1 +1,5 @@
-"""Selectivity, and the ways in which fishing mortality is found."""
+"""Selectivity, retention, and the ways in which fishing mortality is found."""
+
+from simest.fishing import domes, free_forms
+
+__all__ = ["domes", "free_forms"]

@@ -1,5 +1,6 @@
-"""How a year's F follows from its catches. Fleets act together, through the Baranov catch equation."""
+"""How a season's F follows from its catches, and how it kills. The fleets of an area act together."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +11,17 @@ from simest.kernels.hybrid import JOIN_AT, JOIN_STEEPNESS
 from simest.parameters.settings import Part
 
 _TINY = 1e-300
+_MARGIN = 1e-6  # below the cap on a harvest rate, where the penalty starts
 
 
 class Exposure(NamedTuple):
-    """What the fleets meet in one year."""
+    """What the fleets of an area meet in one season."""
 
-    other_mortality: Array  # (sex, age)
-    selectivity: Array  # (fleet, sex, age)
-    vulnerable: Array  # (fleet, sex, age) numbers × selectivity, in the units of each fleet's catch
+    natural_mortality: Array  # (group, age) over the season
+    selectivity: Array  # (fleet, group, age) of the fish that die
+    vulnerable: Array  # (fleet, group, age) numbers × selectivity, of the fish that count, in the units of the catch
+    duration: float = 1.0
+    known_f: Array = 0.0  # (fleet,) of fleets whose catch is left at 0
 
 
 def fishing_mortality(f: Array, selectivity: Array) -> Array:
@@ -26,18 +30,39 @@ def fishing_mortality(f: Array, selectivity: Array) -> Array:
 
 
 class Fishing(Part, family=True):
+    """F is a rate per year that acts throughout a season, by the Baranov catch equation."""
+
     max_f: PositiveFloat = Field(4, description="the cap on each fleet's F")
     missing_catch_sd: PositiveFloat = Field(
         1, description="where a catch is missing, the sd of log F about its mean in the nearest fished years"
     )
 
-    def has_parameter(self, catch: np.ndarray) -> np.ndarray:
-        """Where F is a parameter, given the catches, which are NaN where missing."""
-        return np.isnan(catch)
-
     def solve(self, catch: Array, exposure: Exposure) -> Array:
         """The F of each fleet that takes its catch."""
         raise NotImplementedError
+
+    def exactly(self) -> "Fishing":
+        """The method that takes a catch under the same dynamics, as an operating model must."""
+        return Exact(max_f=self.max_f)
+
+    def yearly_share(self, duration: float) -> float:
+        """What a season's F adds to the year's."""
+        return duration
+
+    def total_mortality(self, natural: Array, fishing: Array, duration: float, steady: bool = False) -> Array:
+        """Over a season. `natural` is too, and `fishing` is F at age. `steady` is for an equilibrium."""
+        return natural + fishing * duration
+
+    def exposed(self, natural: Array, total: Array, duration: float) -> Array:
+        """The catch per unit F of a fully selected fish that starts the season."""
+        return baranov(total) * duration
+
+    def penalty(self, catch: Array, exposure: Exposure, f: Array) -> Array:
+        """For catches that cannot be taken, before `crash`."""
+        return 0.0
+
+    def crash(self, penalties: Array) -> Array:
+        return 0.0
 
 
 class Hybrid(Fishing, kind="hybrid"):
@@ -47,12 +72,17 @@ class Hybrid(Fishing, kind="hybrid"):
     added_constant: NonNegativeFloat = Field(0, description="added to the catches and catch rates that divide")
 
     def solve(self, catch: Array, exposure: Exposure) -> Array:
-        at_mid_year = (exposure.vulnerable * np.exp(-0.5 * exposure.other_mortality)).sum((1, 2))
-        rate = catch / (at_mid_year + (0.1 * catch + _TINY))
+        natural, selectivity, vulnerable, duration, known = exposure
+        rate = catch / ((vulnerable * np.exp(-0.5 * natural)).sum((1, 2)) + (0.1 * catch + _TINY))
         below_join = logistic(JOIN_STEEPNESS * (JOIN_AT - rate))
-        f = -np.log(1 - JOIN_AT + below_join * (JOIN_AT - rate))
+        f = np.log(1 - JOIN_AT + below_join * (JOIN_AT - rate)) * (-1 / duration)
+        counted = vulnerable * duration
+        if np.ndim(known):
+            counted = counted * (catch > 0)[:, None, None]
         for _ in range(self.rounds):
-            f = tune_f(f, *exposure, catch, self.max_f, self.added_constant or _TINY)
+            f = tune_f(
+                f + known, natural, selectivity * duration, counted, catch, self.max_f, self.added_constant or _TINY
+            )
         return f
 
 
@@ -63,23 +93,65 @@ class Exact(Fishing, kind="exact"):
     """
 
     def solve(self, catch: Array, exposure: Exposure) -> Array:
-        other, selectivity, vulnerable = exposure
-        f = np.zeros(len(catch))
+        natural, selectivity, vulnerable, duration, known = exposure
+        selectivity, vulnerable, f = selectivity * duration, vulnerable * duration, np.zeros(len(catch))
+        other = natural + fishing_mortality(known, selectivity) if np.ndim(known) else natural
         # Each step ignores how fleets compete, so several converge linearly, and one quadratically.
         for _ in range(10 if len(catch) == 1 else 50):
             z = other + fishing_mortality(f, selectivity)
             mean_survival = baranov(z)
             per_f = (vulnerable * mean_survival).sum((1, 2))
-            fall = (vulnerable * selectivity * ((mean_survival - np.exp(-z)) / z)).sum((1, 2))
+            fall = (vulnerable * selectivity * ((mean_survival - np.exp(-z)) / (z + 1e-150))).sum((1, 2))
             f = np.clip(f + (catch - f * per_f) / (per_f - f * fall + 1e-150), 0.0, self.max_f)
         return f
 
 
 class AsParameters(Fishing, kind="parameters"):
-    """Log F is a parameter for each fleet and year with a catch, and the catches are fitted like other data."""
-
-    def has_parameter(self, catch: np.ndarray) -> np.ndarray:
-        return catch != 0
+    """Log F is a parameter for each fleet and season with a catch, and the catches are fitted like other data."""
 
     def solve(self, catch: Array, exposure: Exposure) -> Array:
         return np.zeros(len(catch))
+
+
+class Pope(Fishing, kind="pope"):
+    """The catch is taken at once, midway through the season, and F is the share of the vulnerable fish that it takes.
+
+    No fleet, and no set of fleets, takes more than `max_f` of any age. The excess is penalised (Methot 2005, 1.9).
+    """
+
+    max_f: float = Field(0.9, gt=0.2, lt=1, description="the cap on the harvest rate")
+    crash_weight: NonNegativeFloat = Field(1, description="multiplies the penalty")
+
+    def solve(self, catch: Array, exposure: Exposure) -> Array:
+        return self._capped(self._wanted(catch, exposure))
+
+    def exactly(self) -> Fishing:
+        return self
+
+    def yearly_share(self, duration: float) -> float:
+        return 1.0
+
+    def total_mortality(self, natural: Array, fishing: Array, duration: float, steady: bool = False) -> Array:
+        if steady:  # near the cap, the harvest of an equilibrium gives way smoothly
+            spared = logistic(math.log(1 / self.max_f - 1) / (self.max_f - 0.2) * (0.2 - fishing))
+            fishing = spared + (fishing - spared) * logistic(40 * (self.max_f - fishing))
+            return natural - np.log(1 - fishing)
+        return natural - np.log(1 - self._capped(fishing))
+
+    def exposed(self, natural: Array, total: Array, duration: float) -> Array:
+        return np.exp(-0.5 * natural)
+
+    def penalty(self, catch: Array, exposure: Exposure, f: Array) -> Array:
+        rates = (self._wanted(catch, exposure), fishing_mortality(f, exposure.selectivity))
+        return sum(0.01 * (np.maximum(rate - self.max_f + _MARGIN, 0.0) ** 2).sum() for rate in rates)
+
+    def crash(self, penalties: Array) -> Array:
+        return self.crash_weight * ((1 + 1000 * penalties / (1000 + penalties)) ** 2 - 1)
+
+    @staticmethod
+    def _wanted(catch: Array, exposure: Exposure) -> Array:
+        return catch / ((exposure.vulnerable * np.exp(-0.5 * exposure.natural_mortality)).sum((1, 2)) + 1e-7)
+
+    def _capped(self, rate: Array) -> Array:
+        excess = np.maximum(rate - self.max_f + _MARGIN, 0.0)
+        return rate - excess + _MARGIN * excess / (_MARGIN + excess)

@@ -1,13 +1,15 @@
-"""Selectivity curves. Each serves by length or by age."""
+"""Selectivity, and its simplest curves. Each serves by length or by age."""
 
 import math
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat
 
 from simest.autodiff import Array, logistic
-from simest.parameters.parameter import Value, parameter
+from simest.parameters.parameter import Value, optional, parameter
 from simest.parameters.settings import Part, SettingError
+
+ANY = (-math.inf, math.inf)
 
 
 class Selectivity(Part, family=True):
@@ -16,14 +18,22 @@ class Selectivity(Part, family=True):
         raise NotImplementedError
 
 
-class LogisticSelectivity(Selectivity, kind="logistic"):
-    """1 / (1 + exp(−ln 19 (x − inflection) / width)) (Methot 2005, 4.2 and 4.15)."""
+class Yielding(Selectivity):
+    """A built-in curve whose kind a user's own class may take."""
 
-    inflection: Value = parameter("length or age", -math.inf, math.inf, "where selectivity is 50%")
+    reserved = False
+
+
+class LogisticSelectivity(Selectivity, kind="logistic"):
+    """height / (1 + exp(−ln 19 (x − inflection) / width)) (Methot 2005, 4.2 and 4.15)."""
+
+    inflection: Value = parameter("length or age", *ANY, "where selectivity is 50%")
     width: Value = parameter("length or age", 1e-3, math.inf, "the distance from 50% to 95%")
+    height: Value = optional("", 0, math.inf, "the asymptote; without it, 1")
 
     def curve(self, x: np.ndarray) -> Array:
-        return logistic(math.log(19) / self.width * (x - self.inflection))
+        rise = logistic(math.log(19) / self.width * (x - self.inflection))
+        return rise if self.height is None else self.height * rise
 
 
 class RangeSelectivity(Selectivity, kind="range"):
@@ -31,13 +41,26 @@ class RangeSelectivity(Selectivity, kind="range"):
 
     first: float = 0
     last: float = Field(math.inf, allow_inf_nan=True)
+    outside: NonNegativeFloat = Field(0, description="in place of that 0")
 
     def check(self) -> None:
         if not self.first <= self.last:
             raise SettingError("must not be below `first`", "last")
 
     def curve(self, x: np.ndarray) -> Array:
-        return 1.0 * ((self.first <= x) & (x <= self.last))
+        return np.where((self.first <= x) & (x <= self.last), 1.0, self.outside)
+
+
+class Mirror(RangeSelectivity, kind="mirror"):
+    """The curve of another fleet or survey, times that range."""
+
+    reserved = False
+
+    of: str
+
+
+class AsFecundity(Yielding, kind="fecundity"):
+    """The spawning output of a female of each length, and 0 for males. An index in numbers is then one of eggs."""
 
 
 class SelectivityAtAge(Selectivity, kind="at_age"):
@@ -47,3 +70,13 @@ class SelectivityAtAge(Selectivity, kind="at_age"):
 
     def curve(self, x: np.ndarray) -> Array:
         return self.values
+
+
+class GaussianRise(Yielding, kind="gaussian_rise"):
+    """exp(−(x − p)² / exp(ascending)) below the peak p, and 1 from there on."""
+
+    peak: Value = parameter("logit", *ANY, "p, as a share of the last x")
+    ascending: Value = parameter("ln(x²)", *ANY, "the width of the rise")
+
+    def curve(self, x: np.ndarray) -> Array:
+        return np.exp(-(np.minimum(x - logistic(self.peak) * x[-1], 0.0) ** 2) / np.exp(self.ascending))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from simest.errors import InputError, suggestion
 from simest.formats.native import read_native
-from simest.formats.ss3 import read_ss3
+from simest.formats.ss3 import STARTERS, read_ss3
 from simest.formats.tables import Table
 from simest.formats.text import find_file
 from simest.model.model import Model
@@ -50,8 +50,8 @@ def load_model(model: Model | Location, parameters: Location | None = None, fold
         if not (found := _model_file(path)):
             raise InputError("holds no starter.ss and no model.toml", path)
         path = found
-    if path and path.name.lower() == "starter.ss":
-        loaded = read_ss3(path, par)
+    if path and path.name.lower() in STARTERS:
+        loaded = read_ss3(path, par).model
     elif path and path.name.lower() == "iscam.dat":
         raise InputError("simest does not support iSCAM models yet", path)
     elif par:
@@ -62,7 +62,9 @@ def load_model(model: Model | Location, parameters: Location | None = None, fold
 
 
 def _model_file(folder: Path) -> Path | None:
-    return next(filter(None, (find_file(folder, name) for name in ("starter.ss", "model.toml", "iscam.dat"))), None)
+    return next(
+        filter(None, (find_file(folder, name) for name in (STARTERS[0], "model.toml", "iscam.dat", STARTERS[1]))), None
+    )
 
 
 def _with_values_from(model: Model, path: Path) -> Model:

@@ -41,10 +41,11 @@ class Op(IntEnum):
     NORMAL_CDF = 16
     NORMAL_CDF_POLYNOMIAL = 17
     BARANOV = 18
+    LOG_GAMMA = 19
     # linear.py
-    ZERO = 19
-    MATMUL = 20
-    GATHER = 21
-    POOL = 22
+    ZERO = 20
+    MATMUL = 21
+    GATHER = 22
+    POOL = 23
     # hybrid.py
-    TUNE_F = 23
+    TUNE_F = 24

@@ -16,6 +16,12 @@ _LOG_SERIES = tuple(2 / (2 * n + 1) for n in range(11))
 _BARANOV_SERIES = tuple((-1) ** n / math.factorial(n + 1) for n in range(8))
 _BARANOV_SLOPE_SERIES = tuple(n * term for n, term in enumerate(_BARANOV_SERIES))[1:]
 _NORMAL_PEAK = 1 / math.sqrt(2 * math.pi)
+_HALF_LOG_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+# Stirling's series for ln Γ and for its slope, in powers of 1 / z², from the Bernoulli numbers.
+_BERNOULLI = (1 / 6, -1 / 30, 1 / 42, -1 / 30, 5 / 66, -691 / 2730, 7 / 6)
+_STIRLING = tuple(number / (2 * n * (2 * n - 1)) for n, number in enumerate(_BERNOULLI, start=1))
+_STIRLING_SLOPE = tuple(number / (2 * n) for n, number in enumerate(_BERNOULLI, start=1))
 
 # The Chebyshev fit of Φ(−x) exp(x²/2) / u in powers of 2u − 1, where u = 1 / (1 + x/5), for 0 ≤ x ≤ 45.
 _NORMAL_TAIL = (
@@ -79,6 +85,19 @@ def baranov(z: float) -> tuple[float, float]:
     near_zero = abs(z) < 0.03
     value = polynomial(z, _BARANOV_SERIES) if near_zero else value
     return value, (polynomial(z, _BARANOV_SLOPE_SERIES) if near_zero else slope)
+
+
+@inlined
+def log_gamma(x: float) -> tuple[float, float]:
+    """ln Γ(x) for x above 0, and its slope, by Stirling's series at x + 8."""
+    a = x * (x + 7.0)  # x (x + 1) … (x + 7) = a (a + 6) (a + 10) (a + 12)
+    low, high = a * (a + 12.0), (a + 6.0) * (a + 10.0)
+    product_slope = (2.0 * x + 7.0) * ((2.0 * a + 12.0) / low + (2.0 * a + 16.0) / high)
+    z = x + 8.0
+    log_z, inverse = log(z), 1.0 / z
+    series = inverse * polynomial(inverse * inverse, _STIRLING)
+    series_slope = inverse * (0.5 + inverse * polynomial(inverse * inverse, _STIRLING_SLOPE))
+    return (z - 0.5) * log_z - z + _HALF_LOG_TWO_PI + series - log(low * high), log_z - series_slope - product_slope
 
 
 @inlined

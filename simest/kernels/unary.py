@@ -33,6 +33,9 @@ def forward(code: Pointer, values: Pointer) -> None:
     elif op == Op.NORMAL_CDF_POLYNOMIAL:
         for i in range(n):
             out[i], slope[i] = scalars.normal_cdf_polynomial(x[i])
+    elif op == Op.LOG_GAMMA:
+        for i in range(n):
+            out[i], slope[i] = scalars.log_gamma(x[i])
     elif op == Op.SQRT:
         for i in range(n):
             root = math.sqrt(x[i])

@@ -61,7 +61,7 @@ class Implementation(Part, family=True, kind="standard"):
         return min(max(quota + carried - taken, -self.borrowing * quota), self.banking * quota)
 
     def groups(self, model: Model, relative_f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each group's share of the quota, and how its fleets share its F. A fleet's discards go with it."""
+        """Each group's share of the quota, and how its seasons and fleets share its F. Discards follow their fleet."""
         if not self.allocation:
             return np.ones(1), relative_f[None]
         landing = _landing_fleets(model)
@@ -69,8 +69,9 @@ class Implementation(Part, family=True, kind="standard"):
             cause = "needs a share, even of 0" if name in landing else f"lands no fish; {suggestion(name, landing)}"
             raise InputError(cause, place=f"implementation.allocation.{name}")
         owners = np.array([fleet.discards_of or name for name, fleet in model.fleets.items()])
-        shares = (owners == np.array(landing)[:, None]) * (relative_f + 1e-9 * model.landed)
-        return np.array([self.allocation[name] for name in landing]), shares / shares.sum(1, keepdims=True)
+        shares = (owners == np.array(landing)[:, None, None]) * (relative_f + 1e-9 * model.landed) * model.managed
+        totals = (shares * model.yearly_f_weights).sum((1, 2), keepdims=True)
+        return np.array([self.allocation[name] for name in landing]), shares / totals
 
 
 def outlook_under(implementation: Implementation, model: Model) -> Outlook:
@@ -81,4 +82,4 @@ def outlook_under(implementation: Implementation, model: Model) -> Outlook:
 
 
 def _landing_fleets(model: Model) -> list[str]:
-    return [name for name, fleet in model.fleets.items() if fleet.discards_of is None]
+    return [name for name, fleet in model.fleets.items() if fleet.discards_of is None and fleet.is_managed]

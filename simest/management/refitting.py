@@ -31,6 +31,7 @@ class Refitter:
         self.model, self.plan, self.data_lag, self.implementation = model, plan, data_lag, implementation
         self._estimators: dict[int, Estimator] = {}
         self._outlooks: dict[int, Outlook] = {}
+        self._stays_the_same = not model.moves_with_its_last_year
 
     def model_in(self, year: int) -> Model:
         """As it stands for the assessment of a year, with placeholders for the simulated values."""
@@ -55,7 +56,8 @@ class Refitter:
 
     def status(self, year: int, estimate: Estimate) -> Status:
         """Looking ahead needs no data and no deviations, so the years that add only those share one outlook."""
-        estimator, last = estimate.estimator, min(year - self.data_lag, self.model.years[1])
+        estimator, last = estimate.estimator, year - self.data_lag
+        last = min(last, self.model.years[1]) if self._stays_the_same else last
         if last not in self._outlooks:
             self._outlooks[last] = outlook_under(self.implementation, estimator.model)
         outlook, snapshot = self._outlooks[last], estimator.objective.snapshot(estimate.optimum.x)

@@ -12,7 +12,7 @@ from simest.management.levels import Basis, check_levels, over_msy
 from simest.management.sampling import Data
 from simest.management.status import Status
 from simest.model.benchmarks import FTarget, Target
-from simest.parameters.parameter import Span
+from simest.parameters.estimable import Span
 from simest.parameters.settings import Part, SettingError
 
 

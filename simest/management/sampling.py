@@ -9,23 +9,25 @@ from pydantic import Field, PositiveFloat, PositiveInt
 
 from simest.errors import InputError, suggestion
 from simest.model.model import Model
-from simest.observations.binned import AgedSource, AgeingError
+from simest.observations.ageing import AgeingError
+from simest.observations.binned import AgedSource
 from simest.observations.catch import Catch, InitialCatch, Removals
 from simest.observations.compositions import Composition
 from simest.observations.index import Index
-from simest.observations.lognormal import LognormalSource
 from simest.observations.mean_size import MeanSizeAtAge
+from simest.observations.scalar import Measurement, ScalarSource
 from simest.observations.source import Expectation, Source, TimedSource
 from simest.parameters.settings import Part, SettingError, under
 from simest.streams import Streams
 
+_SAMPLED = (TimedSource, Measurement)
 _APPLIES_TO: dict[str, type | tuple[type, ...]] = {
-    "years": TimedSource,
-    "every": TimedSource,
-    "lag": TimedSource,
-    "sd": LognormalSource,
+    "years": _SAMPLED,
+    "every": _SAMPLED,
+    "lag": _SAMPLED,
+    "sd": ScalarSource,
     "sample_size": (Composition, MeanSizeAtAge),
-    "bias": LognormalSource,
+    "bias": ScalarSource,
     "hyperstability": Index,
     "creep": Index,
     "overdispersion": Composition,
@@ -52,6 +54,8 @@ class Sampling(Part, family=True, kind="standard"):
             raise SettingError("give `years` or `every`, not both", "every")
 
     def check_suits(self, source: Source) -> None:
+        if self.ageing_error and self.ageing_error.curve:
+            raise InputError("give `sd` and `mean` here", place="ageing_error.curve")
         for key, kinds in _APPLIES_TO.items():
             if getattr(self, key) != type(self).model_fields[key].default and not isinstance(source, kinds):
                 raise InputError(f"does not apply to data of kind '{source.kind}'", place=key)
@@ -91,7 +95,7 @@ class Sampling(Part, family=True, kind="standard"):
     ) -> np.ndarray:
         """Observed values. Creep and hyperstability count from `origin`: a year and the index expected in it."""
         value = expected.value
-        if isinstance(source, Index):
+        if isinstance(source, Index) and (self.hyperstability != 1 or self.creep):
             value = (
                 origin[1] * (value / origin[1]) ** self.hyperstability * (1 + self.creep) ** (source.year - origin[0])
             )
@@ -182,7 +186,7 @@ def _latest(source: Source) -> Source:
         )
     fitted = source.use if source.use.any() else ~source.use
     latest = source.rows(fitted & (source.year == source.year[fitted].max()))
-    return latest.replace(use=np.ones(len(latest.year), dtype=bool))
+    return latest.replace(use=np.ones(len(latest.year), dtype=bool), super_period=0 * latest.super_period)
 
 
 def _repeated(template: Source, years: np.ndarray) -> Source:

@@ -9,10 +9,10 @@ import numpy as np
 
 from simest.management.levels import over_msy
 from simest.model.benchmarks import Target
-from simest.model.hindcast import Snapshot
 from simest.model.model import Model
 from simest.model.projection import Outcome, Projection, Quota
 from simest.model.reference_points import ReferencePoint, ReferencePoints
+from simest.model.snapshot import Snapshot
 from simest.population.history import QUANTITIES
 
 STATUS_QUANTITIES = (*QUANTITIES, "landings", "ssb_ratio", "f_ratio")
@@ -31,8 +31,9 @@ class Outlook:
         self.groups = groups
         table = model.parameter_table()
         self.projection, self.reference_points = Projection(model, table), ReferencePoints(model, table)
-        self.landed = model.landed
-        self.counted = model.landed if landings else np.ones(len(model.fleets))
+        self.landed, self.dead = np.outer([0, 1], model.landed), np.outer([1, 0], model.managed)
+        self.counted = self.landed * model.managed if landings else self.dead
+        """(2, fleet) 1 where what a fleet kills, or what it keeps, counts against a quota."""
         self.msy = model.benchmarks.targets["msy"]
 
     def quota(self, now: Snapshot, catch: float) -> Quota:
@@ -44,7 +45,7 @@ class Outlook:
         ssb, f = (outcome.quantities[QUANTITIES.index(name)] for name in ("ssb", "f"))
         msy = self.reference_points.at(self.msy, now)
         ratios = over_msy(ssb, msy.ssb), f / max(msy.f, 1e-9)
-        return np.array([*outcome.quantities, outcome.catch @ self.landed, *ratios])
+        return np.array([*outcome.quantities, (outcome.catch * self.landed).sum(), *ratios])
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,8 @@ class Status:
         wanted, shares_of_f = wanted[wanted > 0], shares_of_f[wanted > 0]
         effort = wanted
         for _ in range(_ROUNDS):
-            caught = (shares_of_f > 0) @ (self._advance(f * effort @ shares_of_f).catch * counted)
+            outcome = self._advance(np.tensordot(f * effort, shares_of_f, 1) + self._snapshot.held_f)
+            caught = (shares_of_f.sum(1) > 0) @ (outcome.catch * counted).sum(0)
             if not caught.all() or np.abs(caught / caught.sum() - wanted).max() < 1e-7:
                 break
             effort = effort * wanted / caught
@@ -109,7 +111,7 @@ class Status:
     def after_dead_catch(self, catch: float) -> Self:
         """As `after`, for a past year, whose discards are known and need not be guessed from its landings."""
         now = self._snapshot
-        quota = Quota(np.array([catch]), now.relative_f[None], np.ones(len(now.relative_f)))
+        quota = Quota(np.array([catch]), now.relative_f[None], self._outlook.dead)
         return replace(self, _snapshot=self._meeting(quota).after, _multiplier=1.0)
 
     def scaled(self, factor: float) -> Self:

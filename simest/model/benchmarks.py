@@ -3,16 +3,20 @@
 import re
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, PlainValidator
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PlainValidator
 
-from simest.parameters.parameter import Span
+from simest.autodiff import Array
+from simest.parameters.estimable import Span
 from simest.parameters.settings import SettingError, Settings
+from simest.population.consistency import check_name, check_years
+from simest.population.stock import Stock
 
 
 class Target(NamedTuple):
-    """A way to choose F. `level` is a fraction of unfished, or F itself."""
+    """A way to choose F. `level` is a fraction of unfished, or F itself. `unfished` stops even bycatch."""
 
-    basis: Literal["msy", "spr", "b", "f0.1", "f"]
+    basis: Literal["msy", "spr", "b", "f0.1", "f", "unfished"]
     level: float = 0.0
 
     @classmethod
@@ -38,14 +42,63 @@ class Target(NamedTuple):
 FTarget = Annotated[Target, PlainValidator(Target.parse)]
 
 
-class Benchmarks(Settings):
-    """Reference points use the biology and selectivity of the last year."""
+class SharesOfF(Settings):
+    """How the managed fleets and the seasons share F."""
+
+    f_years: Span | None = Field(None, description="as they did in these years; by default, the last 3")
+    relative_f: dict[str, tuple[NonNegativeFloat, ...]] = Field(
+        {}, description="or by fleet, with a value for each season"
+    )
+
+    def check_against(self, stock: Stock) -> None:
+        check_years(self.f_years, stock, "f_years")
+        for name, shares in self.relative_f.items():
+            check_name(
+                name, [each for each, fleet in stock.fleets.items() if fleet.is_managed], "managed fleet", "relative_f"
+            )
+            if len(shares) != len(stock.seasons):
+                raise SettingError(f"expected a value for each of {len(stock.seasons)} seasons", f"relative_f.{name}")
+        if self.relative_f and not any(map(any, self.relative_f.values())):
+            raise SettingError("cannot all be 0", "relative_f")
+
+    def recent(self, stock: Stock, f: Array) -> Array:
+        """The rows of F by year that are in `f_years`."""
+        first, last = self.f_years or (stock.years[1] - 2, stock.years[1])
+        return f[max(first - stock.years[0], 0) : last - stock.years[0] + 1]
+
+    def shares_of_f(self, stock: Stock, f: Array) -> Array:
+        """(season, fleet) under an F of 1 for the year. Where no one fished in `f_years`, all years stand for them."""
+        if self.relative_f:
+            shares = np.array([self.relative_f.get(name, [0.0] * len(stock.seasons)) for name in stock.fleets]).T
+        else:
+            shares = (self.recent(stock, f).sum(0) + 1e-12 * f.sum(0) + 1e-50) * stock.managed
+        return shares / (shares * stock.yearly_f_weights).sum()
+
+
+class Benchmarks(SharesOfF):
+    """Reference points use the biology and selectivity of the last year, or their means over given years."""
 
     spr_target: float = Field(0.4, gt=0, lt=1)
     biomass_target: float = Field(0.4, gt=0, lt=1, description="a fraction of unfished spawning biomass")
     msy_basis: Literal["msy", "spr", "biomass", "f0.1"] = Field("msy", description="true MSY, or the proxy for it")
     yield_is: Literal["dead_catch", "landings"] = "dead_catch"
-    f_years: Span | None = Field(None, description="fleets share F as they did in these years; by default the last 3")
+    biology_years: Span | None = None
+    selectivity_years: Span | None = None
+    settlement_years: Span | None = Field(None, description="for the sharing of recruits, and for movement")
+    curve_anchor: Literal["first_year", "benchmarks"] = Field(
+        "first_year", description="the biology whose unfished stock R₀ and steepness belong to"
+    )
+    biomass_target_of: Literal["curve", "unfished"] = Field(
+        "curve", description="the unfished stock of that anchor, or the equilibrium without fishing on its curve"
+    )
+    biomass_limit: float = Field(0.5, gt=0, le=1, description="below this the stock is overfished")
+    biomass_limit_of: Literal["msy", "unfished"] = "msy"
+    first_slope_over: NonNegativeFloat = Field(0, description="F0.1 takes the first slope of yield over this much F")
+
+    def check_against(self, stock: Stock) -> None:
+        super().check_against(stock)
+        for key in _SPANS:
+            check_years(getattr(self, key), stock, key)
 
     @property
     def targets(self) -> dict[str, Target]:
@@ -54,5 +107,14 @@ class Benchmarks(Settings):
         msy = {"msy": Target("msy"), "spr": spr, "biomass": biomass, "f0.1": Target("f0.1")}[self.msy_basis]
         return {"msy": msy, "spr": spr, "btarget": biomass}
 
-    def shifted(self, shift: int) -> Self:
-        return self.replace(f_years=self.f_years and (self.f_years[0] + shift, self.f_years[1] + shift))
+    def shifted(self, shift: int, first: int) -> Self:
+        """For a last year that moves. An end that is the model's first year stays, except in `f_years`."""
+        spans = {key: getattr(self, key) for key in _SPANS}
+        moved = {
+            key: span and tuple(year if year == first else max(year + shift, first) for year in span)
+            for key, span in spans.items()
+        }
+        return self.replace(f_years=self.f_years and tuple(max(year + shift, first) for year in self.f_years), **moved)
+
+
+_SPANS = ("biology_years", "selectivity_years", "settlement_years")

@@ -1,40 +1,19 @@
 """The model run through its own years. The objective and the simulator both trace this."""
 
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from simest.autodiff import Array, scan
+from simest.autodiff import Array, Row
 from simest.fishing.methods import Fishing
 from simest.model.model import Model
-from simest.observations.source import Expectation
-from simest.parameters.table import ParameterTable, Periods, bind
+from simest.observations.source import Expectation, Source
+from simest.parameters.table import ParameterTable
+from simest.population.conditions import Conditions
+from simest.population.curves import Curves
 from simest.population.dynamics import AgeDynamics, State, Year
-from simest.population.history import QUANTITIES, History
-
-
-class Snapshot(NamedTuple):
-    """All that a projection or a reference point needs from a run."""
-
-    year: int  # the first year after the run
-    parameters: np.ndarray  # the whole vector
-    unfished_per_recruit: float
-    ssb0: float  # of the first year, whatever R₀ does later
-    mean_recruitment: float  # over the run
-    relative_f: np.ndarray  # (fleet,) sums to 1
-    last_f: np.ndarray  # (fleet,)
-    survivors: np.ndarray
-    spawning: np.ndarray
-
-    @classmethod
-    def of(cls, model: Model, parameters: np.ndarray, outputs: Mapping[str, np.ndarray]) -> "Snapshot":
-        arrays = (outputs["relative_f"], outputs["f"][-1], outputs["survivors"], outputs["spawning"])
-        recruitment = outputs["quantities"][QUANTITIES.index("recruitment")]
-        numbers = float(outputs["unfished_per_recruit"]), float(outputs["ssb0"]), float(recruitment.mean())
-        return cls(model.years[1] + 1, parameters, *numbers, *map(np.array, arrays))
+from simest.population.history import History
 
 
 def cohort_years(model: Model) -> np.ndarray:
@@ -44,67 +23,107 @@ def cohort_years(model: Model) -> np.ndarray:
 
 class Hindcast:
     def __init__(self, model: Model, table: ParameterTable, values: Mapping[str, Array]) -> None:
-        self.periods = Periods.of(table.parameters.values(), model.all_years)
-        self.bound = bind(model, values, self.periods)
-        self.dynamics = AgeDynamics(self.bound)
+        self.model, self.curves = model, model.curves(table, values, model.all_years)
+        self.dynamics = AgeDynamics(self.curves)
+        self.recruitment = self.curves.recruitment.value
+        """Bound, for what is the same in all years: its deviations and their penalty."""
 
     def run(self, log_multipliers: Array, known_f: Array | None, fishing: Fishing | None, catch: Array) -> None:
-        """`log_multipliers` are by cohort. To `known_f`, by year and fleet, `fishing` adds the F that takes `catch`."""
-        before, multipliers = self.bound.ages[1] - self.bound.ages[0], np.exp(log_multipliers)
-        first = self.dynamics.initial_state(multipliers[:before][::-1])
-        state, runs = [first.survivors, *first.spawning], []
-        by_year = [multipliers[before:], catch, *([] if known_f is None else [known_f])]
-        for period, rows in _runs(self.periods.of_year):
-            state, run = scan(partial(self._year, period, fishing), state, [array[rows] for array in by_year])
-            runs.append(run)
-        years = Year(*(np.concatenate(field) for field in zip(*runs, strict=True)))
-        self.history = History(self.dynamics, self.bound.years[0], self.periods.of_year, years)
-        self.state = State(state[0], tuple(state[1:]))
-        self.expected = {name: source.expected(self.history) for name, source in self.bound.data.items()}
+        """`log_multipliers` are by cohort. To `known_f`, `fishing` adds the F that takes `catch`.
+
+        Both of those are (year, season, fleet).
+        """
+        model, before, multipliers = self.model, self.model.ages[1] - self.model.ages[0], np.exp(log_multipliers)
+        corrections, later = self.recruitment.corrections(model.all_years), model.recruitment.later_base
+        state, base = self.dynamics.initial_state(multipliers[:before][::-1]), None
+        results: list[Array] = []
+        multipliers = multipliers[before:]
+        for rows in self._stretches():
+            if rows.start and later:
+                base = later_base(self.dynamics, results[0][Year._fields.index("recruitment")], self.dynamics.r0)
+                multipliers = later.factor * multipliers * (np.exp(corrections) if later.level == "mean" else 1.0)
+            given = multipliers[rows], catch[rows], None if known_f is None else known_f[rows]
+            state, stretch = self.dynamics.run(state, rows, partial(self._year, fishing, base, *given))
+            results.append(stretch)
+        *fields, self.growth, penalties = (np.concatenate(field) for field in zip(*results, strict=True))
+        self.state, self.crash = state, model.fishing.crash(penalties.sum())
+        deviations = log_multipliers[before:] + corrections
+        self.history = History(self.dynamics, Year(*fields), self.growth, deviations, self.dynamics.ssb0)
+        self.sources = bound_sources(model, self.curves)
+        self.expected = {name: source.expected(self.history) for name, source in self.sources.items()}
 
     def outputs(self) -> dict[str, Array]:
+        model, f = self.model, self.history.f
+        first, last = np.array(model.benchmarks.biology_years or model.years[1:] * 2) - model.years[0]
         return {
             "quantities": self.history.quantities(),
             "r0": self.dynamics.r0,
             "ssb0": self.dynamics.ssb0,
-            "f": self.history.f,
+            "f": f,
             "catch_weight": self.history.catch_weight,
             "unfished_per_recruit": self.dynamics.unfished_per_recruit,
-            "relative_f": self._relative_f(),
-            **state_outputs(self.state),
+            "relative_f": model.benchmarks.shares_of_f(model, f),
+            "held_f": held_f(model, f),
+            "yearly_growth": self.growth,
+            "benchmark_growth": self.growth[first : last + 1],
+            **self.state._asdict(),
             **expectation_outputs(self.expected),
         }
 
+    def _stretches(self) -> list[slice]:
+        """The years on the curve, and any after them in which something else stands for it."""
+        recruitment, count = self.model.recruitment, len(self.model.all_years)
+        if not (recruitment.later_base and recruitment.deviations):
+            return [slice(0, count)]
+        end = recruitment.deviations.years[1] + 1 - self.model.years[0]
+        return [slice(0, end), slice(end, count)] if end < count else [slice(0, count)]
+
     def _year(
-        self, period: int, fishing: Fishing | None, state: Sequence[Array], row: Sequence[Array]
-    ) -> tuple[list[Array], Year]:
-        multiplier, catch, *given = row
-        known_f = given[0] if given else np.zeros(len(catch))
+        self, fishing: Fishing | None, base: Array | None, multipliers: Array, catch: Array, known_f: Array | None,
+        now: Conditions, state: State, row: Row,
+    ) -> tuple[State, list[Array]]:  # fmt: skip
+        penalties = []
 
-        def harvest(numbers: Array) -> Array:
-            return known_f + (
-                fishing.solve(catch, self.dynamics.exposure(numbers, period, known_f)) if fishing else 0.0
-            )
+        def harvest(season: int, numbers: Array) -> Array:
+            known = 0.0 if known_f is None else row(known_f)[season]
+            if not fishing:
+                return known
+            counted = now.by_fleet(season, "retained", "reported")
+            f, penalty = now.solve(fishing, season, numbers, row(catch)[season], counted, known)
+            penalties.append(penalty)
+            return f
 
-        year, after = self.dynamics.step(State(state[0], tuple(state[1:])), period, multiplier, harvest)
-        return [after.survivors, *after.spawning], year
-
-    def _relative_f(self) -> Array:
-        """Where no one fished in the benchmark years, fleets share F as they did over all years."""
-        years, f = self.bound.years, self.history.f
-        first, last = self.bound.benchmarks.f_years or (years[1] - 2, years[1])
-        recent = f[max(first - years[0], 0) : last - years[0] + 1].sum(0) + 1e-12 * f.sum(0) + 1e-50
-        return recent / recent.sum()
+        year, after = self.dynamics.step(now, state, row(multipliers), harvest, base)
+        return after, [*year, state.growth, sum(penalties, 0.0)]
 
 
-def _runs(periods: np.ndarray) -> Iterator[tuple[int, slice]]:
-    """Each stretch of consecutive years in one period."""
-    edges = [0, *(np.flatnonzero(np.diff(periods)) + 1).tolist(), len(periods)]
-    return ((int(periods[start]), slice(start, end)) for start, end in itertools.pairwise(edges))
+def later_base(dynamics: AgeDynamics, recruitment: Array, r0: Array) -> Array | None:
+    """What stands for the curve after the main deviations, given the recruitments from the first year on."""
+    base, first = dynamics.stock.recruitment.later_base, dynamics.stock.years[0]
+    if not base or base.level == "curve":
+        return None
+    return recruitment[base.years[0] - first : base.years[1] - first + 1].mean() if base.years else r0
 
 
-def state_outputs(state: State) -> dict[str, Array]:
-    return {"survivors": state.survivors, "spawning": np.stack(state.spawning) if state.spawning else np.zeros(0)}
+def held_f(model: Model, f: Array) -> Array:
+    """(season, fleet) the F of the bycatch fleets that are not managed, and 0 for the others."""
+    held = [np.zeros(len(model.seasons))] * len(model.fleets)
+    for i, bycatch in enumerate(fleet.bycatch for fleet in model.fleets.values()):
+        if bycatch and bycatch.f_years:
+            first, last = np.array(bycatch.f_years) - model.years[0]
+            held[i] = f[first : last + 1, :, i].mean(0)
+        elif bycatch and bycatch.f:
+            held[i] = held[i] + bycatch.f
+    return np.stack(held, axis=1)
+
+
+def bound_sources(model: Model, curves: Curves) -> dict[str, Source]:
+    """Each with the values of its parameters in each of its rows."""
+    timeline = curves.timeline
+    return {
+        name: timeline.bind(source, f"data.{name}").in_years(source.year - timeline.years[0])
+        for name, source in model.data.items()
+    }
 
 
 def expectation_outputs(expected: Mapping[str, Expectation]) -> dict[str, Array]:

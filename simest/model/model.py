@@ -5,15 +5,24 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat
 
+from simest.autodiff import Array
+from simest.biology.deviations import Deviations
 from simest.errors import InputError, suggestion
+from simest.fishing.methods import AsParameters
+from simest.model.ballpark import Ballpark
 from simest.model.benchmarks import Benchmarks
+from simest.model.forecast import Forecast
+from simest.model.parameter_checks import check_parameters
 from simest.observations.catch import Catch, InitialCatch
 from simest.observations.source import Source
-from simest.parameters.parameter import Parameter
+from simest.parameters.estimable import Estimable, Series, numbers
 from simest.parameters.settings import SettingError, Settings, merge
-from simest.parameters.table import ParameterTable, find_parameters, map_parameters
+from simest.parameters.table import ParameterTable, find_parameters, map_deeply
+from simest.parameters.timeline import Timeline
+from simest.population.curves import Averages, Curves
+from simest.population.layout import Layout
 from simest.population.stock import Name, Stock
 
 Observed = Mapping[str, np.ndarray]
@@ -31,11 +40,15 @@ class Units(Settings):
     ssb: str = ""
 
 
-class YearlyF(Parameter):
+class YearlyF(Estimable):
     years: tuple[int, ...]
 
     def labels(self, ages: Sequence[int]) -> Sequence[int]:
         return self.years
+
+
+def log_f_name(fleet: str, season: int) -> str:
+    return f"fleets.{fleet}.log_f" + (f".seasons.{season + 1}" if season else "")
 
 
 class Model(Stock):
@@ -46,36 +59,27 @@ class Model(Stock):
     notes: tuple[str, ...] = Field((), description="assumptions and caveats, shown by `check` and in the report")
     units: Units = Field(default_factory=Units)
     benchmarks: Benchmarks = Field(default_factory=Benchmarks)
+    forecast: Forecast | None = None
+    ballpark: Ballpark | None = None
+    prior_weight: NonNegativeFloat = Field(1, description="multiplies every prior")
     data: dict[Name, Source]
 
     def check(self) -> None:
         super().check()
         for name, source in self.data.items():
-            try:
+            with SettingError.beneath(f"data.{name}"):
                 source.check_against(self)
-            except SettingError as error:
-                raise SettingError(str(error), ".".join(("data", name, *error.keys)), error.row) from None
         for fleet in self.fleets:
             count = sum(isinstance(source, Catch) and source.fleet == fleet for source in self.data.values())
             if count != 1:
                 raise SettingError(
                     f"a fleet needs one source of kind 'catch' in `data`, not {count}", f"fleets.{fleet}"
                 )
-        for name, parameter in find_parameters(self).items():
-            self._check_parameter(name, parameter)
-        first, last = self.benchmarks.f_years or self.years
-        if first < self.years[0] or last > self.years[1]:
-            raise SettingError("must lie within the model's years", "benchmarks.f_years")
-
-    def _check_parameter(self, name: str, parameter: Parameter) -> None:
-        ages = range(self.ages[0], self.ages[1] + 1)
-        if isinstance(parameter.value, tuple) and len(parameter.value) != len(parameter.labels(ages)):
-            raise SettingError(f"expected a value for each of {len(ages)} ages, found {len(parameter.value)}", name)
-        if parameter.male and self.sexes == 1:
-            raise SettingError("the model has one sex", f"{name}.male")
-        for block in parameter.blocks:
-            if block.years[0] > self.years[1] or block.years[1] < self.years[0]:
-                raise SettingError(f"the block {list(block.years)} lies outside the model's years", name)
+        for key in ("benchmarks", "forecast", "ballpark"):
+            with SettingError.beneath(key):
+                if settings := getattr(self, key):
+                    settings.check_against(self)
+        check_parameters(self, self.years[1] + (self.forecast.years if self.forecast else 0))
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: years {self.years[0]} to {self.years[1]}, data {', '.join(self.data)}>"
@@ -89,7 +93,7 @@ class Model(Stock):
     @property
     def all_notes(self) -> list[str]:
         """The model's own, and one for each fleet whose catch is missing: a table cut short must not pass unseen."""
-        by_fleet = zip(self.fleets, np.isnan(self.catches(self.observed)).T, strict=True)
+        by_fleet = zip(self.fleets, np.isnan(self.catches(self.observed)).any(1).T, strict=True)
         missing = {fleet: ", ".join(map(str, self.all_years[years])) for fleet, years in by_fleet if years.any()}
         return [
             *self.notes,
@@ -103,22 +107,50 @@ class Model(Stock):
         return dict(sorted(catches, key=lambda item: list(self.fleets).index(item[1].fleet)))
 
     def catches(self, observed: Observed) -> np.ndarray:
-        """(year, fleet), with NaN where a catch is missing."""
+        """(year, season, fleet), with NaN where a catch is missing."""
         sources = self.catch_sources.items()
-        return np.stack([source.by_year(observed[name], self.all_years) for name, source in sources], axis=1)
+        return np.stack(
+            [source.by_year(observed[name], self.all_years, len(self.seasons)) for name, source in sources], axis=2
+        )
+
+    def f_is_parameter(self) -> np.ndarray:
+        """(year, season, fleet)"""
+        catches, always = self.catches(self.observed), isinstance(self.fishing, AsParameters)
+        chosen = [bool(always or fleet.f_parameters or fleet.bycatch) for fleet in self.fleets.values()]
+        return np.isnan(catches) | ((catches != 0) & chosen)
+
+    @property
+    def in_yield(self) -> np.ndarray:
+        """(fleet,) 0 for bycatch that does not count towards MSY and forecast catches."""
+        return np.array([float(not fleet.bycatch or fleet.bycatch.counts_in_yield) for fleet in self.fleets.values()])
+
+    def curves(
+        self, table: ParameterTable, values: Mapping[str, Array], years: np.ndarray | None = None,
+        averages: Averages | None = None,
+    ) -> Curves:  # fmt: skip
+        """The parts at these values of the parameters. Without `years`, as they stay after the last."""
+        layout, chosen = Layout(self), np.array(self.years[1:]) if years is None else years
+        return Curves(
+            layout, Timeline(table.parameters, values, chosen, layout.groups, self.covariates, years is None), averages
+        )
 
     def parameter_table(self) -> ParameterTable:
         """The parameters of the parts, then each fleet's log F in the years where it is a parameter."""
         parameters = find_parameters(self)
-        is_parameter = self.fishing.has_parameter(self.catches(self.observed))
-        for (name, fleet), chosen in zip(self.fleets.items(), is_parameter.T, strict=True):
-            if years := self.all_years[chosen].tolist():
-                lower, upper = math.log(_SMALLEST_F), math.log(self.fishing.max_f)
-                start = np.clip(np.log([fleet.starting_f.get(year, _USUAL_F) for year in years]), lower, upper)
-                parameters[f"fleets.{name}.log_f"] = YearlyF(
-                    value=start, lower=lower, upper=upper, phase=1, years=years
-                )
+        lower, upper = math.log(_SMALLEST_F), math.log(self.fishing.max_f)
+        for (name, fleet), by_season in zip(self.fleets.items(), self.f_is_parameter().T, strict=True):
+            for season, chosen in enumerate(by_season):
+                if years := self.all_years[chosen].tolist():
+                    start = np.clip(np.log([self._starting_f(name, year)[season] for year in years]), lower, upper)
+                    phase = int(fleet.f_parameters != "fixed")
+                    parameters[log_f_name(name, season)] = YearlyF(
+                        value=start, lower=lower, upper=upper, phase=phase, years=years
+                    )
         return ParameterTable(parameters, range(self.ages[0], self.ages[1] + 1))
+
+    def _starting_f(self, fleet: str, year: int) -> np.ndarray:
+        """(season,)"""
+        return np.full(len(self.seasons), self.fleets[fleet].starting_f.get(year, _USUAL_F), dtype=float)
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
         """A copy with settings changed, as a scenario's `set` does: `{"recruitment.steepness": 0.5}`."""
@@ -151,13 +183,18 @@ class Model(Stock):
                 raise InputError(f"the model has no such parameter; {suggestion(name, position)}", place=name)
             vector[position[name]] = _within(value, table.lower[position[name]], table.upper[position[name]], name)
         by_name = table.split(vector)
-        model = map_parameters(self, lambda name, parameter, _: parameter.with_values(name, by_name))
-        fleets = {}
-        for name, fleet in model.fleets.items():
-            given = {year: values.get(f"fleets.{name}.log_f.{year}") for year in self.all_years.tolist()}
-            starts = {year: math.exp(log_f) for year, log_f in given.items() if log_f is not None}
-            fleets[name] = fleet.replace(starting_f={**fleet.starting_f, **starts})
+        model = map_deeply(self, lambda name, parameter: parameter.replace(value=numbers(by_name[name])))
+        fleets = {name: fleet.replace(starting_f=self._given_f(name, values)) for name, fleet in model.fleets.items()}
         return self.read(model.replace(fleets=fleets).as_dict())
+
+    def _given_f(self, fleet: str, values: Mapping[str, float]) -> dict[int, float | tuple[float, ...]]:
+        starts = dict(self.fleets[fleet].starting_f)
+        for year in self.all_years.tolist():
+            logs = np.array([values.get(f"{log_f_name(fleet, s)}.{year}", np.nan) for s in range(len(self.seasons))])
+            if not np.isnan(logs).all():
+                f = np.where(np.isnan(logs), self._starting_f(fleet, year), np.exp(logs)).tolist()
+                starts[year] = tuple(f) if len(f) > 1 else f[0]
+        return starts
 
     def own_rows(self, sources: Mapping[str, Source]) -> dict[str, Source]:
         """Of another model's sources, those that this one names, without the rows from before its first year."""
@@ -171,15 +208,32 @@ class Model(Stock):
             if not early[name].all()
         }
 
+    @property
+    def moves_with_its_last_year(self) -> bool:
+        """Whether more years can change the biology or selectivity of its projections and its benchmarks."""
+        if self.growth and self.growth.memory:
+            return True
+        spans = (self.benchmarks.biology_years, self.benchmarks.selectivity_years, self.benchmarks.settlement_years)
+        averages = any(span not in (None, self.years[1:] * 2) for span in spans)
+        moving = ("trend", "covariate", "blocks") if averages else ("trend", "covariate")
+        return any(
+            not isinstance(each, Deviations)
+            if isinstance(each, Series)
+            else any(getattr(each, key, None) for key in moving)
+            for each in find_parameters(self).values()
+        )
+
     def fitted_to(self, sources: Mapping[str, Source], last: int) -> Self:
-        """This model on another's observations, up to another last year. What is tied to that year moves with it."""
+        """This model on another's observations, up to another last year. What is tied to that year moves with it,
+        except the forecast, which is dropped."""
         data = {name: self.data[name].with_rows_of(rows) for name, rows in self.own_rows(sources).items()}
-        model = map_parameters(self, lambda _, parameter, __: parameter.ending_in(self.years[1], last))
+        if last == self.years[1]:
+            return self.replace(data=data)
+        model = map_deeply(self.replace(data=data, forecast=None), lambda _, each: each.ending_in(self.years[1], last))
         return model.replace(
             years=(self.years[0], last),
             recruitment=model.recruitment.ending_in(self.years[1], last),
-            benchmarks=self.benchmarks.shifted(last - self.years[1]),
-            data=data,
+            benchmarks=self.benchmarks.shifted(last - self.years[1], self.years[0]),
         )
 
 

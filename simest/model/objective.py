@@ -5,8 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from simest.autodiff import Array, Tape
-from simest.model.hindcast import Hindcast, Snapshot, cohort_years
-from simest.model.model import Model, Observed, YearlyF
+from simest.model.hindcast import Hindcast, cohort_years
+from simest.model.model import Model, Observed, YearlyF, log_f_name
+from simest.model.snapshot import Snapshot
+from simest.observations.catch import Removals
 
 
 class Objective:
@@ -14,9 +16,10 @@ class Objective:
 
     def __init__(self, model: Model) -> None:
         self.model, self.table = model, model.parameter_table()
-        self._template = model.catches(model.observed)
+        self._template, self._has_f = model.catches(model.observed), model.f_is_parameter()
         start = self.table.start[self.table.estimated]
         self.tape = Tape(self.compute, {"estimates": start}, self.inputs(model.observed), "objective")
+        self._solved = {key: self.table.positions[key[7:]] for key in self.tape.outputs if key.startswith("solved:")}
 
     def load(self, observed: Observed) -> None:
         self.tape.load(self.inputs(observed))
@@ -31,7 +34,11 @@ class Objective:
         return self.tape.run(estimates=estimates)
 
     def snapshot(self, estimates: np.ndarray) -> Snapshot:
-        return Snapshot.of(self.model, self.table.complete(estimates), self.outputs(estimates))
+        """Its parameters include those that are solved for, such as an analytic catchability."""
+        outputs, parameters = self.outputs(estimates), self.table.complete(estimates)
+        for key, position in self._solved.items():
+            parameters[position] = outputs[key]
+        return Snapshot.of(self.model, parameters, outputs)
 
     def inputs(self, observed: Observed) -> dict[str, np.ndarray]:
         inputs = {"catch": np.nan_to_num(self.model.catches(observed))}
@@ -41,44 +48,68 @@ class Objective:
 
     def compute(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         """The model itself. It runs on traced arrays and on plain numpy arrays alike."""
-        values, catch = self.table.split_estimates(inputs["estimates"]), inputs["catch"]
-        hindcast = Hindcast(self.model, self.table, values)
-        model = hindcast.bound
+        model, has_f, values, catch = (
+            self.model,
+            self._has_f,
+            self.table.split_estimates(inputs["estimates"]),
+            inputs["catch"],
+        )
+        hindcast, log_f = Hindcast(model, self.table, values), self._log_f(values)
 
-        log_f, has_f = self._log_f(values), model.fishing.has_parameter(self._template)
         fished = (catch > 0) | (1.0 * np.isnan(self._template) > 0)
         known_f = np.exp(log_f) * has_f * fished if has_f.any() else None
-        hindcast.run(model.recruitment.log_multipliers(cohort_years(model)), known_f, model.fishing, catch)
+        fishing = model.fishing if ((self._template != 0) & ~has_f).any() or known_f is None else None
+        hindcast.run(hindcast.recruitment.log_multipliers(cohort_years(model)), known_f, fishing, catch * ~has_f)
 
-        terms = {}
-        for name, source in model.data.items():
-            prepared = {key.partition(".")[2]: array for key, array in inputs.items() if key.startswith(f"{name}.")}
-            terms[f"data.{name}"] = source.weight * source.objective(hindcast.expected[name], prepared)
-        terms["recruitment"] = model.recruitment.penalty()
-        terms["priors"] = self.table.priors(values)
+        terms, solved = self._data_terms(hindcast, inputs)
+        solved = {name: values[name] + gain for name, gain in solved.items()}
+        terms["recruitment"] = hindcast.recruitment.penalty() + hindcast.dynamics.initial_regime_penalty()
+        terms["priors"] = model.prior_weight * self.table.priors(values | solved)
         terms["soft_bounds"] = self.table.soft_bounds(values)
         terms["missing_catch"] = self._missing_catch_penalty(log_f, hindcast.history.f)
+        optional = {"parameter_deviations": self.table.deviations(values), "crash": hindcast.crash}
+        optional["implementation"] = model.forecast.penalty(values) if model.forecast else 0.0
+        optional["ballpark"] = (
+            model.ballpark.penalty(hindcast.history, hindcast.state.survivors) if model.ballpark else 0.0
+        )
+        terms |= {name: term for name, term in optional.items() if type(term) not in (int, float) or term}
         # In a simulated year without catch, F is 0 whatever its parameter. This keeps that parameter identified.
         idle = 0.5 * ((log_f - self._log_f(self.table.split(self.table.start))) ** 2 * has_f * (1 - fished)).sum()
-        named_terms = {f"term:{name}": term for name, term in terms.items()}
-        return {"objective": sum(terms.values()) + idle, **named_terms, **hindcast.outputs()}
+        named = {f"term:{name}": term for name, term in terms.items()} | {f"solved:{k}": v for k, v in solved.items()}
+        return {"objective": sum(terms.values()) + idle, **named, **hindcast.outputs()}
+
+    def _data_terms(self, hindcast: Hindcast, inputs: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
+        """Each source's term, and what the parameters that are solved for gain."""
+        terms: dict[str, Array] = {}
+        solved: dict[str, Array] = {}
+        for name, source in hindcast.sources.items():
+            prepared = {key.partition(".")[2]: array for key, array in inputs.items() if key.startswith(f"{name}.")}
+            hindcast.expected[name], gains = source.calibrated(hindcast.expected[name], prepared)
+            solved |= {f"data.{name}.{key}": gain for key, gain in gains.items()}
+            only_marks = isinstance(source, Removals) and self.model.fleets[source.fleet].bycatch
+            counts = source.weight and source.use.any() and not only_marks
+            terms[f"data.{name}"] = (
+                source.weight * source.objective(hindcast.expected[name], prepared) if counts else 0.0
+            )
+        return terms, solved
 
     def _log_f(self, values: Mapping[str, Array]) -> Array:
-        """(year, fleet), and 0 where F is not a parameter."""
+        """(year, season, fleet), and 0 where F is not a parameter."""
         pieces, position = [np.zeros(1)], np.zeros(self._template.shape, dtype=int)
         for column, fleet in enumerate(self.model.fleets):
-            if isinstance(series := self.table.parameters.get(f"fleets.{fleet}.log_f"), YearlyF):
-                rows = np.array(series.years) - self.model.years[0]
-                position[rows, column] = sum(map(len, pieces)) + np.arange(len(rows))
-                pieces.append(values[f"fleets.{fleet}.log_f"])
+            for season in range(len(self.model.seasons)):
+                if isinstance(series := self.table.parameters.get(name := log_f_name(fleet, season)), YearlyF):
+                    rows = np.array(series.years) - self.model.years[0]
+                    position[rows, season, column] = sum(map(len, pieces)) + np.arange(len(rows))
+                    pieces.append(values[name])
         return np.concatenate(pieces)[position]
 
     def _missing_catch_penalty(self, log_f: Array, f: Array) -> Array:
-        """A missing year's log F is normal about the mean over the nearest fished year on each side."""
+        """A missing log F is normal about the mean over the nearest fished year on each side, in the same season."""
         total = 0.0
-        for row, fleet in np.argwhere(np.isnan(self._template)):
-            fished = np.flatnonzero(self._template[:, fleet] > 0)
+        for row, season, fleet in np.argwhere(np.isnan(self._template)):
+            fished = np.flatnonzero(self._template[:, season, fleet] > 0)
             neighbours = np.concatenate([fished[fished < row][-1:], fished[fished > row][:1]])
-            usual = np.log(f[neighbours, fleet] + 1e-9).mean() if len(neighbours) else np.log(1e-9)
-            total = total + 0.5 * ((log_f[row, fleet] - usual) / self.model.fishing.missing_catch_sd) ** 2
+            usual = np.log(f[neighbours, season, fleet] + 1e-9).mean() if len(neighbours) else np.log(1e-9)
+            total = total + 0.5 * ((log_f[row, season, fleet] - usual) / self.model.fishing.missing_catch_sd) ** 2
         return total

@@ -9,34 +9,34 @@ from typing import NamedTuple
 import numpy as np
 
 from simest.autodiff import Array, Tape
-from simest.fishing.methods import Exact, Exposure
-from simest.model.hindcast import Snapshot, expectation_of, expectation_outputs, state_outputs
+from simest.fishing.methods import Exact, Exposure, Pope
+from simest.model.hindcast import bound_sources, expectation_of, expectation_outputs
 from simest.model.model import Model
+from simest.model.snapshot import Snapshot
 from simest.observations.source import Expectation
-from simest.parameters.table import ParameterTable, Periods, bind
-from simest.population.dynamics import AgeDynamics, Harvest, State, Year
-from simest.population.history import QUANTITIES, History
+from simest.parameters.table import ParameterTable
+from simest.parameters.yearly import Yearly
+from simest.population.conditions import Conditions
+from simest.population.dynamics import AgeDynamics, State, Year
+from simest.population.history import History
+from simest.population.schedules import Units
+from simest.population.selection import Fate
+
+_MOST_ROUNDS = 100
 
 
 class Quota(NamedTuple):
     """Catches in weight, each to be taken by a group of fleets that share their F in a fixed way."""
 
     catch: np.ndarray  # (group,)
-    shares: np.ndarray  # (group, fleet) of the group's F
-    counted: np.ndarray  # (fleet,) 1 where the fleet's catch counts against the quota
+    shares: np.ndarray  # (group, season, fleet) of the group's F
+    counted: np.ndarray  # (2, fleet) 1 where what a fleet kills, or what it keeps, counts against the quota
 
 
 class Outcome(NamedTuple):
     quantities: np.ndarray  # in the order of `QUANTITIES`
-    catch: np.ndarray  # (fleet,) in weight
+    catch: np.ndarray  # (2, fleet) in weight: killed, and kept
     after: Snapshot
-
-
-def last_year_dynamics(model: Model, table: ParameterTable, inputs: Mapping[str, Array]) -> tuple[Model, AgeDynamics]:
-    """The model bound to `inputs["parameters"]` for its last year, on the curve that its first year anchored."""
-    periods = Periods.of(table.parameters.values(), model.all_years[-1:])
-    bound = bind(model, table.split(inputs["parameters"]), periods)
-    return bound, AgeDynamics(bound, inputs["unfished_per_recruit"])
 
 
 class Projection:
@@ -46,29 +46,51 @@ class Projection:
         self.model, self.table = model, table
         self._tapes: dict[object, Tape] = {}
         self._loaded: dict[object, tuple[bytes, float]] = {}
+        self._is_one_step = len(model.seasons) == 1 and len(model.areas) <= 1 and not isinstance(model.fishing, Pope)
 
     def advance(self, now: Snapshot, multiplier: float, f: np.ndarray) -> Outcome:
         outputs = self._run("advance", self._advance, now, multiplier=multiplier, f=f)
-        after = now._replace(
-            year=now.year + 1, last_f=f, survivors=outputs["survivors"].copy(), spawning=outputs["spawning"].copy()
-        )
-        quantities = outputs["quantities"].copy()
-        quantities[QUANTITIES.index("depletion")] = quantities[QUANTITIES.index("ssb")] / now.ssb0
-        return Outcome(quantities, outputs["catch"].copy(), after)
+        state: dict[str, Array] = {name: outputs[name].copy() for name in State._fields}
+        after = now._replace(year=now.year + 1, last_f=f, **state)
+        return Outcome(outputs["quantities"].copy(), outputs["catch"].copy(), after)
 
     def f_for(self, now: Snapshot, multiplier: float, quota: Quota) -> np.ndarray:
-        """The F of each fleet that takes the quota, or as much of it as the cap on F allows."""
-        return self._run(len(quota.catch), self._solve, now, multiplier=multiplier, **quota._asdict())["f"].copy()
+        """The F of each season and fleet that takes the quota, or as much of it as the cap on F allows."""
+        if not self._is_one_step:
+            return self._search(now, multiplier, quota)
+        inputs = {"multiplier": multiplier, "held_f": now.held_f, **quota._asdict()}
+        return self._run(len(quota.catch), self._solve, now, **inputs)["f"].copy()
 
     def expected(self, now: Snapshot, multiplier: float, f: np.ndarray) -> dict[str, Expectation]:
         """For each of the model's sources, whose rows must all be dated its last year."""
         outputs = self._run("expected", self._expected, now, multiplier=multiplier, f=f)
         return {name: expectation_of(name, outputs) for name in self.model.data}
 
+    def _search(self, now: Snapshot, multiplier: float, quota: Quota) -> np.ndarray:
+        """Newton steps on the whole year's catch. Each group's slope is that when all fish harder together."""
+        members = quota.shares.sum(1) > 0
+        largest = self.model.fishing.max_f / quota.shares.max((1, 2))
+
+        def caught(effort: np.ndarray) -> np.ndarray:
+            f = np.tensordot(effort, quota.shares, 1) + now.held_f
+            return members @ (
+                self._run("advance", self._advance, now, multiplier=multiplier, f=f)["catch"] * quota.counted
+            ).sum(0)
+
+        effort = 1e-8 * (quota.catch > 0)
+        for _ in range(_MOST_ROUNDS):
+            taken = caught(effort)
+            slope = (caught(effort * (1 + 1e-6)) - taken) / (1e-6 * effort + 1e-300)
+            step = (quota.catch - taken) / np.maximum(slope, 0.1 * taken / (effort + 1e-300) + 1e-300)
+            effort, before = np.clip(effort + step, 0.1 * effort, largest), effort
+            if np.allclose(effort, before, rtol=1e-11, atol=0):
+                break
+        return np.tensordot(effort, quota.shares, 1) + now.held_f
+
     def _run(
         self, key: object, function: Callable[..., dict[str, Array]], now: Snapshot, **inputs: Array
     ) -> dict[str, np.ndarray]:
-        inputs |= {"survivors": now.survivors, "spawning": now.spawning}
+        inputs |= {**now.state._asdict(), "ssb0": now.ssb0}
         biology = {"parameters": now.parameters, "unfished_per_recruit": np.array(now.unfished_per_recruit)}
         if key not in self._tapes:
             self._tapes[key] = Tape(function, inputs, biology)
@@ -77,33 +99,41 @@ class Projection:
             self._loaded[key] = mark
         return self._tapes[key].run(**inputs)
 
-    @staticmethod
-    def _step(dynamics: AgeDynamics, inputs: Mapping[str, Array], harvest: Harvest) -> tuple[Year, State]:
-        return dynamics.step(State(inputs["survivors"], tuple(inputs["spawning"])), 0, inputs["multiplier"], harvest)
+    def _start(self, inputs: Mapping[str, Array]) -> tuple[AgeDynamics, Conditions, State]:
+        """The last year's, on the curve that the first year anchored."""
+        curves = self.model.curves(self.table, self.table.split(inputs["parameters"]))
+        dynamics, state = AgeDynamics(curves, inputs["unfished_per_recruit"]), State(*map(inputs.get, State._fields))
+        return dynamics, dynamics.conditions(Yearly.first, state), state
 
-    def _one_year(self, inputs: Mapping[str, Array]) -> tuple[Model, History, State]:
-        bound, dynamics = last_year_dynamics(self.model, self.table, inputs)
-        year, state = self._step(dynamics, inputs, lambda _: inputs["f"])
-        years = Year(*(np.stack([field]) for field in year))
-        return bound, History(dynamics, self.model.years[1], np.zeros(1, dtype=int), years), state
+    def _one_year(self, inputs: Mapping[str, Array]) -> tuple[History, State]:
+        dynamics, now, state = self._start(inputs)
+        year, after = dynamics.step(now, state, inputs["multiplier"], lambda season, _: inputs["f"][season])
+        correction = 0.5 * now.recruitment.sigma**2 * (now.recruitment.curve_gives == "mean")
+        deviation, years = np.log(inputs["multiplier"]) + correction, Year(*(field[None] for field in year))
+        return History(dynamics, years, state.growth[None], deviation[None], inputs["ssb0"]), after
 
     def _advance(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
-        _, history, state = self._one_year(inputs)
-        outputs = {"quantities": history.quantities()[:, 0], "catch": history.catch_weight[0]}
-        return {**outputs, **state_outputs(state)}
+        history, state = self._one_year(inputs)
+        return {"quantities": history.quantities()[:, 0], "catch": history.catch_weight[0], **state._asdict()}
 
     def _expected(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
-        bound, history, _ = self._one_year(inputs)
-        return expectation_outputs({name: source.expected(history) for name, source in bound.data.items()})
+        history, _ = self._one_year(inputs)
+        sources = bound_sources(self.model, history.dynamics.curves)
+        return expectation_outputs({name: source.expected(history) for name, source in sources.items()})
 
     def _solve(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
-        bound, dynamics = last_year_dynamics(self.model, self.table, inputs)
-        schedules, shares = dynamics.schedules, inputs["shares"]
+        dynamics, now, state = self._start(inputs)
+        shares, held = inputs["shares"][:, 0], inputs["held_f"][0] * (1 - self.model.managed)
 
-        def harvest(numbers: Array) -> Array:
-            selectivity = (shares[..., None, None] * schedules.selectivity).sum(1)
-            weight = ((shares * inputs["counted"])[..., None, None] * schedules.selected_weight).sum(1)
-            exposure = Exposure(schedules.natural_mortality[0], selectivity, numbers * weight)
-            return Exact(max_f=bound.fishing.max_f).solve(inputs["catch"], exposure) @ shares
+        def harvest(season: int, numbers: Array) -> Array:
+            dead, killed, kept = (now.by_fleet(season, *each) for each in _BASES)
+            counted = inputs["counted"][0, :, None, None] * killed + inputs["counted"][1, :, None, None] * kept
+            selectivity, weight = ((shares[..., None, None] * each).sum(1) for each in (dead, counted))
+            other = now.natural_mortality(season) + (held[:, None, None] * dead).sum(0)
+            exposure = Exposure(other, selectivity, numbers[0] * weight)
+            return Exact(max_f=self.model.fishing.max_f).solve(inputs["catch"], exposure) @ shares + held
 
-        return {"f": self._step(dynamics, inputs, harvest)[0].f}
+        return {"f": dynamics.step(now, state, inputs["multiplier"], harvest)[0].f}
+
+
+_BASES: tuple[tuple[Fate, Units], ...] = (("dead", "numbers"), ("dead", "weight"), ("retained", "weight"))

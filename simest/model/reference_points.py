@@ -8,13 +8,20 @@ import numpy as np
 
 from simest.autodiff import Array, Tape
 from simest.model.benchmarks import Target
-from simest.model.hindcast import Snapshot
 from simest.model.model import Model
-from simest.model.projection import last_year_dynamics
+from simest.model.snapshot import Snapshot
 from simest.parameters.table import ParameterTable
+from simest.population.conditions import Conditions
+from simest.population.curves import Averages
+from simest.population.dynamics import AgeDynamics
+from simest.population.equilibrium import PerRecruit
 
 _STEP = 1e-5  # in F, for the slope of a yield curve
+_GIVEN = ("f", "unfished")
 _SEARCHED_AT_LEAST = 4.0  # a low cap on a fleet's F steadies a fit, and says nothing of where MSY lies
+
+FROM_THE_RUN = ("unfished_per_recruit", "relative_f", "held_f", "benchmark_growth")
+"""What reference points depend on, apart from the parameters."""
 
 
 class ReferencePoint(NamedTuple):
@@ -49,7 +56,7 @@ class ReferencePoints:
         def gap(f: float) -> float:
             return float(tape.run(f=f)["gap"])
 
-        f = target.level if target.basis == "f" else _first_root(gap, self.largest_f)
+        f = target.level if target.basis in _GIVEN else _first_root(gap, self.largest_f)
         return ReferencePoint(*tape.run(f=f)["point"].tolist())
 
     def derivatives(self, target: Target, now: Snapshot, f: float) -> dict[str, np.ndarray]:
@@ -57,7 +64,7 @@ class ReferencePoints:
         tape = self._tape(target, now, differentiable=True)
         tape.load({"f": f})
         point, gap = tape.jacobian("point"), tape.jacobian("gap")
-        free = target.basis != "f" and 0 < f < self.largest_f
+        free = target.basis not in _GIVEN and 0 < f < self.largest_f
         follows = point["f"] / gap["f"][0] if free else np.zeros(len(point["f"]))
         return {name: point[name] - np.multiply.outer(follows, gap[name][0]) for name in self._inputs(now)}
 
@@ -72,31 +79,55 @@ class ReferencePoints:
 
     @staticmethod
     def _inputs(now: Snapshot) -> dict[str, np.ndarray]:
-        anchor = np.array(now.unfished_per_recruit)
-        return {"parameters": now.parameters, "unfished_per_recruit": anchor, "relative_f": now.relative_f}
+        return {name: np.asarray(getattr(now, name)) for name in ("parameters", *FROM_THE_RUN)}
 
     def _compute(self, target: Target, inputs: Mapping[str, Array]) -> dict[str, Array]:
-        model, dynamics = last_year_dynamics(self.model, self.table, inputs)
-        counted = model.landed if model.benchmarks.yield_is == "landings" else 1.0
-        around = np.array([0.0, -_STEP, _STEP] if target.basis in ("msy", "f0.1") else [0.0])
-
-        fished = dynamics.per_recruit((inputs["f"] + around)[:, None] * inputs["relative_f"], 0)
-        unfished = dynamics.per_recruit(around[:, None] * inputs["relative_f"], 0)
-        recruits, spr = dynamics.equilibrium_recruits(fished), fished.spawning_biomass[0] / unfished.spawning_biomass[0]
-        per_recruit = (fished.catch * counted).sum(1)
+        benchmarks, shares, now = self.model.benchmarks, inputs["relative_f"], self._conditions(inputs)
+        held = inputs["held_f"] * ((1 - self.model.managed) * (target.basis != "unfished"))
+        around = np.array([0.0, -_STEP, _STEP] if target.basis in ("msy", "f0.1") else [0.0])[:, None, None]
+        fished = PerRecruit(now, (inputs["f"] + around) * shares + held)
+        unfished = PerRecruit(now, np.zeros((1, *shares.shape))).spawning_biomass[0]
+        anchor = unfished if benchmarks.curve_anchor == "benchmarks" else inputs["unfished_per_recruit"]
+        recruits = now.recruitment.equilibrium(fished.spawning_biomass / anchor, anchor)  # relative to R₀
+        per_recruit, spawning = self._yield(fished), fished.spawning_biomass[0]
 
         if target.basis == "msy":
-            gap = _slope(recruits / dynamics.r0 * per_recruit)
+            gap = _slope(recruits * per_recruit)
         elif target.basis == "f0.1":
-            gap = _slope(per_recruit) - 0.1 * _slope((unfished.catch * counted).sum(1))
+            gap = _slope(per_recruit) - 0.1 * self._first_slope(now, shares, held)
         elif target.basis == "b":
-            gap = recruits[0] * fished.spawning_biomass[0] / dynamics.ssb0 - target.level
+            steady = benchmarks.biomass_target_of == "unfished"
+            whole = unfished * now.recruitment.equilibrium(unfished / anchor, anchor) if steady else anchor
+            gap = recruits[0] * spawning / whole - target.level
         else:
-            gap = spr - target.level
+            gap = spawning / unfished - target.level
 
-        alive = np.maximum(recruits[0], 0.0)
-        point = [inputs["f"], alive * per_recruit[0], alive * fished.spawning_biomass[0], spr, alive]
+        alive = np.exp(now.recruitment.log_r0) * np.maximum(recruits[0], 0.0)
+        point = [inputs["f"], alive * per_recruit[0], alive * spawning, spawning / unfished, alive]
         return {"gap": gap, "point": np.stack(point)}
+
+    def _conditions(self, inputs: Mapping[str, Array]) -> Conditions:
+        """The mean over the benchmark years."""
+        model, benchmarks, last = self.model, self.model.benchmarks, self.model.years[1:] * 2
+        years = benchmarks.biology_years and np.arange(benchmarks.biology_years[0], benchmarks.biology_years[1] + 1)
+        others = None if years is None else last
+        selectivity, settlement = benchmarks.selectivity_years or others, benchmarks.settlement_years or others
+        averages = Averages(selectivity=selectivity, settlement=settlement, movement=settlement, recruitment=others)
+        curves = model.curves(self.table, self.table.split(inputs["parameters"]), years, averages)
+        schedules = AgeDynamics(curves, inputs["unfished_per_recruit"]).schedules_with(inputs["benchmark_growth"], True)
+        return Conditions(schedules, lambda yearly: yearly.mean().first())
+
+    def _yield(self, per_recruit: PerRecruit) -> Array:
+        if self.model.benchmarks.yield_is == "landings":
+            return per_recruit.yearly_catch("retained") @ (self.model.in_yield * self.model.landed)
+        return per_recruit.yearly_catch("dead") @ self.model.in_yield
+
+    def _first_slope(self, now: Conditions, shares: Array, held: Array) -> Array:
+        """Of yield per recruit. The F that it is taken over is summed over fleets and seasons."""
+        reach = self.model.benchmarks.first_slope_over / shares.sum()
+        ends = np.stack([0.0, reach]) if self.model.benchmarks.first_slope_over else np.array([-_STEP, _STEP])
+        yields = self._yield(PerRecruit(now, ends[:, None, None] * shares + held))
+        return (yields[1] - yields[0]) / (ends[1] - ends[0])
 
 
 def _slope(values: Array) -> Array:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simest.autodiff import Array, Tape
-from simest.fishing.methods import Exact
-from simest.model.hindcast import Hindcast, Snapshot, cohort_years, expectation_of
+from simest.model.hindcast import Hindcast, cohort_years, expectation_of
 from simest.model.model import Model
+from simest.model.snapshot import Snapshot
 from simest.observations.source import Expectation
 
 
@@ -45,9 +45,13 @@ class Simulator:
 
     def _compute(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         hindcast = Hindcast(self.model, self.table, self.table.split(inputs["parameters"]))
-        kept = np.nan_to_num(self._catch) * self.keep_catch
-        known_f = inputs["f"] * np.isnan(self._catch) if self.keep_catch else inputs["f"]
-        fishing = Exact(max_f=self.model.fishing.max_f) if self.keep_catch else None
+        by_f = (
+            np.isnan(self._catch)
+            | [bool(fleet.bycatch) for fleet in self.model.fleets.values()]
+            | (not self.keep_catch)
+        )
+        kept, known_f = np.nan_to_num(self._catch) * ~by_f, inputs["f"] * by_f
+        fishing = self.model.fishing.exactly() if self.keep_catch else None
         hindcast.run(inputs["log_multipliers"], known_f, fishing, kept)
         missed = (kept - hindcast.history.catch) * np.divide(1, kept, out=np.zeros(kept.shape), where=kept > 0)
-        return {**hindcast.outputs(), "shortfall": np.maximum(np.max(missed, axis=1), 0.0)}
+        return {**hindcast.outputs(), "shortfall": np.maximum(np.max(missed.reshape(len(kept), -1), axis=1), 0.0)}

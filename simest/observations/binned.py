@@ -1,32 +1,15 @@
 """What the sources with a column for each bin share: how they treat the sexes, and how they read ages."""
 
-from typing import Annotated, Any, Literal
+from typing import Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PositiveFloat
+from pydantic import Field
 
 from simest.autodiff import Array
-from simest.biology.growth import NormalIntegral, normal_bins
-from simest.observations.source import TimedSource, column
-from simest.parameters.settings import SettingError, Settings
+from simest.observations.ageing import AgeingError
+from simest.observations.source import TimedSource, column, require
+from simest.parameters.settings import SettingError
 from simest.population.stock import Bins, Stock
-
-
-def _as_list(raw: Any) -> Any:
-    return [raw] if isinstance(raw, int | float) else raw
-
-
-class AgeingError(Settings):
-    """The age read from a fish is normal (Methot 2005, 5.16). A fish of age a is on average a + ½ years old."""
-
-    sd: Annotated[tuple[PositiveFloat, ...], BeforeValidator(_as_list)] = Field(description="one, or one for each age")
-    mean: tuple[float, ...] = Field((), description="the mean reading at each age; without it, a + ½")
-    normal_integral: NormalIntegral = "exact"
-
-    def matrix(self, ages: np.ndarray, bins: np.ndarray) -> np.ndarray:
-        """(age, bin)"""
-        mean = np.array(self.mean) if self.mean else ages + 0.5
-        return normal_bins(mean, np.broadcast_to(self.sd, ages.shape), bins, self.normal_integral)
 
 
 class BinnedSource(TimedSource):
@@ -50,27 +33,49 @@ class BinnedSource(TimedSource):
         sexes = ["female", "male"] if self.sexes == "both" else [self.sexes]
         return {"sex": np.repeat(sexes, len(self.bins)), "bin": np.tile(self.bins, len(sexes))}
 
-    def into_bins(self, fish: Array, matrix: np.ndarray) -> Array:
-        """From (row, sex, class) to (row, column), given the share of each class in each bin."""
-        if self.sexes == "combined":
-            fish = fish.sum(1)
-        elif self.sexes != "both":
-            fish = fish[:, int(self.sexes == "male")]
-        return (fish.reshape(-1, len(matrix)) @ matrix).reshape(len(self.year), -1)
+    @property
+    def only_sex(self) -> int | None:
+        return {"female": 0, "male": 1}.get(self.sexes)
+
+    def into_bins(self, fish: Array, matrix: Array | None) -> Array:
+        """From (row, sex, class) to (row, column), given the share of each class in each bin, for all rows or each."""
+        fish = fish.sum(1, keepdims=True) if self.sexes == "combined" else fish
+        if matrix is not None:
+            fish = fish.reshape(-1, len(matrix)) @ matrix if matrix.ndim == 2 else fish @ matrix
+        return fish.reshape(len(self.year), -1)
 
 
 class AgedSource(BinnedSource):
-    ageing_error: AgeingError | None = Field(None, description="without it, ages are read exactly")
+    ageing_error: AgeingError | None = Field(None, description="without one, ages are read exactly")
+    ageing_errors: tuple[AgeingError, ...] = Field((), description="or several, where rows differ in it")
+    ageing_set: np.ndarray = column("which of those a row has, from 1", 1, int)
+
+    def check(self) -> None:
+        super().check()
+        if any(each.curve for each in self.ageing_errors):
+            raise SettingError(
+                "an error with a `curve` goes under `ageing_error`, in a source of its own", "ageing_errors"
+            )
 
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)
-        count, error = len(stock.grid.ages), self.ageing_error
-        if error and (len(error.sd) not in (1, count) or len(error.mean) not in (0, count)):
-            raise SettingError(f"expected a value for each of the model's {count} ages", "ageing_error")
+        errors = {"ageing_error": self.ageing_error} | {
+            f"ageing_errors.{i}": x for i, x in enumerate(self.ageing_errors)
+        }
+        for key, error in errors.items():
+            with SettingError.beneath(key):
+                if error:
+                    error.check_ages(len(stock.grid.ages))
+        known = (self.ageing_set >= 1) & (self.ageing_set <= max(len(self.ageing_errors), 1))
+        require(known, f"the source has {len(self.ageing_errors)} `ageing_errors`", "ageing_set")
 
-    def age_matrix(self, ages: np.ndarray) -> np.ndarray:
-        """(age, bin): the share of each true age that is read into each bin."""
+    def age_matrix(self, ages: np.ndarray) -> Array:
+        """(age, bin), or (row, age, bin): the share of each true age that is read into each bin."""
         bins = np.array(self.bins)
         if self.ageing_error:
             return self.ageing_error.matrix(ages, bins)
+        if self.ageing_errors:
+            sets = np.minimum(self.ageing_set, len(self.ageing_errors)) - 1
+            matrices = {i: self.ageing_errors[i].matrix(ages, bins) for i in set(sets.tolist())}
+            return np.stack([matrices[i] for i in sets])
         return np.eye(len(bins))[np.searchsorted(bins[1:], ages + 0.5, side="right")]

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from simest.autodiff import Array
-from simest.observations.lognormal import LognormalSource
+from simest.observations.scalar import ScalarSource
 from simest.observations.source import Expectation, require
 from simest.parameters.settings import SettingError
 from simest.population.history import History
@@ -14,7 +14,7 @@ from simest.population.stock import Stock
 from simest.streams import Streams
 
 
-class Removals(LognormalSource):
+class Removals(ScalarSource):
     """½ Σ (ln((1 + d) C / (Ĉ + d C)) / sd)², where the damping d keeps a catch that cannot be taken finite."""
 
     damping: NonNegativeFloat = Field(0, description="d; Stock Synthesis uses 0.1")
@@ -22,8 +22,10 @@ class Removals(LognormalSource):
     def check(self) -> None:
         super().check()
         require(~(self.value < 0), "a catch cannot be negative", "value")
-        first_of_its_year = np.isin(np.arange(len(self.year)), np.unique(self.year, return_index=True)[1])
-        require(first_of_its_year, "repeated; a fleet has one catch a year", "year")
+        firsts = np.unique(np.stack([self.year, self.in_season]), axis=1, return_index=True)[1]
+        each = "season" if (self.in_season > 1).any() else "year"
+        require(np.isin(np.arange(len(self.year)), firsts), f"repeated; a fleet has one catch a {each}", "year")
+        require(self.super_period == 0, "catches have no super-periods", "super_period")
 
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         return {"value": np.nan_to_num(observed)}
@@ -53,37 +55,38 @@ class Removals(LognormalSource):
 
 
 class Catch(Removals, kind="catch"):
-    """A fleet's catch by year.
+    """A fleet's retained catch by year and season.
 
-    There is no fishing before the first value, or where the value is 0. Any later year that is blank or left out is
+    There is no fishing before the first value, or where the value is 0. Any later season that is blank or left out is
     missing, and its F is estimated.
     """
 
-    def by_year(self, observed: np.ndarray, years: np.ndarray) -> np.ndarray:
-        """The catch in each of the model's years, with NaN where it is missing."""
-        catch = np.full(len(years), np.nan)
-        catch[self.year - years[0]] = observed
-        return np.where(np.cumsum(~np.isnan(catch)) == 0, 0.0, catch)
+    def by_year(self, observed: np.ndarray, years: np.ndarray, seasons: int) -> np.ndarray:
+        """(year, season), with NaN where the catch is missing."""
+        catch = np.full((len(years), seasons), np.nan)
+        catch[self.year - years[0], self.in_season - 1] = observed
+        return np.where(np.cumsum(~np.isnan(catch)).reshape(catch.shape) == 0, 0.0, catch)
 
     def expected(self, history: History) -> Expectation:
-        return Expectation(
-            history.catch[self.year - history.first_year, history.fleet_number(self.fleet)], self.usable_sd
-        )
+        if history.stock.fleets[self.fleet].bycatch:  # its rows only mark when it fished
+            return Expectation(np.nan_to_num(self.value), self.usable_sd)
+        where = self.year - history.first_year, self.in_season - 1, history.fleet_number(self.fleet)
+        return Expectation(history.catch[where], self.usable_sd)
 
 
 class InitialCatch(Removals, kind="initial_catch"):
-    """A fleet's yearly catch in the initial equilibrium. It has one row, dated the year before the first."""
+    """A fleet's catch in the initial equilibrium. It has a row for each season, dated the year before the first."""
 
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)
-        if self.value[0] > 0 and stock.fleets[self.fleet].initial_f.value == 0 and not self.damping:
+        unfished = all(each.value == 0 for _, each in stock.fleets[self.fleet].initial_f.variants(""))
+        if (self.value > 0).any() and unfished and not self.damping:
             raise SettingError(f"an initial catch needs `fleets.{self.fleet}.initial_f` above 0", "value")
 
     def check_years(self, stock: Stock) -> None:
         require(self.year == stock.years[0] - 1, f"must be {stock.years[0] - 1}, the year before the first", "year")
 
     def expected(self, history: History) -> Expectation:
-        dynamics, fleet = history.dynamics, history.fleet_number(self.fleet)
-        f, per_recruit, recruits = dynamics.initial_equilibrium()
-        per_f = (per_recruit.mean_numbers * dynamics.schedules.selected_in_catch_units[0, fleet]).sum()
-        return Expectation(f[fleet : fleet + 1] * recruits * per_f, self.usable_sd)
+        (per_recruit, recruits, _), fleet = history.dynamics.initial, history.fleet_number(self.fleet)
+        catches = [per_recruit.catch(season - 1, "retained", "reported")[fleet] for season in self.in_season.tolist()]
+        return Expectation(recruits * np.stack(catches), self.usable_sd)

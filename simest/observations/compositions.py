@@ -1,16 +1,18 @@
-"""Multinomial length and age compositions."""
+"""Compositions: their multinomial and Dirichlet-multinomial likelihoods, and the pooling of bins."""
 
 from collections.abc import Mapping
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
-from simest.autodiff import Array, pool
-from simest.observations.binned import AgedSource, BinnedSource
+from simest.autodiff import Array, log_gamma, pool
+from simest.observations.binned import BinnedSource
 from simest.observations.source import Expectation, column, require
+from simest.parameters.parameter import Value, optional
 from simest.parameters.settings import SettingError
-from simest.population.history import History, Selected
-from simest.population.stock import Stock
+from simest.population.history import History
+from simest.population.selected import Selected
 from simest.streams import Streams
 
 _TINY = 1e-100
@@ -19,7 +21,8 @@ _TINY = 1e-100
 class Composition(BinnedSource):
     """Σ n p ln(p / p̂), after the same bins are pooled in both and a constant is added (Methot 2005, 5.12 to 5.15).
 
-    Values are counts or proportions: only their shares matter.
+    Values are counts or proportions: only their shares matter. With `log_concentration`, the likelihood and the
+    sampler are Dirichlet-multinomial (Thorson et al. 2017).
     """
 
     sample_size: np.ndarray = column("n, the effective number of fish")
@@ -30,6 +33,14 @@ class Composition(BinnedSource):
         None, ge=0, lt=1, description="each tail of a sample is pooled until it holds more than this share"
     )
     combine_sexes_through: NonNegativeInt = Field(0, description="in this many first bins, males count as females")
+    pooled_last_bins: NonNegativeInt = Field(0, description="this many last bins are pooled into the one before")
+    log_concentration: Value = optional("", -30, 30, "of the Dirichlet distribution", by_sex=False, by_morph=False)
+    concentration_is: Literal["per_fish", "total"] = Field("per_fish", description="whether it is multiplied by n")
+    unseen_bins: NonNegativeInt = Field(0, description="further bins that take the constant, in the observations alone")
+    added_total: NonNegativeFloat = Field(0, description="added to the number of fish that the expected shares are of")
+
+    pools_shares: ClassVar[bool] = False
+    """Whether a super-period averages the shares of its rows, and not their fish."""
 
     def fish_in_bins(self, selected: Selected) -> Array:
         raise NotImplementedError
@@ -41,6 +52,8 @@ class Composition(BinnedSource):
         require(self.sample_size > 0, "must be above 0", "sample_size")
         if self.combine_sexes_through and (self.sexes != "both" or self.combine_sexes_through >= len(self.bins)):
             raise SettingError('needs `sexes = "both"`, and must leave at least one bin', "combine_sexes_through")
+        if self.pooled_last_bins >= len(self.bins) - self.combine_sexes_through:
+            raise SettingError("must leave at least one bin", "pooled_last_bins")
 
     @property
     def effective_size(self) -> np.ndarray:
@@ -53,7 +66,14 @@ class Composition(BinnedSource):
 
     def expected(self, history: History) -> Expectation:
         fish = self.fish_in_bins(self.selected(history))
-        return Expectation(fish * (1 / (fish.sum(1, keepdims=True) + _TINY)))
+        shares = self.pooled(self._shares(fish)) if self.pools_shares else self._shares(self.pooled(fish))
+        if self.log_concentration is None:
+            return Expectation(shares)
+        per_row = self.effective_size if self.concentration_is == "per_fish" else np.ones(len(self.year))
+        return Expectation(shares, np.exp(self.log_concentration[:, 0]) * per_row[:, None])
+
+    def _shares(self, fish: Array) -> Array:
+        return fish * (1 / (fish.sum(1, keepdims=True) + (self.added_total or _TINY)))
 
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         totals = observed.sum(1, keepdims=True)
@@ -68,14 +88,24 @@ class Composition(BinnedSource):
         total = 1 + self.added_constant * kept.sum(1, keepdims=True)
         floor = self.added_constant * kept + (1 - kept) + _TINY  # a bin that was pooled away holds 1 in both
         observed, fitted = (self._pooled(shares, prepared) + floor for shares in (prepared["shares"], expected.value))
-        counts = observed * kept * (prepared["counts"] / total)
-        return (counts * np.log(observed)).sum() - (counts * np.log(fitted)).sum()
+        observed_total = total + self.added_constant * self.unseen_bins
+        fitted_total = (fitted * kept).sum(1, keepdims=True) if self.added_total else total
+        counts = observed * kept * (prepared["counts"] / observed_total)
+        if self.log_concentration is not None:
+            return _dirichlet_multinomial(
+                counts, prepared["counts"], fitted * (expected.sd / fitted_total), expected.sd
+            )
+        scaling = (counts.sum(1, keepdims=True) * np.log(fitted_total / observed_total)).sum()
+        return (counts * np.log(observed)).sum() + scaling - (counts * np.log(fitted)).sum()
 
     def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
         sizes, counts = self.drawn_size, np.zeros(expected.value.shape)
         for row, generator in enumerate(streams.by_year(process, self.year)):
             if (total := expected.value[row].sum()) > 0:
-                counts[row] = generator.multinomial(sizes[row], expected.value[row] / total)
+                shares = expected.value[row] / total
+                if self.log_concentration is not None:
+                    shares = generator.dirichlet(expected.sd[row, 0] * shares + _TINY)
+                counts[row] = generator.multinomial(sizes[row], shares)
         return counts
 
     def unobserved(self) -> np.ndarray:
@@ -84,12 +114,15 @@ class Composition(BinnedSource):
     def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
         """Pearson residuals, before any pooling."""
         observed = self.value / np.maximum(self.value.sum(1, keepdims=True), _TINY)
-        sd = np.sqrt(np.maximum(expected.value * (1 - expected.value), 0) / self.effective_size[:, None])
+        size = self.effective_size[:, None]
+        if self.log_concentration is not None:
+            size = size * (1 + expected.sd) / (size + expected.sd)
+        sd = np.sqrt(np.maximum(expected.value * (1 - expected.value), 0) / size)
         residual = (observed - expected.value) / np.where(sd > 0, sd, np.nan)
         return {"observed": observed, "expected": expected.value, "sd": sd, "residual": residual}
 
     def _pooled(self, shares: Array, prepared: Mapping[str, Array]) -> Array:
-        pools = self.combine_sexes_through or self.tail_compression is not None
+        pools = self.combine_sexes_through or self.pooled_last_bins or self.tail_compression is not None
         return pool(shares, prepared["target"]) if pools else shares
 
     def _pooling(self, shares: np.ndarray) -> np.ndarray:
@@ -97,45 +130,21 @@ class Composition(BinnedSource):
         cells = np.arange(shares.size).reshape(len(shares), -1, len(self.bins))  # (row, sex, bin)
         target = cells.copy()
         target[:, -1, : self.combine_sexes_through] = cells[:, 0, : self.combine_sexes_through]
-        if self.tail_compression is not None:
-            shares = pool(shares.reshape(cells.shape), target)
-            below = (shares.cumsum(-1) <= self.tail_compression).sum(-1, keepdims=True)
-            above = (shares[..., ::-1].cumsum(-1) <= self.tail_compression).sum(-1, keepdims=True)
+        if self.tail_compression is not None or self.pooled_last_bins:
+            shares, tail = pool(shares.reshape(cells.shape), target), self.tail_compression
+            below = (shares.cumsum(-1) <= (-1 if tail is None else tail)).sum(-1, keepdims=True)
+            above = (shares[..., ::-1].cumsum(-1) <= (-1 if tail is None else tail)).sum(-1, keepdims=True)
+            last = len(self.bins) - 1 - np.maximum(above, self.pooled_last_bins)
             first = np.minimum(below, len(self.bins) - 1)
-            last = np.maximum(len(self.bins) - 1 - above, first)
+            last = np.maximum(last, first)
             several_bins = (shares > 0).sum(-1, keepdims=True) > 1
             compressed = cells[..., :1] + np.clip(np.arange(len(self.bins)), first, last)
             target = np.where(several_bins, compressed, cells).ravel()[target]
         return target.reshape(len(cells), -1)
 
 
-class LengthComposition(Composition, kind="length_composition"):
-    """A length bin of the model that straddles two bins of the data is shared between them by its width."""
-
-    def check_against(self, stock: Stock) -> None:
-        super().check_against(stock)
-        if not stock.growth:
-            raise SettingError("length data need a model with `growth` and `lengths`")
-        if self.bins[-1] > stock.lengths[-1] + 1e-9 or (len(self.bins) > 1 and self.bins[1] <= stock.lengths[0]):
-            span = f"{stock.lengths[0]:g} to {stock.lengths[-1]:g}"
-            raise SettingError(f"a bin lies outside the model's length bins, {span}", "bins")
-
-    def fish_in_bins(self, selected: Selected) -> Array:
-        grid = selected.schedules.grid
-        widths = 2 * (grid.lengths - grid.edges)
-        below = np.clip((np.array(self.bins[1:]) - grid.edges[:, None]) / widths[:, None], 0, 1)
-        return self.into_bins(selected.by_length(), np.diff(below, prepend=0, append=1))
-
-
-class AgeComposition(Composition, AgedSource, kind="age_composition"):
-    """By the age that is read, which may differ from the true one."""
-
-    def check_against(self, stock: Stock) -> None:
-        super().check_against(stock)
-        if not (self.ageing_error or self.added_constant):
-            possible = np.resize(self.age_matrix(stock.grid.ages).any(0), self.value.shape[1])
-            cause = f"has fish in a bin that holds none of the model's ages, {stock.ages[0]} to {stock.ages[1]}"
-            require(possible | (self.value == 0) | ~self.use[:, None], f"{cause}; add them to the nearest bin", "value")
-
-    def fish_in_bins(self, selected: Selected) -> Array:
-        return self.into_bins(selected.by_age(), self.age_matrix(selected.schedules.grid.ages))
+def _dirichlet_multinomial(counts: Array, size: Array, weights: Array, concentration: Array) -> Array:
+    """A bin or a row without fish adds nothing, whatever its weight."""
+    of_rows = log_gamma(size + concentration) - log_gamma(concentration) - log_gamma(size + 1)
+    of_bins = log_gamma(counts + weights) - log_gamma(weights)
+    return of_rows.sum() + log_gamma(counts + 1).sum() - of_bins.sum()

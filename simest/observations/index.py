@@ -1,40 +1,98 @@
-"""Indices of abundance."""
+"""Indices of abundance, of recruitment and of effort."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from simest.autodiff import Array
-from simest.observations.lognormal import LognormalSource
-from simest.observations.source import Expectation, TimedSource, require
-from simest.parameters.parameter import Value, parameter
+from simest.observations.scalar import Measurement
+from simest.observations.source import Expectation, Partition, TimedSource
+from simest.parameters.parameter import Value, optional, parameter
+from simest.parameters.settings import SettingError
 from simest.population.history import History
-from simest.population.schedules import in_period
+from simest.population.stock import Stock
+
+Units = Literal[
+    "weight", "numbers", "effort", "ssb", "depletion", "recruitment", "deviation", "log_deviation", "ssb_deviation"
+]
+"""`deviation` is exp(the recruitment deviation), and `ssb_deviation` is that times spawning biomass."""
 
 
-class Index(LognormalSource, TimedSource, kind="index"):
-    """Î = q × selected abundance. The objective is Σ ½ (ln(I / Î) / σ)² + ln σ (Methot and Wetzel 2013, A.3.2)."""
+class Index(Measurement, TimedSource, kind="index"):
+    """Î = q (B + offset)^(1 + power), where B is the selected abundance, or whatever else `units` names."""
 
-    units: Literal["weight", "numbers"] = "weight"
+    units: Units = "weight"
+    partition: Partition = "retained"
     log_q: Value = parameter("", -60, 60, "log of catchability", by_sex=False)
+    q_is_logged: bool = Field(True, description="false makes `log_q` catchability itself, which may then be negative")
+    analytic_q: Literal["median", "mean"] | None = Field(
+        None, description="q is solved for, to be unbiased in the median or in the mean (Methot 2005, 5.3)"
+    )
+    power: Value = optional("", -1, 10, "of abundance, less 1", by_sex=False, by_morph=False)
+    offset: Value = optional("", -np.inf, np.inf, "added to abundance", by_sex=False, by_morph=False)
     extra_sd: Value = parameter("", 0, 10, "added to every sd", default=0, by_sex=False)
-    added_constant: NonNegativeFloat = Field(0, description="added to the abundance")
-    log_sd_term: bool = Field(True, description="whether the objective includes ln σ")
+    added_constant: NonNegativeFloat = Field(0, description="added to the abundance, after its power")
+    whole_stock: bool = Field(False, description="spawning biomass is that of all areas, and not the survey's own")
+
+    @classmethod
+    def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        return super().fill_in({"log_q": 0.0, **raw} if raw.get("analytic_q") else raw)
+
+    @property
+    def noun(self) -> str:
+        return "an index"
 
     def check(self) -> None:
         super().check()
-        require(self.value > 0, "an index must be above 0; leave out the years that have none", "value")
+        if self.analytic_q and (self.log_q.phase or self.log_q.relative_to):
+            raise SettingError(
+                "is solved for under `analytic_q`, so it can be neither estimated nor an offset", "log_q"
+            )
+        if self.analytic_q and not (self.is_logged and self.q_is_logged):
+            raise SettingError("needs a lognormal error", "analytic_q")
+        if self.units == "log_deviation" and self.is_logged:
+            raise SettingError('can be negative, so it needs `error = "normal"`', "units")
+
+    def check_against(self, stock: Stock) -> None:
+        super().check_against(stock)
+        if self.units == "effort" and self.fleet in stock.surveys:
+            raise SettingError(f"'{self.fleet}' is a survey, which has no F", "units")
 
     def expected(self, history: History) -> Expectation:
-        selected = self.selected(history)
-        q, extra_sd = (in_period(each[:, 0, 0], selected.periods) for each in (np.exp(self.log_q), self.extra_sd))
-        return Expectation(q * (selected.total(self.units) + self.added_constant), self.sd + extra_sd)
+        abundance = self._abundance(history)
+        if self.offset is not None:
+            abundance = abundance + self.offset[:, 0, 0]
+        if self.power is not None:
+            abundance = abundance ** (1 + self.power[:, 0, 0])
+        value = (np.exp(self.log_q) if self.q_is_logged else self.log_q)[:, 0, 0] * (abundance + self.added_constant)
+        if self.super_period.any():
+            value = np.exp(self.pooled(np.log(value))) if self.is_logged else self.pooled(value)
+        return Expectation(value, self.sd + self.extra_sd[:, 0, 0])
 
-    def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
-        return {"value": np.where(observed > 0, observed, 1.0), "used": 1.0 * (self.use & (observed > 0))}
+    def calibrated(self, expected: Expectation, prepared: Mapping[str, Array]) -> tuple[Expectation, dict[str, Array]]:
+        if not self.analytic_q:
+            return expected, {}
+        used = prepared["used"]
+        weights = used / (expected.sd + ~self.use) ** 2
+        misfit = np.log(prepared["value"] / (expected.value + (1 - used)))
+        shift = ((weights * misfit).sum() + 0.5 * (self.analytic_q == "mean") * used.sum()) / (weights.sum() + 1e-100)
+        return expected._replace(value=expected.value * np.exp(shift)), {"log_q": shift}
 
-    def objective(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
-        terms = 0.5 * (np.log(prepared["value"] / expected.value) / expected.sd) ** 2
-        return (prepared["used"] * (terms + self.log_sd_term * np.log(expected.sd))).sum()
+    def _abundance(self, history: History) -> Array:
+        if self.units in ("weight", "numbers"):
+            return self.selected(history).total(self.units)
+        rows, layout = self.year - history.first_year, history.layout
+        if self.units == "effort":
+            return history.f[rows, self.seasons(layout), history.fleet_number(self.fleet)]
+        by_area = history.spawning_biomass
+        ssb = by_area.sum(1) if self.whole_stock else by_area[:, layout.area_of(self.fleet)]
+        return {
+            "ssb": lambda: ssb,
+            "depletion": lambda: ssb / history.ssb0,
+            "recruitment": lambda: history.recruitment,
+            "deviation": lambda: np.exp(history.deviations),
+            "log_deviation": lambda: history.deviations,
+            "ssb_deviation": lambda: by_area.sum(1) * np.exp(history.deviations),
+        }[self.units]()[rows]

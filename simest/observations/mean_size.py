@@ -11,6 +11,7 @@ from simest.biology.schedule import Schedule
 from simest.observations.binned import AgedSource
 from simest.observations.source import Expectation, column, require
 from simest.parameters.settings import SettingError
+from simest.parameters.yearly import Yearly
 from simest.population.history import History
 from simest.population.stock import Stock
 from simest.streams import Streams
@@ -48,16 +49,19 @@ class MeanSizeAtAge(AgedSource, kind="mean_size_at_age"):
 
     def expected(self, history: History) -> Expectation:
         selected = self.selected(history)
-        grid = selected.schedules.grid
-        size = Schedule(by_length=grid.lengths) if self.size == "length" else selected.schedules.weight(self.fleet)
+        size, reading = selected.size(self.size), self.age_matrix(selected.grid.ages)
+
+        def squared(season: int) -> Yearly[Schedule]:
+            return size(season).map(lambda each: each.times(each))
+
         count, total, squares = (
-            self.into_bins(selected.by_age(per_fish), self.age_matrix(grid.ages)) + (self.added_constant or 1e-100)
-            for per_fish in (None, size, size * size)
+            self.into_bins(selected.by_age(per_fish), reading) + (self.added_constant or 1e-100)
+            for per_fish in (None, size, squared)
         )
         mean = total / count
         spread = np.sqrt(np.maximum(squares / count - mean * mean, 1e-24)) + self.added_constant
         fish = np.where(self.measured, self.sample_size * self.sample_size_factor, 1.0)
-        return Expectation(mean, spread / np.sqrt(fish))
+        return Expectation(self.pooled(mean), spread / np.sqrt(fish))
 
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         return {"value": np.nan_to_num(observed), "used": 1.0 * (self.measured & self.use[:, None] & (observed > 0))}

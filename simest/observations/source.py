@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PlainValidator
@@ -10,9 +10,13 @@ from pydantic import Field, NonNegativeFloat, PlainValidator
 from simest.autodiff import Array
 from simest.errors import suggestion
 from simest.parameters.settings import Part, SettingError
-from simest.population.history import History, Selected
+from simest.population.history import History
+from simest.population.layout import Layout
+from simest.population.selected import Rows, Selected
 from simest.population.stock import Stock
 from simest.streams import Streams
+
+Partition = Literal["all", "retained", "discarded"]
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,10 @@ def require(holds: np.ndarray, cause: str, key: str = "") -> None:
 
 
 class Expectation(NamedTuple):
-    """What the model says of each observation: its centre, and the spread of the noise where that has one."""
+    """What the model says of each observation: its centre, and the spread of the noise where that has one.
+
+    For a Dirichlet-multinomial composition, that is the concentration of each row.
+    """
 
     value: Array
     sd: Array = 0.0
@@ -70,6 +77,9 @@ class Source(Part, family=True):
     year: np.ndarray = column("the year of each row", dtype=int)
     value: np.ndarray = column("the observation")
     use: np.ndarray = column("0 keeps a row out of the likelihood", 1, bool)
+    in_season: np.ndarray = column("the season, from 1, of a row that has no `time`", 1, int)
+    super_period: np.ndarray = column("rows that share a number above 0 have one expectation: their mean", 0, int)
+    super_weight: np.ndarray = column("a row's weight in that mean", 1)
 
     def expected(self, history: History) -> Expectation:
         raise NotImplementedError
@@ -77,6 +87,10 @@ class Source(Part, family=True):
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         """The arrays that the likelihood needs, from observed values."""
         raise NotImplementedError
+
+    def calibrated(self, expected: Expectation, prepared: Mapping[str, Array]) -> tuple[Expectation, dict[str, Array]]:
+        """Solves for any parameters that follow from the data. Returns the new expectation, and what each gains."""
+        return expected, {}
 
     def objective(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
         """Minus the log likelihood, before `weight`."""
@@ -105,6 +119,8 @@ class Source(Part, family=True):
                 f"unknown fleet or survey '{self.fleet}'; {suggestion(self.fleet, stock.gears)}", "fleet"
             )
         self.check_years(stock)
+        count = len(stock.seasons)
+        require((self.in_season >= 1) & (self.in_season <= count), f"the model has {count} seasons", "in_season")
 
     def check_years(self, stock: Stock) -> None:
         first, last = stock.years
@@ -132,6 +148,19 @@ class Source(Part, family=True):
         for name in self.columns():
             if len(getattr(self, name)) != len(self.year):
                 raise SettingError(f"has {len(getattr(self, name))} rows, but `year` has {len(self.year)}", name)
+        require(self.super_weight > 0, "must be above 0", "super_weight")
+
+    def pooled(self, by_row: Array) -> Array:
+        """With the mean over its super-period in each row that has one."""
+        if not self.super_period.any():
+            return by_row
+        rows, periods = np.flatnonzero(self.super_period), np.unique(self.super_period[self.super_period != 0])
+        weights = (periods[:, None] == self.super_period[rows]) * self.super_weight[rows]
+        means = (weights / weights.sum(1, keepdims=True)) @ by_row[rows]
+        source = np.where(
+            self.super_period, len(self.year) + np.searchsorted(periods, self.super_period), np.arange(len(self.year))
+        )
+        return np.concatenate([by_row, means])[source]
 
     def rows(self, chosen: np.ndarray) -> Self:
         """The same source with only some of its rows, or with some repeated."""
@@ -151,11 +180,29 @@ class Source(Part, family=True):
 class TimedSource(Source):
     """A sample of the fish that a gear selects."""
 
-    time: np.ndarray = column("a fraction of the year; without it, the sample is spread over the year", np.nan)
+    time: np.ndarray = column("a fraction of the year; without it, the sample is spread over its season", np.nan)
+    partition: Partition = Field("all", description="the part of the catch that is sampled")
 
     def check(self) -> None:
         super().check()
         require(~((self.time < 0) | (self.time > 1)), "must be a fraction of the year, from 0 to 1", "time")
 
+    def check_against(self, stock: Stock) -> None:
+        super().check_against(stock)
+        if self.partition == "discarded" and not stock.gears[self.fleet].retention:
+            raise SettingError(f"'{self.fleet}' has no `retention`, and so discards nothing", "partition")
+
+    @property
+    def only_sex(self) -> int | None:
+        """0 or 1 for a sample of females or of males alone."""
+        return None
+
+    def seasons(self, layout: Layout) -> np.ndarray:
+        """Of each row, from 0."""
+        pairs = zip(self.in_season, self.time, strict=True)
+        return np.array([season - 1 if np.isnan(time) else layout.season_of(time) for season, time in pairs])
+
     def selected(self, history: History) -> Selected:
-        return Selected(history, self.fleet, self.year, self.time)
+        return Selected(
+            history, self.fleet, self.partition, Rows(self.year, self.in_season - 1, self.time), self.only_sex
+        )

@@ -1,132 +1,121 @@
-"""A parameter: its value, bounds, phase and prior, and how it differs by sex and by block of years."""
+"""A parameter of a part: how it is declared, and how it differs by morph, sex, season and year."""
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from numbers import Real
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias
 
-import numpy as np
-from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, PlainValidator
+from pydantic import Field, PlainValidator
 
-from simest.autodiff import Array
-from simest.parameters.priors import Prior
-from simest.parameters.settings import SettingError, Settings
+from simest.parameters.estimable import Estimable
+from simest.parameters.settings import SettingError
+from simest.parameters.variation import Block, BlockEffect, Covariate, Trend, YearlyDeviations
 
 Value: TypeAlias = Any
 """The type of a parameter field. It holds a `Parameter` in a model, and an array while a formula runs."""
 
-
-def _numbers(raw: Any) -> float | tuple[float, ...]:
-    raw = raw.tolist() if isinstance(raw, np.ndarray) else raw
-    many = isinstance(raw, list | tuple)
-    for item in raw if many else [raw]:
-        if isinstance(item, bool) or not isinstance(item, Real) or not math.isfinite(item):
-            raise SettingError(f"expected a number, found {item!r}")
-    return tuple(map(float, raw)) if many else float(raw)
+_IN_TIME = ("blocks", "trend", "covariate", "deviations")
 
 
-def _in_order(span: tuple[int, int]) -> tuple[int, int]:
-    if span[0] > span[1]:
-        raise SettingError(f"expected [first, last], found {list(span)}")
-    return span
+class Parameter(Estimable):
+    """A variant is a whole parameter of its own. One for a morph may have a `male`, and either may have `seasons`."""
 
-
-Span = Annotated[tuple[int, int], AfterValidator(_in_order)]
-"""[first, last], both included."""
-
-
-class Parameter(Settings):
-    """A bare number is a fixed parameter. A list has a value for each age."""
-
-    value: Annotated[Any, PlainValidator(_numbers)]
-    lower: float = Field(-math.inf, allow_inf_nan=True)
-    upper: float = Field(math.inf, allow_inf_nan=True)
-    phase: NonNegativeInt = Field(0, description="the phase of the fit from which it is estimated; 0 fixes it")
-    prior: Prior | None = None
-    soft_bounds: NonNegativeFloat = Field(0, description="strength of a symmetric beta penalty, apart from the prior")
+    relative_to: str | None = Field(None, description="the name of a parameter from which this one is an offset")
+    relation: Literal["multiply", "add"] = Field("multiply", description="that one times exp(this one), or their sum")
+    blocks: tuple[Block, ...] = Field((), description="values for spans of years")
+    block_effect: BlockEffect = "replace"
+    trend: Trend | None = None
+    covariate: Covariate | None = None
+    deviations: YearlyDeviations | None = None
+    seasons: "dict[int, Parameter]" = Field({}, description="by season, from 2; a season left out has this one")
     male: "Parameter | None" = Field(None, description="the males' parameter; without it, the sexes share this one")
-    blocks: "tuple[Block, ...]" = Field((), description="parameters that replace this one in spans of years")
+    morphs: "dict[str, Parameter]" = Field({}, description="by morph; a morph left out has this one")
 
     @classmethod
     def expand(cls, raw: Any) -> Any:
-        return raw if isinstance(raw, Mapping) else {"value": raw}
+        """`same_as` is short for an offset of nothing."""
+        raw = dict(super().expand(raw))
+        if "same_as" in raw:
+            for key in raw.keys() & {"value", "phase", "relative_to", "relation"}:
+                raise SettingError("does not go with `same_as`", key)
+            raw |= {"value": 0.0, "relative_to": raw.pop("same_as"), "relation": "add"}
+        return raw
 
     @classmethod
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
-        bounds: dict[str, Any] = {key: raw[key] for key in ("lower", "upper") if key in raw}
+        own = () if raw.get("relative_to") else ("lower", "upper")
+        bounds: dict[str, Any] = {key: raw[key] for key in own if key in raw}
         if raw.get("male") is not None:
-            raw["male"] = _with_defaults(raw["male"], bounds)
-        if isinstance(raw.get("blocks"), list | tuple):
-            raw["blocks"] = [_with_defaults(block, bounds) for block in raw["blocks"]]
+            raw["male"] = _with_bounds(raw["male"], bounds)
+        for key in ("morphs", "seasons"):
+            if isinstance(raw.get(key), Mapping):
+                raw[key] = {name: _with_bounds(variant, bounds) for name, variant in raw[key].items()}
+        if isinstance(raw.get("blocks"), list | tuple) and raw.get("block_effect", "replace") == "replace":
+            raw["blocks"] = [_with_bounds(block, bounds) for block in raw["blocks"]]
         return raw
 
     def check(self) -> None:
-        if not self.lower <= self.upper or (self.phase and self.lower == self.upper):
-            raise SettingError(f"the lower bound {self.lower:g} is not below the upper bound {self.upper:g}")
-        for row, value in enumerate(np.ravel(self.value)):
-            if not self.lower <= value <= self.upper:
-                cause = f"the value {value:g} is outside its bounds, {self.lower:g} to {self.upper:g}"
-                raise SettingError(cause, row=row if isinstance(self.value, tuple) else None)
-        if self.prior:
-            self.prior.check_bounds(self.lower, self.upper)
-        if self.soft_bounds and not 0 < self.upper - self.lower < math.inf:
-            raise SettingError("needs finite bounds that differ", "soft_bounds")
+        super().check()
         if self.male and self.male.male:
             raise SettingError("the males' parameter cannot have one of its own", "male.male")
+        if (self.male and self.male.morphs) or any(each.morphs for each in self.morphs.values()):
+            raise SettingError("`morphs` go at the top, and each may have its own `male`", "morphs")
+        if any(each.male or each.morphs or each.seasons for each in self.seasons.values()):
+            raise SettingError("a season's parameter has no variants; give the males' under `male`", "seasons")
         for earlier, later in itertools.pairwise(sorted(block.years for block in self.blocks)):
             if later[0] <= earlier[1]:
                 raise SettingError(f"the years {list(earlier)} and {list(later)} overlap", "blocks")
+        links = [each.link for each in (self.covariate, self.deviations) if each]
+        if ("logit" in links or (self.trend and self.trend.scale != "natural")) and self.upper - self.lower == math.inf:
+            raise SettingError("varies on a scale between its bounds, so they must be finite")
 
-    def labels(self, ages: Sequence[int]) -> Sequence[int]:
-        """What the elements of a list stand for."""
-        return ages
+    def as_dict(self) -> dict[str, Any]:
+        """Without the many settings that most parameters leave alone."""
+        unused = {"seasons": not self.seasons, "morphs": not self.morphs, "relation": not self.relative_to}
+        unused["block_effect"] = self.block_effect == "replace"
+        return {key: value for key, value in super().as_dict().items() if not unused.get(key)}
 
-    def bound(self, value: Array) -> Any:
-        """What a formula finds in this parameter's field."""
-        return value
+    @property
+    def varies_in_time(self) -> bool:
+        return bool(self.blocks or self.trend or self.covariate or self.deviations)
 
     def variants(self, name: str) -> Iterator[tuple[str, "Parameter"]]:
-        """This parameter and those that replace it, with their names."""
+        """This parameter and those that stand in for it for a season, the males or a morph, with their names."""
         yield name, self
-        for block in self.blocks:
-            yield f"{name}.block_{block.years[0]}", block
+        for season, variant in self.seasons.items():
+            yield f"{name}.seasons.{season}", variant
         if self.male:
             yield from self.male.variants(f"{name}.male")
+        for morph, variant in self.morphs.items():
+            yield from variant.variants(f"{name}.morphs.{morph}")
 
-    def variant_for(self, name: str, year: int, male: bool) -> str:
-        """The name of the variant that holds in a year, for a sex."""
+    def levels(self, name: str) -> Iterator[tuple[str, Estimable]]:
+        """The variants and blocks whose values are the parameter's, and not offsets from something else."""
+        for variant_name, variant in self.variants(name):
+            if not variant.relative_to:
+                yield variant_name, variant
+                for block in variant.blocks if variant.block_effect == "replace" else ():
+                    yield f"{variant_name}.block_{block.years[0]}", block
+
+    def variant_for(self, name: str, morph: str, male: bool, season: int) -> str:
+        """The name of the variant that holds. Seasons count from 0."""
+        if morph in self.morphs:
+            return self.morphs[morph].variant_for(f"{name}.morphs.{morph}", "", male, season)
         if male and self.male:
-            return self.male.variant_for(f"{name}.male", year, False)
-        starts = [block.years[0] for block in self.blocks if block.years[0] <= year <= block.years[1]]
-        return f"{name}.block_{starts[0]}" if starts else name
-
-    def with_values(self, name: str, values: Mapping[str, Any]) -> Self:
-        """A copy with new values for this parameter and its variants, by name."""
-        return self.replace(
-            value=_numbers(values[name]),
-            male=self.male and self.male.with_values(f"{name}.male", values),
-            blocks=tuple(block.with_values(f"{name}.block_{block.years[0]}", values) for block in self.blocks),
-        )
+            return self.male.variant_for(f"{name}.male", "", False, season)
+        return f"{name}.seasons.{season + 1}" if season + 1 in self.seasons else name
 
     def ending_in(self, last: int, new_last: int) -> Self:
-        """For the same model with another last year. A block that holds in the last year goes on."""
+        """A block that holds in the last year goes on."""
+        if not self.blocks:
+            return self
         blocks = [
             block.replace(years=(block.years[0], max(block.years[1], new_last))) if block.years[1] >= last else block
             for block in self.blocks
             if block.years[0] <= min(last, new_last)
         ]
-        return self.replace(blocks=tuple(blocks), male=self.male and self.male.ending_in(last, new_last))
-
-
-class Block(Parameter):
-    years: Span
-
-    def check(self) -> None:
-        super().check()
-        if self.male or self.blocks:
-            raise SettingError("a block has no `male` or `blocks`; give the males' blocks under the parameter's `male`")
+        return self.replace(blocks=tuple(blocks))
 
 
 Parameter.model_rebuild()
@@ -139,19 +128,43 @@ class Declaration:
     unit: str
     lower: float
     upper: float
-    by_age: bool
-    by_sex: bool
-    varies: bool
+    by_age: bool = False
+    by_sex: bool = True
+    varies: bool = True
+    by_morph: bool = True
+    by_season: bool = False
 
-    def validate(self, raw: Any) -> Parameter:
-        chosen = Parameter.model_validate(_with_defaults(raw, {"lower": self.lower, "upper": self.upper}))
-        if chosen.male and not (self.by_sex and self.varies):
-            raise SettingError("this parameter cannot differ by sex", "male")
-        if chosen.blocks and not self.varies:
-            raise SettingError("this parameter cannot differ by year", "blocks")
-        if any(isinstance(variant.value, tuple) != self.by_age for _, variant in chosen.variants("")):
+    def validate(self, raw: Any) -> Parameter | None:
+        if raw is None:
+            return None
+        chosen = Parameter.model_validate(_with_bounds(raw, {"lower": self.lower, "upper": self.upper}))
+        if chosen.morphs and not (self.by_morph and self.varies):
+            raise SettingError("this parameter cannot differ by morph", "morphs")
+        for _, variant in chosen.variants(""):
+            if variant.male and not (self.by_sex and self.varies):
+                raise SettingError("this parameter cannot differ by sex", "male")
+            if variant.seasons and not self.by_season:
+                raise SettingError("this parameter cannot differ by season", "seasons")
+            for key in (key for key in _IN_TIME if getattr(variant, key) and not self.varies):
+                raise SettingError("this parameter cannot differ by year", key)
+        if any(isinstance(level.value, tuple) != self.by_age for _, level in chosen.levels("")):
             raise SettingError("expected a list with a value for each age" if self.by_age else "expected one number")
         return chosen
+
+    def validate_one(self, raw: Any) -> Parameter | None:
+        return self.validate(_given(raw))
+
+    def validate_each(self, raw: Any) -> dict[str, Parameter | None]:
+        """A table of parameters. A list is numbered from 1."""
+        if isinstance(raw, list | tuple):
+            raw = dict(enumerate(raw, start=1))
+        if not isinstance(raw, Mapping):
+            raise SettingError(f"expected a list or a table of parameters, found {raw!r}")
+        each = {}
+        for key, item in raw.items():
+            with SettingError.beneath(str(key)):
+                each[str(key)] = self.validate(_given(item))
+        return each
 
 
 def parameter(
@@ -167,16 +180,43 @@ def parameter(
 ) -> Any:
     """Declare a parameter of a part. `lower` and `upper` are the bounds where a file gives none.
 
-    In a formula its value has the axes (block of years, sex, age), each of length 1 unless it differs along that
-    axis, so that it broadcasts against ages or lengths. With `varies=False` it is a plain number.
+    In a formula its value has the axes (block of years, group of fish, age), each of length 1 unless it differs along
+    that axis, so that it broadcasts against ages or lengths. With `varies=False` it is a plain number.
     """
-    declaration = Declaration(unit, lower, upper, by_age, by_sex, varies)
-    field: Any = Field(... if default is None else default, description=doc, validate_default=True)
-    field.metadata += [declaration, PlainValidator(declaration.validate)]
+    return declare(Declaration(unit, lower, upper, by_age, by_sex, varies, by_morph=by_sex), doc, default)
+
+
+def declare(declaration: Declaration, doc: str, default: float | None = None) -> Any:
+    return _field(... if default is None else default, doc, declaration, declaration.validate_one)
+
+
+def optional(unit: str, lower: float, upper: float, doc: str, **options: bool) -> Any:
+    """Declare a parameter that may be left out. Its field is then None."""
+    declaration = Declaration(unit, lower, upper, **options)
+    return _field(None, doc, declaration, declaration.validate)
+
+
+def several(unit: str, lower: float, upper: float, doc: str, **options: bool) -> Any:
+    """Declare a table of parameters, each with its own phase, prior and variation. Its field is a dict."""
+    declaration = Declaration(unit, lower, upper, **options)
+    return _field({}, doc, declaration, declaration.validate_each)
+
+
+def _field(default: Any, doc: str, declaration: Declaration, validate: Any) -> Any:
+    field: Any = Field(default, description=doc, validate_default=True)
+    field.metadata += [declaration, PlainValidator(validate)]
     return field
 
 
-def _with_defaults(raw: Any, defaults: Mapping[str, Any]) -> Any:
-    if isinstance(raw, Parameter):
+def _given(raw: Any) -> Any:
+    if raw is None:
+        raise SettingError("expected a number, found None")
+    return raw
+
+
+def _with_bounds(raw: Any, bounds: Mapping[str, Any]) -> Any:
+    """An offset is on a scale of its own, so it takes no bounds from elsewhere."""
+    if isinstance(raw, Estimable):
         raw = {key: getattr(raw, key) for key in raw.model_fields_set}
-    return {**defaults, **Parameter.expand(raw)}
+    raw = Estimable.expand(raw)
+    return raw if raw.get("relative_to") or "same_as" in raw else {**bounds, **raw}

@@ -23,6 +23,18 @@ class SettingError(ValueError):
         super().__init__(cause)
         self.keys, self.row = tuple(filter(None, key.split("."))), row
 
+    @classmethod
+    @contextmanager
+    def beneath(cls, key: str) -> Iterator[None]:
+        """Faults found inside belong beneath a key."""
+        try:
+            yield
+        except SettingError as error:
+            raise cls(str(error), ".".join((key, *error.keys)), error.row) from None
+        except ValidationError as invalid:
+            problem = _problem(invalid.errors()[0], lambda keys, _: (None, ".".join((key, *keys))))
+            raise cls(problem.cause, problem.place or key) from None
+
 
 @contextmanager
 def under(key: str) -> Iterator[None]:
@@ -109,13 +121,15 @@ class Part(Settings):
 
     kind: ClassVar[str] = ""
     kinds: ClassVar[dict[str, Any]] = {}
+    reserved: ClassVar[bool] = True
+    """False lets a user's class take the kind, so that a new built-in part cannot break a plug-in of the same name."""
 
     def __init_subclass__(cls, kind: str = "", family: bool = False, **options: Any) -> None:
         super().__init_subclass__(**options)
         if family:
             cls.kinds = {}
         if kind:
-            if (taken := cls.kinds.get(kind)) and taken.__module__.startswith("simest."):
+            if (taken := cls.kinds.get(kind)) and taken.__module__.startswith("simest.") and taken.reserved:
                 raise TypeError(f"the kind '{kind}' is taken by simest's own {taken.__name__}; choose another")
             cls.kind, cls.kinds[kind] = kind, cls
 

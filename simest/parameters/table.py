@@ -1,60 +1,68 @@
-"""All the parameters of a model as one vector, and the way back from that vector to the parts."""
+"""All the parameters of a model as one vector."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from simest.autodiff import Array
-from simest.parameters.parameter import Declaration, Parameter
+from simest.parameters.estimable import Estimable
+from simest.parameters.parameter import Declaration
 from simest.parameters.priors import SymmetricBeta
 from simest.parameters.settings import S, Settings
+from simest.parameters.variation import Block
 
 
-def map_parameters(settings: S, function: Callable[[str, Parameter, Declaration | None], Any], prefix: str = "") -> S:
-    """A copy with `function(name, parameter, declaration)` in place of every parameter beneath it."""
-    changes = {}
-    for key, value in settings:
-        if isinstance(value, Parameter):
-            declared = type(settings).model_fields[key].metadata
-            declaration = next((item for item in declared if isinstance(item, Declaration)), None)
-            changes[key] = function(prefix + key, value, declaration)
-        elif isinstance(value, Settings):
-            changes[key] = map_parameters(value, function, f"{prefix}{key}.")
-        elif isinstance(value, dict) and any(isinstance(item, Settings) for item in value.values()):
+@functools.cache
+def _declarations(kind: type[Settings]) -> dict[str, Declaration]:
+    fields = kind.model_fields.items()
+    return {key: item for key, field in fields for item in field.metadata if isinstance(item, Declaration)}
+
+
+def map_parameters(settings: S, function: Callable[[str, Any, Declaration | None], Any], prefix: str = "") -> S:
+    """A copy with `function(name, parameter, declaration)` in place of each outermost parameter beneath it."""
+    declared, changes = _declarations(type(settings)), dict[str, Any]()
+
+    def mapped(name: str, value: Any, declaration: Declaration | None) -> Any:
+        if isinstance(value, Estimable):
+            return function(name, value, declaration)
+        return map_parameters(value, function, f"{name}.")
+
+    for key, value in vars(settings).items():
+        kind = type(value)
+        if kind is dict and value and isinstance(next(iter(value.values())), Settings):
             changes[key] = {
-                name: map_parameters(item, function, f"{prefix}{key}.{name}.") for name, item in value.items()
+                name: mapped(f"{prefix}{key}.{name}", each, declared.get(key)) for name, each in value.items()
             }
-    return settings.replace(**changes)
+        elif kind is tuple and value and isinstance(value[0], Block):
+            changes[key] = tuple(function(f"{prefix}block_{each.years[0]}", each, None) for each in value)
+        elif Settings in kind.__mro__:
+            changes[key] = mapped(prefix + key, value, declared.get(key))
+    return settings.replace(**changes) if changes else settings
 
 
-def find_parameters(settings: Settings) -> dict[str, Parameter]:
-    """Every parameter beneath some settings, with its variants by sex and block, by name."""
-    found: dict[str, Parameter] = {}
-    map_parameters(settings, lambda name, parameter, _: found.update(parameter.variants(name)))
+def map_deeply(settings: S, function: Callable[[str, Any], Any], prefix: str = "") -> S:
+    """The same for every parameter, with its variants, blocks and all else beneath it. None removes one."""
+
+    def visit(name: str, parameter: Estimable, _: Declaration | None) -> Any:
+        changed = function(name, parameter)
+        return changed and map_parameters(changed, visit, f"{name}.")
+
+    return map_parameters(settings, visit, prefix)
+
+
+def find_parameters(settings: Settings) -> dict[str, Estimable]:
+    """Everything estimable beneath some settings, by name."""
+    found: dict[str, Estimable] = {}
+    map_deeply(settings, found.setdefault)
     return found
-
-
-@dataclass(frozen=True)
-class Periods:
-    """Years, grouped so that no parameter changes within a group. Formulas run once for each group."""
-
-    examples: np.ndarray  # (period,) a year of each
-    of_year: np.ndarray  # (year,)
-
-    @classmethod
-    def of(cls, parameters: Iterable[Parameter], years: np.ndarray) -> "Periods":
-        spans = sorted({block.years for parameter in parameters for block in parameter.blocks})
-        groups: dict[tuple[bool, ...], int] = {}
-        of_year = [groups.setdefault(tuple(a <= year <= b for a, b in spans), len(groups)) for year in years]
-        return cls(years[np.unique(of_year, return_index=True)[1]], np.array(of_year))
 
 
 class ParameterTable:
     """Each parameter is a stretch of one vector. Its elements have a name, bounds and a phase each."""
 
-    def __init__(self, parameters: Mapping[str, Parameter], ages: Sequence[int]) -> None:
+    def __init__(self, parameters: Mapping[str, Estimable], ages: Sequence[int]) -> None:
         self.parameters = parameters
         self.names: list[str] = []
         self.positions: dict[str, int | slice] = {}
@@ -105,19 +113,5 @@ class ParameterTable:
             if each.soft_bounds
         )
 
-
-def bind(settings: S, values: Mapping[str, Array], periods: Periods | None, prefix: str = "") -> S:
-    """A copy in which each parameter field holds its value, ready for the formulas.
-
-    `prefix` is the path to `settings` within the model. Without `periods`, each parameter has its own value alone.
-    """
-
-    def value_of(name: str, parameter: Parameter, declaration: Declaration | None) -> Array:
-        if not (declaration and declaration.varies and periods):
-            return parameter.bound(values[name])
-        years = periods.examples if any(each.blocks for _, each in parameter.variants(name)) else periods.examples[:1]
-        sexes = (False, True) if parameter.male else (False,)
-        chosen = [values[parameter.variant_for(name, year, male)] for year in years for male in sexes]
-        return np.stack(chosen).reshape(len(years), len(sexes), -1)
-
-    return map_parameters(settings, value_of, prefix)
+    def deviations(self, values: Mapping[str, Array]) -> Array:
+        return sum(each.penalty(name, values) for name, each in self.parameters.items())

@@ -1,124 +1,196 @@
-"""Numbers at age: the year's step, the equilibrium and the initial state.
+"""Numbers at age: the initial state, the year's step, and a run of years.
 
-Fitting, simulation, projection and reference points all run through this one class.
+Fitting, simulation, projection and forecasts all run through this one class.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from simest.autodiff import Array, baranov
-from simest.fishing.methods import Exposure, fishing_mortality
-from simest.population.schedules import AgeSchedules, in_period, part_in_period
-from simest.population.stock import Stock
+from simest.autodiff import Array, Row, scan
+from simest.biology.recruitment import Recruitment
+from simest.parameters.timeline import LONG_AGO
+from simest.parameters.yearly import Yearly, map_arrays, periods_of
+from simest.population.conditions import Conditions, Pick, with_plain_numbers
+from simest.population.curves import Curves
+from simest.population.equilibrium import PerRecruit, moved
+from simest.population.schedules import Schedules
 
 
 class State(NamedTuple):
-    """All that passes from one year to the next."""
+    """All that passes from one year to the next. The last two are empty in a model that has no use for them."""
 
-    survivors: Array  # (sex, age) at the start of the year, before its recruits
-    spawning: tuple[Array, ...]  # of the years whose offspring have yet to recruit, oldest first
+    survivors: Array  # (area, group, age) at the start of the year, before its recruits
+    spawning: Array  # (year,) of the years whose offspring have yet to recruit, oldest first
+    growth: Array  # what growth with memory carries
 
 
 class Year(NamedTuple):
-    numbers: Array  # (sex, age) at the start of the year, with its recruits
-    total_mortality: Array  # (sex, age)
-    f: Array  # (fleet,)
-    spawning_biomass: Array
+    numbers: Array  # (season, area, group, age) at the start of each season, with the year's recruits
+    total_mortality: Array  # (season, area, group, age) over each season
+    f: Array  # (season, fleet)
+    spawning_biomass: Array  # (area,)
     recruitment: Array
 
 
-class PerRecruit(NamedTuple):
-    numbers: Array  # (..., sex, age)
-    spawning_biomass: Array  # (...)
-    catch: Array  # (..., fleet) in weight
-    mean_numbers: Array  # (..., sex, age) over the year
+class Initial(NamedTuple):
+    per_recruit: PerRecruit
+    recruits: Array
+    regime: Array
 
 
-Harvest = Callable[[Array], Array]
-"""From numbers at age to each fleet's F."""
+Harvest = Callable[[int, Array], Array]
+"""From a season and its numbers to each fleet's F."""
+
+OneYear = Callable[[Conditions, State, Row], tuple[State, Sequence[Array]]]
+"""From a year's conditions and state to the next state, and any results."""
 
 
 class AgeDynamics:
-    def __init__(self, stock: Stock, unfished_per_recruit: Array | None = None) -> None:
-        """`unfished_per_recruit` anchors the stock-recruit curve. By default it follows from the first period."""
-        self.stock, self.schedules = stock, AgeSchedules(stock)
+    def __init__(self, curves: Curves, unfished_per_recruit: Array | None = None) -> None:
+        """`unfished_per_recruit` anchors the stock-recruit curve. By default it follows from the first year."""
+        self.curves, self.layout, self.stock, self.schedules = curves, curves.layout, curves.stock, Schedules(curves)
+        self.remembers = bool(self.stock.growth and self.stock.growth.memory)
         if unfished_per_recruit is None:
-            unfished_per_recruit = self.per_recruit(np.zeros(len(stock.fleets)), 0).spawning_biomass
+            no_fishing = np.zeros((len(self.layout.seasons), len(self.stock.fleets)))
+            unfished_per_recruit = PerRecruit(self._first_year, no_fishing).spawning_biomass
         self.unfished_per_recruit = unfished_per_recruit
-        self.r0_by_period = np.exp(stock.recruitment.log_r0)[:, 0, 0]
-        self.ssb0_by_period = self.r0_by_period * unfished_per_recruit
-        self.r0, self.ssb0 = self.r0_by_period[0], self.ssb0_by_period[0]
-        self._oldest = 1.0 * (stock.grid.ages == stock.ages[1]) * stock.plus_group
 
-    def step(self, state: State, period: int, multiplier: Array, harvest: Harvest) -> tuple[Year, State]:
-        """One year. `multiplier` is recruitment over the curve's."""
-        schedules, numbers, parents = self.schedules, state.survivors, state.spawning
-        if not parents and not schedules.born_late:
-            parents = (self._spawning_biomass(numbers, None, period),)
-        if parents:
-            recruits = multiplier * self.expected_recruits(parents[0], period)
-            numbers = numbers + recruits * in_period(schedules.entry, period)
+    @cached_property
+    def r0(self) -> Array:
+        return np.exp(self._recruitment_in(LONG_AGO).log_r0)
 
-        f = harvest(numbers)
-        z = self._total_mortality(f, period)
-        spawning = self._spawning_biomass(numbers if state.spawning else state.survivors, z, period)
-        if schedules.born_late:
-            recruits = multiplier * self.expected_recruits(spawning, period)
-            numbers = numbers + recruits * in_period(schedules.entry, period)
+    @property
+    def ssb0(self) -> Array:
+        return self.r0 * self.unfished_per_recruit
 
-        alive = numbers * np.exp(-z)
-        older = np.concatenate([np.zeros((self.stock.sexes, 1)), alive[:, :-1]], axis=1) + alive * self._oldest
-        return Year(numbers, z, f, spawning, recruits), State(older, (*state.spawning, spawning)[1:])
+    def conditions(self, pick: Pick, state: State) -> Conditions:
+        if not self.remembers:
+            return Conditions(self.schedules, pick)
+        return Conditions(Schedules(self.curves, Yearly(state.growth[None]), partial(_narrowed, pick)), pick)
 
-    def exposure(self, numbers: Array, period: int, known_f: Array) -> Exposure:
-        """What the fleets meet, beside any fishing whose F is already known."""
-        vulnerable = numbers * in_period(self.schedules.selected_in_catch_units, period)
-        selectivity = in_period(self.schedules.selectivity, period)
-        return Exposure(self._total_mortality(known_f, period), selectivity, vulnerable)
+    def schedules_with(self, growth: Array, mean_lengths: bool = False) -> Schedules:
+        """Given the state of growth in each of the timeline's years."""
+        if not (self.remembers or mean_lengths):
+            return self.schedules
+        state = Yearly(growth, periods_of(np.arange(len(growth)))) if self.remembers else None
+        return Schedules(self.curves, state, mean_lengths=mean_lengths)
 
-    def per_recruit(self, f: Array, period: int) -> PerRecruit:
-        """The equilibrium under constant F, (..., fleet), for one recruit a year."""
-        z = self._total_mortality(f, period)
-        ages = z.shape[-1]
-        numbers = in_period(self.schedules.entry, period)[:, :1] * np.exp(-(z @ np.tri(ages, k=-1).T))
-        if self.stock.plus_group:
-            numbers = numbers / (1 - np.exp(-z) * (np.arange(ages) == ages - 1))
-        mean_numbers = numbers * baranov(z)
-        catch = f * (mean_numbers[..., None, :, :] * in_period(self.schedules.selected_weight, period)).sum((-2, -1))
-        return PerRecruit(numbers, self._spawning_biomass(numbers, z, period), catch, mean_numbers)
+    def run(self, state: State, rows: slice, one_year: OneYear) -> tuple[State, list[Array]]:
+        """Some of the timeline's years in turn. `row` picks from arrays that have an entry for each of those."""
 
-    def equilibrium_recruits(self, per_recruit: PerRecruit) -> Array:
-        """On the first period's curve."""
-        recruitment = part_in_period(self.stock.recruitment, 0)
-        return self.r0 * recruitment.equilibrium(per_recruit.spawning_biomass / self.unfished_per_recruit)
+        def step(flat: Sequence[Array], row: Row) -> tuple[Sequence[Array], Sequence[Array]]:
+            return one_year(self.conditions(lambda yearly: yearly.reduced(row, rows), State(*flat)), State(*flat), row)
 
-    def initial_equilibrium(self) -> tuple[Array, PerRecruit, Array]:
-        """The initial F of each fleet, the equilibrium per recruit under it, and the recruits."""
-        f = np.stack([fleet.initial_f for fleet in self.stock.fleets.values()])
-        per_recruit = self.per_recruit(f, 0)
-        if self.stock.recruitment.initial == "unfished":
-            return f, per_recruit, self.r0
-        return f, per_recruit, np.maximum(self.equilibrium_recruits(per_recruit), 1e-9 * self.r0)
+        flat, results = scan(step, state, len(self.curves.timeline.years[rows]))
+        return State(*flat), results
+
+    def step(
+        self, now: Conditions, state: State, multiplier: Array, harvest: Harvest, base: Array | None = None
+    ) -> tuple[Year, State]:
+        """One year. `multiplier` is recruitment over the curve's, or over a `base` that stands for the curve."""
+        layout, numbers, waiting = self.layout, state.survivors, len(state.spawning) > 0
+
+        def recruit(numbers: Array, spawning: Array) -> tuple[Array, Array]:
+            on_curve = base is None
+            born = (
+                now.recruitment.recruits(spawning, multiplier, self.unfished_per_recruit)
+                if on_curve
+                else multiplier * base
+            )
+            older = numbers * (layout.grid.ages > 0) if self.stock.maturity.newborn_spawn else numbers
+            return older + born * now.pick(self.curves.entry), born
+
+        if waiting:
+            numbers, recruits = recruit(numbers, state.spawning[0])
+        seasons = []
+        for season in layout.seasons:
+            spawns = season == layout.spawning_season
+            if spawns and not layout.before_spawning:
+                spawning = now.spawning(numbers, None)
+                numbers, recruits = (numbers, recruits) if waiting else recruit(numbers, spawning.sum())
+            f = harvest(season, numbers)
+            z = now.total_mortality(season, f)
+            if spawns and layout.before_spawning:
+                spawning = now.spawning(numbers, z)
+                numbers, recruits = (numbers, recruits) if waiting else recruit(numbers, spawning.sum())
+            seasons.append((numbers, z, f))
+            numbers = self._survivors(now, season, numbers * np.exp(-z))
+
+        year = Year(*(np.stack(each) for each in zip(*seasons, strict=True)), spawning, recruits)  # type: ignore[call-arg]
+        parents = np.concatenate([state.spawning[1:], spawning.sum()[None]]) if waiting else state.spawning
+        return year, State(
+            numbers, parents, now.schedules.lengths.next_state(year.numbers) if self.remembers else state.growth
+        )
+
+    @cached_property
+    def initial(self) -> Initial:
+        """The equilibrium under the initial F. It takes a regime only where that varies in time."""
+        stock, timeline = self.stock, self.curves.timeline
+        f = [
+            [timeline.number(f"fleets.{name}.initial_f", season) for name in stock.fleets]
+            for season in self.layout.seasons
+        ]
+        per_recruit = PerRecruit(self._first_year, np.stack([np.stack(season) for season in f]))
+        before = self._recruitment_in(stock.years[0] - 1)
+        recruits = np.exp(before.log_r0)
+        if before.initial == "equilibrium":
+            spr = per_recruit.spawning_biomass / self.unfished_per_recruit
+            recruits = self.r0 * np.maximum(before.equilibrium(spr, self.unfished_per_recruit), 1e-9)
+        regime = 0.0
+        if stock.recruitment.regime and stock.recruitment.regime.varies_in_time:
+            regime = timeline.over([stock.years[0] - 1]).value("recruitment.regime").value[0, 0, 0]
+        return Initial(per_recruit, recruits * np.exp(regime), regime)
 
     def initial_state(self, multipliers: Array) -> State:
-        """The initial equilibrium. `multipliers`, (age − 1,), scale the cohorts above the first age."""
-        _, per_recruit, recruits = self.initial_equilibrium()
-        survivors = per_recruit.numbers - in_period(self.schedules.entry, 0)
-        scale = np.concatenate([np.ones(1), multipliers])
-        return State(recruits * scale * survivors, (recruits * per_recruit.spawning_biomass,) * self.stock.ages[0])
+        """`multipliers`, (age − 1,), scale the cohorts above the first age."""
+        per_recruit, recruits, _ = self.initial
+        survivors = per_recruit.numbers[0]
+        if not self.stock.maturity.newborn_spawn:
+            survivors = survivors - self.curves.entry.first()
+        return State(
+            recruits * np.concatenate([np.ones(1), multipliers]) * survivors,
+            recruits * per_recruit.spawning_biomass * np.ones(self.stock.ages[0])
+            if self.stock.ages[0]
+            else np.zeros(0),
+            self.curves.lengths.first_state() if self.remembers else np.zeros(0),
+        )
 
-    def expected_recruits(self, spawning: Array, period: int) -> Array:
-        recruitment = part_in_period(self.stock.recruitment, period)
-        depletion = (spawning + recruitment.spawning_offset) / in_period(self.ssb0_by_period, period)
-        return in_period(self.r0_by_period, period) * recruitment.curve(depletion)
+    def initial_regime_penalty(self) -> Array:
+        """The offset is normal, with an sd of σ over the mean age of a stock with the M of its middle age."""
+        recruitment = self._first_year.recruitment
+        if not (recruitment.initial_regime_weight and recruitment.regime is not None):
+            return 0.0
+        rate = self.curves.mortality_rate(0).first()[0, (len(self.layout.grid.ages) - 1) // 2]
+        return (
+            0.5 * recruitment.initial_regime_weight * (self.initial.regime * (1 / rate - 0.5) / recruitment.sigma) ** 2
+        )
 
-    def _total_mortality(self, f: Array, period: int) -> Array:
-        fishing = fishing_mortality(f, in_period(self.schedules.selectivity, period))
-        return in_period(self.schedules.natural_mortality, period) + fishing
+    @cached_property
+    def _first_year(self) -> Conditions:
+        schedules = (
+            Schedules(self.curves, narrow=partial(_narrowed, Yearly.first)) if self.remembers else self.schedules
+        )
+        return Conditions(schedules, Yearly.first)
 
-    def _spawning_biomass(self, numbers: Array, z: Array, period: int) -> Array:
-        if self.stock.spawning_time > 0:
-            numbers = numbers * np.exp(-self.stock.spawning_time * z)
-        return (numbers * in_period(self.schedules.spawning_output, period)).sum((-2, -1))
+    def _recruitment_in(self, year: int) -> Recruitment:
+        """Before the first year."""
+        stated, timeline = self.stock.recruitment, self.curves.timeline
+        if stated.unfished_from == "first_year" or not timeline.varies(stated, "recruitment"):
+            return self._first_year.recruitment
+        return with_plain_numbers(timeline.over([year]).bind(stated, "recruitment").first())
+
+    def _survivors(self, now: Conditions, season: int, alive: Array) -> Array:
+        """Fish age at the end of the year, and then move."""
+        if season == self.layout.seasons[-1]:
+            oldest = (self.layout.grid.ages == self.stock.ages[1]) * float(self.stock.plus_group)
+            alive = np.concatenate([np.zeros((*alive.shape[:-1], 1)), alive[..., :-1]], axis=-1) + alive * oldest
+        shares = self.curves.movement(season)
+        return moved(alive, now.pick(shares)) if shares else alive
+
+
+def _narrowed(pick: Pick, yearly: Yearly[Array]) -> Yearly[Array]:
+    """The same with one period, which is the year that `pick` chooses."""
+    return Yearly(map_arrays(yearly.value, lambda array: pick(Yearly(array, yearly.periods))[None]))

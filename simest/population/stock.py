@@ -9,18 +9,22 @@ from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
 
 from simest.biology.fecundity import Fecundity, PerWeight, PowerOfLength
 from simest.biology.growth import Growth
-from simest.biology.maturity import LogisticMaturity, Maturity
-from simest.biology.mortality import Mortality
+from simest.biology.maturity import Maturity, MaturityAtLength
+from simest.biology.mortality import Lorenzen, Mortality
+from simest.biology.movement import Movement
 from simest.biology.recruitment import Recruitment
 from simest.biology.schedule import Grid
 from simest.biology.weight import Allometric, Weight
-from simest.errors import suggestion
 from simest.fishing.methods import Fishing, Hybrid
-from simest.fishing.selectivity import Selectivity, SelectivityAtAge
-from simest.parameters.parameter import Span, Value, parameter
+from simest.parameters.estimable import Span
+from simest.parameters.parameter import Declaration, Value, declare, several
 from simest.parameters.settings import SettingError, Settings
+from simest.population.consistency import check_gears, check_structure
+from simest.population.gear import Fleet, Survey
+from simest.population.structure import Birth, Morph, Platoons, Settlement, Share
 
 MOST_YEARS, MOST_AGES, MOST_BINS = 2000, 500, 2000
+MOST_SEASONS, MOST_AREAS, MOST_MORPHS = 24, 50, 50
 
 
 class _EvenBins(Settings):
@@ -60,27 +64,6 @@ def _usable(name: str) -> str:
 Name = Annotated[str, AfterValidator(_usable)]
 
 
-class Survey(Settings):
-    """Its selectivity is the product of the two curves. A curve that is left out is 1."""
-
-    length_selectivity: Selectivity | None = None
-    age_selectivity: Selectivity | None = None
-    weight: Weight | None = Field(None, description="of the fish it takes; without it, the stock's")
-
-    def check(self) -> None:
-        if isinstance(self.length_selectivity, SelectivityAtAge):
-            raise SettingError("`at_age` is an age selectivity", "length_selectivity")
-
-
-class Fleet(Survey):
-    """Everything that it selects dies."""
-
-    catch_units: Literal["weight", "numbers"] = "weight"
-    discards_of: str | None = Field(None, description="this fleet is the dead discards of that one, and lands nothing")
-    initial_f: Value = parameter("per year", 0, 20, "F of the initial equilibrium", default=0, varies=False)
-    starting_f: dict[int, PositiveFloat] = Field({}, description="where F is a parameter, its starting value by year")
-
-
 class Stock(Settings):
     years: Span
     ages: Span = Field(description="fish recruit at the first age")
@@ -88,7 +71,22 @@ class Stock(Settings):
     sexes: Literal[1, 2] = 1
     lengths: Bins = ()
     spawning_time: float = Field(0, ge=0, lt=1, description="as a fraction of the year")
-    female_fraction: Value = parameter("", 0, 1, "of recruits; with one sex it scales spawning biomass", by_sex=False)
+    female_fraction: Value = declare(
+        Declaration("", 0, 1, by_sex=False), "of recruits; with one sex it scales spawning biomass"
+    )
+    seasons: tuple[PositiveFloat, ...] = Field(
+        (12,), min_length=1, max_length=MOST_SEASONS, description="their lengths, in months or any other unit"
+    )
+    areas: dict[Name, Share] = Field({}, max_length=MOST_AREAS)
+    morphs: dict[Name, Morph] = Field({}, max_length=MOST_MORPHS)
+    births: dict[Name, Birth] = Field(
+        {}, max_length=MOST_SEASONS, description="without any, recruits settle at spawning"
+    )
+    settlements: dict[Name, Settlement] = Field(
+        {}, description="without any, every morph, area and birth gets recruits"
+    )
+    platoons: Platoons | None = None
+    movement: Movement | None = None
     growth: Growth | None = None
     weight: Weight
     maturity: Maturity
@@ -98,6 +96,8 @@ class Stock(Settings):
     fishing: Fishing = Field(default_factory=Hybrid)
     fleets: dict[Name, Fleet] = Field(min_length=1)
     surveys: dict[Name, Survey] = {}
+    parameters: Value = several("", -math.inf, math.inf, "that belong to no one part, for others to refer to")
+    covariates: dict[Name, dict[int, float]] = Field({}, description="series by year, on which parameters may depend")
 
     @classmethod
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
@@ -107,7 +107,8 @@ class Stock(Settings):
         self._check_sizes()
         self._check_lengths()
         self._check_spawners()
-        self._check_gears()
+        check_structure(self)
+        check_gears(self)
         earliest = self.years[0] - (self.ages[1] - self.ages[0])
         if any(each.years[0] < earliest or each.years[1] > self.years[1] for each in self.recruitment.series):
             raise SettingError(f"deviations must lie within {earliest} to {self.years[1]}", "recruitment")
@@ -125,6 +126,14 @@ class Stock(Settings):
             raise SettingError("length bins need `growth`, and cannot be negative", "lengths")
         for key in () if self.growth else self._keys_that_use_length():
             raise SettingError("depends on length, but the model has no `growth`", key)
+        if isinstance(self.maturity, MaturityAtLength) and len(self.maturity.values) != len(self.lengths):
+            raise SettingError(f"expected a value for each of {len(self.lengths)} length bins", "maturity.values")
+        if isinstance(self.mortality, Lorenzen):
+            first, last = self.mortality.reference_ages
+            if first < self.ages[0] or last > self.ages[1]:
+                raise SettingError("the reference ages must be among the model's", "mortality")
+        if self.platoons and self.growth and self.growth.distribution == "lognormal":
+            raise SettingError("need a normal distribution of length", "platoons")
 
     def _check_spawners(self) -> None:
         if self.maturity.first_age > self.ages[1]:
@@ -134,26 +143,21 @@ class Stock(Settings):
         if self.female_fraction.value == 1 and self.sexes == 2:
             raise SettingError("must be below 1 in a model with two sexes", "female_fraction")
 
-    def _check_gears(self) -> None:
-        for name in self.fleets.keys() & self.surveys.keys():
-            raise SettingError("a fleet has the same name", f"surveys.{name}")
-        landing = [name for name, fleet in self.fleets.items() if fleet.discards_of is None]
-        for name, fleet in self.fleets.items():
-            if fleet.discards_of is not None and fleet.discards_of not in landing:
-                hint = suggestion(fleet.discards_of, landing)
-                raise SettingError(f"no fleet of that name lands fish; {hint}", f"fleets.{name}.discards_of")
-
     def _keys_that_use_length(self) -> list[str]:
         uses = {
             "weight": isinstance(self.weight, Allometric),
-            "maturity": isinstance(self.maturity, LogisticMaturity) and self.maturity.by == "length",
-            "fecundity": isinstance(self.fecundity, PowerOfLength),
+            "maturity": isinstance(self.maturity, MaturityAtLength) or getattr(self.maturity, "by", "") == "length",
+            "fecundity": isinstance(self.fecundity, PowerOfLength) or getattr(self.fecundity, "by", "") == "length",
+            "mortality": self.mortality.needs_growth,
+            "platoons": self.platoons is not None,
         }
-        for name, gear in self.gears.items():
-            table = "fleets" if name in self.fleets else "surveys"
-            uses[f"{table}.{name}.length_selectivity"] = gear.length_selectivity is not None
-            uses[f"{table}.{name}.weight"] = isinstance(gear.weight, Allometric)
-        return [key for key, used in uses.items() if used]
+        of_gears = [
+            f"{self.path_of(name)}.{key}" for name, gear in self.gears.items() for key in gear.keys_that_use_length()
+        ]
+        return [key for key, used in uses.items() if used] + of_gears
+
+    def path_of(self, gear: str) -> str:
+        return f"{'fleets' if gear in self.fleets else 'surveys'}.{gear}"
 
     @property
     def all_years(self) -> np.ndarray:
@@ -172,3 +176,13 @@ class Stock(Settings):
     def landed(self) -> np.ndarray:
         """(fleet,) 1 for a fleet that lands its catch, and 0 for discards."""
         return np.array([float(fleet.discards_of is None) for fleet in self.fleets.values()])
+
+    @property
+    def managed(self) -> np.ndarray:
+        """(fleet,) 0 for a bycatch fleet whose F is held."""
+        return np.array([float(fleet.is_managed) for fleet in self.fleets.values()])
+
+    @property
+    def yearly_f_weights(self) -> np.ndarray:
+        """(season, fleet) what each F adds to the one F of a year."""
+        return np.outer([self.fishing.yearly_share(each / sum(self.seasons)) for each in self.seasons], self.managed)

@@ -1,15 +1,18 @@
 """Changes over time in an operating model's parameters."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simest.errors import InputError, suggestion
 from simest.model.model import Model
-from simest.parameters.parameter import Block, Declaration, Parameter, Span
+from simest.parameters.estimable import Span
+from simest.parameters.parameter import Declaration, Parameter
 from simest.parameters.settings import Part, SettingError
-from simest.parameters.table import ParameterTable, map_parameters
+from simest.parameters.table import ParameterTable, map_deeply, map_parameters
+from simest.parameters.variation import Block, in_blocks
 from simest.streams import Streams
 
 
@@ -82,7 +85,9 @@ class Changes:
         self.model, self.table, self.changes = model, table, changes
         self._declared: dict[str, tuple[Parameter, Declaration]] = {}
         map_parameters(model, lambda name, *pair: pair[1] and self._declared.setdefault(name, pair))
-        changeable = [name for name in self._declared if not name.endswith(".initial_f")]
+        changeable = [
+            name for name, (each, _) in self._declared.items() if not (name.endswith(".initial_f") or each.relative_to)
+        ]
         for name in changes.keys() - changeable:
             raise InputError(
                 f"no parameter of that name can change; {suggestion(name, changeable)}", place=f"changes.{name}"
@@ -94,7 +99,7 @@ class Changes:
         for name, change in self.changes.items():
             parameter, declaration = self._declared[name]
             factors = change.factors(years, streams, f"change/{name}")[:, None]
-            for variant, _ in parameter.variants(name):
+            for variant, _ in parameter.levels(name):
                 where = np.atleast_1d(np.arange(len(parameters))[self.table.positions[variant]])
                 logged = name.rpartition(".")[2].startswith("log_")
                 changed = parameters[where] + np.log(factors) if logged else parameters[where] * factors
@@ -104,21 +109,28 @@ class Changes:
     def yearly_model(self, model: Model) -> Model:
         """For changes within the history: each parameter that changes gets a block for every year."""
 
-        def in_blocks(parameter: Parameter) -> Parameter:
+        def in_yearly_blocks(name: str, parameter: Parameter) -> Parameter:
+            if name not in self._by_year:
+                return parameter
             blocks = tuple(Block(value=parameter.value, years=(year, year)) for year in model.all_years.tolist())
-            return parameter.replace(blocks=blocks, male=parameter.male and in_blocks(parameter.male))
+            return parameter.replace(blocks=blocks, block_effect="replace")
 
-        varying = {name for name in self.changes if self._declared[name][1].varies}
-        return map_parameters(model, lambda name, parameter, _: in_blocks(parameter) if name in varying else parameter)
+        return map_deeply(model, in_yearly_blocks)
 
     def yearly_vector(self, yearly: ParameterTable, parameters: np.ndarray, by_year: np.ndarray) -> np.ndarray:
         """The vector of `yearly_model`, from the unchanged vector and the result of `by_year`."""
-        values = self.table.split(parameters)
-        for name in self.changes:
-            parameter = self._declared[name][0]
-            for year, vector in zip(self.model.all_years.tolist(), by_year, strict=True):
-                for male, prefix in ((False, name), (True, f"{name}.male")):
-                    values[f"{prefix}.block_{year}"] = vector[
-                        self.table.positions[parameter.variant_for(name, year, male)]
-                    ]
+        values, positions = self.table.split(parameters), self.table.positions
+        for name, parameter in self._by_year.items():
+            for year, vector in zip(self.model.all_years, by_year, strict=True):
+                blocks = {each.years: vector[positions[f"{name}.block_{each.years[0]}"]] for each in parameter.blocks}
+                values[f"{name}.block_{year}"] = in_blocks(
+                    vector[positions[name]], blocks, parameter.block_effect, year[None]
+                )[0]
         return np.concatenate([np.atleast_1d(values[name]) for name in yearly.parameters])
+
+    @cached_property
+    def _by_year(self) -> dict[str, Parameter]:
+        """The variants that change, apart from the offsets, which follow by themselves."""
+        varying = [name for name in self.changes if self._declared[name][1].varies]
+        variants = (each for name in varying for each in self._declared[name][0].variants(name))
+        return {name: variant for name, variant in variants if not variant.relative_to}

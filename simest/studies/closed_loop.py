@@ -64,7 +64,7 @@ class ClosedLoop:
         lag = self.procedure.assessment.data_lag
         self.refitter = Refitter(cell.estimation, self.plan, lag, implementation) if cell.estimation else None
         self.past_catches = {
-            year: PastCatch(float(by_fleet @ self.outlook.counted), float(by_fleet.sum()))
+            year: PastCatch(*(float((by_fleet * each).sum()) for each in (self.outlook.counted, self.outlook.dead)))
             for year, by_fleet in zip(model.all_years.tolist(), cell.conditioned.catch_weight, strict=True)
         }
         self.rows: list[tuple[str, int | None]] = [

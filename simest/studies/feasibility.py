@@ -36,7 +36,7 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
 
 
 def check_procedure(procedure: TunedProcedure, operating: Model, plan: Plan) -> None:
-    procedure.implementation.groups(operating, np.ones(len(operating.fleets)))
+    procedure.implementation.groups(operating, np.ones(operating.yearly_f_weights.shape))
     _check_sampled(procedure.sampling, plan.samplings, operating)
     indices = [name for name, source in operating.data.items() if isinstance(source, Index)]
     for index in procedure.indices:

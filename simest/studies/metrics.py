@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from simest.management.levels import Basis, check_levels
-from simest.parameters.parameter import Span
+from simest.parameters.estimable import Span
 from simest.parameters.settings import Part
 from simest.studies import statistics
 from simest.studies.statistics import Statistic

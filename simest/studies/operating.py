@@ -9,10 +9,10 @@ import numpy as np
 from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, evaluate, fit_in_full
-from simest.model.hindcast import Snapshot, cohort_years, expectation_of
+from simest.model.hindcast import cohort_years, expectation_of
 from simest.model.model import Model
+from simest.model.snapshot import Snapshot
 from simest.observations.source import Expectation
-from simest.parameters.table import bind
 from simest.streams import Streams
 from simest.studies.changes import Changes
 from simest.studies.recruitment_error import LognormalError, PastRecruitment
@@ -31,7 +31,7 @@ class Conditioned:
     inverse_hessian: np.ndarray
     root_covariance: np.ndarray | None  # for normal draws
     quantities: np.ndarray  # (quantity, year)
-    catch_weight: np.ndarray  # (year, fleet)
+    catch_weight: np.ndarray  # (year, killed or kept, fleet)
 
 
 def condition(settings: OperatingModel, model: Model) -> Conditioned:
@@ -51,14 +51,14 @@ def condition(settings: OperatingModel, model: Model) -> Conditioned:
 
 def deviation_years(model: Model) -> np.ndarray:
     """Those whose recruitment deviation is estimated."""
-    return np.array([year for each in model.recruitment.series if each.phase for year in each.labels(())], dtype=int)
+    return np.array([year for each in model.recruitment.series if each.phase for year in each.all_years], dtype=int)
 
 
 class Truth(NamedTuple):
     """One replicate's parameters, and the history that they give with the real catches."""
 
     snapshot: Snapshot
-    f: np.ndarray  # (year, fleet)
+    f: np.ndarray  # (year, season, fleet)
     log_multipliers: np.ndarray  # (cohort,)
     expected: dict[str, Expectation]
 
@@ -89,7 +89,9 @@ class Nature:
         if not (self.settings.process_error and len(years)):
             return np.zeros(len(years))
         fitted = truth.log_multipliers[self.deviation_years - cohort_years(self.model)[0]]
-        past = PastRecruitment(self.deviation_years, fitted, sigma, self.model.recruitment.curve_gives == "mean")
+        position = self.table.positions.get("recruitment.autocorrelation")
+        rho = 0.0 if position is None else float(truth.snapshot.parameters[position])
+        past = PastRecruitment(self.deviation_years, fitted, sigma, self.model.recruitment.curve_gives == "mean", rho)
         return (self.settings.recruitment_error or LognormalError()).log_multipliers(years, past, streams)
 
     def sigma(self, vectors: np.ndarray) -> np.ndarray:
@@ -103,7 +105,7 @@ class Nature:
         objective = self._estimator.objective
         objective.load(self.model.observed)
         snapshot, outputs = objective.snapshot(estimates), objective.tape.outputs
-        recruitment = bind(self.model.recruitment, self.table.split(snapshot.parameters), None, "recruitment.")
+        recruitment = self.model.curves(self.table, self.table.split(snapshot.parameters)).recruitment.value
         expected = {name: expectation_of(name, outputs) for name in self.model.data}
         return Truth(snapshot, outputs["f"].copy(), recruitment.log_multipliers(cohort_years(self.model)), expected)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
-from simest.parameters.parameter import Span
+from simest.parameters.estimable import Span
 from simest.parameters.settings import Part, SettingError
 from simest.streams import Streams
 
@@ -18,6 +18,7 @@ class PastRecruitment:
     log_multipliers: np.ndarray  # recruitment over the curve's, in those years
     sigma: np.ndarray  # (year,) in each year to be drawn
     curve_is_mean: bool
+    autocorrelation: float = 0.0
 
 
 class RecruitmentError(Part, family=True):
@@ -38,7 +39,7 @@ class LognormalError(RecruitmentError, kind="lognormal"):
     """
 
     sigma: NonNegativeFloat | None = Field(None, description="by default, the model's")
-    autocorrelation: float = Field(0, gt=-1, lt=1)
+    autocorrelation: float | None = Field(None, gt=-1, lt=1, description="by default, the model's")
 
     def log_multipliers(self, years: np.ndarray, past: PastRecruitment, streams: Streams) -> np.ndarray:
         sigma = past.sigma if self.sigma is None else np.full(len(years), self.sigma)
@@ -46,7 +47,8 @@ class LognormalError(RecruitmentError, kind="lognormal"):
         last = None
         if len(past.years) and past.years[-1] == years[0] - 1 and sigma[0] > 0:
             last = (past.log_multipliers[-1] + correction[0]) / sigma[0]
-        standard = streams.autocorrelated("recruitment", years, self.autocorrelation, last)
+        rho = past.autocorrelation if self.autocorrelation is None else self.autocorrelation
+        standard = streams.autocorrelated("recruitment", years, rho, last)
         return sigma * (standard - self.centred * standard.mean()) - correction
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from simest.management.sampling import Data, Plan
 from simest.management.status import Outlook, Status
-from simest.model.hindcast import Snapshot
 from simest.model.projection import Projection
+from simest.model.snapshot import Snapshot
 from simest.observations.source import Source
 from simest.streams import Streams
 from simest.studies.operating import Nature
@@ -47,7 +47,7 @@ class World:
         self._unsampled.append((now, f))
         following = min(now.year + 1 - self._first, len(self._parameters) - 1)
         self.now = outcome.after._replace(parameters=self._parameters[following])
-        return self.outlook.describe(now, outcome), float(outcome.catch @ counted)
+        return self.outlook.describe(now, outcome), float((outcome.catch * counted).sum())
 
     def _multiplier(self, now: Snapshot) -> float:
         return float(self._multipliers[now.year - self._first])
@@ -62,7 +62,7 @@ class World:
 
     def _sample(self, then: Snapshot, f: np.ndarray) -> None:
         expected = self.observer.expected(then, self._multiplier(then), f)
-        closed = {fleet for fleet, its_f in zip(self._fleets, f, strict=True) if its_f < 1e-10}
+        closed = {fleet for fleet, its_f in zip(self._fleets, f.sum(0), strict=True) if its_f < 1e-10}
         for name, template in self.plan.templates.items():
             if (rows := self.plan.sources[name].year == then.year).any():
                 source = template.replace(year=np.full(len(template.year), then.year))

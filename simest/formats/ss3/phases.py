@@ -4,22 +4,26 @@ AFTER_ALL_OTHERS = 99
 
 
 class Phases:
-    """`limit` is the last estimation phase of starter.ss."""
+    """`limit` is the last estimation phase of starter.ss. A depletion index can put every phase off by one."""
 
     def __init__(self, limit: int) -> None:
-        self._limit, self._highest, self._one_more = limit, 1, False
+        self.limit, self.delay = limit, 0
+        self._stated: list[int] = []
+        self._one_more = False
 
-    def enter(self, stated: float) -> int:
+    def enter(self, stated: float) -> None:
+        self._stated.append(int(stated))
+
+    def of(self, stated: float) -> int:
         """simest's phase for a parameter, which is 0 where it is fixed. SS3 estimates one of phase 0 from the start."""
-        phase = max(int(stated), 1) if 0 <= int(stated) <= self._limit else 0
-        self._highest = max(self._highest, phase)
-        return phase
+        phase = int(stated) + self.delay * (stated >= 1)
+        return max(phase, 1) if 0 <= phase <= self.limit else 0
 
-    def enter_after_all_others(self) -> int:
-        self._one_more = self._limit > 0
+    def after_all_others(self) -> int:
+        self._one_more = self.limit > 0
         return AFTER_ALL_OTHERS if self._one_more else 0
 
     @property
     def final(self) -> int:
         """Of the parameters entered so far."""
-        return self._highest + self._one_more
+        return max([1, *map(self.of, self._stated)]) + self._one_more

@@ -1,100 +1,206 @@
 """From a folder with starter.ss to a model."""
 
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from simest.errors import InputError
-from simest.formats.ss3.biology import read_biology
+from simest.formats.ss3 import measurements
+from simest.formats.ss3.biology import Biology
+from simest.formats.ss3.catchability import Catchabilities
+from simest.formats.ss3.compositions import Binned, is_coarser
+from simest.formats.ss3.control import Control
 from simest.formats.ss3.data import DataFile
-from simest.formats.ss3.draft import Draft
-from simest.formats.ss3.fishing import Selectivities, read_catchability, read_fishing
-from simest.formats.ss3.lines import LineReader, ParFile
-from simest.formats.ss3.recruitment import read_recruitment
-from simest.formats.ss3.sources import Sources
-from simest.formats.ss3.starter import Forecast, Starter, read_forecast, read_starter
-from simest.formats.ss3.timing import check_timing
+from simest.formats.ss3.empirical import read_empirical
+from simest.formats.ss3.fishing import FishingMortality, put_gears
+from simest.formats.ss3.forecast import ForecastFile
+from simest.formats.ss3.par import ParFile
+from simest.formats.ss3.recruitment import Recruitment
+from simest.formats.ss3.selectivity import Selectivities
+from simest.formats.ss3.semi_parametric import read_selectivity_deviations
+from simest.formats.ss3.sources import Origin, Sources
+from simest.formats.ss3.starter import read_starter
+from simest.formats.ss3.structure import Structure
+from simest.formats.ss3.timing import Timing
 from simest.formats.ss3.tokens import Tokens
-from simest.formats.ss3.weighting import read_weighting
-from simest.formats.text import find_file, require_file
+from simest.formats.ss3.variation import Variations
+from simest.formats.ss3.weighting import Weighting
+from simest.formats.text import find_file
 from simest.model.model import Model
 
 
-def read_ss3(starter_path: Path, par_path: Path | None = None) -> Model:
+class Folder(NamedTuple):
+    """A model, and the data file that its sources came from."""
+
+    model: Model
+    data_file: Tokens
+    origins: dict[str, Origin]
+
+
+def read_ss3(starter_path: Path, par_path: Path | None = None) -> Folder:
     """`par_path` overrides the control file's values. So does the folder's own, where starter.ss asks for it."""
     folder, starter = starter_path.parent, read_starter(starter_path)
-    draft, data = Draft(folder), DataFile(starter.data)
-    forecast = read_forecast(require_file(folder, "forecast.ss", None, None), data.first_year, data.last_year)
+    data = DataFile(starter.data)
+    forecast = ForecastFile(starter.beside("forecast.ss"), data)
     if starter.use_par_file and not par_path:
         par_path = find_file(folder, "ss3.par") or find_file(folder, "ss.par")
         if not par_path:
             raise InputError("asks for initial values from ss3.par or ss.par, but there is neither", starter_path)
-    par = ParFile(par_path) if par_path else None
-
-    draft.put("years", (data.first_year, data.last_year), data.place)
-    draft.put("lengths", data.population_bins.numbers, data.population_bins.place)
-    draft.put("benchmarks", forecast.benchmarks, forecast.place)
-    draft.settings |= {"ages": (0, data.last_age), "sexes": data.sexes}
-    draft.settings["units"] = {"weight": "t", "numbers": "1000 fish", "length": "cm"}
-    _read_control(starter, forecast, data, par, draft)
-
-    if par:
-        par.check_all_taken()
-        draft.note(f"Values from {par.path.name} override those of {starter.control.name}.")
-    if not forecast.benchmarks:
-        draft.note("forecast.ss asks for no benchmarks, so the reference points use simest's default targets.")
-    if forecast.has_forecast:
-        draft.note("SS3's forecast is not run. forecast.ss supplies the benchmarks only.")
-    if starter.jitter > 0:
-        draft.note("The jitter in starter.ss is not applied: the fit starts from the values as written.")
-    return draft.model()
+    return _Reading(Control(starter, data, forecast, ParFile(par_path) if par_path else None, folder)).finish()
 
 
-def _read_control(starter: Starter, forecast: Forecast, data: DataFile, par: ParFile | None, draft: Draft) -> None:
-    tokens = Tokens(starter.control)
-    lines = LineReader(tokens, starter, par)
-    _read_structure(tokens)
-    blocks = _read_blocks(tokens)
-    tokens.number("the bound check on varying parameters")
-    generated = tokens.numbers(5, "the autogen entries")[4] != 1
-    read_biology(tokens, lines, data, draft)
-    read_recruitment(tokens, lines, data, forecast, draft)
-    read_fishing(tokens, lines, data, forecast, draft)
-    catchability = read_catchability(tokens, lines, data)
+class _Reading:
+    """The control file's sections, in their order."""
 
-    # Checked first, because these settings add parameter lines to the selectivity section.
-    for controls in (*data.lengths.controls, *data.ages.controls):
-        if controls.numbers[4] != 0:
-            raise controls.place.refusal("Dirichlet-multinomial or Tweedie error")
-    Selectivities(tokens, lines, blocks, generated).read(data, forecast, draft)
-    tokens.option("tagging parameters", (0,))
+    def __init__(self, control: Control) -> None:
+        self.control, self.data, self.draft, self.timing = control, control.data, control.draft, Timing(control.data)
+        self._put_dimensions()
+        self.structure = Structure(control)
+        self.variations = Variations(control)
+        self.biology = Biology(control, self.structure, self.variations)
+        self.recruitment = Recruitment(control, self.variations)
+        self.fishing = FishingMortality(control)
+        self.catchabilities = Catchabilities(control, self.variations)
+        self.selectivities = Selectivities(control, self.variations, self.structure.empirical_weights)
+        self.selectivity_deviations = read_selectivity_deviations(control, self.variations)
+        control.tokens.option("tagging parameters", (0,))
+        for line in control.lines:
+            control.phases.enter(line.stated_phase)
+        self.recruitment.put_deviations()
+        self.fishing.put()
+        self.weighting = Weighting(control)
+        _skip_extra_standard_errors(control.tokens)
+        control.tokens.end()
 
-    sources = Sources(data, read_weighting(tokens, data, lines.phases.final, draft), draft)
-    _skip_extra_standard_errors(tokens)
-    tokens.end()
-    check_timing(data)
-    sources.catches()
-    sources.indices(catchability)
-    sources.length_compositions()
-    sources.age_compositions()
-    sources.mean_sizes()
+    def finish(self) -> Folder:
+        control = self.control
+        if self.structure.empirical_weights:
+            read_empirical(control, self.structure, self.timing.season_at(self.data.spawning_month))
+        if "growth" in self.draft.settings:
+            self.draft.put("lengths", self.data.population_bins.numbers, self.data.population_bins.place)
+        sources = self._put_sources()
+        self._put_weights()
+        self._put_benchmark_years()
+        self._check_combinations()
+        if control.par:
+            control.par.check_all_taken()
+        self._put_notes()
+        model = self.draft.model(control.lines)
+        self._check_size_bins(model)
+        return Folder(model, self.data.tokens, sources.origins)
 
+    def _put_dimensions(self) -> None:
+        data, draft, forecast = self.data, self.draft, self.control.forecast
+        draft.put("years", (data.first_year, data.last_year), data.place)
+        draft.settings |= {"ages": (0, data.last_age), "sexes": data.sexes, "seasons": data.months}
+        draft.settings["spawning_time"] = (data.spawning_month - 1) / 12
+        draft.settings["units"] = {"weight": "t", "numbers": "1000 fish", "length": "cm"}
+        draft.put("benchmarks", dict(forecast.benchmarks), forecast.place)
+        draft.put("forecast", dict(forecast.settings) or None, forecast.place)
+        put_gears(self.control)
 
-def _read_structure(tokens: Tokens) -> None:
-    tokens.option("empirical weight at age (wtatage.ss)", (0,))
-    tokens.option("the number of growth patterns", (1,))
-    tokens.option("the number of platoons", (1,))
-    tokens.option("the recruitment distribution method", (4,))
-    tokens.number("the unused spawner-recruitment area option")
-    tokens.option("the number of settlement events", (1,))
-    tokens.number("the unused settlement option")
-    for what, supported in (("growth pattern", 1), ("month", 1), ("area", 1), ("age", 0)):
-        tokens.option(f"the settlement {what}", (supported,))
+    def _put_sources(self) -> Sources:
+        sources = Sources(self.control, self.weighting, self.timing, self.selectivities.retains_some)
+        binned = Binned(sources, self.selectivities.concentrations, self.biology.ageing_curve)
+        measurements.put_catches(sources, self.fishing)
+        measurements.put_indices(sources, self.catchabilities)
+        measurements.put_discards(sources)
+        measurements.put_body_sizes(sources)
+        binned.put_lengths()
+        binned.put_ages()
+        binned.put_mean_sizes()
+        for number, method in enumerate(self.data.size_methods, start=1):
+            binned.put_sizes(number, method)
+        return sources
 
+    def _put_weights(self) -> None:
+        draft, weight, data, starter = self.draft, self.weighting.weight, self.data, self.control.starter
+        draft.put("recruitment.log_sd_term", self.weighting.log_sd_term)
+        draft.put("recruitment.weight", weight("recruitment"))
+        draft.put("prior_weight", weight("priors"))
+        if self.recruitment.has_regime and self.recruitment.kind and weight("recruitment"):
+            draft.put("recruitment.initial_regime_weight", weight("regime"))
+        if not self.fishing.fits_catches:
+            draft.put("fishing.crash_weight", weight("crash"))
+        for key in self.selectivity_deviations:
+            draft.put(f"{key}.weight", weight("deviations"))
+        for line in self.variations.lines:
+            line.in_time.get("deviations", {})["weight"] = weight("deviations")
+        place, (f, year) = self.fishing.ballpark[:2]
+        if year >= data.first_year and weight("ballpark"):
+            ages = [age if 0 <= age <= data.last_age - 2 else data.last_age - 2 for age in starter.f_ages]
+            settings = {"f": f, "year": min(year, data.last_year), "ages": ages or [data.last_age // 2] * 2}
+            draft.put("ballpark", settings | {"by_age": starter.f_units == 5, "weight": weight("ballpark")}, place)
 
-def _read_blocks(tokens: Tokens) -> list[list[list[float]]]:
-    """The first and last year of each block of each pattern."""
-    patterns = tokens.integer("the number of block patterns", 0, 1000)
-    counts = [tokens.integer("the number of blocks in a pattern", 0, 1000) for _ in range(patterns)]
-    return [[tokens.numbers(2, "the years of a block") for _ in range(count)] for count in counts]
+    def _put_benchmark_years(self) -> None:
+        """They matter only where something varies."""
+        forecast, starter, draft = self.control.forecast, self.control.starter, self.draft
+        if not forecast.benchmarks:
+            return
+        biology, selectivity, _, settlement, _ = forecast.spans
+        if self.biology.varies or self.selectivity_deviations or any(line.varies for line in self.selectivities.lines):
+            draft.put("benchmarks.selectivity_years", selectivity)
+        if self.biology.varies:
+            draft.put("benchmarks.biology_years", biology)
+            draft.put("benchmarks.settlement_years", settlement)
+            draft.put("benchmarks.curve_anchor", "first_year" if starter.curve_keeps_first_biology else "benchmarks")
+            draft.put("benchmarks.biomass_target_of", "curve" if starter.depletion_of_virgin else "unfished")
+
+    def _check_combinations(self) -> None:
+        """Each of these has an answer in SS3 that hangs on the order of its calculations."""
+        biology, place, data = (
+            self.biology,
+            self.control.tokens.place._replace(line=1),
+            self.draft.settings["data"].values(),
+        )
+        life = [
+            *biology.mortality_lines,
+            *biology.growth_lines,
+            *(x for each in biology.weight_lines.values() for x in each),
+        ]
+        if self.recruitment.curve_varies and (
+            self.structure.empirical_weights or any(line.varies for line in biology.lines)
+        ):
+            raise self.recruitment.curve_lines[0].place.refusal(
+                "a stock-recruit curve that varies in time along with biology"
+            )
+        weighs = [each for each in data if "weight" in (each.get("size"), each.get("by"), each.get("units"))]
+        if weighs and biology.weights_differ_by_morph:
+            raise life[-1].place.refusal("samples in weight where growth patterns differ in weight at length")
+        if self.structure.empirical_weights and any(each["kind"] != "index" for each in weighs):
+            raise place.refusal("samples of body weight together with empirical weights")
+        estimated = [line for lines in biology.weight_lines.values() for line in lines if line.phase]
+        if estimated and any(each["kind"] == "size_composition" for each in weighs):
+            raise estimated[0].place.refusal("size compositions by weight with an estimated weight at length")
+
+    def _check_size_bins(self, model: Model) -> None:
+        edges = np.array(model.lengths)
+        for method in (method for method in self.data.size_methods if method.rows):
+            bins, sizes = np.abs(method.bins.numbers) * {2: 0.4536, 4: 2.54}.get(int(method.scale), 1), [edges]
+            if method.scale <= 2:
+                lines = self.biology.weight_lines
+                sizes = [
+                    lines["coefficient", male][0].value * edges ** lines["exponent", male][0].value
+                    for male in (False, True)[: model.sexes]
+                ]
+            if not all(is_coarser(bins, each) and bins[-1] <= each[-1] for each in sizes):
+                raise method.bins.place.refusal("size bins that lie within one population bin, or beyond the last,")
+
+    def _put_notes(self) -> None:
+        control, starter, note = self.control, self.control.starter, self.draft.note
+        if control.par:
+            note(f"Values from {control.par.path.name} override those of {starter.control.name}.")
+        for path in (
+            path for path in (starter.path, starter.data, starter.control) if path.suffix.lower() == ".ss_new"
+        ):
+            note(f"{path.name} is read, as SS3 rewrote it.")
+        if not control.forecast.benchmarks:
+            note("forecast.ss asks for no benchmarks, so the reference points use simest's default targets.")
+        if self.timing.any_moved:
+            note("A fleet's samples in one subseason all take the month of the first, as they do in SS3.")
+        if starter.jitter > 0:
+            note("The jitter in starter.ss is not applied: the fit starts from the values as written.")
 
 
 def _skip_extra_standard_errors(tokens: Tokens) -> None:

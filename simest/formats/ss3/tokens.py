@@ -1,6 +1,7 @@
 """An SS3 input file as a stream of numbers, each of which knows its line."""
 
-from collections.abc import Collection, Iterator
+import itertools
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ class Place(NamedTuple):
 class Row(NamedTuple):
     place: Place
     numbers: list[float]
+    start: int = -1  # the position of its first token in the file
 
 
 class Tokens:
@@ -31,7 +33,8 @@ class Tokens:
 
     def __init__(self, path: Path) -> None:
         self.path, self._next = path, 0
-        lines = enumerate(read_text(path).split("\n"), start=1)
+        self._lines = read_text(path).split("\n")
+        lines = enumerate(self._lines, start=1)
         self._tokens = [(word, number) for number, line in lines for word in line.partition("#")[0].split()]
 
     @property
@@ -71,8 +74,8 @@ class Tokens:
     def row(self, count: int, what: str) -> Row:
         if count == 0:
             return Row(self.place, [])
-        first = self.number(what)
-        return Row(self.place, [first, *(self.number(what) for _ in range(count - 1))])
+        start, first = self._next, self.number(what)
+        return Row(self.place, [first, *(self.number(what) for _ in range(count - 1))], start)
 
     def numbers(self, count: int, what: str) -> list[float]:
         return self.row(count, what).numbers
@@ -94,6 +97,16 @@ class Tokens:
     @property
     def _line_goes_on(self) -> bool:
         return self._next < len(self._tokens) and self._tokens[self._next][1] == self.place.line
+
+    def rewritten(self, words: Mapping[int, str]) -> str:
+        """The text of the file, with some tokens replaced, by position. A line that changes keeps its comment."""
+        lines, changed = list(self._lines), {self._tokens[position][1] for position in words}
+        for number, tokens in itertools.groupby(enumerate(self._tokens), lambda each: each[1][1]):
+            if number in changed:
+                _, mark, comment = lines[number - 1].partition("#")
+                entries = " ".join(words.get(position, word) for position, (word, _) in tokens)
+                lines[number - 1] = f"{entries} {mark}{comment}".rstrip()
+        return "\n".join(lines)
 
     def end(self) -> None:
         if (number := self.number("the closing 999")) != 999:

@@ -1,0 +1,105 @@
+"""Selectivity curves with a parameter for each knot or age."""
+
+import numpy as np
+from pydantic import Field
+from scipy.interpolate import CubicSpline
+
+from simest.autodiff import Array, logistic, side_by_side
+from simest.fishing.selectivity import ANY, Yielding
+from simest.parameters.parameter import Value, optional, several
+from simest.parameters.settings import SettingError
+
+
+class _Scaled(Yielding):
+    """Built on the log scale, and then scaled."""
+
+    mean_over: tuple[float, float] | None = Field(
+        None, description="the log has a mean of 0 over this range of x; without it, a maximum of 0"
+    )
+
+    def scaled(self, log_curve: Array, x: np.ndarray) -> Array:
+        if self.mean_over is None:
+            return np.exp(log_curve - np.max(log_curve, axis=-1, keepdims=True))
+        inside = np.flatnonzero((self.mean_over[0] <= x) & (x <= self.mean_over[1]))
+        inside = inside if len(inside) else np.abs(x - self.mean_over[0]).argmin(keepdims=True)
+        return np.exp(log_curve - log_curve[..., inside[0] : inside[-1] + 1].mean(-1, keepdims=True))
+
+
+class _Knotted(_Scaled):
+    knots: tuple[float, ...] = Field(min_length=2)
+    values: Value = several("log", *ANY, "selectivity at each knot")
+
+    def check(self) -> None:
+        if (np.diff(self.knots) <= 0).any():
+            raise SettingError("must be in rising order, with none repeated", "knots")
+        if len(self.values) != len(self.knots):
+            raise SettingError(f"expected one for each of {len(self.knots)} knots, found {len(self.values)}", "values")
+
+
+class Segments(_Knotted, kind="segments"):
+    """The log is linear between knots and level after the last. It rises to the first from −10 at the lowest x."""
+
+    def curve(self, x: np.ndarray) -> Array:
+        knots = np.array([min(x[0], self.knots[0] - 1e-9), *self.knots])
+        origin, *weights = (np.interp(x, knots, unit) for unit in np.eye(len(knots)))
+        return self.scaled(side_by_side(self.values.values()) @ np.array(weights) - 10 * origin, x)
+
+
+class Spline(_Knotted, kind="spline"):
+    """The log is a cubic spline. It runs on below the first knot, and is level from the first x past the last."""
+
+    first_slope: Value = optional("", *ANY, "of the log, at the first knot; without it, the curvature there is 0")
+    last_slope: Value = optional("", *ANY, "likewise at the last knot")
+    zero_below: bool = Field(False, description="whether selectivity is 0 below the first knot")
+
+    def curve(self, x: np.ndarray) -> Array:
+        slopes = (self.first_slope, self.last_slope)
+        level_from = min((x <= self.knots[-1]).sum(), len(x) - 1)
+        counts_from = max((x < self.knots[0]).sum() - 1, 0) if self.zero_below else 0
+        at = x[np.clip(np.arange(len(x)), counts_from, level_from)]
+
+        unit = np.eye(len(self.knots) + 2)  # the spline is linear in its values and its two slopes
+        ends = tuple(
+            (2, 0 * unit[0]) if slope is None else (1, row) for slope, row in zip(slopes, unit[-2:], strict=True)
+        )
+        basis = CubicSpline(self.knots, unit[:-2], bc_type=ends)(at).T
+        given = side_by_side([*self.values.values(), *(0.0 if slope is None else slope for slope in slopes)])
+        curve = self.scaled(given @ basis, x)
+        return curve * (x >= self.knots[0]) if self.zero_below else curve
+
+
+def _ages_of(parameters: dict[str, Value], key: str) -> np.ndarray:
+    for age in (age for age in parameters if not age.isdecimal()):
+        raise SettingError("expected a whole age", f"{key}.{age}")
+    return np.array([int(age) for age in parameters])
+
+
+class RandomWalk(_Scaled, kind="random_walk"):
+    """The log starts at 0, and changes by a step at each of some ages."""
+
+    steps: Value = several("log", *ANY, "by age: the change from the age before")
+    first: float = Field(0, description="below this age, selectivity is 0")
+    last: float | None = Field(None, description="and beyond this one")
+
+    def check(self) -> None:
+        if not len(_ages_of(self.steps, "steps")):
+            raise SettingError("missing", "steps")
+
+    def curve(self, x: np.ndarray) -> Array:
+        log_curve = side_by_side(self.steps.values()) @ (1.0 * (x >= _ages_of(self.steps, "steps")[:, None]))
+        return self.scaled(log_curve, x) * ((self.first <= x) & (x <= (x[-1] if self.last is None else self.last)))
+
+
+class LogitAtAge(Yielding, kind="logit_at_age"):
+    """A logit at each of some ages, which holds until the next. All are shifted so that the largest is 9."""
+
+    values: Value = several("logit", *ANY, "by age; selectivity is 0 below the first")
+
+    def check(self) -> None:
+        if not len(ages := _ages_of(self.values, "values")) or (np.diff(ages) < 0).any():
+            raise SettingError("expected logits by age, in rising order", "values")
+
+    def curve(self, x: np.ndarray) -> Array:
+        ages, logits = _ages_of(self.values, "values"), side_by_side(self.values.values())
+        levels = logistic(logits + 9 - np.max(logits, axis=-1, keepdims=True))
+        return levels[..., np.maximum(np.searchsorted(ages, x, side="right") - 1, 0)] * (x >= ages[0])

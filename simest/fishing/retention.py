@@ -1,0 +1,78 @@
+"""The share of a fleet's catch that it keeps, and the share of the rest that dies."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from simest.autodiff import Array, logistic
+from simest.fishing.selectivity import ANY
+from simest.parameters.parameter import Value, optional, parameter
+from simest.parameters.settings import Part, SettingError
+
+
+class Retention(Part, family=True):
+    by: Literal["length", "age"] = "length"
+
+    def curve(self, x: np.ndarray) -> Array:
+        raise NotImplementedError
+
+
+class LogisticRetention(Retention, kind="logistic"):
+    """height / (1 + exp(−(x − inflection) / width)) (Methot 2005, 4.18), times a falling curve if one is given."""
+
+    inflection: Value = parameter("length or age", *ANY, "where it is half its height")
+    width: Value = parameter("length or age", *ANY, "the scale of the rise")
+    height: Value = parameter("logit", *ANY, "the asymptote; 999 is as good as 1", default=999)
+    fall_inflection: Value = optional("length or age", *ANY, "where a dome has fallen by half")
+    fall_width: Value = optional("length or age", *ANY, "the scale of that fall")
+
+    def check(self) -> None:
+        if (self.fall_inflection is None) != (self.fall_width is None):
+            raise SettingError("`fall_inflection` and `fall_width` go together")
+
+    def curve(self, x: np.ndarray) -> Array:
+        rise = logistic(self.height) * logistic((x - self.inflection) / self.width)
+        return rise if self.fall_width is None else rise * logistic((self.fall_inflection - x) / self.fall_width)
+
+
+class ConstantRetention(Retention, kind="constant"):
+    """The same at every length and age. At 0, all is discarded."""
+
+    by: Literal["length", "age"] = "age"
+    share: Value = parameter("", 0, 1, "that is kept")
+
+    def curve(self, x: np.ndarray) -> Array:
+        return self.share * np.ones(len(x))
+
+
+class MirroredRetention(Retention, kind="mirror"):
+    """That of another fleet."""
+
+    of: str
+
+
+class DiscardMortality(Part, family=True):
+    """By length or by age, whichever retention is."""
+
+    def curve(self, x: np.ndarray) -> Array:
+        raise NotImplementedError
+
+
+class ConstantDiscardMortality(DiscardMortality, kind="constant"):
+    rate: Value = parameter("", 0, 1, "the share of discards that die")
+
+    def curve(self, x: np.ndarray) -> Array:
+        return self.rate
+
+
+class LogisticDiscardMortality(DiscardMortality, kind="logistic"):
+    """1 − (1 − rate) / (1 + exp(−(x − inflection) / width)): it falls from 1 among the smallest fish to `rate`."""
+
+    inflection: Value = parameter("length or age", *ANY, "where it is halfway")
+    width: Value = parameter("length or age", *ANY, "the scale of the fall")
+    rate: Value = parameter("", -math.inf, 1, "the share of large discards that die")
+
+    def curve(self, x: np.ndarray) -> Array:
+        with np.errstate(divide="ignore"):  # a width of 0 makes a step
+            return 1 - (1 - self.rate) * logistic((x - self.inflection) / self.width)

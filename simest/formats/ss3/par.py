@@ -1,0 +1,45 @@
+"""An AD Model Builder .par file: blocks of values, each under a comment that names it."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+from simest.errors import InputError
+from simest.formats.ss3.tokens import Place
+from simest.formats.text import parse_number, read_text
+
+_NO_PARAMETERS = ("dummy_parm", "checksum999")
+_ALWAYS_WRITTEN = ("Fcast_recruitments", "Fcast_impl_error")  # by earlier versions, as zeros where a model has none
+
+
+class ParFile:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._blocks: dict[str, list[float]] = {}
+        self._taken: Counter[str] = Counter()
+        values = None
+        for number, line in enumerate(read_text(path).split("\n"), start=1):
+            if name := re.fullmatch(r"\s*#\s*(\w+)(\[\d+\])?:\s*", line):
+                values = self._blocks.setdefault(name[1].replace("SR_parm", "SRparm"), [])
+            for word in line.partition("#")[0].split():
+                if values is None or (value := parse_number(word)) is None:
+                    raise Place(path, number).error(
+                        f"expected numbers under headings like '# MGparm[1]:', found '{word[:40]}'"
+                    )
+                values.append(value)
+
+    def count(self, block: str) -> int:
+        return len(self._blocks.get(block, []))
+
+    def take(self, block: str, count: int) -> list[float]:
+        values = self._blocks.get(block, [])[self._taken[block] : self._taken[block] + count]
+        if len(values) < count:
+            raise InputError("has too few values for this model", self.path, block)
+        self._taken[block] += count
+        return values
+
+    def check_all_taken(self) -> None:
+        for block, values in self._blocks.items():
+            left_over = values[self._taken[block] :]
+            if left_over and block not in _NO_PARAMETERS and (any(left_over) or block not in _ALWAYS_WRITTEN):
+                raise InputError(f"has {len(values)} values, but this model has {self._taken[block]}", self.path, block)

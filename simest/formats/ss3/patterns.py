@@ -1,0 +1,235 @@
+"""SS3's numbered selectivity patterns, as named curves."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from simest.fishing import domes, free_forms, selectivity
+from simest.formats.ss3.lines import Line
+from simest.formats.ss3.tokens import Place
+
+_UNUSED, _ZERO = -999, -1000  # in place of a parameter's value
+_NATURAL = 0.99e30  # a spline's slope above this leaves its end free
+_OUTSIDE = 1e-10
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The lengths or ages of a model."""
+
+    by: str
+    x: np.ndarray
+    edges: np.ndarray
+    first_sampled: float  # the middle of the first bin that the length data reach
+
+    def at(self, number: float) -> float:
+        """An age, or the middle of a length bin that is counted from 1."""
+        return float(self.x[int(np.clip(number - (self.by == "length"), 0, len(self.x) - 1))])
+
+
+@dataclass
+class Curve:
+    """A pattern as it is stated, and the settings that it gets."""
+
+    pattern: int
+    special: int
+    axis: Axis
+    place: Place
+    names: list[str]  # of all the fleets
+    lines: list[Line] = field(default_factory=list)
+    youngest_age: int = 0
+    settings: dict[str, Any] = field(default_factory=dict)
+    keyed: dict[str, Line] = field(default_factory=dict)
+
+    def use(self, kind: type, keys: tuple[str, ...] = (), **settings: Any) -> None:
+        """The first lines are the parameters with these keys."""
+        self.settings |= {"kind": kind, **settings}
+        self.keyed |= dict(zip(keys, self.lines, strict=False))
+
+    def take_scaling_range(self) -> None:
+        """Patterns 41 to 43 begin with the bins over which the curve has a mean of 1."""
+        if self.pattern > 40:
+            low, high, *self.lines = self.lines
+            low_x = self.axis.at(max(low.constant(), self.youngest_age * (self.pattern == 42)))
+            self.settings["mean_over"] = low_x, max(low_x, self.axis.at(high.constant()))
+
+
+def _logistic(curve: Curve) -> None:
+    curve.use(selectivity.LogisticSelectivity, ("inflection", "width"))
+
+
+def _range(curve: Curve) -> None:
+    first, last = (line.make_inert() for line in curve.lines)
+    if curve.axis.by == "age":
+        if first < 0:
+            raise curve.lines[0].place.error(f"{curve.lines[0].name} cannot be negative")
+        curve.use(selectivity.RangeSelectivity, first=int(first), last=int(last))
+    else:
+        curve.use(selectivity.RangeSelectivity, first=curve.axis.at(first), last=curve.axis.at(last), outside=_OUTSIDE)
+
+
+def _mirror(curve: Curve) -> None:
+    if curve.special not in range(1, len(curve.names) + 1):
+        raise curve.place.error(f"there is no fleet {curve.special} to mirror")
+    curve.use(selectivity.Mirror, of=curve.names[curve.special - 1])
+    if curve.lines:
+        first, last = (line.make_inert() for line in curve.lines)
+        curve.settings |= {
+            "first": curve.axis.at(first),
+            "last": curve.axis.at(last if last >= 1 else math.inf),
+            "outside": _OUTSIDE,
+        }
+
+
+def _is_unused(line: Line) -> bool:
+    """The mark must be the same in all years."""
+    unused, blocks = line.value <= _UNUSED, line.in_time.get("blocks", ())
+    replaced = line.in_time.get("block_effect") == "replace" and any(
+        (each.value <= _UNUSED) != unused for _, each in blocks
+    )
+    if replaced:
+        raise line.place.refusal(f"a value of -999 in only some blocks of {line.name}")
+    return unused
+
+
+def _double_normal(curve: Curve) -> None:
+    axis, (start, end) = curve.axis, curve.lines[4:6]
+    widths = np.diff(axis.edges)
+    settings: dict[str, Any] = {
+        "end_is": {23: "value", 24: "share_of_height"}.get(curve.pattern, "logit"),
+        "least_plateau": 1,
+    }
+    if axis.by == "length":
+        settings |= {"least_plateau": float(widths[len(axis.x) // 2 - 1]), "first": axis.first_sampled}
+    if start.value < _ZERO:
+        settings |= {"first": axis.at(_ZERO - int(start.value)), "below": "floor"}
+        curve.youngest_age = 0
+    if end.value < _ZERO:
+        settings["last"] = axis.at(_ZERO - int(end.value))
+    curve.use(domes.DoubleNormal, ("peak", "top", "ascending", "descending"), **settings)
+    curve.keyed |= {key: line for key, line in (("start", start), ("end", end)) if not _is_unused(line)}
+
+
+def _double_logistic(curve: Curve) -> None:
+    if curve.pattern == 8 and curve.special:
+        raise curve.place.refusal("a double logistic that ends at the length of the oldest fish")
+    settings: Any = {
+        8: {"first": float(curve.axis.edges[0]), "log_slopes": True, "margins": (0.9999, 1.0001) * 2},
+        13: {"joins": "whole_ages", "joins_end": False, "margins": (0.9999999, 1.00001, 0.9999, 1.00001)},
+        18: {"join_steepness": 30, "joins_end": False},
+    }[curve.pattern]
+    keys = ("peak", "start", "rise_inflection", "rise_slope", "end", "fall_inflection", "fall_slope", "plateau")
+    curve.use(domes.DoubleLogistic, keys, **settings)
+
+
+def _two_logistics(curve: Curve) -> None:
+    first, is_offset = (line.constant() for line in curve.lines[4:])
+    if is_offset not in (0, 1):
+        raise curve.lines[5].place.refusal(f"a value other than 0 or 1 for {curve.lines[5].name}")
+    floor = {"added_constant" if curve.axis.by == "length" else "below": 1e-6}
+    keys = ("rise_inflection", "rise_slope", "fall_inflection", "fall_slope")
+    curve.use(domes.TwoLogistics, keys, first=curve.axis.at(first), fall_is_offset=bool(is_offset), **floor)
+
+
+def _segments(curve: Curve) -> None:
+    curve.take_scaling_range()
+    first, last, *values = curve.lines
+    step = (last.constant() - first.constant()) / max(len(values) - 1, 1)
+    if len(values) < 2 or step < np.diff(curve.axis.edges).max() or first.value < curve.axis.x[0]:
+        raise curve.place.refusal("segments that are shorter than a length bin, or start below the first,")
+    curve.use(free_forms.Segments, knots=np.linspace(first.value, last.value, len(values)).tolist())
+    curve.keyed = {f"values.{i + 1}": line for i, line in enumerate(values)}
+    if sum([step] * (len(values) - 1), first.value) > last.value:  # rounding keeps SS3 from reaching the last knot
+        curve.keyed.popitem()
+        curve.settings[f"values.{len(values)}"] = f"values.{len(values) - 1}"
+
+
+def _spline(curve: Curve) -> None:
+    curve.take_scaling_range()
+    code, first_slope, last_slope, *rest = curve.lines
+    if code.constant() not in (0, 10):
+        raise code.place.refusal("knots that SS3 is to place itself (take the lines from control.ss_new)")
+    knots, values = rest[: curve.special], rest[curve.special :]
+    curve.use(free_forms.Spline, knots=[knot.constant() for knot in knots], zero_below=code.value == 10)
+    curve.keyed = {
+        key: line for key, line in (("first_slope", first_slope), ("last_slope", last_slope)) if line.value < _NATURAL
+    }
+    curve.keyed |= {f"values.{i + 1}": line for i, line in enumerate(values)}
+
+
+def _random_walk(curve: Curve) -> None:
+    """A step of -999 repeats the one before, and a run of -1000 from age 0 marks ages that are not selected."""
+    curve.take_scaling_range()
+    first = next((age for age, line in enumerate(curve.lines) if line.value != _ZERO), len(curve.lines))
+    curve.use(free_forms.RandomWalk, first=first, last=-curve.special if curve.special < 0 else None)
+    if curve.settings.get("mean_over", (0, 0))[1] >= len(curve.lines):
+        raise curve.place.refusal("a scaling range beyond the last age with a parameter")
+    for age, line in enumerate(curve.lines[1:], start=1):
+        if not _is_unused(line):
+            curve.keyed[f"steps.{age}"] = line
+        elif curve.keyed:
+            curve.settings[f"steps.{age}"] = next(reversed(curve.keyed))
+    if not curve.keyed:
+        curve.settings["steps"] = [0]
+
+
+def _logit_at_age(curve: Curve) -> None:
+    curve.use(free_forms.LogitAtAge)
+    curve.keyed = {f"values.{age}": line for age, line in enumerate(curve.lines) if not _is_unused(line)}
+
+
+def _simple(kind: type, *keys: str, **settings: Any) -> Callable[[Curve], None]:
+    return lambda curve: curve.use(kind, keys, **settings)
+
+
+def _normal_plateau(curve: Curve) -> None:
+    curve.use(domes.NormalPlateau, ("peak", "top", "ascending", "descending"), last=float(curve.axis.edges[-1]))
+
+
+def _by_age(curve: Curve) -> int:
+    return (abs(curve.special) if curve.pattern != 14 and curve.special else len(curve.axis.x) - 1) + 1
+
+
+Pattern = tuple[Callable[[Curve], int] | int, Callable[[Curve], None]]
+"""How many lines a pattern has, and what turns them into settings."""
+
+_EXPONENTIAL = _simple(domes.ExponentialLogistic, "slope", "peak", "dome")
+_EITHER: dict[int, Pattern] = {
+    0: (0, lambda _: None),
+    11: (2, _range),
+    15: (0, _mirror),
+    27: (lambda curve: 3 + 2 * curve.special, _spline),
+    42: (lambda curve: 5 + 2 * curve.special, _spline),
+}
+PATTERNS: dict[str, dict[int, Pattern]] = {
+    "length": _EITHER
+    | dict.fromkeys((2, 23, 24), (6, _double_normal))
+    | {
+        1: (2, _logistic),
+        5: (2, _mirror),
+        6: (lambda curve: 2 + curve.special, _segments),
+        8: (8, _double_logistic),
+        9: (6, _two_logistics),
+        22: (4, _normal_plateau),
+        25: (3, _EXPONENTIAL),
+        43: (lambda curve: 4 + curve.special, _segments),
+    },
+    "age": _EITHER
+    | dict.fromkeys((13, 18), (8, _double_logistic))
+    | {
+        10: (0, _simple(selectivity.RangeSelectivity, first=1)),
+        12: (2, _logistic),
+        14: (_by_age, _logit_at_age),
+        16: (2, _simple(selectivity.GaussianRise, "peak", "ascending")),
+        17: (_by_age, _random_walk),
+        19: (6, _two_logistics),
+        20: (6, _double_normal),
+        26: (3, _EXPONENTIAL),
+        41: (lambda curve: 2 + _by_age(curve), _random_walk),
+    },
+}
+WITH_YOUNGEST_AGE = (12, 13, 14, 16, 18, 20, 26, 27)
+"""Adding 100 × an age to one of these patterns leaves younger fish unselected."""

@@ -1,0 +1,139 @@
+"""The settings of a forecast (Methot and Wetzel 2013, 4.2)."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from simest.autodiff import Array, logistic
+from simest.model.benchmarks import FTarget, SharesOfF
+from simest.parameters.estimable import Series, Span
+from simest.parameters.settings import SettingError, Settings
+from simest.population.consistency import check_name, check_years
+from simest.population.stock import Stock
+
+_LEAST_SHARE = 1e-4  # of the limit F, which even a closed fishery keeps
+
+
+class ControlRule(Settings):
+    """Below a threshold of spawning biomass, the share of the limit F falls, to nothing at the limit.
+
+    Under the Alaska rule it falls in a line. Under the west-coast rule it is that line over depletion, so that the
+    catch is what falls in a line. The pieces have steep logistic joins.
+    """
+
+    kind: Literal["west_coast", "alaska"] = "west_coast"
+    threshold: PositiveFloat = 0.4
+    limit: PositiveFloat = 0.1
+    closed_below: NonNegativeFloat = Field(0, description="fishing stops below this, wherever the line is")
+    relative_to: Literal["virgin", "unfished", "msy"] = Field(
+        "unfished", description="spawning biomass: of the first year's unfished stock, of the benchmarks', or at MSY"
+    )
+    buffer: NonNegativeFloat | dict[int, NonNegativeFloat] = Field(
+        1.0, description="one, or by the year from which it holds"
+    )
+    buffer_on: Literal["f", "catch"] = "f"
+
+    def check(self) -> None:
+        if self.limit >= self.threshold:
+            raise SettingError("must be below `threshold`", "limit")
+
+    def buffers(self, years: np.ndarray) -> np.ndarray:
+        return stepwise(self.buffer, years, 1.0) if isinstance(self.buffer, dict) else np.full(len(years), self.buffer)
+
+    def share(self, ssb: Array, anchor: Array) -> Array:
+        limit, threshold = self.limit * anchor, self.threshold * anchor
+        line = (ssb - limit) / (threshold - limit) * (threshold / ssb if self.kind == "west_coast" else 1.0)
+        share = _joined(ssb - limit, _LEAST_SHARE * ssb / limit, _LEAST_SHARE + (1 - _LEAST_SHARE) * line)
+        share = _joined(ssb - threshold, share, 1.0)
+        if self.closed_below:
+            share = _joined((ssb - self.closed_below * anchor) / 5, _LEAST_SHARE, (1 - _LEAST_SHARE) * share)
+        return share
+
+
+class FixedCatch(Settings):
+    year: int
+    season: PositiveInt = 1
+    fleet: str
+    value: NonNegativeFloat
+    of: Literal["dead", "retained", "f"] = Field("dead", description="a catch in the fleet's units, or its F")
+
+
+class ImplementationErrors(Series):
+    """The log of the catch that is taken over that which was set."""
+
+    lower: float = -1
+    upper: float = 1
+
+
+class Forecast(SharesOfF):
+    """The first pass takes the overfishing limit in each year. The second sets catches by the rule, and then by the
+    fixed catches, caps and allocations. The third takes those catches under recruitment and implementation error."""
+
+    years: int = Field(ge=1, le=500)
+    f: FTarget | None = Field(
+        None, description="the limit; a number is summed over fleets and seasons; by default, the mean in `f_years`"
+    )
+    rule: ControlRule | None = None
+    passes: Literal[1, 2, 3] = 3
+    deviations_from: PositiveInt = Field(3, description="the first pass with recruitment deviations")
+    selectivity_years: Span | None = Field(None, description="their mean holds; without them, parameters vary on")
+    mortality_years: Span | None = None
+    settlement_years: Span | None = None
+    movement_years: Span | None = None
+    catch_is: Literal["dead", "retained"] = Field("dead", description="in caps, allocations and the third pass")
+    catch_units: Literal["weight", "numbers"] = "weight"
+    catches: tuple[FixedCatch, ...] = ()
+    caps_from: int | None = Field(None, description="the first year of caps and allocations; by default, the first")
+    fleet_caps: dict[str, PositiveFloat] = {}
+    area_caps: dict[str, PositiveFloat] = Field({}, description='by area, or under "all" where the model has one')
+    groups: dict[str, tuple[str, ...]] = Field({}, description="the fleets of each group in an allocation")
+    allocations: dict[int, dict[str, NonNegativeFloat]] = Field({}, description="by the year from which they hold")
+    implementation_sd: NonNegativeFloat = 0
+    implementation_errors: ImplementationErrors | None = None
+
+    def check_against(self, stock: Stock) -> None:
+        super().check_against(stock)
+        for subject in ("selectivity", "mortality", "settlement", "movement"):
+            check_years(getattr(self, f"{subject}_years"), stock, f"{subject}_years")
+        years = self.all_years(stock)
+        for i, catch in enumerate(self.catches):
+            check_name(catch.fleet, stock.fleets, "fleet", f"catches.{i}.fleet")
+            if catch.year not in years or catch.season > len(stock.seasons):
+                raise SettingError(f"lies outside the forecast's seasons, of {years[0]} to {years[-1]}", f"catches.{i}")
+        for key, what, known in (("fleet_caps", "fleet", stock.fleets), ("area_caps", "area", stock.areas or ["all"])):
+            for name in getattr(self, key):
+                check_name(name, known, what, f"{key}.{name}")
+        self._check_allocations(stock)
+        errors = self.implementation_errors
+        if errors and not (self.implementation_sd and errors.years == (years[0], years[-1])):
+            raise SettingError("need `implementation_sd`, and the forecast's years", "implementation_errors")
+
+    def _check_allocations(self, stock: Stock) -> None:
+        fleets = [fleet for members in self.groups.values() for fleet in members]
+        for fleet in fleets:
+            check_name(fleet, stock.fleets, "fleet", "groups")
+        if len(set(fleets)) < len(fleets) or bool(self.groups) != bool(self.allocations):
+            raise SettingError("go with `allocations`, and no fleet can be in two", "groups")
+        for year, shares in self.allocations.items():
+            if shares.keys() != self.groups.keys() or not sum(shares.values()):
+                raise SettingError("needs a share for each group, and not all of 0", f"allocations.{year}")
+
+    def all_years(self, stock: Stock) -> np.ndarray:
+        return stock.years[1] + 1 + np.arange(self.years)
+
+    def penalty(self, values: Mapping[str, Array]) -> Array:
+        if not self.implementation_errors:
+            return 0.0
+        return 0.5 * ((values["forecast.implementation_errors"] / self.implementation_sd) ** 2).sum()
+
+
+def stepwise(by_first_year: Mapping[int, Array], years: np.ndarray, before: Array) -> np.ndarray:
+    """Each value holds from its year until the next one's."""
+    starts = sorted(by_first_year)
+    return np.array([before, *(by_first_year[year] for year in starts)])[np.searchsorted(starts, years, side="right")]
+
+
+def _joined(x: Array, below: Array, above: Array) -> Array:
+    return below + (above - below) * logistic(100 * x)

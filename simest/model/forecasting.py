@@ -1,0 +1,163 @@
+"""The three passes of a forecast."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from simest.autodiff import Array, Row, logistic
+from simest.model.forecast import Forecast, stepwise
+from simest.model.hindcast import held_f, later_base
+from simest.model.model import Model
+from simest.parameters.table import ParameterTable
+from simest.parameters.variation import carried_over
+from simest.population.conditions import Conditions
+from simest.population.curves import Averages
+from simest.population.dynamics import AgeDynamics, State, Year
+from simest.population.history import QUANTITIES, History
+from simest.population.schedules import Units
+from simest.population.selection import Fate
+
+
+class Forecasting:
+    """`inputs` are the outputs of a run of the model, and:
+
+    parameters   the whole vector
+    limit        the F of the forecast's target, in the units of reference points
+    anchor       the spawning biomass that the control rule is relative to
+    noise        (2, year) standard normal errors in recruitment and implementation, where the model has none of its own
+    """
+
+    def __init__(self, model: Model, forecast: Forecast, table: ParameterTable, inputs: Mapping[str, Array]) -> None:
+        self.model, self.forecast, self.inputs, self.years = model, forecast, inputs, forecast.all_years(model)
+        self.values = table.split(inputs["parameters"])
+        averages = Averages(*(getattr(forecast, f"{subject}_years", None) for subject in Averages._fields))
+        self.dynamics = AgeDynamics(
+            model.curves(table, self.values, self.years, averages), inputs["unfished_per_recruit"]
+        )
+        self.solver, self.held = model.fishing.exactly(), held_f(model, inputs["f"])
+        self.base = later_base(self.dynamics, inputs["quantities"][QUANTITIES.index("recruitment")], inputs["r0"])
+        self.limit = self._limit()
+        """(season, fleet) the F of the managed fleets at the overfishing limit."""
+
+    def run(self) -> tuple[History, Array]:
+        """The last pass, and the overfishing limit of each year."""
+        forecast, start = self.forecast, State(*map(self.inputs.get, State._fields))
+        deviations = self._deviations()
+
+        def multipliers(number: int) -> Array:
+            later = self.model.recruitment.later_base
+            logs = deviations if number >= forecast.deviations_from else np.zeros(len(self.years))
+            return np.exp(logs) * (later.factor if later else 1.0)
+
+        planning = partial(self._planned_year, multipliers(min(forecast.passes, 2)))
+        *fields, growth, overfishing_limit, catches = self.dynamics.run(start, slice(None), planning)[1]
+        if forecast.passes == 3:
+            taking = partial(self._taken_year, multipliers(3), catches * np.exp(self._errors())[:, None, None])
+            *fields, growth = self.dynamics.run(start, slice(None), taking)[1]
+        return History(self.dynamics, Year(*fields), growth, deviations, self.inputs["ssb0"]), overfishing_limit
+
+    def _planned_year(self, multipliers: Array, now: Conditions, state: State, row: Row) -> tuple[State, list[Array]]:
+        forecast, rule = self.forecast, self.forecast.rule
+        step = partial(self.dynamics.step, now, state, row(multipliers), base=self.base)
+        year, after = step(lambda season, _: (self.limit + self.held)[season])
+        overfishing_limit = (self._taken(now, year, "dead", "weight") * self.model.in_yield).sum()
+        catches = self._taken(now, year, forecast.catch_is, forecast.catch_units)
+        if forecast.passes > 1:
+            buffer = row(rule.buffers(self.years)) if rule else 1.0
+            share = rule.share(year.spawning_biomass.sum(), self.inputs["anchor"]) if rule else 1.0
+            on_f = not rule or rule.buffer_on == "f"
+            f = self.limit * (share * buffer if on_f else share) + self.held
+            catches = self._taken(
+                now, step(partial(self._with_fixed_catches, now, row, f))[0], forecast.catch_is, forecast.catch_units
+            )
+            catches = self._within_limits(catches if on_f else catches * buffer, row)
+            year, after = step(partial(self._taking, now, catches))
+        return after, [*year, state.growth, overfishing_limit, catches]
+
+    def _taken_year(
+        self, multipliers: Array, catches: Array, now: Conditions, state: State, row: Row
+    ) -> tuple[State, list[Array]]:
+        year, after = self.dynamics.step(
+            now, state, row(multipliers), partial(self._taking, now, row(catches)), self.base
+        )
+        return after, [*year, state.growth]
+
+    def _taking(self, now: Conditions, catches: Array, season: int, numbers: Array) -> Array:
+        counted = now.by_fleet(season, self.forecast.catch_is, self.forecast.catch_units)
+        return now.solve(
+            self.solver, season, numbers, catches[season] * self.model.managed, counted, self.held[season]
+        )[0]
+
+    def _with_fixed_catches(self, now: Conditions, row: Row, f: Array, season: int, numbers: Array) -> Array:
+        fixed = [each for each in self.forecast.catches if each.season == season + 1]
+        if not fixed:
+            return f[season]
+        values, kinds = (
+            np.zeros((len(self.years), len(self.model.fleets))),
+            np.full((len(self.years), len(self.model.fleets)), "", dtype=object),
+        )
+        for each in fixed:
+            where = each.year - self.years[0], list(self.model.fleets).index(each.fleet)
+            values[where], kinds[where] = each.value, each.of
+        known = f[season] * row(1.0 * (kinds == "")) + row(values * (kinds == "f"))
+        counted = sum(row(1.0 * (kinds == fate))[:, None, None] * now.by_fleet(season, fate, "own") for fate in _FATES)
+        return now.solve(self.solver, season, numbers, row(values * (kinds != "f")), counted, known)[0]
+
+    def _within_limits(self, catches: Array, row: Row) -> Array:
+        """Caps on fleets, then caps on areas, then the allocation."""
+        forecast, names = self.forecast, list(self.model.fleets)
+        in_force = self.years >= (forecast.caps_from or self.years[0])
+        areas = [fleet.area or "all" for fleet in self.model.fleets.values()]
+        for labels, caps in ((names, forecast.fleet_caps), (areas, forecast.area_caps)):
+            if caps:
+                members = 1.0 * (np.array(list(caps))[:, None] == np.array(labels))
+                ratio = members @ catches.sum(0) / np.array(list(caps.values()))
+                catches = catches / (1 + row(1.0 * in_force) * ((ratio - 1) * logistic(1000 * (ratio - 1))) @ members)
+        if forecast.groups:
+            members = np.array([[float(name in group) for name in names] for group in forecast.groups.values()])
+            by_year = {
+                year: [shares[group] / sum(shares.values()) for group in forecast.groups]
+                for year, shares in forecast.allocations.items()
+            }
+            wanted, totals = stepwise(by_year, self.years, [0.0] * len(members)), members @ catches.sum(0)
+            change = row(wanted) * totals.sum() / (totals + 1e-100) - 1
+            catches = catches * (1 + row(1.0 * (in_force & wanted.any(1))) * change @ members)
+        return catches
+
+    def _limit(self) -> Array:
+        forecast, model, f = self.forecast, self.model, self.inputs["f"]
+        shares = forecast.shares_of_f(model, f)
+        if forecast.f is None:
+            total = (forecast.recent(model, f) * model.managed).mean(0).sum()
+        else:
+            total = (
+                forecast.f.level if forecast.f.basis == "f" else self.inputs["limit"] * self.inputs["relative_f"].sum()
+            )
+        largest = model.fishing.max_f
+        return shares / shares.sum() * (total + (largest - total) * logistic(30 * (total - largest)))
+
+    def _deviations(self) -> Array:
+        """Less any bias correction."""
+        recruitment = self.dynamics.curves.recruitment.value
+        if recruitment.forecast_deviations:
+            return recruitment.log_multipliers(self.years)
+        noise, rho = self.inputs["noise"][0] * recruitment.sigma, recruitment.autocorrelation
+        if rho is None:
+            return noise
+        last = recruitment.log_multipliers(self.years[:1] - 1) + recruitment.corrections(self.years[:1] - 1)
+        return carried_over(np.concatenate([last, noise * np.sqrt(1 - rho**2)]), rho)[1:]
+
+    def _errors(self) -> Array:
+        if self.forecast.implementation_errors:
+            return self.values["forecast.implementation_errors"]
+        return self.inputs["noise"][1] * self.forecast.implementation_sd
+
+    @staticmethod
+    def _taken(now: Conditions, year: Year, fate: Fate, units: Units) -> Array:
+        """(season, fleet)"""
+        exposed = [now.exposed(s, year.numbers[s], year.total_mortality[s]) for s in now.layout.seasons]
+        return np.stack([now.taken(s, exposed[s], year.f[s], fate, units) for s in now.layout.seasons])
+
+
+_FATES: tuple[Fate, ...] = ("dead", "retained")

@@ -1,0 +1,39 @@
+"""The end of a run, from which projections and reference points go on."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from simest.model.model import Model
+from simest.population.dynamics import State
+from simest.population.history import QUANTITIES
+
+
+class Snapshot(NamedTuple):
+    year: int  # the first year after the run
+    parameters: np.ndarray  # the whole vector
+    unfished_per_recruit: float
+    ssb0: float  # of the first year, whatever R₀ does later
+    mean_recruitment: float  # over the run
+    last_f: np.ndarray  # (season, fleet)
+    relative_f: np.ndarray  # (season, fleet) under an F of 1 for the year
+    held_f: np.ndarray  # (season, fleet) of the fleets that are not managed
+    benchmark_growth: np.ndarray  # the state of growth in the benchmark years
+    survivors: np.ndarray
+    spawning: np.ndarray
+    growth: np.ndarray
+
+    @classmethod
+    def of(cls, model: Model, parameters: np.ndarray, outputs: Mapping[str, np.ndarray]) -> "Snapshot":
+        arrays = [
+            outputs["f"][-1],
+            *(outputs[name] for name in ("relative_f", "held_f", "benchmark_growth", *State._fields)),
+        ]
+        recruitment = outputs["quantities"][QUANTITIES.index("recruitment")]
+        numbers = float(outputs["unfished_per_recruit"]), float(outputs["ssb0"]), float(recruitment.mean())
+        return cls(model.years[1] + 1, parameters, *numbers, *map(np.array, arrays))
+
+    @property
+    def state(self) -> State:
+        return State(self.survivors, self.spawning, self.growth)

@@ -1,0 +1,139 @@
+"""Sources with one number in each row, and the errors that those can have."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from simest.autodiff import Array
+from simest.observations.source import Expectation, Source, column, require
+from simest.parameters.settings import SettingError
+from simest.streams import Streams
+
+_LARGEST_CV = 1e6
+
+
+class ScalarSource(Source):
+    """Lognormal about the expectation, which is the median, in likelihood and sampler alike."""
+
+    sd: np.ndarray = column("the standard deviation of the log; or give `cv`, and it is √ln(1 + cv²)")
+
+    @classmethod
+    def expand(cls, raw: Any) -> Any:
+        if not isinstance(raw, dict) or "cv" not in raw:
+            return raw
+        if "sd" in raw:
+            raise SettingError("give `sd` or `cv`, not both", "cv")
+        if isinstance(raw["cv"], bool):
+            raise SettingError("expected a number, found true or false", "cv")
+        try:
+            cv = np.array(raw["cv"], dtype=float)
+            require(~(np.ravel(np.abs(cv)) > _LARGEST_CV), f"a CV cannot be above {_LARGEST_CV:g}", "cv")
+            sd = cls._sd_from(cv, raw)
+        except SettingError:
+            raise
+        except (TypeError, ValueError):
+            raise SettingError(f"expected numbers, found {str(raw['cv'])[:60]!r}", "cv") from None
+        return {**{key: value for key, value in raw.items() if key != "cv"}, "sd": sd.tolist()}
+
+    @classmethod
+    def _sd_from(cls, cv: np.ndarray, raw: Mapping[str, Any]) -> np.ndarray:
+        return np.sign(cv) * np.sqrt(np.log1p(cv**2))
+
+    @classmethod
+    def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        if "sd" not in raw:
+            raise SettingError("missing; give `cv` or `sd`, as a setting or as a column of the table", "cv")
+        return super().fill_in(raw)
+
+    def check(self) -> None:
+        super().check()
+        require((self.sd > 0) | ~(self.value > 0), "the sd or CV must be above 0", "sd")
+
+    def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+        return expected.value * np.exp(expected.sd / np.sqrt(self.precision) * streams.normal(process, self.year))
+
+    def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            residual = np.where(self.value > 0, np.log(self.value / expected.value) / expected.sd, np.nan)
+        return {"observed": self.value, "expected": expected.value, "sd": expected.sd, "residual": residual}
+
+
+class Measurement(ScalarSource):
+    """Σ ½ r² + ln σ, where r is the residual over σ (Methot and Wetzel 2013, A.3.2).
+
+    With d degrees of freedom, ½ (d + 1) ln(1 + r² / d) stands for ½ r² (A.3.3). Under a normal error, `sd` is in the
+    units of the values, and a `cv` is relative to each of them.
+    """
+
+    error: Literal["lognormal", "mean_lognormal", "normal"] = Field(
+        "lognormal", description="the expectation is the median of the first, and the mean of the second"
+    )
+    degrees_of_freedom: PositiveFloat | None = Field(None, description="of a Student t in place of the normal")
+    log_sd_term: bool = Field(True, description="whether the objective includes ln σ")
+
+    @classmethod
+    def _sd_from(cls, cv: np.ndarray, raw: Mapping[str, Any]) -> np.ndarray:
+        if "lognormal" in str(raw.get("error", cls.model_fields["error"].default)):
+            return super()._sd_from(cv, raw)
+        return cv * np.abs(np.array(raw.get("value", np.nan), dtype=float))
+
+    @property
+    def is_logged(self) -> bool:
+        return "lognormal" in self.error
+
+    def check(self) -> None:
+        super().check()
+        require((self.sd > 0) | ~self.use, "the sd or CV must be above 0", "sd")
+        require(~np.isnan(self.value) | ~self.use, "is blank; leave the row out", "value")
+        if self.is_logged:
+            require(
+                (self.value > 0) | ~self.use,
+                f"{self.noun} must be above 0; leave out the years that have none",
+                "value",
+            )
+        if self.degrees_of_freedom and self.error == "mean_lognormal":
+            raise SettingError('goes with an error of "lognormal" or "normal"', "degrees_of_freedom")
+
+    @property
+    def noun(self) -> str:
+        return "a value with lognormal error"
+
+    def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
+        known = observed > 0 if self.is_logged else np.isfinite(observed)
+        return {"value": np.where(known, observed, 1.0), "used": 1.0 * (self.use & known)}
+
+    def objective(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+        used = prepared["used"]
+        sd = np.where(self.use, expected.sd, 1.0) if not self.use.all() else expected.sd
+        squares, nu = (self.misfit(expected, prepared) / sd) ** 2, self.degrees_of_freedom
+        terms = 0.5 * (nu + 1) * np.log1p(squares / nu) if nu else 0.5 * squares
+        return (used * (terms + self.log_sd_term * np.log(sd))).sum()
+
+    def misfit(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+        """The residual of each row that is used. In the others it is finite."""
+        if not self.is_logged:
+            return prepared["value"] - expected.value
+        return np.log(prepared["value"] / (expected.value + (1 - prepared["used"]))) + self._log_shift(expected)
+
+    def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+        sd, nu = expected.sd / np.sqrt(self.precision), self.degrees_of_freedom
+        if nu:
+            noise = np.array([stream.standard_t(nu) for stream in streams.by_year(process, self.year)])
+        else:
+            noise = streams.normal(process, self.year)
+        return (
+            expected.value * np.exp(sd * noise - self._log_shift(expected))
+            if self.is_logged
+            else expected.value + sd * noise
+        )
+
+    def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
+        residuals = super().residuals(expected)
+        if self.is_logged:
+            return {**residuals, "residual": residuals["residual"] + self._log_shift(expected) / expected.sd}
+        return {**residuals, "residual": (self.value - expected.value) / expected.sd}
+
+    def _log_shift(self, expected: Expectation) -> Array:
+        return 0.5 * expected.sd**2 if self.error == "mean_lognormal" else 0.0

@@ -1,0 +1,134 @@
+"""What can be estimated: a value, or a series of them, with bounds, a phase and a prior."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Real
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, PlainValidator
+
+from simest.autodiff import Array
+from simest.parameters.priors import Prior
+from simest.parameters.settings import SettingError, Settings
+
+_LONGEST_SERIES = 10_000
+
+
+def numbers(raw: Any) -> float | tuple[float, ...]:
+    raw = raw.tolist() if isinstance(raw, np.ndarray) else raw
+    many = isinstance(raw, list | tuple)
+    for item in raw if many else [raw]:
+        if isinstance(item, bool) or not isinstance(item, Real) or not math.isfinite(item):
+            raise SettingError(f"expected a number, found {item!r}")
+    return tuple(map(float, raw)) if many else float(raw)
+
+
+def _in_order(span: tuple[int, int]) -> tuple[int, int]:
+    if span[0] > span[1]:
+        raise SettingError(f"expected [first, last], found {list(span)}")
+    return span
+
+
+Span = Annotated[tuple[int, int], AfterValidator(_in_order)]
+"""[first, last], both included."""
+
+
+def within(years: np.ndarray, span: tuple[int, int]) -> np.ndarray:
+    return (span[0] <= years) & (years <= span[1])
+
+
+class Estimable(Settings):
+    """A bare number is fixed. A list has a value for each age."""
+
+    value: Annotated[Any, PlainValidator(numbers)]
+    lower: float = Field(-math.inf, allow_inf_nan=True)
+    upper: float = Field(math.inf, allow_inf_nan=True)
+    phase: NonNegativeInt = Field(0, description="the phase of the fit from which it is estimated; 0 fixes it")
+    prior: Prior | None = None
+    soft_bounds: NonNegativeFloat = Field(0, description="strength of a symmetric beta penalty, apart from the prior")
+
+    @classmethod
+    def expand(cls, raw: Any) -> Any:
+        return raw if isinstance(raw, Mapping) else {"value": raw}
+
+    def check(self) -> None:
+        if not self.lower <= self.upper or (self.phase and self.lower == self.upper):
+            raise SettingError(f"the lower bound {self.lower:g} is not below the upper bound {self.upper:g}")
+        listed = isinstance(self.value, tuple)
+        for row, value in enumerate(self.value if listed else [self.value]):
+            if not self.lower <= value <= self.upper:
+                cause = f"the value {value:g} is outside its bounds, {self.lower:g} to {self.upper:g}"
+                raise SettingError(cause, row=row if listed else None)
+        if self.prior:
+            self.prior.check_bounds(self.lower, self.upper)
+        if self.soft_bounds and not 0 < self.upper - self.lower < math.inf:
+            raise SettingError("needs finite bounds that differ", "soft_bounds")
+
+    def labels(self, ages: Sequence[int]) -> Sequence[object]:
+        """What the elements of a list stand for."""
+        return ages
+
+    def bound(self, name: str, values: Mapping[str, Array]) -> Any:
+        """What a formula finds in this field."""
+        return values[name]
+
+    def penalty(self, name: str, values: Mapping[str, Array]) -> Array:
+        """What it adds to the objective as a deviation, apart from any prior."""
+        return 0.0
+
+    def ending_in(self, last: int, new_last: int) -> Self | None:
+        """For the same model with another last year."""
+        return self
+
+
+class Series(Estimable):
+    """A value for each of a span of years. One number stands for all."""
+
+    years: Span
+    phase: NonNegativeInt = 1
+
+    @classmethod
+    def per_year(cls, raw: Mapping[str, Any]) -> int:
+        """How many values each year has."""
+        return 1
+
+    @classmethod
+    def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        years, value = raw.get("years"), raw.get("value", 0.0)
+        if isinstance(years, Sequence) and [type(year) for year in years] == [int, int] and np.ndim(value) == 0:
+            if years[1] - years[0] > _LONGEST_SERIES:
+                raise SettingError(f"spans more than {_LONGEST_SERIES:,} years", "years")
+            value = [value] * ((years[1] - years[0] + 1) * cls.per_year(raw))
+        return {**raw, "value": value}
+
+    def check(self) -> None:
+        super().check()
+        if np.shape(self.value) != (count := len(self.labels(())),):
+            each = "years" if count == len(self.all_years) else "years and bins"
+            raise SettingError(f"expected one value for each of {count} {each}", "value")
+
+    def as_dict(self) -> dict[str, Any]:
+        """One value stands for all years where they agree, so that `years` can be changed alone."""
+        return {**super().as_dict(), "value": self.value[0] if len(set(self.value)) == 1 else list(self.value)}
+
+    @property
+    def all_years(self) -> range:
+        return range(self.years[0], self.years[1] + 1)
+
+    def labels(self, ages: Sequence[int]) -> Sequence[object]:
+        return self.all_years
+
+    def bound(self, name: str, values: Mapping[str, Array]) -> Self:
+        return self.replace(value=values[name])
+
+    def over(self, first: int, last: int) -> Self | None:
+        """The same series for other years. New years start at zero."""
+        rows = np.reshape(self.value, (len(self.all_years), -1)).tolist()
+        known, zeros = dict(zip(self.all_years, rows, strict=True)), [0.0] * len(rows[0])
+        value = tuple(each for year in range(first, last + 1) for each in known.get(year, zeros))
+        return self.replace(years=(first, last), value=value) if value else None
+
+    def following_the_end(self, last: int, new_last: int) -> Self | None:
+        """A series that reaches the last year reaches the new one, and no series goes past it."""
+        return self.over(self.years[0], new_last if self.years[1] >= last else min(self.years[1], new_last))

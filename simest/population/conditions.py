@@ -1,0 +1,90 @@
+"""The schedules of one year, and what follows from them for any numbers and F."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from simest.autodiff import Array, side_by_side
+from simest.biology.recruitment import Recruitment
+from simest.fishing.methods import Exposure, Fishing, fishing_mortality
+from simest.parameters.yearly import Yearly
+from simest.population.schedules import Schedules, Units
+from simest.population.selection import Fate
+
+Pick = Callable[[Yearly[Any]], Any]
+"""From something that varies over the years to its value in the year at hand."""
+
+
+class Conditions:
+    """Numbers are (area, group, age) and F is (fleet,). Both may have further axes in front."""
+
+    def __init__(self, schedules: Schedules, pick: Pick) -> None:
+        self.schedules, self.pick = schedules, pick
+        self.curves, self.layout, self.stock = schedules.curves, schedules.layout, schedules.stock
+
+    @cached_property
+    def recruitment(self) -> Recruitment:
+        return with_plain_numbers(self.pick(self.curves.recruitment))
+
+    def natural_mortality(self, season: int) -> Array:
+        return self.pick(self.curves.natural_mortality(season))
+
+    def by_fleet(self, season: int, fate: Fate, units: Units) -> Array:
+        return self.pick(self.schedules.by_fleet(season, fate, units))
+
+    def total_mortality(self, season: int, f: Array, steady: bool = False) -> Array:
+        natural, dead = self.natural_mortality(season), self.by_fleet(season, "dead", "numbers")
+        by_area = [
+            self.stock.fishing.total_mortality(
+                natural,
+                fishing_mortality(f[..., fleets], dead[..., fleets, :, :]),
+                self.layout.durations[season],
+                steady,
+            )
+            if len(fleets)
+            else natural
+            for fleets in self.layout.fleets_by_area
+        ]
+        return side_by_side((z[..., None, :, :] for z in by_area), axis=-3)
+
+    def exposed(self, season: int, numbers: Array, z: Array) -> Array:
+        """The catch per unit F, if every fish were selected."""
+        natural = self.natural_mortality(season)[..., None, :, :]
+        return numbers * self.stock.fishing.exposed(natural, z, self.layout.durations[season])
+
+    def taken(self, season: int, exposed: Array, f: Array, fate: Fate, units: Units) -> Array:
+        """Each fleet's catch."""
+        areas = np.array([self.layout.area_of(name) for name in self.stock.fleets])
+        return f * (exposed[..., areas, :, :] * self.by_fleet(season, fate, units)).sum((-2, -1))
+
+    def spawning(self, numbers: Array, z: Array) -> Array:
+        """By area, from the numbers and mortality of the spawning season."""
+        if self.layout.before_spawning:
+            numbers = numbers * np.exp(-self.layout.before_spawning * z)
+        return (numbers * self.pick(self.schedules.spawning_output)[..., None, :, :]).sum((-2, -1))
+
+    def solve(
+        self, fishing: Fishing, season: int, numbers: Array, catch: Array, counted: Array, known_f: Array = 0.0
+    ) -> tuple[Array, Array]:
+        """The F that takes each fleet's catch, added to any that is known, and the penalty on what cannot be taken.
+
+        `counted` is (fleet, group, age): what each fish adds to a catch, per unit F.
+        """
+        natural, dead = self.natural_mortality(season), self.by_fleet(season, "dead", "numbers")
+        fished = [(area, fleets) for area, fleets in enumerate(self.layout.fleets_by_area) if len(fleets)]
+        by_area, penalty = [], 0.0
+        for area, fleets in fished:
+            known = known_f[fleets] if np.ndim(known_f) else 0.0
+            exposure = Exposure(
+                natural, dead[fleets], numbers[area] * counted[fleets], self.layout.durations[season], known
+            )
+            by_area.append(known + fishing.solve(catch[fleets], exposure))
+            penalty = penalty + fishing.penalty(catch[fleets], exposure, by_area[-1])
+        return np.concatenate(by_area)[np.argsort(np.concatenate([fleets for _, fleets in fished]))], penalty
+
+
+def with_plain_numbers(part: Recruitment) -> Recruitment:
+    """One year's part, without the axes of group and age along which its parameters cannot differ."""
+    return part.replace(**{key: value[0, 0] for key, value in vars(part).items() if getattr(value, "ndim", 0) == 2})

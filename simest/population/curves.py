@@ -1,0 +1,217 @@
+"""The stock's parts, evaluated over some years, as far as that needs no age-length key."""
+
+import functools
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from simest.autodiff import Array
+from simest.biology.growth import Growth
+from simest.biology.mortality import Life
+from simest.biology.recruitment import Recruitment
+from simest.biology.schedule import Schedule
+from simest.errors import InputError
+from simest.parameters.timeline import Timeline
+from simest.parameters.yearly import Yearly, periods_of, together
+from simest.population.layout import Layout, Place
+from simest.population.lengths import Lengths
+from simest.population.selection import Fate, Selections
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def remembered(method: Method) -> Method:
+    """Keeps a method's results on its object."""
+
+    @functools.wraps(method)
+    def remembering(self: Any, *arguments: Any) -> Any:
+        known = self.__dict__.setdefault("_remembered", {})
+        if (key := (method, arguments)) not in known:
+            known[key] = method(self, *arguments)
+        return known[key]
+
+    return remembering  # type: ignore[return-value]
+
+
+class Averages(NamedTuple):
+    """For each subject, the years whose mean is to hold throughout, if any."""
+
+    mortality: tuple[int, int] | None = None
+    selectivity: tuple[int, int] | None = None
+    settlement: tuple[int, int] | None = None
+    movement: tuple[int, int] | None = None
+    recruitment: tuple[int, int] | None = None
+
+
+class Curves:
+    """Arrays are (period, group, age) unless they say otherwise."""
+
+    def __init__(self, layout: Layout, timeline: Timeline, averages: Averages | None = None) -> None:
+        self.layout, self.stock, self.grid, self.timeline = layout, layout.stock, layout.grid, timeline
+        self._averages = averages or Averages()
+        self.selections = Selections(layout, self._timeline("selectivity"), lambda: self.eggs)
+
+    @remembered
+    def selection(self, gear: str, fate: Fate) -> Yearly[Schedule]:
+        return self._held("selectivity", self.selections.of(gear, fate))
+
+    @remembered
+    def weight(self, gear: str | None, season: int) -> Yearly[Schedule]:
+        """Of the fish that a gear takes, or of the stock's."""
+        if gear and not self.stock.gears[gear].weight:
+            return self.weight(None, season)
+        return self.bound_weight(gear, season).map(lambda bound: bound.schedule(self.grid))
+
+    def bound_weight(self, gear: str | None, season: int) -> Yearly[Any]:
+        if gear and (own := self.stock.gears[gear].weight):
+            return self.timeline.bind(own, f"{self.stock.path_of(gear)}.weight", season)
+        return self.timeline.bind(self.stock.weight, "weight", season)
+
+    @cached_property
+    def eggs(self) -> Yearly[Schedule]:
+        """Of a female, mature or not."""
+        maturity, fecundity = (self.timeline.bind(getattr(self.stock, key), key) for key in ("maturity", "fecundity"))
+        return together(
+            lambda mature, fecund, weight: mature.schedule(self.grid).times(fecund.schedule(self.grid, weight)),
+            *(maturity, fecundity, self.weight(None, self.layout.spawning_season)),
+        )
+
+    @cached_property
+    def spawners(self) -> Yearly[Array]:
+        """The share of the fish of each group and age that count as females old enough to spawn."""
+        maturity, layout = self.stock.maturity, self.layout
+        youngest = max(maturity.first_age, not maturity.newborn_spawn)
+        able = layout.fished(layout.spawning_season) & (self.grid.ages >= youngest) & ~layout.male
+        return (
+            Yearly(1.0 * able)
+            if self.stock.sexes == 2
+            else self.timeline.value("female_fraction").map(lambda f: f * able)
+        )
+
+    @remembered
+    def mortality_rate(self, season: int) -> Yearly[Array]:
+        """Per year."""
+        layout = self.layout
+        born = layout.birth_time < layout.starts[season] + layout.durations[season] - 1e-9
+        since_birthday = layout.starts[season] - layout.birth_time * bool(self.stock.births)
+        life = Life(self.grid, season, since_birthday, born, self._first_growth)
+        bound = self._timeline("mortality").bind(self.stock.mortality, "mortality")
+        return self._held("mortality", bound.map(lambda mortality: self.in_full(mortality.at(life))))
+
+    @remembered
+    def natural_mortality(self, season: int) -> Yearly[Array]:
+        """Over a season."""
+        share = self.layout.durations[season] * self.layout.present(season)
+        return self.mortality_rate(season).map(lambda rate: rate * share)
+
+    @cached_property
+    def entry(self) -> Yearly[Array]:
+        """(period, area, group, age): where one recruit goes.
+
+        One that settles after the start of a season is counted as if it had lived through the season so far.
+        """
+        first_age = self.grid.ages == self.grid.ages[0]
+        entry = self._held("settlement", self._shares()).map(lambda shares: shares * first_age)
+        seasons, ages, times = self.layout.arrival()
+        for season in np.unique(seasons[times > 0]).tolist():
+            lived = (ages[:, None] == np.arange(len(first_age))) * (times * (seasons == season))[:, None]
+            head_start = self.mortality_rate(season).map(lambda m, t=lived: np.exp((m * t).sum(-1, keepdims=True)))  # type: ignore[misc]
+            entry = together(lambda shares, factor: shares * factor[:, None], entry, head_start)
+        return entry
+
+    @remembered
+    def movement(self, season: int, lagging: bool = False) -> Yearly[Array] | None:
+        """(period, source, destination, group, age) at the end of a season, by the ages that fish then have.
+
+        `lagging` leaves out the fish that were not present during the season, in place of those absent from the next.
+        """
+        movement, layout = self.stock.movement, self.layout
+        if not movement or all(route.season != season + 1 for route in movement.routes.values()):
+            return None
+        late = layout.key_time(layout.starts[season] + layout.durations[season] * (1 - 1e-6))
+        moving = np.maximum(layout.growing_ages(late), 0) >= movement.first_age - 1e-9
+        moving = moving & layout.present(season if lagging else (season + 1) % len(layout.seasons))
+        about = layout.areas, layout.groups, self.grid.ages, season, layout.durations[season]
+        full = np.broadcast_to(moving, (len(layout.groups), len(self.grid.ages)))
+        bound = self._timeline("movement").bind(movement, "movement")
+        return self._held("movement", bound.map(lambda each: each.shares(*about, full)))
+
+    @cached_property
+    def recruitment(self) -> Yearly[Recruitment]:
+        return self._held("recruitment", self._timeline("recruitment").bind(self.stock.recruitment, "recruitment"))
+
+    @cached_property
+    def lengths(self) -> Lengths:
+        """With memory, these are the first year's until they are given a state."""
+        return self._first_lengths if self.stock.growth and self.stock.growth.memory else self._lengths(self.timeline)
+
+    def remembering_lengths(self, state: Yearly[Array], narrow: Callable[[Yearly[Any]], Yearly[Any]]) -> Lengths:
+        """`narrow` may cut what varies down to the one year that the state is for."""
+        first = self._first_lengths
+        return Lengths(self.layout, narrow(self._growth), first.sd_ratio, first, state, narrow(self._changing))
+
+    def in_full(self, array: Array) -> Array:
+        shape = (1, len(self.layout.groups), len(self.grid.ages))
+        return np.broadcast_to(array, np.broadcast_shapes(np.shape(array), shape))
+
+    @cached_property
+    def _growth(self) -> Yearly[Any]:
+        return self.timeline.bind(self.stock.growth, "growth")
+
+    @cached_property
+    def _changing(self) -> Yearly[Array]:
+        """Lengths stay as they were at first until the first later year in which a parameter of growth changes."""
+        first, years = self.stock.years[0], self.timeline.years
+        changes = self.timeline.over(np.arange(first, years.max() + 1)).changes(self.stock.growth, "growth")
+        moving = np.concatenate([[False], np.logical_or.accumulate(changes[1:])])
+        flags = np.stack([moving | changes, moving], axis=1)[years - first] | self.timeline.ahead
+        return Yearly(1.0 * flags[:, None], periods_of(np.arange(len(years))))
+
+    @cached_property
+    def _first_lengths(self) -> Lengths:
+        return self._lengths(self.timeline.over([self.stock.years[0]]))
+
+    def _lengths(self, timeline: Timeline) -> Lengths:
+        if not self.stock.growth:
+            raise InputError("a setting depends on length, but the model has no `growth` and `lengths`")
+        ratio = timeline.bind(self.stock.platoons, "platoons").value.sd_ratio if self.stock.platoons else None
+        return Lengths(self.layout, timeline.bind(self.stock.growth, "growth"), ratio)
+
+    def _first_growth(self, season: int) -> tuple[Growth, Array]:
+        lengths = self._first_lengths
+        return lengths.growth.value, lengths.mean(self.layout.key_time(self.layout.middle(season))).value
+
+    def _shares(self) -> Yearly[Array]:
+        """(period, area, group, 1), which add up to 1."""
+        layout, stock, timeline = self.layout, self.stock, self._timeline("settlement")
+        platoons = np.array(
+            [[stock.platoons.shares[group.platoon] if stock.platoons else 1.0] for group in layout.groups]
+        )
+        own: Yearly[Array] = Yearly(platoons[None])
+        if stock.sexes == 2:
+            own = timeline.value("female_fraction").map(
+                lambda female: platoons * (layout.male + (1 - 2 * layout.male) * female)
+            )
+        if len(layout.places) == len(layout.areas) == 1 and not stock.morphs:
+            return own.map(lambda shares: shares[:, None] / (platoons.sum() / stock.sexes))
+        weights = [self._weight_of(place, timeline) for place in layout.places]
+        placed = together(lambda own, *weights: own[:, None] * sum(weights), own, *weights)
+        return placed.map(lambda shares: shares / shares.sum((1, 2), keepdims=True))
+
+    def _weight_of(self, place: Place, timeline: Timeline) -> Yearly[Array]:
+        """(period, area, group, 1), and 0 away from the place."""
+        tables = {"morphs": place.morph, "areas": place.area, "births": place.birth, "settlements": place.settlement}
+        names = [f"{table}.{name}.log_share" for table, name in tables.items()]
+        logs = [timeline.value(name) for name in names if name in timeline.parameters]
+        groups = [[(group.morph, group.birth) == (place.morph, place.birth)] for group in self.layout.groups]
+        there = np.array([[[area == place.area]] for area in self.layout.areas]) & np.array(groups)
+        return together(lambda *terms: np.exp(sum(terms, np.zeros((1, 1, 1))))[:, None] * there, *logs)
+
+    def _timeline(self, subject: str) -> Timeline:
+        span = getattr(self._averages, subject)
+        return self.timeline.over(np.arange(span[0], span[1] + 1)) if span else self.timeline
+
+    def _held(self, subject: str, yearly: Yearly[Any]) -> Yearly[Any]:
+        return yearly.mean() if getattr(self._averages, subject) else yearly

@@ -1,0 +1,134 @@
+"""Length at age through the seasons and years, and the age-length keys that follow."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from simest.autodiff import Array, side_by_side
+from simest.biology.growth import Cohorts, Growth, Moment, is_negative
+from simest.parameters.yearly import Yearly, together
+from simest.population.layout import Layout
+
+# The rows of the state that growth with memory carries from year to year. Each is (group, age).
+_LENGTHS, _YOUNG_LENGTH, _FACTOR, _NUMBERS = range(4)
+_FEW = 1e-9  # fish, so that an empty plus group still has a length
+
+
+@dataclass(frozen=True)
+class Lengths:
+    """Without a `state`, the fish of each period have always grown as they do in it."""
+
+    layout: Layout
+    growth: Yearly[Growth]
+    sd_ratio: Array = None  # of the platoons
+    first: "Lengths | None" = None  # with memory, the spread at each age stays that of the first year
+    state: Yearly[Array] | None = None  # (period, row, group, age)
+    changing: Yearly[Array] | None = (
+        None  # (period, 1, 2): whether fish may no longer shrink, and whether lengths move on
+    )
+    averaged: bool = False  # whether keys are those of the mean lengths over all years
+    _known: dict[tuple[str, float], Any] = field(default_factory=dict, init=False)
+
+    def mean(self, time: float) -> Yearly[Array]:
+        """(period, group, age) of each morph, before its platoons are set apart."""
+        if ("mean", time) not in self._known:
+            season = self.layout.season_of(time)
+            mean = together(self._mean(season, time), self.growth, self._cohorts(season))
+            self._known["mean", time] = mean.mean() if self.averaged else mean
+        return self._known["mean", time]
+
+    def sd(self, time: float) -> Yearly[Array]:
+        source, grid = self.first or self, self.layout.grid
+        ages = np.maximum(self.layout.growing_ages(time), 0)
+        spread = together(lambda growth, mean: growth.spread(grid, mean, ages), source.growth, source.mean(time))
+        spread = spread.mean() if self.averaged else spread
+        return together(self._stated.sd, self.mean(time), spread)
+
+    def key(self, time: float) -> Yearly[Array]:
+        """(period, group, age, length)"""
+        if ("key", time := self.layout.key_time(time)) not in self._known:
+            self._known["key", time] = together(self._key, self.mean(time), self.sd(time))
+        return self._known["key", time]
+
+    def first_state(self) -> Array:
+        lengths, young_length, *_ = self._cohorts(0).first()
+        return self._stacked([lengths, young_length, 1.0, 0.0])
+
+    def next_state(self, numbers: Array) -> Array:
+        """For the one year that this holds. `numbers` are (season, area, group, age)."""
+        assert self.state and self.changing
+        layout, last, state = self.layout, self.layout.seasons[-1], self.state.first()
+        started = self._cohorts(last).first()
+        grown = together(self._mean(last, 1.0, season_ends=True), self.growth, self._cohorts(last)).first()
+        lengths = _a_year_older(grown)
+        # As in SS3, the weights are the middle platoon's numbers in the first area, in the latest last season.
+        latest = numbers[-1, 0][np.arange(len(layout.groups)) - layout.platoon_offsets]
+        if layout.stock.plus_group and len(layout.grid.ages) > 1:
+            plus = self._plus_group(started.lengths, grown, state[_NUMBERS] if last else latest)
+            lengths = np.concatenate([lengths[:, :-1], plus], axis=1)
+        moves_on = self.changing.first()[0, 1]
+        lengths = state[_LENGTHS] + moves_on * (lengths - state[_LENGTHS])
+        return self._stacked([lengths, _a_year_older(started.young_length), _a_year_older(started.factor), latest])
+
+    def as_mean(self) -> "Lengths":
+        return replace(self, averaged=True)
+
+    @property
+    def _stated(self) -> Growth:
+        assert self.layout.stock.growth
+        return self.layout.stock.growth
+
+    def _key(self, mean: Array, sd: Array) -> Array:
+        if self.sd_ratio is not None:
+            between = sd / np.sqrt(1 + self.sd_ratio**2)
+            mean, sd = mean + self.layout.platoon_offsets[:, None] * between, self.sd_ratio * between
+        return self._stated.key(self.layout.grid, mean, sd)
+
+    def _mean(self, season: int, time: float, season_ends: bool = False) -> Any:
+        layout, steps = self.layout, self._stated.steps_per_year
+        start = layout.starts[season]
+        earlier = layout.growing_ages(start - (layout.durations[season - 1] / steps if steps else 0.0))
+        if season == 0 and earlier.shape[1] > 1:
+            earlier[:, 0] = -1  # recruits have no earlier length
+        moment = Moment(np.maximum(layout.growing_ages(time), 0).round(12), earlier.round(12), time - start)
+        return lambda growth, cohorts: growth.mean(layout.grid, cohorts, moment, season_ends)
+
+    def _cohorts(self, season: int) -> Yearly[Cohorts]:
+        if ("cohorts", season) not in self._known:
+            layout = self.layout
+            if season:
+                before, grow = (
+                    self._cohorts(season - 1),
+                    self._mean(season - 1, layout.starts[season], season_ends=True),
+                )
+                cohorts = together(lambda growth, old: old._replace(lengths=grow(growth, old)), self.growth, before)
+            elif self.state and self.changing:
+                cohorts = together(self._from_state, self.growth, self.state, self.changing)
+            else:
+                cohorts = self.growth.map(lambda growth: growth.initial(layout.grid, layout.growing_ages(0.0)))
+            self._known["cohorts", season] = cohorts
+        return self._known["cohorts", season]
+
+    def _from_state(self, growth: Growth, state: Array, changing: Array) -> Cohorts:
+        newborn = self.layout.grid.ages == self.layout.grid.ages[0]
+        young_length = np.where(newborn, growth.young_length, state[:, _YOUNG_LENGTH])
+        factor = np.where(newborn, 1.0 if growth.cohort_factor is None else growth.cohort_factor, state[:, _FACTOR])
+        return Cohorts(state[:, _LENGTHS], young_length, factor, 1 - changing[..., :1])
+
+    def _plus_group(self, started: Array, grown: Array, numbers: Array) -> Array:
+        """Methot and Wetzel 2013, A.1.11."""
+        if not self._stated.plus_group_mixes:
+            return started[:, -1:]
+        new, old = grown[:, -2:-1], grown[:, -1:]
+        old = old + (started[:, -1:] - old) * is_negative(old - started[:, -2:-1])
+        arriving, staying = numbers[:, -2:-1] + _FEW, numbers[:, -1:] + _FEW
+        return (arriving * new + staying * old) / (arriving + staying)
+
+    def _stacked(self, rows: list[Array]) -> Array:
+        full = np.zeros((1, len(self.layout.groups), len(self.layout.grid.ages)))
+        return side_by_side([row + full for row in rows], axis=0)
+
+
+def _a_year_older(by_age: Array) -> Array:
+    return np.concatenate([by_age[:, :1], by_age[:, :-1]], axis=1)

@@ -1,0 +1,139 @@
+"""The fish that a fleet or survey meets."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from simest.autodiff import Array
+from simest.biology.schedule import Schedule
+from simest.parameters.yearly import Yearly, together
+from simest.population.history import History
+from simest.population.selection import Fate
+
+_MOST_KEYS_APART = 4  # with more, the keys of all rows are used at once
+
+
+class Rows(NamedTuple):
+    """When each sample is taken. A time of NaN spreads it over its season."""
+
+    years: np.ndarray
+    seasons: np.ndarray
+    times: np.ndarray
+
+
+class Selected:
+    """Results have a row for each sample, and then an axis of the sexes: both, or only the one that is asked for."""
+
+    def __init__(self, history: History, gear: str, fate: Fate, when: Rows, sex: int | None = None) -> None:
+        self.history, self.schedules, self.layout, self.gear = history, history.schedules, history.layout, gear
+        self.grid, self.selection = self.layout.grid, self.schedules.curves.selection(gear, fate)
+        self._groups = slice(None) if sex is None else self.layout.sexes[sex]
+        self._sexes = self.layout.sexes if sex is None else [slice(None)]
+        self._rows = when.years - history.first_year
+        moments = [
+            (int(season), None) if np.isnan(time) else (self.layout.season_of(time), float(time))
+            for season, time in zip(when.seasons.tolist(), when.times.tolist(), strict=True)
+        ]
+        key_times = {
+            each: self.layout.key_time(self.layout.middle(each[0]) if each[1] is None else each[1])
+            for each in set(moments)
+        }
+        self._key_times = [key_times[moment] for moment in moments]
+        self.numbers = _by_label(moments, self._numbers)
+        """(row, group, age) before selection."""
+
+    def by_age(self, per_fish: Callable[[int], Yearly[Schedule]] | None = None) -> Array:
+        """(row, sex, age): the numbers, or their total of a quantity that each fish has, which may differ by season."""
+
+        def total(time: float, chosen: np.ndarray) -> Array:
+            schedule = self.selection
+            if per_fish:
+                schedule = together(Schedule.times, schedule, per_fish(self.layout.season_of(time)))
+            return self.numbers[chosen] * self._in_rows(self.schedules.at_age(schedule, time), chosen)
+
+        return self._by_sex(_by_label(self._key_times, total))
+
+    def size(self, measure: Literal["length", "weight"]) -> Callable[[int], Yearly[Schedule]]:
+        """For `by_age`."""
+        if measure == "length":
+            return lambda _: Yearly(Schedule(by_length=self.grid.lengths))
+        return lambda season: self.schedules.curves.weight(self.gear, season)
+
+    def total(self, units: Literal["length", "weight", "numbers"]) -> Array:
+        """(row,)"""
+        return self.by_age(None if units == "numbers" else self.size(units)).sum((1, 2))
+
+    def by_age_within(self, shortest: np.ndarray, longest: np.ndarray) -> Array:
+        """(row, sex, age): the numbers in each row's length bins, given by the lower edges of the first and last."""
+        ranges, of_row = np.unique(np.stack([shortest, longest], axis=1), axis=0, return_inverse=True)
+        edges = self.grid.edges[:, None]
+        inside = 1.0 * ((ranges[:, 0] - 1e-9 <= edges) & (edges <= ranges[:, 1] + 1e-9))
+
+        def shares(selection: Schedule, key: Array) -> Array:
+            within = key @ (inside if selection.by_length is None else selection.by_length[..., None] * inside)
+            return np.moveaxis(within, -1, 1) * self.schedules.curves.in_full(selection.by_age)[:, None]
+
+        def total(time: float, chosen: np.ndarray) -> Array:
+            table = together(shares, self.selection, self.schedules.lengths.key(time))  # (period, range, group, age)
+            periods = 0 if table.periods is None or len(table.value) == 1 else table.periods[self._rows[chosen]]
+            return self.numbers[chosen] * table.value[:, :, self._groups][periods, of_row.ravel()[chosen]]
+
+        return self._by_sex(_by_label(self._key_times, total))
+
+    def by_length(self, into_bins: Callable[[int], Yearly[Array]] | None = None) -> Array:
+        """(row, sex, length). `into_bins` gives for a season a (period, group, length, bin) matrix to apply."""
+
+        def spread(time: float, chosen: np.ndarray) -> Array:
+            by_age = self.selection.map(lambda each: self.schedules.curves.in_full(each.by_age))
+            fish = self._through_key(self.numbers[chosen] * self._in_rows(by_age, chosen), time, chosen)
+            if self.selection.value.by_length is not None:
+                fish = fish * self._in_rows(self.selection.map(lambda each: each.by_length), chosen)
+            return self._times(fish, into_bins(self.layout.season_of(time)), chosen) if into_bins else fish
+
+        return self._by_sex(_by_label(self._key_times, spread))
+
+    def _through_key(self, fish: Array, time: float, chosen: np.ndarray) -> Array:
+        return self._times(fish, self.schedules.lengths.key(time), chosen)
+
+    def _times(self, fish: Array, matrices: Yearly[Array], chosen: np.ndarray) -> Array:
+        """Each row of (row, group, class) times the matrix of its year and group."""
+        stack = self._own_groups(matrices.value)
+        varies = matrices.periods is not None and len(stack) > 1
+        periods = matrices.periods[self._rows[chosen]] if varies and matrices.periods is not None else 0 * chosen
+        if len(set(periods.tolist())) > _MOST_KEYS_APART:
+            return (fish[..., None] * stack[periods]).sum(-2)
+        return _by_label(periods.tolist(), lambda p, rows: np.moveaxis(np.moveaxis(fish[rows], 1, 0) @ stack[p], 0, 1))
+
+    def _numbers(self, moment: tuple[int, float | None], chosen: np.ndarray) -> Array:
+        (season, time), history, layout = moment, self.history, self.layout
+        area, rows = layout.area_of(self.gear), self._rows[chosen]
+        if time is None:
+            seen = self._own_groups(layout.seen_throughout(season)[None])
+            return history.exposed(season)[:, area, self._groups][rows] * seen
+        years, of_row = np.unique(rows, return_inverse=True)
+        numbers, z = (each[:, season, area, self._groups][years] for each in (history.numbers, history.total_mortality))
+        elapsed = (time - layout.starts[season]) / layout.durations[season]
+        return (numbers * np.exp(-elapsed * z) * self._own_groups(layout.seen(time)[None]))[of_row]
+
+    def _in_rows(self, yearly: Yearly[Array], chosen: np.ndarray) -> Array:
+        return yearly.map(self._own_groups).in_years(self._rows[chosen])
+
+    def _own_groups(self, array: Array) -> Array:
+        """Of an array whose last axes but one is the group, or of a (period, group, class, class) matrix."""
+        axis = min(np.ndim(array) - 2, 1)
+        return array[(slice(None),) * axis + (self._groups,)] if axis >= 0 and array.shape[axis] > 1 else array
+
+    def _by_sex(self, by_group: Array) -> Array:
+        if by_group.shape[1] == len(self._sexes):
+            return by_group
+        return np.stack([by_group[:, groups].sum(1) for groups in self._sexes], axis=1)
+
+
+def _by_label(labels: Sequence[Hashable], compute: Callable[[Any, np.ndarray], Array]) -> Array:
+    """Compute the rows that share a label together, and put the results back in order."""
+    rows: dict[Hashable, list[int]] = {}
+    for row, label in enumerate(labels):
+        rows.setdefault(label, []).append(row)
+    joined = np.concatenate([compute(label, np.array(chosen)) for label, chosen in rows.items()])
+    return joined[np.argsort(np.concatenate(list(rows.values())))]
