@@ -56,7 +56,7 @@ def fill_in_observations() -> None:
     model, streams = simest.read_model(FOLDER).with_values(TRUTH), Streams(seed=1, replicate=1)
     simulator, cohorts, sigma = Simulator(model), cohort_years(model), model.recruitment.sigma.value
     deviations = np.where(cohorts >= YEARS[0], sigma * streams.normal("recruitment", cohorts) - sigma**2 / 2, 0)
-    expected = simulator.run(simulator.table.start, deviations, F[:, None]).expected
+    expected = simulator.run(simulator.table.start, deviations, F[:, None, None]).expected
     drawn = {
         name: source_table(source.replace(value=source.sample(expected[name], streams, name)))
         for name, source in model.data.items()

@@ -1,6 +1,7 @@
 """The public functions, each of which is also a command, and the classes that users extend."""
 
 from simest.api.checking import check
+from simest.api.converting import convert, simulate
 from simest.api.demonstration import demo
 from simest.api.files import init, read_model, read_results, report
 from simest.api.fitting import fit
@@ -22,6 +23,6 @@ from simest.studies.results import FitResult, StudyResult
 __all__ = [
     "Assessment", "AssessmentError", "Change", "FitResult", "Implementation", "InputError", "Interim", "Metric",
     "Model", "ModelAssessment", "RecruitmentError", "Rule", "Sampling", "Selectivity", "StudyResult", "Value",
-    "bootstrap", "check", "demo", "fit", "init", "parameter", "read_model", "read_results", "report", "run",
-    "selftest",
+    "bootstrap", "check", "convert", "demo", "fit", "init", "parameter", "read_model", "read_results", "report",
+    "run", "selftest", "simulate",
 ]  # fmt: skip

@@ -9,6 +9,7 @@ from simest.errors import InputError
 from simest.estimation.curves import curves
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, evaluate, fit_in_full
+from simest.estimation.outlook import Outlook
 from simest.estimation.tables import FitTables
 from simest.formats.loading import Location, load_model
 from simest.formats.outputs import RESULTS_VERSION, read_json, write_csv, write_json
@@ -17,7 +18,16 @@ from simest.model.model import Model
 from simest.studies.results import FitResult
 from simest.studies.study import describe
 
-_FILES = ("summary.json", "timeseries.csv", "parameters.csv", "fits.csv", "curves.csv", "report.html")
+_FILES = (
+    "summary.json",
+    "timeseries.csv",
+    "parameters.csv",
+    "fits.csv",
+    "curves.csv",
+    "status.csv",
+    "forecast.csv",
+    "report.html",
+)
 
 
 def fit(
@@ -52,6 +62,8 @@ def fit(
         }
         written = {"timeseries": tables.timeseries(), "parameters": tables.parameters(), "fits": tables.fits()}
         written["curves"] = curves(estimator, tables.snapshot, tables.outputs["yearly_growth"])
+        outlook = Outlook(tables.estimate)
+        written |= {"status": outlook.status(), "forecast": outlook.forecast()}
 
         write_json(summary, run.folder / "summary.json")
         (run.folder / "report.html").unlink(missing_ok=True)  # an earlier fit's would mislead

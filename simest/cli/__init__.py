@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from simest.cli import bootstrap, check, demo, fit, init, report, run, selftest
+from simest.cli import bootstrap, check, convert, demo, fit, init, report, run, selftest, simulate
 from simest.errors import InputError
 
 BAD_INPUT = 2
@@ -25,6 +25,8 @@ for command in (
     selftest.selftest,
     bootstrap.bootstrap,
     run.run,
+    simulate.simulate,
+    convert.convert,
     report.report,
 ):
     app.command()(command)

@@ -10,6 +10,9 @@ from simest.model.hindcast import expectation_of
 from simest.model.model import Observed
 from simest.model.reference_points import ReferencePoint
 from simest.population.history import QUANTITIES
+from simest.population.layout import Layout
+
+_LENGTHS = ("from_length", "to_length")
 
 
 class FitTables:
@@ -82,7 +85,7 @@ class FitTables:
         return pd.DataFrame(columns)[listed].reset_index(drop=True)
 
     def fits(self) -> pd.DataFrame:
-        tables = []
+        tables, layout = [], Layout(self.model)
         for name, design in self.model.data.items():
             source = design.replace(value=self.observed[name])
             by_row = (-1, *[1] * (source.value.ndim - 1))
@@ -95,9 +98,12 @@ class FitTables:
             with np.errstate(all="ignore"):
                 columns |= source.residuals(expectation_of(name, self.outputs))
             columns["used"] = (source.use & (source.weight > 0)).reshape(by_row)
+            columns["season"] = 1 + source.seasons(layout).reshape(by_row)
+            columns |= {key: getattr(source, key).reshape(by_row) for key in _LENGTHS if hasattr(source, key)}
             flat = {key: np.broadcast_to(column, source.value.shape).ravel() for key, column in columns.items()}
             tables.append(pd.DataFrame({"source": name, "kind": source.kind, "fleet": source.fleet, **flat}))
-        return pd.concat(tables, ignore_index=True)
+        table = pd.concat(tables, ignore_index=True)
+        return table.reindex(columns=[*table.columns.difference(_LENGTHS, sort=False), *_LENGTHS])
 
     def _errors(self, name: str) -> np.ndarray:
         return self.uncertainty.of_output(name) if self.uncertainty else np.full(self.outputs[name].shape, np.nan)

@@ -41,15 +41,18 @@ def locate(name: Location, shipped: Mapping[str, Path], folder: Path = Path()) -
     return path
 
 
+def main_file(model: Location, folder: Path = Path()) -> Path:
+    path = locate(model, shipped_models(), folder)
+    if not (found := _model_file(path) if path.is_dir() else path):
+        raise InputError("holds no starter.ss and no model.toml", path)
+    return found
+
+
 def load_model(model: Model | Location, parameters: Location | None = None, folder: Path = Path()) -> Model:
     """`parameters` is an ADMB .par file or a `parameters.csv`, whose values replace the model's starting values."""
     values = None if parameters is None else folder / parameters
     par = values if values and values.suffix.lower() != ".csv" else None
-    path = None if isinstance(model, Model) else locate(model, shipped_models(), folder)
-    if path and path.is_dir():
-        if not (found := _model_file(path)):
-            raise InputError("holds no starter.ss and no model.toml", path)
-        path = found
+    path = None if isinstance(model, Model) else main_file(model, folder)
     if path and path.name.lower() in STARTERS:
         loaded = read_ss3(path, par).model
     elif path and path.name.lower() == "iscam.dat":

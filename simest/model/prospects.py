@@ -1,4 +1,4 @@
-"""The stock against its limits in each year, past and forecast."""
+"""The forecast, and the stock against its limits in each year."""
 
 from collections.abc import Mapping
 
@@ -13,48 +13,47 @@ from simest.population.equilibrium import PerRecruit
 from simest.population.history import QUANTITIES, every_year
 
 FORECAST_QUANTITIES = (*QUANTITIES, "landings", "ofl")
+STATUS_QUANTITIES = ("spr", "f_over_limit", "ssb_over_limit")
 
 _FROM_THE_RUN = ("quantities", "r0", "ssb0", "f", "unfished_per_recruit", "relative_f", "yearly_growth", *State._fields)
 
 
 class Prospects:
-    """Its outputs are `forecast`, (quantity, forecast year), and `spr`, `ssb` and `f`, over all years.
-
-    `limit` is the F that `f` is to be held against.
-    """
+    """Its outputs are `forecast`, (quantity, forecast year), and `status`, (quantity, year) past and forecast."""
 
     def __init__(self, model: Model, table: ParameterTable) -> None:
-        self.model, self.table, self._tape = model, table, dict[None, Tape]()
-        self.ahead = model.forecast.years if model.forecast else 0
+        self.model, self.table, forecast = model, table, model.forecast
+        self.ahead = forecast.years if forecast else 0
+        self._forecast_limit = forecast.f if forecast and forecast.f and forecast.f.basis != "f" else None
+        self.limit = self._forecast_limit or model.benchmarks.targets["msy"]
+        """The reference point whose F is the limit: that of the forecast, or else MSY."""
+        self._tape: Tape | None = None
 
     def run(self, outputs: Mapping[str, np.ndarray], **inputs: Array) -> dict[str, np.ndarray]:
-        """`outputs` are those of a run of the model. The other inputs are those of `Forecasting`."""
+        """`outputs` are those of a run of the model. The other inputs are `ssb_limit` and those of `Forecasting`."""
         inputs |= {name: outputs[name] for name in _FROM_THE_RUN}
-        if not self._tape:
-            self._tape[None] = Tape(self._compute, inputs)
-        return self._tape[None].run(**inputs)
+        self._tape = self._tape or Tape(self._compute, inputs)
+        return self._tape.run(**inputs)
 
     def _compute(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         model, values = self.model, self.table.split(inputs["parameters"])
         dynamics = AgeDynamics(model.curves(self.table, values, model.all_years), inputs["unfished_per_recruit"])
         quantities, spr = inputs["quantities"], _spr(dynamics, inputs["yearly_growth"], inputs["f"])
-        outputs = {"limit": inputs["limit"]}
+        forecast, limit = np.zeros((len(FORECAST_QUANTITIES), 0)), inputs["limit"]
         if model.forecast:
             forecasting = Forecasting(model, model.forecast, self.table, inputs)
             history, overfishing_limit = forecasting.run()
             ahead, (killed, kept) = history.quantities(), np.moveaxis(history.catch_weight, 1, 0)
             catches = [killed @ model.in_yield, kept @ (model.in_yield * model.landed), overfishing_limit]
-            outputs["forecast"] = np.concatenate([ahead[:-1], np.stack(catches)])
-            outputs["limit"] = (forecasting.limit * model.yearly_f_weights).sum()
+            forecast = np.concatenate([ahead[:-1], np.stack(catches)])
             quantities = np.concatenate([quantities, ahead], axis=1)
             spr = np.concatenate([spr, _spr(history.dynamics, history.growth, history.f)])
-        return {**outputs, "spr": spr, **{name: quantities[QUANTITIES.index(name)] for name in ("ssb", "f")}}
+            limit = (forecasting.limit * model.yearly_f_weights).sum() if self._forecast_limit else limit
+        f, ssb = (quantities[QUANTITIES.index(name)] for name in ("f", "ssb"))
+        return {"forecast": forecast, "status": np.stack([spr, f / limit, ssb / inputs["ssb_limit"]])}
 
 
 def _spr(dynamics: AgeDynamics, growth: Array, f: Array) -> Array:
     """Spawning biomass per recruit under each year's F and biology, over that without fishing."""
-    conditions = every_year(dynamics, growth)
-    return (
-        PerRecruit(conditions, f).spawning_biomass
-        / PerRecruit(conditions, np.zeros((1, *f.shape[1:]))).spawning_biomass
-    )
+    conditions, closed = every_year(dynamics, growth), np.zeros((1, *f.shape[1:]))
+    return PerRecruit(conditions, f).spawning_biomass / PerRecruit(conditions, closed).spawning_biomass

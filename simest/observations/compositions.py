@@ -1,7 +1,7 @@
 """Compositions: their multinomial and Dirichlet-multinomial likelihoods, and the pooling of bins."""
 
 from collections.abc import Mapping
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
@@ -107,6 +107,18 @@ class Composition(BinnedSource):
                     shares = generator.dirichlet(expected.sd[row, 0] * shares + _TINY)
                 counts[row] = generator.multinomial(sizes[row], shares)
         return counts
+
+    def without_noise(self, expected: Expectation) -> np.ndarray:
+        return expected.value * self.effective_size[:, None]
+
+    def as_compared(self, observed: np.ndarray) -> np.ndarray:
+        """Pooled where the real sample is, and with the constant."""
+        prepared, totals = self.prepare(self.value), observed.sum(1, keepdims=True)
+        shares = self._pooled(observed / np.maximum(totals, _TINY), prepared) + self.added_constant * prepared["kept"]
+        return shares * totals / np.maximum(shares.sum(1, keepdims=True), _TINY)
+
+    def with_values(self, observed: np.ndarray) -> Self:
+        return super().with_values(observed).rows(observed.sum(1) > 0)
 
     def unobserved(self) -> np.ndarray:
         return np.zeros(self.value.shape)

@@ -104,9 +104,25 @@ class Source(Part, family=True):
         """`observed`, `expected`, `sd` and the standardised `residual`, each shaped like the values."""
         raise NotImplementedError
 
+    def without_noise(self, expected: Expectation) -> np.ndarray:
+        """Observed values that equal their expectation."""
+        return np.where(np.isnan(self.value), np.nan, expected.value)
+
+    def as_compared(self, observed: np.ndarray) -> np.ndarray:
+        """Observed values after what the likelihood does to them before it compares them."""
+        return observed
+
+    def with_values(self, observed: np.ndarray) -> Self:
+        """The same source on simulated values. A composition drops any row that got no fish."""
+        return self.replace(value=observed)
+
     def unobserved(self) -> np.ndarray:
         """Values that stand for no sample at all, as from a fishery that is closed."""
         return np.full(self.value.shape, np.nan)
+
+    def seasons(self, layout: Layout) -> np.ndarray:
+        """Of each row, from 0."""
+        return self.in_season - 1
 
     def cells(self) -> dict[str, np.ndarray]:
         """The `sex` and `bin` of each column of the values, for a source that has several."""
@@ -198,7 +214,6 @@ class TimedSource(Source):
         return None
 
     def seasons(self, layout: Layout) -> np.ndarray:
-        """Of each row, from 0."""
         pairs = zip(self.in_season, self.time, strict=True)
         return np.array([season - 1 if np.isnan(time) else layout.season_of(time) for season, time in pairs])
 

@@ -57,6 +57,20 @@ class FitResult(Result):
         """Growth, selectivity, the stock-recruit curve and the yield curve."""
         return self._table("curves")
 
+    @cached_property
+    def status(self) -> pd.DataFrame:
+        """SPR, and F and spawning biomass against their limits, in each past and forecast year."""
+        return self._yearly_table("status")
+
+    @cached_property
+    def forecast(self) -> pd.DataFrame:
+        """It has no rows where the model asks for no forecast."""
+        return self._yearly_table("forecast")
+
+    def _yearly_table(self, name: str) -> pd.DataFrame:
+        """Results that were stored without it give a table with no rows."""
+        return self._table(name) if (self.folder / f"{name}.csv").exists() else self.timeseries.iloc[:0]
+
 
 class StudyResult(Result):
     @cached_property

@@ -32,9 +32,11 @@ def values_by_age(table: Table, settings: dict[str, Any], model: dict[str, Any])
             raise table.error(f"expected female or male, found '{sex}'", row, "sex")
     female, male = ([row for row, sex in enumerate(sexes) if _MALE[sex] == is_male] for is_male in (False, True))
     variants: dict[str, Any] = {key: settings.pop(key) for key in ("male", "blocks") if key in settings}
-    parameter = _by_block(table, column, female, ages, years, settings)
+    forecast = model.get("forecast")
+    ahead = forecast["years"] if isinstance(forecast, dict) and isinstance(forecast.get("years"), int) else 0
+    parameter = _by_block(table, column, female, ages, years, ahead, settings)
     if male:
-        parameter["male"] = _by_block(table, column, male, ages, years, settings)
+        parameter["male"] = _by_block(table, column, male, ages, years, ahead, settings)
     for key in variants.keys() & parameter.keys():
         raise InputError(f"is given both here and by the rows of {table.path.name}", place=key)
     parameter |= variants
@@ -49,7 +51,7 @@ def _span(model: dict[str, Any], key: str) -> range:
 
 
 def _by_block(
-    table: Table, column: str, rows: list[int], ages: range, years: range, settings: dict[str, Any]
+    table: Table, column: str, rows: list[int], ages: range, years: range, ahead: int, settings: dict[str, Any]
 ) -> dict[str, Any]:
     names = ("year", "year") if "year" in table else ("first_year", "last_year")
     if not any(name in table for name in names):
@@ -58,7 +60,7 @@ def _by_block(
     blocks = {
         span: _by_age(table, column, [row for row, its in zip(rows, spans, strict=True) if its == span], ages)
         for span in sorted(set(spans))
-        if span[1] >= years[0] and span[0] <= years[-1]
+        if span[1] >= years[0] and span[0] <= years[-1] + ahead
     }
     for year in years:
         if (count := sum(first <= year <= last for first, last in blocks)) != 1:

@@ -7,7 +7,7 @@ import numpy as np
 from simest.formats.ss3.catchability import Catchabilities
 from simest.formats.ss3.data import INITIAL_YEAR
 from simest.formats.ss3.fishing import FishingMortality
-from simest.formats.ss3.sources import Origin, Sources, one_each
+from simest.formats.ss3.sources import Cv, Origin, Sources, one_each
 from simest.formats.ss3.tokens import Row
 
 _CATCH_DAMPING, _ADDED_CONSTANT, _LEAST_SD, _USUAL_CATCH_SD = 0.1, 1e-6, 0.001, 0.01
@@ -92,15 +92,15 @@ def put_discards(sources: Sources) -> None:
                 raise row.place.error("there are discards in a season without catch")
         sd = np.maximum(spread, _LEAST_SD * (spread <= 0)) * (np.abs(values) if error >= 0 else 1)
         settings: dict[str, Any] = {"units": _DISCARD_UNITS[int(units)], "value": np.abs(values)}
-        settings["sd"] = np.maximum(sd + sources.weighting.adjustment("discards", position), _LEAST_SD)
+        added = sources.weighting.adjustment("discards", position)
+        settings["sd"] = np.maximum(sd + added, _LEAST_SD)
         settings |= {
             "error": "lognormal" if error == -2 else "normal",
             "degrees_of_freedom": error if error > 0 else None,
         }
         settings["log_sd_term"] = sources.weighting.log_sd_term
-        sources.put(
-            "discards", "discards", position, design | periods | settings, one_each(rows, 3, 4 if error >= 0 else None)
-        )
+        origin = one_each(rows, 3, Cv(added_sd=added) if error >= 0 else None)
+        sources.put("discards", "discards", position, design | periods | settings, origin)
 
 
 def put_body_sizes(sources: Sources) -> None:
@@ -112,7 +112,8 @@ def put_body_sizes(sources: Sources) -> None:
         for row in (row for row in rows if row.numbers[1] < 0):
             raise row.place.error("mean body size has no super-periods")
         values, cv = np.array([row.numbers[5:] for row in rows]).T
-        cv = cv + sources.weighting.adjustment("mean_body_size", position)
+        added = sources.weighting.adjustment("mean_body_size", position)
+        cv, origin = cv + added, one_each(rows, 5, Cv(added_cv=added))
         settings = {
             "partition": partition,
             "size": size,
@@ -120,4 +121,4 @@ def put_body_sizes(sources: Sources) -> None:
             "sd": values * np.where(cv > 0, cv, _LEAST_SD),
         }
         settings |= {"degrees_of_freedom": data.body_size_df, "log_sd_term": sources.weighting.log_sd_term}
-        sources.put("mean_body_size", f"mean_{size}", position, sources.design(rows) | settings, one_each(rows, 5, 6))
+        sources.put("mean_body_size", f"mean_{size}", position, sources.design(rows) | settings, origin)

@@ -13,12 +13,19 @@ from simest.formats.ss3.weighting import Weighting
 PARTITIONS = ("all", "discarded", "retained")
 
 
+class Cv(NamedTuple):
+    """How the CV after a value becomes its sd: value × (CV + added_cv) + added_sd."""
+
+    added_cv: float = 0
+    added_sd: float = 0
+
+
 class Origin(NamedTuple):
     """Where a source's values lie in the data file, so that others can be written in their place."""
 
     rows: list[list[Row]]  # for each row of the source
     column: int  # of the first value
-    cv_column: int | None = None  # of a CV that must follow the value, if the sd is to stay the same
+    cv: Cv | None = None
 
 
 class Sources:
@@ -89,5 +96,5 @@ class Sources:
         return f"data.{name}"
 
 
-def one_each(rows: list[Row], column: int, cv_column: int | None = None) -> Origin:
-    return Origin([[row] for row in rows], column, cv_column)
+def one_each(rows: list[Row], column: int, cv: Cv | None = None) -> Origin:
+    return Origin([[row] for row in rows], column, cv)

@@ -1,0 +1,71 @@
+"""`convert` and `simulate`: the commands that write input files."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from simest.api.session import session
+from simest.errors import InputError
+from simest.formats.data_sets import data_sets_like
+from simest.formats.loading import Location, load_model, main_file
+from simest.formats.native.writer import native_files
+from simest.formats.outputs import atomically
+from simest.model.model import Model
+from simest.streams import Streams
+from simest.studies.cross_test import CrossTestCell
+from simest.studies.operating import condition
+from simest.studies.scenario import OperatingModel
+
+
+def convert(model: Model | Location, out: Location, *, parameters: Location | None = None) -> Path:
+    """Write a model in the native format, as `model.toml` and its tables in `out`, and return the path of that file.
+
+    With `parameters`, those are its starting values. No file that exists is changed.
+    """
+    return _write_new(native_files(load_model(model, parameters)), Path(out))[0]
+
+
+def simulate(
+    model: Model | Location,
+    out: Location,
+    n: int = 100,
+    *,
+    seed: int = 1,
+    parameters: Location | None = None,
+    estimate: bool = True,
+) -> list[Path]:
+    """Fit a model, and write `n` data sets drawn from that fit, in the model's own format. Return their paths.
+
+    They are the data that `bootstrap` fits under the same seed. One more, without noise, is written beside them. With
+    `estimate=False` the truth is the starting values, or those in `parameters`. No file that exists is changed.
+    """
+    if n < 0 or seed < 0:
+        raise InputError("cannot be negative", place="n" if n < 0 else "seed")
+    loaded = load_model(model, parameters)
+    data_sets = data_sets_like(None if isinstance(model, Model) else main_file(model), loaded)
+    with session(out) as run:
+        run.start(f"Fitting {loaded.name}")
+        truth = condition(OperatingModel(model=loaded, estimate=estimate, keep_recruitment=True), loaded)
+        simulator, paths = CrossTestCell(truth, loaded, seed, hessian=False).replicator(), []
+        expected = simulator.simulate(Streams(seed, 0))[0].expected
+        without_noise = {name: source.without_noise(expected[name]) for name, source in loaded.data.items()}
+        _write_new(data_sets.files(without_noise, 0), run.folder)
+        run.start("Simulating", n)
+        for number in range(1, n + 1):
+            paths.append(
+                _write_new(data_sets.files(simulator.simulate(Streams(seed, number))[1], number), run.folder)[0]
+            )
+            run.advance(1)
+    return paths
+
+
+def _write_new(texts: Mapping[str, str], folder: Path) -> list[Path]:
+    """A file that is already there must have the same text, or nothing is written."""
+    contents = {folder / name: text.encode() for name, text in texts.items()}
+    for path, content in contents.items():
+        if path.exists() and not (path.is_file() and path.read_bytes() == content):
+            raise InputError("already exists, and is left as it is; choose another folder", path)
+    for path, content in contents.items():
+        if not path.exists():
+            with atomically(path) as partial:
+                partial.write_bytes(content)
+    return list(contents)

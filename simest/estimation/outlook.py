@@ -1,0 +1,105 @@
+"""A fit's forecast and its status in each year, with their standard errors (Methot and Wetzel 2013, Table A.2)."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from simest.estimation.fitting import Estimate
+from simest.model.benchmarks import Target
+from simest.model.prospects import FORECAST_QUANTITIES, STATUS_QUANTITIES, Prospects
+from simest.model.reference_points import ReferencePoint
+
+_SMALL_NOISE = 1e-5
+
+
+class Outlook:
+    """Errors are by the delta method. In forecast years they include recruitment and implementation error."""
+
+    def __init__(self, estimate: Estimate) -> None:
+        self._estimator, self._uncertainty, self._x = estimate.estimator, estimate.uncertainty, estimate.optimum.x
+        self._model = model = self._estimator.model
+        self._prospects, self._snapshot = (
+            Prospects(model, self._estimator.table),
+            self._estimator.objective.snapshot(self._x),
+        )
+        self._targets = {
+            "limit": self._prospects.limit,
+            "msy": model.benchmarks.targets["msy"],
+            "unfished": Target("unfished"),
+        }
+        self._points = np.array(
+            [self._estimator.reference_points.at(each, self._snapshot) for each in self._targets.values()]
+        )
+        self._calm = np.zeros((2, self._prospects.ahead))
+        self._values = self._run(self._x, self._points, self._calm)
+        self._errors = self._standard_errors()
+
+    def forecast(self) -> pd.DataFrame:
+        """It has no rows where the model asks for no forecast."""
+        years = self._model.years[1] + 1 + np.arange(self._prospects.ahead)
+        return _tidy(years, FORECAST_QUANTITIES, self._values["forecast"], self._errors["forecast"])
+
+    def status(self) -> pd.DataFrame:
+        """The probabilities take each ratio to its limit as normal."""
+        values, errors = self._values["status"], self._errors["status"]
+        _, f, ssb = (values - 1) / np.maximum(errors, 1e-100)
+        values, errors = np.vstack([values, ndtr(f), ndtr(-ssb)]), np.vstack([errors, np.full((2, len(f)), np.nan)])
+        quantities = (*STATUS_QUANTITIES, "p_f_above_limit", "p_ssb_below_limit")
+        return _tidy(self._model.years[0] + np.arange(len(f)), quantities, values, errors)
+
+    def _run(self, x: np.ndarray, points: np.ndarray, noise: np.ndarray) -> dict[str, np.ndarray]:
+        limit, msy, unfished = (ReferencePoint(*point) for point in points)
+        outputs, benchmarks, forecast = (
+            self._estimator.objective.outputs(x),
+            self._model.benchmarks,
+            self._model.forecast,
+        )
+        ssb = {"virgin": float(outputs["ssb0"]), "unfished": unfished.ssb, "msy": msy.ssb}
+        results = self._prospects.run(
+            outputs,
+            parameters=self._estimator.table.complete(x),
+            limit=limit.f,
+            ssb_limit=benchmarks.biomass_limit * ssb[benchmarks.biomass_limit_of],
+            anchor=ssb[forecast.rule.relative_to if forecast and forecast.rule else "virgin"],
+            noise=noise,
+        )
+        return {name: array.copy() for name, array in results.items()}
+
+    def _standard_errors(self) -> dict[str, np.ndarray]:
+        uncertainty, values = self._uncertainty, self._values
+        if not (uncertainty and uncertainty.positive_definite):
+            return {name: np.full(array.shape, np.nan) for name, array in values.items()}
+        by_parameter, by_noise = list(self._slopes_by_parameter()), list(self._slopes_by_noise())
+        errors = {}
+        for name, array in values.items():
+            slopes = np.reshape([each[name] for each in by_parameter], (len(by_parameter), *array.shape))
+            errors[name] = np.sqrt(
+                uncertainty.delta(np.moveaxis(slopes, 0, -1)) ** 2 + sum(each[name] ** 2 for each in by_noise)
+            )
+        return errors
+
+    def _slopes_by_parameter(self) -> Iterator[dict[str, np.ndarray]]:
+        """The reference points follow their own derivatives, so that none is searched for again."""
+        uncertainty, found = self._uncertainty, zip(self._targets.values(), self._points, strict=True)
+        assert uncertainty
+        slopes = np.array(
+            [uncertainty.slopes_of_reference_point(target, self._snapshot, point[0]) for target, point in found]
+        )
+        for column, i in enumerate(uncertainty.free):
+            x, step = self._x.copy(), uncertainty.steps[i]
+            x[i] += step
+            yield self._slopes(self._run(x, self._points + step * slopes[..., column], self._calm), step)
+
+    def _slopes_by_noise(self) -> Iterator[dict[str, np.ndarray]]:
+        for direction in np.eye(self._calm.size).reshape(self._calm.size, *self._calm.shape):
+            yield self._slopes(self._run(self._x, self._points, _SMALL_NOISE * direction), _SMALL_NOISE)
+
+    def _slopes(self, moved: Mapping[str, np.ndarray], step: float) -> dict[str, np.ndarray]:
+        return {name: (moved[name] - array) / step for name, array in self._values.items()}
+
+
+def _tidy(years: np.ndarray, quantities: Sequence[str], values: np.ndarray, errors: np.ndarray) -> pd.DataFrame:
+    labels = {"year": np.tile(years, len(quantities)), "quantity": np.repeat(quantities, len(years))}
+    return pd.DataFrame({**labels, "value": values.ravel(), "se": errors.ravel()})

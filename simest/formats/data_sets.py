@@ -1,0 +1,43 @@
+"""Simulated data in the format that a model came in."""
+
+from pathlib import Path
+from typing import Protocol
+
+from simest.formats.native.writer import native_files
+from simest.formats.ss3 import STARTERS, read_ss3
+from simest.formats.ss3.writer import data_text
+from simest.model.model import Model, Observed
+
+
+class DataSets(Protocol):
+    def files(self, observed: Observed, number: int) -> dict[str, str]:
+        """The text of each file of a data set, by its relative path. Number 0 is the one without noise."""
+
+
+class NativeDataSets:
+    """Each is a folder with the whole model."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def files(self, observed: Observed, number: int) -> dict[str, str]:
+        data = {name: source.with_values(observed[name]) for name, source in self._model.data.items()}
+        folder = f"data_{number:03}" if number else "expected"
+        return {f"{folder}/{name}": text for name, text in native_files(self._model.replace(data=data)).items()}
+
+
+class SS3DataSets:
+    """Each is a data file, named as SS3 names its own."""
+
+    def __init__(self, starter: Path) -> None:
+        self._folder = read_ss3(starter)
+
+    def files(self, observed: Observed, number: int) -> dict[str, str]:
+        if not number:
+            observed = {name: source.as_compared(observed[name]) for name, source in self._folder.model.data.items()}
+        return {f"data_boot_{number:03}.ss" if number else "data_expval.ss": data_text(self._folder, observed)}
+
+
+def data_sets_like(path: Path | None, model: Model) -> DataSets:
+    """`path` is the model's main file, if it has one."""
+    return SS3DataSets(path) if path and path.name.lower() in STARTERS else NativeDataSets(model)
