@@ -32,7 +32,7 @@ def edited(folder, file, old, new):
 
 
 def test_the_fixture_is_read_as_written():
-    np.testing.assert_equal(SMALL.catches(SMALL.observed)[:, 1], [0, 0, 210, 340.5, np.nan, 420, 0, 380])
+    np.testing.assert_equal(SMALL.catches(SMALL.observed)[:, 0, 1], [0, 0, 210, 340.5, np.nan, 420, 0, 380])
     assert SMALL.weight.values.value == (0.25, 0.7, 1.3, 1.85, 2.6)
     (block,) = SMALL.fleets["line"].age_selectivity.values.blocks
     assert (block.years, block.value) == ((2005, 2008), (0.1, 0.5, 1, 1, 0.8))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from scipy import special
 
-from simest.autodiff import Tape, TraceError, baranov, logistic, normal_cdf, pool, scan, tune_f
+from simest.autodiff import Tape, TraceError, baranov, log_gamma, logistic, normal_cdf, pool, scan, tune_f
 from simest.autodiff.recording import Recording
 from simest.kernels.instructions import Op
 
@@ -18,11 +18,11 @@ def looped(x, y):
     """A loop with two states, of which the result needs one only through the other, and a part that never changes."""
 
     def step(state, row):
-        first, second = state
-        inner = scan(lambda s, r: ([s[0] * r[0]], [s[0]]), [second], [row[0]])[0][0]
-        return [np.exp(-first) * row[0] + np.log(y) * second, (first[[2, 0, 1]] @ y + inner) / 3], [first * row[1], y]
+        (first, second), own, count = state, row(x[::-1]), row(np.arange(4.0))
+        inner = scan(lambda s, r: ([s[0] * r(own)], [s[0]]), [second], len(own))[0][0]
+        return [np.exp(-first) * own + np.log(y) * second, (first[[2, 0, 1]] @ y + inner) / 3], [first * count, y]
 
-    (last, _), (products, constant) = scan(step, [y, 0.5], [x[::-1], np.arange(4.0)])
+    (last, _), (products, constant) = scan(step, [y, 0.5], len(x))
     return products + constant * last
 
 
@@ -47,6 +47,7 @@ CASES = {
     "trigonometry": (lambda x: np.sin(x) + 2 * np.cos(x) + np.tanh(x), (6,)),
     "logistic": (lambda x: logistic(20 * (x - 1)), (40,)),
     "baranov": (lambda x: baranov(np.stack([x, x / 40, x - 1])), (40,)),
+    "log gamma": (lambda x: log_gamma(np.stack([x / 100, x, 30 * x])), (40,)),
     "normal integral": (lambda x: normal_cdf(8 * (x - 1)), (40,)),
     "polynomial normal integral": (lambda x: normal_cdf(8 * (x - 1), polynomial=True), (40,)),
     "sums": (lambda x: x.sum() + x.sum(0)[0] + x.mean((1, 2), keepdims=True) + np.sum(x, -1)[..., None], (2, 3, 9)),
@@ -118,6 +119,7 @@ def test_the_cases_cover_every_kernel(monkeypatch):
         (np.log, np.log, np.r_[np.geomspace(1e-320, 1e308, 20001), np.linspace(0.5, 2, 20001)], 6e-16),
         (logistic, special.expit, np.linspace(-700, 700, 20001), 8e-16),
         (baranov, lambda z: special.exprel(-z), np.r_[0, np.geomspace(1e-12, 1e4, 20001)], 1e-14),
+        (log_gamma, special.gammaln, np.r_[np.geomspace(1e-100, 0.5, 2001), np.geomspace(3, 1e12, 20001)], 1e-13),
         (normal_cdf, special.ndtr, np.linspace(-8, 8, 20001), 2e-14),
         (normal_cdf, special.ndtr, np.linspace(-37, -8, 20001), 4e-13),
     ],

@@ -172,8 +172,8 @@ def test_engine_equals_twin(options):
     model, truth = model_of(case(*options))
     table = model.parameter_table()
     run = Hindcast(model, table, table.split(table.start))
-    run.run(run.bound.recruitment.log_multipliers(cohort_years(model)), F, None, np.zeros(F.shape))
-    np.testing.assert_allclose(run.history.numbers, truth["numbers"], rtol=1e-11)
+    run.run(run.recruitment.log_multipliers(cohort_years(model)), F[:, None], None, 0 * F[:, None])
+    np.testing.assert_allclose(run.history.numbers[:, 0, 0], truth["numbers"], rtol=1e-11)
     quantities = [truth[name] for name in ("ssb", "recruitment", "biomass", "depletion", "f", "catch")]
     np.testing.assert_allclose(run.history.quantities(), quantities, rtol=1e-11)
     for name, expected in run.expected.items():
@@ -186,7 +186,7 @@ def test_each_method_takes_the_catch_on_tape_and_in_numpy(options, fishing):
     model, truth = model_of(case(*options), fishing)
     model = model.with_settings({"fishing.rounds": 30} if fishing == "hybrid" else {})
     objective, start, taped = at_start(model)
-    np.testing.assert_allclose(taped["f"], F, rtol=1e-9)
+    np.testing.assert_allclose(taped["f"][:, 0], F, rtol=1e-9)
     for name in model.data:
         np.testing.assert_allclose(taped[f"{name}.value"], truth[name], rtol=1e-9, err_msg=name)
     plain = objective.compute({"estimates": start, **objective.inputs(model.observed)})
@@ -196,13 +196,13 @@ def test_each_method_takes_the_catch_on_tape_and_in_numpy(options, fishing):
 
 
 def test_the_usual_four_hybrid_rounds_come_close():
-    np.testing.assert_allclose(at_start(model_of(case(), "hybrid")[0])[2]["f"], F, rtol=1e-3)
+    np.testing.assert_allclose(at_start(model_of(case(), "hybrid")[0])[2]["f"][:, 0], F, rtol=1e-3)
 
 
 def test_a_fleet_at_the_cap_leaves_the_other_catch_right():
     model, truth = model_of(case(), "exact")
     outputs = at_start(model.with_settings({"fishing.max_f": 0.3}))[2]
-    assert outputs["f"][-1, 0] == 0.3 and outputs["trawl_catch.value"][-1] < 0.9 * truth["trawl_catch"][-1]
+    assert outputs["f"][-1, 0, 0] == 0.3 and outputs["trawl_catch.value"][-1] < 0.9 * truth["trawl_catch"][-1]
     np.testing.assert_allclose(outputs["line_catch.value"], truth["line_catch"], rtol=1e-9)
 
 

@@ -56,6 +56,8 @@ class Estimate:
             text = "Converged: the gradient is small" + (
                 " and the Hessian positive definite." if self.uncertainty else "."
             )
+        if self.uncertainty and self.uncertainty.idle:
+            text += f" Without effect on the fit, and so without a standard error: {_listed(self.uncertainty.idle)}."
         return text + (f" On a bound: {_listed(names[self.on_bound].tolist())}." if self.on_bound.any() else "")
 
 

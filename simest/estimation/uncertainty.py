@@ -14,10 +14,11 @@ from simest.model.snapshot import Snapshot
 _DERIVED = ("quantities", "r0", "ssb0", *FROM_THE_RUN)
 _FLAT = 1e-8  # the least curvature that differences can tell from none, where each parameter's own is 1
 _NO_EFFECT = 1e-6  # likewise for one parameter, over a change as large as itself
+_MAY_IDLE = ("recruitment.sigma",)  # it has nothing to describe where no deviation is informed by the data
 
 
 class Uncertainty:
-    """At an optimum of the data last loaded. A parameter on a bound counts as fixed there.
+    """At an optimum of the data last loaded. A parameter on a bound counts as fixed there, as an `idle` one does.
 
     Where the Hessian is not positive definite every standard error is NaN, and `culprits` says why.
     """
@@ -27,6 +28,11 @@ class Uncertainty:
         self.free = np.flatnonzero((estimator.lower < x) & (x < estimator.upper))
         self._sizes = typical_sizes(x, estimator.lower, estimator.upper)
         hessian, self._jacobians = self._differences(optimum)
+        self.idle = [name for name in _MAY_IDLE if name in self._without_effect(hessian)]
+        if self.idle:
+            kept = ~np.isin(self._free_names, self.idle)
+            self.free, hessian = self.free[kept], hessian[np.ix_(kept, kept)]
+            self._jacobians = {name: jacobian[..., kept] for name, jacobian in self._jacobians.items()}
         self.covariance = np.full(hessian.shape, np.nan)
         self.culprits = self._invert(hessian)
 
@@ -71,9 +77,18 @@ class Uncertainty:
                     jacobian[..., column] += tape.outputs[name] / (2 * step)
         return (hessian + hessian.T) / 2, jacobians
 
+    @property
+    def _free_names(self) -> np.ndarray:
+        return np.array(self._estimator.names, dtype=object)[self.free]
+
+    def _without_effect(self, hessian: np.ndarray) -> list[str]:
+        """On the objective, and on the stock's history."""
+        sizes, slopes = self._sizes[self.free], np.abs(self._jacobians["quantities"]).max((0, 1))
+        return self._free_names[(np.abs(np.diag(hessian)) * sizes**2 <= _NO_EFFECT) & (slopes == 0)].tolist()
+
     def _invert(self, hessian: np.ndarray) -> list[str]:
         """Fill in the covariance, or name the parameters that lead the directions without curvature."""
-        names = np.array(self._estimator.names, dtype=object)[self.free]
+        names = self._free_names
         broken = ~np.isfinite(hessian).all(1) | ~(np.diag(hessian) * self._sizes[self.free] ** 2 > _NO_EFFECT)
         if broken.any():
             return names[broken].tolist()

@@ -16,7 +16,8 @@ from simest.model.benchmarks import Benchmarks
 from simest.model.forecast import Forecast
 from simest.model.parameter_checks import check_parameters
 from simest.observations.catch import Catch, InitialCatch
-from simest.observations.source import Source
+from simest.observations.discards import Discards
+from simest.observations.source import Source, require
 from simest.parameters.estimable import Estimable, Series, numbers
 from simest.parameters.settings import SettingError, Settings, merge
 from simest.parameters.table import ParameterTable, find_parameters, map_deeply
@@ -75,11 +76,20 @@ class Model(Stock):
                 raise SettingError(
                     f"a fleet needs one source of kind 'catch' in `data`, not {count}", f"fleets.{fleet}"
                 )
+        self._check_discards()
         for key in ("benchmarks", "forecast", "ballpark"):
             with SettingError.beneath(key):
                 if settings := getattr(self, key):
                     settings.check_against(self)
         check_parameters(self, self.years[1] + (self.forecast.years if self.forecast else 0))
+
+    def _check_discards(self) -> None:
+        """A lognormal error cannot explain discards where the model expects none."""
+        for name, source in self.data.items():
+            if isinstance(source, Discards) and source.is_logged:
+                where = source.year - self.years[0], source.in_season - 1, list(self.fleets).index(source.fleet)
+                idle = (self.catches(self.observed)[where] == 0) & source.use & (source.super_period == 0)
+                require(~idle, "there are discards in a season without catch", f"data.{name}.value")
 
     def __repr__(self) -> str:
         return f"<Model {self.name!r}: years {self.years[0]} to {self.years[1]}, data {', '.join(self.data)}>"

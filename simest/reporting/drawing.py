@@ -125,6 +125,15 @@ def line_with_band(axes: Axes, by_year: pd.DataFrame, pen: Pen) -> None:
     line(axes, by_year.index, value, pen)
 
 
+def past_and_forecast(axes: Axes, rows: pd.DataFrame, last_year: int) -> None:
+    """A quantity's `value` by `year`, with the 95% interval from its `se`."""
+    for shown, colour in ((rows[rows["year"] <= last_year], BLUE), (rows[rows["year"] >= last_year], VERMILION)):
+        year, value, reach = shown["year"].to_numpy(float), shown["value"], Z_95 * shown["se"]
+        if len(shown) > 1:
+            band(axes, year, value - reach, value + reach, colour)
+            axes.plot(year, value, color=colour)
+
+
 def cross(axes: Axes, x: Measured, y: Measured, pen: Pen) -> None:
     """A point with its 95% interval in each direction."""
     axes.errorbar(x.value, y.value, Z_95 * y.error, Z_95 * x.error, pen.marker, color=pen.colour, markersize=6)

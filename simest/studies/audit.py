@@ -5,12 +5,14 @@ from typing import Any
 
 import pandas as pd
 
+from simest.fishing.adjustments import SelectivityDeviations
 from simest.fishing.methods import AsParameters
 from simest.formats.provenance import resolved
 from simest.management.assessments import NoAssessment, Shortcut
 from simest.model.model import Model
 from simest.observations.compositions import Composition
 from simest.parameters.settings import Part
+from simest.parameters.variation import YearlyDeviations
 from simest.studies.design import Cell, Design
 from simest.studies.operating import deviation_years
 from simest.studies.recruitment_error import LognormalError
@@ -20,6 +22,8 @@ Difference = tuple[str, str, str]
 """A setting, its state in the operating model, and its state in the estimation model or procedure."""
 
 _LABELS = ("name", "description", "notes", "units.")
+_EXTRAS = {"prior": "a prior", "male": "the males' own", "morphs": "morphs' own", "seasons": "seasons' own"}
+_EXTRAS |= {"blocks": "blocks", "trend": "a trend", "covariate": "a covariate", "deviations": "deviations"}
 _FAULTS = {"bias": 1, "hyperstability": 1, "creep": 0, "overdispersion": 1}
 
 
@@ -97,6 +101,9 @@ def _built_in(settings: OperatingModel, operating: Model, estimation: Model, clo
     for name, parameter in estimation.parameter_table().parameters.items():
         if parameter.phase and parameter.prior:
             yield name, "the fitted value", f"pulled by a prior: {_described(parameter.prior)}"
+    for name, series in operating.parameter_table().parameters.items():
+        if isinstance(series, YearlyDeviations | SelectivityDeviations) and series.phase:
+            yield name, "the fitted values" + ", and no new ones" * closed, "penalised as random"
     if not isinstance(estimation.fishing, AsParameters):
         yield "catch", "reported with error", "taken as exact"
     pooled = [
@@ -117,11 +124,7 @@ def _shown(value: Any) -> str:
     if value is None:
         return "absent"
     if isinstance(value, Mapping) and "phase" in value:
-        extras = [
-            text
-            for key, text in (("prior", "a prior"), ("male", "the males' own"), ("blocks", "blocks"))
-            if value.get(key)
-        ]
+        extras = [text for key, text in _EXTRAS.items() if value.get(key)]
         state = f"estimated from {_shown(value['value'])}" if value["phase"] else f"fixed at {_shown(value['value'])}"
         bounds = f" within {_shown([value['lower'], value['upper']])}" if value["phase"] else ""
         return state + bounds + (f", with {' and '.join(extras)}" if extras else "")

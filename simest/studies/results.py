@@ -69,7 +69,8 @@ class FitResult(Result):
 
     def _yearly_table(self, name: str) -> pd.DataFrame:
         """Results that were stored without it give a table with no rows."""
-        return self._table(name) if (self.folder / f"{name}.csv").exists() else self.timeseries.iloc[:0]
+        table = self._table(name) if (self.folder / f"{name}.csv").exists() else []
+        return table if len(table) else self.timeseries.iloc[:0]
 
 
 class StudyResult(Result):

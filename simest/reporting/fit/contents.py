@@ -3,17 +3,21 @@
 import pandas as pd
 
 from simest.reporting.blocks import Contents, Table
-from simest.reporting.fit import data_figures, stock_figures
+from simest.reporting.fit import data_figures, outlook, stock_figures
 from simest.reporting.wording import UNKNOWN, fixed, known, label_of, name_of, number, titled, unit_of
 from simest.studies.results import FitResult
 
 _FIGURES = (
     data_figures.coverage,
     stock_figures.trajectories,
+    outlook.status,
     data_figures.indices,
     data_figures.catches,
+    data_figures.discards,
+    data_figures.body_sizes,
     data_figures.compositions,
     data_figures.residuals,
+    data_figures.ages_at_length,
     data_figures.mean_sizes,
     stock_figures.selectivity,
     stock_figures.growth,
@@ -25,7 +29,7 @@ _LONG = 25  # rows
 def fit_contents(fit: FitResult) -> Contents:
     model = fit.info["model"]
     title = f"{'Fit' if fit.info['estimated'] else 'Evaluation'} of {model['name']}"
-    tables = [*_components(fit), _reference_points(fit), *_parameters(fit)]
+    tables = [*_components(fit), _reference_points(fit), outlook.forecast_table(fit), *_parameters(fit)]
     return Contents(title, model["description"], [draw(fit) for draw in _FIGURES], tables, model["notes"])
 
 
@@ -44,8 +48,14 @@ def _reference_points(fit: FitResult) -> Table:
         (_point_label(fit, name), name, number(fit.reference_points[name]), number(error))
         for name, error in fit.info["reference_points_se"].items()
     ]
-    caption = "With the biology and selectivity of the final year."
+    stated = fit.info["provenance"]["settings"]["model"]["benchmarks"]
+    biology, selectivity = (_in_words(stated.get(f"{each}_years")) for each in ("biology", "selectivity"))
+    caption = f"With the biology of {biology}, and the selectivity of {selectivity}."
     return Table("Reference points", ("Reference point", "Name", "Value", "Standard error"), rows, caption, labels=2)
+
+
+def _in_words(span: list[int] | None) -> str:
+    return "the final year" if not span else " to ".join(map(str, dict.fromkeys(span)))
 
 
 def _point_label(fit: FitResult, name: str) -> str:

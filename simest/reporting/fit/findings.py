@@ -5,7 +5,14 @@ from simest.studies.results import FitResult
 
 
 def findings(fit: FitResult) -> list[str]:
-    return [verdict(fit), _objective(fit), *depletion(fit), *status(fit), *_targets_not_met(fit)]
+    return [
+        verdict(fit),
+        _objective(fit),
+        *depletion(fit),
+        *status(fit),
+        *_forecast(fit),
+        *_targets_not_met(fit),
+    ]
 
 
 def verdict(fit: FitResult) -> str:
@@ -33,6 +40,15 @@ def status(fit: FitResult) -> list[str]:
     msy = with_unit(number(points["msy"]), unit_of("msy", fit.info["model"]["units"]))
     proxy = "" if points["msy_basis"] == "msy" else f", by the proxy {points['msy_basis']}"
     return [f"In {_final_year(fit)}, {' and '.join(ratios)}; MSY is {msy}{proxy}."]
+
+
+def _forecast(fit: FitResult) -> list[str]:
+    first = fit.forecast.drop_duplicates("quantity").set_index("quantity")
+    if first.empty or not known(first["value"]["catch"]):
+        return []
+    unit = unit_of("catch", fit.info["model"]["units"])
+    catch, limit = (with_unit(number(first["value"][quantity]), unit) for quantity in ("catch", "ofl"))
+    return [f"The forecast catch for {first['year']['catch']} is {catch}, and the overfishing limit {limit}."]
 
 
 def _targets_not_met(fit: FitResult) -> list[str]:

@@ -1,23 +1,36 @@
 """The fitted stock: its history, its biology and its productivity."""
 
+import itertools
+
 import pandas as pd
 from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery
-from simest.reporting.drawing import BLACK, BLUE, VERMILION, Pen, band, from_zero, guide, line, panel, pens_for
+from simest.reporting.drawing import (
+    BLACK,
+    BLUE,
+    VERMILION,
+    Pen,
+    band,
+    from_zero,
+    guide,
+    line,
+    panel,
+    past_and_forecast,
+    pens_for,
+)
 from simest.reporting.wording import Z_95, label_of, name_of, or_nan, titled
 from simest.studies.results import FitResult
 
 
 def trajectories(fit: FitResult) -> Gallery:
-    has_errors = fit.timeseries["se"].notna().any()
+    has_errors, last = fit.timeseries["se"].notna().any(), fit.info["model"]["years"][1]
     bands = "Bands are 95% intervals." if has_errors else "There are no standard errors, and so no intervals."
-    gallery = Gallery("The stock over time", f"{bands} Dashed lines are the values at MSY.")
+    caption = f"{bands} Dashed lines are the values at MSY." + " The forecast is in orange." * bool(len(fit.forecast))
+    gallery = Gallery("The stock over time", caption)
     for quantity, rows in fit.timeseries.dropna(subset="value").groupby("quantity", sort=False):
-        year, value, reach = rows["year"].to_numpy(float), rows["value"], Z_95 * rows["se"]
         with panel(gallery, name_of(quantity), "Year", _label(fit, quantity)) as axes:
-            band(axes, year, value - reach, value + reach)
-            axes.plot(year, value, color=BLUE)
+            past_and_forecast(axes, pd.concat([rows, fit.forecast[fit.forecast["quantity"] == quantity]]), last)
             guide(axes, y=fit.reference_points[f"{quantity}_msy"] if quantity in ("ssb", "f") else None)
             from_zero(axes)
     return gallery
@@ -27,11 +40,10 @@ def selectivity(fit: FitResult) -> Gallery:
     caption = "Where a curve changes over time, the latest is bold and the earlier ones are faint."
     caption += " Males are dashed." if (fit.curves["sex"] == "male").any() else ""
     gallery = Gallery("Selectivity", caption)
-    curves = {size: _curve(fit, f"selectivity_at_{size}") for size in ("length", "age")}
-    pens = pens_for(gallery, curves["age"]["fleet"].unique().tolist(), "fleets and surveys")
-    for size, rows in curves.items():
-        if len(rows):
-            with panel(gallery, f"At {size}", _label(fit, size), "Selectivity") as axes:
+    pens = pens_for(gallery, _curve(fit, "selectivity_at_age")["fleet"].unique().tolist(), "fleets and surveys")
+    for name, size in itertools.product(("Selectivity", "Retention"), ("length", "age")):
+        if len(rows := _curve(fit, f"{name.lower()}_at_{size}")):
+            with panel(gallery, f"{name} at {size}", _label(fit, size), name) as axes:
                 for fleet, pen in pens.items():
                     _over_time(axes, rows[rows["fleet"] == fleet], pen)
                 from_zero(axes)
@@ -39,7 +51,7 @@ def selectivity(fit: FitResult) -> Gallery:
 
 
 def _over_time(axes: Axes, rows: pd.DataFrame, pen: Pen) -> None:
-    for (sex, year), curve in rows.groupby(["sex", "year"]):
+    for (sex, year, _), curve in rows.groupby(["sex", "year", "fish"]):
         latest, style = year == rows["year"].max(), "--" if sex == "male" else "-"
         if latest and sex != "male":
             line(axes, curve["x"], curve["value"], pen)
@@ -48,10 +60,10 @@ def _over_time(axes: Axes, rows: pd.DataFrame, pen: Pen) -> None:
 
 
 def growth(fit: FitResult) -> Gallery:
-    spread = _latest(_curve(fit, "sd_of_length_at_age")).set_index(["sex", "x"])["value"]
+    spread = _latest(_curve(fit, "sd_of_length_at_age")).set_index(["fish", "x"])["value"]
     caption = "In the final year." + (" A band holds 95% of the fish of each age." if len(spread) else "")
     gallery = Gallery("Growth and natural mortality", caption)
-    pens = pens_for(gallery, fit.curves["sex"].dropna().unique().tolist(), "sexes")
+    pens = pens_for(gallery, _curve(fit, "natural_mortality")["fish"].unique().tolist(), "sexes and morphs")
     for name, title, label in (
         ("length_at_age", "Length", _label(fit, "length")),
         ("weight_at_age", "Weight", titled("Weight", _per_fish(fit))),
@@ -59,11 +71,12 @@ def growth(fit: FitResult) -> Gallery:
     ):
         if len(rows := _latest(_curve(fit, name))):
             with panel(gallery, title, _label(fit, "age"), label) as axes:
-                for sex, curve in rows.groupby("sex"):
-                    line(axes, curve["x"], curve["value"], pens[sex])
+                for fish, pen in pens.items():
+                    curve = rows[rows["fish"] == fish]
+                    line(axes, curve["x"], curve["value"], pen)
                     if name == "length_at_age":
-                        reach = Z_95 * spread.reindex([(sex, age) for age in curve["x"]]).to_numpy()
-                        band(axes, curve["x"], curve["value"] - reach, curve["value"] + reach, pens[sex].colour, 0.15)
+                        reach = Z_95 * spread.reindex([(fish, age) for age in curve["x"]]).to_numpy()
+                        band(axes, curve["x"], curve["value"] - reach, curve["value"] + reach, pen.colour, 0.15)
                 from_zero(axes)
     return gallery
 
@@ -98,7 +111,10 @@ def spawners_and_recruits(fit: FitResult) -> pd.DataFrame:
 
 
 def _curve(fit: FitResult, name: str) -> pd.DataFrame:
-    return fit.curves[fit.curves["curve"] == name].dropna(subset=["x", "value"])
+    """`fish` names the sex, and any morph."""
+    rows = fit.curves[fit.curves["curve"] == name].dropna(subset=["x", "value"])
+    labels = rows.reindex(columns=["sex", "morph"]).itertuples(index=False)
+    return rows.assign(fish=[", ".join(str(each) for each in label if pd.notna(each)) for label in labels])
 
 
 def _latest(rows: pd.DataFrame) -> pd.DataFrame:

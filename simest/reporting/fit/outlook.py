@@ -1,0 +1,43 @@
+"""The stock against its limits, and its forecast."""
+
+import pandas as pd
+
+from simest.reporting.blocks import Gallery, Table
+from simest.reporting.drawing import from_zero, guide, panel, past_and_forecast
+from simest.reporting.wording import Measured, label_of, name_of, percent
+from simest.studies.results import FitResult
+
+_RATIOS = ("spr", "f_over_limit", "ssb_over_limit")
+_CHANCES = {"p_f_above_limit": "F above its limit", "p_ssb_below_limit": "SSB below its limit"}
+_TABULATED = ("ofl", "catch", "landings", "ssb", "depletion")
+
+
+def status(fit: FitResult) -> Gallery:
+    caption = "Bands are 95% intervals. Dashed lines mark the limits, and the SPR target."
+    gallery = Gallery("Status", caption + (" The forecast is in orange." if len(fit.forecast) else ""))
+    known_rows, last = fit.status.dropna(subset="value"), fit.info["model"]["years"][1]
+    for quantity, rows in known_rows.groupby("quantity", sort=False):
+        label = name_of(quantity) if quantity in _RATIOS else "Probability (%)"
+        with panel(gallery, _CHANCES.get(quantity) or name_of(quantity), "Year", label) as axes:
+            past_and_forecast(axes, rows, last)
+            guide(
+                axes, y=fit.reference_points["spr_target"] if quantity == "spr" else 1 if quantity in _RATIOS else None
+            )
+            from_zero(axes)
+            if quantity in _CHANCES:
+                axes.set_ylim(-0.02, 1.02)
+    return gallery
+
+
+def forecast_table(fit: FitResult) -> Table:
+    cells = pd.concat([fit.forecast, fit.status]).set_index(["year", "quantity"])
+    rows = [
+        (
+            str(year),
+            *(Measured(*cells.loc[year, quantity]).as_number() for quantity in _TABULATED),
+            *(percent(cells.loc[year, quantity]["value"]) for quantity in _CHANCES),
+        )
+        for year in fit.forecast["year"].unique()
+    ]
+    columns = ("Year", *(label_of(each, fit.info["model"]["units"]) for each in _TABULATED), *_CHANCES.values())
+    return Table("Forecast", columns, rows, "With standard errors, which include those of future recruitment.")

@@ -1,0 +1,143 @@
+"""An example of every built-in kind of every part, and a small model to put each in."""
+
+import numpy as np
+
+from simest.biology.fecundity import Fecundity
+from simest.biology.growth import Growth
+from simest.biology.maturity import Maturity
+from simest.biology.mortality import Mortality
+from simest.biology.recruitment import Recruitment
+from simest.biology.weight import Weight
+from simest.fishing.methods import Fishing
+from simest.fishing.retention import DiscardMortality, Retention
+from simest.fishing.selectivity import Selectivity
+from simest.model.model import Model
+from simest.observations.source import Source
+from simest.parameters.priors import Prior
+
+RISING = [0.1, 0.3, 0.6, 0.8, 0.9]
+GROWTH = {"young_age": 1, "young_length": 20, "old_length": 50, "k": 0.4, "young_cv": 0.15, "old_cv": 0.1}
+ROWS = {"fleet": "trawl", "year": [2002, 2004, 2005], "time": [0.2, np.nan, 0.7]}
+COUNTS = {**ROWS, "sexes": "both", "sample_size": 40, "value": [[0, 5, 3, 1, 4, 2], [2, 6, 0, 0, 7, 3], [1] * 6]}
+SIZES = {**ROWS, "bins": [1, 3], "sample_size": 9, "ageing_error": {"sd": 0.6}}
+CATCH = {"fleet": "trawl", "year": list(range(2001, 2006)), "value": [20, 35, np.nan, 0, 30], "cv": 0.1}
+POOLED = {"tail_compression": 0.1, "combine_sexes_through": 1, "added_constant": 1e-3}
+DEVIATIONS = {
+    "early_deviations": {"years": [1999, 2001], "value": 0.1},
+    "deviations": {"years": [2002, 2004], "value": [0.3, -0.2, -0.09], "sum_to_zero": True},
+    "late_deviations": {"years": [2005, 2005], "value": 0.2},
+    "bias_ramp": {"years": [1998, 2002, 2003, 2007]},
+}
+LEVEL = {"log_r0": 7, "sigma": 0.5, "initial": "equilibrium"}
+CURVE = {"log_r0": 7, "steepness": 0.7, "sigma": 0.5}
+SD = {**GROWTH, "young_cv": None, "old_cv": None}
+BELL = {"peak": 31, "top": -1.2, "ascending": 5, "descending": 5.5}
+TWO_LIMBS = {"peak": 31, "start": 0.05, "rise_inflection": 0.3, "rise_slope": 0.2, "end": -1, "plateau": 7}
+TWO_LIMBS |= {"fall_inflection": 0.2, "fall_slope": 0.1}
+RISE_AND_FALL = {"rise_inflection": 1, "rise_slope": 2, "fall_inflection": 3, "fall_slope": 1}
+POWERS = dict.fromkeys(("peak", "top", "start", "end", "rise_power", "fall_power"), 0.3)
+KNOTS = {"knots": [12, 30, 51], "values": {"1": -2, "2": 0.3, "3": -0.5}}
+KEPT = {"kind": "logistic", "inflection": 25, "width": 4, "height": 2}
+SCALARS = {**ROWS, "value": [9, 7, 8], "cv": 0.2}
+RETENTION, DEATHS = "fleets.trawl.retention", "fleets.trawl.discard_mortality"
+BY_LENGTH, BY_AGE, PRIOR = "fleets.trawl.length_selectivity", "fleets.trawl.age_selectivity", "mortality.rate.prior"
+
+EXAMPLES = [  # family, kind, where it goes in the model, and its settings
+    (Growth, "von_bertalanffy", "growth", {**GROWTH, "old_age": 3}),
+    (Growth, "von_bertalanffy", "growth", {**GROWTH, "plus_group": "linear", "steps_per_year": 2}),
+    (Growth, "von_bertalanffy", "growth", {**GROWTH, "plus_group": "curve", "young_age": 0}),
+    (Growth, "von_bertalanffy", "growth", {**GROWTH, "memory": True, "cohort_factor": 1.1, "spread_by": "age"}),
+    (Growth, "von_bertalanffy", "growth", {**GROWTH, "k_factors": {"2": 0.7}, "k_factors_reach": "older"}),
+    (Growth, "von_bertalanffy", "growth", {**SD, "young_sd": 0.2, "old_sd": 0.1, "distribution": "lognormal"}),
+    (Growth, "richards", "growth", {**SD, "young_sd": 3, "old_sd": 5, "shape": 0.6, "old_age": 4}),
+    (Growth, "cessation", "growth", {**GROWTH, "young_age": 0, "k": 12, "steepness": 1.5}),
+    (Weight, "allometric", "weight", {"coefficient": 1e-5, "exponent": 3}),
+    (Weight, "at_age", "weight", {"values": RISING}),
+    (Weight, "allometric", "fleets.trawl.weight", {"coefficient": 2e-5, "exponent": 2.9}),
+    (Maturity, "logistic", "maturity", {"by": "length", "inflection": 35, "slope": 0.3}),
+    (Maturity, "logistic", "maturity", {"by": "age", "inflection": 2, "slope": 2}),
+    (Maturity, "at_age", "maturity", {"values": RISING}),
+    (Maturity, "at_length", "maturity", {"values": np.linspace(0, 1, 13).tolist()}),
+    (Fecundity, "per_weight", "fecundity", {"intercept": 1, "slope": 0.4}),
+    (Fecundity, "power_of_length", "fecundity", {"coefficient": 1e-4, "exponent": 3.2}),
+    (Fecundity, "power_of_weight", "fecundity", {"coefficient": 2, "exponent": 1.2}),
+    (Fecundity, "at_age", "fecundity", {"values": RISING}),
+    (Fecundity, "linear", "fecundity", {"by": "length", "intercept": -14, "slope": 0.7}),
+    (Mortality, "constant", "mortality", {"rate": 0.3}),
+    (Mortality, "at_age", "mortality", {"values": RISING[::-1], "factor": 0.7}),
+    (Mortality, "breakpoints", "mortality", {"ages": [0.5, 3], "rates": {"1": 0.5, "2": 0.2}}),
+    (Mortality, "lorenzen", "mortality", {"rate": 0.3, "age": 3}),
+    (Recruitment, "beverton_holt", "recruitment", {**CURVE, **DEVIATIONS, "initial": "equilibrium"}),
+    (Recruitment, "beverton_holt", "recruitment", {**CURVE, **DEVIATIONS, "regime": 0.2, "autocorrelation": 0.4}),
+    (Recruitment, "ricker", "recruitment", {**LEVEL, "compensation": 1.2}),
+    (Recruitment, "hockey_stick", "recruitment", {**LEVEL, "breakpoint": 0.9, "floor": 0.1}),
+    (Recruitment, "survival", "recruitment", {**LEVEL, "z_fraction": 0.6, "shape": 1.5}),
+    (Recruitment, "shepherd", "recruitment", {**LEVEL, "steepness": 0.7, "shape": 1.3}),
+    (Recruitment, "constant", "recruitment", LEVEL),
+    (Selectivity, "logistic", BY_LENGTH, {"inflection": 30, "width": 12}),
+    (Selectivity, "logistic", BY_AGE, {"inflection": 1.5, "width": 2}),
+    (Selectivity, "range", BY_LENGTH, {"first": 15}),
+    (Selectivity, "range", BY_AGE, {"first": 1, "last": 3}),
+    (Selectivity, "at_age", BY_AGE, {"values": RISING}),
+    (Selectivity, "mirror", "surveys.survey.length_selectivity", {"of": "trawl", "first": 20}),
+    (Selectivity, "fecundity", "surveys.survey.length_selectivity", {}),
+    (Selectivity, "gaussian_rise", BY_AGE, {"peak": 0.4, "ascending": 1}),
+    (Selectivity, "double_normal", BY_LENGTH, BELL),
+    (Selectivity, "double_normal", BY_LENGTH, {**BELL, "start": -2, "end": -0.5, "height": 0.9}),
+    (Selectivity, "normal_plateau", BY_LENGTH, BELL),
+    (Selectivity, "double_logistic", BY_LENGTH, TWO_LIMBS),
+    (Selectivity, "two_logistics", BY_AGE, RISE_AND_FALL),
+    (Selectivity, "exponential_logistic", BY_LENGTH, {"slope": 0.2, "peak": 0.5, "dome": 0.3}),
+    (Selectivity, "power_plateau", BY_LENGTH, POWERS),
+    (Selectivity, "segments", BY_LENGTH, KNOTS),
+    (Selectivity, "spline", BY_LENGTH, {**KNOTS, "first_slope": 0.2}),
+    (Selectivity, "random_walk", BY_AGE, {"steps": {"1": 1.5, "2": 0.5, "4": -0.3}}),
+    (Selectivity, "logit_at_age", BY_AGE, {"values": {"0": -8, "1": -6, "3": 2}}),
+    (Retention, "logistic", RETENTION, {**KEPT, "fall_inflection": 55, "fall_width": 6}),
+    (Retention, "constant", RETENTION, {"share": 0.8}),
+    (Retention, "mirror", "surveys.survey.retention", {"of": "trawl"}),
+    (DiscardMortality, "constant", DEATHS, {"rate": 0.4}),
+    (DiscardMortality, "logistic", DEATHS, {"inflection": 20, "width": 3, "rate": 0.4}),
+    (Fishing, "hybrid", "fishing", {}),
+    (Fishing, "exact", "fishing", {}),
+    (Fishing, "parameters", "fishing", {}),
+    (Fishing, "pope", "fishing", {}),
+    (Prior, "normal", PRIOR, {"mean": 0.2, "sd": 0.1}),
+    (Prior, "lognormal", PRIOR, {"median": 0.2, "sd": 0.4}),
+    (Prior, "gamma", PRIOR, {"mean": 0.2, "sd": 0.1}),
+    (Prior, "beta", PRIOR, {"mean": 0.2, "sd": 0.1}),
+    (Prior, "symmetric_beta", PRIOR, {"strength": 2}),
+    (Source, "catch", "data.catch", {**CATCH, "damping": 0.1}),
+    (Source, "initial_catch", "data.new", {"fleet": "trawl", "year": [2000], "value": [25], "cv": 0.1}),
+    (Source, "index", "data.new", {**ROWS, "value": [9, 7, 8], "cv": 0.2, "log_q": -3, "extra_sd": 0.1}),
+    (Source, "length_composition", "data.new", {**COUNTS, "bins": [10, 27, 40], **POOLED}),
+    (Source, "age_composition", "data.new", {**COUNTS, "bins": [1, 2, 3], "ageing_error": {"sd": 0.6}, **POOLED}),
+    (Source, "mean_size_at_age", "data.new", {**SIZES, "value": [[30, 47], [np.nan, 45], [33, 50]]}),
+    (Source, "mean_size_at_age", "data.new", {**SIZES, "size": "weight", "value": [[0.4, 1.1]] * 3}),
+    (Source, "index", "data.new", {**SCALARS, "analytic_q": "mean", "power": 0.2, "offset": 5, "extra_sd": 0.1}),
+    (Source, "index", "data.new", {**SCALARS, "units": "recruitment", "log_q": -4, "degrees_of_freedom": 5}),
+    (Source, "discards", "data.new", {**CATCH, "year": [2001, 2002], "value": 0.2, "units": "fraction"}),
+    (Source, "mean_body_size", "data.new", {**SCALARS, "size": "length", "partition": "discarded"}),
+    (Source, "length_composition", "data.new", {**COUNTS, "bins": [10, 27, 40], "log_concentration": 0.5}),
+    (Source, "age_composition", "data.new", {**COUNTS, "bins": [1, 2, 3], "from_length": 20, "to_length": 30}),
+    (Source, "size_composition", "data.new", {**COUNTS, "bins": [0.1, 0.4, 1], "by": "weight", "units": "weight"}),
+]
+FAMILIES = [Growth, Weight, Maturity, Fecundity, Mortality, Recruitment, Selectivity, Fishing, Prior, Source]
+FAMILIES += [Retention, DiscardMortality]
+
+BASE = Model.read({
+    "years": [2001, 2005], "ages": [0, 4], "sexes": 2, "spawning_time": 0.1,
+    "lengths": {"first": 5, "last": 65, "step": 5},
+    "growth": {"kind": "von_bertalanffy", **GROWTH},
+    "weight": {"kind": "allometric", "coefficient": 1e-5, "exponent": 3},
+    "maturity": {"kind": "logistic", "by": "length", "inflection": 35, "slope": 0.3},
+    "mortality": {"kind": "constant", "rate": {"value": 0.3, "lower": 0.01, "upper": 1, "phase": 1}},
+    "recruitment": {"kind": "beverton_holt", **CURVE},
+    "fleets": {"trawl": {"initial_f": {"value": 0.05, "phase": 1}}},
+    "surveys": {"survey": {}},
+    "data": {
+        "catch": {"kind": "catch", **CATCH},
+        "index": {"kind": "index", **ROWS, "fleet": "survey", "value": [9, 7, 8], "cv": 0.2, "log_q": -5},
+        "lengths": {"kind": "length_composition", **COUNTS, "bins": [10, 30, 45]},
+    },
+})  # fmt: skip
