@@ -5,7 +5,7 @@ from typing import Protocol
 
 from simest.formats.native.writer import native_files
 from simest.formats.ss3 import STARTERS, read_ss3
-from simest.formats.ss3.writer import data_text
+from simest.formats.ss3.writer import data_text, expected_text
 from simest.model.model import Model, Observed
 
 
@@ -34,8 +34,8 @@ class SS3DataSets:
 
     def files(self, observed: Observed, number: int) -> dict[str, str]:
         if not number:
-            observed = {name: source.as_compared(observed[name]) for name, source in self._folder.model.data.items()}
-        return {f"data_boot_{number:03}.ss" if number else "data_expval.ss": data_text(self._folder, observed)}
+            return {"data_expval.ss": expected_text(self._folder, observed)}
+        return {f"data_boot_{number:03}.ss": data_text(self._folder, observed)}
 
 
 def data_sets_like(path: Path | None, model: Model) -> DataSets:

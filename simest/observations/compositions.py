@@ -112,10 +112,10 @@ class Composition(BinnedSource):
         return expected.value * self.effective_size[:, None]
 
     def as_compared(self, observed: np.ndarray) -> np.ndarray:
-        """Pooled where the real sample is, and with the constant."""
+        """The shares of other values, pooled as the real sample is, and with the constant."""
         prepared, totals = self.prepare(self.value), observed.sum(1, keepdims=True)
         shares = self._pooled(observed / np.maximum(totals, _TINY), prepared) + self.added_constant * prepared["kept"]
-        return shares * totals / np.maximum(shares.sum(1, keepdims=True), _TINY)
+        return shares * (totals > 0) / np.maximum(shares.sum(1, keepdims=True), _TINY)
 
     def with_values(self, observed: np.ndarray) -> Self:
         return super().with_values(observed).rows(observed.sum(1) > 0)
@@ -157,6 +157,15 @@ class Composition(BinnedSource):
 
 def _dirichlet_multinomial(counts: Array, size: Array, weights: Array, concentration: Array) -> Array:
     """A bin or a row without fish adds nothing, whatever its weight."""
-    of_rows = log_gamma(size + concentration) - log_gamma(concentration) - log_gamma(size + 1)
-    of_bins = log_gamma(counts + weights) - log_gamma(weights)
-    return of_rows.sum() + log_gamma(counts + 1).sum() - of_bins.sum()
+    of_rows = _log_rising(concentration, size) - log_gamma(size + 1)
+    return of_rows.sum() + log_gamma(counts + 1).sum() - _log_rising(weights, counts).sum()
+
+
+def _log_rising(a: Array, n: Array) -> Array:
+    """ln Γ(a + n) − ln Γ(a). Where a is large, the two would cancel to noise, and Stirling's series takes over."""
+    limit = 100 * (n + 10)
+    small, large = np.minimum(a, limit), np.maximum(a, limit)
+    u = n / (2 * large + n)
+    log_ratio = u * (2 + u * u * (2 / 3 + u * u * 2 / 5))  # ln(1 + n / a)
+    series = n * (np.log(large) - 1) + (large + n - 0.5) * log_ratio - n / (12 * large * (large + n))
+    return np.where(a > limit, series, log_gamma(small + n) - log_gamma(small))

@@ -77,7 +77,8 @@ class MeanSizeAtAge(AgedSource, kind="mean_size_at_age"):
         return np.where(self.measured, expected.value + expected.sd / np.sqrt(self.precision) * noise, np.nan)
 
     def without_noise(self, expected: Expectation) -> np.ndarray:
-        return np.where(self.measured, expected.value, np.nan)
+        """A bin without fish gets its expectation too, as that does not bring it into the likelihood."""
+        return np.where(self.measured | ~(self.sample_size > 0), expected.value, np.nan)
 
     def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
         observed = np.where(self.measured, self.value, np.nan)

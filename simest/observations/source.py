@@ -108,10 +108,6 @@ class Source(Part, family=True):
         """Observed values that equal their expectation."""
         return np.where(np.isnan(self.value), np.nan, expected.value)
 
-    def as_compared(self, observed: np.ndarray) -> np.ndarray:
-        """Observed values after what the likelihood does to them before it compares them."""
-        return observed
-
     def with_values(self, observed: np.ndarray) -> Self:
         """The same source on simulated values. A composition drops any row that got no fish."""
         return self.replace(value=observed)

@@ -7,7 +7,9 @@ import numpy as np
 from simest.formats.ss3.reader import Folder
 from simest.formats.ss3.sources import Origin
 from simest.model.model import Observed
+from simest.observations.binned_fish import SizeComposition
 from simest.observations.catch import Removals
+from simest.observations.compositions import Composition
 from simest.observations.index import Index
 from simest.observations.scalar import Measurement
 from simest.observations.source import Source
@@ -28,6 +30,17 @@ def data_text(folder: Folder, observed: Observed) -> str:
         else:
             words |= dict(_in_place(source, values, origin))
     return folder.data_file.rewritten(words)
+
+
+def expected_text(folder: Folder, without_noise: Observed) -> str:
+    """As SS3 writes them: compositions as the likelihood sees them, and those of general sizes as shares."""
+    observed = {}
+    for name, source in folder.model.data.items():
+        values = observed[name] = without_noise[name]
+        if isinstance(source, Composition):
+            scale = 1.0 if isinstance(source, SizeComposition) else values.sum(1, keepdims=True)
+            observed[name] = source.as_compared(values) * scale
+    return data_text(folder, observed)
 
 
 def _in_place(source: Source, values: np.ndarray, origin: Origin) -> Words:
