@@ -33,12 +33,13 @@ def morph_model() -> simest.Model:
     growth = {"young_length": by_morph(22, 22 * SIZES), "old_length": by_morph(69, 69 * SIZES), "k": 0.15}
     females = {name: {"sex": "female", "log_share": np.log(share)} for name, share in zip(names, SHARES, strict=True)}
     unfitted = {"fleet": "census", "year": list(range(1971, 2002)), "time": 0.0, "use": 0, "sample_size": 1}
+    cells = {"bins": [AGE - 1, AGE, AGE + 1], "sexes": "both", "value": np.ones((31, 6))}
     model = simest.read_model("groundfish").with_settings({
         "morphs": {"male": {"sex": "male"}, **females},
         "growth": {"kind": "von_bertalanffy", "young_age": 1, "old_age": 25, **growth, "young_cv": cv, "old_cv": cv},
         "lengths": {"first": 10, "last": 110, "step": 2},
         "surveys": {"census": {}},
-        "data": {"sizes": {"kind": "mean_size_at_age", **unfitted, "bins": [AGE - 1, AGE, AGE + 1], "sexes": "both", "value": np.ones((31, 6))}},
+        "data": {"sizes": {"kind": "mean_size_at_age", **unfitted, **cells}},
     })  # fmt: skip
     fitted = simest.fit(model, hessian=False).parameters
     return model.with_values(dict(zip(fitted["name"], fitted["value"], strict=True)))
@@ -47,7 +48,11 @@ def morph_model() -> simest.Model:
 def spawning_biomass(model: simest.Model, case: str, replicates: int) -> pd.DataFrame:
     """By year, over the fits to simulated data."""
     truth = {"model": model, "estimate": False, **CASES[case]}
-    scenario = {"kind": "cross_test", "operating_models": {"truth": truth}, "estimation_models": {"same": {"hessian": True}}}
+    scenario = {
+        "kind": "cross_test",
+        "operating_models": {"truth": truth},
+        "estimation_models": {"same": {"hessian": True}},
+    }
     rows = simest.run(scenario, n=replicates, jobs=1).results.query("quantity == 'ssb'").dropna(subset="estimate")
     by_year = rows.assign(error=rows["estimate"] - rows["truth"], variance=rows["se"] ** 2).groupby("year")
     spread = {"actual_sd": by_year["error"].std(), "hessian_sd": np.sqrt(by_year["variance"].mean())}

@@ -99,6 +99,19 @@ def test_a_parameter_that_has_no_effect_is_named(groundfish):
     assert result.timeseries["se"].isna().all()
 
 
+def test_a_sigma_with_nothing_to_describe_costs_no_standard_errors(red_snapper):
+    result = simest.fit(red_snapper.with_settings({"recruitment.sigma": {"phase": 1}}))
+    assert result.converged and "without a standard error: recruitment.sigma" in result.info["verdict"]
+    np.testing.assert_allclose(result.timeseries["se"], simest.fit(red_snapper).timeseries["se"], rtol=1e-3, atol=1e-9)
+
+
+def test_a_start_too_small_for_its_catches_is_raised(groundfish):
+    late = groundfish.with_settings({"recruitment.log_r0": {"value": 6.5, "phase": 4}})
+    result = simest.fit(late, hessian=False)
+    assert result.objective == pytest.approx(simest.fit(groundfish, hessian=False).objective, abs=1e-6)
+    assert result.info["evaluations"] < 600
+
+
 def test_a_parameter_on_its_bound_is_flagged_and_has_no_standard_error(groundfish):
     result = simest.fit(groundfish.with_settings({"growth.young_cv": {"value": 0.05, "upper": 0.08}}))
     row = result.parameters.set_index("name").loc["growth.young_cv"]

@@ -135,6 +135,12 @@ def test_special_values_are_as_in_numpy(function):
         np.testing.assert_allclose(traced(function, [x]).run()["y"], function(x), rtol=1e-14)
 
 
+@pytest.mark.parametrize("polynomial", [False, True])
+def test_a_normal_integral_that_has_rounded_to_one_has_no_slope(polynomial):
+    tape = traced(lambda x: normal_cdf(x, polynomial), [np.array([-9.0, 8.0, 9.0])])
+    assert (np.diag(tape.jacobian("y")["x0"]) > 0).tolist() == [True, True, False]
+
+
 @given(arrays.mutually_broadcastable_shapes(num_shapes=2, max_dims=5, max_side=4), st.data())
 def test_any_broadcast_index_and_sum_equals_numpy(shapes, data):
     key = data.draw(arrays.basic_indices(shapes.result_shape, allow_newaxis=True))

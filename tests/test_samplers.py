@@ -16,6 +16,9 @@ CATCH = {"kind": "catch", **ROWS, "value": 20, "cv": 0.3}
 INDEX = {"kind": "index", **ROWS, "value": 1, "sd": 0.4, "log_q": {"value": -3, "phase": 1}}
 AGES = {"kind": "age_composition", **ROWS, "bins": [1, 2, 3, 4], "value": np.ones((10, 4)), "sample_size": 50}
 LENGTHS = {**AGES, "kind": "length_composition", "bins": [20, 40], "sexes": "both"}
+CONCENTRATION = {"log_concentration": {"value": -0.5, "phase": 1}}
+DISCARDS = {"kind": "discards", **ROWS, "value": 1, "sd": 0.3}
+BODY = {"kind": "mean_body_size", **ROWS, "value": 1, "sd": 0.05}
 SIZES = {**AGES, "kind": "mean_size_at_age", "sample_size": 8}
 
 
@@ -32,7 +35,7 @@ def model_with(source):
         "mortality": {"kind": "constant", "rate": estimated(0.4)},
         "recruitment": {"kind": "beverton_holt", "log_r0": estimated(6), "steepness": 0.7},
         "fishing": {"kind": "parameters"},
-        "fleets": {"trawl": {}},
+        "fleets": {"trawl": {"retention": {"kind": "logistic", "inflection": estimated(20), "width": 4}}},
         "data": {"catch": CATCH, "catch" if source["kind"] == "catch" else "tested": source},
     })  # fmt: skip
 
@@ -79,11 +82,44 @@ def assert_standard_normal(z):
         ({**INDEX, "extra_sd": 0.3}, 0.7),
         ({**INDEX, "extra_sd": 0.3, "weight": 0.25}, 1.4),
         ({**INDEX, "weight": 0}, 0.4),
+        (DISCARDS, 0.3),
     ],
 )
 def test_lognormal_noise_is_median_unbiased_with_the_assumed_sd(settings, sd):
     run = Experiment(settings)
     assert_standard_normal(np.log(run.draws / run.expected.value) / sd)
+
+
+def test_the_other_errors_have_their_own_distributions():
+    run = Experiment({**INDEX, "error": "mean_lognormal"})
+    assert_standard_normal(np.log(run.draws / run.expected.value) / 0.4 + 0.2)
+    run = Experiment(BODY)
+    assert_standard_normal((run.draws - run.expected.value) / 0.05)
+    run = Experiment({**BODY, "degrees_of_freedom": 3})
+    noise = ((run.draws - run.expected.value) / 0.05).ravel()
+    assert stats.kstest(noise, stats.t(3).cdf).pvalue > 1e-3 > stats.kstest(noise, stats.norm.cdf).pvalue
+
+
+@pytest.mark.parametrize("concentration_is, total", [("per_fish", 50 * np.exp(-0.5)), ("total", np.exp(-0.5))])
+def test_dirichlet_multinomial_samples_have_its_variance(concentration_is, total):
+    run = Experiment({**AGES, **CONCENTRATION, "concentration_is": concentration_is})
+    counts = 50 * run.expected.value
+    pearson = ((run.draws - counts) ** 2 / counts).sum(-1) * (1 + total) / (50 + total)
+    assert abs(pearson.mean() - 3) < 4 * pearson.std() / np.sqrt(pearson.size)
+
+
+@pytest.mark.parametrize("concentration", [0.3, 40, 5e3, 1e5, 1e15])
+def test_the_dirichlet_multinomial_keeps_its_precision_at_any_concentration(concentration):
+    counts, shares = np.array([5, 0, 15, 30]), np.array([0.1, 0.2, 0.3, 0.4])
+
+    def log_rising(a, n):
+        return np.log(a + np.arange(n)).sum()
+
+    by_bin = sum(log_rising(concentration * p, n) - log_rising(1, n) for p, n in zip(shares, counts, strict=True))
+    exact = log_rising(concentration, 50) - log_rising(1, 50) - by_bin
+    source = Source.read({**AGES, **CONCENTRATION, "year": [2001], "value": [counts]})
+    expected = Expectation(shares[None], np.array([[concentration]]))
+    assert source.objective(expected, source.prepare(source.value)) == pytest.approx(exact, abs=1e-10)
 
 
 @pytest.mark.parametrize("base", [AGES, LENGTHS], ids=["ages", "lengths"])
@@ -123,6 +159,13 @@ def test_simulated_ages_carry_the_ageing_error():
         {**AGES, "ageing_error": {"sd": 0.7}, "sample_size_factor": 0.5},
         {**LENGTHS, "weight": 2, "combine_sexes_through": 1},
         {**SIZES, "ageing_error": {"sd": 0.7}},
+        {**INDEX, "error": "mean_lognormal", "power": {"value": 0.2, "phase": 1}},
+        {**INDEX, "units": "recruitment", "degrees_of_freedom": 4},
+        {**DISCARDS, "units": "fraction"},
+        {**BODY, "partition": "discarded", "degrees_of_freedom": 10},
+        {**AGES, **CONCENTRATION},
+        {**AGES, "from_length": 30, "to_length": 37.5},
+        {**AGES, "kind": "size_composition", "by": "weight", "units": "weight", "bins": [0, 0.1, 0.4, 0.9]},
     ],
     ids=lambda settings: settings["kind"],
 )

@@ -1,11 +1,14 @@
 """Control rules and metrics, against the worked cases in the reference material."""
 
 import json
+import runpy
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+import simest
 from simest import Metric, Rule
 from simest.management.rules import Evidence
 from simest.model.benchmarks import Target
@@ -121,3 +124,23 @@ def test_status_metrics(metric, by_replicate):
         quota=[[0, 0, 4, 6], [5, 5, 5, 5]],
     )
     assert_close(Metric.read(metric).per_replicate(paths), by_replicate)
+
+
+def test_the_benchmark_table_of_the_2005_text(groundfish):
+    """Methot (2005), section 7: at a steepness of 0.428 and an SPR of 0.592."""
+    model = groundfish.with_settings({"recruitment.steepness": 0.428, "benchmarks.spr_target": 0.592})
+    points = simest.fit(model, estimate=False, hessian=False).reference_points
+    assert points["recruitment_spr"] / points["r0"] == pytest.approx(0.654, abs=5e-4)
+    assert points["ssb_spr"] / points["ssb0"] == pytest.approx(0.387, abs=5e-4)
+
+
+def test_the_three_findings_of_appendix_b():
+    """Limits are three Monte Carlo standard errors, over the 20 data sets of the text."""
+    study = runpy.run_path(str(Path(__file__).parents[1] / "reports" / "appendix_b.py"))
+    model = study["morph_model"]()
+    ssb, lengths = study["spawning_biomass"](model, next(iter(study["CASES"])), 20), study["length_at_age"](model)
+    assert (ssb["fits"] == 20).all()
+    assert (abs(ssb["estimate"] - ssb["truth"]) < 3 * ssb["hessian_sd"] / 20**0.5).all()
+    assert (abs(ssb["actual_sd"] / ssb["hessian_sd"] - 1) < 3 / 40**0.5).all()
+    np.testing.assert_allclose(lengths["male"], lengths["female"].iloc[0], rtol=1e-6)
+    assert lengths["female"].iloc[-1] < 0.985 * lengths["female"].iloc[0]

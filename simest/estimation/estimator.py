@@ -11,7 +11,8 @@ from simest.model.model import Model, Observed, log_f_name
 from simest.model.objective import Objective
 from simest.model.reference_points import ReferencePoints
 
-_EARLY_TOLERANCE = 0.03  # phases before the last only find it a start
+_EARLY_TOLERANCE, _EARLY_ROUNDS = 0.03, 3  # phases before the last only find it a start
+_RISES = np.arange(0.5, 6, 0.5)  # in log R₀, for a stock that starts too small
 
 
 class Estimator:
@@ -34,6 +35,7 @@ class Estimator:
             first = self._twin.cold(observed, self._twin.borrow(self.named(x)))
             x, evaluations, early_phases = self._from_twin(x, first.x), first.evaluations, early_phases[:0]
         self.objective.load(observed)
+        x = x if self._twin else self._large_enough(observed, x)
         for phase in early_phases:
             free = self.phase <= phase
 
@@ -42,7 +44,8 @@ class Estimator:
                 objective, gradient = self.objective(x)
                 return objective, gradient[free]
 
-            partial = minimise(function, x[free], self.lower[free], self.upper[free], tolerance=_EARLY_TOLERANCE)
+            bounds = self.lower[free], self.upper[free]
+            partial = minimise(function, x[free], *bounds, tolerance=_EARLY_TOLERANCE, rounds=_EARLY_ROUNDS)
             x[free], evaluations = partial.x, evaluations + partial.evaluations
         optimum = minimise(self.objective, x, self.lower, self.upper)
         optimum.evaluations += evaluations
@@ -77,6 +80,20 @@ class Estimator:
             fleet.starting_f and not fleet.bycatch and fleet.f_parameters != "fixed"
             for fleet in self.model.fleets.values()
         )
+
+    def _large_enough(self, observed: Observed, x: np.ndarray) -> np.ndarray:
+        """Where the stock at `x` cannot yield its catches, R₀ is raised until it can, since a search that starts on
+        a collapsed stock seldom leaves it."""
+
+        def yields(start: np.ndarray) -> bool:
+            outputs = self.objective.outputs(start)
+            return not any((outputs[f"{name}.value"] < 0.9 * observed[name]).any() for name in self.model.catch_sources)
+
+        if yields(x):
+            return x
+        is_r0 = np.array(self.names) == "recruitment.log_r0"
+        starts = (np.minimum(x + rise * is_r0, self.upper) for rise in _RISES if is_r0.any())
+        return next(filter(yields, starts), x)
 
     @cached_property
     def _twin(self) -> "Estimator | None":

@@ -10,6 +10,7 @@ TOLERANCE = 1e-4
 """A search ends when the step that is left, and each gradient times its parameter's sd, is below this many sds."""
 
 MOST_EVALUATIONS = 20_000
+_HARD_STEP = 12  # evaluations; a few such steps in a row mean that the search is creeping along a crease
 
 
 @dataclass
@@ -78,13 +79,17 @@ class _Search:
         # The sds date from before the updates, and have a floor, so that a poor curvature cannot end the search.
         floor = 1e-3 * typical_sizes(self.x, self.lower, self.upper)
         sd = np.minimum(np.maximum(np.sqrt(np.abs(np.diag(self.inverse))), floor), self.reach)
+        hard_steps = 0
         for iteration in range(iterations + 1):
             direction = self._direction()
             slope = float(self.gradient @ direction)
             if -slope < tolerance**2 and (np.abs(self.projected()) * sd < tolerance).all():
                 return True
-            x, gradient = self.x, self.gradient
+            x, gradient, evaluations = self.x, self.gradient, self.evaluations
             if iteration == iterations or not slope < 0 or not self._line_search(direction, slope):
+                return False
+            hard_steps = hard_steps + 1 if self.evaluations - evaluations > _HARD_STEP else 0
+            if hard_steps == 3:
                 return False
             self._update(self.x - x, self.gradient - gradient)
         return False

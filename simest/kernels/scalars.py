@@ -101,12 +101,19 @@ def log_gamma(x: float) -> tuple[float, float]:
 
 
 @inlined
+def _from_tail(above: bool, tail: float, slope: float) -> tuple[float, float]:
+    """Where the integral has rounded to 1 it has no slope, or a ratio of two empty bins would have a gradient."""
+    value = 1.0 - tail if above else tail
+    return value, (0.0 if value == 1.0 else slope)
+
+
+@inlined
 def normal_cdf(x: float) -> tuple[float, float]:
     """Φ(x) to double precision, and its slope."""
     bell = exp(-0.5 * x * x)
     u = 1.0 / (1.0 + 0.2 * abs(x))
     tail = bell * u * polynomial(2.0 * u - 1.0, _NORMAL_TAIL)
-    return (1.0 - tail if x > 0.0 else tail), _NORMAL_PEAK * bell
+    return _from_tail(x > 0.0, tail, _NORMAL_PEAK * bell)
 
 
 @inlined
@@ -116,4 +123,4 @@ def normal_cdf_polynomial(x: float) -> tuple[float, float]:
     u = 1.0 / (1.0 + HANDBOOK_P * abs(x))
     tail = density * polynomial(u, HANDBOOK_TAIL)
     slope = abs(x) * tail + density * polynomial(u, _HANDBOOK_TAIL_SLOPE) * HANDBOOK_P * u * u
-    return (1.0 - tail if x >= 0.0 else tail), slope
+    return _from_tail(x >= 0.0, tail, slope)

@@ -41,7 +41,7 @@ def _lines(key: str, value: Any) -> list[str]:
     if isinstance(value, Mapping) and not isinstance(value, Inline):
         return []
     line = f"{_key(key)} = {_inline(value)}"
-    if len(line) <= _WIDTH or not isinstance(value, Mapping | list):
+    if len(line) <= _WIDTH or not value or not isinstance(value, Mapping | list):
         return [line]
     if isinstance(value, Mapping):
         return []
@@ -54,7 +54,7 @@ def _lines(key: str, value: Any) -> list[str]:
             subsequent_indent=" " * 4,
             break_on_hyphens=False,
         )
-    too_wide = isinstance(value[0], Mapping) and max(map(len, items)) > 2 * _WIDTH
+    too_wide = all(isinstance(item, Mapping) for item in value) and max(map(len, items)) > 2 * _WIDTH
     return [] if too_wide else [f"{_key(key)} = [", *items, "]"]
 
 

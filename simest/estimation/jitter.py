@@ -1,0 +1,21 @@
+"""Starting values that are moved at random, to see whether a fit finds the same optimum from elsewhere."""
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from simest.estimation.curvature import typical_sizes
+from simest.estimation.estimator import Estimator
+
+_TAIL = 0.001  # of the normal distribution, beyond each bound
+
+
+def jittered(estimator: Estimator, generator: np.random.Generator, fraction: float = 0.1) -> np.ndarray:
+    """Stock Synthesis's rule: each value moves by up to `fraction` in the probability of a normal that spans its
+    bounds. Where a bound is infinite, the value's own size stands for the distance to it."""
+    start, size = estimator.start, typical_sizes(estimator.start, estimator.lower, estimator.upper)
+    lower = np.where(np.isfinite(estimator.lower), estimator.lower, start - size)
+    upper = np.where(np.isfinite(estimator.upper), estimator.upper, start + size)
+    middle, sd = (lower + upper) / 2, (upper - lower) / 2 / ndtri(1 - _TAIL)
+    moved = ndtr((start - middle) / sd) + generator.uniform(-fraction, fraction, len(start))
+    near_bounds = [lower + 0.1 * (start - lower), upper - 0.1 * (upper - start)]
+    return np.select([moved < _TAIL, moved > 1 - _TAIL], near_bounds, middle + sd * ndtri(moved))
