@@ -1,7 +1,5 @@
 """Each setting that the SS3 reader accepts gives the answer of SS3."""
 
-import math
-
 import pytest
 from small_ss3 import (
     AGE_RANGE,
@@ -29,6 +27,7 @@ from small_ss3 import (
     line,
     objective,
     prior,
+    unsettled,
     write,
 )
 
@@ -238,15 +237,6 @@ MSY = {
     "selectivity of a block": (472.295, BLOCK | {"benchmark years": {2: 2018, 3: 2020}}),
     "one sex": (531.739, ONE_SEX),
 }
-
-
-def unsettled(model):
-    """Away from any optimum: the deviation of year y is 0.4 sin y, and F, where it is a parameter, 0.2 + 0.1 cos y."""
-    formulas = {"deviations.": lambda y: 0.4 * math.sin(y), "log_f.": lambda y: math.log(0.2 + 0.1 * math.cos(y))}
-    names = model.parameter_table().names
-    return model.with_values(
-        {name: formula(int(name[-4:])) for name in names for key, formula in formulas.items() if key in name}
-    )
 
 
 @pytest.mark.parametrize("name", VARIATIONS)

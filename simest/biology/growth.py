@@ -109,7 +109,7 @@ class Growth(Part, family=True):
     def mean(self, grid: Grid, cohorts: Cohorts, moment: Moment, season_ends: bool = False) -> Array:
         """Once growth has begun to change, a steep join keeps fish from shrinking to a lower asymptote."""
         under_way = self._under_way(moment)
-        origin = np.where(under_way, cohorts.lengths, cohorts.young_length)
+        origin = np.where(under_way, cohorts.lengths, self._first_origin(cohorts, moment))
         years = np.where(under_way, moment.elapsed, np.maximum(moment.ages - self.young_age, 0))
         increment = self.increment(grid, origin, years, moment.ages) * cohorts.factor
         if self.memory:
@@ -144,6 +144,14 @@ class Growth(Part, family=True):
 
     def oldest_k(self, grid: Grid) -> Array:
         return self.k
+
+    def oldest_two(self, grid: Grid, cohorts: Cohorts, grown: Array, years: float) -> tuple[Array, Array]:
+        """With memory, the lengths of the fish that join the plus group and of those in it, after the last season."""
+        return grown[..., -2:-1], grown[..., -1:]
+
+    def _first_origin(self, cohorts: Cohorts, moment: Moment) -> Array:
+        """The young length from which fish start along the curve."""
+        return cohorts.young_length
 
     def _under_way(self, moment: Moment) -> np.ndarray:
         """Where fish grow on from their length at the start of the season, and not from the young length."""

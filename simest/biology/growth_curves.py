@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from simest.autodiff import Array
-from simest.biology.growth import Growth, Moment
+from simest.biology.growth import Cohorts, Growth, Moment, is_negative
 from simest.biology.schedule import Grid
 from simest.parameters.parameter import Value, parameter, several
 from simest.parameters.settings import SettingError
@@ -66,7 +66,11 @@ class VonBertalanffy(Growth, kind="von_bertalanffy"):
 
 
 class Richards(Growth, kind="richards"):
-    """Length to the power b follows the von Bertalanffy curve (Schnute 1981)."""
+    """Length to the power b follows the von Bertalanffy curve (Schnute 1981).
+
+    With memory, as in Stock Synthesis, a cohort starts along the curve from the young length of that year and not of
+    its birth, and fish that join the plus group count as no shorter than it, though it can itself shrink.
+    """
 
     shape: Value = parameter("", -10, 10, "b; at 1 this is the von Bertalanffy curve")
 
@@ -86,6 +90,14 @@ class Richards(Growth, kind="richards"):
         return (self._limit() + (lengths**self.shape - self._limit()) * np.exp(-self.k * years)) ** (
             1 / self.shape
         ) - lengths
+
+    def oldest_two(self, grid: Grid, cohorts: Cohorts, grown: Array, years: float) -> tuple[Array, Array]:
+        new, old = grown[..., -2:-1], cohorts.lengths[..., -1:]
+        new = new + (old - new) * (1 - cohorts.may_shrink) * is_negative(new - old)
+        return new, old + self.increment(grid, old, np.array(years), grid.ages[-1:])
+
+    def _first_origin(self, cohorts: Cohorts, moment: Moment) -> Array:
+        return np.where(moment.ages > self.young_age, self.young_length, cohorts.young_length)
 
     def _limit(self) -> Array:
         return _through_two_points(self, self.young_length**self.shape, self.old_length**self.shape, self.k)

@@ -22,6 +22,7 @@ class Exposure(NamedTuple):
     vulnerable: Array  # (fleet, group, age) numbers × selectivity, of the fish that count, in the units of the catch
     duration: float = 1.0
     known_f: Array = 0.0  # (fleet,) of fleets whose catch is left at 0
+    unmultiplied: Array = None  # `vulnerable` without any catch multipliers, from which the hybrid method starts
 
 
 def fishing_mortality(f: Array, selectivity: Array) -> Array:
@@ -53,6 +54,10 @@ class Fishing(Part, family=True):
         """Over a season. `natural` is too, and `fishing` is F at age. `steady` is for an equilibrium."""
         return natural + fishing * duration
 
+    def steady_share(self, fishing: Array) -> Array:
+        """The share of F at age that acts in an equilibrium."""
+        return 1.0
+
     def exposed(self, natural: Array, total: Array, duration: float) -> Array:
         """The catch per unit F of a fully selected fish that starts the season."""
         return baranov(total) * duration
@@ -72,8 +77,9 @@ class Hybrid(Fishing, kind="hybrid"):
     added_constant: NonNegativeFloat = Field(0, description="added to the catches and catch rates that divide")
 
     def solve(self, catch: Array, exposure: Exposure) -> Array:
-        natural, selectivity, vulnerable, duration, known = exposure
-        rate = catch / ((vulnerable * np.exp(-0.5 * natural)).sum((1, 2)) + (0.1 * catch + _TINY))
+        natural, selectivity, vulnerable, duration, known, unmultiplied = exposure
+        first_guess = vulnerable if unmultiplied is None else unmultiplied
+        rate = catch / ((first_guess * np.exp(-0.5 * natural)).sum((1, 2)) + (0.1 * catch + _TINY))
         below_join = logistic(JOIN_STEEPNESS * (JOIN_AT - rate))
         f = np.log(1 - JOIN_AT + below_join * (JOIN_AT - rate)) * (-1 / duration)
         counted = vulnerable * duration
@@ -93,7 +99,7 @@ class Exact(Fishing, kind="exact"):
     """
 
     def solve(self, catch: Array, exposure: Exposure) -> Array:
-        natural, selectivity, vulnerable, duration, known = exposure
+        natural, selectivity, vulnerable, duration, known, _ = exposure
         selectivity, vulnerable, f = selectivity * duration, vulnerable * duration, np.zeros(len(catch))
         other = natural + fishing_mortality(known, selectivity) if np.ndim(known) else natural
         # Each step ignores how fleets compete, so several converge linearly, and one quadratically.
@@ -132,11 +138,13 @@ class Pope(Fishing, kind="pope"):
         return 1.0
 
     def total_mortality(self, natural: Array, fishing: Array, duration: float, steady: bool = False) -> Array:
-        if steady:  # near the cap, the harvest of an equilibrium gives way smoothly
-            spared = logistic(math.log(1 / self.max_f - 1) / (self.max_f - 0.2) * (0.2 - fishing))
-            fishing = spared + (fishing - spared) * logistic(40 * (self.max_f - fishing))
-            return natural - np.log(1 - fishing)
-        return natural - np.log(1 - self._capped(fishing))
+        return natural - np.log(1 - (fishing * self.steady_share(fishing) if steady else self._capped(fishing)))
+
+    def steady_share(self, fishing: Array) -> Array:
+        """From a rate of 0.2 on, the harvest gives way smoothly as it nears the cap."""
+        high = np.maximum(fishing, 0.2)
+        limited = logistic(math.log(1 / self.max_f - 1) / (self.max_f - 0.2) * (0.2 - high)) / high
+        return np.where(fishing > 0.2, limited + (1 - limited) * logistic(40 * (self.max_f - high)), 1.0)
 
     def exposed(self, natural: Array, total: Array, duration: float) -> Array:
         return np.exp(-0.5 * natural)

@@ -85,6 +85,7 @@ class Benchmarks(SharesOfF):
     biology_years: Span | None = None
     selectivity_years: Span | None = None
     settlement_years: Span | None = Field(None, description="for the sharing of recruits, and for movement")
+    catch_weight_years: Span | None = Field(None, description="for the weight of fish in the catch, if not biology's")
     curve_anchor: Literal["first_year", "benchmarks"] = Field(
         "first_year", description="the biology whose unfished stock R₀ and steepness belong to"
     )
@@ -117,4 +118,4 @@ class Benchmarks(SharesOfF):
         return self.replace(f_years=self.f_years and tuple(max(year + shift, first) for year in self.f_years), **moved)
 
 
-_SPANS = ("biology_years", "selectivity_years", "settlement_years")
+_SPANS = ("biology_years", "selectivity_years", "settlement_years", "catch_weight_years")

@@ -89,7 +89,9 @@ class Hindcast:
             if not fishing:
                 return known
             counted = now.by_fleet(season, "retained", "reported")
-            f, penalty = now.solve(fishing, season, numbers, row(catch)[season], counted, known)
+            multiplied = any(fleet.catch_multiplier for fleet in self.model.fleets.values())
+            own = now.by_fleet(season, "retained", "own") if multiplied else None
+            f, penalty = now.solve(fishing, season, numbers, row(catch)[season], counted, known, own)
             penalties.append(penalty)
             return f
 

@@ -17,6 +17,7 @@ from simest.population.dynamics import AgeDynamics
 from simest.population.equilibrium import PerRecruit
 
 _STEP = 1e-5  # in F, for the slope of a yield curve
+_COLLAPSED = 0.9  # of the highest yield
 _GIVEN = ("f", "unfished")
 _SEARCHED_AT_LEAST = 4.0  # a low cap on a fleet's F steadies a fit, and says nothing of where MSY lies
 
@@ -52,9 +53,16 @@ class ReferencePoints:
 
     def _solve(self, target: Target, now: Snapshot) -> ReferencePoint:
         tape = self._tape(target, now, differentiable=False)
+        best = (0.0, 0.0)  # the highest yield so far, and its F
 
         def gap(f: float) -> float:
-            return float(tape.run(f=f)["gap"])
+            nonlocal best
+            outputs = tape.run(f=f)
+            catch, value = float(outputs["point"][1]), float(outputs["gap"])
+            best = max(best, (catch, f))
+            # Past a cliff in recruitment, yield can be level or rise again, which must not hide the peak before it.
+            collapsed = target.basis == "msy" and f > best[1] and catch < _COLLAPSED * best[0]
+            return min(value, (catch - best[0]) / now.mean_recruitment / f) if collapsed else value
 
         f = target.level if target.basis in _GIVEN else _first_root(gap, self.largest_f)
         return ReferencePoint(*tape.run(f=f)["point"].tolist())
@@ -113,6 +121,7 @@ class ReferencePoints:
         others = None if years is None else last
         selectivity, settlement = benchmarks.selectivity_years or others, benchmarks.settlement_years or others
         averages = Averages(selectivity=selectivity, settlement=settlement, movement=settlement, recruitment=others)
+        averages = averages._replace(catch_weight=benchmarks.catch_weight_years)
         curves = model.curves(self.table, self.table.split(inputs["parameters"]), years, averages)
         schedules = AgeDynamics(curves, inputs["unfished_per_recruit"]).schedules_with(inputs["benchmark_growth"], True)
         return Conditions(schedules, lambda yearly: yearly.mean().first())

@@ -75,7 +75,10 @@ class Catch(Removals, kind="catch"):
 
 
 class InitialCatch(Removals, kind="initial_catch"):
-    """A fleet's catch in the initial equilibrium. It has a row for each season, dated the year before the first."""
+    """A fleet's catch in the initial equilibrium. It has a row for each season, dated the year before the first.
+
+    A catch multiplier does not apply to it.
+    """
 
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)
@@ -88,5 +91,5 @@ class InitialCatch(Removals, kind="initial_catch"):
 
     def expected(self, history: History) -> Expectation:
         (per_recruit, recruits, _), fleet = history.dynamics.initial, history.fleet_number(self.fleet)
-        catches = [per_recruit.catch(season - 1, "retained", "reported")[fleet] for season in self.in_season.tolist()]
+        catches = [per_recruit.catch(season - 1, "retained", "own")[fleet] for season in self.in_season.tolist()]
         return Expectation(recruits * np.stack(catches), self.usable_sd)

@@ -35,19 +35,27 @@ class Conditions:
         return self.pick(self.schedules.by_fleet(season, fate, units))
 
     def total_mortality(self, season: int, f: Array, steady: bool = False) -> Array:
-        natural, dead = self.natural_mortality(season), self.by_fleet(season, "dead", "numbers")
+        natural, fishing, duration = self.natural_mortality(season), self.stock.fishing, self.layout.durations[season]
         by_area = [
-            self.stock.fishing.total_mortality(
-                natural,
-                fishing_mortality(f[..., fleets], dead[..., fleets, :, :]),
-                self.layout.durations[season],
-                steady,
-            )
-            if len(fleets)
-            else natural
-            for fleets in self.layout.fleets_by_area
+            natural if at_age is None else fishing.total_mortality(natural, at_age, duration, steady)
+            for at_age in self._f_at_age(season, f)
         ]
         return side_by_side((z[..., None, :, :] for z in by_area), axis=-3)
+
+    def steady_share(self, season: int, f: Array) -> Array:
+        """The share of F that acts in an equilibrium."""
+        shares = [1.0 if each is None else self.stock.fishing.steady_share(each) for each in self._f_at_age(season, f)]
+        if not any(map(np.ndim, shares)):
+            return 1.0
+        return side_by_side(((share * np.ones((1, 1)))[..., None, :, :] for share in shares), axis=-3)
+
+    def _f_at_age(self, season: int, f: Array) -> list[Array | None]:
+        """For each area, with None where it has no fleets."""
+        dead = self.by_fleet(season, "dead", "numbers")
+        return [
+            fishing_mortality(f[..., fleets], dead[..., fleets, :, :]) if len(fleets) else None
+            for fleets in self.layout.fleets_by_area
+        ]
 
     def exposed(self, season: int, numbers: Array, z: Array) -> Array:
         """The catch per unit F, if every fish were selected."""
@@ -66,11 +74,13 @@ class Conditions:
         return (numbers * self.pick(self.schedules.spawning_output)[..., None, :, :]).sum((-2, -1))
 
     def solve(
-        self, fishing: Fishing, season: int, numbers: Array, catch: Array, counted: Array, known_f: Array = 0.0
-    ) -> tuple[Array, Array]:
+        self, fishing: Fishing, season: int, numbers: Array, catch: Array, counted: Array, known_f: Array = 0.0,
+        unmultiplied: Array = None,
+    ) -> tuple[Array, Array]:  # fmt: skip
         """The F that takes each fleet's catch, added to any that is known, and the penalty on what cannot be taken.
 
-        `counted` is (fleet, group, age): what each fish adds to a catch, per unit F.
+        `counted` is (fleet, group, age): what each fish adds to a catch, per unit F. So is `unmultiplied`, before any
+        catch multipliers.
         """
         natural, dead = self.natural_mortality(season), self.by_fleet(season, "dead", "numbers")
         fished = [(area, fleets) for area, fleets in enumerate(self.layout.fleets_by_area) if len(fleets)]
@@ -80,6 +90,8 @@ class Conditions:
             exposure = Exposure(
                 natural, dead[fleets], numbers[area] * counted[fleets], self.layout.durations[season], known
             )
+            if unmultiplied is not None:
+                exposure = exposure._replace(unmultiplied=numbers[area] * unmultiplied[fleets])
             by_area.append(known + fishing.solve(catch[fleets], exposure))
             penalty = penalty + fishing.penalty(catch[fleets], exposure, by_area[-1])
         return np.concatenate(by_area)[np.argsort(np.concatenate([fleets for _, fleets in fished]))], penalty

@@ -32,7 +32,7 @@ def check_structure(stock: "Stock") -> None:
     for name, birth in stock.births.items():
         if stock.ages[0] > 0:
             raise SettingError("needs the model's ages to start at 0", f"births.{name}")
-        if birth.age + birth.time < stock.spawning_time - 1e-9:
+        if birth.age + birth.delayed + birth.time < stock.spawning_time - 1e-9:
             raise SettingError("is before spawning; give `age = 1` for the next year", f"births.{name}.time")
     for name, route in stock.movement.routes.items() if stock.movement else ():
         for key, what in (("source", "area"), ("destination", "area"), ("morph", "morph")):

@@ -43,6 +43,7 @@ class Averages(NamedTuple):
     settlement: tuple[int, int] | None = None
     movement: tuple[int, int] | None = None
     recruitment: tuple[int, int] | None = None
+    catch_weight: tuple[int, int] | None = None
 
 
 class Curves:
@@ -60,6 +61,8 @@ class Curves:
     @remembered
     def weight(self, gear: str | None, season: int) -> Yearly[Schedule]:
         """Of the fish that a gear takes, or of the stock's."""
+        if gear and self._averages.catch_weight:
+            return Curves(self.layout, self._timeline("catch_weight")).weight(gear, season).mean()
         if gear and not self.stock.gears[gear].weight:
             return self.weight(None, season)
         return self.bound_weight(gear, season).map(lambda bound: bound.schedule(self.grid))

@@ -92,6 +92,7 @@ class AgeDynamics:
     ) -> tuple[Year, State]:
         """One year. `multiplier` is recruitment over the curve's, or over a `base` that stands for the curve."""
         layout, numbers, waiting = self.layout, state.survivors, len(state.spawning) > 0
+        delayed = layout.delayed
 
         def recruit(numbers: Array, spawning: Array) -> tuple[Array, Array]:
             on_curve = base is None
@@ -100,8 +101,8 @@ class AgeDynamics:
                 if on_curve
                 else multiplier * base
             )
-            older = numbers * (layout.grid.ages > 0) if self.stock.maturity.newborn_spawn else numbers
-            return older + born * now.pick(self.curves.entry), born
+            older = numbers * ((layout.grid.ages > 0) | delayed) if self.stock.maturity.newborn_spawn else numbers
+            return older + born * (now.pick(self.curves.entry) * ~delayed), born
 
         if waiting:
             numbers, recruits = recruit(numbers, state.spawning[0])
@@ -118,6 +119,8 @@ class AgeDynamics:
                 numbers, recruits = (numbers, recruits) if waiting else recruit(numbers, spawning.sum())
             seasons.append((numbers, z, f))
             numbers = self._survivors(now, season, numbers * np.exp(-z))
+        if delayed.any():
+            numbers = numbers + recruits * (now.pick(self.curves.entry) * delayed)
 
         year = Year(*(np.stack(each) for each in zip(*seasons, strict=True)), spawning, recruits)  # type: ignore[call-arg]
         parents = np.concatenate([state.spawning[1:], spawning.sum()[None]]) if waiting else state.spawning
@@ -149,7 +152,7 @@ class AgeDynamics:
         per_recruit, recruits, _ = self.initial
         survivors = per_recruit.numbers[0]
         if not self.stock.maturity.newborn_spawn:
-            survivors = survivors - self.curves.entry.first()
+            survivors = survivors - self.curves.entry.first() * ~self.layout.delayed
         return State(
             recruits * np.concatenate([np.ones(1), multipliers]) * survivors,
             recruits * per_recruit.spawning_biomass * np.ones(self.stock.ages[0])

@@ -47,6 +47,8 @@ class Layout:
         births = [stock.births.get(group.birth, at_spawning) for group in self.groups]
         self.birth_time = _column([birth.time for birth in births])
         self._settling_age = _column([birth.age + birth.time for birth in births])
+        self.delayed = _column([birth.delayed for birth in births])
+        """(group, 1) Recruits that join the first age only at the start of the year after they are spawned."""
 
     def season_of(self, time: float) -> int:
         return int(np.searchsorted(self.starts, time + _SLACK, side="right")) - 1
@@ -74,7 +76,7 @@ class Layout:
     def fished(self, season: int) -> np.ndarray:
         """(group, age) Recruits that are spawned after the start of a season are not fished in it."""
         born_late = season == self.spawning_season and self.before_spawning > 0
-        return self.present(season) & ~(born_late & (self.grid.ages == 0))
+        return self.present(season) & ~(born_late & (self.grid.ages == 0) & ~self.delayed)
 
     def seen(self, time: float) -> np.ndarray:
         """(group, age) the fish that a sample at some time can hold."""

@@ -65,7 +65,7 @@ class Lengths:
         # As in SS3, the weights are the middle platoon's numbers in the first area, in the latest last season.
         latest = numbers[-1, 0][np.arange(len(layout.groups)) - layout.platoon_offsets]
         if layout.stock.plus_group and len(layout.grid.ages) > 1:
-            plus = self._plus_group(started.lengths, grown, state[_NUMBERS] if last else latest)
+            plus = self._plus_group(started, grown, state[_NUMBERS] if last else latest)
             lengths = np.concatenate([lengths[:, :-1], plus], axis=1)
         moves_on = self.changing.first()[0, 1]
         lengths = state[_LENGTHS] + moves_on * (lengths - state[_LENGTHS])
@@ -116,11 +116,12 @@ class Lengths:
         factor = np.where(newborn, 1.0 if growth.cohort_factor is None else growth.cohort_factor, state[:, _FACTOR])
         return Cohorts(state[:, _LENGTHS], young_length, factor, 1 - changing[..., :1])
 
-    def _plus_group(self, started: Array, grown: Array, numbers: Array) -> Array:
+    def _plus_group(self, cohorts: Cohorts, grown: Array, numbers: Array) -> Array:
         """Methot and Wetzel 2013, A.1.11."""
+        started = cohorts.lengths
         if not self._stated.plus_group_mixes:
             return started[:, -1:]
-        new, old = grown[:, -2:-1], grown[:, -1:]
+        new, old = self.growth.first().oldest_two(self.layout.grid, cohorts, grown, self.layout.durations[-1])
         old = old + (started[:, -1:] - old) * is_negative(old - started[:, -2:-1])
         arriving, staying = numbers[:, -2:-1] + _FEW, numbers[:, -1:] + _FEW
         return (arriving * new + staying * old) / (arriving + staying)

@@ -56,10 +56,15 @@ class Biology:
         if any(self.tokens.numbers(10, "the seasonal effects on biology")):
             raise self.tokens.place.refusal("seasonal effects on biology")
         self._put_variation_in_growth()
+        self._check_mortality()
 
     @property
     def varies(self) -> bool:
         return self.structure.empirical_weights or any(line.varies for line in self.lines)
+
+    @property
+    def weight_varies(self) -> bool:
+        return any(line.varies for lines in self.weight_lines.values() for line in lines)
 
     @property
     def weights_differ_by_morph(self) -> bool:
@@ -237,6 +242,14 @@ class Biology:
         for morph, line in enumerate(lines if data.sexes == 2 else lines[: data.scales_spawning]):
             draft.put_line(structure.key("female_fraction", morph, False), line)
 
+    def _check_mortality(self) -> None:
+        """SS3 would take M from lengths that it has yet to compute, or from the season of spawning."""
+        for line in (line for line in self.mortality_lines if line.varies and self._mortality_type in (2, 6)):
+            raise line.place.refusal("Lorenzen M that varies in time")
+        for row in self.structure.settlements_within_other_seasons():
+            if self._mortality_type in (1, 4) or (self._mortality_type in (2, 6) and row.numbers[3]):
+                raise row.place.refusal("M that changes with the seasons, with settlement partway through a later one,")
+
     def _put_variation_in_growth(self) -> None:
         if not self.needs_growth:
             del self.draft.settings["growth"]
@@ -244,13 +257,12 @@ class Biology:
         varying = [line for line in (*self.growth_lines, self._cohort) if line.varies]
         if not varying:
             return
-        young = [line for line in varying if line is self._cohort or line.name.startswith("L_at_Amin")]
-        if self._curve == 8 or (self._curve == 2 and young):
-            raise varying[0].place.refusal(
-                "growth cessation that varies in time, or cohort effects in Richards growth,"
-            )
-        if self._mortality_type in (2, 6) and any(line.varies for line in self.mortality_lines):
-            raise varying[0].place.refusal("Lorenzen M that varies in time along with growth")
+        if self._curve == 8:
+            raise varying[0].place.refusal("growth cessation that varies in time")
+        if self._curve == 2 and self._cohort.varies:
+            raise self._cohort.place.refusal("cohort effects in Richards growth")
+        if self.structure.has_a_morph_of_several_births:  # SS3 would give them all the spread of the last
+            raise varying[0].place.refusal("growth that varies in time in a growth pattern with several settlements")
         self.draft.put("growth.memory", True)
         if self._cohort.varies:
             self.draft.put_line("growth.cohort_factor", self._cohort)

@@ -1,5 +1,7 @@
 """The control file's catchability."""
 
+from dataclasses import replace
+
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.lines import Line
 from simest.formats.ss3.tokens import Row
@@ -15,6 +17,13 @@ _FURTHER_LINES = {
     5: ("offset",),
     6: ("offset", "power"),
 }
+
+
+def _without_link(lines: dict[str, Line]) -> dict[str, Line]:
+    """The line that varies is left to count in the objective, apart from its own prior."""
+    plain = {"log_q": replace(lines["log_q"], in_time={})}
+    lines["log_q"].prior_type = 0
+    return plain | {key: line for key, line in lines.items() if key == "extra_sd"}
 
 
 class Catchabilities:
@@ -46,15 +55,16 @@ class Catchabilities:
         place, (_, link, other, _, mean_unbiased, _) = self._setup[position][:2]
         lines = dict(self._lines[position])
         if self._floats(position):
-            if link != 1 or lines["log_q"].varies:
-                raise place.refusal("floating catchability with a link or with variation in time")
             draft.put(f"{key}.analytic_q", "mean" if mean_unbiased else "median")
-        if link in (_MIRROR, _MIRROR_WITH_OFFSET):
+            if link != 1 or lines["log_q"].varies:
+                draft.note(f"The catchability of {name} floats, so its link and variation have no effect, as in SS3.")
+                lines = _without_link(lines)
+        elif link in (_MIRROR, _MIRROR_WITH_OFFSET):
             own, mirrored = lines.pop("log_q"), self._lines.get(int(other) - 1, {}).get("log_q")
             if not mirrored or other > position or self._floats(int(other) - 1):
                 raise place.error("catchability can mirror only that of an earlier fleet, which must not float")
             if own.counts or mirrored.varies:
-                raise place.refusal("a prior on mirrored catchability, or its variation in time")
+                raise place.refusal("a prior on mirrored catchability, or its variation in time,")
             target = f"data.{control.data.gears[int(other) - 1].name}_index.log_q"
             if offset := lines.pop("log_q_offset", None):
                 draft.put_line(f"{key}.log_q", offset, relative_to=target, relation="add")

@@ -12,6 +12,7 @@ from simest.formats.ss3.tokens import Place, Row
 
 _SEXES = ("combined", "female", "male", "both")
 _ADDED_CONSTANT, _ADDED_TOTAL, _LEAST_SAMPLE = 1e-6, 1e-15, 0.001
+_EXACT_AGEING = 1e-9  # in place of an sd of 0
 _MOST_ERRORS_APART = 4  # a fleet with more ageing errors has them by row, and not in a source each
 _SIZE_SCALES = {1: ("weight", 1), 2: ("weight", 0.4536), 3: ("length", 1), 4: ("length", 2.54)}  # pounds and inches
 
@@ -200,7 +201,7 @@ class Binned:
         if sd.numbers[0] < 0:
             return {"curve": self._ageing_curve, "normal_integral": "polynomial"}
         means = [age + 0.5 if value <= -1 else value for age, value in enumerate(mean.numbers)]
-        return {"mean": means, "sd": sd.numbers, "normal_integral": "polynomial"}
+        return {"mean": means, "sd": [each or _EXACT_AGEING for each in sd.numbers], "normal_integral": "polynomial"}
 
 
 def is_coarser(bins: np.ndarray, edges: np.ndarray) -> bool:

@@ -59,9 +59,12 @@ class SizeMethod:
 
 
 class DataFile:
-    def __init__(self, path: Path) -> None:
+    """In a retrospective run, the samples of the last `peeled_years` are marked as not fitted."""
+
+    def __init__(self, path: Path, peeled_years: int = 0) -> None:
         self.tokens = tokens = Tokens(path)
         self._dimensions()
+        self.last_fitted_year = self.last_year - peeled_years
         self._gears()
         self.catches = list(tokens.rows(5, "the catches"))
         for row in self.catches:
@@ -87,6 +90,14 @@ class DataFile:
         tokens.option("morph composition data", (0,))
         tokens.option("selectivity priors as data", (0,))
         tokens.end()
+        for row in (row for row in self.samples if row.numbers[0] > self.last_fitted_year):
+            row.numbers[2] = -abs(row.numbers[2])
+
+    @property
+    def samples(self) -> list[Row]:
+        """The rows of all data but the catches, in the order of the file."""
+        tables = [self.indices, self.discards, self.body_sizes, self.lengths.rows, self.ages.rows, self.sizes]
+        return [row for table in (*tables, *(method.rows for method in self.size_methods)) for row in table]
 
     def gear(self, row: Row, column: int = 2) -> int:
         """The position of the fleet that a row names."""

@@ -17,12 +17,8 @@ _FECUNDITY, _STOCK = -2, 0  # in place of a fleet
 def read_empirical(control: Control, structure: Structure, spawning_season: int) -> None:
     data, draft = control.data, control.draft
     path, several = control.starter.beside("wtatage.ss"), (structure.morphs, structure.platoons, len(structure.births))
-    if max(several) > 1 or (len(data.months) > 1 and data.sexes > 1):
-        raise InputError(
-            "simest does not support empirical weights with morphs, platoons, several settlements, "
-            "or two sexes and seasons yet",
-            path,
-        )
+    if max(several) > 1:
+        raise structure.place.refusal("empirical weights with growth patterns, platoons or several times of settlement")
     table = _Table(Tokens(path), control)
     seasons, sexes = range(len(data.months)), range(data.sexes)
     draft.put("weight", {"kind": "at_age", "values": table.parameter(_STOCK, seasons, sexes)})
@@ -57,6 +53,8 @@ class _Table:
                 for each in range(_FECUNDITY, len(data.gears) + 1)
                 if each == fleet or (season < 0 and each > fleet)
             ]
+            if birth == 2 and sex == 1 and len(data.months) > 1:  # SS3 counts a birth for every season
+                sex, birth = 2, 1
             for each in fleets if morph == birth == 1 else ():
                 cells = self._cells.setdefault(
                     (each, abs(season) - 1, sex - 1), np.full((len(years), data.last_age + 1), np.nan)

@@ -23,7 +23,7 @@ def put_gears(control: Control) -> None:
             _, counted, held, first, last, _ = gear.bycatch.numbers
             settings["bycatch"] = {"counts_in_yield": counted != 2, "f": first if held == 2 else None}
             settings["bycatch"]["f_years"] = (
-                (max(first, data.first_year), min(last, data.last_year)) if held == 3 else None
+                (max(first, data.first_year), min(last, data.last_fitted_year)) if held == 3 else None
             )
         control.draft.put(gear.key, settings, gear.place)
 
@@ -109,7 +109,7 @@ class FishingMortality:
         return sorted(cell for cell in self._caught if cell[0] == position and cell[1] != INITIAL_YEAR)
 
     def _detailed(self) -> dict[Cell, Row]:
-        """A negative year stands for itself and all later ones. A row holds in every season, as it does in SS3."""
+        """A negative year stands for itself and all later ones. Its sd and phase hold in every season."""
         return {
             cell: row
             for row in self._details
@@ -129,7 +129,7 @@ class FishingMortality:
         for phase in each or {stated}:
             phases.enter(phase)
             waits = phase in (0, _STAYS_HYBRID) or (
-                phase > 0 and not phases.of(phase) and not (self.control.par or gear.bycatch)
+                phase > 1 and not phases.of(phase) and not (self.control.par or gear.bycatch)
             )
             kinds.add(None if waits else "estimated" if phases.of(phase) else "fixed")
         if len(kinds) > 1:
@@ -148,10 +148,8 @@ class FishingMortality:
             if control.par.count("F_rate") < len(cells):
                 cells = [cell for cell in cells if self._kind(cell[0], self._fleets[cell[0]])]
             return dict(zip(cells, control.par.take("F_rate", len(cells)), strict=True))
-        return {
-            cell: details[cell].numbers[3] if cell in details else self._setup.get(cell[0], (0.05, 0))[0]
-            for cell in cells
-        }
+        stated = {cell: row.numbers[3] for cell, row in details.items() if row.numbers[2] == cell[2] + 1}
+        return {cell: stated.get(cell, self._setup.get(cell[0], (0.05, 0))[0]) for cell in cells}
 
     def _by_year(self, starts: dict[Cell, float], position: int) -> dict[int, Any]:
         seasons = range(len(self.control.data.months))

@@ -27,7 +27,7 @@ class ForecastFile:
         self.place, stated = tokens.row(10, "the benchmark years")[:2]
         self.spans = [self._span(*stated[i : i + 2]) for i in range(0, 10, 2)]
         """Of biology, selectivity, relative F, the sharing of recruits, and the stock-recruit curve."""
-        like_forecast = tokens.option("the basis of relative F for benchmarks", (1, 2)) == 2
+        like_forecast = tokens.option("the basis of relative F for benchmarks", (0, 1, 2)) != 1
         option = tokens.option("the forecast option", range(-1, 6))
 
         targets = {
@@ -58,7 +58,7 @@ class ForecastFile:
             last = data.last_year, data.last_year
             self.years, self.settings = 1, {"years": 1, "f_years": last, "selectivity_years": last, "passes": 2}
         if like_forecast and self.benchmarks:
-            if option <= 0:
+            if option < 0:
                 raise self.place.error("the benchmarks take their relative F from the forecast, but there is none")
             self.benchmarks |= {key: self.settings[key] for key in ("f_years", "relative_f") if key in self.settings}
 

@@ -60,6 +60,13 @@ class Line:
         return bool(self.variation.covariate or self.variation.deviations or self.variation.blocks)
 
     @property
+    def years_of_change(self) -> tuple[float, ...]:
+        """A mark that is the same for lines that change in the same years."""
+        given = self.variation
+        span = (given.first_year, given.last_year) if given.deviations else ()
+        return max(given.blocks, -1), given.covariate % 100, *span
+
+    @property
     def is_constant(self) -> bool:
         return not (self.phase or self.in_time)
 
@@ -127,7 +134,7 @@ class Line:
 
     def _prior(self) -> dict[str, Any] | None:
         mean, sd = self.prior_mean, self.prior_sd
-        match max(self.prior_type, 0):
+        match max(int(self.prior_type), 0):
             case 0:
                 return None
             case 1:
@@ -135,5 +142,5 @@ class Line:
             case 2 | 5 | 6:
                 return {"kind": {2: "beta", 5: "gamma", 6: "normal"}[int(self.prior_type)], "mean": mean, "sd": sd}
             case 3 | 4 if abs(mean) < 700 and abs(sd) < 30:
-                return {"kind": "lognormal", "median": math.exp(mean - 0.5 * sd**2 * (self.prior_type == 4)), "sd": sd}
+                return {"kind": "lognormal", "median": math.exp(mean - 0.5 * sd**2 * (int(self.prior_type) == 4)), "sd": sd}
         raise self.place.refusal(f"prior type {self.prior_type:g} with these values for {self.name}")

@@ -80,7 +80,7 @@ def put_discards(sources: Sources) -> None:
         if not (setup := data.gears[position].discards):
             raise rows[0].place.error(f"{data.gears[position].name} is not among the fleets with discard data")
         _, units, error = setup.numbers
-        if units not in _DISCARD_UNITS or error < -2:
+        if units not in _DISCARD_UNITS or error < -2:  # for -3, SS3's likelihood is not that of any distribution
             raise setup.place.refusal(f"discard units {units:g} with error type {error:g}")
         design, (values, spread) = sources.design(rows, timed=False), np.array([row.numbers[3:] for row in rows]).T
         periods = sources.super_periods(rows, spread)

@@ -14,6 +14,7 @@ from simest.formats.ss3.tokens import Place
 _UNUSED, _ZERO = -999, -1000  # in place of a parameter's value
 _NATURAL = 0.99e30  # a spline's slope above this leaves its end free
 _OUTSIDE = 1e-10
+_PLACES_KNOTS = (1, 2, 11, 12)  # as the first line of a spline
 
 
 @dataclass(frozen=True)
@@ -148,6 +149,8 @@ def _segments(curve: Curve) -> None:
 
 
 def _spline(curve: Curve) -> None:
+    if curve.pattern == 42 and int(curve.lines[0].initial) in _PLACES_KNOTS:
+        raise curve.lines[0].place.refusal("a scaling range from bin 1, 2, 11 or 12, which makes SS3 replace the knots,")
     curve.take_scaling_range()
     code, first_slope, last_slope, *rest = curve.lines
     if code.constant() not in (0, 10):

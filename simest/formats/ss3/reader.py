@@ -41,7 +41,7 @@ class Folder(NamedTuple):
 def read_ss3(starter_path: Path, par_path: Path | None = None) -> Folder:
     """`par_path` overrides the control file's values. So does the folder's own, where starter.ss asks for it."""
     folder, starter = starter_path.parent, read_starter(starter_path)
-    data = DataFile(starter.data)
+    data = DataFile(starter.data, starter.peeled_years)
     forecast = ForecastFile(starter.beside("forecast.ss"), data)
     if starter.use_par_file and not par_path:
         par_path = find_file(folder, "ss3.par") or find_file(folder, "ss.par")
@@ -63,7 +63,7 @@ class _Reading:
         self.fishing = FishingMortality(control)
         self.catchabilities = Catchabilities(control, self.variations)
         self.selectivities = Selectivities(control, self.variations, self.structure.empirical_weights)
-        self.selectivity_deviations = read_selectivity_deviations(control, self.variations)
+        self.selectivity_deviations = read_selectivity_deviations(control)
         control.tokens.option("tagging parameters", (0,))
         for line in control.lines:
             control.phases.enter(line.stated_phase)
@@ -130,7 +130,7 @@ class _Reading:
         place, (f, year) = self.fishing.ballpark[:2]
         if year >= data.first_year and weight("ballpark"):
             ages = [age if 0 <= age <= data.last_age - 2 else data.last_age - 2 for age in starter.f_ages]
-            settings = {"f": f, "year": min(year, data.last_year), "ages": ages or [data.last_age // 2] * 2}
+            settings = {"f": f, "year": min(year, data.last_fitted_year), "ages": ages or [data.last_age // 2] * 2}
             draft.put("ballpark", settings | {"by_age": starter.f_units == 5, "weight": weight("ballpark")}, place)
 
     def _put_benchmark_years(self) -> None:
@@ -141,11 +141,23 @@ class _Reading:
         biology, selectivity, _, settlement, _ = forecast.spans
         if self.biology.varies or self.selectivity_deviations or any(line.varies for line in self.selectivities.lines):
             draft.put("benchmarks.selectivity_years", selectivity)
+        if self.draft.settings.get("growth", {}).get("memory") and biology != (self.data.last_year,) * 2:
+            self._note_fleets_by_age()
+        if not self.structure.empirical_weights and self.biology.weight_varies:
+            draft.put("benchmarks.catch_weight_years", (self.data.last_year,) * 2)
         if self.biology.varies:
             draft.put("benchmarks.biology_years", biology)
             draft.put("benchmarks.settlement_years", settlement)
             draft.put("benchmarks.curve_anchor", "first_year" if starter.curve_keeps_first_biology else "benchmarks")
             draft.put("benchmarks.biomass_target_of", "curve" if starter.depletion_of_virgin else "unfished")
+
+    def _note_fleets_by_age(self) -> None:
+        for position, gear in enumerate(self.data.gears):
+            if gear.fishes and not (self.structure.empirical_weights or self.selectivities.uses_length(position)):
+                self.draft.note(
+                    f"In benchmarks, the catch of {gear.name} has the weight at age of the benchmark years. SS3 uses "
+                    "the last year's for a fleet that selects by age alone, so its yields differ."
+                )
 
     def _check_combinations(self) -> None:
         """Each of these has an answer in SS3 that hangs on the order of its calculations."""

@@ -31,7 +31,7 @@ class Recruitment:
         self.kind = tokens.option("do_recdev", (0, 1, 2))
         self.earliest = data.first_year - data.last_age
         self.first = max(tokens.integer("the first year of main deviations"), self.earliest)
-        self.last = min(tokens.integer("the last year of main deviations"), data.last_year)
+        self.last = min(tokens.integer("the last year of main deviations"), data.last_fitted_year)
         self.phase, self.place = tokens.integer("the phase of the deviations"), tokens.place
 
         self.early_start, self.early_phase, self.late_phase, self.late_weight = 0, -1, 0, 1.0
@@ -89,6 +89,9 @@ class Recruitment:
         for key, line, used in (("regime", regime, self.has_regime), ("autocorrelation", rho, self.autocorrelated)):
             if used:
                 draft.put_line(f"recruitment.{key}", line)
+        r0, *others = self.curve_lines
+        for line in (line for line in others if r0.varies and line.varies and line.years_of_change != r0.years_of_change):
+            raise line.place.refusal(f"variation in {line.name} in other years than that in R0")  # SS3 would hold R0
         if self.curve_varies:
             draft.put("recruitment.unfished_from", "base")
 

@@ -48,6 +48,10 @@ class _Entry:
         return [*self.curve.lines, *self.retention, *self.mortality, *self.offsets]
 
 
+def _changes(entry: _Entry) -> set[tuple[float, ...]]:
+    return {line.years_of_change for line in entry.lines if line.varies}
+
+
 class Selectivities:
     def __init__(self, control: Control, variations: Variations, empirical_weights: bool) -> None:
         self.control, self.draft, self.data = control, control.draft, control.data
@@ -61,6 +65,7 @@ class Selectivities:
         for line in (line for line in self.concentrations if line.varies):
             raise line.place.refusal(f"variation in time of {line.name}")
         self.lines = [line for entry in entries for line in entry.lines]
+        self._convert_asymptotes()
         variations.read(self.lines)
         for by_length, by_age in zip(self._by["length"], self._by["age"], strict=True):
             self._check(by_length, by_age, empirical_weights)
@@ -70,6 +75,10 @@ class Selectivities:
 
     def retains_some(self, position: int) -> bool:
         return any(entries[position].discard for entries in self._by.values())
+
+    def uses_length(self, position: int) -> bool:
+        entry = self._by["length"][position]
+        return bool(entry.curve.pattern or entry.discard)
 
     def _axis(self, by: str) -> Axis:
         grid = Grid(np.arange(self.data.last_age + 1.0), np.array(self.data.population_bins.numbers))
@@ -111,8 +120,21 @@ class Selectivities:
         entry.offsets = lines(
             "sex offset", len(_OFFSETS[curve.pattern] if entry.male > 2 else _DOGLEG) * (entry.male > 0)
         )
-        if entry.retention and entry.retention[2].lower >= 0 and curve.axis.by == "length":
-            self._as_logit(entry.retention[2])
+
+    def _convert_asymptotes(self) -> None:
+        """For retention by age, SS3 counts its way to the asymptote from the fleet's lines by length, and misses."""
+        start = 0
+        for by_length, by_age in zip(self._by["length"], self._by["age"], strict=True):
+            for entry in (each for each in (by_length, by_age) if each.retention):
+                found = self.lines[start + len(entry.curve.lines) + 2]
+                if found.lower >= 0 and found is not entry.retention[2]:
+                    raise found.place.refusal(
+                        f"retention by age for {entry.gear.name} unless the lower bound here is below 0 (SS3 takes this "
+                        "line for the asymptote, and rescales it)"
+                    )
+                if found.lower >= 0:
+                    self._as_logit(found)
+            start += len(by_length.lines)
 
     def _as_logit(self, line: Line) -> None:
         """Before SS3 3.30.09 the asymptote of retention was a share. Bounds that are not negative still mark that."""
@@ -145,9 +167,7 @@ class Selectivities:
                 if entry.curve.pattern in (5, 15) and 0 < entry.curve.special <= len(entry.curve.names)
                 else None
             )
-            if mirrored and not {line.variation for line in entry.lines if line.varies} <= {
-                line.variation for line in mirrored.lines
-            }:
+            if mirrored and not _changes(entry) <= _changes(mirrored):
                 raise place.refusal(
                     f"retention that varies in other years than the selectivity that {gear.name} mirrors"
                 )

@@ -3,23 +3,22 @@
 from typing import Any
 
 from simest.formats.ss3.control import Control
+from simest.formats.ss3.data import DataFile
 from simest.formats.ss3.tokens import Row
-from simest.formats.ss3.variation import Variations
 
 _OUTSIDE = {0: "none", 1: "nearest", 3: "mean"}
-_SECTION_NUMBERS = {"MGparm": 1, "SRparm": 2, "Q_parm": 3, "selparm": 5}
 
 
-def read_selectivity_deviations(control: Control, variations: Variations) -> list[str]:
+def read_selectivity_deviations(control: Control) -> list[str]:
     """Returns their keys."""
     keys = []
     if control.tokens.option("the switch for 2D_AR1 selectivity", (0, 1)):
         while (row := control.tokens.row(11, "the set-up of 2D_AR1 selectivity")).numbers[0] >= 0:
-            keys.append(_read_one(control, variations, row))
+            keys.append(_read_one(control, row))
     return keys
 
 
-def _read_one(control: Control, variations: Variations, row: Row) -> str:
+def _read_one(control: Control, row: Row) -> str:
     data, draft = control.data, control.draft
     _, first, last, low, high, last_sd, correlated, axis, phase, before, after = map(int, row.numbers)
     gear, last_sd = data.gears[data.gear(row, 0)], min(max(last_sd, low), high)
@@ -29,11 +28,7 @@ def _read_one(control: Control, variations: Variations, row: Row) -> str:
         raise row.place.refusal("2D_AR1 with these options for other years, or with correlations and several sds,")
     key = f"{gear.key}.{'length' if axis == 1 else 'age'}_deviations"
     settings: dict[str, Any] = {"years": (first, last), "bins": (low, high), "phase": control.phases.of(phase)}
-    settings |= {
-        "before": _OUTSIDE[before],
-        "after": _OUTSIDE[after],
-        "idle_years": _idle_years(control, variations, row),
-    }
+    settings |= {"before": _OUTSIDE[before], "after": _OUTSIDE[after], "idle_years": _idle_years(data, first, last)}
     draft.put(key, settings, row.place)
     for each in range(low, last_sd + 1):
         control.lines.append(line := control.short("selparm", f"the sd of the selectivity deviations of {gear.name}"))
@@ -47,15 +42,8 @@ def _read_one(control: Control, variations: Variations, row: Row) -> str:
     return key
 
 
-def _idle_years(control: Control, variations: Variations, row: Row) -> int:
-    """SS3 counts the years with data. It looks at all fleets, or, by a slip, at the one whose number is that of the
-    last section of the control file in which a parameter varies."""
-    data = control.data
-    fleet = _SECTION_NUMBERS[variations.lines[-1].block] if variations.lines else None
-    if fleet and fleet > len(data.gears):
-        raise row.place.refusal(
-            "2D_AR1 together with this other variation in time, for which SS3's penalty is undefined,"
-        )
+def _idle_years(data: DataFile, first: int, last: int) -> int:
+    """Those in which no fleet has an index or a composition."""
     tables = (data.indices, data.lengths.rows, data.ages.rows, *(method.rows for method in data.size_methods))
-    sampled = {each.numbers[0] for table in tables for each in table if fleet in (None, abs(each.numbers[2]))}
-    return sum(year not in sampled for year in range(int(row.numbers[1]), int(row.numbers[2]) + 1))
+    sampled = {row.numbers[0] for table in tables for row in table}
+    return sum(year not in sampled for year in range(first, last + 1))

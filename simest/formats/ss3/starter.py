@@ -19,6 +19,7 @@ class Starter:
     soft_bounds: bool
     last_phase: int
     jitter: float
+    peeled_years: int
     depletion_of_virgin: bool
     f_units: float
     f_ages: list[float]
@@ -60,7 +61,7 @@ def read_starter(path: Path) -> Starter:
     tokens.numbers(2, "the years with standard errors")
     tokens.numbers(tokens.integer("the number of extra years with standard errors", 0), "those years")
     tokens.number("the convergence criterion")
-    tokens.option("the retrospective year", (0,))
+    peeled = max(-tokens.integer("the retrospective year"), 0)
     _, depletion_basis, _, _ = tokens.numbers(4, "the summary age, and the bases of depletion and SPR")
     f_units = tokens.number("the units of reported F")
     f_ages = tokens.numbers(2 * (f_units in (4, 5)), "the ages of reported F")
@@ -74,4 +75,4 @@ def read_starter(path: Path) -> Starter:
         later.append(entry)
     switches = bool(use_par_file), priors_on_fixed, soft_bounds
     reporting = int(depletion_basis) % 10 == 1, f_units, f_ages
-    return Starter(path, data, control, *switches, last_phase, jitter, *reporting, any(later[2:]))
+    return Starter(path, data, control, *switches, last_phase, jitter, peeled, *reporting, any(later[2:]))

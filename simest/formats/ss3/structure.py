@@ -1,5 +1,7 @@
 """The control file's growth patterns, platoons, settlement of recruits and movement."""
 
+import numpy as np
+
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.tokens import Row
 from simest.population.stock import MOST_MORPHS
@@ -14,6 +16,7 @@ class Structure:
     def __init__(self, control: Control) -> None:
         self.control, tokens = control, control.tokens
         self.empirical_weights = bool(tokens.option("the switch for empirical weight at age", (0, 1)))
+        self.place = tokens.place
         self.morphs = tokens.integer("the number of growth patterns", 1, MOST_MORPHS)
         self.platoons = tokens.option("the number of platoons", (1, *_PLATOON_SHARES))
         self._ratio_is_parameter = False
@@ -27,6 +30,22 @@ class Structure:
     def key(self, base: str, morph: int, male: bool) -> str:
         """Of a parameter's variant. Morphs count from 0."""
         return base + (f".morphs.morph_{morph + 1}" if morph else "") + ".male" * male
+
+    def settlements_within_other_seasons(self) -> list[Row]:
+        """Those that are neither in the season of spawning nor at the start of another."""
+        data = self.control.data
+        starts = 1 + 12 * np.cumsum([0, *data.months[:-1]]) / sum(data.months)
+        return [
+            row
+            for row in self._settlements
+            if not np.isclose(starts, row.numbers[1]).any()
+            and (starts <= row.numbers[1]).sum() != (starts <= data.spawning_month).sum()
+        ]
+
+    @property
+    def has_a_morph_of_several_births(self) -> bool:
+        kinds = {(morph, month, age) for morph, month, _, age in (row.numbers for row in self._settlements)}
+        return len(kinds) > len({morph for morph, _, _ in kinds})
 
     def read_share_lines(self) -> None:
         control = self.control
@@ -80,11 +99,15 @@ class Structure:
             self._check_settlement(row, i)
             morph, month, area, age = row.numbers
             birth = f"birth_{self.births.index((month, age)) + 1}"
-            if self.births != [(1, 0)]:
-                draft.put(f"births.{birth}", {"time": (month - 1) / 12, "age": int(age)}, row.place)
+            if self.births != [(1, 0)] or self._is_delayed(row):
+                settings = {"time": (month - 1) / 12, "age": int(age), "delayed": self._is_delayed(row)}
+                draft.put(f"births.{birth}", settings, row.place)
             names = {"morph": f"morph_{morph:g}", "area": f"area_{area:g}", "birth": birth}
             if settlement := {what: name for what, name in names.items() if f"{what}s" in draft.settings}:
                 draft.put(f"settlements.settlement_{i + 1}", settlement, row.place)
+
+    def _is_delayed(self, settlement: Row) -> bool:
+        return settlement.numbers[3] == 0 and settlement.numbers[1] < self.control.data.spawning_month
 
     def _check_settlement(self, row: Row, position: int) -> None:
         (morph, month, area, age), data = row.numbers, self.control.data
@@ -92,8 +115,8 @@ class Structure:
             raise row.place.error("a settlement needs one of the model's growth patterns and areas, and a month")
         if row.numbers in [each.numbers for each in self._settlements[:position]]:
             raise row.place.error("this settlement is repeated")
-        if age not in (0, 1) or (age == 0 and month < data.spawning_month):
-            raise row.place.refusal("settlement after age 1, or at age 0 in a month before spawning")
+        if age not in (0, 1):
+            raise row.place.refusal("settlement after age 1")
         if self._method == 4 and (morph, area) != (1, 1):
             raise row.place.error("recruitment distribution method 4 needs growth pattern 1 and area 1")
 
@@ -101,6 +124,8 @@ class Structure:
         tokens, draft = self.control.tokens, self.control.draft
         settings = {"first_age": tokens.number("the first age that moves"), "equilibrium_lags": True}
         draft.put("movement", settings, tokens.place)
+        if settings["first_age"] == 0 and any(map(self._is_delayed, self._settlements)):
+            raise tokens.place.refusal("movement from age 0 with settlement at age 0 in a month before spawning")
         if len(self.births) > 1 and settings["first_age"] > 0:
             raise tokens.place.refusal("a first age of movement in a model with several times of settlement")
         for number in range(1, count + 1):

@@ -26,8 +26,7 @@ class Timing:
                 each / sum(data.months) / data.subseasons for each in data.months for _ in range(data.subseasons)
             )
         )
-        tables = [data.indices, data.discards, data.body_sizes, data.lengths.rows, data.ages.rows, data.sizes]
-        rows = data.in_years([row for table in (*tables, *(each.rows for each in data.size_methods)) for row in table])
+        rows = data.in_years(data.samples)
         self.any_moved = any([repr(self.of(row)) != repr(self._stated(row)[1]) for row in rows])  # noqa: C419
 
     def of(self, row: Row) -> When:

@@ -6,6 +6,7 @@ from typing import Any
 
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.lines import Line
+from simest.formats.ss3.tokens import Place
 
 _SECTIONS = {"MGparm": 0, "SRparm": 1, "Q_parm": 2, "selparm": 4}  # their places among the autogen entries
 _TO_BE_MADE = -12345
@@ -56,6 +57,10 @@ class Variations:
         return int(first), int(last)
 
     def _short(self, base: Line, what: str, made_up: Sequence[float]) -> Line:
+        place, numbers = self._entries(base, what, made_up)
+        return self.control.made(place, base.block, f"{what} of {base.name}", numbers)
+
+    def _entries(self, base: Line, what: str, made_up: Sequence[float]) -> tuple[Place, Sequence[float]]:
         control, mode, name = self.control, self._autogen[_SECTIONS[base.block]], f"{what} of {base.name}"
         place, numbers = (
             control.tokens.whole_row(7, f"the parameter {name}")[:2] if mode >= 1 else (base.place, made_up)
@@ -65,7 +70,7 @@ class Variations:
         if math.isnan(numbers[0]):
             raise base.place.error(f"SS3 can make up lines for factors on {base.name} only if its bounds are above 0")
         control.phases.enter(numbers[6])
-        return control.made(place, base.block, name, numbers)
+        return place, numbers
 
     def _blocks(self, line: Line) -> None:
         pattern, function = int(line.variation.blocks), line.variation.block_function
@@ -112,8 +117,12 @@ class Variations:
         made_up = {3: (-1.8, 1.8, 1, 1, 0.5, 6, 4), 4: (-0.9, 0.9, 0, 0, 0.5, 6, 4)}.get(
             link, (-10, 10, 1, 1, 0.5, 6, 4)
         )
+        if link == 4:
+            self._entries(line, "the environmental midpoint", made_up)
+            self.control.draft.note("In a logistic environmental link, SS3 takes the slope's line for the midpoint too.")
+        place, numbers = self._entries(line, "the environmental slope", made_up)
         for key in ("midpoint", "slope") if link == 4 else ("slope",):
-            settings[key] = self._short(line, f"the environmental {key}", made_up)
+            settings[key] = self.control.made(place, line.block, f"the environmental {key} of {line.name}", numbers)
         line.in_time["covariate"] = settings
 
     def _deviations(self, line: Line) -> None:

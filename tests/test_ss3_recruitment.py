@@ -1,0 +1,56 @@
+"""The stock-recruit curves and their deviations give the answers of SS3."""
+
+import math
+
+import pytest
+from small_ss3 import *
+from ss3_answers import answers, assert_agrees
+
+STEADY = INITIAL_F | {"steepness in the initial equilibrium": "1"}
+RICKER = {"stock-recruit curve": "2", "steepness": free(1.3)}
+HOCKEY = {"stock-recruit curve": "5", "steepness": free(0.7, 0.2)}
+SURVIVAL = {"stock-recruit curve": "7", "steepness": free(0.6, 1.4), "fecundity a": fixed(30)}
+SHEPHERD = {"stock-recruit curve": "8", "steepness": f"{free(0.7)}\n{free(1.3)}"}
+AUTOCORRELATION = {"autocorrelation": {VALUE: 0.4, PHASE: 3}}
+BEFORE_THE_START = {"block years": "2010 2010", "regime": in_blocks(1), "recruitment in time": short(-0.3)}
+LISTED = {"advanced: deviations to read": "2\n2013 0.3\n2016 -0.2"}
+
+VARIATIONS = {
+    "Ricker": RICKER,
+    "Ricker from an equilibrium": RICKER | STEADY,
+    "constant": STEADY | {"stock-recruit curve": "4"},
+    "hockey stick": HOCKEY,
+    "hockey stick with a low break": HOCKEY | STEADY | {"steepness": f"{free(0.25)}\n{fixed(0)}"},
+    "hockey stick from an equilibrium": HOCKEY | STEADY,
+    "flat top": STEADY | {"stock-recruit curve": "6", "regime": {VALUE: 0.4}},
+    "survival": SURVIVAL,
+    "survival from an equilibrium": SURVIVAL | STEADY | EARLY | LATE,
+    "Shepherd": SHEPHERD,
+    "Shepherd from an equilibrium": SHEPHERD | STEADY,
+    "constant regime": INITIAL_F | {"regime": {VALUE: 0.2, PHASE: 2}},
+    "regime block": {"regime": in_blocks(2), "recruitment in time": short(-0.3)},
+    "regime before the start": BEFORE_THE_START,
+    "regime before the start, weighted": BEFORE_THE_START | STEADY | EARLY | {"lambdas": "18 1 1 0.4 1\n10 1 1 0.7 1"},
+    "regime before the start, in seasons": BEFORE_THE_START | SEASONS | {"settlement": "1 7 1 0"},
+    "regime from the environment": ENVIRONMENT | EARLY | {"regime": {LINK: 201}, "recruitment in time": short(0.6)},
+    "regime with deviations": {"regime": deviating(2), "recruitment in time": spread(0.3)},
+    "R0 in a block": {"log R0": in_blocks(1), "recruitment in time": short(0.3)},
+    "R0 in an early block": STEADY | {"block years": "2010 2014", "log R0": in_blocks(1), "recruitment in time": short(0.3)},
+    "R0 from the environment": ENVIRONMENT | BENCHMARK_YEARS | {"log R0": {LINK: 202}, "recruitment in time": short(0.4)},
+    "steepness in a block": {"steepness": in_blocks(2), "recruitment in time": "0.2 1 0.55 0 0 0 3"},
+    "estimated sigma": EARLY | LATE | {"sigma": {PHASE: 3}},
+    "autocorrelation": AUTOCORRELATION,
+    "autocorrelation in all series": AUTOCORRELATION | EARLY | LATE | {"advanced: late deviations": "4 2", "lambdas": "10 1 1 0.7 1"},
+    "autocorrelation without a forecast": AUTOCORRELATION | LATE | NO_FORECAST,
+    "bias -1 with a forecast": LATE | {"advanced: ramp maximum": "-1"},
+    "listed deviations": LISTED,
+    "later base, a factor": LATE | {"base recruitment": "1 0.6"},
+    "later base, unfished": LATE | {"base recruitment": "2 0.8"},
+    "later base, a mean": LATE | {"base recruitment": "3 1", "forecast averaging": {4: 2013, 5: 2018}},
+    "R0 and steepness in one block": {"log R0": in_blocks(1), "steepness": in_blocks(1), "recruitment in time": short(0.3, -0.1)},
+}
+
+
+@pytest.mark.parametrize("name", VARIATIONS)
+def test_agrees_with_ss3(name, tmp_path):
+    assert_agrees(tmp_path, VARIATIONS[name], answers("recruitment")[name])
