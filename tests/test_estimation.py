@@ -134,3 +134,12 @@ def test_a_target_that_no_f_meets_is_reported(groundfish):
     result = simest.fit(groundfish.with_settings({"benchmarks.spr_target": 1e-6}), estimate=False, hessian=False)
     assert result.info["targets_not_met"] == ["spr"]
     assert findings(result)[-1] == "The search for f_spr stopped at its limit, 4.00, short of the target."
+
+
+def test_a_search_ends_at_its_cap_on_evaluations(monkeypatch):
+    """Down a slope with no foot, every step succeeds, so nothing else would end the round."""
+    monkeypatch.setattr("simest.estimation.minimiser.MOST_EVALUATIONS", 50)
+    endless = np.full(2, np.inf)
+    optimum = minimise(lambda x: (x.sum(), np.ones(2)), np.zeros(2), -endless, endless, iterations=10_000)
+    assert not optimum.converged
+    assert 50 <= optimum.evaluations <= 80

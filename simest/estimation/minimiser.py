@@ -10,6 +10,7 @@ TOLERANCE = 1e-4
 """A search ends when the step that is left, and each gradient times its parameter's sd, is below this many sds."""
 
 MOST_EVALUATIONS = 20_000
+"""A search that has used this many ends unconverged, after the step that it is taking."""
 
 
 @dataclass
@@ -41,7 +42,7 @@ def minimise(
     search = _Search(function, np.clip(start, lower, upper), lower, upper)
     converged = len(start) == 0 and bool(np.isfinite(search.objective))
     for attempt in range(rounds):
-        if converged or not search.is_finite or search.evaluations > MOST_EVALUATIONS:
+        if converged or not search.is_finite or search.is_spent:
             break
         before, measured = search.objective, attempt > 0 or inverse_hessian is None
         if inverse_hessian is None or measured:
@@ -66,6 +67,10 @@ class _Search:
     def is_finite(self) -> bool:
         return bool(np.isfinite(self.objective) and np.isfinite(self.gradient).all())
 
+    @property
+    def is_spent(self) -> bool:
+        return self.evaluations >= MOST_EVALUATIONS
+
     def evaluate(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         self.evaluations += 1
         return self.function(x)
@@ -74,7 +79,7 @@ class _Search:
         return np.where(self._pressing(-self.gradient), 0.0, self.gradient)
 
     def descend(self, tolerance: float, iterations: int) -> bool:
-        """True once converged; False if the search stalls or runs out of iterations."""
+        """True once converged; False if the search stalls or runs out of iterations or evaluations."""
         # The sds date from before the updates, and have a floor, so that a poor curvature cannot end the search.
         floor = 1e-3 * typical_sizes(self.x, self.lower, self.upper)
         sd = np.minimum(np.maximum(np.sqrt(np.abs(np.diag(self.inverse))), floor), self.reach)
@@ -84,7 +89,7 @@ class _Search:
             if -slope < tolerance**2 and (np.abs(self.projected()) * sd < tolerance).all():
                 return True
             x, gradient = self.x, self.gradient
-            if iteration == iterations or not slope < 0 or not self._line_search(direction, slope):
+            if iteration == iterations or self.is_spent or not slope < 0 or not self._line_search(direction, slope):
                 return False
             self._update(self.x - x, self.gradient - gradient)
         return False
