@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from mishaps import start, write_scenario
 
 import simest
 
@@ -52,3 +53,34 @@ def paths():
         return rows.pivot(index="replicate", columns="year", values=column).to_numpy()
 
     return pick
+
+
+@pytest.fixture(scope="session")
+def scenario(tmp_path_factory):
+    """The file of the closed loop in `mishaps.py`."""
+    return write_scenario(tmp_path_factory.mktemp("scenario"))
+
+
+@pytest.fixture(scope="session")
+def unbroken(scenario):
+    """Its results, from one process that nothing disturbed."""
+    return simest.run(scenario, scenario.parent / "unbroken", jobs=1, report=False).folder
+
+
+@pytest.fixture
+def mishaps(unbroken, tmp_path, monkeypatch):
+    """A replicate of `scenario` leaves `began-K-PID` in this folder, and waits for as long as `hold-K` is there."""
+    (tmp_path / "mishaps").mkdir()
+    monkeypatch.setenv("MISHAPS", str(tmp_path / "mishaps"))
+    return tmp_path / "mishaps"
+
+
+@pytest.fixture
+def processes():
+    """Starts Python with some arguments. Whatever is still running when the test ends is killed."""
+    started = []
+    yield lambda *arguments, **options: started.append(start(*arguments, **options)) or started[-1]
+    for process in started:
+        if process.poll() is None:
+            process.kill()
+        process.wait()

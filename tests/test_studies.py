@@ -14,7 +14,8 @@ from simest.studies import runner, statistics
 from simest.studies.closed_loop import ClosedLoopCell
 from simest.studies.design import read_design
 from simest.studies.operating import condition
-from simest.studies.summary import Sample
+from simest.studies.sample import Sample
+from simest.studies.summary import row_statistics
 
 RAMP = {"assessment": {"kind": "model", "every": 2}, "rule": {"kind": "ramp", "f": "spr45"}}
 SHORTCUT = {
@@ -146,7 +147,7 @@ def test_stated_monte_carlo_errors_match_the_spread_over_seeds(groundfish):
         first, second = (Sample.of([chunk], [1]) for chunk in chunks)
         pooled, metrics = Sample.of(chunks, [1, 2]), design.scenario.all_metrics
         of_one = {name: first.evaluate(metrics[name]) for name in names}
-        of_one |= {key: each for key, each in first._of_row(first.rows.index(("ssb", 2011)), True) if key in wanted}
+        of_one |= {key: each for key, each in row_statistics(first, ("ssb", 2011), True) if key in wanted}
         of_one["paired"] = second.evaluate(metrics["mean_depletion"]) - of_one["mean_depletion"]
         for name, statistic in of_one.items():
             found.setdefault(name, []).append((statistic.value, first.error(statistic)))

@@ -7,6 +7,7 @@ from simest.errors import InputError, suggestion
 from simest.formats.loading import Location, load_model, shipped_models, shipped_scenarios
 from simest.formats.text import read_toml
 from simest.model.model import Model
+from simest.studies.partial import PartialResult, is_unfinished
 from simest.studies.results import Result, open_results
 
 
@@ -19,15 +20,15 @@ def read_model(model: Location, parameters: Location | None = None) -> Model:
 
 
 def read_results(folder: Location) -> Result:
-    """Open what `fit`, a study or `demo` wrote."""
-    return open_results(Path(folder))
+    """Open what `fit`, a study or `demo` wrote. A study that has not finished says so in `info["partial"]`."""
+    return PartialResult(Path(folder)) if is_unfinished(Path(folder)) else open_results(Path(folder))
 
 
-def report(folder: Location) -> Path:
-    """Write `report.html` from the results in a folder, and return its path."""
+def report(folder: Location | Result) -> Path:
+    """Write `report.html` from the results in a folder, or those already read from it, and return its path."""
     from simest.reporting import write_report  # matplotlib is slow to import
 
-    return write_report(open_results(Path(folder)))
+    return write_report(folder if isinstance(folder, Result) else read_results(folder))
 
 
 def init(name: str | None = None, folder: Location | None = None) -> Path | dict[str, str]:

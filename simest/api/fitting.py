@@ -11,7 +11,7 @@ from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, evaluate, fit_in_full
 from simest.estimation.tables import FitTables
 from simest.formats.loading import Location, load_model
-from simest.formats.outputs import RESULTS_VERSION, read_json, write_csv, write_json
+from simest.formats.outputs import RESULTS_VERSION, locked, read_json, remove, write_csv, write_json
 from simest.formats.provenance import fingerprint, resolved, versions
 from simest.model.model import Model
 from simest.studies.results import FitResult
@@ -53,13 +53,15 @@ def fit(
         written = {"timeseries": tables.timeseries(), "parameters": tables.parameters(), "fits": tables.fits()}
         written["curves"] = curves(estimator, tables.snapshot)
 
-        write_json(summary, run.folder / "summary.json")
-        (run.folder / "report.html").unlink(missing_ok=True)  # an earlier fit's would mislead
-        for name, table in written.items():
-            write_csv(table, run.folder / f"{name}.csv")
-        if report and out is not None:
-            run.start("Writing the report")
-            write_report(run.folder)
+        with locked(run.folder):
+            _check_free(run.folder, parameters)  # another run may have come and gone
+            remove(*(run.folder / name for name in _FILES[1:]))  # an earlier fit's must not outlive its summary
+            write_json(summary, run.folder / "summary.json")
+            for name, table in written.items():
+                write_csv(table, run.folder / f"{name}.csv")
+            if report and out is not None:
+                run.start("Writing the report")
+                write_report(run.folder)
     return FitResult(run.folder, run.owner)
 
 

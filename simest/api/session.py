@@ -32,7 +32,10 @@ class Session:
         self._bar.advance(self._task, steps)
         before, self._done = self._done, self._done + steps
         if self._bar.disable and 4 * self._done // self._total > 4 * before // self._total:
-            self._bar.console.out(f"{self._name}: {self._done} of {self._total}", highlight=False)
+            self.say(f"{self._name}: {self._done} of {self._total}")
+
+    def say(self, message: str) -> None:
+        self._bar.console.out(message, highlight=False)
 
 
 @contextmanager

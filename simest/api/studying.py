@@ -1,20 +1,20 @@
 """`selftest`, `bootstrap` and `run`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
-import joblib
-
+from simest.api.backends import Backend, Placement
 from simest.api.files import report as write_report
-from simest.api.session import session
+from simest.api.session import Session, session
 from simest.errors import InputError
 from simest.formats.loading import Location, load_model
 from simest.formats.outputs import read_json
 from simest.model.model import Model
 from simest.studies.design import Design, read_design
 from simest.studies.results import StudyResult
-from simest.studies.store import MANIFEST, Store
+from simest.studies.store import MANIFEST, Store, read_manifest
 from simest.studies.study import Study
 
 
@@ -30,6 +30,8 @@ def selftest(
     parameters: Location | None = None,
     keep_catch: bool = False,
     report: bool = True,
+    backend: Backend = "local",
+    scheduler: str | None = None,
 ) -> StudyResult:
     """Take the model's fit as the truth, draw `n` sets of new recruitments and observations, and refit each.
 
@@ -37,7 +39,7 @@ def selftest(
     with the same `out`, a study resumes. Without `out`, results last as long as the returned object.
     """
     design = _on_itself(load_model(model, parameters), n, seed, hessian, start, keep_catch=keep_catch)
-    return _carry_out(design, out, jobs, report, kind="selftest")
+    return _carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="selftest")
 
 
 def bootstrap(
@@ -51,10 +53,12 @@ def bootstrap(
     start: Literal["warm", "cold"] = "warm",
     parameters: Location | None = None,
     report: bool = True,
+    backend: Backend = "local",
+    scheduler: str | None = None,
 ) -> StudyResult:
     """As `selftest`, but only the observations are drawn anew: the population is the fitted one."""
     design = _on_itself(load_model(model, parameters), n, seed, hessian, start, keep_recruitment=True)
-    return _carry_out(design, out, jobs, report, kind="bootstrap")
+    return _carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="bootstrap")
 
 
 def run(
@@ -65,16 +69,20 @@ def run(
     jobs: int | None = None,
     replicate: int | None = None,
     report: bool = True,
+    backend: Backend = "local",
+    scheduler: str | None = None,
 ) -> StudyResult:
     """Run a closed loop or a cross-test, from a file, a shipped name, or the same settings as nested dicts.
 
     `n` replaces the scenario's number of replicates. `replicate` reruns that one alone, counting from 1, and keeps
     its data sets and fits. If `out` holds the whole study, the replay goes in a folder beneath it.
+
+    With `backend="dask"` the replicates go to the cluster whose `scheduler` has that address, or else to a local one.
     """
     if replicate is not None and replicate < 1:
         raise InputError("replicates are numbered from 1", place="replicate")
     design = read_design(scenario, {} if n is None else {"replicates": n})
-    return _carry_out(design, out, jobs, report, replicate=replicate)
+    return _carry_out(design, out, Placement(jobs, backend, scheduler), report, replicate=replicate)
 
 
 def _on_itself(model: Model, n: int, seed: int, hessian: bool, start: str, **keep: bool) -> Design:
@@ -86,28 +94,44 @@ def _on_itself(model: Model, n: int, seed: int, hessian: bool, start: str, **kee
 def _carry_out(
     design: Design,
     out: Location | None,
-    jobs: int | None,
+    placement: Placement,
     report: bool,
     kind: str | None = None,
     replicate: int | None = None,
 ) -> StudyResult:
-    if jobs is not None and jobs < 1:
-        raise InputError("must be 1 or more", place="jobs")
     with session(out) as progress:
         folder, tunings = progress.folder, {}
         if replicate and _holds_other_replicates(folder, replicate):
-            tunings = Store(folder, {cell: design.fingerprint(cell) for cell in design.estimation}).manifest["tunings"]
+            tunings = read_manifest(folder, design.fingerprints)["tunings"]
             folder = folder / f"replicate_{replicate}"
-        study = Study(design, folder, jobs or joblib.cpu_count(), progress, kind)
-        (folder / "report.html").unlink(missing_ok=True)  # it would not cover the new replicates
-        if replicate:
-            study.replay(replicate, tunings)
-        else:
-            study.run()
-        if report and out is not None:
-            progress.start("Writing the report")
-            write_report(folder)
-    return StudyResult(folder, progress.owner)
+        with (
+            Store(folder, design.fingerprints) as store,
+            _saying_how_to_resume(store, progress),
+            placement.workers(progress.say) as workers,
+        ):
+            study = Study(design, store, workers, progress, kind)
+            if replicate:
+                study.replay(replicate, tunings)
+            else:
+                study.run()
+            if report and out is not None:
+                progress.start("Writing the report")
+                write_report(folder)
+        return StudyResult(folder, progress.owner)
+
+
+@contextmanager
+def _saying_how_to_resume(store: Store, progress: Session) -> Iterator[None]:
+    """After Ctrl-C, a full disk, or whatever else stops a study."""
+    try:
+        yield
+    except BaseException as error:
+        kept = sum(len(file.replicates) for files in store.chunks.values() for file in files)
+        if not progress.owner and (kept or isinstance(error, KeyboardInterrupt)):
+            progress.say("Stopped. Run the same command again to resume.")
+            if kept:
+                progress.say(f"Replicates kept so far: {kept:,}. `simest report` shows them, from {store.folder}")
+        raise
 
 
 def _holds_other_replicates(folder: Path, replicate: int) -> bool:

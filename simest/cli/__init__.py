@@ -1,7 +1,11 @@
 """The commands. Each is a thin wrapper over the function of its name, which is imported only when it runs."""
 
 import io
+import signal
 import sys
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 import typer
 
@@ -35,7 +39,11 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console need not know every character of a name
     try:
-        app(arguments, prog_name="simest")
+        with _termination_as_ctrl_c():
+            app(arguments, prog_name="simest")
+    except MemoryError:
+        print("simest: error: out of memory; use a smaller model, or a machine with more", file=sys.stderr)
+        sys.exit(BAD_INPUT)
     except Exception as error:
         from simest.formats.plugins import blame_plugin
 
@@ -43,3 +51,12 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         print(f"simest: error: {known}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+
+
+@contextmanager
+def _termination_as_ctrl_c() -> Iterator[None]:
+    """A batch queue ends a job with SIGTERM, and the job's log should then say how to resume."""
+    with ExitStack() as undo:
+        if threading.current_thread() is threading.main_thread():
+            undo.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
+        yield

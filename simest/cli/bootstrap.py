@@ -1,5 +1,9 @@
+from typing import Any
+
 import simest
 from simest.cli.options import (
+    Backend,
+    BackendChoice,
     Jobs,
     Model,
     NoHessian,
@@ -8,6 +12,7 @@ from simest.cli.options import (
     Parameters,
     Plugins,
     Replicates,
+    Scheduler,
     Seed,
     Start,
     StartChoice,
@@ -26,7 +31,10 @@ def bootstrap(
     parameters: Parameters = None,
     no_report: NoReport = False,
     plugins: Plugins = None,
+    backend: Backend = BackendChoice.LOCAL,
+    scheduler: Scheduler = None,
 ) -> None:
     """Refit a model to new observations of its fitted population."""
-    switches = {"hessian": not no_hessian, "report": not no_report}
-    show(simest.bootstrap(model, out, n, seed=seed, jobs=jobs, start=start.value, parameters=parameters, **switches))
+    settings: dict[str, Any] = {"hessian": not no_hessian, "report": not no_report}
+    settings |= {"jobs": jobs, "backend": backend.value, "scheduler": scheduler}
+    show(simest.bootstrap(model, out, n, seed=seed, start=start.value, parameters=parameters, **settings))

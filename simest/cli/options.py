@@ -16,6 +16,11 @@ class StartChoice(StrEnum):
     COLD = "cold"
 
 
+class BackendChoice(StrEnum):
+    LOCAL = "local"
+    DASK = "dask"
+
+
 def _load_plugins(paths: list[Path] | None) -> list[Path] | None:
     for path in paths or ():
         from simest.formats.plugins import load_plugin
@@ -31,6 +36,10 @@ Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the re
 Replicates = Annotated[int, Option("-n", metavar="N", min=1, help="The number of replicates.")]
 Seed = Annotated[int, Option("--seed", metavar="S", min=0, help="The seed of all random draws.")]
 Jobs = Annotated[int | None, Option("--jobs", metavar="J", min=1, help="Worker processes; by default, one per core.")]
+Backend = Annotated[BackendChoice, Option("--backend", help="Processes on this machine, or a Dask cluster.")]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="The Dask cluster to join; without it, a local one.")
+]
 Parameters = Annotated[
     Path | None, Option("--parameters", metavar="FILE", help="Start from a .par file or parameters.csv.")
 ]

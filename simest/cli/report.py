@@ -8,6 +8,6 @@ from simest.cli.options import show
 
 
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A folder of results.")]) -> None:
-    """Write report.html from stored results."""
-    simest.report(folder)
-    show(simest.read_results(folder))
+    """Write report.html from stored results, also of a study that has not finished."""
+    simest.report(result := simest.read_results(folder))
+    show(result)

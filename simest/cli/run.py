@@ -1,9 +1,9 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import simest
-from simest.cli.options import Jobs, NoReport, Out, Plugins, show
+from simest.cli.options import Backend, BackendChoice, Jobs, NoReport, Out, Plugins, Scheduler, show
 
 
 def run(
@@ -16,6 +16,9 @@ def run(
     ] = None,
     no_report: NoReport = False,
     plugins: Plugins = None,
+    backend: Backend = BackendChoice.LOCAL,
+    scheduler: Scheduler = None,
 ) -> None:
     """Run a closed loop or a cross-test."""
-    show(simest.run(scenario, out, n, jobs=jobs, replicate=replicate, report=not no_report))
+    where: dict[str, Any] = {"jobs": jobs, "backend": backend.value, "scheduler": scheduler}
+    show(simest.run(scenario, out, n, replicate=replicate, report=not no_report, **where))

@@ -1,4 +1,4 @@
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -18,9 +18,10 @@ def selftest(
     keep_catch: Annotated[bool, Option("--keep-catch", help="Take the observed catches, not the fitted F.")] = False,
     no_report: options.NoReport = False,
     plugins: options.Plugins = None,
+    backend: options.Backend = options.BackendChoice.LOCAL,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Refit a model to new recruitments and observations, drawn from its own fit."""
-    switches = {"hessian": not no_hessian, "keep_catch": keep_catch, "report": not no_report}
-    options.show(
-        simest.selftest(model, out, n, seed=seed, jobs=jobs, start=start.value, parameters=parameters, **switches)
-    )
+    settings: dict[str, Any] = {"hessian": not no_hessian, "keep_catch": keep_catch, "report": not no_report}
+    settings |= {"jobs": jobs, "backend": backend.value, "scheduler": scheduler}
+    options.show(simest.selftest(model, out, n, seed=seed, start=start.value, parameters=parameters, **settings))

@@ -4,10 +4,11 @@ import json
 import math
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import filelock
 import numpy as np
 import pandas as pd
 
@@ -26,10 +27,39 @@ def atomically(path: Path) -> Iterator[Path]:
         yield partial
         partial.replace(path)
     except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror or error}", path) from None
+        raise _unwritable(error, path) from None
     finally:
-        if partial.parent.is_dir():
-            partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keeps other runs from writing the folder. The system frees the lock when its process ends, however it ends."""
+    lock = filelock.FileLock(folder / ".lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError("another run is writing here; wait for it to end, or choose another folder", folder) from None
+    except OSError as error:
+        raise _unwritable(error, folder) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def remove(*paths: Path) -> None:
+    for path in paths:
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise _unwritable(error, path) from None
+
+
+def _unwritable(error: OSError, path: Path) -> InputError:
+    return InputError(f"cannot be written: {error.strerror or error}", path)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -52,8 +82,11 @@ def read_csv(path: Path) -> pd.DataFrame:
 
 
 def write_json(content: Mapping[str, Any], path: Path) -> None:
-    with atomically(path) as partial:
-        partial.write_text(json.dumps(plain(content), indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    """Flushed to the disk, since a folder whose JSON is lost in a power cut is no longer known as simest's."""
+    with atomically(path) as partial, partial.open("w", encoding="utf-8") as file:
+        file.write(json.dumps(plain(content), indent=2, ensure_ascii=False) + "\n")
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -44,12 +44,12 @@ def study_notes(study: Study) -> list[str]:
 
 
 def provenance_table(info: Mapping[str, Any], title: str) -> Table:
-    provenance = info["provenance"]
+    provenance, partial = info["provenance"], "partial" in info
     rows = [
         ("Versions", ", ".join(f"{name} {version}" for name, version in provenance["versions"].items())),
         ("Seed", "none is used" if provenance["seed"] is None else str(provenance["seed"])),
         ("Hash of the inputs", provenance["input_hash"]),
-        ("Run time", f"{info['seconds']:.1f} s"),
-        ("Settings", "given in full under provenance in summary.json"),
+        ("Run time", "not finished" if partial else f"{info['seconds']:.1f} s"),
+        ("Settings", f"given in full under provenance in {'study.json' if partial else 'summary.json'}"),
     ]
     return Table(title, (), rows, labels=2)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from simest.reporting.blocks import Table
 from simest.reporting.study import Cell, Study
-from simest.reporting.wording import counted, number
+from simest.reporting.wording import counted, listed, number
 
 COUNT_COLUMNS = ("Failed fits", "Failed replicates")
 _MOST_MESSAGES = 10
@@ -19,7 +19,7 @@ def failure_findings(study: Study) -> list[str]:
             sentence += f"; {info['cold_disagreements']} of {checks} found a different optimum"
         sentences.append(f"{sentence}.")
     if info["failed_replicates"]:
-        total = counted(info["replicates"] * len(study.cells), "replicate")
+        total = counted(sum(map(study.replicates, study.cells)), "replicate")
         first = _failures(study).query("outcome == 'error'").iloc[0]
         sentences.append(
             f"{info['failed_replicates']:,} of {total} in all ended in an error, and are left out of every summary. "
@@ -27,6 +27,18 @@ def failure_findings(study: Study) -> list[str]:
             f'"{first["message"]}".'
         )
     return sentences
+
+
+def partial_findings(study: Study) -> list[str]:
+    if not (partial := study.info.get("partial")):
+        return []
+    done, planned = sum(map(study.replicates, study.cells)), partial["planned"] * len(study.cells)
+    sentence = (
+        f"These results are partial: {done:,} of {counted(planned, 'replicate')} in all are finished. "
+        "Unless the study is still running, run its command again to resume."
+    )
+    left_out = f"Your own metrics have no values until it has finished: {listed(partial['left_out'])}."
+    return [sentence, left_out] if partial["left_out"] else [sentence]
 
 
 def precision_findings(study: Study) -> list[str]:
@@ -43,16 +55,15 @@ def precision_findings(study: Study) -> list[str]:
 def counts_beside(study: Study, cell: Cell) -> tuple[str, str]:
     """The entries under `COUNT_COLUMNS`, which go beside every summary."""
     counts = study.counts(cell)
-    replicates = study.info["replicates"] * (1 if cell[0] in study.models else len(study.models))
     fits = f"{counts.failed_fits:,} of {counts.fits:,}" if counts.fits else "no fits"
-    return fits, f"{counts.failed_replicates:,} of {replicates:,}"
+    return fits, f"{counts.failed_replicates:,} of {study.replicates(cell):,}"
 
 
 def failure_table(study: Study) -> Table:
     rows = []
     if study.has_failures:
         by_message = _failures(study).groupby("message", sort=False)
-        messages = by_message.first().assign(count=by_message.size()).nlargest(_MOST_MESSAGES, "count")
+        messages = by_message.first().assign(count=by_message["count"].sum()).nlargest(_MOST_MESSAGES, "count")
         for each in messages.itertuples():
             where = f"replicate {each.replicate} of {each.procedure} on {each.operating_model}"
             rows.append((each.Index, "replicate" if each.outcome == "error" else "fit", where, f"{each.count:,}"))

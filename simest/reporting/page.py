@@ -46,7 +46,8 @@ def _contents(result: Result) -> Contents:
 def _of_one(result: Result) -> tuple[str, str, list[Section]]:
     contents = _contents(result)
     body = [Section("Figures", figures=contents.figures), Section("Tables", tables=contents.tables)]
-    return contents.title, contents.description, [*body, *_background([(result, contents)])]
+    title = contents.title + " (partial)" * ("partial" in result.info)
+    return title, contents.description, [*body, *_background([(result, contents)])]
 
 
 def _of_demo(demo: DemoResult) -> tuple[str, str, list[Section]]:

@@ -3,7 +3,7 @@
 from simest.reporting.closed_loop import findings as closed_loop
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.cross_test import findings as cross_test
-from simest.reporting.failures import failure_findings
+from simest.reporting.failures import failure_findings, partial_findings
 from simest.reporting.fit import findings as fit
 from simest.reporting.study import Study
 from simest.reporting.wording import printable
@@ -17,8 +17,10 @@ def findings(result: Result) -> list[str]:
     elif isinstance(result, FitResult):
         sentences = fit.findings(result)
     elif isinstance(result, StudyResult):
-        closed = result.info["kind"] == "closed_loop"
-        sentences = closed_loop.findings(Loop(result)) if closed else cross_test.findings(Study(result))
+        closed, study = result.info["kind"] == "closed_loop", Study(result)
+        sentences = partial_findings(study)
+        if result.info["replicates"]:
+            sentences += closed_loop.findings(Loop(result)) if closed else cross_test.findings(study)
     else:
         raise TypeError(f"there is no report for {result!r}")
     return [printable(sentence) for sentence in sentences]

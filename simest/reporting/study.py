@@ -5,12 +5,13 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from simest.reporting.wording import Measured, counted
+from simest.studies.chunks import SCHEMAS
+from simest.studies.records import Cell
 from simest.studies.results import StudyResult
-
-Cell = tuple[str, str]
-"""An operating model, and a procedure or an estimation model."""
 
 _POOLED = "pooled"  # not imported from the scenario, which would load the whole engine
 
@@ -37,7 +38,11 @@ class Study:
     @property
     def size(self) -> str:
         replayed = self.info.get("replayed")
-        return f"replicate {replayed} alone, replayed" if replayed else counted(self.info["replicates"], "replicate")
+        if replayed:
+            return f"replicate {replayed} alone, replayed"
+        return ("up to " if len(set(self._finished.values())) > 1 else "") + counted(
+            self.info["replicates"], "replicate"
+        )
 
     @property
     def has_failures(self) -> bool:
@@ -76,22 +81,36 @@ class Study:
         if len(rows := self._rows(cell)):
             return Counts(*(int(rows[name].iloc[0]) for name in Counts._fields))
         events = self.events[self.events["procedure"] == cell[1]]  # every replicate failed, and left no summary
-        outcome = events.loc[(events["operating_model"] == cell[0]) | (cell[0] not in self.models), "outcome"]
-        errors = int((outcome == "error").sum())
-        return Counts(len(outcome) - errors, int(outcome.str.startswith("failed").sum()), errors)
+        events = events[(events["operating_model"] == cell[0]) | (cell[0] not in self.models)]
+        errors, converged = (
+            int(events.loc[events["outcome"] == each, "count"].sum()) for each in ("error", "converged")
+        )
+        fits = int(events["count"].sum()) - errors
+        return Counts(fits, fits - converged, errors)
+
+    def replicates(self, cell: Cell) -> int:
+        """How many are stored. For pooled results, those of all the operating models."""
+        if cell[0] not in self.models:
+            return sum(self.replicates((model, cell[1])) for model in self.models)
+        return self._finished.get(cell, self.info["replicates"])
 
     @cached_property
     def events(self) -> pd.DataFrame:
-        """Every fit, and every replicate that ended in an error."""
-        columns = ["operating_model", "procedure", "replicate", "outcome", "message"]
-        return pd.read_parquet(self.result.folder / "fits", columns=columns)
+        """Each outcome and message of each cell, with its `count` and the first `replicate` that had it."""
+        key, found = ["operating_model", "procedure", "outcome", "message"], dict[tuple[str, ...], tuple[int, int]]()
+        for file in self.result.stored_chunks():
+            groups = file.read().fits.group_by(key, use_threads=False)
+            for row in groups.aggregate([("replicate", "min"), ("replicate", "count")]).to_pylist():
+                first, count = found.get(event := tuple(row[name] for name in key), (row["replicate_min"], 0))
+                found[event] = first, count + row["replicate_count"]
+        return pd.DataFrame([(*event, *rest) for event, rest in found.items()], columns=[*key, "replicate", "count"])
 
     def first_replicates(self, count: int, quantities: Sequence[str]) -> pd.DataFrame:
         """Rows of `results/`. A file's name gives its first replicate, so the other files are not even opened."""
         last = self.info.get("replayed") or count
-        chunks = (self.result.folder / "results").glob("*.parquet")
-        files = [path for path in chunks if int(path.stem.split("-")[1]) <= last]
-        return pd.read_parquet(sorted(files), filters=[("replicate", "<=", last), ("quantity", "in", list(quantities))])
+        tables = [file.read().results for file in self.result.stored_chunks() if file.replicates.start <= last]
+        rows = pa.concat_tables([SCHEMAS["results"].empty_table(), *tables])
+        return rows.filter((pc.field("replicate") <= last) & pc.field("quantity").isin(list(quantities))).to_pandas()
 
     def _yearly_rows(self, cell: Cell, quantity: str) -> pd.DataFrame:
         rows = self._rows(cell)
@@ -99,6 +118,11 @@ class Study:
 
     def _rows(self, cell: Cell) -> pd.DataFrame:
         return self._by_cell[cell] if cell in self._by_cell else self.result.summary.head(0)
+
+    @cached_property
+    def _finished(self) -> dict[Cell, int]:
+        """Empty unless the study is partial."""
+        return {(model, other): count for model, other, count in self.info.get("partial", {}).get("finished", ())}
 
     @cached_property
     def _by_cell(self) -> dict[Cell, pd.DataFrame]:

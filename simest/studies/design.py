@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from simest.errors import InputError, suggestion
 from simest.formats.loading import Location, load_model, locate, shipped_scenarios
 from simest.formats.plugins import load_plugin
-from simest.formats.provenance import fingerprint
+from simest.formats.provenance import fingerprints
 from simest.formats.text import read_toml, without_version
 from simest.management.assessments import ModelAssessment
 from simest.management.sampling import Plan, Sampling, sampling_of_each
@@ -18,6 +19,7 @@ from simest.population.history import QUANTITIES
 from simest.studies.closed_loop import future_years
 from simest.studies.cross_test import WITHOUT_YEAR, as_sampled
 from simest.studies.feasibility import check_compatible, check_operating, check_procedure
+from simest.studies.records import Cell
 from simest.studies.scenario import (
     SCENARIO_VERSION,
     EstimationModel,
@@ -27,9 +29,6 @@ from simest.studies.scenario import (
     TunedProcedure,
 )
 from simest.studies.summary import ERROR_METRICS
-
-Cell = tuple[str, str]
-"""The names of an operating model, and of a procedure or an estimation model."""
 
 
 def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> "Design":
@@ -74,8 +73,12 @@ class Design:
         layers = (self.scenario.operating_models[cell[0]].sampling, getattr(self.others[cell[1]], "sampling", {}))
         return sampling_of_each(self.operating[cell[0]], *layers)
 
-    def fingerprint(self, cell: Cell) -> str:
-        """Of all that decides the cell's replicates. A tuned procedure also depends on the models it is tuned on."""
+    @cached_property
+    def fingerprints(self) -> dict[Cell, list[str]]:
+        return {cell: fingerprints(*self._essentials(cell)) for cell in self.estimation}
+
+    def _essentials(self, cell: Cell) -> list[Any]:
+        """All that decides the cell's replicates. A tuned procedure also depends on the models it is tuned on."""
         scenario, other = self.scenario, self.others[cell[1]]
         tuning = getattr(other, "tune", None)
         tuned_on = (
@@ -89,7 +92,7 @@ class Design:
         parts += [scenario.all_metrics[tuning.metric].as_dict()] if tuning else []
         for name in (cell[0], *tuned_on):
             parts += [self.operating[name], _without_locations(scenario.operating_models[name].as_dict())]
-        return fingerprint(scenario.kind, scenario.seed, scenario.years, scenario.start, *parts)
+        return [scenario.kind, scenario.seed, scenario.years, scenario.start, *parts]
 
     @contextmanager
     def at(self, key: str, context: str = "") -> Iterator[None]:

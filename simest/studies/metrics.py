@@ -1,6 +1,6 @@
 """Performance metrics of a closed loop."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -30,9 +30,14 @@ class Paths:
     years: np.ndarray
     values: Mapping[str, np.ndarray]
     weights: np.ndarray  # (replicate,)
+    parts: Sequence["Paths"] = ()  # the same replicates, a few thousand at a time
 
     def __getitem__(self, quantity: str) -> np.ndarray:
         return self.values[quantity]
+
+    def each(self, function: Callable[["Paths"], np.ndarray]) -> np.ndarray:
+        """What a function gives for every replicate, without all their trajectories in memory at once."""
+        return np.concatenate([function(part) for part in self.parts]) if self.parts else function(self)
 
 
 class Metric(Part, family=True):
@@ -44,13 +49,18 @@ class Metric(Part, family=True):
         """The quantity under which the summary lists it."""
         return getattr(self, "quantity", "status")
 
+    @property
+    def is_own(self) -> bool:
+        """A user's metric gets all replicates at once, since it may compare them with each other."""
+        return type(self).__module__ != __name__
+
     def per_replicate(self, paths: Paths) -> np.ndarray:
         raise NotImplementedError
 
     def evaluate(self, paths: Paths) -> Statistic:
         """By default, the mean or the median over replicates."""
         median = getattr(self, "average", "mean") == "median"
-        return (statistics.quantile if median else statistics.mean)(self.per_replicate(paths), paths.weights)
+        return (statistics.quantile if median else statistics.mean)(paths.each(self.per_replicate), paths.weights)
 
 
 def _event(happens: np.ndarray, *known: np.ndarray) -> np.ndarray:
@@ -119,12 +129,15 @@ class Risk(Metric, kind="risk"):
     def label(self) -> str:
         return "ssb"
 
-    def evaluate(self, paths: Paths) -> Statistic:
+    def below(self, paths: Paths) -> np.ndarray:
         level = paths[_SSB_RELATIVE_TO[self.relative_to]]
-        below = _event(level < self.limit, level)
-        if self.risk == 3:
-            return statistics.largest_mean(below, paths.weights)
-        return statistics.mean(_over_years(below) if self.risk == 1 else np.ceil(_over_years(below)), paths.weights)
+        return _event(level < self.limit, level)
+
+    def evaluate(self, paths: Paths) -> Statistic:
+        if self.risk == 3:  # it needs every year of every replicate, and two bytes hold 0, 1 or NaN
+            return statistics.largest_mean(paths.each(lambda part: self.below(part).astype(np.float16)), paths.weights)
+        share = paths.each(lambda part: _over_years(self.below(part)))
+        return statistics.mean(share if self.risk == 1 else np.ceil(share), paths.weights)
 
 
 class NotOverfishing(Metric, kind="not_overfishing"):

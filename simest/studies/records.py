@@ -1,6 +1,6 @@
-"""What one replicate hands back."""
+"""What one replicate, and a chunk of them, hands back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -8,6 +8,12 @@ import numpy as np
 
 from simest.estimation.fitting import Estimate
 from simest.model.model import Observed
+
+Cell = tuple[str, str]
+"""The names of an operating model, and of a procedure or an estimation model."""
+
+Row = tuple[str, int | None]
+"""A quantity and its year."""
 
 COLD_CHECKS = 5
 """So many of a study's first replicates are also fitted cold, to see whether the warm start hides another optimum."""
@@ -43,9 +49,16 @@ class Record:
     events: list[Event] = field(default_factory=list)
 
 
+class Chunk(NamedTuple):
+    rows: list[Row]
+    replicates: Sequence[int]
+    values: np.ndarray  # (replicate, row, 3)
+    events: list[tuple[int, Event]]
+
+
 class Replicator(Protocol):
     """The traced models of one cell of a study. Each replicate depends on its number alone."""
 
-    rows: list[tuple[str, int | None]]  # quantity and year
+    rows: list[Row]
 
     def run(self, replicate: int, record: Record, keep: Keep | None = None) -> None: ...

@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from simest.errors import InputError
 from simest.formats.outputs import read_csv, read_json
+from simest.studies.chunks import SCHEMAS, ChunkFile, chunk_files
 
 
 class Result:
@@ -16,11 +18,14 @@ class Result:
     def __init__(self, folder: Path, owner: object = None) -> None:
         """`owner` is kept alive for as long as the result, as a temporary folder must be."""
         self.folder, self._owner = folder, owner
-        self.info: dict[str, Any] = read_json(folder / "summary.json")
+        self.info: dict[str, Any] = self._read_info()
         """The contents of `summary.json`."""
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.info['kind']} in {str(self.folder)!r}>"
+
+    def _read_info(self) -> dict[str, Any]:
+        return read_json(self.folder / "summary.json")
 
     def _table(self, name: str) -> pd.DataFrame:
         return read_csv(self.folder / f"{name}.csv")
@@ -80,12 +85,24 @@ class StudyResult(Result):
     @cached_property
     def results(self) -> pd.DataFrame:
         """Every replicate's truth and estimates."""
-        return pd.read_parquet(self.folder / "results")
+        return self._joined("results")
 
     @cached_property
     def fits(self) -> pd.DataFrame:
         """Every fit's outcome, and every replicate that ended in an error."""
-        return pd.read_parquet(self.folder / "fits")
+        return self._joined("fits")
+
+    def stored_chunks(self) -> list[ChunkFile]:
+        files, info = chunk_files(self.folder), self.info
+        expected = info["replicates"] * len(info["operating_models"]) * len(info["procedures"])
+        if (found := sum(len(file.replicates) for file in files)) != expected:
+            cause = f"holds {found:,} replicates where the summary has {expected:,}"
+            raise InputError(f"{cause}; run the study's command again to put that right", self.folder / "results")
+        return files
+
+    def _joined(self, kind: str) -> pd.DataFrame:
+        tables = [getattr(file.read(), kind) for file in self.stored_chunks()]
+        return pa.concat_tables([SCHEMAS[kind].empty_table(), *tables]).to_pandas()
 
 
 class DemoResult(Result):
@@ -104,10 +121,6 @@ class DemoResult(Result):
 
 def open_results(folder: Path) -> Result:
     if not (folder / "summary.json").is_file():
-        unfinished = (folder / "study.json").is_file()
-        cause = (
-            "holds an unfinished study; run its command again to resume" if unfinished else "holds no results of simest"
-        )
-        raise InputError(cause, folder)
+        raise InputError("holds no results of simest", folder)
     kind = read_json(folder / "summary.json").get("kind")
     return {"fit": FitResult, "demo": DemoResult}.get(str(kind), StudyResult)(folder)

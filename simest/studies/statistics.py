@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+_SLAB = 4096  # replicates
+
 
 class Statistic(NamedTuple):
     value: float
@@ -16,6 +18,11 @@ class Statistic(NamedTuple):
 
     def __sub__(self, other: "Statistic") -> "Statistic":
         return Statistic(self.value - other.value, self.contributions - other.contributions)
+
+
+def numbered(replicates: np.ndarray) -> np.ndarray:
+    """From 0, with no gaps."""
+    return np.unique(replicates, return_inverse=True)[1]
 
 
 def standard_error(statistic: Statistic, replicates: np.ndarray) -> float:
@@ -55,15 +62,20 @@ def quantile(x: np.ndarray, weights: np.ndarray, level: float = 0.5) -> Statisti
 
 def largest_mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
     """The largest of the means of the columns. Each column counts towards the error by its chance of being largest."""
-    means = [mean(column, weights) for column in x.T]
-    values, contributions = np.array([each.value for each in means]), np.stack([each.contributions for each in means])
-    if np.isnan(values).all():
-        return means[0]
-    values, contributions = values[~np.isnan(values)], contributions[~np.isnan(values)]
-    spread, axes = np.linalg.eigh(contributions @ contributions.T)
+    values = np.array([mean(column.astype(float), weights).value for column in x.T])
+    if not len(columns := np.flatnonzero(~np.isnan(values))):
+        return mean(x[:, 0].astype(float), weights)
+    values, totals = values[columns], np.array([weights @ np.isfinite(x[:, column]) for column in columns])
+    slabs = [slice(start, start + _SLAB) for start in range(0, len(x), _SLAB)]
+
+    def contributions(rows: slice) -> np.ndarray:
+        """(row, column), as `mean` gives them."""
+        return np.nan_to_num(x[rows, columns] - values, posinf=0, neginf=0) * weights[rows, None] / totals
+
+    spread, axes = np.linalg.eigh(sum(each.T @ each for each in map(contributions, slabs)))
     noise = np.random.default_rng(0).standard_normal((2000, len(values))) * np.sqrt(np.maximum(spread, 0)) @ axes.T
     chances = np.bincount((values + noise).argmax(1), minlength=len(values)) / len(noise)
-    return Statistic(float(values.max()), chances @ contributions)
+    return Statistic(float(values.max()), np.concatenate([contributions(rows) @ chances for rows in slabs]))
 
 
 def _usable(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

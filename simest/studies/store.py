@@ -1,115 +1,94 @@
-"""A study's folder: its manifest, and its finished chunks as Parquet."""
+"""A study's folder: its manifest, its lock, and which chunks are finished."""
 
-import hashlib
-import json
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
-
 from simest.errors import InputError
-from simest.formats.outputs import RESULTS_VERSION, atomically, read_json, write_json
-from simest.studies.runner import Chunk
+from simest.formats.outputs import RESULTS_VERSION, locked, read_json, remove, write_json
+from simest.studies.chunks import SCHEMAS, ChunkFile, chunk_files, whole_chunks
+from simest.studies.records import Cell, Chunk
 
 MANIFEST = "study.json"
-_VERSION = {"simest_format_version": str(RESULTS_VERSION)}
-_CELL = [("operating_model", pa.string()), ("procedure", pa.string()), ("replicate", pa.int64()), ("year", pa.int64())]
-_RESULTS = pa.schema(
-    [*_CELL, ("quantity", pa.string()), *((name, pa.float64()) for name in ("truth", "estimate", "se"))], _VERSION
-)
-_FITS = pa.schema(
-    [
-        *_CELL,
-        ("outcome", pa.string()),
-        *((name, pa.float64()) for name in ("objective", "max_gradient", "cold_objective")),
-        ("evaluations", pa.int64()),
-        ("message", pa.string()),
-    ],
-    _VERSION,
-)
+_SUMMARIES = ("summary.json", "summary.csv", "differences.csv", "report.html")
+
+Fingerprints = Mapping[Cell, Sequence[str]]
+"""Of each cell: its own, then any by which an earlier simest knew the same cell."""
 
 
-class Store:
-    """Opening a folder claims it. One that holds other files, or another study, is refused and left untouched."""
+def read_manifest(folder: Path, fingerprints: Fingerprints) -> dict[str, Any]:
+    """The manifest as this study would keep it. A folder that holds other files, or another study, is refused."""
+    stored: dict[str, Any] = {}
+    if (folder / MANIFEST).is_file():
+        stored = read_json(folder / MANIFEST)
+        for model, procedure, fingerprint in _cells_of(stored, folder / MANIFEST):
+            if fingerprint not in (known := fingerprints.get((model, procedure), ())):
+                how = "has other settings, data, code or seed there" if known else "is there, but not in this one"
+                cause = f"holds a different study: '{model}' with '{procedure}' {how}; choose another folder"
+                raise InputError(cause, folder)
+    elif folder.is_file() or (folder.is_dir() and any(not each.name.startswith(".") for each in folder.iterdir())):
+        raise InputError("already holds something that is not a study; choose an empty or new folder", folder)
+    cells = [[*cell, known[0]] for cell, known in fingerprints.items()]
+    return {"format_version": RESULTS_VERSION, "tunings": {}, "trials": {}, **stored, "cells": cells}
 
-    def __init__(self, folder: Path, fingerprints: Mapping[tuple[str, str], str]) -> None:
-        self.folder = folder
-        self.manifest: dict[str, Any] = {"format_version": RESULTS_VERSION, "cells": [], "tunings": {}}
-        if (folder / MANIFEST).is_file():
-            self.manifest = read_json(folder / MANIFEST)
-        elif folder.is_file() or (folder.is_dir() and any(not each.name.startswith(".") for each in folder.iterdir())):
-            raise InputError("already holds something that is not a study; choose an empty or new folder", folder)
-        for *names, fingerprint in self.manifest["cells"]:
-            if fingerprints.get((names[0], names[1])) != fingerprint:
-                cause = (
-                    f"holds a different study: '{names[0]}' with '{names[1]}' has other settings, data or seed there"
-                )
-                raise InputError(f"{cause}; choose another folder", folder)
-        self.manifest["cells"] = [[*cell, fingerprint] for cell, fingerprint in fingerprints.items()]
+
+def _cells_of(manifest: dict[str, Any], path: Path) -> list[list[str]]:
+    cells = manifest.get("cells")
+    if not isinstance(cells, list) or any(not isinstance(each, list) or len(each) != 3 for each in cells):
+        raise InputError("does not list the cells of a study; choose another folder", path)
+    return [list(map(str, each)) for each in cells]
+
+
+class Store(ExitStack):
+    """Nothing in the folder changes before `claim`. From then until the store is closed, no other run can write it."""
+
+    def __init__(self, folder: Path, fingerprints: Fingerprints) -> None:
+        super().__init__()
+        self.folder, self._fingerprints = folder, fingerprints
+        self.manifest = read_manifest(folder, fingerprints)
+        self.chunks: dict[Cell, list[ChunkFile]] = {}
+        self.damaged = 0
+        """The number of chunks that were found damaged, and dropped."""
+        if (folder / MANIFEST).is_file():  # a second run need not fit its operating models to be turned away
+            with locked(folder):
+                pass
+
+    def claim(self) -> None:
+        self.enter_context(locked(self.folder))
+        self.manifest = read_manifest(self.folder, self._fingerprints)  # another run may have come and gone
+        self.chunks = whole_chunks(self.folder, self._fingerprints)
+        kept = {file.name for files in self.chunks.values() for file in files}
+        dropped = {
+            kind: [file.name for file in chunk_files(self.folder, kind) if file.name not in kept] for kind in SCHEMAS
+        }
+        self.damaged = len(dropped["results"])
+        if self.damaged:
+            self.remove_summaries()
+        for kind, names in dropped.items():
+            remove(*(self.folder / kind / name for name in names), *(self.folder / kind).glob(".*.partial"))
+        remove(*(path for name in (MANIFEST, *_SUMMARIES) for path in self.folder.glob(f".{name}.*.partial")))
 
     def save_manifest(self) -> None:
         write_json(self.manifest, self.folder / MANIFEST)
 
-    def finished(self, cell: tuple[str, str]) -> set[int]:
-        spans = [re.findall(r"\d+", path.stem.partition("-")[2]) for path in self._files("results", cell)]
-        return {replicate for first, last in spans for replicate in range(int(first), int(last) + 1)}
+    def remove_summaries(self) -> None:
+        """A folder has a `summary.json` only while that covers all of its chunks."""
+        remove(*(self.folder / name for name in _SUMMARIES))
 
-    def add(self, cell: tuple[str, str], chunk: Chunk) -> None:
-        """The results are written last: a chunk counts as finished once they are there."""
-        name = f"{_prefix(cell)}-{chunk.replicates[0]:08d}-{chunk.replicates[-1]:08d}.parquet"
-        names = dict(zip(("operating_model", "procedure"), cell, strict=True))
-        events = [{**names, "replicate": replicate, **event._asdict()} for replicate, event in chunk.events]
-        self._write(pa.Table.from_pylist(events, _FITS), self.folder / "fits" / name)
+    @property
+    def last_replicate(self) -> int:
+        return max((file.replicates[-1] for files in self.chunks.values() for file in files), default=0)
 
-        row = np.tile(np.arange(len(chunk.rows)), len(chunk.replicates))
-        quantities, years = zip(*chunk.rows, strict=True)
-        columns = [*(pa.repeat(text, len(row)) for text in cell), np.repeat(chunk.replicates, len(chunk.rows))]
-        columns += [
-            pa.array(years, pa.int64()).take(row),
-            pa.array(quantities).take(row),
-            *chunk.values.reshape(-1, 3).T,
-        ]
-        self._write(pa.table(columns, schema=_RESULTS), self.folder / "results" / name)
+    def missing(self, cell: Cell, wanted: range) -> list[range]:
+        gaps, start = [], wanted.start
+        for file in self.in_order(cell):
+            gaps.append(range(start, min(file.replicates.start, wanted.stop)))
+            start = max(start, file.replicates.stop)
+        return [gap for gap in (*gaps, range(start, wanted.stop)) if gap]
 
-    def drop_unfinished(self) -> None:
-        """A run that stopped between a chunk's two files leaves fits without results."""
-        for path in (self.folder / "fits").glob("*.parquet"):
-            if not (self.folder / "results" / path.name).exists():
-                path.unlink()
+    def in_order(self, cell: Cell) -> list[ChunkFile]:
+        return sorted(self.chunks[cell], key=lambda file: file.replicates.start)
 
-    def read(self, cell: tuple[str, str]) -> tuple[Chunk, pd.DataFrame]:
-        """All of a cell's replicates as one chunk, and its table of fits."""
-        table = self._read("results", cell, ["replicate", "year", "quantity", "truth", "estimate", "se"])
-        replicates = np.unique(table["replicate"].to_numpy())
-        first = table.slice(0, len(table) // len(replicates))
-        rows = list(zip(first["quantity"].to_pylist(), first["year"].to_pylist(), strict=True))
-        values = np.stack([table[name].to_numpy() for name in ("truth", "estimate", "se")], axis=1)
-        chunk = Chunk(rows, replicates.tolist(), values.reshape(len(replicates), len(rows), 3), [])
-        return chunk, self._read("fits", cell, None).to_pandas()
-
-    def _read(self, kind: str, cell: tuple[str, str], columns: list[str] | None) -> pa.Table:
-        tables = []
-        for path in self._files(kind, cell):
-            try:
-                tables.append(pq.ParquetFile(path).read(columns, use_threads=False))
-            except (OSError, pa.ArrowException):
-                raise InputError(f"is damaged; delete results/{path.name} and run the study again", path) from None
-        return pa.concat_tables(tables)
-
-    def _files(self, kind: str, cell: tuple[str, str]) -> list[Path]:
-        return sorted((self.folder / kind).glob(f"{_prefix(cell)}-*.parquet"))
-
-    @staticmethod
-    def _write(table: pa.Table, path: Path) -> None:
-        with atomically(path) as partial:
-            pq.write_table(table, partial)
-
-
-def _prefix(cell: tuple[str, str]) -> str:
-    """Users' names never become file names."""
-    return hashlib.sha256(json.dumps(cell).encode()).hexdigest()[:12]
+    def add(self, cell: Cell, chunk: Chunk) -> None:
+        self.chunks[cell].append(ChunkFile.write(self.folder, cell, chunk))

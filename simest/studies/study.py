@@ -2,9 +2,8 @@
 
 import math
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import cache
-from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,14 +17,17 @@ from simest.streams import PILOT, Streams
 from simest.studies.audit import audit
 from simest.studies.closed_loop import ClosedLoopCell, future_years
 from simest.studies.cross_test import CrossTestCell
-from simest.studies.design import Cell, Design
+from simest.studies.design import Design
 from simest.studies.operating import Conditioned, Nature, condition
+from simest.studies.records import Cell
 from simest.studies.replay import Keeper
-from simest.studies.runner import Chunk, compute, run_chunks
-from simest.studies.scenario import POOLED, EstimationModel, TunedProcedure
+from simest.studies.runner import Finished, Work, compute, run_chunks
+from simest.studies.sample import Sample
+from simest.studies.scenario import EstimationModel, TunedProcedure, Tuning
 from simest.studies.store import Store
-from simest.studies.summary import Sample, Summary, count_failures
+from simest.studies.summary import summarise
 from simest.studies.tuning import tune, tuning_replicates
+from simest.studies.workers import Workers
 
 
 class Progress(Protocol):
@@ -33,41 +35,51 @@ class Progress(Protocol):
 
     def advance(self, steps: int) -> None: ...
 
+    def say(self, message: str) -> None: ...
+
 
 class Study:
     """`kind` is what the results call it: a self-test and a bootstrap are cross-tests."""
 
-    def __init__(self, design: Design, folder: Path, jobs: int, progress: Progress, kind: str | None = None) -> None:
-        self.design, self.scenario, self.jobs, self.progress = design, design.scenario, jobs, progress
+    def __init__(
+        self, design: Design, store: Store, workers: Workers | None, progress: Progress, kind: str | None = None
+    ) -> None:
+        self.design, self.scenario, self.cells = design, design.scenario, list(design.estimation)
+        self.store, self.workers, self.progress = store, workers, progress
         self.kind, self._started = kind or design.scenario.kind, time.perf_counter()
-        self.fingerprints = {cell: design.fingerprint(cell) for cell in design.estimation}
-        self.store = Store(folder, self.fingerprints)
         self.conditioned = {name: self._condition(name) for name in design.operating}
         self._cell = cache(self._prepare)
+        store.claim()
+        if store.damaged:
+            progress.say(f"Damaged chunks, to be computed again: {store.damaged}.")
 
     def run(self) -> None:
-        """Replicates that are already stored are kept, and are never dropped."""
-        count = max(
-            [self.scenario.replicates, *(max(self.store.finished(cell), default=0) for cell in self.fingerprints)]
-        )
+        """Replicates that are already stored are kept, and are never dropped.
+
+        A precision goal is approached by the same steps however many are stored, so it ends where an unbroken run does.
+        """
+        count = max(self.scenario.replicates, 0 if self.scenario.precision else self.store.last_replicate)
         while True:
             self._compute(range(1, count + 1))
-            tables, counts = self._summarise()
+            tables, counts = self._summarise(count)
             precision, more = self._precision(tables["summary"], count)
-            if more == count:
-                return self._write(tables, counts, {"replicates": count, "precision": precision})
-            count = more
+            if more == count >= self.store.last_replicate:
+                return self._finish(tables, {"replicates": count, "precision": precision, **counts})
+            count = more if more > count else self.store.last_replicate
 
     def replay(self, replicate: int, tunings: Mapping[str, Any]) -> None:
         """One replicate alone, in this process. `tunings` are those that the whole study has already found."""
         self.store.manifest["tunings"] |= tunings
-        cells = {cell: self._cell(cell) for cell in self.fingerprints}
-        self.store.save_manifest()
+        cells, about = {cell: self._cell(cell) for cell in self.cells}, {"replicates": 1, "replayed": replicate}
+        self._begin(about)
         self.progress.start(f"Replaying replicate {replicate}", len(cells))
         for position, (cell, prepared) in enumerate(cells.items()):
-            self.store.add(cell, compute(prepared.replicator(), [replicate], Keeper(self.store.folder, position, cell)))
+            chunk = compute(prepared.replicator(), [replicate], Keeper(self.store.folder, position, cell))
+            if self.store.missing(cell, range(replicate, replicate + 1)):
+                self.store.add(cell, chunk)
             self.progress.advance(1)
-        self._write(*self._summarise(), {"replicates": 1, "replayed": replicate})
+        tables, counts = self._summarise(replicate)
+        self._finish(tables, {**about, **counts})
 
     def _condition(self, name: str) -> Conditioned:
         self.progress.start(f"Fitting the operating model {name}")
@@ -91,56 +103,50 @@ class Study:
         return prepared.with_pilot() if scenario.start == "warm" else prepared
 
     def _tuned(self, name: str, procedure: TunedProcedure) -> dict[str, Any]:
-        tuning, found = procedure.tune, self.store.manifest["tunings"]
+        """Each trial is stored as it ends, so a search that was stopped goes on from there."""
+        tuning, found, trials = procedure.tune, self.store.manifest["tunings"], self.store.manifest["trials"]
         assert tuning
-        weights = {tuning.operating_model: 1.0} if tuning.operating_model else self.scenario.weights
 
         def evaluate(value: float) -> tuple[float, float]:
-            work = [(self._prepare((each, name), value), tuning_replicates(tuning)) for each in weights]
-            chunks = sorted(
-                self._run(f"Tuning {name}: {tuning.setting} = {value:.4g}", work),
-                key=lambda item: (item[0], item[1].replicates[0]),
-            )
-            shares = [list(weights.values())[position] * len(chunk.replicates) for position, chunk in chunks]
-            sample = Sample.of([chunk for _, chunk in chunks], shares)
-            statistic = sample.evaluate(self.scenario.all_metrics[tuning.metric])
-            return statistic.value, sample.error(statistic)
+            if (key := repr(float(value))) not in trials.setdefault(name, {}):
+                trials[name][key] = self._trial(name, tuning, value)
+                self.store.save_manifest()
+            metric, error = np.array(trials[name][key], float).tolist()  # JSON has null for NaN
+            return metric, error
 
         if name not in found:
             found[name] = {**tune(tuning, evaluate), "operating_model": tuning.operating_model}
         return found[name]
 
-    def _run(self, task: str, work: Sequence[tuple[Any, Sequence[int]]]) -> Iterator[tuple[int, Chunk]]:
-        self.progress.start(task, sum(len(replicates) for _, replicates in work))
-        for position, chunk in run_chunks(work, self.jobs):
+    def _trial(self, name: str, tuning: Tuning, value: float) -> tuple[float, float]:
+        weights = {tuning.operating_model: 1.0} if tuning.operating_model else self.scenario.weights
+        work = [(self._prepare((each, name), value), [tuning_replicates(tuning)]) for each in weights]
+        finished = self._run(f"Tuning {name}: {tuning.setting} = {value:.4g}", work)
+        chunks = sorted(finished, key=lambda item: item[1].replicates[0])
+        groups = [[chunk for position, chunk in chunks if position == group] for group in range(len(work))]
+        sample = Sample(groups, list(weights.values()), self.store.folder)
+        statistic = sample.evaluate(self.scenario.all_metrics[tuning.metric])
+        return statistic.value, sample.error(statistic)
+
+    def _run(self, task: str, work: Work) -> Iterator[Finished]:
+        self.progress.start(task, sum(len(stretch) for _, stretches in work for stretch in stretches))
+        for position, chunk in run_chunks(work, self.workers):
             yield position, chunk
             self.progress.advance(len(chunk.replicates))
 
     def _compute(self, replicates: range) -> None:
-        missing = {cell: sorted(set(replicates) - self.store.finished(cell)) for cell in self.fingerprints}
+        missing = {cell: self.store.missing(cell, replicates) for cell in self.cells}
         cells = [cell for cell in missing if missing[cell]]
         self.progress.start("Preparing")
         work = [(self._cell(cell), missing[cell]) for cell in cells]
-        self.store.save_manifest()
-        self.store.drop_unfinished()
+        self._begin({"replicates": len(replicates)})
         for position, chunk in self._run("Replicates", work):
             self.store.add(cells[position], chunk)
 
-    def _summarise(self) -> tuple[dict[str, pd.DataFrame], dict[str, int]]:
+    def _summarise(self, last: int) -> tuple[dict[str, pd.DataFrame], dict[str, int]]:
         self.progress.start("Summarising")
-        summary, counts = Summary(self.scenario.all_metrics), dict[Cell, dict[str, int]]()
-
-        def samples(weights: Mapping[str, float]) -> Iterator[tuple[str, Sample, dict[str, int]]]:
-            for other in self.design.others:
-                chunks, fits = zip(*(self.store.read((name, other)) for name in weights), strict=True)
-                counts.update({(name, other): count_failures(table) for name, table in zip(weights, fits, strict=True)})
-                yield other, Sample.of(chunks, list(weights.values())), count_failures(pd.concat(fits))
-
-        for name in self.design.operating:
-            summary.add(name, samples({name: 1.0}))
-        if self.scenario.is_pooled:
-            summary.add(POOLED, samples(self.scenario.weights))
-        return summary.tables(), pd.DataFrame(counts.values()).sum().to_dict()
+        scenario, chunks = self.scenario, {cell: self.store.in_order(cell) for cell in self.cells}
+        return summarise(chunks, scenario.all_metrics, scenario.weights, scenario.is_pooled, last, self.store.folder)
 
     def _precision(self, summary: pd.DataFrame, count: int) -> tuple[dict[str, Any] | None, int]:
         """How the goal stands, and the number of replicates to go on to."""
@@ -155,25 +161,38 @@ class Study:
             return state, count
         return state, min(math.ceil(count * min(1.1 * (error / goal.mc_se) ** 2, 4)), goal.max_replicates)
 
-    def _write(self, tables: dict[str, pd.DataFrame], counts: Mapping[str, int], about: Mapping[str, Any]) -> None:
-        folder, scenario, design = self.store.folder, self.scenario, self.design
-        for name, table in {**tables, "audit": audit(design), "history": self._history()}.items():
-            write_csv(table, folder / f"{name}.csv")
+    def _begin(self, about: Mapping[str, Any]) -> None:
+        """Store all that a report needs besides the chunks, so that one can be made at any time from now on."""
+        store, own = self.store, [name for name, metric in self.scenario.metrics.items() if metric.is_own]
+        store.manifest["plan"] = {"info": self._info(about), "own_metrics": own}
+        store.save_manifest()
+        store.remove_summaries()
+        for name, table in {"audit": audit(self.design), "history": self._history()}.items():
+            write_csv(table, store.folder / f"{name}.csv")
+
+    def _finish(self, tables: Mapping[str, pd.DataFrame], about: Mapping[str, Any]) -> None:
+        """`summary.json` comes last, and marks the study as finished."""
+        self.store.remove_summaries()  # a report may have been made meanwhile
+        for name, table in tables.items():
+            write_csv(table, self.store.folder / f"{name}.csv")
+        seconds = time.perf_counter() - self._started
+        write_json(self._info({**about, "seconds": seconds}), self.store.folder / "summary.json")
+
+    def _info(self, about: Mapping[str, Any]) -> dict[str, Any]:
+        scenario, design = self.scenario, self.design
         models = {name: describe(model) for name, model in design.operating.items()}
         provenance = {
             "versions": versions(),
             "seed": scenario.seed,
-            "input_hash": fingerprint(sorted(self.fingerprints.values())),
+            "input_hash": fingerprint(sorted(each for _, _, each in self.store.manifest["cells"])),
             "settings": _named_models(scenario.as_dict()),
             "operating_models": {name: resolved(model) for name, model in design.operating.items()},
         }
-        content = {
+        return {
             "format_version": RESULTS_VERSION,
             "kind": self.kind,
             "description": scenario.description,
             **about,
-            **counts,
-            "seconds": time.perf_counter() - self._started,
             "operating_models": {name: {**model, "weight": scenario.weights[name]} for name, model in models.items()},
             "pooled": scenario.is_pooled,
             "procedures": list(design.others),
@@ -181,7 +200,6 @@ class Study:
             "tunings": self.store.manifest["tunings"],
             "provenance": provenance,
         }
-        write_json(content, folder / "summary.json")
 
     def _history(self) -> pd.DataFrame:
         return pd.DataFrame(

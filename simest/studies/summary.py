@@ -1,23 +1,35 @@
 """From replicates to the summary tables."""
 
 import itertools
+import sys
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from simest.studies import statistics
-from simest.studies.metrics import Metric, Paths
-from simest.studies.runner import Chunk
+from simest.studies.chunks import ChunkFile
+from simest.studies.metrics import Metric
+from simest.studies.records import Cell, Chunk, Row
+from simest.studies.sample import Sample
+from simest.studies.scenario import POOLED
+from simest.studies.shelf import Shelf, Shelved
 from simest.studies.statistics import Statistic
 
 Key = tuple[str, int | None, str]
 """A quantity, a year and a metric."""
 
 _Z = 1.959964
-_DECISIONS = ("advice", "quota")  # a procedure knows its own
+_COUNTS = ("fits", "failed_fits", "failed_replicates", "cold_checks", "cold_disagreements")
+_KEY = ("quantity", "year", "metric")
+_COLUMNS = {
+    "summary": ("operating_model", "procedure", *_KEY, "value", "mc_se", "replicates", *_COUNTS[:3]),
+    "differences": ("operating_model", "procedure", "baseline", *_KEY, "difference", "mc_se", "lower", "upper"),
+}
 
 
 class Errors:
@@ -43,127 +55,104 @@ ERROR_METRICS: dict[str, Callable[[Errors, np.ndarray], Statistic]] = {
 _SPREAD = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 
 
-@dataclass(frozen=True)
-class Sample:
-    """The replicates of one cell, or of several operating models weighted together."""
+def summarise(
+    chunks: Mapping[Cell, Sequence[ChunkFile]],
+    metrics: Mapping[str, Metric],
+    weights: Mapping[str, float],
+    pooled: bool,
+    last: int = sys.maxsize,
+    scratch: Path | None = None,
+) -> tuple[dict[str, pd.DataFrame], dict[str, int]]:
+    """The tables `summary` and `differences` of the replicates up to `last`, and the counts of fits and failures.
 
-    rows: list[tuple[str, int | None]]
-    values: np.ndarray  # (draw, row, 3)
-    weights: np.ndarray  # (draw,)
-    replicates: np.ndarray  # (draw,) numbered from 0; draws with one number share their random streams
-
-    @classmethod
-    def of(cls, chunks: Sequence[Chunk], weights: Sequence[float]) -> Self:
-        shared = set.intersection(*(set(chunk.rows) for chunk in chunks))
-        rows = [row for row in chunks[0].rows if row in shared]
-        values = [
-            chunk.values if chunk.rows == rows else chunk.values[:, list(map(chunk.rows.index, rows))]
-            for chunk in chunks
-        ]
-        each = [
-            np.full(len(chunk.values), weight / len(chunk.values))
-            for chunk, weight in zip(chunks, weights, strict=True)
-        ]
-        numbers = np.unique(np.concatenate([chunk.replicates for chunk in chunks]), return_inverse=True)[1]
-        return cls(rows, values[0] if len(values) == 1 else np.concatenate(values), np.concatenate(each), numbers)
-
-    def evaluate(self, metric: Metric) -> Statistic:
-        first, last = metric.years or (-np.inf, np.inf)
-        columns: dict[str, list[int]] = {}
-        for column, (quantity, year) in enumerate(self.rows):
-            if year is not None and first <= year <= last:
-                columns.setdefault(quantity, []).append(column)
-        values = {
-            quantity: self.values[
-                :, chosen[0] : chosen[-1] + 1, int(metric.status == "perceived" and quantity not in _DECISIONS)
-            ]
-            for quantity, chosen in columns.items()
-        }
-        return metric.evaluate(
-            Paths(np.array([self.rows[column][1] for column in columns["ssb"]]), values, self.weights)
-        )
-
-    def statistics(self, metrics: Mapping[str, Metric]) -> Iterator[tuple[Key, Statistic]]:
-        """The metrics of a closed loop, then those of each row. A statistic that has no value is passed over."""
-        found = itertools.chain(
-            (((metric.label, None, name), self.evaluate(metric)) for name, metric in metrics.items()),
-            *(self._of_row(column, with_spread=bool(metrics)) for column in range(len(self.rows))),
-        )
-        return (item for item in found if np.isfinite(item[1].value))
-
-    def error(self, statistic: Statistic) -> float:
-        return statistics.standard_error(statistic, self.replicates)
-
-    def _of_row(self, column: int, with_spread: bool) -> Iterator[tuple[Key, Statistic]]:
-        (quantity, year), (truth, estimate, se) = self.rows[column], np.ascontiguousarray(self.values[:, column].T)
-        yield (quantity, year, "mean"), statistics.mean(truth, self.weights)
-        for name, level in _SPREAD.items() if with_spread else ():
-            yield (quantity, year, name), statistics.quantile(truth, self.weights, level)
-        if np.isfinite(estimate).any():
-            errors = Errors(truth, estimate, se)
-            for name, metric in ERROR_METRICS.items():
-                yield (quantity, year, name), metric(errors, self.weights)
+    Each cell's chunks are in order. A cell that has none yet is passed over, as is any pool that it belongs to.
+    """
+    procedures = list(dict.fromkeys(procedure for _, procedure in chunks))
+    groups = {name: {name: 1.0} for name in weights} | ({POOLED: dict(weights)} if pooled else {})
+    rows, totals = {name: list[tuple[Any, ...]]() for name in _COLUMNS}, Counter[str]()
+    for group, shares in groups.items():
+        comparison = _Comparison(scratch)
+        for procedure in (each for each in procedures if all(chunks[name, each] for name in shares)):
+            counts = Counter[str]()
+            cells = (_counted(chunks[name, procedure], last, counts) for name in shares)
+            sample = Sample(cells, list(shares.values()), scratch)
+            totals.update(counts if group != POOLED else {})
+            beside = sample.count, *(counts[name] for name in _COUNTS[:3])
+            final_year = max(year or 0 for _, year in sample.rows)
+            for key, statistic in _statistics(sample, metrics):
+                rows["summary"].append((group, procedure, *key, statistic.value, sample.error(statistic), *beside))
+                compared = key[1] is None if metrics else key[1] in (None, final_year) and key[2] != "mean"
+                if compared and len(procedures) > 1:
+                    comparison.add(procedure, sample, key, statistic)
+        rows["differences"] += [(group, *row) for row in comparison.differences()]
+    tables = {name: pd.DataFrame(rows[name], columns=_COLUMNS[name]).astype({"year": "Int64"}) for name in rows}
+    return tables, {name: totals[name] for name in _COUNTS}
 
 
-def count_failures(fits: pd.DataFrame) -> dict[str, int]:
+def row_statistics(sample: Sample, row: Row, with_spread: bool) -> Iterator[tuple[Key, Statistic]]:
+    truth, estimate, se = sample.of_row(row)
+    yield (*row, "mean"), statistics.mean(truth, sample.weights)
+    for name, level in _SPREAD.items() if with_spread else ():
+        yield (*row, name), statistics.quantile(truth, sample.weights, level)
+    if np.isfinite(estimate).any():
+        errors = Errors(truth, estimate, se)
+        for name, metric in ERROR_METRICS.items():
+            yield (*row, name), metric(errors, sample.weights)
+
+
+def _statistics(sample: Sample, metrics: Mapping[str, Metric]) -> Iterator[tuple[Key, Statistic]]:
+    """The metrics of a closed loop, then those of each row. A statistic that has no value is passed over."""
+    found = itertools.chain(
+        (((metric.label, None, name), sample.evaluate(metric)) for name, metric in metrics.items()),
+        *(row_statistics(sample, row, with_spread=bool(metrics)) for row in sample.rows),
+    )
+    return (item for item in found if np.isfinite(item[1].value))
+
+
+def _counted(files: Sequence[ChunkFile], last: int, counts: Counter[str]) -> Iterator[Chunk]:
+    """The chunks up to a replicate. Their fits are added to `counts` as they are read."""
+    for file in (file for file in files if file.replicates.start <= last):
+        tables, size = file.read(), last + 1 - file.replicates.start
+        counts.update(_count_failures(tables.fits, last))
+        chunk = tables.chunk()
+        yield chunk._replace(replicates=chunk.replicates[:size], values=chunk.values[:size])
+
+
+def _count_failures(fits: pa.Table, last: int) -> dict[str, int]:
     """`cold_disagreements` counts the checked fits that a cold start took to an objective over 0.001 away."""
-    outcome, checked = fits["outcome"], fits[fits["cold_objective"].notna() & (fits["outcome"] == "converged")]
-    return {
-        "fits": int((outcome != "error").sum()),
-        "failed_fits": int(outcome.str.startswith("failed").sum()),
-        "failed_replicates": int((outcome == "error").sum()),
-        "cold_checks": len(checked),
-        "cold_disagreements": int(((checked["objective"] - checked["cold_objective"]).abs() > 1e-3).sum()),
-    }
+    chosen = fits["replicate"].to_numpy() <= last
+    outcome, warm, cold = (fits[name].to_numpy()[chosen] for name in ("outcome", "objective", "cold_objective"))
+    converged, error = outcome == "converged", outcome == "error"
+    checked = converged & ~np.isnan(cold)
+    marks = ~error, ~(converged | error), error, checked, np.abs(warm[checked] - cold[checked]) > 1e-3
+    return {name: int(each.sum()) for name, each in zip(_COUNTS, marks, strict=True)}
 
 
-class Summary:
-    """Collects the rows of `summary.csv` and `differences.csv`, one operating model at a time."""
+class _Kept(NamedTuple):
+    replicates: Shelved
+    has_error: bool  # one replicate alone gives none
+    statistics: dict[Key, tuple[float, Shelved]]
 
-    def __init__(self, metrics: Mapping[str, Metric]) -> None:
-        self.metrics = metrics
-        self._rows: list[tuple[Any, ...]] = []
-        self._differences: list[tuple[Any, ...]] = []
 
-    def add(self, operating_model: str, samples: Iterator[tuple[str, Sample, Mapping[str, int]]]) -> None:
-        """Each sample comes with its procedure's name and its counts of failures."""
-        compared: dict[str, tuple[np.ndarray, dict[Key, Statistic]]] = {}
-        for procedure, sample, counts in samples:
-            beside = (
-                int(sample.replicates.max()) + 1,
-                counts["fits"],
-                counts["failed_fits"],
-                counts["failed_replicates"],
-            )
-            last_year = max(year or 0 for _, year in sample.rows)
-            kept = {}
-            for key, statistic in sample.statistics(self.metrics):
-                self._rows.append((operating_model, procedure, *key, statistic.value, sample.error(statistic), *beside))
-                if key[1] is None if self.metrics else key[1] in (None, last_year) and key[2] != "mean":
-                    kept[key] = statistic
-            compared[procedure] = sample.replicates, kept
-        for (baseline, (_, first)), (procedure, (replicates, second)) in itertools.combinations(compared.items(), 2):
-            for key in (key for key in second if key in first):
-                difference = second[key] - first[key]
-                value, error = difference.value, statistics.standard_error(difference, replicates)
-                interval = value - _Z * error, value + _Z * error
-                self._differences.append((operating_model, procedure, baseline, *key, value, error, *interval))
+class _Comparison:
+    """The procedures on one operating model. Replicates that two of them share are paired."""
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        key = ["quantity", "year", "metric"]
-        summary = [
-            "operating_model",
-            "procedure",
-            *key,
-            "value",
-            "mc_se",
-            "replicates",
-            "fits",
-            "failed_fits",
-            "failed_replicates",
-        ]
-        differences = ["operating_model", "procedure", "baseline", *key, "difference", "mc_se", "lower", "upper"]
-        return {
-            "summary": pd.DataFrame(self._rows, columns=summary).astype({"year": "Int64"}),
-            "differences": pd.DataFrame(self._differences, columns=differences).astype({"year": "Int64"}),
-        }
+    def __init__(self, scratch: Path | None) -> None:
+        self._shelf, self._kept = Shelf(scratch), dict[str, _Kept]()
+
+    def add(self, procedure: str, sample: Sample, key: Key, statistic: Statistic) -> None:
+        if procedure not in self._kept:
+            self._kept[procedure] = _Kept(self._shelf.put(sample.replicates), sample.count > 1, {})
+        self._kept[procedure].statistics[key] = statistic.value, self._shelf.put(statistic.contributions)
+
+    def differences(self) -> Iterator[tuple[Any, ...]]:
+        for (baseline, first), (procedure, second) in itertools.combinations(self._kept.items(), 2):
+            numbers = statistics.numbered(np.concatenate([second.replicates.whole(), first.replicates.whole()]))
+            for key in (key for key in second.statistics if key in first.statistics):
+                (value, added), (base, taken) = second.statistics[key], first.statistics[key]
+                difference = Statistic(value - base, np.concatenate([added.whole(), -taken.whole()]))
+                error = (
+                    statistics.standard_error(difference, numbers) if first.has_error and second.has_error else np.nan
+                )
+                interval = difference.value - _Z * error, difference.value + _Z * error
+                yield procedure, baseline, *key, difference.value, error, *interval

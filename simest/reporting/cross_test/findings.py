@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
-import pandas as pd
+import pyarrow.compute as pc
 
 from simest.reporting.failures import failure_findings, precision_findings
 from simest.reporting.study import Cell, Study
 from simest.reporting.wording import counted, known, listed, percent
+from simest.studies.chunks import prefix_of
 
 TITLES = {"selftest": "Self-test", "bootstrap": "Bootstrap", "cross_test": "Cross-test"}
 _MOST_LINES = 4
@@ -58,7 +59,7 @@ def _converged(study: Study, cell: Cell) -> int:
 def _in_brief(study: Study, cell: Cell) -> str:
     error, coverage = (study.statistic(cell, "ssb", metric) for metric in ("median_relative_error", "coverage_95"))
     if not known(error.value):
-        return "has no converged fit"
+        return "has no converged fit" if study.replicates(cell) else "has not begun"
     return error.as_percent("+") + (f" (covers {coverage.value:.0%})" if known(coverage.value) else "")
 
 
@@ -86,13 +87,15 @@ def _catches(study: Study, name: str) -> str:
 
 def _shortfalls(study: Study) -> list[str]:
     """Every estimation model meets the same populations, so each is counted once."""
-    keeping = sum(settings["keep_catch"] for settings in study.settings["operating_models"].values())
+    keeping = [name for name, settings in study.settings["operating_models"].items() if settings["keep_catch"]]
     if not keeping:
         return []
-    short = pd.read_parquet(
-        study.result.folder / "results",
-        columns=["operating_model", "replicate"],
-        filters=[("quantity", "==", "shortfall_share"), ("truth", ">", _SHORTFALL)],
-    ).drop_duplicates()
-    total = counted(keeping * study.info["replicates"], "simulated population")
-    return [f"In {len(short):,} of {total}, over {_SHORTFALL:.0%} of some year's catch could not be taken."]
+    cells = [max(((name, other) for other in study.procedures), key=study.replicates) for name in keeping]
+    prefixes, fell_short = set(map(prefix_of, cells)), pc.field("quantity") == "shortfall_share"
+    short = sum(
+        len(file.read().results.filter(fell_short & (pc.field("truth") > _SHORTFALL))["replicate"].unique())
+        for file in study.result.stored_chunks()
+        if file.prefix in prefixes
+    )
+    total = counted(sum(map(study.replicates, cells)), "simulated population")
+    return [f"In {short:,} of {total}, over {_SHORTFALL:.0%} of some year's catch could not be taken."]

@@ -1,0 +1,140 @@
+"""A finished chunk on disk: one Parquet file of results and one of fits, under a name that holds their checksum."""
+
+import hashlib
+import json
+import re
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simest.errors import InputError
+from simest.formats.outputs import RESULTS_VERSION, atomically
+from simest.studies.records import Cell, Chunk
+
+_VERSION = {"simest_format_version": str(RESULTS_VERSION)}
+_VALUES = ("truth", "estimate", "se")
+_CELL = [("operating_model", pa.string()), ("procedure", pa.string()), ("replicate", pa.int64()), ("year", pa.int64())]
+_FIT = [("outcome", pa.string()), *((name, pa.float64()) for name in ("objective", "max_gradient", "cold_objective"))]
+SCHEMAS = {
+    "fits": pa.schema([*_CELL, *_FIT, ("evaluations", pa.int64()), ("message", pa.string())], _VERSION),
+    "results": pa.schema([*_CELL, ("quantity", pa.string()), *((name, pa.float64()) for name in _VALUES)], _VERSION),
+}
+"""By folder, in the order of writing: a chunk counts as finished once its results are there."""
+
+_NAME = re.compile(r"([0-9a-f]{12})-(\d{8,})-(\d{8,})(?:-([0-9a-f]{8}))?\.parquet")
+
+
+class Tables(NamedTuple):
+    fits: pa.Table
+    results: pa.Table
+
+    def chunk(self) -> Chunk:
+        """The results as an array. The events stay in `fits`."""
+        replicates = np.unique(self.results["replicate"].to_numpy())
+        first = self.results.slice(0, len(self.results) // len(replicates))
+        rows = list(zip(first["quantity"].to_pylist(), first["year"].to_pylist(), strict=True))
+        values = np.stack([self.results[name].to_numpy() for name in _VALUES], axis=1)
+        return Chunk(rows, replicates.tolist(), values.reshape(len(replicates), len(rows), 3), [])
+
+
+@dataclass(frozen=True)
+class ChunkFile:
+    folder: Path  # of the study
+    name: str
+    prefix: str
+    replicates: range
+    checksum: str | None  # the first chunks of format version 1 have none, and are judged by their shape
+
+    @classmethod
+    def at(cls, path: Path) -> Self:
+        if not (match := _NAME.fullmatch(path.name)):
+            raise InputError("is not a chunk of this study, and would be read with them; move it elsewhere", path)
+        return cls(path.parents[1], path.name, match[1], range(int(match[2]), int(match[3]) + 1), match[4])
+
+    @classmethod
+    def write(cls, folder: Path, cell: Cell, chunk: Chunk) -> Self:
+        contents = [_encoded(table) for table in _tables(cell, chunk)]
+        name = f"{prefix_of(cell)}-{chunk.replicates[0]:08d}-{chunk.replicates[-1]:08d}-{_checksum(contents)}.parquet"
+        for kind, content in zip(SCHEMAS, contents, strict=True):
+            with atomically(folder / kind / name) as partial:
+                partial.write_bytes(content)
+        return cls.at(folder / "results" / name)
+
+    def read(self) -> Tables:
+        if (tables := self._decoded()) is None:
+            cause = "is damaged, or its twin in fits/ is; run the study's command again, and it is computed anew"
+            raise InputError(cause, self.folder / "results" / self.name)
+        return tables
+
+    def is_whole(self) -> bool:
+        return (self._contents() if self.checksum else self._decoded()) is not None
+
+    def _contents(self) -> list[bytes] | None:
+        try:
+            contents = [(self.folder / kind / self.name).read_bytes() for kind in SCHEMAS]
+        except FileNotFoundError:
+            return None
+        except OSError as error:  # this says nothing against the chunk, which must not be thrown away
+            raise InputError(f"cannot be read: {error.strerror}", error.filename) from None
+        return contents if self.checksum in (None, _checksum(contents)) else None
+
+    def _decoded(self) -> Tables | None:
+        if (contents := self._contents()) is None:
+            return None
+        try:
+            tables = Tables(*(pq.ParquetFile(pa.BufferReader(each)).read(use_threads=False) for each in contents))
+            if [table.schema for table in tables] != list(SCHEMAS.values()):
+                return None
+            numbers = np.repeat(self.replicates, len(tables.results) // len(self.replicates))
+            return tables if np.array_equal(tables.results["replicate"].to_numpy(), numbers) else None
+        except (OSError, ValueError, pa.ArrowException):
+            return None
+
+
+def chunk_files(folder: Path, kind: str = "results") -> list[ChunkFile]:
+    """By cell, and then by replicate. Hidden files are passed over, as pandas does."""
+    paths = (path for path in (folder / kind).glob("*.parquet") if not path.name.startswith((".", "_")))
+    return sorted(map(ChunkFile.at, paths), key=lambda file: (file.prefix, file.replicates.start, file.name))
+
+
+def whole_chunks(folder: Path, cells: Iterable[Cell]) -> dict[Cell, list[ChunkFile]]:
+    """The chunks that can be used: undamaged, and with no replicate that an earlier one holds."""
+    named = {prefix_of(cell): cell for cell in cells}
+    chunks: dict[Cell, list[ChunkFile]] = {cell: [] for cell in named.values()}
+    for file in chunk_files(folder):
+        if file.prefix not in named:
+            raise InputError("is a chunk of another study; move it elsewhere", folder / "results" / file.name)
+        earlier = chunks[named[file.prefix]]
+        if not (earlier and file.replicates.start < earlier[-1].replicates.stop) and file.is_whole():
+            earlier.append(file)
+    return chunks
+
+
+def prefix_of(cell: Cell) -> str:
+    """Users' names never become file names."""
+    return hashlib.sha256(json.dumps(cell).encode()).hexdigest()[:12]
+
+
+def _tables(cell: Cell, chunk: Chunk) -> Tables:
+    names = dict(zip(("operating_model", "procedure"), cell, strict=True))
+    events = [{**names, "replicate": replicate, **event._asdict()} for replicate, event in chunk.events]
+    row = np.tile(np.arange(len(chunk.rows)), len(chunk.replicates))
+    quantities, years = zip(*chunk.rows, strict=True)
+    columns = [*(pa.repeat(text, len(row)) for text in cell), np.repeat(chunk.replicates, len(chunk.rows))]
+    columns += [pa.array(years, pa.int64()).take(row), pa.array(quantities).take(row), *chunk.values.reshape(-1, 3).T]
+    return Tables(pa.Table.from_pylist(events, SCHEMAS["fits"]), pa.table(columns, schema=SCHEMAS["results"]))
+
+
+def _encoded(table: pa.Table) -> bytes:
+    pq.write_table(table, sink := pa.BufferOutputStream())
+    return sink.getvalue().to_pybytes()
+
+
+def _checksum(contents: Iterable[bytes]) -> str:
+    return f"{zlib.crc32(b''.join(contents)):08x}"

@@ -1,0 +1,59 @@
+"""The results so far of a study that is still running, or was stopped."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from simest.errors import InputError
+from simest.formats.outputs import read_json
+from simest.studies.chunks import ChunkFile, whole_chunks
+from simest.studies.metrics import Metric
+from simest.studies.results import StudyResult
+from simest.studies.scenario import POOLED
+from simest.studies.store import MANIFEST
+from simest.studies.summary import summarise
+
+
+class PartialResult(StudyResult):
+    """Summarised in memory from the finished chunks. It writes nothing, so the study may be running meanwhile.
+
+    `info["partial"]` has the replicates `planned` for each cell, those `finished` in each, and the metrics that are
+    `left_out`: they are a user's own, and reading results runs no code.
+    """
+
+    def _read_info(self) -> dict[str, Any]:
+        manifest = read_json(self.folder / MANIFEST)
+        if not (plan := manifest.get("plan")):
+            cause = "holds an unfinished study with nothing to report yet; run its command again to resume"
+            raise InputError(cause, self.folder)
+        info, left_out = plan["info"], plan["own_metrics"]
+        weights = {name: model["weight"] for name, model in info["operating_models"].items()}
+        stored = whole_chunks(self.folder, [(model, procedure) for model, procedure, _ in manifest["cells"]])
+        chunks = {(model, other): stored[model, other] for model in weights for other in info["procedures"]}
+        metrics = {name: Metric.read(each) for name, each in info["metrics"].items() if name not in left_out}
+        self._summaries, counts = summarise(chunks, metrics, weights, info["pooled"])
+        self._chunks = [file for files in chunks.values() for file in files]
+        finished = [[*cell, sum(len(file.replicates) for file in files)] for cell, files in chunks.items()]
+        most = max(count for _, _, count in finished)
+        return {
+            **info,
+            **counts,
+            "replicates": most,
+            "pooled": bool((self._summaries["summary"]["operating_model"] == POOLED).any()),
+            "seconds": None,
+            "partial": {"planned": max(info["replicates"], most), "finished": finished, "left_out": left_out},
+        }
+
+    def __repr__(self) -> str:
+        return f"<partial StudyResult of {self.info['kind']} in {str(self.folder)!r}>"
+
+    def stored_chunks(self) -> list[ChunkFile]:
+        return sorted(self._chunks, key=lambda file: file.name)
+
+    def _table(self, name: str) -> pd.DataFrame:
+        return self._summaries[name] if name in self._summaries else super()._table(name)
+
+
+def is_unfinished(folder: Path) -> bool:
+    return (folder / MANIFEST).is_file() and not (folder / "summary.json").is_file()

@@ -1,0 +1,112 @@
+"""The replicates that a statistic is taken over. Only the part that a statistic asks for is ever in memory."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from simest.studies import statistics
+from simest.studies.metrics import Metric, Paths
+from simest.studies.records import Chunk, Row
+from simest.studies.shelf import Shelf, Shelved
+from simest.studies.statistics import Statistic
+
+_BLOCK = 2**18  # values
+_DECISIONS = ("advice", "quota")  # a procedure knows its own
+
+
+class _Block(NamedTuple):
+    positions: Mapping[Row, int]
+    values: Shelved  # (row, 3, replicate)
+
+    def of(self, rows: Sequence[Row]) -> np.ndarray:
+        return self.values.rows(np.array([self.positions[row] for row in rows]))
+
+
+class Sample:
+    """The replicates of one cell, or of several operating models weighted together.
+
+    Each group is one cell's chunks, in order. How they were cut makes no difference to any statistic.
+    """
+
+    def __init__(self, groups: Iterable[Iterable[Chunk]], weights: Sequence[float], folder: Path | None = None) -> None:
+        shelf, replicates = Shelf(folder), list[np.ndarray]()
+        self.rows: list[Row] = []
+        """Those that all groups have."""
+        self._blocks: list[_Block] = []
+        for group in groups:
+            numbers, positions = [], dict[Row, int]()
+            for chunks in _batches(group):
+                positions = positions or {row: position for position, row in enumerate(chunks[0].rows)}
+                values = np.concatenate([chunk.values for chunk in chunks]).transpose(1, 2, 0)
+                self._blocks.append(_Block(positions, shelf.put(values)))
+                numbers.append(np.concatenate([chunk.replicates for chunk in chunks]))
+            self.rows = [row for row in (self.rows if replicates else positions) if row in positions]
+            replicates.append(np.concatenate(numbers))
+        shares = (np.full(len(each), weight / len(each)) for each, weight in zip(replicates, weights, strict=True))
+        self.weights = np.concatenate(list(shares))  # (draw,)
+        self.replicates = np.concatenate(replicates)  # (draw,) draws of one replicate share their random streams
+        self._from_zero = statistics.numbered(self.replicates)
+
+    @classmethod
+    def of(cls, chunks: Sequence[Chunk], weights: Sequence[float]) -> Self:
+        """Each chunk is a group."""
+        return cls([[chunk] for chunk in chunks], weights)
+
+    @property
+    def count(self) -> int:
+        """Of distinct replicates."""
+        return int(self._from_zero.max()) + 1
+
+    def of_row(self, row: Row) -> np.ndarray:
+        """(3, draw): the truth, the estimate and its standard error."""
+        return np.concatenate([block.of([row])[0] for block in self._blocks], axis=1)
+
+    def evaluate(self, metric: Metric) -> Statistic:
+        first, last = metric.years or (-np.inf, np.inf)
+        window: dict[str, list[Row]] = {}
+        for quantity, year in self.rows:
+            if year is not None and first <= year <= last:
+                window.setdefault(quantity, []).append((quantity, year))
+
+        def paths(blocks: Sequence[_Block], weights: np.ndarray) -> Paths:
+            years = np.array([year for _, year in window["ssb"]])
+            return Paths(years, _Trajectories(blocks, window, metric.status == "perceived"), weights)
+
+        ends = np.cumsum([block.values.shape[-1] for block in self._blocks])
+        parts = [paths([block], each) for block, each in zip(self._blocks, np.split(self.weights, ends), strict=False)]
+        whole = paths(self._blocks, self.weights)
+        return metric.evaluate(whole if metric.is_own else replace(whole, parts=parts))
+
+    def error(self, statistic: Statistic) -> float:
+        return statistics.standard_error(statistic, self._from_zero)
+
+
+class _Trajectories(Mapping[str, np.ndarray]):
+    """(replicate, year) of each quantity, read when it is asked for."""
+
+    def __init__(self, blocks: Sequence[_Block], window: Mapping[str, list[Row]], perceived: bool) -> None:
+        self._blocks, self._window, self._perceived = blocks, window, perceived
+
+    def __getitem__(self, quantity: str) -> np.ndarray:
+        rows, column = self._window[quantity], int(self._perceived and quantity not in _DECISIONS)
+        return np.concatenate([block.of(rows)[:, column].T.copy() for block in self._blocks])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._window)
+
+    def __len__(self) -> int:
+        return len(self._window)
+
+
+def _batches(chunks: Iterable[Chunk]) -> Iterator[list[Chunk]]:
+    batch, size = [], 0
+    for chunk in chunks:
+        batch.append(chunk)
+        if (size := size + chunk.values.size) >= _BLOCK:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch

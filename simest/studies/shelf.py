@@ -1,0 +1,53 @@
+"""Arrays put aside in a temporary file, so that memory does not grow with the number of replicates."""
+
+import math
+import tempfile
+import weakref
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from simest.errors import InputError
+
+_IN_MEMORY = 2**22  # bytes; a small study never touches the disk
+
+
+class Shelf:
+    """The file lies in `folder`, since the system's temporary folder is often small, or held in memory."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder, self._end = str(folder or tempfile.gettempdir()), 0
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY, buffering=0, prefix=".", dir=self._folder)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def put(self, array: np.ndarray) -> "Shelved":
+        start, rest = self._end, np.ascontiguousarray(array, float).data.cast("B")
+        try:
+            self._file.seek(start)
+            while rest:
+                rest = rest[self._file.write(rest) :]
+        except OSError as error:
+            cause = f"has no room for the summary's temporary file: {error.strerror}"
+            raise InputError(cause, self._folder) from None
+        self._end += 8 * array.size
+        return Shelved(self, start, array.shape)
+
+    def take(self, start: int, shape: tuple[int, ...]) -> np.ndarray:
+        self._file.seek(start)
+        return np.frombuffer(self._file.read(8 * math.prod(shape))).reshape(shape)
+
+
+class Shelved(NamedTuple):
+    shelf: Shelf
+    start: int
+    shape: tuple[int, ...]
+
+    def whole(self) -> np.ndarray:
+        return self.shelf.take(self.start, self.shape)
+
+    def rows(self, chosen: np.ndarray) -> np.ndarray:
+        """Along the first axis. Only the stretch that holds them is read."""
+        first, rest = int(chosen.min()), self.shape[1:]
+        stretch = self.shelf.take(self.start + 8 * first * math.prod(rest), (int(chosen.max()) + 1 - first, *rest))
+        return stretch[chosen - first]
