@@ -7,13 +7,11 @@ from typing import Any, ClassVar, Self, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, ValidationError, model_validator
 
-from simest.errors import InputError, suggestion
+from simest.errors import InputError, Problems, suggestion
 
 Keys = tuple[str, ...]
 Locate = Callable[[Keys, int | None], tuple[str | PathLike[str] | None, str]]
 """From the keys of a setting, and the row of its table if it has one, to a file and a place in it."""
-
-_MOST_PROBLEMS = 20
 
 
 class SettingError(ValueError):
@@ -93,10 +91,7 @@ class Settings(BaseModel):
         try:
             return cls.model_validate(raw)
         except ValidationError as invalid:
-            problems = [_problem(error, locate or place_by_key) for error in invalid.errors()]
-        first, *others = {str(problem): problem for problem in problems}.values()
-        cause = "\n".join([first.cause, *map(str, others[:_MOST_PROBLEMS])])
-        raise InputError(cause, first.file, first.place) from None
+            raise Problems(_problem(error, locate or place_by_key) for error in invalid.errors()).error() from None
 
 
 class Part(Settings):
