@@ -5,10 +5,12 @@ from os import PathLike
 from pathlib import Path
 
 from simest.errors import InputError, suggestion
+from simest.formats.limits import check_size
 from simest.formats.native import read_native
+from simest.formats.sheets import is_workbook
 from simest.formats.ss3 import read_ss3
 from simest.formats.tables import Table
-from simest.formats.text import find_file
+from simest.formats.text import find_file, readable
 from simest.model.model import Model
 
 Location = str | PathLike[str]
@@ -44,7 +46,7 @@ def locate(name: Location, shipped: Mapping[str, Path], folder: Path = Path()) -
 def load_model(model: Model | Location, parameters: Location | None = None, folder: Path = Path()) -> Model:
     """`parameters` is an ADMB .par file or a `parameters.csv`, whose values replace the model's starting values."""
     values = None if parameters is None else folder / parameters
-    par = values if values and values.suffix.lower() != ".csv" else None
+    par = values if values and values.suffix.lower() != ".csv" and not is_workbook(values) else None
     path = None if isinstance(model, Model) else locate(model, shipped_models(), folder)
     if path and path.is_dir():
         if not (found := _model_file(path)):
@@ -58,6 +60,11 @@ def load_model(model: Model | Location, parameters: Location | None = None, fold
         raise InputError("a .par file goes with an SS3 folder; give other models a parameters.csv", par)
     else:
         loaded = model if isinstance(model, Model) else read_native(path or folder)
+    try:
+        check_size(loaded)
+    except InputError as error:
+        raise error.within(path) from None
+    loaded = loaded.replace(name=readable(loaded.name)) if path else loaded
     return _with_values_from(loaded, values) if values and not par else loaded
 
 

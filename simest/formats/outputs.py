@@ -1,8 +1,10 @@
 """Writing results: whole or not at all, and with users' text kept as text."""
 
+import csv
 import json
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,9 +15,14 @@ import numpy as np
 import pandas as pd
 
 from simest.errors import InputError
+from simest.formats.text import readable
 
 RESULTS_VERSION = 1
-_FORMULA = r"^(?=[=+\-@\t\r'])"
+_CELL_START = (
+    r"(?:^|(?<=[;\t\r\n]))"  # in some countries a spreadsheet splits on semicolons, and heeds no quotation marks
+)
+_FORMULA = r"""(?=[ "]*[=+\-@\t\r'])"""
+_UNGUARDED, _GUARDED = (re.compile(_CELL_START + mark + _FORMULA) for mark in ("", "'"))
 
 
 @contextmanager
@@ -64,9 +71,11 @@ def _unwritable(error: OSError, path: Path) -> InputError:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front, which `read_csv` takes off."""
-    guarded = {name: table[name].str.replace(_FORMULA, "'", regex=True) for name in _text_columns(table)}
+    guarded = {name: _replaced(table[name], _UNGUARDED, "'") for name in _text_columns(table)}
+    bare_return = any(column.str.contains("\r", regex=False).any() for column in guarded.values())
+    quoting = csv.QUOTE_NONNUMERIC if bare_return else csv.QUOTE_MINIMAL  # which would let it end the row
     with atomically(path) as partial:
-        table.assign(**guarded).to_csv(partial, index=False, lineterminator="\n", encoding="utf-8")
+        table.assign(**guarded).to_csv(partial, index=False, lineterminator="\n", encoding="utf-8", quoting=quoting)
 
 
 def read_csv(path: Path) -> pd.DataFrame:
@@ -77,7 +86,7 @@ def read_csv(path: Path) -> pd.DataFrame:
         table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=names)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {error}", path) from None
-    table = table.assign(**{name: table[name].str.removeprefix("'") for name in _text_columns(table)})
+    table = table.assign(**{name: _replaced(table[name], _GUARDED, "") for name in _text_columns(table)})
     return table.astype({"year": "Int64"}) if "year" in table else table
 
 
@@ -112,7 +121,12 @@ def plain(value: Any) -> Any:
         return getattr(value, "kind", "") or value.__name__
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return value if value is None or isinstance(value, str | int | float) else str(value)
+    return value if value is None or isinstance(value, int | float) else readable(str(value))
+
+
+def _replaced(column: pd.Series, pattern: re.Pattern[str], replacement: str) -> pd.Series:
+    changes = {text: new for text in column.dropna().unique() if (new := pattern.sub(replacement, text)) != text}
+    return column.replace(changes) if changes else column
 
 
 def _text_columns(table: pd.DataFrame) -> list[str]:

@@ -1,44 +1,49 @@
-"""CSV tables, as spreadsheets save them."""
+"""Tables in CSV files and workbooks, as people save them."""
 
-import csv
-import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from simest.errors import InputError, suggestion
-from simest.formats.text import parse_number, read_text
+from simest.errors import InputError, Problems, suggestion
+from simest.formats.layouts import arranged, find_header, normal_name
+from simest.formats.sheets import Line, Sheet, is_workbook, text_sheets, workbook_sheets
+from simest.formats.text import parse_number, readable
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", ".", "\N{EN DASH}", "\N{EM DASH}"}
-_COMMENT = re.compile(r"```|#(?!N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!)")  # a spreadsheet's errors are not comments
-_END = "end of table"  # put after the text, where a quotation that is never closed swallows it
-_COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-
-
-def normal_name(header: str) -> str:
-    """Headers match in any letter case, and with spaces for underscores."""
-    return "_".join(header.lower().split())
+_COMMA_NUMBER = re.compile(r"[+\-\N{MINUS SIGN}]?\d*,\d+([ed][+-]?\d+)?", re.IGNORECASE)
+_GROUPED = re.compile(r"[+\-\N{MINUS SIGN}]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 class Table:
-    """Rows of text under a header. The header is the first row that has the column `key`, so a title may precede it."""
+    """Rows of text under a header. The header is the first row that has the column `key`, so a title may precede it.
 
-    def __init__(self, path: Path, key: str) -> None:
-        self.path = path
-        delimiter, header_line, header, rows = self._parse(read_text(path), key)
-        self._positions: dict[str, int] = {}
-        for position, name in enumerate(map(normal_name, header)):
-            if name not in _MISSING and self._positions.setdefault(name, position) != position:
-                raise InputError(f"two columns are called '{name}'", path, f"line {header_line}")
-        for line, cells in rows:
-            self._check_cells(cells, f"line {line}")
-        self.lines = [line for line, _ in rows]
-        self._rows = [cells for _, cells in rows]
-        self._decimal_comma = self._has_decimal_commas(delimiter)
+    `names` are words that the table is likely to hold, which tell its code page. With `problems`, a line or a cell
+    that cannot be read is noted there, and the rest is still read.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        key: str,
+        sheet: str | None = None,
+        names: Collection[str] = (),
+        problems: Problems | None = None,
+    ) -> None:
+        self.path, self._problems = path, problems
+        chosen, start = _sheet_with_header(path, key, sheet, names)
+        self.sheet, (header, *lines) = chosen.name, chosen.lines[start:]
+        headed = set(self._numbered(header.cells, header.number).values())
+        layout = arranged(header, [line for line in lines if self._fits(line, headed)], key)
+        self._positions = self._numbered(layout.header, header.number)
+        self._rows, self._line_of = layout.rows, layout.line_of
+        self._decimal_comma = self._has_decimal_commas(chosen.delimiter)
         self.unused = set(self._positions)
+
+    @property
+    def title(self) -> str:
+        return readable(self.path.name) + (f", sheet '{self.sheet}'" if self.sheet else "")
 
     @property
     def columns(self) -> list[str]:
@@ -51,10 +56,11 @@ class Table:
         return len(self._rows)
 
     def texts(self, column: str) -> list[str]:
-        if column not in self:
-            raise InputError(f"has no column '{column}'; {suggestion(normal_name(column), self.columns)}", self.path)
-        self.unused.discard(normal_name(column))
-        return [cells[self._positions[normal_name(column)]] for cells in self._rows]
+        if (name := normal_name(column)) not in self._positions:
+            cause = f"has no column '{column}'; {suggestion(name, self.columns)}"
+            raise InputError(cause, self.path, self.sheet and f"sheet '{self.sheet}'")
+        self.unused.discard(name)
+        return [row.cells[self._positions[name]] for row in self._rows]
 
     def numbers(self, column: str, rows: Sequence[int]) -> np.ndarray:
         """NaN where a cell is blank, `NA` or a dash."""
@@ -62,11 +68,11 @@ class Table:
         numbers = np.full(len(rows), np.nan)
         for i, row in enumerate(rows):
             text = {"true": "1", "false": "0"}.get(texts[row].lower(), texts[row])
-            text = text.removesuffix("+") if column == "age" else text  # the plus group
+            text = text.removesuffix("+") if column in ("age", "length", "bin") else text  # the plus group
             if text.lower() not in _MISSING:
                 number = parse_number(text.replace(",", ".") if self._decimal_comma else text)
                 if number is None:
-                    raise self.error(f"expected a plain number, found '{texts[row][:40]}'", row, column)
+                    self._note(self.error(f"expected a plain number, found '{texts[row][:40]}'", row, column))
                 numbers[i] = number
         return numbers
 
@@ -74,45 +80,44 @@ class Table:
         return InputError(cause, self.path, self.place(row, column))
 
     def place(self, row: int, column: str = "") -> str:
-        return f"line {self.lines[row]}" + (f", column '{column}'" if column else "")
+        line, _, heading = self._rows[row]
+        line = self._line_of.get(normal_name(column), line)
+        return self._at(line) + (f", column '{heading or column}'" if heading or column else "")
 
-    def _check_cells(self, cells: list[str], place: str) -> None:
+    def _at(self, line: int) -> str:
+        return f"sheet '{self.sheet}', row {line}" if self.sheet else f"line {line}"
+
+    def _note(self, problem: InputError) -> None:
+        if self._problems is None:
+            raise problem
+        self._problems.add(problem)
+
+    def _numbered(self, header: Sequence[str], line: int) -> dict[str, int]:
+        positions: dict[str, int] = {}
+        for position, name in enumerate(map(normal_name, header)):
+            if name not in _MISSING and positions.setdefault(name, position) != position:
+                raise InputError(f"two columns are called '{name}'", self.path, self._at(line))
+        return positions
+
+    def _fits(self, line: Line, headed: set[int]) -> bool:
         """Only a first column may have no header, as the row names that R and pandas write."""
-        width = max(self._positions.values()) + 1
+        width, cells = max(headed) + 1, line.cells
         if any(cells[width:]):
-            raise InputError(f"has more cells than the header's {width}", self.path, place)
-        if len(cells) < width:
-            raise InputError(f"has {len(cells)} cells, but the header has {width}", self.path, place)
-        for position in sorted(set(range(1, width)) - set(self._positions.values())):
-            if cells[position]:
-                raise InputError(f"has a value in column {position + 1}, which has no header", self.path, place)
-
-    def _parse(self, text: str, key: str) -> tuple[str, int, list[str], list[tuple[int, list[str]]]]:
-        for delimiter in ",;\t|":
-            *records, (last_line, last) = self._records(f"{text}\n{_END}", delimiter)
-            rows = [(line, cells) for line, cells in records if any(cells) and not _COMMENT.match(cells[0])]
-            for i, (line, cells) in enumerate(rows):
-                if key in map(normal_name, cells) and sum(map(bool, cells)) > 1:
-                    if last != [_END]:
-                        raise InputError("a quotation mark opens and never closes", self.path, f"line {last_line}")
-                    return delimiter, line, cells, rows[i + 1 :]
-        raise InputError(
-            f"no header row has a column '{key}' beside others, split by commas, semicolons or tabs", self.path
-        )
-
-    def _records(self, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-        """The cells of each record, with the line that it starts on."""
-        reader, line = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), 1
-        try:
-            for cells in reader:
-                yield line, [cell.strip() for cell in cells]
-                line = reader.line_num + 1
-        except csv.Error as error:
-            raise InputError(f"not valid CSV: {error}", self.path, f"line {line}") from None
+            cause = f"has more cells than the header's {width}"
+        elif len(cells) < width:
+            cause = f"has {len(cells)} cells, but the header has {width}; the file may have been cut short"
+        elif stray := [position for position in range(1, width) if cells[position] and position not in headed]:
+            cause = f"has a value in column {stray[0] + 1}, which has no header"
+        else:
+            return True
+        self._note(InputError(cause, self.path, self._at(line.number)))
+        return False
 
     def _has_decimal_commas(self, delimiter: str) -> bool:
         """Refuses a table in which 1,234 or 1.234 could be read either way."""
-        cells = [(row, cell) for row, cells in enumerate(self._rows) for cell in cells]
+        cells = [
+            (row, cell) for row, each in enumerate(self._rows) for cell in each.cells if "," in cell or "." in cell
+        ]
         commas = [(row, cell) for row, cell in cells if _COMMA_NUMBER.fullmatch(cell)]
         points = [(row, cell) for row, cell in cells if "." in cell and parse_number(cell) is not None]
         if commas and points:
@@ -123,3 +128,20 @@ class Table:
             row, cell = unusual[0]
             raise self.error(f"'{cell}' may hold a decimal mark or a thousands mark; save with neither in doubt", row)
         return bool(commas)
+
+
+def _sheet_with_header(path: Path, key: str, wanted: str | None, names: Collection[str]) -> tuple[Sheet, int]:
+    """With the position of the header among its lines."""
+    if wanted is not None and not is_workbook(path):
+        raise InputError(f"only a workbook has sheets, and {path.name} is not one", place="sheet")
+    sheets = workbook_sheets(path, wanted) if is_workbook(path) else text_sheets(path, names)
+    found = ((sheet, start) for sheet in sheets if (start := find_header(sheet.lines, key)) is not None)
+    if not (first := next(found, None)):
+        how = "" if is_workbook(path) else ", split by commas, semicolons or tabs"
+        raise InputError(f"no header row has a column '{key}' beside others{how}", path)
+    if is_workbook(path) and (second := next(found, None)):
+        cause = f"the sheets '{first[0].name}' and '{second[0].name}' of {path.name} both have a column '{key}'"
+        raise InputError(f"missing; {cause}, so name one", place="sheet")
+    if first[0].unclosed:
+        raise InputError("a quotation mark opens and never closes", path, f"line {first[0].unclosed}")
+    return first

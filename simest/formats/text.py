@@ -2,15 +2,20 @@
 
 import codecs
 import math
+import os
 import re
 import tomllib
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from simest.errors import InputError, suggestion
 
-LARGEST_FILE = 200_000_000  # bytes
+LARGEST_FILE, _LARGEST_TOML = 200_000_000, 20_000_000  # bytes
+_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874, 932, 936, 949, 950)]
+_OLDER_CODE_PAGES = ["cp850", "cp437", "cp852", "cp866", "mac_roman"]
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}")  # no western word has three accents in a row
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -27,7 +32,7 @@ def find_file(folder: Path, name: str) -> Path | None:
     try:
         if path.is_file():
             return path
-        return next((each for each in sorted(path.parent.iterdir()) if each.name.lower() == path.name.lower()), None)
+        return next((each for each in sorted(path.parent.iterdir()) if _folded(each.name) == _folded(path.name)), None)
     except (OSError, ValueError):
         return None
 
@@ -39,25 +44,33 @@ def require_file(folder: Path, name: str, named_in: Path | None, place: str | No
     raise InputError(f"there is no file '{name}' in {folder}; {suggestion(name, others)}", named_in, place)
 
 
-def read_text(path: Path) -> str:
-    """With newlines as line ends, from UTF-8, UTF-16, UTF-32 or a legacy code page."""
+def read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size > LARGEST_FILE:
             raise InputError(f"larger than the limit of {LARGEST_FILE // 10**6} MB", path)
-        raw = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
+
+
+def read_text(path: Path, names: Collection[str] = ()) -> str:
+    """With newlines as line ends, from UTF-8, UTF-16, UTF-32 or a code page.
+
+    Nothing in a file marks its code page. `names` are words that it is likely to hold, and so tell one from another.
+    """
+    raw = read_bytes(path)
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError("this is a workbook or an archive, not text; save it as CSV or unpack it", path)
+        raise InputError("this is a workbook or an archive, not text; unpack it, or save a table as CSV or .xlsx", path)
     try:
-        text = _decode(raw)
+        text = _decode(raw, names)
     except UnicodeDecodeError as error:
         raise InputError(f"is not valid {error.encoding} text; save it as UTF-8", path, f"byte {error.start}") from None
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\x00")
 
 
 def read_toml(path: Path, version: int) -> dict[str, Any]:
-    text = read_text(path)
+    if len(text := read_text(path)) > _LARGEST_TOML:
+        raise InputError(f"larger than the limit of {_LARGEST_TOML // 10**6} MB for TOML; put the data in tables", path)
     try:
         settings = tomllib.loads(text)
         _check_integers(settings, "")
@@ -93,18 +106,43 @@ def parse_number(text: str) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def _decode(raw: bytes) -> str:
+def readable(name: str) -> str:
+    """Where the locale is not UTF-8, a name from the file system may hold bytes that no text file can."""
+    if name.isascii():
+        return name
+    return name.encode(errors="replace" if os.name == "nt" else "surrogateescape").decode(errors="replace")
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", readable(name)).lower()
+
+
+def _decode(raw: bytes, names: Collection[str]) -> str:
     for mark, encoding in _MARKS.items():
         if raw.startswith(mark):
             return raw.decode(encoding)
     if raw[:200].count(0) > len(raw[:200]) // 4:  # UTF-16 without a mark
         return raw.decode("utf-16-be" if raw[:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le")
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return raw.decode(_code_page(raw, names), "replace")
+
+
+def _code_page(raw: bytes, names: Collection[str]) -> str:
+    """The one that shows most of the names; or else the western one, unless the text is plainly in another script."""
+    unusual = b"\n".join(list(dict.fromkeys(line for line in raw.splitlines() if not line.isascii()))[:1000])
+    words = {word for name in names for word in re.split(r"[\s_]", _folded(name)) if not word.isascii()}
+
+    def words_shown(page: str) -> int:
+        text = _folded(unusual.decode(page, "replace"))
+        return sum(len(word) for word in words if word in text)
+
+    if words_shown(best := max(_CODE_PAGES + _OLDER_CODE_PAGES, key=words_shown)):
+        return best
+    if not _NOT_WESTERN.search(unusual) and "\N{REPLACEMENT CHARACTER}" not in unusual.decode("cp1252", "replace"):
+        return "cp1252"
     from charset_normalizer import from_bytes  # slow to import, and rarely needed
 
-    guess = from_bytes(raw).best()
-    return raw.decode(guess.encoding if guess else "latin-1")
+    guess = from_bytes(unusual, cp_isolation=_CODE_PAGES).best()
+    return guess.encoding if guess else "latin-1"

@@ -6,7 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from simest.errors import InputError, suggestion
+from simest.errors import InputError, Problems, suggestion
+from simest.formats.faults import FaultFinder
+from simest.formats.limits import check_size
 from simest.formats.loading import Location, load_model, locate, shipped_scenarios
 from simest.formats.plugins import load_plugin
 from simest.formats.provenance import fingerprints
@@ -30,6 +32,8 @@ from simest.studies.scenario import (
 )
 from simest.studies.summary import ERROR_METRICS
 
+MOST_CELLS = 20_000
+
 
 def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> "Design":
     """From a file, a shipped name, or the same settings as nested dicts."""
@@ -43,8 +47,9 @@ def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, 
     folder = path.parent if path else Path()
     for plugin in raw["plugins"] if isinstance(raw.get("plugins"), list) else ():
         load_plugin(folder / str(plugin))
-    settings = Scenario.read({**raw, **(overrides or {})}, lambda keys, row: (path, place_by_key(keys, row)[1]))
-    return Design(settings, folder, path)
+    raw = {**raw, **(overrides or {})}
+    finder = FaultFinder(Scenario, raw, lambda keys, row: (path, place_by_key(keys, row)[1]), Problems())
+    return Design(finder.settings(), folder, path)
 
 
 class Design:
@@ -53,14 +58,22 @@ class Design:
         self.closed = scenario.kind == "closed_loop"
         self.operating: dict[str, Model] = {}
         self.estimation: dict[Cell, Model | None] = {}
+        if (count := len(scenario.operating_models) * len(self.others)) > MOST_CELLS:
+            cause = f"has {count:,} pairs of an operating model and what meets it, and the limit is {MOST_CELLS:,}"
+            raise InputError(cause, file)
+        problems = Problems()
         for name, settings in scenario.operating_models.items():
-            with self.at(f"operating_models.{name}"):
+            with problems.noted(), self.at(f"operating_models.{name}"):
                 self.operating[name] = self._operating_model(settings)
         table = "procedures" if self.closed else "estimation_models"
         for name, other in ((name, other) for name in self.operating for other in self.others):
-            with self.at(f"{table}.{other}", f" (on the operating model '{name}')" * (len(self.operating) > 1)):
+            context = f" (on the operating model '{name}')" * (len(scenario.operating_models) > 1)
+            with problems.noted(), self.at(f"{table}.{other}", context):
                 self.estimation[name, other] = self._estimation_model(name, self.others[other])
-        self._check_metrics()
+        with problems.noted():
+            self._check_metrics()
+        if problems:
+            raise problems.error()
         if scenario.precision:
             self._check_precision(scenario.precision)
 
@@ -111,7 +124,9 @@ class Design:
             raise InputError("expected the name or path of a file", place="model")
         loaded = load_model(model, parameters, self.folder)
         with under("set"):
-            return loaded.with_settings(changes) if changes else loaded
+            if changes:
+                check_size(loaded := loaded.with_settings(changes))
+        return loaded
 
     def _operating_model(self, settings: OperatingModel) -> Model:
         model = self._model(settings.model, settings.set, settings.parameters)

@@ -1,11 +1,14 @@
 """Read a TOML model, putting the contents of its tables in place of the references to them."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from simest.errors import InputError
+from simest.formats.limits import check_names
 from simest.formats.native.by_age import TableValues, values_by_age
-from simest.formats.native.sources import SourceRows, check_every_row_is_claimed
+from simest.formats.native.faults import ModelFaults, TableProblems
+from simest.formats.native.sources import SourceRows, unclaimed_rows
 from simest.formats.tables import Table
 from simest.formats.text import read_toml, require_file
 from simest.model.model import Model
@@ -22,19 +25,27 @@ def read_native(path: Path) -> Model:
 class _Reader:
     def __init__(self, path: Path) -> None:
         self.path, self.settings = path, read_toml(path, FORMAT_VERSION)
-        self.tables: dict[Path, Table] = {}
+        self.tables: dict[tuple[Path, str | None], Table] = {}
         self.sources: dict[str, SourceRows] = {}
+        self.problems, self.unread = TableProblems(), set[Keys]()
+        self.names = {text for text in _texts(self.settings) if not text.isascii()}
 
     def model(self) -> Model:
         if self.settings.get("kind") in ("closed_loop", "cross_test"):
             raise InputError("this is a scenario, not a model; give it to `simest run`", self.path)
         name = self.path.resolve().parent.name if self.path.stem.lower() == "model" else self.path.stem
+        try:
+            check_names(self.settings)
+        except InputError as error:
+            raise error.within(self.path) from None
         self.settings = {"name": name, **self._resolved(self.settings, ())}
-        check_every_row_is_claimed(self.sources.values())
-        model = Model.read(self.settings, self._locate)
+        if not any(keys[0] == "data" for keys in self.unread):
+            for problem in unclaimed_rows(self.sources.values()):
+                self.problems.add(problem)
+        model = ModelFaults(self.settings, self._locate, self.problems, self.unread).settings()
         unused = [
-            f"{table.path.name}: no setting uses the column '{column}'."
-            for table in self.tables.values()
+            f"{table.title}: no setting uses the column '{column}'."
+            for table in dict.fromkeys(self.tables.values())
             for column in sorted(table.unused - _FREE_COLUMNS)
         ]
         return model.replace(notes=(*model.notes, *unused))
@@ -49,17 +60,24 @@ class _Reader:
             return raw
         try:
             if len(keys) == 2 and keys[0] == "data":
-                rows = self.sources[keys[1]] = SourceRows(keys[1], self._table(raw.pop("table"), "year", keys), raw)
+                rows = self.sources[keys[1]] = SourceRows(keys[1], self._table(raw, "year", keys), raw)
                 return rows.settings
-            return values_by_age(self._table(raw.pop("table"), "age", keys), raw, self.settings)
+            table = self._table(raw, "age", keys)
+            return values_by_age(table, {"column": "value", **raw} if "value" in table else raw, self.settings)
         except InputError as error:
-            raise (error if error.file else error.within(self.path, ".".join(keys))) from None
+            self.problems.add(error if error.file else error.within(self.path, ".".join(keys)))
+            self.unread.add(keys)
+            return raw
 
-    def _table(self, name: Any, key: str, keys: Keys) -> Table:
-        path = require_file(self.path.parent, str(name), self.path, ".".join((*keys, "table")))
-        if path not in self.tables:
-            self.tables[path] = Table(path, key)
-        return self.tables[path]
+    def _table(self, settings: dict[str, Any], key: str, keys: Keys) -> Table:
+        """Takes `table` and `sheet` out of the settings."""
+        name, sheet = str(settings.pop("table")), str(settings.pop("sheet")) if "sheet" in settings else None
+        path = require_file(self.path.parent, name, self.path, ".".join((*keys, "table")))
+        if (path, sheet) not in self.tables:
+            table = Table(path, key, sheet, self.names, self.problems)
+            same = (each for each in self.tables.values() if (each.path, each.sheet) == (path, table.sheet))
+            self.tables[path, sheet] = next(same, table)
+        return self.tables[path, sheet]
 
     def _locate(self, keys: Keys, row: int | None) -> tuple[Path, str]:
         rows = self.sources.get(keys[1]) if len(keys) > 2 and keys[0] == "data" else None
@@ -84,3 +102,11 @@ class _Reader:
             else:
                 setting = setting.get(key) if isinstance(setting, dict) else None
         return (setting.path, setting.places[row]) if isinstance(setting, TableValues) and row is not None else None
+
+
+def _texts(raw: Any) -> Iterator[str]:
+    """Every key and string."""
+    if isinstance(raw, str):
+        yield raw
+    for item in [*raw, *raw.values()] if isinstance(raw, dict) else raw if isinstance(raw, list) else ():
+        yield from _texts(item)

@@ -2,19 +2,28 @@
 
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from simest.errors import InputError, suggestion
-from simest.formats.tables import Table, normal_name
+from simest.formats.layouts import normal_name
+from simest.formats.native.long_bins import LongBins
+from simest.formats.tables import Table
+from simest.observations.binned import AgedSource
 from simest.observations.catch import Catch
 from simest.observations.index import Index
 from simest.observations.source import Source
+from simest.parameters.settings import Settings
+from simest.population.stock import Bins
 
 _BIN = re.compile(r"(n?)_?([fm]?)_?(\d+(?:[.,]\d+)?(?:e[+-]?\d\d?)?)\+?")
 _SEXES = {("",): "combined", ("f",): "female", ("m",): "male", ("f", "m"): "both"}
+
+
+class _Listed(Settings):
+    bins: Bins
 
 
 class SourceRows:
@@ -22,7 +31,8 @@ class SourceRows:
 
     A column has the name of its setting, unless the setting names another. A table that several sources share marks
     its rows in a column `source` or `fleet`. Bins are columns headed by their lower edge: `30`, or `f30` and `m30`
-    for the sexes, and `n30`, `nf30` or `nm30` for a sample size by bin.
+    for the sexes, and `n30`, `nf30` or `nm30` for a sample size by bin. Or else the table is long, with
+    the edges in a column `bin`, `age` or `length`.
     """
 
     def __init__(self, name: str, table: Table, settings: dict[str, Any]) -> None:
@@ -33,7 +43,7 @@ class SourceRows:
         self.rows = [row for row, mark in enumerate(marks) if normal_name(mark) == normal_name(self.mark)]
         if not self.rows:
             which = f" whose {self.marker} is '{self.mark}'" if self.marker else ""
-            raise InputError(f"{table.path.name} has no rows{which}", place="table")
+            raise InputError(f"{table.title} has no rows{which}{_about_encoding(marks, self.mark)}", place="table")
         if kind := Source.kinds.get(str(settings.get("kind"))):
             self._read_columns(kind)
 
@@ -42,11 +52,12 @@ class SourceRows:
         return self.table.place(self.rows[row], self._columns[key]) if key in self._columns else None
 
     def _read_columns(self, kind: type[Source]) -> None:
-        columns = kind.columns()
+        columns, bin_column = kind.columns(), self._bin_column(kind)
         if issubclass(kind, Index):  # in a wide table, an index is blank in the years it lacks
             values = self.table.numbers(str(self.settings.get("value", "value")), self.rows)
             self.rows = [row for row, value in zip(self.rows, values, strict=True) if not np.isnan(value)]
-        names = [name for name, marker in columns.items() if not marker.by_bin] + ["cv"] * ("sd" in columns)
+        names = [name for name, marker in columns.items() if bin_column or not marker.by_bin]
+        names += ["cv"] * ("sd" in columns)
         for name in names:
             given = self.settings.get(name)
             if given is not None and not isinstance(given, str):
@@ -60,11 +71,41 @@ class SourceRows:
         if issubclass(kind, Catch) and "value" in self._columns and np.isnan(self.settings["value"]).all():
             cause = "every catch is blank; give 0 for a fleet that never fished"
             raise InputError(cause, self.table.path, f"column '{self._columns['value']}'")
-        if columns["value"].by_bin:
+        if bin_column:
+            self._gather_bins(kind, bin_column)
+        elif columns["value"].by_bin:
             self._read_bins("value", "")
             if columns["sample_size"].by_bin and "sample_size" not in self.settings:
                 self._read_bins("sample_size", "n")
             self._check_no_bin_is_lost()
+
+    def _bin_column(self, kind: type[Source]) -> str | None:
+        """Of a long table of binned data."""
+        if not kind.columns()["value"].by_bin or any(map(_BIN.fullmatch, self.table.columns)):
+            return None
+        return next(
+            (name for name in ("bin", "age" if issubclass(kind, AgedSource) else "length") if name in self.table), None
+        )
+
+    def _gather_bins(self, kind: type[Source], column: str) -> None:
+        """The columns that were read have an entry for each row of a long table, and get one for each sample."""
+        settings, listed = self.settings, self.settings.get("bins")
+        keys = [settings[name] for name in ("year", "time") if name in self._columns]
+        long = LongBins(
+            self.table, self.rows, column, keys, None if listed is None else _Listed.read({"bins": listed}).bins
+        )
+        for name, heading in self._columns.items():
+            if kind.columns()[name].by_bin:
+                settings[name], self._columns[name] = long.by_bin(settings[name]), ""
+            else:
+                settings[name] = long.by_sample(settings[name], heading)
+        self.rows = [self.rows[first] for first in long.firsts]
+        settings["bins"] = long.bins
+        self._agree("sexes", _SEXES[long.sexes])
+
+    def _agree(self, key: str, value: Any) -> None:
+        if self.settings.setdefault(key, value) != value:
+            raise InputError(f"differs from {self.table.title}, which gives {value}", place=key)
 
     def _check_no_bin_is_lost(self) -> None:
         for column in sorted(self.table.unused):
@@ -82,21 +123,28 @@ class SourceRows:
         if sexes not in _SEXES or [cell[:2] for cell in found] != list(itertools.product(sexes, bins)):
             cause = f"expected columns headed by bins, as {prefix}30, or as {prefix}f30 and {prefix}m30 for every bin"
             raise InputError(cause, self.table.path, "header")
-        for key, value in (("bins", bins), ("sexes", _SEXES[sexes])):
-            if self.settings.setdefault(key, value) != value:
-                raise InputError(f"differs from the headers of {self.table.path.name}, which give {value}", place=key)
+        self._agree("bins", bins)
+        self._agree("sexes", _SEXES[sexes])
         self.settings[name] = np.stack([self.table.numbers(column, self.rows) for _, _, column in found], axis=1)
         self._columns[name] = ""
 
 
-def check_every_row_is_claimed(sources: Iterable[SourceRows]) -> None:
+def unclaimed_rows(sources: Iterable[SourceRows]) -> Iterator[InputError]:
     """A misspelt fleet must not lose its data silently."""
     marks: dict[tuple[Table, str], set[str]] = {}
     for source in sources:
         if source.marker:
             marks.setdefault((source.table, source.marker), set()).add(normal_name(source.mark))
     for (table, marker), known in marks.items():
+        named = set(known)
         for row, mark in enumerate(table.texts(marker)):
-            if normal_name(mark) not in known:
+            if normal_name(mark) not in named:
                 cause = f"no source in `data` reads the rows of '{mark}'; {suggestion(normal_name(mark), known)}"
-                raise table.error(cause, row, marker)
+                yield table.error(cause + _about_encoding([mark], *known), row, marker)
+                named.add(normal_name(mark))
+
+
+def _about_encoding(marks: Iterable[str], *names: str) -> str:
+    if all(map(str.isascii, marks)) or all(map(str.isascii, names)):
+        return ""
+    return " (if accents or letters look wrong, save the model's files as UTF-8)"

@@ -1,0 +1,101 @@
+"""Finding every problem in a model, down to the rows of its data."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from simest.errors import InputError, Problems
+from simest.formats.faults import Fault, FaultFinder, changed, without
+from simest.model.model import Model
+from simest.observations.source import Source
+from simest.parameters.settings import Keys, Locate, SettingError
+
+_MOST_ROWS = 10  # that are named in one source
+
+
+class TableProblems(Problems):
+    """A cell that cannot be read counts as blank, and that must not be reported as a second problem."""
+
+    def add(self, error: InputError) -> None:
+        for problem in error.problems:
+            same_cell = (
+                each.file == problem.file and f"{each.place},".startswith(f"{problem.place},") for each in self
+            )
+            if not (str(problem.place).startswith(("line", "sheet '")) and any(same_cell)):
+                super().add(problem)
+
+
+class ModelFaults(FaultFinder[Model]):
+    """A bad row is left out, and a source with any other fault is left out whole."""
+
+    def __init__(self, raw: dict[str, Any], locate: Locate, problems: Problems, unread: set[Keys]) -> None:
+        """`unread` are the keys whose tables could not be read."""
+        super().__init__(Model, raw, locate, problems)
+        self._dropped: dict[str, list[int]] = {}
+        for keys in unread:
+            self._leave_out(keys)
+
+    def place(self, keys: Keys, row: int | None) -> Any:
+        for dropped in reversed(self._dropped.get(_source_of(keys) or "", [])):
+            row = None if row is None else row + (row >= dropped)
+        return self.locate(keys, row)
+
+    def follows(self, fault: Fault) -> bool:
+        lacks_its_catch = len(fault.keys) == 2 and fault.keys[0] == "fleets" and "`data`" in fault.problem.cause
+        return super().follows(fault) or (lacks_its_catch and any(map(_source_of, self.aside)))
+
+    def further_faults(self, faults: list[Fault]) -> Iterator[Fault]:
+        """A source is held against the stock only once that is valid. Its fleet and its years need not wait."""
+        raw, at_fault = {"surveys": {}, **self.raw}, {_source_of(fault.keys) for fault in faults}
+        if [type(raw.get(key)) for key in ("years", "fleets", "surveys", "data")] != [list, dict, dict, dict]:
+            return
+        if [type(year) for year in raw["years"]] == [int, int] and all(each.keys[:1] != ("years",) for each in faults):
+            for name in (name for name in raw["data"] if name not in at_fault):
+                yield from self.attempt(partial(self._hold_against_outline, name))[1]
+
+    def put_aside(self, faults: list[Fault]) -> bool:
+        before = self.raw
+        if super().put_aside(faults):  # the rows are then as they were, and their faults are found again
+            return True
+        for name, fault in {_source_of(fault.keys): fault for fault in reversed(faults)}.items():
+            if name is not None and not self._mend(name, fault):
+                self._leave_out(("data", name))
+        return self.raw is not before
+
+    def _hold_against_outline(self, name: str, locate: Locate) -> None:
+        source = Source.read(self.raw["data"][name], lambda keys, row: locate(("data", name, *keys), row))
+        try:
+            Source.check_against(source, Model.model_construct(**self.raw))
+        except SettingError as error:
+            raise InputError(str(error), *locate(("data", name, *error.keys), error.row)) from None
+
+    def _mend(self, name: str, fault: Fault) -> bool:
+        source, dropped = self.raw["data"][name], self._dropped.setdefault(name, [])
+        if not (isinstance(source, dict) and (kind := Source.kinds.get(str(source.get("kind")))) and fault.keys[2:]):
+            return False
+        key = "cv" if fault.keys[2] == "sd" and "cv" in source else fault.keys[2]
+        listed = {
+            each: source[each] for each in (*kind.columns(), "cv") if isinstance(source.get(each), list | np.ndarray)
+        }
+        changes: dict[str, Any]
+        if fault.row is None or key not in source:
+            return False
+        if key in listed and len(listed[key]) > 1 and len(dropped) < _MOST_ROWS:
+            dropped.append(fault.row)
+            changes = {each: [*column[: fault.row], *column[fault.row + 1 :]] for each, column in listed.items()}
+        elif isinstance(source[key], int | float) and source[key] != 1:
+            changes = {key: 1}  # one number serves all rows, and every column takes a 1
+        else:
+            return False
+        self.raw = changed(self.raw, ("data", name), lambda table: table | changes)
+        return True
+
+    def _leave_out(self, keys: Keys) -> None:
+        self.raw = changed(self.raw, keys[:-1], without(keys[-1]))
+        self.aside.add(keys)
+
+
+def _source_of(keys: Keys) -> str | None:
+    return keys[1] if len(keys) > 1 and keys[0] == "data" else None
