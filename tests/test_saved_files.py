@@ -233,6 +233,13 @@ def test_check_lists_the_mistakes_of_every_part_of_a_scenario(folder):
         assert all(line.startswith(f"study.toml: {place}") for line, place in zip(found, places, strict=True)), found
 
 
+def test_a_model_cannot_name_code_to_run(folder):
+    (folder / "own.py").write_text("import pathlib; pathlib.Path(__file__).with_name('ran').touch()")
+    edit(folder, TOML, ("format_version = 1", 'plugins = ["own.py"]'))
+    assert problems_of(folder)[0].startswith("model.toml: plugins: unknown key")
+    assert not (folder / "ran").exists()
+
+
 def many(count, line):
     return "".join(line.format(each) + "\n" for each in range(count))
 
@@ -251,13 +258,19 @@ def test_a_model_past_a_limit_is_refused(folder, changes, message):
     assert any(line.startswith(TOML) and message in line for line in problems_of(folder))
 
 
-def test_too_many_parameters_cells_or_pairs_are_refused(folder):
+def test_too_many_parameters_bins_pairs_or_cells_are_refused(folder):
     years, fleets = list(range(9, 2009)), [f"f{each}" for each in range(6)]
     catch = {"kind": "catch", "year": years, "value": 1, "cv": 0.1}
     large = {"years": [9, 2008], "fishing": {"kind": "parameters"}, **{f"fleets.{name}": {} for name in fleets}}
     large |= {f"data.{name}": {**catch, "fleet": name} for name in fleets}
     with pytest.raises(InputError, match=r"has 12,0\d\d estimated parameters, and the limit is 10,000"):
         simest.fit(SMALL.with_settings(large))
+
+    groundfish, blocks = simest.read_model("groundfish"), [{"years": [y, y], "value": 0.2} for y in range(1972, 2002)]
+    large = {"ages": [0, 499], "lengths": {"first": 1, "last": 199, "step": 0.1}, "growth.k.blocks": blocks}
+    large |= {f"data.{name}": False for name, source in groundfish.data.items() if "age" in source.kind}
+    with pytest.raises(InputError, match="length bins make 61,411,000, and the limit is 50,000,000"):
+        simest.fit(groundfish.with_settings(large))
 
     grid = {"grid": {"mortality.rate": np.linspace(0.1, 0.3, 150).tolist()}}
     models = {"operating_models": {"a": {"model": SMALL, **grid}}, "estimation_models": {"b": grid}}

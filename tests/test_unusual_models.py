@@ -29,6 +29,7 @@ NOTHING_ESTIMATED = {
 CASES = {
     "no index": {"data.acoustic_index": False},
     "no compositions": {"data.trawl_ages": False},
+    "no plus group": {"plus_group": False},
     "one age with a plus group": ONE_AGE,
     "one age alone": {**ONE_AGE, "plus_group": False, "recruitment.log_r0.value": 10},
     "years without catch": CLOSED,
@@ -50,6 +51,15 @@ def test_fits(name):
     assert (result.info["n_parameters"] == 0) == (name == "nothing estimated")
     assert np.isfinite(result.timeseries[["value", "se"]]).all(axis=None) and (ssb_of(result) > 0).all()
     assert 0 < result.reference_points["msy"] < np.inf
+
+
+@pytest.mark.parametrize("name", ["no index", "no compositions", "one age alone", "no catch at all"])
+def test_runs_in_a_closed_loop_with_its_own_assessment(name):
+    procedures = {"p": {"assessment": {"kind": "model"}, "rule": {"kind": "ramp"}}}
+    models = {name: {"model": SMALL.with_settings(CASES[name])}}
+    scenario = {"kind": "closed_loop", "years": 1, "operating_models": models, "procedures": procedures}
+    info = simest.run(scenario, n=1, jobs=1).info
+    assert (info["fits"], info["failed_fits"], info["failed_replicates"]) == (1, 0, 0)
 
 
 @pytest.mark.parametrize("fishing", ["hybrid", "exact", "parameters"])

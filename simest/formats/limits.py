@@ -5,9 +5,11 @@ from typing import Any
 
 from simest.errors import InputError
 from simest.model.model import Model
+from simest.parameters.table import Periods
 
 MOST_NAMES = {"fleets": 500, "surveys": 500, "data": 5000}
 MOST_PARAMETERS = 10_000  # their Hessian takes 800 MB
+MOST_AT_LENGTH = 50_000_000  # fixed growth is worked out while a model is traced, before the tape's own limit can act
 
 
 def check_names(settings: Mapping[str, Any]) -> None:
@@ -19,5 +21,10 @@ def check_names(settings: Mapping[str, Any]) -> None:
 
 def check_size(model: Model) -> None:
     check_names(dict(model))
-    if (count := len(model.parameter_table().estimated)) > MOST_PARAMETERS:
+    table = model.parameter_table()
+    if (count := len(table.estimated)) > MOST_PARAMETERS:
         raise InputError(f"the model has {count:,} estimated parameters, and the limit is {MOST_PARAMETERS:,}")
+    periods = len(Periods.of(table.parameters.values(), model.all_years).examples)
+    if (count := periods * model.sexes * len(model.grid.ages) * len(model.lengths)) > MOST_AT_LENGTH:
+        cause = f"blocks of years × sexes × ages × length bins make {count:,}, and the limit is {MOST_AT_LENGTH:,}"
+        raise InputError(cause, place="lengths")
