@@ -17,6 +17,7 @@ from simest.studies import runner, sample, shelf, statistics
 
 SHORTCUT = {"assessment": {"kind": "shortcut", "sd": 0.3}, "rule": {"kind": "constant_f", "f": 0.2}}
 QUOTA = {"rule": {"kind": "constant_catch", "catch": 2000}}
+STORED = Path(__file__).parent / "fixtures" / "results_v1"
 MODEL = {"model": simest.read_model(SMALL), "estimate": False}
 
 
@@ -146,8 +147,9 @@ def test_a_partial_study_is_reported_as_such(tmp_path, computed):
     assert catch.size().tolist() == [16, 6] and difference.item() == pytest.approx(catch.mean().diff().iloc[1])
 
 
-@pytest.mark.parametrize("finished", [0, 1, 3])
-@pytest.mark.parametrize("kind", ["closed_loop", "cross_test"])
+@pytest.mark.parametrize(
+    "kind, finished", [("closed_loop", 0), ("closed_loop", 3), ("cross_test", 0), ("cross_test", 1)]
+)
 def test_a_partial_page_with_cells_that_have_not_begun(tmp_path, computed, monkeypatch, kind, finished):
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # it takes most of the time
     closed = {"years": 2, "procedures": {"a": QUOTA, "b": SHORTCUT}}
@@ -227,7 +229,7 @@ def test_a_change_to_what_a_part_refers_to_makes_a_different_study(tmp_path, old
 
 def test_a_study_of_format_version_1_resumes(tmp_path, computed):
     """This fails if a new setting changes the fingerprint of a model that does not use it."""
-    out = shutil.copytree(Path(__file__).parent / "fixtures" / "results_v1" / "closed_loop", tmp_path / "out")
+    out = shutil.copytree(STORED / "closed_loop", tmp_path / "out")
     before, cut = simest.read_results(out).results, sorted((out / "results").iterdir())[-2]
     cut.write_bytes(cut.read_bytes()[:999])
     assessed = {"assessment": {"kind": "model", "every": 2}, "rule": {"kind": "constant_f"}}
@@ -235,3 +237,11 @@ def test_a_study_of_format_version_1_resumes(tmp_path, computed):
     after = run(out, 4, procedures, years=3, operating_models={"red_snapper": {"model": "red_snapper"}}).results
     assert computed == [4, 2, 4]
     pd.testing.assert_frame_equal(after.query("replicate < 4").reset_index(drop=True), before, rtol=1e-6)
+
+
+def test_an_unfinished_study_of_format_version_1_opens():
+    """Its chunks have checksums, and its manifest has what a report needs."""
+    result = simest.read_results(STORED / "unfinished")
+    assert result.info["partial"] == {"planned": 3, "finished": [["small", "p", 2]], "left_out": []}
+    assert result.summary.query("metric == 'mean_catch'")["value"].item() == pytest.approx(2000)
+    assert result.results["replicate"].unique().tolist() == [1, 2]

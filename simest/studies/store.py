@@ -67,7 +67,7 @@ class Store(ExitStack):
             self.remove_summaries()
         for kind, names in dropped.items():
             remove(*(self.folder / kind / name for name in names), *(self.folder / kind).glob(".*.partial"))
-        remove(*(path for name in (MANIFEST, *_SUMMARIES) for path in self.folder.glob(f".{name}.*.partial")))
+        remove(*self.folder.glob(".*.partial"))
 
     def save_manifest(self) -> None:
         write_json(self.manifest, self.folder / MANIFEST)
