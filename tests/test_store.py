@@ -205,8 +205,9 @@ def test_a_new_folder_that_another_run_has_just_claimed_is_refused(tmp_path, sta
 
 
 HELPED = """
-import simest
+import functools, simest
 CATCHES = {"usual": 2000}
+@functools.cache
 def share(of=0.5):
     return of * 1.0
 class Helped(simest.Rule, kind="helped"):

@@ -3,6 +3,7 @@
 import contextlib
 import dis
 import hashlib
+import inspect
 import json
 import platform
 from collections.abc import Iterable, Iterator
@@ -17,7 +18,7 @@ from simest.formats.outputs import plain
 from simest.model.model import Model
 
 _LABELS = ("name", "description", "notes", "units")
-_KIND = ("kind", "kinds")
+_KIND = {"kind", "kinds"}
 
 
 def versions() -> dict[str, str]:
@@ -63,9 +64,7 @@ def _essence(thing: Any, methods: list[Any]) -> Any:
         own = [each for each in thing.__mro__ if not each.__module__.startswith(("simest.", "pydantic", "builtins"))]
         members = [getattr(item, "fget", item) for each in own for _, item in sorted(vars(each).items())]
         methods += [each for item in members if isinstance(each := getattr(item, "__func__", item), FunctionType)]
-        methods += [
-            getattr(thing, name, None) for name in sorted(getattr(thing, "__class_vars__", ())) if name not in _KIND
-        ]
+        methods += [getattr(thing, name, None) for name in sorted(set(getattr(thing, "__class_vars__", ())) - _KIND)]
         return [plain(thing), *(_code(method.__code__) for method in members if hasattr(method, "__code__"))]
     return thing
 
@@ -81,7 +80,7 @@ def _code(code: CodeType) -> list[Any]:
 
 def _referred_to(things: Iterable[Any], seen: set[int], module: str | None = None) -> Iterator[Any]:
     """Constants and tables, and the functions of the same file with all that they refer to in turn."""
-    for thing in things:
+    for thing in (inspect.unwrap(each) if callable(each) else each for each in things):  # as from functools.cache
         if isinstance(thing, int | float | str | np.number):
             yield thing
         elif isinstance(thing, np.ndarray | pd.Series | pd.DataFrame):

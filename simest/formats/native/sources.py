@@ -83,17 +83,15 @@ class SourceRows:
         """Of a long table of binned data."""
         if not kind.columns()["value"].by_bin or any(map(_BIN.fullmatch, self.table.columns)):
             return None
-        return next(
-            (name for name in ("bin", "age" if issubclass(kind, AgedSource) else "length") if name in self.table), None
-        )
+        names = "bin", "age" if issubclass(kind, AgedSource) else "length"
+        return next((name for name in names if name in self.table), None)
 
     def _gather_bins(self, kind: type[Source], column: str) -> None:
         """The columns that were read have an entry for each row of a long table, and get one for each sample."""
-        settings, listed = self.settings, self.settings.get("bins")
+        settings = self.settings
+        listed = _Listed.read({"bins": settings["bins"]}).bins if "bins" in settings else None
         keys = [settings[name] for name in ("year", "time") if name in self._columns]
-        long = LongBins(
-            self.table, self.rows, column, keys, None if listed is None else _Listed.read({"bins": listed}).bins
-        )
+        long = LongBins(self.table, self.rows, column, keys, listed)
         for name, heading in self._columns.items():
             if kind.columns()[name].by_bin:
                 settings[name], self._columns[name] = long.by_bin(settings[name]), ""
