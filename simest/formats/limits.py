@@ -5,7 +5,6 @@ from typing import Any
 
 from simest.errors import InputError
 from simest.model.model import Model
-from simest.parameters.table import Periods
 
 MOST_NAMES = {"fleets": 500, "surveys": 500, "data": 5000}
 MOST_PARAMETERS = 10_000  # their Hessian takes 800 MB
@@ -24,7 +23,9 @@ def check_size(model: Model) -> None:
     table = model.parameter_table()
     if (count := len(table.estimated)) > MOST_PARAMETERS:
         raise InputError(f"the model has {count:,} estimated parameters, and the limit is {MOST_PARAMETERS:,}")
-    periods = len(Periods.of(table.parameters.values(), model.all_years).examples)
-    if (count := periods * model.sexes * len(model.grid.ages) * len(model.lengths)) > MOST_AT_LENGTH:
+    spans = {block.years for each in table.parameters.values() for block in getattr(each, "blocks", ())}
+    if (
+        count := (len(spans) + 1) * model.sexes * (model.ages[1] - model.ages[0] + 1) * len(model.lengths)
+    ) > MOST_AT_LENGTH:
         cause = f"blocks of years × sexes × ages × length bins make {count:,}, and the limit is {MOST_AT_LENGTH:,}"
         raise InputError(cause, place="lengths")

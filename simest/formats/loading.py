@@ -7,10 +7,9 @@ from pathlib import Path
 from simest.errors import InputError, suggestion
 from simest.formats.limits import check_size
 from simest.formats.native import read_native
-from simest.formats.sheets import is_workbook
 from simest.formats.ss3 import read_ss3
 from simest.formats.tables import Table
-from simest.formats.text import find_file, readable
+from simest.formats.text import find_file, is_workbook, readable
 from simest.model.model import Model
 
 Location = str | PathLike[str]

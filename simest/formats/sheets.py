@@ -33,10 +33,6 @@ class Sheet(NamedTuple):
     unclosed: int | None = None  # the line of a quotation mark that never closes
 
 
-def is_workbook(path: Path) -> bool:
-    return path.suffix.lower() in (".xlsx", ".xlsm")
-
-
 def text_sheets(path: Path, names: Collection[str]) -> Iterator[Sheet]:
     text = read_text(path, names)
     if max(map(text.count, _DELIMITERS)) + text.count("\n") > MOST_CELLS:

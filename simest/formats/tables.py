@@ -8,8 +8,8 @@ import numpy as np
 
 from simest.errors import InputError, Problems, suggestion
 from simest.formats.layouts import arranged, find_header, normal_name
-from simest.formats.sheets import Line, Sheet, is_workbook, text_sheets, workbook_sheets
-from simest.formats.text import parse_number, readable
+from simest.formats.sheets import Line, Sheet, text_sheets, workbook_sheets
+from simest.formats.text import is_workbook, parse_number, readable
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", ".", "\N{EN DASH}", "\N{EM DASH}"}
 _COMMA_NUMBER = re.compile(r"[+\-\N{MINUS SIGN}]?\d*,\d+([ed][+-]?\d+)?", re.IGNORECASE)

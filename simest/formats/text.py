@@ -44,6 +44,10 @@ def require_file(folder: Path, name: str, named_in: Path | None, place: str | No
     raise InputError(f"there is no file '{name}' in {folder}; {suggestion(name, others)}", named_in, place)
 
 
+def is_workbook(path: Path) -> bool:
+    return path.suffix.lower() in (".xlsx", ".xlsm")
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size > LARGEST_FILE:

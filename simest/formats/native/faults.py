@@ -66,10 +66,12 @@ class ModelFaults(FaultFinder[Model]):
 
     def _hold_against_outline(self, name: str, locate: Locate) -> None:
         source = Source.read(self.raw["data"][name], lambda keys, row: locate(("data", name, *keys), row))
+        outline = {key: self.raw[key] for key in ("years", "fleets", "surveys") if key in self.raw}
         try:
-            Source.check_against(source, Model.model_construct(**self.raw))
+            Source.check_against(source, Model.model_construct(**outline))
         except SettingError as error:
-            raise InputError(str(error), *locate(("data", name, *error.keys), error.row)) from None
+            if error.keys in (("fleet",), ("year",)):
+                raise InputError(str(error), *locate(("data", name, *error.keys), error.row)) from None
 
     def _mend(self, name: str, fault: Fault) -> bool:
         source, dropped = self.raw["data"][name], self._dropped.setdefault(name, [])
