@@ -2,6 +2,7 @@
 
 import errno
 import itertools
+import re
 import shutil
 from pathlib import Path
 
@@ -228,16 +229,39 @@ def test_a_change_to_what_a_part_refers_to_makes_a_different_study(tmp_path, old
         run(tmp_path / "out", 1, **settings)
 
 
-def test_a_study_of_format_version_1_resumes(tmp_path, computed):
-    """This fails if a new setting changes the fingerprint of a model that does not use it."""
+def resume_version_1(out, seed=1, quota=None, **operating):
+    assessed = {"assessment": {"kind": "model", "every": 2}, "rule": {"kind": "constant_f"}}
+    procedures = {"assessed": assessed, "quota": {"rule": {"kind": "constant_catch", "catch": 300}, **(quota or {})}}
+    models = {"red_snapper": {"model": "red_snapper", **operating}}
+    return run(out, 4, procedures, years=3, seed=seed, operating_models=models)
+
+
+@pytest.mark.parametrize("fingerprints", ["as stored", "of other settings"])
+def test_a_study_of_format_version_1_resumes(tmp_path, computed, fingerprints):
     out = shutil.copytree(STORED / "closed_loop", tmp_path / "out")
     before, cut = simest.read_results(out).results, sorted((out / "results").iterdir())[-2]
     cut.write_bytes(cut.read_bytes()[:999])
-    assessed = {"assessment": {"kind": "model", "every": 2}, "rule": {"kind": "constant_f"}}
-    procedures = {"assessed": assessed, "quota": {"rule": {"kind": "constant_catch", "catch": 300}}}
-    after = run(out, 4, procedures, years=3, operating_models={"red_snapper": {"model": "red_snapper"}}).results
+    if fingerprints != "as stored":  # as when simest has gained a setting since
+        (out / "study.json").write_text(re.sub(r"\w{64}", "0", (out / "study.json").read_text()))
+    after = resume_version_1(out).results
     assert computed == [4, 2, 4]
     pd.testing.assert_frame_equal(after.query("replicate < 4").reset_index(drop=True), before, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("change", "finished"),
+    [
+        ({"quota": {"implementation": {"max_increase": 99}}}, True),  # which changes none of the stored replicates
+        ({"model": simest.read_model("red_snapper").with_settings({"recruitment.sigma": 0.61})}, True),
+        ({"seed": 2}, False),
+    ],
+)
+def test_a_different_study_of_format_version_1_is_refused_and_left_alone(tmp_path, change, finished):
+    out = shutil.copytree(STORED / "closed_loop", tmp_path / "out", ignore=lambda *_: ["summary.json"] * (not finished))
+    before = contents(out)
+    with pytest.raises(simest.InputError, match="holds a different study"):
+        resume_version_1(out, **change)
+    assert contents(out) == before
 
 
 def test_an_unfinished_study_of_format_version_1_opens():

@@ -100,9 +100,10 @@ def _carry_out(
     replicate: int | None = None,
 ) -> StudyResult:
     with session(out) as progress:
-        folder, tunings = progress.folder, {}
+        folder, tunings = progress.folder, dict[str, Any]()
         if replicate and _holds_other_replicates(folder, replicate):
-            tunings = read_manifest(folder, design.fingerprints)["tunings"]
+            manifest, doubtful = read_manifest(folder, design.fingerprints)
+            tunings = {} if doubtful else manifest["tunings"]
             folder = folder / f"replicate_{replicate}"
         with (
             Store(folder, design.fingerprints) as store,

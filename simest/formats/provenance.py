@@ -2,12 +2,14 @@
 
 import contextlib
 import dis
+import functools
 import hashlib
 import inspect
 import json
 import platform
 from collections.abc import Iterable, Iterator
 from importlib.metadata import version
+from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
 
@@ -24,6 +26,13 @@ _KIND = {"kind", "kinds"}
 def versions() -> dict[str, str]:
     packages = ("simest", "numpy", "scipy", "numba", "pandas")
     return {"python": platform.python_version(), **{package: version(package) for package in packages}}
+
+
+@functools.cache
+def build() -> str:
+    """A hash of simest's own code. Fingerprints from two builds may differ even where the inputs do not."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 
 def resolved(model: Model) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from simest.errors import InputError
 from simest.formats.outputs import RESULTS_VERSION, locked, read_json, remove, write_json
+from simest.formats.provenance import build
 from simest.studies.chunks import SCHEMAS, ChunkFile, chunk_files, whole_chunks
 from simest.studies.records import Cell, Chunk
 
@@ -17,20 +18,31 @@ Fingerprints = Mapping[Cell, Sequence[str]]
 """Of each cell: its own, then any by which an earlier simest knew the same cell."""
 
 
-def read_manifest(folder: Path, fingerprints: Fingerprints) -> dict[str, Any]:
-    """The manifest as this study would keep it. A folder that holds other files, or another study, is refused."""
+def read_manifest(folder: Path, fingerprints: Fingerprints) -> tuple[dict[str, Any], list[Cell]]:
+    """The manifest as this study would keep it. A folder that holds other files, or another study, is refused.
+
+    With it come the cells in doubt: their fingerprints differ, but were made by another build of simest.
+    """
     stored: dict[str, Any] = {}
+    doubtful = []
     if (folder / MANIFEST).is_file():
         stored = read_json(folder / MANIFEST)
         for model, procedure, fingerprint in _cells_of(stored, folder / MANIFEST):
-            if fingerprint not in (known := fingerprints.get((model, procedure), ())):
-                how = "has other settings, data, code or seed there" if known else "is there, but not in this one"
-                cause = f"holds a different study: '{model}' with '{procedure}' {how}; choose another folder"
-                raise InputError(cause, folder)
+            if (cell := (model, procedure)) not in fingerprints:
+                raise different_study(folder, cell, "is there, but not in this one")
+            if fingerprint not in fingerprints[cell]:
+                if stored.get("build") == build():
+                    raise different_study(folder, cell)
+                doubtful.append(cell)
     elif folder.is_file() or (folder.is_dir() and any(not each.name.startswith(".") for each in folder.iterdir())):
         raise InputError("already holds something that is not a study; choose an empty or new folder", folder)
-    cells = [[*cell, known[0]] for cell, known in fingerprints.items()]
-    return {"format_version": RESULTS_VERSION, "tunings": {}, "trials": {}, **stored, "cells": cells}
+    ours: dict[str, Any] = {"build": build(), "cells": [[*cell, known[0]] for cell, known in fingerprints.items()]}
+    ours |= {"trials": {} if doubtful else stored.get("trials", {})}
+    return {"format_version": RESULTS_VERSION, "tunings": {}, **stored, **ours}, doubtful
+
+
+def different_study(folder: Path, cell: Cell, how: str = "has other settings, data, code or seed there") -> InputError:
+    return InputError(f"holds a different study: '{cell[0]}' with '{cell[1]}' {how}; choose another folder", folder)
 
 
 def _cells_of(manifest: dict[str, Any], path: Path) -> list[list[str]]:
@@ -46,17 +58,20 @@ class Store(ExitStack):
     def __init__(self, folder: Path, fingerprints: Fingerprints) -> None:
         super().__init__()
         self.folder, self._fingerprints = folder, fingerprints
-        self.manifest = read_manifest(folder, fingerprints)
+        self.manifest, self.doubtful = read_manifest(folder, fingerprints)
         self.chunks: dict[Cell, list[ChunkFile]] = {}
         self.damaged = 0
         """The number of chunks that were found damaged, and dropped."""
-        if (folder / MANIFEST).is_file():  # a second run need not fit its operating models to be turned away
+        if (folder / MANIFEST).is_file() and not self.doubtful:  # a second run is turned away before it fits anything
             with locked(folder):
                 pass
 
     def claim(self) -> None:
+        """The cells that were in doubt must have been vouched for."""
         self.enter_context(locked(self.folder))
-        self.manifest = read_manifest(self.folder, self._fingerprints)  # another run may have come and gone
+        self.manifest, doubtful = read_manifest(self.folder, self._fingerprints)  # another run may have come and gone
+        for cell in set(doubtful) - set(self.doubtful):
+            raise different_study(self.folder, cell)
         self.chunks = whole_chunks(self.folder, self._fingerprints)
         kept = {file.name for files in self.chunks.values() for file in files}
         dropped = {

@@ -15,16 +15,18 @@ from simest.model.model import Model
 from simest.population.history import QUANTITIES
 from simest.streams import PILOT, Streams
 from simest.studies.audit import audit
+from simest.studies.chunks import whole_chunks
 from simest.studies.closed_loop import ClosedLoopCell, future_years
 from simest.studies.cross_test import CrossTestCell
 from simest.studies.design import Design
+from simest.studies.migration import gives_same_replicates, has_same_settings
 from simest.studies.operating import Conditioned, Nature, condition
 from simest.studies.records import Cell
 from simest.studies.replay import Keeper
 from simest.studies.runner import Finished, Work, compute, run_chunks
 from simest.studies.sample import Sample
 from simest.studies.scenario import EstimationModel, TunedProcedure, Tuning
-from simest.studies.store import Store
+from simest.studies.store import Store, different_study
 from simest.studies.summary import summarise
 from simest.studies.tuning import tune, tuning_replicates
 from simest.studies.workers import Workers
@@ -49,6 +51,8 @@ class Study:
         self.kind, self._started = kind or design.scenario.kind, time.perf_counter()
         self.conditioned = {name: self._condition(name) for name in design.operating}
         self._cell = cache(self._prepare)
+        if store.doubtful:
+            self._vouch()
         store.claim()
         if store.damaged:
             progress.say(f"Damaged chunks, to be computed again: {store.damaged}.")
@@ -80,6 +84,16 @@ class Study:
             self.progress.advance(1)
         tables, counts = self._summarise(replicate)
         self._finish(tables, {**about, **counts})
+
+    def _vouch(self) -> None:
+        self.progress.start("Comparing with what another version of simest stored")
+        store, chunks = self.store, whole_chunks(self.store.folder, self.cells)
+        for cell in store.doubtful:
+            if not has_same_settings(store, self.design, cell):
+                raise different_study(store.folder, cell)
+            if chunks[cell] and not gives_same_replicates(self._cell(cell), chunks[cell]):
+                raise different_study(store.folder, cell, "gave other results there, with another version of simest")
+        self.progress.say("Another version of simest began this study. What was compared with it agrees.")
 
     def _condition(self, name: str) -> Conditioned:
         self.progress.start(f"Fitting the operating model {name}")
