@@ -1,20 +1,28 @@
 """Writing results: whole or not at all, and with users' text kept as text."""
 
+import csv
 import json
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import filelock
 import numpy as np
 import pandas as pd
 
 from simest.errors import InputError
+from simest.formats.text import readable
 
 RESULTS_VERSION = 1
-_FORMULA = r"^(?=[=+\-@\t\r'])"
+_CELL_START = (
+    r"(?:^|(?<=[;\t\r\n]))"  # in some countries a spreadsheet splits on semicolons, and heeds no quotation marks
+)
+_FORMULA = r"""(?=[ "]*[=+\-@\t\r'])"""
+_UNGUARDED, _GUARDED = (re.compile(_CELL_START + mark + _FORMULA) for mark in ("", "'"))
 
 
 @contextmanager
@@ -26,17 +34,48 @@ def atomically(path: Path) -> Iterator[Path]:
         yield partial
         partial.replace(path)
     except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror or error}", path) from None
+        raise _unwritable(error, path) from None
     finally:
-        if partial.parent.is_dir():
-            partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keeps other runs from writing the folder. The system frees the lock when its process ends, however it ends."""
+    lock = filelock.FileLock(folder / ".lock")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError("another run is writing here; wait for it to end, or choose another folder", folder) from None
+    except OSError as error:
+        raise _unwritable(error, folder) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def remove(*paths: Path) -> None:
+    for path in paths:
+        try:
+            path.unlink(missing_ok=True)
+        except OSError as error:
+            raise _unwritable(error, path) from None
+
+
+def _unwritable(error: OSError, path: Path) -> InputError:
+    return InputError(f"cannot be written: {error.strerror or error}", path)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front, which `read_csv` takes off."""
-    guarded = {name: table[name].str.replace(_FORMULA, "'", regex=True) for name in _text_columns(table)}
+    guarded = {name: _replaced(table[name], _UNGUARDED, "'") for name in _text_columns(table)}
+    bare_return = any(column.str.contains("\r", regex=False).any() for column in guarded.values())
+    quoting = csv.QUOTE_NONNUMERIC if bare_return else csv.QUOTE_MINIMAL  # which would let it end the row
     with atomically(path) as partial:
-        table.assign(**guarded).to_csv(partial, index=False, lineterminator="\n", encoding="utf-8")
+        table.assign(**guarded).to_csv(partial, index=False, lineterminator="\n", encoding="utf-8", quoting=quoting)
 
 
 def read_csv(path: Path) -> pd.DataFrame:
@@ -47,13 +86,16 @@ def read_csv(path: Path) -> pd.DataFrame:
         table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=names)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {error}", path) from None
-    table = table.assign(**{name: table[name].str.removeprefix("'") for name in _text_columns(table)})
+    table = table.assign(**{name: _replaced(table[name], _GUARDED, "") for name in _text_columns(table)})
     return table.astype({"year": "Int64"}) if "year" in table else table
 
 
 def write_json(content: Mapping[str, Any], path: Path) -> None:
-    with atomically(path) as partial:
-        partial.write_text(json.dumps(plain(content), indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    """Flushed to the disk, since a folder whose JSON is lost in a power cut is no longer known as simest's."""
+    with atomically(path) as partial, partial.open("w", encoding="utf-8") as file:
+        file.write(json.dumps(plain(content), indent=2, ensure_ascii=False) + "\n")
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def read_json(path: Path) -> dict[str, Any]:
@@ -79,7 +121,12 @@ def plain(value: Any) -> Any:
         return getattr(value, "kind", "") or value.__name__
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return value if value is None or isinstance(value, str | int | float) else str(value)
+    return value if value is None or isinstance(value, int | float) else readable(str(value))
+
+
+def _replaced(column: pd.Series, pattern: re.Pattern[str], replacement: str) -> pd.Series:
+    changes = {text: new for text in column.dropna().unique() if (new := pattern.sub(replacement, text)) != text}
+    return column.replace(changes) if changes else column
 
 
 def _text_columns(table: pd.DataFrame) -> list[str]:

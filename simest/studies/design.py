@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from simest.errors import InputError, suggestion
+from simest.errors import InputError, Problems, suggestion
+from simest.formats.faults import FaultFinder
+from simest.formats.limits import check_size
 from simest.formats.loading import Location, load_model, locate, shipped_scenarios
 from simest.formats.plugins import load_plugin
-from simest.formats.provenance import fingerprint
+from simest.formats.provenance import fingerprints
 from simest.formats.text import read_toml, without_version
 from simest.management.assessments import ModelAssessment
 from simest.management.sampling import Plan, Sampling, sampling_of_each
@@ -18,6 +21,7 @@ from simest.population.history import QUANTITIES
 from simest.studies.closed_loop import future_years
 from simest.studies.cross_test import WITHOUT_YEAR, as_sampled
 from simest.studies.feasibility import check_compatible, check_operating, check_procedure
+from simest.studies.records import Cell
 from simest.studies.scenario import (
     SCENARIO_VERSION,
     EstimationModel,
@@ -28,8 +32,7 @@ from simest.studies.scenario import (
 )
 from simest.studies.summary import ERROR_METRICS
 
-Cell = tuple[str, str]
-"""The names of an operating model, and of a procedure or an estimation model."""
+MOST_CELLS = 20_000
 
 
 def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> "Design":
@@ -44,8 +47,9 @@ def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, 
     folder = path.parent if path else Path()
     for plugin in raw["plugins"] if isinstance(raw.get("plugins"), list) else ():
         load_plugin(folder / str(plugin))
-    settings = Scenario.read({**raw, **(overrides or {})}, lambda keys, row: (path, place_by_key(keys, row)[1]))
-    return Design(settings, folder, path)
+    raw = {**raw, **(overrides or {})}
+    finder = FaultFinder(Scenario, raw, lambda keys, row: (path, place_by_key(keys, row)[1]), Problems())
+    return Design(finder.settings(), folder, path)
 
 
 class Design:
@@ -54,14 +58,22 @@ class Design:
         self.closed = scenario.kind == "closed_loop"
         self.operating: dict[str, Model] = {}
         self.estimation: dict[Cell, Model | None] = {}
+        if (count := len(scenario.operating_models) * len(self.others)) > MOST_CELLS:
+            cause = f"has {count:,} pairs of an operating model and what meets it, and the limit is {MOST_CELLS:,}"
+            raise InputError(cause, file)
+        problems = Problems()
         for name, settings in scenario.operating_models.items():
-            with self.at(f"operating_models.{name}"):
+            with problems.noted(), self.at(f"operating_models.{name}"):
                 self.operating[name] = self._operating_model(settings)
         table = "procedures" if self.closed else "estimation_models"
         for name, other in ((name, other) for name in self.operating for other in self.others):
-            with self.at(f"{table}.{other}", f" (on the operating model '{name}')" * (len(self.operating) > 1)):
+            context = f" (on the operating model '{name}')" * (len(scenario.operating_models) > 1)
+            with problems.noted(), self.at(f"{table}.{other}", context):
                 self.estimation[name, other] = self._estimation_model(name, self.others[other])
-        self._check_metrics()
+        with problems.noted():
+            self._check_metrics()
+        if problems:
+            raise problems.error()
         if scenario.precision:
             self._check_precision(scenario.precision)
 
@@ -74,8 +86,12 @@ class Design:
         layers = (self.scenario.operating_models[cell[0]].sampling, getattr(self.others[cell[1]], "sampling", {}))
         return sampling_of_each(self.operating[cell[0]], *layers)
 
-    def fingerprint(self, cell: Cell) -> str:
-        """Of all that decides the cell's replicates. A tuned procedure also depends on the models it is tuned on."""
+    @cached_property
+    def fingerprints(self) -> dict[Cell, list[str]]:
+        return {cell: fingerprints(*self._essentials(cell)) for cell in self.estimation}
+
+    def _essentials(self, cell: Cell) -> list[Any]:
+        """All that decides the cell's replicates. A tuned procedure also depends on the models it is tuned on."""
         scenario, other = self.scenario, self.others[cell[1]]
         tuning = getattr(other, "tune", None)
         tuned_on = (
@@ -89,7 +105,7 @@ class Design:
         parts += [scenario.all_metrics[tuning.metric].as_dict()] if tuning else []
         for name in (cell[0], *tuned_on):
             parts += [self.operating[name], _without_locations(scenario.operating_models[name].as_dict())]
-        return fingerprint(scenario.kind, scenario.seed, scenario.years, scenario.start, *parts)
+        return [scenario.kind, scenario.seed, scenario.years, scenario.start, *parts]
 
     @contextmanager
     def at(self, key: str, context: str = "") -> Iterator[None]:
@@ -108,7 +124,9 @@ class Design:
             raise InputError("expected the name or path of a file", place="model")
         loaded = load_model(model, parameters, self.folder)
         with under("set"):
-            return loaded.with_settings(changes) if changes else loaded
+            if changes:
+                check_size(loaded := loaded.with_settings(changes))
+        return loaded
 
     def _operating_model(self, settings: OperatingModel) -> Model:
         model = self._model(settings.model, settings.set, settings.parameters)
