@@ -51,6 +51,8 @@ class Projection:
     def advance(self, now: Snapshot, multiplier: float, f: np.ndarray) -> Outcome:
         outputs = self._run("advance", self._advance, now, multiplier=multiplier, f=f)
         state: dict[str, Array] = {name: outputs[name].copy() for name in State._fields}
+        if self.model.benchmarks.biology_years in (None, self.model.years[1:] * 2):
+            state["benchmark_growth"] = now.growth[None]
         after = now._replace(year=now.year + 1, last_f=f, **state)
         return Outcome(outputs["quantities"].copy(), outputs["catch"].copy(), after)
 

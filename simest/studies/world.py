@@ -12,6 +12,8 @@ from simest.observations.source import Source
 from simest.streams import Streams
 from simest.studies.operating import Nature
 
+_NO_FISHING = 1e-8  # an F that is left by the share of a fleet or season which has stopped fishing
+
 
 class World:
     """Samples are drawn only when a procedure looks at them. Their streams are keyed, so that changes nothing."""
@@ -61,8 +63,9 @@ class World:
         }
 
     def _sample(self, then: Snapshot, f: np.ndarray) -> None:
+        f = f * (f > _NO_FISHING)
         expected = self.observer.expected(then, self._multiplier(then), f)
-        closed = {fleet for fleet, its_f in zip(self._fleets, f.sum(0), strict=True) if its_f < 1e-10}
+        closed = {fleet for fleet, its_f in zip(self._fleets, f.sum(0), strict=True) if not its_f}
         for name, template in self.plan.templates.items():
             if (rows := self.plan.sources[name].year == then.year).any():
                 source = template.replace(year=np.full(len(template.year), then.year))
