@@ -17,12 +17,14 @@ class _Scaled(Yielding):
         None, description="the log has a mean of 0 over this range of x; without it, a maximum of 0"
     )
 
-    def scaled(self, log_curve: Array, x: np.ndarray) -> Array:
+    def scaled(self, log_curve: Array, x: np.ndarray, averaged: Array = None) -> Array:
+        """`averaged` stands for the log in that mean."""
         if self.mean_over is None:
             return np.exp(log_curve - np.max(log_curve, axis=-1, keepdims=True))
         inside = np.flatnonzero((self.mean_over[0] <= x) & (x <= self.mean_over[1]))
         inside = inside if len(inside) else np.abs(x - self.mean_over[0]).argmin(keepdims=True)
-        return np.exp(log_curve - log_curve[..., inside[0] : inside[-1] + 1].mean(-1, keepdims=True))
+        averaged = log_curve if averaged is None else averaged
+        return np.exp(log_curve - averaged[..., inside[0] : inside[-1] + 1].mean(-1, keepdims=True))
 
 
 class _Knotted(_Scaled):
@@ -46,7 +48,10 @@ class Segments(_Knotted, kind="segments"):
 
 
 class Spline(_Knotted, kind="spline"):
-    """The log is a cubic spline. It runs on below the first knot, and is level from the first x past the last."""
+    """The log is a cubic spline. It runs on below the first knot, and is level from the first x past the last.
+
+    `mean_over` takes the spline as it runs on past both ends.
+    """
 
     first_slope: Value = optional("", *ANY, "of the log, at the first knot; without it, the curvature there is 0")
     last_slope: Value = optional("", *ANY, "likewise at the last knot")
@@ -56,15 +61,15 @@ class Spline(_Knotted, kind="spline"):
         slopes = (self.first_slope, self.last_slope)
         level_from = min((x <= self.knots[-1]).sum(), len(x) - 1)
         counts_from = max((x < self.knots[0]).sum() - 1, 0) if self.zero_below else 0
-        at = x[np.clip(np.arange(len(x)), counts_from, level_from)]
+        held = np.clip(np.arange(len(x)), counts_from, level_from)
 
         unit = np.eye(len(self.knots) + 2)  # the spline is linear in its values and its two slopes
         ends = tuple(
             (2, 0 * unit[0]) if slope is None else (1, row) for slope, row in zip(slopes, unit[-2:], strict=True)
         )
-        basis = CubicSpline(self.knots, unit[:-2], bc_type=ends)(at).T
+        basis = CubicSpline(self.knots, unit[:-2], bc_type=ends)(x).T
         given = side_by_side([*self.values.values(), *(0.0 if slope is None else slope for slope in slopes)])
-        curve = self.scaled(given @ basis, x)
+        curve = self.scaled(given @ basis[:, held], x, averaged=given @ basis)
         return curve * (x >= self.knots[0]) if self.zero_below else curve
 
 

@@ -4,7 +4,7 @@ import re
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PlainValidator
+from pydantic import Field, NonNegativeFloat, PlainValidator, PositiveFloat
 
 from simest.autodiff import Array
 from simest.parameters.estimable import Span
@@ -94,6 +94,7 @@ class Benchmarks(SharesOfF):
     )
     biomass_limit: float = Field(0.5, gt=0, le=1, description="below this the stock is overfished")
     biomass_limit_of: Literal["msy", "unfished"] = "msy"
+    largest_f: PositiveFloat = Field(4, description="the search goes up to this F, or to a higher `fishing.max_f`")
     first_slope_over: NonNegativeFloat = Field(0, description="F0.1 takes the first slope of yield over this much F")
 
     def check_against(self, stock: Stock) -> None:

@@ -19,7 +19,6 @@ from simest.population.equilibrium import PerRecruit
 _STEP = 1e-5  # in F, for the slope of a yield curve
 _COLLAPSED = 0.9  # of the highest yield
 _GIVEN = ("f", "unfished")
-_SEARCHED_AT_LEAST = 4.0  # a low cap on a fleet's F steadies a fit, and says nothing of where MSY lies
 
 FROM_THE_RUN = ("unfished_per_recruit", "relative_f", "held_f", "benchmark_growth")
 """What reference points depend on, apart from the parameters."""
@@ -38,7 +37,7 @@ class ReferencePoints:
 
     def __init__(self, model: Model, table: ParameterTable) -> None:
         self.model, self.table = model, table
-        self.largest_f = max(model.fishing.max_f, _SEARCHED_AT_LEAST)
+        self.largest_f = max(model.fishing.max_f, model.benchmarks.largest_f)
         self._tapes: dict[tuple[Target, bool], Tape] = {}
         self._latest: dict[Target, tuple[bytes, ReferencePoint]] = {}
 

@@ -162,11 +162,11 @@ class AgeDynamics:
         )
 
     def initial_regime_penalty(self) -> Array:
-        """The offset is normal, with an sd of σ over the mean age of a stock with the M of its middle age."""
+        """The offset is normal, with an sd of σ over the mean age under the last year's M at the middle age."""
         recruitment = self._first_year.recruitment
         if not (recruitment.initial_regime_weight and recruitment.regime is not None):
             return 0.0
-        rate = self.curves.mortality_rate(0).first()[0, (len(self.layout.grid.ages) - 1) // 2]
+        rate = self.curves.mortality_rate(0).in_years(slice(-1, None))[0, 0, (len(self.layout.grid.ages) - 1) // 2]
         return (
             0.5 * recruitment.initial_regime_weight * (self.initial.regime * (1 / rate - 0.5) / recruitment.sigma) ** 2
         )

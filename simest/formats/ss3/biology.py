@@ -41,6 +41,7 @@ class Biology:
         self.growth_lines: list[Line] = []
         self.mortality_lines: list[Line] = []
         self.weight_lines: dict[tuple[str, bool], list[Line]] = {}
+        self._spawning_lines: list[Line] = []
         self._mortality_keys = self._read_mortality()
         self._growth_keys = self._read_growth()
         self._spawning_keys = self._read_spawning()
@@ -56,11 +57,35 @@ class Biology:
         if any(self.tokens.numbers(10, "the seasonal effects on biology")):
             raise self.tokens.place.refusal("seasonal effects on biology")
         self._put_variation_in_growth()
-        self._check_mortality()
 
     @property
     def varies(self) -> bool:
         return self.structure.empirical_weights or any(line.varies for line in self.lines)
+
+    @property
+    def size_varies(self) -> bool:
+        """Whether SS3 works out anew, in later years, what the fleets take."""
+        return self.structure.empirical_weights or any(line.varies for line in self.size_lines)
+
+    @property
+    def spread_is_even(self) -> bool:
+        """Whether the CV or sd of length is fixed, and the same at all ages."""
+        count = len(self._growth_keys)
+        return all(
+            young.is_constant and old.is_constant and old.value == young.value * (self._offsets < 3)
+            for young, old in zip(
+                self.growth_lines[count - 2 :: count], self.growth_lines[count - 1 :: count], strict=True
+            )
+        )
+
+    @property
+    def size_lines(self) -> list[Line]:
+        weights = (line for lines in self.weight_lines.values() for line in lines)
+        return [*self.growth_lines, self._cohort, *weights, *self._spawning_lines]
+
+    @property
+    def growth_varies(self) -> bool:
+        return any(line.varies for line in (*self.growth_lines, self._cohort))
 
     @property
     def weight_varies(self) -> bool:
@@ -76,22 +101,22 @@ class Biology:
     def _read_mortality(self) -> list[str]:
         """Returns the keys of the parameter lines that are to come."""
         tokens, settings = self.tokens, dict[str, Any]({"kind": "constant"})
-        self._mortality_type, place = tokens.option("natM_type", (0, 1, 2, 3, 4, 6)), tokens.place
+        self.mortality_type, place = tokens.option("natM_type", (0, 1, 2, 3, 4, 6)), tokens.place
         keys = ["mortality.rate"]
-        if self._mortality_type == 1:
+        if self.mortality_type == 1:
             ages = tokens.numbers(tokens.integer("the number of breakpoints in M", 1, 500), "their ages")
             settings, keys = (
                 {"kind": "breakpoints", "ages": ages},
                 [f"mortality.rates.{i + 1}" for i in range(len(ages))],
             )
-        elif self._mortality_type == 2:
+        elif self.mortality_type == 2:
             settings = {"kind": "lorenzen", "age": tokens.number("the reference age of M")}
-        elif self._mortality_type == 6:
+        elif self.mortality_type == 6:
             settings = {"kind": "lorenzen", "ages": tokens.numbers(2, "the reference ages of M")}
             if settings["ages"][1] > self.control.data.last_age:
                 raise tokens.place.refusal("reference ages of M beyond the last age")
-        elif self._mortality_type:
-            settings, keys = {"kind": "at_age", "interpolated": self._mortality_type == 4}, []
+        elif self.mortality_type:
+            settings, keys = {"kind": "at_age", "interpolated": self.mortality_type == 4}, []
         self.draft.put("mortality", settings, place)
         for morph, male in () if keys else self._kinds:
             self._put_by_age(
@@ -183,7 +208,7 @@ class Biology:
         if male:
             return
         for path, name in zip(self._spawning_keys, ("Mat50%", "Mat_slope", "Eggs_1", "Eggs_2"), strict=True):
-            line = self.control.long("MGparm", name)
+            self._spawning_lines.append(line := self.control.long("MGparm", name))
             if path:
                 self.draft.put_line(self.structure.key(path, morph, False), line, negate=path == "maturity.slope")
 
@@ -196,7 +221,7 @@ class Biology:
             row.numbers[6] > 1 or 0 < row.numbers[7] < len(data.population_bins.numbers) for row in data.ages.rows
         )
         by_length = conditional or (data.length_range_method == 2 and bool(data.ages.rows))
-        return not self.structure.empirical_weights or any(lengths) or by_length or self._mortality_type in (2, 6)
+        return not self.structure.empirical_weights or any(lengths) or by_length or self.mortality_type in (2, 6)
 
     def _put_with_offset(self, base: str, morph: int, male: bool, line: Line, siblings: list[str]) -> None:
         """How a line counts depends on the offset approach, and on whether it is a spread, an M or something else."""
@@ -242,14 +267,6 @@ class Biology:
         for morph, line in enumerate(lines if data.sexes == 2 else lines[: data.scales_spawning]):
             draft.put_line(structure.key("female_fraction", morph, False), line)
 
-    def _check_mortality(self) -> None:
-        """SS3 would take M from lengths that it has yet to compute, or from the season of spawning."""
-        for line in (line for line in self.mortality_lines if line.varies and self._mortality_type in (2, 6)):
-            raise line.place.refusal("Lorenzen M that varies in time")
-        for row in self.structure.settlements_within_other_seasons():
-            if self._mortality_type in (1, 4) or (self._mortality_type in (2, 6) and row.numbers[3]):
-                raise row.place.refusal("M that changes with the seasons, with settlement partway through a later one,")
-
     def _put_variation_in_growth(self) -> None:
         if not self.needs_growth:
             del self.draft.settings["growth"]
@@ -261,8 +278,6 @@ class Biology:
             raise varying[0].place.refusal("growth cessation that varies in time")
         if self._curve == 2 and self._cohort.varies:
             raise self._cohort.place.refusal("cohort effects in Richards growth")
-        if self.structure.has_a_morph_of_several_births:  # SS3 would give them all the spread of the last
-            raise varying[0].place.refusal("growth that varies in time in a growth pattern with several settlements")
         self.draft.put("growth.memory", True)
         if self._cohort.varies:
             self.draft.put_line("growth.cohort_factor", self._cohort)

@@ -218,7 +218,10 @@ class DataFile:
         self.population_bins = Row(place, [edge or 0.001 for edge in edges[:1]] + edges[1:])  # SS3 takes logs of them
 
     def _controls(self, what: str) -> dict[tuple[int, int], Row]:
-        rows = [self.tokens.row(7, f"the {what} composition controls") for _ in self.gears]
+        """The first releases of 3.30 lack the least sample size, which was then 1."""
+        width = 6 if self.tokens.left_on_line == 6 else 7
+        rows = [self.tokens.whole_row(width, f"the {what} composition controls") for _ in self.gears]
+        rows = [row._replace(numbers=[*row.numbers, 1.0][:7]) for row in rows]
         return {(position, partition): row for position, row in enumerate(rows) for partition in range(3)}
 
     def _controls_by_partition(self) -> dict[tuple[int, int], Row]:

@@ -70,10 +70,10 @@ class _Table:
 
     def _in_blocks(self, fleet: int, season: int, sex: int) -> dict[str, Any]:
         cells = self._cells.get((fleet, season, sex), np.full((len(self._years), 1), np.nan))
-        for year in self._years[np.isnan(cells[:, 0])]:
-            raise InputError(
-                f"has no row for fleet {fleet}, season {season + 1} and sex {sex + 1} in {year}", self._path
-            )
+        for fault, years in (("no row", np.isnan(cells[:, 0])), ("a negative value", (cells < 0).any(1))):
+            for year in self._years[years]:
+                where = f"fleet {fleet}, season {season + 1} and sex {sex + 1} in {year}"
+                raise InputError(f"has {fault} for {where}", self._path)
         runs = [
             (value, [year for year, _ in run])
             for value, run in itertools.groupby(

@@ -96,7 +96,8 @@ class ForecastFile:
             spans = {
                 key: self._span(*stated[2 * i : 2 * i + 2]) for i, key in enumerate(("selectivity", "f", "recruitment"))
             }
-            if tokens.number("the switch for the forecast's selectivity") != 0:
+            has_switch = (tokens.ahead(1) or 0) % 1 == 0  # early releases go on to the control rule and its inflection
+            if has_switch and tokens.number("the switch for the forecast's selectivity") != 0:
                 del spans["selectivity"]
             return spans
         spans = {"f": last, "recruitment": last}

@@ -142,5 +142,9 @@ class Line:
             case 2 | 5 | 6:
                 return {"kind": {2: "beta", 5: "gamma", 6: "normal"}[int(self.prior_type)], "mean": mean, "sd": sd}
             case 3 | 4 if abs(mean) < 700 and abs(sd) < 30:
-                return {"kind": "lognormal", "median": math.exp(mean - 0.5 * sd**2 * (int(self.prior_type) == 4)), "sd": sd}
+                return {
+                    "kind": "lognormal",
+                    "median": math.exp(mean - 0.5 * sd**2 * (int(self.prior_type) == 4)),
+                    "sd": sd,
+                }
         raise self.place.refusal(f"prior type {self.prior_type:g} with these values for {self.name}")

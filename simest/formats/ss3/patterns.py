@@ -150,7 +150,9 @@ def _segments(curve: Curve) -> None:
 
 def _spline(curve: Curve) -> None:
     if curve.pattern == 42 and int(curve.lines[0].initial) in _PLACES_KNOTS:
-        raise curve.lines[0].place.refusal("a scaling range from bin 1, 2, 11 or 12, which makes SS3 replace the knots,")
+        raise curve.lines[0].place.refusal(
+            "a scaling range from bin 1, 2, 11 or 12, which makes SS3 replace the knots,"
+        )
     curve.take_scaling_range()
     code, first_slope, last_slope, *rest = curve.lines
     if code.constant() not in (0, 10):

@@ -3,13 +3,12 @@
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from simest.errors import InputError
 from simest.formats.ss3 import measurements
 from simest.formats.ss3.biology import Biology
 from simest.formats.ss3.catchability import Catchabilities
-from simest.formats.ss3.compositions import Binned, is_coarser
+from simest.formats.ss3.combinations import check_combinations, check_size_bins
+from simest.formats.ss3.compositions import Binned
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.data import DataFile
 from simest.formats.ss3.empirical import read_empirical
@@ -28,6 +27,8 @@ from simest.formats.ss3.variation import Variations
 from simest.formats.ss3.weighting import Weighting
 from simest.formats.text import find_file
 from simest.model.model import Model
+
+_LARGEST_BENCHMARK_F = 40
 
 
 class Folder(NamedTuple):
@@ -62,7 +63,7 @@ class _Reading:
         self.recruitment = Recruitment(control, self.variations)
         self.fishing = FishingMortality(control)
         self.catchabilities = Catchabilities(control, self.variations)
-        self.selectivities = Selectivities(control, self.variations, self.structure.empirical_weights)
+        self.selectivities = Selectivities(control, self.variations, self.biology)
         self.selectivity_deviations = read_selectivity_deviations(control)
         control.tokens.option("tagging parameters", (0,))
         for line in control.lines:
@@ -82,12 +83,12 @@ class _Reading:
         sources = self._put_sources()
         self._put_weights()
         self._put_benchmark_years()
-        self._check_combinations()
+        check_combinations(self.biology, self.recruitment)
         if control.par:
             control.par.check_all_taken()
         self._put_notes()
         model = self.draft.model(control.lines)
-        self._check_size_bins(model)
+        check_size_bins(self.biology, model)
         return Folder(model, self.data.tokens, sources.origins)
 
     def _put_dimensions(self) -> None:
@@ -96,7 +97,7 @@ class _Reading:
         draft.settings |= {"ages": (0, data.last_age), "sexes": data.sexes, "seasons": data.months}
         draft.settings["spawning_time"] = (data.spawning_month - 1) / 12
         draft.settings["units"] = {"weight": "t", "numbers": "1000 fish", "length": "cm"}
-        draft.put("benchmarks", dict(forecast.benchmarks), forecast.place)
+        draft.put("benchmarks", forecast.benchmarks | {"largest_f": _LARGEST_BENCHMARK_F}, forecast.place)
         draft.put("forecast", dict(forecast.settings) or None, forecast.place)
         put_gears(self.control)
 
@@ -141,7 +142,7 @@ class _Reading:
         biology, selectivity, _, settlement, _ = forecast.spans
         if self.biology.varies or self.selectivity_deviations or any(line.varies for line in self.selectivities.lines):
             draft.put("benchmarks.selectivity_years", selectivity)
-        if self.draft.settings.get("growth", {}).get("memory") and biology != (self.data.last_year,) * 2:
+        if self.biology.growth_varies and biology != (self.data.last_year,) * 2:
             self._note_fleets_by_age()
         if not self.structure.empirical_weights and self.biology.weight_varies:
             draft.put("benchmarks.catch_weight_years", (self.data.last_year,) * 2)
@@ -158,46 +159,6 @@ class _Reading:
                     f"In benchmarks, the catch of {gear.name} has the weight at age of the benchmark years. SS3 uses "
                     "the last year's for a fleet that selects by age alone, so its yields differ."
                 )
-
-    def _check_combinations(self) -> None:
-        """Each of these has an answer in SS3 that hangs on the order of its calculations."""
-        biology, place, data = (
-            self.biology,
-            self.control.tokens.place._replace(line=1),
-            self.draft.settings["data"].values(),
-        )
-        life = [
-            *biology.mortality_lines,
-            *biology.growth_lines,
-            *(x for each in biology.weight_lines.values() for x in each),
-        ]
-        if self.recruitment.curve_varies and (
-            self.structure.empirical_weights or any(line.varies for line in biology.lines)
-        ):
-            raise self.recruitment.curve_lines[0].place.refusal(
-                "a stock-recruit curve that varies in time along with biology"
-            )
-        weighs = [each for each in data if "weight" in (each.get("size"), each.get("by"), each.get("units"))]
-        if weighs and biology.weights_differ_by_morph:
-            raise life[-1].place.refusal("samples in weight where growth patterns differ in weight at length")
-        if self.structure.empirical_weights and any(each["kind"] != "index" for each in weighs):
-            raise place.refusal("samples of body weight together with empirical weights")
-        estimated = [line for lines in biology.weight_lines.values() for line in lines if line.phase]
-        if estimated and any(each["kind"] == "size_composition" for each in weighs):
-            raise estimated[0].place.refusal("size compositions by weight with an estimated weight at length")
-
-    def _check_size_bins(self, model: Model) -> None:
-        edges = np.array(model.lengths)
-        for method in (method for method in self.data.size_methods if method.rows):
-            bins, sizes = np.abs(method.bins.numbers) * {2: 0.4536, 4: 2.54}.get(int(method.scale), 1), [edges]
-            if method.scale <= 2:
-                lines = self.biology.weight_lines
-                sizes = [
-                    lines["coefficient", male][0].value * edges ** lines["exponent", male][0].value
-                    for male in (False, True)[: model.sexes]
-                ]
-            if not all(is_coarser(bins, each) and bins[-1] <= each[-1] for each in sizes):
-                raise method.bins.place.refusal("size bins that lie within one population bin, or beyond the last,")
 
     def _put_notes(self) -> None:
         control, starter, note = self.control, self.control.starter, self.draft.note

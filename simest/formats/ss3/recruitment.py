@@ -90,7 +90,9 @@ class Recruitment:
             if used:
                 draft.put_line(f"recruitment.{key}", line)
         r0, *others = self.curve_lines
-        for line in (line for line in others if r0.varies and line.varies and line.years_of_change != r0.years_of_change):
+        for line in (
+            line for line in others if r0.varies and line.varies and line.years_of_change != r0.years_of_change
+        ):
             raise line.place.refusal(f"variation in {line.name} in other years than that in R0")  # SS3 would hold R0
         if self.curve_varies:
             draft.put("recruitment.unfished_from", "base")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simest.biology.schedule import Grid
+from simest.formats.ss3.biology import Biology
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.data import Gear
 from simest.formats.ss3.lines import Line
@@ -53,7 +54,7 @@ def _changes(entry: _Entry) -> set[tuple[float, ...]]:
 
 
 class Selectivities:
-    def __init__(self, control: Control, variations: Variations, empirical_weights: bool) -> None:
+    def __init__(self, control: Control, variations: Variations, biology: Biology) -> None:
         self.control, self.draft, self.data = control, control.draft, control.data
         self._by = {by: [self._entry(gear, self._axis(by)) for gear in self.data.gears] for by in PATTERNS}
         entries = [entry for each in self._by.values() for entry in each]
@@ -68,7 +69,7 @@ class Selectivities:
         self._convert_asymptotes()
         variations.read(self.lines)
         for by_length, by_age in zip(self._by["length"], self._by["age"], strict=True):
-            self._check(by_length, by_age, empirical_weights)
+            self._check(by_length, by_age, biology)
         for entry in entries:
             self._put_curve(entry)
             self._put_retention(entry)
@@ -129,8 +130,8 @@ class Selectivities:
                 found = self.lines[start + len(entry.curve.lines) + 2]
                 if found.lower >= 0 and found is not entry.retention[2]:
                     raise found.place.refusal(
-                        f"retention by age for {entry.gear.name} unless the lower bound here is below 0 (SS3 takes this "
-                        "line for the asymptote, and rescales it)"
+                        f"retention by age for {entry.gear.name} unless the lower bound here is below 0 (SS3 takes "
+                        "this line for the asymptote, and rescales it)"
                     )
                 if found.lower >= 0:
                     self._as_logit(found)
@@ -147,12 +148,14 @@ class Selectivities:
         line.initial, line.prior_mean, line.lower, line.upper = logit(line.initial), logit(line.prior_mean), -10, 10
         line.value = line.value if self.control.par else line.initial
 
-    def _check(self, by_length: _Entry, by_age: _Entry, empirical_weights: bool) -> None:
+    def _check(self, by_length: _Entry, by_age: _Entry, biology: Biology) -> None:
         """These are where SS3's catches and its samples would see different fish."""
         gear, place, has_lengths = by_length.gear, by_length.curve.place, by_length.curve.pattern or by_length.discard
         if has_lengths and by_age.discard:
             raise place.refusal(f"retention by age together with selectivity or retention by length, for {gear.name},")
-        if has_lengths and empirical_weights and (gear.fishes or "growth" not in self.draft.settings):
+        if by_age.discard not in (0, _DISCARDS_ALL) and gear.fishes and biology.size_varies:
+            raise by_age.curve.place.refusal(f"retention by age where weight at age varies in time, for {gear.name},")
+        if has_lengths and biology.structure.empirical_weights and (gear.fishes or "growth" not in self.draft.settings):
             raise place.refusal(f"selectivity or retention by length together with empirical weights, for {gear.name},")
         if by_length.curve.pattern and gear.index.numbers[1] >= 30:
             by_length.curve.pattern, by_length.male = 0, 0  # SS3 passes over it in the samples of such a survey

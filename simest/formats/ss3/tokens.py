@@ -94,6 +94,17 @@ class Tokens:
                 raise row.place.error(f"expected {width} numbers in this row of {what}, and found more")
             yield row
 
+    def ahead(self, skipped: int) -> float | None:
+        """A number that is yet to be read, if there is one there."""
+        position = self._next + skipped
+        return parse_number(self._tokens[position][0]) if position < len(self._tokens) else None
+
+    @property
+    def left_on_line(self) -> int:
+        """How many tokens the line of the next one has, from that one on. It tells the layouts of versions apart."""
+        lines = [line for _, line in self._tokens[self._next : self._next + 100]]
+        return lines.count(lines[0]) if lines else 0
+
     @property
     def _line_goes_on(self) -> bool:
         return self._next < len(self._tokens) and self._tokens[self._next][1] == self.place.line

@@ -119,7 +119,9 @@ class Variations:
         )
         if link == 4:
             self._entries(line, "the environmental midpoint", made_up)
-            self.control.draft.note("In a logistic environmental link, SS3 takes the slope's line for the midpoint too.")
+            self.control.draft.note(
+                "In a logistic environmental link, SS3 takes the slope's line for the midpoint too."
+            )
         place, numbers = self._entries(line, "the environmental slope", made_up)
         for key in ("midpoint", "slope") if link == 4 else ("slope",):
             settings[key] = self.control.made(place, line.block, f"the environmental {key} of {line.name}", numbers)
