@@ -5,7 +5,11 @@ import re
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+import pytest
+
+from simest.errors import InputError
 from simest.estimation.estimator import Estimator
+from simest.formats.loading import load_model
 
 SMALL = Path(__file__).parent / "fixtures" / "ss3_small"
 TEXTS = {path.name: path.read_text() for path in sorted(SMALL.glob("*.ss"))}
@@ -51,9 +55,15 @@ def write(folder, edits=None):
 
 
 def place_of(folder, label):
-    """The start of a message about the line with this comment."""
+    """The file and the number of the line with this comment."""
     lines = ((name, *each) for name in TEXTS for each in enumerate((folder / name).read_text().split("\n"), start=1))
-    return next(f"{folder / name}: line {number}" for name, number, line in lines if line.endswith(f" # {label}"))
+    return next((folder / name, number) for name, number, line in lines if line.endswith(f" # {label}"))
+
+
+def complaint(folder, parameters=None):
+    with pytest.raises(InputError) as caught:
+        load_model(folder, parameters)
+    return str(caught.value)
 
 
 def objective(model):
@@ -144,7 +154,9 @@ M_AT_AGE = "3\n0.7 0.5 0.4 0.35 0.3 0.3 0.3 0.28 0.25"
 TWO_BLOCKS = {"block counts": "2 1 2", "block years": "2018 2022\n2013 2015 2016 2020"}
 ENVIRONMENT = {
     "environmental variables": "2\n"
-    + rows(3, *(f"{year} {k} {0.5 * math.cos(k * year):.2f}" for k in (1, 2) for year in range(2008 + 2 * k, 2025 - 2 * k)))
+    + rows(
+        3, *(f"{year} {k} {0.5 * math.cos(k * year):.2f}" for k in (1, 2) for year in range(2008 + 2 * k, 2025 - 2 * k))
+    )
 }
 BENCHMARK_YEARS = {"benchmark years": "2014 2019 2016 2020 -2 0 2013 2018 -999 0"}
 POPE = {"F method": "1 0.9"}

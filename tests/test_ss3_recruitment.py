@@ -1,10 +1,31 @@
 """The stock-recruit curves and their deviations give the answers of SS3."""
 
-import math
-
 import pytest
-from small_ss3 import *
+from small_ss3 import (
+    BENCHMARK_YEARS,
+    EARLY,
+    ENVIRONMENT,
+    INITIAL_F,
+    LATE,
+    LINK,
+    NO_FORECAST,
+    PHASE,
+    SEASONS,
+    VALUE,
+    deviating,
+    fixed,
+    free,
+    in_blocks,
+    objective,
+    short,
+    spread,
+    write,
+)
 from ss3_answers import answers, assert_agrees
+
+from simest.estimation.estimator import Estimator
+from simest.formats.loading import load_model
+from simest.model.benchmarks import Target
 
 STEADY = INITIAL_F | {"steepness in the initial equilibrium": "1"}
 RICKER = {"stock-recruit curve": "2", "steepness": free(1.3)}
@@ -35,22 +56,48 @@ VARIATIONS = {
     "regime from the environment": ENVIRONMENT | EARLY | {"regime": {LINK: 201}, "recruitment in time": short(0.6)},
     "regime with deviations": {"regime": deviating(2), "recruitment in time": spread(0.3)},
     "R0 in a block": {"log R0": in_blocks(1), "recruitment in time": short(0.3)},
-    "R0 in an early block": STEADY | {"block years": "2010 2014", "log R0": in_blocks(1), "recruitment in time": short(0.3)},
-    "R0 from the environment": ENVIRONMENT | BENCHMARK_YEARS | {"log R0": {LINK: 202}, "recruitment in time": short(0.4)},
+    "R0 in an early block": STEADY
+    | {"block years": "2010 2014", "log R0": in_blocks(1), "recruitment in time": short(0.3)},
+    "R0 from the environment": ENVIRONMENT
+    | BENCHMARK_YEARS
+    | {"log R0": {LINK: 202}, "recruitment in time": short(0.4)},
     "steepness in a block": {"steepness": in_blocks(2), "recruitment in time": "0.2 1 0.55 0 0 0 3"},
     "estimated sigma": EARLY | LATE | {"sigma": {PHASE: 3}},
     "autocorrelation": AUTOCORRELATION,
-    "autocorrelation in all series": AUTOCORRELATION | EARLY | LATE | {"advanced: late deviations": "4 2", "lambdas": "10 1 1 0.7 1"},
+    "autocorrelation in all series": AUTOCORRELATION
+    | EARLY
+    | LATE
+    | {"advanced: late deviations": "4 2", "lambdas": "10 1 1 0.7 1"},
     "autocorrelation without a forecast": AUTOCORRELATION | LATE | NO_FORECAST,
     "bias -1 with a forecast": LATE | {"advanced: ramp maximum": "-1"},
     "listed deviations": LISTED,
     "later base, a factor": LATE | {"base recruitment": "1 0.6"},
     "later base, unfished": LATE | {"base recruitment": "2 0.8"},
     "later base, a mean": LATE | {"base recruitment": "3 1", "forecast averaging": {4: 2013, 5: 2018}},
-    "R0 and steepness in one block": {"log R0": in_blocks(1), "steepness": in_blocks(1), "recruitment in time": short(0.3, -0.1)},
+    "R0 and steepness in one block": {
+        "log R0": in_blocks(1),
+        "steepness": in_blocks(1),
+        "recruitment in time": short(0.3, -0.1),
+    },
+    "regime before the start, with M that varies": ENVIRONMENT
+    | BEFORE_THE_START
+    | {"female M": {LINK: 101}, "biology in time": short(0.5)},
 }
 
 
 @pytest.mark.parametrize("name", VARIATIONS)
 def test_agrees_with_ss3(name, tmp_path):
     assert_agrees(tmp_path, VARIATIONS[name], answers("recruitment")[name])
+
+
+def test_later_base_without_deviations(tmp_path):
+    model = load_model(write(tmp_path, LATE | {"base recruitment": "2 0.8", "deviation type": "0"}))
+    assert objective(model) == pytest.approx(56.32587394, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["constant", "hockey stick", "hockey stick with a low break"])
+def test_msy_is_the_highest_yield_where_ss3_stops_short_of_it(name, tmp_path):
+    estimator = Estimator(load_model(write(tmp_path, VARIATIONS[name])))
+    end = estimator.objective.snapshot(estimator.start)
+    yields = [estimator.reference_points.at(Target("f", f / 500), end).catch for f in range(1500)]
+    assert max(yields) <= estimator.reference_points.at(Target("msy"), end).catch < 1.01 * max(yields)
