@@ -121,10 +121,11 @@ class Recording:
         return self._known[key]
 
     def pool(self, x: View, target: View) -> View:
-        x, target = self.contiguous(x), self.contiguous(target.broadcast(x.shape))
-        out = self._zeros(x.shape, x, target)
-        self._add(Op.POOL, (1, 1, x.size), (out, x, target))
-        return out
+        if (key := (Op.POOL, x, target)) not in self._known:
+            x, target = self.contiguous(x), self.contiguous(target.broadcast(x.shape))
+            out = self._known[key] = self._zeros(x.shape, x, target)
+            self._add(Op.POOL, (1, 1, x.size), (out, x, target))
+        return self._known[key]
 
     def tune_f(self, f: View, other: View, selectivity: View, vulnerable: View, catch: View, settings: View) -> View:
         shapes = (f.shape, other.shape, (*f.shape, *other.shape), (*f.shape, *other.shape), f.shape, (2,))

@@ -10,6 +10,7 @@ from simest.autodiff import Array, side_by_side
 from simest.biology.growth import Growth
 from simest.biology.schedule import Grid
 from simest.parameters.estimable import Span
+from simest.parameters.nodes import SplineWalk
 from simest.parameters.parameter import Value, parameter, several
 from simest.parameters.settings import Part, SettingError
 
@@ -26,6 +27,8 @@ class Life(NamedTuple):
 
 class Mortality(Part, family=True):
     needs_growth: ClassVar[bool] = False
+
+    walk: SplineWalk | None = Field(None, description="multiplies M at all ages by a factor for each year")
 
     def at(self, life: Life) -> Array:
         raise NotImplementedError

@@ -8,9 +8,13 @@ from pydantic import Field, NonNegativeFloat
 
 from simest.autodiff import Array
 from simest.biology.deviations import BiasRamp, Deviations
+from simest.biology.free_recruitment import FreeRecruitment
 from simest.parameters.estimable import Span
 from simest.parameters.parameter import Value, optional, parameter
 from simest.parameters.settings import Part, SettingError, Settings
+
+
+_NOT_WITH_FREE = ("early_deviations", "deviations", "late_deviations", "bias_ramp", "autocorrelation")
 
 
 class LaterBase(Settings):
@@ -37,15 +41,19 @@ class Recruitment(Part, family=True):
     late_deviations: Deviations | None = None
     forecast_deviations: Deviations | None = None
     later_base: LaterBase | None = None
+    free: FreeRecruitment | None = Field(None, description="in place of deviations from the curve")
     bias_ramp: BiasRamp | None = Field(None, description="without it, b is 1 in every year that has a deviation")
     curve_gives: Literal["mean", "median"] = Field("mean", description="a median curve has no bias correction")
     initial: Literal["unfished", "equilibrium"] = Field(
         "unfished", description="recruitment before the first year: R₀, or the curve's equilibrium under initial F"
     )
-    unfished_from: Literal["first_year", "base"] = Field(
+    unfished_from: Literal["first_year", "base", "mean"] = Field(
         "first_year",
         description="where parameters vary: the unfished stock has the first year's values, or their own, and then the "
-        "initial equilibrium has those of the year before the first",
+        "initial equilibrium has those of the year before the first; or both have the mean over the years",
+    )
+    unfished_output: tuple[NonNegativeFloat, ...] | None = Field(
+        None, description="spawning output per fish at each age in both of those, in place of the model's own"
     )
     spawning_offset: NonNegativeFloat = Field(0, description="added to spawning biomass before the curve is applied")
     weight: NonNegativeFloat = Field(1, description="multiplies the penalty, except that on late deviations")
@@ -85,8 +93,9 @@ class Recruitment(Part, family=True):
                 raise SettingError("early, main and late deviations must follow each other without overlap")
             if self.autocorrelation and later.years[0] != earlier.years[1] + 1:
                 raise SettingError("needs deviations that follow each other without a gap", "autocorrelation")
-        if self.all_series and self.sigma.value == 0:
-            raise SettingError("must be above 0 in a model with deviations", "sigma")
+        for key in _NOT_WITH_FREE if self.free else ():
+            if getattr(self, key):
+                raise SettingError("does not go with `free` recruitment; remove one of them", key)
         if self.bias_ramp and self.curve_gives == "median":
             raise SettingError("a median curve has no bias correction", "bias_ramp")
         if self.later_base and not self.deviations:
@@ -101,6 +110,8 @@ class Recruitment(Part, family=True):
 
     def corrections(self, years: np.ndarray) -> Array:
         """b σ² / 2 in each of the years."""
+        if self.free:
+            return 0.5 * self.sigma**2 * np.full(len(years), float(self.curve_gives == "mean"))
         return self._by_year([self._correction(each) for each in self.all_series], years)
 
     def penalty(self) -> Array:
@@ -125,6 +136,13 @@ class Recruitment(Part, family=True):
                 count = len(each.value) if self.curve_gives == "median" else self._bias_share(each).sum()
                 total = total + self.weight * count * np.log(self.sigma)
         return total
+
+    def residual_penalty(self, residuals: Array) -> Array:
+        """Σ δ² / 2σ² + ln σ, for the residuals δ of free recruitments about the curve."""
+        if not (self.weight and len(residuals)):
+            return 0.0
+        log_sd = self.log_sd_term * len(residuals) * np.log(self.sigma)
+        return self.weight * (0.5 * (residuals**2).sum() / self.sigma**2 + log_sd)
 
     def ending_in(self, last: int, new_last: int) -> Self:
         """For the same model with another last year. The ends of the deviations and the ramp keep their distance."""

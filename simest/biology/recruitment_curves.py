@@ -46,6 +46,24 @@ class Ricker(Recruitment, kind="ricker"):
         return (1 + np.log(spr) / self.compensation) / spr
 
 
+class RickerBySteepness(Recruitment, kind="ricker_steepness"):
+    """The same curve, with β = 1.25 ln 5h."""
+
+    steepness: Value = parameter("", 0.2, 100, "h: R / R₀ at a fifth of unfished spawning biomass", by_sex=False)
+
+    def check(self) -> None:
+        super().check()
+        for name, level in self.steepness.levels("steepness"):
+            if level.value <= 0.2:
+                raise SettingError("must be above 0.2, whatever its bounds", name)
+
+    def curve(self, depletion: Array, unfished_per_recruit: Array) -> Array:
+        return depletion * (5 * self.steepness) ** (1.25 * (1 - depletion))
+
+    def equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
+        return (1 + np.log(spr) / (1.25 * np.log(5 * self.steepness))) / spr
+
+
 class HockeyStick(Recruitment, kind="hockey_stick"):
     """A line from `floor` at d = 0 to 1 at the breakpoint, and 1 beyond, with a steep logistic join."""
 

@@ -1,5 +1,5 @@
 """Selectivity, retention, and the ways in which fishing mortality is found."""
 
-from simest.fishing import domes, free_forms
+from simest.fishing import domes, free_forms, unit_mean
 
-__all__ = ["domes", "free_forms"]
+__all__ = ["domes", "free_forms", "unit_mean"]

@@ -8,7 +8,8 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from simest.autodiff import Array, baranov, logistic, tune_f
 from simest.kernels.hybrid import JOIN_AT, JOIN_STEEPNESS
-from simest.parameters.settings import Part
+from simest.parameters.estimable import in_phase
+from simest.parameters.settings import Part, Settings
 
 _TINY = 1e-300
 _MARGIN = 1e-6  # below the cap on a harvest rate, where the penalty starts
@@ -106,8 +107,22 @@ class Exact(Fishing, kind="exact"):
         return f
 
 
+class MeanF(Settings):
+    """½ ((m − ln f) / sd)², where m is the mean of the log F parameters of all fleets and years."""
+
+    f: PositiveFloat
+    sd: PositiveFloat
+    early_sd: PositiveFloat | None = Field(None, description="stands for `sd` until the last phase of a fit")
+
+    def penalty(self, log_f: Array, counted: Array, early: Array) -> Array:
+        mean = ((log_f - math.log(self.f)) * counted).sum() / np.maximum(counted.sum(), 1.0)
+        return 0.5 * (mean / in_phase(self.sd, self.early_sd, early)) ** 2
+
+
 class AsParameters(Fishing, kind="parameters"):
     """Log F is a parameter for each fleet and season with a catch, and the catches are fitted like other data."""
+
+    mean_f: MeanF | None = None
 
     def solve(self, catch: Array, exposure: Exposure) -> Array:
         return np.zeros(len(catch))

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Protocol
 
+from simest.formats.iscam import names_iscam_files, read_iscam
+from simest.formats.iscam import writer as iscam_writer
 from simest.formats.native.writer import native_files
 from simest.formats.ss3 import STARTERS, read_ss3
 from simest.formats.ss3.writer import data_text
@@ -38,6 +40,18 @@ class SS3DataSets:
         return {f"data_boot_{number:03}.ss" if number else "data_expval.ss": data_text(self._folder, observed)}
 
 
+class IscamDataSets:
+    """Each is a data file, in the layout of the model's own."""
+
+    def __init__(self, path: Path) -> None:
+        self._files = read_iscam(path)
+
+    def files(self, observed: Observed, number: int) -> dict[str, str]:
+        return {f"data_{number:03}.dat" if number else "expected.dat": iscam_writer.data_text(self._files, observed)}
+
+
 def data_sets_like(path: Path | None, model: Model) -> DataSets:
     """`path` is the model's main file, if it has one."""
-    return SS3DataSets(path) if path and path.name.lower() in STARTERS else NativeDataSets(model)
+    if path and path.name.lower() in STARTERS:
+        return SS3DataSets(path)
+    return IscamDataSets(path) if path and names_iscam_files(path) else NativeDataSets(model)

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from simest.errors import InputError, suggestion
+from simest.formats.iscam import names_iscam_files, read_iscam
 from simest.formats.native import read_native
 from simest.formats.ss3 import STARTERS, read_ss3
 from simest.formats.tables import Table
@@ -44,7 +45,7 @@ def locate(name: Location, shipped: Mapping[str, Path], folder: Path = Path()) -
 def main_file(model: Location, folder: Path = Path()) -> Path:
     path = locate(model, shipped_models(), folder)
     if not (found := _model_file(path) if path.is_dir() else path):
-        raise InputError("holds no starter.ss and no model.toml", path)
+        raise InputError("holds no starter.ss and no model.toml or iscam.dat", path)
     return found
 
 
@@ -55,10 +56,10 @@ def load_model(model: Model | Location, parameters: Location | None = None, fold
     path = None if isinstance(model, Model) else main_file(model, folder)
     if path and path.name.lower() in STARTERS:
         loaded = read_ss3(path, par).model
-    elif path and path.name.lower() == "iscam.dat":
-        raise InputError("simest does not support iSCAM models yet", path)
+    elif path and names_iscam_files(path):
+        loaded = read_iscam(path, par).model
     elif par:
-        raise InputError("a .par file goes with an SS3 folder; give other models a parameters.csv", par)
+        raise InputError("a .par file goes with an SS3 or iSCAM model; give other models a parameters.csv", par)
     else:
         loaded = model if isinstance(model, Model) else read_native(path or folder)
     return _with_values_from(loaded, values) if values and not par else loaded

@@ -28,14 +28,18 @@ class Hindcast:
         self.recruitment = self.curves.recruitment.value
         """Bound, for what is the same in all years: its deviations and their penalty."""
 
-    def run(self, log_multipliers: Array, known_f: Array | None, fishing: Fishing | None, catch: Array) -> None:
-        """`log_multipliers` are by cohort. To `known_f`, `fishing` adds the F that takes `catch`.
-
-        Both of those are (year, season, fleet).
+    def run(self, log_multipliers: Array | None, known_f: Array | None, fishing: Fishing | None, catch: Array) -> None:
+        """`log_multipliers` are by cohort; without them, the model's own. To `known_f`, `fishing` adds the F that
+        takes `catch`. Both of those are (year, season, fleet).
         """
+        free = log_multipliers is None and self.recruitment.free
+        if log_multipliers is None:
+            own = self.dynamics.free_multipliers if free else self.recruitment.log_multipliers
+            log_multipliers = own(cohort_years(self.model))
         model, before, multipliers = self.model, self.model.ages[1] - self.model.ages[0], np.exp(log_multipliers)
         corrections, later = self.recruitment.corrections(model.all_years), model.recruitment.later_base
-        state, base = self.dynamics.initial_state(multipliers[:before][::-1]), None
+        state = start = self.dynamics.initial_state(multipliers[:before][::-1])
+        base = self.dynamics.r0 if free else None
         results: list[Array] = []
         multipliers = multipliers[before:]
         for rows in self._stretches():
@@ -47,10 +51,21 @@ class Hindcast:
             results.append(stretch)
         *fields, self.growth, penalties = (np.concatenate(field) for field in zip(*results, strict=True))
         self.state, self.crash = state, model.fishing.crash(penalties.sum())
-        deviations = log_multipliers[before:] + corrections
+        if free:
+            on_curve = self._log_curve(start, Year(*fields))
+            log_multipliers = np.concatenate([log_multipliers[:before], log_multipliers[before:] - on_curve])
+        self.log_multipliers, deviations = log_multipliers, log_multipliers[before:] + corrections
         self.history = History(self.dynamics, Year(*fields), self.growth, deviations, self.dynamics.ssb0)
         self.sources = bound_sources(model, self.curves)
         self.expected = {name: source.expected(self.history) for name, source in self.sources.items()}
+
+    def recruitment_penalty(self, early: Array) -> Array:
+        recruitment, model = self.recruitment, self.model
+        total = recruitment.penalty() + self.dynamics.initial_regime_penalty()
+        if not recruitment.free:
+            return total
+        rows = recruitment.free.years_on_curve(model.all_years, model.ages[0]) - model.years[0]
+        return total + recruitment.free.penalty(early) + recruitment.residual_penalty(self.history.deviations[rows])
 
     def outputs(self) -> dict[str, Array]:
         model, f = self.model, self.history.f
@@ -62,13 +77,31 @@ class Hindcast:
             "f": f,
             "catch_weight": self.history.catch_weight,
             "unfished_per_recruit": self.dynamics.unfished_per_recruit,
-            "relative_f": model.benchmarks.shares_of_f(model, f),
+            "log_multipliers": self.log_multipliers,
+            "relative_f": self._relative_f(),
             "held_f": held_f(model, f),
             "yearly_growth": self.growth,
             "benchmark_growth": self.growth[first : last + 1],
             **self.state._asdict(),
             **expectation_outputs(self.expected),
         }
+
+    def _relative_f(self) -> Array:
+        """(season, fleet) under an F of 1 for the year. An apical F is that of the benchmarks' selectivity."""
+        model, shares = self.model, self.model.benchmarks.shares_of_f(self.model, self.history.f)
+        if model.f_is == "sum":
+            return shares
+        first, last = np.array(model.benchmarks.selectivity_years or model.years[1:] * 2) - model.years[0]
+        rows = slice(first, last + 1)
+        then = Conditions(self.history.schedules, lambda yearly: yearly.reduced(partial(np.mean, axis=0), rows))
+        return shares / then.yearly_f(shares)
+
+    def _log_curve(self, start: State, years: Year) -> Array:
+        """(year,) the log of the recruitment that the curve gives, over R₀."""
+        ssb, dynamics = years.spawning_biomass.sum(1), self.dynamics
+        parents = np.concatenate([start.spawning, ssb])[: len(ssb), None, None]
+        curve = self.curves.recruitment.in_years(slice(None))
+        return np.log(curve.recruits(parents, 1.0, dynamics.unfished_per_recruit)[:, 0, 0] / dynamics.r0)
 
     def _stretches(self) -> list[slice]:
         """The years on the curve, and any after them in which something else stands for it."""

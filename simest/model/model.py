@@ -9,15 +9,18 @@ from pydantic import Field, NonNegativeFloat
 
 from simest.autodiff import Array
 from simest.biology.deviations import Deviations
+from simest.biology.free_recruitment import FreeDeviations
 from simest.errors import InputError, suggestion
 from simest.fishing.methods import AsParameters
 from simest.model.ballpark import Ballpark
 from simest.model.benchmarks import Benchmarks
 from simest.model.forecast import Forecast
 from simest.model.parameter_checks import check_parameters
+from simest.model.variance import DERIVED, VariancePartition
 from simest.observations.catch import Catch, InitialCatch
 from simest.observations.source import Source
 from simest.parameters.estimable import Estimable, Series, numbers
+from simest.parameters.nodes import NodesOverYears
 from simest.parameters.settings import SettingError, Settings, merge
 from simest.parameters.table import ParameterTable, find_parameters, map_deeply
 from simest.parameters.timeline import Timeline
@@ -61,6 +64,9 @@ class Model(Stock):
     benchmarks: Benchmarks = Field(default_factory=Benchmarks)
     forecast: Forecast | None = None
     ballpark: Ballpark | None = None
+    variance: VariancePartition | None = None
+    production: bool = Field(False, description="whether it is reduced to its production-model form when it is used")
+    objective_constant: float = Field(0, description="added to the objective, as for the constants of densities")
     prior_weight: NonNegativeFloat = Field(1, description="multiplies every prior")
     data: dict[Name, Source]
 
@@ -79,6 +85,11 @@ class Model(Stock):
             with SettingError.beneath(key):
                 if settings := getattr(self, key):
                     settings.check_against(self)
+        recruitment = self.recruitment
+        if self.variance:
+            self.variance.check_against(self)
+        elif (recruitment.all_series or recruitment.free) and recruitment.sigma.value == 0:
+            raise SettingError("must be above 0 in a model with deviations", "recruitment.sigma")
         check_parameters(self, self.years[1] + (self.forecast.years if self.forecast else 0))
 
     def __repr__(self) -> str:
@@ -175,6 +186,7 @@ class Model(Stock):
 
     def with_values(self, values: Mapping[str, float]) -> Self:
         """A copy with new starting values, by the names in `parameters.csv`. What is estimated stays so."""
+        values = {name: value for name, value in values.items() if not (self.variance and name in DERIVED)}
         table = self.parameter_table()
         position = {name: i for i, name in enumerate(table.names)}
         vector = table.start.copy()
@@ -217,8 +229,8 @@ class Model(Stock):
         averages = any(span not in (None, self.years[1:] * 2) for span in spans)
         moving = ("trend", "covariate", "blocks") if averages else ("trend", "covariate")
         return any(
-            not isinstance(each, Deviations)
-            if isinstance(each, Series)
+            not isinstance(each, Deviations | FreeDeviations)
+            if isinstance(each, Series | NodesOverYears)
             else any(getattr(each, key, None) for key in moving)
             for each in find_parameters(self).values()
         )

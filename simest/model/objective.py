@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from simest.autodiff import Array, Tape
-from simest.model.hindcast import Hindcast, cohort_years
+from simest.fishing.methods import AsParameters
+from simest.model.hindcast import Hindcast
 from simest.model.model import Model, Observed, YearlyF, log_f_name
 from simest.model.snapshot import Snapshot
 from simest.observations.catch import Removals
@@ -24,6 +25,10 @@ class Objective:
     def load(self, observed: Observed) -> None:
         self.tape.load(self.inputs(observed))
 
+    def in_early_phase(self, early: bool) -> None:
+        """Some sds and penalties differ until the last phase of a fit. Loading data ends the early phases."""
+        self.tape.load({"early": float(early)})
+
     def __call__(self, estimates: np.ndarray) -> tuple[float, np.ndarray]:
         """The objective and its gradient."""
         gradient = self.tape.gradient(estimates=estimates)["estimates"].copy()
@@ -41,7 +46,7 @@ class Objective:
         return Snapshot.of(self.model, parameters, outputs)
 
     def inputs(self, observed: Observed) -> dict[str, np.ndarray]:
-        inputs = {"catch": np.nan_to_num(self.model.catches(observed))}
+        inputs = {"catch": np.nan_to_num(self.model.catches(observed)), "early": np.array(0.0)}
         for name, source in self.model.data.items():
             inputs |= {f"{name}.{key}": array for key, array in source.prepare(observed[name]).items()}
         return inputs
@@ -54,16 +59,18 @@ class Objective:
             self.table.split_estimates(inputs["estimates"]),
             inputs["catch"],
         )
+        derived = model.variance.derived(values) if model.variance else {}
+        values |= derived
         hindcast, log_f = Hindcast(model, self.table, values), self._log_f(values)
 
         fished = (catch > 0) | (1.0 * np.isnan(self._template) > 0)
         known_f = np.exp(log_f) * has_f * fished if has_f.any() else None
         fishing = model.fishing if ((self._template != 0) & ~has_f).any() or known_f is None else None
-        hindcast.run(hindcast.recruitment.log_multipliers(cohort_years(model)), known_f, fishing, catch * ~has_f)
+        hindcast.run(None, known_f, fishing, catch * ~has_f)
 
         terms, solved = self._data_terms(hindcast, inputs)
-        solved = {name: values[name] + gain for name, gain in solved.items()}
-        terms["recruitment"] = hindcast.recruitment.penalty() + hindcast.dynamics.initial_regime_penalty()
+        solved = {name: values[name] + gain for name, gain in solved.items()} | derived
+        terms["recruitment"] = hindcast.recruitment_penalty(inputs["early"])
         terms["priors"] = model.prior_weight * self.table.priors(values | solved)
         terms["soft_bounds"] = self.table.soft_bounds(values)
         terms["missing_catch"] = self._missing_catch_penalty(log_f, hindcast.history.f)
@@ -72,6 +79,9 @@ class Objective:
         optional["ballpark"] = (
             model.ballpark.penalty(hindcast.history, hindcast.state.survivors) if model.ballpark else 0.0
         )
+        optional |= {"selectivity": hindcast.curves.selections.penalty(), "constant": model.objective_constant}
+        if isinstance(model.fishing, AsParameters) and model.fishing.mean_f:
+            optional["mean_f"] = model.fishing.mean_f.penalty(log_f, has_f * fished, inputs["early"])
         terms |= {name: term for name, term in optional.items() if type(term) not in (int, float) or term}
         # In a simulated year without catch, F is 0 whatever its parameter. This keeps that parameter identified.
         idle = 0.5 * ((log_f - self._log_f(self.table.split(self.table.start))) ** 2 * has_f * (1 - fished)).sum()
@@ -84,6 +94,7 @@ class Objective:
         solved: dict[str, Array] = {}
         for name, source in hindcast.sources.items():
             prepared = {key.partition(".")[2]: array for key, array in inputs.items() if key.startswith(f"{name}.")}
+            prepared["early"] = inputs["early"]
             hindcast.expected[name], gains = source.calibrated(hindcast.expected[name], prepared)
             solved |= {f"data.{name}.{key}": gain for key, gain in gains.items()}
             only_marks = isinstance(source, Removals) and self.model.fleets[source.fleet].bycatch

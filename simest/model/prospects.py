@@ -48,7 +48,8 @@ class Prospects:
             forecast = np.concatenate([ahead[:-1], np.stack(catches)])
             quantities = np.concatenate([quantities, ahead], axis=1)
             spr = np.concatenate([spr, _spr(history.dynamics, history.growth, history.f)])
-            limit = (forecasting.limit * model.yearly_f_weights).sum() if self._forecast_limit else limit
+            if self._forecast_limit:
+                limit = history.every_year.yearly_f(forecasting.limit[None])[0]
         f, ssb = (quantities[QUANTITIES.index(name)] for name in ("f", "ssb"))
         return {"forecast": forecast, "status": np.stack([spr, f / limit, ssb / inputs["ssb_limit"]])}
 

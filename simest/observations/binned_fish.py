@@ -10,6 +10,7 @@ from simest.biology.weight import Allometric
 from simest.observations.binned import AgedSource
 from simest.observations.compositions import Composition
 from simest.observations.source import column, require
+from simest.parameters.estimable import Span, within
 from simest.parameters.settings import SettingError
 from simest.parameters.yearly import Yearly
 from simest.population.selected import Selected
@@ -46,6 +47,7 @@ class AgeComposition(Composition, AgedSource, kind="age_composition"):
 
     from_length: np.ndarray = column("the lower edge of the first of the model's length bins that were sampled", np.nan)
     to_length: np.ndarray = column("that of the last", np.nan)
+    true_ages: Span | None = Field(None, description="fish of other ages are left out, and not put in the end bins")
 
     @property
     def is_conditional(self) -> bool:
@@ -57,6 +59,8 @@ class AgeComposition(Composition, AgedSource, kind="age_composition"):
             possible = np.resize(self.age_matrix(stock.grid.ages).any(0), self.value.shape[1])
             cause = f"has fish in a bin that holds none of the model's ages, {stock.ages[0]} to {stock.ages[1]}"
             require(possible | (self.value == 0) | ~self.use[:, None], f"{cause}; add them to the nearest bin", "value")
+        if self.true_ages and not stock.ages[0] <= self.true_ages[0] <= self.true_ages[1] <= stock.ages[1]:
+            raise SettingError(f"must lie within the model's ages, {stock.ages[0]} to {stock.ages[1]}", "true_ages")
         for key in ("from_length", "to_length"):
             lengths = getattr(self, key)
             is_edge = np.isclose(lengths[:, None], stock.lengths, rtol=0, atol=1e-9).any(1)
@@ -70,6 +74,8 @@ class AgeComposition(Composition, AgedSource, kind="age_composition"):
             )
         else:
             fish = selected.by_age()
+        if self.true_ages:
+            fish = fish * within(selected.grid.ages, self.true_ages)
         return self.into_bins(fish, self.age_matrix(selected.grid.ages))
 
 

@@ -23,4 +23,4 @@ class MeanBodySize(Measurement, TimedSource, kind="mean_body_size"):
     def expected(self, history: History) -> Expectation:
         selected = self.selected(history)
         total, count = (self.pooled(selected.total(units)) for units in (self.size, "numbers"))
-        return Expectation(total / (count + 1e-100), self.sd)
+        return Expectation(total / (count + 1e-100), self.weighted(self.sd))

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simest.autodiff import Array
 from simest.observations.scalar import ScalarSource
 from simest.observations.source import Expectation, require
+from simest.parameters.estimable import in_phase
 from simest.parameters.settings import SettingError
 from simest.population.history import History
 from simest.population.stock import Stock
@@ -18,6 +19,7 @@ class Removals(ScalarSource):
     """½ Σ (ln((1 + d) C / (Ĉ + d C)) / sd)², where the damping d keeps a catch that cannot be taken finite."""
 
     damping: NonNegativeFloat = Field(0, description="d; Stock Synthesis uses 0.1")
+    early_sd: PositiveFloat | None = Field(None, description="stands for every sd until the last phase of a fit")
 
     def check(self) -> None:
         super().check()
@@ -33,8 +35,9 @@ class Removals(ScalarSource):
     def objective(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
         observed = prepared["value"]
         fished = observed > 0
-        ratio = (expected.value + (self.damping * observed + ~fished)) / ((1 + self.damping) * observed + ~fished)
-        return (np.log(ratio) ** 2 * (fished * (0.5 * self.use / expected.sd**2))).sum()
+        added, sd = ~fished + self.log_offset, in_phase(expected.sd, self.early_sd, prepared.get("early", 0.0))
+        ratio = (expected.value + (self.damping * observed + added)) / ((1 + self.damping) * observed + added)
+        return (np.log(ratio) ** 2 * (fished * (0.5 * self.use / sd**2))).sum()
 
     def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
         return np.where(np.isnan(self.value), np.nan, super().sample(expected, streams, process))
@@ -71,7 +74,7 @@ class Catch(Removals, kind="catch"):
         if history.stock.fleets[self.fleet].bycatch:  # its rows only mark when it fished
             return Expectation(np.nan_to_num(self.value), self.usable_sd)
         where = self.year - history.first_year, self.in_season - 1, history.fleet_number(self.fleet)
-        return Expectation(history.catch[where], self.usable_sd)
+        return Expectation(history.catch[where], self.weighted(self.usable_sd))
 
 
 class InitialCatch(Removals, kind="initial_catch"):
@@ -89,4 +92,4 @@ class InitialCatch(Removals, kind="initial_catch"):
     def expected(self, history: History) -> Expectation:
         (per_recruit, recruits, _), fleet = history.dynamics.initial, history.fleet_number(self.fleet)
         catches = [per_recruit.catch(season - 1, "retained", "reported")[fleet] for season in self.in_season.tolist()]
-        return Expectation(recruits * np.stack(catches), self.usable_sd)
+        return Expectation(recruits * np.stack(catches), self.weighted(self.usable_sd))

@@ -1,4 +1,4 @@
-"""Compositions: their multinomial and Dirichlet-multinomial likelihoods, and the pooling of bins."""
+"""Compositions: their likelihoods and samplers, and the pooling of bins."""
 
 from collections.abc import Mapping
 from typing import ClassVar, Literal, Self
@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from simest.autodiff import Array, log_gamma, pool
 from simest.observations.binned import BinnedSource
+from simest.observations.logistic import MultivariateLogistic, best_sd, log_residuals, logistic_term
 from simest.observations.source import Expectation, column, require
 from simest.parameters.parameter import Value, optional
 from simest.parameters.settings import SettingError
@@ -22,7 +23,8 @@ class Composition(BinnedSource):
     """Σ n p ln(p / p̂), after the same bins are pooled in both and a constant is added (Methot 2005, 5.12 to 5.15).
 
     Values are counts or proportions: only their shares matter. With `log_concentration`, the likelihood and the
-    sampler are Dirichlet-multinomial (Thorson et al. 2017).
+    sampler are Dirichlet-multinomial (Thorson et al. 2017). With `logistic` they are multivariate logistic, and
+    sample sizes have no effect.
     """
 
     sample_size: np.ndarray = column("n, the effective number of fish")
@@ -34,6 +36,11 @@ class Composition(BinnedSource):
     )
     combine_sexes_through: NonNegativeInt = Field(0, description="in this many first bins, males count as females")
     pooled_last_bins: NonNegativeInt = Field(0, description="this many last bins are pooled into the one before")
+    pool_below: float | None = Field(
+        None, ge=0, lt=1, description="a bin with no more than this share joins the next that has more, or the last"
+    )
+    simulated_size: PositiveFloat | None = Field(None, description="of a simulated sample, in place of n")
+    logistic: MultivariateLogistic | None = None
     log_concentration: Value = optional("", -30, 30, "of the Dirichlet distribution", by_sex=False, by_morph=False)
     concentration_is: Literal["per_fish", "total"] = Field("per_fish", description="whether it is multiplied by n")
     unseen_bins: NonNegativeInt = Field(0, description="further bins that take the constant, in the observations alone")
@@ -54,6 +61,9 @@ class Composition(BinnedSource):
             raise SettingError('needs `sexes = "both"`, and must leave at least one bin', "combine_sexes_through")
         if self.pooled_last_bins >= len(self.bins) - self.combine_sexes_through:
             raise SettingError("must leave at least one bin", "pooled_last_bins")
+        for key in ("log_concentration", "simulated_size"):
+            if self.logistic and getattr(self, key):
+                raise SettingError("does not go with `logistic`; remove one of them", key)
 
     @property
     def effective_size(self) -> np.ndarray:
@@ -62,13 +72,14 @@ class Composition(BinnedSource):
     @property
     def drawn_size(self) -> np.ndarray:
         """How many fish a simulated sample has."""
-        return np.maximum(np.round(self.effective_size * self.precision), 1).astype(int)
+        size = self.effective_size if self.simulated_size is None else np.full(len(self.year), self.simulated_size)
+        return np.maximum(np.round(size * self.precision), 1).astype(int)
 
     def expected(self, history: History) -> Expectation:
         fish = self.fish_in_bins(self.selected(history))
         shares = self.pooled(self._shares(fish)) if self.pools_shares else self._shares(self.pooled(fish))
         if self.log_concentration is None:
-            return Expectation(shares)
+            return Expectation(shares, self.logistic.sd if self.logistic else 0.0)
         per_row = self.effective_size if self.concentration_is == "per_fish" else np.ones(len(self.year))
         return Expectation(shares, np.exp(self.log_concentration[:, 0]) * per_row[:, None])
 
@@ -81,9 +92,18 @@ class Composition(BinnedSource):
         target = self._pooling(shares)
         kept = 1.0 * (target.ravel() == np.arange(target.size)).reshape(target.shape)
         counts = (self.effective_size * self.use)[:, None] * (totals > 0)  # a closed fishery gives an empty sample
-        return {"shares": shares, "target": target, "kept": kept, "counts": counts}
+        prepared = {"shares": shares, "target": target, "kept": kept, "counts": counts}
+        return {**prepared, "logged": 1.0 * (pool(shares, target) > 0) * (counts > 0)} if self.logistic else prepared
+
+    def calibrated(self, expected: Expectation, prepared: Mapping[str, Array]) -> tuple[Expectation, dict[str, Array]]:
+        if not (self.logistic and self.logistic.analytic):
+            return expected, {}
+        sd = best_sd(self._log_residuals(expected, prepared), prepared["logged"])
+        return expected._replace(sd=sd), {"logistic.sd": sd - expected.sd}
 
     def objective(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+        if self.logistic:
+            return logistic_term(self._log_residuals(expected, prepared), prepared["logged"], expected.sd)
         kept = prepared["kept"]
         total = 1 + self.added_constant * kept.sum(1, keepdims=True)
         floor = self.added_constant * kept + (1 - kept) + _TINY  # a bin that was pooled away holds 1 in both
@@ -103,6 +123,10 @@ class Composition(BinnedSource):
         for row, generator in enumerate(streams.by_year(process, self.year)):
             if (total := expected.value[row].sum()) > 0:
                 shares = expected.value[row] / total
+                if self.logistic:
+                    shares = shares * np.exp(expected.sd * generator.standard_normal(len(shares)))
+                    counts[row] = shares / shares.sum()
+                    continue
                 if self.log_concentration is not None:
                     shares = generator.dirichlet(expected.sd[row, 0] * shares + _TINY)
                 counts[row] = generator.multinomial(sizes[row], shares)
@@ -124,8 +148,12 @@ class Composition(BinnedSource):
         return np.zeros(self.value.shape)
 
     def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
-        """Pearson residuals, before any pooling."""
+        """Pearson residuals, before any pooling; or the logistic's own, in the bins that pooling leaves."""
         observed = self.value / np.maximum(self.value.sum(1, keepdims=True), _TINY)
+        if self.logistic:
+            prepared = self.replace(use=np.ones(len(self.year), dtype=bool)).prepare(self.value)
+            residual = np.where(prepared["logged"], self._log_residuals(expected, prepared) / expected.sd, np.nan)
+            return {"observed": observed, "expected": expected.value, "sd": expected.sd, "residual": residual}
         size = self.effective_size[:, None]
         if self.log_concentration is not None:
             size = size * (1 + expected.sd) / (size + expected.sd)
@@ -133,17 +161,26 @@ class Composition(BinnedSource):
         residual = (observed - expected.value) / np.where(sd > 0, sd, np.nan)
         return {"observed": observed, "expected": expected.value, "sd": sd, "residual": residual}
 
+    def _log_residuals(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+        pooled = (self._pooled(each, prepared) + self.added_constant for each in (prepared["shares"], expected.value))
+        return log_residuals(next(pooled), next(pooled), prepared["logged"])
+
+    @property
+    def _least_share(self) -> float | None:
+        """The logistic cannot take a bin without fish."""
+        return (self.pool_below or 0.0) if self.logistic else self.pool_below
+
     def _pooled(self, shares: Array, prepared: Mapping[str, Array]) -> Array:
         pools = self.combine_sexes_through or self.pooled_last_bins or self.tail_compression is not None
-        return pool(shares, prepared["target"]) if pools else shares
+        return pool(shares, prepared["target"]) if pools or self._least_share is not None else shares
 
     def _pooling(self, shares: np.ndarray) -> np.ndarray:
         """For each cell, the flat position of the cell that it is pooled into."""
         cells = np.arange(shares.size).reshape(len(shares), -1, len(self.bins))  # (row, sex, bin)
-        target = cells.copy()
+        target, unpooled = cells.copy(), shares.reshape(cells.shape)
         target[:, -1, : self.combine_sexes_through] = cells[:, 0, : self.combine_sexes_through]
         if self.tail_compression is not None or self.pooled_last_bins:
-            shares, tail = pool(shares.reshape(cells.shape), target), self.tail_compression
+            shares, tail = pool(unpooled, target), self.tail_compression
             below = (shares.cumsum(-1) <= (-1 if tail is None else tail)).sum(-1, keepdims=True)
             above = (shares[..., ::-1].cumsum(-1) <= (-1 if tail is None else tail)).sum(-1, keepdims=True)
             last = len(self.bins) - 1 - np.maximum(above, self.pooled_last_bins)
@@ -152,7 +189,17 @@ class Composition(BinnedSource):
             several_bins = (shares > 0).sum(-1, keepdims=True) > 1
             compressed = cells[..., :1] + np.clip(np.arange(len(self.bins)), first, last)
             target = np.where(several_bins, compressed, cells).ravel()[target]
+        if self._least_share is not None:
+            target = (cells[..., :1] + _next_large_bin(pool(unpooled, target), self._least_share)).ravel()[target]
         return target.reshape(len(cells), -1)
+
+
+def _next_large_bin(shares: np.ndarray, least: float) -> np.ndarray:
+    """For each bin, the first from there on with more than the least share; or the last such; or else the largest."""
+    bins = np.arange(shares.shape[-1])
+    large = (shares > least) | (bins == shares.argmax(-1, keepdims=True))
+    last = np.where(large, bins, 0).max(-1, keepdims=True)
+    return np.minimum.accumulate(np.where(large, bins, last)[..., ::-1], axis=-1)[..., ::-1]
 
 
 def _dirichlet_multinomial(counts: Array, size: Array, weights: Array, concentration: Array) -> Array:

@@ -30,4 +30,4 @@ class Discards(Measurement, kind="discards"):
         value = history.taken("discarded", "numbers" if self.units == "numbers" else "own")[where]
         if self.units == "fraction":
             value = value / (value + history.taken("retained", "own")[where] + _GUARD)
-        return Expectation(self.pooled(value), self.sd)
+        return Expectation(self.pooled(value), self.weighted(self.sd))

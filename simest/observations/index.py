@@ -7,17 +7,21 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from simest.autodiff import Array
+from simest.observations.catchability import earlier_rows, walking_log_q
 from simest.observations.scalar import Measurement
-from simest.observations.source import Expectation, Partition, TimedSource
+from simest.observations.source import Expectation, Partition, TimedSource, require
 from simest.parameters.parameter import Value, optional, parameter
 from simest.parameters.settings import SettingError
 from simest.population.history import History
 from simest.population.stock import Stock
+from simest.streams import Streams
 
 Units = Literal[
-    "weight", "numbers", "effort", "ssb", "depletion", "recruitment", "deviation", "log_deviation", "ssb_deviation"
-]
-"""`deviation` is exp(the recruitment deviation), and `ssb_deviation` is that times spawning biomass."""
+    "weight", "numbers", "effort", "ssb", "depletion", "recruitment", "deviation", "log_deviation", "ssb_deviation",
+    "spawning_output",
+]  # fmt: skip
+"""`deviation` is exp(the recruitment deviation), and `ssb_deviation` is that times spawning biomass.
+`spawning_output` is spawning biomass among the fish that are alive at the time of the row."""
 
 
 class Index(Measurement, TimedSource, kind="index"):
@@ -27,12 +31,16 @@ class Index(Measurement, TimedSource, kind="index"):
     partition: Partition = "retained"
     log_q: Value = parameter("", -60, 60, "log of catchability", by_sex=False)
     q_is_logged: bool = Field(True, description="false makes `log_q` catchability itself, which may then be negative")
-    analytic_q: Literal["median", "mean"] | None = Field(
-        None, description="q is solved for, to be unbiased in the median or in the mean (Methot 2005, 5.3)"
+    analytic_q: Literal["median", "mean", "unweighted", "random_walk"] | None = Field(
+        None,
+        description="q is solved for: to be unbiased in the median or in the mean (Methot 2005, 5.3), as the plain mean "
+        "of the log ratios (Martell 2011, 5), or as a walk from row to row, whose steps are the errors",
     )
+    unused_rows_count: bool = Field(False, description="rows that are not in use still count in that q, and in ln σ")
     power: Value = optional("", -1, 10, "of abundance, less 1", by_sex=False, by_morph=False)
     offset: Value = optional("", -np.inf, np.inf, "added to abundance", by_sex=False, by_morph=False)
     extra_sd: Value = parameter("", 0, 10, "added to every sd", default=0, by_sex=False)
+    sd_factor: Value = optional("", 1e-6, np.inf, "multiplies every sd, before that", by_sex=False, by_morph=False)
     added_constant: NonNegativeFloat = Field(0, description="added to the abundance, after its power")
     whole_stock: bool = Field(False, description="spawning biomass is that of all areas, and not the survey's own")
 
@@ -52,6 +60,12 @@ class Index(Measurement, TimedSource, kind="index"):
             )
         if self.analytic_q and not (self.is_logged and self.q_is_logged):
             raise SettingError("needs a lognormal error", "analytic_q")
+        if self.unused_rows_count:
+            require(
+                (self.value > 0) & (self.sd > 0), "needs a value and an sd above 0 in every row", "unused_rows_count"
+            )
+        if self.analytic_q == "random_walk":
+            require(np.diff(self.year, prepend=self.year[0]) >= 0, "must be in order where q walks", "year")
         if self.units == "log_deviation" and self.is_logged:
             raise SettingError('can be negative, so it needs `error = "normal"`', "units")
 
@@ -69,21 +83,43 @@ class Index(Measurement, TimedSource, kind="index"):
         value = (np.exp(self.log_q) if self.q_is_logged else self.log_q)[:, 0, 0] * (abundance + self.added_constant)
         if self.super_period.any():
             value = np.exp(self.pooled(np.log(value))) if self.is_logged else self.pooled(value)
-        return Expectation(value, self.sd + self.extra_sd[:, 0, 0])
+        factor = 1.0 if self.sd_factor is None else self.sd_factor[:, 0, 0]
+        return Expectation(value, self.weighted(self.sd) * factor + self.extra_sd[:, 0, 0])
+
+    def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
+        prepared = super().prepare(observed)
+        counted = 1.0 * (observed > 0) if self.unused_rows_count else prepared["used"]
+        walk = {"earlier": earlier_rows(counted)} if self.analytic_q == "random_walk" else {}
+        return {**prepared, "counted": counted, **walk}
 
     def calibrated(self, expected: Expectation, prepared: Mapping[str, Array]) -> tuple[Expectation, dict[str, Array]]:
         if not self.analytic_q:
             return expected, {}
-        used = prepared["used"]
-        weights = used / (expected.sd + ~self.use) ** 2
-        misfit = np.log(prepared["value"] / (expected.value + (1 - used)))
+        used, counted = prepared["used"], prepared["counted"]
+        misfit = np.log(prepared["value"] / (expected.value + (1 - counted)))
+        if self.analytic_q == "random_walk":
+            shifts, last = walking_log_q(misfit * counted, prepared["earlier"])
+            return expected._replace(value=expected.value * np.exp(shifts)), {"log_q": last}
+        weights = counted if self.analytic_q == "unweighted" else used / (expected.sd + ~self.use) ** 2
         shift = ((weights * misfit).sum() + 0.5 * (self.analytic_q == "mean") * used.sum()) / (weights.sum() + 1e-100)
         return expected._replace(value=expected.value * np.exp(shift)), {"log_q": shift}
+
+    def objective(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+        term = super().objective(expected, prepared)
+        if self.unused_rows_count and self.log_sd_term:
+            return term + ((prepared["counted"] - prepared["used"]) * np.log(expected.sd)).sum()
+        return term
+
+    def errors(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+        errors = super().errors(expected, streams, process)
+        return np.cumsum(errors) if self.analytic_q == "random_walk" else errors
 
     def _abundance(self, history: History) -> Array:
         if self.units in ("weight", "numbers"):
             return self.selected(history).total(self.units)
         rows, layout = self.year - history.first_year, history.layout
+        if self.units == "spawning_output":
+            return (self.selected(history).numbers * history.schedules.spawning_output.in_years(rows)).sum((1, 2))
         if self.units == "effort":
             return history.f[rows, self.seasons(layout), history.fleet_number(self.fleet)]
         by_area = history.spawning_biomass

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simest.autodiff import Array
 from simest.observations.source import Expectation, Source, column, require
@@ -18,6 +18,8 @@ class ScalarSource(Source):
     """Lognormal about the expectation, which is the median, in likelihood and sampler alike."""
 
     sd: np.ndarray = column("the standard deviation of the log; or give `cv`, and it is √ln(1 + cv²)")
+    cv_weight: PositiveFloat = Field(1, description="divides every CV")
+    log_offset: NonNegativeFloat = Field(0, description="added to a value and its expectation before their logs")
 
     @classmethod
     def expand(cls, raw: Any) -> Any:
@@ -50,6 +52,16 @@ class ScalarSource(Source):
     def check(self) -> None:
         super().check()
         require((self.sd > 0) | ~(self.value > 0), "the sd or CV must be above 0", "sd")
+
+    @property
+    def is_logged(self) -> bool:
+        return True
+
+    def weighted(self, sd: np.ndarray) -> np.ndarray:
+        """After `cv_weight`."""
+        if self.cv_weight == 1 or not self.is_logged:
+            return sd / self.cv_weight
+        return np.sqrt(np.logaddexp(0, sd**2 + np.log(1e-300 - np.expm1(-(sd**2))) - 2 * np.log(self.cv_weight)))
 
     def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
         return expected.value * np.exp(expected.sd / np.sqrt(self.precision) * streams.normal(process, self.year))
@@ -93,6 +105,8 @@ class Measurement(ScalarSource):
                 f"{self.noun} must be above 0; leave out the years that have none",
                 "value",
             )
+        if self.log_offset and not self.is_logged:
+            raise SettingError("needs a lognormal error", "log_offset")
         if self.degrees_of_freedom and self.error == "mean_lognormal":
             raise SettingError('goes with an error of "lognormal" or "normal"', "degrees_of_freedom")
 
@@ -115,19 +129,20 @@ class Measurement(ScalarSource):
         """The residual of each row that is used. In the others it is finite."""
         if not self.is_logged:
             return prepared["value"] - expected.value
-        return np.log(prepared["value"] / (expected.value + (1 - prepared["used"]))) + self._log_shift(expected)
+        ratio = (prepared["value"] + self.log_offset) / (expected.value + (1 - prepared["used"] + self.log_offset))
+        return np.log(ratio) + self._log_shift(expected)
 
     def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+        errors = self.errors(expected, streams, process)
+        return (
+            expected.value * np.exp(errors - self._log_shift(expected)) if self.is_logged else expected.value + errors
+        )
+
+    def errors(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
         sd, nu = expected.sd / np.sqrt(self.precision), self.degrees_of_freedom
         if nu:
-            noise = np.array([stream.standard_t(nu) for stream in streams.by_year(process, self.year)])
-        else:
-            noise = streams.normal(process, self.year)
-        return (
-            expected.value * np.exp(sd * noise - self._log_shift(expected))
-            if self.is_logged
-            else expected.value + sd * noise
-        )
+            return sd * np.array([stream.standard_t(nu) for stream in streams.by_year(process, self.year)])
+        return sd * streams.normal(process, self.year)
 
     def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
         residuals = super().residuals(expected)

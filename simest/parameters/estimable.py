@@ -38,6 +38,11 @@ def within(years: np.ndarray, span: tuple[int, int]) -> np.ndarray:
     return (span[0] <= years) & (years <= span[1])
 
 
+def in_phase(value: Array, early_value: float | None, early: Array) -> Array:
+    """A setting that has another value while `early` is 1, which it is until the last phase of a fit."""
+    return value if early_value is None else value + early * (early_value - value)
+
+
 class Estimable(Settings):
     """A bare number is fixed. A list has a value for each age."""
 

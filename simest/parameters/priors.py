@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from pydantic import PositiveFloat
+from pydantic import Field, PositiveFloat
 
 from simest.autodiff import Array
 from simest.parameters.settings import Part, SettingError
@@ -80,6 +80,24 @@ class Beta(Prior, kind="beta"):
     def check_bounds(self, lower: float, upper: float) -> None:
         if not 0 < self.sd * self.sd < (self.mean - lower) * (upper - self.mean) < math.inf:
             raise SettingError("no beta distribution between the bounds has this mean and sd", "prior")
+
+
+class BetaShapes(Prior, kind="beta_shapes"):
+    """−(α − 1) ln x − (β − 1) ln(1 − x), where x runs from 0 to 1 between the bounds."""
+
+    alpha: PositiveFloat
+    beta: PositiveFloat
+    of_log: bool = Field(False, description="whether x is the place of the value's log between those of the bounds")
+
+    def penalty(self, value: Array, lower: float, upper: float) -> Array:
+        if self.of_log:
+            value, lower, upper = np.log(value), math.log(lower), math.log(upper)
+        shares = (value - lower) / (upper - lower), (upper - value) / (upper - lower)
+        return sum((1 - shape) * np.log(x + 1e-100) for shape, x in zip((self.alpha, self.beta), shares, strict=True))
+
+    def check_bounds(self, lower: float, upper: float) -> None:
+        if not 0 < upper - lower < math.inf or (self.of_log and lower <= 0):
+            raise SettingError("a beta prior needs finite bounds that differ, and above 0 under `of_log`", "prior")
 
 
 class SymmetricBeta(Prior, kind="symmetric_beta"):

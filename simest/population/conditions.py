@@ -20,8 +20,9 @@ Pick = Callable[[Yearly[Any]], Any]
 class Conditions:
     """Numbers are (area, group, age) and F is (fleet,). Both may have further axes in front."""
 
-    def __init__(self, schedules: Schedules, pick: Pick) -> None:
-        self.schedules, self.pick = schedules, pick
+    def __init__(self, schedules: Schedules, pick: Pick, output: Array | None = None) -> None:
+        """`output`, (group, age), stands for the schedules' spawning output per fish."""
+        self.schedules, self.pick, self._output = schedules, pick, output
         self.curves, self.layout, self.stock = schedules.curves, schedules.layout, schedules.stock
 
     @cached_property
@@ -63,7 +64,22 @@ class Conditions:
         """By area, from the numbers and mortality of the spawning season."""
         if self.layout.before_spawning:
             numbers = numbers * np.exp(-self.layout.before_spawning * z)
-        return (numbers * self.pick(self.schedules.spawning_output)[..., None, :, :]).sum((-2, -1))
+        output = self.pick(self.schedules.spawning_output) if self._output is None else self._output
+        return (numbers * output[..., None, :, :]).sum((-2, -1))
+
+    def yearly_f(self, f: Array) -> Array:
+        """The one F of a year, from (..., season, fleet)."""
+        shares = f * self.stock.yearly_f_weights
+        if self.stock.f_is == "sum":
+            return shares.sum((-2, -1))
+
+        def at_age(season: int, fleets: np.ndarray) -> Array:
+            dead = self.by_fleet(season, "dead", "numbers")
+            return fishing_mortality(shares[..., season, fleets], dead[..., fleets, :, :])
+
+        fished = [fleets for fleets in self.layout.fleets_by_area if len(fleets)]
+        by_area = side_by_side(sum(at_age(season, fleets) for season in self.layout.seasons) for fleets in fished)
+        return np.max(np.max(by_area, axis=-1), axis=-1)
 
     def solve(
         self, fishing: Fishing, season: int, numbers: Array, catch: Array, counted: Array, known_f: Array = 0.0

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from simest.errors import suggestion
 from simest.fishing.retention import MirroredRetention
 from simest.fishing.selectivity import AsFecundity, Mirror
+from simest.fishing.unit_mean import ByWeight, Coefficients, LogisticWithWeight
 from simest.parameters.settings import SettingError
 
 if TYPE_CHECKING:
@@ -82,6 +83,18 @@ def _check_gear(stock: "Stock", name: str) -> None:
         raise SettingError("the model has one sex", "age_sex_offset" if gear.age_sex_offset else "length_sex_offset")
     if isinstance(gear.length_selectivity, AsFecundity) and "at_age" in (stock.fecundity.kind, stock.weight.kind):
         raise SettingError("needs a fecundity that depends on length", "length_selectivity")
+    _check_unit_means(stock, name)
     for key, (first, last) in (("length_deviations", (1, len(stock.lengths))), ("age_deviations", stock.ages)):
         if (deviations := getattr(gear, key)) and not first <= deviations.bins[0] <= deviations.bins[1] <= last:
             raise SettingError(f"must lie within {first} to {last}", f"{key}.bins")
+
+
+def _check_unit_means(stock: "Stock", name: str) -> None:
+    for key, count in (("length_selectivity", len(stock.lengths)), ("age_selectivity", len(stock.grid.ages))):
+        part = getattr(stock.gears[name], key)
+        if isinstance(part, ByWeight) and (key != "age_selectivity" or stock.weight.kind != "at_age"):
+            raise SettingError(f"`{part.kind}` is an age selectivity, for a stock whose weight is `at_age`", key)
+        if isinstance(part, LogisticWithWeight) and not len(part.means) == len(part.sds) == count:
+            raise SettingError(f"needs `means` and `sds` for each of {count} ages", key)
+        if isinstance(part, Coefficients) and part.nodes.count > count:
+            raise SettingError(f"cannot be more than the {count} lengths or ages", f"{key}.nodes.count")

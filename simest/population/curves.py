@@ -97,8 +97,13 @@ class Curves:
         born = layout.birth_time < layout.starts[season] + layout.durations[season] - 1e-9
         since_birthday = layout.starts[season] - layout.birth_time * bool(self.stock.births)
         life = Life(self.grid, season, since_birthday, born, self._first_growth)
-        bound = self._timeline("mortality").bind(self.stock.mortality, "mortality")
-        return self._held("mortality", bound.map(lambda mortality: self.in_full(mortality.at(life))))
+        timeline = self._timeline("mortality")
+        bound = timeline.bind(self.stock.mortality, "mortality")
+        rate = bound.map(lambda mortality: self.in_full(mortality.at(life)))
+        if walk := bound.value.walk:
+            factors = walk.factors(timeline.years + timeline.ahead)[:, None, None]
+            rate = together(np.multiply, rate, Yearly(factors, periods_of(np.arange(len(factors)))))
+        return self._held("mortality", rate)
 
     @remembered
     def natural_mortality(self, season: int) -> Yearly[Array]:

@@ -158,6 +158,15 @@ class AgeDynamics:
             self.curves.lengths.first_state() if self.remembers else np.zeros(0),
         )
 
+    def free_multipliers(self, cohorts: np.ndarray) -> Array:
+        """The log of each cohort's free recruitment: over that of the initial equilibrium, or over R₀ if it is later."""
+        free, first = self.curves.recruitment.value.free, self.stock.years[0]
+        log_unfished = log_initial = np.log(self.initial.recruits)
+        if free.unfished_age is not None:
+            rate = self._first_year.pick(self.curves.mortality_rate(0))[0, 0]
+            log_unfished = log_initial - rate * (self.stock.ages[0] - free.unfished_age)
+        return free.log_recruits(cohorts, first, log_unfished) - np.where(cohorts < first, log_initial, np.log(self.r0))
+
     def initial_regime_penalty(self) -> Array:
         """The offset is normal, with an sd of σ over the mean age of a stock with the M of its middle age."""
         recruitment = self._first_year.recruitment
@@ -170,15 +179,18 @@ class AgeDynamics:
 
     @cached_property
     def _first_year(self) -> Conditions:
+        """Or whatever stands for it in the unfished stock and the initial equilibrium."""
         schedules = (
             Schedules(self.curves, narrow=partial(_narrowed, Yearly.first)) if self.remembers else self.schedules
         )
-        return Conditions(schedules, Yearly.first)
+        output, averaged = self.stock.recruitment.unfished_output, self.stock.recruitment.unfished_from == "mean"
+        pick: Pick = (lambda yearly: yearly.mean().first()) if averaged else Yearly.first
+        return Conditions(schedules, pick, None if output is None else np.array(output) * ~self.layout.male)
 
     def _recruitment_in(self, year: int) -> Recruitment:
         """Before the first year."""
         stated, timeline = self.stock.recruitment, self.curves.timeline
-        if stated.unfished_from == "first_year" or not timeline.varies(stated, "recruitment"):
+        if stated.unfished_from != "base" or not timeline.varies(stated, "recruitment"):
             return self._first_year.recruitment
         return with_plain_numbers(timeline.over([year]).bind(stated, "recruitment").first())
 

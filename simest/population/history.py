@@ -53,7 +53,7 @@ class History:
     def quantities(self) -> Array:
         """(quantity, year), in the order of `QUANTITIES`."""
         biomass = (self.numbers[:, 0] * _in_every_year(self.schedules.start_weight)[:, None]).sum((1, 2, 3))
-        ssb, f = self.spawning_biomass.sum(1), (self.f * self.stock.yearly_f_weights).sum((1, 2))
+        ssb, f = self.spawning_biomass.sum(1), self.every_year.yearly_f(self.f)
         return np.stack([ssb, self.recruitment, biomass, ssb / self.ssb0, f, self.catch_weight[:, 0].sum(1)])
 
     def fleet_number(self, name: str) -> int:

@@ -1,5 +1,6 @@
 """What a fleet or survey selects, keeps and kills, by length and by age."""
 
+import itertools
 from collections.abc import Callable
 from typing import Literal
 
@@ -9,12 +10,15 @@ from simest.autodiff import Array
 from simest.biology.schedule import Schedule
 from simest.fishing.retention import MirroredRetention
 from simest.fishing.selectivity import AsFecundity, Mirror
+from simest.fishing.unit_mean import Penalised, UnitMean, When
 from simest.parameters.timeline import Timeline
 from simest.parameters.yearly import Yearly, first_of_each, periods_of, together
 from simest.population.layout import Layout
 
 Fate = Literal["all", "retained", "discarded", "dead"]
 Axis = Literal["length", "age"]
+
+_AXES: tuple[Axis, ...] = ("length", "age")
 
 
 class Selections:
@@ -42,9 +46,26 @@ class Selections:
             return (self.curve(part.of, by) or Yearly(1.0)).map(lambda curve: curve * part.curve(x))
         if isinstance(part, AsFecundity):
             return self._eggs().map(lambda eggs: eggs.by_length * ~self.layout.male)
-        return part and self.timeline.bind(part, self._path(name, f"{by}_selectivity")).map(
-            lambda bound: bound.curve(x)
-        )
+        if not part:
+            return None
+        bound = self.timeline.bind(part, self._path(name, f"{by}_selectivity"))
+        if isinstance(part, UnitMean) and part.by_year:
+            when = When(self.timeline.years, self._weights)
+            return Yearly(bound.in_years(slice(None)).curves(x, when), periods_of(np.arange(len(when.years))))
+        return bound.map(lambda each: each.curve(x))
+
+    def _weights(self) -> Array:
+        return self.timeline.value("weight.values").in_years(slice(None))
+
+    def penalty(self) -> Array:
+        """On the shapes of the curves that have one, over the timeline's years."""
+        total = 0.0
+        for name, by in itertools.product(self.stock.gears, _AXES):
+            part = getattr(self.stock.gears[name], f"{by}_selectivity")
+            if isinstance(part, Penalised) and (curves := self._plain(name, by)):
+                bound = self.timeline.bind(part, self._path(name, f"{by}_selectivity")).value
+                total = total + bound.penalty(curves.value, len(self.timeline.years))
+        return total
 
     def _adjusted(self, name: str, by: Axis, curve: Yearly[Array] | None) -> Yearly[Array] | None:
         gear, x, everything = self.stock.gears[name], self._x[by], Yearly(1.0)

@@ -70,7 +70,7 @@ class Stock(Settings):
     plus_group: bool = Field(True, description="whether the last age holds all older fish")
     sexes: Literal[1, 2] = 1
     lengths: Bins = ()
-    spawning_time: float = Field(0, ge=0, lt=1, description="as a fraction of the year")
+    spawning_time: float = Field(0, ge=0, le=1, description="as a fraction of the year")
     female_fraction: Value = declare(
         Declaration("", 0, 1, by_sex=False), "of recruits; with one sex it scales spawning biomass"
     )
@@ -94,6 +94,9 @@ class Stock(Settings):
     mortality: Mortality
     recruitment: Recruitment
     fishing: Fishing = Field(default_factory=Hybrid)
+    f_is: Literal["sum", "apical"] = Field(
+        "sum", description="the one F of a year: the fleets' F added up, or the largest total F at any age"
+    )
     fleets: dict[Name, Fleet] = Field(min_length=1)
     surveys: dict[Name, Survey] = {}
     parameters: Value = several("", -math.inf, math.inf, "that belong to no one part, for others to refer to")
@@ -107,6 +110,7 @@ class Stock(Settings):
         self._check_sizes()
         self._check_lengths()
         self._check_spawners()
+        self._check_recruitment()
         check_structure(self)
         check_gears(self)
         earliest = self.years[0] - (self.ages[1] - self.ages[0])
@@ -142,6 +146,18 @@ class Stock(Settings):
             raise SettingError("must be above 0, or no fish would spawn", "female_fraction")
         if self.female_fraction.value == 1 and self.sexes == 2:
             raise SettingError("must be below 1 in a model with two sexes", "female_fraction")
+
+    def _check_recruitment(self) -> None:
+        recruitment, ages = self.recruitment, len(self.grid.ages)
+        if self.spawning_time == 1 and self.ages[0] == 0:
+            raise SettingError("must be less than 1 where fish recruit in the year of spawning", "spawning_time")
+        if (output := recruitment.unfished_output) is not None and not (len(output) == ages and any(output)):
+            raise SettingError(f"expected a value for each of {ages} ages, not all 0", "recruitment.unfished_output")
+        if recruitment.unfished_from == "mean" and self.growth and self.growth.memory:
+            raise SettingError("`mean` does not go with growth that has memory", "recruitment.unfished_from")
+        with SettingError.beneath("recruitment.free"):
+            if recruitment.free:
+                recruitment.free.check_years(self.years, self.ages)
 
     def _keys_that_use_length(self) -> list[str]:
         uses = {

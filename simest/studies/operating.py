@@ -51,6 +51,8 @@ def condition(settings: OperatingModel, model: Model) -> Conditioned:
 
 def deviation_years(model: Model) -> np.ndarray:
     """Those whose recruitment deviation is estimated."""
+    if (free := model.recruitment.free) and free.deviations and free.deviations.phase:
+        return np.intersect1d(free.years_on_curve(model.all_years, model.ages[0]), free.deviations.all_years)
     return np.array([year for each in model.recruitment.series if each.phase for year in each.all_years], dtype=int)
 
 
@@ -105,9 +107,8 @@ class Nature:
         objective = self._estimator.objective
         objective.load(self.model.observed)
         snapshot, outputs = objective.snapshot(estimates), objective.tape.outputs
-        recruitment = self.model.curves(self.table, self.table.split(snapshot.parameters)).recruitment.value
         expected = {name: expectation_of(name, outputs) for name in self.model.data}
-        return Truth(snapshot, outputs["f"].copy(), recruitment.log_multipliers(cohort_years(self.model)), expected)
+        return Truth(snapshot, outputs["f"].copy(), outputs["log_multipliers"].copy(), expected)
 
     def _normal_draw(self, streams: Streams, attempt: int) -> np.ndarray:
         """A draw beyond a bound is put on it."""

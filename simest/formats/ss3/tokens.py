@@ -1,4 +1,4 @@
-"""An SS3 input file as a stream of numbers, each of which knows its line."""
+"""An AD Model Builder input file as a stream of numbers, each of which knows its line."""
 
 import itertools
 from collections.abc import Collection, Iterator, Mapping
@@ -31,10 +31,11 @@ class Row(NamedTuple):
 class Tokens:
     """Each method is told what it reads, for its error messages."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, commas: bool = False) -> None:
+        """With `commas`, those separate entries too."""
         self.path, self._next = path, 0
         self._lines = read_text(path).split("\n")
-        lines = enumerate(self._lines, start=1)
+        lines = enumerate((line.replace(",", " ") if commas else line for line in self._lines), start=1)
         self._tokens = [(word, number) for number, line in lines for word in line.partition("#")[0].split()]
 
     @property
@@ -42,8 +43,12 @@ class Tokens:
         """Of the token last read."""
         return Place(self.path, self._tokens[max(self._next - 1, 0)][1] if self._tokens else 1)
 
+    @property
+    def is_finished(self) -> bool:
+        return self._next == len(self._tokens)
+
     def word(self, what: str) -> str:
-        if self._next == len(self._tokens):
+        if self.is_finished:
             raise self.place.error(f"the file ends before {what}")
         self._next += 1
         return self._tokens[self._next - 1][0]

@@ -1,0 +1,67 @@
+"""Recruitment that is estimated freely about a mean. The curve is then fitted through it (Martell 2011, 3.4.4)."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import Field, NonNegativeInt, PositiveFloat
+
+from simest.autodiff import Array
+from simest.parameters.estimable import Series, in_phase
+from simest.parameters.parameter import Value, optional, parameter
+from simest.parameters.settings import SettingError, Settings
+
+
+class FreeDeviations(Series):
+    """Log deviations from a mean, by the year in which each cohort recruited."""
+
+    lower: float = -15
+    upper: float = 15
+
+    def ending_in(self, last: int, new_last: int) -> Self | None:
+        return self.following_the_end(last, new_last)
+
+
+class FreeRecruitment(Settings):
+    """R = exp(log_mean + deviation). Each deviation has the weak penalty ½ (deviation / sd)²."""
+
+    log_mean: Value = parameter("ln(fish)", -40, 40, "log of mean recruitment", varies=False)
+    deviations: FreeDeviations | None = None
+    log_initial: Value = optional(
+        "ln(fish)", -40, 40, "that of the first year's older fish; without it, that year is unfished", varies=False
+    )
+    initial_deviations: FreeDeviations | None = None
+    sd: PositiveFloat = 2
+    early_sd: PositiveFloat | None = Field(None, description="stands for `sd` until the last phase of a fit")
+    unfished_age: NonNegativeInt | None = Field(
+        None, description="an unfished first year has R₀ fish of this age; by default, the first"
+    )
+
+    def check(self) -> None:
+        if self.initial_deviations and not self.log_initial:
+            raise SettingError("needs `log_initial`", "initial_deviations")
+        if self.unfished_age is not None and self.log_initial:
+            raise SettingError("is for an unfished first year, which has no `log_initial`", "unfished_age")
+
+    def check_years(self, years: tuple[int, int], ages: tuple[int, int]) -> None:
+        spans = {"deviations": years, "initial_deviations": (years[0] - (ages[1] - ages[0]), years[0] - 1)}
+        for key, (first, last) in spans.items():
+            if (series := getattr(self, key)) and not first <= series.years[0] <= series.years[1] <= last:
+                raise SettingError(f"must lie within {first} to {last}", f"{key}.years")
+
+    def years_on_curve(self, years: np.ndarray, first_age: int) -> np.ndarray:
+        """Those whose recruits are free, and whose parents lived in the model's years."""
+        return years[max(first_age, self.log_initial is None) :]
+
+    def log_recruits(self, cohorts: np.ndarray, first_year: int, log_unfished: Array) -> Array:
+        """`log_unfished` is the recruitment behind an unfished first year."""
+        series = [each for each in (self.initial_deviations, self.deviations) if each]
+        position = {year: i for i, year in enumerate(year for each in series for year in each.all_years)}
+        deviations = np.concatenate([*(each.value for each in series), np.zeros(1)])
+        deviations = deviations[np.array([position.get(year, -1) for year in cohorts.tolist()])]
+        if self.log_initial is None:
+            return np.where(cohorts <= first_year, log_unfished, self.log_mean + deviations)
+        return np.where(cohorts < first_year, self.log_initial, self.log_mean) + deviations
+
+    def penalty(self, early: Array) -> Array:
+        squares = sum((each.value**2).sum() for each in (self.initial_deviations, self.deviations) if each)
+        return 0.5 * squares / in_phase(self.sd, self.early_sd, early) ** 2

@@ -1,0 +1,155 @@
+"""Selectivity curves that are scaled to a mean of 1 in each year (Martell 2011, 3.3.1)."""
+
+import math
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat
+
+from simest.autodiff import Array, logistic
+from simest.fishing.selectivity import ANY, Yielding
+from simest.parameters.nodes import Ends, GridOfNodes, Nodes, YearlyNodes, spline_basis
+from simest.parameters.parameter import Value, parameter
+from simest.parameters.settings import SettingError
+
+
+class When(NamedTuple):
+    """The years for which a curve is wanted."""
+
+    years: np.ndarray
+    weights: Callable[[], Array]  # (year, group, age) the stock's weight at age in them
+
+
+class UnitMean(Yielding):
+    by_year: ClassVar[bool] = False
+    """Whether it changes with the year, whatever its parameters do. It then has `unscaled_in` for `unscaled`."""
+
+    def unscaled(self, x: np.ndarray) -> Array:
+        raise NotImplementedError
+
+    def unscaled_in(self, x: np.ndarray, when: When) -> Array:
+        raise NotImplementedError
+
+    def curve(self, x: np.ndarray) -> Array:
+        return _over_its_mean(self.unscaled(x))
+
+    def curves(self, x: np.ndarray, when: When) -> Array:
+        """(year, group, x)"""
+        return _over_its_mean(self.unscaled_in(x, when))
+
+
+def _over_its_mean(curve: Array) -> Array:
+    return curve * (1 / curve.mean(-1, keepdims=True))
+
+
+class _Logistic(UnitMean):
+    log_inflection: Value = parameter("", -15, 15, "ln a, where the curve is at half its height")
+    log_scale: Value = parameter("", -15, 15, "ln s, the scale of the rise")
+    added_constant: NonNegativeFloat = Field(0, description="added to the logistic curve")
+
+    def rise(self, x: Array) -> Array:
+        return logistic((x - np.exp(self.log_inflection)) * np.exp(-self.log_scale)) + self.added_constant
+
+
+class UnitLogistic(_Logistic, kind="unit_logistic"):
+    """1 / (1 + exp(−(x − a) / s))"""
+
+    def unscaled(self, x: np.ndarray) -> Array:
+        return self.rise(x)
+
+
+class ByWeight(_Logistic):
+    """It follows the stock's weight at age, w, from year to year."""
+
+    by_year = True
+
+
+class LogisticInWeight(ByWeight, kind="logistic_in_weight"):
+    """The logistic curve of x = ln(w / unit) / ln(typical / unit), which is 1 for a fish of the typical weight."""
+
+    typical: PositiveFloat
+    unit: PositiveFloat = 0.001
+
+    def check(self) -> None:
+        if math.isclose(self.typical, self.unit):
+            raise SettingError("must differ from `unit`", "typical")
+
+    def unscaled_in(self, x: np.ndarray, when: When) -> Array:
+        return self.rise(np.log(when.weights() / self.unit + 1e-100) / math.log(self.typical / self.unit))
+
+
+class LogisticWithWeight(ByWeight, kind="logistic_with_weight"):
+    """The logistic curve of age, times exp(effect × (w − mean) / sd)."""
+
+    effect: Value = parameter("", *ANY, "on the log, of fish that are one sd heavier than usual", default=0)
+    means: tuple[float, ...] = Field(description="of the weight at each age")
+    sds: tuple[PositiveFloat, ...] = Field(description="of the weight at each age")
+
+    def unscaled_in(self, x: np.ndarray, when: When) -> Array:
+        return self.rise(x) * np.exp(self.effect * ((when.weights() - np.array(self.means)) / np.array(self.sds)))
+
+
+class Penalised(UnitMean):
+    """The log of the curve is free at some nodes, and its shape is penalised in every year."""
+
+    nodes: Nodes
+    curvature_weight: NonNegativeFloat = Field(0, description="on the squared second differences, over the number of x")
+    dome_weight: NonNegativeFloat = Field(0, description="on the squared falls from one x to the next")
+    centring_weight: NonNegativeFloat = Field(1000, description="on the squared mean of each set of nodes")
+
+    def penalty(self, curves: Array, years: int) -> Array:
+        """`curves` are (period, group, x), of one period or of each year."""
+        steps = np.diff(np.log(curves))
+        shape = self.dome_weight * (np.maximum(-steps, 0.0) ** 2).sum()
+        if steps.shape[-1] > 1:
+            shape = shape + self.curvature_weight / curves.shape[-1] * (np.diff(steps) ** 2).sum()
+        return years / len(curves) * shape + self.centring_weight * (self.sets.mean(1) ** 2).sum()
+
+    @property
+    def sets(self) -> Array:
+        """(set, node)"""
+        return self.nodes.value.reshape(-1, self.nodes.count)
+
+
+class Coefficients(Penalised, kind="coefficients"):
+    """A node for each of the first lengths or ages. The rest share the last."""
+
+    def unscaled(self, x: np.ndarray) -> Array:
+        return np.exp(self.sets[:, np.minimum(np.arange(len(x)), self.nodes.count - 1)])[:, None]
+
+
+class NodeSpline(Penalised, kind="node_spline"):
+    """A cubic spline, whose nodes are spread evenly from the first x to the last."""
+
+    ends: Ends = "natural"
+
+    def unscaled(self, x: np.ndarray) -> Array:
+        return self.through(self.sets, x)
+
+    def through(self, sets: Array, x: np.ndarray) -> Array:
+        places = (x - x[0]) / (x[-1] - x[0] or 1)
+        return np.exp(sets @ spline_basis(self.nodes.count, places, self.ends))[:, None]
+
+
+class AnnualSpline(NodeSpline, kind="annual_spline"):
+    """Each year has a spline of its own. A year outside those of the nodes has the nearest one's."""
+
+    by_year = True
+
+    nodes: YearlyNodes  # type: ignore[assignment]
+
+    def unscaled_in(self, x: np.ndarray, when: When) -> Array:
+        return self.through(self.sets[np.clip(when.years, *self.nodes.years) - self.nodes.years[0]], x)
+
+
+class BicubicSpline(NodeSpline, kind="bicubic_spline"):
+    """The nodes of each year's spline lie on splines over the years."""
+
+    by_year = True
+
+    nodes: GridOfNodes
+
+    def unscaled_in(self, x: np.ndarray, when: When) -> Array:
+        over_years = spline_basis(self.nodes.year_count, self.nodes.share_of_span(when.years), self.ends)
+        return self.through(over_years.T @ self.sets, x)

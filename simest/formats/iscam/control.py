@@ -1,0 +1,122 @@
+"""The control file."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from simest.formats.iscam.data import DataFile
+from simest.formats.ss3.tokens import Place, Tokens
+from simest.parameters.nodes import MOST_NODES
+
+LEADING = ("log_ro", "steepness", "log_m", "log_avgrec", "log_recinit", "rho", "precision")
+_LAST_PHASE = 100
+
+
+class Leading(NamedTuple):
+    """The row of a leading parameter."""
+
+    place: Place
+    value: float
+    lower: float
+    upper: float
+    phase: int
+    prior: int
+    first: float
+    second: float
+
+
+class Gear(NamedTuple):
+    """The column of a gear's selectivity."""
+
+    place: Place
+    type: int
+    inflection: float
+    scale: float
+    age_nodes: int
+    year_nodes: int
+    phase: int
+    curvature_weight: float
+    dome_weight: float
+
+
+class Catchability(NamedTuple):
+    place: Place
+    type: int
+    mean: float
+    sd: float
+
+
+class ControlFile:
+    """The guide's layout has no `log_recinit`, and need not end with 999."""
+
+    def __init__(self, path: Path, data: DataFile) -> None:
+        self.tokens = tokens = Tokens(path, commas=True)
+        count = tokens.integer("the number of leading parameters", len(LEADING) - 1, len(LEADING))
+        names = [name for name in LEADING if count == len(LEADING) or name != "log_recinit"]
+        self.leading = {name: self._leading(name) for name in names}
+        self.gears = self._gears(data.gears)
+        self.catchabilities = self._catchabilities(len(data.indices))
+        self._read_switches()
+        if count == len(LEADING) or not tokens.is_finished:
+            tokens.end()
+
+    def _leading(self, name: str) -> Leading:
+        tokens, what = self.tokens, f"of {name} in the leading parameters"
+        place, values = tokens.row(3, f"the value and bounds {what}")[:2]
+        phase, prior = self._phase(f"the phase {what}"), tokens.integer(f"the prior type {what}", 0, 4)
+        return Leading(place, values[0], values[1], values[2], phase, prior, *tokens.numbers(2, f"the prior {what}"))
+
+    def _gears(self, count: int) -> list[Gear]:
+        tokens, block = self.tokens, "in the selectivity controls"
+        types = [tokens.integer(f"the type {block}", 1, 8) for _ in range(count)]
+        place = tokens.place
+        inflections = [self._positive(f"the age at 50% {block}", each in (1, 6, 7, 8)) for each in types]
+        scales = [self._positive(f"the sd at 50% {block}", each in (1, 6, 7, 8)) for each in types]
+        age_nodes = [self._nodes(f"the number of age nodes {block}", each in (3, 4, 5)) for each in types]
+        year_nodes = [self._nodes(f"the number of year nodes {block}", each == 5) for each in types]
+        phases = [self._phase(f"the phase {block}") for _ in types]
+        weights = [tokens.whole_row(count, f"the {each} penalty {block}").numbers for each in ("curvature", "dome")]
+        columns = zip(types, inflections, scales, age_nodes, year_nodes, phases, *weights, strict=True)
+        return [Gear(place, *column) for column in columns]
+
+    def _catchabilities(self, count: int) -> list[Catchability]:
+        tokens, block = self.tokens, "in the priors for q"
+        if (stated := tokens.integer(f"the number of surveys {block}")) != count:
+            raise tokens.place.error(f"the number of surveys {block} is {stated}, but the data file has {count}")
+        types = [tokens.integer(f"the type {block}", 0, 2) for _ in range(count)]
+        place, means = tokens.place, tokens.numbers(count, f"the mean {block}")
+        sds = [self._positive(f"the sd {block}", each == 1) for each in types]
+        return [Catchability(place, *column) for column in zip(types, means, sds, strict=True)]
+
+    def _read_switches(self) -> None:
+        tokens, block = self.tokens, "in the miscellaneous controls"
+        tokens.number(f"the verbose flag {block}")
+        self.place = tokens.place
+        self.is_ricker = tokens.integer(f"the recruitment model {block}", 1, 2) == 2
+        self.early_catch_sd, self.catch_sd = (self._positive(f"the sd of catches {block}") for _ in range(2))
+        self.starts_unfished = tokens.integer(f"the unfished flag {block}", 0, 1) == 1
+        self.least_proportion = self._fraction(f"the minimum proportion {block}")
+        self.mean_f = self._positive(f"the mean fishing mortality {block}")
+        self.early_f_sd, self.f_sd = (self._positive(f"the sd of mean fishing mortality {block}") for _ in range(2))
+        self.walk_phase = self._phase(f"the phase of the deviations in M {block}")
+        self.walk_sd = self._positive(f"the sd of the deviations in M {block}", self.walk_phase > 0)
+        self.walk_nodes = self._nodes(f"the number of nodes for M {block}", self.walk_phase > 0)
+        self.spawning_time = self._fraction(f"the fraction of mortality before spawning {block}")
+        self.is_logistic = tokens.integer(f"the age-composition likelihood {block}", 1, 2) == 1
+
+    def _phase(self, what: str) -> int:
+        """As simest counts them. AD Model Builder estimates a parameter of phase 0 from the start."""
+        phase = self.tokens.integer(what, -(10**6), _LAST_PHASE)
+        return 0 if phase < 0 else max(phase, 1)
+
+    def _positive(self, what: str, is_used: bool = True) -> float:
+        if (number := self.tokens.number(what)) <= 0 and is_used:
+            raise self.tokens.place.error(f"{what} must be above 0, not {number:g}")
+        return number
+
+    def _fraction(self, what: str) -> float:
+        if not 0 <= (number := self.tokens.number(what)) <= 1:
+            raise self.tokens.place.error(f"{what} must be from 0 to 1, not {number:g}")
+        return number
+
+    def _nodes(self, what: str, is_used: bool) -> int:
+        return self.tokens.integer(what, *((2, MOST_NODES) if is_used else ()))

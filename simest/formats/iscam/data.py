@@ -1,0 +1,144 @@
+"""The data file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from simest.errors import InputError
+from simest.formats.ss3.tokens import Place, Row, Tokens
+from simest.population.stock import MOST_AGES, MOST_YEARS
+
+MOST_GEARS = 100
+_MOST_ROWS = 100_000
+_BIOMASS = 2  # the type of every index in the guide's layout
+
+
+class IndexBlock(NamedTuple):
+    type: int
+    rows: list[Row]  # year, value, gear, weight, time
+
+
+class AgeBlock(NamedTuple):
+    ages: tuple[int, int]
+    rows: list[Row]  # year, gear, and a value for each age
+
+
+def read_data(path: Path) -> "DataFile":
+    """In whichever layout fits. If neither does, the fault is that of the one that fits for longer."""
+    faults: list[tuple[int, InputError]] = []
+    for has_survey_types in (True, False):
+        tokens = Tokens(path, commas=True)
+        try:
+            return DataFile(tokens, has_survey_types)
+        except InputError as error:
+            faults.append((tokens.place.line, error))
+    raise max(faults, key=lambda fault: fault[0])[1]
+
+
+class DataFile:
+    def __init__(self, tokens: Tokens, has_survey_types: bool) -> None:
+        self.tokens = tokens
+        self._read_dimensions()
+        self._read_schedules()
+        self.catches = list(self._catches())
+        self.indices = self._indices(has_survey_types)
+        self.compositions = self._compositions()
+        self.weight_rows = list(self._weight_rows())
+        tokens.end()
+
+    @property
+    def all_years(self) -> range:
+        return range(self.years[0], self.years[1] + 1)
+
+    @property
+    def all_ages(self) -> np.ndarray:
+        return np.arange(self.ages[0], self.ages[1] + 1)
+
+    def weights(self) -> np.ndarray:
+        """(year, age), with one more row for the year after the last. A year without a row has the growth curve's."""
+        weights = np.tile(self.curve_weights, (len(self.all_years) + 1, 1))
+        for row in self.weight_rows:
+            weights[int(row.numbers[0]) - self.years[0]] = row.numbers[1:]
+        return weights
+
+    def _read_dimensions(self) -> None:
+        tokens, block = self.tokens, "in the model dimensions"
+        first = tokens.integer(f"the first year {block}", -(10**5), 10**5)
+        self.place = tokens.place
+        self.years = first, tokens.integer(f"the last year {block}", first + 1, first + MOST_YEARS - 1)
+        youngest = tokens.integer(f"the youngest age {block}", 0, MOST_AGES - 2)
+        if youngest == 0:
+            raise tokens.place.refusal("iSCAM models whose youngest age is 0")
+        self.ages = youngest, tokens.integer(f"the plus group {block}", youngest + 1, MOST_AGES - 1)
+        self.gears = tokens.integer(f"the number of gears {block}", 1, MOST_GEARS)
+        self.allocation = tokens.whole_row(self.gears, "the allocation among gears, or their fishery flags")
+        if min(self.allocation.numbers) < 0 or not any(self.allocation.numbers):
+            raise self.allocation.place.error("the allocation among gears cannot be negative, or 0 for all of them")
+
+    def _read_schedules(self) -> None:
+        tokens, block = self.tokens, "in the age schedules"
+        tokens.number(f"natural mortality {block}")  # the control file's is the one that counts
+        asymptote, k, origin = tokens.numbers(3, f"the growth parameters {block}")
+        coefficient, exponent = tokens.numbers(2, f"the length-weight parameters {block}")
+        with np.errstate(all="ignore"):
+            self.curve_weights = coefficient * (asymptote * -np.expm1(-k * (self.all_ages - origin))) ** exponent
+        if not ((self.curve_weights > 0) & (self.curve_weights < 1e100)).all():
+            raise tokens.place.error(f"the growth and length-weight parameters {block} must give each age a weight")
+        self.maturity = tokens.row(2, f"the maturity parameters {block}")
+        if self.maturity.numbers[1] < 1e-100:
+            raise self.maturity.place.error(f"the sd of maturity {block} must be above 0")
+
+    def _catches(self) -> Iterator[Row]:
+        for year in self.all_years:
+            row = self.tokens.whole_row(1 + self.gears, "the catches")
+            if row.numbers[0] != year:
+                raise row.place.error(f"expected the year {year} in the catches, found {row.numbers[0]:g}")
+            yield row
+
+    def _indices(self, has_survey_types: bool) -> list[IndexBlock]:
+        tokens, block = self.tokens, "the abundance indices"
+        count = tokens.integer(f"the number of series in {block}", 0, MOST_GEARS)
+        lengths = [tokens.integer(f"the number of rows in {block}", 1, _MOST_ROWS) for _ in range(count)]
+        types = [tokens.integer(f"the survey type in {block}", 1, 3) if has_survey_types else _BIOMASS for _ in lengths]
+        return [
+            IndexBlock(kind, [self._sample(5, 2, block) for _ in range(length)])
+            for kind, length in zip(types, lengths, strict=True)
+        ]
+
+    def _compositions(self) -> list[AgeBlock]:
+        tokens, block = self.tokens, "the age compositions"
+        count = tokens.integer(f"the number of gears in {block}", 0, self.gears)
+        lengths = [tokens.integer(f"the number of rows in {block}", 0, _MOST_ROWS) for _ in range(count)]
+        youngest, oldest = (
+            [tokens.integer(f"the {end} age in {block}", *(self.ages if length else ())) for length in lengths]
+            for end in ("youngest", "oldest")
+        )
+        spans = list(zip(youngest, oldest, strict=True))
+        if any(length and last <= first for length, (first, last) in zip(lengths, spans, strict=True)):
+            raise tokens.place.error(f"the oldest age in {block} must be above the youngest")
+        return [
+            AgeBlock((first, last), [self._sample(3 + last - first, 1, block) for _ in range(length)])
+            for length, (first, last) in zip(lengths, spans, strict=True)
+        ]
+
+    def _weight_rows(self) -> Iterator[Row]:
+        block = "the weights at age"
+        for _ in range(self.tokens.integer(f"the number of rows in {block}", 0, _MOST_ROWS)):
+            row = self.tokens.whole_row(1 + len(self.all_ages), block)
+            _check_among(row.numbers[0], self.years[0], self.years[1] + 1, f"the year in {block}", row.place)
+            if min(row.numbers[1:]) <= 0:
+                raise row.place.error(f"{block} must be above 0")
+            yield row
+
+    def _sample(self, width: int, gear_column: int, block: str) -> Row:
+        row = self.tokens.whole_row(width, block)
+        _check_among(row.numbers[0], *self.years, f"the year in {block}", row.place)
+        _check_among(row.numbers[gear_column], 1, self.gears, f"the gear in {block}", row.place)
+        return row
+
+
+def _check_among(number: float, first: int, last: int, what: str, place: Place) -> None:
+    if not (first <= number <= last and number == int(number)):
+        raise place.error(f"{what} must be a whole number from {first} to {last}, not {number:g}")

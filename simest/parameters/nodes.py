@@ -1,0 +1,126 @@
+"""Parameters at the evenly spaced nodes of a cubic spline."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+from scipy.interpolate import CubicSpline
+
+from simest.autodiff import Array
+from simest.parameters.estimable import Estimable, Series, Span
+from simest.parameters.settings import SettingError
+
+MOST_NODES = 200
+
+Ends = Literal["natural", "level"]
+"""What is 0 at the first and the last node: the curvature, or the slope."""
+
+
+def spline_basis(count: int, places: np.ndarray, ends: Ends) -> np.ndarray:
+    """(node, place): a spline is linear in the values at its nodes, which run from 0 to 1."""
+    return CubicSpline(np.linspace(0, 1, count), np.eye(count), bc_type={"level": "clamped"}.get(ends, ends))(places).T
+
+
+def _stated_count(raw: Mapping[str, Any], key: str) -> int:
+    """Before validation, which will refuse a bad one."""
+    return min(max(raw[key], 1), MOST_NODES) if type(raw.get(key)) is int else 1
+
+
+class Nodes(Estimable):
+    """One number stands for all the nodes."""
+
+    count: int = Field(ge=2, le=MOST_NODES)
+    lower: float = -15
+    upper: float = 15
+    phase: NonNegativeInt = 1
+
+    @classmethod
+    def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        value, size = raw.get("value", 0.0), _stated_count(raw, "count") * _stated_count(raw, "year_count")
+        return {**raw, "value": [value] * size if isinstance(value, int | float) else value}
+
+    def check(self) -> None:
+        super().check()
+        if np.shape(self.value) != (count := len(self.labels(())),):
+            raise SettingError(f"expected one value for each of {count} nodes", "value")
+
+    def as_dict(self) -> dict[str, Any]:
+        """One value stands for all nodes where they agree, so that their number can be changed alone."""
+        return {**super().as_dict(), "value": self.value[0] if len(set(self.value)) == 1 else list(self.value)}
+
+    def labels(self, ages: Sequence[int]) -> Sequence[object]:
+        return range(1, self.count + 1)
+
+    def bound(self, name: str, values: Mapping[str, Array]) -> Self:
+        return self.replace(value=values[name])
+
+
+class NodesOverYears(Nodes):
+    """They are spread anew when the years reach the model's last, and that moves."""
+
+    years: Span
+
+    def ending_in(self, last: int, new_last: int) -> Self:
+        end = new_last if self.years[1] >= last else min(self.years[1], new_last)
+        return self.replace(years=(min(self.years[0], end), end))
+
+    def share_of_span(self, years: np.ndarray) -> np.ndarray:
+        first, last = self.years
+        return np.clip((years - first) / max(last - first, 1), 0, 1)
+
+
+class GridOfNodes(NodesOverYears):
+    """`count` nodes at each of `year_count` times. The values of one time are next to each other."""
+
+    year_count: int = Field(ge=2, le=MOST_NODES)
+
+    def labels(self, ages: Sequence[int]) -> Sequence[object]:
+        return [f"{time}.{node}" for time in range(1, self.year_count + 1) for node in range(1, self.count + 1)]
+
+
+class YearlyNodes(Series):
+    """`count` nodes in each year."""
+
+    count: int = Field(ge=2, le=MOST_NODES)
+    lower: float = -15
+    upper: float = 15
+
+    @classmethod
+    def per_year(cls, raw: Mapping[str, Any]) -> int:
+        return _stated_count(raw, "count")
+
+    def labels(self, ages: Sequence[int]) -> Sequence[object]:
+        return [f"{year}.{node}" for year in self.all_years for node in range(1, self.count + 1)]
+
+    def ending_in(self, last: int, new_last: int) -> Self | None:
+        return self.over(
+            min(self.years[0], new_last), new_last if self.years[1] >= last else min(self.years[1], new_last)
+        )
+
+
+class SplineWalk(NodesOverYears):
+    """A factor that is 1 in the first year, and whose log then takes a step each year (Martell 2011, T6.7).
+
+    The steps lie on a spline with level ends. The penalty is ½ Σ (change in the step / sd)² + ½ w Σ node².
+    """
+
+    lower: float = -5
+    upper: float = 5
+    sd: PositiveFloat
+    node_weight: NonNegativeFloat = Field(1, description="w")
+    after: Literal["last", "mean"] = Field("last", description="the factor of later years, and of reference points")
+
+    def factors(self, years: np.ndarray) -> Array:
+        first, last = self.years
+        walked = np.exp(self.value @ (self._basis() @ np.tri(last - first + 1, last - first, k=-1).T))
+        later = walked[-1:] if self.after == "last" else walked.mean(0, keepdims=True)
+        return np.concatenate([walked, later])[np.clip(years - first, 0, len(walked))]
+
+    def penalty(self, name: str, values: Mapping[str, Array]) -> Array:
+        nodes, changes = values[name], np.diff(self._basis()) / self.sd
+        return 0.5 * nodes @ ((changes @ changes.T + self.node_weight * np.eye(self.count)) @ nodes)
+
+    def _basis(self) -> np.ndarray:
+        """(node, step). A step has the place of the year that it leaves."""
+        return spline_basis(self.count, self.share_of_span(np.arange(*self.years)), "level")
