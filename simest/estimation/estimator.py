@@ -34,8 +34,8 @@ class Estimator:
             first = self._twin.cold(observed, self._twin.borrow(self.named(x)))
             x, evaluations, early_phases = self._from_twin(x, first.x), first.evaluations, early_phases[:0]
         self.objective.load(observed)
-        self.objective.in_early_phase(True)
         for phase in early_phases:
+            self.objective.enter_phase(phase)
             free = self.phase <= phase
 
             def function(some: np.ndarray, free: np.ndarray = free) -> tuple[float, np.ndarray]:
@@ -45,7 +45,7 @@ class Estimator:
 
             partial = minimise(function, x[free], self.lower[free], self.upper[free], tolerance=_EARLY_TOLERANCE)
             x[free], evaluations = partial.x, evaluations + partial.evaluations
-        self.objective.in_early_phase(False)
+        self.objective.enter_phase()
         optimum = minimise(self.objective, x, self.lower, self.upper)
         optimum.evaluations += evaluations
         return optimum

@@ -32,21 +32,23 @@ class UnitMean(Yielding):
         raise NotImplementedError
 
     def curve(self, x: np.ndarray) -> Array:
-        return _over_its_mean(self.unscaled(x))
+        return self.scaled(self.unscaled(x))
 
     def curves(self, x: np.ndarray, when: When) -> Array:
         """(year, group, x)"""
-        return _over_its_mean(self.unscaled_in(x, when))
+        return self.scaled(self.unscaled_in(x, when))
 
-
-def _over_its_mean(curve: Array) -> Array:
-    return curve * (1 / curve.mean(-1, keepdims=True))
+    def scaled(self, curve: Array, added: float = 0.0) -> Array:
+        return curve * (1 / (curve.mean(-1, keepdims=True) + added))
 
 
 class _Logistic(UnitMean):
     log_inflection: Value = parameter("", -15, 15, "ln a, where the curve is at half its height")
     log_scale: Value = parameter("", -15, 15, "ln s, the scale of the rise")
-    added_constant: NonNegativeFloat = Field(0, description="added to the logistic curve")
+    added_constant: NonNegativeFloat = Field(0, description="added to the logistic curve, and to its mean")
+
+    def scaled(self, curve: Array, added: float = 0.0) -> Array:
+        return super().scaled(curve, added + self.added_constant)
 
     def rise(self, x: Array) -> Array:
         return logistic((x - np.exp(self.log_inflection)) * np.exp(-self.log_scale)) + self.added_constant

@@ -59,13 +59,15 @@ class Hindcast:
         self.sources = bound_sources(model, self.curves)
         self.expected = {name: source.expected(self.history) for name, source in self.sources.items()}
 
-    def recruitment_penalty(self, early: Array) -> Array:
+    def recruitment_penalty(self, phase: Array, early: Array) -> Array:
+        """The curve is fitted through free recruitments from the phase in which R₀ is estimated."""
         recruitment, model = self.recruitment, self.model
         total = recruitment.penalty() + self.dynamics.initial_regime_penalty()
         if not recruitment.free:
             return total
         rows = recruitment.free.years_on_curve(model.all_years, model.ages[0]) - model.years[0]
-        return total + recruitment.free.penalty(early) + recruitment.residual_penalty(self.history.deviations[rows])
+        residuals = recruitment.residual_penalty(self.history.deviations[rows])
+        return total + recruitment.free.penalty(early) + residuals * (phase >= model.recruitment.log_r0.phase)
 
     def outputs(self) -> dict[str, Array]:
         model, f = self.model, self.history.f

@@ -11,6 +11,8 @@ from simest.model.model import Model, Observed, YearlyF, log_f_name
 from simest.model.snapshot import Snapshot
 from simest.observations.catch import Removals
 
+_LAST_PHASE = np.inf
+
 
 class Objective:
     """Traced once for a model. Any data set of the same design can then be loaded."""
@@ -25,9 +27,9 @@ class Objective:
     def load(self, observed: Observed) -> None:
         self.tape.load(self.inputs(observed))
 
-    def in_early_phase(self, early: bool) -> None:
-        """Some sds and penalties differ until the last phase of a fit. Loading data ends the early phases."""
-        self.tape.load({"early": float(early)})
+    def enter_phase(self, phase: float = _LAST_PHASE) -> None:
+        """Some sds and penalties differ until the last phase of a fit. Loading data also enters the last."""
+        self.tape.load({"phase": phase})
 
     def __call__(self, estimates: np.ndarray) -> tuple[float, np.ndarray]:
         """The objective and its gradient."""
@@ -46,7 +48,7 @@ class Objective:
         return Snapshot.of(self.model, parameters, outputs)
 
     def inputs(self, observed: Observed) -> dict[str, np.ndarray]:
-        inputs = {"catch": np.nan_to_num(self.model.catches(observed)), "early": np.array(0.0)}
+        inputs = {"catch": np.nan_to_num(self.model.catches(observed)), "phase": np.array(_LAST_PHASE)}
         for name, source in self.model.data.items():
             inputs |= {f"{name}.{key}": array for key, array in source.prepare(observed[name]).items()}
         return inputs
@@ -68,9 +70,10 @@ class Objective:
         fishing = model.fishing if ((self._template != 0) & ~has_f).any() or known_f is None else None
         hindcast.run(None, known_f, fishing, catch * ~has_f)
 
-        terms, solved = self._data_terms(hindcast, inputs)
+        early = inputs["phase"] < _LAST_PHASE
+        terms, solved = self._data_terms(hindcast, inputs, early)
         solved = {name: values[name] + gain for name, gain in solved.items()} | derived
-        terms["recruitment"] = hindcast.recruitment_penalty(inputs["early"])
+        terms["recruitment"] = hindcast.recruitment_penalty(inputs["phase"], early)
         terms["priors"] = model.prior_weight * self.table.priors(values | solved)
         terms["soft_bounds"] = self.table.soft_bounds(values)
         terms["missing_catch"] = self._missing_catch_penalty(log_f, hindcast.history.f)
@@ -81,20 +84,20 @@ class Objective:
         )
         optional |= {"selectivity": hindcast.curves.selections.penalty(), "constant": model.objective_constant}
         if isinstance(model.fishing, AsParameters) and model.fishing.mean_f:
-            optional["mean_f"] = model.fishing.mean_f.penalty(log_f, has_f * fished, inputs["early"])
+            optional["mean_f"] = model.fishing.mean_f.penalty(log_f, has_f * fished, early)
         terms |= {name: term for name, term in optional.items() if type(term) not in (int, float) or term}
         # In a simulated year without catch, F is 0 whatever its parameter. This keeps that parameter identified.
         idle = 0.5 * ((log_f - self._log_f(self.table.split(self.table.start))) ** 2 * has_f * (1 - fished)).sum()
         named = {f"term:{name}": term for name, term in terms.items()} | {f"solved:{k}": v for k, v in solved.items()}
         return {"objective": sum(terms.values()) + idle, **named, **hindcast.outputs()}
 
-    def _data_terms(self, hindcast: Hindcast, inputs: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
+    def _data_terms(self, hindcast: Hindcast, inputs: Mapping[str, Array], early: Array) -> tuple[dict[str, Array], dict[str, Array]]:
         """Each source's term, and what the parameters that are solved for gain."""
         terms: dict[str, Array] = {}
         solved: dict[str, Array] = {}
         for name, source in hindcast.sources.items():
             prepared = {key.partition(".")[2]: array for key, array in inputs.items() if key.startswith(f"{name}.")}
-            prepared["early"] = inputs["early"]
+            prepared["early"] = early
             hindcast.expected[name], gains = source.calibrated(hindcast.expected[name], prepared)
             solved |= {f"data.{name}.{key}": gain for key, gain in gains.items()}
             only_marks = isinstance(source, Removals) and self.model.fleets[source.fleet].bycatch
