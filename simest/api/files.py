@@ -11,7 +11,7 @@ from simest.studies.results import Result, open_results
 
 
 def read_model(model: Location, parameters: Location | None = None) -> Model:
-    """Read a native `.toml` file, a folder with `starter.ss`, or a shipped model by its name.
+    """Read a native `.toml` file, a folder with `starter.ss` or `iscam.dat`, or a shipped model by its name.
 
     `parameters` is an ADMB `.par` file or a `parameters.csv`, whose values replace the starting values.
     """

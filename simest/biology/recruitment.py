@@ -13,7 +13,6 @@ from simest.parameters.estimable import Span
 from simest.parameters.parameter import Value, optional, parameter
 from simest.parameters.settings import Part, SettingError, Settings
 
-
 _NOT_WITH_FREE = ("early_deviations", "deviations", "late_deviations", "bias_ramp", "autocorrelation")
 
 

@@ -24,9 +24,8 @@ def _load_plugins(paths: list[Path] | None) -> list[Path] | None:
     return paths
 
 
-Model = Annotated[
-    str, Argument(metavar="MODEL", help="A native .toml file, a folder with starter.ss, or a shipped model.")
-]
+MODEL_HELP = "A native .toml file, a folder with starter.ss or iscam.dat, or a shipped model."
+Model = Annotated[str, Argument(metavar="MODEL", help=MODEL_HELP)]
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
 Replicates = Annotated[int, Option("-n", metavar="N", min=1, help="The number of replicates.")]
 Seed = Annotated[int, Option("--seed", metavar="S", min=0, help="The seed of all random draws.")]

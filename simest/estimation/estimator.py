@@ -1,6 +1,7 @@
 """The two ways to fit a model: cold, in phases from its own starting values, or warm, from a nearby optimum."""
 
 from collections.abc import Container, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +13,7 @@ from simest.model.objective import Objective
 from simest.model.reference_points import ReferencePoints
 
 _EARLY_TOLERANCE = 0.03  # phases before the last only find it a start
+_SAME_OPTIMUM = 1e-6
 
 
 class Estimator:
@@ -27,28 +29,50 @@ class Estimator:
         self.reference_points = ReferencePoints(model, table)
 
     def cold(self, observed: Observed, start: np.ndarray | None = None) -> Optimum:
-        """Fit in phases. F parameters that were given no start get one from a fit by the hybrid method."""
+        """Fit in phases. F parameters that were given no start get one from a fit by the hybrid method.
+
+        Where penalties steer the early phases, the stock is first scaled to the catches under the starting F.
+        """
         x, evaluations = (self.start if start is None else start).copy(), 0
         early_phases = np.unique(self.phase)[:-1]
         if self._twin and not self.has_starting_f:
             first = self._twin.cold(observed, self._twin.borrow(self.named(x)))
             x, evaluations, early_phases = self._from_twin(x, first.x), first.evaluations, early_phases[:0]
         self.objective.load(observed)
-        for phase in early_phases:
+        first_start, steps = x.copy(), [(phase, self.phase <= phase) for phase in early_phases]
+        if steered := bool(steps) and self.objective.differs_in(early_phases[0], x):
+            steps.insert(0, (early_phases[0], steps[0][1] & ~self._is_named(".log_f.")))
+        for phase, free in steps:
             self.objective.enter_phase(phase)
-            free = self.phase <= phase
-
-            def function(some: np.ndarray, free: np.ndarray = free) -> tuple[float, np.ndarray]:
-                x[free] = some
-                objective, gradient = self.objective(x)
-                return objective, gradient[free]
-
-            partial = minimise(function, x[free], self.lower[free], self.upper[free], tolerance=_EARLY_TOLERANCE)
-            x[free], evaluations = partial.x, evaluations + partial.evaluations
+            evaluations += self._improve(x, free)
         self.objective.enter_phase()
         optimum = minimise(self.objective, x, self.lower, self.upper)
         optimum.evaluations += evaluations
-        return optimum
+        return self._with_second_try(optimum, first_start) if steered else optimum
+
+    def _improve(self, x: np.ndarray, free: np.ndarray) -> int:
+        """Roughly, in place, and by some of the parameters alone. Returns the number of evaluations."""
+
+        def function(some: np.ndarray) -> tuple[float, np.ndarray]:
+            x[free] = some
+            objective, gradient = self.objective(x)
+            return objective, gradient[free]
+
+        partial = minimise(function, x[free], self.lower[free], self.upper[free], tolerance=_EARLY_TOLERANCE)
+        x[free] = partial.x
+        return partial.evaluations
+
+    def _with_second_try(self, optimum: Optimum, start: np.ndarray) -> Optimum:
+        """The penalties of early phases can drive a selectivity curve to a knife edge, where it has no gradient to
+        come back by. So the curves start once more, from a stock that is now about right."""
+        if not (curves := self._is_named("_selectivity.")).any():
+            return optimum
+        second = minimise(self.objective, np.where(curves, start, optimum.x), self.lower, self.upper)
+        best = second if second.objective < optimum.objective - _SAME_OPTIMUM else optimum
+        return replace(best, evaluations=optimum.evaluations + second.evaluations)
+
+    def _is_named(self, text: str) -> np.ndarray:
+        return np.array([text in name for name in self.names], dtype=bool)
 
     def warm(self, observed: Observed | None, start: np.ndarray, inverse_hessian: np.ndarray | None) -> Optimum:
         """Fit all parameters at once, from a start and its curvature. Without `observed`, to the data last loaded."""

@@ -62,7 +62,17 @@ class FitTables:
                 errors = self.uncertainty.of_reference_point(target, self.snapshot, point.f).tolist()
             for field, value, error in zip(ReferencePoint._fields, point, errors, strict=True):
                 rows.append(("msy" if (field, label) == ("catch", "msy") else f"{field}_{label}", value, error))
+        if any(fleet.discards_of or fleet.retention for fleet in self.model.fleets.values()):
+            rows += self._discards_at_msy()
         return pd.DataFrame([row for row in rows if row[0] != "spr_spr"], columns=["name", "value", "se"])
+
+    def _discards_at_msy(self) -> list[tuple[str, float, float]]:
+        points, target, now = self.estimator.reference_points, self.model.benchmarks.targets["msy"], self.snapshot
+        errors = np.full(2, np.nan)
+        if uncertainty := self.uncertainty:
+            slopes = uncertainty.slopes_of_reference_point(target, now, points.at(target, now).f, "discards")
+            errors = uncertainty.delta(slopes)
+        return list(zip(("discards_msy", "discarded_fish_msy"), points.discards(target, now), errors, strict=True))
 
     def timeseries(self) -> pd.DataFrame:
         years = self.model.all_years

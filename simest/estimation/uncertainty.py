@@ -34,7 +34,7 @@ class Uncertainty:
             self.free, hessian = self.free[kept], hessian[np.ix_(kept, kept)]
             self._jacobians = {name: jacobian[..., kept] for name, jacobian in self._jacobians.items()}
         self.covariance = np.full(hessian.shape, np.nan)
-        self.culprits = self._invert(hessian)
+        self.culprits = self._invert(hessian, optimum)
 
     @property
     def positive_definite(self) -> bool:
@@ -51,9 +51,9 @@ class Uncertainty:
     def of_reference_point(self, target: Target, now: Snapshot, f: float) -> np.ndarray:
         return self.delta(self.slopes_of_reference_point(target, now, f))
 
-    def slopes_of_reference_point(self, target: Target, now: Snapshot, f: float) -> np.ndarray:
+    def slopes_of_reference_point(self, target: Target, now: Snapshot, f: float, of: str = "point") -> np.ndarray:
         """(value, free parameter)"""
-        by: Mapping[str, np.ndarray] = self._estimator.reference_points.derivatives(target, now, f)
+        by: Mapping[str, np.ndarray] = self._estimator.reference_points.derivatives(target, now, f, of)
         jacobian = by["parameters"][:, self._estimator.table.estimated[self.free]]
         return jacobian + sum(np.tensordot(by[name], self._jacobians[name], by[name].ndim - 1) for name in FROM_THE_RUN)
 
@@ -86,7 +86,7 @@ class Uncertainty:
         sizes, slopes = self._sizes[self.free], np.abs(self._jacobians["quantities"]).max((0, 1))
         return self._free_names[(np.abs(np.diag(hessian)) * sizes**2 <= _NO_EFFECT) & (slopes == 0)].tolist()
 
-    def _invert(self, hessian: np.ndarray) -> list[str]:
+    def _invert(self, hessian: np.ndarray, optimum: Optimum) -> list[str]:
         """Fill in the covariance, or name the parameters that lead the directions without curvature."""
         names = self._free_names
         broken = ~np.isfinite(hessian).all(1) | ~(np.diag(hessian) * self._sizes[self.free] ** 2 > _NO_EFFECT)
@@ -94,9 +94,22 @@ class Uncertainty:
             return names[broken].tolist()
         scale = 1 / np.sqrt(np.diag(hessian))
         values, vectors = np.linalg.eigh(hessian * np.outer(scale, scale))
-        if (values < _FLAT).any():
-            weights = (vectors[:, values < _FLAT] ** 2).sum(1)
+        flat = [
+            i for i in np.flatnonzero(values < _FLAT) if not self._is_real(values[i], vectors[:, i] * scale, optimum)
+        ]
+        if flat:
+            weights = (vectors[:, flat] ** 2).sum(1)
             return [names[i] for i in np.argsort(-weights) if weights[i] > 0.1 * weights.max()]
         vectors *= scale[:, None]
         self.covariance = vectors / values @ vectors.T
         return []
+
+    def _is_real(self, curvature: float, direction: np.ndarray, optimum: Optimum) -> bool:
+        """Whether the objective itself rises as a slight curvature says, over a tenth of an sd to either side."""
+        if not curvature > 0:
+            return False
+        estimator, step = self._estimator, np.zeros(len(optimum.x))
+        step[self.free] = 0.1 * direction / np.sqrt(curvature)
+        sides = [np.clip(optimum.x + sign * step, estimator.lower, estimator.upper) for sign in (1, -1)]
+        rises = np.array([estimator.objective(x)[0] for x in sides]) - estimator.objective(optimum.x)[0]
+        return bool((np.abs(rises / 0.005 - 1) < 0.1).all())

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from simest.errors import InputError, suggestion
+from simest.estimation.production import as_used
 from simest.formats.iscam import names_iscam_files, read_iscam
 from simest.formats.native import read_native
 from simest.formats.ss3 import STARTERS, read_ss3
@@ -62,7 +63,7 @@ def load_model(model: Model | Location, parameters: Location | None = None, fold
         raise InputError("a .par file goes with an SS3 or iSCAM model; give other models a parameters.csv", par)
     else:
         loaded = model if isinstance(model, Model) else read_native(path or folder)
-    return _with_values_from(loaded, values) if values and not par else loaded
+    return as_used(_with_values_from(loaded, values) if values and not par else loaded)
 
 
 def _model_file(folder: Path) -> Path | None:

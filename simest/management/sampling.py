@@ -56,6 +56,8 @@ class Sampling(Part, family=True, kind="standard"):
     def check_suits(self, source: Source) -> None:
         if self.ageing_error and self.ageing_error.curve:
             raise InputError("give `sd` and `mean` here", place="ageing_error.curve")
+        if self.sample_size and isinstance(source, Composition) and (source.logistic or source.simulated_size):
+            raise InputError("has no effect under `logistic` or `simulated_size`; change that", place="sample_size")
         for key, kinds in _APPLIES_TO.items():
             if getattr(self, key) != type(self).model_fields[key].default and not isinstance(source, kinds):
                 raise InputError(f"does not apply to data of kind '{source.kind}'", place=key)

@@ -52,7 +52,7 @@ class Outlook:
 class Status:
     """The stock at the start of a year, and what would follow from fishing it. Catches are in weight.
 
-    F is summed over the fleets, which share it as the allocation says, or else as in the benchmark years.
+    F is summed or apical, as the model says. Fleets share it as the allocation says, or else as in the benchmark years.
     """
 
     _outlook: Outlook
@@ -94,9 +94,12 @@ class Status:
         """Under an allocation, each group's share of F is moved until it takes its share of the catch."""
         wanted, shares_of_f, counted = self._outlook.quota(self._snapshot, 1.0)
         wanted, shares_of_f = wanted[wanted > 0], shares_of_f[wanted > 0]
-        effort = wanted
+        effort, apical = wanted, self._outlook.projection.model.f_is == "apical"
         for _ in range(_ROUNDS):
             outcome = self._advance(np.tensordot(f * effort, shares_of_f, 1) + self._snapshot.held_f)
+            if apical and f > 0:  # which is less than the sum that the shares add up to
+                effort = effort * f / outcome.quantities[QUANTITIES.index("f")]
+                outcome = self._advance(np.tensordot(f * effort, shares_of_f, 1) + self._snapshot.held_f)
             caught = (shares_of_f.sum(1) > 0) @ (outcome.catch * counted).sum(0)
             if not caught.all() or np.abs(caught / caught.sum() - wanted).max() < 1e-7:
                 break

@@ -258,6 +258,18 @@ class Model(Stock):
             benchmarks=self.benchmarks.shifted(last - self.years[1], self.years[0]),
         )
 
+    def without_last_years(self, count: int) -> Self:
+        """As it would have stood that many years ago."""
+        if not 0 <= count < len(self.all_years) - 1:
+            raise InputError(f"must be from 0 to {len(self.all_years) - 2}, to leave two years", place="retro")
+        last = self.years[1] - count
+        sources = {name: each.rows(each.year <= last) for name, each in self.data.items() if each.year.min() <= last}
+        for name, each in self.catch_sources.items():
+            sources.setdefault(
+                name, each.rows(np.zeros(1, dtype=int)).replace(year=np.array([last]), value=np.zeros(1))
+            )
+        return self.read(self.fitted_to(sources, last).as_dict())
+
 
 def _within(value: float, lower: float, upper: float, name: str) -> float:
     """A value that was on a bound may have been rounded past it in a file."""

@@ -31,6 +31,13 @@ class Objective:
         """Some sds and penalties differ until the last phase of a fit. Loading data also enters the last."""
         self.tape.load({"phase": phase})
 
+    def differs_in(self, phase: float, estimates: np.ndarray) -> bool:
+        """Whether the objective of an early phase is another than that of the last."""
+        self.enter_phase(phase)
+        early = self(estimates)[0]
+        self.enter_phase()
+        return abs(early - self(estimates)[0]) > 0
+
     def __call__(self, estimates: np.ndarray) -> tuple[float, np.ndarray]:
         """The objective and its gradient."""
         gradient = self.tape.gradient(estimates=estimates)["estimates"].copy()
@@ -91,7 +98,9 @@ class Objective:
         named = {f"term:{name}": term for name, term in terms.items()} | {f"solved:{k}": v for k, v in solved.items()}
         return {"objective": sum(terms.values()) + idle, **named, **hindcast.outputs()}
 
-    def _data_terms(self, hindcast: Hindcast, inputs: Mapping[str, Array], early: Array) -> tuple[dict[str, Array], dict[str, Array]]:
+    def _data_terms(
+        self, hindcast: Hindcast, inputs: Mapping[str, Array], early: Array
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
         """Each source's term, and what the parameters that are solved for gain."""
         terms: dict[str, Array] = {}
         solved: dict[str, Array] = {}

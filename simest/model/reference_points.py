@@ -15,8 +15,10 @@ from simest.population.conditions import Conditions
 from simest.population.curves import Averages
 from simest.population.dynamics import AgeDynamics
 from simest.population.equilibrium import PerRecruit
+from simest.population.schedules import Units
 
 _STEP = 1e-5  # in F, for the slope of a yield curve
+_UNITS: tuple[Units, ...] = ("weight", "numbers")
 _GIVEN = ("f", "unfished")
 _SEARCHED_AT_LEAST = 4.0  # a low cap on a fleet's F steadies a fit, and says nothing of where MSY lies
 
@@ -59,11 +61,16 @@ class ReferencePoints:
         f = target.level if target.basis in _GIVEN else _first_root(gap, self.largest_f)
         return ReferencePoint(*tape.run(f=f)["point"].tolist())
 
-    def derivatives(self, target: Target, now: Snapshot, f: float) -> dict[str, np.ndarray]:
-        """Of the five values of the reference point at `f`, by each input. F moves so that the gap stays closed."""
+    def discards(self, target: Target, now: Snapshot) -> np.ndarray:
+        """The dead discards at a reference point, in weight and in numbers."""
+        f = self.at(target, now).f
+        return self._tape(target, now, differentiable=True).run(f=f)["discards"].copy()
+
+    def derivatives(self, target: Target, now: Snapshot, f: float, of: str = "point") -> dict[str, np.ndarray]:
+        """Of the `point` at `f`, or of its `discards`, by each input. F moves so that the gap stays closed."""
         tape = self._tape(target, now, differentiable=True)
         tape.load({"f": f})
-        point, gap = tape.jacobian("point"), tape.jacobian("gap")
+        point, gap = tape.jacobian(of), tape.jacobian("gap")
         free = target.basis not in _GIVEN and 0 < f < self.largest_f
         follows = point["f"] / gap["f"][0] if free else np.zeros(len(point["f"]))
         return {name: point[name] - np.multiply.outer(follows, gap[name][0]) for name in self._inputs(now)}
@@ -73,7 +80,7 @@ class ReferencePoints:
         target = target._replace(level=0.0) if target.basis == "f" else target  # one tape serves every fixed F
         if (key := (target, differentiable)) not in self._tapes:
             active, data = ({**f, **inputs}, {}) if differentiable else (f, inputs)
-            self._tapes[key] = Tape(partial(self._compute, target), active, data)
+            self._tapes[key] = Tape(partial(self._compute, target, differentiable), active, data)
         self._tapes[key].load(inputs)
         return self._tapes[key]
 
@@ -81,7 +88,7 @@ class ReferencePoints:
     def _inputs(now: Snapshot) -> dict[str, np.ndarray]:
         return {name: np.asarray(getattr(now, name)) for name in ("parameters", *FROM_THE_RUN)}
 
-    def _compute(self, target: Target, inputs: Mapping[str, Array]) -> dict[str, Array]:
+    def _compute(self, target: Target, in_full: bool, inputs: Mapping[str, Array]) -> dict[str, Array]:
         benchmarks, shares, now = self.model.benchmarks, inputs["relative_f"], self._conditions(inputs)
         held = inputs["held_f"] * ((1 - self.model.managed) * (target.basis != "unfished"))
         around = np.array([0.0, -_STEP, _STEP] if target.basis in ("msy", "f0.1") else [0.0])[:, None, None]
@@ -104,7 +111,15 @@ class ReferencePoints:
 
         alive = np.exp(now.recruitment.log_r0) * np.maximum(recruits[0], 0.0)
         point = [inputs["f"], alive * per_recruit[0], alive * spawning, spawning / unfished, alive]
-        return {"gap": gap, "point": np.stack(point)}
+        outputs = {"gap": gap, "point": np.stack(point)}
+        return {**outputs, "discards": alive * self._discards(fished)} if in_full else outputs
+
+    def _discards(self, per_recruit: PerRecruit) -> Array:
+        def discarded(season: int, units: Units) -> Array:
+            dead, kept = per_recruit.catch(season, "dead", units), per_recruit.catch(season, "retained", units)
+            return (dead[0] - kept[0] * self.model.landed).sum()
+
+        return np.stack([sum(discarded(season, units) for season in per_recruit.layout.seasons) for units in _UNITS])
 
     def _conditions(self, inputs: Mapping[str, Array]) -> Conditions:
         """The mean over the benchmark years."""

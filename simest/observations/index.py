@@ -33,8 +33,8 @@ class Index(Measurement, TimedSource, kind="index"):
     q_is_logged: bool = Field(True, description="false makes `log_q` catchability itself, which may then be negative")
     analytic_q: Literal["median", "mean", "unweighted", "random_walk"] | None = Field(
         None,
-        description="q is solved for: to be unbiased in the median or in the mean (Methot 2005, 5.3), as the plain mean "
-        "of the log ratios (Martell 2011, 5), or as a walk from row to row, whose steps are the errors",
+        description="q is solved for: to be unbiased in the median or in the mean (Methot 2005, 5.3), as the plain "
+        "mean of the log ratios (Martell 2011, 5), or as a walk from row to row, whose steps are the errors",
     )
     unused_rows_count: bool = Field(False, description="rows that are not in use still count in that q, and in ln σ")
     power: Value = optional("", -1, 10, "of abundance, less 1", by_sex=False, by_morph=False)
@@ -52,6 +52,10 @@ class Index(Measurement, TimedSource, kind="index"):
     def noun(self) -> str:
         return "an index"
 
+    @property
+    def q_walks(self) -> bool:
+        return self.analytic_q == "random_walk"
+
     def check(self) -> None:
         super().check()
         if self.analytic_q and (self.log_q.phase or self.log_q.relative_to):
@@ -64,7 +68,7 @@ class Index(Measurement, TimedSource, kind="index"):
             require(
                 (self.value > 0) & (self.sd > 0), "needs a value and an sd above 0 in every row", "unused_rows_count"
             )
-        if self.analytic_q == "random_walk":
+        if self.q_walks:
             require(np.diff(self.year, prepend=self.year[0]) >= 0, "must be in order where q walks", "year")
         if self.units == "log_deviation" and self.is_logged:
             raise SettingError('can be negative, so it needs `error = "normal"`', "units")
@@ -89,7 +93,7 @@ class Index(Measurement, TimedSource, kind="index"):
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         prepared = super().prepare(observed)
         counted = 1.0 * (observed > 0) if self.unused_rows_count else prepared["used"]
-        walk = {"earlier": earlier_rows(counted)} if self.analytic_q == "random_walk" else {}
+        walk = {"earlier": earlier_rows(counted)} if self.q_walks else {}
         return {**prepared, "counted": counted, **walk}
 
     def calibrated(self, expected: Expectation, prepared: Mapping[str, Array]) -> tuple[Expectation, dict[str, Array]]:
@@ -97,7 +101,7 @@ class Index(Measurement, TimedSource, kind="index"):
             return expected, {}
         used, counted = prepared["used"], prepared["counted"]
         misfit = np.log(prepared["value"] / (expected.value + (1 - counted)))
-        if self.analytic_q == "random_walk":
+        if self.q_walks:
             shifts, last = walking_log_q(misfit * counted, prepared["earlier"])
             return expected._replace(value=expected.value * np.exp(shifts)), {"log_q": last}
         weights = counted if self.analytic_q == "unweighted" else used / (expected.sd + ~self.use) ** 2
@@ -112,7 +116,7 @@ class Index(Measurement, TimedSource, kind="index"):
 
     def errors(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
         errors = super().errors(expected, streams, process)
-        return np.cumsum(errors) if self.analytic_q == "random_walk" else errors
+        return np.cumsum(errors) if self.q_walks else errors
 
     def _abundance(self, history: History) -> Array:
         if self.units in ("weight", "numbers"):

@@ -92,8 +92,8 @@ class BetaShapes(Prior, kind="beta_shapes"):
     def penalty(self, value: Array, lower: float, upper: float) -> Array:
         if self.of_log:
             value, lower, upper = np.log(value), math.log(lower), math.log(upper)
-        shares = (value - lower) / (upper - lower), (upper - value) / (upper - lower)
-        return sum((1 - shape) * np.log(x + 1e-100) for shape, x in zip((self.alpha, self.beta), shares, strict=True))
+        ends = (self.alpha, value - lower), (self.beta, upper - value)
+        return sum((1 - shape) * np.log(distance / (upper - lower)) for shape, distance in ends if shape != 1)
 
     def check_bounds(self, lower: float, upper: float) -> None:
         if not 0 < upper - lower < math.inf or (self.of_log and lower <= 0):

@@ -159,7 +159,7 @@ class AgeDynamics:
         )
 
     def free_multipliers(self, cohorts: np.ndarray) -> Array:
-        """The log of each cohort's free recruitment: over that of the initial equilibrium, or over R₀ if it is later."""
+        """The log of each cohort's free recruitment over R₀, or over that of the initial equilibrium before then."""
         free, first = self.curves.recruitment.value.free, self.stock.years[0]
         log_unfished = log_initial = np.log(self.initial.recruits)
         if free.unfished_age is not None:

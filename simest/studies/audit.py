@@ -83,10 +83,12 @@ def _settings_that_differ(operating: Model, estimation: Model) -> Iterator[Diffe
 def _built_in(settings: OperatingModel, operating: Model, estimation: Model, closed: bool) -> Iterator[Difference]:
     truth, assumed = operating.recruitment, estimation.recruitment
     estimated = [series for series in assumed.series if series.phase]
+    is_random = truth.sigma.value > 0 or bool(operating.variance)
     draws = settings.process_error and not settings.keep_recruitment
-    draws = draws and (truth.sigma.value > 0 if closed else any(series.phase for series in truth.series))
-    if draws and not estimated:
-        yield "recruitment.deviations", f"drawn with σ = {truth.sigma.value:g}", "none: recruitment follows the curve"
+    draws = draws and (is_random if closed else len(deviation_years(operating)) > 0)
+    if draws and not len(deviation_years(estimation)):
+        sigma = "the fitted σ" if operating.variance else f"σ = {truth.sigma.value:g}"
+        yield "recruitment.deviations", f"drawn with {sigma}", "none: recruitment follows the curve"
     if draws and estimated:
         years = deviation_years(estimation)
         if assumed.bias_ramp and (share := assumed.bias_ramp.at(years).mean()) != 1:
@@ -113,6 +115,9 @@ def _built_in(settings: OperatingModel, operating: Model, estimation: Model, clo
     ]
     if pooled:
         yield "compositions", "multinomial", f"tails compressed or a constant added, in {', '.join(pooled)}"
+    for name, source in estimation.data.items():
+        if isinstance(source, Composition) and source.logistic and source.weight != 1:
+            yield f"data.{name}", "drawn with the fitted sd", f"its likelihood counts {source.weight:g} times"
 
 
 def _described(part: Part) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from simest.errors import InputError, suggestion
+from simest.estimation.production import as_used
 from simest.formats.loading import Location, load_model, locate, shipped_scenarios
 from simest.formats.plugins import load_plugin
 from simest.formats.provenance import fingerprint
@@ -108,7 +109,7 @@ class Design:
             raise InputError("expected the name or path of a file", place="model")
         loaded = load_model(model, parameters, self.folder)
         with under("set"):
-            return loaded.with_settings(changes) if changes else loaded
+            return as_used(loaded.with_settings(changes)) if changes else loaded
 
     def _operating_model(self, settings: OperatingModel) -> Model:
         model = self._model(settings.model, settings.set, settings.parameters)

@@ -8,7 +8,8 @@ from simest.management.sampling import Data, Plan
 from simest.management.status import Outlook, Status
 from simest.model.projection import Projection
 from simest.model.snapshot import Snapshot
-from simest.observations.source import Source
+from simest.observations.index import Index
+from simest.observations.source import Expectation, Source
 from simest.streams import Streams
 from simest.studies.operating import Nature
 
@@ -29,6 +30,7 @@ class World:
             for name, source in nature.model.data.items()
         }
         self._values = {name: source.value.copy() for name, source in plan.sources.items()}
+        self._walked = {name: 1.0 for name, each in plan.sources.items() if isinstance(each, Index) and each.q_walks}
         self._unsampled: list[tuple[Snapshot, np.ndarray]] = []
         self.now = truth.snapshot._replace(parameters=self._parameters[0])
 
@@ -66,6 +68,15 @@ class World:
         for name, template in self.plan.templates.items():
             if (rows := self.plan.sources[name].year == then.year).any():
                 source = template.replace(year=np.full(len(template.year), then.year))
+                if name in self._walked:
+                    expected[name] = self._after_earlier_steps(name, source, expected[name])
                 draw = partial(self.plan.samplings[name].draw, source, expected[name], self.streams)
                 closure = source.fleet in closed
                 self._values[name][rows] = source.unobserved() if closure else draw(f"data/{name}", self._origins[name])
+
+    def _after_earlier_steps(self, name: str, source: Source, expected: Expectation) -> Expectation:
+        """A catchability that walks keeps this year's error, which is what the sample's own stream will give."""
+        before = expected._replace(value=expected.value * self._walked[name])
+        steps = source.sample(expected._replace(value=np.ones(len(source.year))), self.streams, f"data/{name}")
+        self._walked[name] *= steps[-1]
+        return before

@@ -32,7 +32,7 @@ def natural_mortality(reading: Reading) -> dict[str, Any]:
     if row.phase and row.prior in (_LOGNORMAL, _GAMMA):
         raise row.place.error("log_m cannot have a lognormal or gamma prior; a normal one is lognormal for M")
     logged = leading_parameter(reading, "log_m")
-    rate = logged | {key: _exp(logged[key]) for key in ("value", "lower", "upper")}
+    rate: dict[str, Any] = logged | {key: _exp(logged[key]) for key in ("value", "lower", "upper")}
     if not row.phase:
         return {"value": rate["value"]}
     if row.prior == _NORMAL:

@@ -46,7 +46,7 @@ def put_sources(reading: Reading) -> dict[str, Origin]:
 
 def _catch(reading: Reading, gear: int) -> dict[str, Any]:
     control, catches = reading.control, reading.catches[:, gear]
-    reading.add_normal_constants(np.count_nonzero(catches), control.catch_sd)
+    reading.add_normal_constants(int((catches > 0).sum()), control.catch_sd)
     sds = {"sd": control.catch_sd, "early_sd": control.early_catch_sd}
     return {"kind": "catch", "fleet": gear_name(gear), "value": catches, **sds}
 

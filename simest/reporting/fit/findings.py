@@ -8,6 +8,7 @@ def findings(fit: FitResult) -> list[str]:
     return [
         verdict(fit),
         _objective(fit),
+        *_recovery(fit),
         *depletion(fit),
         *status(fit),
         *_forecast(fit),
@@ -40,6 +41,14 @@ def status(fit: FitResult) -> list[str]:
     msy = with_unit(number(points["msy"]), unit_of("msy", fit.info["model"]["units"]))
     proxy = "" if points["msy_basis"] == "msy" else f", by the proxy {points['msy_basis']}"
     return [f"In {_final_year(fit)}, {' and '.join(ratios)}; MSY is {msy}{proxy}."]
+
+
+def _recovery(fit: FitResult) -> list[str]:
+    if "truth" not in fit.timeseries:
+        return []
+    ssb = fit.timeseries[fit.timeseries["quantity"] == "ssb"]
+    error, seed = (ssb["value"] / ssb["truth"] - 1).abs().max(), fit.info["provenance"]["seed"]
+    return [f"The data were simulated with seed {seed}. The largest error of spawning biomass is {error:.2%}."]
 
 
 def _forecast(fit: FitResult) -> list[str]:

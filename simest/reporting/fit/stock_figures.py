@@ -27,10 +27,13 @@ def trajectories(fit: FitResult) -> Gallery:
     has_errors, last = fit.timeseries["se"].notna().any(), fit.info["model"]["years"][1]
     bands = "Bands are 95% intervals." if has_errors else "There are no standard errors, and so no intervals."
     caption = f"{bands} Dashed lines are the values at MSY." + " The forecast is in orange." * bool(len(fit.forecast))
+    caption += " The simulated truth is dotted." * ("truth" in fit.timeseries)
     gallery = Gallery("The stock over time", caption)
     for quantity, rows in fit.timeseries.dropna(subset="value").groupby("quantity", sort=False):
         with panel(gallery, name_of(quantity), "Year", _label(fit, quantity)) as axes:
             past_and_forecast(axes, pd.concat([rows, fit.forecast[fit.forecast["quantity"] == quantity]]), last)
+            if "truth" in rows:
+                axes.plot(rows["year"], rows["truth"], ":", color="black")
             guide(axes, y=fit.reference_points[f"{quantity}_msy"] if quantity in ("ssb", "f") else None)
             from_zero(axes)
     return gallery

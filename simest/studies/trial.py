@@ -1,0 +1,108 @@
+"""One simulation from a model's starting values, for the same model to be fitted to (Martell 2011, 2.4)."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from simest.errors import InputError
+from simest.estimation.estimator import Estimator
+from simest.fishing.methods import AsParameters
+from simest.fishing.unit_mean import UnitLogistic
+from simest.model.hindcast import cohort_years
+from simest.model.model import Model
+from simest.model.simulator import Population, Simulator
+from simest.observations.compositions import Composition
+from simest.observations.scalar import Measurement
+from simest.parameters.estimable import Estimable
+from simest.parameters.table import map_deeply
+from simest.streams import Streams
+from simest.studies.operating import deviation_years
+from simest.studies.recruitment_error import LognormalError, PastRecruitment
+
+NO_NOISE, FADING_DOME = 0, 99
+"""The seeds with a meaning of their own."""
+
+_SPREADS = ("recruitment.sigma", "variance.share", "variance.precision")
+_OF_A_SOURCE = (".extra_sd", ".sd_factor", ".log_concentration", ".logistic.sd")
+_WEAKER = 30  # times the sd, for a penalty that must stay to keep parameters apart
+_FIRST_DOME = 0.2
+
+
+class Trial(NamedTuple):
+    model: Model  # with the simulated data
+    truth: Population
+
+
+def simulated_trial(model: Model, seed: int) -> Trial:
+    """The real catches are taken, as far as the stock can bear them."""
+    if seed < 0:
+        raise InputError("cannot be negative", place="sim")
+    model, streams = _for_exact_data(model) if seed == NO_NOISE else model, Streams(seed, 1)
+    truth = _population(_with_fading_dome(model) if seed == FADING_DOME else model, streams if seed else None)
+    if not (truth.quantities[0] > 1e-9 * truth.ssb0).all():
+        raise InputError("the catches wipe out the simulated stock; start from a higher R₀ or steepness", place="sim")
+    data = {}
+    for name, source in model.data.items():
+        expected = truth.expected[name]
+        values = source.sample(expected, streams, f"data/{name}") if seed else source.without_noise(expected)
+        data[name] = source.replace(value=values)
+    return Trial(model.replace(data=data), truth)
+
+
+def _population(model: Model, streams: Streams | None) -> Population:
+    estimator = Estimator(model)
+    table, parameters = estimator.table, estimator.table.start.copy()
+    for name, value in model.variance.derived(table.split(parameters)).items() if model.variance else ():
+        parameters[table.positions[name]] = value
+    outputs = estimator.objective.outputs(estimator.with_matching_f(model.observed, estimator.start))
+    multipliers, years = outputs["log_multipliers"].copy(), deviation_years(model)
+    if model.recruitment.free:  # whatever the phases, the simulated stock follows its curve
+        years = model.recruitment.free.years_on_curve(model.all_years, model.ages[0])
+    multipliers[years - cohort_years(model)[0]] = 0.0
+    if streams and len(years):
+        values, recruitment = table.split(parameters), model.recruitment
+        sigma, rho = np.full(len(years), values["recruitment.sigma"]), values.get("recruitment.autocorrelation", 0.0)
+        past = PastRecruitment(years[:0], sigma[:0], sigma, recruitment.curve_gives == "mean", rho)
+        multipliers[years - cohort_years(model)[0]] = LognormalError().log_multipliers(years, past, streams)
+    return Simulator(model, keep_catch=True).run(parameters, multipliers, outputs["f"])
+
+
+def _for_exact_data(model: Model) -> Model:
+    """Without all that would pull a fit to exact data off the truth, and with no variance left free to collapse."""
+
+    def unpulled(name: str, parameter: Estimable) -> Estimable:
+        is_spread = name in _SPREADS or (name.startswith("data.") and name.endswith(_OF_A_SOURCE))
+        idle = name.startswith("parameters.unused")
+        return parameter.replace(prior=None, soft_bounds=0, phase=0 if is_spread or idle else parameter.phase)
+
+    changes: dict[str, Any] = {"recruitment.curve_gives": "median", "recruitment.bias_ramp": None, "ballpark": None}
+    if isinstance(model.fishing, AsParameters) and model.fishing.mean_f:
+        changes["fishing.mean_f.sd"] = _WEAKER * model.fishing.mean_f.sd
+    if model.recruitment.free:
+        changes["recruitment.free.sd"] = _WEAKER * model.recruitment.free.sd
+    for name, source in model.data.items():
+        if isinstance(source, Composition) and source.logistic:
+            changes[f"data.{name}.logistic.analytic"] = False
+        elif "log_sd_term" in type(source).model_fields:
+            changes[f"data.{name}.log_sd_term"] = False
+        if isinstance(source, Measurement) and source.error == "mean_lognormal":
+            changes[f"data.{name}.error"] = "lognormal"
+    note = "The simulated data are exact, so priors are off, variances are held, and there is no bias correction."
+    return map_deeply(model, unpulled).with_settings({**changes, "notes": [*model.notes, note]})
+
+
+def _with_fading_dome(model: Model) -> Model:
+    """The first fleet selects exp(−γ u) / (1 + exp(−u)), where u = (age − a) / s (Thompson 1994).
+
+    γ falls in a line to 0 in the last year. a and s are those of the fleet's own curve, if that is a `unit_logistic`.
+    """
+    (name, fleet), ages = next(iter(model.fleets.items())), model.grid.ages
+    rise = ages - np.quantile(ages, 0.25)
+    if isinstance(own := fleet.age_selectivity, UnitLogistic):
+        rise = (ages - np.exp(own.log_inflection.value)) / np.exp(own.log_scale.value)
+    curves = np.exp(-np.linspace(_FIRST_DOME, 0, len(model.all_years))[:, None] * rise.clip(-200)) * expit(rise)
+    first, *later = (curves / curves.mean(1, keepdims=True)).tolist()
+    blocks = [{"years": (year, year), "value": value} for year, value in enumerate(later, start=model.years[0] + 1)]
+    curve = {"kind": "at_age", "values": {"value": first, "blocks": blocks}}
+    return model.with_settings({f"fleets.{name}.age_selectivity": curve, f"fleets.{name}.length_selectivity": None})
