@@ -161,6 +161,7 @@ class AgeDynamics:
     def free_multipliers(self, cohorts: np.ndarray) -> Array:
         """The log of each cohort's free recruitment over R₀, or over that of the initial equilibrium before then."""
         free, first = self.curves.recruitment.value.free, self.stock.years[0]
+        assert free
         log_unfished = log_initial = np.log(self.initial.recruits)
         if free.unfished_age is not None:
             rate = self._first_year.pick(self.curves.mortality_rate(0))[0, 0]

@@ -27,6 +27,7 @@ _SPREADS = ("recruitment.sigma", "variance.share", "variance.precision")
 _OF_A_SOURCE = (".extra_sd", ".sd_factor", ".log_concentration", ".logistic.sd")
 _WEAKER = 30  # times the sd, for a penalty that must stay to keep parameters apart
 _FIRST_DOME = 0.2
+_SHORT, _BEARABLE_F = 1e-3, 1.0
 
 
 class Trial(NamedTuple):
@@ -35,11 +36,16 @@ class Trial(NamedTuple):
 
 
 def simulated_trial(model: Model, seed: int) -> Trial:
-    """The real catches are taken, as far as the stock can bear them."""
+    """The real catches are taken. Where the stock cannot bear them, a lower cap on F keeps it alive."""
     if seed < 0:
         raise InputError("cannot be negative", place="sim")
     model, streams = _for_exact_data(model) if seed == NO_NOISE else model, Streams(seed, 1)
-    truth = _population(_with_fading_dome(model) if seed == FADING_DOME else model, streams if seed else None)
+    operating = _with_fading_dome(model) if seed == FADING_DOME else model
+    truth = _population(operating, streams if seed else None, model.fishing.max_f)
+    if truth.shortfall.max() > _SHORT:
+        truth = _population(operating, streams if seed else None, cap := min(model.fishing.max_f, _BEARABLE_F))
+        note = f"The simulated stock cannot bear the real catches, so they are cut to what an F of {cap:g} takes."
+        model = model.replace(notes=(*model.notes, note))
     if not (truth.quantities[0] > 1e-9 * truth.ssb0).all():
         raise InputError("the catches wipe out the simulated stock; start from a higher R₀ or steepness", place="sim")
     data = {}
@@ -50,7 +56,7 @@ def simulated_trial(model: Model, seed: int) -> Trial:
     return Trial(model.replace(data=data), truth)
 
 
-def _population(model: Model, streams: Streams | None) -> Population:
+def _population(model: Model, streams: Streams | None, max_f: float) -> Population:
     estimator = Estimator(model)
     table, parameters = estimator.table, estimator.table.start.copy()
     for name, value in model.variance.derived(table.split(parameters)).items() if model.variance else ():
@@ -65,7 +71,8 @@ def _population(model: Model, streams: Streams | None) -> Population:
         sigma, rho = np.full(len(years), values["recruitment.sigma"]), values.get("recruitment.autocorrelation", 0.0)
         past = PastRecruitment(years[:0], sigma[:0], sigma, recruitment.curve_gives == "mean", rho)
         multipliers[years - cohort_years(model)[0]] = LognormalError().log_multipliers(years, past, streams)
-    return Simulator(model, keep_catch=True).run(parameters, multipliers, outputs["f"])
+    capped = model.replace(fishing=model.fishing.replace(max_f=max_f))
+    return Simulator(capped, keep_catch=True).run(parameters, multipliers, outputs["f"])
 
 
 def _for_exact_data(model: Model) -> Model:
@@ -77,6 +84,7 @@ def _for_exact_data(model: Model) -> Model:
         return parameter.replace(prior=None, soft_bounds=0, phase=0 if is_spread or idle else parameter.phase)
 
     changes: dict[str, Any] = {"recruitment.curve_gives": "median", "recruitment.bias_ramp": None, "ballpark": None}
+    changes["fishing.missing_catch_sd"] = _WEAKER * model.fishing.missing_catch_sd
     if isinstance(model.fishing, AsParameters) and model.fishing.mean_f:
         changes["fishing.mean_f.sd"] = _WEAKER * model.fishing.mean_f.sd
     if model.recruitment.free:
