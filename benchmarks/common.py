@@ -38,9 +38,14 @@ def ss3_refit_seconds() -> tuple[float, str]:
     if program := os.environ.get("SS3_EXE"):
         times = [_time_ss3(Path(program).resolve(), *case) for case in bootstrap_folders()]
         return statistics.mean(times), f"measured side by side on {len(times)} data sets"
-    multiple = json.loads((REFERENCE / "baseline.json").read_text())["cases"]["ss3/Simple/refit"]["multiple"]
+    return baseline_seconds("ss3/Simple/refit"), "scaled from baseline.json, since SS3_EXE is not set"
+
+
+def baseline_seconds(case: str) -> float:
+    """What another program took for a case, scaled to this machine."""
+    multiple = json.loads((REFERENCE / "baseline.json").read_text())["cases"][case]["multiple"]
     calibration = subprocess.run([sys.executable, REFERENCE / "calibrate.py"], capture_output=True, check=True)
-    return multiple * float(calibration.stdout), "scaled from baseline.json, since SS3_EXE is not set"
+    return multiple * float(calibration.stdout)
 
 
 def _time_ss3(program: Path, folder: Path, objective: float) -> float:
