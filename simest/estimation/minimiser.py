@@ -1,8 +1,10 @@
 """A quasi-Newton search between bounds."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.blas import dgemm
 
 from simest.estimation.curvature import Function, inverse_curvature, typical_sizes
 
@@ -73,6 +75,7 @@ class _Search:
     def projected(self) -> np.ndarray:
         return np.where(self._pressing(-self.gradient), 0.0, self.gradient)
 
+    @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def descend(self, tolerance: float, iterations: int) -> bool:
         """True once converged; False if the search stalls or runs out of iterations."""
         # The sds date from before the updates, and have a floor, so that a poor curvature cannot end the search.
@@ -95,6 +98,8 @@ class _Search:
     def _direction(self) -> np.ndarray:
         """The Newton step, with the parameters that press against a bound held there."""
         direction = free_step = -(self.inverse @ self.gradient)
+        if not np.count_nonzero((self.x <= self.lower) | (self.x >= self.upper)):
+            return direction
         held = self._pressing(-self.gradient)
         while True:
             if held.any():
@@ -107,17 +112,15 @@ class _Search:
     def _line_search(self, direction: np.ndarray, slope: float) -> bool:
         """Move to a point that meets the weak Wolfe conditions, or to a bound. Back off from non-finite values."""
         bound = np.where(direction < 0, self.lower, self.upper)
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            to_bound = np.where(direction == 0, np.inf, (bound - self.x) / direction)
-            longest = min(to_bound.min(), (self.reach / np.abs(direction)).min())
+        to_bound = np.where(direction == 0, np.inf, (bound - self.x) / direction)
+        longest = np.minimum(to_bound, self.reach / np.abs(direction)).min()
         noise = 1e-13 * (1 + abs(self.objective))
         short, long, step, best = 0.0, np.inf, min(1.0, longest), None
         for _ in range(30):
             x = np.where(to_bound <= step, bound, self.x + step * direction)
             objective, gradient = self.evaluate(x)
-            with np.errstate(invalid="ignore", over="ignore"):
-                new_slope, rise = float(gradient @ direction), objective - self.objective
-            if not (np.isfinite(rise) and np.isfinite(new_slope)):
+            new_slope, rise = float(gradient @ direction), objective - self.objective
+            if not (math.isfinite(rise) and math.isfinite(new_slope)):
                 long, step = step, short + 0.2 * (step - short)
             elif rise > 1e-4 * step * slope + noise:
                 lowest = -0.5 * slope * step**2 / (rise - slope * step)  # of the parabola through both ends
@@ -135,4 +138,5 @@ class _Search:
         if (curvature := step @ change) > 0:
             image = self.inverse @ change
             half = (0.5 * (1 + change @ image / curvature) * step - image) / curvature
-            self.inverse += np.stack([step, half], axis=1) @ np.stack([half, step])
+            both = np.array([step, half, step]).T
+            self.inverse = dgemm(1.0, both[:, :2], both[:, 1:], 1.0, self.inverse.T, trans_b=True, overwrite_c=True).T
