@@ -39,6 +39,12 @@ POWERS = dict.fromkeys(("peak", "top", "start", "end", "rise_power", "fall_power
 KNOTS = {"knots": [12, 30, 51], "values": {"1": -2, "2": 0.3, "3": -0.5}}
 KEPT = {"kind": "logistic", "inflection": 25, "width": 4, "height": 2}
 SCALARS = {**ROWS, "value": [9, 7, 8], "cv": 0.2}
+RISE = {"log_inflection": 0.4, "log_scale": -0.3}
+SHAPED = {"curvature_weight": 2, "dome_weight": 3, "centring_weight": 5}
+NODES = {"count": 3, "value": [-1.1, 0.7, 0.2]}
+YEARS = {"years": [2001, 2005]}
+FREE = {"log_mean": {"value": 6.8, "phase": 1}, "deviations": {**YEARS, "value": [0.3, -0.2, 0.1, 0.4, -0.5]}}
+FIRST_YEAR = {"log_initial": {"value": 6.5, "phase": 1}, "initial_deviations": {"years": [1998, 2000], "value": 0.2}}
 RETENTION, DEATHS = "fleets.trawl.retention", "fleets.trawl.discard_mortality"
 BY_LENGTH, BY_AGE, PRIOR = "fleets.trawl.length_selectivity", "fleets.trawl.age_selectivity", "mortality.rate.prior"
 
@@ -66,9 +72,17 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Mortality, "constant", "mortality", {"rate": 0.3}),
     (Mortality, "at_age", "mortality", {"values": RISING[::-1], "factor": 0.7}),
     (Mortality, "breakpoints", "mortality", {"ages": [0.5, 3], "rates": {"1": 0.5, "2": 0.2}}),
+    (
+        Mortality,
+        "constant",
+        "mortality",
+        {"rate": 0.3, "walk": {**NODES, **YEARS, "value": [0.1, -0.2, 0.05], "sd": 1}},
+    ),
     (Mortality, "lorenzen", "mortality", {"rate": 0.3, "age": 3}),
     (Recruitment, "beverton_holt", "recruitment", {**CURVE, **DEVIATIONS, "initial": "equilibrium"}),
     (Recruitment, "beverton_holt", "recruitment", {**CURVE, **DEVIATIONS, "regime": 0.2, "autocorrelation": 0.4}),
+    (Recruitment, "beverton_holt", "recruitment", {**CURVE, "free": FREE | FIRST_YEAR, "unfished_from": "mean"}),
+    (Recruitment, "ricker_steepness", "recruitment", {**CURVE, "free": {**FREE, "unfished_age": 1}}),
     (Recruitment, "ricker", "recruitment", {**LEVEL, "compensation": 1.2}),
     (Recruitment, "hockey_stick", "recruitment", {**LEVEL, "breakpoint": 0.9, "floor": 0.1}),
     (Recruitment, "survival", "recruitment", {**LEVEL, "z_fraction": 0.6, "shape": 1.5}),
@@ -93,6 +107,13 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Selectivity, "spline", BY_LENGTH, {**KNOTS, "first_slope": 0.2}),
     (Selectivity, "random_walk", BY_AGE, {"steps": {"1": 1.5, "2": 0.5, "4": -0.3}}),
     (Selectivity, "logit_at_age", BY_AGE, {"values": {"0": -8, "1": -6, "3": 2}}),
+    (Selectivity, "unit_logistic", BY_AGE, RISE),
+    (Selectivity, "logistic_in_weight", BY_AGE, {**RISE, "typical": 0.5}),
+    (Selectivity, "logistic_with_weight", BY_AGE, {**RISE, "effect": 0.2, "means": [0.5] * 5, "sds": RISING}),
+    (Selectivity, "coefficients", BY_AGE, {"nodes": NODES, **SHAPED}),
+    (Selectivity, "node_spline", BY_LENGTH, {"nodes": NODES, **SHAPED, "ends": "level"}),
+    (Selectivity, "annual_spline", BY_AGE, {"nodes": {"count": 2, "years": [2002, 2003], "value": [-1, 1, 2, 1]}}),
+    (Selectivity, "bicubic_spline", BY_AGE, {"nodes": {**YEARS, "count": 2, "year_count": 2, "value": [-1, 1, 2, 1]}}),
     (Retention, "logistic", RETENTION, {**KEPT, "fall_inflection": 55, "fall_width": 6}),
     (Retention, "constant", RETENTION, {"share": 0.8}),
     (Retention, "mirror", "surveys.survey.retention", {"of": "trawl"}),
@@ -101,11 +122,13 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Fishing, "hybrid", "fishing", {}),
     (Fishing, "exact", "fishing", {}),
     (Fishing, "parameters", "fishing", {}),
+    (Fishing, "parameters", "fishing", {"mean_f": {"f": 0.2, "sd": 0.5, "early_sd": 0.1}}),
     (Fishing, "pope", "fishing", {}),
     (Prior, "normal", PRIOR, {"mean": 0.2, "sd": 0.1}),
     (Prior, "lognormal", PRIOR, {"median": 0.2, "sd": 0.4}),
     (Prior, "gamma", PRIOR, {"mean": 0.2, "sd": 0.1}),
     (Prior, "beta", PRIOR, {"mean": 0.2, "sd": 0.1}),
+    (Prior, "beta_shapes", PRIOR, {"alpha": 3, "beta": 5, "of_log": True}),
     (Prior, "symmetric_beta", PRIOR, {"strength": 2}),
     (Source, "catch", "data.catch", {**CATCH, "damping": 0.1}),
     (Source, "initial_catch", "data.new", {"fleet": "trawl", "year": [2000], "value": [25], "cv": 0.1}),
@@ -120,6 +143,10 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Source, "mean_body_size", "data.new", {**SCALARS, "size": "length", "partition": "discarded"}),
     (Source, "length_composition", "data.new", {**COUNTS, "bins": [10, 27, 40], "log_concentration": 0.5}),
     (Source, "age_composition", "data.new", {**COUNTS, "bins": [1, 2, 3], "from_length": 20, "to_length": 30}),
+    (Source, "length_composition", "data.new", {**COUNTS, "bins": [10, 27, 40], **POOLED, "logistic": {}}),
+    (Source, "age_composition", "data.new", {**COUNTS, "bins": [1, 2, 3], "true_ages": [1, 3], "pool_below": 0.12}),
+    (Source, "index", "data.new", {**SCALARS, "analytic_q": "random_walk", "sd_factor": 1.3, "cv_weight": 2}),
+    (Source, "index", "data.new", {**SCALARS, "analytic_q": "unweighted", "units": "spawning_output"}),
     (Source, "size_composition", "data.new", {**COUNTS, "bins": [0.1, 0.4, 1], "by": "weight", "units": "weight"}),
 ]
 FAMILIES = [Growth, Weight, Maturity, Fecundity, Mortality, Recruitment, Selectivity, Fishing, Prior, Source]

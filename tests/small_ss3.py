@@ -144,7 +144,9 @@ M_AT_AGE = "3\n0.7 0.5 0.4 0.35 0.3 0.3 0.3 0.28 0.25"
 TWO_BLOCKS = {"block counts": "2 1 2", "block years": "2018 2022\n2013 2015 2016 2020"}
 ENVIRONMENT = {
     "environmental variables": "2\n"
-    + rows(3, *(f"{year} {k} {0.5 * math.cos(k * year):.2f}" for k in (1, 2) for year in range(2008 + 2 * k, 2025 - 2 * k)))
+    + rows(
+        3, *(f"{year} {k} {0.5 * math.cos(k * year):.2f}" for k in (1, 2) for year in range(2008 + 2 * k, 2025 - 2 * k))
+    )
 }
 BENCHMARK_YEARS = {"benchmark years": "2014 2019 2016 2020 -2 0 2013 2018 -999 0"}
 POPE = {"F method": "1 0.9"}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from part_examples import BASE, BY_LENGTH, CURVE, EXAMPLES, FAMILIES, KEPT, RETENTION, ROWS
+from part_examples import BASE, BY_LENGTH, CURVE, EXAMPLES, FAMILIES, KEPT, RETENTION, RISING, ROWS
 from scipy import stats
 
 import simest
@@ -42,7 +42,10 @@ def model_with(example, by_sex=False, in_blocks=False):
             elif given is not None:
                 settings[key] = estimated(given, declared)
     discards = family in (Retention, DiscardMortality) or kind in ("discards", "mean_body_size")
-    return BASE.with_settings({RETENTION: KEPT} if discards else {}).with_settings({where: settings})
+    needed = {RETENTION: KEPT} if discards else {}
+    if kind in ("logistic_in_weight", "logistic_with_weight"):
+        needed = {"weight": {"kind": "at_age", "values": {"value": RISING, "phase": 1}}}
+    return BASE.with_settings(needed).with_settings({where: settings})
 
 
 @pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.__name__)
@@ -120,6 +123,7 @@ def test_convert_writes_the_same_model(example, tmp_path):
         ({"kind": "lognormal", "median": 3e4, "sd": 0.4}, lambda x: stats.norm(np.log(3e4), 0.4).logpdf(np.log(x))),
         ({"kind": "gamma", "mean": 3e4, "sd": 1e4}, stats.gamma(9, scale=1e4 / 3).logpdf),
         ({"kind": "beta", "mean": 5e4, "sd": 2e4}, stats.beta(2, 3, 1e4, 1e5).logpdf),
+        ({"kind": "beta_shapes", "alpha": 2, "beta": 3}, stats.beta(2, 3, 1e4, 1e5).logpdf),
         ({"kind": "symmetric_beta", "strength": 2}, stats.beta(3, 3, 1e4, 1e5).logpdf),
     ],
 )

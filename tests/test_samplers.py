@@ -82,6 +82,8 @@ def assert_standard_normal(z):
         ({**INDEX, "extra_sd": 0.3}, 0.7),
         ({**INDEX, "extra_sd": 0.3, "weight": 0.25}, 1.4),
         ({**INDEX, "weight": 0}, 0.4),
+        ({**INDEX, "sd_factor": 0.5, "extra_sd": 0.1}, 0.3),
+        ({**CATCH, "cv_weight": 3, "early_sd": 1}, np.sqrt(np.log(1.01))),
         (DISCARDS, 0.3),
     ],
 )
@@ -125,7 +127,13 @@ def test_the_dirichlet_multinomial_keeps_its_precision_at_any_concentration(conc
 @pytest.mark.parametrize("base", [AGES, LENGTHS], ids=["ages", "lengths"])
 @pytest.mark.parametrize(
     "changes, size",
-    [({}, 50), ({"sample_size_factor": 0.4}, 20), ({"weight": 3}, 150), ({"min_sample_size": 80}, 80)],
+    [
+        ({}, 50),
+        ({"sample_size_factor": 0.4}, 20),
+        ({"weight": 3}, 150),
+        ({"min_sample_size": 80}, 80),
+        ({"simulated_size": 7}, 7),
+    ],
 )
 def test_compositions_are_multinomial_with_the_assumed_size(base, changes, size):
     run = Experiment({**base, **changes})
@@ -139,6 +147,22 @@ def test_compositions_are_multinomial_with_the_assumed_size(base, changes, size)
 def test_mean_size_has_the_standard_error_of_its_sample(changes, fish):
     run, single = Experiment({**SIZES, **changes}), Experiment({**SIZES, "sample_size": 1}, 0)
     assert_standard_normal((run.draws - run.expected.value) / (single.expected.sd / np.sqrt(fish)))
+
+
+@pytest.mark.parametrize("weight", [1, 2])
+def test_logistic_samples_have_normal_log_ratios_whose_sd_the_likelihood_finds(weight):
+    run = Experiment({**AGES, "logistic": {"analytic": False, "sd": 0.4}, "weight": weight})
+    errors = np.log(run.draws / run.expected.value)
+    assert_standard_normal((errors[..., ::2] - errors[..., 1::2]) / (0.4 * np.sqrt(2)))
+
+    source = Source.read({**AGES, "logistic": {}})
+    found = [source.calibrated(run.expected, source.prepare(draw))[0].sd ** 2 for draw in run.draws]
+    assert abs(np.mean(found) - 0.16) < 4 * np.std(found) / np.sqrt(len(found))
+
+
+def test_the_steps_of_a_walking_catchability_are_its_errors():
+    run = Experiment({**INDEX, "log_q": -3, "analytic_q": "random_walk"})
+    assert_standard_normal(np.diff(np.log(run.draws / run.expected.value)) / 0.4)
 
 
 def test_simulated_ages_carry_the_ageing_error():
@@ -164,6 +188,11 @@ def test_simulated_ages_carry_the_ageing_error():
         {**DISCARDS, "units": "fraction"},
         {**BODY, "partition": "discarded", "degrees_of_freedom": 10},
         {**AGES, **CONCENTRATION},
+        {**AGES, "logistic": {}, "weight": 2},
+        {**LENGTHS, "logistic": {"analytic": False, "sd": {"value": 0.4, "phase": 1}}},
+        {**INDEX, "log_q": -3, "analytic_q": "unweighted", "sd": np.linspace(0.1, 0.6, 10)},
+        {**INDEX, "log_q": -3, "analytic_q": "random_walk"},
+        {**INDEX, "sd_factor": {"value": 0.7, "phase": 1}, "cv_weight": 2},
         {**AGES, "from_length": 30, "to_length": 37.5},
         {**AGES, "kind": "size_composition", "by": "weight", "units": "weight", "bins": [0, 0.1, 0.4, 0.9]},
     ],
@@ -203,6 +232,8 @@ def test_a_missing_catch_stays_missing_and_a_closed_fishery_gives_no_sample():
     [
         ({}, [2, 8, 20, 15, 5, 3, 1, 25, 20, 1], [5, 10, 15, 10, 5, 5, 10, 20, 15, 5]),
         ({"tail_compression": 0.035}, [10, 20, 15, 5, 4, 25, 21], [15, 15, 10, 5, 15, 20, 20]),
+        ({"pool_below": 0.04}, [10, 20, 15, 5, 29, 21], [15, 15, 10, 5, 35, 20]),
+        ({"pool_below": 0.22}, [50, 50], [45, 55]),
         ({"combine_sexes_through": 2}, [5, 9, 20, 15, 5, 25, 20, 1], [10, 20, 15, 10, 5, 20, 15, 5]),
         ({"combine_sexes_through": 2, "tail_compression": 0.06}, [14, 20, 20, 25, 21], [30, 15, 15, 20, 20]),
     ],

@@ -6,27 +6,49 @@ import pytest
 from small_ss3 import *
 from ss3_answers import answers, assert_agrees
 
+
 def empirical(*years, seasons=1, males=(2, 1), last_age=8):
     """Weights that differ by year, season, sex and fleet. `males` are their sex and birth season."""
     table = [
         f"{year} {season} {sex} 1 {birth} {fleet} "
-        + " ".join(f"{(1 + 0.1 * math.sin(abs(year) + season + sex + birth + fleet)) * age**1.3 / 15:.4f}" for age in range(last_age + 1))
+        + " ".join(
+            f"{(1 + 0.1 * math.sin(abs(year) + season + sex + birth + fleet)) * age**1.3 / 15:.4f}"
+            for age in range(last_age + 1)
+        )
         for year in years
         for season in range(1, seasons + 1)
         for sex, birth in ((1, 1), males)
         for fleet in range(-2, 4)
     ]
-    by_age = {"length pattern of [TA]*": "0 0 0 0", "age pattern of [TA]*": "12 0 0 0", "Trawl [iw]*": free(2), "Acoustic [iw]*": free(1.5)}
+    by_age = {
+        "length pattern of [TA]*": "0 0 0 0",
+        "age pattern of [TA]*": "12 0 0 0",
+        "Trawl [iw]*": free(2),
+        "Acoustic [iw]*": free(1.5),
+    }
     return by_age | {"empirical weight at age": "1", "wtatage.ss": f"{last_age}\n{rows(7 + last_age, *table)}"}
 
 
-NO_LENGTHS = {"length switch": "0", "length controls *": "", "length bins": "", "lengths *": "", "end of lengths": "", "size switch": "0", "sizes 2018": "", "end of sizes": ""}
+NO_LENGTHS = {
+    "length switch": "0",
+    "length controls *": "",
+    "length bins": "",
+    "lengths *": "",
+    "end of lengths": "",
+    "size switch": "0",
+    "sizes 2018": "",
+    "end of sizes": "",
+}
 RICHARDS = UNEVEN_CV | {"growth model": "2", "female growth shape": free(0.6), "male growth shape": free(1.4)}
 CESSATION = {"growth model": "8", "*male k": free(9), "female growth shape": free(1.2), "male growth shape": free(0.9)}
 AT_AGE_1 = {"growth ages": "1.5 7", "*young length": {VALUE: 18}}
 DECAY = {"plus group": "0.25 0"}
 BREAKPOINTS = {"mortality type": "1 3 1 3.5 6", "female M": free(0.6, 0.35, 0.25), "male M": free(0.5, 0.4, 0.3)}
-M_BY_AGE = {"mortality type": f"4{M_AT_AGE[1:]}\n0.8 0.6 0.5 0.4 0.4 0.3 0.3 0.3 0.5", "*male M": "", "log R0": {VALUE: 9}}
+M_BY_AGE = {
+    "mortality type": f"4{M_AT_AGE[1:]}\n0.8 0.6 0.5 0.4 0.4 0.3 0.3 0.3 0.5",
+    "*male M": "",
+    "log R0": {VALUE: 9},
+}
 LORENZEN = {"mortality type": "2 4", "log R0": {VALUE: 9.5}}
 LORENZEN_RANGE = LORENZEN | {"mortality type": "6 3 6"}
 MALE_OFFSETS = {
@@ -76,7 +98,9 @@ VARIATIONS = {
     "breakpoints in M, in seasons": BREAKPOINTS | SEASONS,
     "breakpoints in M, late settlement": BREAKPOINTS | SEASONS | {"settlement": "1 6 1 0"},
     "breakpoints in M, approach 2": BREAKPOINTS | APPROACH_2 | {"male M": free(0.1, 0.2, -0.1)},
-    "breakpoints in M, approach 3": BREAKPOINTS | APPROACH_3 | {"female M": free(0.5, -0.3, -0.2), "male M": free(0.1, -0.2, -0.1)},
+    "breakpoints in M, approach 3": BREAKPOINTS
+    | APPROACH_3
+    | {"female M": free(0.5, -0.3, -0.2), "male M": free(0.1, -0.2, -0.1)},
     "male breakpoints of 0": BREAKPOINTS | {"male M": fixed(0, 0, 0)},
     "Lorenzen M": LORENZEN,
     "Lorenzen M in seasons": LORENZEN | SEASONS | AT_AGE_1,
@@ -100,16 +124,31 @@ VARIATIONS = {
     "eggs linear in length": LINEAR_EGGS | {"fecundity option": "4"},
     "eggs linear in weight": LINEAR_EGGS | {"fecundity option": "5", "fecundity b": free(1.4)},
     "first mature age 0": {"first mature age": "0", "maturity option": "2", "maturity inflection": free(1.5)},
-    "first mature age 0, late spawning": {"first mature age": "0", "spawning month": "4", "settlement": "1 1 1 1", "maturity inflection": free(15)},
-    "breakpoints in M, settlement within the season": BREAKPOINTS | {"mortality type": "1 3 0 3.5 6", "settlement": "1 5 1 0"},
+    "first mature age 0, late spawning": {
+        "first mature age": "0",
+        "spawning month": "4",
+        "settlement": "1 1 1 1",
+        "maturity inflection": free(15),
+    },
+    "breakpoints in M, settlement within the season": BREAKPOINTS
+    | {"mortality type": "1 3 0 3.5 6", "settlement": "1 5 1 0"},
     "interpolated M, settlement within the season": M_BY_AGE | {"settlement": "1 5 1 0"},
     "empirical weights": empirical(*range(2011, 2025)) | BENCHMARK_YEARS,
     "empirical weights, filled in": empirical(-2005, -2016, 2018, last_age=6) | INITIAL_F | {"maturity option": "5"},
     "empirical weights without lengths": empirical(*range(2011, 2020), last_age=10) | NO_LENGTHS,
-    "empirical weights with one sex, in seasons": empirical(-2011, -2017, seasons=2) | ONE_SEX | SEASONS | {"spawning month": "6", "settlement": "1 6 1 0"},
+    "empirical weights with one sex, in seasons": empirical(-2011, -2017, seasons=2)
+    | ONE_SEX
+    | SEASONS
+    | {"spawning month": "6", "settlement": "1 6 1 0"},
     "empirical weights with two sexes, in seasons": empirical(-2011, -2017, seasons=2, males=(1, 2)) | SEASONS,
     "empirical weights in areas": empirical(-2011, -2017) | MOVEMENT | {"MCMC detail*": {3: 1}},
-    "empirical weights with retention": empirical(-2011, -2017) | {"age pattern of Line": {1: 2}, "Trawl age lines": mixed(RETENTION_BY_AGE, {"more selectivity lines": free(2, 0.8, 0.3, 0.5)})["more selectivity lines"]},
+    "empirical weights with retention": empirical(-2011, -2017)
+    | {
+        "age pattern of Line": {1: 2},
+        "Trawl age lines": mixed(RETENTION_BY_AGE, {"more selectivity lines": free(2, 0.8, 0.3, 0.5)})[
+            "more selectivity lines"
+        ],
+    },
 }
 
 

@@ -35,19 +35,29 @@ VARIATIONS = {
     "regime from the environment": ENVIRONMENT | EARLY | {"regime": {LINK: 201}, "recruitment in time": short(0.6)},
     "regime with deviations": {"regime": deviating(2), "recruitment in time": spread(0.3)},
     "R0 in a block": {"log R0": in_blocks(1), "recruitment in time": short(0.3)},
-    "R0 in an early block": STEADY | {"block years": "2010 2014", "log R0": in_blocks(1), "recruitment in time": short(0.3)},
-    "R0 from the environment": ENVIRONMENT | BENCHMARK_YEARS | {"log R0": {LINK: 202}, "recruitment in time": short(0.4)},
+    "R0 in an early block": STEADY
+    | {"block years": "2010 2014", "log R0": in_blocks(1), "recruitment in time": short(0.3)},
+    "R0 from the environment": ENVIRONMENT
+    | BENCHMARK_YEARS
+    | {"log R0": {LINK: 202}, "recruitment in time": short(0.4)},
     "steepness in a block": {"steepness": in_blocks(2), "recruitment in time": "0.2 1 0.55 0 0 0 3"},
     "estimated sigma": EARLY | LATE | {"sigma": {PHASE: 3}},
     "autocorrelation": AUTOCORRELATION,
-    "autocorrelation in all series": AUTOCORRELATION | EARLY | LATE | {"advanced: late deviations": "4 2", "lambdas": "10 1 1 0.7 1"},
+    "autocorrelation in all series": AUTOCORRELATION
+    | EARLY
+    | LATE
+    | {"advanced: late deviations": "4 2", "lambdas": "10 1 1 0.7 1"},
     "autocorrelation without a forecast": AUTOCORRELATION | LATE | NO_FORECAST,
     "bias -1 with a forecast": LATE | {"advanced: ramp maximum": "-1"},
     "listed deviations": LISTED,
     "later base, a factor": LATE | {"base recruitment": "1 0.6"},
     "later base, unfished": LATE | {"base recruitment": "2 0.8"},
     "later base, a mean": LATE | {"base recruitment": "3 1", "forecast averaging": {4: 2013, 5: 2018}},
-    "R0 and steepness in one block": {"log R0": in_blocks(1), "steepness": in_blocks(1), "recruitment in time": short(0.3, -0.1)},
+    "R0 and steepness in one block": {
+        "log R0": in_blocks(1),
+        "steepness": in_blocks(1),
+        "recruitment in time": short(0.3, -0.1),
+    },
 }
 
 

@@ -6,14 +6,23 @@ import pytest
 from small_ss3 import *
 from ss3_answers import answers, assert_agrees
 
+
 def by_length(pattern, *lines, male=0, special=0):
     """For the trawl."""
-    return {"length pattern of Trawl": f"{pattern} 0 {male} {special}", "Trawl inflection": "\n".join(lines), "Trawl width": ""}
+    return {
+        "length pattern of Trawl": f"{pattern} 0 {male} {special}",
+        "Trawl inflection": "\n".join(lines),
+        "Trawl width": "",
+    }
 
 
 def by_age(pattern, *lines, male=0, special=0):
     """For the line fishery."""
-    return {"age pattern of Line": f"{pattern} 0 {male} {special}", "Line inflection": "\n".join(lines), "Line width": ""}
+    return {
+        "age pattern of Line": f"{pattern} 0 {male} {special}",
+        "Line inflection": "\n".join(lines),
+        "Line width": "",
+    }
 
 
 def two_dimensional(setup, *lines):
@@ -66,7 +75,9 @@ VARIATIONS = {
     "length 24, female dogleg": by_length(24, BELL, ENDS, DOGLEG, male=2),
     "length 1, male offsets": by_length(1, free(26, 7, -2, 1.5, 0.8), male=3),
     "length 1, female offsets": by_length(1, free(26, 7, -2, 1.5, 0.8), male=4),
-    "length 1, offsets with retention": mixed(DISCARD_MORTALITY, {"length pattern of Trawl": {2: 3}, "Trawl sex offsets": free(-2, 1.5, 0.8)}),
+    "length 1, offsets with retention": mixed(
+        DISCARD_MORTALITY, {"length pattern of Trawl": {2: 3}, "Trawl sex offsets": free(-2, 1.5, 0.8)}
+    ),
     "mirror of offsets": by_length(24, BELL, ENDS, OFFSETS, male=3) | {"length pattern of Line": "15 0 0 1"},
     "age 12, male dogleg": by_age(12, free(3.2, 1.6), AGE_DOGLEG, male=1),
     "age 12, female dogleg": by_age(12, free(3.2, 1.6), fixed(3.5), free(0.2, 0.3, -0.8), male=2),
@@ -82,7 +93,8 @@ VARIATIONS = {
     "age 17, to age 5": by_age(17, fixed(0), free(2, 1.5, 0.8, 0.3, -0.2), special=5),
     "age 17, none past age 6": by_age(17, fixed(-1000, -1000), free(1.5, 0.8, 0.3, -0.2, 0.1), special=-6),
     "age 17, with a dogleg": by_age(17, *WALK, AGE_DOGLEG, male=1),
-    "age 17, with deviations": by_age(17, fixed(-1000, 0), "-5 5 1.5 0 0 0 3 0 2 2014 2019 3 0 0", free(0.8), special=3) | {"selectivity in time": spread(0.9)},
+    "age 17, with deviations": by_age(17, fixed(-1000, 0), "-5 5 1.5 0 0 0 3 0 2 2014 2019 3 0 0", free(0.8), special=3)
+    | {"selectivity in time": spread(0.9)},
     "age 18": by_age(18, free(4.3, 0.02, 0.3, 1.5, -0.5, 0.2, 1.2, 1.4)),
     "age 18 from age 2": by_age(218, free(4.3, 0.02, 0.3, 1.5, -0.5, 0.2, 1.2, 1.4)),
     "age 19": by_age(19, free(3, 1.5, 6, 0.8), fixed(1, 0)),
@@ -108,7 +120,8 @@ VARIATIONS = {
     "2D by age, several sds": two_dimensional("2 2016 2020 2 5 4 0 2 3 3 3", short(0.5, 0.7, 0.9)),
     "2D by length": two_dimensional("1 2012 2017 5 8 5 0 1 3 0 1", SD) | {"lambdas": "12 1 1 0.5 1"},
     "2D with a mirror": two_dimensional("2 2014 2019 2 5 2 0 2 3 0 0", SD) | {"age pattern of Acoustic": "15 0 0 2"},
-    "2D with other deviations": two_dimensional("2 2014 2019 2 5 2 0 2 3 0 0", SD) | {"female M": deviating(1), "biology in time": spread(0.2)},
+    "2D with other deviations": two_dimensional("2 2014 2019 2 5 2 0 2 3 0 0", SD)
+    | {"female M": deviating(1), "biology in time": spread(0.2)},
     "2D with a block": two_dimensional("2 2014 2019 2 5 2 0 2 3 0 0", SD) | BLOCK,
 }
 

@@ -6,9 +6,17 @@ import pytest
 from small_ss3 import *
 from ss3_answers import answers, assert_agrees
 
-QUARTERS = SEASONS | {"seasons": "4", "months in the season": "3 3 2 4", "more catches": SEASONS["more catches"] + "\n2016 4 1 30 0.1\n2021 3 2 20 0.1"}
+QUARTERS = SEASONS | {
+    "seasons": "4",
+    "months in the season": "3 3 2 4",
+    "more catches": SEASONS["more catches"] + "\n2016 4 1 30 0.1\n2021 3 2 20 0.1",
+}
 NEXT_YEAR = {"spawning month": "7", "settlement": "1 1 1 1"}
-TWO_SETTLEMENTS = {"recruitment distribution": "3 1 2 0", "settlement": "1 1 1 0\n1 8 1 0", "shares of recruits": free(0.2, -0.3)}
+TWO_SETTLEMENTS = {
+    "recruitment distribution": "3 1 2 0",
+    "settlement": "1 1 1 0\n1 8 1 0",
+    "shares of recruits": free(0.2, -0.3),
+}
 SEASONAL_MOVEMENT = MOVEMENT | SEASONS | {"movement": "2 0.6\n1 1 1 2 2 6\n2 1 2 1 1 5"}
 YOUNG_SEEN = {"age bins": "5 0 1 2 4 6", "Acoustic inflection": {VALUE: 9}, "Trawl inflection": {VALUE: 15}}
 EVERYTHING = mixed(SEASONS, MORPHS, MOVEMENT, PLATOONS, INITIAL_F) | {
@@ -33,8 +41,13 @@ VARIATIONS = {
     "settlement in the next year": NEXT_YEAR | YOUNG_SEEN,
     "settlement in the next year, in seasons": mixed(SEASONS, INITIAL_F, EARLY, NEXT_YEAR, {"settlement": "1 3 1 1"}),
     "settlement before the spawning month": YOUNG_SEEN | EARLY | LATE | {"spawning month": "7"},
-    "settlement before the spawning season": mixed(QUARTERS, YOUNG_SEEN, INITIAL_F, {"spawning month": "9", "settlement": "1 5 1 0"}),
-    "settlement before and after spawning": TWO_SETTLEMENTS | SEASONS | YOUNG_SEEN | {"spawning month": "6", "first mature age": "0", "maturity inflection": free(12)},
+    "settlement before the spawning season": mixed(
+        QUARTERS, YOUNG_SEEN, INITIAL_F, {"spawning month": "9", "settlement": "1 5 1 0"}
+    ),
+    "settlement before and after spawning": TWO_SETTLEMENTS
+    | SEASONS
+    | YOUNG_SEEN
+    | {"spawning month": "6", "first mature age": "0", "maturity inflection": free(12)},
     "settlement before spawning, with movement": MOVEMENT | YOUNG_SEEN | {"spawning month": "11"},
     "two settlements": TWO_SETTLEMENTS | YOUNG_SEEN,
     "two settlements in seasons": TWO_SETTLEMENTS | SEASONS | YOUNG_SEEN | EARLY,
@@ -42,20 +55,29 @@ VARIATIONS = {
     "method 2 with one settlement": {"recruitment distribution": "2 1 1 0", "shares of recruits": fixed(0, 0, 0)},
     "method 3 with one settlement": {"recruitment distribution": "3 1 1 0", "shares of recruits": fixed(0)},
     "two areas": AREAS,
-    "two areas by method 2": AREAS | {"recruitment distribution": "2 1 2 0", "shares of recruits": fixed(0, 0.2, -0.5, 0)},
-    "an area without recruits": MOVEMENT | {"recruitment distribution": "4 1 1 0", "settlement": "1 1 1 0", "shares of recruits": ""},
+    "two areas by method 2": AREAS
+    | {"recruitment distribution": "2 1 2 0", "shares of recruits": fixed(0, 0.2, -0.5, 0)},
+    "an area without recruits": MOVEMENT
+    | {"recruitment distribution": "4 1 1 0", "settlement": "1 1 1 0", "shares of recruits": ""},
     "movement": MOVEMENT,
     "movement from age 0": MOVEMENT | EARLY | {"movement": "2 0\n1 1 1 2 0 6\n1 1 2 1 1 5"},
-    "movement with initial F": mixed(MOVEMENT, INITIAL_F, {"movement": "2 2.5\n1 1 1 2 2 6\n1 1 2 1 1 5"}) | {"movement": "2 2.5\n1 1 1 2 2 6\n1 1 2 1 1 5"},
+    "movement with initial F": mixed(MOVEMENT, INITIAL_F, {"movement": "2 2.5\n1 1 1 2 2 6\n1 1 2 1 1 5"})
+    | {"movement": "2 2.5\n1 1 1 2 2 6\n1 1 2 1 1 5"},
     "movement in seasons": SEASONAL_MOVEMENT,
     "movement with late settlement": SEASONAL_MOVEMENT | {"settlement": "1 7 1 0\n1 7 2 0"},
     "movement to the same area": MOVEMENT | {"movement": "2 1\n1 1 1 2 2 6\n1 1 1 1 1 5"},
-    "movement like another's": MOVEMENT | {"more biology lines": free(-2) + "\n" + fixed(-9998, -9999) + "\n" + free(-1)},
+    "movement like another's": MOVEMENT
+    | {"more biology lines": free(-2) + "\n" + fixed(-9998, -9999) + "\n" + free(-1)},
     "movement under Pope's method": MOVEMENT | POPE,
     "survey in the second area": MOVEMENT | F_PARAMETERS | {"fleet Acoustic": {2: 2}},
     "two morphs": MORPHS,
     "two morphs of one sex": MORPHS | ONE_SEX | {"males of a second morph": "", "share of females": fixed(0.5, 0.5)},
-    "two morphs by method 2": MORPHS | {"recruitment distribution": "2 1 3 0", "settlement": "1 1 1 0\n2 1 1 0\n1 7 1 0", "shares of recruits": free(0.1, -0.3, 0.2, 0.4, -0.2)},
+    "two morphs by method 2": MORPHS
+    | {
+        "recruitment distribution": "2 1 3 0",
+        "settlement": "1 1 1 0\n2 1 1 0\n1 7 1 0",
+        "shares of recruits": free(0.1, -0.3, 0.2, 0.4, -0.2),
+    },
     "three platoons": PLATOONS | UNEVEN_CV,
     "five platoons": {"platoons": "5 0.4 -1 0 0 0 0", "added sd of length": "0.3"},
     "platoons with an estimated ratio": {"platoons": "3 -0.7 0.2 0.6 0.2", "more biology lines": free(0.9)},

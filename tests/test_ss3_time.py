@@ -6,6 +6,7 @@ import pytest
 from small_ss3 import *
 from ss3_answers import answers, assert_agrees
 
+
 def of_selectivity(change, lines=""):
     return TWO_BLOCKS | ENVIRONMENT | BENCHMARK_YEARS | {"Trawl inflection": change, "selectivity in time": lines}
 
@@ -27,9 +28,14 @@ VARIATIONS = {
     "blocks that add": of_selectivity(in_blocks(1, 2), short(2, -3)),
     "blocks that replace": of_selectivity(in_blocks(2, 2), short(22, 30)),
     "blocks that accumulate": of_selectivity(in_blocks(3, 2), short(2, 3)),
-    "blocks with a gap": of_selectivity(in_blocks(3, 2), short(2, 3)) | {"block years": "2018 2022\n2012 2013 2017 2019"},
-    "block from before the start": INITIAL_F | of_selectivity(in_blocks(2), short(22)) | {"block years": "2010 2014\n2013 2015 2016 2020"},
-    "block in the year before the start": INITIAL_F | of_selectivity(in_blocks(2), short(22)) | {"block years": "2010 2010\n2013 2015 2016 2020"},
+    "blocks with a gap": of_selectivity(in_blocks(3, 2), short(2, 3))
+    | {"block years": "2018 2022\n2012 2013 2017 2019"},
+    "block from before the start": INITIAL_F
+    | of_selectivity(in_blocks(2), short(22))
+    | {"block years": "2010 2014\n2013 2015 2016 2020"},
+    "block in the year before the start": INITIAL_F
+    | of_selectivity(in_blocks(2), short(22))
+    | {"block years": "2010 2010\n2013 2015 2016 2020"},
     "trend by offsets": of_selectivity({BLOCKS: -1}, short(0.3, -0.2, 2.5)),
     "trend": of_selectivity({BLOCKS: -2}, f"{short(31)}\n2011 2022 2016.5 0 0 0 3\n{short(2)}"),
     "trend by shares": of_selectivity({BLOCKS: -3}, short(0.3, 0.3, 3)),
@@ -37,12 +43,19 @@ VARIATIONS = {
     "environment that adds": of_selectivity({LINK: 202}, short(4)),
     "environment within bounds": of_selectivity({LINK: 301}, short(0.8)),
     "logistic environment": of_selectivity({LINK: 401}, short(0.1, 0.7)),
-    "centred environment": of_selectivity({LINK: 201}, short(4)) | {"environmental variables": "1\n" + rows(3, "-2 1 0", "2012 1 3", "2015 1 4", "2016 1 2.5")},
-    "standardised environment": of_selectivity({LINK: 201}, short(2)) | {"environmental variables": "1\n" + rows(3, "-1 1 9", "2012 1 1", "2015 1 -1", "2016 1 0.5")},
-    **{f"deviations of type {kind}": of_selectivity(deviating(kind), spread(0.3 if kind % 10 in (1, 5) else 1.8, 0.4)) for kind in (1, 2, 3, 4, 5, 6, 11, 13, 14, 21, 22, 23, 24, 25)},
+    "centred environment": of_selectivity({LINK: 201}, short(4))
+    | {"environmental variables": "1\n" + rows(3, "-2 1 0", "2012 1 3", "2015 1 4", "2016 1 2.5")},
+    "standardised environment": of_selectivity({LINK: 201}, short(2))
+    | {"environmental variables": "1\n" + rows(3, "-1 1 9", "2012 1 1", "2015 1 -1", "2016 1 0.5")},
+    **{
+        f"deviations of type {kind}": of_selectivity(deviating(kind), spread(0.3 if kind % 10 in (1, 5) else 1.8, 0.4))
+        for kind in (1, 2, 3, 4, 5, 6, 11, 13, 14, 21, 22, 23, 24, 25)
+    },
     "deviations into the forecast": of_selectivity(deviating(3, 2005, 2024), spread(1.5)) | {"lambdas": "12 1 1 0.3 1"},
     "deviations with an estimated sd": of_selectivity(deviating(4), "0.01 3 1.2 1 0.5 6 4\n-0.9 0.9 0.3 0 0.5 6 5"),
-    "blocks, environment and deviations": of_selectivity(in_blocks(1, 2) | {LINK: 101} | deviating(2), f"{short(2, -3, 0.2)}\n{spread(1.5)}"),
+    "blocks, environment and deviations": of_selectivity(
+        in_blocks(1, 2) | {LINK: 101} | deviating(2), f"{short(2, -3, 0.2)}\n{spread(1.5)}"
+    ),
     "block beyond the bounds": of_selectivity(in_blocks(1), short(22)),
     "block within logistic bounds": of_selectivity(in_blocks(1), short(0.4)) | {"bound check": "2"},
     "deviations within logistic bounds": of_selectivity(deviating(2), spread(0.4)) | {"bound check": "2"},
@@ -58,7 +71,9 @@ VARIATIONS = {
     "M in blocks": M_BLOCKS,
     "M in blocks, averaged": M_BLOCKS | BENCHMARK_YEARS,
     "M in blocks, with the first year's curve": M_BLOCKS | BENCHMARK_YEARS | {"MCMC detail*": {3: 1}},
-    "M in blocks, with depletion of the first year": M_BLOCKS | BENCHMARK_YEARS | {"summary age*": {1: 2}, "MCMC detail*": {3: 1}},
+    "M in blocks, with depletion of the first year": M_BLOCKS
+    | BENCHMARK_YEARS
+    | {"summary age*": {1: 2}, "MCMC detail*": {3: 1}},
     "M from the start": mixed(INITIAL_F, of_biology("female M", {LINK: 101}, short(0.5))),
     "M before the start": INITIAL_F | M_BLOCKS | {"block years": "2018 2022\n2010 2010 2016 2020"},
     "M that males share": M_BLOCKS | {"male M": {VALUE: 0}},
@@ -81,15 +96,25 @@ VARIATIONS = {
     "k with deviations": FASTER,
     "k with deviations, late settlement": FASTER | SEASONS | {"settlement": "1 7 1 0", "growth ages": "0.75 999"},
     "k with a trend": of_biology("male k", {BLOCKS: -3}, short(0.3, 0.3, 3)),
-    "k from the environment": of_biology("female k", {LINK: 102}, short(0.5)) | {"spawning month": "7", "settlement": "1 1 1 1"},
+    "k from the environment": of_biology("female k", {LINK: 102}, short(0.5))
+    | {"spawning month": "7", "settlement": "1 1 1 1"},
     "k in Richards growth": FASTER | {"growth model": "2", "*growth shape": free(0.7)},
     "k by age with deviations": FASTER | {"growth model": "3", "plus group": "-999 0 1 3", "*growth shape": free(0.7)},
     "cohort growth": COHORTS,
     "cohort growth in seasons": COHORTS | SEASONS | AT_AGE_1,
-    "shares of recruits with deviations": AREAS | BENCHMARK_YEARS | {"shares of recruits": f"{fixed(0)}\n-3 3 -0.7 0 0 0 3 0 2 2011 2019 3 0 0", "biology in time": spread(0.8)},
-    "movement in a block": MOVEMENT | BENCHMARK_YEARS | {"more biology lines": f"-5 5 -2 0 0 0 3 0 0 0 0 0 1 1\n{free(-1, -1.5, -2.5)}", "biology in time": short(0.8)},
-    "young length in Richards growth": AT_AGE_1 | of_biology("female young length", {VALUE: 18} | deviating(2, 2011), spread(3)) | {"growth model": "2", "*growth shape": free(0.7)},
-    "old length in Richards growth, in seasons": LONGER | SEASONS | AT_AGE_1 | {"growth model": "2", "*growth shape": free(1.4)},
+    "shares of recruits with deviations": AREAS
+    | BENCHMARK_YEARS
+    | {"shares of recruits": f"{fixed(0)}\n-3 3 -0.7 0 0 0 3 0 2 2011 2019 3 0 0", "biology in time": spread(0.8)},
+    "movement in a block": MOVEMENT
+    | BENCHMARK_YEARS
+    | {"more biology lines": f"-5 5 -2 0 0 0 3 0 0 0 0 0 1 1\n{free(-1, -1.5, -2.5)}", "biology in time": short(0.8)},
+    "young length in Richards growth": AT_AGE_1
+    | of_biology("female young length", {VALUE: 18} | deviating(2, 2011), spread(3))
+    | {"growth model": "2", "*growth shape": free(0.7)},
+    "old length in Richards growth, in seasons": LONGER
+    | SEASONS
+    | AT_AGE_1
+    | {"growth model": "2", "*growth shape": free(1.4)},
 }
 
 

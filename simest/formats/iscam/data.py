@@ -27,14 +27,14 @@ class AgeBlock(NamedTuple):
 
 def read_data(path: Path) -> "DataFile":
     """In whichever layout fits. If neither does, the fault is that of the one that fits for longer."""
-    faults: list[tuple[int, InputError]] = []
+    faults = []
     for has_survey_types in (True, False):
         tokens = Tokens(path, commas=True)
         try:
             return DataFile(tokens, has_survey_types)
         except InputError as error:
-            faults.append((tokens.place.line, error))
-    raise max(faults, key=lambda fault: fault[0])[1]
+            faults.append(error)
+    raise max(faults, key=lambda fault: int(str(fault.place).removeprefix("line ")))
 
 
 class DataFile:
