@@ -9,16 +9,19 @@ from pydantic import Field, NonNegativeFloat
 
 from simest.autodiff import Array
 from simest.biology.deviations import Deviations
+from simest.biology.free_recruitment import FreeDeviations
 from simest.errors import InputError, suggestion
 from simest.fishing.methods import AsParameters
 from simest.model.ballpark import Ballpark
 from simest.model.benchmarks import Benchmarks
 from simest.model.forecast import Forecast
 from simest.model.parameter_checks import check_parameters
+from simest.model.variance import DERIVED, VariancePartition
 from simest.observations.catch import Catch, InitialCatch
 from simest.observations.discards import Discards
 from simest.observations.source import Source, require
 from simest.parameters.estimable import Estimable, Series, numbers
+from simest.parameters.nodes import NodesOverYears
 from simest.parameters.settings import SettingError, Settings, merge
 from simest.parameters.table import ParameterTable, find_parameters, map_deeply
 from simest.parameters.timeline import Timeline
@@ -62,6 +65,9 @@ class Model(Stock):
     benchmarks: Benchmarks = Field(default_factory=Benchmarks)
     forecast: Forecast | None = None
     ballpark: Ballpark | None = None
+    variance: VariancePartition | None = None
+    production: bool = Field(False, description="whether it is reduced to its production-model form when it is used")
+    objective_constant: float = Field(0, description="added to the objective, as for the constants of densities")
     prior_weight: NonNegativeFloat = Field(1, description="multiplies every prior")
     data: dict[Name, Source]
 
@@ -81,6 +87,11 @@ class Model(Stock):
             with SettingError.beneath(key):
                 if settings := getattr(self, key):
                     settings.check_against(self)
+        recruitment = self.recruitment
+        if self.variance:
+            self.variance.check_against(self)
+        elif (recruitment.all_series or recruitment.free) and recruitment.sigma.value == 0:
+            raise SettingError("must be above 0 in a model with deviations", "recruitment.sigma")
         check_parameters(self, self.years[1] + (self.forecast.years if self.forecast else 0))
 
     def _check_discards(self) -> None:
@@ -185,6 +196,7 @@ class Model(Stock):
 
     def with_values(self, values: Mapping[str, float]) -> Self:
         """A copy with new starting values, by the names in `parameters.csv`. What is estimated stays so."""
+        values = {name: value for name, value in values.items() if not (self.variance and name in DERIVED)}
         table = self.parameter_table()
         position = {name: i for i, name in enumerate(table.names)}
         vector = table.start.copy()
@@ -227,8 +239,8 @@ class Model(Stock):
         averages = any(span not in (None, self.years[1:] * 2) for span in spans)
         moving = ("trend", "covariate", "blocks") if averages else ("trend", "covariate")
         return any(
-            not isinstance(each, Deviations)
-            if isinstance(each, Series)
+            not isinstance(each, Deviations | FreeDeviations)
+            if isinstance(each, Series | NodesOverYears)
             else any(getattr(each, key, None) for key in moving)
             for each in find_parameters(self).values()
         )
@@ -245,6 +257,18 @@ class Model(Stock):
             recruitment=model.recruitment.ending_in(self.years[1], last),
             benchmarks=self.benchmarks.shifted(last - self.years[1], self.years[0]),
         )
+
+    def without_last_years(self, count: int) -> Self:
+        """As it would have stood that many years ago."""
+        if not 0 <= count < len(self.all_years) - 1:
+            raise InputError(f"must be from 0 to {len(self.all_years) - 2}, to leave two years", place="retro")
+        last = self.years[1] - count
+        sources = {name: each.rows(each.year <= last) for name, each in self.data.items() if each.year.min() <= last}
+        for name, each in self.catch_sources.items():
+            sources.setdefault(
+                name, each.rows(np.zeros(1, dtype=int)).replace(year=np.array([last]), value=np.zeros(1))
+            )
+        return self.read(self.fitted_to(sources, last).as_dict())
 
 
 def _within(value: float, lower: float, upper: float, name: str) -> float:

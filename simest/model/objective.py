@@ -5,10 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from simest.autodiff import Array, Tape
-from simest.model.hindcast import Hindcast, cohort_years
+from simest.fishing.methods import AsParameters
+from simest.model.hindcast import Hindcast
 from simest.model.model import Model, Observed, YearlyF, log_f_name
 from simest.model.snapshot import Snapshot
 from simest.observations.catch import Removals
+
+_LAST_PHASE = np.inf
 
 
 class Objective:
@@ -23,6 +26,17 @@ class Objective:
 
     def load(self, observed: Observed) -> None:
         self.tape.load(self.inputs(observed))
+
+    def enter_phase(self, phase: float = _LAST_PHASE) -> None:
+        """Some sds and penalties differ until the last phase of a fit. Loading data also enters the last."""
+        self.tape.load({"phase": phase})
+
+    def differs_in(self, phase: float, estimates: np.ndarray) -> bool:
+        """Whether the objective of an early phase is another than that of the last."""
+        self.enter_phase(phase)
+        early = self(estimates)[0]
+        self.enter_phase()
+        return abs(early - self(estimates)[0]) > 0
 
     def __call__(self, estimates: np.ndarray) -> tuple[float, np.ndarray]:
         """The objective and its gradient."""
@@ -41,7 +55,7 @@ class Objective:
         return Snapshot.of(self.model, parameters, outputs)
 
     def inputs(self, observed: Observed) -> dict[str, np.ndarray]:
-        inputs = {"catch": np.nan_to_num(self.model.catches(observed))}
+        inputs = {"catch": np.nan_to_num(self.model.catches(observed)), "phase": np.array(_LAST_PHASE)}
         for name, source in self.model.data.items():
             inputs |= {f"{name}.{key}": array for key, array in source.prepare(observed[name]).items()}
         return inputs
@@ -54,16 +68,19 @@ class Objective:
             self.table.split_estimates(inputs["estimates"]),
             inputs["catch"],
         )
+        derived = model.variance.derived(values) if model.variance else {}
+        values |= derived
         hindcast, log_f = Hindcast(model, self.table, values), self._log_f(values)
 
         fished = (catch > 0) | (1.0 * np.isnan(self._template) > 0)
         known_f = np.exp(log_f) * has_f * fished if has_f.any() else None
         fishing = model.fishing if ((self._template != 0) & ~has_f).any() or known_f is None else None
-        hindcast.run(hindcast.recruitment.log_multipliers(cohort_years(model)), known_f, fishing, catch * ~has_f)
+        hindcast.run(None, known_f, fishing, catch * ~has_f)
 
-        terms, solved = self._data_terms(hindcast, inputs)
-        solved = {name: values[name] + gain for name, gain in solved.items()}
-        terms["recruitment"] = hindcast.recruitment.penalty() + hindcast.dynamics.initial_regime_penalty()
+        early = inputs["phase"] < _LAST_PHASE
+        terms, solved = self._data_terms(hindcast, inputs, early)
+        solved = {name: values[name] + gain for name, gain in solved.items()} | derived
+        terms["recruitment"] = hindcast.recruitment_penalty(inputs["phase"], early)
         terms["priors"] = model.prior_weight * self.table.priors(values | solved)
         terms["soft_bounds"] = self.table.soft_bounds(values)
         terms["missing_catch"] = self._missing_catch_penalty(log_f, hindcast.history.f)
@@ -72,18 +89,24 @@ class Objective:
         optional["ballpark"] = (
             model.ballpark.penalty(hindcast.history, hindcast.state.survivors) if model.ballpark else 0.0
         )
+        optional |= {"selectivity": hindcast.curves.selections.penalty(), "constant": model.objective_constant}
+        if isinstance(model.fishing, AsParameters) and model.fishing.mean_f:
+            optional["mean_f"] = model.fishing.mean_f.penalty(log_f, has_f * fished, early)
         terms |= {name: term for name, term in optional.items() if type(term) not in (int, float) or term}
         # In a simulated year without catch, F is 0 whatever its parameter. This keeps that parameter identified.
         idle = 0.5 * ((log_f - self._log_f(self.table.split(self.table.start))) ** 2 * has_f * (1 - fished)).sum()
         named = {f"term:{name}": term for name, term in terms.items()} | {f"solved:{k}": v for k, v in solved.items()}
         return {"objective": sum(terms.values()) + idle, **named, **hindcast.outputs()}
 
-    def _data_terms(self, hindcast: Hindcast, inputs: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
+    def _data_terms(
+        self, hindcast: Hindcast, inputs: Mapping[str, Array], early: Array
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
         """Each source's term, and what the parameters that are solved for gain."""
         terms: dict[str, Array] = {}
         solved: dict[str, Array] = {}
         for name, source in hindcast.sources.items():
             prepared = {key.partition(".")[2]: array for key, array in inputs.items() if key.startswith(f"{name}.")}
+            prepared["early"] = early
             hindcast.expected[name], gains = source.calibrated(hindcast.expected[name], prepared)
             solved |= {f"data.{name}.{key}": gain for key, gain in gains.items()}
             only_marks = isinstance(source, Removals) and self.model.fleets[source.fleet].bycatch

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from simest.errors import InputError, Problems, suggestion
+from simest.estimation.production import as_used
 from simest.formats.faults import FaultFinder
 from simest.formats.limits import check_size
 from simest.formats.loading import Location, load_model, locate, shipped_scenarios
@@ -126,7 +127,7 @@ class Design:
         with under("set"):
             if changes:
                 check_size(loaded := loaded.with_settings(changes))
-        return loaded
+            return as_used(loaded)
 
     def _operating_model(self, settings: OperatingModel) -> Model:
         model = self._model(settings.model, settings.set, settings.parameters)
