@@ -58,7 +58,7 @@ def test_every_assessment_of_a_closed_loop_converges(model):
 
 def test_constant_fmsy_settles_at_msy(model):
     """On the curve that the dynamics follow. SS3's benchmarks can move it with the biology."""
-    model = model.with_settings({"benchmarks.curve_anchor": "first_year"})
+    model = model.with_settings({"benchmarks.curve_anchor": "first_year", "recruitment.spawning_offset": 0})
     procedure = {"assessment": {"kind": "perfect"}, "rule": {"kind": "constant_f", "f": "msy"}}
     last = loop(model, procedure, 120, process_error=False).results.query("year == year.max()").set_index("quantity")
     np.testing.assert_allclose(last["truth"][["ssb_ratio", "f_ratio"]], 1, rtol=1e-6)
