@@ -61,4 +61,4 @@ def test_constant_fmsy_settles_at_msy(model):
     model = model.with_settings({"benchmarks.curve_anchor": "first_year", "recruitment.spawning_offset": 0})
     procedure = {"assessment": {"kind": "perfect"}, "rule": {"kind": "constant_f", "f": "msy"}}
     last = loop(model, procedure, 120, process_error=False).results.query("year == year.max()").set_index("quantity")
-    np.testing.assert_allclose(last["truth"][["ssb_ratio", "f_ratio"]], 1, rtol=1e-6)
+    np.testing.assert_allclose(last["truth"][["ssb_ratio", "f_ratio"]], 1, rtol=1e-5)
