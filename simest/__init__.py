@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 __all__ = [
     "Assessment", "AssessmentError", "Change", "FitResult", "Implementation", "InputError", "Interim", "Metric",
     "Model", "ModelAssessment", "RecruitmentError", "Rule", "Sampling", "Selectivity", "StudyResult", "Value",
-    "bootstrap", "check", "convert", "demo", "fit", "init", "parameter", "read_model", "read_results", "report",
-    "run", "selftest", "simulate",
+    "bootstrap", "check", "convert", "demo", "diagnose", "fit", "init", "mcmc", "parameter", "read_model",
+    "read_results", "report", "run", "selftest", "simulate",
 ]  # fmt: skip
 
 if TYPE_CHECKING:

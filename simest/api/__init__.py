@@ -3,6 +3,7 @@
 from simest.api.checking import check
 from simest.api.converting import convert, simulate
 from simest.api.demonstration import demo
+from simest.api.diagnosing import diagnose, mcmc
 from simest.api.files import init, read_model, read_results, report
 from simest.api.fitting import fit
 from simest.api.studying import bootstrap, run, selftest
@@ -23,6 +24,6 @@ from simest.studies.results import FitResult, StudyResult
 __all__ = [
     "Assessment", "AssessmentError", "Change", "FitResult", "Implementation", "InputError", "Interim", "Metric",
     "Model", "ModelAssessment", "RecruitmentError", "Rule", "Sampling", "Selectivity", "StudyResult", "Value",
-    "bootstrap", "check", "convert", "demo", "fit", "init", "parameter", "read_model", "read_results", "report",
-    "run", "selftest", "simulate",
+    "bootstrap", "check", "convert", "demo", "diagnose", "fit", "init", "mcmc", "parameter", "read_model",
+    "read_results", "report", "run", "selftest", "simulate",
 ]  # fmt: skip

@@ -9,6 +9,7 @@ from simest.api.backends import Backend, Placement
 from simest.api.files import report as write_report
 from simest.api.session import Session, session
 from simest.errors import InputError
+from simest.estimation.weighting import Method
 from simest.formats.loading import Location, load_model
 from simest.formats.outputs import read_json
 from simest.model.model import Model
@@ -29,16 +30,25 @@ def selftest(
     start: Literal["warm", "cold"] = "warm",
     parameters: Location | None = None,
     keep_catch: bool = False,
+    weighting: Method | None = None,
     report: bool = True,
     backend: Backend = "local",
     scheduler: str | None = None,
 ) -> StudyResult:
     """Take the model's fit as the truth, draw `n` sets of new recruitments and observations, and refit each.
 
-    The fitted F is kept, and makes new catches; with `keep_catch`, the observed catches are taken instead. Run again
-    with the same `out`, a study resumes. Without `out`, results last as long as the returned object.
+    The fitted F is kept, and makes new catches; with `keep_catch`, the observed catches are taken instead. With
+    `weighting`, each fit reweights its compositions. Run again with the same `out`, a study resumes. Without `out`,
+    results last as long as the returned object.
     """
-    design = _on_itself(load_model(model, parameters), n, seed, hessian, start, keep_catch=keep_catch)
+    design = _on_itself(
+        load_model(model, parameters),
+        n,
+        seed,
+        start,
+        {"hessian": hessian, "weighting": weighting},
+        keep_catch=keep_catch,
+    )
     return _carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="selftest")
 
 
@@ -57,7 +67,7 @@ def bootstrap(
     scheduler: str | None = None,
 ) -> StudyResult:
     """As `selftest`, but only the observations are drawn anew: the population is the fitted one."""
-    design = _on_itself(load_model(model, parameters), n, seed, hessian, start, keep_recruitment=True)
+    design = _on_itself(load_model(model, parameters), n, seed, start, {"hessian": hessian}, keep_recruitment=True)
     return _carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="bootstrap")
 
 
@@ -85,9 +95,9 @@ def run(
     return _carry_out(design, out, Placement(jobs, backend, scheduler), report, replicate=replicate)
 
 
-def _on_itself(model: Model, n: int, seed: int, hessian: bool, start: str, **keep: bool) -> Design:
+def _on_itself(model: Model, n: int, seed: int, start: str, estimation: Mapping[str, Any], **keep: bool) -> Design:
     name = model.name if model.name not in ("", "pooled") else "model"
-    models = {"operating_models": {name: {"model": model, **keep}}, "estimation_models": {name: {"hessian": hessian}}}
+    models = {"operating_models": {name: {"model": model, **keep}}, "estimation_models": {name: estimation}}
     return read_design({"kind": "cross_test", "replicates": n, "seed": seed, "start": start, **models})
 
 

@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager
 
 import typer
 
-from simest.cli import bootstrap, check, convert, demo, fit, init, report, run, selftest, simulate
+from simest.cli import bootstrap, check, convert, demo, diagnose, fit, init, mcmc, report, run, selftest, simulate
 from simest.errors import InputError
 
 BAD_INPUT = 2
@@ -29,6 +29,8 @@ for command in (
     selftest.selftest,
     bootstrap.bootstrap,
     run.run,
+    diagnose.diagnose,
+    mcmc.mcmc,
     simulate.simulate,
     convert.convert,
     report.report,

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from simest.estimation.curvature import Function, extended_inverse
 from simest.estimation.minimiser import Optimum, minimise
 from simest.fishing.methods import AsParameters, Hybrid
 from simest.model.model import Model, Observed, log_f_name
@@ -54,14 +55,8 @@ class Estimator:
 
     def _improve(self, x: np.ndarray, free: np.ndarray) -> int:
         """Roughly, in place, and by some of the parameters alone. Returns the number of evaluations."""
-
-        def function(some: np.ndarray) -> tuple[float, np.ndarray]:
-            x[free] = some
-            objective, gradient = self.objective(x)
-            return objective, gradient[free]
-
         bounds = self.lower[free], self.upper[free]
-        partial = minimise(function, x[free], *bounds, tolerance=_EARLY_TOLERANCE, rounds=_EARLY_ROUNDS)
+        partial = minimise(self.restricted(x, free), x[free], *bounds, tolerance=_EARLY_TOLERANCE, rounds=_EARLY_ROUNDS)
         x[free] = partial.x
         return partial.evaluations
 
@@ -82,6 +77,27 @@ class Estimator:
         if observed:
             self.objective.load(observed)
         return minimise(self.objective, start, self.lower, self.upper, inverse_hessian)
+
+    def warm_from(self, observed: Observed, values: Mapping[str, float], inverse_hessian: np.ndarray) -> Optimum:
+        """From the optimum of a model that has some of the same parameters, with its curvature in those."""
+        x = self.with_matching_f(observed, self.borrow(values), set(values))
+        position = {name: i for i, name in enumerate(values)}
+        old = np.array([i for i, name in enumerate(self.names) if name in position], dtype=int)
+        kept = [position[self.names[i]] for i in old]
+        self.objective.load(observed)
+        known = inverse_hessian[np.ix_(kept, kept)]
+        return self.warm(None, x, extended_inverse(self.objective, x, self.lower, self.upper, old, known))
+
+    def restricted(self, x: np.ndarray, free: np.ndarray) -> Function:
+        """The objective as a function of some parameters, with the others as they are in `x`."""
+        x = x.copy()
+
+        def function(some: np.ndarray) -> tuple[float, np.ndarray]:
+            x[free] = some
+            objective, gradient = self.objective(x)
+            return objective, gradient[free]
+
+        return function
 
     def named(self, x: np.ndarray) -> dict[str, float]:
         return dict(zip(self.names, x.tolist(), strict=True))

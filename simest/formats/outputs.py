@@ -80,7 +80,19 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 def read_csv(path: Path) -> pd.DataFrame:
     names = dict.fromkeys(
-        ("operating_model", "procedure", "baseline", "source", "fleet", "morph", "operating", "estimation"), str
+        (
+            "operating_model",
+            "procedure",
+            "baseline",
+            "source",
+            "fleet",
+            "morph",
+            "case",
+            "of",
+            "operating",
+            "estimation",
+        ),
+        str,
     )
     try:
         table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=names)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
+from simest.estimation.weighting import Method
 from simest.management.sampling import Data
 from simest.management.status import Status
 from simest.parameters.settings import Part, SettingError
@@ -63,6 +64,7 @@ class ModelAssessment(Assessment, kind="model"):
 
     model: Any = Field(None, description="another MODEL, whose data sources the operating model must have, by name")
     set: dict[str, Any] = Field({}, description="changes to the model's settings")
+    weighting: Method | None = Field(None, description="how each fit reweights its compositions")
 
     def assess(self, case: Case) -> Status:
         return case.fit()

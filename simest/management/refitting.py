@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simest.estimation.curvature import extended_inverse
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate
+from simest.estimation.weighting import Method, reweighted
 from simest.management.implementation import Implementation, outlook_under
 from simest.management.sampling import Data, Plan
 from simest.management.status import Outlook, Status
@@ -27,7 +27,10 @@ class Start(NamedTuple):
 class Refitter:
     """Keeps one traced model for each year of assessment, for all replicates."""
 
-    def __init__(self, model: Model, plan: Plan, data_lag: int, implementation: Implementation) -> None:
+    def __init__(
+        self, model: Model, plan: Plan, data_lag: int, implementation: Implementation, weighting: Method | None
+    ) -> None:
+        self.weighting = weighting
         self.model, self.plan, self.data_lag, self.implementation = model, plan, data_lag, implementation
         self._estimators: dict[int, Estimator] = {}
         self._outlooks: dict[int, Outlook] = {}
@@ -43,16 +46,10 @@ class Refitter:
             self._estimators[year] = Estimator(self.model_in(year))
         estimator = self._estimators[year]
         observed = {name: source.value for name, source in self.model.own_rows(data.sources).items()}
-        if start is None:
-            return Estimate(estimator, estimator.cold(observed), None), observed
-        x = estimator.with_matching_f(observed, estimator.borrow(start.values), set(start.values))
-        position = {name: i for i, name in enumerate(start.values)}
-        old = np.array([i for i, name in enumerate(estimator.names) if name in position], dtype=int)
-        kept = [position[estimator.names[i]] for i in old]
-        estimator.objective.load(observed)
-        known = start.inverse_hessian[np.ix_(kept, kept)]
-        inverse = extended_inverse(estimator.objective, x, estimator.lower, estimator.upper, old, known)
-        return Estimate(estimator, estimator.warm(None, x, inverse), None), observed
+        optimum = estimator.warm_from(observed, *start) if start else estimator.cold(observed)
+        if self.weighting:
+            optimum, _ = reweighted(estimator, observed, optimum, self.weighting)
+        return Estimate(estimator, optimum, None), observed
 
     def status(self, year: int, estimate: Estimate) -> Status:
         """Looking ahead needs no data and no deviations, so the years that add only those share one outlook."""

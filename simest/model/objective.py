@@ -24,8 +24,12 @@ class Objective:
         self.tape = Tape(self.compute, {"estimates": start}, self.inputs(model.observed), "objective")
         self._solved = {key: self.table.positions[key[7:]] for key in self.tape.outputs if key.startswith("solved:")}
 
-    def load(self, observed: Observed) -> None:
-        self.tape.load(self.inputs(observed))
+    def load(self, observed: Observed, size_factors: Mapping[str, float] | None = None) -> None:
+        """`size_factors` multiply the sample sizes of some multinomial compositions."""
+        inputs = self.inputs(observed)
+        for name, factor in (size_factors or {}).items():
+            inputs[f"{name}.counts"] = factor * inputs[f"{name}.counts"]
+        self.tape.load(inputs)
 
     def enter_phase(self, phase: float = _LAST_PHASE) -> None:
         """Some sds and penalties differ until the last phase of a fit. Loading data also enters the last."""

@@ -144,6 +144,11 @@ class Composition(BinnedSource):
     def with_values(self, observed: np.ndarray) -> Self:
         return super().with_values(observed).rows(observed.sum(1) > 0)
 
+    def informative_size(self, expected: Expectation) -> np.ndarray:
+        """That of a multinomial sample with the same variance."""
+        size = self.effective_size
+        return size if self.log_concentration is None else size * (1 + expected.sd[:, 0]) / (size + expected.sd[:, 0])
+
     def unobserved(self) -> np.ndarray:
         return np.zeros(self.value.shape)
 
@@ -154,10 +159,7 @@ class Composition(BinnedSource):
             prepared = self.replace(use=np.ones(len(self.year), dtype=bool)).prepare(self.value)
             residual = np.where(prepared["logged"], self._log_residuals(expected, prepared) / expected.sd, np.nan)
             return {"observed": observed, "expected": expected.value, "sd": expected.sd, "residual": residual}
-        size = self.effective_size[:, None]
-        if self.log_concentration is not None:
-            size = size * (1 + expected.sd) / (size + expected.sd)
-        sd = np.sqrt(np.maximum(expected.value * (1 - expected.value), 0) / size)
+        sd = np.sqrt(np.maximum(expected.value * (1 - expected.value), 0) / self.informative_size(expected)[:, None])
         residual = (observed - expected.value) / np.where(sd > 0, sd, np.nan)
         return {"observed": observed, "expected": expected.value, "sd": sd, "residual": residual}
 

@@ -11,10 +11,12 @@ from simest.reporting.blocks import Contents, Section
 from simest.reporting.closed_loop.contents import closed_loop_contents
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.cross_test.contents import cross_test_contents
+from simest.reporting.diagnostics.contents import diagnosis_contents
+from simest.reporting.diagnostics.posterior import mcmc_contents
 from simest.reporting.fit.contents import fit_contents
 from simest.reporting.sentences import findings
 from simest.reporting.study import Study
-from simest.studies.results import DemoResult, FitResult, Result, StudyResult
+from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
 
 
 def write_page(result: Result) -> Path:
@@ -38,6 +40,10 @@ def write_page(result: Result) -> Path:
 def _contents(result: Result) -> Contents:
     if isinstance(result, FitResult):
         return fit_contents(result)
+    if isinstance(result, DiagnosisResult):
+        return diagnosis_contents(result)
+    if isinstance(result, McmcResult):
+        return mcmc_contents(result)
     assert isinstance(result, StudyResult)
     closed = result.info["kind"] == "closed_loop"
     return closed_loop_contents(Loop(result)) if closed else cross_test_contents(Study(result))

@@ -3,11 +3,13 @@
 from simest.reporting.closed_loop import findings as closed_loop
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.cross_test import findings as cross_test
+from simest.reporting.diagnostics import findings as diagnosis
+from simest.reporting.diagnostics import mixing
 from simest.reporting.failures import failure_findings, partial_findings
 from simest.reporting.fit import findings as fit
 from simest.reporting.study import Study
 from simest.reporting.wording import printable
-from simest.studies.results import DemoResult, FitResult, Result, StudyResult
+from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
 
 
 def findings(result: Result) -> list[str]:
@@ -16,6 +18,10 @@ def findings(result: Result) -> list[str]:
         sentences = _of_demo(result)
     elif isinstance(result, FitResult):
         sentences = fit.findings(result)
+    elif isinstance(result, DiagnosisResult):
+        sentences = diagnosis.findings(result)
+    elif isinstance(result, McmcResult):
+        sentences = mixing.findings(result)
     elif isinstance(result, StudyResult):
         closed, study = result.info["kind"] == "closed_loop", Study(result)
         sentences = partial_findings(study)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from simest.reporting.wording import Measured, counted
 from simest.studies.chunks import SCHEMAS
-from simest.studies.records import Cell
+from simest.studies.records import ALARM, Cell
 from simest.studies.results import StudyResult
 
 _POOLED = "pooled"  # not imported from the scenario, which would load the whole engine
@@ -75,7 +75,12 @@ class Study:
 
     def quantities_without_year(self) -> list[str]:
         summary = self.result.summary
-        return summary.loc[summary["year"].isna(), "quantity"].unique().tolist()
+        return summary.loc[summary["year"].isna() & (summary["metric"] != "rate"), "quantity"].unique().tolist()
+
+    def alarm_rates(self, cell: Cell) -> dict[str, Measured]:
+        """How often each check rejected the fit, where checks were made."""
+        rows = self._rows(cell).query("metric == 'rate'")
+        return {row.quantity.removeprefix(ALARM): Measured(row.value, row.mc_se) for row in rows.itertuples()}
 
     def counts(self, cell: Cell) -> Counts:
         if len(rows := self._rows(cell)):

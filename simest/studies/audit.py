@@ -58,6 +58,8 @@ def _asked_for(design: Design, cell: Cell) -> Iterator[Difference]:
             yield f"data.{name}", f"{key} = {getattr(sampling, key):g}", "assumes none"
         if sampling.ageing_error:
             yield f"data.{name}.ageing_error", f"sd = {_shown(list(sampling.ageing_error.sd))}", "as the model declares"
+    if weighting := getattr(getattr(other, "assessment", other), "weighting", None):
+        yield "compositions", "sampled at their stated sizes", f"reweighted in each fit ({weighting})"
     if isinstance(other, TunedProcedure):
         if isinstance(other.assessment, Shortcut):
             yield "assessment", "the true stock", _described(other.assessment)

@@ -61,8 +61,8 @@ class ClosedLoop:
         samplings = sampling_of_each(model, cell.conditioned.settings.sampling, self.procedure.sampling)
         self.plan = Plan(model, samplings, self.years)
         self.observer = Projection(model.replace(data=self.plan.templates), self.nature.table)
-        lag = self.procedure.assessment.data_lag
-        self.refitter = Refitter(cell.estimation, self.plan, lag, implementation) if cell.estimation else None
+        lag, weighting = self.procedure.assessment.data_lag, getattr(self.procedure.assessment, "weighting", None)
+        self.refitter = cell.estimation and Refitter(cell.estimation, self.plan, lag, implementation, weighting)
         self.past_catches = {
             year: PastCatch(*(float((by_fleet * each).sum()) for each in (self.outlook.counted, self.outlook.dead)))
             for year, by_fleet in zip(model.all_years.tolist(), cell.conditioned.catch_weight, strict=True)

@@ -8,9 +8,13 @@ from typing import Self
 
 import numpy as np
 
+from simest.diagnostics.calibration import Alarms
+from simest.diagnostics.checks import SIDES, Checks
 from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
+from simest.estimation.minimiser import Optimum
+from simest.estimation.weighting import Method, reweighted
 from simest.management.refitting import Start
 from simest.management.sampling import sampling_of_each
 from simest.model.hindcast import cohort_years
@@ -22,7 +26,7 @@ from simest.parameters.table import ParameterTable
 from simest.population.history import QUANTITIES
 from simest.streams import PILOT, Streams
 from simest.studies.operating import Conditioned, Nature
-from simest.studies.records import COLD_CHECKS, Event, Keep, Record
+from simest.studies.records import ALARM, COLD_CHECKS, Event, Keep, Record
 from simest.studies.scenario import OperatingModel
 
 WITHOUT_YEAR = ("r0", "ssb0", "f_msy", "msy", "ssb_msy")
@@ -47,6 +51,8 @@ class CrossTestCell:
     estimation: Model
     seed: int
     hessian: bool
+    weighting: Method | None = None
+    alarms: Alarms | None = None
     pilot: Start | None = None  # without it, every fit is cold
 
     def with_pilot(self) -> Self:
@@ -73,16 +79,21 @@ class CrossTest:
         self.rows: list[tuple[str, int | None]] = [(name, year) for name in QUANTITIES for year in self._years.tolist()]
         self.rows += [(name, None) for name in (*WITHOUT_YEAR, *self._parameters)]
         self.rows += [("shortfall_share", year) for year in model.all_years.tolist() if settings.keep_catch]
+        self._refits = cell.alarms and cell.alarms.refits()
+        self.rows += [(ALARM + check, None) for check in SIDES if cell.alarms]
 
     def run(self, replicate: int, record: Record, keep: Keep | None = None) -> None:
         population, observed = self.simulate(Streams(self.cell.seed, replicate))
         estimate, cold_objective = self._fit(observed, check=replicate <= COLD_CHECKS)
         record.events.append(Event.of(estimate)._replace(cold_objective=cold_objective))
         values = np.full((len(self.rows), 3), np.nan)
-        values[:, 0] = self._truth(population)
+        truth = self._truth(population)
+        values[:, 0] = np.append(truth, np.zeros(len(values) - len(truth)))
         if estimate.converged:
             estimates = self._estimates(estimate)
             values[: len(estimates), 1:] = estimates
+            if self.cell.alarms and self._refits:
+                values[len(truth) :, 1] = self.cell.alarms.raised(Checks(self._refits, observed, estimate.optimum))
         record.values = values
         if keep:
             keep(self.sampled.years[1], estimate, observed)
@@ -109,15 +120,18 @@ class CrossTest:
         return population, {name: source.value for name, source in self.cell.estimation.own_rows(drawn_data).items()}
 
     def _fit(self, observed: Observed, check: bool) -> tuple[Estimate, float]:
-        estimator, pilot, cold_objective = self.estimator, self.cell.pilot, np.nan
-        if pilot is None:
-            return Estimate.at(estimator, estimator.cold(observed), self.cell.hessian), cold_objective
-        if check and (cold := estimator.cold(observed)).converged:
+        pilot, cold_objective = self.cell.pilot, np.nan
+        if check and pilot and (cold := self._optimum(observed, None)).converged:
             cold_objective = cold.objective
-        start = np.array(list(pilot.values.values()))
-        start = estimator.with_matching_f(observed, start) if self.nature.settings.keep_catch else start
-        optimum = estimator.warm(observed, start, pilot.inverse_hessian)
-        return Estimate.at(estimator, optimum, self.cell.hessian), cold_objective
+        return Estimate.at(self.estimator, self._optimum(observed, pilot), self.cell.hessian), cold_objective
+
+    def _optimum(self, observed: Observed, pilot: Start | None) -> Optimum:
+        estimator, weighting = self.estimator, self.cell.weighting
+        if pilot:
+            start = np.array(list(pilot.values.values()))
+            start = estimator.with_matching_f(observed, start) if self.nature.settings.keep_catch else start
+        optimum = estimator.warm(observed, start, pilot.inverse_hessian) if pilot else estimator.cold(observed)
+        return reweighted(estimator, observed, optimum, weighting)[0] if weighting else optimum
 
     def _truth(self, population: Population) -> np.ndarray:
         point = self.true_points.at(self.sampled.benchmarks.targets["msy"], population.snapshot)

@@ -1,10 +1,13 @@
 """A scenario with its models read, and checked whole before any replicate runs."""
 
+import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from simest.errors import InputError, Problems, suggestion
 from simest.estimation.production import as_used
@@ -23,6 +26,7 @@ from simest.studies.closed_loop import future_years
 from simest.studies.cross_test import WITHOUT_YEAR, as_sampled
 from simest.studies.feasibility import check_compatible, check_operating, check_procedure
 from simest.studies.records import Cell
+from simest.studies.results import open_posterior
 from simest.studies.scenario import (
     SCENARIO_VERSION,
     EstimationModel,
@@ -58,6 +62,7 @@ class Design:
         self.scenario, self.folder, self.file = scenario, folder, file
         self.closed = scenario.kind == "closed_loop"
         self.operating: dict[str, Model] = {}
+        self.posteriors: dict[str, np.ndarray] = {}
         self.estimation: dict[Cell, Model | None] = {}
         if (count := len(scenario.operating_models) * len(self.others)) > MOST_CELLS:
             cause = f"has {count:,} pairs of an operating model and what meets it, and the limit is {MOST_CELLS:,}"
@@ -66,6 +71,11 @@ class Design:
         for name, settings in scenario.operating_models.items():
             with problems.noted(), self.at(f"operating_models.{name}"):
                 self.operating[name] = self._operating_model(settings)
+                if settings.posterior is not None:
+                    names = self.operating[name].parameter_table().estimated_names
+                    self.posteriors[name] = (
+                        open_posterior(folder / str(settings.posterior), names).draws[names].to_numpy()
+                    )
         table = "procedures" if self.closed else "estimation_models"
         for name, other in ((name, other) for name in self.operating for other in self.others):
             context = f" (on the operating model '{name}')" * (len(scenario.operating_models) > 1)
@@ -98,7 +108,7 @@ class Design:
         tuned_on = (
             [tuning.operating_model] if tuning and tuning.operating_model else list(self.operating) if tuning else []
         )
-        parts = [
+        parts: list[Any] = [
             _without_locations(other.as_dict()),
             self.estimation[cell],
             [scenario.weights[name] for name in tuned_on],
@@ -106,6 +116,7 @@ class Design:
         parts += [scenario.all_metrics[tuning.metric].as_dict()] if tuning else []
         for name in (cell[0], *tuned_on):
             parts += [self.operating[name], _without_locations(scenario.operating_models[name].as_dict())]
+            parts += [hashlib.sha256(self.posteriors[name].tobytes()).hexdigest()] if name in self.posteriors else []
         return [scenario.kind, scenario.seed, scenario.years, scenario.start, *parts]
 
     @contextmanager
@@ -179,5 +190,5 @@ class Design:
 
 def _without_locations(settings: dict[str, Any]) -> dict[str, Any]:
     """Models count by their contents, wherever their files are. A weight changes summaries only."""
-    kept = {key: value for key, value in settings.items() if key not in ("model", "parameters", "weight")}
+    kept = {key: value for key, value in settings.items() if key not in ("model", "parameters", "posterior", "weight")}
     return {**kept, "assessment": _without_locations(kept["assessment"])} if "assessment" in kept else kept

@@ -20,7 +20,7 @@ from simest.studies.store import Store
 
 _TRIED = 3  # replicates of each cell
 _RELATIVE, _ABSOLUTE = 1e-4, 1e-9  # a fit ends anywhere within its own tolerance
-_LOCATIONS = ("model", "parameters", "weight")  # models show in the replicates, and a weight changes summaries only
+_LOCATIONS = ("model", "parameters", "posterior", "weight")  # models show in the replicates; a weight, in summaries
 
 
 def has_same_settings(store: Store, design: Design, cell: Cell) -> bool:

@@ -1,5 +1,6 @@
 """An operating model: conditioned once on its own data, then drawn from in each replicate."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, evaluate, fit_in_full
+from simest.estimation.posterior import for_sampling
 from simest.model.hindcast import cohort_years, expectation_of
 from simest.model.model import Model
 from simest.model.snapshot import Snapshot
@@ -32,9 +34,11 @@ class Conditioned:
     root_covariance: np.ndarray | None  # for normal draws
     quantities: np.ndarray  # (quantity, year)
     catch_weight: np.ndarray  # (year, killed or kept, fleet)
+    draws: np.ndarray | None = None  # (draw, parameter) from the posterior
 
 
-def condition(settings: OperatingModel, model: Model) -> Conditioned:
+def condition(settings: OperatingModel, model: Model, draws: np.ndarray | None = None) -> Conditioned:
+    model = model if draws is None else for_sampling(model)
     estimator = Estimator(model)
     optimum = (fit_in_full if settings.estimate else evaluate)(estimator, model.observed)
     estimate = Estimate.at(estimator, optimum, hessian=settings.uncertainty == "normal")
@@ -46,7 +50,7 @@ def condition(settings: OperatingModel, model: Model) -> Conditioned:
         root[estimate.uncertainty.free] = np.linalg.cholesky(estimate.uncertainty.covariance)
     outputs = estimator.objective.outputs(optimum.x)
     history = outputs["quantities"].copy(), outputs["catch_weight"].copy()
-    return Conditioned(settings, model, optimum.x, optimum.inverse_hessian, root, *history)
+    return Conditioned(settings, model, optimum.x, optimum.inverse_hessian, root, *history, draws)
 
 
 def deviation_years(model: Model) -> np.ndarray:
@@ -78,8 +82,9 @@ class Nature:
     def truth(self, streams: Streams) -> Truth:
         if self.settings.uncertainty == "none":
             return self._at_the_fit
+        ways = {"normal": self._normal_draw, "bootstrap": self._bootstrap_draw, "posterior": self._posterior_draw}
+        draw: Callable[[Streams, int], np.ndarray | None] = ways[self.settings.uncertainty]
         for attempt in range(_ATTEMPTS):
-            draw = self._normal_draw if self.settings.uncertainty == "normal" else self._bootstrap_draw
             if (estimates := draw(streams, attempt)) is not None:
                 truth = self._at(estimates)
                 if np.isfinite(truth.snapshot.survivors).all():
@@ -116,6 +121,10 @@ class Nature:
         assert root is not None
         standard = streams.generator("parameters", repeat=attempt).standard_normal(root.shape[1])
         return np.clip(self.conditioned.estimates + root @ standard, self._estimator.lower, self._estimator.upper)
+
+    def _posterior_draw(self, streams: Streams, attempt: int) -> np.ndarray:
+        assert self.conditioned.draws is not None
+        return streams.generator("parameters", repeat=attempt).choice(self.conditioned.draws)
 
     def _bootstrap_draw(self, streams: Streams, attempt: int) -> np.ndarray | None:
         expected, conditioned = self._at_the_fit.expected, self.conditioned

@@ -15,6 +15,9 @@ Cell = tuple[str, str]
 Row = tuple[str, int | None]
 """A quantity and its year."""
 
+ALARM = "alarm."
+"""Starts the quantity whose estimate is 1 where a check rejects the fit. Its truth is 0."""
+
 COLD_CHECKS = 5
 """So many of a study's first replicates are also fitted cold, to see whether the warm start hides another optimum."""
 

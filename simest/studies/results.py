@@ -78,6 +78,48 @@ class FitResult(Result):
         return table if len(table) else self.timeseries.iloc[:0]
 
 
+DIAGNOSIS_TABLES = (
+    "statistics", "simulated", "refits", "trajectories", "hindcasts", "series", "residuals", "profiles", "intervals",
+    "parameters", "weights", "bias_ramp",
+)  # fmt: skip
+
+
+class DiagnosisResult(Result):
+    @property
+    def p_values(self) -> dict[str, float]:
+        """Of each check, over all its sources. NaN for one that could not be made."""
+        return {check: float("nan") if p is None else p for check, p in self.info["p_values"].items()}
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each CSV file, by its name."""
+        return {name: self._table(name) for name in DIAGNOSIS_TABLES}
+
+
+class McmcResult(Result):
+    """In the tables, `value` is the median and `se` the standard deviation. ArviZ opens `posterior.nc`."""
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.info["converged"])
+
+    @cached_property
+    def timeseries(self) -> pd.DataFrame:
+        return self._table("timeseries")
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        return self._table("parameters")
+
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """`chain`, `draw`, and a column for each parameter."""
+        try:
+            return pd.read_parquet(self.folder / "draws.parquet")
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot be read: {error}", self.folder / "draws.parquet") from None
+
+
 class StudyResult(Result):
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -134,8 +176,20 @@ class DemoResult(Result):
         return StudyResult(self.folder / "closed_loop", self._owner)
 
 
+_KINDS = {"fit": FitResult, "demo": DemoResult, "diagnosis": DiagnosisResult, "mcmc": McmcResult}
+
+
 def open_results(folder: Path) -> Result:
     if not (folder / "summary.json").is_file():
         raise InputError("holds no results of simest", folder)
     kind = read_json(folder / "summary.json").get("kind")
-    return {"fit": FitResult, "demo": DemoResult}.get(str(kind), StudyResult)(folder)
+    return _KINDS.get(str(kind), StudyResult)(folder)
+
+
+def open_posterior(folder: Path, names: list[str]) -> McmcResult:
+    """Of a model that estimates these parameters."""
+    if not isinstance(result := open_results(folder), McmcResult):
+        raise InputError("holds no results of `simest mcmc`", folder)
+    for name in sorted(set(names) ^ set(result.parameters["name"])):
+        raise InputError(f"is the posterior of another model: only one of the two estimates {name}", folder)
+    return result

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from simest.errors import suggestion
+from simest.estimation.weighting import Method
 from simest.formats.outputs import plain
 from simest.management.procedure import Procedure
 from simest.management.sampling import Sampling
@@ -28,9 +29,10 @@ class OperatingModel(Settings):
     parameters: Any = Field(None, description="a .par file or parameters.csv with its starting values")
     set: dict[str, Any] = Field({}, description="changes to its settings, made before it is fitted")
     estimate: bool = Field(True, description="whether it is fitted to its own data, or taken as it is")
-    uncertainty: Literal["none", "normal", "bootstrap"] = Field(
-        "none", description="each replicate's parameters: the fit, a draw from its Hessian, or a bootstrap refit"
+    uncertainty: Literal["none", "normal", "bootstrap", "posterior"] = Field(
+        "none", description="each replicate's parameters: the fit, or a draw from its Hessian, a bootstrap or MCMC"
     )
+    posterior: Any = Field(None, description="the folder of an `mcmc` run on this model")
     weight: PositiveFloat | None = Field(None, description="giving any model a weight adds pooled results")
     process_error: bool = Field(True, description="without it, simulated recruitment follows the curve")
     recruitment_error: RecruitmentError | None = Field(None, description="by default, lognormal with the model's σ")
@@ -49,6 +51,8 @@ class OperatingModel(Settings):
             raise SettingError("no recruitment is drawn under this model's other settings", "recruitment_error")
         if self.keep_recruitment and not self.process_error:
             raise SettingError("cannot go with `process_error = false`", "keep_recruitment")
+        if (self.uncertainty == "posterior") != (self.posterior is not None):
+            raise SettingError('goes with `uncertainty = "posterior"`, which needs it', "posterior")
         if self.uncertainty != "none" and not self.estimate:
             raise SettingError("needs a model that is fitted", "uncertainty")
 
@@ -57,6 +61,14 @@ class EstimationModel(Settings):
     model: Any = Field(None, description="another MODEL; by default, each operating model's own")
     set: dict[str, Any] = Field({}, description="changes to its settings")
     hessian: bool = Field(True, description="whether each fit gets standard errors")
+    weighting: Method | None = Field(None, description="how each fit reweights its compositions")
+    diagnostics: NonNegativeInt = Field(0, le=10_000, description="data sets that calibrate the checks; 0 makes none")
+
+    def check(self) -> None:
+        if self.diagnostics and self.weighting:
+            raise SettingError("cannot go with `weighting`; give each an estimation model of its own", "diagnostics")
+        if 0 < self.diagnostics < 20:
+            raise SettingError("needs 20 data sets or more, to reach a p-value of 0.05", "diagnostics")
 
 
 class Tuning(Settings):

@@ -3,12 +3,16 @@
 import math
 import time
 from collections.abc import Iterator, Mapping
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
+from simest.diagnostics.calibration import Alarms, Calibration
+from simest.errors import InputError
+from simest.estimation.fitting import Estimate, fit_in_full
 from simest.formats.outputs import RESULTS_VERSION, plain, write_csv, write_json
 from simest.formats.provenance import fingerprint, resolved, versions
 from simest.model.model import Model
@@ -19,6 +23,7 @@ from simest.studies.chunks import whole_chunks
 from simest.studies.closed_loop import ClosedLoopCell, future_years
 from simest.studies.cross_test import CrossTestCell
 from simest.studies.design import Design
+from simest.studies.from_the_fit import FromTheFit, in_batches, joined
 from simest.studies.migration import gives_same_replicates, has_same_settings
 from simest.studies.operating import Conditioned, Nature, condition
 from simest.studies.records import Cell
@@ -28,6 +33,7 @@ from simest.studies.sample import Sample
 from simest.studies.scenario import EstimationModel, TunedProcedure, Tuning
 from simest.studies.store import Store, different_study
 from simest.studies.summary import summarise
+from simest.studies.tasks import outcomes
 from simest.studies.tuning import tune, tuning_replicates
 from simest.studies.workers import Workers
 
@@ -98,7 +104,9 @@ class Study:
     def _condition(self, name: str) -> Conditioned:
         self.progress.start(f"Fitting the operating model {name}")
         with self.design.at(f"operating_models.{name}" if self.design.file else ""):
-            conditioned = condition(self.scenario.operating_models[name], self.design.operating[name])
+            conditioned = condition(
+                self.scenario.operating_models[name], self.design.operating[name], self.design.posteriors.get(name)
+            )
             if conditioned.settings.recruitment_error:  # a trial draw shows now what would fail in every replicate
                 nature, streams = Nature(conditioned), Streams(self.scenario.seed, PILOT)
                 nature.drawn_recruitment(nature.truth(streams), future_years(conditioned.model, 1), np.ones(1), streams)
@@ -109,12 +117,31 @@ class Study:
         prepared: CrossTestCell | ClosedLoopCell
         if isinstance(other, EstimationModel):
             assert estimation
-            prepared = CrossTestCell(self.conditioned[cell[0]], estimation, scenario.seed, other.hessian)
+            prepared = CrossTestCell(
+                self.conditioned[cell[0]], estimation, scenario.seed, other.hessian, other.weighting
+            )
+            if other.diagnostics:
+                prepared = replace(prepared, alarms=self._alarms(prepared, other.diagnostics, cell))
         else:
             if other.tune:
                 other = other.at(self._tuned(cell[1], other)["value"] if tuned_to is None else tuned_to)
             prepared = ClosedLoopCell(self.conditioned[cell[0]], other, estimation, scenario.seed, scenario.years or 0)
         return prepared.with_pilot() if scenario.start == "warm" else prepared
+
+    def _alarms(self, prepared: CrossTestCell, count: int, cell: Cell) -> Alarms:
+        """The checks are calibrated once, on the estimation model as it is fitted to the pilot data."""
+        replicator = prepared.replicator()
+        estimator, observed = replicator.estimator, replicator.simulate(Streams(prepared.seed, PILOT))[1]
+        estimate = Estimate(estimator, fit_in_full(estimator, observed), None)
+        if not estimate.converged:
+            with self.design.at(f"estimation_models.{cell[1]}.diagnostics"):
+                raise InputError(f"they need a fit to the pilot data of '{cell[0]}'. {estimate.verdict}")
+        data = {name: source.replace(value=observed[name]) for name, source in estimator.model.data.items()}
+        model = estimator.model.replace(data=data).with_values(estimator.named(estimate.optimum.x))
+        simulate = partial(FromTheFit(model, estimate.optimum, prepared.seed).simulated_statistics, Alarms.peels)
+        tasks = in_batches(simulate, count, self.workers.capacity() if self.workers else 1)
+        self.progress.start(f"Calibrating the checks of {cell[1]} on {cell[0]}", len(tasks))
+        return Alarms(model, Calibration(joined(outcomes(tasks, self.workers, self.progress.advance))))
 
     def _tuned(self, name: str, procedure: TunedProcedure) -> dict[str, Any]:
         """Each trial is stored as it ends, so a search that was stopped goes on from there."""

@@ -14,7 +14,7 @@ import pyarrow as pa
 from simest.studies import statistics
 from simest.studies.chunks import ChunkFile
 from simest.studies.metrics import Metric
-from simest.studies.records import Cell, Chunk, Row
+from simest.studies.records import ALARM, Cell, Chunk, Row
 from simest.studies.sample import Sample
 from simest.studies.scenario import POOLED
 from simest.studies.shelf import Shelf, Shelved
@@ -91,6 +91,9 @@ def summarise(
 
 def row_statistics(sample: Sample, row: Row, with_spread: bool) -> Iterator[tuple[Key, Statistic]]:
     truth, estimate, se = sample.of_row(row)
+    if row[0].startswith(ALARM):
+        yield (*row, "rate"), statistics.mean(estimate, sample.weights)
+        return
     yield (*row, "mean"), statistics.mean(truth, sample.weights)
     for name, level in _SPREAD.items() if with_spread else ():
         yield (*row, name), statistics.quantile(truth, sample.weights, level)

@@ -7,10 +7,11 @@ from simest.reporting.background import audit_table, study_notes
 from simest.reporting.blocks import Contents, Table
 from simest.reporting.cross_test import figures
 from simest.reporting.cross_test.findings import TITLES
+from simest.reporting.diagnostics.findings import CHECKS
 from simest.reporting.differences import difference_table
 from simest.reporting.failures import COUNT_COLUMNS, counts_beside, failure_table
 from simest.reporting.study import Cell, Study
-from simest.reporting.wording import label_of, listed, name_of
+from simest.reporting.wording import Measured, label_of, listed, name_of
 
 _FIGURES = (
     figures.comparison,
@@ -32,7 +33,7 @@ def cross_test_contents(study: Study) -> Contents:
         f"{TITLES[study.info['kind']]} of {listed(dict.fromkeys(each['name'] for each in study.models.values()), 3)}"
     )
     description = study.info["description"] or study.model(study.groups[0])["description"]
-    tables = [*(_of_one(study) if len(study.cells) == 1 else _of_several(study)), failure_table(study)]
+    tables = [*(_of_one(study) if len(study.cells) == 1 else _of_several(study)), _alarms(study), failure_table(study)]
     drawn = [draw(study) for draw in _FIGURES]
     return Contents(title, description, drawn, tables, study_notes(study), audit_table(study, title))
 
@@ -68,6 +69,21 @@ def _of_several(study: Study) -> list[Table]:
         difference_table(study, compared, _compared),
         Table("Errors of other quantities", (*names, "Quantity", *_COLUMNS), others, _CAPTION, 3, folded=True),
     ]
+
+
+def _alarms(study: Study) -> Table:
+    rates = {cell: study.alarm_rates(cell) for cell in itertools.product(study.groups, study.procedures)}
+    rows = [
+        (*cell, *(each.get(check, Measured()).as_percent() for check in CHECKS)) for cell, each in rates.items() if each
+    ]
+    caption = "Of the converged fits. Each check is calibrated to reject 5% of those of a model that is right."
+    return Table(
+        "How often each check rejects the fit",
+        ("Operating model", "Estimation model", *CHECKS.values()),
+        rows,
+        caption,
+        2,
+    )
 
 
 def _compared(row: Any) -> tuple[str, bool]:

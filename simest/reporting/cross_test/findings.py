@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import pyarrow.compute as pc
 
+from simest.reporting.diagnostics.findings import CHECKS
 from simest.reporting.failures import failure_findings, precision_findings
 from simest.reporting.study import Cell, Study
 from simest.reporting.wording import counted, known, listed, percent
@@ -18,7 +19,14 @@ _WIDEST_CLEAR = 0.2  # an interval of the relative error that is wider rules out
 
 def findings(study: Study) -> list[str]:
     opening = f"{TITLES[study.info['kind']]} of {study.size}. {_design(study, _recruitment)} {_design(study, _catches)}"
-    return [opening, *_shortfalls(study), *accuracy(study), *failure_findings(study), *precision_findings(study)]
+    return [
+        opening,
+        *_shortfalls(study),
+        *accuracy(study),
+        *_alarms(study),
+        *failure_findings(study),
+        *precision_findings(study),
+    ]
 
 
 def accuracy(study: Study) -> list[str]:
@@ -35,6 +43,14 @@ def accuracy(study: Study) -> list[str]:
     if len(study.groups) > _MOST_LINES:
         lines.append(f"The report's tables have {counted(len(study.groups) - _MOST_LINES, 'more operating model')}.")
     return lines
+
+
+def _alarms(study: Study) -> list[str]:
+    sentences = []
+    for cell in (cell for cell in study.cells if study.alarm_rates(cell)):
+        rates = ", ".join(f"{CHECKS[name].lower()} {rate.value:.0%}" for name, rate in study.alarm_rates(cell).items())
+        sentences.append(f"How often each check rejects {cell[1]} on {cell[0]}, against 5% by chance: {rates}.")
+    return sentences[:_MOST_LINES]
 
 
 def _accuracy_of_one(study: Study, cell: Cell) -> list[str]:

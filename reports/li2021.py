@@ -1,0 +1,66 @@
+"""Remake the results of li2021.md, from the study's published data: python reports/li2021.py"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import simest
+from simest.estimation.estimator import Estimator
+from simest.estimation.fitting import Estimate, fit_in_full
+from simest.population.history import QUANTITIES
+
+HERE, MARK = Path(__file__).parent, "<!-- Everything below is written by li2021.py. -->"
+PUBLISHED = HERE.resolve().parents[1] / "shared" / "reference" / "li2021"
+COLUMNS = {"ssb_mt": "SSB", "recruits": "Recruitment", "f_apical": "Apical F"}
+
+
+def published(name: str) -> pd.DataFrame:
+    return pd.read_csv(PUBLISHED / f"C0_{name}.csv.gz")
+
+
+def estimates() -> pd.DataFrame:
+    """Each data set is fitted from the shipped model's starting values. One that does not converge is left out."""
+    estimator, fits = Estimator(simest.read_model("li2021")), []
+    landings, index = (published(name).groupby("replicate") for name in ("landings", "survey_index"))
+    for replicate, ages in published("age_compositions").groupby("replicate"):
+        observed = {
+            "landings": landings.get_group(replicate)["landings_mt"].to_numpy(),
+            "index": index.get_group(replicate)["index"].to_numpy(),
+        }
+        for fleet, rows in ages.groupby("fleet"):
+            observed[f"{fleet}_ages"] = rows.pivot(index="year", columns="age", values="proportion").to_numpy()
+        optimum = fit_in_full(estimator, observed)
+        if Estimate.at(estimator, optimum, hessian=True).converged:
+            series = dict(zip(QUANTITIES, estimator.objective.outputs(optimum.x)["quantities"], strict=True))
+            values = estimator.named(optimum.x)
+            inflection, width = (values[f"fleets.fishery.age_selectivity.{key}"] for key in ("inflection", "width"))
+            apical = series["f"] / (1 + 19 ** ((inflection - 12) / width))
+            columns = {"ssb_mt": series["ssb"].copy(), "recruits": 1000 * series["recruitment"], "f_apical": apical}
+            fits.append(
+                pd.DataFrame({"program": "simest", "replicate": replicate, "year": np.arange(1, 31), **columns})
+            )
+    return pd.concat(fits)
+
+
+def median_errors() -> pd.DataFrame:
+    """By program: the median absolute relative errors, and the number of fits."""
+    everyone = pd.concat([estimates(), published("estimates")]).set_index(["program", "replicate", "year"])[
+        list(COLUMNS)
+    ]
+    truth = published("truth").set_index(["replicate", "year"]).reindex(everyone.index.droplevel("program"))
+    errors = (everyone / truth[list(COLUMNS)].to_numpy() - 1).abs()
+    medians = errors.groupby("program", sort=False).median()
+    final = errors["ssb_mt"].xs(30, level="year").groupby("program")
+    return medians.assign(final=final.median(), fits=final.count())
+
+
+def remake() -> None:
+    rows = [["Program", *COLUMNS.values(), "SSB in year 30", "Fits that converged"], ["---"] * 6]
+    rows += [[name, *(f"{x:.2%}" for x in errors), f"{fits}"] for name, *errors, fits in median_errors().itertuples()]
+    page, table = HERE / "li2021.md", "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    page.write_text(f"{page.read_text(encoding='utf-8').partition(MARK)[0]}{MARK}\n\n{table}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    remake()

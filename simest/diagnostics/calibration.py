@@ -1,0 +1,64 @@
+"""How unusual a fit's statistics are among those of data that its own model made."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from simest.diagnostics.checks import SIDES, Checks, Key
+from simest.diagnostics.refits import Refits
+from simest.estimation.estimator import Estimator
+from simest.model.model import Model
+
+LEVEL = 0.05
+"""A check raises an alarm at a p-value of this or less."""
+
+_FEWEST = 10  # simulated values that a statistic needs
+_LOGGED = {"hindcast": 0, "spread": 0, "retrospective": 1, "leave_one_out": 1, "production": 1}  # with what is added
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The p-values are those of a Monte Carlo test, in which the real data count as one more replicate."""
+
+    simulated: Sequence[Mapping[Key, float]]
+
+    def values(self, key: Key) -> np.ndarray:
+        return np.array([each[key] for each in self.simulated if key in each])
+
+    def p_value(self, statistics: Mapping[Key, float], keys: Sequence[Key]) -> float:
+        """Of the most extreme of these statistics, which allows for there being several."""
+        keys = [key for key in keys if key in statistics and len(self.values(key)) >= _FEWEST]
+        if not keys:
+            return np.nan
+        table = np.array([[each.get(key, np.nan) for key in keys] for each in (statistics, *self.simulated)])
+        scores = np.fmax.reduce([_scores(check, column) for (check, _), column in zip(keys, table.T, strict=True)])
+        return float(np.mean(scores[~np.isnan(scores)] >= scores[0]))
+
+    def by_check(self, statistics: Mapping[Key, float]) -> dict[str, float]:
+        return {check: self.p_value(statistics, [key for key in statistics if key[0] == check]) for check in SIDES}
+
+
+@dataclass(frozen=True)
+class Alarms:
+    """The calibrated checks of a cross-test. `model` is the estimation model as it was fitted to the pilot data."""
+
+    model: Model
+    calibration: Calibration
+    peels: ClassVar[int] = 5
+
+    def refits(self) -> Refits:
+        return Refits(Estimator(self.model), self.peels)
+
+    def raised(self, checks: Checks) -> np.ndarray:
+        """1 or 0 for each check, and NaN for one that could not be made."""
+        p_values = np.array(list(self.calibration.by_check(checks.statistics()).values()))
+        return np.where(np.isnan(p_values), np.nan, p_values <= LEVEL)
+
+
+def _scores(check: str, values: np.ndarray) -> np.ndarray:
+    """How far each lies from the median towards the check's side, over the mean distance."""
+    values = np.log(np.maximum(values + _LOGGED[check], 1e-12)) if check in _LOGGED else values
+    distance = values - np.nanmedian(values)
+    return (distance * SIDES[check] if SIDES[check] else abs(distance)) / (np.nanmean(abs(distance)) or 1.0)

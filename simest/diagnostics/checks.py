@@ -1,0 +1,82 @@
+"""Every check that gives a number, on one data set."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from simest.diagnostics.refits import Refit, Refits
+from simest.diagnostics.residuals import runs_score
+from simest.estimation.minimiser import Optimum
+from simest.estimation.series import TimeSeries, series_of
+from simest.model.model import Observed
+from simest.observations.mean_size import MeanSizeAtAge
+
+Key = tuple[str, str]
+"""A check, and the source or quantity that its statistic is of."""
+
+SIDES = {"retrospective": 0, "hindcast": 1, "runs": -1, "spread": 0, "leave_one_out": 0, "production": 0}
+"""The checks, each with the side of its statistic that speaks against the model, or 0 for both."""
+
+
+def mohns_rho(peeled: Sequence[float], full: Sequence[float]) -> float:
+    """The mean relative difference between each peel's last estimate and the full fit's for that year."""
+    return float(np.mean(np.divide(peeled, full) - 1)) if len(peeled) else np.nan
+
+
+class Prediction(NamedTuple):
+    """Of a sample, by a fit whose data end in the year before, and by the latest sample before it."""
+
+    source: str
+    year: int
+    observed: float
+    predicted: float
+    naive: float
+
+
+def mase(predictions: Sequence[Prediction]) -> float:
+    """The mean absolute error over that of the naive prediction (Hyndman and Koehler 2006)."""
+    errors = np.abs([[each.predicted - each.observed, each.naive - each.observed] for each in predictions]).sum(0)
+    return float(errors[0] / errors[1]) if errors[1] else np.nan
+
+
+class Checks:
+    def __init__(self, refits: Refits, observed: Observed, optimum: Optimum) -> None:
+        estimator = refits.estimator
+        estimator.objective.load(observed)
+        self.sources = {name: source.replace(value=observed[name]) for name, source in estimator.model.data.items()}
+        self.full = Refit.at(estimator, optimum)
+        self.series = {name: series for name in self.sources if len((series := self._series(name, self.full)).year)}
+        self.retrospective = dict(refits.retrospective(observed, optimum))
+        self.hindcasts = dict(refits.hindcasts(observed, optimum))
+        self.left_out = dict(refits.leaving_out(observed, optimum))
+        self.production = refits.production(observed, optimum)
+
+    def statistics(self) -> dict[Key, float]:
+        """Without those that these data cannot give."""
+        return {key: float(value) for key, value in self._statistics() if np.isfinite(value)}
+
+    def predictions(self) -> Iterator[Prediction]:
+        for name in (name for name in self.series if not isinstance(self.sources[name], MeanSizeAtAge)):
+            for last, refit in self.hindcasts.items():
+                if not refit.failure:
+                    year, observed, predicted, _ = self._series(name, refit)
+                    for row in np.flatnonzero(year == last + 1) if (year <= last).any() else ():
+                        yield Prediction(name, last + 1, observed[row], predicted[row], observed[year <= last][-1])
+
+    def _statistics(self) -> Iterator[tuple[Key, float]]:
+        ssb, peels = self.full.ssb, [refit.ssb for refit in self.retrospective.values() if not refit.failure]
+        yield ("retrospective", "ssb"), mohns_rho([peel[-1] for peel in peels], [ssb[len(peel) - 1] for peel in peels])
+        predictions = list(self.predictions())
+        for name in dict.fromkeys(each.source for each in predictions):
+            yield ("hindcast", name), mase([each for each in predictions if each.source == name])
+        for name, series in self.series.items():
+            yield ("runs", name), runs_score(series.residuals)
+            yield ("spread", name), np.sqrt(np.mean(series.residuals**2))
+        reduced = {("leave_one_out", name): refit for name, refit in self.left_out.items()}
+        for key, refit in {**reduced, ("production", "ssb"): self.production}.items():
+            if not refit.failure:
+                yield key, refit.ssb[-1] / ssb[-1] - 1
+
+    def _series(self, name: str, refit: Refit) -> TimeSeries:
+        return series_of(self.sources[name], refit.expected[name])

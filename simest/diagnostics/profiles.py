@@ -1,0 +1,110 @@
+"""Likelihood profiles of a parameter or of a derived quantity.
+
+A spring pulls the quantity towards a target. Wherever the fit then comes to rest, it is on the profile.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from simest.autodiff import Array
+from simest.errors import InputError, suggestion
+from simest.estimation.minimiser import Optimum, minimise
+from simest.model.model import Model, Observed
+from simest.model.objective import Objective
+from simest.population.history import QUANTITIES
+
+Z_95 = 1.959964
+_STEP, _REACH, _MOST_STEPS = 0.6, 2.4, 12  # the first two in standard errors
+
+
+class Subject(NamedTuple):
+    """An estimated parameter, or a quantity in a year, as in `ssb.2001`. A quantity is profiled on the log scale."""
+
+    name: str
+    parameter: int | None = None
+    cell: tuple[int, int] | None = None  # (quantity, year)
+
+    @classmethod
+    def named(cls, name: str, model: Model) -> "Subject":
+        table = model.parameter_table()
+        cells = {
+            f"{quantity}.{year}": (i, j)
+            for i, quantity in enumerate(QUANTITIES)
+            for j, year in enumerate(model.all_years)
+        }
+        if name in cells:
+            return cls(name, cell=cells[name])
+        if name in table.estimated_names:
+            return cls(name, parameter=table.estimated_names.index(name))
+        known = [*table.estimated_names, *cells]
+        cause = "is fixed; give it a phase" if name in table.names else f"is unknown; {suggestion(name, known)}"
+        raise InputError(f"'{name}' {cause}", place="profile")
+
+    def pick(self, parameters: Array, quantities: Array) -> Array:
+        """Either may have leading axes."""
+        return parameters[..., self.parameter] if self.cell is None else quantities[..., self.cell[0], self.cell[1]]
+
+
+class Point(NamedTuple):
+    value: float
+    terms: dict[str, float]  # of the objective
+    converged: bool = True
+
+
+class _Pulled(Objective):
+    def __init__(self, model: Model, subject: Subject) -> None:
+        self.subject = subject
+        super().__init__(model)
+
+    def inputs(self, observed: Observed) -> dict[str, np.ndarray]:
+        return {**super().inputs(observed), "spring": np.zeros(2)}
+
+    def compute(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
+        outputs, (target, stiffness) = super().compute(inputs), inputs["spring"]
+        value = self.subject.pick(inputs["estimates"], outputs["quantities"])
+        pulled = np.log(value) if self.subject.cell else value
+        return {**outputs, "objective": outputs["objective"] + 0.5 * stiffness * (pulled - target) ** 2, "value": value}
+
+    def point(self, x: np.ndarray, converged: bool = True) -> Point:
+        outputs = self.outputs(x)
+        terms = {name[5:]: float(term) for name, term in outputs.items() if name.startswith("term:")}
+        return Point(float(outputs["value"]), terms, converged)
+
+
+def profile(model: Model, optimum: Optimum, subject: Subject, se: float) -> list[Point]:
+    """In rising order of the value, to just past its 95% interval. `se` sets the steps."""
+    objective = _Pulled(model, subject)
+    best = objective.point(optimum.x)
+    centre, scale = (np.log(best.value), se / best.value) if subject.cell else (best.value, se)
+    sides = (list(_walk(objective, optimum, centre, side * scale)) for side in (-1, 1))
+    return sorted([best, *(point for side in sides for point in side)], key=lambda point: point.value)
+
+
+def _walk(objective: _Pulled, optimum: Optimum, centre: float, scale: float) -> Iterator[Point]:
+    """The spring is as stiff as the profile, so the fit follows half of each move of its target."""
+    table, at, target, step, height = objective.table, optimum, centre, 2 * _STEP * scale, 0.0
+    for _ in range(_MOST_STEPS):
+        target += step
+        objective.tape.load({"spring": np.array([target, scale**-2])})
+        found = minimise(
+            objective, at.x, table.lower[table.estimated], table.upper[table.estimated], at.inverse_hessian
+        )
+        yield (point := objective.point(found.x, found.converged))
+        before, height = height, np.sqrt(2 * max(sum(point.terms.values()) - optimum.objective, 0))
+        if not found.converged or height > _REACH:
+            return
+        at, step = found, step * min(_STEP / max(height - before, 1e-9), 2.0)
+
+
+def profile_interval(points: list[Point]) -> tuple[float, float]:
+    """Where the objective has risen by 1.92. An end that the profile did not reach is NaN."""
+    values, totals = np.array([(each.value, sum(each.terms.values())) for each in points if each.converged]).T
+    best = totals.argmin()
+    heights = np.sqrt(2 * (totals - totals[best]))
+    lower, upper = (
+        float(np.interp(Z_95, np.maximum.accumulate(heights[side]), values[side], right=np.nan))
+        for side in (slice(best, None, -1), slice(best, None))
+    )
+    return lower, upper

@@ -1,0 +1,128 @@
+"""The same model fitted again to less: without its last years, without a source, or in its production form."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from simest.errors import InputError
+from simest.estimation.estimator import Estimator
+from simest.estimation.fitting import Estimate
+from simest.estimation.minimiser import Optimum, minimise
+from simest.estimation.production import as_used
+from simest.model.hindcast import expectation_of
+from simest.model.model import Model, Observed
+from simest.observations.catch import Removals
+from simest.observations.source import Expectation
+from simest.parameters.table import find_parameters, map_deeply
+from simest.population.history import QUANTITIES
+
+
+class Refit(NamedTuple):
+    """One that failed has its reason, and no results."""
+
+    failure: str = ""
+    objective: float = np.nan
+    quantities: np.ndarray = np.zeros((len(QUANTITIES), 0))  # (quantity, year from the first)
+    expected: dict[str, Expectation] = {}
+
+    @classmethod
+    def of(cls, estimator: Estimator, optimum: Optimum) -> "Refit":
+        if not optimum.converged:
+            return cls(Estimate(estimator, optimum, None).verdict, optimum.objective)
+        return cls.at(estimator, optimum)
+
+    @classmethod
+    def at(cls, estimator: Estimator, optimum: Optimum) -> "Refit":
+        """Whether or not it converged."""
+        outputs = estimator.objective.outputs(optimum.x)
+        expected = {name: expectation_of(name, outputs) for name in estimator.model.data}
+        return cls("", optimum.objective, outputs["quantities"].copy(), expected)
+
+    @property
+    def ssb(self) -> np.ndarray:
+        return self.quantities[QUANTITIES.index("ssb")]
+
+
+class Refits:
+    """Each takes a data set and the full model's optimum on it. `model` holds its own estimates as starting values."""
+
+    def __init__(self, estimator: Estimator, peels: int) -> None:
+        self.estimator, self.model = estimator, estimator.model
+        self.peels = range(1, min(peels, len(self.model.all_years) - 2) + 1)
+        self._peeled: dict[int, Estimator] = {}
+        self._optional = [
+            name
+            for name, source in self.model.data.items()
+            if source.weight and source.use.any() and not isinstance(source, Removals)
+        ]
+
+    def retrospective(self, observed: Observed, full: Optimum) -> Iterator[tuple[int, Refit]]:
+        for peel in self.peels:
+            yield peel, _guarded(partial(self._peel, peel, observed, full))
+
+    def hindcasts(self, observed: Observed, full: Optimum) -> Iterator[tuple[int, Refit]]:
+        """By the last year with data. The later catches stay, so that the model can predict the later samples."""
+        for last in (self.model.years[1] - peel for peel in self.peels):
+            hidden = {name: self.model.data[name].year > last for name in self._optional}
+            yield last, _guarded(partial(self._without, hidden, observed, full))
+
+    def leaving_out(self, observed: Observed, full: Optimum) -> Iterator[tuple[str, Refit]]:
+        for name in self._optional if len(self._optional) > 1 else ():
+            hidden = {name: np.ones(len(observed[name]), dtype=bool)}
+            yield name, _guarded(partial(self._without, hidden, observed, full))
+
+    def production(self, observed: Observed, full: Optimum) -> Refit:
+        return _guarded(partial(self._in_production_form, observed, full))
+
+    def _peel(self, peel: int, observed: Observed, full: Optimum) -> Refit:
+        if peel not in self._peeled:
+            self._peeled[peel] = Estimator(self.model.without_last_years(peel))
+        estimator = self._peeled[peel]
+        kept = {
+            name: observed[name][self.model.data[name].year <= estimator.model.years[1]]
+            for name in estimator.model.data
+        }
+        kept = {name: values if len(values) else estimator.model.data[name].value for name, values in kept.items()}
+        return Refit.of(estimator, estimator.warm_from(kept, self.estimator.named(full.x), full.inverse_hessian))
+
+    def _without(self, hidden: dict[str, np.ndarray], observed: Observed, full: Optimum) -> Refit:
+        seen = {name: observed[name].copy() for name in observed}
+        for name, rows in hidden.items():
+            seen[name][rows] = self.model.data[name].unobserved()[rows]
+        return Refit.of(self.estimator, self.estimator.warm(seen, full.x, full.inverse_hessian))
+
+    def _in_production_form(self, observed: Observed, full: Optimum) -> Refit:
+        if isinstance(self._production, InputError):
+            raise self._production
+        estimator, free = self._production
+        x = estimator.with_matching_f(observed, estimator.borrow(self.estimator.named(full.x)))
+        estimator.objective.load(observed)
+        part = minimise(estimator.restricted(x, free), x[free], estimator.lower[free], estimator.upper[free])
+        x[free], gradient, inverse = part.x, np.zeros(len(x)), np.zeros((len(x), len(x)))
+        gradient[free], inverse[np.ix_(free, free)] = part.gradient, part.inverse_hessian
+        return Refit.of(estimator, Optimum(x, part.objective, gradient, inverse, part.converged, part.evaluations))
+
+    @cached_property
+    def _production(self) -> tuple[Estimator, np.ndarray] | InputError:
+        """What that form holds is an input of its tape too, to follow each data set's own fit."""
+        try:
+            reduced = as_used(self.model.replace(production=True))
+        except InputError as error:
+            return error
+        free, full = reduced.parameter_table().estimated_names, find_parameters(self.model)
+        opened: Model = map_deeply(
+            reduced, lambda name, each: each.replace(phase=each.phase or int(name in full and full[name].phase > 0))
+        )
+        estimator = Estimator(opened)
+        return estimator, np.isin(estimator.names, free)
+
+
+def _guarded(refit: Callable[[], Refit]) -> Refit:
+    """A model that cannot be cut down so far fails alone."""
+    try:
+        with np.errstate(all="ignore"):
+            return refit()
+    except (InputError, ArithmeticError, np.linalg.LinAlgError) as error:
+        return Refit(str(error))

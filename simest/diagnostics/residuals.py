@@ -1,0 +1,57 @@
+"""Tests on residuals, and residuals that are independent when the model is right."""
+
+import numpy as np
+from scipy import stats
+
+from simest.observations.compositions import Composition
+from simest.observations.source import Expectation, Source
+
+_EDGE = 1e-15  # keeps a probability off 0 and 1
+
+
+def runs_score(residuals: np.ndarray) -> float:
+    """The number of runs of one sign, standardised (Wald and Wolfowitz 1940). Below 0, residuals follow each other.
+
+    Where all have one sign, the score is that of a single run among fair coins.
+    """
+    signs, count = residuals > 0, len(residuals)
+    if count < 4:
+        return np.nan
+    pairs = 2 * signs.sum() * (count - signs.sum())
+    if not pairs:
+        return -np.sqrt(count - 1)
+    runs, variance = 1 + (signs[1:] != signs[:-1]).sum(), pairs * (pairs - count) / (count**2 * (count - 1))
+    return (runs - 1 - pairs / count) / np.sqrt(variance)
+
+
+def one_step_ahead(source: Source, expected: Expectation, generator: np.random.Generator) -> np.ndarray:
+    """Each value's normal quantile, given the earlier bins of its row (Trijoulet et al. 2023).
+
+    Counts are those of the effective sample size, rounded, and their quantiles are randomised. The last bin has none.
+    """
+    residuals = source.residuals(expected)["residual"]
+    if not isinstance(source, Composition):
+        freedom = getattr(source, "degrees_of_freedom", None)
+        return stats.norm.ppf(stats.t.cdf(residuals, freedom)) if freedom else residuals
+    if source.logistic:
+        return np.array([_decorrelated(row) for row in residuals])
+    counts = np.round(source.residuals(expected)["observed"] * source.effective_size[:, None] * source.precision)
+    left, share_left = (np.cumsum(each[:, ::-1], axis=1)[:, ::-1] for each in (counts, expected.value))
+    with np.errstate(all="ignore"):
+        if source.log_concentration is None:
+            law = stats.binom(left, np.clip(expected.value / share_left, 0, 1))
+        else:
+            law = stats.betabinom(left, expected.sd * expected.value, expected.sd * (share_left - expected.value))
+        level = law.cdf(counts) - law.pmf(counts) * generator.uniform(size=counts.shape)
+    quantiles = stats.norm.ppf(np.clip(level, _EDGE, 1 - _EDGE))
+    quantiles[:, -1] = np.nan
+    return quantiles
+
+
+def _decorrelated(centred: np.ndarray) -> np.ndarray:
+    """Each residual against the mean of the later ones. A blank stays blank."""
+    known, result = np.flatnonzero(np.isfinite(centred)), np.full(len(centred), np.nan)
+    later = np.arange(len(known) - 1, 0, -1)
+    means = np.cumsum(centred[known][:0:-1])[::-1] / later
+    result[known[:-1]] = (centred[known[:-1]] - means) * np.sqrt(later / (later + 1))
+    return result

@@ -1,0 +1,115 @@
+"""The posterior of a model, and chains of NUTS draws from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, log_expit, logit
+
+from simest.estimation.curvature import inverse_curvature, typical_sizes
+from simest.estimation.estimator import Estimator
+from simest.estimation.minimiser import minimise
+from simest.model.model import Model
+from simest.streams import Streams
+
+POINTS = ("r0", "ssb0", "f_msy", "msy", "ssb_msy")
+
+_INSIDE = 1e-3  # of its size: how far a parameter on a bound starts from it
+
+
+def for_sampling(model: Model) -> Model:
+    """Drawn deviations have their full variance in every year, so they get the full bias correction and no ramp."""
+    return model.replace(recruitment=model.recruitment.replace(bias_ramp=None))
+
+
+class Unbounded:
+    """Parameters on the whole line: a logit between two bounds, and a log of the distance from one.
+
+    The prior is flat between the bounds, apart from any that the model states, so the density has the Jacobian.
+    """
+
+    def __init__(self, estimator: Estimator) -> None:
+        self._objective, self._lower, self._upper = estimator.objective, estimator.lower, estimator.upper
+        has_lower, has_upper = np.isfinite(self._lower), np.isfinite(self._upper)
+        self._both, self._one = has_lower & has_upper, has_lower ^ has_upper
+        self._origin = np.select([has_lower, has_upper], [self._lower, self._upper], 0.0)
+        self._span = np.select([self._both, has_upper], [self._upper - self._lower, -1.0], 1.0)
+
+    def natural(self, u: np.ndarray) -> np.ndarray:
+        return self._origin + self._span * np.where(self._both, expit(u), np.where(self._one, np.exp(u * self._one), u))
+
+    def of(self, x: np.ndarray) -> np.ndarray:
+        margin = _INSIDE * np.minimum(typical_sizes(x, self._lower, self._upper), self._upper - self._lower)
+        share = (np.clip(x, self._lower + margin, self._upper - margin) - self._origin) / self._span
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.select([self._both, self._one], [logit(share), np.log(share)], share)
+
+    def __call__(self, u: np.ndarray) -> tuple[float, np.ndarray]:
+        """Minus the log density, and its gradient."""
+        objective, gradient = self._objective(self.natural(u))
+        log_slope = np.where(self._both, log_expit(u) + log_expit(-u), u * self._one)
+        of_jacobian = np.where(self._both, 1 - 2 * expit(u), self._one)
+        return objective - log_slope.sum(), gradient * self._span * np.exp(log_slope) - of_jacobian
+
+
+class Laplace(NamedTuple):
+    """The normal distribution at the mode of the unbounded parameters. Chains start in it, and move on its scale."""
+
+    mode: np.ndarray
+    root_covariance: np.ndarray
+
+    @classmethod
+    def near(cls, estimator: Estimator, x: np.ndarray) -> "Laplace":
+        density, no_bound = Unbounded(estimator), np.full(len(x), np.inf)
+        mode = minimise(density, density.of(x), -no_bound, no_bound, tolerance=0.01).x
+        values, vectors = np.linalg.eigh(inverse_curvature(density, mode, -no_bound, no_bound))
+        return cls(mode, vectors * np.sqrt(np.abs(values)))
+
+
+class Chain(NamedTuple):
+    """Each has a first axis of draws."""
+
+    parameters: np.ndarray
+    quantities: np.ndarray  # (draw, quantity, year)
+    points: np.ndarray  # (draw, each of `POINTS`)
+    statistics: dict[str, np.ndarray]  # of the sampler, by the names that ArviZ knows
+
+
+def run_chain(model: Model, laplace: Laplace, seed: int, number: int, draws: int, warmup: int) -> Chain:
+    estimator = Estimator(model)
+    parameters, statistics = sample(estimator, laplace, Streams(seed, number), draws, warmup)
+    quantities, points, msy = [], [], model.benchmarks.targets["msy"]
+    for x in parameters:
+        end, outputs = estimator.objective.snapshot(x), estimator.objective.tape.outputs
+        quantities.append(outputs["quantities"].copy())
+        points.append([float(outputs["r0"]), end.ssb0, *estimator.reference_points.at(msy, end)[:3]])
+    return Chain(parameters, np.array(quantities), np.array(points), statistics)
+
+
+def sample(
+    estimator: Estimator, laplace: Laplace, streams: Streams, draws: int, warmup: int
+) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """One chain on the data last loaded: its parameters, and the sampler's statistics."""
+    import nutpie  # an extra
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    density, (mode, root), count = Unbounded(estimator), laplace, len(laplace.mode)
+
+    def log_density(z: np.ndarray) -> tuple[float, np.ndarray]:
+        with np.errstate(all="ignore"):
+            value, gradient = density(mode + root @ z)
+            return -float(value), -(gradient @ root)
+
+    def start(seed: int) -> np.ndarray:
+        return np.random.default_rng(seed).standard_normal(count)
+
+    shape = [np.dtype(float)], [(count,)], ["z"]
+    model = from_pyfunc(
+        count, lambda: log_density, lambda *_: lambda z: {"z": z.copy()}, *shape, make_initial_point_fn=start
+    )
+    seed = int(streams.generator("mcmc").integers(2**63))
+    trace = nutpie.sample(model, draws=draws, tune=warmup, chains=1, seed=seed, progress_bar=False, save_warmup=False)
+    if trace.posterior.sizes["draw"] < draws:  # nutpie returns what it has after Ctrl-C
+        raise KeyboardInterrupt
+    names = {"diverging": "diverging", "energy": "energy", "lp": "logp", "n_steps": "n_steps", "step_size": "step_size"}
+    statistics = {name: trace.sample_stats[theirs].to_numpy()[0] for name, theirs in names.items()}
+    return density.natural(mode + trace.posterior["z"].to_numpy()[0] @ root.T), statistics

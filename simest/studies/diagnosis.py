@@ -1,0 +1,250 @@
+"""All the diagnostics of one fit, as tidy tables."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simest.biology.deviations import BiasRamp
+from simest.diagnostics.calibration import Calibration
+from simest.diagnostics.checks import Checks, Prediction
+from simest.diagnostics.profiles import Z_95, Point, Subject, profile, profile_interval
+from simest.diagnostics.refits import Refit
+from simest.diagnostics.residuals import one_step_ahead
+from simest.errors import InputError
+from simest.estimation.estimator import Estimator
+from simest.estimation.fitting import Estimate, fit_in_full
+from simest.estimation.tables import FitTables
+from simest.estimation.weighting import METHODS, reweighted, suggested_factors, suggested_ramp
+from simest.model.model import Model
+from simest.population.history import QUANTITIES
+from simest.streams import Streams
+from simest.studies.from_the_fit import FromTheFit, in_batches, jittered_fit, joined
+from simest.studies.results import McmcResult
+from simest.studies.study import Progress
+from simest.studies.tasks import Failure, Task, outcomes
+from simest.studies.workers import Workers
+
+_TRACED = ("ssb", "recruitment", "f")
+
+
+class Plan(NamedTuple):
+    replicates: int
+    peels: int
+    jitters: int
+    seed: int
+    profiles: tuple[str, ...]
+
+
+class Diagnosis:
+    def __init__(self, model: Model, plan: Plan, workers: Workers | None, progress: Progress) -> None:
+        self.model, self.plan, self.estimator = model, plan, Estimator(model)
+        self.subjects = [Subject.named(name, model) for name in self._profiled()]
+        progress.start(f"Fitting {model.name}")
+        self.estimate = Estimate.at(self.estimator, fit_in_full(self.estimator, model.observed), hessian=True)
+        if not (self.estimate.uncertainty and self.estimator.names):
+            cause = self.estimate.verdict if self.estimator.names else "Nothing is estimated."
+            raise InputError(f"there is no fit to diagnose. {cause}")
+        self.fit, self.uncertainty = FitTables(self.estimate, model.observed), self.estimate.uncertainty
+
+        groups = self._tasks(workers.capacity() if workers else 1)
+        progress.start("Refitting", sum(map(len, groups.values())))
+        found = iter(outcomes([task for tasks in groups.values() for task in tasks], workers, progress.advance))
+        done = {name: [next(found) for _ in tasks] for name, tasks in groups.items()}
+        if isinstance(checks := done["checks"][0], Failure):
+            raise InputError(f"the checks could not be made: {checks.message}")
+        self.checks: Checks = checks
+        self.calibration, self.bootstrap = Calibration(joined(done["simulated"])), joined(done["bootstrap"])
+        self.jitters = [Refit(each.message) if isinstance(each, Failure) else each for each in done["jitters"]]
+        self.profiles: list[list[Point] | Failure] = done["profiles"]
+
+    def summary(self) -> dict[str, Any]:
+        fit = self.fit.summary()
+        return {
+            **{key: fit[key] for key in ("objective", "converged", "verdict", "n_parameters")},
+            "not_identified": self.uncertainty.culprits + self.uncertainty.idle,
+            "replicates": self.plan.replicates,
+            "calibrating_fits": len(self.calibration.simulated),
+            "bootstrap_fits": len(self.bootstrap),
+            "suggested_bias_ramp": self._ramp and self._ramp.as_dict(),
+            "p_values": self.calibration.by_check(self.checks.statistics()),
+        }
+
+    def tables(self, posterior: McmcResult | None) -> dict[str, pd.DataFrame]:
+        refits, trajectories = self._refits()
+        series = [pd.DataFrame({"source": name, **each._asdict()}) for name, each in self.checks.series.items()]
+        return {
+            "statistics": self._statistics(),
+            "simulated": _table(
+                "replicate check of value",
+                (
+                    (i + 1, *key, value)
+                    for i, each in enumerate(self.calibration.simulated)
+                    for key, value in each.items()
+                ),
+            ),
+            "refits": refits,
+            "trajectories": trajectories,
+            "hindcasts": _table(" ".join(Prediction._fields), self.checks.predictions()),
+            "series": pd.concat(series) if series else _table("source year observed expected sd", ()),
+            "residuals": self._residuals(),
+            "profiles": self._profiles(),
+            "intervals": _table("quantity method estimate lower upper", self._intervals(posterior)),
+            "parameters": self._parameters(),
+            "weights": _table("source method first_round settled", self._weights()),
+            "bias_ramp": self._bias_ramp(),
+        }
+
+    def _profiled(self) -> list[str]:
+        last, has_r0 = self.model.years[1], "recruitment.log_r0" in self.estimator.names
+        return list(
+            dict.fromkeys([*["recruitment.log_r0"] * has_r0, f"ssb.{last}", f"depletion.{last}", *self.plan.profiles])
+        )
+
+    def _tasks(self, workers: int) -> dict[str, list[Task]]:
+        plan, optimum = self.plan, self.estimate.optimum
+        fitted = FromTheFit(self.model.with_values(self.estimator.named(optimum.x)), optimum, plan.seed)
+        return {
+            "simulated": in_batches(partial(fitted.simulated_statistics, plan.peels), plan.replicates, workers),
+            "bootstrap": in_batches(fitted.bootstrap, 2 * plan.replicates, workers),
+            "checks": [partial(fitted.checks, plan.peels)],
+            "profiles": [partial(profile, self.model, optimum, each, self._step(each)) for each in self.subjects],
+            "jitters": [partial(jittered_fit, self.model, plan.seed, number + 1) for number in range(plan.jitters)],
+        }
+
+    def _estimate_of(self, subject: Subject) -> tuple[float, float]:
+        """With its standard error."""
+        value = subject.pick(self.estimate.optimum.x, self.fit.outputs["quantities"])
+        return float(value), float(
+            subject.pick(self.uncertainty.of_parameters(), self.uncertainty.of_output("quantities"))
+        )
+
+    def _step(self, subject: Subject) -> float:
+        value, se = self._estimate_of(subject)
+        size = abs(value) if subject.cell else max(abs(value), 1.0)
+        return min(se, size) if se > 0 else 0.1 * size
+
+    def _statistics(self) -> pd.DataFrame:
+        statistics, rows = self.checks.statistics(), []
+        for key, value in statistics.items():
+            simulated = self.calibration.values(key)
+            usual = np.quantile(simulated, [0.025, 0.5, 0.975]) if len(simulated) else [np.nan] * 3
+            rows.append((*key, value, *usual, self.calibration.p_value(statistics, [key])))
+        return _table("check of value lower median upper p_value", sorted(rows, key=lambda row: row[0]))
+
+    def _refits(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        checks = self.checks
+        cases: dict[str, Mapping[Any, Refit]] = {
+            "full": {"all data": checks.full},
+            "jitter": dict(enumerate(self.jitters, start=1)),
+            "retrospective": checks.retrospective,
+            "hindcast": checks.hindcasts,
+            "leave_one_out": checks.left_out,
+            "production": {"production form": checks.production},
+        }
+        flat = [(check, str(case), refit) for check, refits in cases.items() for case, refit in refits.items()]
+        ends = [(check, case, not refit.failure, refit.objective, refit.failure) for check, case, refit in flat]
+        for subject, points in zip(self.subjects, self.profiles, strict=True):
+            failure = (
+                points.message
+                if isinstance(points, Failure)
+                else "A fit along it did not converge." * (not all(each.converged for each in points))
+            )
+            ends.append(("profile", subject.name, not failure, np.nan, failure))
+        values = (
+            (check, case, self.model.years[0] + row, quantity, value)
+            for check, case, refit in flat
+            for quantity in _TRACED
+            for row, value in enumerate(refit.quantities[QUANTITIES.index(quantity)])
+        )
+        return _table("check case converged objective message", ends), _table("check case year quantity value", values)
+
+    def _residuals(self) -> pd.DataFrame:
+        streams, expected = Streams(self.plan.seed, 0), self.checks.full.expected
+        ahead = [
+            one_step_ahead(source, expected[name], streams.generator(name)).ravel()
+            for name, source in self.model.data.items()
+        ]
+        fits = self.fit.fits().assign(one_step_ahead=np.concatenate(ahead)).rename(columns={"residual": "pearson"})
+        kept = fits["used"] & ~fits["kind"].isin(["catch", "initial_catch"]) & fits["pearson"].notna()
+        return fits.loc[kept, ["source", "kind", "year", "sex", "bin", "from_length", "pearson", "one_step_ahead"]]
+
+    def _profiles(self) -> pd.DataFrame:
+        rows = (
+            (subject.name, point.value, component.removeprefix("data."), term)
+            for subject, points in zip(self.subjects, self.profiles, strict=True)
+            for point in (() if isinstance(points, Failure) else points)
+            for component, term in {**point.terms, "total": sum(point.terms.values())}.items()
+            if point.converged
+        )
+        return _table("quantity value component objective", rows)
+
+    def _intervals(self, posterior: McmcResult | None) -> Iterator[tuple[Any, ...]]:
+        for subject, points in zip(self.subjects, self.profiles, strict=True):
+            name, (value, se) = subject.name, self._estimate_of(subject)
+            yield name, "delta", value, value - Z_95 * se, value + Z_95 * se
+            if not isinstance(points, Failure):
+                yield name, "profile", value, *profile_interval(points)
+            if self.bootstrap:
+                refits = [subject.pick(*each) for each in self.bootstrap]
+                yield name, "bootstrap", *np.quantile(refits, [0.5, 0.025, 0.975])
+            if posterior:
+                yield name, "mcmc", *_credible_interval(posterior, name)
+
+    def _parameters(self) -> pd.DataFrame:
+        """The estimated ones, each with the other that it is most correlated with."""
+        table, free = self.fit.parameters().query("phase > 0").reset_index(drop=True), self.uncertainty.free
+        table = table.assign(correlation=np.nan, correlated_with=None)
+        if self.uncertainty.positive_definite and len(free) > 1:
+            sd = np.sqrt(np.diag(self.uncertainty.covariance))
+            correlations = self.uncertainty.covariance / np.outer(sd, sd) - np.eye(len(sd))
+            closest = np.abs(correlations).argmax(1)
+            table.loc[free, "correlation"] = correlations[np.arange(len(free)), closest]
+            table.loc[free, "correlated_with"] = table["name"].to_numpy()[free[closest]]
+        return table
+
+    def _weights(self) -> Iterator[tuple[Any, ...]]:
+        estimator, observed, optimum = self.estimator, self.model.observed, self.estimate.optimum
+        for method in METHODS:
+            estimator.objective.load(observed)
+            first = suggested_factors(estimator, observed, optimum.x, method)
+            refit, settled = reweighted(estimator, observed, optimum, method)
+            yield from (
+                (name, method, factor, settled.get(name, 1.0) if refit.converged else np.nan)
+                for name, factor in first.items()
+            )
+
+    @cached_property
+    def _wanted_corrections(self) -> pd.Series:
+        """1 − SE² / σ² by year, for a model that has a bias correction and enough deviations to shape it."""
+        parameters = self.fit.parameters().set_index("name")
+        errors = parameters["se"].filter(regex=r"^recruitment\.(early_|late_)?deviations\.-?\d+$").dropna()
+        errors = errors.iloc[:0] if len(errors) < 5 or self.model.recruitment.curve_gives == "median" else errors
+        years = pd.Index([int(name.rpartition(".")[2]) for name in errors.index], dtype=int)
+        return pd.Series(1 - (errors.to_numpy() / parameters["value"]["recruitment.sigma"]) ** 2, years)
+
+    @cached_property
+    def _ramp(self) -> BiasRamp | None:
+        wanted = self._wanted_corrections
+        return suggested_ramp(wanted.index.to_numpy(), wanted.to_numpy()) if len(wanted) else None
+
+    def _bias_ramp(self) -> pd.DataFrame:
+        years, stated = self._wanted_corrections.index.to_numpy(), self.model.recruitment.bias_ramp
+        ramps = {
+            "current": stated.at(years) if stated else 1.0,
+            "suggested": self._ramp.at(years) if self._ramp else 1.0,
+        }
+        return pd.DataFrame({"year": years, "wanted": self._wanted_corrections.to_numpy(), **ramps})
+
+
+def _credible_interval(posterior: McmcResult, name: str) -> list[float]:
+    """With its median."""
+    series = posterior.timeseries
+    rows = pd.concat([posterior.parameters, series.assign(name=series["quantity"] + "." + series["year"].astype(str))])
+    return rows.set_index("name").reindex([name])[["value", "lower_95", "upper_95"]].iloc[0].tolist()
+
+
+def _table(columns: str, rows: Iterable[Any]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows), columns=columns.split())
