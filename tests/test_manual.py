@@ -55,7 +55,16 @@ def test_every_key_of_a_model_is_in_the_manual():
     assert {key for each in seen for key in each.model_fields} - words == set()
 
 
-@pytest.mark.parametrize("text", blocks("scenarios.md", "toml"), ids=["closed loop", "cross-test"])
+def test_the_iscam_example(capsys):
+    exec(blocks("iscam.md", "python")[0], {})
+    assert capsys.readouterr().out == "True\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    blocks("scenarios.md", "toml") + blocks("production.md", "toml"),
+    ids=["closed loop", "cross-test", "production"],
+)
 def test_the_scenario_examples(text):
     result = simest.run(tomllib.loads(text), jobs=1)
     assert result.info["fits"] > 0

@@ -18,7 +18,6 @@ class Reading:
         self.data, self.control, self.par, self.draft = data, control, par, Draft(folder)
         self.catches = np.array([row.numbers[1:] for row in data.catches])
         """(year, gear)"""
-        self.add_constant(0.0)
 
     def values(self, block: str, starts: list[float]) -> list[float]:
         """The next of a block of the parameter file, where there is one."""

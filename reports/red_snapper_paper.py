@@ -1,0 +1,182 @@
+"""Remake the results and the figures of red_snapper_paper.md: python reports/red_snapper_paper.py"""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+import simest
+from simest.reporting.drawing import BLUE, VERMILION
+
+HERE, MARK = Path(__file__).parent, "<!-- Everything below is written by red_snapper_paper.py. -->"
+F_INIT = "fleets.handline.initial_f"
+GRID = [0.001, *(np.arange(1, 25) / 40).tolist()]
+SHOWN = [0.001, 0.05, 0.1, 0.15, 0.175, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6]
+INDICES = ("handline", "headboat", "headboat_discards", "trap_video")
+STATES = {"light": BLUE, "depleted": VERMILION}
+NATURES = {"on the curve": {}, "σ = 0.6": {"recruitment_error": {"kind": "lognormal"}}}
+REPLICATES = 100
+
+Fits = dict[float, simest.FitResult]
+
+
+def as_in_the_paper() -> simest.Model:
+    model = simest.read_model("red_snapper")
+    return model.with_settings({"f_is": "apical", **{f"data.{name}.log_offset": 1e-5 for name in model.data}})
+
+
+def started_at(fit: simest.FitResult, f_init: float | None) -> simest.Model:
+    """With F_init fixed at a value, or else free."""
+    model = as_in_the_paper().with_values(dict(zip(fit.parameters["name"], fit.parameters["value"], strict=True)))
+    free = {"value": model.fleets["handline"].initial_f.value, "upper": 2, "phase": 1}
+    return model.with_settings({F_INIT: free if f_init is None else f_init, "recruitment.steepness.phase": 1})
+
+
+def followed(fit: simest.FitResult, values: Iterable[float]) -> Fits:
+    """One optimum through fixed values of F_init, each fit starting from the one before."""
+    fits = {}
+    for value in values:
+        fit = fits[value] = simest.fit(started_at(fit, value), hessian=False)
+    return fits
+
+
+def value_of(fit: simest.FitResult, name: str, column: str = "value") -> float:
+    return fit.parameters.set_index("name")[column][name]
+
+
+def status(fit: simest.FitResult) -> pd.DataFrame:
+    """By year. Unfished biomass is R₀ times survivorship times weight."""
+    series, points = fit.timeseries.pivot(index="year", columns="quantity", values="value"), fit.reference_points
+    model = simest.read_model("red_snapper")
+    m, weight = np.array(model.mortality.values.value), np.array(model.weight.values.value)
+    alive = np.exp(m - m.cumsum()) / np.append(np.ones(len(m) - 1), -np.expm1(-m[-1]))
+    columns = {"B / B₀": series["biomass"] / (points["r0"] * alive @ weight)}
+    return pd.DataFrame(
+        {**columns, "SSB / SSBmsy": series["ssb"] / points["ssb_msy"], "F / Fmsy": series["f"] / points["f_msy"]}
+    )
+
+
+def profile(states: dict[str, Fits]) -> pd.DataFrame:
+    """A search that has slid into the other state is left out."""
+    rows = []
+    for state, fits in states.items():
+        for f_init, fit in sorted(fits.items()):
+            first = fit.timeseries.query("quantity == 'depletion'")["value"].iloc[0]
+            row = {"state": state, "f_init": f_init, "total": fit.objective, "first": first}
+            row |= {name: fit.info["components_by_source"][f"{name}_index"] for name in INDICES}
+            row |= {"r0": fit.reference_points["r0"], "steepness": value_of(fit, "recruitment.steepness")}
+            row |= {"on_bound": fit.parameters["on_bound"].any(), **status(fit).iloc[-1]}
+            if fit.converged and (first < 0.02) == (state == "depleted"):
+                rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def draw_profile(table: pd.DataFrame) -> None:
+    figure = Figure(figsize=(11, 2.8), layout="constrained")
+    for axes, column in zip(figure.subplots(1, 5), ("total", *INDICES), strict=True):
+        for state, rows in table.groupby("state", sort=False):
+            axes.plot(rows["f_init"], rows[column] - table[column].min(), color=STATES[state], label=state)
+        axes.set(title=column.replace("_", " "), xlabel="F_init")
+    figure.axes[0].set_ylabel("Objective above its least")
+    figure.axes[0].legend(frameon=False)
+    figure.savefig(HERE / "red_snapper_profile.png", dpi=80)
+
+
+def draw_status(best: Fits) -> None:
+    figure, colours = (
+        Figure(figsize=(11, 3), layout="constrained"),
+        ScalarMappable(Normalize(0, 0.6), colormaps["viridis"]),
+    )
+    panels = figure.subplots(1, 3)
+    for f_init, fit in best.items():
+        for axes, (name, series) in zip(panels, status(fit).items(), strict=True):
+            axes.plot(series, color=colours.to_rgba(f_init), linewidth=1)
+            axes.set(title=name, xlabel="Year")
+    for axes, level in zip(panels, (0.4, 1, 1), strict=True):
+        axes.axhline(level, color="grey", linestyle="--", linewidth=1)
+    figure.colorbar(colours, ax=panels, label="F_init")
+    figure.savefig(HERE / "red_snapper_status.png", dpi=80)
+
+
+def self_test(truth: simest.Model, nature: dict, starts: dict[str, simest.Model]) -> list[str]:
+    """Each data set is fitted from both states, and the lower objective wins."""
+    scenario = {"kind": "cross_test", "start": "cold", "operating_models": {"truth": {"model": truth, **nature}}}
+    scenario["estimation_models"] = {name: {"model": model, "hessian": False} for name, model in starts.items()}
+    study = simest.run(scenario, n=REPLICATES, jobs=1)
+    fits = study.fits.query("outcome == 'converged'")
+    winners = fits.sort_values("objective").drop_duplicates("replicate")[["procedure", "replicate"]]
+    results = study.results.merge(winners)
+    f_init = results.query("quantity == @F_INIT")["estimate"]
+    last = results.query("quantity == 'depletion' and year == 2014")
+    return [
+        "{1:.2f} ({0:.2f} to {2:.2f})".format(*f_init.quantile([0.05, 0.5, 0.95])),
+        f"{(abs(f_init / truth.fleets['handline'].initial_f.value - 1) < 0.5).mean():.0%}",
+        "{1:+.0%} ({0:+.0%} to {2:+.0%})".format(*(last["estimate"] / last["truth"] - 1).quantile([0.05, 0.5, 0.95])),
+        f"{REPLICATES - len(winners)} of {REPLICATES}",
+    ]
+
+
+def markdown(header: list[str], rows: Iterable[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def profile_table(table: pd.DataFrame) -> str:
+    forms = {"total": ".1f", **dict.fromkeys(INDICES, ".1f"), "r0": ",.0f", "steepness": ".2f", "first": ".3f"}
+    forms |= {"SSB / SSBmsy": ".2f", "F / Fmsy": ".2f"}
+    names = {"total": "Objective", "r0": "R₀ (1000)", "first": "SSB / SSB₀, 1950"}
+    header = [names.get(column, column + ", 2014" * ("/" in column)).replace("_", " ") for column in forms]
+    rows = [
+        [f"{row['f_init']:g}", row["state"] + "*" * row["on_bound"], *(format(row[k], v) for k, v in forms.items())]
+        for _, row in table[table["f_init"].isin(SHOWN)].sort_values("f_init", kind="stable").iterrows()
+    ]
+    return markdown(["F_init", "State", *header], rows) + "\n\n\\* A parameter is on its bound."
+
+
+def free_estimate(fit: simest.FitResult) -> str:
+    points = fit.reference_points
+    return (
+        f"F_init is {value_of(fit, F_INIT):.3f}, with a standard error of {value_of(fit, F_INIT, 'se'):.3f}, at an "
+        f"objective of {fit.objective:.1f}. R₀ is {points['r0']:,.0f} thousand and steepness "
+        f"{value_of(fit, 'recruitment.steepness'):.2f}. Fmsy is {points['f_msy']:.3f}, MSY {points['msy']:,.0f} thousand "
+        f"lb, and the dead discards at MSY {points['discarded_fish_msy']:,.0f} thousand fish."
+    )
+
+
+def remake() -> None:
+    shipped = simest.fit(as_in_the_paper(), hessian=False)
+    free = simest.fit(started_at(shipped, None))
+    below = [value for value in GRID if value < value_of(free, F_INIT)]
+    depleted = followed(free, below[::-1]) | followed(free, GRID[len(below) :])
+    states = {"light": followed(shipped, GRID), "depleted": depleted}
+    table = profile(states)
+    lowest = table.sort_values("total").drop_duplicates("f_init")
+    draw_profile(table)
+    draw_status({row.f_init: states[row.state][row.f_init] for row in lowest.itertuples() if row.f_init in SHOWN})
+
+    starts = {"light": started_at(shipped, None), "depleted": started_at(free, None)}
+    truths = {value: states["light"][value] for value in (0.05, 0.15)} | {value_of(free, F_INIT): free}
+    tests = [
+        [f"{value:.2f}", name, *self_test(started_at(fit, value), nature, starts)]
+        for name, nature in NATURES.items()
+        for value, fit in truths.items()
+    ]
+    header = ["True F_init", "Recruitment", "Estimate", "Within 50%", "Error of depletion in 2014", "Without a fit"]
+    page = HERE / "red_snapper_paper.md"
+    parts = [
+        page.read_text(encoding="utf-8").partition(MARK)[0] + MARK,
+        *("## The free estimate", free_estimate(free)),
+        *("## The profile", "![The objective and each index's term, by F_init](red_snapper_profile.png)"),
+        profile_table(table),
+        *("## Status", "![Status by year, in the better state at each F_init](red_snapper_status.png)"),
+        *("## The self-test", "Medians, with the 5th and 95th percentiles.", markdown(header, tests)),
+    ]
+    page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    remake()
