@@ -5,7 +5,11 @@ import re
 from fnmatch import fnmatchcase
 from pathlib import Path
 
+import pytest
+
+from simest.errors import InputError
 from simest.estimation.estimator import Estimator
+from simest.formats.loading import load_model
 
 SMALL = Path(__file__).parent / "fixtures" / "ss3_small"
 TEXTS = {path.name: path.read_text() for path in sorted(SMALL.glob("*.ss"))}
@@ -51,9 +55,15 @@ def write(folder, edits=None):
 
 
 def place_of(folder, label):
-    """The start of a message about the line with this comment."""
+    """The file and the number of the line with this comment."""
     lines = ((name, *each) for name in TEXTS for each in enumerate((folder / name).read_text().split("\n"), start=1))
-    return next(f"{folder / name}: line {number}" for name, number, line in lines if line.endswith(f" # {label}"))
+    return next((folder / name, number) for name, number, line in lines if line.endswith(f" # {label}"))
+
+
+def complaint(folder, parameters=None):
+    with pytest.raises(InputError) as caught:
+        load_model(folder, parameters)
+    return str(caught.value)
 
 
 def objective(model):

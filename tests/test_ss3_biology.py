@@ -3,7 +3,21 @@
 import math
 
 import pytest
-from small_ss3 import *
+from small_ss3 import (
+    BENCHMARK_YEARS,
+    INITIAL_F,
+    M_AT_AGE,
+    MORPHS,
+    MOVEMENT,
+    ONE_SEX,
+    PLATOONS,
+    SEASONS,
+    UNEVEN_CV,
+    VALUE,
+    fixed,
+    free,
+    rows,
+)
 from ss3_answers import answers, assert_agrees
 
 
@@ -142,13 +156,10 @@ VARIATIONS = {
     | {"spawning month": "6", "settlement": "1 6 1 0"},
     "empirical weights with two sexes, in seasons": empirical(-2011, -2017, seasons=2, males=(1, 2)) | SEASONS,
     "empirical weights in areas": empirical(-2011, -2017) | MOVEMENT | {"MCMC detail*": {3: 1}},
-    "empirical weights with retention": empirical(-2011, -2017)
-    | {
-        "age pattern of Line": {1: 2},
-        "Trawl age lines": mixed(RETENTION_BY_AGE, {"more selectivity lines": free(2, 0.8, 0.3, 0.5)})[
-            "more selectivity lines"
-        ],
-    },
+    "K by age, late settlement": OLDER_K
+    | SEASONS
+    | {"settlement": "1 7 1 0", "growth ages": "0.75 7", "plus group": "-999 0 2 3 5"},
+    "K from age 1": OLDER_K | {"growth ages": "0.25 7", "plus group": "-999 0 2 1 5"},
 }
 
 

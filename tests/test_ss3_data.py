@@ -1,9 +1,33 @@
 """Every kind of data, with its errors and weights, gives the answers of SS3."""
 
-import math
-
 import pytest
-from small_ss3 import *
+from small_ss3 import (
+    AGEING,
+    AREAS,
+    DISCARD_MORTALITY,
+    FLEET,
+    LATE,
+    MONTH,
+    MORPHS,
+    MOVEMENT,
+    PARTITION,
+    PHASE,
+    PLATOONS,
+    POPE,
+    RETENTION,
+    RETENTION_BY_AGE,
+    SEASONS,
+    SEX,
+    TRAWL_INDEX,
+    VALUE,
+    fixed,
+    free,
+    in_blocks,
+    mixed,
+    prior,
+    rows,
+    short,
+)
 from ss3_answers import answers, assert_agrees
 
 

@@ -1,9 +1,28 @@
 """The methods for F, bycatch, retention and benchmarks give the answers of SS3."""
 
-import math
-
 import pytest
-from small_ss3 import *
+from small_ss3 import (
+    BENCHMARK_YEARS,
+    DISCARD_MORTALITY,
+    F_PARAMETERS,
+    INITIAL_F,
+    LATE,
+    LOGIT,
+    MONTH,
+    MOVEMENT,
+    ONE_SEX,
+    POPE,
+    RETENTION,
+    RETENTION_BY_AGE,
+    SEASONS,
+    TRAWL_INDEX,
+    VALUE,
+    fixed,
+    free,
+    mixed,
+    rows,
+    short,
+)
 from ss3_answers import answers, assert_agrees
 
 
@@ -108,6 +127,13 @@ VARIATIONS = {
     "Pope near its cap in the benchmarks": MOVEMENT | {"F method": "1 0.45"},
     "F parameters that are never estimated": {"F method": "2 3.5 0.1 1 1\n1 2011 1 0.05 0.1 -1", "last phase": "0"},
     "benchmarks with the relative F of one forecast year": {"basis of relative F": "0", "forecast option": "0"},
+    "benchmarks at an F above 4": {
+        "length pattern of Trawl": "24 0 0 0",
+        "Trawl inflection": free(52, -5, 4.5, 1),
+        "Trawl width": fixed(-999, -999),
+        "SPR and biomass targets": "0.3 0.25",
+        "catch Trawl *": {3: 40},
+    },
 }
 
 

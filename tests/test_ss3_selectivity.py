@@ -1,9 +1,7 @@
 """Every selectivity pattern, mirror and offset gives the answers of SS3."""
 
-import math
-
 import pytest
-from small_ss3 import *
+from small_ss3 import BLOCK, DISCARD_MORTALITY, deviating, fixed, free, mixed, short, spread
 from ss3_answers import answers, assert_agrees
 
 
@@ -29,6 +27,12 @@ def two_dimensional(setup, *lines):
     return {"2D_AR1": "\n".join(["1", setup, *lines, "-9999" + " 0" * 10])}
 
 
+# Without an index of each fishery, F would make up for any error in the height of its curve.
+INDICES = {
+    "more indices": "2013 7 1 1500 0.5\n2019 7 1 900 0.5\n2015 7 2 700 0.5\n2019 7 2 500 0.5",
+    "catchability of Acoustic": "1 1 0 0 0 0\n2 1 0 0 0 0\n3 1 0 1 0 0",
+    "log q": free(-0.2, -0.3, -0.4),
+}
 BELL, AGE_BELL = free(30, -1.5, 4, 4.5), free(3.5, -1, 0.8, 1.5)
 ENDS = free(-3, -0.5)
 OFFSETS, AGE_OFFSETS = free(-2, 0.3, -0.4, 0.5, 0.8), free(0.5, 0.3, -0.4, 0.5, 0.8)
@@ -124,6 +128,7 @@ VARIATIONS = {
     | {"female M": deviating(1), "biology in time": spread(0.2)},
     "2D with a block": two_dimensional("2 2014 2019 2 5 2 0 2 3 0 0", SD) | BLOCK,
 }
+VARIATIONS = {name: INDICES | edits for name, edits in VARIATIONS.items()}
 
 
 @pytest.mark.parametrize("name", VARIATIONS)

@@ -1,9 +1,26 @@
 """Seasons, settlement, areas, morphs and platoons give the answers of SS3."""
 
-import math
-
 import pytest
-from small_ss3 import *
+from small_ss3 import (
+    AREAS,
+    EARLY,
+    F_PARAMETERS,
+    INITIAL_F,
+    LATE,
+    MORPHS,
+    MOVEMENT,
+    ONE_SEX,
+    PLATOONS,
+    POPE,
+    RETENTION,
+    SEASONS,
+    UNEVEN_CV,
+    VALUE,
+    fixed,
+    free,
+    mixed,
+    short,
+)
 from ss3_answers import answers, assert_agrees
 
 QUARTERS = SEASONS | {

@@ -1,9 +1,29 @@
 """Blocks, trends, environmental links and yearly deviations give the answers of SS3."""
 
-import math
-
 import pytest
-from small_ss3 import *
+from small_ss3 import (
+    AREAS,
+    BENCHMARK_YEARS,
+    BLOCKS,
+    ENVIRONMENT,
+    INITIAL_F,
+    LINK,
+    MORPHS,
+    MOVEMENT,
+    PLATOONS,
+    SEASONS,
+    TWO_BLOCKS,
+    UNEVEN_CV,
+    VALUE,
+    deviating,
+    fixed,
+    free,
+    in_blocks,
+    mixed,
+    rows,
+    short,
+    spread,
+)
 from ss3_answers import answers, assert_agrees
 
 
@@ -115,6 +135,9 @@ VARIATIONS = {
     | SEASONS
     | AT_AGE_1
     | {"growth model": "2", "*growth shape": free(1.4)},
+    "k with deviations, two settlements": {"female k": deviating(1), "biology in time": spread(0.3)}
+    | SEASONS
+    | {"recruitment distribution": "3 1 2 0", "settlement": "1 1 1 0\n1 8 1 0", "shares of recruits": free(0.2, -0.3)},
 }
 
 
