@@ -142,8 +142,8 @@ def free_estimate(fit: simest.FitResult) -> str:
     return (
         f"F_init is {value_of(fit, F_INIT):.3f}, with a standard error of {value_of(fit, F_INIT, 'se'):.3f}, at an "
         f"objective of {fit.objective:.1f}. R₀ is {points['r0']:,.0f} thousand and steepness "
-        f"{value_of(fit, 'recruitment.steepness'):.2f}. Fmsy is {points['f_msy']:.3f}, MSY {points['msy']:,.0f} thousand "
-        f"lb, and the dead discards at MSY {points['discarded_fish_msy']:,.0f} thousand fish."
+        f"{value_of(fit, 'recruitment.steepness'):.2f}. Fmsy is {points['f_msy']:.3f}, MSY {points['msy']:,.0f} "
+        f"thousand lb, and the dead discards at MSY {points['discarded_fish_msy']:,.0f} thousand fish."
     )
 
 
