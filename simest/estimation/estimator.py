@@ -15,6 +15,7 @@ from simest.model.reference_points import ReferencePoints
 
 _EARLY_TOLERANCE, _EARLY_ROUNDS = 0.03, 3  # phases before the last only find it a start
 _RISES = np.arange(0.5, 6, 0.5)  # in log R₀, for a stock that starts too small
+_SCALES = ("recruitment.log_r0", "recruitment.free.log_mean", "recruitment.free.log_initial")
 _SAME_OPTIMUM = 1e-6
 
 
@@ -133,7 +134,7 @@ class Estimator:
 
         if yields(x):
             return x
-        is_r0 = np.array(self.names) == "recruitment.log_r0"
+        is_r0 = np.isin(self.names, _SCALES)
         starts = (np.minimum(x + rise * is_r0, self.upper) for rise in _RISES if is_r0.any())
         return next(filter(yields, starts), x)
 
