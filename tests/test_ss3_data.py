@@ -234,6 +234,11 @@ VARIATIONS = {
         FLOATS,
         {"retrospective year": "-7", "F ballpark": "0.1 2017"},
     ),
+    "unfitted discards of a survey": {
+        "length pattern of Acoustic": {1: 3},
+        "index 20??": {FLEET: -3},
+        "discards": "1\n3 2 -1\n" + rows(5, "2015 7 -3 0.2 0.1"),
+    },
 }
 
 

@@ -134,6 +134,8 @@ VARIATIONS = {
         "SPR and biomass targets": "0.3 0.25",
         "catch Trawl *": {3: 40},
     },
+    "catch multiplier switch with a fraction": {"fleet Trawl": {4: 0.01}},
+    "forecast catch of a survey": {"forecast catches": rows(4, "2023 1 3 10")},
 }
 
 

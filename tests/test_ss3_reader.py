@@ -10,12 +10,14 @@ from small_ss3 import (
     LINK,
     PAR,
     PHASE,
+    RETENTION,
     SMALL,
     TEXTS,
     UNEVEN_CV,
     VALUE,
     complaint,
     deviating,
+    fixed,
     free,
     in_blocks,
     objective,
@@ -71,6 +73,12 @@ def test_phase_0_is_estimated_and_a_phase_after_the_last_is_not(tmp_path):
     names = Estimator(load_model(write(tmp_path, {"female M": {PHASE: 0}, "last phase": "2"}))).names
     assert "mortality.rate" in names
     assert "growth.k" not in names
+
+
+def test_estimated_retention_above_a_share_of_1_starts_at_its_bound(tmp_path):
+    lines = f"{free(24, 2.5)}\n0.001 12 11 0 0 0 4 0 0 0 0 0 0 0\n{fixed(0)}"
+    height = load_model(write(tmp_path, RETENTION | {"Trawl retention": lines})).fleets["Trawl"].retention.height
+    assert (height.value, height.upper, height.phase) == (10, 10, 4)
 
 
 def test_par_file_overrides_the_control_file():

@@ -23,6 +23,7 @@ from small_ss3 import (
 )
 from ss3_answers import answers, assert_agrees
 
+import simest
 from simest.estimation.estimator import Estimator
 from simest.formats.loading import load_model
 from simest.model.benchmarks import Target
@@ -35,6 +36,13 @@ SHEPHERD = {"stock-recruit curve": "8", "steepness": f"{free(0.7)}\n{free(1.3)}"
 AUTOCORRELATION = {"autocorrelation": {VALUE: 0.4, PHASE: 3}}
 BEFORE_THE_START = {"block years": "2010 2010", "regime": in_blocks(1), "recruitment in time": short(-0.3)}
 LISTED = {"advanced: deviations to read": "2\n2013 0.3\n2016 -0.2"}
+LISTED_FROM_R0 = STEADY | {
+    "regime": {VALUE: 0.2},
+    "main deviations": "2014 2019 2",
+    "advanced: early deviations": "2007 3",
+    "advanced: ramp years": {0: 2010},
+    "advanced: deviations to read": "4 2008 0.3 2012 -0.4 2015 0.5 2018 -0.2",
+}
 
 VARIATIONS = {
     "Ricker": RICKER,
@@ -82,12 +90,29 @@ VARIATIONS = {
     "regime before the start, with M that varies": ENVIRONMENT
     | BEFORE_THE_START
     | {"female M": {LINK: 101}, "biology in time": short(0.5)},
+    "Ricker with a power": {
+        "stock-recruit curve": "9",
+        "steepness": free(0.7, 1.3),
+        "steepness in the initial equilibrium": "1",
+    },
+    "Ricker with a power, from an equilibrium": STEADY | {"stock-recruit curve": "9", "steepness": free(0.9, 0.6)},
 }
 
 
 @pytest.mark.parametrize("name", VARIATIONS)
 def test_agrees_with_ss3(name, tmp_path):
     assert_agrees(tmp_path, VARIATIONS[name], answers("recruitment")[name])
+
+
+@pytest.mark.parametrize(("edits", "expected"), [({}, 50.10161300), (LISTED_FROM_R0, 99.48910406)])
+def test_deviations_from_r0(edits, expected, tmp_path):
+    """At the values of the control file."""
+    assert objective(load_model(write(tmp_path, edits | {"deviation type": "3"}))) == pytest.approx(expected, abs=1e-6)
+
+
+def test_deviations_from_r0_reach_the_optimum_of_ss3(tmp_path):
+    result = simest.fit(write(tmp_path, {"deviation type": "3"}), report=False, hessian=False)
+    assert result.objective == pytest.approx(43.83560165, abs=1e-6)
 
 
 def test_later_base_without_deviations(tmp_path):

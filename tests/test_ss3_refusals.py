@@ -104,6 +104,12 @@ REFUSALS = [
     ("settlement", "1 8 1 0", "M that changes with the seasons", SEASONS | {"mortality type": "1 1 2"}),
     ("movement", "1 0 1 1 1 2 2 6", "movement from age 0 with settlement at age 0", AREAS | {"spawning month": "7"}),
     ("movement", "1 1 1 1 1 2 2 6", "a first age of movement", AREAS | {"settlement": "1 1 1 0\n1 7 2 0"}),
+    (
+        "settlement",
+        "1 3 1 0",
+        "M that changes with the seasons, with",
+        SEASONS | {"mortality type": "2 4", "spawning month": "6"},
+    ),
     ("mortality type", "5", "natM_type = 5"),
     ("mortality type", "6 3 12", "reference ages of M beyond the last age"),
     (
@@ -135,6 +141,12 @@ REFUSALS = [
         "age-specific K where the young age",
         {"growth model": "3", "plus group": "-999 0 1 3", "male growth shape": free(1), "settlement": "1 3 1 0"},
     ),
+    (
+        "female growth shape",
+        free(0.8),
+        "a factor on K at age 0",
+        {"growth model": "4", "plus group": "-999 0 1 3", "male growth shape": free(1), "offset approach": "2"},
+    ),
     ("growth model", "6", "the growth model = 6"),
     ("growth ages", {}, "growth cessation in a model with seasons", SEASONS | {"growth model": "8"}),
     (
@@ -153,7 +165,7 @@ REFUSALS = [
     ),
     ("share of females", {PHASE: 2}, "a FracFemale that is estimated", ONE_SEX | {"sexes": "-1"}),
     ("seasonal effects", {0: 1}, "seasonal effects on biology"),
-    ("stock-recruit curve", "9", "the spawner-recruitment option = 9"),
+    ("stock-recruit curve", "10", "the spawner-recruitment option = 10"),
     ("log R0", {}, "a stock-recruit curve that varies in time along with biology", VARYING_R0 | VARYING_K),
     (
         "steepness",
@@ -167,7 +179,9 @@ REFUSALS = [
         "a regime in survival-based recruitment",
         {"stock-recruit curve": "7", "steepness": free(0.6, 1)},
     ),
-    ("deviation type", "3", "do_recdev = 3"),
+    ("deviation type", "4", "do_recdev = 4"),
+    ("main deviations", {2: -2}, "do_recdev = 3 with fixed deviations", {"deviation type": "3"}),
+    ("main deviations", {}, "do_recdev = 3 with a bias correction before", EARLY | {"deviation type": "3"}),
     ("main deviations", {}, "early deviations without main deviations", EARLY | {"deviation type": "0"}),
     ("main deviations", {2: -2}, "fixed deviations of which only some", {"advanced: deviations to read": "1 2013 0.3"}),
     ("advanced: cycles", "2", "the period of recruitment cycles = 2"),
@@ -231,6 +245,12 @@ MISTAKES = [
     ("female M", {LINK: 201}, "there are no data for environmental variable 1"),
     ("female M", in_blocks(1, 2), "there is no block pattern 2"),
     ("F method", {}, "Line is a bycatch fleet", {"fleet Line": {0: 2}, "bycatch": "2 1 1 0 0 0"}),
+    (
+        "discards",
+        "1 1 1 0\n2015 7 1 40 0.1\n" + rows(5),
+        "there are discards without a catch",
+        RETENTION | {"catch Trawl 2015": ""},
+    ),
     ("end of data", "0", "expected the closing 999"),
     ("growth ages", "0 20", "the old age of growth must be 999 or at most the last age"),
     ("female k", {13: ""}, "expected 14 numbers in this row of the parameter VonBert_K"),

@@ -46,6 +46,26 @@ class Ricker(Recruitment, kind="ricker"):
         return (1 + np.log(spr) / self.compensation) / spr
 
 
+class RickerPower(Recruitment, kind="ricker_power"):
+    """d exp(ln(5h) ((1 − d) / 0.8)^γ), and R₀ above unfished spawning biomass."""
+
+    steepness: Value = parameter("", 0.2, 20, "h: R / R₀ at a fifth of unfished spawning biomass", by_sex=False)
+    shape: Value = parameter("", 1e-2, 100, "γ; at 1 this is the Ricker curve", by_sex=False)
+
+    def curve(self, depletion: Array, unfished_per_recruit: Array) -> Array:
+        depleted = _kept_positive(1 - depletion, 1e-7)
+        return (1 - depleted) * np.exp(np.log(5 * self.steepness) * (depleted / 0.8) ** self.shape)
+
+    def equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
+        power = 0.8**self.shape * -np.log(spr) / np.log(5 * self.steepness)
+        return (1 - _kept_positive(power, 1e-6) ** (1 / self.shape)) / spr
+
+
+def _kept_positive(x: Array, margin: float) -> Array:
+    """Below the margin it bends smoothly towards 0."""
+    return np.maximum(x, margin) * margin / (2 * margin - np.minimum(x, margin))
+
+
 class HockeyStick(Recruitment, kind="hockey_stick"):
     """A line from `floor` at d = 0 to 1 at the breakpoint, and 1 beyond, with a steep logistic join."""
 

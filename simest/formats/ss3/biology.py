@@ -46,7 +46,7 @@ class Biology:
         self._growth_keys = self._read_growth()
         self._spawning_keys = self._read_spawning()
         self.tokens.option("hermaphroditism", (0,))
-        self._offsets = self.tokens.option("the parameter offset approach", (1, 2, 3))
+        self.offsets = self.tokens.option("the parameter offset approach", (1, 2, 3))
 
         first = len(control.lines)
         for morph, male in self._kinds:
@@ -72,7 +72,7 @@ class Biology:
         """Whether the CV or sd of length is fixed, and the same at all ages."""
         count = len(self._growth_keys)
         return all(
-            young.is_constant and old.is_constant and old.value == young.value * (self._offsets < 3)
+            young.is_constant and old.is_constant and old.value == young.value * (self.offsets < 3)
             for young, old in zip(
                 self.growth_lines[count - 2 :: count], self.growth_lines[count - 1 :: count], strict=True
             )
@@ -229,11 +229,11 @@ class Biology:
         is_spread, is_mortality = base.endswith(("_cv", "_sd")), base.startswith("mortality")
         if is_spread and line.varies:
             raise line.place.error("the spread of length cannot vary in time")
-        if self._offsets == 3 and (base.endswith(("old_cv", "old_sd")) or (is_mortality and position)):
+        if self.offsets == 3 and (base.endswith(("old_cv", "old_sd")) or (is_mortality and position)):
             self.draft.put_line(key, line, relative_to=self.structure.key(siblings[position - 1], morph, male))
-        elif key == base or (self._offsets > 1 and ".k_factors." in base):
+        elif key == base or (self.offsets > 1 and ".k_factors." in base):
             self.draft.put_line(key, line)
-        elif self._offsets > 1:
+        elif self.offsets > 1:
             self.draft.put_line(key, line, relative_to=base)
         elif (is_spread and line.value <= 0) or (is_mortality and line.value < 0):
             if morph:

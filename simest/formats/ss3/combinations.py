@@ -39,7 +39,8 @@ def _check_mortality(biology: Biology) -> None:
     for line in (line for line in biology.mortality_lines if line.varies and is_lorenzen):
         raise line.place.refusal("Lorenzen M that varies in time")
     for row in biology.structure.settlements_within_other_seasons():
-        if biology.mortality_type in _SEASONAL_M or (is_lorenzen and row.numbers[3]):
+        in_next_year = row.numbers[3] or row.numbers[1] < biology.control.data.spawning_month
+        if biology.mortality_type in _SEASONAL_M or (is_lorenzen and in_next_year):
             raise row.place.refusal("M that changes with the seasons, with settlement partway through a later one,")
 
 
@@ -47,6 +48,9 @@ def _check_ages_of_k(biology: Biology) -> None:
     """SS3's first lengths step a whole year on from the last age below the young age, at a length of its own."""
     growth = biology.draft.settings.get("growth", {})
     ages = {float(age) for age in growth.get("k_factors", ())}
+    reaches_age_0 = growth.get("k_factors_reach") == "younger" or 0 in ages
+    if reaches_age_0 and biology.offsets > 1 and biology.control.data.sexes * biology.structure.morphs > 1:
+        raise biology.growth_lines[3].place.refusal("a factor on K at age 0, which SS3 passes on to the offsets,")
     for month, settling_age in biology.structure.births if ages else ():
         settling = settling_age + (month - 1) / 12
         last = math.floor(start := growth["young_age"] + settling)

@@ -178,7 +178,9 @@ class DataFile:
             units = (
                 tokens.option("the units of catch", (1, 2)) if kind != _SURVEY else tokens.number("the units of catch")
             )
-            multiplier = tokens.option("the switch for a catch multiplier", (0, 1) if kind == _FISHING else (0,))
+            multiplier = int(tokens.number("the switch for a catch multiplier"))
+            if multiplier not in (0, kind == _FISHING):
+                raise tokens.place.error("the switch for a catch multiplier must be 0, or 1 for a fishery")
             name = tokens.word("the fleet's name").replace(".", "_")
             if any(gear.name == name for gear in self.gears):
                 name = f"{name}_{len(self.gears) + 1}"

@@ -177,7 +177,8 @@ class ForecastFile:
             year, season, _, value, own_basis = (*row.numbers, basis)[:5]
             if own_basis not in _FIXED_BASES:
                 raise row.place.error(f"the basis of a fixed catch must be 2, 3 or 99, not {own_basis:g}")
-            if 0 < year - self._data.last_year <= self.years and value >= 0:
+            fishes = self._data.gears[self._data.gear(row, 2)].fishes  # SS3 passes over a survey's row
+            if 0 < year - self._data.last_year <= self.years and value >= 0 and fishes:
                 about = {"year": year, "season": season, "fleet": self._fleet(row, 2)}
                 catches.append({**about, "value": value, "of": _FIXED_BASES[int(own_basis)]})
         self.settings["catches"] = catches

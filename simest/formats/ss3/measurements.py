@@ -80,7 +80,7 @@ def put_discards(sources: Sources) -> None:
         if not (setup := data.gears[position].discards):
             raise rows[0].place.error(f"{data.gears[position].name} is not among the fleets with discard data")
         _, units, error = setup.numbers
-        if units not in _DISCARD_UNITS or error < -2:  # for -3, SS3's likelihood is not that of any distribution
+        if units not in _DISCARD_UNITS or error < -2:  # SS3's likelihood for -3 is not that of a distribution
             raise setup.place.refusal(f"discard units {units:g} with error type {error:g}")
         design, (values, spread) = sources.design(rows, timed=False), np.array([row.numbers[3:] for row in rows]).T
         periods = sources.super_periods(rows, spread)
@@ -89,7 +89,11 @@ def put_discards(sources: Sources) -> None:
             rows, design["in_season"], design["use"] | (periods["super_period"] > 0), strict=True
         ):
             if matters and (position, row.numbers[0], season - 1) not in caught:
-                raise row.place.error("there are discards in a season without catch")
+                raise row.place.error(
+                    "there are discards without a catch, for which SS3 expects -1; make the fleet's number negative"
+                )
+        if not data.gears[position].fishes:
+            continue
         sd = np.maximum(spread, _LEAST_SD * (spread <= 0)) * (np.abs(values) if error >= 0 else 1)
         settings: dict[str, Any] = {"units": _DISCARD_UNITS[int(units)], "value": np.abs(values)}
         settings["sd"] = np.maximum(sd + sources.weighting.adjustment("discards", position), _LEAST_SD)

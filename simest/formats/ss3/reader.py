@@ -15,7 +15,8 @@ from simest.formats.ss3.empirical import read_empirical
 from simest.formats.ss3.fishing import FishingMortality, put_gears
 from simest.formats.ss3.forecast import ForecastFile
 from simest.formats.ss3.par import ParFile
-from simest.formats.ss3.recruitment import Recruitment
+from simest.formats.ss3.recruitment import FROM_R0, Recruitment
+from simest.formats.ss3.residuals import with_residuals
 from simest.formats.ss3.selectivity import Selectivities
 from simest.formats.ss3.semi_parametric import read_selectivity_deviations
 from simest.formats.ss3.sources import Origin, Sources
@@ -89,6 +90,8 @@ class _Reading:
         self._put_notes()
         model = self.draft.model(control.lines)
         check_size_bins(self.biology, model)
+        if self.recruitment.kind == FROM_R0:
+            model = with_residuals(model, self.recruitment.place)
         return Folder(model, self.data.tokens, sources.origins)
 
     def _put_dimensions(self) -> None:

@@ -8,6 +8,7 @@ from simest.formats.ss3.control import Control
 from simest.formats.ss3.tokens import Row
 from simest.formats.ss3.variation import Variations
 
+FROM_R0 = 3  # the kind of deviations that count from R₀, and not from the curve
 _SPAWNING_OFFSET = 0.1
 _EVERY_DEVIATION, _NO_RAMP, _NO_CORRECTION = -1, -2, -3  # in place of the largest bias correction
 _NEGLIGIBLE = 1e-6  # a forecast's deviation that adds nothing to the objective
@@ -19,6 +20,7 @@ _CURVES: dict[int, tuple[dict[str, Any], tuple[str | None, ...]]] = {
     6: ({"kind": "beverton_holt", "flat_top": True}, ("steepness",)),
     7: ({"kind": "survival"}, ("z_fraction", "shape")),
     8: ({"kind": "shepherd"}, ("steepness", "shape")),
+    9: ({"kind": "ricker_power"}, ("steepness", "shape")),
 }
 
 
@@ -28,7 +30,7 @@ class Recruitment:
     def __init__(self, control: Control, variations: Variations) -> None:
         self.control, self.draft, tokens, data = control, control.draft, control.tokens, control.data
         self._read_curve(variations)
-        self.kind = tokens.option("do_recdev", (0, 1, 2))
+        self.kind = tokens.option("do_recdev", (0, 1, 2, FROM_R0))
         self.earliest = data.first_year - data.last_age
         self.first = max(tokens.integer("the first year of main deviations"), self.earliest)
         self.last = min(tokens.integer("the last year of main deviations"), data.last_fitted_year)
@@ -130,7 +132,7 @@ class Recruitment:
     def _put_main(self) -> None:
         """SS3 centres deviations that sum to zero before it uses them, but only if it estimates them."""
         years, phase = (self.first, self.last), self.control.phases.of(self.phase)
-        values, centred = self._values(f"recdev{self.kind}", years), self.kind == 1 and phase > 0
+        values, centred = self._values(f"recdev{min(self.kind, 2)}", years), self.kind == 1 and phase > 0
         self._put("deviations", years, values - values.mean() * centred, phase, self.phase)
         self.draft.put("recruitment.deviations.sum_to_zero", centred)
 

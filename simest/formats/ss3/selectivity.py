@@ -146,6 +146,7 @@ class Selectivities:
             return math.log(share / (1 - share)) if share < 1 else 999
 
         line.initial, line.prior_mean, line.lower, line.upper = logit(line.initial), logit(line.prior_mean), -10, 10
+        line.initial = min(line.initial, 10) if line.stated_phase >= 0 else line.initial
         line.value = line.value if self.control.par else line.initial
 
     def _check(self, by_length: _Entry, by_age: _Entry, biology: Biology) -> None:
