@@ -1,7 +1,8 @@
 """Compares a variation of the small model with the answers of Stock Synthesis.
 
 Those in fixtures/ss3_answers are from version 3.30.25, run with -maxfn 0 -nohess on the edited files, at the values
-that `unsettled` gives. It prints the objective in full, and all else to six digits.
+that `unsettled` gives. It prints the objective in full, and all else to six digits. A benchmark is blank where
+docs/ss3.md lists a difference.
 """
 
 import csv
