@@ -84,6 +84,7 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Recruitment, "beverton_holt", "recruitment", {**CURVE, "free": FREE | FIRST_YEAR, "unfished_from": "mean"}),
     (Recruitment, "ricker_steepness", "recruitment", {**CURVE, "free": {**FREE, "unfished_age": 1}}),
     (Recruitment, "ricker", "recruitment", {**LEVEL, "compensation": 1.2}),
+    (Recruitment, "ricker_power", "recruitment", {**LEVEL, "steepness": 0.7, "shape": 1.3}),
     (Recruitment, "hockey_stick", "recruitment", {**LEVEL, "breakpoint": 0.9, "floor": 0.1}),
     (Recruitment, "survival", "recruitment", {**LEVEL, "z_fraction": 0.6, "shape": 1.5}),
     (Recruitment, "shepherd", "recruitment", {**LEVEL, "steepness": 0.7, "shape": 1.3}),

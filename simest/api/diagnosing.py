@@ -55,9 +55,9 @@ def diagnose(
 def mcmc(
     model: Model | Location,
     out: Location | None = None,
-    draws: int = 1000,
+    draws: int = 600,
     *,
-    warmup: int = 300,
+    warmup: int = 200,
     chains: int = 4,
     seed: int = 1,
     jobs: int | None = None,

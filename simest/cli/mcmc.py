@@ -9,8 +9,8 @@ from simest.cli import options
 def mcmc(
     model: options.Model,
     out: options.Out,
-    draws: Annotated[int, Option("--draws", metavar="N", min=10, help="Draws that are kept, in each chain.")] = 1000,
-    warmup: Annotated[int, Option("--warmup", metavar="N", min=10, help="Draws before those.")] = 300,
+    draws: Annotated[int, Option("--draws", metavar="N", min=10, help="Draws that are kept, in each chain.")] = 600,
+    warmup: Annotated[int, Option("--warmup", metavar="N", min=10, help="Draws before those.")] = 200,
     chains: Annotated[int, Option("--chains", metavar="N", min=1, help="The number of chains.")] = 4,
     seed: options.Seed = 1,
     jobs: options.Jobs = None,

@@ -1,5 +1,6 @@
 """The posterior of a model, and chains of NUTS draws from it."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from simest.streams import Streams
 
 POINTS = ("r0", "ssb0", "f_msy", "msy", "ssb_msy")
 
+_ACCEPTED = 0.9  # above the usual 0.8, for the cliff where a stock can no longer yield its catches
 _INSIDE = 1e-3  # of its size: how far a parameter on a bound starts from it
 
 
@@ -89,8 +91,9 @@ def sample(
     estimator: Estimator, laplace: Laplace, streams: Streams, draws: int, warmup: int
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """One chain on the data last loaded: its parameters, and the sampler's statistics."""
-    import nutpie  # an extra
-    from nutpie.compiled_pyfunc import from_pyfunc
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):  # ArviZ announces its next version
+        import nutpie
+        from nutpie.compiled_pyfunc import from_pyfunc
 
     density, (mode, root), count = Unbounded(estimator), laplace, len(laplace.mode)
 
@@ -107,7 +110,8 @@ def sample(
         count, lambda: log_density, lambda *_: lambda z: {"z": z.copy()}, *shape, make_initial_point_fn=start
     )
     seed = int(streams.generator("mcmc").integers(2**63))
-    trace = nutpie.sample(model, draws=draws, tune=warmup, chains=1, seed=seed, progress_bar=False, save_warmup=False)
+    options = {"progress_bar": False, "save_warmup": False, "target_accept": _ACCEPTED}
+    trace = nutpie.sample(model, draws=draws, tune=warmup, chains=1, seed=seed, **options)
     if trace.posterior.sizes["draw"] < draws:  # nutpie returns what it has after Ctrl-C
         raise KeyboardInterrupt
     names = {"diverging": "diverging", "energy": "energy", "lp": "logp", "n_steps": "n_steps", "step_size": "step_size"}
