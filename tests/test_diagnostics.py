@@ -54,8 +54,12 @@ def fitted_ssb(model, **options):
 
 
 def test_mohns_rho_matches_the_worked_cases(cases):
-    for case in cases["mohns_rho"]:
-        assert mohns_rho(case["inputs"]["peel"], case["inputs"]["base"]) == pytest.approx(case["expected"]["rho"], 1e-9)
+    hake, series = cases["mohns_rho"]
+    ends, base = (hake["inputs"][key][::-1] for key in ("peel", "base"))
+    peels = [[*base[:years], end] for years, end in enumerate(ends)]
+    assert mohns_rho(peels, base) == pytest.approx(hake["expected"]["rho"], 1e-9)
+    peels = [[value for value in peel if value] for peel in series["inputs"]["peels"]]
+    assert mohns_rho(peels, series["inputs"]["base"]) == pytest.approx(series["expected"]["rho"], 1e-9)
 
 
 def test_francis_weights_match_the_worked_cases(cases):

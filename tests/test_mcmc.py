@@ -36,8 +36,12 @@ def test_the_density_has_the_jacobian_of_every_kind_of_bound():
     density = Unbounded(estimator)
     u, steps = density.of(estimator.start), 1e-6 * np.eye(len(estimator.start))
     np.testing.assert_allclose(density.natural(u), estimator.start)
-    slopes = np.array([(density.natural(u + step) - density.natural(u - step)) @ step for step in steps]) / 2e-12
-    assert density(u)[0] == pytest.approx(estimator.objective(estimator.start)[0] - np.log(abs(slopes)).sum(), abs=1e-6)
+
+    def constant(u):
+        slopes = np.array([(density.natural(u + step) - density.natural(u - step)) @ step for step in steps]) / 2e-12
+        return density(u)[0] - estimator.objective(density.natural(u))[0] + np.log(abs(slopes)).sum()
+
+    assert constant(u + 0.05) == pytest.approx(constant(u), abs=1e-6)
     differences = [(density(u + step)[0] - density(u - step)[0]) / 2e-6 for step in steps]
     np.testing.assert_allclose(density(u)[1], differences, rtol=1e-5, atol=1e-6)
 

@@ -13,6 +13,7 @@ from simest.streams import Streams
 
 YEARS, THINNED, SIGMA = list(range(2001, 2009)), 5, 0.4
 ROWS = {"fleet": "trawl", "year": YEARS}
+LOG_Q = {"value": -7, "lower": -7.3, "upper": -6.7, "phase": 1}
 SMALL = simest.Model.read({
     "years": [2001, 2008], "ages": [1, 4],
     "weight": {"kind": "at_age", "values": [0.5, 1, 1.5, 2]},
@@ -26,7 +27,7 @@ SMALL = simest.Model.read({
     "fleets": {"trawl": {}},
     "data": {
         "catch": {"kind": "catch", **ROWS, "value": 150, "cv": 0.1, "weight": 0},
-        "index": {"kind": "index", **ROWS, "value": 1, "sd": 0.2, "log_q": {"value": -7, "lower": -7.3, "upper": -6.7, "phase": 1}},
+        "index": {"kind": "index", **ROWS, "value": 1, "sd": 0.2, "log_q": LOG_Q},
         "ages": {"kind": "age_composition", **ROWS, "bins": [1, 2, 3, 4], "value": np.ones((8, 4)), "sample_size": 15},
     },
 })  # fmt: skip

@@ -19,9 +19,9 @@ SIDES = {"retrospective": 0, "hindcast": 1, "runs": -1, "spread": 0, "leave_one_
 """The checks, each with the side of its statistic that speaks against the model, or 0 for both."""
 
 
-def mohns_rho(peeled: Sequence[float], full: Sequence[float]) -> float:
+def mohns_rho(peels: Sequence[np.ndarray], full: np.ndarray) -> float:
     """The mean relative difference between each peel's last estimate and the full fit's for that year."""
-    return float(np.mean(np.divide(peeled, full) - 1)) if len(peeled) else np.nan
+    return float(np.mean([peel[-1] / full[len(peel) - 1] - 1 for peel in peels])) if peels else np.nan
 
 
 class Prediction(NamedTuple):
@@ -66,7 +66,7 @@ class Checks:
 
     def _statistics(self) -> Iterator[tuple[Key, float]]:
         ssb, peels = self.full.ssb, [refit.ssb for refit in self.retrospective.values() if not refit.failure]
-        yield ("retrospective", "ssb"), mohns_rho([peel[-1] for peel in peels], [ssb[len(peel) - 1] for peel in peels])
+        yield ("retrospective", "ssb"), mohns_rho(peels, ssb)
         predictions = list(self.predictions())
         for name in dict.fromkeys(each.source for each in predictions):
             yield ("hindcast", name), mase([each for each in predictions if each.source == name])
