@@ -13,6 +13,7 @@ from simest.model.snapshot import Snapshot
 
 _DERIVED = ("quantities", "r0", "ssb0", *FROM_THE_RUN)
 _FLAT = 1e-8  # the least curvature that differences can tell from none, where each parameter's own is 1
+_PROBE = 1e-3  # sds, short enough to stay in a valley that bends
 _NO_EFFECT = 1e-6  # likewise for one parameter, over a change as large as itself
 _MAY_IDLE = ("recruitment.sigma",)  # it has nothing to describe where no deviation is informed by the data
 
@@ -105,11 +106,11 @@ class Uncertainty:
         return []
 
     def _is_real(self, curvature: float, direction: np.ndarray, optimum: Optimum) -> bool:
-        """Whether the objective itself rises as a slight curvature says, over a tenth of an sd to either side."""
+        """Whether the objective itself rises as a slight curvature says, over a short step to either side."""
         if not curvature > 0:
             return False
         estimator, step = self._estimator, np.zeros(len(optimum.x))
-        step[self.free] = 0.1 * direction / np.sqrt(curvature)
+        step[self.free] = _PROBE * direction / np.sqrt(curvature)
         sides = [np.clip(optimum.x + sign * step, estimator.lower, estimator.upper) for sign in (1, -1)]
-        rises = np.array([estimator.objective(x)[0] for x in sides]) - estimator.objective(optimum.x)[0]
-        return bool((np.abs(rises / 0.005 - 1) < 0.1).all())
+        rise = sum(estimator.objective(x)[0] for x in sides) - 2 * estimator.objective(optimum.x)[0]
+        return bool(abs(rise / _PROBE**2 - 1) < 0.1)
