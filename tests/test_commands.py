@@ -34,8 +34,8 @@ def test_the_public_names():
     assert simest.__all__ == simest.api.__all__
     assert " ".join(simest.__all__) == (
         "Assessment AssessmentError Change FitResult Implementation InputError Interim Metric Model ModelAssessment "
-        "RecruitmentError Rule Sampling Selectivity StudyResult Value bootstrap check demo fit init parameter "
-        "read_model read_results report run selftest"
+        "RecruitmentError Rule Sampling Selectivity StudyResult Value bootstrap check convert demo diagnose fit "
+        "init mcmc parameter read_model read_results report run selftest simulate"
     )
 
 

@@ -27,6 +27,11 @@ def test_the_python_example(capsys):
     assert "median_relative_error" in capsys.readouterr().out
 
 
+def test_the_diagnostics_example(capsys):
+    exec(blocks("diagnostics.md", "python")[0], {})
+    assert "retrospective" in capsys.readouterr().out
+
+
 def test_the_forecast_example(capsys):
     exec(blocks("forecasts.md", "python")[0], {})
     assert "p_ssb_below_limit" in capsys.readouterr().out
