@@ -88,10 +88,8 @@ def draw_profile(table: pd.DataFrame) -> None:
 
 
 def draw_status(best: Fits) -> None:
-    figure, colours = (
-        Figure(figsize=(11, 3), layout="constrained"),
-        ScalarMappable(Normalize(0, 0.6), colormaps["viridis"]),
-    )
+    figure = Figure(figsize=(11, 3), layout="constrained")
+    colours = ScalarMappable(Normalize(0, 0.6), colormaps["viridis"])
     panels = figure.subplots(1, 3)
     for f_init, fit in best.items():
         for axes, (name, series) in zip(panels, status(fit).items(), strict=True):

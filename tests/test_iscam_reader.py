@@ -178,10 +178,8 @@ def test_constant_fmsy_settles_at_msy(tmp_path):
     procedure = {"assessment": {"kind": "perfect"}, "rule": {"kind": "constant_f", "f": "msy"}}
     models = {"operating_models": {"truth": {"model": folder, "process_error": False}}}
     loop = simest.run({"kind": "closed_loop", "years": 150, "procedures": {"msy": procedure}, **models}, n=1, jobs=1)
-    last, points = (
-        loop.results.query("year == 2168").set_index("quantity")["truth"],
-        simest.fit(folder).reference_points,
-    )
+    last = loop.results.query("year == 2168").set_index("quantity")["truth"]
+    points = simest.fit(folder).reference_points
     assert [last["catch"], last["ssb"]] == pytest.approx([points["msy"], points["ssb_msy"]], rel=1e-5)
 
 

@@ -78,10 +78,8 @@ def test_index_rules_follow_the_index(loop, paths, groundfish):
     target = {"kind": "index_target", "index": "trawl_index", "recent": 2, "gain": 0.5, "target_years": [1977, 1983]}
     slope = {"kind": "index_slope", "index": "trawl_index", "recent": 4, "gain": 2}
     result = loop({"target": {"rule": target}, "slope": {"rule": slope}}, 1)
-    ratio, trend = (
-        index.value[-2:].mean() / index.value[:3].mean(),
-        np.polyfit(index.year[-4:], np.log(index.value[-4:]), 1)[0],
-    )
+    ratio = index.value[-2:].mean() / index.value[:3].mean()
+    trend = np.polyfit(index.year[-4:], np.log(index.value[-4:]), 1)[0]
     assert paths(result, "quota", procedure="target") == pytest.approx(last * (1 + 0.5 * (ratio - 1)))
     assert paths(result, "quota", procedure="slope") == pytest.approx(last * (1 + 2 * trend))
 

@@ -41,10 +41,8 @@ def diagnose(
     placement, loaded = Placement(jobs, "local", None), load_model(model, parameters)
     plan = Plan(n, peels, jitters, seed, (profiles,) if isinstance(profiles, str) else tuple(profiles))
     with session(out) as run, placement.workers(run.say) as workers:
-        folder, loaded = (
-            Folder(run, "diagnosis", [f"{name}.csv" for name in DIAGNOSIS_TABLES], parameters),
-            as_used(loaded),
-        )
+        folder = Folder(run, "diagnosis", [f"{name}.csv" for name in DIAGNOSIS_TABLES], parameters)
+        loaded = as_used(loaded)
         draws = None if posterior is None else open_posterior(Path(posterior), loaded.parameter_table().estimated_names)
         diagnosis = Diagnosis(loaded, plan, workers, run)
         tables = diagnosis.tables(draws)
@@ -73,11 +71,9 @@ def mcmc(
     _check_counts(10, draws=draws, warmup=warmup)
     _check_counts(1, chains=chains)
     _check_counts(0, seed=seed)
-    placement, loaded, settings = (
-        Placement(jobs, "local", None),
-        load_model(model, parameters),
-        Run(chains, draws, warmup, seed),
-    )
+    placement = Placement(jobs, "local", None)
+    loaded = load_model(model, parameters)
+    settings = Run(chains, draws, warmup, seed)
     with session(out) as run, placement.workers(run.say) as workers:
         folder, loaded = Folder(run, "mcmc", _MCMC_FILES, parameters), as_used(loaded)
         sampled = Chains(loaded, settings, workers, run)

@@ -20,10 +20,8 @@ class Outlook:
     def __init__(self, estimate: Estimate) -> None:
         self._estimator, self._uncertainty, self._x = estimate.estimator, estimate.uncertainty, estimate.optimum.x
         self._model = model = self._estimator.model
-        self._prospects, self._snapshot = (
-            Prospects(model, self._estimator.table),
-            self._estimator.objective.snapshot(self._x),
-        )
+        self._prospects = Prospects(model, self._estimator.table)
+        self._snapshot = self._estimator.objective.snapshot(self._x)
         self._targets = {
             "limit": self._prospects.limit,
             "msy": model.benchmarks.targets["msy"],
@@ -51,11 +49,9 @@ class Outlook:
 
     def _run(self, x: np.ndarray, points: np.ndarray, noise: np.ndarray) -> dict[str, np.ndarray]:
         limit, msy, unfished = (ReferencePoint(*point) for point in points)
-        outputs, benchmarks, forecast = (
-            self._estimator.objective.outputs(x),
-            self._model.benchmarks,
-            self._model.forecast,
-        )
+        outputs = self._estimator.objective.outputs(x)
+        benchmarks = self._model.benchmarks
+        forecast = self._model.forecast
         ssb = {"virgin": float(outputs["ssb0"]), "unfished": unfished.ssb, "msy": msy.ssb}
         results = self._prospects.run(
             outputs,

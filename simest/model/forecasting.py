@@ -93,10 +93,8 @@ class Forecasting:
         fixed = [each for each in self.forecast.catches if each.season == season + 1]
         if not fixed:
             return f[season]
-        values, kinds = (
-            np.zeros((len(self.years), len(self.model.fleets))),
-            np.full((len(self.years), len(self.model.fleets)), "", dtype=object),
-        )
+        values = np.zeros((len(self.years), len(self.model.fleets)))
+        kinds = np.full((len(self.years), len(self.model.fleets)), "", dtype=object)
         for each in fixed:
             where = each.year - self.years[0], list(self.model.fleets).index(each.fleet)
             values[where], kinds[where] = each.value, each.of

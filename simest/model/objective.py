@@ -66,12 +66,10 @@ class Objective:
 
     def compute(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         """The model itself. It runs on traced arrays and on plain numpy arrays alike."""
-        model, has_f, values, catch = (
-            self.model,
-            self._has_f,
-            self.table.split_estimates(inputs["estimates"]),
-            inputs["catch"],
-        )
+        model = self.model
+        has_f = self._has_f
+        values = self.table.split_estimates(inputs["estimates"])
+        catch = inputs["catch"]
         derived = model.variance.derived(values) if model.variance else {}
         values |= derived
         hindcast, log_f = Hindcast(model, self.table, values), self._log_f(values)

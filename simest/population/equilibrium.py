@@ -30,10 +30,8 @@ class PerRecruit:
 
     def catch(self, season: int, fate: Fate, units: Units) -> Array:
         """(..., fleet)"""
-        f, exposed = (
-            self.f[..., season, :],
-            self.now.exposed(season, self.numbers[season], self.total_mortality[season]),
-        )
+        f = self.f[..., season, :]
+        exposed = self.now.exposed(season, self.numbers[season], self.total_mortality[season])
         return self.now.taken(season, exposed * self.now.steady_share(season, f), f, fate, units)
 
     def yearly_catch(self, fate: Fate) -> Array:

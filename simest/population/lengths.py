@@ -98,10 +98,8 @@ class Lengths:
         if ("cohorts", season) not in self._known:
             layout = self.layout
             if season:
-                before, grow = (
-                    self._cohorts(season - 1),
-                    self._mean(season - 1, layout.starts[season], season_ends=True),
-                )
+                before = self._cohorts(season - 1)
+                grow = self._mean(season - 1, layout.starts[season], season_ends=True)
                 cohorts = together(lambda growth, old: old._replace(lengths=grow(growth, old)), self.growth, before)
             elif self.state and self.changing:
                 cohorts = together(self._from_state, self.growth, self.state, self.changing)

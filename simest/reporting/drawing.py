@@ -20,9 +20,13 @@ from simest.reporting.study import Study
 from simest.reporting.wording import Z_95, Measured, printable
 
 # The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, YELLOW = (
-    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442",
-)  # fmt: skip
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+PURPLE = "#CC79A7"
+ORANGE = "#E69F00"
+SKY = "#56B4E9"
+YELLOW = "#F0E442"
 BLACK, GREY = "#222222", "#888888"
 
 

@@ -105,10 +105,8 @@ class Biology:
         keys = ["mortality.rate"]
         if self.mortality_type == 1:
             ages = tokens.numbers(tokens.integer("the number of breakpoints in M", 1, 500), "their ages")
-            settings, keys = (
-                {"kind": "breakpoints", "ages": ages},
-                [f"mortality.rates.{i + 1}" for i in range(len(ages))],
-            )
+            settings = {"kind": "breakpoints", "ages": ages}
+            keys = [f"mortality.rates.{i + 1}" for i in range(len(ages))]
         elif self.mortality_type == 2:
             settings = {"kind": "lorenzen", "age": tokens.number("the reference age of M")}
         elif self.mortality_type == 6:

@@ -49,10 +49,8 @@ def intervals(result: DiagnosisResult) -> Gallery:
 
 
 def jitters(result: DiagnosisResult) -> Gallery:
-    gallery, rows = (
-        Gallery("Jittered starts", findings.jitters(result)),
-        result.tables["refits"].query("check == 'jitter'"),
-    )
+    gallery = Gallery("Jittered starts", findings.jitters(result))
+    rows = result.tables["refits"].query("check == 'jitter'")
     if len(rows):
         with panel(gallery, "The objective at the end of each", "Start", "Above the fit's") as axes:
             faces = np.where(rows["converged"], BLUE, "white").tolist()
@@ -163,10 +161,8 @@ def parameters(result: DiagnosisResult) -> Gallery:
 
 
 def bias_ramp(result: DiagnosisResult) -> Gallery:
-    gallery, rows = (
-        Gallery("Bias ramp", f"Points are 1 − SE² / σ². {findings.bias_ramp(result)}"),
-        result.tables["bias_ramp"],
-    )
+    gallery = Gallery("Bias ramp", f"Points are 1 − SE² / σ². {findings.bias_ramp(result)}")
+    rows = result.tables["bias_ramp"]
     if len(rows):
         with panel(gallery, "Share of the full correction", "Year", "Share") as axes:
             axes.plot(rows["year"].to_numpy(float), rows["wanted"], "o", color=BLACK, markersize=3)

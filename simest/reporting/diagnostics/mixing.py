@@ -6,10 +6,8 @@ from simest.studies.results import McmcResult
 
 def findings(result: McmcResult) -> list[str]:
     info, parameters = result.info, result.parameters.fillna({"r_hat": float("inf"), "ess_bulk": 0})
-    worst, fewest = (
-        parameters["name"][parameters["r_hat"].idxmax()],
-        parameters["name"][parameters["ess_bulk"].idxmin()],
-    )
+    worst = parameters["name"][parameters["r_hat"].idxmax()]
+    fewest = parameters["name"][parameters["ess_bulk"].idxmin()]
     verdict = "Converged" if result.converged else "Not converged, so do not rely on these draws"
     chains = counted(info["chains"] - len(info["failed_chains"]), "chain")
     final = result.timeseries.query("quantity == 'depletion'").iloc[-1]

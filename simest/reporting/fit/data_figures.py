@@ -142,10 +142,8 @@ def mean_sizes(fit: FitResult) -> Gallery:
 
 def _series(axes: Axes, source: pd.DataFrame, settings: dict[str, Any]) -> None:
     """A season is drawn at the time of year when it starts."""
-    is_normal, lengths = (
-        settings["data"][source["source"].iloc[0]].get("error") == "normal",
-        settings.get("seasons", [1]),
-    )
+    is_normal = settings["data"][source["source"].iloc[0]].get("error") == "normal"
+    lengths = settings.get("seasons", [1])
     starts = np.cumsum([0, *lengths]) / sum(lengths)
     source = source.assign(year=source["year"] + starts[source.get("season", 1) - 1]).sort_values("year")
     for used, rows in source.groupby("used"):
