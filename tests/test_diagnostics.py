@@ -13,8 +13,10 @@ import simest
 from simest.biology.deviations import BiasRamp
 from simest.diagnostics.calibration import Calibration
 from simest.diagnostics.checks import Prediction, mase, mohns_rho
+from simest.diagnostics.refits import Refits
 from simest.diagnostics.residuals import one_step_ahead, runs_score
 from simest.errors import InputError
+from simest.estimation.estimator import Estimator
 from simest.estimation.series import series_of
 from simest.estimation.weighting import francis, mcallister_ianelli, suggested_ramp
 from simest.observations.source import Expectation, Source
@@ -116,6 +118,18 @@ def test_a_check_of_several_sources_keeps_its_level():
     assert Calibration([drawn() for _ in range(99)]).p_value({**drawn(), keys[0]: -50}, keys) == 0.01
 
 
+def test_no_p_value_is_given_where_none_could_raise_an_alarm():
+    key = "runs", "index"
+    few, enough = (Calibration([{key: each} for each in range(n)]).p_value({key: -99}, [key]) for n in (18, 19))
+    assert np.isnan(few) and enough == 0.05
+
+
+def test_residuals_of_mean_age_are_standard_under_the_logistic():
+    run = Experiment({**AGES, "logistic": {"analytic": False, "sd": 0.02}}, 100)
+    residuals = [series_of(run.source.replace(value=draw), run.expected).residuals for draw in run.draws]
+    assert_standard_normal(np.array(residuals))
+
+
 def test_refits_are_those_that_a_user_would_make(diagnosed):
     tables, model = diagnosed.tables, simest.read_model("li2021")
     np.testing.assert_allclose(ssb(tables, "retrospective", "2"), fitted_ssb(model, retro=2), rtol=1e-4)
@@ -155,6 +169,7 @@ def test_settled_weights_suggest_no_further_change(diagnosed):
     again = simest.diagnose(simest.read_model("li2021").with_settings(factors), n=0, peels=0, jitters=0, jobs=1)
     np.testing.assert_allclose(again.tables["weights"].query("method == 'francis'")["first_round"], 1, atol=0.011)
     assert "No check has a p-value" in findings(again)[1]
+    assert "Retrospective: not made. It needs a peel or more." in findings(again)
 
 
 def test_the_report_has_a_verdict_and_a_figure_for_each_check(diagnosed):
@@ -176,8 +191,53 @@ def test_what_cannot_be_made_is_reported_and_the_rest_finishes():
     settings = {"data.index": False, "fleets.fishery.age_selectivity.width": {"value": 1.5, "upper": 2}}
     result = simest.diagnose(simest.read_model("li2021").with_settings(settings), n=0, peels=1, jitters=0, jobs=1)
     text = " ".join(findings(result))
-    assert "Production form: this model and its data do not allow the check. 1 of 1 fit failed" in text
+    assert "Production form: not made. 1 of 1 fit failed (production form):" in text and "needs an index" in text
     assert "On a bound: fleets.fishery.age_selectivity.width" in text and "Mohn's rho" in text
+
+
+def test_a_profile_that_passes_a_better_optimum_says_so():
+    rows = {"year": list(range(2001, 2009)), "cv": 0.1}
+    catches, index = [1200, 1900, 2800, 2500, 2000, 1800, 1500, 1400], [142, 139, 126.5, 100, 91, 99, 80, 88]
+    model = simest.Model.read({
+        "years": [2001, 2008], "ages": [1, 5],
+        "mortality": {"kind": "constant", "rate": {"value": 0.3, "phase": 1}},
+        "weight": {"kind": "at_age", "values": [0.25, 0.7, 1.3, 1.8, 2.2]},
+        "maturity": {"kind": "at_age", "values": [0, 0.35, 0.8, 1, 1]},
+        "recruitment": {
+            "kind": "beverton_holt", "steepness": 0.75, "sigma": 0.4, "deviations": {"years": [2001, 2008], "phase": 2},
+            "log_r0": {"value": 9, "lower": 5, "upper": 13, "phase": 1},
+        },
+        "fleets": {"trawl": {"age_selectivity": {"kind": "logistic", "inflection": 2.5, "width": 1.5}}},
+        "surveys": {"acoustic": {}},
+        "data": {
+            "catch": {"kind": "catch", "fleet": "trawl", **rows, "value": catches, "cv": 0.05},
+            "total": {
+                "kind": "index", "fleet": "acoustic", **rows, "value": [100 * each for each in index],
+                "log_q": {"value": 0, "lower": -6, "upper": 3, "phase": 1},
+            },
+        },
+    })  # fmt: skip
+    result = simest.diagnose(model, n=0, peels=0, jitters=0, jobs=1)
+    assert "But a profile found an objective lower by 0.8" in findings(result)[0]
+    assert {"total", "data.total", "catch"} <= set(result.tables["profiles"]["component"])
+
+
+def test_a_fit_that_the_data_do_not_determine_has_no_bootstrap_interval():
+    hidden = {f"data.{name}.weight": 0 for name in ("index", "fishery_ages", "survey_ages")}
+    model = simest.read_model("li2021").with_settings(hidden)
+    tables = simest.diagnose(model, n=1, peels=0, jitters=0, jobs=1).tables
+    assert not tables["refits"].query("check == 'full'")["converged"].item()
+    assert "bootstrap" not in set(tables["intervals"]["method"])
+
+
+def test_what_sets_a_bycatch_fleets_f_is_never_hidden(reference):
+    kept = Refits(Estimator(model := simest.read_model(reference / "ss3" / "vermillion_snapper")), 1).optional
+    assert "SMP_BYC_index" in model.data and kept and not any(name.startswith("SMP_BYC") for name in kept)
+
+
+def test_weighting_with_nothing_to_reweight_is_refused():
+    with pytest.raises(InputError, match="no multinomial composition to reweight"):
+        simest.selftest("red_snapper", n=1, weighting="francis", jobs=1)
 
 
 def test_a_task_that_raises_or_kills_its_worker_fails_alone():
@@ -187,7 +247,9 @@ def test_a_task_that_raises_or_kills_its_worker_fails_alone():
     assert found == [1, Failure("ZeroDivisionError: division by zero"), Failure("its worker died"), 4]
 
 
-@pytest.mark.parametrize("name, cause", [("ssb.31", "is unknown"), ("mortality.rate", "is fixed")])
+@pytest.mark.parametrize(
+    "name, cause", [("ssb.31", "is unknown"), ("mortality.rate", "is fixed"), ("msy", "is a reference point")]
+)
 def test_a_profile_of_what_is_not_estimated_is_refused(name, cause):
     with pytest.raises(InputError, match=f"profile: '{name}' {cause}"):
         simest.diagnose("li2021", profiles=[name], jobs=1)

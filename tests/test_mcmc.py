@@ -86,11 +86,19 @@ def test_draws_condition_an_operating_model(model, sampled):
     result = simest.run({**scenario, "operating_models": {"truth": truth}}, n=60, jobs=1)
     final = sampled.timeseries.query("quantity == 'depletion'").iloc[-1]
     assert result.results.query("quantity == 'depletion'")["truth"].std() == pytest.approx(final["se"], rel=0.4)
-    with pytest.raises(InputError, match="is the posterior of another model"):
-        simest.run({**scenario, "operating_models": {"truth": {**truth, "model": "li2021"}}}, n=1, jobs=1)
+    others = {
+        "only one of the two estimates": {"model": "li2021"},
+        "their data, fixed values or priors differ": {"set": {"mortality.rate": 0.21}},
+        "it has draws of fecundity.intercept outside": {"set": {"fecundity.intercept.upper": 0.7}},
+    }
+    for cause, other in others.items():
+        with pytest.raises(InputError, match=f"is the posterior of another model: {cause}"):
+            simest.run({**scenario, "operating_models": {"truth": {**truth, **other}}}, n=1, jobs=1)
 
 
-def test_the_four_kinds_of_interval_stand_side_by_side(model, sampled):
+def test_the_four_kinds_of_interval_stand_side_by_side(model):
+    model = model.with_settings({"fecundity.intercept": 0.7})
+    sampled = simest.mcmc(model, draws=400, warmup=100, chains=1, jobs=1)
     result = simest.diagnose(model, n=3, peels=0, jitters=0, posterior=sampled.folder, jobs=1)
     rows = result.tables["intervals"].query("quantity == 'depletion.30'").set_index("method")
     assert rows.index.tolist() == ["delta", "profile", "bootstrap", "mcmc"]
@@ -105,6 +113,8 @@ def test_a_chain_that_fails_is_reported_and_the_other_finishes(model, monkeypatc
     result = simest.mcmc(model, draws=20, warmup=20, chains=2, jobs=1)
     assert not result.converged and result.draws["chain"].unique().tolist() == [2]
     assert "Chain 1 failed: ZeroDivisionError" in " ".join(findings(result))
+    checks = simest.diagnose(model, n=0, peels=0, jitters=0, posterior=result.folder, jobs=1)
+    assert "did not converge" in checks.info["model"]["notes"][-1]
 
 
 def test_without_the_extra_the_command_says_how_to_install_it(monkeypatch, tmp_path, capsys):

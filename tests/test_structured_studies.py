@@ -43,6 +43,11 @@ def loop(model, procedure, years, **operating):
     return simest.run(scenario, n=1, jobs=1)
 
 
+def test_a_season_without_its_catch_is_named():
+    notes = simest.read_model("li2021").with_settings({"seasons": [5, 7]}).all_notes
+    assert notes[-1].startswith("The catch of fishery is missing in season 2 of 1, 2, 3")
+
+
 def test_a_self_test_is_near_the_truth(model):
     result = simest.selftest(model, n=4, jobs=1)
     rows = result.results.query("quantity == 'ssb'")

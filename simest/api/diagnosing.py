@@ -13,7 +13,8 @@ from simest.formats.loading import Location, load_model
 from simest.model.model import Model
 from simest.studies.chains import Chains, Run
 from simest.studies.diagnosis import Diagnosis, Plan
-from simest.studies.results import DIAGNOSIS_TABLES, DiagnosisResult, McmcResult, open_posterior
+from simest.studies.posteriors import open_posterior, with_caution
+from simest.studies.results import DIAGNOSIS_TABLES, DiagnosisResult, McmcResult
 
 _MCMC_FILES = ("timeseries.csv", "parameters.csv", "draws.parquet", "posterior.nc")
 
@@ -43,10 +44,11 @@ def diagnose(
     with session(out) as run, placement.workers(run.say) as workers:
         folder = Folder(run, "diagnosis", [f"{name}.csv" for name in DIAGNOSIS_TABLES], parameters)
         loaded = as_used(loaded)
-        draws = None if posterior is None else open_posterior(Path(posterior), loaded.parameter_table().estimated_names)
+        draws = None if posterior is None else open_posterior(Path(posterior), loaded)
         diagnosis = Diagnosis(loaded, plan, workers, run)
         tables = diagnosis.tables(draws)
-        folder.write(folder.summary(loaded, diagnosis.summary(), plan._asdict(), seed), tables, report)
+        summary = folder.summary(with_caution(loaded, draws), diagnosis.summary(), plan._asdict(), seed)
+        folder.write(summary, tables, report)
     return DiagnosisResult(run.folder, run.owner)
 
 

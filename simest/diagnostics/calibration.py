@@ -14,7 +14,7 @@ from simest.model.model import Model
 LEVEL = 0.05
 """A check raises an alarm at a p-value of this or less."""
 
-_FEWEST = 10  # simulated values that a statistic needs
+_FEWEST = 19  # simulated values that a statistic needs: with fewer, no p-value could be as low as the level
 _LOGGED = {"hindcast": 0, "spread": 0, "retrospective": 1, "leave_one_out": 1, "production": 1}  # with what is added
 
 

@@ -47,6 +47,7 @@ class Checks:
         self.sources = {name: source.replace(value=observed[name]) for name, source in estimator.model.data.items()}
         self.full = Refit.at(estimator, optimum)
         self.series = {name: series for name in self.sources if len((series := self._series(name, self.full)).year)}
+        self._hidden = [name for name in self.series if name in refits.optional]
         self.retrospective = dict(refits.retrospective(observed, optimum))
         self.hindcasts = dict(refits.hindcasts(observed, optimum))
         self.left_out = dict(refits.leaving_out(observed, optimum))
@@ -57,7 +58,7 @@ class Checks:
         return {key: float(value) for key, value in self._statistics() if np.isfinite(value)}
 
     def predictions(self) -> Iterator[Prediction]:
-        for name in (name for name in self.series if not isinstance(self.sources[name], MeanSizeAtAge)):
+        for name in (name for name in self._hidden if not isinstance(self.sources[name], MeanSizeAtAge)):
             for last, refit in self.hindcasts.items():
                 if not refit.failure:
                     year, observed, predicted, _ = self._series(name, refit)

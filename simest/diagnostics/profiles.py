@@ -11,6 +11,7 @@ import numpy as np
 from simest.autodiff import Array
 from simest.errors import InputError, suggestion
 from simest.estimation.minimiser import Optimum, minimise
+from simest.estimation.posterior import POINTS
 from simest.model.model import Model, Observed
 from simest.model.objective import Objective
 from simest.population.history import QUANTITIES
@@ -38,6 +39,8 @@ class Subject(NamedTuple):
             return cls(name, cell=cells[name])
         if name in table.estimated_names:
             return cls(name, parameter=table.estimated_names.index(name))
+        if name in POINTS:
+            raise InputError(f"'{name}' is a reference point, and those have no profile", place="profile")
         known = [*table.estimated_names, *cells]
         cause = "is fixed; give it a phase" if name in table.names else f"is unknown; {suggestion(name, known)}"
         raise InputError(f"'{name}' {cause}", place="profile")
@@ -91,6 +94,8 @@ def _walk(objective: _Pulled, optimum: Optimum, centre: float, scale: float) -> 
         found = minimise(
             objective, at.x, table.lower[table.estimated], table.upper[table.estimated], at.inverse_hessian
         )
+        if found.converged and np.array_equal(found.x, at.x):  # a bound holds it
+            return
         yield (point := objective.point(found.x, found.converged))
         before, height = height, np.sqrt(2 * max(sum(point.terms.values()) - optimum.objective, 0))
         if not found.converged or height > _REACH:

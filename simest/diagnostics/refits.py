@@ -14,7 +14,9 @@ from simest.estimation.production import as_used
 from simest.model.hindcast import expectation_of
 from simest.model.model import Model, Observed
 from simest.observations.catch import Removals
-from simest.observations.source import Expectation
+from simest.observations.discards import Discards
+from simest.observations.index import Index
+from simest.observations.source import Expectation, Source
 from simest.parameters.table import find_parameters, map_deeply
 from simest.population.history import QUANTITIES
 
@@ -52,10 +54,10 @@ class Refits:
         self.estimator, self.model = estimator, estimator.model
         self.peels = range(1, min(peels, len(self.model.all_years) - 2) + 1)
         self._peeled: dict[int, Estimator] = {}
-        self._optional = [
+        self.optional = [
             name
             for name, source in self.model.data.items()
-            if source.weight and source.use.any() and not isinstance(source, Removals)
+            if source.weight and source.use.any() and not _sets_removals(source, self.model)
         ]
 
     def retrospective(self, observed: Observed, full: Optimum) -> Iterator[tuple[int, Refit]]:
@@ -65,11 +67,11 @@ class Refits:
     def hindcasts(self, observed: Observed, full: Optimum) -> Iterator[tuple[int, Refit]]:
         """By the last year with data. The later catches stay, so that the model can predict the later samples."""
         for last in (self.model.years[1] - peel for peel in self.peels):
-            hidden = {name: self.model.data[name].year > last for name in self._optional}
+            hidden = {name: self.model.data[name].year > last for name in self.optional}
             yield last, _guarded(partial(self._without, hidden, observed, full))
 
     def leaving_out(self, observed: Observed, full: Optimum) -> Iterator[tuple[str, Refit]]:
-        for name in self._optional if len(self._optional) > 1 else ():
+        for name in self.optional if len(self.optional) > 1 else ():
             hidden = {name: np.ones(len(observed[name]), dtype=bool)}
             yield name, _guarded(partial(self._without, hidden, observed, full))
 
@@ -117,6 +119,12 @@ class Refits:
         )
         estimator = Estimator(opened)
         return estimator, np.isin(estimator.names, free)
+
+
+def _sets_removals(source: Source, model: Model) -> bool:
+    """A catch does, and so do the effort and the discards of a bycatch fleet."""
+    of_fishing = isinstance(source, Discards) or (isinstance(source, Index) and source.units == "effort")
+    return isinstance(source, Removals) or (of_fishing and bool(model.fleets[source.fleet].bycatch))
 
 
 def _guarded(refit: Callable[[], Refit]) -> Refit:

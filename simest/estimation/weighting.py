@@ -12,7 +12,7 @@ from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import Optimum
 from simest.estimation.series import series_of
 from simest.model.hindcast import expectation_of
-from simest.model.model import Observed
+from simest.model.model import Model, Observed
 from simest.observations.compositions import Composition
 from simest.observations.source import Expectation
 
@@ -43,12 +43,20 @@ METHODS: dict[Method, Callable[[Composition, Expectation], float]] = {
 }
 
 
+def reweightable(model: Model) -> dict[str, Composition]:
+    """The multinomial compositions. The others weight themselves."""
+    return {
+        name: source
+        for name, source in model.data.items()
+        if isinstance(source, Composition) and source.weight and not (source.log_concentration or source.logistic)
+    }
+
+
 def suggested_factors(estimator: Estimator, observed: Observed, x: np.ndarray, method: Method) -> dict[str, float]:
-    """On the stated sample sizes of each multinomial composition that has enough rows. The others weight themselves."""
+    """On the stated sample sizes of each multinomial composition that has enough rows."""
     outputs, factors = estimator.objective.outputs(x), {}
-    for name, source in estimator.model.data.items():
-        if isinstance(source, Composition) and source.weight and not (source.log_concentration or source.logistic):
-            factors[name] = METHODS[method](source.replace(value=observed[name]), expectation_of(name, outputs))
+    for name, source in reweightable(estimator.model).items():
+        factors[name] = METHODS[method](source.replace(value=observed[name]), expectation_of(name, outputs))
     return {name: float(factor) for name, factor in factors.items() if np.isfinite(factor)}
 
 

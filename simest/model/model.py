@@ -114,12 +114,12 @@ class Model(Stock):
     @property
     def all_notes(self) -> list[str]:
         """The model's own, and one for each fleet whose catch is missing: a table cut short must not pass unseen."""
-        by_fleet = zip(self.fleets, np.isnan(self.catches(self.observed)).any(1).T, strict=True)
-        missing = {fleet: ", ".join(map(str, self.all_years[years])) for fleet, years in by_fleet if years.any()}
-        return [
-            *self.notes,
-            *(f"The catch of {k} is missing in {v}, so its F is estimated." for k, v in missing.items()),
-        ]
+        missing, notes = np.isnan(self.catches(self.observed)), list(self.notes)
+        for fleet, season in np.argwhere(missing.any(0).T):
+            years = ", ".join(map(str, self.all_years[missing[:, season, fleet]]))
+            when = f"season {season + 1} of {years}" if missing.shape[1] > 1 else years
+            notes.append(f"The catch of {list(self.fleets)[fleet]} is missing in {when}, so its F is estimated.")
+        return notes
 
     @property
     def catch_sources(self) -> dict[str, Catch]:

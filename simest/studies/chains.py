@@ -14,6 +14,7 @@ from simest.estimation.fitting import Estimate
 from simest.estimation.posterior import POINTS, Chain, Laplace, for_sampling, run_chain
 from simest.model.model import Model
 from simest.population.history import QUANTITIES
+from simest.studies.posteriors import objective_at
 from simest.studies.study import Progress
 from simest.studies.tasks import Failure, outcomes
 from simest.studies.workers import Workers
@@ -45,7 +46,8 @@ class Chains:
         self.failed = {number: end.message for number, end in ends.items() if isinstance(end, Failure)}
         self.chains: dict[int, Chain] = {number: end for number, end in ends.items() if number not in self.failed}
         if not self.chains:
-            raise InputError(f"every chain failed, the first with {self.failed[1]}")
+            first, mode = self.failed[1].splitlines()[0], Estimate.at(estimator, optimum, hessian=True).verdict
+            raise InputError(f"every chain failed, the first with {first}. At the mode: {mode}")
         self._inference = self._as_inference_data()
         self.parameters = self._parameters()
 
@@ -61,6 +63,7 @@ class Chains:
             "min_ess_bulk": effective,
             "divergences": divergences,
             "failed_chains": self.failed,
+            "objective_of_first_draw": objective_at(self.model, self._stacked("parameters")[0, 0]),
             "reference_points": points.set_axis(POINTS).to_dict("index"),
         }
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from simest.errors import InputError, Problems, suggestion
 from simest.estimation.production import as_used
+from simest.estimation.weighting import reweightable
 from simest.formats.faults import FaultFinder
 from simest.formats.limits import check_size
 from simest.formats.loading import Location, load_model, locate, shipped_scenarios
@@ -25,8 +26,8 @@ from simest.population.history import QUANTITIES
 from simest.studies.closed_loop import future_years
 from simest.studies.cross_test import WITHOUT_YEAR, as_sampled
 from simest.studies.feasibility import check_compatible, check_operating, check_procedure
+from simest.studies.posteriors import open_posterior, with_caution
 from simest.studies.records import Cell
-from simest.studies.results import open_posterior
 from simest.studies.scenario import (
     SCENARIO_VERSION,
     EstimationModel,
@@ -70,12 +71,11 @@ class Design:
         problems = Problems()
         for name, settings in scenario.operating_models.items():
             with problems.noted(), self.at(f"operating_models.{name}"):
-                self.operating[name] = self._operating_model(settings)
+                self.operating[name] = model = self._operating_model(settings)
                 if settings.posterior is not None:
-                    names = self.operating[name].parameter_table().estimated_names
-                    self.posteriors[name] = (
-                        open_posterior(folder / str(settings.posterior), names).draws[names].to_numpy()
-                    )
+                    posterior = open_posterior(folder / str(settings.posterior), model)
+                    self.operating[name] = with_caution(model, posterior)
+                    self.posteriors[name] = posterior.draws[model.parameter_table().estimated_names].to_numpy()
         table = "procedures" if self.closed else "estimation_models"
         for name, other in ((name, other) for name in self.operating for other in self.others):
             context = f" (on the operating model '{name}')" * (len(scenario.operating_models) > 1)
@@ -151,6 +151,7 @@ class Design:
             estimation = self._model(other.model or operating, other.set)
             check_compatible(estimation, operating)
             estimation.fitted_to(as_sampled(settings, operating).data, operating.years[1]).check()
+            _check_weighting(other.weighting, estimation, "weighting")
             return estimation
 
         years, assessment = future_years(operating, self.scenario.years or 0), other.assessment
@@ -161,6 +162,7 @@ class Design:
         with under("assessment"):
             estimation = self._model(assessment.model or operating, assessment.set)
         check_compatible(estimation, operating)
+        _check_weighting(assessment.weighting, estimation, "assessment.weighting")
         if years[0] - assessment.data_lag < estimation.years[0]:
             raise InputError("reaches back before the model's first year", place="assessment.data_lag")
         for year in (years[0], years[-1]):
@@ -186,6 +188,11 @@ class Design:
         for key, name, known in (("metric", goal.metric, metrics), ("quantity", goal.quantity, quantities)):
             if name not in known:
                 raise InputError(f"unknown {key}; {suggestion(name, known)}", self.file, f"precision.{key}")
+
+
+def _check_weighting(method: str | None, model: Model, place: str) -> None:
+    if method and not reweightable(model):
+        raise InputError("the model has no multinomial composition to reweight", place=place)
 
 
 def _without_locations(settings: dict[str, Any]) -> dict[str, Any]:

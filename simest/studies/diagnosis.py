@@ -17,7 +17,7 @@ from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
 from simest.estimation.tables import FitTables
-from simest.estimation.weighting import METHODS, reweighted, suggested_factors, suggested_ramp
+from simest.estimation.weighting import METHODS, reweightable, reweighted, suggested_factors, suggested_ramp
 from simest.model.model import Model
 from simest.population.history import QUANTITIES
 from simest.streams import Streams
@@ -135,9 +135,9 @@ class Diagnosis:
         return _table("check of value lower median upper p_value", sorted(rows, key=lambda row: row[0]))
 
     def _refits(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        checks = self.checks
+        checks, failure = self.checks, "" if self.estimate.converged else self.estimate.verdict
         cases: dict[str, Mapping[Any, Refit]] = {
-            "full": {"all data": checks.full},
+            "full": {"all data": checks.full._replace(failure=failure)},
             "jitter": dict(enumerate(self.jitters, start=1)),
             "retrospective": checks.retrospective,
             "hindcast": checks.hindcasts,
@@ -173,10 +173,10 @@ class Diagnosis:
 
     def _profiles(self) -> pd.DataFrame:
         rows = (
-            (subject.name, point.value, component.removeprefix("data."), term)
+            (subject.name, point.value, component, term)
             for subject, points in zip(self.subjects, self.profiles, strict=True)
             for point in (() if isinstance(points, Failure) else points)
-            for component, term in {**point.terms, "total": sum(point.terms.values())}.items()
+            for component, term in _components(point).items()
             if point.converged
         )
         return _table("quantity value component objective", rows)
@@ -187,7 +187,7 @@ class Diagnosis:
             yield name, "delta", value, value - Z_95 * se, value + Z_95 * se
             if not isinstance(points, Failure):
                 yield name, "profile", value, *profile_interval(points)
-            if self.bootstrap:
+            if self.bootstrap and self.estimate.converged:  # else what the data leave open stays where it starts
                 refits = [subject.pick(*each) for each in self.bootstrap]
                 yield name, "bootstrap", *np.quantile(refits, [0.5, 0.025, 0.975])
             if posterior:
@@ -211,10 +211,9 @@ class Diagnosis:
             estimator.objective.load(observed)
             first = suggested_factors(estimator, observed, optimum.x, method)
             refit, settled = reweighted(estimator, observed, optimum, method)
-            yield from (
-                (name, method, factor, settled.get(name, 1.0) if refit.converged else np.nan)
-                for name, factor in first.items()
-            )
+            for name in reweightable(self.model):
+                last = settled.get(name, 1.0) if refit.converged and name in first else np.nan
+                yield name, method, first.get(name, np.nan), last
 
     @cached_property
     def _wanted_corrections(self) -> pd.Series:
@@ -237,6 +236,12 @@ class Diagnosis:
             "suggested": self._ramp.at(years) if self._ramp else 1.0,
         }
         return pd.DataFrame({"year": years, "wanted": self._wanted_corrections.to_numpy(), **ramps})
+
+
+def _components(point: Point) -> dict[str, float]:
+    """A source goes by its own name, unless another part of the objective has it."""
+    terms = {**point.terms, "total": sum(point.terms.values())}
+    return {name if (short := name.removeprefix("data.")) in terms else short: term for name, term in terms.items()}
 
 
 def _credible_interval(posterior: McmcResult, name: str) -> list[float]:

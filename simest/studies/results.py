@@ -116,6 +116,8 @@ class McmcResult(Result):
         """`chain`, `draw`, and a column for each parameter."""
         try:
             return pd.read_parquet(self.folder / "draws.parquet")
+        except FileNotFoundError:
+            raise InputError("is missing", self.folder / "draws.parquet") from None
         except (OSError, ValueError) as error:
             raise InputError(f"cannot be read: {error}", self.folder / "draws.parquet") from None
 
@@ -184,12 +186,3 @@ def open_results(folder: Path) -> Result:
         raise InputError("holds no results of simest", folder)
     kind = read_json(folder / "summary.json").get("kind")
     return _KINDS.get(str(kind), StudyResult)(folder)
-
-
-def open_posterior(folder: Path, names: list[str]) -> McmcResult:
-    """Of a model that estimates these parameters."""
-    if not isinstance(result := open_results(folder), McmcResult):
-        raise InputError("holds no results of `simest mcmc`", folder)
-    for name in sorted(set(names) ^ set(result.parameters["name"])):
-        raise InputError(f"is the posterior of another model: only one of the two estimates {name}", folder)
-    return result

@@ -48,7 +48,10 @@ def accuracy(study: Study) -> list[str]:
 def _alarms(study: Study) -> list[str]:
     sentences = []
     for cell in (cell for cell in study.cells if study.alarm_rates(cell)):
-        rates = ", ".join(f"{CHECKS[name].lower()} {rate.value:.0%}" for name, rate in study.alarm_rates(cell).items())
+        rates = ", ".join(
+            f"{CHECKS[name].lower()} {rate.value:.0%} ± {rate.error:.0%}"
+            for name, rate in study.alarm_rates(cell).items()
+        )
         sentences.append(f"How often each check rejects {cell[1]} on {cell[0]}, against 5% by chance: {rates}.")
     return sentences[:_MOST_LINES]
 

@@ -17,12 +17,20 @@ ALARM_AT = 0.05
 
 _SAME_OPTIMUM, _HIGH_CORRELATION, _NOTABLE = 1e-3, 0.95, 1.92  # the last is a rise in a part of the objective
 _STATISTICS = {
-    "retrospective": "Mohn's rho of SSB is {value:+.3f}",
+    "retrospective": "Mohn's rho of SSB is {value:+z.3f}",
     "hindcast": "MASE is {value:.2f} for {of}",
     "runs": "the runs score is {value:+.2f} for {of}",
     "spread": "the root mean square residual is {value:.2f} for {of}",
-    "leave_one_out": "final SSB moves by {value:+.1%} without {of}",
-    "production": "final SSB moves by {value:+.1%}",
+    "leave_one_out": "final SSB moves by {value:+z.1%} without {of}",
+    "production": "final SSB moves by {value:+z.1%}",
+}
+_NEEDS = {
+    "retrospective": "a peel or more",
+    "hindcast": "a peel or more, and samples both before and within the years peeled",
+    "runs": "a source that was sampled in several years",
+    "spread": "a source other than the catches",
+    "leave_one_out": "two sources other than the catches",
+    "production": "a final SSB above 0",
 }
 
 
@@ -35,18 +43,23 @@ def findings(result: DiagnosisResult) -> list[str]:
     basis = (
         f" The p-values rest on {info['calibrating_fits']} converged fits to {info['replicates']} simulated data sets."
     )
-    opening = overall + basis if tested else "No check has a p-value, which needs 10 fits to simulated data or more."
+    opening = overall + basis if tested else "No check has a p-value, which needs 19 fits to simulated data or more."
     verdicts = [jitters(result), *(check(result, name) for name in CHECKS), profiles(result), parameters(result)]
-    return [info["verdict"], opening, *verdicts, one_step_ahead(result), weights(result), bias_ramp(result)]
+    verdicts += [one_step_ahead(result), weights(result), bias_ramp(result)]
+    return [info["verdict"] + _better_optimum(result), opening, *verdicts]
 
 
 def check(result: DiagnosisResult, name: str) -> str:
     """It speaks of the most unusual of the check's statistics."""
     rows, p = result.tables["statistics"].query("check == @name"), result.p_values[name]
     if rows.empty:
-        return f"{CHECKS[name]}: this model and its data do not allow the check.{_failures(result, name)}"
-    worst = rows.assign(size=-rows["value"].abs()).sort_values(["p_value", "size"]).iloc[0]
+        return f"{CHECKS[name]}: not made.{_failures(result, name) or f' It needs {_NEEDS[name]}.'}"
+    value = rows["value"]
+    size = -value if name == "runs" else value if name == "hindcast" else (value - (name == "spread")).abs()
+    worst = rows.assign(size=-size).sort_values(["p_value", "size"]).iloc[0]
     text = f"{CHECKS[name]}: {_STATISTICS[name].format(**worst)}"
+    if name == "retrospective":
+        text += f" over {counted(_refits(result, name)['converged'].sum(), 'peel')}"
     text += f", the most unusual of {len(rows)}" * (len(rows) > 1 and known(p))
     if known(p):
         text += f". That is {'more than' if p <= ALARM_AT else 'within what'} chance would give (p = {p:.2f})"
@@ -54,7 +67,7 @@ def check(result: DiagnosisResult, name: str) -> str:
 
 
 def jitters(result: DiagnosisResult) -> str:
-    rows = result.tables["refits"].query("check == 'jitter'")
+    rows = _refits(result, "jitter")
     if rows.empty:
         return "Jittered starts: none was tried."
     change = rows.loc[rows["converged"], "objective"] - result.info["objective"]
@@ -66,10 +79,10 @@ def jitters(result: DiagnosisResult) -> str:
 
 def profiles(result: DiagnosisResult) -> str:
     """Sources conflict where each, at the other's best value, would be well above its own."""
-    table = result.tables["profiles"]
-    if table.empty:
-        return f"Profiles: there are none.{_failures(result, 'profile')}"
-    name = table["quantity"].iloc[0]
+    table, whole = result.tables["profiles"], _refits(result, "profile").query("converged")["case"]
+    if whole.empty:
+        return f"Profiles: none is whole.{_failures(result, 'profile')}"
+    name = whole.iloc[0]
     terms = rises(table, name)
     at_the_fit = terms.drop(columns="total").loc[terms["total"].idxmin()]
     pulls = {
@@ -116,11 +129,18 @@ def one_step_ahead(result: DiagnosisResult) -> str:
 
 
 def weights(result: DiagnosisResult) -> str:
-    rows = result.tables["weights"].query("method == 'francis'").dropna()
+    rows = result.tables["weights"].query("method == 'francis'")
     if rows.empty:
         return "Weights: there is no multinomial composition to reweight."
-    factors = listed(f"{number(row.settled)} for {row.source}" for row in rows.itertuples())
-    return f"Weights: by the Francis method, sample sizes would be multiplied by {factors}."
+    usable = rows["first_round"].notna()
+    factors = [f"{number(row.settled)} for {row.source}" for row in rows.dropna().itertuples()]
+    clauses = {
+        "sample sizes would be multiplied by": factors,
+        "the reweighted fit failed for": rows.loc[usable & rows["settled"].isna(), "source"].tolist(),
+        "there are too few years of": rows.loc[~usable, "source"].tolist(),
+    }
+    text = "; ".join(f"{clause} {listed(items)}" for clause, items in clauses.items() if items)
+    return f"Weights: by the Francis method, {text}."
 
 
 def bias_ramp(result: DiagnosisResult) -> str:
@@ -130,7 +150,23 @@ def bias_ramp(result: DiagnosisResult) -> str:
     return f"Bias ramp: the standard errors suggest the years {years}, and a maximum of {ramp['maximum']:.2f}."
 
 
+def _better_optimum(result: DiagnosisResult) -> str:
+    """A jittered start may find one, and so may a profile on its way."""
+    jittered = _refits(result, "jitter").query("converged")["objective"]
+    profiled = result.tables["profiles"].query("component == 'total'")["objective"]
+    for finder, found in (("a jittered start", jittered), ("a profile", profiled)):
+        if (gain := result.info["objective"] - found.min()) > _SAME_OPTIMUM:
+            return f" But {finder} found an objective lower by {number(gain)}, so the fit is not the best."
+    return ""
+
+
+def _refits(result: DiagnosisResult, name: str) -> pd.DataFrame:
+    return result.tables["refits"].query("check == @name")
+
+
 def _failures(result: DiagnosisResult, name: str) -> str:
-    rows = result.tables["refits"].query("check == @name")
-    failed = rows.loc[~rows["converged"], "case"].tolist()
-    return f" {len(failed)} of {counted(len(rows), 'fit')} failed ({listed(failed)})." if failed else ""
+    rows = _refits(result, name)
+    if (failed := rows[~rows["converged"]]).empty:
+        return ""
+    cause = failed["message"].iloc[0].rstrip(".")
+    return f" {len(failed)} of {counted(len(rows), 'fit')} failed ({listed(failed['case'].tolist())}): {cause}."
