@@ -7,7 +7,19 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from scipy import special
 
-from simest.autodiff import Tape, TraceError, baranov, log_gamma, logistic, normal_cdf, pool, scan, tune_f
+from simest.autodiff import (
+    Tape,
+    TraceError,
+    baranov,
+    gamma_cdf,
+    log_gamma,
+    logistic,
+    normal_cdf,
+    pool,
+    scan,
+    solve,
+    tune_f,
+)
 from simest.autodiff.recording import Recording
 from simest.kernels.instructions import Op
 
@@ -50,6 +62,10 @@ CASES = {
     "log gamma": (lambda x: log_gamma(np.stack([x / 100, x, 30 * x])), (40,)),
     "normal integral": (lambda x: normal_cdf(8 * (x - 1)), (40,)),
     "polynomial normal integral": (lambda x: normal_cdf(8 * (x - 1), polynomial=True), (40,)),
+    "gamma integral": (lambda a, x: gamma_cdf(a**7, np.stack([x - 1, 4 * x, 20 * x])[..., None]), (12,), (9,)),
+    "gamma integral of a whole shape": (lambda a, x: gamma_cdf(a - a[0] + 3, 5 * x), (2, 1), (9,)),
+    "linear systems": (lambda x, y: solve(x + 9 * np.eye(6), y), (3, 6, 6), (2, 1, 6)),
+    "a triangular system": (lambda x, y: solve(x * np.tri(6).T + 9 * np.eye(6), y), (6, 6), (6,)),
     "sums": (lambda x: x.sum() + x.sum(0)[0] + x.mean((1, 2), keepdims=True) + np.sum(x, -1)[..., None], (2, 3, 9)),
     "sum of a product": (lambda x, y: (x * y).sum(1) + (x * y).sum(), (2, 3, 9), (3, 1)),
     "sum of part of a product": (lambda x, y: (x * y)[1:].sum(1), (3, 9), (9,)),
@@ -120,6 +136,8 @@ def test_the_cases_cover_every_kernel(monkeypatch):
         (logistic, special.expit, np.linspace(-700, 700, 20001), 8e-16),
         (baranov, lambda z: special.exprel(-z), np.r_[0, np.geomspace(1e-12, 1e4, 20001)], 1e-14),
         (log_gamma, special.gammaln, np.r_[np.geomspace(1e-100, 0.5, 2001), np.geomspace(3, 1e12, 20001)], 1e-13),
+        (lambda x: gamma_cdf(0.01, x), lambda x: special.gammainc(0.01, x), np.geomspace(1e-9, 99, 2001), 1e-13),
+        (lambda x: gamma_cdf(900.0, x), lambda x: special.gammainc(900, x), np.linspace(600, 1300, 2001), 1e-11),
         (normal_cdf, special.ndtr, np.linspace(-8, 8, 20001), 2e-14),
         (normal_cdf, special.ndtr, np.linspace(-37, -8, 20001), 4e-13),
     ],

@@ -3,7 +3,17 @@
 Model code is plain numpy. Given traced arrays instead of real ones, it records a tape that the kernels replay.
 """
 
-from simest.autodiff.functions import baranov, log_gamma, logistic, normal_cdf, pool, side_by_side, tune_f
+from simest.autodiff.functions import (
+    baranov,
+    gamma_cdf,
+    log_gamma,
+    logistic,
+    normal_cdf,
+    pool,
+    side_by_side,
+    solve,
+    tune_f,
+)
 from simest.autodiff.loops import Row, scan
 from simest.autodiff.tape import Tape, kernels_are_ready
 from simest.autodiff.traced import Array, TraceError
@@ -14,6 +24,7 @@ __all__ = [
     "Tape",
     "TraceError",
     "baranov",
+    "gamma_cdf",
     "kernels_are_ready",
     "log_gamma",
     "logistic",
@@ -21,5 +32,6 @@ __all__ = [
     "pool",
     "scan",
     "side_by_side",
+    "solve",
     "tune_f",
 ]

@@ -40,6 +40,22 @@ def normal_cdf(x: Array, polynomial: bool = False) -> Array:
     return np.where(x >= 0, 1 - tail, tail)
 
 
+def gamma_cdf(shape: Array, x: Array) -> Array:
+    """The integral up to x of the gamma density with a scale of 1. It is 0 where x is not above 0."""
+    if is_traced(shape, x):
+        recording, views = views_of(shape, x)
+        return Traced(recording, recording.gamma_cdf(*views))
+    return special.gammainc(shape, np.maximum(x, 0.0))
+
+
+def solve(matrix: Array, given: Array) -> Array:
+    """The x of `matrix` x = `given`, for a stack of matrices whose diagonals dominate, and a stack of vectors."""
+    if is_traced(matrix, given):
+        recording, views = views_of(matrix, given)
+        return Traced(recording, recording.solve(*views))
+    return np.linalg.solve(matrix, given[..., None])[..., 0]
+
+
 def pool(x: Array, target: Array) -> Array:
     """Move each element to the flat position that `target` gives for it, adding those that meet."""
     if is_traced(x, target):

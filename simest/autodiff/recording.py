@@ -138,6 +138,25 @@ class Recording:
         self._add(Op.TUNE_F, (1, f.size, other.size), (out, scratch, *operands))
         return out
 
+    def gamma_cdf(self, shape: View, x: View) -> View:
+        if (key := (Op.GAMMA_CDF, shape, x)) not in self._known:
+            both = np.broadcast_shapes(shape.shape, x.shape)
+            operands = [self.contiguous(operand.broadcast(both)) for operand in (shape, x)]
+            out = self._known[key] = self._result(both, *operands)
+            self._add(Op.GAMMA_CDF, (1, 1, out.size), (out, self._scratch(2 * out.size, out), *operands))
+        return self._known[key]
+
+    def solve(self, matrix: View, given: View) -> View:
+        if (key := (Op.SOLVE, matrix, given)) not in self._known:
+            stack, size = np.broadcast_shapes(matrix.shape[:-2], given.shape[:-1]), given.shape[-1]
+            operands = [self.contiguous(matrix.broadcast((*stack, size, size)))]
+            operands.append(self.contiguous(given.broadcast((*stack, size))))
+            out = self._known[key] = self._result((*stack, size), *operands)
+            self._add(
+                Op.SOLVE, (math.prod(stack), 1, size), (out, self._scratch(out.size * (size + 1), out), *operands)
+            )
+        return self._known[key]
+
     def _result(self, shape: Shape, *operands: View) -> View:
         stage = max(Stage.DATA, *[operand.buffer.stage for operand in operands])
         return self._new(shape, stage, any(operand.buffer.step for operand in operands))

@@ -92,7 +92,8 @@ class Growth(Part, family=True):
             raise SettingError("must differ from `young_length`", "old_length")
         by_sd = bool(self.young_sd or self.old_sd) or self.distribution == "lognormal"
         for key in ("young_cv", "old_cv", "young_sd", "old_sd"):
-            if bool(getattr(self, key)) != (key.endswith("sd") == by_sd):
+            wanted = key.endswith("sd") == by_sd
+            if not wanted if getattr(self, key) else wanted and key.startswith("young"):  # the stock asks for the old
                 given = "give the two CVs or the two sds; a lognormal distribution needs the sds"
                 raise SettingError(given if getattr(self, key) else "missing", key)
         if self.cohort_factor and not self.memory:

@@ -11,7 +11,7 @@ from simest.model.benchmarks import Target
 from simest.model.snapshot import Snapshot
 from simest.parameters.yearly import Yearly
 from simest.population.conditions import with_plain_numbers
-from simest.population.dynamics import AgeDynamics
+from simest.population.dynamics import Dynamics
 from simest.population.layout import Layout
 from simest.population.schedules import Schedules
 
@@ -25,7 +25,7 @@ def curves(estimator: Estimator, snapshot: Snapshot, yearly_growth: np.ndarray) 
     """
     model, table = estimator.model, estimator.table
     with np.errstate(all="ignore"):
-        dynamics = AgeDynamics(model.curves(table, table.split(snapshot.parameters), model.all_years))
+        dynamics = Dynamics(model.curves(table, table.split(snapshot.parameters), model.all_years))
         by_size = _by_age_and_length(dynamics.schedules_with(yearly_growth))
         pieces = [*by_size, _stock_recruit(dynamics), *_equilibrium(estimator, snapshot)]
     return pd.concat(pieces, ignore_index=True).reindex(
@@ -72,7 +72,7 @@ def _shown_groups(layout: Layout) -> dict[tuple[str, str], int]:
     return shown
 
 
-def _stock_recruit(dynamics: AgeDynamics) -> pd.DataFrame:
+def _stock_recruit(dynamics: Dynamics) -> pd.DataFrame:
     spawning, recruitment = np.linspace(0, 1.1, _POINTS) * dynamics.ssb0, dynamics.curves.recruitment.first()
     recruits = (
         with_plain_numbers(recruitment).replace(regime=None).recruits(spawning, 1.0, dynamics.unfished_per_recruit)

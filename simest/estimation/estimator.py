@@ -8,7 +8,7 @@ import numpy as np
 
 from simest.estimation.curvature import Function, extended_inverse
 from simest.estimation.minimiser import Optimum, minimise
-from simest.fishing.methods import AsParameters, Hybrid
+from simest.fishing.methods import AsParameters, Fishing, Hybrid
 from simest.model.model import Model, Observed, log_f_name
 from simest.model.objective import Objective
 from simest.model.reference_points import ReferencePoints
@@ -148,7 +148,7 @@ class Estimator:
             if fleet.f_parameters == "estimated"
         }
         if isinstance(fishing, AsParameters):
-            fishing = Hybrid(max_f=fishing.max_f, missing_catch_sd=fishing.missing_catch_sd)
+            fishing = Hybrid(**{key: getattr(fishing, key) for key in Fishing.model_fields})
         elif not freed:
             return None
         return Estimator(self.model.replace(fishing=fishing, fleets=fleets | freed))

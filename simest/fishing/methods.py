@@ -1,7 +1,7 @@
 """How a season's F follows from its catches, and how it kills. The fleets of an area act together."""
 
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
@@ -35,8 +35,9 @@ class Fishing(Part, family=True):
     """F is a rate per year that acts throughout a season, by the Baranov catch equation."""
 
     max_f: PositiveFloat = Field(4, description="the cap on each fleet's F")
-    missing_catch_sd: PositiveFloat = Field(
-        1, description="where a catch is missing, the sd of log F about its mean in the nearest fished years"
+    missing_catch_sd: PositiveFloat = Field(1, description="where a catch is missing, the sd of log F about its mean")
+    missing_catch_mean: Literal["nearest", "all"] = Field(
+        "nearest", description="that mean is over the nearest fished year on each side, or over all with a catch"
     )
 
     def solve(self, catch: Array, exposure: Exposure) -> Array:

@@ -49,3 +49,7 @@ class Op(IntEnum):
     POOL = 23
     # hybrid.py
     TUNE_F = 24
+    # gamma.py
+    GAMMA_CDF = 25
+    # elimination.py
+    SOLVE = 26

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simest.kernels import hybrid, linear, strided, unary
+from simest.kernels import elimination, gamma, hybrid, linear, strided, unary
 from simest.kernels.compiler import entry_point
 from simest.kernels.instructions import OPERATION, WIDTH, Op
 from simest.kernels.intrinsics import address, at
@@ -27,8 +27,12 @@ def replay(
             unary.forward(code, values)
         elif code[OPERATION] < Op.TUNE_F:
             linear.forward(code, values, index)
-        else:
+        elif code[OPERATION] == Op.TUNE_F:
             hybrid.forward(code, values)
+        elif code[OPERATION] == Op.GAMMA_CDF:
+            gamma.forward(code, values)
+        else:
+            elimination.forward(code, values)
     if seed < 0:
         return
 
@@ -44,5 +48,9 @@ def replay(
             unary.backward(code, values, adjoints)
         elif code[OPERATION] < Op.TUNE_F:
             linear.backward(code, values, adjoints, index)
-        else:
+        elif code[OPERATION] == Op.TUNE_F:
             hybrid.backward(code, values, adjoints)
+        elif code[OPERATION] == Op.GAMMA_CDF:
+            gamma.backward(code, values, adjoints)
+        else:
+            elimination.backward(code, values, adjoints)

@@ -12,7 +12,7 @@ from simest.observations.source import Expectation, Source
 from simest.parameters.table import ParameterTable
 from simest.population.conditions import Conditions
 from simest.population.curves import Curves
-from simest.population.dynamics import AgeDynamics, State, Year
+from simest.population.dynamics import Dynamics, State, Year
 from simest.population.history import History
 
 
@@ -24,7 +24,7 @@ def cohort_years(model: Model) -> np.ndarray:
 class Hindcast:
     def __init__(self, model: Model, table: ParameterTable, values: Mapping[str, Array]) -> None:
         self.model, self.curves = model, model.curves(table, values, model.all_years)
-        self.dynamics = AgeDynamics(self.curves)
+        self.dynamics = Dynamics(self.curves)
         self.recruitment = self.curves.recruitment.value
         """Bound, for what is the same in all years: its deviations and their penalty."""
 
@@ -134,7 +134,7 @@ class Hindcast:
         return after, [*year, state.growth, sum(penalties, 0.0)]
 
 
-def later_base(dynamics: AgeDynamics, recruitment: Array, r0: Array) -> Array | None:
+def later_base(dynamics: Dynamics, recruitment: Array, r0: Array) -> Array | None:
     """What stands for the curve after the main deviations, given the recruitments from the first year on."""
     base, first = dynamics.stock.recruitment.later_base, dynamics.stock.years[0]
     if not base or base.level == "curve":

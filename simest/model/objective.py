@@ -130,11 +130,12 @@ class Objective:
         return np.concatenate(pieces)[position]
 
     def _missing_catch_penalty(self, log_f: Array, f: Array) -> Array:
-        """A missing log F is normal about the mean over the nearest fished year on each side, in the same season."""
+        """A missing log F is normal about the mean over some years with a catch, in the same season."""
         total = 0.0
         for row, season, fleet in np.argwhere(np.isnan(self._template)):
             fished = np.flatnonzero(self._template[:, season, fleet] > 0)
-            neighbours = np.concatenate([fished[fished < row][-1:], fished[fished > row][:1]])
-            usual = np.log(f[neighbours, season, fleet] + 1e-9).mean() if len(neighbours) else np.log(1e-9)
+            if self.model.fishing.missing_catch_mean == "nearest":
+                fished = np.concatenate([fished[fished < row][-1:], fished[fished > row][:1]])
+            usual = np.log(f[fished, season, fleet] + 1e-9).mean() if len(fished) else np.log(1e-9)
             total = total + 0.5 * ((log_f[row, season, fleet] - usual) / self.model.fishing.missing_catch_sd) ** 2
         return total

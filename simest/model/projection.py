@@ -17,7 +17,7 @@ from simest.observations.source import Expectation
 from simest.parameters.table import ParameterTable
 from simest.parameters.yearly import Yearly
 from simest.population.conditions import Conditions
-from simest.population.dynamics import AgeDynamics, State, Year
+from simest.population.dynamics import Dynamics, State, Year
 from simest.population.history import History
 from simest.population.schedules import Units
 from simest.population.selection import Fate
@@ -101,10 +101,10 @@ class Projection:
             self._loaded[key] = mark
         return self._tapes[key].run(**inputs)
 
-    def _start(self, inputs: Mapping[str, Array]) -> tuple[AgeDynamics, Conditions, State]:
+    def _start(self, inputs: Mapping[str, Array]) -> tuple[Dynamics, Conditions, State]:
         """The last year's, on the curve that the first year anchored."""
         curves = self.model.curves(self.table, self.table.split(inputs["parameters"]))
-        dynamics, state = AgeDynamics(curves, inputs["unfished_per_recruit"]), State(*map(inputs.get, State._fields))
+        dynamics, state = Dynamics(curves, inputs["unfished_per_recruit"]), State(*map(inputs.get, State._fields))
         return dynamics, dynamics.conditions(Yearly.first, state), state
 
     def _one_year(self, inputs: Mapping[str, Array]) -> tuple[History, State]:

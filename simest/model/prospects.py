@@ -8,7 +8,7 @@ from simest.autodiff import Array, Tape
 from simest.model.forecasting import Forecasting
 from simest.model.model import Model
 from simest.parameters.table import ParameterTable
-from simest.population.dynamics import AgeDynamics, State
+from simest.population.dynamics import Dynamics, State
 from simest.population.equilibrium import PerRecruit
 from simest.population.history import QUANTITIES, every_year
 
@@ -37,7 +37,7 @@ class Prospects:
 
     def _compute(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         model, values = self.model, self.table.split(inputs["parameters"])
-        dynamics = AgeDynamics(model.curves(self.table, values, model.all_years), inputs["unfished_per_recruit"])
+        dynamics = Dynamics(model.curves(self.table, values, model.all_years), inputs["unfished_per_recruit"])
         quantities, spr = inputs["quantities"], _spr(dynamics, inputs["yearly_growth"], inputs["f"])
         forecast, limit = np.zeros((len(FORECAST_QUANTITIES), 0)), inputs["limit"]
         if model.forecast:
@@ -54,7 +54,7 @@ class Prospects:
         return {"forecast": forecast, "status": np.stack([spr, f / limit, ssb / inputs["ssb_limit"]])}
 
 
-def _spr(dynamics: AgeDynamics, growth: Array, f: Array) -> Array:
+def _spr(dynamics: Dynamics, growth: Array, f: Array) -> Array:
     """Spawning biomass per recruit under each year's F and biology, over that without fishing."""
     conditions, closed = every_year(dynamics, growth), np.zeros((1, *f.shape[1:]))
     return PerRecruit(conditions, f).spawning_biomass / PerRecruit(conditions, closed).spawning_biomass

@@ -13,7 +13,7 @@ from simest.model.snapshot import Snapshot
 from simest.parameters.table import ParameterTable
 from simest.population.conditions import Conditions
 from simest.population.curves import Averages
-from simest.population.dynamics import AgeDynamics
+from simest.population.dynamics import Dynamics
 from simest.population.equilibrium import PerRecruit
 from simest.population.schedules import Units
 
@@ -137,7 +137,7 @@ class ReferencePoints:
         averages = Averages(selectivity=selectivity, settlement=settlement, movement=settlement, recruitment=others)
         averages = averages._replace(catch_weight=benchmarks.catch_weight_years)
         curves = model.curves(self.table, self.table.split(inputs["parameters"]), years, averages)
-        schedules = AgeDynamics(curves, inputs["unfished_per_recruit"]).schedules_with(inputs["benchmark_growth"], True)
+        schedules = Dynamics(curves, inputs["unfished_per_recruit"]).schedules_with(inputs["benchmark_growth"], True)
         return Conditions(schedules, lambda yearly: yearly.mean().first())
 
     def _yield(self, per_recruit: PerRecruit) -> Array:

@@ -64,6 +64,13 @@ class Catch(Removals, kind="catch"):
     missing, and its F is estimated.
     """
 
+    exact: bool = Field(
+        False, description="simulated catches have no error; the sd still says how hard a fit holds them"
+    )
+
+    def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+        return self.without_noise(expected) if self.exact else super().sample(expected, streams, process)
+
     def by_year(self, observed: np.ndarray, years: np.ndarray, seasons: int) -> np.ndarray:
         """(year, season), with NaN where the catch is missing."""
         catch = np.full((len(years), seasons), np.nan)

@@ -48,7 +48,7 @@ OneYear = Callable[[Conditions, State, Row], tuple[State, Sequence[Array]]]
 """From a year's conditions and state to the next state, and any results."""
 
 
-class AgeDynamics:
+class Dynamics:
     def __init__(self, curves: Curves, unfished_per_recruit: Array | None = None) -> None:
         """`unfished_per_recruit` anchors the stock-recruit curve. By default it follows from the first year."""
         self.curves, self.layout, self.stock, self.schedules = curves, curves.layout, curves.stock, Schedules(curves)

@@ -9,7 +9,7 @@ from simest.autodiff import Array
 from simest.parameters.yearly import Yearly
 from simest.population.conditions import Conditions
 from simest.population.curves import remembered
-from simest.population.dynamics import AgeDynamics, Year
+from simest.population.dynamics import Dynamics, Year
 from simest.population.schedules import Units
 from simest.population.selection import Fate
 
@@ -22,7 +22,7 @@ class History:
     `growth` is the state of growth at the start of each year. `deviations` are those of recruitment.
     """
 
-    def __init__(self, dynamics: AgeDynamics, years: Year, growth: Array, deviations: Array, ssb0: Array) -> None:
+    def __init__(self, dynamics: Dynamics, years: Year, growth: Array, deviations: Array, ssb0: Array) -> None:
         self.dynamics, self.layout, self.stock = dynamics, dynamics.layout, dynamics.stock
         self.first_year, self.deviations, self.ssb0 = int(dynamics.curves.timeline.years[0]), deviations, ssb0
         self.numbers, self.total_mortality, self.f, self.spawning_biomass, self.recruitment = years
@@ -60,7 +60,7 @@ class History:
         return list(self.stock.fleets).index(name)
 
 
-def every_year(dynamics: AgeDynamics, growth: Array) -> Conditions:
+def every_year(dynamics: Dynamics, growth: Array) -> Conditions:
     """The conditions of all the years at once, along a first axis."""
     return Conditions(dynamics.schedules_with(growth), _in_every_year)
 

@@ -126,6 +126,8 @@ class Stock(Settings):
     def _check_lengths(self) -> None:
         if self.growth and len(self.lengths) < 2:
             raise SettingError("a model with growth needs at least two length bins", "lengths")
+        if self.growth and not (self.growth.old_cv or self.growth.old_sd):
+            raise SettingError("missing", "growth.old_sd" if self.growth.young_sd else "growth.old_cv")
         if self.lengths and (not self.growth or self.lengths[0] < 0):
             raise SettingError("length bins need `growth`, and cannot be negative", "lengths")
         for key in () if self.growth else self._keys_that_use_length():
