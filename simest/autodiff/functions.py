@@ -40,6 +40,14 @@ def normal_cdf(x: Array, polynomial: bool = False) -> Array:
     return np.where(x >= 0, 1 - tail, tail)
 
 
+def normal_bins(mean: Array, sd: Array, edges: np.ndarray, polynomial: bool = False) -> Array:
+    """The share of a normal distribution in each bin, along a new last axis. The end bins take the tails."""
+    if is_traced(mean, sd):
+        recording, (means, sds, inner_edges) = views_of(mean, sd, edges[1:])
+        return Traced(recording, recording.normal_bins(means, sds, inner_edges, polynomial))
+    return np.diff(normal_cdf((edges[1:] - mean[..., None]) * (1 / sd)[..., None], polynomial), prepend=0, append=1)
+
+
 def gamma_cdf(shape: Array, x: Array) -> Array:
     """The integral up to x of the gamma density with a scale of 1. It is 0 where x is not above 0."""
     if is_traced(shape, x):

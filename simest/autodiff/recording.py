@@ -11,7 +11,8 @@ import numpy as np
 
 from simest.autodiff.views import Buffer, Shape, Stage, View
 from simest.kernels import hybrid
-from simest.kernels.instructions import X_ACTIVE, Y_ACTIVE, Op
+from simest.kernels.instructions import POLYNOMIAL, SINGLE, X_ACTIVE, Y_ACTIVE, Op
+from simest.kernels.lanes import LANES
 
 
 @dataclass(eq=False)
@@ -30,6 +31,11 @@ class Instruction(NamedTuple):
     loops: Shape
     slots: tuple[View | int, ...]  # the first is the result
     loop: Loop | None
+    views: tuple[View, ...]  # among the slots
+
+    @property
+    def result(self) -> Buffer:
+        return self.views[0].buffer
 
 
 class Recording:
@@ -37,7 +43,7 @@ class Recording:
 
     def __init__(self) -> None:
         self.instructions: list[Instruction] = []
-        self.indices: list[int] = [0]  # the tape fills in the first
+        self.indices: list[int] = []
         self.loop: Loop | None = None
         """The loop being recorded. What does not change from round to round is recorded ahead of it."""
         self._known: dict[Hashable, View] = {}
@@ -111,14 +117,19 @@ class Recording:
                 raise ValueError(f"cannot multiply matrices of shapes {x.shape} and {y.shape}")
             stack = np.broadcast_shapes(x.shape[:-2], y.shape[:-2])
             x, y = (matrix if matrix.strides[-1] == 1 else self.contiguous(matrix) for matrix in (x, y))
+            transposed = self._transposed(x, y).broadcast((*stack, columns, terms))
             x, y = x.broadcast((*stack, rows, terms)), y.broadcast((*stack, terms, columns))
-            out = self._known[key] = self._zeros((*stack, rows, columns), x, y)
-            room = self._scratch(terms * columns, out)
+            out = self._known[key] = (self._result if terms else self._zeros)((*stack, rows, columns), x, y)
             for index in np.ndindex(stack):
-                places = (out.sliced(index), x.sliced(index), y.sliced(index))
-                slots = (*places, columns, x.strides[-2], 1, y.strides[-2], room)
-                self._add(Op.MATMUL, (rows, terms, columns), slots, _flags(x, y))
+                places = [view.sliced(index) for view in (out, x, y, transposed)]
+                self._add(Op.MATMUL, (rows, terms, columns), (*places, x.strides[-2], y.strides[-2]), _flags(x, y))
         return self._known[key]
+
+    def _transposed(self, x: View, y: View) -> View:
+        """The transposes of y, which the adjoint of x needs, or room for one where they change with the parameters."""
+        if _flags(x, y) != X_ACTIVE:
+            return self._working_space((y.shape[-1], y.shape[-2]))
+        return self.contiguous(y.transpose((*range(len(y.shape) - 2), -1, -2)))
 
     def pool(self, x: View, target: View) -> View:
         if (key := (Op.POOL, x, target)) not in self._known:
@@ -135,8 +146,18 @@ class Recording:
         ]
         out = self._result(f.shape, *operands)
         scratch = self._scratch(hybrid.scratch_size(f.size, other.size), out)
-        self._add(Op.TUNE_F, (1, f.size, other.size), (out, scratch, *operands))
+        work = self._working_space((hybrid.row_size(other.size) + f.size,))
+        self._add(Op.TUNE_F, (1, f.size, other.size), (out, scratch, *operands, work), _flags(other, None))
         return out
+
+    def normal_bins(self, mean: View, sd: View, inner_edges: View, polynomial: bool) -> View:
+        if (key := (Op.NORMAL_BINS, mean, sd, inner_edges, polynomial)) not in self._known:
+            both, bins = np.broadcast_shapes(mean.shape, sd.shape), inner_edges.size + 1
+            operands = [self.contiguous(operand.broadcast(both)) for operand in (mean, sd)]
+            out = self._known[key] = self._result((*both, bins), *operands)
+            slots = (out, self._scratch(out.size, out), *operands, inner_edges)
+            self._add(Op.NORMAL_BINS, (1, math.prod(both), bins), slots, POLYNOMIAL * polynomial)
+        return self._known[key]
 
     def gamma_cdf(self, shape: View, x: View) -> View:
         if (key := (Op.GAMMA_CDF, shape, x)) not in self._known:
@@ -165,6 +186,12 @@ class Recording:
         """Room that needs no adjoint."""
         return self._new((size,), Stage.DATA, bool(result.buffer.step))
 
+    def _working_space(self, shape: Shape) -> View:
+        """Room that keeps nothing from one instruction to the next."""
+        if (key := ("working space", shape)) not in self._known:
+            self._known[key] = self._new(shape, Stage.DATA, each_round=False)
+        return self._known[key]
+
     def _new(self, shape: Shape, stage: Stage, each_round: bool) -> View:
         size = math.prod(shape)
         if not (each_round and self.loop):
@@ -184,23 +211,31 @@ class Recording:
             slots: list[View | int] = []
             for view, shift, its_strides in zip(views, shifts, strides, strict=True):
                 slots += (view._replace(offset=view.offset + shift) if shift else view, *its_strides)
-            self._add(op, lengths, tuple(slots), _flags(x, y))
+            self._add(op, lengths, tuple(slots), _flags(x, y) + SINGLE * (lengths == (1, 1, 1)))
 
     def _add(self, op: Op, loops: Shape, slots: tuple[View | int, ...], flags: int = 0) -> None:
         if math.prod(loops):
-            loop = self.loop if isinstance(slots[0], View) and slots[0].buffer.step else None
-            (loop.body if loop else self.instructions).append(Instruction(op, flags, loops, slots, loop))
+            views = tuple([slot for slot in slots if isinstance(slot, View)])
+            loop = self.loop if views[0].buffer.step else None
+            (loop.body if loop else self.instructions).append(Instruction(op, flags, loops, slots, loop, views))
 
 
 def _flags(x: View, y: View | None) -> int:
     return X_ACTIVE * (x.buffer.stage == Stage.ACTIVE) + Y_ACTIVE * (y is not None and y.buffer.stage == Stage.ACTIVE)
 
 
+def _cost_per_element(loop: tuple[int, Shape]) -> float:
+    """Roughly, in cycles, if this loop is the innermost."""
+    length, steps = loop
+    in_lanes = all(step in (0, 1) for step in steps)
+    return (8 + 2 * (math.ceil(length / LANES) if in_lanes else length)) / max(length, 1)
+
+
 @functools.lru_cache(maxsize=4096)
 def _three_loops(shape: Shape, *strides: Shape) -> tuple[Shape, list[Shape], list[Shape]]:
     """The lengths of the three innermost loops, each operand's strides in them, and where each run of them starts.
 
-    Axes that follow on from each other in every operand are merged.
+    Axes that follow on from each other in every operand are merged, and the cheapest to run along goes innermost.
     """
     loops: list[tuple[int, Shape]] = []
     for length, *steps in zip(shape, *strides, strict=True):
@@ -209,6 +244,7 @@ def _three_loops(shape: Shape, *strides: Shape) -> tuple[Shape, list[Shape], lis
         if loops and loops[-1][1] == tuple(length * step for step in steps):
             length *= loops.pop()[0]
         loops.append((length, tuple(steps)))
+    loops.sort(key=_cost_per_element, reverse=True)
     loops = [(1, (1,) * len(strides))] * (3 - len(loops)) + loops
     starts = [(0,) * len(strides)]
     for length, outer in loops[:-3]:

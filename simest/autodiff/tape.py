@@ -1,12 +1,14 @@
 """A recorded function, laid out for the kernels and ready to replay."""
 
-from collections.abc import Callable, Mapping
+import itertools
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from simest.autodiff import layout
 from simest.autodiff.loops import being_recorded
+from simest.autodiff.memory import Memory, Room
 from simest.autodiff.recording import Instruction, Recording
 from simest.autodiff.traced import Array, Traced, view_in
 from simest.autodiff.views import Buffer, Stage, View
@@ -45,20 +47,16 @@ class Tape:
         finally:
             being_recorded.reset(token)
         outputs = {name: view_in(recording, result) for name, result in results.items()}
-        self._lay_out(recording, [*inputs.values(), *outputs.values()], outputs[objective] if objective else None)
+        self._lay_out(recording, inputs.values(), outputs.values(), outputs[objective] if objective else None)
 
         self._data = frozenset(data)
-        self._inputs = {name: self._window(view) for name, view in inputs.items()}
-        self._adjoints = {name: self._window(inputs[name], self._size) for name in active}
+        self._inputs = {name: self._window(view, self._memory.values) for name, view in inputs.items()}
+        self._adjoints = {name: self._window(inputs[name], self._memory.adjoints) for name in active}
         self._views = outputs
         self._objective_seed = int(self._seeds(objective)[0]) if objective else _NO_GRADIENT
-        self.outputs = {name: self._window(view) for name, view in outputs.items()}
+        self.outputs = {name: self._window(view, self._memory.values) for name, view in outputs.items()}
         """The latest results. The next run overwrites them."""
         self.load({**active, **data})
-
-    @property
-    def operations(self) -> int:
-        return len(self._program) // WIDTH
 
     def load(self, inputs: Mapping[str, Array]) -> None:
         """Replace some of the inputs."""
@@ -70,19 +68,19 @@ class Tape:
     def run(self, **inputs: Array) -> dict[str, np.ndarray]:
         """The outputs, after replacing some of the inputs."""
         self.load(inputs)
-        self._replay(self._program, self._first_stale, _NO_GRADIENT)
+        self._replay(self.operations, 0, _NO_GRADIENT)
         return self.outputs
 
     def gradient(self, **inputs: Array) -> dict[str, np.ndarray]:
         """Compute the objective and differentiate it. The next call overwrites the gradients."""
         self.load(inputs)
-        self._replay(self._essential, self._first_stale, self._objective_seed)
+        self._replay(self._essential, self._essential, self._objective_seed)
         return self._adjoints
 
     def run_with_gradient(self, **inputs: Array) -> dict[str, np.ndarray]:
         """As `gradient`, but every output is brought up to date."""
         self.load(inputs)
-        self._replay(self._program, self._first_stale, self._objective_seed)
+        self._replay(self.operations, self._essential, self._objective_seed)
         return self._adjoints
 
     def jacobian(self, output: str) -> dict[str, np.ndarray]:
@@ -90,42 +88,45 @@ class Tape:
         seeds = self._seeds(output)
         rows = {name: np.empty((len(seeds), *adjoint.shape)) for name, adjoint in self._adjoints.items()}
         for row, seed in enumerate(seeds):
-            self._replay(self._program, self.operations if row else self._first_stale, int(seed))
+            self._replay(0 if row else self.operations, self.operations, int(seed))
             for name, adjoint in self._adjoints.items():
                 rows[name][row] = adjoint
         return rows
 
     def _seeds(self, output: str) -> np.ndarray:
         view = self._views[output]
-        return self._starts[view.buffer] + view.positions().ravel()
+        return self._memory.adjoints[view.buffer].start + view.positions().ravel()
 
-    def _replay(self, program: np.ndarray, first: int, seed: int) -> None:
-        replay(program, self._arena, self._indices, first, self._first_active, seed)
+    def _replay(self, end: int, end_of_backward: int, seed: int) -> None:
+        replay(self._program, self._arena, self._first_stale, end, end_of_backward, seed)
         self._first_stale = self._first_active
 
-    def _lay_out(self, recording: Recording, kept: list[View], objective: View | None) -> None:
+    def _lay_out(
+        self, recording: Recording, inputs: Collection[View], outputs: Collection[View], objective: View | None
+    ) -> None:
         """The program has three stretches: what depends on data alone, what the objective needs, and the rest."""
-        instructions, buffers = layout.needed(recording.instructions, kept)
+        instructions, buffers = layout.needed(recording.instructions, [*inputs, *outputs])
         essential = set(layout.needed(instructions, [objective])[1] if objective else buffers)
         stretches: tuple[list[Instruction], ...] = ([], [], [])
         for instruction in instructions:
-            result = layout.result_of(instruction)
+            result = instruction.result.root
             stretches[0 if result.stage < Stage.ACTIVE else 1 if result in essential else 2].append(instruction)
 
-        self._starts, active_size, self._size = layout.place(buffers)
-        self._arena = layout.aligned_zeros(2 * self._size)
-        for buffer, start in self._starts.items():
+        self._memory = memory = Memory(stretches[1:], buffers, {view.buffer.root for view in outputs})
+        self._arena = layout.aligned_zeros(memory.size)
+        for buffer, (start, _) in memory.values.items():
             if buffer.constant is not None:
                 self._arena[start : start + buffer.size] = buffer.constant
-        self._indices = np.array([active_size, *recording.indices[1:]], dtype=np.int32)
-        blocks = [layout.encode(stretch, self._starts) for stretch in stretches]
-        self._program = np.concatenate(blocks).ravel()
-        self._essential = self._program[: blocks[0].size + blocks[1].size]
-        self._first_active, self._first_stale = len(blocks[0]), 0
+        blocks = [layout.encode(stretch, memory) for stretch in stretches]
+        self._first_active, self._essential, self.operations = itertools.accumulate(map(len, blocks))
+        heading = np.zeros(WIDTH, dtype=np.int32)
+        heading[:4] = self._first_active, WIDTH * (1 + self.operations), *memory.input_adjoints
+        self._program = np.concatenate([heading, *blocks, np.array(recording.indices, dtype=np.int32)], axis=None)
+        self._first_stale = 0
 
-    def _window(self, view: View, shift: int = 0) -> np.ndarray:
-        start = self._arena[shift + self._starts[view.buffer] + view.offset :]
-        return as_strided(start, view.shape, [stride * start.itemsize for stride in view.strides])
+    def _window(self, view: View, rooms: Mapping[Buffer, Room]) -> np.ndarray:
+        arena, start = self._arena, rooms[view.buffer].start + view.offset
+        return as_strided(arena[start:], view.shape, [stride * arena.itemsize for stride in view.strides])
 
 
 def kernels_are_ready() -> bool:

@@ -169,6 +169,8 @@ def _matmul(x: Array, y: Array) -> Array:
         return (x * y).sum(-1)
     if np.ndim(x) == 1:
         return (x[:, None] * y).sum(-2)
+    if np.shape(y)[-1] == 1 and np.shape(x)[-1] == np.shape(y)[-2]:  # one column would leave most lanes idle
+        return (x * _moveaxis(y, -1, -2)).sum(-1, keepdims=True)
     recording, views = views_of(x, y)
     return Traced(recording, recording.matmul(*views))
 

@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from simest.autodiff import Array, logistic, normal_cdf
+from simest import autodiff
+from simest.autodiff import Array, logistic
 from simest.biology.schedule import Grid
 from simest.parameters.parameter import Value, optional, parameter
 from simest.parameters.settings import Part, SettingError
@@ -20,9 +21,7 @@ NormalIntegral = Literal["exact", "polynomial"]
 
 def normal_bins(mean: Array, sd: Array, edges: np.ndarray, integral: NormalIntegral) -> Array:
     """The share of a normal distribution in each bin, along a new last axis. The end bins take the tails."""
-    below = normal_cdf((edges[1:] - mean[..., None]) * (1 / sd)[..., None], integral == "polynomial")
-    ends = (*np.shape(below)[:-1], 1)
-    return np.diff(np.concatenate([np.zeros(ends), below, np.ones(ends)], axis=-1))
+    return autodiff.normal_bins(mean, sd, edges, integral == "polynomial")
 
 
 class Cohorts(NamedTuple):

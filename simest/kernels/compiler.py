@@ -20,7 +20,7 @@ Decorator = Callable[[Callable[..., Any]], Any]
 # A loop. Its sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
 kernel: Decorator = numba.njit(fastmath={"contract", "reassoc", "nsz"}, **_INTERNAL)
 
-# A scalar function that disappears into the loop that calls it. Its arithmetic runs in the order written.
+# A function that disappears into the loop that calls it. Its arithmetic runs in the order written.
 inlined: Decorator = numba.njit(fastmath={"contract"}, forceinline=True, **_INTERNAL)
 
 

@@ -4,7 +4,7 @@ Slots: the result, room for the factors and one vector of each system, A, and b.
 """
 
 from simest.kernels.compiler import kernel
-from simest.kernels.instructions import INNER, OUTER, SLOTS
+from simest.kernels.instructions import ADJOINTS, INNER, OUTER, SLOTS
 from simest.kernels.intrinsics import Pointer, at
 
 
@@ -33,14 +33,14 @@ def forward(code: Pointer, values: Pointer) -> None:
 
 
 @kernel
-def backward(code: Pointer, values: Pointer, adjoints: Pointer) -> None:
+def backward(code: Pointer, values: Pointer) -> None:
     """With Aᵀ y = d_x, d_b gains y and d_A loses y xᵀ."""
-    n, slot = int(code[INNER]), at(code, SLOTS)
+    n, slot, adjoint = int(code[INNER]), at(code, SLOTS), at(code, ADJOINTS)
     for system in range(code[OUTER]):
-        x, d_x = at(values, slot[0] + system * n), at(adjoints, slot[0] + system * n)
+        x, d_x = at(values, slot[0] + system * n), at(values, adjoint[0] + system * n)
         factors = at(values, slot[1] + system * n * (n + 1))
         y = at(factors, n * n)
-        d_matrix, d_given = at(adjoints, slot[2] + system * n * n), at(adjoints, slot[3] + system * n)
+        d_matrix, d_given = at(values, adjoint[2] + system * n * n), at(values, adjoint[3] + system * n)
         for i in range(n):
             y[i] = d_x[i]
         for i in range(n):

@@ -5,7 +5,7 @@ Slots: the result, room for two slopes of each element, the shapes a, and the li
 
 from simest.kernels import scalars
 from simest.kernels.compiler import inlined, kernel
-from simest.kernels.instructions import INNER, SLOTS
+from simest.kernels.instructions import ADJOINTS, INNER, SLOTS
 from simest.kernels.intrinsics import Pointer, at
 
 _MOST_TERMS = 100_000  # about 8 √a are needed
@@ -67,10 +67,10 @@ def forward(code: Pointer, values: Pointer) -> None:
 
 
 @kernel
-def backward(code: Pointer, values: Pointer, adjoints: Pointer) -> None:
-    n, slot = code[INNER], at(code, SLOTS)
-    d_out, slopes = at(adjoints, slot[0]), at(values, slot[1])
-    d_shapes, d_limits = at(adjoints, slot[2]), at(adjoints, slot[3])
+def backward(code: Pointer, values: Pointer) -> None:
+    n, slot, adjoint = code[INNER], at(code, SLOTS), at(code, ADJOINTS)
+    d_out, slopes = at(values, adjoint[0]), at(values, slot[1])
+    d_shapes, d_limits = at(values, adjoint[2]), at(values, adjoint[3])
     for i in range(n):
         d_shapes[i] += d_out[i] * slopes[i]
         d_limits[i] += d_out[i] * slopes[n + i]

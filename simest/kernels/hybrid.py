@@ -1,116 +1,122 @@
 """One round of the hybrid method's tuning of F, fused. `simest.autodiff.functions.tune_f` has the equations.
 
 Loops: fleets (middle) and cells (inner). Slots: the new F, scratch, F, the other mortality, selectivity, vulnerable
-abundance, catch, and the pair (largest F, added constant).
+abundance, catch, the pair (largest F, added constant), and working space for a row of cells and one of fleets.
 
 The scratch keeps for the backward pass five rows of cells (fishing mortality, then the Baranov factor and its slope
 before and after scaling), two of fleets (catch per unit F before and after scaling), and the scale with its
-denominator. A last row of cells is working space.
+denominator. Its rows of cells fill their last lanes.
 """
 
 from simest.kernels import scalars
-from simest.kernels.compiler import kernel
-from simest.kernels.instructions import INNER, MIDDLE, SLOTS
+from simest.kernels.compiler import inlined, kernel
+from simest.kernels.instructions import ADJOINTS, FLAGS, INNER, MIDDLE, SLOTS, X_ACTIVE
 from simest.kernels.intrinsics import Pointer, at
+from simest.kernels.lanes import LANES, Lanes, first, keep_loops_rolled, load, repeated, store, total, where
+from simest.kernels.rows import dot, gain, padded
 
 JOIN_STEEPNESS, JOIN_AT = 30.0, 0.95
 
 
+def row_size(cells: int) -> int:
+    return cells + -cells % LANES
+
+
 def scratch_size(fleets: int, cells: int) -> int:
-    return 6 * cells + 2 * fleets + 2
+    return 5 * row_size(cells) + row_size(2 * fleets + 2)
 
 
-@kernel
-def _dot(n: int, x: Pointer, y: Pointer) -> float:
-    total = 0.0
-    for i in range(n):
-        total += x[i] * y[i]
-    return total
+@inlined
+def _weighted(fleets: int, weights: Pointer, cells: Pointer, n: int) -> Lanes:
+    """The weighted sum over fleets of the first lanes of their rows of n cells."""
+    sums = weights[0] * load(cells, 0)
+    for k in range(1, fleets):
+        sums += weights[k] * load(cells, k * n)
+    return sums
 
 
-@kernel
+@inlined
 def _baranov_row(n: int, factor: Pointer, other: Pointer, fishing: Pointer, scale: float) -> None:
     """The Baranov factor of each cell, followed by its slopes."""
-    for i in range(n):
-        factor[i], factor[n + i] = scalars.baranov(other[i] + scale * fishing[i])
+    for i in range(0, n, LANES):
+        value, slope = scalars.baranov(where(first(n - i), load(other, i) + scale * load(fishing, i), 1.0))
+        store(factor, i, i + LANES, value)
+        store(at(factor, padded(n)), i, i + LANES, slope)
 
 
-@kernel
+@inlined
 def _capped(wanted: float, largest: float) -> tuple[float, float]:
-    """F joined smoothly to its cap, and the slope."""
-    join, join_slope = scalars.logistic(JOIN_STEEPNESS * (JOIN_AT * largest - wanted))
+    """F joined smoothly to its cap, and the slope. Far below the cap, the join rounds to 1."""
+    distance = JOIN_STEEPNESS * (JOIN_AT * largest - wanted)
+    join, join_slope = (1.0, 0.0) if distance > 50.0 else scalars.logistic(distance)
     return join * wanted + (1.0 - join) * largest, join - JOIN_STEEPNESS * join_slope * (wanted - largest)
 
 
 @kernel
 def forward(code: Pointer, values: Pointer) -> None:
+    keep_loops_rolled()
     fleets, n, slot = int(code[MIDDLE]), int(code[INNER]), at(code, SLOTS)
     out, fishing, f, other = at(values, slot[0]), at(values, slot[1]), at(values, slot[2]), at(values, slot[3])
     selectivity, vulnerable, catch = at(values, slot[4]), at(values, slot[5]), at(values, slot[6])
-    largest, added = values[slot[7]], values[slot[7] + 1]
-    before, after, rates = at(fishing, n), at(fishing, 3 * n), at(fishing, 5 * n)
+    largest, added, row = values[slot[7]], values[slot[7] + 1], padded(n)
+    before, after, rates = at(fishing, row), at(fishing, 3 * row), at(fishing, 5 * row)
 
-    for i in range(n):
-        fishing[i] = f[0] * selectivity[i]
-    for k in range(1, fleets):
-        for i in range(n):
-            fishing[i] += f[k] * selectivity[k * n + i]
+    for i in range(0, n, LANES):
+        store(fishing, i, i + LANES, _weighted(fleets, f, at(selectivity, i), n))
     _baranov_row(n, before, other, fishing, 1.0)
 
     wanted, taken = 0.0, added
     for k in range(fleets):
-        rates[k] = _dot(n, at(vulnerable, k * n), before)
+        rates[k] = dot(n, at(vulnerable, k * n), before)
         taken += f[k] * rates[k]
         wanted += catch[k]
     rates[2 * fleets], rates[2 * fleets + 1] = wanted / taken, taken
     _baranov_row(n, after, other, fishing, wanted / taken)
 
     for k in range(fleets):
-        rates[fleets + k] = _dot(n, at(vulnerable, k * n), after) + added
+        rates[fleets + k] = dot(n, at(vulnerable, k * n), after) + added
         out[k] = _capped(catch[k] / rates[fleets + k], largest)[0] if catch[k] > 0.0 else 0.0
 
 
 @kernel
-def backward(code: Pointer, values: Pointer, adjoints: Pointer) -> None:
-    fleets, n, slot = int(code[MIDDLE]), int(code[INNER]), at(code, SLOTS)
-    fishing, f, largest = at(values, slot[1]), at(values, slot[2]), values[slot[7]]
+def backward(code: Pointer, values: Pointer) -> None:
+    """The flag of x says whether the other mortality is active."""
+    keep_loops_rolled()
+    fleets, n, slot, adjoint = int(code[MIDDLE]), int(code[INNER]), at(code, SLOTS), at(code, ADJOINTS)
+    fishing, f, largest, row = at(values, slot[1]), at(values, slot[2]), values[slot[7]], padded(n)
     selectivity, vulnerable, catch = at(values, slot[4]), at(values, slot[5]), at(values, slot[6])
-    d_out, d_f, d_other = at(adjoints, slot[0]), at(adjoints, slot[2]), at(adjoints, slot[3])
-    d_selectivity, d_vulnerable, d_catch = at(adjoints, slot[4]), at(adjoints, slot[5]), at(adjoints, slot[6])
-    before, after, rates = at(fishing, n), at(fishing, 3 * n), at(fishing, 5 * n)
-    scale, taken, work = rates[2 * fleets], rates[2 * fleets + 1], at(rates, 2 * fleets + 2)
+    d_out, d_f, d_other = at(values, adjoint[0]), at(values, adjoint[2]), at(values, adjoint[3])
+    d_selectivity, d_vulnerable, d_catch = at(values, adjoint[4]), at(values, adjoint[5]), at(values, adjoint[6])
+    before, after, rates = at(fishing, row), at(fishing, 3 * row), at(fishing, 5 * row)
+    scale, taken = rates[2 * fleets], rates[2 * fleets + 1]
+    work, d_rates = at(values, slot[8]), at(values, slot[8] + row)
+
+    for k in range(fleets):
+        rate = rates[fleets + k]
+        d_wanted = d_out[k] * _capped(catch[k] / rate, largest)[1] / rate if catch[k] > 0.0 else 0.0
+        d_catch[k] += d_wanted
+        d_rates[k] = -d_wanted * catch[k] / rate if catch[k] > 0.0 else 0.0
 
     # From the new F back to the scaled total mortality, whose adjoint is left in `work`.
-    for i in range(n):
-        work[i] = 0.0
-    for k in range(fleets):
-        if catch[k] > 0.0:
-            rate = rates[fleets + k]
-            d_wanted = d_out[k] * _capped(catch[k] / rate, largest)[1] / rate
-            d_catch[k] += d_wanted
-            d_rate = -d_wanted * catch[k] / rate
-            for i in range(n):
-                d_vulnerable[k * n + i] += d_rate * after[i]
-                work[i] += d_rate * vulnerable[k * n + i] * after[n + i]
-    d_scale = _dot(n, work, fishing)
-    for i in range(n):
-        d_other[i] += work[i]
-        work[i] *= scale
+    d_scales = repeated(0.0)
+    for i in range(0, n, LANES):
+        d_scaled = _weighted(fleets, d_rates, at(vulnerable, i), n) * load(after, row + i)
+        store(work, i, i + LANES, d_scaled)
+        d_scales += where(first(n - i), d_scaled * load(fishing, i), 0.0)
 
     # Through the scale to the fishing mortality, whose adjoint is left in `work`.
-    d_taken = -d_scale * scale / taken
-    for k in range(fleets):
-        d_catch[k] += d_scale / taken
-        d_f[k] += d_taken * rates[k]
-        d_rate = d_taken * f[k]
-        for i in range(n):
-            d_vulnerable[k * n + i] += d_rate * before[i]
-        for i in range(n):
-            d_total = d_rate * vulnerable[k * n + i] * before[n + i]
-            d_other[i] += d_total
-            work[i] += d_total
+    d_wanted = total(d_scales) / taken
+    d_taken = -d_wanted * scale
+    for i in range(0, n, LANES):
+        d_scaled, d_total = load(work, i), d_taken * _weighted(fleets, f, at(vulnerable, i), n) * load(before, row + i)
+        store(work, i, i + LANES, scale * d_scaled + d_total)
+        if code[FLAGS] & X_ACTIVE:
+            gain(d_other, i, n, d_scaled + d_total)
 
     for k in range(fleets):
-        d_f[k] += _dot(n, work, at(selectivity, k * n))
-        for i in range(n):
-            d_selectivity[k * n + i] += f[k] * work[i]
+        d_catch[k] += d_wanted
+        d_f[k] += d_taken * rates[k] + dot(n, work, at(selectivity, k * n))
+        own_f, d_rate = f[k], d_rates[k]
+        for i in range(0, n, LANES):
+            gain(at(d_vulnerable, k * n), i, n, d_rate * load(after, i) + d_taken * own_f * load(before, i))
+            gain(at(d_selectivity, k * n), i, n, own_f * load(work, i))

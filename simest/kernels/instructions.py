@@ -1,9 +1,13 @@
 """The layout of one instruction of a tape: a row of 32-bit integers.
 
-    operation, flags, three loop lengths, then twelve slots
+    operation, flags, three loop lengths, twelve slots, eight adjoints, and a stretch to clear
 
 A strided operation has three operands (the result, x and y) of four slots each: an offset into the arena and a
 stride for each loop. A fused operation documents its own use of the slots.
+
+The adjoints are the offsets of the operands' adjoints, in the order of their slots. The stretch is an offset and a
+length. It holds an adjoint that has served its purpose once this instruction is differentiated, and is then set to 0
+for its next tenant.
 """
 
 from enum import IntEnum
@@ -11,10 +15,12 @@ from enum import IntEnum
 OPERATION, FLAGS, OUTER, MIDDLE, INNER = range(5)
 SLOTS = 5
 OUT, X, Y = SLOTS, SLOTS + 4, SLOTS + 8
-WIDTH = SLOTS + 12
+ADJOINTS = SLOTS + 12
+SPENT = ADJOINTS + 8
+WIDTH = SPENT + 2
 
-# Which operands need their adjoint.
-X_ACTIVE, Y_ACTIVE = 1, 2
+# The flags: which operands need their adjoint, whether every loop has one round, and which normal integral is meant.
+X_ACTIVE, Y_ACTIVE, SINGLE, POLYNOMIAL = 1, 2, 4, 8
 
 
 class Op(IntEnum):
@@ -44,12 +50,15 @@ class Op(IntEnum):
     LOG_GAMMA = 19
     # linear.py
     ZERO = 20
-    MATMUL = 21
-    GATHER = 22
-    POOL = 23
+    GATHER = 21
+    POOL = 22
+    # products.py
+    MATMUL = 23
     # hybrid.py
     TUNE_F = 24
     # gamma.py
     GAMMA_CDF = 25
     # elimination.py
     SOLVE = 26
+    # bins.py
+    NORMAL_BINS = 27

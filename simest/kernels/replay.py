@@ -1,56 +1,76 @@
-"""The one compiled function that Python calls: it plays a stretch of a tape forward, and another backward."""
+"""The compiled function that plays a stretch of a tape forward, and another backward."""
 
 import numpy as np
 
-from simest.kernels import elimination, gamma, hybrid, linear, strided, unary
-from simest.kernels.compiler import entry_point
-from simest.kernels.instructions import OPERATION, WIDTH, Op
-from simest.kernels.intrinsics import address, at
+from simest.kernels import bins, elimination, gamma, hybrid, linear, products, strided, unary
+from simest.kernels.compiler import entry_point, kernel
+from simest.kernels.instructions import OPERATION, SPENT, WIDTH, Op
+from simest.kernels.intrinsics import Pointer, address, at
+from simest.kernels.lanes import keep_loops_rolled
+from simest.kernels.rows import clear
+
+
+@kernel
+def _forward(codes: Pointer, values: Pointer, indices: Pointer, first: int, end: int) -> None:
+    keep_loops_rolled()
+    for position in range(first, end):
+        code = at(codes, position * WIDTH)
+        op = code[OPERATION]
+        if op < Op.EXP:
+            strided.forward(code, values)
+        elif op < Op.ZERO:
+            unary.forward(code, values)
+        elif op < Op.MATMUL:
+            linear.forward(code, values, indices)
+        elif op == Op.MATMUL:
+            products.forward(code, values)
+        elif op == Op.TUNE_F:
+            hybrid.forward(code, values)
+        elif op == Op.GAMMA_CDF:
+            gamma.forward(code, values)
+        elif op == Op.SOLVE:
+            elimination.forward(code, values)
+        else:
+            bins.forward(code, values)
+
+
+@kernel
+def _backward(codes: Pointer, values: Pointer, indices: Pointer, first: int, end: int) -> None:
+    keep_loops_rolled()
+    for position in range(end - 1, first - 1, -1):
+        code = at(codes, position * WIDTH)
+        op = code[OPERATION]
+        if op < Op.EXP:
+            strided.backward(code, values)
+        elif op < Op.ZERO:
+            unary.backward(code, values)
+        elif op < Op.MATMUL:
+            linear.backward(code, values, indices)
+        elif op == Op.MATMUL:
+            products.backward(code, values)
+        elif op == Op.TUNE_F:
+            hybrid.backward(code, values)
+        elif op == Op.GAMMA_CDF:
+            gamma.backward(code, values)
+        elif op == Op.SOLVE:
+            elimination.backward(code, values)
+        else:
+            bins.backward(code, values)
+        clear(int(code[SPENT + 1]), at(values, code[SPENT]))
 
 
 @entry_point
-def replay(
-    program: np.ndarray, arena: np.ndarray, indices: np.ndarray, first: int, first_active: int, seed: int
-) -> None:
-    """Run the instructions from `first` on. Then, unless `seed` is negative, differentiate the value at that offset.
+def replay(program: np.ndarray, arena: np.ndarray, first: int, end: int, end_of_backward: int, seed: int) -> None:
+    """Run the instructions from `first` to before `end`. Then, unless `seed` is negative, set the adjoint at that
+    offset to 1, and differentiate from before `end_of_backward` down to the first active instruction.
 
-    `arena` holds the values and, in its second half, their adjoints. Active values come first in each half, and
-    `indices[0]` says how many there are. Instructions from `first_active` on are the active ones.
+    `arena` holds values and adjoints. `program` starts with a row that gives the first active instruction, where the
+    gathers' indices start, and the stretch of the inputs' adjoints. All other adjoints are 0 between calls.
     """
-    codes, values, index = address(program), address(arena), address(indices)
-    size, count = arena.size // 2, program.size // WIDTH
-    for position in range(first, count):
-        code = at(codes, position * WIDTH)
-        if code[OPERATION] < Op.EXP:
-            strided.forward(code, values)
-        elif code[OPERATION] < Op.ZERO:
-            unary.forward(code, values)
-        elif code[OPERATION] < Op.TUNE_F:
-            linear.forward(code, values, index)
-        elif code[OPERATION] == Op.TUNE_F:
-            hybrid.forward(code, values)
-        elif code[OPERATION] == Op.GAMMA_CDF:
-            gamma.forward(code, values)
-        else:
-            elimination.forward(code, values)
-    if seed < 0:
-        return
-
-    adjoints = at(values, size)
-    for i in range(index[0]):
-        adjoints[i] = 0.0
-    adjoints[seed] = 1.0
-    for position in range(count - 1, first_active - 1, -1):
-        code = at(codes, position * WIDTH)
-        if code[OPERATION] < Op.EXP:
-            strided.backward(code, values, adjoints)
-        elif code[OPERATION] < Op.ZERO:
-            unary.backward(code, values, adjoints)
-        elif code[OPERATION] < Op.TUNE_F:
-            linear.backward(code, values, adjoints, index)
-        elif code[OPERATION] == Op.TUNE_F:
-            hybrid.backward(code, values, adjoints)
-        elif code[OPERATION] == Op.GAMMA_CDF:
-            gamma.backward(code, values, adjoints)
-        else:
-            elimination.backward(code, values, adjoints)
+    heading, values = address(program), address(arena)
+    codes, indices = at(heading, WIDTH), at(heading, heading[1])
+    _forward(codes, values, indices, first, end)
+    if seed >= 0:
+        clear(int(heading[3]), at(values, heading[2]))
+        values[seed] = 1.0
+        _backward(codes, values, indices, int(heading[0]), end_of_backward)

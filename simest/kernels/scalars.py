@@ -1,9 +1,9 @@
-"""Elementary functions without branches or library calls, so that loops over them vectorise."""
+"""Elementary functions without library calls, of one number or of all lanes at once."""
 
 import math
 
 from simest.kernels.compiler import inlined
-from simest.kernels.intrinsics import from_bits, polynomial, to_bits
+from simest.kernels.lanes import Lanes, anywhere, from_bits, polynomial, to_bits, where
 
 # ln 2 in two parts. The first ends in zero bits, so that its product with an exponent is exact.
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
@@ -41,54 +41,54 @@ _HANDBOOK_TAIL_SLOPE = tuple(n * term for n, term in enumerate(HANDBOOK_TAIL))[1
 
 
 @inlined
-def exp(x: float) -> float:
+def exp(x: Lanes) -> Lanes:
     """2ᵏ exp(r), where k is the whole number nearest to x / ln 2. Zero below −708, and infinite above 709."""
     rounded = x * 1.4426950408889634 + _ROUNDER
     k = rounded - _ROUNDER
     r = (x - k * _LN2_HIGH) - k * _LN2_LOW
     value = polynomial(r, _EXP_SERIES) * from_bits((to_bits(rounded) + 1023) << 52)
-    value = 0.0 if x < -708.0 else value
-    return math.inf if x > 709.0 else value
+    return where(x > 709.0, math.inf, where(x < -708.0, 0.0, value))
 
 
 @inlined
-def log(x: float) -> float:
+def log(x: Lanes) -> Lanes:
     """k ln 2 + 2 atanh((m − 1) / (m + 1)), where x = 2ᵏ m and m lies between √½ and √2."""
     tiny = x < 1e-300
-    bits = to_bits(x * 2.0**100 if tiny else x)
+    bits = to_bits(where(tiny, x * 2.0**100, x))
     exponent = (bits - _SQRT_HALF_BITS) >> 52
     m = from_bits(bits - (exponent << 52))
-    k = (from_bits(_ROUNDER_BITS + exponent) - _ROUNDER) - (100.0 if tiny else 0.0)
+    k = (from_bits(_ROUNDER_BITS + exponent) - _ROUNDER) - where(tiny, 100.0, 0.0)
     s = (m - 1.0) / (m + 1.0)
     value = k * _LN2_HIGH + (s * polynomial(s * s, _LOG_SERIES) + k * _LN2_LOW)
-    value = value if x < math.inf else x
-    value = -math.inf if x == 0.0 else value
-    return math.nan if x < 0.0 else value
+    value = where(x == 0.0, -math.inf, where(x < math.inf, value, x))
+    return where(x < 0.0, math.nan, value)
 
 
 @inlined
-def logistic(x: float) -> tuple[float, float]:
+def logistic(x: Lanes) -> tuple[Lanes, Lanes]:
     """1 / (1 + exp(−x)), and its slope."""
     decay = exp(-abs(x))
     larger = 1.0 / (1.0 + decay)
     smaller = decay * larger
-    return (larger if x > 0.0 else smaller), larger * smaller
+    return where(x > 0.0, larger, smaller), larger * smaller
 
 
 @inlined
-def baranov(z: float) -> tuple[float, float]:
+def baranov(z: Lanes) -> tuple[Lanes, Lanes]:
     """(1 − exp(−z)) / z, and its slope."""
     survival = exp(-z)
     inverse = 1.0 / z
     value = (1.0 - survival) * inverse
     slope = (survival - value) * inverse
     near_zero = abs(z) < 0.03
-    value = polynomial(z, _BARANOV_SERIES) if near_zero else value
-    return value, (polynomial(z, _BARANOV_SLOPE_SERIES) if near_zero else slope)
+    if anywhere(near_zero):
+        value = where(near_zero, polynomial(z, _BARANOV_SERIES), value)
+        slope = where(near_zero, polynomial(z, _BARANOV_SLOPE_SERIES), slope)
+    return value, slope
 
 
 @inlined
-def log_gamma(x: float) -> tuple[float, float]:
+def log_gamma(x: Lanes) -> tuple[Lanes, Lanes]:
     """ln Γ(x) for x above 0, and its slope, by Stirling's series at x + 8."""
     a = x * (x + 7.0)  # x (x + 1) … (x + 7) = a (a + 6) (a + 10) (a + 12)
     low, high = a * (a + 12.0), (a + 6.0) * (a + 10.0)
@@ -101,14 +101,14 @@ def log_gamma(x: float) -> tuple[float, float]:
 
 
 @inlined
-def _from_tail(above: bool, tail: float, slope: float) -> tuple[float, float]:
+def _from_tail(above: Lanes, tail: Lanes, slope: Lanes) -> tuple[Lanes, Lanes]:
     """Where the integral has rounded to 1 it has no slope, or a ratio of two empty bins would have a gradient."""
-    value = 1.0 - tail if above else tail
-    return value, (0.0 if value == 1.0 else slope)
+    value = where(above, 1.0 - tail, tail)
+    return value, where(value == 1.0, 0.0, slope)
 
 
 @inlined
-def normal_cdf(x: float) -> tuple[float, float]:
+def normal_cdf(x: Lanes) -> tuple[Lanes, Lanes]:
     """Φ(x) to double precision, and its slope."""
     bell = exp(-0.5 * x * x)
     u = 1.0 / (1.0 + 0.2 * abs(x))
@@ -117,7 +117,7 @@ def normal_cdf(x: float) -> tuple[float, float]:
 
 
 @inlined
-def normal_cdf_polynomial(x: float) -> tuple[float, float]:
+def normal_cdf_polynomial(x: Lanes) -> tuple[Lanes, Lanes]:
     """The five-term approximation to Φ(x), good to 7.5e-8, and the slope of that approximation."""
     density = HANDBOOK_PEAK * exp(-0.5 * x * x)
     u = 1.0 / (1.0 + HANDBOOK_P * abs(x))

@@ -6,52 +6,66 @@ Slots: the result, the slopes, x, and the exponent of POWER.
 import math
 
 from simest.kernels import scalars
-from simest.kernels.compiler import kernel
-from simest.kernels.instructions import INNER, OPERATION, SLOTS, Op
+from simest.kernels.compiler import inlined, kernel
+from simest.kernels.instructions import ADJOINTS, INNER, OPERATION, SLOTS, Op
 from simest.kernels.intrinsics import Pointer, at
+from simest.kernels.lanes import LANES, Lanes, keep_loops_rolled, load, repeated, square_root, store, where
+from simest.kernels.rows import gain
+
+
+@inlined
+def _with_slope(op: int, x: Lanes) -> tuple[Lanes, Lanes]:
+    if op == Op.LOG:
+        return scalars.log(x), 1.0 / x
+    if op == Op.BARANOV:
+        return scalars.baranov(x)
+    if op == Op.LOGISTIC:
+        return scalars.logistic(x)
+    if op == Op.NORMAL_CDF:
+        return scalars.normal_cdf(x)
+    if op == Op.NORMAL_CDF_POLYNOMIAL:
+        return scalars.normal_cdf_polynomial(x)
+    if op == Op.LOG_GAMMA:
+        return scalars.log_gamma(x)
+    root = square_root(x)
+    return root, 0.5 / root
 
 
 @kernel
 def forward(code: Pointer, values: Pointer) -> None:
-    op, n = code[OPERATION], code[INNER]
-    out, slope, x = at(values, code[SLOTS]), at(values, code[SLOTS + 1]), at(values, code[SLOTS + 2])
+    keep_loops_rolled()
+    op, n = int(code[OPERATION]), int(code[INNER])
+    out, slopes, x = at(values, code[SLOTS]), at(values, code[SLOTS + 1]), at(values, code[SLOTS + 2])
     if op == Op.EXP:  # its own slope: the two slots hold one offset
-        for i in range(n):
-            out[i] = scalars.exp(x[i])
-    elif op == Op.LOG:
-        for i in range(n):
-            out[i], slope[i] = scalars.log(x[i]), 1.0 / x[i]
-    elif op == Op.BARANOV:
-        for i in range(n):
-            out[i], slope[i] = scalars.baranov(x[i])
-    elif op == Op.LOGISTIC:
-        for i in range(n):
-            out[i], slope[i] = scalars.logistic(x[i])
-    elif op == Op.NORMAL_CDF:
-        for i in range(n):
-            out[i], slope[i] = scalars.normal_cdf(x[i])
-    elif op == Op.NORMAL_CDF_POLYNOMIAL:
-        for i in range(n):
-            out[i], slope[i] = scalars.normal_cdf_polynomial(x[i])
-    elif op == Op.LOG_GAMMA:
-        for i in range(n):
-            out[i], slope[i] = scalars.log_gamma(x[i])
-    elif op == Op.SQRT:
-        for i in range(n):
-            root = math.sqrt(x[i])
-            out[i], slope[i] = root, 0.5 / root
+        for i in range(0, n, LANES):
+            store(out, i, n, scalars.exp(load(x, i)))
     elif op == Op.POWER:
         exponent = values[code[SLOTS + 3]]
         for i in range(n):
-            out[i], slope[i] = math.pow(x[i], exponent), exponent * math.pow(x[i], exponent - 1.0)
-    else:  # SINE
+            out[i], slopes[i] = math.pow(x[i], exponent), exponent * math.pow(x[i], exponent - 1.0)
+    elif op == Op.SINE:
         for i in range(n):
-            out[i], slope[i] = math.sin(x[i]), math.cos(x[i])
+            out[i], slopes[i] = math.sin(x[i]), math.cos(x[i])
+    else:
+        for i in range(0, n, LANES):
+            value, slope = _with_slope(op, load(x, i) if n > 1 else repeated(x[0]))
+            store(out, i, n, value)
+            store(slopes, i, n, slope)
+
+
+@inlined
+def _chained(d_out: Lanes, slope: Lanes) -> Lanes:
+    """An element that nothing uses, such as the other branch of a `where`, may have an infinite slope."""
+    return where(d_out == 0.0, 0.0, d_out * slope)
 
 
 @kernel
-def backward(code: Pointer, values: Pointer, adjoints: Pointer) -> None:
-    d_out, slope, d_x = at(adjoints, code[SLOTS]), at(values, code[SLOTS + 1]), at(adjoints, code[SLOTS + 2])
-    for i in range(code[INNER]):
-        # An element that nothing uses, such as the other branch of a `where`, may have an infinite slope.
-        d_x[i] += 0.0 if d_out[i] == 0.0 else d_out[i] * slope[i]
+def backward(code: Pointer, values: Pointer) -> None:
+    keep_loops_rolled()
+    n, slopes = int(code[INNER]), at(values, code[SLOTS + 1])
+    d_out, d_x = at(values, code[ADJOINTS]), at(values, code[ADJOINTS + 2])
+    if n == 1:
+        d_x[0] += _chained(d_out[0], slopes[0])
+    else:
+        for i in range(0, n, LANES):
+            gain(d_x, i, n, _chained(load(d_out, i), load(slopes, i)))
