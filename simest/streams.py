@@ -5,7 +5,9 @@ how work is shared out, all procedures meet the same futures, and adding a surve
 """
 
 import hashlib
+import math
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -22,34 +24,42 @@ class Streams:
         self.seed, self.replicate = seed, replicate
         self._bits = np.random.Philox(0)
         self._generator = np.random.Generator(self._bits)
-        self._state = self._bits.state
-        self._keys: dict[str, np.ndarray] = {}
+        # Lists are read several times as fast as the arrays that the generator gives out.
+        self._position = {"counter": [0] * 4, "key": [0] * 2}
+        self._state: Any = {**self._bits.state, "state": self._position, "buffer": [0] * 4}
+        self._keys: dict[str, list[int]] = {}
+        self._series: dict[object, list[float]] = {}
 
     def generator(self, process: str, year: int = _ALWAYS, repeat: int = 0) -> np.random.Generator:
         """The stream of a process in a year, from its start. It is valid until the next call."""
         if process not in self._keys:
             digest = hashlib.blake2b(f"{self.seed}/{self.replicate}/{process}".encode(), digest_size=16).digest()
-            self._keys[process] = np.frombuffer(digest, dtype="<u8")
-        counter = self._state["state"]["counter"]
-        counter[2], counter[3] = repeat, year % 2**64
-        self._state["state"]["key"] = self._keys[process]
+            self._keys[process] = np.frombuffer(digest, dtype="<u8").tolist()
+        self._position["counter"], self._position["key"] = [0, 0, repeat, int(year) % 2**64], self._keys[process]
         self._bits.state = self._state
         return self._generator
 
     def by_year(self, process: str, years: Iterable[int]) -> Iterator[np.random.Generator]:
         """One stream for each entry of `years`. A year that comes again gets a new stream."""
         seen: dict[int, int] = {}
-        for year in map(int, years):
-            seen[year] = seen.get(year, -1) + 1
-            yield self.generator(process, year, seen[year])
+        for year in map(int, years.tolist() if isinstance(years, np.ndarray) else years):
+            repeat = seen[year] = seen.get(year, -1) + 1
+            yield self.generator(process, year, repeat)
 
     def normal(self, process: str, years: Iterable[int]) -> np.ndarray:
         """One standard normal draw for each year."""
         return np.array([generator.standard_normal() for generator in self.by_year(process, years)])
 
     def autocorrelated(self, process: str, years: Iterable[int], rho: float, last: float | None = None) -> np.ndarray:
-        """A first-order autoregression with variance 1. It continues from `last`, or starts in its steady state."""
-        series = self.normal(process, years)
-        for i, draw in enumerate(series):
-            last = series[i] = draw if last is None else rho * last + np.sqrt(1 - rho**2) * draw
-        return series
+        """A first-order autoregression with variance 1. It continues from `last`, or starts in its steady state.
+
+        A range of years that is asked for again, with more at its end, draws only those.
+        """
+        series, count = [], None
+        if isinstance(years, range):
+            series, count = self._series.setdefault((process, years.start, years.step, rho, last), []), len(years)
+            years, last = years[len(series) :], series[-1] if series else last
+        for generator in self.by_year(process, years):
+            draw = generator.standard_normal()
+            series.append(last := draw if last is None else rho * last + math.sqrt(1 - rho**2) * draw)
+        return np.array(series[:count])

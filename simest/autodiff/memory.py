@@ -109,7 +109,8 @@ def _loops(stretches: Sequence[Sequence[Instruction]]) -> Iterator[list[Instruct
     """The body of each loop, and each other instruction alone."""
     for stretch in stretches:
         for loop, group in itertools.groupby(stretch, lambda instruction: instruction.loop):
-            yield from [list(group)] if loop else ([instruction] for instruction in group)
+            body = list(group)
+            yield from [body] if loop else ([instruction] for instruction in body)
 
 
 def _read_backward(instruction: Instruction) -> Sequence[View]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from simest.autodiff.views import Buffer, Shape, Stage, View
 from simest.kernels import hybrid
-from simest.kernels.instructions import POLYNOMIAL, SINGLE, X_ACTIVE, Y_ACTIVE, Op
+from simest.kernels.instructions import ONE_ROW, POLYNOMIAL, SINGLE, X_ACTIVE, Y_ACTIVE, Op
 from simest.kernels.lanes import LANES
 
 
@@ -207,11 +207,16 @@ class Recording:
         """The kernel runs three loops. Any further axes become further instructions."""
         views = (out, x, y or x)
         lengths, strides, starts = _three_loops(out.shape, *[view.strides for view in views])
+        flags = _flags(x, y)
+        if lengths == (1, 1, 1):
+            flags += SINGLE
+        elif lengths[:2] == (1, 1) and all(steps[2] in (0, 1) for steps in strides):
+            flags += ONE_ROW
         for shifts in starts:
             slots: list[View | int] = []
             for view, shift, its_strides in zip(views, shifts, strides, strict=True):
                 slots += (view._replace(offset=view.offset + shift) if shift else view, *its_strides)
-            self._add(op, lengths, tuple(slots), _flags(x, y) + SINGLE * (lengths == (1, 1, 1)))
+            self._add(op, lengths, tuple(slots), flags)
 
     def _add(self, op: Op, loops: Shape, slots: tuple[View | int, ...], flags: int = 0) -> None:
         if math.prod(loops):

@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.blas import dgemm
 
 from simest.estimation.curvature import Function, inverse_curvature, typical_sizes
+from simest.kernels.search import REACH, SD, choose_direction, move, update
 
 TOLERANCE = 1e-4
 """A search ends when the step that is left, and each gradient times its parameter's sd, is below this many sds."""
@@ -43,16 +43,15 @@ def minimise(
     iterations: int | None = None,
 ) -> Optimum:
     """BFGS from a given or a measured curvature. Where it stalls, the curvature is measured for a new round."""
-    search = _Search(function, np.clip(start, lower, upper), lower, upper)
+    search = _Search(function, np.clip(start, lower, upper, dtype=float), lower, upper)
     converged = len(start) == 0 and bool(np.isfinite(search.objective))
     for attempt in range(rounds):
         if converged or not search.is_finite or search.is_spent:
             break
         before, measured = search.objective, attempt > 0 or inverse_hessian is None
         if inverse_hessian is None or measured:
-            search.inverse = inverse_curvature(search.evaluate, search.x, lower, upper)
-        else:
-            search.inverse = inverse_hessian.copy()
+            inverse_hessian = inverse_curvature(search.evaluate, search.x, lower, upper)
+        search.inverse[...] = inverse_hessian
         converged = search.descend(tolerance, 60 + len(start) if iterations is None else iterations)
         if measured and not search.objective < before:
             break
@@ -65,7 +64,9 @@ class _Search:
         self.x, (self.objective, self.gradient) = x, self.evaluate(x)
         self.inverse = np.eye(len(x))
         # Far from the optimum the curvature misleads, so no step moves a parameter by more than this.
-        self.reach = np.minimum(0.3 * (upper - lower), np.maximum(2.0, 0.5 * typical_sizes(x, lower, upper)))
+        reach = np.minimum(0.3 * (upper - lower), np.maximum(2.0, 0.5 * typical_sizes(x, lower, upper)))
+        self._limits = np.array([lower, upper, reach, reach], dtype=float)
+        self._held, self._room = np.empty(len(x), dtype=np.int64), np.empty(len(x) * (len(x) + 3))
 
     @property
     def is_finite(self) -> bool:
@@ -77,60 +78,46 @@ class _Search:
 
     def evaluate(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         self.evaluations += 1
-        return self.function(x)
+        objective, gradient = self.function(x)
+        return objective, np.ascontiguousarray(gradient, dtype=float)
 
     def projected(self) -> np.ndarray:
-        return np.where(self._pressing(-self.gradient), 0.0, self.gradient)
+        x, gradient = self.x, self.gradient
+        return np.where(((x <= self.lower) & (gradient > 0)) | ((x >= self.upper) & (gradient < 0)), 0.0, gradient)
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def descend(self, tolerance: float, iterations: int) -> bool:
         """True once converged; False if the search stalls or runs out of iterations or evaluations."""
         # The sds date from before the updates, and have a floor, so that a poor curvature cannot end the search.
         floor = 1e-3 * typical_sizes(self.x, self.lower, self.upper)
-        sd = np.minimum(np.maximum(np.sqrt(np.abs(np.diag(self.inverse))), floor), self.reach)
-        hard_steps = 0
+        self._limits[SD] = np.minimum(np.maximum(np.sqrt(np.abs(self.inverse.diagonal())), floor), self._limits[REACH])
+        direction, hard_steps = -(self.inverse @ self.gradient), 0
         for iteration in range(iterations + 1):
-            direction = self._direction()
-            slope = float(self.gradient @ direction)
-            if -slope < tolerance**2 and (np.abs(self.projected()) * sd < tolerance).all():
-                return True
             x, gradient, evaluations = self.x, self.gradient, self.evaluations
-            if iteration == iterations or self.is_spent or not slope < 0 or not self._line_search(direction, slope):
+            slope, steepest, longest = choose_direction(
+                self.inverse, x, gradient, self._limits, direction, self._held, self._room
+            )
+            if -slope < tolerance**2 and steepest < tolerance:
+                return True
+            if iteration == iterations or self.is_spent or not slope < 0:
+                return False
+            if not self._line_search(direction, slope, longest):
                 return False
             hard_steps = hard_steps + 1 if self.evaluations - evaluations > _HARD_STEP else 0
             if hard_steps == 3:
                 return False
-            self._update(self.x - x, self.gradient - gradient)
+            update(self.inverse, x, self.x, gradient, self.gradient, direction, self._room)
         return False
 
-    def _pressing(self, direction: np.ndarray) -> np.ndarray:
-        return ((self.x <= self.lower) & (direction < 0)) | ((self.x >= self.upper) & (direction > 0))
-
-    def _direction(self) -> np.ndarray:
-        """The Newton step, with the parameters that press against a bound held there."""
-        direction = free_step = -(self.inverse @ self.gradient)
-        if not np.count_nonzero((self.x <= self.lower) | (self.x >= self.upper)):
-            return direction
-        held = self._pressing(-self.gradient)
-        while True:
-            if held.any():
-                forces = np.linalg.lstsq(self.inverse[np.ix_(held, held)], free_step[held], rcond=1e-15)[0]
-                direction = np.where(held, 0.0, free_step - self.inverse[:, held] @ forces)
-            if not (more := self._pressing(direction)).any():
-                return direction
-            held |= more
-
-    def _line_search(self, direction: np.ndarray, slope: float) -> bool:
+    def _line_search(self, direction: np.ndarray, slope: float, longest: float) -> bool:
         """Move to a point that meets the weak Wolfe conditions, or to a bound. Back off from non-finite values."""
-        bound = np.where(direction < 0, self.lower, self.upper)
-        to_bound = np.where(direction == 0, np.inf, (bound - self.x) / direction)
-        longest = np.minimum(to_bound, self.reach / np.abs(direction)).min()
         noise = 1e-13 * (1 + abs(self.objective))
         short, long, step, best = 0.0, np.inf, min(1.0, longest), None
         for _ in range(30):
-            x = np.where(to_bound <= step, bound, self.x + step * direction)
+            x = np.empty(len(direction))
+            move(self.x, direction, float(step), self._limits, x)
             objective, gradient = self.evaluate(x)
-            new_slope, rise = float(gradient @ direction), objective - self.objective
+            new_slope, rise = float(gradient.dot(direction)), objective - self.objective
             if not (math.isfinite(rise) and math.isfinite(new_slope)):
                 long, step = step, short + 0.2 * (step - short)
             elif rise > 1e-4 * step * slope + noise:
@@ -144,10 +131,3 @@ class _Search:
         if best:
             self.x, self.objective, self.gradient = best
         return best is not None
-
-    def _update(self, step: np.ndarray, change: np.ndarray) -> None:
-        if (curvature := step @ change) > 0:
-            image = self.inverse @ change
-            half = (0.5 * (1 + change @ image / curvature) * step - image) / curvature
-            both = np.array([step, half, step]).T
-            self.inverse = dgemm(1.0, both[:, :2], both[:, 1:], 1.0, self.inverse.T, trans_b=True, overwrite_c=True).T

@@ -4,6 +4,8 @@ Loops: distributions (middle) and bins (inner). Slots: the result, the slope of 
 bin, the means, the sds, and the edges between the bins.
 """
 
+from numba import int64
+
 from simest.kernels import scalars
 from simest.kernels.compiler import kernel
 from simest.kernels.instructions import ADJOINTS, FLAGS, INNER, MIDDLE, POLYNOMIAL, SLOTS
@@ -27,7 +29,7 @@ _ROUNDS_TO_ONE = 8.5  # sds above the mean
 @kernel
 def forward(code: Pointer, values: Pointer) -> None:
     keep_loops_rolled()
-    n, slot = int(code[INNER]), at(code, SLOTS)
+    n, slot = int64(code[INNER]), at(code, SLOTS)
     means, sds, edges = at(values, slot[2]), at(values, slot[3]), at(values, slot[4])
     for row in range(code[MIDDLE]):
         out, slopes = at(values, slot[0] + row * n), at(values, slot[1] + row * n)
@@ -48,7 +50,7 @@ def forward(code: Pointer, values: Pointer) -> None:
 @kernel
 def backward(code: Pointer, values: Pointer) -> None:
     keep_loops_rolled()
-    n, slot, adjoint = int(code[INNER]), at(code, SLOTS), at(code, ADJOINTS)
+    n, slot, adjoint = int64(code[INNER]), at(code, SLOTS), at(code, ADJOINTS)
     means, sds, edges = at(values, slot[2]), at(values, slot[3]), at(values, slot[4])
     d_means, d_sds = at(values, adjoint[2]), at(values, adjoint[3])
     for row in range(code[MIDDLE]):

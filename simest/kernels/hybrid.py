@@ -8,6 +8,8 @@ before and after scaling), two of fleets (catch per unit F before and after scal
 denominator. Its rows of cells fill their last lanes.
 """
 
+from numba import int64
+
 from simest.kernels import scalars
 from simest.kernels.compiler import inlined, kernel
 from simest.kernels.instructions import ADJOINTS, FLAGS, INNER, MIDDLE, SLOTS, X_ACTIVE
@@ -55,7 +57,7 @@ def _capped(wanted: float, largest: float) -> tuple[float, float]:
 @kernel
 def forward(code: Pointer, values: Pointer) -> None:
     keep_loops_rolled()
-    fleets, n, slot = int(code[MIDDLE]), int(code[INNER]), at(code, SLOTS)
+    fleets, n, slot = int64(code[MIDDLE]), int64(code[INNER]), at(code, SLOTS)
     out, fishing, f, other = at(values, slot[0]), at(values, slot[1]), at(values, slot[2]), at(values, slot[3])
     selectivity, vulnerable, catch = at(values, slot[4]), at(values, slot[5]), at(values, slot[6])
     largest, added, row = values[slot[7]], values[slot[7] + 1], padded(n)
@@ -82,7 +84,7 @@ def forward(code: Pointer, values: Pointer) -> None:
 def backward(code: Pointer, values: Pointer) -> None:
     """The flag of x says whether the other mortality is active."""
     keep_loops_rolled()
-    fleets, n, slot, adjoint = int(code[MIDDLE]), int(code[INNER]), at(code, SLOTS), at(code, ADJOINTS)
+    fleets, n, slot, adjoint = int64(code[MIDDLE]), int64(code[INNER]), at(code, SLOTS), at(code, ADJOINTS)
     fishing, f, largest, row = at(values, slot[1]), at(values, slot[2]), values[slot[7]], padded(n)
     selectivity, vulnerable, catch = at(values, slot[4]), at(values, slot[5]), at(values, slot[6])
     d_out, d_f, d_other = at(values, adjoint[0]), at(values, adjoint[2]), at(values, adjoint[3])

@@ -19,8 +19,9 @@ ADJOINTS = SLOTS + 12
 SPENT = ADJOINTS + 8
 WIDTH = SPENT + 2
 
-# The flags: which operands need their adjoint, whether every loop has one round, and which normal integral is meant.
-X_ACTIVE, Y_ACTIVE, SINGLE, POLYNOMIAL = 1, 2, 4, 8
+# The flags: which operands need their adjoint, whether a strided operation is on a single number or on one row
+# that runs in lanes, and which normal integral is meant.
+X_ACTIVE, Y_ACTIVE, SINGLE, ONE_ROW, POLYNOMIAL = 1, 2, 4, 8, 16
 
 
 class Op(IntEnum):

@@ -113,7 +113,8 @@ _define(abs, lambda builder, x: _call(builder, f"llvm.fabs.v{LANES}f64", _VECTOR
 
 @intrinsic
 def keep_loops_rolled(typing_context: Any) -> Any:
-    """Starts a kernel that works in lanes. Unrolled, its short loops would run slower and take long to compile."""
+    """Unrolled, short loops run slower and take long to compile. A function that calls `load` or `store` itself need
+    not ask."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.function.attributes.add("optsize")
@@ -132,6 +133,7 @@ def load(typing_context: Any, pointer: Any, offset: Any) -> Any:
     """The doubles from `offset` on. At the end of a row, the spare lanes hold whatever follows it."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("optsize")
         place = builder.gep(arguments[0], [arguments[1]], inbounds=True)
         return builder.load(builder.bitcast(place, _VECTOR.as_pointer()), align=8)
 
@@ -143,6 +145,7 @@ def store(typing_context: Any, pointer: Any, offset: Any, end: Any, lanes: Any) 
     """Write the lanes from `offset` on, except for those that would lie at `end` or beyond."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.function.attributes.add("optsize")
         start, offset, end, lanes = arguments
         place = builder.bitcast(builder.gep(start, [offset], inbounds=True), _VECTOR.as_pointer())
         count = builder.sub(end, offset)

@@ -5,6 +5,8 @@ GATHER  out[i] = x[index[i]]. Further slot: where the index starts.
 POOL    out[target[i]] += x[i]. Further slot: the targets, which are data and so are held as values.
 """
 
+from numba import int64
+
 from simest.kernels.compiler import kernel
 from simest.kernels.instructions import ADJOINTS, INNER, OPERATION, SLOTS, Op
 from simest.kernels.intrinsics import Pointer, at
@@ -15,7 +17,7 @@ from simest.kernels.rows import clear
 @kernel
 def forward(code: Pointer, values: Pointer, indices: Pointer) -> None:
     keep_loops_rolled()
-    op, n, slot = code[OPERATION], int(code[INNER]), at(code, SLOTS)
+    op, n, slot = code[OPERATION], int64(code[INNER]), at(code, SLOTS)
     out, x = at(values, slot[0]), at(values, slot[1])
     if op == Op.ZERO:
         clear(n, out)

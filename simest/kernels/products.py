@@ -4,7 +4,7 @@ Loops: rows, terms and columns. Slots: the result, x, y, the transpose of y, and
 active, the backward pass fills in its transpose.
 """
 
-import numpy as np
+from numba import boolean, int64
 
 from simest.kernels.compiler import inlined, kernel
 from simest.kernels.instructions import ADJOINTS, FLAGS, INNER, MIDDLE, OUTER, SLOTS, X_ACTIVE, Y_ACTIVE
@@ -70,29 +70,29 @@ def _product(
         vectors = (columns + LANES - 1) // LANES
         width = 2 if vectors == 4 else min(vectors, 3)
         if width == 3:
-            _tiles(np.int64(3), rows, terms, columns, out, out_row, x, x_row, x_term, y, y_row, adds)
+            _tiles(int64(3), rows, terms, columns, out, out_row, x, x_row, x_term, y, y_row, adds)
         elif width == 2:
-            _tiles(np.int64(2), rows, terms, columns, out, out_row, x, x_row, x_term, y, y_row, adds)
+            _tiles(int64(2), rows, terms, columns, out, out_row, x, x_row, x_term, y, y_row, adds)
         else:
-            _tiles(np.int64(1), rows, terms, columns, out, out_row, x, x_row, x_term, y, y_row, adds)
+            _tiles(int64(1), rows, terms, columns, out, out_row, x, x_row, x_term, y, y_row, adds)
         columns, out, y = columns - width * LANES, at(out, width * LANES), at(y, width * LANES)
 
 
 @kernel
 def forward(code: Pointer, values: Pointer) -> None:
-    rows, terms, columns, slot = int(code[OUTER]), int(code[MIDDLE]), int(code[INNER]), at(code, SLOTS)
+    rows, terms, columns, slot = int64(code[OUTER]), int64(code[MIDDLE]), int64(code[INNER]), at(code, SLOTS)
     out, x, y = at(values, slot[0]), at(values, slot[1]), at(values, slot[2])
-    _product(rows, terms, columns, out, columns, x, int(slot[4]), np.int64(1), y, int(slot[5]), np.bool_(False))
+    _product(rows, terms, columns, out, columns, x, int64(slot[4]), int64(1), y, int64(slot[5]), boolean(False))
 
 
 @kernel
 def backward(code: Pointer, values: Pointer) -> None:
     """d_x += d_out yᵀ and d_y += xᵀ d_out."""
     keep_loops_rolled()
-    rows, terms, columns, slot = int(code[OUTER]), int(code[MIDDLE]), int(code[INNER]), at(code, SLOTS)
+    rows, terms, columns, slot = int64(code[OUTER]), int64(code[MIDDLE]), int64(code[INNER]), at(code, SLOTS)
     x, y, transposed = at(values, slot[1]), at(values, slot[2]), at(values, slot[3])
     d_out, d_x, d_y = at(values, code[ADJOINTS]), at(values, code[ADJOINTS + 1]), at(values, code[ADJOINTS + 2])
-    x_row, y_row, one, adds = int(slot[4]), int(slot[5]), np.int64(1), np.bool_(True)
+    x_row, y_row, one, adds = int64(slot[4]), int64(slot[5]), int64(1), boolean(True)
     if code[FLAGS] & Y_ACTIVE:
         _product(terms, rows, columns, d_y, y_row, x, one, x_row, d_out, columns, adds)
     if code[FLAGS] & X_ACTIVE:

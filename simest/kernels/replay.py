@@ -1,6 +1,7 @@
 """The compiled function that plays a stretch of a tape forward, and another backward."""
 
 import numpy as np
+from numba import int64
 
 from simest.kernels import bins, elimination, gamma, hybrid, linear, products, strided, unary
 from simest.kernels.compiler import entry_point, kernel
@@ -56,7 +57,7 @@ def _backward(codes: Pointer, values: Pointer, indices: Pointer, first: int, end
             elimination.backward(code, values)
         else:
             bins.backward(code, values)
-        clear(int(code[SPENT + 1]), at(values, code[SPENT]))
+        clear(int64(code[SPENT + 1]), at(values, code[SPENT]))
 
 
 @entry_point
@@ -71,6 +72,6 @@ def replay(program: np.ndarray, arena: np.ndarray, first: int, end: int, end_of_
     codes, indices = at(heading, WIDTH), at(heading, heading[1])
     _forward(codes, values, indices, first, end)
     if seed >= 0:
-        clear(int(heading[3]), at(values, heading[2]))
+        clear(int64(heading[3]), at(values, heading[2]))
         values[seed] = 1.0
-        _backward(codes, values, indices, int(heading[0]), end_of_backward)
+        _backward(codes, values, indices, int64(heading[0]), end_of_backward)

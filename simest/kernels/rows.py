@@ -5,7 +5,7 @@ A step of 0 repeats an operand, or sums into one result. Steps of 0 and 1 run in
 
 from simest.kernels.compiler import inlined
 from simest.kernels.intrinsics import Pointer
-from simest.kernels.lanes import LANES, Lanes, first, load, repeated, store, total, where
+from simest.kernels.lanes import LANES, Lanes, first, keep_loops_rolled, load, repeated, store, total, where
 
 
 @inlined
@@ -61,7 +61,10 @@ def add_scaled(n: int, out: Pointer, out_step: int, x: Pointer, x_step: int, sca
 
 @inlined
 def add_product(n: int, out: Pointer, out_step: int, x: Pointer, x_step: int, y: Pointer, y_step: int) -> None:
-    """out += x y. Where only one factor is repeated, it is quicker as y."""
+    """out += x y"""
+    keep_loops_rolled()
+    if x_step == 0:
+        x, x_step, y, y_step = y, y_step, x, x_step
     if y_step == 0:
         add_scaled(n, out, out_step, x, x_step, y[0])
     elif x_step == 1 and y_step == 1 and out_step == 1:

@@ -1,7 +1,9 @@
 """Operations over three nested loops with a stride per operand, which covers broadcasting, slices and sums.
 
-An operand is passed as where it starts and its three strides, since an adjoint has the strides of its value.
+An operand is passed as where it starts and the slot that has its strides, which a value and its adjoint share.
 """
+
+from numba import int64
 
 from simest.kernels.compiler import inlined, kernel
 from simest.kernels.instructions import (
@@ -9,6 +11,7 @@ from simest.kernels.instructions import (
     FLAGS,
     INNER,
     MIDDLE,
+    ONE_ROW,
     OPERATION,
     OUT,
     OUTER,
@@ -23,11 +26,13 @@ from simest.kernels.intrinsics import Pointer, at
 from simest.kernels.lanes import LANES, Lanes, first, keep_loops_rolled, load, repeated, store, total, where
 from simest.kernels.rows import add_product, add_scaled, gain
 
+# numba would compile a function anew for each plain number that it is called with.
+_OUT, _X, _Y = int64(OUT), int64(X), int64(Y)
+
 
 @inlined
-def _row(start: Pointer, strides: Pointer, i: int, j: int) -> Pointer:
-    """Where an operand's innermost loop starts."""
-    return at(start, i * strides[0] + j * strides[1])
+def _strides(code: Pointer, slot: int) -> tuple[int, int, int]:
+    return int64(code[slot + 1]), int64(code[slot + 2]), int64(code[slot + 3])
 
 
 @inlined
@@ -61,66 +66,113 @@ def _combine(op: int, x: Lanes, y: Lanes) -> Lanes:
 
 
 @inlined
-def _combine_row(op: int, n: int, out: Pointer, x: Pointer, x_step: int, y: Pointer, y_step: int) -> None:
-    """Inlined with a constant `op`, this loop no longer asks which operation it is."""
+def _combine_lanes(op: int, n: int, out: Pointer, x: Pointer, x_step: int, y: Pointer, y_step: int) -> None:
     for i in range(0, n, LANES):
         store(out, i, n, _combine(op, _read(x, x_step, i), _read(y, y_step, i)))
+
+
+@inlined
+def _combine_row(op: int, n: int, out: Pointer, x: Pointer, x_step: int, y: Pointer, y_step: int) -> None:
+    """Inlined with a constant `op`, a loop no longer asks which operation it is."""
+    keep_loops_rolled()
+    if op == Op.MULTIPLY:
+        _combine_lanes(int64(Op.MULTIPLY.value), n, out, x, x_step, y, y_step)
+    elif op == Op.ADD:
+        _combine_lanes(int64(Op.ADD.value), n, out, x, x_step, y, y_step)
+    elif op == Op.COPY:
+        _combine_lanes(int64(Op.COPY.value), n, out, x, x_step, y, y_step)
+    else:
+        _combine_lanes(op, n, out, x, x_step, y, y_step)
 
 
 @kernel
 def _elementwise(code: Pointer, values: Pointer) -> None:
     keep_loops_rolled()
-    op, n, in_lanes = int(code[OPERATION]), int(code[INNER]), _in_lanes(code)
-    out_step, x_step, y_step = int(code[OUT + 3]), int(code[X + 3]), int(code[Y + 3])
+    op, n, in_lanes = int64(code[OPERATION]), int64(code[INNER]), _in_lanes(code)
+    out_by, x_by, y_by = _strides(code, _OUT), _strides(code, _X), _strides(code, _Y)
     for i in range(code[OUTER]):
-        for j in range(code[MIDDLE]):
-            out = _row(at(values, code[OUT]), at(code, OUT + 1), i, j)
-            x, y = _row(at(values, code[X]), at(code, X + 1), i, j), _row(at(values, code[Y]), at(code, Y + 1), i, j)
-            if not in_lanes:
-                for k in range(n):
-                    out[k * out_step] = _combine(op, x[k * x_step], y[k * y_step])
-            elif op == Op.MULTIPLY:
-                _combine_row(Op.MULTIPLY.value, n, out, x, x_step, y, y_step)
-            elif op == Op.ADD:
-                _combine_row(Op.ADD.value, n, out, x, x_step, y, y_step)
-            elif op == Op.COPY:
-                _combine_row(Op.COPY.value, n, out, x, x_step, y, y_step)
+        out = at(values, code[OUT] + i * out_by[0])
+        x, y = at(values, code[X] + i * x_by[0]), at(values, code[Y] + i * y_by[0])
+        for _ in range(code[MIDDLE]):
+            if in_lanes:
+                _combine_row(op, n, out, x, x_by[2], y, y_by[2])
             else:
-                _combine_row(op, n, out, x, x_step, y, y_step)
+                for k in range(n):
+                    out[k * out_by[2]] = _combine(op, x[k * x_by[2]], y[k * y_by[2]])
+            out, x, y = at(out, out_by[1]), at(x, x_by[1]), at(y, y_by[1])
 
 
 @kernel
-def _add_scaled(code: Pointer, out: Pointer, out_strides: Pointer, x: Pointer, x_strides: Pointer, by: float) -> None:
+def _scaled_rows(code: Pointer, out: Pointer, out_slot: int, x: Pointer, x_slot: int, scale: float) -> None:
     keep_loops_rolled()
-    n, out_step, x_step = int(code[INNER]), int(out_strides[2]), int(x_strides[2])
+    n, out_by, x_by = int64(code[INNER]), _strides(code, out_slot), _strides(code, x_slot)
     for i in range(code[OUTER]):
-        for j in range(code[MIDDLE]):
-            add_scaled(n, _row(out, out_strides, i, j), out_step, _row(x, x_strides, i, j), x_step, by)
+        out_row, x_row = at(out, i * out_by[0]), at(x, i * x_by[0])
+        for _ in range(code[MIDDLE]):
+            add_scaled(n, out_row, out_by[2], x_row, x_by[2], scale)
+            out_row, x_row = at(out_row, out_by[1]), at(x_row, x_by[1])
+
+
+@inlined
+def _add_scaled(code: Pointer, out: Pointer, out_slot: int, x: Pointer, x_slot: int, scale: float) -> None:
+    """out += scale x"""
+    keep_loops_rolled()
+    if code[FLAGS] & ONE_ROW:
+        add_scaled(int64(code[INNER]), out, int64(code[out_slot + 3]), x, int64(code[x_slot + 3]), scale)
+    else:
+        _scaled_rows(code, out, out_slot, x, x_slot, scale)
 
 
 @kernel
-def _add_product(
-    code: Pointer, out: Pointer, out_strides: Pointer, x: Pointer, x_strides: Pointer, y: Pointer, y_strides: Pointer
-) -> None:
+def _product_rows(code: Pointer, out: Pointer, out_slot: int, x: Pointer, x_slot: int, y: Pointer, y_slot: int) -> None:
     keep_loops_rolled()
-    if x_strides[2] == 0:
-        x, x_strides, y, y_strides = y, y_strides, x, x_strides
-    n, out_step, x_step, y_step = int(code[INNER]), int(out_strides[2]), int(x_strides[2]), int(y_strides[2])
+    n, out_by, x_by, y_by = int64(code[INNER]), _strides(code, out_slot), _strides(code, x_slot), _strides(code, y_slot)
+    if x_by[2] == 0:
+        x, x_by, y, y_by = y, y_by, x, x_by
+    rows, into_one_row = int64(code[MIDDLE]), out_by[1] == 0 and out_by[2] == x_by[2] == 1 and 0 <= y_by[2] <= 1
     for i in range(code[OUTER]):
-        for j in range(code[MIDDLE]):
-            x_row, y_row = _row(x, x_strides, i, j), _row(y, y_strides, i, j)
-            add_product(n, _row(out, out_strides, i, j), out_step, x_row, x_step, y_row, y_step)
+        out_row, x_row, y_row = at(out, i * out_by[0]), at(x, i * x_by[0]), at(y, i * y_by[0])
+        if into_one_row:
+            _add_all_rows(rows, n, out_row, x_row, x_by[1], y_row, y_by[1], y_by[2])
+            continue
+        for _ in range(rows):
+            add_product(n, out_row, out_by[2], x_row, x_by[2], y_row, y_by[2])
+            out_row, x_row, y_row = at(out_row, out_by[1]), at(x_row, x_by[1]), at(y_row, y_by[1])
+
+
+@inlined
+def _add_all_rows(rows: int, n: int, out: Pointer, x: Pointer, x_row: int, y: Pointer, y_row: int, y_step: int) -> None:
+    """Sums down the columns stay in registers. Those of the odd and the even rows overlap in time."""
+    for i in range(0, n, LANES):
+        odd, even = repeated(0.0), load(out, i)
+        for j in range(rows):
+            odd, even = even + load(x, j * x_row + i) * _read(at(y, j * y_row), y_step, i), odd
+        store(out, i, n, odd + even)
+
+
+@inlined
+def _add_product(code: Pointer, out: Pointer, out_slot: int, x: Pointer, x_slot: int, y: Pointer, y_slot: int) -> None:
+    """out += x y"""
+    keep_loops_rolled()
+    if code[FLAGS] & ONE_ROW:
+        out_step, x_step, y_step = int64(code[out_slot + 3]), int64(code[x_slot + 3]), int64(code[y_slot + 3])
+        add_product(int64(code[INNER]), out, out_step, x, x_step, y, y_step)
+    else:
+        _product_rows(code, out, out_slot, x, x_slot, y, y_slot)
 
 
 @inlined
 def forward(code: Pointer, values: Pointer) -> None:
-    op, out, x, y = int(code[OPERATION]), at(values, code[OUT]), at(values, code[X]), at(values, code[Y])
+    keep_loops_rolled()
+    op, out, x, y = int64(code[OPERATION]), at(values, code[OUT]), at(values, code[X]), at(values, code[Y])
     if op == Op.CONTRACT:
-        _add_product(code, out, at(code, OUT + 1), x, at(code, X + 1), y, at(code, Y + 1))
+        _add_product(code, out, _OUT, x, _X, y, _Y)
     elif op == Op.SUM:
-        _add_scaled(code, out, at(code, OUT + 1), x, at(code, X + 1), 1.0)
+        _add_scaled(code, out, _OUT, x, _X, 1.0)
     elif code[FLAGS] & SINGLE:
         out[0] = _combine(op, x[0], y[0])
+    elif code[FLAGS] & ONE_ROW:
+        _combine_row(op, int64(code[INNER]), out, x, int64(code[X + 3]), y, int64(code[Y + 3]))
     else:
         _elementwise(code, values)
 
@@ -147,12 +199,13 @@ def _gain(row: Pointer, step: int, i: int, n: int, lanes: Lanes) -> None:
 @kernel
 def _backward_elementwise(code: Pointer, values: Pointer) -> None:
     keep_loops_rolled()
-    op, n, in_lanes = int(code[OPERATION]), int(code[INNER]), _in_lanes(code) and not code[FLAGS] & SINGLE
-    out_step, x_step, y_step = int(code[OUT + 3]), int(code[X + 3]), int(code[Y + 3])
+    op, n, in_lanes = int64(code[OPERATION]), int64(code[INNER]), _in_lanes(code) and not code[FLAGS] & SINGLE
+    out_by, x_by, y_by = _strides(code, _OUT), _strides(code, _X), _strides(code, _Y)
+    out_step, x_step, y_step = out_by[2], x_by[2], y_by[2]
     for i in range(code[OUTER]):
         for j in range(code[MIDDLE]):
-            d_out = _row(at(values, code[ADJOINTS]), at(code, OUT + 1), i, j)
-            x_row, y_row = _row(values, at(code, X + 1), i, j), _row(values, at(code, Y + 1), i, j)
+            d_out = at(values, code[ADJOINTS] + i * out_by[0] + j * out_by[1])
+            x_row, y_row = at(values, i * x_by[0] + j * x_by[1]), at(values, i * y_by[0] + j * y_by[1])
             x, y = at(x_row, code[X]), at(y_row, code[Y])
             d_x, d_y = at(x_row, code[ADJOINTS + 1]), at(y_row, code[ADJOINTS + 2])
             if in_lanes:
@@ -171,9 +224,9 @@ def _backward_elementwise(code: Pointer, values: Pointer) -> None:
 
 @inlined
 def backward(code: Pointer, values: Pointer) -> None:
-    op, flags, x, y = int(code[OPERATION]), code[FLAGS], at(values, code[X]), at(values, code[Y])
+    keep_loops_rolled()
+    op, flags, x, y = int64(code[OPERATION]), code[FLAGS], at(values, code[X]), at(values, code[Y])
     d_out, d_x, d_y = at(values, code[ADJOINTS]), at(values, code[ADJOINTS + 1]), at(values, code[ADJOINTS + 2])
-    out_strides, x_strides, y_strides = at(code, OUT + 1), at(code, X + 1), at(code, Y + 1)
     is_product, sign = op == Op.MULTIPLY or op == Op.CONTRACT, -1.0 if op == Op.SUBTRACT else 1.0
     if Op.DIVIDE <= op <= Op.SELECT:
         if op != Op.LESS:
@@ -185,11 +238,11 @@ def backward(code: Pointer, values: Pointer) -> None:
             d_y[0] += d_out[0] * (x[0] if is_product else sign)
     elif is_product:
         if flags & X_ACTIVE:
-            _add_product(code, d_x, x_strides, d_out, out_strides, y, y_strides)
+            _add_product(code, d_x, _X, d_out, _OUT, y, _Y)
         if flags & Y_ACTIVE:
-            _add_product(code, d_y, y_strides, d_out, out_strides, x, x_strides)
+            _add_product(code, d_y, _Y, d_out, _OUT, x, _X)
     else:  # ADD, SUBTRACT, COPY and SUM
         if flags & X_ACTIVE:
-            _add_scaled(code, d_x, x_strides, d_out, out_strides, 1.0)
+            _add_scaled(code, d_x, _X, d_out, _OUT, 1.0)
         if flags & Y_ACTIVE:
-            _add_scaled(code, d_y, y_strides, d_out, out_strides, sign)
+            _add_scaled(code, d_y, _Y, d_out, _OUT, sign)

@@ -5,6 +5,8 @@ Slots: the result, the slopes, x, and the exponent of POWER.
 
 import math
 
+from numba import int64
+
 from simest.kernels import scalars
 from simest.kernels.compiler import inlined, kernel
 from simest.kernels.instructions import ADJOINTS, INNER, OPERATION, SLOTS, Op
@@ -34,7 +36,7 @@ def _with_slope(op: int, x: Lanes) -> tuple[Lanes, Lanes]:
 @kernel
 def forward(code: Pointer, values: Pointer) -> None:
     keep_loops_rolled()
-    op, n = int(code[OPERATION]), int(code[INNER])
+    op, n = int64(code[OPERATION]), int64(code[INNER])
     out, slopes, x = at(values, code[SLOTS]), at(values, code[SLOTS + 1]), at(values, code[SLOTS + 2])
     if op == Op.EXP:  # its own slope: the two slots hold one offset
         for i in range(0, n, LANES):
@@ -62,7 +64,7 @@ def _chained(d_out: Lanes, slope: Lanes) -> Lanes:
 @kernel
 def backward(code: Pointer, values: Pointer) -> None:
     keep_loops_rolled()
-    n, slopes = int(code[INNER]), at(values, code[SLOTS + 1])
+    n, slopes = int64(code[INNER]), at(values, code[SLOTS + 1])
     d_out, d_x = at(values, code[ADJOINTS]), at(values, code[ADJOINTS + 2])
     if n == 1:
         d_x[0] += _chained(d_out[0], slopes[0])

@@ -119,17 +119,18 @@ class Composition(BinnedSource):
         return (counts * np.log(observed)).sum() + scaling - (counts * np.log(fitted)).sum()
 
     def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
-        sizes, counts = self.drawn_size, np.zeros(expected.value.shape)
-        for row, generator in enumerate(streams.by_year(process, self.year)):
-            if (total := expected.value[row].sum()) > 0:
-                shares = expected.value[row] / total
-                if self.logistic:
-                    shares = shares * np.exp(expected.sd * generator.standard_normal(len(shares)))
-                    counts[row] = shares / shares.sum()
-                    continue
+        totals, counts = expected.value.sum(1), np.zeros(expected.value.shape)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            all_shares = expected.value / totals[:, None]
+        rows = zip(streams.by_year(process, self.year), all_shares, self.drawn_size.tolist(), totals > 0, strict=True)
+        for row, (generator, shares, size, has_fish) in enumerate(rows):
+            if has_fish and self.logistic:
+                shares = shares * np.exp(expected.sd * generator.standard_normal(len(shares)))
+                counts[row] = shares / shares.sum()
+            elif has_fish:
                 if self.log_concentration is not None:
                     shares = generator.dirichlet(expected.sd[row, 0] * shares + _TINY)
-                counts[row] = generator.multinomial(sizes[row], shares)
+                counts[row] = generator.multinomial(size, shares)
         return counts
 
     def without_noise(self, expected: Expectation) -> np.ndarray:
