@@ -1,0 +1,28 @@
+"""What a closed loop's procedures are asked to achieve. An objective judges the results, and changes none of them."""
+
+from collections.abc import Collection, Mapping
+
+from pydantic import Field
+
+from simest.errors import suggestion
+from simest.parameters.settings import SettingError, Settings
+
+
+class ManagementObjective(Settings):
+    """A range in which a metric should lie. The report says which procedures meet it, and how sure that is."""
+
+    at_least: float | None = Field(None, description="the lowest value that meets it")
+    at_most: float | None = Field(None, description="the highest value that meets it")
+
+    def check(self) -> None:
+        if self.at_least is None and self.at_most is None:
+            raise SettingError("needs `at_least`, `at_most` or both")
+        if self.at_least is not None and self.at_most is not None and self.at_most < self.at_least:
+            raise SettingError("must not be below `at_least`", "at_most")
+
+
+def check_objectives(objectives: Mapping[str, ManagementObjective], metrics: Collection[str]) -> None:
+    for name in objectives:
+        if name not in metrics:
+            hint = suggestion(name, metrics) if metrics else "only a closed loop has objectives"
+            raise SettingError(f"unknown metric; {hint}", f"objectives.{name}")
