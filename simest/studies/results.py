@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from simest.errors import InputError
 from simest.formats.outputs import read_csv, read_json
+from simest.studies import tidy
 from simest.studies.chunks import SCHEMAS, ChunkFile, chunk_files
 
 
@@ -43,6 +44,16 @@ class FitResult(Result):
     @property
     def reference_points(self) -> dict[str, Any]:
         return self.info["reference_points"]
+
+    @cached_property
+    def reference_table(self) -> pd.DataFrame:
+        """The reference points, with their standard errors."""
+        return tidy.reference_table(self.info)
+
+    @cached_property
+    def components(self) -> pd.DataFrame:
+        """The parts of the objective."""
+        return tidy.components(self.info)
 
     @cached_property
     def timeseries(self) -> pd.DataFrame:
@@ -110,6 +121,10 @@ class McmcResult(Result):
     @cached_property
     def parameters(self) -> pd.DataFrame:
         return self._table("parameters")
+
+    @cached_property
+    def reference_table(self) -> pd.DataFrame:
+        return tidy.posterior_reference_table(self.info)
 
     @cached_property
     def draws(self) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from simest.management.sampling import Sampling
 from simest.parameters.settings import SettingError, Settings, merge
 from simest.studies.changes import Change
 from simest.studies.metrics import Metric, standard_metrics
+from simest.studies.objectives import ManagementObjective, check_objectives
 from simest.studies.recruitment_error import RecruitmentError
 
 SCENARIO_VERSION = 1
@@ -120,6 +121,7 @@ class Scenario(Settings):
     estimation_models: dict[str, EstimationModel] = {}
     limit: float = Field(0.2, gt=0, le=1, description="the depletion that the standard risk metrics count as the limit")
     metrics: dict[str, Metric] = Field({}, description="added to the standard ones")
+    objectives: dict[str, ManagementObjective] = Field({}, description="by metric; the report judges each procedure")
     precision: Precision | None = None
 
     @classmethod
@@ -155,6 +157,7 @@ class Scenario(Settings):
                 )
         for name in self.metrics.keys() & standard_metrics(self.limit):
             raise SettingError("a standard metric has this name; choose another", f"metrics.{name}")
+        check_objectives(self.objectives, self.all_metrics)
         if closed and self.precision and "quantity" in self.precision.model_fields_set:
             raise SettingError("is for cross-tests", "precision.quantity")
         for name, procedure in self.procedures.items():
