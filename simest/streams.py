@@ -15,6 +15,7 @@ PILOT = -1
 """The replicate number of the pilot data set."""
 
 _ALWAYS = 0
+_UNUSED_SEED = np.random.SeedSequence(0)  # every stream sets its own key
 
 
 class Streams:
@@ -22,7 +23,7 @@ class Streams:
 
     def __init__(self, seed: int, replicate: int) -> None:
         self.seed, self.replicate = seed, replicate
-        self._bits = np.random.Philox(0)
+        self._bits = np.random.Philox(_UNUSED_SEED)
         self._generator = np.random.Generator(self._bits)
         # Lists are read several times as fast as the arrays that the generator gives out.
         self._position = {"counter": [0] * 4, "key": [0] * 2}

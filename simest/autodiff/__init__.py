@@ -16,7 +16,7 @@ from simest.autodiff.functions import (
     tune_f,
 )
 from simest.autodiff.loops import Row, scan
-from simest.autodiff.tape import Tape, kernels_are_ready
+from simest.autodiff.tape import Tape, Traceable, kernels_are_ready
 from simest.autodiff.traced import Array, TraceError
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "Row",
     "Tape",
     "TraceError",
+    "Traceable",
     "baranov",
     "gamma_cdf",
     "kernels_are_ready",

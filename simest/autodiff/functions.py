@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from scipy import special
+import scipy
 
 from simest.autodiff.traced import Array, Traced, is_traced, unary, views_of
 from simest.kernels import hybrid, scalars
@@ -16,17 +16,17 @@ from simest.kernels.instructions import Op
 
 def logistic(x: Array) -> Array:
     """1 / (1 + exp(−x)), without overflow."""
-    return unary(Op.LOGISTIC, x) if is_traced(x) else special.expit(x)
+    return unary(Op.LOGISTIC, x) if is_traced(x) else scipy.special.expit(x)
 
 
 def baranov(z: Array) -> Array:
     """(1 − exp(−z)) / z: the mean over a year of the share that survives total mortality z."""
-    return unary(Op.BARANOV, z) if is_traced(z) else special.exprel(-z)
+    return unary(Op.BARANOV, z) if is_traced(z) else scipy.special.exprel(-z)
 
 
 def log_gamma(x: Array) -> Array:
     """ln Γ(x), for x above 0."""
-    return unary(Op.LOG_GAMMA, x) if is_traced(x) else special.gammaln(x)
+    return unary(Op.LOG_GAMMA, x) if is_traced(x) else scipy.special.gammaln(x)
 
 
 def normal_cdf(x: Array, polynomial: bool = False) -> Array:
@@ -34,7 +34,7 @@ def normal_cdf(x: Array, polynomial: bool = False) -> Array:
     if is_traced(x):
         return unary(Op.NORMAL_CDF_POLYNOMIAL if polynomial else Op.NORMAL_CDF, x)
     if not polynomial:
-        return special.ndtr(x)
+        return scipy.special.ndtr(x)
     series = np.polynomial.polynomial.polyval(1 / (1 + scalars.HANDBOOK_P * np.abs(x)), scalars.HANDBOOK_TAIL)
     tail = scalars.HANDBOOK_PEAK * np.exp(-0.5 * x * x) * series
     return np.where(x >= 0, 1 - tail, tail)
@@ -53,7 +53,7 @@ def gamma_cdf(shape: Array, x: Array) -> Array:
     if is_traced(shape, x):
         recording, views = views_of(shape, x)
         return Traced(recording, recording.gamma_cdf(*views))
-    return special.gammainc(shape, np.maximum(x, 0.0))
+    return scipy.special.gammainc(shape, np.maximum(x, 0.0))
 
 
 def solve(matrix: Array, given: Array) -> Array:

@@ -52,12 +52,13 @@ def _row(instruction: Instruction, memory: Memory, is_first_to_write: bool) -> t
         if not isinstance(slot, View):
             first[column] = slot
             continue
-        root, stride = slot.buffer.root, slot.buffer.step
-        start, moves = memory.values[root]
-        first[column], step[column] = start + slot.offset, stride * moves
+        root, own_step = slot.buffer.root, slot.buffer.step
+        start, by = memory.values[root]
+        first[column], step[column] = start + slot.offset, own_step if by is None else by
         if adjoint < SPENT:
-            start, moves = memory.adjoints[root]
-            first[adjoint], step[adjoint], adjoint = start + slot.offset, stride * moves, adjoint + 1
+            start, by = memory.adjoints[root]
+            first[adjoint], step[adjoint] = start + slot.offset, own_step if by is None else by
+            adjoint += 1
     if is_first_to_write and (result := instruction.result).stage == Stage.ACTIVE:
         first[SPENT:], step[SPENT] = (memory.adjoints[result.root].start, result.step or result.size), step[ADJOINTS]
     return first, step

@@ -21,7 +21,7 @@ _LARGEST_ARENA = 2**30  # values, which is 8 GB
 
 class Room(NamedTuple):
     start: int
-    moves: bool = True  # from round to round of a loop
+    step: int | None = None  # from round to round of a loop, where it is not the buffer's own
 
 
 @dataclass(slots=True)
@@ -44,7 +44,7 @@ class Memory:
         kept = {view.buffer.root for stretch in stretches for each in stretch for view in _read_backward(each)}
         kept.update(outputs)
         self.values = self._shared({buffer: life for buffer, life in lives.items() if buffer not in kept})
-        self.values |= {buffer: self._new(buffer.size) for buffer in buffers if buffer not in self.values}
+        self.values |= {buffer: self._own(buffer, lives.get(buffer)) for buffer in buffers if buffer not in self.values}
 
         self.adjoints = self._shared(lives)
         unwritten, start = [buffer for buffer in buffers if buffer not in lives], self.size
@@ -52,7 +52,7 @@ class Memory:
         self.input_adjoints = start, self.size - start
         passive = [buffer for buffer in unwritten if buffer.stage != Stage.ACTIVE]
         unread = self._new(max((buffer.size for buffer in passive), default=0))
-        self.adjoints |= dict.fromkeys(passive, unread._replace(moves=False))
+        self.adjoints |= dict.fromkeys(passive, unread._replace(step=0))
 
         self.size += ALIGNMENT
         if self.size > _LARGEST_ARENA:
@@ -63,6 +63,13 @@ class Memory:
         start = self.size + -self.size % ALIGNMENT if size >= ALIGNMENT else self.size
         self.size = start + size
         return Room(start)
+
+    def _own(self, buffer: Buffer, life: _Life | None) -> Room:
+        """Where nothing looks across the rounds of a loop, each round can start on a cache line."""
+        if not life or life.round_size < ALIGNMENT:
+            return self._new(buffer.size)
+        step = life.round_size + -life.round_size % ALIGNMENT
+        return self._new(buffer.size // life.round_size * step)._replace(step=step)
 
     def _shared(self, lives: dict[Buffer, _Life]) -> dict[Buffer, Room]:
         """Each takes the room of its class of size that was vacated last, which is the likeliest to be in the cache."""
@@ -76,7 +83,8 @@ class Memory:
             if leaves:
                 vacant[size].append(rooms[buffer].start)
             else:
-                rooms[buffer] = Room(vacant[size].pop() if vacant[size] else self._new(size).start, not round_size)
+                start = vacant[size].pop() if vacant[size] else self._new(size).start
+                rooms[buffer] = Room(start, 0 if round_size else None)
         return rooms
 
 

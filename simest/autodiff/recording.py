@@ -12,7 +12,7 @@ import numpy as np
 from simest.autodiff.views import Buffer, Shape, Stage, View
 from simest.kernels import hybrid
 from simest.kernels.instructions import ONE_ROW, POLYNOMIAL, SINGLE, X_ACTIVE, Y_ACTIVE, Op
-from simest.kernels.lanes import LANES
+from simest.kernels.lanes import LANES, whole_lanes
 
 
 @dataclass(eq=False)
@@ -146,7 +146,7 @@ class Recording:
         ]
         out = self._result(f.shape, *operands)
         scratch = self._scratch(hybrid.scratch_size(f.size, other.size), out)
-        work = self._working_space((hybrid.row_size(other.size) + f.size,))
+        work = self._working_space((whole_lanes(other.size) + f.size,))
         self._add(Op.TUNE_F, (1, f.size, other.size), (out, scratch, *operands, work), _flags(other, None))
         return out
 
@@ -154,7 +154,8 @@ class Recording:
         if (key := (Op.NORMAL_BINS, mean, sd, inner_edges, polynomial)) not in self._known:
             both, bins = np.broadcast_shapes(mean.shape, sd.shape), inner_edges.size + 1
             operands = [self.contiguous(operand.broadcast(both)) for operand in (mean, sd)]
-            out = self._known[key] = self._result((*both, bins), *operands)
+            out = self._result((*both, whole_lanes(bins)), *operands)
+            self._known[key] = out.sliced((..., slice(bins)))
             slots = (out, self._scratch(out.size, out), *operands, inner_edges)
             self._add(Op.NORMAL_BINS, (1, math.prod(both), bins), slots, POLYNOMIAL * polynomial)
         return self._known[key]

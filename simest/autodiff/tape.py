@@ -1,7 +1,9 @@
 """A recorded function, laid out for the kernels and ready to replay."""
 
+import gc
 import itertools
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -16,6 +18,8 @@ from simest.kernels import compiler
 from simest.kernels.instructions import WIDTH
 from simest.kernels.replay import replay
 
+Traceable = Callable[[dict[str, Array]], Mapping[str, Array]]
+
 _NO_GRADIENT = -1
 
 
@@ -29,12 +33,17 @@ class Tape:
 
     def __init__(
         self,
-        function: Callable[[dict[str, Array]], Mapping[str, Array]],
+        function: Traceable,
         active: Mapping[str, np.ndarray],
         data: Mapping[str, np.ndarray] | None = None,
         objective: str | None = None,
     ) -> None:
-        data = data or {}
+        with _no_garbage_collection():
+            self._trace(function, active, data or {}, objective)
+
+    def _trace(
+        self, function: Traceable, active: Mapping[str, Array], data: Mapping[str, Array], objective: str | None
+    ) -> None:
         recording = Recording()
         inputs = {
             name: View.whole(Buffer(np.size(value), stage), np.shape(value))
@@ -127,6 +136,18 @@ class Tape:
     def _window(self, view: View, rooms: Mapping[Buffer, Room]) -> np.ndarray:
         arena, start = self._arena, rooms[view.buffer].start + view.offset
         return as_strided(arena[start:], view.shape, [stride * arena.itemsize for stride in view.strides])
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """A trace makes many small objects that all stay alive, and searching them for garbage would slow it by a third."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def kernels_are_ready() -> bool:

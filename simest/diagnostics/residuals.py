@@ -1,7 +1,7 @@
 """Tests on residuals, and residuals that are independent when the model is right."""
 
 import numpy as np
-from scipy import stats
+import scipy
 
 from simest.observations.compositions import Composition
 from simest.observations.source import Expectation, Source
@@ -32,18 +32,18 @@ def one_step_ahead(source: Source, expected: Expectation, generator: np.random.G
     residuals = source.residuals(expected)["residual"]
     if not isinstance(source, Composition):
         freedom = getattr(source, "degrees_of_freedom", None)
-        return stats.norm.ppf(stats.t.cdf(residuals, freedom)) if freedom else residuals
+        return scipy.stats.norm.ppf(scipy.stats.t.cdf(residuals, freedom)) if freedom else residuals
     if source.logistic:
         return np.array([_decorrelated(row) for row in residuals])
     counts = np.round(source.residuals(expected)["observed"] * source.effective_size[:, None] * source.precision)
     left, share_left = (np.cumsum(each[:, ::-1], axis=1)[:, ::-1] for each in (counts, expected.value))
     with np.errstate(all="ignore"):
         if source.log_concentration is None:
-            law = stats.binom(left, np.clip(expected.value / share_left, 0, 1))
+            law = scipy.stats.binom(left, np.clip(expected.value / share_left, 0, 1))
         else:
-            law = stats.betabinom(left, expected.sd * expected.value, expected.sd * (share_left - expected.value))
+            law = scipy.stats.betabinom(left, expected.sd * expected.value, expected.sd * (share_left - expected.value))
         level = law.cdf(counts) - law.pmf(counts) * generator.uniform(size=counts.shape)
-    quantiles = stats.norm.ppf(np.clip(level, _EDGE, 1 - _EDGE))
+    quantiles = scipy.stats.norm.ppf(np.clip(level, _EDGE, 1 - _EDGE))
     quantiles[:, -1] = np.nan
     return quantiles
 

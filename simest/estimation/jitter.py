@@ -1,7 +1,7 @@
 """Starting values that are moved at random, to see whether a fit finds the same optimum from elsewhere."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy
 
 from simest.estimation.curvature import typical_sizes
 from simest.estimation.estimator import Estimator
@@ -15,7 +15,7 @@ def jittered(estimator: Estimator, generator: np.random.Generator, fraction: flo
     start, size = estimator.start, typical_sizes(estimator.start, estimator.lower, estimator.upper)
     lower = np.where(np.isfinite(estimator.lower), estimator.lower, start - size)
     upper = np.where(np.isfinite(estimator.upper), estimator.upper, start + size)
-    middle, sd = (lower + upper) / 2, (upper - lower) / 2 / ndtri(1 - _TAIL)
-    moved = ndtr((start - middle) / sd) + generator.uniform(-fraction, fraction, len(start))
+    middle, sd = (lower + upper) / 2, (upper - lower) / 2 / scipy.special.ndtri(1 - _TAIL)
+    moved = scipy.special.ndtr((start - middle) / sd) + generator.uniform(-fraction, fraction, len(start))
     near_bounds = [lower + 0.1 * (start - lower), upper - 0.1 * (upper - start)]
-    return np.select([moved < _TAIL, moved > 1 - _TAIL], near_bounds, middle + sd * ndtri(moved))
+    return np.select([moved < _TAIL, moved > 1 - _TAIL], near_bounds, middle + sd * scipy.special.ndtri(moved))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+import scipy
 
 from simest.estimation.fitting import Estimate
 from simest.model.benchmarks import Target
@@ -43,7 +43,10 @@ class Outlook:
         """The probabilities take each ratio to its limit as normal."""
         values, errors = self._values["status"], self._errors["status"]
         _, f, ssb = (values - 1) / np.maximum(errors, 1e-100)
-        values, errors = np.vstack([values, ndtr(f), ndtr(-ssb)]), np.vstack([errors, np.full((2, len(f)), np.nan)])
+        values, errors = (
+            np.vstack([values, scipy.special.ndtr(f), scipy.special.ndtr(-ssb)]),
+            np.vstack([errors, np.full((2, len(f)), np.nan)]),
+        )
         quantities = (*STATUS_QUANTITIES, "p_f_above_limit", "p_ssb_below_limit")
         return _tidy(self._model.years[0] + np.arange(len(f)), quantities, values, errors)
 

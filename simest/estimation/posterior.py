@@ -4,7 +4,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, log_expit, logit
+import scipy
 
 from simest.estimation.curvature import inverse_curvature, typical_sizes
 from simest.estimation.estimator import Estimator
@@ -37,19 +37,21 @@ class Unbounded:
         self._span = np.select([self._both, has_upper], [self._upper - self._lower, -1.0], 1.0)
 
     def natural(self, u: np.ndarray) -> np.ndarray:
-        return self._origin + self._span * np.where(self._both, expit(u), np.where(self._one, np.exp(u * self._one), u))
+        return self._origin + self._span * np.where(
+            self._both, scipy.special.expit(u), np.where(self._one, np.exp(u * self._one), u)
+        )
 
     def of(self, x: np.ndarray) -> np.ndarray:
         margin = _INSIDE * np.minimum(typical_sizes(x, self._lower, self._upper), self._upper - self._lower)
         share = (np.clip(x, self._lower + margin, self._upper - margin) - self._origin) / self._span
         with np.errstate(invalid="ignore", divide="ignore"):
-            return np.select([self._both, self._one], [logit(share), np.log(share)], share)
+            return np.select([self._both, self._one], [scipy.special.logit(share), np.log(share)], share)
 
     def __call__(self, u: np.ndarray) -> tuple[float, np.ndarray]:
         """Minus the log density, and its gradient."""
         objective, gradient = self._objective(self.natural(u))
-        log_slope = np.where(self._both, log_expit(u) + log_expit(-u), u * self._one)
-        of_jacobian = np.where(self._both, 1 - 2 * expit(u), self._one)
+        log_slope = np.where(self._both, scipy.special.log_expit(u) + scipy.special.log_expit(-u), u * self._one)
+        of_jacobian = np.where(self._both, 1 - 2 * scipy.special.expit(u), self._one)
         return objective - log_slope.sum(), gradient * self._span * np.exp(log_slope) - of_jacobian
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from simest.biology.deviations import BiasRamp
 from simest.estimation.estimator import Estimator
@@ -94,5 +94,9 @@ def suggested_ramp(years: np.ndarray, wanted: np.ndarray) -> BiasRamp:
         plateau = years[wanted >= share * wanted.max()]
         start = np.array([years[0] - 2, plateau[0], plateau[-1], years[-1] + 2, wanted.max()], dtype=float)
         simplex = start + np.vstack([np.zeros(5), np.diag([-3, 2, -2, 3, -0.1])])
-        fits.append(minimize(misfit, start, method="Nelder-Mead", options={"initial_simplex": simplex, "fatol": 1e-10}))
+        fits.append(
+            scipy.optimize.minimize(
+                misfit, start, method="Nelder-Mead", options={"initial_simplex": simplex, "fatol": 1e-10}
+            )
+        )
     return ramp(min(fits, key=lambda fit: fit.fun).x)

@@ -1,7 +1,7 @@
 """The share of normal distributions in each of some bins, fused. `simest.autodiff.functions.normal_bins` defines it.
 
 Loops: distributions (middle) and bins (inner). Slots: the result, the slope of the integral at the upper edge of each
-bin, the means, the sds, and the edges between the bins.
+bin, the means, the sds, and the edges between the bins. The rows of the first two fill their last lanes.
 """
 
 from numba import int64
@@ -18,10 +18,11 @@ from simest.kernels.lanes import (
     load,
     preceding,
     repeated,
-    store,
+    store_all,
     total,
     where,
 )
+from simest.kernels.rows import padded
 
 _ROUNDS_TO_ONE = 8.5  # sds above the mean
 
@@ -32,7 +33,7 @@ def forward(code: Pointer, values: Pointer) -> None:
     n, slot = int64(code[INNER]), at(code, SLOTS)
     means, sds, edges = at(values, slot[2]), at(values, slot[3]), at(values, slot[4])
     for row in range(code[MIDDLE]):
-        out, slopes = at(values, slot[0] + row * n), at(values, slot[1] + row * n)
+        out, slopes = at(values, slot[0] + row * padded(n)), at(values, slot[1] + row * padded(n))
         mean, inverse, earlier = means[row], 1.0 / sds[row], repeated(0.0)
         for i in range(0, n, LANES):
             z = where(first(n - 1 - i), (load(edges, i) - mean) * inverse, _ROUNDS_TO_ONE)
@@ -42,8 +43,8 @@ def forward(code: Pointer, values: Pointer) -> None:
                 below, slope = scalars.normal_cdf_polynomial(z)
             else:
                 below, slope = scalars.normal_cdf(z)
-            store(out, i, n, below - preceding(earlier, below))
-            store(slopes, i, n, slope)
+            store_all(out, i, below - preceding(earlier, below))
+            store_all(slopes, i, slope)
             earlier = below
 
 
@@ -54,7 +55,7 @@ def backward(code: Pointer, values: Pointer) -> None:
     means, sds, edges = at(values, slot[2]), at(values, slot[3]), at(values, slot[4])
     d_means, d_sds = at(values, adjoint[2]), at(values, adjoint[3])
     for row in range(code[MIDDLE]):
-        d_out, slopes = at(values, adjoint[0] + row * n), at(values, slot[1] + row * n)
+        d_out, slopes = at(values, adjoint[0] + row * padded(n)), at(values, slot[1] + row * padded(n))
         mean, inverse, by_mean, by_sd = means[row], 1.0 / sds[row], repeated(0.0), repeated(0.0)
         for i in range(0, n - 1, LANES):
             inside = first(n - 1 - i)

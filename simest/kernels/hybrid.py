@@ -14,18 +14,25 @@ from simest.kernels import scalars
 from simest.kernels.compiler import inlined, kernel
 from simest.kernels.instructions import ADJOINTS, FLAGS, INNER, MIDDLE, SLOTS, X_ACTIVE
 from simest.kernels.intrinsics import Pointer, at
-from simest.kernels.lanes import LANES, Lanes, first, keep_loops_rolled, load, repeated, store, total, where
+from simest.kernels.lanes import (
+    LANES,
+    Lanes,
+    first,
+    keep_loops_rolled,
+    load,
+    repeated,
+    store_all,
+    total,
+    where,
+    whole_lanes,
+)
 from simest.kernels.rows import dot, gain, padded
 
 JOIN_STEEPNESS, JOIN_AT = 30.0, 0.95
 
 
-def row_size(cells: int) -> int:
-    return cells + -cells % LANES
-
-
 def scratch_size(fleets: int, cells: int) -> int:
-    return 5 * row_size(cells) + row_size(2 * fleets + 2)
+    return 5 * whole_lanes(cells) + whole_lanes(2 * fleets + 2)
 
 
 @inlined
@@ -42,8 +49,8 @@ def _baranov_row(n: int, factor: Pointer, other: Pointer, fishing: Pointer, scal
     """The Baranov factor of each cell, followed by its slopes."""
     for i in range(0, n, LANES):
         value, slope = scalars.baranov(where(first(n - i), load(other, i) + scale * load(fishing, i), 1.0))
-        store(factor, i, i + LANES, value)
-        store(at(factor, padded(n)), i, i + LANES, slope)
+        store_all(factor, i, value)
+        store_all(at(factor, padded(n)), i, slope)
 
 
 @inlined
@@ -64,7 +71,7 @@ def forward(code: Pointer, values: Pointer) -> None:
     before, after, rates = at(fishing, row), at(fishing, 3 * row), at(fishing, 5 * row)
 
     for i in range(0, n, LANES):
-        store(fishing, i, i + LANES, _weighted(fleets, f, at(selectivity, i), n))
+        store_all(fishing, i, _weighted(fleets, f, at(selectivity, i), n))
     _baranov_row(n, before, other, fishing, 1.0)
 
     wanted, taken = 0.0, added
@@ -103,7 +110,7 @@ def backward(code: Pointer, values: Pointer) -> None:
     d_scales = repeated(0.0)
     for i in range(0, n, LANES):
         d_scaled = _weighted(fleets, d_rates, at(vulnerable, i), n) * load(after, row + i)
-        store(work, i, i + LANES, d_scaled)
+        store_all(work, i, d_scaled)
         d_scales += where(first(n - i), d_scaled * load(fishing, i), 0.0)
 
     # Through the scale to the fishing mortality, whose adjoint is left in `work`.
@@ -111,7 +118,7 @@ def backward(code: Pointer, values: Pointer) -> None:
     d_taken = -d_wanted * scale
     for i in range(0, n, LANES):
         d_scaled, d_total = load(work, i), d_taken * _weighted(fleets, f, at(vulnerable, i), n) * load(before, row + i)
-        store(work, i, i + LANES, scale * d_scaled + d_total)
+        store_all(work, i, scale * d_scaled + d_total)
         if code[FLAGS] & X_ACTIVE:
             gain(d_other, i, n, d_scaled + d_total)
 

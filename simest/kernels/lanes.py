@@ -24,6 +24,11 @@ _DOUBLE, _WHOLE, _INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _VECTOR = ir.VectorType(_DOUBLE, LANES)
 
 
+def whole_lanes(size: int) -> int:
+    """The room for a row that fills its last lanes."""
+    return (size + LANES - 1) & -LANES
+
+
 class _LanesType(types.Type):
     def __init__(self, element: Any) -> None:
         self.element = element
@@ -142,21 +147,37 @@ def load(typing_context: Any, pointer: Any, offset: Any) -> Any:
 
 @intrinsic
 def store(typing_context: Any, pointer: Any, offset: Any, end: Any, lanes: Any) -> Any:
-    """Write the lanes from `offset` on, except for those that would lie at `end` or beyond."""
+    """Write the lanes from `offset` on, except for those that would lie at `end` or beyond.
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    Returns whether more of the row is left. The shortest loops go on by that, and so ask only once in each round.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.function.attributes.add("optsize")
         start, offset, end, lanes = arguments
         place = builder.bitcast(builder.gep(start, [offset], inbounds=True), _VECTOR.as_pointer())
         count = builder.sub(end, offset)
-        with builder.if_else(builder.icmp_signed(">=", count, _WHOLE(LANES))) as (all_lanes, some_lanes):
+        goes_on = builder.icmp_signed(">", count, _WHOLE(LANES))
+        with builder.if_else(goes_on) as (all_lanes, some_lanes):
             with all_lanes:
                 builder.store(lanes, place, align=8)
             with some_lanes:
                 name = f"llvm.masked.store.v{LANES}f64.p0"
                 _call(builder, name, ir.VoidType(), lanes, place, _INDEX(8), _first(builder, count))
+        return goes_on
 
-    return types.none(pointer, types.int64, types.int64, _DOUBLES), generate
+    return types.boolean(pointer, types.int64, types.int64, _DOUBLES), generate
+
+
+@intrinsic
+def store_all(typing_context: Any, pointer: Any, offset: Any, lanes: Any) -> Any:
+    """Write every lane, in a row that has room for them."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        place = builder.gep(arguments[0], [arguments[1]], inbounds=True)
+        builder.store(arguments[2], builder.bitcast(place, _VECTOR.as_pointer()), align=8)
+
+    return types.none(pointer, types.int64, _DOUBLES), generate
 
 
 @intrinsic
@@ -234,21 +255,21 @@ def from_bits(typing_context: Any, bits: Any) -> Any:
 
 @intrinsic
 def polynomial(typing_context: Any, x: Any, coefficients: Any) -> Any:
-    """c[0] + c[1] x + c[2] x² + ..., unrolled, for a tuple of at least four coefficients.
+    """c[0] + c[1] x + c[2] x² + ..., unrolled, for a tuple of at least three coefficients.
 
-    From x² on, the odd and the even powers are summed apart, so that the two chains of products overlap in time.
+    From x² on, terms are joined in pairs, and then pairs of pairs (Estrin's scheme), so that the products overlap in
+    time. The first two are added last, which keeps the rounding error small.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def horner(variable: Any, terms: list[Any]) -> Any:
-            result = terms[-1]
-            for term in terms[-2::-1]:
-                result = builder.fadd(builder.fmul(result, variable, flags=["contract"]), term, flags=["contract"])
-            return result
+        def joined(low: Any, high: Any, power: Any) -> Any:
+            return builder.fadd(low, builder.fmul(high, power, flags=["contract"]), flags=["contract"])
 
-        numbers = cgutils.unpack_tuple(builder, arguments[1])
-        terms = [_as(context, builder, number, types.float64, x) for number in numbers]
-        square = builder.fmul(arguments[0], arguments[0])
-        return horner(arguments[0], [*terms[:2], horner(square, terms[2::2]), horner(square, terms[3::2])])
+        numbers, power = cgutils.unpack_tuple(builder, arguments[1]), arguments[0]
+        constant, linear, *terms = (_as(context, builder, number, types.float64, x) for number in numbers)
+        while len(terms) > 1:
+            pairs = [joined(low, high, power) for low, high in zip(terms[::2], terms[1::2], strict=False)]
+            terms, power = pairs + terms[2 * len(pairs) :], builder.fmul(power, power)
+        return joined(constant, joined(linear, terms[0], arguments[0]), arguments[0])
 
     return x(x, coefficients), generate

@@ -28,6 +28,7 @@ from simest.kernels.rows import add_product, add_scaled, gain
 
 # numba would compile a function anew for each plain number that it is called with.
 _OUT, _X, _Y = int64(OUT), int64(X), int64(Y)
+_ZERO, _ONE = int64(0), int64(1)
 
 
 @inlined
@@ -67,8 +68,18 @@ def _combine(op: int, x: Lanes, y: Lanes) -> Lanes:
 
 @inlined
 def _combine_lanes(op: int, n: int, out: Pointer, x: Pointer, x_step: int, y: Pointer, y_step: int) -> None:
-    for i in range(0, n, LANES):
-        store(out, i, n, _combine(op, _read(x, x_step, i), _read(y, y_step, i)))
+    i = 0
+    if x_step and y_step:
+        while store(out, i, n, _combine(op, load(x, i), load(y, i))):
+            i += LANES
+    elif x_step:
+        every_y = repeated(y[0])
+        while store(out, i, n, _combine(op, load(x, i), every_y)):
+            i += LANES
+    else:
+        every_x = repeated(x[0])
+        while store(out, i, n, _combine(op, every_x, _read(y, y_step, i))):
+            i += LANES
 
 
 @inlined
@@ -130,23 +141,42 @@ def _product_rows(code: Pointer, out: Pointer, out_slot: int, x: Pointer, x_slot
     if x_by[2] == 0:
         x, x_by, y, y_by = y, y_by, x, x_by
     rows, into_one_row = int64(code[MIDDLE]), out_by[1] == 0 and out_by[2] == x_by[2] == 1 and 0 <= y_by[2] <= 1
+    steps = out_by[2], x_by[2], y_by[2]
     for i in range(code[OUTER]):
         out_row, x_row, y_row = at(out, i * out_by[0]), at(x, i * x_by[0]), at(y, i * y_by[0])
         if into_one_row:
             _add_all_rows(rows, n, out_row, x_row, x_by[1], y_row, y_by[1], y_by[2])
-            continue
-        for _ in range(rows):
-            add_product(n, out_row, out_by[2], x_row, x_by[2], y_row, y_by[2])
-            out_row, x_row, y_row = at(out_row, out_by[1]), at(x_row, x_by[1]), at(y_row, y_by[1])
+        elif steps == (0, 1, 1):
+            _each_row(rows, n, out_row, out_by[1], _ZERO, x_row, x_by[1], _ONE, y_row, y_by[1], _ONE)
+        elif steps == (1, 1, 0):
+            _each_row(rows, n, out_row, out_by[1], _ONE, x_row, x_by[1], _ONE, y_row, y_by[1], _ZERO)
+        else:
+            _each_row(rows, n, out_row, out_by[1], out_by[2], x_row, x_by[1], x_by[2], y_row, y_by[1], y_by[2])
+
+
+@inlined
+def _each_row(
+    rows: int, n: int, out: Pointer, out_row: int, out_step: int, x: Pointer, x_row: int, x_step: int, y: Pointer,
+    y_row: int, y_step: int,
+) -> None:  # fmt: skip
+    """Inlined with constant steps, the loop no longer asks for them in each row."""
+    keep_loops_rolled()
+    for _ in range(rows):
+        add_product(n, out, out_step, x, x_step, y, y_step)
+        out, x, y = at(out, out_row), at(x, x_row), at(y, y_row)
 
 
 @inlined
 def _add_all_rows(rows: int, n: int, out: Pointer, x: Pointer, x_row: int, y: Pointer, y_row: int, y_step: int) -> None:
     """Sums down the columns stay in registers. Those of the odd and the even rows overlap in time."""
     for i in range(0, n, LANES):
-        odd, even = repeated(0.0), load(out, i)
-        for j in range(rows):
-            odd, even = even + load(x, j * x_row + i) * _read(at(y, j * y_row), y_step, i), odd
+        odd, even, x_lanes, y_lanes = repeated(0.0), load(out, i), at(x, i), at(y, i * y_step)
+        for _ in range(rows if y_step else 0):
+            odd, even = even + load(x_lanes, 0) * load(y_lanes, 0), odd
+            x_lanes, y_lanes = at(x_lanes, x_row), at(y_lanes, y_row)
+        for _ in range(0 if y_step else rows):
+            odd, even = even + load(x_lanes, 0) * y_lanes[0], odd
+            x_lanes, y_lanes = at(x_lanes, x_row), at(y_lanes, y_row)
         store(out, i, n, odd + even)
 
 

@@ -1,10 +1,10 @@
 """Assessments: from data to a belief about the stock."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
-import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from simest.estimation.weighting import Method
@@ -91,4 +91,4 @@ class Shortcut(Assessment, kind="shortcut"):
     def assess(self, case: Case) -> Status:
         assert case.truth
         error = case.streams.autocorrelated("assessment", range(case.first_year, case.year + 1), self.autocorrelation)
-        return case.truth.scaled(self.bias * np.exp(self.sd * error[-1] - 0.5 * self.sd**2))
+        return case.truth.scaled(self.bias * math.exp(self.sd * float(error[-1]) - 0.5 * self.sd**2))

@@ -13,6 +13,8 @@ from simest.model.model import Model
 from simest.parameters.settings import Part, SettingError
 from simest.streams import Streams
 
+_ALL = np.ones(1)
+
 
 class Implementation(Part, family=True, kind="standard"):
     """Limits on change come first, then the floor and the cap, then banking and borrowing, then error."""
@@ -63,7 +65,7 @@ class Implementation(Part, family=True, kind="standard"):
     def groups(self, model: Model, relative_f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each group's share of the quota, and how its seasons and fleets share its F. Discards follow their fleet."""
         if not self.allocation:
-            return np.ones(1), relative_f[None]
+            return _ALL, relative_f[None]
         landing = _landing_fleets(model)
         for name in self.allocation.keys() ^ set(landing):
             cause = "needs a share, even of 0" if name in landing else f"lands no fish; {suggestion(name, landing)}"

@@ -1,8 +1,7 @@
 """What an assessment believes about the stock."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -21,6 +20,7 @@ STATUS_QUANTITIES = (*QUANTITIES, "landings", "ssb_ratio", "f_ratio")
 Groups = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 """From the fleets' recent shares of F, to each group's share of a quota and how its fleets share its F."""
 
+_SSB, _BIOMASS, _F = map(QUANTITIES.index, ("ssb", "biomass", "f"))
 _ROUNDS = 30  # at most, to find the catch that an allocation takes at a given F
 
 
@@ -40,12 +40,11 @@ class Outlook:
         shares_of_catch, shares_of_f = self.groups(now.relative_f)
         return Quota(catch * shares_of_catch, shares_of_f, self.counted)
 
-    def describe(self, now: Snapshot, outcome: Outcome) -> np.ndarray:
+    def describe(self, now: Snapshot, outcome: Outcome) -> list[float]:
         """A year's values of `STATUS_QUANTITIES`. Where Fmsy is 0, any fishing at all is far above it."""
-        ssb, f = (outcome.quantities[QUANTITIES.index(name)] for name in ("ssb", "f"))
-        msy = self.reference_points.at(self.msy, now)
-        ratios = over_msy(ssb, msy.ssb), f / max(msy.f, 1e-9)
-        return np.array([*outcome.quantities, (outcome.catch * self.landed).sum(), *ratios])
+        values, msy = outcome.quantities.tolist(), self.reference_points.at(self.msy, now)
+        landings = float(np.vdot(outcome.catch, self.landed))
+        return [*values, landings, over_msy(values[_SSB], msy.ssb), values[_F] / max(msy.f, 1e-9)]
 
 
 @dataclass(frozen=True)
@@ -59,6 +58,7 @@ class Status:
     _snapshot: Snapshot
     assessed_in: int
     _multiplier: float = 1.0  # this year's recruitment over the curve's
+    _taken: dict[float | None, Outcome] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def year(self) -> int:
@@ -67,11 +67,11 @@ class Status:
     @property
     def ssb(self) -> float:
         """Where spawning comes later in the year, under last year's F until then."""
-        return float(self._as_last_year.quantities[QUANTITIES.index("ssb")])
+        return float(self._as_last_year.quantities[_SSB])
 
     @property
     def biomass(self) -> float:
-        return float(self._as_last_year.quantities[QUANTITIES.index("biomass")])
+        return float(self._as_last_year.quantities[_BIOMASS])
 
     @property
     def ssb0(self) -> float:
@@ -88,17 +88,21 @@ class Status:
 
     def reference(self, target: Target | str | float) -> ReferencePoint:
         """The equilibrium at `"msy"`, `"spr45"`, `"b40"`, `"f0.1"` or a value of F."""
-        return self._outlook.reference_points.at(Target.parse(target), self._snapshot)
+        known = target if isinstance(target, Target) else Target.parse(target)
+        return self._outlook.reference_points.at(known, self._snapshot)
 
     def catch_at(self, f: float) -> float:
         """Under an allocation, each group's share of F is moved until it takes its share of the catch."""
         wanted, shares_of_f, counted = self._outlook.quota(self._snapshot, 1.0)
+        apical = self._outlook.projection.model.f_is == "apical"
+        if len(wanted) == 1 and not apical:  # there is nothing to move
+            return self._catch_under(f, shares_of_f[0], counted)
         wanted, shares_of_f = wanted[wanted > 0], shares_of_f[wanted > 0]
-        effort, apical = wanted, self._outlook.projection.model.f_is == "apical"
+        effort = wanted
         for _ in range(_ROUNDS):
             outcome = self._advance(np.tensordot(f * effort, shares_of_f, 1) + self._snapshot.held_f)
             if apical and f > 0:  # which is less than the sum that the shares add up to
-                effort = effort * f / outcome.quantities[QUANTITIES.index("f")]
+                effort = effort * f / outcome.quantities[_F]
                 outcome = self._advance(np.tensordot(f * effort, shares_of_f, 1) + self._snapshot.held_f)
             caught = (shares_of_f.sum(1) > 0) @ (outcome.catch * counted).sum(0)
             if not caught.all() or np.abs(caught / caught.sum() - wanted).max() < 1e-7:
@@ -120,19 +124,26 @@ class Status:
     def scaled(self, factor: float) -> Self:
         """The same belief with more or fewer fish of every age."""
         now = self._snapshot
-        return replace(self, _snapshot=now._replace(survivors=factor * now.survivors, spawning=factor * now.spawning))
+        scaled = now._replace(survivors=factor * now.survivors, spawning=factor * now.spawning)
+        return type(self)(self._outlook, scaled, self.assessed_in, self._multiplier)
 
     def describe(self, catch: float) -> np.ndarray:
         """The values of `STATUS_QUANTITIES` if this catch is taken."""
-        return self._outlook.describe(self._snapshot, self._taking(catch))
+        return np.array(self._outlook.describe(self._snapshot, self._taking(catch)))
 
-    @cached_property
+    @property
     def _as_last_year(self) -> Outcome:
-        return self._advance(self._snapshot.last_f)
+        if None not in self._taken:
+            self._taken[None] = self._advance(self._snapshot.last_f)
+        return self._taken[None]
 
-    @cached_property
-    def _taken(self) -> dict[float, Outcome]:
-        return {}
+    def _catch_under(self, f: float, shares: np.ndarray, counted: np.ndarray) -> float:
+        """The outcome is kept, since it is also that of a quota of this catch."""
+        outcome = self._advance(f * shares + self._snapshot.held_f)
+        catch = float(np.vdot(outcome.catch, counted))
+        if catch > 0 and self._outlook.projection.recovers(f):
+            self._taken[catch] = outcome
+        return catch
 
     def _taking(self, catch: float) -> Outcome:
         if catch not in self._taken:
@@ -140,7 +151,7 @@ class Status:
         return self._taken[catch]
 
     def _meeting(self, quota: Quota) -> Outcome:
-        return self._advance(self._outlook.projection.f_for(self._snapshot, self._multiplier, quota))
+        return self._outlook.projection.take(self._snapshot, self._multiplier, quota)
 
     def _advance(self, f: np.ndarray) -> Outcome:
         return self._outlook.projection.advance(self._snapshot, self._multiplier, f)

@@ -3,12 +3,12 @@
 An operating model advances with this, and so does an assessment that looks ahead to the year of its advice.
 """
 
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from simest.autodiff import Array, Tape
+from simest.autodiff import Array, Tape, Traceable
 from simest.fishing.methods import Exact, Exposure, Pope
 from simest.model.hindcast import bound_sources, expectation_of, expectation_outputs
 from simest.model.model import Model
@@ -18,11 +18,12 @@ from simest.parameters.table import ParameterTable
 from simest.parameters.yearly import Yearly
 from simest.population.conditions import Conditions
 from simest.population.dynamics import Dynamics, State, Year
-from simest.population.history import History
+from simest.population.history import QUANTITIES, History
 from simest.population.schedules import Units
 from simest.population.selection import Fate
 
 _MOST_ROUNDS = 100
+_QUANTITIES = len(QUANTITIES)
 
 
 class Quota(NamedTuple):
@@ -33,10 +34,53 @@ class Quota(NamedTuple):
     counted: np.ndarray  # (2, fleet) 1 where what a fleet kills, or what it keeps, counts against the quota
 
 
-class Outcome(NamedTuple):
-    quantities: np.ndarray  # in the order of `QUANTITIES`
-    catch: np.ndarray  # (2, fleet) in weight: killed, and kept
-    after: Snapshot
+class Outcome:
+    """A year's results, from one copy of a tape's output. The stock a year later is put together only if asked for."""
+
+    __slots__ = ("_before", "_keeps_growth", "_rest", "catch", "quantities")
+
+    def __init__(self, before: Snapshot, joined: np.ndarray, keeps_growth: bool) -> None:
+        end = _QUANTITIES + 2 * before.last_f.shape[1]
+        self._before, self._rest, self._keeps_growth = before, joined[end:], keeps_growth
+        self.quantities = joined[:_QUANTITIES]
+        """In the order of `QUANTITIES`."""
+        self.catch = joined[_QUANTITIES:end].reshape(2, -1)
+        """(2, fleet) in weight: killed, and kept."""
+
+    @property
+    def after(self) -> Snapshot:
+        before, start, changed = self._before, 0, dict[str, Any]()
+        for name in ("last_f", *State._fields):
+            earlier = getattr(before, name)
+            changed[name] = self._rest[start : (start := start + earlier.size)].reshape(earlier.shape)
+        if not self._keeps_growth:
+            changed["benchmark_growth"] = before.growth[None]
+        return before._replace(year=before.year + 1, **changed)
+
+
+class _YearTape:
+    """A tape that starts from a snapshot. What it has been given already is not loaded again."""
+
+    def __init__(self, function: Traceable, now: Snapshot, inputs: Mapping[str, Array]) -> None:
+        self._state = [name for name in State._fields if getattr(now, name).size]
+        empty = {name: array for name, array in now.state._asdict().items() if not array.size}
+        active = {**inputs, **{name: getattr(now, name) for name in self._state}}
+        self._tape, self._mark = Tape(function, active, {**self._biology(now), **empty}), self._mark_of(now)
+
+    def run(self, now: Snapshot, inputs: dict[str, Array]) -> dict[str, np.ndarray]:
+        if (mark := self._mark_of(now)) != self._mark:
+            inputs, self._mark = inputs | self._biology(now), mark
+        for name in self._state:
+            inputs[name] = getattr(now, name)
+        return self._tape.run(**inputs)
+
+    @staticmethod
+    def _biology(now: Snapshot) -> dict[str, Array]:
+        return {"parameters": now.parameters, "unfished_per_recruit": now.unfished_per_recruit, "ssb0": now.ssb0}
+
+    @staticmethod
+    def _mark_of(now: Snapshot) -> tuple[bytes, float, float]:
+        return now.parameters.tobytes(), now.unfished_per_recruit, now.ssb0
 
 
 class Projection:
@@ -44,28 +88,29 @@ class Projection:
 
     def __init__(self, model: Model, table: ParameterTable) -> None:
         self.model, self.table = model, table
-        self._tapes: dict[object, Tape] = {}
-        self._loaded: dict[object, tuple[bytes, float]] = {}
+        self._tapes: dict[object, _YearTape] = {}
         self._is_one_step = len(model.seasons) == 1 and len(model.areas) <= 1 and not isinstance(model.fishing, Pope)
+        self._keeps_growth = model.benchmarks.biology_years not in (None, model.years[1:] * 2)
 
     def advance(self, now: Snapshot, multiplier: float, f: np.ndarray) -> Outcome:
-        outputs = self._run("advance", self._advance, now, multiplier=multiplier, f=f)
-        state: dict[str, Array] = {name: outputs[name].copy() for name in State._fields}
-        if self.model.benchmarks.biology_years in (None, self.model.years[1:] * 2):
-            state["benchmark_growth"] = now.growth[None]
-        after = now._replace(year=now.year + 1, last_f=f, **state)
-        return Outcome(outputs["quantities"].copy(), outputs["catch"].copy(), after)
+        outputs = self._run("advance", self._advance, now, {"multiplier": multiplier, "f": f})
+        return Outcome(now, outputs["joined"].copy(), self._keeps_growth)
 
-    def f_for(self, now: Snapshot, multiplier: float, quota: Quota) -> np.ndarray:
-        """The F of each season and fleet that takes the quota, or as much of it as the cap on F allows."""
+    def take(self, now: Snapshot, multiplier: float, quota: Quota) -> Outcome:
+        """Advance under the F of each season and fleet that takes the quota, or as much as the cap on F allows."""
         if not self._is_one_step:
-            return self._search(now, multiplier, quota)
-        inputs = {"multiplier": multiplier, "held_f": now.held_f, **quota._asdict()}
-        return self._run(len(quota.catch), self._solve, now, **inputs)["f"].copy()
+            return self.advance(now, multiplier, self._search(now, multiplier, quota))
+        catch, shares, counted = quota
+        inputs = {"multiplier": multiplier, "held_f": now.held_f, "catch": catch, "shares": shares, "counted": counted}
+        return Outcome(now, self._run(len(catch), self._take, now, inputs)["joined"].copy(), self._keeps_growth)
+
+    def recovers(self, f: float) -> bool:
+        """Whether `take` would come back to this F of a group, from the catch that it gives."""
+        return self._is_one_step and f <= self.model.fishing.max_f
 
     def expected(self, now: Snapshot, multiplier: float, f: np.ndarray) -> dict[str, Expectation]:
         """For each of the model's sources, whose rows must all be dated its last year."""
-        outputs = self._run("expected", self._expected, now, multiplier=multiplier, f=f)
+        outputs = self._run("expected", self._expected, now, {"multiplier": multiplier, "f": f})
         return {name: expectation_of(name, outputs) for name in self.model.data}
 
     def _search(self, now: Snapshot, multiplier: float, quota: Quota) -> np.ndarray:
@@ -75,9 +120,7 @@ class Projection:
 
         def caught(effort: np.ndarray) -> np.ndarray:
             f = np.tensordot(effort, quota.shares, 1) + now.held_f
-            return members @ (
-                self._run("advance", self._advance, now, multiplier=multiplier, f=f)["catch"] * quota.counted
-            ).sum(0)
+            return members @ (self.advance(now, multiplier, f).catch * quota.counted).sum(0)
 
         effort = 1e-8 * (quota.catch > 0)
         for _ in range(_MOST_ROUNDS):
@@ -89,17 +132,10 @@ class Projection:
                 break
         return np.tensordot(effort, quota.shares, 1) + now.held_f
 
-    def _run(
-        self, key: object, function: Callable[..., dict[str, Array]], now: Snapshot, **inputs: Array
-    ) -> dict[str, np.ndarray]:
-        inputs |= {**now.state._asdict(), "ssb0": now.ssb0}
-        biology = {"parameters": now.parameters, "unfished_per_recruit": np.array(now.unfished_per_recruit)}
+    def _run(self, key: object, function: Traceable, now: Snapshot, inputs: dict[str, Array]) -> dict[str, np.ndarray]:
         if key not in self._tapes:
-            self._tapes[key] = Tape(function, inputs, biology)
-        if self._loaded.get(key) != (mark := (now.parameters.tobytes(), now.unfished_per_recruit)):
-            self._tapes[key].load(biology)
-            self._loaded[key] = mark
-        return self._tapes[key].run(**inputs)
+            self._tapes[key] = _YearTape(function, now, inputs)
+        return self._tapes[key].run(now, inputs)
 
     def _start(self, inputs: Mapping[str, Array]) -> tuple[Dynamics, Conditions, State]:
         """The last year's, on the curve that the first year anchored."""
@@ -116,14 +152,15 @@ class Projection:
 
     def _advance(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         history, state = self._one_year(inputs)
-        return {"quantities": history.quantities()[:, 0], "catch": history.catch_weight[0], **state._asdict()}
+        pieces = history.quantities(), history.catch_weight, inputs["f"], *state
+        return {"joined": np.concatenate([np.reshape(piece, -1) for piece in pieces])}
 
     def _expected(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         history, _ = self._one_year(inputs)
         sources = bound_sources(self.model, history.dynamics.curves)
         return expectation_outputs({name: source.expected(history) for name, source in sources.items()})
 
-    def _solve(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
+    def _take(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         dynamics, now, state = self._start(inputs)
         shares, held = inputs["shares"][:, 0], inputs["held_f"][0] * (1 - self.model.managed)
 
@@ -135,7 +172,7 @@ class Projection:
             exposure = Exposure(other, selectivity, numbers[0] * weight)
             return Exact(max_f=self.model.fishing.max_f).solve(inputs["catch"], exposure) @ shares + held
 
-        return {"f": dynamics.step(now, state, inputs["multiplier"], harvest)[0].f}
+        return self._advance({**inputs, "f": dynamics.step(now, state, inputs["multiplier"], harvest)[0].f})
 
 
 _BASES: tuple[tuple[Fate, Units], ...] = (("dead", "numbers"), ("dead", "weight"), ("retained", "weight"))

@@ -41,16 +41,17 @@ class ReferencePoints:
         self.model, self.table = model, table
         self.largest_f = max(model.fishing.max_f, model.benchmarks.largest_f)
         self._tapes: dict[tuple[Target, bool], Tape] = {}
-        self._latest: dict[Target, tuple[bytes, ReferencePoint]] = {}
+        self._latest: dict[Target, tuple[object, ReferencePoint]] = {}
 
     def at(self, target: Target, now: Snapshot) -> ReferencePoint:
         """Where no F up to `largest_f` meets the target, that is the answer."""
         if target.basis == "f":
             return self._solve(target, now)
-        mark = b"".join(array.tobytes() for array in self._inputs(now).values())
-        if target not in self._latest or self._latest[target][0] != mark:
-            self._latest[target] = mark, self._solve(target, now)
-        return self._latest[target][1]
+        arrays = now.parameters, now.relative_f, now.held_f, now.benchmark_growth
+        mark, latest = (now.unfished_per_recruit, *map(np.ndarray.tobytes, arrays)), self._latest.get(target)
+        if not latest or latest[0] != mark:
+            latest = self._latest[target] = mark, self._solve(target, now)
+        return latest[1]
 
     def _solve(self, target: Target, now: Snapshot) -> ReferencePoint:
         tape = self._tape(target, now, differentiable=False)

@@ -119,6 +119,8 @@ class Changes:
 
     def yearly_vector(self, yearly: ParameterTable, parameters: np.ndarray, by_year: np.ndarray) -> np.ndarray:
         """The vector of `yearly_model`, from the unchanged vector and the result of `by_year`."""
+        if yearly.names == self.table.names and not self._by_year:
+            return parameters
         values, positions = self.table.split(parameters), self.table.positions
         for name, parameter in self._by_year.items():
             for year, vector in zip(self.model.all_years, by_year, strict=True):

@@ -132,7 +132,9 @@ def _tables(cell: Cell, chunk: Chunk) -> Tables:
 
 
 def _encoded(table: pa.Table) -> bytes:
-    pq.write_table(table, sink := pa.BufferOutputStream())
+    """A dictionary of real numbers would take most of the time, and save no room."""
+    labels = [field.name for field in table.schema if field.type != pa.float64()]
+    pq.write_table(table, sink := pa.BufferOutputStream(), use_dictionary=labels)
     return sink.getvalue().to_pybytes()
 
 

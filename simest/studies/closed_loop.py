@@ -77,9 +77,9 @@ class ClosedLoop:
         manager = Manager(self.procedure, first, self.past_catches)
         analyst = _Analyst(self, record, keep, check=0 < replicate <= COLD_CHECKS)
         implementation, carried = self.procedure.implementation, 0.0
-        values = np.full((len(LOOP_QUANTITIES), len(self.years), 3), np.nan)
+        truths, beliefs = [], []
 
-        for i, year in enumerate(self.years.tolist()):
+        for year in self.years.tolist():
             data = world.observe(self.procedure.assessment.data_lag)
             failure = manager.assess(Case(year, first, data, streams, analyst.task(year, data), world.status()))
             manager.advise(year, data)
@@ -91,8 +91,10 @@ class ClosedLoop:
             if failure and not isinstance(failure, _FitError):
                 record.events.append(Event("failed_assessment", year, message=str(failure)))
             shortfall = attempt - taken if attempt - taken > 1e-6 * attempt else 0.0
-            values[:, i, 0] = (*truth, manager.advice[year], quota, shortfall)
-            values[: len(truth), i, 1] = manager.belief(year)
+            truths.append([*truth, manager.advice[year], quota, shortfall])
+            beliefs.append(manager.belief(year))
+        values = np.full((len(LOOP_QUANTITIES), len(self.years), 3), np.nan)
+        values[:, :, 0], values[: len(STATUS_QUANTITIES), :, 1] = np.transpose(truths), np.transpose(beliefs)
         record.values = values.reshape(-1, 3)
 
 

@@ -4,6 +4,7 @@ A self-test is the case where the two models are one, and a bootstrap also keeps
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -99,6 +100,23 @@ class CrossTest:
             keep(self.sampled.years[1], estimate, observed)
 
     def simulate(self, streams: Streams) -> tuple[Population, Observed]:
+        population = self._only_population or self._population(streams)
+        drawn_data = {}
+        for name, source in self.sampled.data.items():
+            expected, first = population.expected[name], source.year.argmin()
+            origin = source.year[first], expected.value[first]
+            value = self.samplings[name].draw(source, expected, streams, f"data/{name}", origin)
+            drawn_data[name] = source.replace(value=value)
+        return population, {name: source.value for name, source in self.cell.estimation.own_rows(drawn_data).items()}
+
+    @cached_property
+    def _only_population(self) -> Population | None:
+        """Where nothing but the observations is drawn, as in a bootstrap."""
+        settings = self.nature.settings
+        is_fixed = settings.keep_recruitment and settings.uncertainty == "none" and not settings.changes
+        return self._population(Streams(self.cell.seed, PILOT)) if is_fixed else None
+
+    def _population(self, streams: Streams) -> Population:
         nature, years = self.nature, self.sampled.all_years
         truth, cohorts = nature.truth(streams), cohort_years(self.sampled)
         by_year = nature.changes.by_year(truth.snapshot.parameters, years, streams)
@@ -109,15 +127,7 @@ class CrossTest:
             sigma = nature.sigma(by_year)[np.maximum(drawn - years[0], 0)]
             multipliers[drawn - cohorts[0]] = nature.drawn_recruitment(truth, drawn, sigma, streams)
         parameters = nature.changes.yearly_vector(self.simulator.table, truth.snapshot.parameters, by_year)
-        population = self.simulator.run(parameters, multipliers, truth.f)
-
-        drawn_data = {}
-        for name, source in self.sampled.data.items():
-            expected, first = population.expected[name], source.year.argmin()
-            origin = source.year[first], expected.value[first]
-            value = self.samplings[name].draw(source, expected, streams, f"data/{name}", origin)
-            drawn_data[name] = source.replace(value=value)
-        return population, {name: source.value for name, source in self.cell.estimation.own_rows(drawn_data).items()}
+        return self.simulator.run(parameters, multipliers, truth.f)
 
     def _fit(self, observed: Observed, check: bool) -> tuple[Estimate, float]:
         pilot, cold_objective = self.cell.pilot, np.nan

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from simest.errors import InputError
 from simest.estimation.estimator import Estimator
@@ -109,7 +109,9 @@ def _with_fading_dome(model: Model) -> Model:
     rise = ages - np.quantile(ages, 0.25)
     if isinstance(own := fleet.age_selectivity, UnitLogistic):
         rise = (ages - np.exp(own.log_inflection.value)) / np.exp(own.log_scale.value)
-    curves = np.exp(-np.linspace(_FIRST_DOME, 0, len(model.all_years))[:, None] * rise.clip(-200)) * expit(rise)
+    curves = np.exp(
+        -np.linspace(_FIRST_DOME, 0, len(model.all_years))[:, None] * rise.clip(-200)
+    ) * scipy.special.expit(rise)
     first, *later = (curves / curves.mean(1, keepdims=True)).tolist()
     blocks = [{"years": (year, year), "value": value} for year, value in enumerate(later, start=model.years[0] + 1)]
     curve = {"kind": "at_age", "values": {"value": first, "blocks": blocks}}

@@ -26,7 +26,9 @@ class World:
         self._fleets, self._first = list(nature.model.fleets), int(years[0])
         truth = nature.truth(streams)
         self._parameters = nature.changes.by_year(truth.snapshot.parameters, years, streams)
-        self._multipliers = np.exp(nature.drawn_recruitment(truth, years, nature.sigma(self._parameters), streams))
+        self._changes = bool(nature.changes.changes)
+        drawn = nature.drawn_recruitment(truth, years, nature.sigma(self._parameters), streams)
+        self._multipliers: list[float] = np.exp(drawn).tolist()
         self._origins = {
             name: (self._first - 1, truth.expected[name].value[source.year.argmax()])
             for name, source in nature.model.data.items()
@@ -43,18 +45,17 @@ class World:
     def status(self) -> Status:
         return Status(self.outlook, self.now, self.now.year, self._multiplier(self.now))
 
-    def advance(self, catch: float) -> tuple[np.ndarray, float]:
+    def advance(self, catch: float) -> tuple[list[float], float]:
         """Fish for a year. Returns its `STATUS_QUANTITIES`, and how much of the catch was taken."""
-        now, projection, counted = self.now, self.outlook.projection, self.outlook.counted
-        f = projection.f_for(now, self._multiplier(now), self.outlook.quota(now, catch))
-        outcome = projection.advance(now, self._multiplier(now), f)
-        self._unsampled.append((now, f))
+        now, outlook = self.now, self.outlook
+        outcome = outlook.projection.take(now, self._multiplier(now), outlook.quota(now, catch))
         following = min(now.year + 1 - self._first, len(self._parameters) - 1)
-        self.now = outcome.after._replace(parameters=self._parameters[following])
-        return self.outlook.describe(now, outcome), float((outcome.catch * counted).sum())
+        self.now = outcome.after._replace(parameters=self._parameters[following]) if self._changes else outcome.after
+        self._unsampled.append((now, self.now.last_f))
+        return outlook.describe(now, outcome), float(np.vdot(outcome.catch, outlook.counted))
 
     def _multiplier(self, now: Snapshot) -> float:
-        return float(self._multipliers[now.year - self._first])
+        return self._multipliers[now.year - self._first]
 
     def _release(self, year: int, data_lag: int) -> dict[str, Source]:
         while self._unsampled:

@@ -1,0 +1,69 @@
+"""How long Stock Synthesis and iSCAM take. `SS3_EXE` and `ISCAM_EXE` name the programs."""
+
+import os
+import re
+import resource
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+SS3, ISCAM = (Path(path).resolve() if (path := os.environ.get(name)) else None for name in ("SS3_EXE", "ISCAM_EXE"))
+
+# Places among the lines of starter.ss, for a model without a custom report.
+_DATA_FILE, _FROM_PAR, _DISPLAY, _REPORT, _CHECKUP, _TRACE, _CUMULATIVE, _NEW_FILES = 0, 2, 3, 4, 5, 6, 7, 10
+_QUIET = dict.fromkeys((_DISPLAY, _REPORT, _CHECKUP, _TRACE, _CUMULATIVE, _NEW_FILES), "0")
+_LAST_PHASE = "99"
+
+
+class Run(NamedTuple):
+    seconds: float
+    objective: float
+
+
+def processor_seconds(command: list[str | Path], folder: Path | None = None) -> float:
+    """Of a whole process."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run(command, cwd=folder, capture_output=True, check=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def ss3(model: Path, data: Path | None = None, *, warm: bool = True, hessian: bool = False) -> Run:
+    """With a minimal report and no new files. Warm is from the published estimates, in the last phase."""
+    assert SS3
+    with _copy_of(model) as folder:
+        lines = [line for line in (folder / "starter.ss").read_text().splitlines() if re.match(r"\s*[^#\s]", line)]
+        for place, value in {**_QUIET, _FROM_PAR: str(int(warm)), **({_DATA_FILE: "new.ss"} if data else {})}.items():
+            lines[place] = value
+        (folder / "starter.ss").write_text("\n".join(lines) + "\n")
+        if data:
+            shutil.copyfile(data, folder / "new.ss")
+        if warm:
+            shutil.copyfile(model / "expected" / "ss3.par", folder / "ss3.par")
+        options = ["-nox", *["-nohess"] * (not hessian), *["-phase", _LAST_PHASE] * warm]
+        return Run(processor_seconds([SS3, *options], folder), _objective(folder / "ss3.par"))
+
+
+def iscam(model: Path, data: Path) -> Run:
+    """Without a Hessian. It always starts from its control file."""
+    assert ISCAM
+    with _copy_of(model) as folder:
+        names = re.sub("#.*", "", (folder / "iscam.dat").read_text()).split()
+        shutil.copyfile(data, folder / names[0])
+        return Run(processor_seconds([ISCAM, "-nohess", "-nox"], folder), _objective(folder / "iscam.par"))
+
+
+@contextmanager
+def _copy_of(model: Path) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as scratch:
+        for file in model.glob("*.*"):
+            shutil.copyfile(file, Path(scratch) / file.name)
+        yield Path(scratch)
+
+
+def _objective(par: Path) -> float:
+    return float(par.read_text().partition("function value =")[2].split()[0])

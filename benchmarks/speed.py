@@ -1,0 +1,175 @@
+"""simest beside Stock Synthesis and iSCAM, on one core: python benchmarks/speed.py [GROUP or MODEL ...]
+
+The groups are simple, iscam, loops, commands, suite and workers. The last two run only when they are named: the suite
+takes SS3 a long time, and workers needs two idle cores. Without `SS3_EXE` or `ISCAM_EXE`, a peer's time is scaled from
+baseline.json, and rows that it lacks have none. Exits with 1 if a target is missed or a fit ends above the peer's.
+"""
+
+import math
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from statistics import mean
+from typing import NamedTuple
+
+import peers
+from common import BASELINE, REFERENCE, SIMPLE, baseline_seconds, peak_megabytes, ss3_refit_seconds
+from threadpoolctl import threadpool_limits
+
+import simest
+from simest.studies.chunks import ChunkFile
+from simest.studies.cross_test import CrossTestCell
+from simest.studies.operating import condition
+from simest.studies.records import COLD_CHECKS
+from simest.studies.runner import compute
+from simest.studies.scenario import OperatingModel
+
+SAME_OPTIMUM, LARGEST_CHUNK, HELP_SECONDS = 1e-3, 100, 0.3
+HEADS = "Work", "simest (s)", "Peer (s)", "Times as fast", "Target", "Notes"
+
+
+class Row(NamedTuple):
+    work: str
+    seconds: float
+    peer_seconds: float
+    target: float = 0.0
+    notes: str = ""
+    is_right: bool = True
+
+    @property
+    def is_met(self) -> bool:
+        return self.is_right and not self.peer_seconds / self.seconds < self.target
+
+    def __str__(self) -> str:
+        numbers = self.seconds, self.peer_seconds, self.peer_seconds / self.seconds, self.target or math.nan
+        cells = ("" if math.isnan(each) else f"{each:.0f}" if each >= 100 else f"{each:.3g}" for each in numbers)
+        return " | ".join(["", self.work, *cells, self.notes + ("" if self.is_met else " MISSED"), ""]).strip()
+
+
+def seconds_of(work: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:
+    started = clock()
+    work()
+    return clock() - started
+
+
+def refits(folder: Path, target: float, turns: int, size: int, hessian: bool = False, warm: bool = True) -> Row:
+    """Bootstrap replicates, from drawing the data to the stored chunk. In each turn simest does `size` of them, and
+    the peer then fits the data of the first. The one-off fits of the truth and the pilot are timed apart."""
+    started, model = time.process_time(), simest.read_model(folder)
+    cell = CrossTestCell(condition(OperatingModel(model=model, keep_recruitment=True), model), model, 1, False)
+    replicator = replace(cell.with_pilot() if warm else cell, hessian=hessian).replicator()
+    compute(replicator, [0 if not warm else COLD_CHECKS + 1])
+    set_up, is_ss3 = time.process_time() - started, folder.parent.name == "ss3"
+    peer = peers.SS3 and partial(peers.ss3, warm=warm, hessian=hessian) if is_ss3 else peers.ISCAM and peers.iscam
+    seconds, fits, theirs, excess = [], [], [], []
+    with tempfile.TemporaryDirectory() as scratch:
+        first = COLD_CHECKS + 1
+        data_sets = simest.simulate(folder, scratch, COLD_CHECKS + turns) if peer else []
+        for number in range(first, first + turns):
+            started = time.process_time()
+            chunk = compute(replicator, range(number, number + size * turns, turns))
+            ChunkFile.write(Path(scratch), ("truth", "fit"), chunk)
+            seconds.append((time.process_time() - started) / size)
+            fits += [event for _, event in chunk.events]
+            if peer:
+                theirs.append(peer(folder, data_sets[number - 1]))
+                excess.append(chunk.events[0][1].objective - theirs[-1].objective)
+
+    kind = "refit_hessian" if hessian else "refit" if warm and is_ss3 else "refit_cold"
+    case, failed = f"{folder.parent.name}/{folder.name}/{kind}", sum(fit.outcome != "converged" for fit in fits)
+    notes = (
+        f"{mean(fit.evaluations for fit in fits):.0f} gradients; {failed} of {len(fits)} failed; set-up {set_up:.1f} s"
+    )
+    if peer:
+        peer_seconds = mean(run.seconds for run in theirs)
+        notes += f"; objective less the peer's {min(excess):.0e} to {max(excess):.0e}"
+    else:
+        peer_seconds = baseline_seconds(case) if case in BASELINE else math.nan
+    work = f"{'Refit' if warm else 'Cold refit'} of {folder.name}" + ", with standard errors" * hessian
+    return Row(work, mean(seconds), peer_seconds, target, notes, all(each < SAME_OPTIMUM for each in excess))
+
+
+def beside_refits(work: str, run: Callable[[], object], replicates: int, needed: float, target: float) -> Row:
+    """A whole call, with its set-up and summary, between SS3 refits of which it would need so many a replicate."""
+    before, seconds, after = ss3_refit_seconds(3)[0], seconds_of(run), ss3_refit_seconds(3)[0]
+    return Row(work, seconds / replicates, needed * (before + after) / 2, target)
+
+
+def simple() -> Iterator[Row]:
+    yield refits(SIMPLE, 300, turns=10, size=LARGEST_CHUNK)
+    study = partial(simest.bootstrap, SIMPLE, n=2000, jobs=1, hessian=False)
+    yield beside_refits("Each replicate of a whole bootstrap of 2,000", study, 2000, needed=1, target=0)
+    yield refits(SIMPLE, 500, turns=2, size=LARGEST_CHUNK, hessian=True)
+    yield refits(SIMPLE, 0, turns=3, size=20, warm=False)
+
+
+def iscam() -> Iterator[Row]:
+    for name in ("PHake2010", "SOG_herring"):
+        yield refits(REFERENCE / "iscam" / name, 300, turns=5, size=LARGEST_CHUNK)
+        yield refits(REFERENCE / "iscam" / name, 0, turns=2, size=10, warm=False)
+
+
+def other_models(*names: str) -> Iterator[Row]:
+    known = sorted(path.parent.name for path in (REFERENCE / "ss3").glob("*/starter.ss"))
+    for name in names or (name for name in known if name != "Simple" and "tagging" not in name):
+        yield refits(REFERENCE / "ss3" / name, 100, turns=2, size=10)
+
+
+def closed_loop(assessment: str, years: int, replicates: int) -> None:
+    procedure = {"assessment": {"kind": assessment}, "rule": {"kind": "ramp", "f": "spr45"}}
+    scenario = {"kind": "closed_loop", "years": years, "operating_models": {"simple": {"model": SIMPLE}}}
+    info = simest.run({**scenario, "procedures": {"forty_ten": procedure}}, n=replicates, jobs=1).info
+    if info["failed_fits"] or info["failed_replicates"]:
+        sys.exit(f"{info['failed_fits']} fits and {info['failed_replicates']} replicates of the closed loop failed.")
+
+
+def loops() -> Iterator[Row]:
+    assessed, shortcut = partial(closed_loop, "model", 30, 50), partial(closed_loop, "shortcut", 50, 1000)
+    yield beside_refits("Each replicate of 50, over 30 years assessed every year", assessed, 50, needed=30, target=150)
+    yield beside_refits("1,000 replicates of 50 years, shortcut assessment", shortcut, 1, needed=3, target=1)
+
+
+def commands() -> Iterator[Row]:
+    def whole_process(*arguments: str | Path) -> float:
+        with tempfile.TemporaryDirectory() as scratch:
+            return peers.processor_seconds([sys.executable, "-m", "simest", *arguments], Path(scratch))
+
+    fit = partial(whole_process, "fit", SIMPLE, "--out", "fit", "--no-report")
+    before = [fit(), fit()]
+    peer = peers.ss3(SIMPLE, warm=False, hessian=True).seconds if peers.SS3 else baseline_seconds("ss3/Simple/fit")
+    yield Row("`simest fit` of Simple, as a whole process", mean([*before, fit(), fit()]), peer, 10)
+    seconds = mean(whole_process("--help") for _ in range(3))
+    yield Row("`simest --help`", seconds, math.nan, notes=f"under {HELP_SECONDS} s", is_right=seconds < HELP_SECONDS)
+
+
+def workers() -> Iterator[Row]:
+    """By the clock, with one worker as the peer."""
+    study = partial(simest.selftest, SIMPLE, n=3000)
+    one, two = (seconds_of(partial(study, jobs=jobs), time.perf_counter) for jobs in (1, 2))
+    yield Row("A whole self-test of 3,000 with standard errors, on two workers", two, one, 1.8)
+
+
+GROUPS = {"simple": simple, "iscam": iscam, "loops": loops, "commands": commands}
+
+
+def main(names: list[str]) -> bool:
+    for variable, program in (("SS3_EXE", peers.SS3), ("ISCAM_EXE", peers.ISCAM)):
+        print(f"{variable}:", "side by side" if program else "not set, so its times are scaled from baseline.json")
+    simest.fit(SIMPLE, hessian=False)  # compiles or loads the kernels
+    print("|", *(f"{head} |" for head in HEADS))
+    groups, met = {**GROUPS, "suite": other_models, "workers": workers}, True
+    for name in names or GROUPS:
+        for row in groups[name]() if name in groups else other_models(name):
+            print(row, flush=True)
+            met &= row.is_met
+    print(f"Peak memory: {peak_megabytes():.0f} MB")
+    return met
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        sys.exit(not main(sys.argv[1:]))
