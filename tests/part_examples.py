@@ -7,6 +7,7 @@ from simest.biology.growth import Growth
 from simest.biology.maturity import Maturity
 from simest.biology.mortality import Mortality
 from simest.biology.recruitment import Recruitment
+from simest.biology.transition import Transition
 from simest.biology.weight import Weight
 from simest.fishing.methods import Fishing
 from simest.fishing.retention import DiscardMortality, Retention
@@ -32,6 +33,7 @@ LEVEL = {"log_r0": 7, "sigma": 0.5, "initial": "equilibrium"}
 CURVE = {"log_r0": 7, "steepness": 0.7, "sigma": 0.5}
 SD = {**GROWTH, "young_cv": None, "old_cv": None}
 BELL = {"peak": 31, "top": -1.2, "ascending": 5, "descending": 5.5}
+TWO_NORMALS = {"peak": 31, "plateau_end": 41, "ascending": 150, "descending": 200, "start": 0.05, "end": 0.4}
 TWO_LIMBS = {"peak": 31, "start": 0.05, "rise_inflection": 0.3, "rise_slope": 0.2, "end": -1, "plateau": 7}
 TWO_LIMBS |= {"fall_inflection": 0.2, "fall_slope": 0.1}
 RISE_AND_FALL = {"rise_inflection": 1, "rise_slope": 2, "fall_inflection": 3, "fall_slope": 1}
@@ -57,11 +59,18 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Growth, "von_bertalanffy", "growth", {**SD, "young_sd": 0.2, "old_sd": 0.1, "distribution": "lognormal"}),
     (Growth, "richards", "growth", {**SD, "young_sd": 3, "old_sd": 5, "shape": 0.6, "old_age": 4}),
     (Growth, "cessation", "growth", {**GROWTH, "young_age": 0, "k": 12, "steepness": 1.5}),
+    (Transition, "normal", "transition", {}),
+    (Transition, "normal", "transition", {"cv": 0.4, "may_shrink": False}),
+    (Transition, "lognormal", "transition", {"sd": 3, "recruit_range": [5, 30]}),
+    (Transition, "gamma", "transition", {"cv": 0.4}),
+    (Transition, "gamma", "transition", {}),
     (Weight, "allometric", "weight", {"coefficient": 1e-5, "exponent": 3}),
     (Weight, "at_age", "weight", {"values": RISING}),
     (Weight, "allometric", "fleets.trawl.weight", {"coefficient": 2e-5, "exponent": 2.9}),
     (Maturity, "logistic", "maturity", {"by": "length", "inflection": 35, "slope": 0.3}),
     (Maturity, "logistic", "maturity", {"by": "age", "inflection": 2, "slope": 2}),
+    (Maturity, "spline", "maturity", {"by": "length", **KNOTS}),
+    (Maturity, "spline", "maturity", {"by": "age", **KNOTS, "knots": [1, 2, 3.5]}),
     (Maturity, "at_age", "maturity", {"values": RISING}),
     (Maturity, "at_length", "maturity", {"values": np.linspace(0, 1, 13).tolist()}),
     (Fecundity, "per_weight", "fecundity", {"intercept": 1, "slope": 0.4}),
@@ -99,6 +108,7 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Selectivity, "gaussian_rise", BY_AGE, {"peak": 0.4, "ascending": 1}),
     (Selectivity, "double_normal", BY_LENGTH, BELL),
     (Selectivity, "double_normal", BY_LENGTH, {**BELL, "start": -2, "end": -0.5, "height": 0.9}),
+    (Selectivity, "two_normals", BY_LENGTH, TWO_NORMALS),
     (Selectivity, "normal_plateau", BY_LENGTH, BELL),
     (Selectivity, "double_logistic", BY_LENGTH, TWO_LIMBS),
     (Selectivity, "two_logistics", BY_AGE, RISE_AND_FALL),
@@ -124,6 +134,7 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Fishing, "exact", "fishing", {}),
     (Fishing, "parameters", "fishing", {}),
     (Fishing, "parameters", "fishing", {"mean_f": {"f": 0.2, "sd": 0.5, "early_sd": 0.1}}),
+    (Fishing, "hybrid", "fishing", {"missing_catch_mean": "all"}),
     (Fishing, "pope", "fishing", {}),
     (Prior, "normal", PRIOR, {"mean": 0.2, "sd": 0.1}),
     (Prior, "lognormal", PRIOR, {"median": 0.2, "sd": 0.4}),
@@ -141,6 +152,7 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Source, "index", "data.new", {**SCALARS, "analytic_q": "mean", "power": 0.2, "offset": 5, "extra_sd": 0.1}),
     (Source, "index", "data.new", {**SCALARS, "units": "recruitment", "log_q": -4, "degrees_of_freedom": 5}),
     (Source, "discards", "data.new", {**CATCH, "year": [2001, 2002], "value": 0.2, "units": "fraction"}),
+    (Source, "discards", "data.new", {**CATCH, "year": [2001, 2002], "value": 3, "dead": True}),
     (Source, "mean_body_size", "data.new", {**SCALARS, "size": "length", "partition": "discarded"}),
     (Source, "length_composition", "data.new", {**COUNTS, "bins": [10, 27, 40], "log_concentration": 0.5}),
     (Source, "age_composition", "data.new", {**COUNTS, "bins": [1, 2, 3], "from_length": 20, "to_length": 30}),
@@ -151,7 +163,7 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Source, "size_composition", "data.new", {**COUNTS, "bins": [0.1, 0.4, 1], "by": "weight", "units": "weight"}),
 ]
 FAMILIES = [Growth, Weight, Maturity, Fecundity, Mortality, Recruitment, Selectivity, Fishing, Prior, Source]
-FAMILIES += [Retention, DiscardMortality]
+FAMILIES += [Retention, DiscardMortality, Transition]
 
 BASE = Model.read({
     "years": [2001, 2005], "ages": [0, 4], "sexes": 2, "spawning_time": 0.1,

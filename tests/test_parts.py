@@ -11,6 +11,8 @@ from scipy import stats
 
 import simest
 from simest.biology.deviations import BiasRamp
+from simest.biology.growth import Growth
+from simest.biology.transition import Transition
 from simest.fishing.retention import DiscardMortality, Retention
 from simest.model.model import Model
 from simest.model.objective import Objective
@@ -18,6 +20,7 @@ from simest.parameters.parameter import Declaration
 from simest.parameters.priors import Prior
 from simest.parameters.table import find_parameters
 
+BY_AGE_AND_SIZE = {"dynamics": "age_size", "growth.young_age": 0, "growth.young_length": {"value": 16, "phase": 1}}
 every_example = pytest.mark.parametrize("example", EXAMPLES, ids=lambda each: f"{each[2]}-{each[1]}")
 
 
@@ -45,6 +48,8 @@ def model_with(example, by_sex=False, in_blocks=False):
     needed = {RETENTION: KEPT} if discards else {}
     if kind in ("logistic_in_weight", "logistic_with_weight"):
         needed = {"weight": {"kind": "at_age", "values": {"value": RISING, "phase": 1}}}
+    if family is Transition:
+        needed = {**BY_AGE_AND_SIZE, "platoons": {"shares": [1, 2, 1], "sd_ratio": {"value": 0.8, "phase": 1}}}
     return BASE.with_settings(needed).with_settings({where: settings})
 
 
@@ -74,6 +79,17 @@ def assert_gradient_is_right(model):
 def test_gradient(example):
     variants = (model_with(example, by_sex, in_blocks) for by_sex in (False, True) for in_blocks in (False, True))
     for model in {tuple(find_parameters(model)): model for model in variants}.values():
+        assert_gradient_is_right(model)
+
+
+@every_example
+def test_gradient_where_fish_are_counted_by_size(example):
+    """Whatever such a model does not refuse."""
+    try:
+        model = model_with(example, by_sex=True, in_blocks=True).with_settings(BY_AGE_AND_SIZE)
+    except simest.InputError as error:
+        assert example[0] is Growth and "growth." in str(error)
+    else:
         assert_gradient_is_right(model)
 
 

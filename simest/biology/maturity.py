@@ -5,10 +5,12 @@ from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeInt
+from scipy.interpolate import CubicSpline
 
-from simest.autodiff import logistic
+from simest.autodiff import logistic, side_by_side
 from simest.biology.schedule import Grid, Schedule
-from simest.parameters.parameter import Value, parameter
+from simest.parameters.nodes import check_knots
+from simest.parameters.parameter import Value, parameter, several
 from simest.parameters.settings import Part
 
 
@@ -33,6 +35,25 @@ class LogisticMaturity(Maturity, kind="logistic"):
         if self.by == "length":
             return Schedule(by_length=logistic(self.slope * (grid.lengths - self.inflection)))
         return Schedule(by_age=logistic(self.slope * (grid.ages - self.inflection)))
+
+
+class SplineMaturity(Maturity, kind="spline"):
+    """The logit is a natural cubic spline in length or age, and is level beyond the first and the last knot."""
+
+    reserved = False
+
+    by: Literal["length", "age"]
+    knots: tuple[float, ...] = Field(min_length=2)
+    values: Value = several("logit", -math.inf, math.inf, "maturity at each knot")
+
+    def check(self) -> None:
+        check_knots(self.knots, self.values)
+
+    def schedule(self, grid: Grid) -> Schedule:
+        x = np.clip(grid.lengths if self.by == "length" else grid.ages, self.knots[0], self.knots[-1])
+        basis = CubicSpline(self.knots, np.eye(len(self.knots)), bc_type="natural")(x).T
+        mature = logistic(side_by_side(self.values.values()) @ basis)
+        return Schedule(by_length=mature) if self.by == "length" else Schedule(by_age=mature)
 
 
 class MaturityAtLength(Maturity, kind="at_length"):

@@ -1,6 +1,8 @@
 """The fitted curves, tabulated so that a report needs no model."""
 
 from collections.abc import Iterator
+from functools import reduce
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,9 @@ import pandas as pd
 from simest.estimation.estimator import Estimator
 from simest.model.benchmarks import Target
 from simest.model.snapshot import Snapshot
-from simest.parameters.yearly import Yearly
+from simest.parameters.yearly import Yearly, together
 from simest.population.conditions import with_plain_numbers
+from simest.population.curves import Curves
 from simest.population.dynamics import Dynamics
 from simest.population.layout import Layout
 from simest.population.schedules import Schedules
@@ -21,46 +24,100 @@ _POINTS = 61
 def curves(estimator: Estimator, snapshot: Snapshot, yearly_growth: np.ndarray) -> pd.DataFrame:
     """Columns: curve, fleet, sex, year (the first in which the curve holds), x, value and morph.
 
-    They are those of the first season, and of each morph's first birth and middle platoon.
+    They are those of the first season, and of each morph's first birth and middle platoon. Where fish are counted by
+    size, a curve at age is that of a cohort which no one fishes.
     """
     model, table = estimator.model, estimator.table
     with np.errstate(all="ignore"):
         dynamics = Dynamics(model.curves(table, table.split(snapshot.parameters), model.all_years))
-        by_size = _by_age_and_length(dynamics.schedules_with(yearly_growth))
-        pieces = [*by_size, _stock_recruit(dynamics), *_equilibrium(estimator, snapshot)]
+        schedules = dynamics.schedules_with(yearly_growth)
+        pieces = [
+            *_of_fish(schedules),
+            *_of_gears(schedules),
+            _stock_recruit(dynamics),
+            *_equilibrium(estimator, snapshot),
+        ]
     return pd.concat(pieces, ignore_index=True).reindex(
         columns=["curve", "fleet", "sex", "year", "x", "value", "morph"]
     )
 
 
-def _by_age_and_length(schedules: Schedules) -> Iterator[pd.DataFrame]:
-    model, grid, layout, curves = schedules.stock, schedules.grid, schedules.layout, schedules.curves
+def _of_fish(schedules: Schedules) -> Iterator[pd.DataFrame]:
+    model, grid, curves = schedules.stock, schedules.grid, schedules.curves
+    at_age = {"natural_mortality": curves.mortality_rate(0)}
+    if model.dynamics != "size":
+        at_age["weight_at_age"] = _at_age(schedules, schedules.start_weight)
+        at_age["spawning_output_at_age"] = _at_age(schedules, schedules.spawning_output)
+    if model.dynamics == "age_size":
+        at_age["length_at_age"], at_age["sd_of_length_at_age"] = _mean_and_sd(_cohort(curves), grid.lengths)
+    elif model.dynamics == "age" and model.growth:
+        at_age["length_at_age"], at_age["sd_of_length_at_age"] = schedules.lengths.mean(0.0), schedules.lengths.sd(0.0)
+    for name, yearly in at_age.items():
+        yield from _tabulated(schedules, name, grid.ages, yearly)
+    if curves.sizes:
+        increment, sd = _mean_and_sd(_over_a_year(curves), grid.lengths - grid.lengths[:, None])
+        at_length = {"increment": increment, "sd_of_increment": sd, "recruits": curves.sizes.recruits()}
+        for name, yearly in at_length.items():
+            yield from _tabulated(schedules, f"{name}_at_length", grid.lengths, yearly)
 
-    def tabulate(curve: str, x: np.ndarray, yearly: Yearly[Any], fleet: str | None = None) -> Iterator[pd.DataFrame]:
-        values = np.broadcast_to(yearly.in_years(slice(None)), (len(model.all_years), len(layout.groups), len(x)))
-        changed = np.append(True, (values[1:] != values[:-1]).any((1, 2)))
-        for (sex, morph), group in _shown_groups(layout).items():
-            labels = {"curve": curve, "fleet": fleet, "sex": sex, "morph": morph or None}
-            years, shown = np.repeat(model.all_years[changed], len(x)), values[changed, group]
-            yield pd.DataFrame({**labels, "year": years, "x": np.resize(x, len(years)), "value": shown.ravel()})
 
-    yield from tabulate("natural_mortality", grid.ages, curves.mortality_rate(0))
-    yield from tabulate("weight_at_age", grid.ages, schedules.start_weight)
-    yield from tabulate("spawning_output_at_age", grid.ages, schedules.spawning_output)
-    if model.growth:
-        yield from tabulate("length_at_age", grid.ages, schedules.lengths.mean(0.0))
-        yield from tabulate("sd_of_length_at_age", grid.ages, schedules.lengths.sd(0.0))
+def _of_gears(schedules: Schedules) -> Iterator[pd.DataFrame]:
+    model, grid, curves = schedules.stock, schedules.grid, schedules.curves
     for name, gear in model.gears.items():
-        at_age = schedules.at_age(curves.selection(name, "all"), layout.middle(0))
-        yield from tabulate("selectivity_at_age", grid.ages, at_age, name)
+        if model.dynamics != "size":
+            selected = schedules.at_age(curves.selection(name, "all"), schedules.layout.middle(0))
+            yield from _tabulated(schedules, "selectivity_at_age", grid.ages, _at_age(schedules, selected), name)
         if by_length := curves.selections.curve(name, "length"):
-            yield from tabulate("selectivity_at_length", grid.lengths, by_length, name)
+            yield from _tabulated(schedules, "selectivity_at_length", grid.lengths, by_length, name)
         if gear.retention and (kept := curves.selections.share(name, "retained")):
-            by_age = kept.value.by_length is None
-            share = kept.map(lambda each: each.by_age if each.by_length is None else each.by_length)
-            yield from tabulate(
-                f"retention_at_{'age' if by_age else 'length'}", grid.ages if by_age else grid.lengths, share, name
-            )
+            by, x = ("age", grid.ages) if kept.value.by_length is None else ("length", grid.lengths)
+            yield from _tabulated(schedules, f"retention_at_{by}", x, kept.map(attrgetter(f"by_{by}")), name)
+
+
+def _tabulated(
+    schedules: Schedules, curve: str, x: np.ndarray, yearly: Yearly[Any], fleet: str | None = None
+) -> Iterator[pd.DataFrame]:
+    all_years, layout = schedules.stock.all_years, schedules.layout
+    values = np.broadcast_to(yearly.in_years(slice(None)), (len(all_years), len(layout.groups), len(x)))
+    changed = np.append(True, (values[1:] != values[:-1]).any((1, 2)))
+    for (sex, morph), group in _shown_groups(layout).items():
+        labels = {"curve": curve, "fleet": fleet, "sex": sex, "morph": morph or None}
+        years, shown = np.repeat(all_years[changed], len(x)), values[changed, group]
+        yield pd.DataFrame({**labels, "year": years, "x": np.resize(x, len(years)), "value": shown.ravel()})
+
+
+def _at_age(schedules: Schedules, by_row: Yearly[np.ndarray]) -> Yearly[np.ndarray]:
+    """The mean over any size classes."""
+
+    def mean(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        by_size = values.reshape(len(values), -1, shares.shape[-1], values.shape[-1])
+        return (by_size.swapaxes(-1, -2) * shares).sum(-1)
+
+    return together(mean, by_row, _cohort(schedules.curves)) if schedules.curves.sizes else by_row
+
+
+def _over_a_year(curves: Curves) -> Yearly[np.ndarray]:
+    """(period, group, from, to)"""
+    seasons = filter(None, map(curves.transition, curves.layout.seasons))
+    return together(lambda *matrices: reduce(np.matmul, matrices), *seasons)
+
+
+def _cohort(curves: Curves) -> Yearly[np.ndarray]:
+    """(period, group, age, size) the shares of each age."""
+
+    def followed(recruits: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+        shares = [recruits[..., None, :] @ np.linalg.matrix_power(matrix, age) for age in range(len(curves.grid.ages))]
+        return np.concatenate(shares, axis=-2)
+
+    assert curves.sizes
+    return together(followed, curves.sizes.recruits(), _over_a_year(curves))
+
+
+def _mean_and_sd(shares: Yearly[np.ndarray], x: np.ndarray) -> tuple[Yearly[np.ndarray], Yearly[np.ndarray]]:
+    def sd(each: np.ndarray) -> np.ndarray:
+        return np.sqrt((each * (x - (each * x).sum(-1, keepdims=True)) ** 2).sum(-1))
+
+    return shares.map(lambda each: (each * x).sum(-1)), shares.map(sd)
 
 
 def _shown_groups(layout: Layout) -> dict[tuple[str, str], int]:

@@ -18,6 +18,15 @@ def _past(x: Array) -> Array:
     return logistic(20 * x / (1 + abs(x)))
 
 
+def _bell(x: np.ndarray, centre: Array, log_width: Array, height: Array, edge: float, level: Array) -> Array:
+    """With its top at the centre. It passes through a level at an edge, if one is given."""
+    narrowness = -np.exp(-log_width)
+    if level is None:
+        return height * np.exp((x - centre) ** 2 * narrowness)
+    drop = np.expm1((x - centre) ** 2 * narrowness) / (np.expm1((edge - centre) ** 2 * narrowness) - _TINY)
+    return height + (level - height) * drop
+
+
 class DoubleNormal(Yielding, kind="double_normal"):
     """A normal rise, a plateau and a normal fall, joined smoothly (Methot and Wetzel 2013, A.1.30 to A.1.35).
 
@@ -45,22 +54,13 @@ class DoubleNormal(Yielding, kind="double_normal"):
         inside, height = np.clip(x, first, last), 1.0 if self.height is None else self.height
         plateau_end = self.peak + step + (0.99 * last - self.peak - step) * logistic(self.top)
 
-        rise = self._limb(inside, self.peak, self.ascending, height, first, self._start_level())
-        fall = self._limb(inside, plateau_end, self.descending, height, last, self._end_level(height))
+        rise = _bell(inside, self.peak, self.ascending, height, first, self._start_level())
+        fall = _bell(inside, plateau_end, self.descending, height, last, self._end_level(height))
         right = height + (fall - height) * _past(inside - plateau_end)
         curve = rise + (right - rise) * _past(inside - self.peak)
         if self.below == "floor":
             return np.where(x < first, 1e-6, curve)
         return curve * np.where(x < first, (x / (first or 1)) ** 2, 1.0)
-
-    @staticmethod
-    def _limb(x: np.ndarray, centre: Array, log_width: Array, height: Array, edge: float, level: Array) -> Array:
-        """A bell with its top at the centre, which passes through a level at an edge, if one is given."""
-        narrowness = -np.exp(-log_width)
-        if level is None:
-            return height * np.exp((x - centre) ** 2 * narrowness)
-        drop = np.expm1((x - centre) ** 2 * narrowness) / (np.expm1((edge - centre) ** 2 * narrowness) - _TINY)
-        return height + (level - height) * drop
 
     def _start_level(self) -> Array:
         return None if self.start is None else logistic(self.start)
@@ -69,6 +69,22 @@ class DoubleNormal(Yielding, kind="double_normal"):
         if self.end is None or self.end_is == "value":
             return self.end
         return logistic(self.end) * (height if self.end_is == "share_of_height" else 1.0)
+
+
+class TwoNormals(Yielding, kind="two_normals"):
+    """The double normal in plain units (Punt and Allen Akselrud, A.1.10, whose ψ₁ to ψ₆ are its parameters)."""
+
+    peak: Value = parameter("length or age", *ANY, "where the plateau begins")
+    plateau_end: Value = parameter("length or age", *ANY, "where it ends")
+    ascending: Value = parameter("x²", 1e-6, math.inf, "the width of the rise")
+    descending: Value = parameter("x²", 1e-6, math.inf, "the width of the fall")
+    start: Value = parameter("", 0, 1, "selectivity at the first x")
+    end: Value = parameter("", 0, 1, "selectivity at the last x")
+
+    def curve(self, x: np.ndarray) -> Array:
+        rise = _bell(x, self.peak, np.log(self.ascending), 1.0, x[0], self.start)
+        fall = _bell(x, self.plateau_end, np.log(self.descending), 1.0, x[-1], self.end)
+        return rise + (1 + (fall - 1) * _past(x - self.plateau_end) - rise) * _past(x - self.peak)
 
 
 class NormalPlateau(Yielding, kind="normal_plateau"):

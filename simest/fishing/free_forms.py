@@ -6,6 +6,7 @@ from scipy.interpolate import CubicSpline
 
 from simest.autodiff import Array, logistic, side_by_side
 from simest.fishing.selectivity import ANY, Yielding
+from simest.parameters.nodes import check_knots
 from simest.parameters.parameter import Value, optional, several
 from simest.parameters.settings import SettingError
 
@@ -32,10 +33,7 @@ class _Knotted(_Scaled):
     values: Value = several("log", *ANY, "selectivity at each knot")
 
     def check(self) -> None:
-        if (np.diff(self.knots) <= 0).any():
-            raise SettingError("must be in rising order, with none repeated", "knots")
-        if len(self.values) != len(self.knots):
-            raise SettingError(f"expected one for each of {len(self.knots)} knots, found {len(self.values)}", "values")
+        check_knots(self.knots, self.values)
 
 
 class Segments(_Knotted, kind="segments"):

@@ -28,11 +28,15 @@ def check_size(model: Model) -> None:
         raise InputError(f"the model has {count:,} estimated parameters, and the limit is {MOST_PARAMETERS:,}")
     layout = Layout(model)
     cells = len(model.seasons) * len(layout.groups) * len(layout.grid.ages)
-    if (count := _periods(model, table) * cells * len(model.lengths)) > MOST_CELLS:
-        cause = f"blocks of years × seasons × groups of fish × ages × length bins make {count:,}"
+    keys, rows = (
+        (cells // len(layout.grid.ages) * layout.sizes, "size classes") if layout.counts_sizes else (cells, "ages")
+    )
+    if (count := _periods(model, table) * keys * len(model.lengths)) > MOST_CELLS:
+        cause = f"blocks of years × seasons × groups of fish × {rows} × length bins make {count:,}"
         raise InputError(f"{cause}, and the limit is {MOST_CELLS:,}", place="lengths")
-    if (count := len(model.all_years) * cells * len(layout.areas)) > MOST_CELLS:
-        cause = f"years × seasons × areas × groups of fish × ages make {count:,}"
+    years = model.years[1] + 1 - (model.years[0] if model.unfished_year is None else model.unfished_year)
+    if (count := years * cells * len(layout.areas) * layout.sizes) > MOST_CELLS:
+        cause = f"years × seasons × areas × groups of fish × ages{' × sizes' * layout.counts_sizes} make {count:,}"
         raise InputError(f"{cause}, and the limit is {MOST_CELLS:,}")
 
 

@@ -18,7 +18,7 @@ from simest.population.history import History
 
 def cohort_years(model: Model) -> np.ndarray:
     """The year in which each cohort recruited, from the oldest in the first year to the youngest in the last."""
-    return np.arange(model.years[0] - (model.ages[1] - model.ages[0]), model.years[1] + 1)
+    return np.arange(model.first_cohort, model.years[1] + 1)
 
 
 class Hindcast:
@@ -36,9 +36,9 @@ class Hindcast:
         if log_multipliers is None:
             own = self.dynamics.free_multipliers if free else self.recruitment.log_multipliers
             log_multipliers = own(cohort_years(self.model))
-        model, before, multipliers = self.model, self.model.ages[1] - self.model.ages[0], np.exp(log_multipliers)
+        model, before, multipliers = self.model, self.model.years[0] - self.model.first_cohort, np.exp(log_multipliers)
         corrections, later = self.recruitment.corrections(model.all_years), model.recruitment.later_base
-        state = start = self.dynamics.initial_state(multipliers[:before][::-1])
+        state = start = self.dynamics.initial_state(multipliers[:before])
         base = self.dynamics.r0 if free else None
         results: list[Array] = []
         multipliers = multipliers[before:]

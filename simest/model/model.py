@@ -16,7 +16,9 @@ from simest.model.ballpark import Ballpark
 from simest.model.benchmarks import Benchmarks
 from simest.model.forecast import Forecast
 from simest.model.parameter_checks import check_parameters
+from simest.model.size_classes import check_classes, doubts_about_classes
 from simest.model.variance import DERIVED, VariancePartition
+from simest.observations.binned import AgedSource
 from simest.observations.catch import Catch, InitialCatch
 from simest.observations.discards import Discards
 from simest.observations.source import Source, require
@@ -27,6 +29,7 @@ from simest.parameters.table import ParameterTable, find_parameters, map_deeply
 from simest.parameters.timeline import Timeline
 from simest.population.curves import Averages, Curves
 from simest.population.layout import Layout
+from simest.population.size_checks import GROWTH_BY_SIZE
 from simest.population.stock import Name, Stock
 
 Observed = Mapping[str, np.ndarray]
@@ -73,7 +76,11 @@ class Model(Stock):
 
     def check(self) -> None:
         super().check()
+        for name in self.age_data if self.dynamics == "size" else ():
+            raise SettingError('needs ages, which `dynamics = "size"` does not follow; remove it', f"data.{name}")
         for name, source in self.data.items():
+            if isinstance(source, InitialCatch) and self.unfished_year is not None:
+                raise SettingError("is of an equilibrium, so it does not go with `unfished_year`", f"data.{name}")
             with SettingError.beneath(f"data.{name}"):
                 source.check_against(self)
         for fleet in self.fleets:
@@ -93,6 +100,13 @@ class Model(Stock):
         elif (recruitment.all_series or recruitment.free) and recruitment.sigma.value == 0:
             raise SettingError("must be above 0 in a model with deviations", "recruitment.sigma")
         check_parameters(self, self.years[1] + (self.forecast.years if self.forecast else 0))
+        if self.dynamics != "age":
+            check_classes(self._first_curves())
+
+    def _first_curves(self) -> Curves:
+        """In the first year, at the starting values."""
+        table = self.parameter_table()
+        return self.curves(table, table.split(table.start), self.all_years[:1])
 
     def _check_discards(self) -> None:
         """A lognormal error cannot explain discards where the model expects none."""
@@ -113,13 +127,19 @@ class Model(Stock):
 
     @property
     def all_notes(self) -> list[str]:
-        """The model's own, and one for each fleet whose catch is missing: a table cut short must not pass unseen."""
+        """The model's own, any on its size classes, and one for each fleet whose catch is missing: a table cut short
+        must not pass unseen."""
         missing, notes = np.isnan(self.catches(self.observed)), list(self.notes)
         for fleet, season in np.argwhere(missing.any(0).T):
             years = ", ".join(map(str, self.all_years[missing[:, season, fleet]]))
             when = f"season {season + 1} of {years}" if missing.shape[1] > 1 else years
             notes.append(f"The catch of {list(self.fleets)[fleet]} is missing in {when}, so its F is estimated.")
-        return notes
+        return notes + list(doubts_about_classes(self._first_curves()) if self.dynamics != "age" else ())
+
+    @property
+    def age_data(self) -> list[str]:
+        """The names of the sources that only a model with ages can make or use."""
+        return [name for name, source in self.data.items() if isinstance(source, AgedSource)]
 
     @property
     def catch_sources(self) -> dict[str, Catch]:
@@ -183,9 +203,26 @@ class Model(Stock):
                 raise InputError(f"there is no '{name}' in `{table}`; {suggestion(name, named)}", place=key)
         if changes.get("sexes", self.sexes) != self.sexes and self.female_fraction.value == 1:
             del settings["female_fraction"]  # its default depends on the number of sexes
+        if changes.get("dynamics", self.dynamics) != self.dynamics:
+            self._leave_dynamics(settings, changes)
         merge(settings, changes)
         self._let_cv_replace_sd(settings["data"] if isinstance(settings.get("data"), dict) else {})
         return self.read(settings)
+
+    def _leave_dynamics(self, settings: dict[str, Any], changes: Mapping[str, Any]) -> None:
+        """What only this kind of dynamics has goes with it."""
+        if self.dynamics == "size" and "ages" not in changes:
+            raise InputError("missing; a model by size alone has no last age to pass on", place="ages")
+        if changes["dynamics"] == "age" and changes.get("transition") is not False:
+            settings.pop("transition", None)
+        if self.dynamics == "age" and self.growth:
+            settings["growth"] |= GROWTH_BY_SIZE
+        unusable = [name for name in self.age_data if changes.get(f"data.{name}") is not False]
+        if changes["dynamics"] == "size" and unusable:
+            settings["data"] = {name: source for name, source in settings["data"].items() if name not in unusable}
+            settings["notes"].append(
+                f"A model by size alone cannot use age data, so it leaves out {', '.join(unusable)}."
+            )
 
     def _let_cv_replace_sd(self, data: dict[str, Any]) -> None:
         """A source holds its CV as an sd, which gives way to a new `cv`."""

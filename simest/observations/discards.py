@@ -8,6 +8,7 @@ from simest.observations.scalar import Measurement
 from simest.observations.source import Expectation
 from simest.parameters.settings import SettingError
 from simest.population.history import History
+from simest.population.schedules import Units
 from simest.population.stock import Stock
 
 _GUARD = 1e-7  # for a season without fishing
@@ -20,6 +21,8 @@ class Discards(Measurement, kind="discards"):
         "catch_units", description="a fraction is of all that the fleet selects, in the units of its catch"
     )
 
+    dead: bool = Field(False, description="whether only those that die are counted")
+
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)
         if self.fleet in stock.surveys or not stock.fleets[self.fleet].retention:
@@ -27,7 +30,9 @@ class Discards(Measurement, kind="discards"):
 
     def expected(self, history: History) -> Expectation:
         where = self.year - history.first_year, self.in_season - 1, history.fleet_number(self.fleet)
-        value = history.taken("discarded", "numbers" if self.units == "numbers" else "own")[where]
+        units: Units = "numbers" if self.units == "numbers" else "own"
+        kept, discarded = history.taken("retained", units)[where], history.taken("discarded", units)[where]
+        value = history.taken("dead", units)[where] - kept if self.dead else discarded
         if self.units == "fraction":
-            value = value / (value + history.taken("retained", "own")[where] + _GUARD)
+            value = value / (discarded + kept + _GUARD)
         return Expectation(self.pooled(value), self.weighted(self.sd))

@@ -1,6 +1,6 @@
 """Parameters at the evenly spaced nodes of a cubic spline."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -124,3 +124,11 @@ class SplineWalk(NodesOverYears):
     def _basis(self) -> np.ndarray:
         """(node, step). A step has the place of the year that it leaves."""
         return spline_basis(self.count, self.share_of_span(np.arange(*self.years)), "level")
+
+
+def check_knots(knots: Sequence[float], values: Sized) -> None:
+    """Of a part with the keys `knots` and `values`."""
+    if (np.diff(knots) <= 0).any():
+        raise SettingError("must be in rising order, with none repeated", "knots")
+    if len(values) != len(knots):
+        raise SettingError(f"expected one for each of {len(knots)} knots, found {len(values)}", "values")

@@ -12,6 +12,7 @@ from simest.fishing.methods import Exposure, Fishing, fishing_mortality
 from simest.parameters.yearly import Yearly
 from simest.population.schedules import Schedules, Units
 from simest.population.selection import Fate
+from simest.population.sizes import grown
 
 Pick = Callable[[Yearly[Any]], Any]
 """From something that varies over the years to its value in the year at hand."""
@@ -68,6 +69,11 @@ class Conditions:
         areas = np.array([self.layout.area_of(name) for name in self.stock.fleets])
         return f * (exposed[..., areas, :, :] * self.by_fleet(season, fate, units)).sum((-2, -1))
 
+    def grown(self, season: int, alive: Array) -> Array:
+        """At the end of a season. Only fish that are counted by size change."""
+        matrix = self.curves.transition(season)
+        return grown(alive, self.pick(matrix)) if matrix else alive
+
     def spawning(self, numbers: Array, z: Array) -> Array:
         """By area, from the numbers and mortality of the spawning season."""
         if self.layout.before_spawning:
@@ -99,18 +105,31 @@ class Conditions:
         catch multipliers.
         """
         natural, dead = self.natural_mortality(season), self.by_fleet(season, "dead", "numbers")
+        natural, dead = _alike(natural, dead)
+
+        def vulnerable(area: int, per_fish: Array) -> Array:
+            """Summed over ages, where mortality does not depend on them."""
+            fish = numbers[area] * per_fish
+            return fish.sum(-1, keepdims=True) if natural.shape[-1] == 1 else fish
+
         fished = [(area, fleets) for area, fleets in enumerate(self.layout.fleets_by_area) if len(fleets)]
         by_area, penalty = [], 0.0
         for area, fleets in fished:
             known = known_f[fleets] if np.ndim(known_f) else 0.0
             exposure = Exposure(
-                natural, dead[fleets], numbers[area] * counted[fleets], self.layout.durations[season], known
+                natural, dead[fleets], vulnerable(area, counted[fleets]), self.layout.durations[season], known
             )
             if unmultiplied is not None:
-                exposure = exposure._replace(unmultiplied=numbers[area] * unmultiplied[fleets])
+                exposure = exposure._replace(unmultiplied=vulnerable(area, unmultiplied[fleets]))
             by_area.append(known + fishing.solve(catch[fleets], exposure))
             penalty = penalty + fishing.penalty(catch[fleets], exposure, by_area[-1])
         return np.concatenate(by_area)[np.argsort(np.concatenate([fleets for _, fleets in fished]))], penalty
+
+
+def _alike(natural: Array, by_fleet: Array) -> tuple[Array, Array]:
+    """With the same groups and ages."""
+    shape = np.broadcast_shapes(natural.shape, by_fleet.shape)
+    return np.broadcast_to(natural, shape[1:]), np.broadcast_to(by_fleet, shape)
 
 
 def with_plain_numbers(part: Recruitment) -> Recruitment:

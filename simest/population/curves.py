@@ -12,12 +12,14 @@ from simest.biology.growth import Growth
 from simest.biology.mortality import Life
 from simest.biology.recruitment import Recruitment
 from simest.biology.schedule import Schedule
+from simest.biology.transition import NormalIncrements
 from simest.errors import InputError
 from simest.parameters.timeline import Timeline
 from simest.parameters.yearly import Yearly, periods_of, together
 from simest.population.layout import Layout, Place
 from simest.population.lengths import Lengths
 from simest.population.selection import Fate, Selections
+from simest.population.sizes import Sizes
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -87,22 +89,23 @@ class Curves:
         maturity, layout = self.stock.maturity, self.layout
         youngest = max(maturity.first_age, not maturity.newborn_spawn)
         able = layout.fished(layout.spawning_season) & (self.grid.ages >= youngest) & ~layout.male
-        return (
-            Yearly(1.0 * able)
-            if self.stock.sexes == 2
-            else self.timeline.value("female_fraction").map(lambda f: f * able)
-        )
+        females = Yearly(1.0) if self.stock.sexes == 2 else self.timeline.value("female_fraction")
+        return females.map(lambda share: layout.by_size(share * able))
 
     @remembered
     def mortality_rate(self, season: int) -> Yearly[Array]:
         """Per year."""
+        return self._mortality_rate(season).map(self.in_full)
+
+    @remembered
+    def _mortality_rate(self, season: int) -> Yearly[Array]:
         layout = self.layout
         born = layout.birth_time < layout.starts[season] + layout.durations[season] - 1e-9
         since_birthday = layout.starts[season] - layout.birth_time * bool(self.stock.births)
         life = Life(self.grid, season, since_birthday, born, self._first_growth)
         timeline = self._timeline("mortality")
         bound = timeline.bind(self.stock.mortality, "mortality")
-        rate = bound.map(lambda mortality: self.in_full(mortality.at(life)))
+        rate = bound.map(lambda mortality: mortality.at(life) * np.ones((1, 1, 1)))
         if walk := bound.value.walk:
             factors = walk.factors(timeline.years + timeline.ahead)[:, None, None]
             rate = together(np.multiply, rate, Yearly(factors, periods_of(np.arange(len(factors)))))
@@ -110,9 +113,10 @@ class Curves:
 
     @remembered
     def natural_mortality(self, season: int) -> Yearly[Array]:
-        """Over a season."""
+        """Over a season, in the rows of numbers."""
         share = self.layout.durations[season] * self.layout.present(season)
-        return self.mortality_rate(season).map(lambda rate: rate * share)
+        rates = self._mortality_rate(season) if self.sizes else self.mortality_rate(season)
+        return rates.map(lambda rate: self.layout.by_size(rate * share))
 
     @cached_property
     def entry(self) -> Yearly[Array]:
@@ -127,7 +131,24 @@ class Curves:
             lived = (ages[:, None] == np.arange(len(first_age))) * (times * (seasons == season))[:, None]
             head_start = self.mortality_rate(season).map(lambda m, t=lived: np.exp((m * t).sum(-1, keepdims=True)))  # type: ignore[misc]
             entry = together(lambda shares, factor: shares * factor[:, None], entry, head_start)
+        if self.sizes:
+            return together(
+                lambda shares, sizes: self.layout.by_size(shares, sizes[:, None]), entry, self.sizes.recruits()
+            )
         return entry
+
+    @cached_property
+    def sizes(self) -> Sizes | None:
+        """None where fish are counted by age alone."""
+        if not self.layout.counts_sizes:
+            return None
+        transition = self.timeline.bind(self.stock.transition or NormalIncrements(), "transition")
+        return Sizes(self.grid, self._growth, transition, self.layout.platoon_offsets, self._sd_ratio(self.timeline))
+
+    @remembered
+    def transition(self, season: int) -> Yearly[Array] | None:
+        """(period, group, from, to): the growth at the end of a season."""
+        return self.sizes.matrix(self.layout.durations[season]) if self.sizes else None
 
     @remembered
     def movement(self, season: int, lagging: bool = False) -> Yearly[Array] | None:
@@ -184,8 +205,10 @@ class Curves:
     def _lengths(self, timeline: Timeline) -> Lengths:
         if not self.stock.growth:
             raise InputError("a setting depends on length, but the model has no `growth` and `lengths`")
-        ratio = timeline.bind(self.stock.platoons, "platoons").value.sd_ratio if self.stock.platoons else None
-        return Lengths(self.layout, timeline.bind(self.stock.growth, "growth"), ratio)
+        return Lengths(self.layout, timeline.bind(self.stock.growth, "growth"), self._sd_ratio(timeline))
+
+    def _sd_ratio(self, timeline: Timeline) -> Array | None:
+        return timeline.bind(self.stock.platoons, "platoons").value.sd_ratio if self.stock.platoons else None
 
     def _first_growth(self, season: int) -> tuple[Growth, Array]:
         lengths = self._first_lengths

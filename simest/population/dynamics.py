@@ -1,6 +1,7 @@
-"""Numbers at age: the initial state, the year's step, and a run of years.
+"""Numbers at age, at size, or at both: the initial state, the year's step, and a run of years.
 
-Fitting, simulation, projection and forecasts all run through this one class.
+Fitting, simulation, projection and forecasts all run through this one class. Size classes lie along the axis of the
+groups (see `Layout`), so that fish which are counted by size differ only in that they grow at the end of a season.
 """
 
 from collections.abc import Callable, Sequence
@@ -130,13 +131,9 @@ class Dynamics:
 
     @cached_property
     def initial(self) -> Initial:
-        """The equilibrium under the initial F. It takes a regime only where that varies in time."""
+        """The equilibrium under the initial F, or in `unfished_year`. It takes a regime only where that varies."""
         stock, timeline = self.stock, self.curves.timeline
-        f = [
-            [timeline.number(f"fleets.{name}.initial_f", season) for name in stock.fleets]
-            for season in self.layout.seasons
-        ]
-        per_recruit = PerRecruit(self._first_year, np.stack([np.stack(season) for season in f]))
+        per_recruit = PerRecruit(self._first_year, self._initial_f * (stock.unfished_year is None))
         before = self._recruitment_in(stock.years[0] - 1)
         recruits = np.exp(before.log_r0)
         if before.initial == "equilibrium":
@@ -148,6 +145,27 @@ class Dynamics:
         return Initial(per_recruit, recruits * np.exp(regime), regime)
 
     def initial_state(self, multipliers: Array) -> State:
+        """`multipliers` are those of the cohorts that recruited before the first year, from the oldest."""
+        older = len(self.layout.grid.ages) - 1
+        state = self._steady_state(multipliers[:older][::-1])
+        if self.stock.unfished_year is None:
+            return state
+
+        def step(flat: Sequence[Array], row: Row) -> tuple[Sequence[Array], Sequence[Array]]:
+            multiplier = row(multipliers[older:])
+            return self.step(self._first_year, State(*flat), multiplier, lambda season, _: self._initial_f[season])[
+                1
+            ], []
+
+        return State(*scan(step, state, len(multipliers) - older)[0])
+
+    @cached_property
+    def _initial_f(self) -> Array:
+        """(season, fleet)"""
+        number, fleets = self.curves.timeline.number, self.stock.fleets
+        return np.stack([np.stack([number(f"fleets.{x}.initial_f", s) for x in fleets]) for s in self.layout.seasons])
+
+    def _steady_state(self, multipliers: Array) -> State:
         """`multipliers`, (age − 1,), scale the cohorts above the first age."""
         per_recruit, recruits, _ = self.initial
         survivors = per_recruit.numbers[0]
@@ -189,7 +207,7 @@ class Dynamics:
         )
         output, averaged = self.stock.recruitment.unfished_output, self.stock.recruitment.unfished_from == "mean"
         pick: Pick = (lambda yearly: yearly.mean().first()) if averaged else Yearly.first
-        return Conditions(schedules, pick, None if output is None else np.array(output) * ~self.layout.male)
+        return Conditions(schedules, pick, output and self.layout.by_size(np.array(output) * ~self.layout.male))
 
     def _recruitment_in(self, year: int) -> Recruitment:
         """Before the first year."""
@@ -199,7 +217,8 @@ class Dynamics:
         return with_plain_numbers(timeline.over([year]).bind(stated, "recruitment").first())
 
     def _survivors(self, now: Conditions, season: int, alive: Array) -> Array:
-        """Fish age at the end of the year, and then move."""
+        """Fish grow, age at the end of the year, and then move."""
+        alive = now.grown(season, alive)
         if season == self.layout.seasons[-1]:
             oldest = (self.layout.grid.ages == self.stock.ages[1]) * float(self.stock.plus_group)
             alive = np.concatenate([np.zeros((*alive.shape[:-1], 1)), alive[..., :-1]], axis=-1) + alive * oldest

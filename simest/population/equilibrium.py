@@ -1,10 +1,11 @@
 """The steady state under constant F, for one recruit a year."""
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 
-from simest.autodiff import Array, Row, scan
+from simest.autodiff import Array, Row, scan, solve
 from simest.population.conditions import Conditions
 from simest.population.schedules import Units
 from simest.population.selection import Fate
@@ -13,16 +14,17 @@ from simest.population.selection import Fate
 class PerRecruit:
     """`f` is (..., season, fleet). Numbers and mortality are, for each season, (..., area, group, age).
 
-    With seasons or movement, fish are followed to three times the last age, and those left die at the last season's
-    rate and stay where they are (Methot and Wetzel 2013, A.1.2).
+    In an age model with seasons or movement, fish are followed to three times the last age, and those left die at the
+    last season's rate and stay where they are (Methot and Wetzel 2013, A.1.2).
     """
 
     def __init__(self, now: Conditions, f: Array) -> None:
         self.now, self.layout, self.f = now, now.layout, f
         self.total_mortality = [now.total_mortality(s, f[..., s, :], steady=True) for s in self.layout.seasons]
-        self.numbers = [self._moving() if now.stock.movement else self._staying()]
+        first = self._growing if self.layout.counts_sizes else self._moving if now.stock.movement else self._staying
+        self.numbers = [first()]
         for season in self.layout.seasons[:-1]:
-            alive = self.numbers[-1] * np.exp(-self.total_mortality[season])
+            alive = now.grown(season, self.numbers[-1] * np.exp(-self.total_mortality[season]))
             shares = self._movement(season)
             self.numbers.append(alive if shares is None else moved(alive, shares))
         spawning = self.layout.spawning_season
@@ -72,6 +74,33 @@ class PerRecruit:
             return cohort
         plus = cohort[..., oldest:].sum(-1, keepdims=True) + last[..., None] * self._tail()
         return np.concatenate([cohort[..., :oldest], plus], axis=-1)
+
+    def _growing(self) -> Array:
+        """Follows one cohort through the sizes. The plus group N is that for which N = N T + the fish that join it."""
+        layout, now, ages = self.layout, self.now, len(self.layout.grid.ages)
+        matrices = [now.pick(now.curves.transition(season))[..., None, :, :, :] for season in layout.seasons]  # type: ignore[arg-type]
+
+        def by_age(array: Array) -> Array:
+            """(age, ..., area, group, 1, size)"""
+            rows = np.moveaxis(array, -1, 0).reshape(array.shape[-1], *array.shape[:-2], -1, 1, layout.sizes)
+            return np.broadcast_to(rows, (ages, *rows.shape[1:]))
+
+        survival = [by_age(np.exp(-z)) for z in self.total_mortality]
+
+        def older(state: Sequence[Array], row: Row) -> tuple[list[Array], list[Array]]:
+            numbers = state[0]
+            for alive, matrix in zip(survival, matrices, strict=True):
+                numbers = (numbers * row(alive)) @ matrix
+            return [numbers], [state[0]]
+
+        recruits = by_age(now.pick(now.curves.entry)[..., :1])[0]
+        shape = np.broadcast_shapes(recruits.shape, survival[0].shape[1:], (*matrices[0].shape[:-2], 1, 1))
+        cohort = scan(older, [np.broadcast_to(recruits, shape)], ages)[1][0][..., 0, :]
+        if now.stock.plus_group:
+            seasons = (np.moveaxis(alive[-1], -1, -2) * x for alive, x in zip(survival, matrices, strict=True))
+            year = np.moveaxis(functools.reduce(np.matmul, seasons), -1, -2)
+            cohort = np.concatenate([cohort[:-1], solve(np.eye(layout.sizes) - year, cohort[-1])[None]])
+        return np.moveaxis(cohort.reshape(*cohort.shape[:-2], -1), 0, -1)
 
     def _tail(self) -> Array:
         return 1 / (1 - np.exp(-self.total_mortality[-1][..., -1:] / self.layout.durations[-1]))

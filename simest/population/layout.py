@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simest.autodiff import Array
 from simest.parameters.timeline import Group
 from simest.population.stock import Stock
 from simest.population.structure import Birth
@@ -28,6 +29,9 @@ class Layout:
 
     Recruits join the first age when they are spawned. Until the season in which they settle they are not `present`:
     they do not die, move or spawn, and no gear meets them.
+
+    Where fish are counted by size, numbers have a row for each size class of each group, in place of one for the
+    group. What does not depend on age then keeps an age axis of length 1, and is worked out once for all ages.
     """
 
     def __init__(self, stock: Stock) -> None:
@@ -41,6 +45,8 @@ class Layout:
         """The share of the spawning season that has passed at spawning."""
         self.places = self._places()
         self.groups = self._groups()
+        self.counts_sizes = stock.dynamics != "age"
+        self.sizes = len(stock.lengths) if self.counts_sizes else 1
         self.male = np.array([[group.male] for group in self.groups])
 
         at_spawning = Birth(time=stock.spawning_time * (stock.ages[0] == 0))
@@ -49,6 +55,14 @@ class Layout:
         self._settling_age = _column([birth.age + birth.time for birth in births])
         self.delayed = _column([birth.delayed for birth in births])
         """(group, 1) Recruits that join the first age only at the start of the year after they are spawned."""
+
+    def by_size(self, by_age: Array, by_length: Array | None = None) -> Array:
+        """From (..., group, age), times any (..., group, length), to the rows of numbers."""
+        if not self.counts_sizes:
+            return by_age
+        cells = _with_group(by_age)[..., None, :] * (1.0 if by_length is None else _with_group(by_length)[..., None])
+        front, ages = cells.shape[:-3], cells.shape[-1]
+        return np.broadcast_to(cells, (*front, len(self.groups), self.sizes, ages)).reshape(*front, -1, ages)
 
     def season_of(self, time: float) -> int:
         return int(np.searchsorted(self.starts, time + _SLACK, side="right")) - 1
@@ -71,12 +85,12 @@ class Layout:
 
     def present(self, season: int) -> np.ndarray:
         """(group, age)"""
-        return self.grid.ages + self.starts[season] + self.durations[season] > self._settling_age + _SLACK
+        return self._slim(self.grid.ages + self.starts[season] + self.durations[season] > self._settling_age + _SLACK)
 
     def fished(self, season: int) -> np.ndarray:
         """(group, age) Recruits that are spawned after the start of a season are not fished in it."""
         born_late = season == self.spawning_season and self.before_spawning > 0
-        return self.present(season) & ~(born_late & (self.grid.ages == 0) & ~self.delayed)
+        return self._slim(self.present(season) & ~(born_late & (self.grid.ages == 0) & ~self.delayed))
 
     def seen(self, time: float) -> np.ndarray:
         """(group, age) the fish that a sample at some time can hold."""
@@ -116,6 +130,9 @@ class Layout:
         middle = len(self.stock.platoons.shares) // 2 if self.stock.platoons else 0
         return np.array([group.platoon - middle for group in self.groups])
 
+    def _slim(self, mask: np.ndarray) -> np.ndarray:
+        return mask[:, :1] if self.counts_sizes and mask.all() else mask
+
     def _share_of_season(self, time: float) -> float:
         season = self.season_of(time)
         share = (time - self.starts[season]) / self.durations[season]
@@ -140,6 +157,10 @@ class Layout:
             if not morph or stock.morphs[morph].sex in ("both", sex)
             for platoon in range(len(stock.platoons.shares) if stock.platoons else 1)
         ]
+
+
+def _with_group(array: Array) -> Array:
+    return array * np.ones((1, 1))
 
 
 def _column(values: list[float]) -> np.ndarray:

@@ -41,7 +41,9 @@ class Schedules:
         return self.curves.remembering_lengths(self._state, self._narrow) if self._state else self.curves.lengths
 
     def at_age(self, schedule: Yearly[Schedule], time: float, lengths: Lengths | None = None) -> Yearly[Array]:
-        """The mean of a schedule over the lengths at each age."""
+        """The mean of a schedule over the lengths at each age; or its value in each size class, if there are any."""
+        if self.layout.counts_sizes:
+            return schedule.map(lambda each: self.layout.by_size(each.by_age * np.ones((1, 1, 1)), each.by_length))
 
         def mean(each: Schedule, key: Array) -> Array:
             by_length: Array = each.by_length

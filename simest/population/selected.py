@@ -1,6 +1,7 @@
 """The fish that a fleet or survey meets."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -28,10 +29,10 @@ class Selected:
     def __init__(self, history: History, gear: str, fate: Fate, when: Rows, sex: int | None = None) -> None:
         self.history, self.schedules, self.layout, self.gear = history, history.schedules, history.layout, gear
         self.grid, self.selection = self.layout.grid, self.schedules.curves.selection(gear, fate)
-        self._groups = slice(None) if sex is None else self.layout.sexes[sex]
-        self._sexes = self.layout.sexes if sex is None else [slice(None)]
+        self._sex, self._sexes = sex, self.layout.sexes if sex is None else [slice(None)]
+        self._groups = self._of_sex(self.layout.sizes)
         self._rows = when.years - history.first_year
-        moments = [
+        self._moments = moments = [
             (int(season), None) if np.isnan(time) else (self.layout.season_of(time), float(time))
             for season, time in zip(when.seasons.tolist(), when.times.tolist(), strict=True)
         ]
@@ -40,8 +41,11 @@ class Selected:
             for each in set(moments)
         }
         self._key_times = [key_times[moment] for moment in moments]
-        self.numbers = _by_label(moments, self._numbers)
+
+    @cached_property
+    def numbers(self) -> Array:
         """(row, group, age) before selection."""
+        return _by_label(self._moments, self._numbers)
 
     def by_age(self, per_fish: Callable[[int], Yearly[Schedule]] | None = None) -> Array:
         """(row, sex, age): the numbers, or their total of a quantity that each fish has, which may differ by season."""
@@ -52,7 +56,7 @@ class Selected:
                 schedule = together(Schedule.times, schedule, per_fish(self.layout.season_of(time)))
             return self.numbers[chosen] * self._in_rows(self.schedules.at_age(schedule, time), chosen)
 
-        return self._by_sex(_by_label(self._key_times, total))
+        return self._by_sex(_by_label(self._key_times, total), self.layout.sizes)
 
     def size(self, measure: Literal["length", "weight"]) -> Callable[[int], Yearly[Schedule]]:
         """For `by_age`."""
@@ -69,6 +73,9 @@ class Selected:
         ranges, of_row = np.unique(np.stack([shortest, longest], axis=1), axis=0, return_inverse=True)
         edges = self.grid.edges[:, None]
         inside = 1.0 * ((ranges[:, 0] - 1e-9 <= edges) & (edges <= ranges[:, 1] + 1e-9))
+        if self.layout.counts_sizes:
+            fish, of_sample = self._at_size_and_age
+            return (inside.T @ self._by_sex(fish))[of_sample, :, of_row.ravel()]
 
         def shares(selection: Schedule, key: Array) -> Array:
             within = key @ (inside if selection.by_length is None else selection.by_length[..., None] * inside)
@@ -85,20 +92,41 @@ class Selected:
         """(row, sex, length). `into_bins` gives for a season a (period, group, length, bin) matrix to apply."""
 
         def spread(time: float, chosen: np.ndarray) -> Array:
-            by_age = self.selection.map(lambda each: self.schedules.curves.in_full(each.by_age))
-            fish = self._through_key(self.numbers[chosen] * self._in_rows(by_age, chosen), time, chosen)
-            if self.selection.value.by_length is not None:
-                fish = fish * self._in_rows(self.selection.map(lambda each: each.by_length), chosen)
+            fish = self._at_size(chosen) if self.layout.counts_sizes else self._through_key(time, chosen)
             return self._times(fish, into_bins(self.layout.season_of(time)), chosen) if into_bins else fish
 
         return self._by_sex(_by_label(self._key_times, spread))
 
-    def _through_key(self, fish: Array, time: float, chosen: np.ndarray) -> Array:
-        return self._times(fish, self.schedules.lengths.key(time), chosen)
+    def _through_key(self, time: float, chosen: np.ndarray) -> Array:
+        """(row, group, length)"""
+        by_age = self.selection.map(lambda each: self.schedules.curves.in_full(each.by_age))
+        fish = self._times(
+            self.numbers[chosen] * self._in_rows(by_age, chosen), self.schedules.lengths.key(time), chosen
+        )
+        if self.selection.value.by_length is None:
+            return fish
+        return fish * self._in_rows(self.selection.map(lambda each: each.by_length), chosen)
+
+    def _at_size(self, chosen: np.ndarray) -> Array:
+        """(row, group, size)"""
+        fish = self.numbers[chosen] * self._in_rows(self.schedules.at_age(self.selection, 0.0), chosen)
+        return fish.sum(-1).reshape(len(chosen), -1, self.layout.sizes)
+
+    @cached_property
+    def _at_size_and_age(self) -> tuple[Array, np.ndarray]:
+        """(sample, group, size, age), and the sample of each row. Rows from the same year and time share one."""
+        samples: dict[Hashable, int] = {}
+        of_row = np.array([samples.setdefault(x, len(samples)) for x in zip(self._rows, self._moments, strict=True)])
+        firsts = np.unique(of_row, return_index=True)[1]
+        numbers = _by_label(
+            [self._moments[i] for i in firsts], lambda moment, some: self._numbers(moment, firsts[some])
+        )
+        fish = numbers * self._in_rows(self.schedules.at_age(self.selection, 0.0), firsts)
+        return fish.reshape(len(firsts), -1, self.layout.sizes, fish.shape[-1]), of_row
 
     def _times(self, fish: Array, matrices: Yearly[Array], chosen: np.ndarray) -> Array:
         """Each row of (row, group, class) times the matrix of its year and group."""
-        stack = self._own_groups(matrices.value)
+        stack = matrices.value[:, self._of_sex(1)] if matrices.value.shape[1] > 1 else matrices.value
         varies = matrices.periods is not None and len(stack) > 1
         periods = matrices.periods[self._rows[chosen]] if varies and matrices.periods is not None else 0 * chosen
         if len(set(periods.tolist())) > _MOST_KEYS_APART:
@@ -120,14 +148,21 @@ class Selected:
         return yearly.map(self._own_groups).in_years(self._rows[chosen])
 
     def _own_groups(self, array: Array) -> Array:
-        """Of an array whose last axes but one is the group, or of a (period, group, class, class) matrix."""
-        axis = min(np.ndim(array) - 2, 1)
-        return array[(slice(None),) * axis + (self._groups,)] if axis >= 0 and array.shape[axis] > 1 else array
+        """Of an array whose last axis but one is the group."""
+        return array[..., self._groups, :] if np.ndim(array) > 1 and array.shape[-2] > 1 else array
 
-    def _by_sex(self, by_group: Array) -> Array:
+    def _of_sex(self, rows_each: int) -> slice:
+        """The groups of the sex that is asked for, where each has some rows."""
+        return slice(None) if self._sex is None else _stretched(self.layout.sexes[self._sex], rows_each)
+
+    def _by_sex(self, by_group: Array, rows_each: int = 1) -> Array:
         if by_group.shape[1] == len(self._sexes):
             return by_group
-        return np.stack([by_group[:, groups].sum(1) for groups in self._sexes], axis=1)
+        return np.stack([by_group[:, _stretched(groups, rows_each)].sum(1) for groups in self._sexes], axis=1)
+
+
+def _stretched(groups: slice, factor: int) -> slice:
+    return groups if groups.stop is None else slice(groups.start * factor, groups.stop * factor)
 
 
 def _by_label(labels: Sequence[Hashable], compute: Callable[[Any, np.ndarray], Array]) -> Array:

@@ -14,6 +14,7 @@ from simest.biology.mortality import Lorenzen, Mortality
 from simest.biology.movement import Movement
 from simest.biology.recruitment import Recruitment
 from simest.biology.schedule import Grid
+from simest.biology.transition import Transition
 from simest.biology.weight import Allometric, Weight
 from simest.fishing.methods import Fishing, Hybrid
 from simest.parameters.estimable import Span
@@ -21,6 +22,7 @@ from simest.parameters.parameter import Declaration, Value, declare, several
 from simest.parameters.settings import SettingError, Settings
 from simest.population.consistency import check_gears, check_structure
 from simest.population.gear import Fleet, Survey
+from simest.population.size_checks import check_dynamics, check_old_spread
 from simest.population.structure import Birth, Morph, Platoons, Settlement, Share
 
 MOST_YEARS, MOST_AGES, MOST_BINS = 2000, 500, 2000
@@ -64,9 +66,19 @@ def _usable(name: str) -> str:
 Name = Annotated[str, AfterValidator(_usable)]
 
 
+def _recruits_and_older(ages: Any) -> Any:
+    """Size dynamics keep age 0 apart, since it does not spawn in its own year. All older fish are one class."""
+    is_span = isinstance(ages, list | tuple) and len(ages) == 2 and isinstance(ages[0], int)
+    return (ages[0], max(ages[0], 1)) if is_span else ages
+
+
 class Stock(Settings):
+    dynamics: Literal["age", "age_size", "size"] = Field("age", description="what fish are counted by")
     years: Span
-    ages: Span = Field(description="fish recruit at the first age")
+    unfished_year: int | None = Field(
+        None, description="the stock was unfished then, and is projected to the first year under each `initial_f`"
+    )
+    ages: Span = Field(description="fish recruit at the first age, which is all that `size` dynamics take from it")
     plus_group: bool = Field(True, description="whether the last age holds all older fish")
     sexes: Literal[1, 2] = 1
     lengths: Bins = ()
@@ -88,6 +100,7 @@ class Stock(Settings):
     platoons: Platoons | None = None
     movement: Movement | None = None
     growth: Growth | None = None
+    transition: Transition | None = Field(None, description="between size classes; without it, increments are normal")
     weight: Weight
     maturity: Maturity
     fecundity: Fecundity = Field(default_factory=PerWeight)
@@ -104,18 +117,37 @@ class Stock(Settings):
 
     @classmethod
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        if raw.get("dynamics") == "size":
+            raw["ages"] = _recruits_and_older(raw.get("ages", (0, 1)))
         return {"female_fraction": 0.5 if raw.get("sexes") == 2 else 1.0, **raw}
 
     def check(self) -> None:
         self._check_sizes()
         self._check_lengths()
+        check_dynamics(self)
+        check_old_spread(self)
         self._check_spawners()
         self._check_recruitment()
         check_structure(self)
         check_gears(self)
-        earliest = self.years[0] - (self.ages[1] - self.ages[0])
+        self._check_unfished_year()
+        earliest = self.first_cohort
         if any(each.years[0] < earliest or each.years[1] > self.years[1] for each in self.recruitment.series):
-            raise SettingError(f"deviations must lie within {earliest} to {self.years[1]}", "recruitment")
+            hint = "; `unfished_year` allows earlier ones" * (self.dynamics == "size")
+            raise SettingError(f"deviations must lie within {earliest} to {self.years[1]}{hint}", "recruitment")
+
+    def _check_unfished_year(self) -> None:
+        if self.unfished_year is None:
+            return
+        if not 0 < self.years[0] - self.unfished_year < MOST_YEARS:
+            raise SettingError(f"must be before the first year, by less than {MOST_YEARS} years", "unfished_year")
+        others = {
+            "recruitment.free": self.recruitment.free,
+            "recruitment.initial": self.recruitment.initial == "equilibrium",
+            "growth.memory": self.growth and self.growth.memory,
+        }
+        for key in (key for key, given in others.items() if given):
+            raise SettingError("does not go with `unfished_year`; remove one of them", key)
 
     def _check_sizes(self) -> None:
         if self.years[1] - self.years[0] >= MOST_YEARS:
@@ -126,8 +158,6 @@ class Stock(Settings):
     def _check_lengths(self) -> None:
         if self.growth and len(self.lengths) < 2:
             raise SettingError("a model with growth needs at least two length bins", "lengths")
-        if self.growth and not (self.growth.old_cv or self.growth.old_sd):
-            raise SettingError("missing", "growth.old_sd" if self.growth.young_sd else "growth.old_cv")
         if self.lengths and (not self.growth or self.lengths[0] < 0):
             raise SettingError("length bins need `growth`, and cannot be negative", "lengths")
         for key in () if self.growth else self._keys_that_use_length():
@@ -180,6 +210,11 @@ class Stock(Settings):
     @property
     def all_years(self) -> np.ndarray:
         return np.arange(self.years[0], self.years[1] + 1)
+
+    @property
+    def first_cohort(self) -> int:
+        """The year in which the oldest fish of the initial state recruited."""
+        return (self.years[0] if self.unfished_year is None else self.unfished_year) - (self.ages[1] - self.ages[0])
 
     @property
     def grid(self) -> Grid:

@@ -10,7 +10,9 @@ from simest.fishing.methods import AsParameters
 from simest.formats.provenance import resolved
 from simest.management.assessments import NoAssessment, Shortcut
 from simest.model.model import Model
+from simest.observations.binned_fish import LengthComposition, SizeComposition
 from simest.observations.compositions import Composition
+from simest.observations.mean_size import MeanSizeAtAge
 from simest.parameters.settings import Part
 from simest.parameters.variation import YearlyDeviations
 from simest.studies.design import Cell, Design
@@ -25,6 +27,7 @@ _LABELS = ("name", "description", "notes", "units.")
 _EXTRAS = {"prior": "a prior", "male": "the males' own", "morphs": "morphs' own", "seasons": "seasons' own"}
 _EXTRAS |= {"blocks": "blocks", "trend": "a trend", "covariate": "a covariate", "deviations": "deviations"}
 _FAULTS = {"bias": 1, "hyperstability": 1, "creep": 0, "overdispersion": 1}
+_OF_LENGTH = (LengthComposition, SizeComposition, MeanSizeAtAge)
 
 
 def audit(design: Design) -> pd.DataFrame:
@@ -34,7 +37,10 @@ def audit(design: Design) -> pd.DataFrame:
         settings, operating = design.scenario.operating_models[cell[0]], design.operating[cell[0]]
         rows += [(*cell, *each, True) for each in _asked_for(design, cell)]
         if estimation:
-            rows += [(*cell, *each, True) for each in _settings_that_differ(operating, estimation)]
+            unusable = {each[0]: each for each in _unusable_data(operating, estimation, design.unmade[cell])}
+            differing = (each for each in _settings_that_differ(operating, estimation) if each[0] not in unusable)
+            rows += [(*cell, *each, True) for each in differing]
+            rows += [(*cell, *each, False) for each in unusable.values()]
             rows += [(*cell, *each, False) for each in _built_in(settings, operating, estimation, design.closed)]
     return pd.DataFrame(
         rows, columns=["operating_model", "procedure", "setting", "operating", "estimation", "intended"]
@@ -68,6 +74,16 @@ def _asked_for(design: Design, cell: Cell) -> Iterator[Difference]:
         if other.implementation.bias != 1 or other.implementation.sd:
             error = f"quota × {other.implementation.bias:g}, with log sd {other.implementation.sd:g}"
             yield "catch", error, "advice assumes that the quota is taken"
+
+
+def _unusable_data(operating: Model, estimation: Model, unmade: list[str]) -> Iterator[Difference]:
+    for name in unmade:
+        yield f"data.{name}", "cannot be made: the model has no ages", "left out"
+    for name, source in operating.data.items():
+        if name not in estimation.data and estimation.dynamics == "size" and name in operating.age_data:
+            yield f"data.{name}", source.kind, "cannot be used: the model has no ages"
+        elif name not in estimation.data and not estimation.growth and isinstance(source, _OF_LENGTH):
+            yield f"data.{name}", source.kind, "cannot be used: the model has no lengths"
 
 
 def _settings_that_differ(operating: Model, estimation: Model) -> Iterator[Difference]:
@@ -108,7 +124,7 @@ def _built_in(settings: OperatingModel, operating: Model, estimation: Model, clo
     for name, series in operating.parameter_table().parameters.items():
         if isinstance(series, YearlyDeviations | SelectivityDeviations) and series.phase:
             yield name, "the fitted values" + ", and no new ones" * closed, "penalised as random"
-    if not isinstance(estimation.fishing, AsParameters):
+    if not (isinstance(estimation.fishing, AsParameters) or all(x.exact for x in operating.catch_sources.values())):
         yield "catch", "reported with error", "taken as exact"
     pooled = [
         name

@@ -23,6 +23,7 @@ from simest.management.sampling import Plan, Sampling, sampling_of_each
 from simest.model.model import Model
 from simest.parameters.settings import SettingError, place_by_key, under
 from simest.population.history import QUANTITIES
+from simest.studies.choice import Contest, contests
 from simest.studies.closed_loop import future_years
 from simest.studies.cross_test import WITHOUT_YEAR, as_sampled
 from simest.studies.feasibility import check_compatible, check_operating, check_procedure
@@ -65,6 +66,8 @@ class Design:
         self.operating: dict[str, Model] = {}
         self.posteriors: dict[str, np.ndarray] = {}
         self.estimation: dict[Cell, Model | None] = {}
+        self.unmade: dict[Cell, list[str]] = {}
+        """The sources of each estimation model that its operating model cannot make."""
         if (count := len(scenario.operating_models) * len(self.others)) > MOST_CELLS:
             cause = f"has {count:,} pairs of an operating model and what meets it, and the limit is {MOST_CELLS:,}"
             raise InputError(cause, file)
@@ -80,7 +83,7 @@ class Design:
         for name, other in ((name, other) for name in self.operating for other in self.others):
             context = f" (on the operating model '{name}')" * (len(scenario.operating_models) > 1)
             with problems.noted(), self.at(f"{table}.{other}", context):
-                self.estimation[name, other] = self._estimation_model(name, self.others[other])
+                self.estimation[name, other] = self._estimation_model((name, other))
         with problems.noted():
             self._check_metrics()
         if problems:
@@ -96,6 +99,16 @@ class Design:
     def samplings(self, cell: Cell) -> dict[str, Sampling]:
         layers = (self.scenario.operating_models[cell[0]].sampling, getattr(self.others[cell[1]], "sampling", {}))
         return sampling_of_each(self.operating[cell[0]], *layers)
+
+    @cached_property
+    def contests(self) -> list[Contest]:
+        """The estimation models that AIC can compare. One that reweights its data has other data in each fit."""
+        plain, found = [name for name, each in self.scenario.estimation_models.items() if not each.weighting], []
+        for name, operating in self.operating.items() if len(plain) > 1 else ():
+            rows, last = as_sampled(self.scenario.operating_models[name], operating).data, operating.years[1]
+            models = {other: self.estimation[name, other] for other in plain}
+            found += contests(name, {other: model.fitted_to(rows, last) for other, model in models.items() if model})
+        return found
 
     @cached_property
     def fingerprints(self) -> dict[Cell, list[str]]:
@@ -140,16 +153,24 @@ class Design:
                 check_size(loaded := loaded.with_settings(changes))
             return as_used(loaded)
 
+    def _suited(self, cell: Cell, estimation: Model) -> Model:
+        """Without the age data that an operating model by size alone cannot make."""
+        operating = self.operating[cell[0]]
+        unmade = self.unmade[cell] = estimation.age_data if operating.dynamics == "size" else []
+        estimation = estimation.replace(data={x: source for x, source in estimation.data.items() if x not in unmade})
+        check_compatible(estimation, operating)
+        return estimation
+
     def _operating_model(self, settings: OperatingModel) -> Model:
         model = self._model(settings.model, settings.set, settings.parameters)
         check_operating(settings, model, self.scenario.years)
         return model
 
-    def _estimation_model(self, name: str, other: TunedProcedure | EstimationModel) -> Model | None:
-        operating, settings = self.operating[name], self.scenario.operating_models[name]
+    def _estimation_model(self, cell: Cell) -> Model | None:
+        operating, other = self.operating[cell[0]], self.others[cell[1]]
+        settings = self.scenario.operating_models[cell[0]]
         if isinstance(other, EstimationModel):
-            estimation = self._model(other.model or operating, other.set)
-            check_compatible(estimation, operating)
+            estimation = self._suited(cell, self._model(other.model or operating, other.set))
             estimation.fitted_to(as_sampled(settings, operating).data, operating.years[1]).check()
             _check_weighting(other.weighting, estimation, "weighting")
             return estimation
@@ -161,7 +182,7 @@ class Design:
             return None
         with under("assessment"):
             estimation = self._model(assessment.model or operating, assessment.set)
-        check_compatible(estimation, operating)
+        estimation = self._suited(cell, estimation)
         _check_weighting(assessment.weighting, estimation, "assessment.weighting")
         if years[0] - assessment.data_lag < estimation.years[0]:
             raise InputError("reaches back before the model's first year", place="assessment.data_lag")

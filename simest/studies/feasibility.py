@@ -70,4 +70,6 @@ def check_compatible(estimation: Model, operating: Model) -> None:
 def _check_sampled(names: Iterable[str], samplings: Mapping[str, Sampling], model: Model) -> None:
     for name in names:
         with under(f"sampling.{name}"):
+            if samplings[name].sd and getattr(model.data[name], "exact", False):
+                raise InputError(f'has no effect on exact catches; set "data.{name}.exact" to false', place="sd")
             samplings[name].redesigned(model.data[name]).check_against(model)

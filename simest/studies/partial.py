@@ -32,7 +32,7 @@ class PartialResult(StudyResult):
         stored = whole_chunks(self.folder, [(model, procedure) for model, procedure, _ in manifest["cells"]])
         chunks = {(model, other): stored[model, other] for model in weights for other in info["procedures"]}
         metrics = {name: Metric.read(each) for name, each in info["metrics"].items() if name not in left_out}
-        self._summaries, counts = summarise(chunks, metrics, weights, info["pooled"])
+        self._summaries, counts = summarise(chunks, metrics, weights, info["pooled"], contests=info.get("aic", ()))
         self._chunks = [file for files in chunks.values() for file in files]
         finished = [[*cell, sum(len(file.replicates) for file in files)] for cell, files in chunks.items()]
         most = max(count for _, _, count in finished)

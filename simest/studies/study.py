@@ -187,7 +187,8 @@ class Study:
     def _summarise(self, last: int) -> tuple[dict[str, pd.DataFrame], dict[str, int]]:
         self.progress.start("Summarising")
         scenario, chunks = self.scenario, {cell: self.store.in_order(cell) for cell in self.cells}
-        return summarise(chunks, scenario.all_metrics, scenario.weights, scenario.is_pooled, last, self.store.folder)
+        metrics, contests = scenario.all_metrics, self.design.contests
+        return summarise(chunks, metrics, scenario.weights, scenario.is_pooled, last, self.store.folder, contests)
 
     def _precision(self, summary: pd.DataFrame, count: int) -> tuple[dict[str, Any] | None, int]:
         """How the goal stands, and the number of replicates to go on to."""
@@ -239,6 +240,7 @@ class Study:
             "procedures": list(design.others),
             "metrics": {name: plain(metric.as_dict()) for name, metric in scenario.all_metrics.items()},
             "tunings": self.store.manifest["tunings"],
+            "aic": design.contests,
             "provenance": provenance,
         }
 
@@ -266,6 +268,7 @@ def describe(model: Model) -> dict[str, Any]:
         **labels,
         "years": model.years,
         "ages": model.ages,
+        "dynamics": model.dynamics,
         "has_deviations": any(each.phase for each in model.recruitment.series),
     }
 

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from simest.studies import statistics
+from simest.studies.choice import Contest, choices
 from simest.studies.chunks import ChunkFile
 from simest.studies.metrics import Metric
 from simest.studies.records import ALARM, Cell, Chunk, Row
@@ -62,6 +63,7 @@ def summarise(
     pooled: bool,
     last: int = sys.maxsize,
     scratch: Path | None = None,
+    contests: Sequence[Contest] = (),
 ) -> tuple[dict[str, pd.DataFrame], dict[str, int]]:
     """The tables `summary` and `differences` of the replicates up to `last`, and the counts of fits and failures.
 
@@ -70,6 +72,7 @@ def summarise(
     procedures = list(dict.fromkeys(procedure for _, procedure in chunks))
     groups = {name: {name: 1.0} for name in weights} | ({POOLED: dict(weights)} if pooled else {})
     rows, totals = {name: list[tuple[Any, ...]]() for name in _COLUMNS}, Counter[str]()
+    counted: dict[Cell, list[int]] = {}
     for group, shares in groups.items():
         comparison = _Comparison(scratch)
         for procedure in (each for each in procedures if all(chunks[name, each] for name in shares)):
@@ -77,7 +80,8 @@ def summarise(
             cells = (_counted(chunks[name, procedure], last, counts) for name in shares)
             sample = Sample(cells, list(shares.values()), scratch)
             totals.update(counts if group != POOLED else {})
-            beside = sample.count, *(counts[name] for name in _COUNTS[:3])
+            counted[group, procedure] = [counts[name] for name in _COUNTS[:3]]
+            beside = sample.count, *counted[group, procedure]
             final_year = max(year or 0 for _, year in sample.rows)
             for key, statistic in _statistics(sample, metrics):
                 rows["summary"].append((group, procedure, *key, statistic.value, sample.error(statistic), *beside))
@@ -85,6 +89,10 @@ def summarise(
                 if compared and len(procedures) > 1:
                     comparison.add(procedure, sample, key, statistic)
         rows["differences"] += [(group, *row) for row in comparison.differences()]
+    for contest in contests:
+        for procedure, metric, *values in choices(contest, chunks, last):
+            cell = contest["operating_model"], procedure
+            rows["summary"].append((*cell, "aic", None, metric, *values, *counted[cell]))
     tables = {name: pd.DataFrame(rows[name], columns=_COLUMNS[name]).astype({"year": "Int64"}) for name in rows}
     return tables, {name: totals[name] for name in _COUNTS}
 

@@ -1,0 +1,39 @@
+"""`compare`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from simest.api.session import session
+from simest.errors import InputError
+from simest.estimation.aic import Criterion, data_that_differ
+from simest.estimation.estimator import Estimator
+from simest.estimation.fitting import fit_in_full
+from simest.formats.loading import Location, load_model
+from simest.model.model import Model
+
+
+def compare(models: Mapping[str, Model | Location]) -> pd.DataFrame:
+    """Fit some models, by name, to the data that they share, and rank them by AIC.
+
+    The columns are `model`, `converged`, `objective`, `parameters`, `aic`, and its `difference` from the lowest. A fit
+    that does not converge has no AIC. Models whose data or likelihoods differ raise `InputError`.
+    """
+    loaded = {name: load_model(model) for name, model in models.items()}
+    if len(loaded) < 2:
+        raise InputError("give at least two models to compare")
+    (first_name, first), *others = loaded.items()
+    for name, model in others:
+        if differing := data_that_differ(first, model):
+            cause = f"AIC compares only models fitted to the same data, but '{first_name}' and '{name}' differ in "
+            raise InputError(f"{cause}{', '.join(differing)}; remove those sources, or make them alike")
+    rows = []
+    with session(None) as progress:
+        for name, model in loaded.items():
+            progress.start(f"Fitting {name}")
+            optimum, criterion = fit_in_full(Estimator(model), model.observed), Criterion.of(model)
+            aic = criterion.value(optimum.objective) if optimum.converged else np.nan
+            rows.append((name, optimum.converged, optimum.objective, criterion.parameters, aic))
+    table = pd.DataFrame(rows, columns=["model", "converged", "objective", "parameters", "aic"])
+    return table.assign(difference=table["aic"] - table["aic"].min()).sort_values("aic", ignore_index=True)

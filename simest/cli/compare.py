@@ -1,0 +1,13 @@
+from typing import Annotated
+
+from typer import Argument
+
+import simest
+from simest.cli.options import MODEL_HELP, Plugins
+
+
+def compare(
+    models: Annotated[list[str], Argument(metavar="MODEL...", help=MODEL_HELP)], plugins: Plugins = None
+) -> None:
+    """Fit models to the data that they share, and rank them by AIC."""
+    print(simest.compare(dict(zip(models, models, strict=True))).to_string(index=False, float_format="{:.2f}".format))

@@ -1,0 +1,57 @@
+"""Akaike's information criterion, and which models it can compare."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simest.model.model import Model
+from simest.observations.source import Source
+from simest.parameters.parameter import Declaration
+
+_OF_THE_MODEL = ("analytic_q", "q_is_logged", "ageing_error", "ageing_errors", "exact")
+
+
+class Criterion(NamedTuple):
+    """AIC = 2 (objective − constant) + 2 k. The objective keeps its penalties, and each deviation counts as one."""
+
+    parameters: int
+    constant: float = 0.0
+
+    @classmethod
+    def of(cls, model: Model) -> "Criterion":
+        """What is solved for counts as if it were estimated, but the F that takes a known catch never counts."""
+        estimated = np.array([fleet.f_parameters != "fixed" and not fleet.bycatch for fleet in model.fleets.values()])
+        of_catches = (model.f_is_parameter() & ~np.isnan(model.catches(model.observed)) & estimated).sum()
+        solved = sum(map(_solved_for, model.data.values()))
+        return cls(int(len(model.parameter_table().estimated) - of_catches + solved), model.objective_constant)
+
+    def value(self, objective: Any) -> Any:
+        return 2 * (objective - self.constant + self.parameters)
+
+
+def data_that_differ(first: Model, second: Model) -> list[str]:
+    """The sources that only one model has, or whose observations or likelihood are not the same in both."""
+    return [
+        name
+        for name in {**first.data, **second.data}
+        if not (name in first.data and name in second.data and _is_same(first.data[name], second.data[name]))
+    ]
+
+
+def _solved_for(source: Source) -> int:
+    logistic = getattr(source, "logistic", None)
+    return bool(getattr(source, "analytic_q", None)) + bool(logistic and logistic.analytic)
+
+
+def _is_same(first: Source, second: Source) -> bool:
+    if type(first) is not type(second):
+        return False
+    for key, field in type(first).model_fields.items():
+        one, other = getattr(first, key), getattr(second, key)
+        if key in ("log_concentration", "logistic"):  # each makes another likelihood, whatever its value
+            one, other = bool(one), bool(other)
+        elif key in _OF_THE_MODEL or any(isinstance(item, Declaration) for item in field.metadata):
+            continue
+        if not (np.array_equal(one, other, equal_nan=True) if isinstance(one, np.ndarray) else one == other):
+            return False
+    return True

@@ -1,0 +1,79 @@
+"""Whether a stock's settings suit its kind of dynamics. What a kind cannot follow is refused."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from simest.biology.growth_curves import Cessation
+from simest.biology.mortality import BreakpointMortality, Lorenzen, MortalityAtAge
+from simest.fishing.retention import ConstantRetention
+from simest.parameters.settings import SettingError
+
+if TYPE_CHECKING:
+    from simest.population.stock import Stock
+
+MOST_SIZES = 500
+GROWTH_BY_SIZE = {"memory": False, "plus_group": "last_age", "normal_integral": "exact", "steps_per_year": 1}
+"""How an age model works out its lengths. Fish that carry their own size have no use for any other choice."""
+
+
+def check_dynamics(stock: "Stock") -> None:
+    if stock.dynamics == "age":
+        if stock.transition:
+            raise SettingError('needs `dynamics = "age_size"` or `"size"`', "transition")
+        return
+    _check_growth(stock)
+    for key in (key for key in ("movement", "births") if getattr(stock, key)):
+        raise SettingError("is not supported where fish are counted by size", key)
+    if stock.ages[0] == 0 and stock.spawning_time * sum(stock.seasons) >= stock.seasons[0] - 1e-9:
+        cause = "must be in the first season where fish are counted by size, unless they recruit at age 1 or more"
+        raise SettingError(cause, "spawning_time")
+    for key in _keys_that_use_age(stock) if stock.dynamics == "size" else ():
+        raise SettingError('depends on age, which `dynamics = "size"` does not follow; change it or remove it', key)
+
+
+def check_old_spread(stock: "Stock") -> None:
+    """Increments with a spread of their own have no use for that of old fish, though platoons do."""
+    if not (growth := stock.growth):
+        return
+    key = "old_sd" if growth.young_sd else "old_cv"
+    needed = not (stock.transition and stock.transition.has_own_spread) or stock.platoons is not None
+    if needed != bool(getattr(growth, key)):
+        cause = "missing" if needed else "has no effect where `transition` has its own `cv` or `sd`; remove it"
+        raise SettingError(cause, f"growth.{key}")
+
+
+def _check_growth(stock: "Stock") -> None:
+    if not (growth := stock.growth):
+        raise SettingError("needs `growth` and `lengths`, whose bins are the size classes", "dynamics")
+    if len(stock.lengths) > MOST_SIZES:
+        raise SettingError(f"more than {MOST_SIZES} size classes", "lengths")
+    if isinstance(growth, Cessation) or getattr(growth, "k_factors", None):
+        cause = "makes growth depend on age, but fish that are counted by size grow by their size alone"
+        raise SettingError(cause, "growth.kind" if isinstance(growth, Cessation) else "growth.k_factors")
+    for key, plain in (GROWTH_BY_SIZE | {"spread_by": "length", "distribution": "normal"}).items():
+        if getattr(growth, key) not in (plain, None):
+            shown = f'"{plain}"' if isinstance(plain, str) else str(plain).lower()
+            raise SettingError(f'is for `dynamics = "age"`; leave it out, or set it to {shown}', f"growth.{key}")
+    if stock.transition and not len(stock.transition.recruit_classes(stock.grid)):
+        raise SettingError("holds the middle of no size class", "transition.recruit_range")
+
+
+def _keys_that_use_age(stock: "Stock") -> Iterator[str]:
+    for key in ("weight", "maturity", "fecundity"):
+        part = getattr(stock, key)
+        yield from [key] * (part.kind == "at_age" or getattr(part, "by", "") == "age")
+    uses = {
+        "mortality": isinstance(stock.mortality, MortalityAtAge | BreakpointMortality | Lorenzen),
+        "maturity.first_age": stock.maturity.first_age > stock.ages[1],
+        "plus_group": not stock.plus_group,
+        "recruitment.unfished_output": stock.recruitment.unfished_output is not None,
+    }
+    for name, gear in stock.gears.items():
+        path, kept = stock.path_of(name), gear.retention
+        of_age = ("age_selectivity", "youngest_age", "age_sex_offset", "age_deviations")
+        uses |= {f"{path}.{key}": bool(getattr(gear, key)) for key in of_age}
+        by_age, dying = bool(kept and kept.by == "age"), getattr(gear, "discard_mortality", None)
+        uses[f"{path}.retention"] = by_age and not isinstance(kept, ConstantRetention)
+        uses[f"{path}.discard_mortality"] = by_age and bool(dying and dying.kind == "logistic")
+        uses[f"{path}.weight"] = bool(gear.weight and gear.weight.kind == "at_age")
+    yield from (key for key, used in uses.items() if used)

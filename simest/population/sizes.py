@@ -1,0 +1,95 @@
+"""Growth from one size class to the next, and the sizes of recruits, where a stock is counted by size."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from simest.autodiff import Array
+from simest.biology.growth import Growth
+from simest.biology.schedule import Grid
+from simest.biology.transition import Transition, above_zero
+from simest.parameters.yearly import Yearly, together
+
+_SOFTNESS = 0.02  # of the corners where the spread of length levels off, as a share of all growth
+_NUDGE = 1e-3  # of a length, for the slope of growth
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """A platoon follows its own curve, which lies as far from its morph's, at both ends, as in an age model."""
+
+    grid: Grid
+    growth: Yearly[Growth]
+    transition: Yearly[Transition]
+    platoon_offsets: np.ndarray
+    sd_ratio: Array = None  # of the platoons
+
+    def matrix(self, years: float) -> Yearly[Array]:
+        """(period, group, from, to) over a season of some length."""
+
+        def of_period(growth: Growth, transition: Transition) -> Array:
+            variance = None if transition.has_own_spread else self._added_variance(growth, years)
+            return transition.matrix(self.grid, self._increment(growth, self.grid.lengths, years), variance, years)
+
+        return together(of_period, self.growth, self.transition)
+
+    def recruits(self) -> Yearly[Array]:
+        """(period, group, size)"""
+
+        def of_period(growth: Growth) -> Array:
+            mean, is_young = self._recruit_length(growth), self.grid.ages[0] <= growth.young_age
+            return self.transition.value.recruits(self.grid, mean, self._sd(growth, mean, is_young))
+
+        return self.growth.map(of_period)
+
+    def recruit_length(self) -> Yearly[Array]:
+        """(period, group, 1) the mean, before it is put into classes."""
+        return self.growth.map(self._recruit_length)
+
+    def increment(self, lengths: Array) -> Yearly[Array]:
+        """The mean growth over a year, before it is put into classes."""
+        return self.growth.map(lambda growth: self._increment(growth, lengths, 1.0))
+
+    def _recruit_length(self, growth: Growth) -> Array:
+        return self._of_platoons(growth).curve(self.grid, self.grid.ages[:1])
+
+    def _increment(self, growth: Growth, lengths: Array, years: Any) -> Array:
+        return self._of_platoons(growth).increment(self.grid, lengths, years, self.grid.ages[:1])
+
+    def _added_variance(self, growth: Growth, years: float) -> Array:
+        """What fish of each size lack of the variance that goes with their next, since growth draws them together."""
+        lengths = self.grid.lengths
+        shorter, own, longer = (self._increment(growth, lengths * (1 + x), years) for x in (-_NUDGE, 0, _NUDGE))
+        slope = 1 + (longer - shorter) / (2 * _NUDGE * lengths)
+        return self._sd(growth, lengths + own) ** 2 - (slope * self._sd(growth, lengths)) ** 2
+
+    def _of_platoons(self, growth: Growth) -> Growth:
+        if self.sd_ratio is None:
+            return growth
+        offsets, (young, old) = self.platoon_offsets[:, None] / np.sqrt(1 + self.sd_ratio**2), _spreads(growth)
+        return growth.replace(
+            young_length=growth.young_length + offsets * growth.sd(growth.young_length, young),
+            old_length=growth.old_length + offsets * growth.sd(growth.old_length, old),
+        )
+
+    def _sd(self, growth: Growth, lengths: Array, is_young: Any = False) -> Array:
+        """Of length within a platoon, at the age at which its mean is one of these."""
+        own, (young, old) = self._of_platoons(growth), _spreads(growth)
+        grown = (lengths - own.young_length) / (own.old_length - own.young_length)
+        share = 0.0 if is_young else above_zero(grown, _SOFTNESS) - above_zero(grown - 1, _SOFTNESS)
+        mean = growth.young_length + grown * (growth.old_length - growth.young_length)
+        sd = growth.sd(mean, young + share * (old - young))
+        return sd if self.sd_ratio is None else sd * self.sd_ratio / np.sqrt(1 + self.sd_ratio**2)
+
+
+def _spreads(growth: Growth) -> tuple[Array, Array]:
+    """The young and the old CV or sd."""
+    young, old = (growth.young_cv, growth.old_cv) if growth.young_sd is None else (growth.young_sd, growth.old_sd)
+    return young, young if old is None else old
+
+
+def grown(numbers: Array, matrix: Array) -> Array:
+    """`numbers` are (..., area, group × size, age), and `matrix` is (..., group, from, to)."""
+    by_size = numbers.reshape(*numbers.shape[:-2], -1, matrix.shape[-1], numbers.shape[-1])
+    return (np.moveaxis(matrix, -1, -2)[..., None, :, :, :] @ by_size).reshape(numbers.shape)

@@ -1,0 +1,153 @@
+"""Each family as operating and as estimation model, and the choice among them by AIC."""
+
+import numpy as np
+import pytest
+from small_sizes import EDGES, STOCK, YEARS, run
+
+import simest
+from simest.api.comparing import compare
+from simest.estimation.aic import Criterion, data_that_differ
+from simest.streams import Streams
+from simest.studies.trial import simulated_trial
+
+FAMILIES = ("age_size", "size", "age")
+every_family = pytest.mark.parametrize("dynamics", FAMILIES)
+SAMPLES = {"fleet": "trawl", "year": YEARS, "sample_size": 200}
+
+
+def estimated(value, reach):
+    return {"value": value, "lower": value - reach, "upper": value + reach, "phase": 1}
+
+
+@pytest.fixture(scope="module")
+def stock():
+    """The small stock with one sex, with data of its own."""
+    changes = {
+        "sexes": 1,
+        "fleets.line.age_selectivity": False,
+        "recruitment": {"log_r0": estimated(10, 3), "sigma": 0.5, "deviations": {"years": [2001, 2008]}},
+        "growth": {"old_length": 60, "k": estimated(0.3, 0.2)},
+        "fleets.trawl.length_selectivity.inflection": estimated(32, 10),
+        "surveys.survey": {},
+        "data.index": {"kind": "index", "fleet": "survey", "year": YEARS, "value": 1, "cv": 0.1, "log_q": 0},
+        "data.lengths": {"kind": "length_composition", **SAMPLES, "bins": EDGES[2:14], "value": np.ones((8, 12))},
+        "data.ages": {"kind": "age_composition", **SAMPLES, "bins": list(range(1, 7)), "value": np.ones((8, 6))},
+    }
+    model = STOCK.with_settings(changes)
+    expected, streams = run(model).expected, Streams(1, 1)
+    return model.replace(data={x: y.replace(value=y.sample(expected[x], streams, x)) for x, y in model.data.items()})
+
+
+@pytest.fixture(scope="module")
+def cross_test(stock):
+    families = {name: {"model": stock, "set": {"dynamics": name}} for name in FAMILIES}
+    without_ages = {
+        f"{name}_sizes": {"model": stock, "set": {"dynamics": name, "data.ages": False}} for name in ("age_size", "age")
+    }
+    others = {name: {**each, "hessian": False} for name, each in (families | without_ages).items()}
+    return simest.run({"kind": "cross_test", "operating_models": families, "estimation_models": others}, n=4, jobs=1)
+
+
+@pytest.mark.parametrize("name, dynamics", [*(("cod_age_size", each) for each in FAMILIES), ("crab_size", "size")])
+def test_without_noise_a_fit_recovers_the_stock(name, dynamics):
+    model = simest.read_model(name).with_settings({"dynamics": dynamics})
+    truth = simest.fit(model, sim=0, estimate=False, hessian=False)
+    exact = simulated_trial(model, 0).model
+    shifted = {"recruitment.log_r0": 0.4, "growth.k": 0.02, "growth.old_length": -3, "growth.young_length": 1}
+    values = truth.parameters.set_index("name")["value"]
+    fitted = simest.fit(exact.with_values({key: values[key] + shift for key, shift in shifted.items()}), hessian=False)
+    assert fitted.converged
+    ssb = "quantity == 'ssb'"
+    np.testing.assert_allclose(fitted.timeseries.query(ssb)["value"], truth.timeseries.query(ssb)["truth"], rtol=0.01)
+
+
+@every_family
+def test_constant_fmsy_settles_at_msy(stock, dynamics):
+    model = stock.with_settings({"dynamics": dynamics})
+    procedure = {"assessment": {"kind": "perfect"}, "rule": {"kind": "constant_f", "f": "msy"}}
+    truth = {"truth": {"model": model, "process_error": False}}
+    scenario = {"kind": "closed_loop", "years": 120, "operating_models": truth, "procedures": {"p": procedure}}
+    last = simest.run(scenario, n=1, jobs=1).results.query("year == 2128").set_index("quantity")["truth"]
+    points = simest.fit(model, hessian=False).reference_points
+    assert last[["catch", "ssb"]].tolist() == pytest.approx([points["msy"], points["ssb_msy"]], rel=1e-4)
+
+
+@pytest.mark.parametrize("operating, estimation", [("age_size", "size"), ("size", "age"), ("age", "age_size")])
+def test_another_family_assesses_the_stock_in_a_closed_loop(stock, operating, estimation):
+    assessment = {"kind": "model", "model": stock, "set": {"dynamics": estimation}, "every": 2}
+    procedures = {"p": {"assessment": assessment, "rule": {"kind": "ramp", "f": "spr45"}}}
+    truth = {"truth": {"model": stock, "set": {"dynamics": operating}}}
+    result = simest.run(
+        {"kind": "closed_loop", "years": 5, "operating_models": truth, "procedures": procedures}, n=1, jobs=1
+    )
+    assert (result.info["fits"], result.info["failed_fits"], result.info["failed_replicates"]) == (3, 0, 0)
+    ssb = result.results.query("quantity == 'ssb'").dropna(subset="estimate")
+    assert len(ssb) and (abs(np.log(ssb["estimate"] / ssb["truth"])) < 0.5).all()
+
+
+def test_every_family_fits_the_data_of_every_other(cross_test):
+    assert (cross_test.info["fits"], cross_test.info["failed_fits"], cross_test.info["failed_replicates"]) == (60, 0, 0)
+
+
+def test_the_audit_says_where_age_data_cannot_be_made_or_used(cross_test):
+    said = cross_test.audit.query("setting == 'data.ages'").set_index(["operating_model", "procedure"])
+    assert said.loc[("age", "size"), "estimation"] == "cannot be used: the model has no ages"
+    assert said.loc[("size", "age_size"), "operating"] == "cannot be made: the model has no ages"
+    assert ("age", "age_size") not in said.index
+
+
+def test_aic_compares_three_families_without_age_data_and_two_with_it(cross_test):
+    contests = [(each["operating_model"], sorted(each["models"])) for each in cross_test.info["aic"]]
+    two, three = ["age", "age_size"], ["age_size_sizes", "age_sizes", "size"]
+    assert contests == [("age_size", two), ("age_size", three), ("size", [*two, "size"]), ("age", two), ("age", three)]
+
+    fits = cross_test.fits.query("operating_model == 'age' and procedure in @three")
+    aic = 2 * fits.pivot(index="replicate", columns="procedure", values="objective") + 2 * 11
+    rows = cross_test.summary.query("operating_model == 'age' and quantity == 'aic'").set_index(["metric", "procedure"])
+    for name in three:
+        assert rows.loc[("chosen", name), "value"] == pytest.approx((aic.idxmin(axis=1) == name).mean())
+        assert rows.loc[("mean_difference", name), "value"] == pytest.approx((aic[name] - aic.min(axis=1)).mean())
+
+
+def test_what_counts_as_a_parameter(stock):
+    assert Criterion.of(stock).parameters == 3 + 8
+    assert Criterion.of(stock.with_settings({"fishing": {"kind": "parameters"}})).parameters == 11
+    assert Criterion.of(stock.with_settings({"data.index.analytic_q": "median"})).parameters == 12
+    assert Criterion.of(stock.with_settings({"data.line.value": [1, np.nan, *[1] * 6]})).parameters == 12
+    assert Criterion.of(stock.with_settings({"objective_constant": 5})).value(105) == 2 * 100 + 2 * 11
+
+
+@pytest.mark.parametrize(
+    "changes, differing",
+    [
+        ({"data.index.log_q": estimated(0, 1), "data.ages.ageing_error": {"sd": 0.5}}, []),
+        ({"dynamics": "size"}, ["ages"]),
+        ({"data.lengths.sample_size_factor": 0.5}, ["lengths"]),
+        ({"data.lengths.log_concentration": 1}, ["lengths"]),
+        ({"data.index.use": [0, *[1] * 7]}, ["index"]),
+    ],
+)
+def test_what_counts_as_the_same_data(stock, changes, differing):
+    assert data_that_differ(stock, stock.with_settings(changes)) == differing
+
+
+def test_compare_ranks_models_and_refuses_those_with_other_data(stock):
+    wrong = stock.with_settings({"dynamics": "age", "mortality.rate": 0.6})
+    table = compare({"wrong": wrong, "right": stock})
+    assert table["model"].tolist() == ["right", "wrong"] and table["difference"][1] > 10
+    assert table["aic"][0] == pytest.approx(2 * simest.fit(stock, hessian=False).objective + 22)
+    with pytest.raises(simest.InputError, match="'both' and 'size' differ in ages"):
+        compare({"both": stock, "size": stock.with_settings({"dynamics": "size"})})
+
+
+@pytest.mark.parametrize("name", ["cod_age_size", "crab_size"])
+def test_a_shipped_model_converts_to_itself(name, tmp_path):
+    model = simest.read_model(name)
+    np.testing.assert_equal(simest.read_model(simest.convert(model, tmp_path)).as_dict(), model.as_dict())
+    assert "synthetic" in model.description and not [note for note in model.all_notes if "class" in note]
+
+
+def test_exact_catches_are_simulated_without_error(stock):
+    source, expected = stock.data["trawl"], run(stock).expected["trawl"]
+    assert (source.replace(exact=True).sample(expected, Streams(1, 1), "x") == expected.value).all()
+    assert (source.sample(expected, Streams(1, 1), "x") != expected.value).any()
