@@ -5,6 +5,7 @@ takes SS3 a long time, and workers needs two idle cores. Without `SS3_EXE` or `I
 baseline.json, and rows that it lacks have none. Exits with 1 if a target is missed or a fit ends above the peer's.
 """
 
+import compileall
 import math
 import sys
 import tempfile
@@ -138,6 +139,7 @@ def commands() -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as scratch:
             return peers.processor_seconds([sys.executable, "-m", "simest", *arguments], Path(scratch))
 
+    compileall.compile_dir(Path(simest.__file__).parent, quiet=1)  # as installing does
     fit = partial(whole_process, "fit", SIMPLE, "--out", "fit", "--no-report")
     before = [fit(), fit()]
     peer = peers.ss3(SIMPLE, warm=False, hessian=True).seconds if peers.SS3 else baseline_seconds("ss3/Simple/fit")

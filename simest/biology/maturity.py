@@ -4,8 +4,8 @@ import math
 from typing import Annotated, Literal
 
 import numpy as np
+import scipy
 from pydantic import Field, NonNegativeInt
-from scipy.interpolate import CubicSpline
 
 from simest.autodiff import logistic, side_by_side
 from simest.biology.schedule import Grid, Schedule
@@ -51,7 +51,7 @@ class SplineMaturity(Maturity, kind="spline"):
 
     def schedule(self, grid: Grid) -> Schedule:
         x = np.clip(grid.lengths if self.by == "length" else grid.ages, self.knots[0], self.knots[-1])
-        basis = CubicSpline(self.knots, np.eye(len(self.knots)), bc_type="natural")(x).T
+        basis = scipy.interpolate.CubicSpline(self.knots, np.eye(len(self.knots)), bc_type="natural")(x).T
         mature = logistic(side_by_side(self.values.values()) @ basis)
         return Schedule(by_length=mature) if self.by == "length" else Schedule(by_age=mature)
 

@@ -1,5 +1,7 @@
 """The commands. Each is a thin wrapper over the function of its name, which is imported only when it runs."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -55,6 +57,8 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        _collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console need not know every character of a name
@@ -71,6 +75,12 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         print(f"simest: error: {known}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+
+
+def _collect_garbage_seldom() -> None:
+    """In a process of simest's own. Searching the imported libraries for garbage would take a quarter of a fit."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

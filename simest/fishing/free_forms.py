@@ -1,8 +1,8 @@
 """Selectivity curves with a parameter for each knot or age."""
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy.interpolate import CubicSpline
 
 from simest.autodiff import Array, logistic, side_by_side
 from simest.fishing.selectivity import ANY, Yielding
@@ -65,7 +65,7 @@ class Spline(_Knotted, kind="spline"):
         ends = tuple(
             (2, 0 * unit[0]) if slope is None else (1, row) for slope, row in zip(slopes, unit[-2:], strict=True)
         )
-        basis = CubicSpline(self.knots, unit[:-2], bc_type=ends)(x).T
+        basis = scipy.interpolate.CubicSpline(self.knots, unit[:-2], bc_type=ends)(x).T
         given = side_by_side([*self.values.values(), *(0.0 if slope is None else slope for slope in slopes)])
         curve = self.scaled(given @ basis[:, held], x, averaged=given @ basis)
         return curve * (x >= self.knots[0]) if self.zero_below else curve

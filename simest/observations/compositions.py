@@ -183,14 +183,14 @@ class Composition(BinnedSource):
         target, unpooled = cells.copy(), shares.reshape(cells.shape)
         target[:, -1, : self.combine_sexes_through] = cells[:, 0, : self.combine_sexes_through]
         if self.tail_compression is not None or self.pooled_last_bins:
-            shares, tail = pool(unpooled, target), self.tail_compression
+            shares, tail = pool(unpooled, target) if self.combine_sexes_through else unpooled, self.tail_compression
             below = (shares.cumsum(-1) <= (-1 if tail is None else tail)).sum(-1, keepdims=True)
             above = (shares[..., ::-1].cumsum(-1) <= (-1 if tail is None else tail)).sum(-1, keepdims=True)
             last = len(self.bins) - 1 - np.maximum(above, self.pooled_last_bins)
             first = np.minimum(below, len(self.bins) - 1)
             last = np.maximum(last, first)
             several_bins = (shares > 0).sum(-1, keepdims=True) > 1
-            compressed = cells[..., :1] + np.clip(np.arange(len(self.bins)), first, last)
+            compressed = cells[..., :1] + np.minimum(np.maximum(np.arange(len(self.bins)), first), last)
             target = np.where(several_bins, compressed, cells).ravel()[target]
         if self._least_share is not None:
             target = (cells[..., :1] + _next_large_bin(pool(unpooled, target), self._least_share)).ravel()[target]

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence, Sized
 from typing import Any, Literal, Self
 
 import numpy as np
+import scipy
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
-from scipy.interpolate import CubicSpline
 
 from simest.autodiff import Array
 from simest.parameters.estimable import Estimable, Series, Span
@@ -19,7 +19,9 @@ Ends = Literal["natural", "level"]
 
 def spline_basis(count: int, places: np.ndarray, ends: Ends) -> np.ndarray:
     """(node, place): a spline is linear in the values at its nodes, which run from 0 to 1."""
-    return CubicSpline(np.linspace(0, 1, count), np.eye(count), bc_type={"level": "clamped"}.get(ends, ends))(places).T
+    return scipy.interpolate.CubicSpline(
+        np.linspace(0, 1, count), np.eye(count), bc_type={"level": "clamped"}.get(ends, ends)
+    )(places).T
 
 
 def _stated_count(raw: Mapping[str, Any], key: str) -> int:

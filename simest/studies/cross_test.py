@@ -27,6 +27,7 @@ from simest.parameters.table import ParameterTable
 from simest.population.history import QUANTITIES
 from simest.streams import PILOT, Streams
 from simest.studies.operating import Conditioned, Nature
+from simest.studies.pilots import typical_start
 from simest.studies.records import ALARM, COLD_CHECKS, Event, Keep, Record
 from simest.studies.scenario import OperatingModel
 
@@ -55,13 +56,21 @@ class CrossTestCell:
     weighting: Method | None = None
     alarms: Alarms | None = None
     pilot: Start | None = None  # without it, every fit is cold
+    typical: Start | None = None  # a quicker start than the pilot, where one was found
 
     def with_pilot(self) -> Self:
         """Fit a data set of its own from the estimation model's starting values, for every replicate to start at."""
         replicator = self.replicator()
         _, observed = replicator.simulate(Streams(self.seed, PILOT))
         estimate = Estimate(replicator.estimator, fit_in_full(replicator.estimator, observed), None)
-        return replace(self, pilot=Start.at(estimate) if estimate.converged else None)
+        if not estimate.converged:
+            return replace(self, pilot=None, typical=None)
+
+        def refit(replicate: int, start: Start) -> Optimum:
+            return replicator.warm(replicator.simulate(Streams(self.seed, replicate))[1], start)
+
+        pilot = Start.at(estimate)
+        return replace(self, pilot=pilot, typical=typical_start(replicator.estimator, pilot, refit))
 
     def replicator(self) -> "CrossTest":
         return CrossTest(self)
@@ -109,6 +118,11 @@ class CrossTest:
             drawn_data[name] = source.replace(value=value)
         return population, {name: source.value for name, source in self.cell.estimation.own_rows(drawn_data).items()}
 
+    def warm(self, observed: Observed, start: Start) -> Optimum:
+        x = np.array(list(start.values.values()))
+        x = self.estimator.with_matching_f(observed, x) if self.nature.settings.keep_catch else x
+        return self.estimator.warm(observed, x, start.inverse_hessian)
+
     @cached_property
     def _only_population(self) -> Population | None:
         """Where nothing but the observations is drawn, as in a bootstrap."""
@@ -130,17 +144,14 @@ class CrossTest:
         return self.simulator.run(parameters, multipliers, truth.f)
 
     def _fit(self, observed: Observed, check: bool) -> tuple[Estimate, float]:
-        pilot, cold_objective = self.cell.pilot, np.nan
+        pilot, cold_objective = self.cell.typical or self.cell.pilot, np.nan
         if check and pilot and (cold := self._optimum(observed, None)).converged:
             cold_objective = cold.objective
         return Estimate.at(self.estimator, self._optimum(observed, pilot), self.cell.hessian), cold_objective
 
     def _optimum(self, observed: Observed, pilot: Start | None) -> Optimum:
         estimator, weighting = self.estimator, self.cell.weighting
-        if pilot:
-            start = np.array(list(pilot.values.values()))
-            start = estimator.with_matching_f(observed, start) if self.nature.settings.keep_catch else start
-        optimum = estimator.warm(observed, start, pilot.inverse_hessian) if pilot else estimator.cold(observed)
+        optimum = self.warm(observed, pilot) if pilot else estimator.cold(observed)
         return reweighted(estimator, observed, optimum, weighting)[0] if weighting else optimum
 
     def _truth(self, population: Population) -> np.ndarray:

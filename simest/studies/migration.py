@@ -5,6 +5,7 @@ settings that it records, and by computing some of its replicates again.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from simest.formats.outputs import plain, read_json
 from simest.parameters.settings import Settings
 from simest.studies.chunks import ChunkFile
+from simest.studies.cross_test import CrossTestCell
 from simest.studies.design import Design
 from simest.studies.records import Cell
 from simest.studies.runner import Prepared, compute
@@ -39,6 +41,12 @@ def has_same_settings(store: Store, design: Design, cell: Cell) -> bool:
 
 
 def gives_same_replicates(prepared: Prepared, files: Sequence[ChunkFile]) -> bool:
+    """Earlier versions always started at the first pilot, and a fit's last digits depend on its start."""
+    earlier = [replace(prepared, typical=None)] if isinstance(prepared, CrossTestCell) and prepared.typical else []
+    return any(_computes_again(each, files) for each in (prepared, *earlier))
+
+
+def _computes_again(prepared: Prepared, files: Sequence[ChunkFile]) -> bool:
     replicator, chunks = prepared.replicator(), (file.read().chunk() for file in files)
     stored = ((chunk.rows, *each) for chunk in chunks for each in zip(chunk.replicates, chunk.values, strict=True))
     for rows, replicate, values in islice(stored, _TRIED):

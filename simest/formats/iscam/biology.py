@@ -4,7 +4,7 @@ import itertools
 import math
 from typing import Any
 
-from scipy.special import expit
+import scipy
 
 from simest.formats.iscam.leading import leading_parameter, natural_mortality
 from simest.formats.iscam.reading import Reading
@@ -25,7 +25,7 @@ def put_schedules(reading: Reading) -> None:
     draft.put("maturity", maturity, data.maturity.place)
     draft.put("spawning_time", reading.control.spawning_time)
     if data.weight_rows:  # iSCAM's mean takes in the year after the last
-        output = weights.mean(0) * expit((data.all_ages - inflection) / sd)
+        output = weights.mean(0) * scipy.special.expit((data.all_ages - inflection) / sd)
         draft.put("recruitment.unfished_output", output.tolist(), data.maturity.place)
 
 
