@@ -14,7 +14,7 @@ from typing import NamedTuple
 SS3, ISCAM = (Path(path).resolve() if (path := os.environ.get(name)) else None for name in ("SS3_EXE", "ISCAM_EXE"))
 
 # Places among the lines of starter.ss, for a model without a custom report.
-_DATA_FILE, _FROM_PAR, _DISPLAY, _REPORT, _CHECKUP, _TRACE, _CUMULATIVE, _NEW_FILES = 0, 2, 3, 4, 5, 6, 7, 10
+_FROM_PAR, _DISPLAY, _REPORT, _CHECKUP, _TRACE, _CUMULATIVE, _NEW_FILES = 2, 3, 4, 5, 6, 7, 10
 _QUIET = dict.fromkeys((_DISPLAY, _REPORT, _CHECKUP, _TRACE, _CUMULATIVE, _NEW_FILES), "0")
 _LAST_PHASE = "99"
 
@@ -35,13 +35,11 @@ def processor_seconds(command: list[str | Path], folder: Path | None = None) -> 
 def ss3(model: Path, data: Path | None = None, *, warm: bool = True, hessian: bool = False) -> Run:
     """With a minimal report and no new files. Warm is from the published estimates, in the last phase."""
     assert SS3
-    with _copy_of(model) as folder:
-        lines = [line for line in (folder / "starter.ss").read_text().splitlines() if re.match(r"\s*[^#\s]", line)]
-        for place, value in {**_QUIET, _FROM_PAR: str(int(warm)), **({_DATA_FILE: "new.ss"} if data else {})}.items():
+    with copy_of(model, data) as folder:
+        lines = _lines(folder / "starter.ss")
+        for place, value in {**_QUIET, _FROM_PAR: str(int(warm))}.items():
             lines[place] = value
         (folder / "starter.ss").write_text("\n".join(lines) + "\n")
-        if data:
-            shutil.copyfile(data, folder / "new.ss")
         if warm:
             shutil.copyfile(model / "expected" / "ss3.par", folder / "ss3.par")
         options = ["-nox", *["-nohess"] * (not hessian), *["-phase", _LAST_PHASE] * warm]
@@ -51,18 +49,26 @@ def ss3(model: Path, data: Path | None = None, *, warm: bool = True, hessian: bo
 def iscam(model: Path, data: Path) -> Run:
     """Without a Hessian. It always starts from its control file."""
     assert ISCAM
-    with _copy_of(model) as folder:
-        names = re.sub("#.*", "", (folder / "iscam.dat").read_text()).split()
-        shutil.copyfile(data, folder / names[0])
+    with copy_of(model, data) as folder:
         return Run(processor_seconds([ISCAM, "-nohess", "-nox"], folder), _objective(folder / "iscam.par"))
 
 
 @contextmanager
-def _copy_of(model: Path) -> Iterator[Path]:
+def copy_of(model: Path, data: Path | None) -> Iterator[Path]:
+    """With other data in place of its own. Both programs' first file starts with the name of the data file."""
     with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
         for file in model.glob("*.*"):
-            shutil.copyfile(file, Path(scratch) / file.name)
-        yield Path(scratch)
+            shutil.copyfile(file, folder / file.name)
+        if data:
+            (first_file,) = [*folder.glob("starter.ss"), *folder.glob("iscam.dat")]
+            shutil.copyfile(data, folder / _lines(first_file)[0].split()[0])
+        yield folder
+
+
+def _lines(file: Path) -> list[str]:
+    """Those that are more than a comment."""
+    return [line for line in file.read_text().splitlines() if re.match(r"\s*[^#\s]", line)]
 
 
 def _objective(par: Path) -> float:

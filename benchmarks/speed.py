@@ -22,6 +22,7 @@ from common import BASELINE, REFERENCE, SIMPLE, baseline_seconds, peak_megabytes
 from threadpoolctl import threadpool_limits
 
 import simest
+from simest.estimation.estimator import Estimator
 from simest.studies.chunks import ChunkFile
 from simest.studies.cross_test import CrossTestCell
 from simest.studies.operating import condition
@@ -59,39 +60,46 @@ def seconds_of(work: Callable[[], object], clock: Callable[[], float] = time.pro
 
 def refits(folder: Path, target: float, turns: int, size: int, hessian: bool = False, warm: bool = True) -> Row:
     """Bootstrap replicates, from drawing the data to the stored chunk. In each turn simest does `size` of them, and
-    the peer then fits the data of the first. The one-off fits of the truth and the pilot are timed apart."""
+    the peer fits one. The one-off fits of the truth and the pilots are timed apart."""
     started, model = time.process_time(), simest.read_model(folder)
     cell = CrossTestCell(condition(OperatingModel(model=model, keep_recruitment=True), model), model, 1, False)
-    replicator = replace(cell.with_pilot() if warm else cell, hessian=hessian).replicator()
-    compute(replicator, [0 if not warm else COLD_CHECKS + 1])
+    cell = replace(cell.with_pilot() if warm else cell, hessian=hessian)
+    replicator, first = cell.replicator(), COLD_CHECKS + 1
+    compute(replicator, [first])
     set_up, is_ss3 = time.process_time() - started, folder.parent.name == "ss3"
     peer = peers.SS3 and partial(peers.ss3, warm=warm, hessian=hessian) if is_ss3 else peers.ISCAM and peers.iscam
     seconds, fits, theirs, excess = [], [], [], []
     with tempfile.TemporaryDirectory() as scratch:
-        first = COLD_CHECKS + 1
-        data_sets = simest.simulate(folder, scratch, COLD_CHECKS + turns) if peer else []
-        for number in range(first, first + turns):
+        data_sets = simest.simulate(folder, scratch, turns) if peer else []
+        for turn in range(turns):
             started = time.process_time()
-            chunk = compute(replicator, range(number, number + size * turns, turns))
+            chunk = compute(replicator, range(first + turn * size, first + (turn + 1) * size))
             ChunkFile.write(Path(scratch), ("truth", "fit"), chunk)
             seconds.append((time.process_time() - started) / size)
             fits += [event for _, event in chunk.events]
             if peer:
-                theirs.append(peer(folder, data_sets[number - 1]))
-                excess.append(chunk.events[0][1].objective - theirs[-1].objective)
+                theirs.append(peer(folder, data_sets[turn]))
+                excess.append(objective_on(folder, data_sets[turn], cell) - theirs[-1].objective)
 
-    kind = "refit_hessian" if hessian else "refit" if warm and is_ss3 else "refit_cold"
-    case, failed = f"{folder.parent.name}/{folder.name}/{kind}", sum(fit.outcome != "converged" for fit in fits)
-    notes = (
-        f"{mean(fit.evaluations for fit in fits):.0f} gradients; {failed} of {len(fits)} failed; set-up {set_up:.1f} s"
-    )
+    gradients, failed = mean(fit.evaluations for fit in fits), sum(fit.outcome != "converged" for fit in fits)
+    notes = f"{gradients:.0f} gradients; {failed} of {len(fits)} failed; set-up {set_up:.1f} s"
     if peer:
         peer_seconds = mean(run.seconds for run in theirs)
-        notes += f"; objective less the peer's {min(excess):.0e} to {max(excess):.0e}"
+        notes += f"; objective less the peer's {min(excess):.1g} to {max(excess):.1g}"
     else:
+        kind = "refit_hessian" if hessian else "refit" if warm and is_ss3 else "refit_cold"
+        case = f"{folder.parent.name}/{folder.name}/{kind}"
         peer_seconds = baseline_seconds(case) if case in BASELINE else math.nan
     work = f"{'Refit' if warm else 'Cold refit'} of {folder.name}" + ", with standard errors" * hessian
     return Row(work, mean(seconds), peer_seconds, target, notes, all(each < SAME_OPTIMUM for each in excess))
+
+
+def objective_on(folder: Path, data: Path, cell: CrossTestCell) -> float:
+    """From the replicates' start, on the very file that the peer reads. A file cannot hold every simulated value."""
+    with peers.copy_of(folder, data) as copy:
+        model = simest.read_model(copy)
+    estimator, start = Estimator(model), cell.typical or cell.pilot
+    return (estimator.warm_from(model.observed, *start) if start else estimator.cold(model.observed)).objective
 
 
 def beside_refits(work: str, run: Callable[[], object], replicates: int, needed: float, target: float) -> Row:

@@ -40,6 +40,28 @@ def test_the_search_backs_off_from_values_that_are_not_finite():
     np.testing.assert_allclose(optimum.x, 0.02, rtol=1e-3)
 
 
+def test_rounding_error_in_the_objective_does_not_stall_the_search():
+    def rough(x):
+        objective, gradient = rosenbrock(x)
+        return 1e4 + objective + 2e-7 * np.sin(1e12 * x.sum()), gradient
+
+    optima = [minimise(rough, np.array([-1.2, start]), *NO_BOUNDS) for start in np.linspace(0, 2, 10)]
+    assert all(optimum.converged for optimum in optima)
+    np.testing.assert_allclose([optimum.x for optimum in optima], 1, atol=2e-4)
+
+
+def test_parameters_on_their_bounds_are_held_in_one_newton_step():
+    root = np.random.default_rng(0).normal(size=(6, 6))
+    hessian, held = root @ root.T + np.eye(6), np.array([True, False, True, False, False, True])
+    pull, start = 50.0 * held, 0.1 * ~held
+    bounds = np.where(held, 0.0, -9.0), np.full(6, 9.0)
+    optimum = minimise(
+        lambda x: (0.5 * x @ hessian @ x + pull @ x, hessian @ x + pull), start, *bounds, np.linalg.inv(hessian)
+    )
+    assert (optimum.converged, optimum.evaluations) == (True, 2)
+    np.testing.assert_allclose(optimum.x, 0, atol=1e-12)
+
+
 def test_a_search_without_an_optimum_does_not_converge():
     assert not minimise(lambda x: (np.abs(x - 0.3).sum(), np.sign(x - 0.3 + 1e-300)), np.ones(2), *NO_BOUNDS).converged
 

@@ -14,6 +14,8 @@ from simest.kernels import hybrid
 from simest.kernels.instructions import ONE_ROW, POLYNOMIAL, SINGLE, X_ACTIVE, Y_ACTIVE, Op
 from simest.kernels.lanes import LANES, whole_lanes
 
+_SHORTEST_RUN = 4  # of consecutive elements that are worth gathering in lanes
+
 
 @dataclass(eq=False)
 class Loop:
@@ -75,8 +77,7 @@ class Recording:
         """Sum over axes, which stay with length 1. The sum of a product never forms the product."""
         if (key := (Op.SUM, x, axes)) not in self._known:
             out = self._known[key] = self._zeros(tuple(1 if i in axes else n for i, n in enumerate(x.shape)), x)
-            factors = x.buffer.factors
-            if factors and x == View.whole(x.buffer, factors[0].shape):
+            if factors := x.factors:
                 self._strided(Op.CONTRACT, out.broadcast(x.shape), *factors)
             else:
                 self._strided(Op.SUM, out.broadcast(x.shape), x)
@@ -105,8 +106,9 @@ class Recording:
         if (key := (Op.GATHER, buffer, positions.shape, positions.tobytes())) not in self._known:
             x = View.whole(buffer, (buffer.size,))
             out = self._known[key] = self._result(positions.shape, x)
-            self._add(Op.GATHER, (1, 1, positions.size), (out, x, len(self.indices)))
-            self.indices.extend(positions.ravel().tolist())
+            run = _run_length(positions)
+            self._add(Op.GATHER, (1, positions.size // run, run), (out, x, len(self.indices)))
+            self.indices.extend(positions.ravel()[::run].tolist())
         return self._known[key]
 
     def matmul(self, x: View, y: View) -> View:
@@ -228,6 +230,13 @@ class Recording:
 
 def _flags(x: View, y: View | None) -> int:
     return X_ACTIVE * (x.buffer.stage == Stage.ACTIVE) + Y_ACTIVE * (y is not None and y.buffer.stage == Stage.ACTIVE)
+
+
+def _run_length(positions: np.ndarray) -> int:
+    """The longest length of rows, each of consecutive positions, into which they all divide."""
+    breaks = 1 + np.flatnonzero(np.diff(positions.ravel()) != 1)
+    run = int(np.gcd.reduce(breaks, initial=positions.size))
+    return run if run >= _SHORTEST_RUN else 1
 
 
 def _cost_per_element(loop: tuple[int, Shape]) -> float:

@@ -71,7 +71,7 @@ class Traced(NDArrayOperatorsMixin):
 
     def sum(self, axis: int | Shape | None = None, keepdims: bool = False) -> "Traced":
         axes = tuple(range(self.ndim)) if axis is None else normalize_axis_tuple(axis, self.ndim)
-        total = self if all(self.shape[i] == 1 for i in axes) else self._like(self.recording.sum(self.view, axes))
+        total = self if all(self.shape[i] == 1 for i in axes) else _sum(self, axes)
         return total if keepdims else total[tuple(0 if i in axes else slice(None) for i in range(self.ndim))]
 
     def mean(self, axis: int | Shape | None = None, keepdims: bool = False) -> "Traced":
@@ -133,6 +133,7 @@ def unary(op: Op, x: Traced, exponent: float = 0.0) -> Traced:
     return Traced(x.recording, x.recording.unary(op, x.view, exponent))
 
 
+_FEWEST_TERMS, _FEWEST_ROWS = 8, 4  # of a sum of products that is quicker as a product of matrices
 _NEUTRAL = {Op.ADD: 0.0, Op.SUBTRACT: 0.0, Op.MULTIPLY: 1.0, Op.DIVIDE: 1.0}
 
 
@@ -173,6 +174,31 @@ def _matmul(x: Array, y: Array) -> Array:
         return (x * _moveaxis(y, -1, -2)).sum(-1, keepdims=True)
     recording, views = views_of(x, y)
     return Traced(recording, recording.matmul(*views))
+
+
+def _sum(x: Traced, axes: Shape) -> Traced:
+    """A sum along one axis of a product is a product of matrices, where each factor has enough axes of its own."""
+    if len(axes) == 1 and x.shape[axes[0]] >= _FEWEST_TERMS and (factors := x.view.factors):
+        kept = [i for i in range(x.ndim) if i not in axes]
+        first, second = ([i for i in kept if x.shape[i] > 1 and not other.strides[i]] for other in factors[::-1])
+        if first > second:  # the result's last axis should run along the columns
+            factors, first, second = factors[::-1], second, first
+        second = [i for i in second if i not in first]
+        if min(math.prod(x.shape[i] for i in own) for own in (first, second)) >= _FEWEST_ROWS:
+            stack = [i for i in kept if i not in first + second]
+            left = _matrices(Traced(x.recording, factors[0]), stack, first, axes)
+            right = _matrices(Traced(x.recording, factors[1]), stack, axes, second)
+            order = [*stack, *axes, *first, *second]
+            shape = [1 if i in axes else x.shape[i] for i in order]
+            return (left @ right).reshape(shape).transpose(*np.argsort(order).tolist())
+    return Traced(x.recording, x.recording.sum(x.view, axes))
+
+
+def _matrices(x: Traced, stack: Sequence[int], rows: Sequence[int], columns: Sequence[int]) -> Traced:
+    """(..., row, column). Along any other axis, x only repeats itself."""
+    used = [*stack, *rows, *columns]
+    own = x.transpose(*(i for i in range(x.ndim) if i not in used), *used)[(0,) * (x.ndim - len(used))]
+    return own.reshape(*own.shape[: len(stack)], math.prod(x.shape[i] for i in rows), -1)
 
 
 def _concatenate(pieces: Sequence[Array], axis: int = 0) -> Traced:

@@ -63,6 +63,12 @@ class View(NamedTuple):
             for length, stride, wanted in zip(self.shape, self.strides, contiguous_strides(self.shape), strict=True)
         )
 
+    @property
+    def factors(self) -> "tuple[View, View] | None":
+        """Where this is the whole of a product."""
+        factors = self.buffer.factors
+        return factors if factors and self == View.whole(self.buffer, factors[0].shape) else None
+
     def broadcast(self, shape: Shape) -> "View":
         if shape == self.shape:
             return self

@@ -14,6 +14,7 @@ TOLERANCE = 1e-4
 MOST_EVALUATIONS = 20_000
 """A search that has used this many ends unconverged, after the step that it is taking."""
 
+_ROUGHNESS = 1e-10  # of an objective, relative to its size; the far tails of an age-length key come near it
 _HARD_STEP = 12  # evaluations; a few such steps in a row mean that the search is creeping along a crease
 
 
@@ -110,7 +111,10 @@ class _Search:
         return False
 
     def _line_search(self, direction: np.ndarray, slope: float, longest: float) -> bool:
-        """Move to a point that meets the weak Wolfe conditions, or to a bound. Back off from non-finite values."""
+        """Move to a point that meets the weak Wolfe conditions, or to a bound. Back off from non-finite values.
+
+        A rise that rounding could explain is judged by the slopes at its two ends, which are far more accurate.
+        """
         noise = 1e-13 * (1 + abs(self.objective))
         short, long, step, best = 0.0, np.inf, min(1.0, longest), None
         for _ in range(30):
@@ -118,6 +122,8 @@ class _Search:
             move(self.x, direction, float(step), self._limits, x)
             objective, gradient = self.evaluate(x)
             new_slope, rise = float(gradient.dot(direction)), objective - self.objective
+            if 0 < rise < _ROUGHNESS * (1 + abs(self.objective)):
+                rise = min(rise, 0.5 * step * (slope + new_slope))
             if not (math.isfinite(rise) and math.isfinite(new_slope)):
                 long, step = step, short + 0.2 * (step - short)
             elif rise > 1e-4 * step * slope + noise:

@@ -24,7 +24,7 @@ from simest.kernels.lanes import (
 )
 from simest.kernels.rows import padded
 
-_ROUNDS_TO_ONE = 8.5  # sds above the mean
+_ROUNDS_TO_ZERO, _ROUNDS_TO_ONE = -37.7, 8.5  # in sds from the mean
 
 
 @kernel
@@ -39,6 +39,8 @@ def forward(code: Pointer, values: Pointer) -> None:
             z = where(first(n - 1 - i), (load(edges, i) - mean) * inverse, _ROUNDS_TO_ONE)
             if not anywhere((z < _ROUNDS_TO_ONE) | (z != z)):
                 below, slope = repeated(1.0), repeated(0.0)
+            elif not anywhere((z > _ROUNDS_TO_ZERO) | (z != z)):
+                below, slope = repeated(0.0), repeated(0.0)
             elif code[FLAGS] & POLYNOMIAL:
                 below, slope = scalars.normal_cdf_polynomial(z)
             else:

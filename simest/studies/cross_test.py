@@ -56,7 +56,7 @@ class CrossTestCell:
     weighting: Method | None = None
     alarms: Alarms | None = None
     pilot: Start | None = None  # without it, every fit is cold
-    typical: Start | None = None  # a quicker start than the pilot, where one was found
+    typical: Start | None = None  # a better start than the pilot, where one was found
 
     def with_pilot(self) -> Self:
         """Fit a data set of its own from the estimation model's starting values, for every replicate to start at."""
@@ -66,8 +66,8 @@ class CrossTestCell:
         if not estimate.converged:
             return replace(self, pilot=None, typical=None)
 
-        def refit(replicate: int, start: Start) -> Optimum:
-            return replicator.warm(replicator.simulate(Streams(self.seed, replicate))[1], start)
+        def refit(replicate: int, start: Start | None) -> Optimum:
+            return replicator.refit(replicator.simulate(Streams(self.seed, replicate))[1], start)
 
         pilot = Start.at(estimate)
         return replace(self, pilot=pilot, typical=typical_start(replicator.estimator, pilot, refit))
@@ -118,7 +118,10 @@ class CrossTest:
             drawn_data[name] = source.replace(value=value)
         return population, {name: source.value for name, source in self.cell.estimation.own_rows(drawn_data).items()}
 
-    def warm(self, observed: Observed, start: Start) -> Optimum:
+    def refit(self, observed: Observed, start: Start | None) -> Optimum:
+        """Warm from `start`, or cold without one."""
+        if not start:
+            return self.estimator.cold(observed)
         x = np.array(list(start.values.values()))
         x = self.estimator.with_matching_f(observed, x) if self.nature.settings.keep_catch else x
         return self.estimator.warm(observed, x, start.inverse_hessian)
@@ -150,9 +153,8 @@ class CrossTest:
         return Estimate.at(self.estimator, self._optimum(observed, pilot), self.cell.hessian), cold_objective
 
     def _optimum(self, observed: Observed, pilot: Start | None) -> Optimum:
-        estimator, weighting = self.estimator, self.cell.weighting
-        optimum = self.warm(observed, pilot) if pilot else estimator.cold(observed)
-        return reweighted(estimator, observed, optimum, weighting)[0] if weighting else optimum
+        optimum, weighting = self.refit(observed, pilot), self.cell.weighting
+        return reweighted(self.estimator, observed, optimum, weighting)[0] if weighting else optimum
 
     def _truth(self, population: Population) -> np.ndarray:
         point = self.true_points.at(self.sampled.benchmarks.targets["msy"], population.snapshot)

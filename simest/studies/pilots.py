@@ -1,4 +1,4 @@
-"""Where the replicates of a cross-test start: at one pilot's optimum, or at the mean of several."""
+"""Where the replicates of a cross-test start. Further pilot data sets show whether another start beats the first's."""
 
 from collections.abc import Callable
 
@@ -10,30 +10,52 @@ from simest.estimation.minimiser import Optimum
 from simest.management.refitting import Start
 from simest.streams import PILOT
 
-_AVERAGED, _TRIED = 7, 2  # further pilots
-_WORTHWHILE = 0.9  # of the gradients that a fit needs from the first pilot
+_SECOND, _AVERAGED, _TRIALS = PILOT - 1, range(PILOT - 7, PILOT), range(PILOT - 9, PILOT - 7)  # replicate numbers
+_SAME_OPTIMUM = 1e-3
+_WORTHWHILE = 0.9  # of the gradients that a fit needs otherwise
 
-Refit = Callable[[int, Start], Optimum]
-"""Fits the data of a replicate from a start, and leaves them loaded."""
+Refit = Callable[[int, Start | None], Optimum]
+"""Fits the data of a replicate from a start, or cold, and leaves them loaded."""
 
 
 def typical_start(estimator: Estimator, first: Start, refit: Refit) -> Start | None:
-    """The mean optimum and the mean Hessian of several pilots, if that is the quicker start on fresh data.
+    """A start that reaches lower optima than the first pilot's does, or the same ones sooner; or None."""
+    start = _in_the_usual_basin(estimator, first, refit)
+    start = _mean_of_pilots(estimator, start, refit) or start
+    return None if start is first else start
 
-    It often saves a quarter of the gradients. It does not where the optima lie along a valley that bends.
-    """
-    points, hessians, needed = [np.array(list(first.values.values()))], [_inverse(first.inverse_hessian)], []
-    for replicate in range(PILOT - _AVERAGED, PILOT):
-        optimum = refit(replicate, first)
-        if not optimum.converged:
+
+def _in_the_usual_basin(estimator: Estimator, first: Start, refit: Refit) -> Start:
+    """One pilot's data may favour an odd optimum, such as a knife-edge selectivity, that no replicate can leave."""
+    warm, cold = refit(_SECOND, first), refit(_SECOND, None)
+    if not (cold.converged and cold.objective < warm.objective - _SAME_OPTIMUM):
+        return first
+    second, others = _start_at(estimator, cold), range(_TRIALS.start, _SECOND)
+    before, after = (_total([refit(replicate, start) for replicate in others]) for start in (first, second))
+    return second if after < before - _SAME_OPTIMUM else first
+
+
+def _mean_of_pilots(estimator: Estimator, start: Start, refit: Refit) -> Start | None:
+    """Their mean optimum and mean Hessian often save a quarter of the gradients, but not in a valley that bends."""
+    pilots = [start]
+    for replicate in _AVERAGED:
+        if not (optimum := refit(replicate, start)).converged:
             return None
-        points.append(optimum.x)
-        hessians.append(_inverse(inverse_curvature(estimator.objective, optimum.x, estimator.lower, estimator.upper)))
-        needed.append(optimum.evaluations)
-    typical = Start(estimator.named(np.mean(points, axis=0)), _inverse(np.mean(hessians, axis=0)))
-    trials = [refit(PILOT - 1 - _AVERAGED - i, typical) for i in range(_TRIED)]
-    is_quicker = np.mean([each.evaluations for each in trials]) < _WORTHWHILE * np.median(needed)
-    return typical if is_quicker and all(each.converged for each in trials) else None
+        pilots.append(_start_at(estimator, optimum))
+    x = np.mean([list(pilot.values.values()) for pilot in pilots], axis=0)
+    mean = Start(estimator.named(x), _inverse(np.mean([_inverse(pilot.inverse_hessian) for pilot in pilots], axis=0)))
+    before, after = ([refit(replicate, each) for replicate in _TRIALS] for each in (start, mean))
+    is_quicker = sum(each.evaluations for each in after) < _WORTHWHILE * sum(each.evaluations for each in before)
+    return mean if is_quicker and _total(after) < _total(before) + _SAME_OPTIMUM else None
+
+
+def _start_at(estimator: Estimator, optimum: Optimum) -> Start:
+    inverse_hessian = inverse_curvature(estimator.objective, optimum.x, estimator.lower, estimator.upper)
+    return Start(estimator.named(optimum.x), inverse_hessian)
+
+
+def _total(optima: list[Optimum]) -> float:
+    return sum(each.objective if each.converged else np.inf for each in optima)
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:
