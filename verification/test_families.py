@@ -1,0 +1,47 @@
+"""Self-tests of the three families. They take long, so only `--full` runs those that count by age and size."""
+
+import numpy as np
+import pytest
+
+import simest
+from simest.estimation.estimator import Estimator
+from simest.estimation.fitting import fit_in_full
+from simest.model.hindcast import expectation_of
+
+QUICK = [("crab_size", "size"), ("cod_age_size", "age")]
+
+
+@pytest.fixture(params=[*QUICK, ("cod_age_size", "size"), ("cod_age_size", "age_size")], ids="-".join)
+def model(request, full):
+    if not (full or request.param in QUICK):
+        pytest.skip("needs --full")
+    return simest.read_model(request.param[0]).with_settings({"dynamics": request.param[1]})
+
+
+@pytest.mark.parametrize("penalty", [0.001, 1])
+def test_data_without_noise_give_back_the_stock_with_its_recruitments(model, penalty, request):
+    """The refit starts from the file's values. `penalty` is the weight of that on recruitment deviations."""
+    if model.name == "crab_size" and penalty == 1:
+        reason = "the penalty shrinks the deviations from before the first year, which moves early SSB by 1.8%"
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+    estimator = Estimator(model)
+    outputs = estimator.objective.outputs(fit_in_full(estimator, model.observed).x)
+    truth = outputs["quantities"][0].copy()
+    exact = {name: source.without_noise(expectation_of(name, outputs)) for name, source in model.data.items()}
+    estimator = Estimator(model.with_settings({"recruitment.weight": penalty}))
+    refit = fit_in_full(estimator, exact)
+    errors = estimator.objective.outputs(refit.x)["quantities"][0] / truth - 1
+    print(f"{model.name}, {model.dynamics}: penalty {penalty}, largest error without noise {np.abs(errors).max():.4f}")
+    assert refit.converged and np.abs(errors).max() < 0.01
+
+
+def test_with_noise_the_median_error_of_every_year_is_small(model, full):
+    """The quick subset widens the limit by two Monte Carlo standard errors."""
+    result = simest.selftest(model, n=200 if full else 30, hessian=False, jobs=None if full else 1)
+    rows = result.summary.query("quantity == 'ssb' and metric == 'median_relative_error'")
+    worst, final = rows.loc[rows["value"].abs().idxmax()], rows.iloc[-1]
+    print(
+        f"{model.name}, {model.dynamics}: final {final['value']:+.4f} ± {final['mc_se']:.4f}, worst {worst['value']:+.4f}"
+    )
+    assert result.info["failed_fits"] + result.info["failed_replicates"] == 0
+    assert (rows["value"].abs() <= 0.03 + (0 if full else 2) * rows["mc_se"]).all()
