@@ -8,6 +8,7 @@ from simest.autodiff.functions import (
     gamma_cdf,
     log_gamma,
     logistic,
+    normal_bins,
     normal_cdf,
     pool,
     side_by_side,
@@ -15,7 +16,7 @@ from simest.autodiff.functions import (
     tune_f,
 )
 from simest.autodiff.loops import Row, scan
-from simest.autodiff.tape import Tape, kernels_are_ready
+from simest.autodiff.tape import Tape, Traceable, kernels_are_ready
 from simest.autodiff.traced import Array, TraceError
 
 __all__ = [
@@ -23,11 +24,13 @@ __all__ = [
     "Row",
     "Tape",
     "TraceError",
+    "Traceable",
     "baranov",
     "gamma_cdf",
     "kernels_are_ready",
     "log_gamma",
     "logistic",
+    "normal_bins",
     "normal_cdf",
     "pool",
     "scan",

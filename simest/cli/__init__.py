@@ -1,11 +1,14 @@
 """The commands. Each is a thin wrapper over the function of its name, which is imported only when it runs."""
 
+import atexit
+import gc
 import io
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import Annotated
 
 import typer
 
@@ -38,7 +41,24 @@ for command in (
     app.command()(command)
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"simest {version('simest')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """The options that come before a command."""
+
+
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        _collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a console need not know every character of a name
@@ -55,6 +75,12 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         print(f"simest: error: {known}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+
+
+def _collect_garbage_seldom() -> None:
+    """In a process of simest's own. Searching the imported libraries for garbage would take a quarter of a fit."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

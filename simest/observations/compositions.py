@@ -119,17 +119,18 @@ class Composition(BinnedSource):
         return (counts * np.log(observed)).sum() + scaling - (counts * np.log(fitted)).sum()
 
     def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
-        sizes, counts = self.drawn_size, np.zeros(expected.value.shape)
-        for row, generator in enumerate(streams.by_year(process, self.year)):
-            if (total := expected.value[row].sum()) > 0:
-                shares = expected.value[row] / total
-                if self.logistic:
-                    shares = shares * np.exp(expected.sd * generator.standard_normal(len(shares)))
-                    counts[row] = shares / shares.sum()
-                    continue
+        totals, counts = expected.value.sum(1), np.zeros(expected.value.shape)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            all_shares = expected.value / totals[:, None]
+        rows = zip(streams.by_year(process, self.year), all_shares, self.drawn_size.tolist(), totals > 0, strict=True)
+        for row, (generator, shares, size, has_fish) in enumerate(rows):
+            if has_fish and self.logistic:
+                shares = shares * np.exp(expected.sd * generator.standard_normal(len(shares)))
+                counts[row] = shares / shares.sum()
+            elif has_fish:
                 if self.log_concentration is not None:
                     shares = generator.dirichlet(expected.sd[row, 0] * shares + _TINY)
-                counts[row] = generator.multinomial(sizes[row], shares)
+                counts[row] = generator.multinomial(size, shares)
         return counts
 
     def without_noise(self, expected: Expectation) -> np.ndarray:
@@ -182,14 +183,14 @@ class Composition(BinnedSource):
         target, unpooled = cells.copy(), shares.reshape(cells.shape)
         target[:, -1, : self.combine_sexes_through] = cells[:, 0, : self.combine_sexes_through]
         if self.tail_compression is not None or self.pooled_last_bins:
-            shares, tail = pool(unpooled, target), self.tail_compression
+            shares, tail = pool(unpooled, target) if self.combine_sexes_through else unpooled, self.tail_compression
             below = (shares.cumsum(-1) <= (-1 if tail is None else tail)).sum(-1, keepdims=True)
             above = (shares[..., ::-1].cumsum(-1) <= (-1 if tail is None else tail)).sum(-1, keepdims=True)
             last = len(self.bins) - 1 - np.maximum(above, self.pooled_last_bins)
             first = np.minimum(below, len(self.bins) - 1)
             last = np.maximum(last, first)
             several_bins = (shares > 0).sum(-1, keepdims=True) > 1
-            compressed = cells[..., :1] + np.clip(np.arange(len(self.bins)), first, last)
+            compressed = cells[..., :1] + np.minimum(np.maximum(np.arange(len(self.bins)), first), last)
             target = np.where(several_bins, compressed, cells).ravel()[target]
         if self._least_share is not None:
             target = (cells[..., :1] + _next_large_bin(pool(unpooled, target), self._least_share)).ravel()[target]
