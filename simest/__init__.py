@@ -3,27 +3,29 @@
 The names in `__all__` are the public interface. The subpackages are internal, and may change.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+__version__ = "0.2.0"
 __all__ = [
-    "Assessment", "AssessmentError", "Change", "FitResult", "Implementation", "InputError", "Interim", "Metric",
-    "Model", "ModelAssessment", "RecruitmentError", "Rule", "Sampling", "Selectivity", "StudyResult", "Value",
-    "bootstrap", "check", "convert", "demo", "diagnose", "fit", "init", "mcmc", "parameter", "read_model",
-    "read_results", "report", "run", "selftest", "simulate",
+    "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FitResult",
+    "Implementation", "InputError", "Interim", "McmcResult", "Metric", "Model", "ModelAssessment", "RecruitmentError",
+    "Result", "Rule", "Sampling", "Selectivity", "StudyResult", "Value", "bootstrap", "check", "convert", "demo",
+    "diagnose", "findings", "fit", "init", "mcmc", "parameter", "plot", "read_model", "read_results", "report", "run",
+    "selftest", "simulate",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
+    from simest import plot
     from simest.api import *
+else:  # hidden from type checkers, so that they still catch a misspelt name
 
-
-def __getattr__(name: str) -> Any:
-    """Imports wait until a name is used, so that `simest --help` need not load numba and pandas."""
-    if name not in __all__:
-        raise AttributeError(f"module 'simest' has no attribute {name!r}")
-    from simest import api
-
-    return getattr(api, name)
+    def __getattr__(name: str) -> Any:
+        """Imports wait until a name is used, so that `simest --help` need not load numba and pandas."""
+        if name not in __all__:
+            raise AttributeError(f"module 'simest' has no attribute {name!r}")
+        return import_module("simest.plot") if name == "plot" else getattr(import_module("simest.api"), name)
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return [*__all__, "__version__"]

@@ -1,9 +1,10 @@
 """The public functions, each of which is also a command, and the classes that users extend."""
 
-from simest.api.checking import check
+from simest.api.checking import CheckResult, check
 from simest.api.converting import convert, simulate
 from simest.api.demonstration import demo
 from simest.api.diagnosing import diagnose, mcmc
+from simest.api.display import findings
 from simest.api.files import init, read_model, read_results, report
 from simest.api.fitting import fit
 from simest.api.studying import bootstrap, run, selftest
@@ -19,11 +20,12 @@ from simest.parameters.parameter import Value, parameter
 from simest.studies.changes import Change
 from simest.studies.metrics import Metric
 from simest.studies.recruitment_error import RecruitmentError
-from simest.studies.results import FitResult, StudyResult
+from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
 
 __all__ = [
-    "Assessment", "AssessmentError", "Change", "FitResult", "Implementation", "InputError", "Interim", "Metric",
-    "Model", "ModelAssessment", "RecruitmentError", "Rule", "Sampling", "Selectivity", "StudyResult", "Value",
-    "bootstrap", "check", "convert", "demo", "diagnose", "fit", "init", "mcmc", "parameter", "read_model",
-    "read_results", "report", "run", "selftest", "simulate",
+    "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FitResult",
+    "Implementation", "InputError", "Interim", "McmcResult", "Metric", "Model", "ModelAssessment", "RecruitmentError",
+    "Result", "Rule", "Sampling", "Selectivity", "StudyResult", "Value", "bootstrap", "check", "convert", "demo",
+    "diagnose", "findings", "fit", "init", "mcmc", "parameter", "read_model", "read_results", "report", "run",
+    "selftest", "simulate",
 ]  # fmt: skip

@@ -19,8 +19,8 @@ from simest.studies.scenario import SCENARIO_VERSION
 
 
 @dataclass(frozen=True)
-class Check:
-    """Printing it gives the description."""
+class CheckResult:
+    """What `check` found. Printing it gives the description."""
 
     lines: tuple[str, ...]
     passed: bool
@@ -31,7 +31,7 @@ class Check:
         return "\n".join(self.lines)
 
 
-def check(target: Model | Location | Mapping[str, Any]) -> Check:
+def check(target: Model | Location | Mapping[str, Any]) -> CheckResult:
     """Validate and describe a model or a scenario, and check each gradient. Bad input raises `InputError`."""
     design = read_design(target) if not isinstance(target, Model) and _is_scenario(target) else None
     models = design.operating if design else {"": load_model(target)}  # type: ignore[arg-type]
@@ -44,7 +44,7 @@ def check(target: Model | Location | Mapping[str, Any]) -> Check:
             lines += [*_about_model(model), _about_gradient(gradients[-1])]
     table = audit(design) if design else None
     lines += [] if table is None else _about_audit(table)
-    return Check(tuple(lines), all(each.passed and np.isfinite(each.objective) for each in gradients), table)
+    return CheckResult(tuple(lines), all(each.passed and np.isfinite(each.objective) for each in gradients), table)
 
 
 def _is_scenario(target: Location | Mapping[str, Any]) -> bool:

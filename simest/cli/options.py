@@ -3,12 +3,11 @@
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
-if TYPE_CHECKING:
-    from simest.studies.results import Result
+import simest
 
 
 class StartChoice(StrEnum):
@@ -53,13 +52,11 @@ Plugins = Annotated[
 ]
 
 
-def show(result: "Result") -> None:
+def show(result: "simest.Result") -> None:
     """Say what was found, and where the rest is."""
-    from simest.reporting import findings
-
     models = [result.info["model"]] if "model" in result.info else result.info.get("operating_models", {}).values()
     for note in dict.fromkeys(note for model in models for note in model["notes"]):
         print(f"note: {note}", file=sys.stderr)
-    print(*findings(result), sep="\n")
+    print(*simest.findings(result), sep="\n")
     page = result.folder / "report.html"
     print(f"Report: {page}" if page.is_file() else f"Results: {result.folder}")

@@ -1,35 +1,52 @@
 """What a page is made of. Every string is plain text, which the template escapes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeVar
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Item = TypeVar("Item")
+Draw = Callable[["Axes"], object]
+
+
+class Pen(NamedTuple):
+    """Series differ in shape as well as colour, for pages printed in grey."""
+
+    colour: str
+    marker: str
+    symbol: str  # the marker, as a character
+    filled: bool = True
 
 
 class Panel(NamedTuple):
+    """One pair of axes. Nothing is drawn until a page or `simest.plot` asks for it."""
+
     title: str
-    description: str  # for a reader who cannot see it
-    image: str  # a data URI
-
-
-class KeyEntry(NamedTuple):
-    symbol: str
-    colour: str
-    label: str
+    x: str
+    y: str  # empty where the rows are named inside the axes
+    draw: Draw
+    height: float  # inches
+    choices: Mapping[str, str]  # the arguments of `simest.plot` that pick it
 
 
 @dataclass
 class Gallery:
-    """A figure. Each panel is an image of its own, so that panels stack on a narrow screen and stay legible.
+    """A figure. On a page each panel is an image of its own, so that panels stack on a narrow screen and stay legible.
 
-    Titles and the key are text of the page, where a long name can wrap.
+    Titles and the key are text of the page, where a long name can wrap. A page shows the first `most_panels`.
     """
 
     title: str
     caption: str
-    key: Sequence[KeyEntry] = ()
+    key: Mapping[str, Pen] = field(default_factory=dict)
     panels: list[Panel] = field(default_factory=list)
+    most_panels: int = 12
+    is_main: bool = False  # the one that a notebook shows; otherwise the first
+
+    def add(self, title: str, x: str, y: str, draw: Draw, height: float = 2.5, **choices: str) -> None:
+        self.panels.append(Panel(title, x, y, draw, height, choices))
 
     def first(self, most: int, items: Iterable[Item], plural: str) -> list[Item]:
         """At most so many of the items. The caption says if any are left out."""
@@ -75,4 +92,6 @@ class Contents:
 
     def __post_init__(self) -> None:
         self.figures = [figure for figure in self.figures if figure.panels]
+        for figure in self.figures:
+            figure.panels = figure.first(figure.most_panels, figure.panels, "panels")
         self.tables = [table for table in self.tables if table.rows]

@@ -1,21 +1,14 @@
-"""Panels, in one style, and the marks that several figures share."""
+"""The pens, and the marks that several figures share."""
 
-import base64
-import io
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from simest.reporting.blocks import Gallery, KeyEntry, Panel
+from simest.reporting.blocks import Gallery, Pen
+from simest.reporting.canvas import VERTICAL_MARGINS
 from simest.reporting.study import Study
 from simest.reporting.wording import Z_95, Measured, printable
 
@@ -29,79 +22,24 @@ SKY = "#56B4E9"
 YELLOW = "#F0E442"
 BLACK, GREY = "#222222", "#888888"
 
-
-class Pen(NamedTuple):
-    """Series differ in shape as well as colour, for pages printed in grey."""
-
-    colour: str
-    marker: str
-    symbol: str
-
-
 PENS = [
     Pen(*each) for each in zip((BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK), "os^Dv<>", "●■▲◆▼◀▶", strict=True)
 ]
 
-_WIDTH, _LEFT, _RIGHT, _BOTTOM, _TOP = 3.9, 0.8, 0.22, 0.46, 0.08  # inches; fixed, as fitting them is slow
 _LONGEST_LABEL = 58
-_STYLE: dict[Any, Any] = {
-    "text.parse_math": False,  # a name may hold a dollar sign
-    "text.usetex": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "simest",
-    "svg.image_inline": True,
-    "font.family": "sans-serif",
-    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
-    "font.size": 9,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "lines.linewidth": 1.4,
-    "lines.markersize": 4,
-}
-
-
-@contextmanager
-def panel(gallery: Gallery, title: str, x: str, y: str = "", height: float = 2.5) -> Iterator[Axes]:
-    """Axes to draw on, which then join the gallery. Without `y`, the rows are named by `name_rows`."""
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, in its own fonts
-        figure, left = Figure(figsize=(_WIDTH, height)), _LEFT if y else _RIGHT
-        axes = figure.add_axes(
-            (left / _WIDTH, _BOTTOM / height, 1 - (left + _RIGHT) / _WIDTH, 1 - (_BOTTOM + _TOP) / height)
-        )
-        _label(axes, x, y)
-        yield axes
-        image = io.BytesIO()
-        figure.savefig(image, format="svg", dpi=170, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    description = f"{gallery.title}, {title}: " + (f"{y} against {x}" if y else f"{x}, row by row")
-    uri = f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
-    gallery.panels.append(Panel(title, description, uri))
-
-
-def _label(axes: Axes, x: str, y: str) -> None:
-    """An axis whose label ends in "(%)" shows fractions as percentages."""
-    for axis, label in ((axes.xaxis, x), (axes.yaxis, y)):
-        axis.set_label_text(printable(label))
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=label == "Year", min_n_ticks=1))
-        if label.endswith("(%)"):
-            axis.set_major_formatter(lambda value, _: _tick(100 * value))
-        else:
-            axis.set_major_formatter("{x:.0f}" if label == "Year" else lambda value, _: _tick(value))
-    axes.yaxis.set_label_coords(-(_LEFT - 0.16) / (_WIDTH - _LEFT - _RIGHT), 0.5)
-
-
-def _tick(value: float) -> str:
-    """Short enough for the margin."""
-    digits, _, exponent = f"{round(value, 14):z,.6g}".partition("e")
-    return f"{digits}e{int(exponent)}" if exponent else digits
 
 
 def pens_for(gallery: Gallery, names: Sequence[str], plural: str) -> dict[str, Pen]:
     """A pen for as many of the names as can be told apart. They become the gallery's key."""
     pens = dict(zip(gallery.first(len(PENS), names, plural), PENS, strict=False))
     if len(names) > 1:
-        gallery.key = [KeyEntry(pen.symbol, pen.colour, name) for name, pen in pens.items()]
+        gallery.key = pens
     return pens
+
+
+def pen_of(study: Study, procedure: str) -> Pen:
+    """The one that it has in figures of all the procedures."""
+    return PENS[study.procedures.index(procedure) % len(PENS)]
 
 
 def groups_for(gallery: Gallery, study: Study, most: int = 3) -> list[str]:
@@ -129,6 +67,25 @@ def line_with_band(axes: Axes, by_year: pd.DataFrame, pen: Pen) -> None:
     line(axes, by_year.index, value, pen)
 
 
+def lines_with_bands(axes: Axes, series: Mapping[Pen, pd.DataFrame], ideal: float) -> None:
+    for pen, by_year in series.items():
+        line_with_band(axes, by_year, pen)
+    guide(axes, y=ideal)
+
+
+def fan(axes: Axes, spread: pd.DataFrame, pen: Pen) -> None:
+    """The median by year, with bands that hold 50% and 90%. `spread` has the columns of `QUANTILES`."""
+    band(axes, spread.index, spread["q05"], spread["q95"], pen.colour, 0.18)
+    band(axes, spread.index, spread["q25"], spread["q75"], pen.colour, 0.28)
+    axes.plot(spread.index, spread["median"], color=pen.colour, linewidth=1.8, marker="o" if len(spread) == 1 else "")
+
+
+def stems(axes: Axes, years: pd.Series, residuals: pd.Series) -> None:
+    axes.vlines(years.to_numpy(float), 0, residuals, color=GREY, linewidth=0.8)
+    axes.plot(years.to_numpy(float), residuals, "o", color=BLUE, markersize=3)
+    guide(axes, y=0)
+
+
 def past_and_forecast(axes: Axes, rows: pd.DataFrame, last_year: int) -> None:
     """A quantity's `value` by `year`, with the 95% interval from its `se`."""
     for shown, colour in ((rows[rows["year"] <= last_year], BLUE), (rows[rows["year"] >= last_year], VERMILION)):
@@ -138,9 +95,10 @@ def past_and_forecast(axes: Axes, rows: pd.DataFrame, last_year: int) -> None:
             axes.plot(year, value, color=colour)
 
 
-def cross(axes: Axes, x: Measured, y: Measured, pen: Pen) -> None:
-    """A point with its 95% interval in each direction."""
-    axes.errorbar(x.value, y.value, Z_95 * y.error, Z_95 * x.error, pen.marker, color=pen.colour, markersize=6)
+def crosses(axes: Axes, points: Mapping[Pen, tuple[Measured, Measured]]) -> None:
+    """Each point with its 95% interval in both directions."""
+    for pen, (x, y) in points.items():
+        axes.errorbar(x.value, y.value, Z_95 * y.error, Z_95 * x.error, pen.marker, color=pen.colour, markersize=6)
 
 
 def guide(axes: Axes, *, x: float | None = None, y: float | None = None) -> None:
@@ -157,7 +115,7 @@ def from_zero(axes: Axes) -> None:
 
 
 def rows_height(rows: int, series: int = 1) -> float:
-    return _BOTTOM + _TOP + 0.1 + rows * (0.19 + 0.1 * series)
+    return VERTICAL_MARGINS + 0.1 + rows * (0.19 + 0.1 * series)
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
@@ -172,10 +130,11 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.hlines(range(len(names)), 0, 1, transform=axes.get_yaxis_transform(), color="#dddddd", linewidth=0.6)
 
 
-def intervals(axes: Axes, names: Sequence[str], series: Mapping[Pen, Sequence[Measured]]) -> None:
+def intervals(axes: Axes, names: Sequence[str], series: Mapping[Pen, Sequence[Measured]], ideal: float = 0) -> None:
     """In each named row, one point for each series, with its 95% interval."""
     name_rows(axes, names)
     for position, (pen, points) in enumerate(series.items()):
         values, errors = np.array(points, float).reshape(-1, 2).T
         depth = (0.2 + 0.1 * position) / (0.19 + 0.1 * len(series))
         axes.errorbar(values, np.arange(len(names)) + depth, xerr=Z_95 * errors, fmt=pen.marker, color=pen.colour)
+    guide(axes, x=ideal)

@@ -1,6 +1,7 @@
 """From a result to its page."""
 
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -8,6 +9,7 @@ import jinja2
 from simest.formats.outputs import atomically
 from simest.reporting.background import provenance_table
 from simest.reporting.blocks import Contents, Section
+from simest.reporting.canvas import data_uri
 from simest.reporting.closed_loop.contents import closed_loop_contents
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.cross_test.contents import cross_test_contents
@@ -23,21 +25,27 @@ def write_page(result: Result) -> Path:
     opening = Section("Findings", findings(result))
     title, description, body = _of_demo(result) if isinstance(result, DemoResult) else _of_one(result)
     sections = [section for section in (opening, *body) if section.sentences or section.figures or section.tables]
-    templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("simest.reporting"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = templates.get_template("report.html").render(title=title, description=description, sections=sections)
+    page = templates().get_template("report.html").render(title=title, description=description, sections=sections)
     path = result.folder / "report.html"
     with atomically(path) as partial:
         partial.write_text(page, encoding="utf-8")
     return path
 
 
-def _contents(result: Result) -> Contents:
+@cache
+def templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("simest.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["data_uri"] = data_uri
+    return environment
+
+
+def contents_of(result: Result) -> Contents:
     if isinstance(result, FitResult):
         return fit_contents(result)
     if isinstance(result, DiagnosisResult):
@@ -50,17 +58,21 @@ def _contents(result: Result) -> Contents:
 
 
 def _of_one(result: Result) -> tuple[str, str, list[Section]]:
-    contents = _contents(result)
+    contents = contents_of(result)
     body = [Section("Figures", figures=contents.figures), Section("Tables", tables=contents.tables)]
-    title = contents.title + " (partial)" * ("partial" in result.info)
-    return title, contents.description, [*body, *_background([(result, contents)])]
+    return title_of(result, contents), contents.description, [*body, *_background([(result, contents)])]
 
 
 def _of_demo(demo: DemoResult) -> tuple[str, str, list[Section]]:
-    parts = [(result, _contents(result)) for result in (demo.fit, demo.selftest, demo.closed_loop)]
+    parts = [(result, contents_of(result)) for result in (demo.fit, demo.selftest, demo.closed_loop)]
     body = [Section(part.title, findings(result), part.figures, part.tables) for result, part in parts]
-    model = demo.fit.info["model"]
-    return f"From assessment to harvest rule: {model['name']}", model["description"], [*body, *_background(parts)]
+    return title_of(demo, parts[0][1]), parts[0][1].description, [*body, *_background(parts)]
+
+
+def title_of(result: Result, contents: Contents) -> str:
+    if isinstance(result, DemoResult):
+        return f"From assessment to harvest rule: {result.fit.info['model']['name']}"
+    return contents.title + " (partial)" * ("partial" in result.info)
 
 
 def _background(parts: Sequence[tuple[Result, Contents]]) -> list[Section]:

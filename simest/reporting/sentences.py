@@ -1,6 +1,7 @@
 """The findings of any result."""
 
 from simest.reporting.closed_loop import findings as closed_loop
+from simest.reporting.closed_loop.objectives import objective_findings
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.cross_test import findings as cross_test
 from simest.reporting.diagnostics import findings as diagnosis
@@ -39,8 +40,8 @@ def _of_demo(demo: DemoResult) -> list[str]:
     return [
         " ".join([f"Fit of {demo.fit.info['model']['name']}.", *verdict, *fit.depletion(demo.fit)]),
         *fit.status(demo.fit),
-        " ".join([f"Self-test of {selftest.size}.", *cross_test.accuracy(selftest)]),
-        *(failure_findings(selftest) if selftest.has_trouble else ()),
+        " ".join([f"Self-test of {selftest.size}.", *cross_test.accuracy(selftest), *failure_findings(selftest)]),
         *closed_loop.comparison(loop),
-        *(failure_findings(loop) if loop.has_trouble else ()),
+        *objective_findings(loop),
+        *failure_findings(loop),
     ]

@@ -1,6 +1,5 @@
 """A study's stored tables, arranged for looking things up."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,11 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simest.reporting.wording import Measured, counted
-from simest.studies.chunks import SCHEMAS
+from simest.studies.chunks import SCHEMAS, ChunkFile, prefix_of
 from simest.studies.records import ALARM, Cell
 from simest.studies.results import StudyResult
 
 _POOLED = "pooled"  # not imported from the scenario, which would load the whole engine
+QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 
 
 class Counts(NamedTuple):
@@ -25,13 +25,15 @@ class Counts(NamedTuple):
 class Study:
     """A statistic that the summary lacks, as when every fit failed, is found as NaN or as an empty table."""
 
-    def __init__(self, result: StudyResult) -> None:
+    def __init__(self, result: StudyResult, only: str | None = None) -> None:
+        """`only` narrows it to one of its operating models."""
         self.result, self.info = result, result.info
         self.settings: dict[str, Any] = self.info["provenance"]["settings"]
         self.models: dict[str, Any] = self.info["operating_models"]
+        self.models = {only: self.models[only]} if only is not None and only in self.models else self.models
         self.procedures: list[str] = self.info["procedures"]
         self.cells = [(model, procedure) for model in self.models for procedure in self.procedures]
-        self.pooled = self.info["pooled"]
+        self.pooled = self.info["pooled"] and len(self.models) > 1
         self.groups = [_POOLED, *self.models] if self.pooled else list(self.models)
         """The names under `operating_model` in the summary. The first is the one that findings speak of."""
 
@@ -47,10 +49,6 @@ class Study:
     @property
     def has_failures(self) -> bool:
         return bool(self.info["failed_fits"] or self.info["failed_replicates"])
-
-    @property
-    def has_trouble(self) -> bool:
-        return self.has_failures or bool(self.info["cold_disagreements"])
 
     def model(self, group: str) -> dict[str, Any]:
         """An operating model's labels. Pooled results take those of the first."""
@@ -68,10 +66,21 @@ class Study:
         """In the final year, for a quantity that has years."""
         return self._headline.get((*cell, quantity, metric), Measured())
 
+    def has_results(self, cell: Cell) -> bool:
+        return cell in self._by_cell
+
     def final_year(self, cell: Cell) -> int | None:
         """None where every replicate failed."""
         years = self._rows(cell)["year"].dropna()
         return int(years.max()) if len(years) else None
+
+    def quantities_with_years(self) -> list[str]:
+        return self.result.summary.dropna(subset="year")["quantity"].unique().tolist()
+
+    def estimated_quantities(self) -> list[str]:
+        """Of those with years."""
+        errors = self.result.summary.query("metric == 'median_relative_error'")
+        return errors.dropna(subset="year")["quantity"].unique().tolist()
 
     def quantities_without_year(self) -> list[str]:
         summary = self.result.summary
@@ -103,19 +112,19 @@ class Study:
     def events(self) -> pd.DataFrame:
         """Each outcome and message of each cell, with its `count` and the first `replicate` that had it."""
         key, found = ["operating_model", "procedure", "outcome", "message"], dict[tuple[str, ...], tuple[int, int]]()
-        for file in self.result.stored_chunks():
+        for file in self._chunks:
             groups = file.read().fits.group_by(key, use_threads=False)
             for row in groups.aggregate([("replicate", "min"), ("replicate", "count")]).to_pylist():
                 first, count = found.get(event := tuple(row[name] for name in key), (row["replicate_min"], 0))
                 found[event] = first, count + row["replicate_count"]
         return pd.DataFrame([(*event, *rest) for event, rest in found.items()], columns=[*key, "replicate", "count"])
 
-    def first_replicates(self, count: int, quantities: Sequence[str]) -> pd.DataFrame:
-        """Rows of `results/`. A file's name gives its first replicate, so the other files are not even opened."""
-        last = self.info.get("replayed") or count
-        tables = [file.read().results for file in self.result.stored_chunks() if file.replicates.start <= last]
-        rows = pa.concat_tables([SCHEMAS["results"].empty_table(), *tables])
-        return rows.filter((pc.field("replicate") <= last) & pc.field("quantity").isin(list(quantities))).to_pandas()
+    def first_replicates(self, cell: Cell, quantity: str, count: int) -> pd.DataFrame:
+        """Rows of `results/`. A file's name gives its cell and first replicate, so the others are not even opened."""
+        last, prefix = self.info.get("replayed") or count, prefix_of(cell)
+        files = (file for file in self._chunks if file.prefix == prefix and file.replicates.start <= last)
+        rows = pa.concat_tables([SCHEMAS["results"].empty_table(), *(file.read().results for file in files)])
+        return rows.filter((pc.field("replicate") <= last) & (pc.field("quantity") == quantity)).to_pandas()
 
     def _yearly_rows(self, cell: Cell, quantity: str) -> pd.DataFrame:
         rows = self._rows(cell)
@@ -123,6 +132,10 @@ class Study:
 
     def _rows(self, cell: Cell) -> pd.DataFrame:
         return self._by_cell[cell] if cell in self._by_cell else self.result.summary.head(0)
+
+    @cached_property
+    def _chunks(self) -> list[ChunkFile]:
+        return self.result.stored_chunks()
 
     @cached_property
     def _finished(self) -> dict[Cell, int]:

@@ -23,6 +23,7 @@ _QUANTITIES = {  # the name of each, and its unit or the key of its unit in a mo
     "spr": ("Spawning potential ratio", ""),
     "f_over_limit": ("F / limit", ""),
     "ssb_over_limit": ("SSB / limit", ""),
+    "equilibrium_yield": ("Equilibrium yield", "weight"),
     "ofl": ("Overfishing limit", "weight"),
     "length": ("Length", "length"),
     "age": ("Age", "years"),
@@ -108,7 +109,9 @@ def unit_of(quantity: str, units: Mapping[str, str]) -> str:
 
 
 def label_of(quantity: str, units: Mapping[str, str]) -> str:
-    return titled(name_of(quantity), unit_of(quantity, units))
+    """A quantity that has a unit says so even where the model gives it no name."""
+    unnamed = "model units" if _QUANTITIES.get(quantity, ("", ""))[1] else ""
+    return titled(name_of(quantity), unit_of(quantity, units) or unnamed)
 
 
 def titled(name: str, unit: str) -> str:

@@ -7,10 +7,11 @@ from simest.reporting.background import audit_table, study_notes
 from simest.reporting.blocks import Contents, Gallery, Table
 from simest.reporting.closed_loop import figures, status_figures
 from simest.reporting.closed_loop.findings import confirmation
+from simest.reporting.closed_loop.objectives import objective_table
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.differences import difference_table
 from simest.reporting.failures import COUNT_COLUMNS, counts_beside, failure_table
-from simest.reporting.wording import Measured, listed, number, or_nan, percent, titled
+from simest.reporting.wording import Measured, listed, or_nan, titled
 
 _MOST_FULL_TABLES = 40
 _CAPTION = (
@@ -23,6 +24,7 @@ def closed_loop_contents(loop: Loop) -> Contents:
     title = f"Closed loop on {listed(dict.fromkeys(model['name'] for model in loop.models.values()), 3)}"
     rows = loop.result.differences
     tables = [
+        objective_table(loop),
         _overview(loop),
         *(_all_metrics(loop, group) for group in loop.groups[:_MOST_FULL_TABLES] if not loop.result.summary.empty),
         _meanings(loop),
@@ -38,8 +40,9 @@ def closed_loop_contents(loop: Loop) -> Contents:
 def _figures(loop: Loop) -> list[Gallery]:
     if loop.result.summary.empty:
         return []
+    fans = [figures.fans(loop, quantity) for quantity in ("depletion", next(iter(loop.headlines.values())))]
     others = (figures.trade_offs, figures.differences, status_figures.kobe, status_figures.perception)
-    return [*figures.fans(loop), *(draw(loop) for draw in others)]
+    return [*fans, *(draw(loop) for draw in others)]
 
 
 def _overview(loop: Loop) -> Table:
@@ -80,7 +83,7 @@ def _trials(loop: Loop, name: str, tuning: dict[str, Any]) -> Table:
         metric = Measured(or_nan(trial["metric"]), or_nan(trial["mc_se"]))
         rows.append(("Trial", f"{trial['value']:.4g}", metric.as_percent() if is_share else metric.as_number()))
     rows.append(("The study's own replicates", f"{tuning['value']:.4g}", confirmation(loop, name, tuning)))
-    target = (percent if is_share else number)(tuning["target"])
+    target = loop.as_text(tuning["metric"], tuning["target"])
     caption = (
         f"The target of {target} is {'enclosed' if tuning['reached'] else 'not enclosed'} by the range searched. "
         "The trials share one set of replicates, and the study uses none of them."

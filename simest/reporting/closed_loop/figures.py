@@ -1,93 +1,83 @@
 """What the procedures do to the stock and the fishery."""
 
 import itertools
+from collections.abc import Mapping, Sequence
+from functools import partial
 
-import pandas as pd
 from matplotlib.axes import Axes
 
-from simest.reporting.blocks import Gallery
+from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.closed_loop.performance import Loop
-from simest.reporting.drawing import (
-    BLACK,
-    PENS,
-    Pen,
-    band,
-    cross,
-    groups_for,
-    guide,
-    intervals,
-    panel,
-    pens_for,
-    rows_height,
-)
-from simest.reporting.wording import Measured, label_of, name_of, titled
+from simest.reporting.drawing import BLACK, crosses, fan, groups_for, guide, intervals, pen_of, pens_for, rows_height
+from simest.reporting.study import Cell
+from simest.reporting.wording import Measured, known, label_of, name_of, titled
 
 _MOST_FANS, _MOST_PAIRS, _SINGLE_REPLICATES = 9, 15, 3
 _BARS = "Bars are 95% Monte Carlo intervals."
 
 
-def fans(loop: Loop) -> list[Gallery]:
-    quantities = ["depletion", next(iter(loop.headlines.values()))]
-    singles = loop.first_replicates(_SINGLE_REPLICATES, quantities)
-    return [_fans(loop, quantity, singles[singles["quantity"] == quantity]) for quantity in quantities]
-
-
-def _fans(loop: Loop, quantity: str, singles: pd.DataFrame) -> Gallery:
-    """The panels of one operating model share their scale."""
-    past = "catch" if quantity == "landings" else quantity
-    limit = loop.depletion_limit if quantity == "depletion" else None
+def fans(loop: Loop, quantity: str) -> Gallery:
     caption = (
         "The median, with bands that hold 50% and 90% of replicates. Thin lines are single replicates. The fitted "
-        f"history is black{'' if past == quantity else ', and counts discards as well'}."
-        f"{' The dashed line is the limit that risk is measured against.' if limit else ''}"
+        f"history is black{', and counts discards as well' if quantity == 'landings' else ''}."
+        f"{' The dashed line is the limit that risk is measured against.' if _limit(loop, quantity) else ''}"
     )
-    gallery, history = Gallery(f"{name_of(quantity)} over time", caption), loop.result.history
-    cells = gallery.first(_MOST_FANS, filter(loop.final_year, loop.cells), "pairs of procedure and operating model")
-    for model, together in itertools.groupby(cells, key=lambda cell: cell[0]):
-        before = history[(history["operating_model"] == model) & (history["quantity"] == past)]
-        spreads = {cell: loop.spread(cell, quantity) for cell in together}
-        top = 1.05 * max(before["value"].max(), *(spread["q95"].max() for spread in spreads.values()))
-        for cell, spread in spreads.items():
-            own = singles[(singles["operating_model"] == model) & (singles["procedure"] == cell[1])]
-            title = f"{cell[1]} on {model}" if len(loop.models) > 1 else cell[1]
-            with panel(gallery, title, "Year", label_of(quantity, loop.model(model)["units"])) as axes:
-                axes.plot(before["year"].to_numpy(float), before["value"], color=BLACK)
-                _fan(axes, spread, own, PENS[loop.procedures.index(cell[1]) % len(PENS)])
-                guide(axes, y=limit)
-                axes.set_ylim(0, top or 1)
+    gallery = Gallery(f"{name_of(quantity)} over time", caption, most_panels=_MOST_FANS)
+    for model, procedure in (cell for cell in loop.cells if loop.has_results(cell)):
+        title = f"{procedure} on {model}" if len(loop.models) > 1 else procedure
+        y = label_of(quantity, loop.model(model)["units"])
+        draw = partial(_past_and_future, loop=loop, cell=(model, procedure), quantity=quantity)
+        gallery.add(title, "Year", y, draw, quantity=quantity, operating_model=model, procedure=procedure)
     return gallery
 
 
-def _fan(axes: Axes, spread: pd.DataFrame, singles: pd.DataFrame, pen: Pen) -> None:
-    band(axes, spread.index, spread["q05"], spread["q95"], pen.colour, 0.18)
-    band(axes, spread.index, spread["q25"], spread["q75"], pen.colour, 0.28)
-    for _, replicate in singles.groupby("replicate"):
-        axes.plot(replicate["year"], replicate["truth"], color=BLACK, linewidth=0.5, alpha=0.6)
-    axes.plot(spread.index, spread["median"], color=pen.colour, linewidth=1.8, marker="o" if len(spread) == 1 else "")
-
-
-def trade_offs(loop: Loop) -> Gallery:
+def trade_offs(loop: Loop, against: Sequence[str] = ("risk_1", "mean_depletion", "aav_ratio_of_sums")) -> Gallery:
     gallery = Gallery("Trade-offs", f"Risk is {loop.meaning('risk_1')}. {_BARS}")
     pens, yields = pens_for(gallery, loop.procedures, "procedures"), next(iter(loop.headlines))
-    against = ("risk_1", "mean_depletion", "aav_ratio_of_sums")
     for group, metric in itertools.product(groups_for(gallery, loop), against):
-        labels = loop.axis_label(group, metric), loop.axis_label(group, yields)
-        with panel(gallery, loop.title(f"Yield and {loop.short_name(metric).lower()}", group), *labels) as axes:
-            for procedure, pen in pens.items():
-                cross(axes, loop.metric((group, procedure), metric), loop.metric((group, procedure), yields), pen)
+        points = {
+            pen: (loop.metric((group, name), metric), loop.metric((group, name), yields)) for name, pen in pens.items()
+        }
+        title = loop.title(f"Yield and {loop.short_name(metric).lower()}", group)
+        x, y = loop.axis_label(group, metric), loop.axis_label(group, yields)
+        gallery.add(title, x, y, partial(_trade_off, points=points, is_share=loop.is_share(metric)), against=metric, operating_model=group)
     return gallery
 
 
-def differences(loop: Loop) -> Gallery:
+def differences(loop: Loop, metrics: Sequence[str] = ()) -> Gallery:
+    """By default, in the headline metrics."""
     group, rows = loop.groups[0], loop.result.differences
     gallery = Gallery("Paired differences", f"{_BARS} A pair whose bar crosses 0 cannot be told apart.")
-    for metric, name in loop.headlines.items():
-        chosen = rows[(rows["operating_model"] == group) & (rows["metric"] == metric)]
+    for metric in metrics or loop.headlines:
+        chosen, name = rows[(rows["operating_model"] == group) & (rows["metric"] == metric)], loop.short_name(metric)
         if pairs := gallery.first(_MOST_PAIRS, chosen.itertuples(), "pairs"):
-            label = titled(f"Difference in {name}", "%" if loop.is_share(metric) else loop.unit(group, metric))
-            with panel(gallery, loop.title(name.capitalize(), group), label, height=rows_height(len(pairs))) as axes:
-                names = [f"{pair.procedure} − {pair.baseline}" for pair in pairs]
-                points = [Measured(pair.difference, pair.mc_se) for pair in pairs]
-                intervals(axes, names, {Pen(BLACK, "o", "●"): points})
-                guide(axes, x=0)
+            x = titled(f"Difference in {name.lower()}", "%" if loop.is_share(metric) else loop.unit(group, metric))
+            names = [f"{pair.procedure} − {pair.baseline}" for pair in pairs]
+            points = {Pen(BLACK, "o", "●"): [Measured(pair.difference, pair.mc_se) for pair in pairs]}
+            draw, height = partial(intervals, names=names, series=points), rows_height(len(pairs))
+            gallery.add(loop.title(name, group), x, "", draw, height, metric=metric, operating_model=group)
     return gallery
+
+
+def _trade_off(axes: Axes, points: Mapping[Pen, tuple[Measured, Measured]], is_share: bool) -> None:
+    crosses(axes, points)
+    if is_share:  # it cannot be negative, though its interval may be
+        left, right = axes.get_xlim()
+        axes.set_xlim(max(left, -0.04 * right), right)
+
+
+def _past_and_future(axes: Axes, loop: Loop, cell: Cell, quantity: str) -> None:
+    """The panels of one operating model share their scale."""
+    history, past = loop.result.history, "catch" if quantity == "landings" else quantity
+    before = history[(history["operating_model"] == cell[0]) & (history["quantity"] == past)]
+    axes.plot(before["year"].to_numpy(float), before["value"], color=BLACK)
+    for _, replicate in loop.first_replicates(cell, quantity, _SINGLE_REPLICATES).groupby("replicate"):
+        axes.plot(replicate["year"], replicate["truth"], color=BLACK, linewidth=0.5, alpha=0.6)
+    fan(axes, loop.spread(cell, quantity), pen_of(loop, cell[1]))
+    guide(axes, y=_limit(loop, quantity))
+    top = max(filter(known, (before["value"].max(), loop.highest(cell[0], quantity))), default=0)
+    axes.set_ylim(0, 1.05 * top or 1)
+
+
+def _limit(loop: Loop, quantity: str) -> float | None:
+    return loop.depletion_limit if quantity == "depletion" else None

@@ -2,17 +2,19 @@
 
 from typing import Any
 
+from simest.reporting.closed_loop.objectives import objective_findings
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.differences import is_clear
 from simest.reporting.failures import failure_findings, precision_findings
-from simest.reporting.wording import counted, known, listed, number, percent, with_unit
+from simest.reporting.wording import counted, known, listed, with_unit
 
 _MOST_PROCEDURES, _MOST_PAIRS = 6, 2
 
 
 def findings(loop: Loop) -> list[str]:
     tunings = [_tuning(loop, name, tuning) for name, tuning in loop.info["tunings"].items()]
-    return [*comparison(loop), *tunings[:_MOST_PROCEDURES], *precision_findings(loop), *failure_findings(loop)]
+    judged = objective_findings(loop)
+    return [*comparison(loop), *judged, *tunings[:_MOST_PROCEDURES], *precision_findings(loop), *failure_findings(loop)]
 
 
 def comparison(loop: Loop) -> list[str]:
@@ -76,8 +78,8 @@ def _in_doubt(pairs: list[Any]) -> str:
 
 
 def _tuning(loop: Loop, name: str, tuning: dict[str, Any]) -> str:
-    write = percent if loop.is_share(tuning["metric"]) else number
-    goal, value = f"{tuning['metric']} = {write(tuning['target'])}", f"{tuning['setting']} = {tuning['value']:.4g}"
+    goal = f"{tuning['metric']} = {loop.as_text(tuning['metric'], tuning['target'])}"
+    value = f"{tuning['setting']} = {tuning['value']:.4g}"
     if tuning["reached"]:
         search = f"{name} was tuned to {value} for {goal}"
     else:

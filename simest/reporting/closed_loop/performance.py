@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simest.reporting.study import Cell, Study
-from simest.reporting.wording import Measured, name_of, titled, unit_of
+from simest.reporting.study import QUANTILES, Cell, Study
+from simest.reporting.wording import Measured, name_of, number, percent, titled, unit_of
 
-_LEVELS = ["q05", "q25", "median", "q75", "q95"]
-_SHARES = ("risk", "aav", "closures", "not_overfishing", "kobe_green", "rebuilt")
+_CHANCES = ("risk", "closures", "not_overfishing", "kobe_green", "rebuilt")
 _SHORT_NAMES = {"risk_1": "Risk", "aav_ratio_of_sums": "Variation in catch"}
 _RISKS = {1: "the mean yearly chance", 2: "the chance in at least one year", 3: "the largest yearly chance"}
 
@@ -23,7 +22,16 @@ class Loop(Study):
 
     def spread(self, cell: Cell, quantity: str) -> pd.DataFrame:
         """Quantiles of the truth over replicates, by year."""
-        return self._yearly_rows(cell, quantity).pivot(index="year", columns="metric", values="value")[_LEVELS]
+        by_year = self._yearly_rows(cell, quantity).pivot(index="year", columns="metric", values="value")
+        return by_year.reindex(columns=list(QUANTILES))
+
+    def highest(self, model: str, quantity: str) -> float:
+        """The top of any procedure's spread."""
+        summary = self.result.summary
+        chosen = (
+            (summary["operating_model"] == model) & (summary["quantity"] == quantity) & (summary["metric"] == "q95")
+        )
+        return float(summary.loc[chosen, "value"].max())
 
     @cached_property
     def headlines(self) -> dict[str, str]:
@@ -44,7 +52,13 @@ class Loop(Study):
         return _SHORT_NAMES.get(name) or name.replace("_", " ").capitalize()
 
     def is_share(self, name: str) -> bool:
-        return self._definition(name)["kind"] in _SHARES
+        return self.is_chance(name) or self._definition(name)["kind"] == "aav"
+
+    def is_chance(self, name: str) -> bool:
+        return self._definition(name)["kind"] in _CHANCES
+
+    def as_text(self, name: str, value: float) -> str:
+        return percent(value) if self.is_share(name) else number(value)
 
     def unit(self, group: str, name: str) -> str:
         definition = self._definition(name)
@@ -62,7 +76,7 @@ class Loop(Study):
     def meaning(self, name: str) -> str:
         definition = self._definition(name)
         window = " in {} to {}".format(*definition["years"]) if definition.get("years") else ""
-        return _meaning(definition) + window + (", as assessed" if definition["status"] == "perceived" else "")
+        return _meaning(name, definition) + window + (" (as assessed)" if definition["status"] == "perceived" else "")
 
     def _definition(self, name: str) -> dict[str, Any]:
         return self.info["metrics"][name]
@@ -74,15 +88,15 @@ class Loop(Study):
         return {row[:3]: Measured(*row[3:]) for row in rows.itertuples(index=False, name=None)}
 
 
-def _meaning(metric: dict[str, Any]) -> str:
+def _meaning(name: str, metric: dict[str, Any]) -> str:
     quantity = name_of(metric.get("quantity", ""))
     quantity = quantity if "/" in quantity else quantity.lower()
     match metric["kind"]:
         case "level":
-            return f"the {metric['average']} over replicates of mean {quantity}"
+            return "the median over replicates of " * (metric["average"] == "median") + f"mean {quantity}"
         case "aav":
             formula = "Σ|ΔC| / ΣC" if metric["definition"] == "ratio_of_sums" else "the mean of |ΔC| / C"
-            return f"the yearly variation in {quantity}, as {formula}"
+            return f"the yearly variation in {quantity} ({formula})"
         case "closures":
             return "the share of years with a quota of 0"
         case "risk":
@@ -96,7 +110,7 @@ def _meaning(metric: dict[str, Any]) -> str:
         case "years_to_rebuild":
             level = _level(metric["target"], metric["relative_to"])
             return f"the {metric['average']} time until SSB reaches {level}, or the whole period if it never does"
-    return f"a metric of kind {metric['kind']}"
+    return f"the metric {name}"
 
 
 def _level(level: float, relative_to: str) -> str:

@@ -1,26 +1,27 @@
 """The stock's status against MSY, and what the assessments took it to be."""
 
+from collections.abc import Mapping
+from functools import partial
+
 import pandas as pd
 from matplotlib.axes import Axes
 
-from simest.reporting.blocks import Gallery
+from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.drawing import (
     GREY,
     SKY,
     VERMILION,
     YELLOW,
-    Pen,
     band,
-    cross,
+    crosses,
     groups_for,
     guide,
-    line_with_band,
-    panel,
+    lines_with_bands,
     pens_for,
 )
 from simest.reporting.study import Cell
-from simest.reporting.wording import known, name_of
+from simest.reporting.wording import Measured, known, name_of
 
 _KOBE_EDGE = 4.0
 
@@ -34,13 +35,17 @@ def kobe(loop: Loop) -> Gallery:
     gallery = Gallery("Kobe plot", caption)
     pens = pens_for(gallery, loop.procedures, "procedures")
     for group in groups_for(gallery, loop):
-        with panel(gallery, loop.title("True status", group), name_of("ssb_ratio"), name_of("f_ratio"), 3.2) as axes:
-            for procedure, pen in pens.items():
-                if loop.final_year(cell := (group, procedure)):
-                    ssb, f = (loop.spread(cell, ratio).clip(upper=_KOBE_EDGE) for ratio in ("ssb_ratio", "f_ratio"))
-                    _track(axes, ssb, f, pen)
-            _quarters(axes)
+        cells = {(group, name): pen for name, pen in pens.items() if loop.has_results((group, name))}
+        title, draw = loop.title("True status", group), partial(_kobe, loop=loop, cells=cells)
+        gallery.add(title, name_of("ssb_ratio"), name_of("f_ratio"), draw, 3.2, operating_model=group)
     return gallery
+
+
+def _kobe(axes: Axes, loop: Loop, cells: Mapping[Cell, Pen]) -> None:
+    for cell, pen in cells.items():
+        ssb, f = (loop.spread(cell, ratio).clip(upper=_KOBE_EDGE) for ratio in ("ssb_ratio", "f_ratio"))
+        _track(axes, ssb, f, pen)
+    _quarters(axes)
 
 
 def _track(axes: Axes, ssb: pd.DataFrame, f: pd.DataFrame, pen: Pen) -> None:
@@ -66,29 +71,32 @@ def perception(loop: Loop) -> Gallery:
     )
     gallery = Gallery("Perceived and true status", caption)
     pens = pens_for(gallery, loop.procedures, "procedures")
-    gallery.key = [entry for entry in gallery.key if any(_perceives(loop, (each, entry.label)) for each in loop.models)]
+    gallery.key = {
+        name: pen for name, pen in gallery.key.items() if any(_perceives(loop, (each, name)) for each in loop.models)
+    }
     for group in groups_for(gallery, loop):
-        cells = {(group, name): pen for name, pen in pens.items() if _perceives(loop, (group, name))}
-        if not cells:
-            continue
-        with panel(
-            gallery, loop.title("Error in spawning biomass", group), "Year", "Median relative error (%)"
-        ) as axes:
-            for cell, pen in cells.items():
-                line_with_band(axes, loop.by_year(cell, "ssb", "median_relative_error"), pen)
-            guide(axes, y=0)
-        for metric, title, label in (("mean_depletion", "Mean depletion", "depletion"), ("risk_1", "Risk", "risk (%)")):
-            with panel(gallery, loop.title(title, group), f"True {label}", f"Perceived {label}") as axes:
-                for cell, pen in cells.items():
-                    cross(axes, loop.metric(cell, metric), loop.metric(cell, f"perceived_{metric}"), pen)
-                _diagonal(axes)
+        if cells := {(group, name): pen for name, pen in pens.items() if _perceives(loop, (group, name))}:
+            _add_perceived(gallery, loop, group, cells)
     return gallery
+
+
+def _add_perceived(gallery: Gallery, loop: Loop, group: str, cells: Mapping[Cell, Pen]) -> None:
+    errors = {pen: loop.by_year(cell, "ssb", "median_relative_error") for cell, pen in cells.items()}
+    title, draw = loop.title("Error in spawning biomass", group), partial(lines_with_bands, series=errors, ideal=0)
+    gallery.add(title, "Year", "Median relative error (%)", draw, of="ssb", operating_model=group)
+    for of, metric, label in (("depletion", "mean_depletion", "mean depletion"), ("risk", "risk_1", "risk (%)")):
+        points = {
+            pen: (loop.metric(cell, metric), loop.metric(cell, f"perceived_{metric}")) for cell, pen in cells.items()
+        }
+        title, draw = loop.title(loop.short_name(metric), group), partial(_against_diagonal, points=points)
+        gallery.add(title, f"True {label}", f"Perceived {label}", draw, of=of, operating_model=group)
 
 
 def _perceives(loop: Loop, cell: Cell) -> bool:
     return known(loop.metric(cell, "perceived_mean_depletion").value)
 
 
-def _diagonal(axes: Axes) -> None:
+def _against_diagonal(axes: Axes, points: Mapping[Pen, tuple[Measured, Measured]]) -> None:
+    crosses(axes, points)
     ends = [0, max(*axes.get_xlim(), *axes.get_ylim())]
     axes.plot(ends, ends, "--", color=GREY, linewidth=0.9, zorder=1)

@@ -4,7 +4,7 @@ import itertools
 from typing import Any
 
 from simest.reporting.background import audit_table, study_notes
-from simest.reporting.blocks import Contents, Table
+from simest.reporting.blocks import Contents, Gallery, Table
 from simest.reporting.cross_test import figures
 from simest.reporting.cross_test.findings import TITLES
 from simest.reporting.diagnostics.findings import CHECKS
@@ -13,13 +13,6 @@ from simest.reporting.failures import COUNT_COLUMNS, counts_beside, failure_tabl
 from simest.reporting.study import Cell, Study
 from simest.reporting.wording import Measured, label_of, listed, name_of
 
-_FIGURES = (
-    figures.comparison,
-    figures.errors_by_year,
-    figures.coverage_by_year,
-    figures.reference_points,
-    figures.parameters,
-)
 _COLUMNS = ("Median relative error", "Median absolute relative error", "RMSE", "Coverage of 95% intervals")
 _COMPARED = {
     "median_relative_error": "median relative error",
@@ -34,8 +27,14 @@ def cross_test_contents(study: Study) -> Contents:
     )
     description = study.info["description"] or study.model(study.groups[0])["description"]
     tables = [*(_of_one(study) if len(study.cells) == 1 else _of_several(study)), _alarms(study), failure_table(study)]
-    drawn = [draw(study) for draw in _FIGURES]
-    return Contents(title, description, drawn, tables, study_notes(study), audit_table(study, title))
+    return Contents(title, description, _figures(study), tables, study_notes(study), audit_table(study, title))
+
+
+def _figures(study: Study) -> list[Gallery]:
+    """Several estimation or operating models leave room for the spread of spawning biomass only."""
+    spread = figures.spread_of_errors(study) if len(study.cells) == 1 else figures.spread_of_errors(study, ["ssb"])
+    others = (figures.errors_by_year, figures.coverage_by_year, figures.reference_points, figures.parameters)
+    return [figures.comparison(study), spread, *(draw(study) for draw in others)]
 
 
 def _of_one(study: Study) -> list[Table]:

@@ -1,11 +1,16 @@
 """How far estimates fall from the truth."""
 
 import itertools
+from collections.abc import Mapping, Sequence
+from functools import partial
 
-from simest.reporting.blocks import Gallery
-from simest.reporting.drawing import groups_for, guide, intervals, line_with_band, panel, pens_for, rows_height
-from simest.reporting.study import Study
-from simest.reporting.wording import known, name_of
+import pandas as pd
+from matplotlib.axes import Axes
+
+from simest.reporting.blocks import Gallery, Pen
+from simest.reporting.drawing import fan, groups_for, guide, intervals, lines_with_bands, pen_of, pens_for, rows_height
+from simest.reporting.study import QUANTILES, Cell, Study
+from simest.reporting.wording import Measured, known, name_of
 
 REFERENCE_POINTS = ("r0", "ssb0", "msy", "f_msy", "ssb_msy")
 _METRICS = {  # the label of each, and its ideal value
@@ -13,7 +18,8 @@ _METRICS = {  # the label of each, and its ideal value
     "median_absolute_relative_error": ("Median absolute relative error (%)", 0.0),
     "coverage_95": ("Coverage (%)", 0.95),
 }
-_MOST_ROWS = 30
+_QUANTITIES = ("ssb", "recruitment", "f")
+_MOST_ROWS, _REPLICATES_IN_A_SPREAD = 30, 1000
 _BARS = "Bars are 95% Monte Carlo intervals."
 
 
@@ -24,25 +30,37 @@ def comparison(study: Study) -> Gallery:
         return gallery
     pens = pens_for(gallery, study.procedures, "estimation models")
     groups = groups_for(gallery, study, _MOST_ROWS)
-    for (metric, (label, ideal)), title in zip(_METRICS.items(), ("Bias", "Typical error", "Coverage"), strict=True):
+    for metric, title in zip(_METRICS, ("Bias", "Typical error", "Coverage"), strict=True):
         series = {
             pen: [study.statistic((group, name), "ssb", metric) for group in groups] for name, pen in pens.items()
         }
-        if any(known(point.value) for points in series.values() for point in points):
-            with panel(gallery, title, label, height=rows_height(len(groups), len(pens))) as axes:
-                intervals(axes, groups, series)
-                guide(axes, x=ideal)
+        _add_rows(gallery, title, metric, groups, series)
     return gallery
 
 
-def errors_by_year(study: Study) -> Gallery:
+def spread_of_errors(study: Study, quantities: Sequence[str] = _QUANTITIES) -> Gallery:
+    caption = "(estimate − truth) / truth: its median, with bands that hold 50% and 90% of the converged fits"
+    caption += (
+        f" among the first {_REPLICATES_IN_A_SPREAD:,}." if study.info["replicates"] > _REPLICATES_IN_A_SPREAD else "."
+    )
+    gallery = Gallery("Spread of the errors", caption)
+    for quantity, cell in itertools.product(quantities, study.cells):
+        if known(study.statistic(cell, "ssb", "median_relative_error").value):
+            title = name_of(quantity) + (f": {cell[1]} on {cell[0]}" if len(study.cells) > 1 else "")
+            draw = partial(_spread, study=study, cell=cell, quantity=quantity)
+            choices = {"quantity": quantity, "operating_model": cell[0], "procedure": cell[1]}
+            gallery.add(title, "Year", "Relative error (%)", draw, 2.5, **choices)
+    return gallery
+
+
+def errors_by_year(study: Study, quantities: Sequence[str] = _QUANTITIES) -> Gallery:
     caption = "The median over converged fits of (estimate − truth) / truth. Bands are 95% Monte Carlo intervals."
-    return _by_year(study, Gallery("Relative error by year", caption), "median_relative_error")
+    return _by_year(study, Gallery("Relative error by year", caption), "median_relative_error", quantities)
 
 
-def coverage_by_year(study: Study) -> Gallery:
+def coverage_by_year(study: Study, quantities: Sequence[str] = _QUANTITIES) -> Gallery:
     caption = "How often the estimate ± 1.96 standard errors holds the truth. Bands are 95% Monte Carlo intervals."
-    return _by_year(study, Gallery("Coverage by year", caption), "coverage_95")
+    return _by_year(study, Gallery("Coverage by year", caption), "coverage_95", quantities)
 
 
 def reference_points(study: Study) -> Gallery:
@@ -56,18 +74,32 @@ def parameters(study: Study) -> Gallery:
     return _by_row(study, gallery, gallery.first(_MOST_ROWS, names, "parameters"))
 
 
-def _by_year(study: Study, gallery: Gallery, metric: str) -> Gallery:
-    pens, (label, ideal) = pens_for(gallery, study.procedures, "estimation models"), _METRICS[metric]
-    for group, quantity in itertools.product(groups_for(gallery, study), ("ssb", "recruitment", "f")):
+def error_quantiles(study: Study, cell: Cell, quantity: str) -> pd.DataFrame:
+    """By year, over the first replicates. A truth of 0 has no relative error."""
+    rows = study.first_replicates(cell, quantity, _REPLICATES_IN_A_SPREAD)
+    errors = (rows["estimate"] / rows["truth"].where(rows["truth"] != 0) - 1).groupby(rows["year"])
+    return pd.DataFrame({name: errors.quantile(level) for name, level in QUANTILES.items()})
+
+
+def _spread(axes: Axes, study: Study, cell: Cell, quantity: str) -> None:
+    fan(axes, error_quantiles(study, cell, quantity), pen_of(study, cell[1]))
+    guide(axes, y=0)
+
+
+def _by_year(study: Study, gallery: Gallery, metric: str, quantities: Sequence[str]) -> Gallery:
+    pens, (label, _) = pens_for(gallery, study.procedures, "estimation models"), _METRICS[metric]
+    for group, quantity in itertools.product(groups_for(gallery, study), quantities):
         series = {pen: study.by_year((group, name), quantity, metric) for name, pen in pens.items()}
         if any(len(rows) for rows in series.values()):
-            with panel(gallery, study.title(name_of(quantity), group), "Year", label) as axes:
-                for pen, rows in series.items():
-                    line_with_band(axes, rows, pen)
-                guide(axes, y=ideal)
-                if metric == "coverage_95":
-                    axes.set_ylim(max(min(axes.get_ylim()[0], 0.7), -0.02), 1.02)
+            title, draw = study.title(name_of(quantity), group), partial(_lines, series=series, metric=metric)
+            gallery.add(title, "Year", label, draw, quantity=quantity, operating_model=group)
     return gallery
+
+
+def _lines(axes: Axes, series: Mapping[Pen, pd.DataFrame], metric: str) -> None:
+    lines_with_bands(axes, series, _METRICS[metric][1])
+    if metric == "coverage_95":
+        axes.set_ylim(max(min(axes.get_ylim()[0], 0.7), -0.02), 1.02)
 
 
 def _by_row(study: Study, gallery: Gallery, quantities: list[str]) -> Gallery:
@@ -76,9 +108,15 @@ def _by_row(study: Study, gallery: Gallery, quantities: list[str]) -> Gallery:
         series = {
             pen: [study.statistic((group, name), each, metric) for each in quantities] for name, pen in pens.items()
         }
-        if any(known(point.value) for points in series.values() for point in points):
-            height = rows_height(len(quantities), len(pens))
-            with panel(gallery, study.title("Bias", group), _METRICS[metric][0], height=height) as axes:
-                intervals(axes, [name_of(each) for each in quantities], series)
-                guide(axes, x=0)
+        names = [name_of(each) for each in quantities]
+        _add_rows(gallery, study.title("Bias", group), metric, names, series, operating_model=group)
     return gallery
+
+
+def _add_rows(
+    gallery: Gallery, title: str, metric: str, names: list[str], series: Mapping[Pen, list[Measured]], **choices: str
+) -> None:
+    if any(known(point.value) for points in series.values() for point in points):
+        label, ideal = _METRICS[metric]
+        draw = partial(intervals, names=names, series=series, ideal=ideal)
+        gallery.add(title, label, "", draw, rows_height(len(names), len(series)), metric=metric, **choices)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import pyarrow.compute as pc
+from scipy.special import bdtr
 
 from simest.reporting.diagnostics.findings import CHECKS
 from simest.reporting.failures import failure_findings, precision_findings
@@ -15,6 +16,7 @@ _MOST_LINES = 4
 _SHORTFALL = 0.01  # of a year's catch; less can be left by the solver for F
 
 _WIDEST_CLEAR = 0.2  # an interval of the relative error that is wider rules out too little
+_FEWEST_FOR_COVERAGE = 50  # with fewer fits, a true coverage of 85% would usually pass
 
 
 def findings(study: Study) -> list[str]:
@@ -23,6 +25,7 @@ def findings(study: Study) -> list[str]:
         opening,
         *_shortfalls(study),
         *accuracy(study),
+        *_other_biases(study),
         *_alarms(study),
         *failure_findings(study),
         *precision_findings(study),
@@ -67,7 +70,26 @@ def _accuracy_of_one(study: Study, cell: Cell) -> list[str]:
     bias = f"{subject} has a median relative error of {error.as_percent('+')} (Monte Carlo error): {judgement}."
     if not known(coverage.value):
         return [bias, "The fits have no standard errors, so coverage is unknown."]
-    return [bias, f"Its 95% interval holds the truth in {coverage.as_percent()} of converged fits."]
+    verdict = _of_coverage(coverage.value, _converged(study, cell))
+    return [bias, f"Its 95% interval holds the truth in {coverage.as_percent()} of converged fits: {verdict}."]
+
+
+def _of_coverage(share: float, fits: int) -> str:
+    """By a binomial test at the 5% level, which holds also where every interval covers."""
+    if bdtr(round(share * fits), fits, 0.95) < 0.025:
+        return "too seldom"
+    if bdtr(round((1 - share) * fits), fits, 0.05) < 0.025:
+        return "more often than it should"
+    return "in line with 95%" if fits >= _FEWEST_FOR_COVERAGE else "too few replicates to tell"
+
+
+def _other_biases(study: Study) -> list[str]:
+    if len(study.cells) > 1 or _converged(study, study.cells[0]) < 2:
+        return []
+    names = {"depletion": "final depletion", "f": "final F", "msy": "MSY", "f_msy": "Fmsy"}
+    errors = {name: study.statistic(study.cells[0], each, "median_relative_error") for each, name in names.items()}
+    told = [f"{error.as_percent('+')} in {name}" for name, error in errors.items() if known(error.value)]
+    return [f"Other median relative errors are {listed(told)}."] if told else []
 
 
 def _converged(study: Study, cell: Cell) -> int:

@@ -1,11 +1,14 @@
 """A figure for each check. Its caption ends with the check's verdict."""
 
+from collections.abc import Mapping
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy.stats import norm
+from scipy.special import ndtri
 
-from simest.reporting.blocks import Gallery, KeyEntry
+from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.diagnostics import findings
 from simest.reporting.drawing import (
     BLACK,
@@ -17,15 +20,24 @@ from simest.reporting.drawing import (
     guide,
     line,
     name_rows,
-    panel,
     pens_for,
     rows_height,
+    stems,
 )
-from simest.reporting.wording import Z_95, label_of, name_of
+from simest.reporting.fit.labels import bin_label, label, settings_of
+from simest.reporting.wording import Z_95, name_of
 from simest.studies.results import DiagnosisResult
 
-_MOST_PANELS, _MOST_ROWS = 12, 14
+_MOST_ROWS, _MOST_QUANTILES = 14, 60
 _METHODS = {"delta": "Delta method", "profile": "Profile", "bootstrap": "Bootstrap", "mcmc": "MCMC"}
+_STATISTICS = {
+    "retrospective": "Mohn's rho of SSB",
+    "hindcast": "Mean absolute scaled error",
+    "runs": "Runs (standard deviations from chance)",
+    "spread": "Root mean square residual",
+    "leave_one_out": "Change in final SSB (%)",
+    "production": "Change in final SSB (%)",
+}
 
 
 def calibration(result: DiagnosisResult) -> Gallery:
@@ -33,107 +45,77 @@ def calibration(result: DiagnosisResult) -> Gallery:
     gallery = Gallery("The checks against chance", caption)
     for check, rows in result.tables["statistics"].groupby("check"):
         rows = rows.iloc[gallery.first(_MOST_ROWS, range(len(rows)), "sources")]
-        with panel(gallery, findings.CHECKS[check], "Statistic", height=rows_height(len(rows))) as axes:
-            _bars(axes, rows["of"].tolist(), rows["value"], rows["lower"], rows["upper"])
+        draw = partial(_bars, rows=rows.rename(columns={"of": "name"}))
+        gallery.add(findings.CHECKS[check], _STATISTICS[check], "", draw, rows_height(len(rows)), check=check)
     return gallery
 
 
 def intervals(result: DiagnosisResult) -> Gallery:
     gallery = Gallery("Intervals", "95% intervals by each method. A profile that ends short of its limit has no bar.")
-    for name, rows in gallery.first(
-        _MOST_PANELS, result.tables["intervals"].groupby("quantity", sort=False), "quantities"
-    ):
-        with panel(gallery, name, name, height=rows_height(len(rows))) as axes:
-            _bars(axes, rows["method"].map(_METHODS).tolist(), rows["estimate"], rows["lower"], rows["upper"])
+    for name, rows in result.tables["intervals"].groupby("quantity", sort=False):
+        draw = partial(_bars, rows=rows.assign(name=rows["method"].map(_METHODS), value=rows["estimate"]))
+        gallery.add(name, _profiled_label(result, name), "", draw, rows_height(len(rows)), quantity=name)
     return gallery
 
 
 def jitters(result: DiagnosisResult) -> Gallery:
     gallery = Gallery("Jittered starts", findings.jitters(result))
-    rows = result.tables["refits"].query("check == 'jitter'")
-    if len(rows):
-        with panel(gallery, "The objective at the end of each", "Start", "Above the fit's") as axes:
-            faces = np.where(rows["converged"], BLUE, "white").tolist()
-            rise = (rows["objective"] - result.info["objective"]).round(3)
-            axes.scatter(rows["case"].astype(int), rise, 16, faces, edgecolors=BLUE)
-            guide(axes, y=0)
+    if len(rows := result.tables["refits"].query("check == 'jitter'")):
+        draw = partial(_rises, rows=rows, objective=result.info["objective"])
+        gallery.add("The objective at the end of each", "Start", "Objective above the fit's", draw)
     return gallery
 
 
 def retrospective(result: DiagnosisResult) -> Gallery:
-    return _trajectories(
-        result, "retrospective", "Each line leaves out that many last years.", ("ssb", "recruitment", "f")
-    )
+    return _refits(result, "retrospective", "Each line leaves out that many last years.", ("ssb", "recruitment", "f"))
 
 
 def leave_one_out(result: DiagnosisResult) -> Gallery:
-    return _trajectories(result, "leave_one_out", "Each line is a fit without that source.", ("ssb", "f"))
+    return _refits(result, "leave_one_out", "Each line is a fit without that source.", ("ssb", "f"))
 
 
 def production(result: DiagnosisResult) -> Gallery:
-    return _trajectories(result, "production", "The model without deviations and compositions.", ("ssb", "f"))
+    return _refits(result, "production", "The model without deviations and compositions.", ("ssb", "f"))
 
 
 def hindcasts(result: DiagnosisResult) -> Gallery:
-    caption = f"Points are the data, as log indices or mean ages and lengths. {findings.check(result, 'hindcast')}"
-    key = [KeyEntry("■", VERMILION, "predicted from the years before"), KeyEntry("―", BLUE, "fitted")]
-    gallery, series = Gallery("Hindcasts", caption, key), result.tables["series"]
-    for name, rows in gallery.first(_MOST_PANELS, result.tables["hindcasts"].groupby("source", sort=False), "sources"):
-        shown = series[(series["source"] == name) & (series["year"] > rows["year"].min() - 10)]
-        with panel(gallery, name, "Year", "Value") as axes:
-            axes.plot(shown["year"].to_numpy(float), shown["expected"], color=BLUE)
-            axes.plot(shown["year"].to_numpy(float), shown["observed"], "o", color=BLACK, markersize=3)
-            axes.plot(rows["year"].to_numpy(float), rows["predicted"], "s", color=VERMILION)
+    key = {"predicted from the years before": Pen(VERMILION, "s", "■"), "fitted": Pen(BLUE, "_", "―")}
+    gallery = Gallery("Hindcasts", f"Points are the data. {findings.check(result, 'hindcast')}", key)
+    for name, rows in result.tables["hindcasts"].groupby("source", sort=False):
+        draw = partial(_predictions, rows=rows, series=result.tables["series"].query("source == @name"))
+        gallery.add(name, "Year", _series_label(result, name), draw, source=name)
     return gallery
 
 
 def runs(result: DiagnosisResult) -> Gallery:
     verdicts = " ".join(findings.check(result, check) for check in ("runs", "spread"))
     gallery = Gallery("Residuals over time", f"Of log indices, and of mean ages and lengths. {verdicts}")
-    for name, rows in gallery.first(_MOST_PANELS, result.tables["series"].groupby("source", sort=False), "sources"):
-        with panel(gallery, name, "Year", "Standardised residual", height=1.9) as axes:
-            year, residuals = rows["year"].to_numpy(float), (rows["observed"] - rows["expected"]) / rows["sd"]
-            axes.vlines(year, 0, residuals, color=GREY, linewidth=0.8)
-            axes.plot(year, residuals, "o", color=BLUE, markersize=3)
-            guide(axes, y=0)
+    for name, rows in result.tables["series"].groupby("source", sort=False):
+        draw = partial(stems, years=rows["year"], residuals=(rows["observed"] - rows["expected"]) / rows["sd"])
+        gallery.add(name, "Year", "Standardised residual", draw, height=1.9, source=name)
     return gallery
 
 
 def quantiles(result: DiagnosisResult) -> Gallery:
     caption = f"Only the one-step-ahead ones of a composition should follow the line. {findings.one_step_ahead(result)}"
     gallery = Gallery("Residuals against the normal distribution", caption)
-    pens = pens_for(gallery, ["one step ahead", "Pearson"], "kinds")
-    for name, rows in gallery.first(_MOST_PANELS, result.tables["residuals"].groupby("source", sort=False), "sources"):
-        with panel(gallery, name, "Normal quantile", "Residual") as axes:
-            for column, pen in zip(("one_step_ahead", "pearson"), pens.values(), strict=True):
-                if count := min(rows[column].count(), 60):
-                    levels = (np.arange(count) + 0.5) / count
-                    axes.plot(
-                        norm.ppf(levels), rows[column].quantile(levels), pen.marker, color=pen.colour, markersize=2.5
-                    )
-            axes.axline((0, 0), slope=1, color=GREY, linewidth=0.9, linestyle="--")
+    kinds = pens_for(gallery, ["one step ahead", "Pearson"], "kinds").values()
+    pens = dict(zip(("one_step_ahead", "pearson"), kinds, strict=True))
+    for name, rows in result.tables["residuals"].groupby("source", sort=False):
+        gallery.add(name, "Normal quantile", "Residual", partial(_against_normal, rows=rows, pens=pens), source=name)
     return gallery
 
 
 def profiles(result: DiagnosisResult) -> Gallery:
-    table = result.tables["profiles"]
-    gallery = Gallery(
-        "Profiles", f"The total is black; the parts that change most are drawn. {findings.profiles(result)}"
-    )
-    by_name = {
-        name: findings.rises(table, name)
-        for name in gallery.first(_MOST_PANELS, table["quantity"].unique(), "profiles")
-    }
+    caption = f"The total is black; the parts that change most are drawn. {findings.profiles(result)}"
+    gallery, table = Gallery("Profiles", caption), result.tables["profiles"]
+    by_name = {name: findings.rises(table, name) for name in table["quantity"].unique()}
     if by_name:
         largest = pd.concat(by_name).drop(columns="total").max().sort_values(ascending=False)
         pens = pens_for(gallery, largest.index[: len(PENS) - 1].tolist(), "parts")
     for name, rises in by_name.items():
-        with panel(gallery, name, name, "Rise in the objective") as axes:
-            for component, pen in pens.items():
-                line(axes, rises.index, rises[component], pen)
-            axes.plot(rises.index, rises["total"], color=BLACK, linewidth=2)
-            guide(axes, y=Z_95**2 / 2)
-            from_zero(axes)
+        draw = partial(_profile, rises=rises, pens=pens)
+        gallery.add(name, _profiled_label(result, name), "Rise in the objective", draw, quantity=name)
     return gallery
 
 
@@ -141,61 +123,97 @@ def parameters(result: DiagnosisResult) -> Gallery:
     caption = f"Those nearest to a bound, with their 95% intervals. {findings.parameters(result)}"
     gallery, table = Gallery("Parameters between their bounds", caption), result.tables["parameters"]
     span = (table["upper"] - table["lower"]).replace(np.inf, np.nan)
-    table = table.assign(place=(table["value"] - table["lower"]) / span, reach=Z_95 * table["se"] / span).dropna(
-        subset="place"
-    )
-    table = table.assign(room=0.5 - (table["place"] - 0.5).abs() - table["reach"].fillna(0)).nsmallest(
-        _MOST_ROWS, "room"
-    )
-    if len(table):
-        with panel(gallery, "Place", "From the lower bound to the upper (%)", height=rows_height(len(table))) as axes:
-            _bars(
-                axes,
-                table["name"].tolist(),
-                table["place"],
-                table["place"] - table["reach"],
-                table["place"] + table["reach"],
-            )
-            axes.set_xlim(-0.02, 1.02)
+    place, reach = (table["value"] - table["lower"]) / span, Z_95 * table["se"] / span
+    room = 0.5 - (place - 0.5).abs() - reach.fillna(0)
+    rows = table.assign(value=place, lower=place - reach, upper=place + reach, room=room).dropna(subset="value")
+    if len(rows := rows.nsmallest(_MOST_ROWS, "room")):
+        x = "From the lower bound to the upper (%)"
+        gallery.add("Place", x, "", partial(_bars, rows=rows, limits=(-0.02, 1.02)), rows_height(len(rows)))
     return gallery
 
 
 def bias_ramp(result: DiagnosisResult) -> Gallery:
     gallery = Gallery("Bias ramp", f"Points are 1 − SE² / σ². {findings.bias_ramp(result)}")
-    rows = result.tables["bias_ramp"]
-    if len(rows):
-        with panel(gallery, "Share of the full correction", "Year", "Share") as axes:
-            axes.plot(rows["year"].to_numpy(float), rows["wanted"], "o", color=BLACK, markersize=3)
-            for column, pen in pens_for(gallery, ["suggested", "current"], "ramps").items():
-                line(axes, rows["year"], rows[column], pen)
+    if len(rows := result.tables["bias_ramp"]):
+        draw = partial(_ramps, rows=rows, pens=pens_for(gallery, ["suggested", "current"], "ramps"))
+        gallery.add("Bias correction", "Year", "Share of the full correction (%)", draw)
     return gallery
 
 
-def _trajectories(result: DiagnosisResult, check: str, caption: str, quantities: tuple[str, ...]) -> Gallery:
+def _refits(result: DiagnosisResult, check: str, caption: str, quantities: tuple[str, ...]) -> Gallery:
     gallery = Gallery(findings.CHECKS[check], f"{caption} The full fit is grey. {findings.check(result, check)}")
-    table = result.tables["trajectories"]
-    refits = table[table["check"] == check]
-    pens = pens_for(gallery, refits["case"].unique().tolist(), "fits")
+    table = result.tables["trajectories"].query("check in [@check, 'full']")
+    pens = pens_for(gallery, table.query("check == @check")["case"].unique().tolist(), "fits")
     for quantity in quantities if pens else ():
-        with panel(gallery, name_of(quantity), "Year", label_of(quantity, result.info["model"]["units"])) as axes:
-            full = table[(table["check"] == "full") & (table["quantity"] == quantity)]
-            axes.plot(full["year"].to_numpy(float), full["value"], color=GREY, linewidth=3)
-            for case, pen in pens.items():
-                rows = refits[(refits["case"] == case) & (refits["quantity"] == quantity)]
-                axes.plot(
-                    rows["year"].to_numpy(float),
-                    rows["value"],
-                    color=pen.colour,
-                    marker=pen.marker,
-                    markevery=[-1],
-                    linewidth=1,
-                )
-            from_zero(axes)
+        draw = partial(_beside_the_full_fit, rows=table[table["quantity"] == quantity], pens=pens)
+        gallery.add(name_of(quantity), "Year", label(result, quantity), draw, quantity=quantity)
     return gallery
 
 
-def _bars(axes: Axes, names: list[str], values: pd.Series, lower: pd.Series, upper: pd.Series) -> None:
-    name_rows(axes, names)
-    rows = np.arange(len(names)) + 0.72
-    axes.hlines(rows, lower, upper, color=GREY, linewidth=3)
-    axes.plot(values, rows, "o", color=BLUE)
+def _profiled_label(result: DiagnosisResult, name: str) -> str:
+    """`name` is that of a parameter, or a quantity and a year, like `ssb.2001`."""
+    quantity, _, year = name.partition(".")
+    return label(result, quantity) if year.lstrip("-").isdigit() else name
+
+
+def _series_label(result: DiagnosisResult, source: str) -> str:
+    settings = settings_of(result)["data"][source]
+    if settings["kind"].endswith("composition"):
+        measure = bin_label(result, source)
+        return f"Mean {measure[0].lower()}{measure[1:]}"
+    return "Value (in its own units)" if settings.get("error") == "normal" else "Log of the value"
+
+
+def _bars(axes: Axes, rows: pd.DataFrame, limits: tuple[float, float] | None = None) -> None:
+    """`rows` have a `name`, a `value`, and the `lower` and `upper` ends of a bar."""
+    name_rows(axes, rows["name"].tolist())
+    depths = np.arange(len(rows)) + 0.72
+    axes.hlines(depths, rows["lower"], rows["upper"], color=GREY, linewidth=3)
+    axes.plot(rows["value"], depths, "o", color=BLUE)
+    if limits:
+        axes.set_xlim(limits)
+
+
+def _rises(axes: Axes, rows: pd.DataFrame, objective: float) -> None:
+    faces = np.where(rows["converged"], BLUE, "white").tolist()
+    axes.scatter(rows["case"].astype(int), (rows["objective"] - objective).round(3), 16, faces, edgecolors=BLUE)
+    guide(axes, y=0)
+
+
+def _beside_the_full_fit(axes: Axes, rows: pd.DataFrame, pens: Mapping[str, Pen]) -> None:
+    full = rows[rows["check"] == "full"]
+    axes.plot(full["year"].to_numpy(float), full["value"], color=GREY, linewidth=3)
+    for case, pen in pens.items():
+        refit = rows[(rows["check"] != "full") & (rows["case"] == case)]
+        year = refit["year"].to_numpy(float)
+        axes.plot(year, refit["value"], color=pen.colour, marker=pen.marker, markevery=[-1], linewidth=1)
+    from_zero(axes)
+
+
+def _predictions(axes: Axes, rows: pd.DataFrame, series: pd.DataFrame) -> None:
+    recent = series[series["year"] > rows["year"].min() - 10]
+    axes.plot(recent["year"].to_numpy(float), recent["expected"], color=BLUE)
+    axes.plot(recent["year"].to_numpy(float), recent["observed"], "o", color=BLACK, markersize=3)
+    axes.plot(rows["year"].to_numpy(float), rows["predicted"], "s", color=VERMILION)
+
+
+def _against_normal(axes: Axes, rows: pd.DataFrame, pens: Mapping[str, Pen]) -> None:
+    for column, pen in pens.items():
+        if count := min(rows[column].count(), _MOST_QUANTILES):
+            levels = (np.arange(count) + 0.5) / count
+            axes.plot(ndtri(levels), rows[column].quantile(levels), pen.marker, color=pen.colour, markersize=2.5)
+    axes.axline((0, 0), slope=1, color=GREY, linewidth=0.9, linestyle="--")
+
+
+def _profile(axes: Axes, rises: pd.DataFrame, pens: Mapping[str, Pen]) -> None:
+    for component, pen in pens.items():
+        line(axes, rises.index, rises[component], pen)
+    axes.plot(rises.index, rises["total"], color=BLACK, linewidth=2)
+    guide(axes, y=Z_95**2 / 2)
+    from_zero(axes)
+
+
+def _ramps(axes: Axes, rows: pd.DataFrame, pens: Mapping[str, Pen]) -> None:
+    axes.plot(rows["year"].to_numpy(float), rows["wanted"], "o", color=BLACK, markersize=3)
+    for column, pen in pens.items():
+        line(axes, rows["year"], rows[column], pen)

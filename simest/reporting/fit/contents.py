@@ -3,7 +3,8 @@
 import pandas as pd
 
 from simest.reporting.blocks import Contents, Table
-from simest.reporting.fit import data_figures, outlook, stock_figures
+from simest.reporting.fit import binned_figures, biology_figures, data_figures, outlook, stock_figures
+from simest.reporting.fit.labels import settings_of
 from simest.reporting.wording import UNKNOWN, fixed, known, label_of, name_of, number, titled, unit_of
 from simest.studies.results import FitResult
 
@@ -12,16 +13,18 @@ _FIGURES = (
     stock_figures.trajectories,
     outlook.status,
     data_figures.indices,
+    data_figures.index_residuals,
     data_figures.catches,
     data_figures.discards,
     data_figures.body_sizes,
-    data_figures.compositions,
-    data_figures.residuals,
-    data_figures.ages_at_length,
-    data_figures.mean_sizes,
-    stock_figures.selectivity,
-    stock_figures.growth,
-    stock_figures.productivity,
+    binned_figures.compositions,
+    binned_figures.residuals,
+    binned_figures.ages_at_length,
+    binned_figures.mean_sizes,
+    biology_figures.selectivity,
+    biology_figures.biology,
+    stock_figures.recruitment,
+    stock_figures.yields,
 )
 _LONG = 25  # rows
 
@@ -48,7 +51,7 @@ def _reference_points(fit: FitResult) -> Table:
         (_point_label(fit, name), name, number(fit.reference_points[name]), number(error))
         for name, error in fit.info["reference_points_se"].items()
     ]
-    stated = fit.info["provenance"]["settings"]["model"]["benchmarks"]
+    stated = settings_of(fit)["benchmarks"]
     biology, selectivity = (_in_words(stated.get(f"{each}_years")) for each in ("biology", "selectivity"))
     caption = f"With the biology of {biology}, and the selectivity of {selectivity}."
     return Table("Reference points", ("Reference point", "Name", "Value", "Standard error"), rows, caption, labels=2)

@@ -1,9 +1,12 @@
 """The stock against its limits, and its forecast."""
 
+from functools import partial
+
 import pandas as pd
+from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Table
-from simest.reporting.drawing import from_zero, guide, panel, past_and_forecast
+from simest.reporting.drawing import from_zero, guide, past_and_forecast
 from simest.reporting.wording import Measured, label_of, name_of, percent
 from simest.studies.results import FitResult
 
@@ -15,18 +18,20 @@ _TABULATED = ("ofl", "catch", "landings", "ssb", "depletion")
 def status(fit: FitResult) -> Gallery:
     caption = "Bands are 95% intervals. Dashed lines mark the limits, and the SPR target."
     gallery = Gallery("Status", caption + (" The forecast is in orange." if len(fit.forecast) else ""))
-    known_rows, last = fit.status.dropna(subset="value"), fit.info["model"]["years"][1]
-    for quantity, rows in known_rows.groupby("quantity", sort=False):
-        label = name_of(quantity) if quantity in _RATIOS else "Probability (%)"
-        with panel(gallery, _CHANCES.get(quantity) or name_of(quantity), "Year", label) as axes:
-            past_and_forecast(axes, rows, last)
-            guide(
-                axes, y=fit.reference_points["spr_target"] if quantity == "spr" else 1 if quantity in _RATIOS else None
-            )
-            from_zero(axes)
-            if quantity in _CHANCES:
-                axes.set_ylim(-0.02, 1.02)
+    for quantity, rows in fit.status.dropna(subset="value").groupby("quantity", sort=False):
+        y, draw = name_of(quantity) if quantity in _RATIOS else "Probability (%)", partial(_status, fit=fit, rows=rows)
+        gallery.add(_CHANCES.get(quantity) or name_of(quantity), "Year", y, draw, quantity=quantity)
     return gallery
+
+
+def _status(axes: Axes, fit: FitResult, rows: pd.DataFrame) -> None:
+    quantity = rows["quantity"].iloc[0]
+    past_and_forecast(axes, rows, fit.info["model"]["years"][1])
+    if quantity in _CHANCES:
+        axes.set_ylim(-0.02, 1.02)
+    else:
+        guide(axes, y=fit.reference_points["spr_target"] if quantity == "spr" else 1)
+        from_zero(axes)
 
 
 def forecast_table(fit: FitResult) -> Table:

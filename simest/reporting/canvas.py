@@ -1,0 +1,105 @@
+"""A panel, drawn as an image for a page or on a user's own axes."""
+
+import base64
+import io
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from simest.reporting.blocks import Panel, Pen
+from simest.reporting.wording import printable
+
+_WIDTH, _LEFT, _RIGHT, _BOTTOM, _TOP = 3.9, 0.8, 0.22, 0.46, 0.08  # inches; fixed, as fitting them is slow
+VERTICAL_MARGINS = _BOTTOM + _TOP
+_AS_TYPED: dict[Any, Any] = {"text.parse_math": False, "text.usetex": False}  # a name may hold a dollar sign
+_STYLE: dict[Any, Any] = {
+    **_AS_TYPED,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "simest",
+    "svg.image_inline": True,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "font.size": 9,
+    "axes.titley": 1.0,  # like the labels' fixed places, it saves measuring every tick
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4,
+}
+
+
+def data_uri(panel: Panel) -> str:
+    """An SVG image in the report's own style, whatever the user's matplotlib is set to."""
+    with matplotlib.rc_context(), warnings.catch_warnings(), np.errstate(all="ignore"):
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, in its own fonts
+        figure, image = Figure(figsize=(_WIDTH, panel.height)), io.BytesIO()
+        _draw(panel, _axes_within_margins(figure, panel))
+        figure.savefig(image, format="svg", dpi=170, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    return f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
+
+
+def on_axes(panel: Panel, key: Mapping[str, Pen], axes: Axes | None) -> Axes:
+    """In the user's own style, with the title and the key that a page gives as text. Without axes, in a new figure."""
+    if axes is None:
+        from matplotlib import pyplot  # only here, as it chooses a display
+
+        _, axes = pyplot.subplots(figsize=(6.4, 1.3 * panel.height + 0.5), layout="constrained")
+    with matplotlib.rc_context(_AS_TYPED), np.errstate(all="ignore"):
+        _draw(panel, axes)
+        for text in (axes.set_title(printable(panel.title)), axes.xaxis.label, axes.yaxis.label):
+            text.set(parse_math=False, usetex=False)
+        if key:
+            _legend(axes, key, beside=not panel.y)
+    return axes
+
+
+def _axes_within_margins(figure: Figure, panel: Panel) -> Axes:
+    left, height = _LEFT if panel.y else _RIGHT, panel.height
+    axes = figure.add_axes(
+        (left / _WIDTH, _BOTTOM / height, 1 - (left + _RIGHT) / _WIDTH, 1 - VERTICAL_MARGINS / height)
+    )
+    axes.yaxis.set_label_coords(-(_LEFT - 0.16) / (_WIDTH - _LEFT - _RIGHT), 0.5)
+    axes.xaxis.set_label_coords(0.5, -0.27 / (height - VERTICAL_MARGINS))
+    return axes
+
+
+def _draw(panel: Panel, axes: Axes) -> None:
+    """An axis whose label ends in "(%)" shows fractions as percentages."""
+    for axis, label in ((axes.xaxis, panel.x), (axes.yaxis, panel.y)):
+        axis.set_label_text(printable(label))
+        axis.set_major_locator(MaxNLocator(5 if axis is axes.xaxis else 6, steps=[1, 2, 5, 10], integer=label == "Year", min_n_ticks=1))
+        if label.endswith("(%)"):
+            axis.set_major_formatter(lambda value, _: _tick(100 * value))
+        else:
+            axis.set_major_formatter("{x:.0f}" if label == "Year" else lambda value, _: _tick(value))
+    panel.draw(axes)
+    first, last = axes.dataLim.intervalx
+    if panel.x == "Year" and panel.y and first == last:  # or one year would get an axis of two centuries
+        axes.set_xlim(first - 2.5, last + 2.5)
+
+
+def _tick(value: float) -> str:
+    """Short enough for the margin."""
+    digits, _, exponent = f"{round(value, 14):z,.6g}".partition("e")
+    return f"{digits}e{int(exponent)}" if exponent else digits
+
+
+def _legend(axes: Axes, key: Mapping[str, Pen], beside: bool) -> None:
+    """The names are set afterwards, as matplotlib would drop one that starts with an underscore."""
+    marks = [
+        Line2D([], [], color=pen.colour, marker=pen.marker, linestyle="", fillstyle="full" if pen.filled else "none")
+        for pen in key.values()
+    ]
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {"loc": "best"}
+    legend = axes.legend(marks, ["name"] * len(marks), fontsize="small", **place)
+    for text, name in zip(legend.get_texts(), key, strict=True):
+        text.set_text(printable(name))

@@ -1,0 +1,65 @@
+"""From the arguments of a function in `simest.plot` to the one panel that they mean."""
+
+from typing import TypeVar
+
+from matplotlib.axes import Axes
+
+from simest.errors import InputError, suggestion
+from simest.reporting.blocks import Gallery
+from simest.reporting.canvas import on_axes
+from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.study import Study
+from simest.studies.results import DiagnosisResult, FitResult, McmcResult, Result, StudyResult
+
+Kind = TypeVar("Kind", bound=Result)
+View = TypeVar("View", bound=Study)
+
+_MADE_BY = {
+    FitResult: "`fit`",
+    StudyResult: "`selftest`, `bootstrap` or `run`",
+    DiagnosisResult: "`diagnose`",
+    McmcResult: "`mcmc`",
+}
+
+
+def draw(axes: Axes | None, *galleries: Gallery, **choices: str | None) -> Axes:
+    """The first panel that has every choice that was made."""
+    panels = [(gallery, panel) for gallery in galleries for panel in gallery.panels]
+    if not panels:
+        raise InputError("these results have nothing to draw in this figure")
+    for key, wanted in choices.items():
+        offered = {panel.choices[key] for _, panel in panels if key in panel.choices}
+        if wanted is not None and wanted not in offered:
+            raise InputError(
+                f"these results have no such figure for '{wanted}'; {suggestion(str(wanted), offered)}", place=key
+            )
+        panels = [(gallery, panel) for gallery, panel in panels if wanted in (None, panel.choices.get(key))]
+    gallery, panel = panels[0]
+    return on_axes(panel, gallery.key, axes)
+
+
+def as_kind(result: object, kind: type[Kind]) -> Kind:
+    if not isinstance(result, kind):
+        raise InputError(f"this figure needs the result of {_MADE_BY[kind]}, and was given {repr(result)[:200]}")
+    return result
+
+
+def as_cross_test(result: StudyResult, operating_model: str | None = None) -> Study:
+    if as_kind(result, StudyResult).info["kind"] == "closed_loop":
+        raise InputError("this figure needs a self-test, a bootstrap or a cross-test, and was given a closed loop")
+    return _narrowed(Study, result, operating_model)
+
+
+def as_loop(result: StudyResult, operating_model: str | None) -> Loop:
+    if as_kind(result, StudyResult).info["kind"] != "closed_loop":
+        raise InputError(f"this figure needs a closed loop, and was given {result!r}")
+    return _narrowed(Loop, result, operating_model)
+
+
+def _narrowed(view: type[View], result: StudyResult, operating_model: str | None) -> View:
+    groups = view(result).groups
+    if operating_model not in (None, *groups):
+        raise InputError(
+            f"there is none of that name; {suggestion(str(operating_model), groups)}", place="operating_model"
+        )
+    return view(result, only=operating_model)

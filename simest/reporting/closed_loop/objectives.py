@@ -1,0 +1,109 @@
+"""Which procedure meets which objective, and how sure that is."""
+
+import itertools
+import math
+from collections.abc import Collection
+from enum import StrEnum
+from typing import NamedTuple
+
+from simest.reporting.blocks import Table
+from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.study import Cell
+from simest.reporting.wording import known, listed, with_unit
+
+_EXAMPLES = {"risk_1": {"at_most": 0.05}, "p_not_overfishing": {"at_least": 0.5}}
+_MOST_SENTENCES = 6
+_ROUNDING = 1e-6  # relative; a fixed quota of 300 is caught as 299.9999999
+
+
+class Verdict(StrEnum):
+    MET = "met"
+    UNSURE = "too close to call"
+    MISSED = "not met"
+    UNKNOWN = "unknown"
+
+
+class Goal(NamedTuple):
+    metric: str
+    at_least: float = -math.inf
+    at_most: float = math.inf
+
+
+def objective_findings(loop: Loop) -> list[str]:
+    """On the pooled operating models or else the first, and then on every one."""
+    if loop.result.summary.empty:
+        return []
+    goals = _goals(loop)
+    opening = "" if _stated(loop) else "The scenario states no objectives, so two common ones stand in. "
+    each = [_sentence(loop, goal) for goal in goals[:_MOST_SENTENCES]]
+    return [opening + _overall(loop, goals), *each]
+
+
+def objective_table(loop: Loop) -> Table:
+    goals, cells = _goals(loop), filter(loop.has_results, itertools.product(loop.groups, loop.procedures))
+    rows = [
+        (*cell, *(f"{judge(loop, cell, goal)}: {loop.written(cell, goal.metric)}" for goal in goals)) for cell in cells
+    ]
+    caption = (
+        "An objective is too close to call where the metric's 95% Monte Carlo interval crosses it. A chance seen in "
+        "none of n replicates could still be 3/n. "
+    ) + " ".join(f"{goal.metric} is {loop.meaning(goal.metric)}." for goal in goals)
+    columns = ("Operating model", "Procedure", *(f"{goal.metric} {_limits(loop, goal)}" for goal in goals))
+    return Table("Objectives" if _stated(loop) else "Two common objectives", columns, rows, caption, labels=2)
+
+
+def judge(loop: Loop, cell: Cell, goal: Goal) -> Verdict:
+    metric = loop.metric(cell, goal.metric)
+    if not known(metric.value):
+        return Verdict.UNKNOWN
+    lower, upper = metric.interval
+    if loop.is_chance(goal.metric):
+        unseen = 3 / (loop.replicates(cell) - loop.counts(cell).failed_replicates)
+        lower, upper = max(min(lower, 1 - unseen), 0), min(max(upper, unseen), 1)
+    slack = _ROUNDING * abs(metric.value)
+    if goal.at_least <= lower + slack and upper - slack <= goal.at_most:
+        return Verdict.MET
+    return Verdict.MISSED if upper + slack < goal.at_least or lower - slack > goal.at_most else Verdict.UNSURE
+
+
+def _stated(loop: Loop) -> dict[str, dict[str, float]]:
+    return loop.settings.get("objectives", {})
+
+
+def _goals(loop: Loop) -> list[Goal]:
+    return [Goal(metric, **limits) for metric, limits in (_stated(loop) or _EXAMPLES).items()]
+
+
+def _limits(loop: Loop, goal: Goal) -> str:
+    limits = {"at least": goal.at_least, "at most": goal.at_most}
+    words = (f"{side} {loop.as_text(goal.metric, limit)}" for side, limit in limits.items() if known(limit))
+    return with_unit(" and ".join(words), loop.unit(loop.groups[0], goal.metric))
+
+
+def _sentence(loop: Loop, goal: Goal) -> str:
+    return f"Objective: {loop.meaning(goal.metric)} is {_limits(loop, goal)}. It is {_who_meets(loop, goal)}."
+
+
+def _who_meets(loop: Loop, goal: Goal) -> str:
+    verdicts = {name: judge(loop, (loop.groups[0], name), goal) for name in loop.procedures}
+    who = {verdict: [name for name in verdicts if verdicts[name] == verdict] for verdict in Verdict}
+    by = (Verdict.MET, Verdict.MISSED)
+    return "; ".join(f"{each} {'by' if each in by else 'for'} {listed(names)}" for each, names in who.items() if names)
+
+
+def _overall(loop: Loop, goals: list[Goal]) -> str:
+    every = {1: "the objective", 2: "both objectives"}.get(len(goals), f"all {len(goals)} objectives")
+    here, everywhere = (_meeting_all(loop, goals, groups) for groups in (loop.groups[:1], loop.models))
+    if not here:
+        return f"No procedure clearly meets {every}."
+    sentence = f"{every.capitalize()} {'is' if len(goals) == 1 else 'are'} clearly met by {here}."
+    if len(loop.models) == 1:
+        return sentence
+    return f"{sentence} On every operating model, that holds for {everywhere or 'no procedure'}."
+
+
+def _meeting_all(loop: Loop, goals: list[Goal], groups: Collection[str]) -> str:
+    def meets(name: str) -> bool:
+        return all(judge(loop, (group, name), goal) == Verdict.MET for group in groups for goal in goals)
+
+    return listed(filter(meets, loop.procedures))

@@ -1,0 +1,110 @@
+"""How well the model fits the data that come in bins of age or size."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from simest.reporting.blocks import Gallery, Pen
+from simest.reporting.drawing import BLUE, VERMILION, from_zero, pens_for
+from simest.reporting.fit.data_figures import MOST_SOURCES
+from simest.reporting.fit.labels import bin_label, label, size_label
+from simest.studies.results import FitResult
+
+_BUBBLE_AREA, _LARGEST_RESIDUAL = 9, 5  # square points for a residual of 1
+_MORE, _FEWER = Pen(BLUE, "o", "●"), Pen(VERMILION, "o", "○", filled=False)
+
+
+def compositions(fit: FitResult) -> Gallery:
+    caption = "All years together, weighted by effective sample size. Points are the data; lines are the model."
+    gallery, rows = Gallery("Fits to compositions", caption, most_panels=MOST_SOURCES), _composition_rows(fit)
+    rows = rows[~_is_at_length(rows)]
+    pens = _pens_by_sex(gallery, rows)
+    for name, source in rows.groupby("source", sort=False):
+        draw = partial(_by_bin, source=source, summarise=_shares, pens=pens)
+        gallery.add(name, bin_label(fit, name), "Share of the sample (%)", draw, source=name)
+    return gallery
+
+
+def residuals(fit: FitResult) -> Gallery:
+    caption = (
+        f"Area is in proportion to the Pearson residual, up to {_LARGEST_RESIDUAL}. Stripes and patches are misfit."
+    )
+    key, rows = {"more fish than expected": _MORE, "fewer than expected": _FEWER}, _composition_rows(fit)
+    gallery = Gallery("Residuals of compositions", caption, key, most_panels=MOST_SOURCES)
+    groups = rows[~_is_at_length(rows)].dropna(subset="residual").groupby(["source", "sex"], sort=False)
+    for (name, sex), cells in sorted(groups, key=lambda group: -group[1]["year"].nunique()):  # the longest first
+        draw = partial(_bubbles, cells=cells)
+        gallery.add(f"{name}, {sex}", "Year", bin_label(fit, name), draw, height=3, source=name, sex=sex)
+    return gallery
+
+
+def ages_at_length(fit: FitResult) -> Gallery:
+    caption = "The mean age in each length bin, over all years. Points are the data; lines are the model."
+    gallery, rows = Gallery("Age at length", caption, most_panels=MOST_SOURCES), _composition_rows(fit)
+    rows = rows[_is_at_length(rows)]
+    pens = _pens_by_sex(gallery, rows)
+    for name, source in rows.groupby("source", sort=False):
+        draw = partial(_by_bin, source=source, summarise=_mean_ages, pens=pens)
+        gallery.add(name, label(fit, "length"), "Mean age (years)", draw, source=name)
+    return gallery
+
+
+def mean_sizes(fit: FitResult) -> Gallery:
+    caption = "Points are each year's data; lines are the model, averaged over those years."
+    gallery = Gallery("Mean size at age", caption, most_panels=MOST_SOURCES)
+    rows = fit.fits[(fit.fits["kind"] == "mean_size_at_age") & fit.fits["used"] & fit.fits["observed"].notna()]
+    pens = _pens_by_sex(gallery, rows)
+    for name, source in rows.groupby("source", sort=False):
+        draw = partial(_by_bin, source=source, summarise=lambda each: each, pens=pens)
+        gallery.add(name, label(fit, "age"), size_label(fit, name), draw, source=name)
+    return gallery
+
+
+def _by_bin(
+    axes: Axes, source: pd.DataFrame, summarise: Callable[[pd.DataFrame], pd.DataFrame], pens: Mapping[str, Pen]
+) -> None:
+    for sex, rows in summarise(source).groupby("sex"):
+        expected, pen = rows.groupby("bin")["expected"].mean(), pens[sex]
+        axes.plot(expected.index, expected, color=pen.colour)
+        axes.plot(rows["bin"], rows["observed"], pen.marker, color=pen.colour, markersize=3)
+    from_zero(axes)
+
+
+def _bubbles(axes: Axes, cells: pd.DataFrame) -> None:
+    for sign, face, edge in ((1, _MORE.colour, "none"), (-1, "none", _FEWER.colour)):
+        shown = cells[sign * cells["residual"] > 0]
+        area = _BUBBLE_AREA * shown["residual"].abs().clip(upper=_LARGEST_RESIDUAL)
+        style: dict[str, Any] = {"facecolors": face, "edgecolors": edge, "linewidths": 0.6, "rasterized": True}
+        axes.scatter(shown["year"].to_numpy(float), shown["bin"], area, **style)
+
+
+def _shares(source: pd.DataFrame) -> pd.DataFrame:
+    fish = _fish(source).groupby([source["sex"], source["bin"]]).sum(min_count=1)
+    return (fish / fish.sum()).reset_index()
+
+
+def _mean_ages(source: pd.DataFrame) -> pd.DataFrame:
+    fish, keys = _fish(source), [source["sex"], source["from_length"].rename("bin")]
+    return (fish.mul(source["bin"], axis=0).groupby(keys).sum() / fish.groupby(keys).sum()).reset_index()
+
+
+def _fish(source: pd.DataFrame) -> pd.DataFrame:
+    """The observed and the expected number in each cell. The sample size n is recovered from sd² = p (1 − p) / n."""
+    size = source["expected"] * (1 - source["expected"]) / source["sd"].where(source["sd"] > 0) ** 2
+    size = size.fillna(size.groupby(source["year"]).transform("median")).fillna(1.0)
+    return source[["observed", "expected"]].mul(size, axis=0)
+
+
+def _is_at_length(rows: pd.DataFrame) -> pd.Series:
+    return rows.reindex(columns=["from_length"])["from_length"].notna()
+
+
+def _pens_by_sex(gallery: Gallery, rows: pd.DataFrame) -> dict[str, Pen]:
+    return pens_for(gallery, sorted(rows["sex"].unique()), "sexes")
+
+
+def _composition_rows(fit: FitResult) -> pd.DataFrame:
+    return fit.fits[fit.fits["kind"].str.endswith("composition") & fit.fits["used"]]

@@ -1,0 +1,47 @@
+"""The labels of a fit's axes, with their units."""
+
+from typing import Any
+
+from simest.reporting.wording import label_of, titled
+from simest.studies.results import Result
+
+
+def settings_of(fit: Result) -> dict[str, Any]:
+    return fit.info["provenance"]["settings"]["model"]
+
+
+def label(fit: Result, quantity: str) -> str:
+    return label_of(quantity, _units(fit))
+
+
+def catch_label(fit: Result, name: str) -> str:
+    """Of a source of catches or discards."""
+    source = settings_of(fit)["data"][name]
+    measure = source.get("units", "catch_units")
+    measure = settings_of(fit)["fleets"][source["fleet"]]["catch_units"] if measure == "catch_units" else measure
+    return titled(source["kind"].capitalize(), _units(fit).get(measure) or measure)
+
+
+def size_label(fit: Result, name: str) -> str:
+    """Of a source of mean sizes."""
+    return _measure_label(fit, settings_of(fit)["data"][name]["size"])
+
+
+def bin_label(fit: Result, name: str) -> str:
+    """Of a source of compositions."""
+    source = settings_of(fit)["data"][name]
+    return _measure_label(fit, source.get("by") or source["kind"].removesuffix("_composition"))
+
+
+def weight_label(fit: Result) -> str:
+    """Of one fish."""
+    weight, numbers = _units(fit)["weight"], _units(fit)["numbers"]
+    return titled("Weight", f"{weight} per {numbers}" if weight and numbers else "model units")
+
+
+def _measure_label(fit: Result, measure: str) -> str:
+    return weight_label(fit) if measure == "weight" else label(fit, measure)
+
+
+def _units(fit: Result) -> dict[str, str]:
+    return fit.info["model"]["units"]
