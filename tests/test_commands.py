@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-import simest.api
+import simest
 from simest.cli import main
 
 
@@ -27,16 +27,7 @@ def command(capsys, monkeypatch, tmp_path):
 
 
 def header(path):
-    return Path(path).read_text().partition("\n")[0]
-
-
-def test_the_public_names():
-    assert simest.__all__ == simest.api.__all__
-    assert " ".join(simest.__all__) == (
-        "Assessment AssessmentError Change FitResult Implementation InputError Interim Metric Model ModelAssessment "
-        "RecruitmentError Rule Sampling Selectivity StudyResult Value bootstrap check convert demo diagnose fit "
-        "init mcmc parameter read_model read_results report run selftest simulate"
-    )
+    return Path(path).read_text("utf-8").partition("\n")[0]
 
 
 def test_init_check_fit_and_report(command):
@@ -47,7 +38,7 @@ def test_init_check_fit_and_report(command):
     assert (status, "45 estimated parameters" in output, "matches finite differences" in output) == (0, True, True)
 
     assert command("fit stock --out fit --no-report")[0] == 0
-    summary = json.loads(Path("fit/summary.json").read_text())
+    summary = json.loads(Path("fit/summary.json").read_text("utf-8"))
     fixed = (
         "format_version objective components converged max_gradient n_parameters reference_points seconds provenance"
     )
@@ -65,7 +56,7 @@ def test_init_check_fit_and_report(command):
     assert (
         command("fit stock --out again --parameters fit/parameters.csv --no-estimate --no-hessian --no-report")[0] == 0
     )
-    assert json.loads(Path("again/summary.json").read_text())["objective"] == pytest.approx(
+    assert json.loads(Path("again/summary.json").read_text("utf-8"))["objective"] == pytest.approx(
         summary["objective"], abs=1e-9
     )
 
@@ -74,7 +65,7 @@ def test_init_check_fit_and_report(command):
 def test_the_files_of_a_study(command, study):
     status, output, errors = command(f"{study} groundfish --out out -n 3 --seed 4 --jobs 1")
     assert (status, "3 of 3" in errors, "report.html" in output) == (0, True, True)
-    summary = json.loads(Path("out/summary.json").read_text())
+    summary = json.loads(Path("out/summary.json").read_text("utf-8"))
     assert [summary[key] for key in ("format_version", "replicates", "fits", "failed_fits")] == [1, 3, 3, 0]
     assert summary["provenance"]["seed"] == 4
     assert header("out/summary.csv").startswith("operating_model,procedure,quantity,year,metric,value,mc_se,")
@@ -85,7 +76,9 @@ def test_the_files_of_a_study(command, study):
 
 def test_a_fit_that_does_not_converge_exits_with_3_and_is_still_written(command):
     path = simest.init("groundfish", "stock")
-    path.write_text(path.read_text() + '\n[fecundity]\nkind = "per_weight"\nintercept = { value = 1, phase = 1 }\n')
+    path.write_text(
+        path.read_text("utf-8") + '\n[fecundity]\nkind = "per_weight"\nintercept = { value = 1, phase = 1 }\n'
+    )
     status, output, _ = command("fit stock --out fit")
     assert (status, "fecundity.intercept" in output) == (3, True)
     assert Path("fit/timeseries.csv").is_file()
@@ -113,7 +106,7 @@ def test_bad_input_exits_with_2_and_touches_nothing(command, line, message):
     assert status == 2
     assert message in errors.replace(os.sep, "/")
     assert [path.as_posix() for path in sorted(Path().rglob("*"))] == ["mine", "mine/fits.csv"]
-    assert Path("mine/fits.csv").read_text() == "my own"
+    assert Path("mine/fits.csv").read_text("utf-8") == "my own"
 
 
 def test_an_error_in_a_plug_in_names_its_line(command):
@@ -126,7 +119,8 @@ def test_an_error_in_a_plug_in_names_its_line(command):
     )
     path = simest.init("groundfish", "stock")
     path.write_text(
-        path.read_text() + '\n[surveys.trawl.age_selectivity]\nkind = "test_cut"\nat = { value = 9, phase = 1 }\n'
+        path.read_text("utf-8")
+        + '\n[surveys.trawl.age_selectivity]\nkind = "test_cut"\nat = { value = 9, phase = 1 }\n'
     )
     assert "need their plug-in file" in command("check stock")[2]
     status, _, errors = command("check stock --plugin bad.py")

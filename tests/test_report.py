@@ -17,6 +17,7 @@ import simest
 from simest.formats.outputs import write_csv, write_json
 from simest.reporting import findings, write_report
 from simest.reporting.blocks import Gallery
+from simest.reporting.cross_test.findings import judged_coverage
 from simest.reporting.fit.stock_figures import spawners_and_recruits
 from simest.reporting.wording import Measured, listed, number
 from simest.studies.closed_loop import ClosedLoop
@@ -53,8 +54,8 @@ class Page(HTMLParser):
             if self.lasttag == "td":
                 self.rows[-1].append(data)
 
-    def row(self, *start):
-        return next(row for row in self.rows if tuple(row[: len(start)]) == start)
+    def row(self, *start, skipping=0):
+        return [row for row in self.rows if tuple(row[: len(start)]) == start][skipping]
 
     def figures(self):
         return {image["alt"].partition(",")[0] for image in self.images}
@@ -125,7 +126,14 @@ def test_the_page_of_a_fit_is_whole_and_leaves_matplotlib_as_it_was(fit):
     before = matplotlib.rcParams.copy()
     page = Page(fit)
     assert dict.__eq__(matplotlib.rcParams, before)
-    assert {"Data", "Fits to indices", "Residuals of compositions", "Selectivity", "Productivity"} <= page.figures()
+    assert {
+        "Data",
+        "Fits to indices",
+        "Residuals of compositions",
+        "Selectivity",
+        "Recruitment",
+        "Yield",
+    } <= page.figures()
     assert {"Spawning biomass (t)", "Recruitment (1000 fish)", "Length (cm)"} <= page.text_in_figures()
     msy, error = fit.reference_points["msy"], fit.info["reference_points_se"]["msy"]
     assert page.row("Yield at MSY (t)")[2:] == [f"{msy:,.0f}", f"{error:,.0f}"]
@@ -225,10 +233,12 @@ def test_the_findings_of_a_closed_loop_carry_its_pooled_numbers(loop, loop_page)
     assert "pooled over 2 operating models" in sentences[0]
     assert sentences[2].startswith(f"tuned: mean landings {landings.value:.0f} ± {landings.mc_se:.0f} (1000 lb)")
     assert sentences[2].endswith(f"risk {risk.value:.1%} ± {risk.mc_se:.1%}.")
-    assert loop_page.row("pooled", "tuned")[4] == f"{risk.value:.1%} ± {risk.mc_se:.1%}"
-    assert f"rule.multiplier = {loop.info['tunings']['tuned']['value']:.4g}" in sentences[4]
-    assert sentences[4].endswith(f"fresh replicates give {catch.value:.0f} ± {catch.mc_se:.0f}.")
-    assert "was not met" in sentences[5]
+    assert loop_page.row("pooled", "tuned")[2].endswith(f": {risk.value:.1%} ± {risk.mc_se:.1%}")
+    assert loop_page.row("pooled", "tuned", skipping=1)[4] == f"{risk.value:.1%} ± {risk.mc_se:.1%}"
+    assert sentences[4].startswith("The scenario states no objectives, so two common ones stand in.")
+    assert f"rule.multiplier = {loop.info['tunings']['tuned']['value']:.4g}" in sentences[7]
+    assert sentences[7].endswith(f"fresh replicates give {catch.value:.0f} ± {catch.mc_se:.0f}.")
+    assert "was not met" in sentences[8]
     assert {"Depletion over time", "Trade-offs", "Kobe plot", "Perceived and true status"} <= loop_page.figures()
 
 
@@ -248,6 +258,64 @@ def test_a_page_needs_no_network(loop_page):
 def test_only_pairs_that_differ_are_told_apart():
     procedures = {"one": FIXED, "twin": FIXED, "more": {"rule": {"kind": "constant_catch", "catch": 400}}}
     assert "cannot tell twin from one in landings or depletion" in findings(loop_of(procedures))[4]
+
+
+def test_objectives_are_judged_with_their_monte_carlo_error():
+    """No stock can rebuild in four years, and 0 of 40 rules out a chance of 3 / 40 and no less."""
+    procedures = {"low": FIXED, "high": {"rule": {"kind": "constant_catch", "catch": 400}}}
+    metrics = {"full": {"kind": "rebuilt", "relative_to": "unfished"}}
+    metrics["again"] = metrics["full"]
+    objectives = {"mean_catch": {"at_least": 300, "at_most": 350}, "full": {"at_most": 0.08}}
+    met = loop_of(procedures, 40, metrics=metrics, objectives=objectives)
+    assert findings(met)[4:7] == [
+        "Both objectives are clearly met by low.",
+        "Objective: mean catch is at least 300 and at most 350 (1000 lb). It is met by low; not met by high.",
+        "Objective: the chance that SSB reaches 100% of unfished is at most 8.0%. It is met by low and high.",
+    ]
+    depletion = stored(met.summary, procedure="low", metric="mean_depletion")
+    for errors, verdict in ((-2.1, "met by"), (-1.8, "too close to call for"), (2.1, "not met by")):
+        goal = {"at_least": depletion.value + errors * depletion.mc_se}
+        met.info["provenance"]["settings"]["objectives"] = {"mean_depletion": goal, "again": {"at_most": 0.07}}
+        assert findings(met)[4] == "No procedure clearly meets both objectives."
+        assert f"It is {verdict} low" in findings(met)[5]
+        assert findings(met)[6].endswith("It is too close to call for low and high.")
+
+
+def test_an_objective_is_judged_on_every_operating_model(loop, tmp_path):
+    result = copied(loop, tmp_path / "loop")
+    catches = result.summary.query("metric == 'mean_catch' and procedure == @UNDERSCORED").index
+    result.summary.loc[catches, "value"] = [300, 100, 233]  # the two models, and then pooled
+    result.info["provenance"]["settings"]["objectives"] = {"mean_catch": {"at_least": 200, "at_most": 301}}
+    sentence = f"The objective is clearly met by {UNDERSCORED}. On every operating model, that holds for no procedure."
+    assert sentence in findings(result)
+
+
+@pytest.mark.parametrize(
+    ("objectives", "message"),
+    [
+        ({"risk1": {"at_most": 0.05}}, "objectives.risk1: unknown metric; did you mean 'risk_1'"),
+        ({"risk_1": {}}, "objectives.risk_1: needs `at_least`, `at_most` or both"),
+        ({"risk_1": {"at_least": 0.5, "at_most": 0.1}}, "objectives.risk_1.at_most: must not be below"),
+    ],
+)
+def test_an_objective_that_makes_no_sense_is_refused(objectives, message):
+    with pytest.raises(simest.InputError, match=message):
+        loop_of({"fixed": FIXED}, objectives=objectives)
+
+
+@pytest.mark.parametrize(
+    ("covered", "fits", "verdict"),
+    [
+        (90, 100, "in line with 95%"),
+        (89, 100, "too seldom"),
+        (99, 100, "in line with 95%"),
+        (100, 100, "more often than it should"),
+        (10, 10, "too few replicates to tell"),
+        (5, 10, "too seldom"),
+    ],
+)
+def test_coverage_is_judged_by_the_binomial_distribution(covered, fits, verdict):
+    assert judged_coverage(covered / fits, fits) == verdict
 
 
 def test_a_target_out_of_reach_is_reported():
@@ -275,7 +343,7 @@ def test_a_procedure_that_always_fails_is_counted_beside_the_others(monkeypatch)
     page = Page(loop_of({"broken": IDEAL, "fixed": FIXED}))
     assert "broken: no replicate finished." in page.text
     assert "3 of 6 replicates in all ended in an error" in page.text
-    assert (page.row("base", "broken")[-1], page.row("base", "fixed")[-1]) == ("3 of 3", "0 of 3")
+    assert (page.row("base", "broken")[-1], page.row("base", "fixed", skipping=1)[-1]) == ("3 of 3", "0 of 3")
 
 
 @pytest.mark.parametrize(
@@ -303,7 +371,7 @@ def test_the_demo_has_one_page_and_a_few_lines(snapper, selftest, tmp_path):
     write_json({"format_version": 1, "kind": "demo", "seconds": 1.0}, tmp_path / "summary.json")
     demo = simest.read_results(tmp_path)
     page = Page(demo)
-    assert 6 <= len(findings(demo)) <= 8
+    assert 6 <= len(findings(demo)) <= 11
     assert {"The stock over time", "Relative error by year", "Kobe plot"} <= page.figures()
     assert {page.pieces.count(note) for note in snapper.info["model"]["notes"]} == {1}
 

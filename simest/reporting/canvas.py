@@ -76,7 +76,9 @@ def _draw(panel: Panel, axes: Axes) -> None:
     """An axis whose label ends in "(%)" shows fractions as percentages."""
     for axis, label in ((axes.xaxis, panel.x), (axes.yaxis, panel.y)):
         axis.set_label_text(printable(label))
-        axis.set_major_locator(MaxNLocator(5 if axis is axes.xaxis else 6, steps=[1, 2, 5, 10], integer=label == "Year", min_n_ticks=1))
+        axis.set_major_locator(
+            MaxNLocator(5 if axis is axes.xaxis else 6, steps=[1, 2, 5, 10], integer=label == "Year", min_n_ticks=1)
+        )
         if label.endswith("(%)"):
             axis.set_major_formatter(lambda value, _: _tick(100 * value))
         else:

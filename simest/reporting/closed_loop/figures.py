@@ -40,7 +40,14 @@ def trade_offs(loop: Loop, against: Sequence[str] = ("risk_1", "mean_depletion",
         }
         title = loop.title(f"Yield and {loop.short_name(metric).lower()}", group)
         x, y = loop.axis_label(group, metric), loop.axis_label(group, yields)
-        gallery.add(title, x, y, partial(_trade_off, points=points, is_share=loop.is_share(metric)), against=metric, operating_model=group)
+        gallery.add(
+            title,
+            x,
+            y,
+            partial(_trade_off, points=points, is_share=loop.is_share(metric)),
+            against=metric,
+            operating_model=group,
+        )
     return gallery
 
 

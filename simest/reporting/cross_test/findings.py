@@ -70,11 +70,11 @@ def _accuracy_of_one(study: Study, cell: Cell) -> list[str]:
     bias = f"{subject} has a median relative error of {error.as_percent('+')} (Monte Carlo error): {judgement}."
     if not known(coverage.value):
         return [bias, "The fits have no standard errors, so coverage is unknown."]
-    verdict = _of_coverage(coverage.value, _converged(study, cell))
+    verdict = judged_coverage(coverage.value, _converged(study, cell))
     return [bias, f"Its 95% interval holds the truth in {coverage.as_percent()} of converged fits: {verdict}."]
 
 
-def _of_coverage(share: float, fits: int) -> str:
+def judged_coverage(share: float, fits: int) -> str:
     """By a binomial test at the 5% level, which holds also where every interval covers."""
     if bdtr(round(share * fits), fits, 0.95) < 0.025:
         return "too seldom"

@@ -1,0 +1,204 @@
+"""The reference for every part and key, as Markdown, from the classes that declare them."""
+
+import inspect
+import math
+import re
+import tomllib
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from types import NoneType
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import numpy as np
+from pydantic.fields import FieldInfo
+
+from simest.model.benchmarks import Target
+from simest.model.model import Model
+from simest.parameters.parameter import Declaration, Parameter
+from simest.parameters.settings import Part, Settings
+from simest.studies.scenario import Scenario
+
+Class = type[Settings]
+
+NOTES = tomllib.loads(Path(__file__).with_name("reference_notes.toml").read_text(encoding="utf-8"))
+PAGES = {  # the title of each, and the modules whose classes it holds; the first match counts
+    "parts.md": ("Parts", ("biology", "fishing", "population.gear", "parameters.nodes")),
+    "data.md": ("Data", ("observations",)),
+    "scenario-keys.md": ("Keys of a scenario", ("studies", "management")),
+    "model-keys.md": ("Keys of a model", ("",)),
+}
+_TITLES = {"TunedProcedure": "Procedure", "ControlRule": "Forecast rule", "MeanF": "Mean F", "SharesOfF": "Shares of F"}
+_SIMPLE = {bool: "true or false", int: "whole number", float: "number", str: "text", np.ndarray: "column"}
+_LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
+_LEGEND = (
+    "A part is chosen by its `kind`. A key in **bold** is a [parameter](models.md#parameters), with its unit and the "
+    "bounds that it has unless a file gives others."
+)
+
+
+@cache
+def classes() -> list[Class]:
+    """All that a file can hold, in the order in which they are met. A family is followed by its kinds."""
+    found: list[Class] = []
+
+    def visit(annotation: Any) -> None:
+        if _is_settings(annotation) and annotation not in found:
+            found.extend(members := [annotation, *(kind for kind in kinds(annotation) if kind is not annotation)])
+            for field in (field for member in members for field in member.model_fields.values()):
+                visit(field.annotation)
+        for argument in get_args(annotation):
+            visit(argument)
+
+    for root in (Parameter, Model, Scenario):
+        visit(root)
+    return sorted(dict.fromkeys(found), key=lambda each: each is not Model)
+
+
+def kinds(family: Class) -> list[Class]:
+    """simest's own, and no plug-in's."""
+    return [kind for kind in vars(family).get("kinds", {}).values() if kind.__module__.startswith("simest.")]
+
+
+def page(name: str) -> str:
+    sections = [_section(each) for each in classes() if _page_of(each) == name]
+    return "\n\n".join([f"# {PAGES[name][0]}", _LEGEND, *sections]) + "\n"
+
+
+def meaning(cls: Class, key: str) -> str:
+    """A note on the class that declares the key, or on one below it; or else the declaration; or else a wider note."""
+    for base in (each for each in cls.__mro__ if _is_settings(each)):
+        declared = key in inspect.get_annotations(base) and base.model_fields[key].description
+        if text := notes_on(base).get(key) or declared:
+            return text
+    return ""
+
+
+def notes_on(cls: type) -> dict[str, str]:
+    """Where two classes have one name, the table's name starts with that of the module."""
+    return NOTES.get(f"{cls.__module__.rpartition('.')[2]}.{cls.__name__}") or NOTES.get(cls.__name__, {})
+
+
+def takes(cls: Class, key: str) -> str:
+    field = cls.model_fields[key]
+    if declared := _declaration(field):
+        return _parameter(declared, field)
+    return _type(field.annotation, field.metadata, _page_of(cls))
+
+
+def _section(cls: Class) -> str:
+    family, parent = _family(cls), _parent(cls)
+    parts = [f"{'###' if family else '##'} {_title(cls)}", _about(cls)]
+    if members := [kind for kind in kinds(cls) if kind is not cls]:
+        parts.append(f"Kinds: {', '.join(f'[`{kind.kind}`](#{_anchor(kind)})' for kind in members)}.")
+    keys = [
+        key for key, field in cls.model_fields.items() if not (parent and _same(parent.model_fields.get(key), field))
+    ]
+    if parent and parent.model_fields:
+        parts.append(f"It takes the keys of {_link(parent, _page_of(cls))}{', and these' if keys else ''}.")
+    if keys:
+        rows = [("Key", "Takes", "Default", "Meaning"), ("---",) * 4, *(_row(cls, key) for key in keys)]
+        parts.append("\n".join(f"| {' | '.join(cell.replace('|', '&#124;') for cell in row)} |" for row in rows))
+    return "\n\n".join(filter(None, parts))
+
+
+def _row(cls: Class, key: str) -> tuple[str, str, str, str]:
+    field, text = cls.model_fields[key], meaning(cls, key)
+    name = f"**`{key}`**" if _declaration(field) else f"`{key}`"
+    return name, takes(cls, key), _default(field), text
+
+
+def _about(cls: Class) -> str:
+    """A family's docstring says what it is in its first paragraph. Where that is all for users, a note says more."""
+    paragraphs = inspect.cleandoc(vars(cls).get("__doc__") or "").split("\n\n")
+    shown = [" ".join(each.split()) for each in paragraphs if not re.search(r"\btape\b", each)]
+    return "\n\n".join(filter(None, [*shown, notes_on(cls).get("about")]))
+
+
+def _parent(cls: Class) -> Class | None:
+    """The nearest class above it that has a section, and whose keys it therefore need not repeat."""
+    related = (each for each in cls.__mro__[1:] if each in classes())
+    return next((each for each in related if issubclass(cls, Part) or _page_of(each) == _page_of(cls)), None)
+
+
+def _same(inherited: FieldInfo | None, own: FieldInfo) -> bool:
+    return inherited is not None and repr(inherited) == repr(own)
+
+
+def _family(cls: Class) -> Class | None:
+    return next((each for each in cls.__mro__[1:] if "kinds" in vars(each) and each is not Part), None)
+
+
+def _title(cls: Class) -> str:
+    if family := _family(cls):
+        return f"{_title(family)} `{cls.kind}`"
+    return _TITLES.get(cls.__name__) or re.sub(r"(?<!^)(?=[A-Z])", " ", cls.__name__).capitalize()
+
+
+def _anchor(cls: Class) -> str:
+    return _title(cls).lower().replace("`", "").replace(" ", "-")
+
+
+def _page_of(cls: Class) -> str:
+    module = (_family(cls) or cls).__module__.removeprefix("simest.")
+    return next(name for name, (_, modules) in PAGES.items() if module.startswith(modules))
+
+
+def _link(cls: Class, here: str) -> str:
+    return f"[{_title(cls)}]({'' if _page_of(cls) == here else _page_of(cls)}#{_anchor(cls)})"
+
+
+def _is_settings(annotation: Any) -> bool:
+    return isinstance(annotation, type) and not get_origin(annotation) and issubclass(annotation, Settings)
+
+
+def _declaration(field: FieldInfo) -> Declaration | None:
+    return next((each for each in field.metadata if isinstance(each, Declaration)), None)
+
+
+def _parameter(declared: Declaration, field: FieldInfo) -> str:
+    bounded = math.isfinite(declared.lower) or math.isfinite(declared.upper)
+    bounds = f"{_value(declared.lower)} to {_value(declared.upper)}" if bounded else ""
+    shape = "a list by age" if declared.by_age else "a list or a table" if field.default == {} else ""
+    return "; ".join(filter(None, [shape, declared.unit, bounds])) or "number"
+
+
+def _type(annotation: Any, metadata: Any, here: str) -> str:
+    origin, arguments = get_origin(annotation), [each for each in get_args(annotation) if each is not NoneType]
+    if origin is Annotated:
+        return _type(arguments[0], [*metadata, *arguments[1:]], here)
+    if origin is Literal:
+        return ", ".join(map(_value, arguments))
+    if origin is dict:
+        return f"{_type(arguments[1], (), here)}, by {'number' if arguments[0] is int else 'name'}"
+    if origin is tuple:
+        return f"list of {'' if arguments[-1] is ... else f'{len(arguments)}: '}{_type(arguments[0], (), here)}"
+    if origin:
+        return " or ".join(dict.fromkeys(_type(each, metadata, here) for each in arguments))
+    if _is_settings(annotation):
+        return _link(annotation, here)
+    return " ".join(
+        [_SIMPLE.get(annotation, "F target" if annotation is Target else "see the meaning"), *_limits(metadata)]
+    )
+
+
+def _limits(metadata: Any) -> Iterator[str]:
+    for each in metadata:
+        yield from _limits(each.metadata) if isinstance(each, FieldInfo) else ()
+        yield from (f"{sign} {_value(getattr(each, name))}" for name, sign in _LIMITS.items() if hasattr(each, name))
+
+
+def _default(field: FieldInfo) -> str:
+    return "required" if field.is_required() else _value(field.get_default(call_default_factory=True))
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, Part):
+        return f"`{value.kind}`"
+    if isinstance(value, Settings | dict | NoneType) or (isinstance(value, str | tuple) and not value):
+        return ""
+    if isinstance(value, bool):
+        return f"`{str(value).lower()}`"
+    if isinstance(value, int | float):
+        return f"{value:,.10g}".replace("inf", "∞")
+    return f"[{', '.join(map(_value, value))}]" if type(value) is tuple else f"`{value}`"
