@@ -20,12 +20,12 @@ class BackendChoice(StrEnum):
     DASK = "dask"
 
 
-def _load_plugins(paths: list[Path] | None) -> list[Path] | None:
+def _load_plugins(paths: list[Path] | None) -> list[Path]:
     for path in paths or ():
         from simest.formats.plugins import load_plugin
 
         load_plugin(path)
-    return paths
+    return paths or []
 
 
 MODEL_HELP = "A native .toml file, a folder with starter.ss or iscam.dat, or a shipped model."
