@@ -10,9 +10,9 @@ __version__ = "0.2.0"
 __all__ = [
     "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FitResult",
     "Implementation", "InputError", "Interim", "McmcResult", "Metric", "Model", "ModelAssessment", "RecruitmentError",
-    "Result", "Rule", "Sampling", "Selectivity", "StudyResult", "Value", "bootstrap", "check", "convert", "demo",
-    "diagnose", "findings", "fit", "init", "mcmc", "parameter", "plot", "read_model", "read_results", "report", "run",
-    "selftest", "simulate",
+    "Result", "Rule", "Sampling", "Selectivity", "StudyResult", "Value", "bootstrap", "check", "compare", "convert",
+    "demo", "diagnose", "findings", "fit", "init", "mcmc", "parameter", "plot", "read_model", "read_results", "report",
+    "run", "selftest", "simulate",
 ]  # fmt: skip
 
 if TYPE_CHECKING:

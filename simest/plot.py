@@ -62,7 +62,10 @@ def retention(fit: FitResult, by: str | None = None, *, ax: Axes | None = None) 
 
 
 def biology(fit: FitResult, curve: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The last year's `length_at_age`, `weight_at_age`, `spawning_output_at_age` or `natural_mortality`."""
+    """The last year's `length_at_age`, `weight_at_age`, `spawning_output_at_age` or `natural_mortality`.
+
+    A model that counts fish by size has `increment_at_length` and `recruits_at_length`.
+    """
     return draw(ax, biology_figures.biology(as_kind(fit, FitResult)), curve=curve)
 
 

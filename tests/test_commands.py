@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -72,6 +73,10 @@ def test_the_files_of_a_study(command, study):
     assert {"median_relative_error", "rmse", "coverage_95"} <= set(pd.read_csv("out/summary.csv")["metric"])
     columns = "operating_model procedure replicate year quantity truth estimate se"
     assert pd.read_parquet("out/results").columns.tolist() == columns.split()
+
+
+def test_check_says_how_fish_are_counted(command):
+    assert re.match(r"crab_size: by size, years \d+ to \d+, recruits of age \d+, ", command("check crab_size")[1])
 
 
 def test_a_fit_that_does_not_converge_exits_with_3_and_is_still_written(command):

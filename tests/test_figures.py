@@ -141,6 +141,14 @@ def test_recruitment_deviations_and_residuals_are_drawn_by_year(results):
     np.testing.assert_array_equal(points, fit.fits.query("source == 'tested'")[["year", "residual"]].to_numpy(float))
 
 
+def test_a_model_by_size_draws_its_increments_and_nothing_by_age():
+    fit = simest.fit("crab_size", estimate=False, hessian=False)
+    increments = fit.curves.query("curve == 'increment_at_length'")
+    drawn = plot.biology(fit, ax=Figure().subplots()).lines[0].get_xydata()
+    np.testing.assert_array_equal(drawn, increments[["x", "value"]][: len(drawn)])
+    assert not [each for figure in contents_of(fit).figures for each in figure.panels if each.x.startswith("Age")]
+
+
 def test_a_single_year_gets_an_axis_of_a_few_years(results, ax):
     assert plot.data_fit(results["fit"], "once", ax=ax).get_xlim() == (2002.5, 2007.5)
 

@@ -222,6 +222,11 @@ def test_a_cross_test_says_which_design_ran_and_compares_in_pairs():
     assert page.row("kept", f"{UNDERSCORED} − right")[3] == f"{pair.difference:+.1%} ± {pair.mc_se:.1%}"
     assert page.row("mortality.rate")[1:3] == ["fixed at 0.1", "fixed at 0.08"]
     assert HOSTILE in page.text_in_figures()
+    chosen = study.summary.query("operating_model == 'kept' and metric == 'chosen'").nlargest(1, "value").iloc[0]
+    share, other = f"{chosen.value:.1%} ± {chosen.mc_se:.1%}", ({"right", UNDERSCORED} - {chosen.procedure}).pop()
+    assert f"On kept, AIC chooses {chosen.procedure} over {other} in {share} of 2 replicates." in findings(study)
+    assert page.row(chosen.procedure, "45")[2] == share
+    assert not [row for row in page.rows if "aic" in row]
     assert "Coverage by year" not in page.figures()
 
 

@@ -1,6 +1,7 @@
 """The public functions, each of which is also a command, and the classes that users extend."""
 
 from simest.api.checking import CheckResult, check
+from simest.api.comparing import compare
 from simest.api.converting import convert, simulate
 from simest.api.demonstration import demo
 from simest.api.diagnosing import diagnose, mcmc
@@ -25,7 +26,7 @@ from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcR
 __all__ = [
     "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FitResult",
     "Implementation", "InputError", "Interim", "McmcResult", "Metric", "Model", "ModelAssessment", "RecruitmentError",
-    "Result", "Rule", "Sampling", "Selectivity", "StudyResult", "Value", "bootstrap", "check", "convert", "demo",
-    "diagnose", "findings", "fit", "init", "mcmc", "parameter", "read_model", "read_results", "report", "run",
+    "Result", "Rule", "Sampling", "Selectivity", "StudyResult", "Value", "bootstrap", "check", "compare", "convert",
+    "demo", "diagnose", "findings", "fit", "init", "mcmc", "parameter", "read_model", "read_results", "report", "run",
     "selftest", "simulate",
 ]  # fmt: skip

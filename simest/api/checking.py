@@ -72,7 +72,9 @@ def _about_model(model: Model) -> Iterator[str]:
     table = model.parameter_table()
     lengths = f", {len(model.lengths)} length bins" if model.lengths else ""
     sexes = "two sexes" if model.sexes == 2 else "one sex"
-    yield "{}: years {} to {}, ages {} to {}, {}{}".format(model.name, *model.years, *model.ages, sexes, lengths)
+    ages = f"recruits of age {model.ages[0]}" if model.dynamics == "size" else "ages {} to {}".format(*model.ages)
+    counted_by = model.dynamics.replace("_", " and ")
+    yield "{}: by {}, years {} to {}, {}, {}{}".format(model.name, counted_by, *model.years, ages, sexes, lengths)
     yield f"  fleets: {', '.join(model.fleets)}" + (f"; surveys: {', '.join(model.surveys)}" if model.surveys else "")
     for name, source in model.data.items():
         rows = f"{len(source.year)} rows, {source.year.min()} to {source.year.max()}"

@@ -13,6 +13,7 @@ from simest.studies.records import ALARM, Cell
 from simest.studies.results import StudyResult
 
 _POOLED = "pooled"  # not imported from the scenario, which would load the whole engine
+AIC = "aic"
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 
 
@@ -57,6 +58,10 @@ class Study:
     def title(self, subject: str, group: str) -> str:
         return f"{subject}: {group}" if len(self.groups) > 1 else subject
 
+    def rows(self, cell: Cell) -> pd.DataFrame:
+        """Of the summary."""
+        return self._by_cell[cell] if cell in self._by_cell else self.result.summary.head(0)
+
     def by_year(self, cell: Cell, quantity: str, metric: str) -> pd.DataFrame:
         """`value` and `mc_se`, indexed by year."""
         rows = self._yearly_rows(cell, quantity)
@@ -71,7 +76,7 @@ class Study:
 
     def final_year(self, cell: Cell) -> int | None:
         """None where every replicate failed."""
-        years = self._rows(cell)["year"].dropna()
+        years = self.rows(cell)["year"].dropna()
         return int(years.max()) if len(years) else None
 
     def quantities_with_years(self) -> list[str]:
@@ -84,15 +89,16 @@ class Study:
 
     def quantities_without_year(self) -> list[str]:
         summary = self.result.summary
-        return summary.loc[summary["year"].isna() & (summary["metric"] != "rate"), "quantity"].unique().tolist()
+        estimated = summary["year"].isna() & (summary["metric"] != "rate") & (summary["quantity"] != AIC)
+        return summary.loc[estimated, "quantity"].unique().tolist()
 
     def alarm_rates(self, cell: Cell) -> dict[str, Measured]:
         """How often each check rejected the fit, where checks were made."""
-        rows = self._rows(cell).query("metric == 'rate'")
+        rows = self.rows(cell).query("metric == 'rate'")
         return {row.quantity.removeprefix(ALARM): Measured(row.value, row.mc_se) for row in rows.itertuples()}
 
     def counts(self, cell: Cell) -> Counts:
-        if len(rows := self._rows(cell)):
+        if len(rows := self.rows(cell)):
             return Counts(*(int(rows[name].iloc[0]) for name in Counts._fields))
         events = self.events[self.events["procedure"] == cell[1]]  # every replicate failed, and left no summary
         events = events[(events["operating_model"] == cell[0]) | (cell[0] not in self.models)]
@@ -127,11 +133,8 @@ class Study:
         return rows.filter((pc.field("replicate") <= last) & (pc.field("quantity") == quantity)).to_pandas()
 
     def _yearly_rows(self, cell: Cell, quantity: str) -> pd.DataFrame:
-        rows = self._rows(cell)
+        rows = self.rows(cell)
         return rows[(rows["quantity"] == quantity) & rows["year"].notna()].astype({"year": int})
-
-    def _rows(self, cell: Cell) -> pd.DataFrame:
-        return self._by_cell[cell] if cell in self._by_cell else self.result.summary.head(0)
 
     @cached_property
     def _chunks(self) -> list[ChunkFile]:

@@ -26,6 +26,7 @@ _QUANTITIES = {  # the name of each, and its unit or the key of its unit in a mo
     "equilibrium_yield": ("Equilibrium yield", "weight"),
     "ofl": ("Overfishing limit", "weight"),
     "length": ("Length", "length"),
+    "increment": ("Increment", "length"),
     "age": ("Age", "years"),
     "r0": ("Unfished recruitment", "numbers"),
     "ssb0": ("Unfished spawning biomass", "ssb"),

@@ -6,6 +6,7 @@ from typing import Any
 from simest.reporting.background import audit_table, study_notes
 from simest.reporting.blocks import Contents, Gallery, Table
 from simest.reporting.cross_test import figures
+from simest.reporting.cross_test.choice import choice_tables
 from simest.reporting.cross_test.findings import TITLES
 from simest.reporting.diagnostics.findings import CHECKS
 from simest.reporting.differences import difference_table
@@ -26,7 +27,8 @@ def cross_test_contents(study: Study) -> Contents:
         f"{TITLES[study.info['kind']]} of {listed(dict.fromkeys(each['name'] for each in study.models.values()), 3)}"
     )
     description = study.info["description"] or study.model(study.groups[0])["description"]
-    tables = [*(_of_one(study) if len(study.cells) == 1 else _of_several(study)), _alarms(study), failure_table(study)]
+    errors = _of_one(study) if len(study.cells) == 1 else _of_several(study)
+    tables = [*errors, *choice_tables(study), _alarms(study), failure_table(study)]
     return Contents(title, description, _figures(study), tables, study_notes(study), audit_table(study, title))
 
 

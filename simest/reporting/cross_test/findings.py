@@ -5,6 +5,7 @@ from collections.abc import Callable
 import pyarrow.compute as pc
 from scipy.special import bdtr
 
+from simest.reporting.cross_test.choice import choice_findings
 from simest.reporting.diagnostics.findings import CHECKS
 from simest.reporting.failures import failure_findings, precision_findings
 from simest.reporting.study import Cell, Study
@@ -26,6 +27,7 @@ def findings(study: Study) -> list[str]:
         *_shortfalls(study),
         *accuracy(study),
         *_other_biases(study),
+        *choice_findings(study),
         *_alarms(study),
         *failure_findings(study),
         *precision_findings(study),

@@ -27,23 +27,32 @@ def selectivity(fit: FitResult, curves: Sequence[str] = ("selectivity", "retenti
 
 
 def biology(fit: FitResult) -> Gallery:
-    spread = _latest(curve_of(fit, "sd_of_length_at_age")).set_index(["fish", "x"])["value"]
-    caption = "In the final year." + (" A band holds 95% of the fish of each age." if len(spread) else "")
-    gallery = Gallery("Growth, spawning and natural mortality", caption)
+    gallery = Gallery("Growth, spawning and natural mortality", "In the final year. Any band holds 95% of the fish.")
     pens = pens_for(gallery, curve_of(fit, "natural_mortality")["fish"].unique().tolist(), "sexes and morphs")
-    for name, title, y in (
-        ("length_at_age", "Length", label(fit, "length")),
-        ("weight_at_age", "Weight", weight_label(fit)),
-        ("spawning_output_at_age", "Maturity times fecundity", "Share of the largest (%)"),
-        ("natural_mortality", "Natural mortality", "Natural mortality (per year)"),
-    ):
-        rows = _latest(curve_of(fit, name))
-        if name == "spawning_output_at_age":
-            rows = rows[rows["sex"] != "male"].assign(value=lambda each: each["value"] / each["value"].max())
-        if len(rows):
-            draw = partial(_by_fish, rows=rows, pens=pens, spread=spread if name == "length_at_age" else None)
-            gallery.add(title, label(fit, "age"), y, draw, curve=name)
+    for name, (title, by, y) in _biology_panels(fit).items():
+        if len(rows := _latest(curve_of(fit, name))):
+            rows = _relative_to_largest(rows[rows["sex"] != "male"]) if name == "spawning_output_at_age" else rows
+            draw = partial(_by_fish, rows=rows, pens=pens, spread=_latest(curve_of(fit, f"sd_of_{name}")))
+            gallery.add(title, label(fit, by), y, draw, curve=name)
     return gallery
+
+
+def _biology_panels(fit: FitResult) -> dict[str, tuple[str, str, str]]:
+    """The title of each curve, what it is by, and its label. Without ages, natural mortality is one number."""
+    panels = {
+        "length_at_age": ("Length", "age", label(fit, "length")),
+        "increment_at_length": ("Growth in a year", "length", label(fit, "increment")),
+        "recruits_at_length": ("Size of recruits", "length", "Share of the recruits (%)"),
+        "weight_at_age": ("Weight", "age", weight_label(fit)),
+        "spawning_output_at_age": ("Maturity times fecundity", "age", "Share of the largest (%)"),
+    }
+    if fit.info["model"].get("dynamics") != "size":
+        panels["natural_mortality"] = "Natural mortality", "age", "Natural mortality (per year)"
+    return panels
+
+
+def _relative_to_largest(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(value=rows["value"] / rows["value"].max())
 
 
 def curve_of(fit: FitResult, name: str) -> pd.DataFrame:
@@ -68,12 +77,12 @@ def _over_time(axes: Axes, rows: pd.DataFrame, pen: Pen) -> None:
             axes.plot(curve["x"], curve["value"], style, color=pen.colour, alpha=1 if latest else 0.25, linewidth=1)
 
 
-def _by_fish(axes: Axes, rows: pd.DataFrame, pens: Mapping[str, Pen], spread: pd.Series | None) -> None:
+def _by_fish(axes: Axes, rows: pd.DataFrame, pens: Mapping[str, Pen], spread: pd.DataFrame) -> None:
     for fish, pen in pens.items():
         curve = rows[rows["fish"] == fish]
         line(axes, curve["x"], curve["value"], pen)
-        if spread is not None:
-            reach = Z_95 * spread.reindex([(fish, age) for age in curve["x"]]).to_numpy()
+        if len(sds := spread[spread["fish"] == fish]):
+            reach = Z_95 * sds.set_index("x")["value"].reindex(curve["x"]).to_numpy()
             band(axes, curve["x"], curve["value"] - reach, curve["value"] + reach, pen.colour, 0.15)
     from_zero(axes)
 

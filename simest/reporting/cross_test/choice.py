@@ -1,0 +1,57 @@
+"""Which estimation model AIC chooses, among those that were fitted to the same data."""
+
+from typing import Any
+
+from simest.reporting.blocks import Table
+from simest.reporting.study import AIC, Study
+from simest.reporting.wording import counted, known, listed
+
+Contest = dict[str, Any]
+
+_MOST_SENTENCES, _MOST_TABLES = 6, 40
+_COUNTING = "A deviation counts as one parameter, and its penalty stays in the objective."
+
+
+def choice_findings(study: Study) -> list[str]:
+    contests = [contest for contest in _contests(study) if _replicates(study, contest)]
+    sentences = [_sentence(study, contest) for contest in contests[:_MOST_SENTENCES]]
+    if len(contests) > _MOST_SENTENCES:
+        sentences.append(f"The report's tables have {counted(len(contests) - _MOST_SENTENCES, 'more choice')} by AIC.")
+    return sentences
+
+
+def choice_tables(study: Study) -> list[Table]:
+    contests = _contests(study)
+    return [_table(study, contest, folded=len(contests) > _MOST_SENTENCES) for contest in contests[:_MOST_TABLES]]
+
+
+def _contests(study: Study) -> list[Contest]:
+    return study.info.get("aic", [])
+
+
+def _sentence(study: Study, contest: Contest) -> str:
+    shares = {name: study.statistic((contest["operating_model"], name), AIC, "chosen") for name in contest["models"]}
+    best = max(shares, key=lambda name: shares[name].value if known(shares[name].value) else -1)
+    return (
+        f"On {contest['operating_model']}, AIC chooses {best} over {listed(name for name in shares if name != best)} "
+        f"in {shares[best].as_percent()} of {counted(_replicates(study, contest), 'replicate')}."
+    )
+
+
+def _table(study: Study, contest: Contest, folded: bool) -> Table:
+    rows = []
+    for name, criterion in contest["models"].items():
+        cell = contest["operating_model"], name
+        chosen, behind = (study.statistic(cell, AIC, metric) for metric in ("chosen", "mean_difference"))
+        rows.append((name, str(criterion["parameters"]), chosen.as_percent(), behind.as_number()))
+    caption = (
+        f"These models share the data {listed(contest['data'], 12)}. All of them converged in "
+        f"{counted(_replicates(study, contest), 'replicate')}, and only those count. {_COUNTING}"
+    )
+    columns = ("Estimation model", "Parameters", "Chosen", "Mean AIC above the lowest")
+    return Table(f"Choice by AIC on {contest['operating_model']}", columns, rows, caption, folded=folded)
+
+
+def _replicates(study: Study, contest: Contest) -> int:
+    rows = study.rows((contest["operating_model"], next(iter(contest["models"]))))
+    return int(rows.loc[rows["quantity"] == AIC, "replicates"].to_numpy().max(initial=0))
