@@ -1,15 +1,13 @@
 """Remake the results and the figure of appendix_b.md: python reports/appendix_b.py"""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from pages import HERE, Claims, markdown, write
 
 import simest
 from simest.reporting.drawing import BLACK, BLUE, VERMILION
 
-HERE, MARK = Path(__file__).parent, "<!-- Everything below is written by appendix_b.py. -->"
 SHARES = np.array([0.031, 0.237, 0.464, 0.237, 0.031])
 SIZES = 1 + 0.09 * np.arange(-2, 3)  # of each female morph, relative to the males
 MALE_CV, AGE, REPLICATES = 0.1, 20, 200
@@ -81,23 +79,41 @@ def draw(ssb: pd.DataFrame, lengths: pd.DataFrame) -> None:
 
 
 def table(by_case: dict[str, pd.DataFrame]) -> str:
-    rows = [["Case", "Year", "Error of mean SSB", "Hessian sd over actual sd", "Fits that converged"], ["---"] * 5]
+    rows = []
     for case, ssb in by_case.items():
         for each in ssb.iloc[::10].itertuples():
             error, ratio = each.estimate / each.truth - 1, each.hessian_sd / each.actual_sd
             error_text = f"{error:+.1%} ± {each.actual_sd / each.truth / each.fits**0.5:.1%}"
             ratio_text = f"{ratio:.2f} ± {ratio / (2 * each.fits) ** 0.5:.2f}"
             rows.append([case, f"{each.Index:.0f}", error_text, ratio_text, f"{each.fits} of {REPLICATES}"])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return markdown(["Case", "Year", "Error of mean SSB", "Hessian sd over actual sd", "Fits that converged"], rows)
+
+
+def claims(by_case: dict[str, pd.DataFrame], lengths: pd.DataFrame) -> Claims:
+    """In the years of the table. A finding holds within three Monte Carlo standard errors."""
+    errors, ratios = [], []
+    for ssb in (each.iloc[::10] for each in by_case.values()):
+        errors.append((ssb["estimate"] - ssb["truth"]) / (ssb["actual_sd"] / np.sqrt(ssb["fits"])))
+        ratios.append((1 - ssb["actual_sd"] / ssb["hessian_sd"]) * np.sqrt(2 * ssb["fits"]))
+    precise, noisy, new = (
+        max(error.abs().max(), ratio.abs().max()) < 3 for error, ratio in zip(errors, ratios, strict=True)
+    )
+    shrinks = lengths["female"].iloc[-1] < 0.99 * lengths["female"].iloc[0]
+    return {
+        "all three findings hold": precise and shrinks,
+        "its last years are underestimated": not noisy and errors[1].iloc[-1] < -3,
+        "gives more than the spread among the fits": ratios[1].iloc[-1] > 2,
+        "both findings hold again": new,
+        "their size at age cannot change": np.ptp(lengths["male"]) < 1e-6 * lengths["male"].max(),
+    }
 
 
 def remake() -> None:
-    model, page = morph_model(), HERE / "appendix_b.md"
+    model = morph_model()
     by_case, lengths = {case: spawning_biomass(model, case, REPLICATES) for case in CASES}, length_at_age(model)
     draw(by_case[next(iter(CASES))], lengths)
     females, males = lengths["female"], lengths["male"]
     parts = [
-        page.read_text(encoding="utf-8").partition(MARK)[0] + MARK,
         "## Results",
         "![Spawning biomass, its standard deviation, and length at age, in the first case](appendix_b.png)",
         f"At age {AGE}, the mean length of females falls from {females.max():.2f} to {females.min():.2f} cm. "
@@ -105,7 +121,7 @@ def remake() -> None:
         "After ± is the Monte Carlo standard error.",
         table(by_case),
     ]
-    page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+    write(HERE / "appendix_b.md", __file__, parts, claims(by_case, lengths))
 
 
 if __name__ == "__main__":

@@ -1,16 +1,14 @@
 """Remake the results of li2021.md, from the study's published data: python reports/li2021.py"""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
+from pages import HERE, markdown, write
 
 import simest
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
 from simest.population.history import QUANTITIES
 
-HERE, MARK = Path(__file__).parent, "<!-- Everything below is written by li2021.py. -->"
 PUBLISHED = HERE.resolve().parents[1] / "shared" / "reference" / "li2021"
 COLUMNS = {"ssb_mt": "SSB", "recruits": "Recruitment", "f_apical": "Apical F"}
 
@@ -56,10 +54,15 @@ def median_errors() -> pd.DataFrame:
 
 
 def remake() -> None:
-    rows = [["Program", *COLUMNS.values(), "SSB in year 30", "Fits that converged"], ["---"] * 6]
-    rows += [[name, *(f"{x:.2%}" for x in errors), f"{fits}"] for name, *errors, fits in median_errors().itertuples()]
-    page, table = HERE / "li2021.md", "\n".join(f"| {' | '.join(row)} |" for row in rows)
-    page.write_text(f"{page.read_text(encoding='utf-8').partition(MARK)[0]}{MARK}\n\n{table}\n", encoding="utf-8")
+    table = median_errors()
+    rows = [[name, *(f"{x:.2%}" for x in errors), f"{fits}"] for name, *errors, fits in table.itertuples()]
+    header = ["Program", *COLUMNS.values(), "SSB in year 30", "Fits that converged"]
+    errors = table.drop(columns="fits")
+    claims = {
+        "Every fit converges": table["fits"]["simest"] == 100,
+        "within 3% of the best other program's": (errors.loc["simest"] < 1.03 * errors.drop("simest").min()).all(),
+    }
+    write(HERE / "li2021.md", __file__, [markdown(header, rows)], claims)
 
 
 if __name__ == "__main__":

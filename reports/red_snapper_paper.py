@@ -1,7 +1,7 @@
 """Remake the results and the figures of red_snapper_paper.md: python reports/red_snapper_paper.py"""
 
 from collections.abc import Iterable
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,11 @@ from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from pages import HERE, Claims, markdown, write
 
 import simest
 from simest.reporting.drawing import BLUE, VERMILION
 
-HERE, MARK = Path(__file__).parent, "<!-- Everything below is written by red_snapper_paper.py. -->"
 F_INIT = "fleets.handline.initial_f"
 GRID = [0.001, *(np.arange(1, 25) / 40).tolist()]
 SHOWN = [0.001, 0.05, 0.1, 0.15, 0.175, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6]
@@ -23,6 +23,23 @@ NATURES = {"on the curve": {}, "σ = 0.6": {"recruitment_error": {"kind": "logno
 REPLICATES = 100
 
 Fits = dict[float, simest.FitResult]
+
+
+class Recovery(NamedTuple):
+    """What one self-test found. The first and the third are the 5th, 50th and 95th percentiles."""
+
+    f_init: np.ndarray
+    within_half: float
+    depletion_error: np.ndarray
+    without_fit: int
+
+    def cells(self) -> list[str]:
+        return [
+            "{1:.2f} ({0:.2f} to {2:.2f})".format(*self.f_init),
+            f"{self.within_half:.0%}",
+            "{1:+.0%} ({0:+.0%} to {2:+.0%})".format(*self.depletion_error),
+            f"{self.without_fit} of {REPLICATES}",
+        ]
 
 
 def as_in_the_paper() -> simest.Model:
@@ -101,7 +118,7 @@ def draw_status(best: Fits) -> None:
     figure.savefig(HERE / "red_snapper_status.png", dpi=80)
 
 
-def self_test(truth: simest.Model, nature: dict, starts: dict[str, simest.Model]) -> list[str]:
+def self_test(truth: simest.Model, nature: dict, starts: dict[str, simest.Model]) -> Recovery:
     """Each data set is fitted from both states, and the lower objective wins."""
     scenario = {"kind": "cross_test", "start": "cold", "operating_models": {"truth": {"model": truth, **nature}}}
     scenario["estimation_models"] = {name: {"model": model, "hessian": False} for name, model in starts.items()}
@@ -111,16 +128,11 @@ def self_test(truth: simest.Model, nature: dict, starts: dict[str, simest.Model]
     results = study.results.merge(winners)
     f_init = results.query("quantity == @F_INIT")["estimate"]
     last = results.query("quantity == 'depletion' and year == 2014")
-    return [
-        "{1:.2f} ({0:.2f} to {2:.2f})".format(*f_init.quantile([0.05, 0.5, 0.95])),
-        f"{(abs(f_init / truth.fleets['handline'].initial_f.value - 1) < 0.5).mean():.0%}",
-        "{1:+.0%} ({0:+.0%} to {2:+.0%})".format(*(last["estimate"] / last["truth"] - 1).quantile([0.05, 0.5, 0.95])),
-        f"{REPLICATES - len(winners)} of {REPLICATES}",
-    ]
-
-
-def markdown(header: list[str], rows: Iterable[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+    within_half = (abs(f_init / truth.fleets["handline"].initial_f.value - 1) < 0.5).mean()
+    estimates, errors = (
+        np.quantile(each, [0.05, 0.5, 0.95]) for each in (f_init, last["estimate"] / last["truth"] - 1)
+    )
+    return Recovery(estimates, within_half, errors, REPLICATES - len(winners))
 
 
 def profile_table(table: pd.DataFrame) -> str:
@@ -145,6 +157,54 @@ def free_estimate(fit: simest.FitResult) -> str:
     )
 
 
+def claims_of_the_profile(table: pd.DataFrame, free: simest.FitResult) -> Claims:
+    light, depleted = (table[table["state"] == state].set_index("f_init") for state in STATES)
+    gap = (depleted[["total", *INDICES]] - light[["total", *INDICES]]).dropna()
+    estimate, spans = value_of(free, F_INIT), depleted[list(INDICES)].apply(np.ptp)
+    on_bound, final = depleted.index[depleted["on_bound"]], "SSB / SSBmsy"
+    return {
+        "at about 1% of a much larger": 0.005 < depleted["first"][0.5] < 0.015
+        and depleted["r0"].min() > 2 * light["r0"].max(),
+        "0.54, less than half a standard error away": round(estimate, 2) == 0.54
+        and abs(estimate - 0.51) < value_of(free, F_INIT, "se") / 2,
+        "by 25 units over F_init = 0.001": round(light["total"][0.001] - free.objective) == 25,
+        "The same, within the depleted state": depleted["handline"].corr(depleted["headboat"]) < -0.5
+        and spans[list(INDICES[2:])].max() < spans[list(INDICES[:2])].min() / 4,
+        "prefers the light state, by up to 8 units": gap["headboat_discards"].min() > 0
+        and 7 < gap["headboat_discards"].max() < 8.5,
+        "Between 0.175 and 0.2": gap["total"][0.175] > 0 > gap["total"][0.2],
+        "Both optima exist from 0.05 to 0.375": (gap.index.min(), gap.index.max()) == (0.05, 0.375),
+        "up to F_init = 0.25 R₀ runs to its bound": on_bound.max() == 0.25,
+        "300 times that of the light state": 250 < depleted["r0"][0.25] / light["r0"][0.25] < 350,
+        "Overfished and overfishing in all": (table[final] < 0.5).all() and (table["F / Fmsy"] > 1).all(),
+        "0.37 in the light state": (abs(light[final] - 0.37) < 0.015).all(),
+        "from 0 to 0.3 in the depleted one": depleted[final].min() < 0.01 and round(depleted[final].max(), 1) == 0.3,
+    }
+
+
+def claims_of_the_self_test(tests: dict[tuple[float, str], Recovery], free: simest.FitResult) -> Claims:
+    low, _, high, low_varying, *others = tests.values()
+    misses = free.fits.query("kind == 'index'")["residual"]
+    return {
+        "a low F_init is not recovered": low.within_half < 0.25,
+        "scatter from 0 to over 0.5": low.f_init[0] < 0.01 and low.f_init[2] > 0.5,
+        "first index comes 26 years later": free.fits.query("kind == 'index'")["year"].min() == 1950 + 26,
+        "A high F_init is recovered where it is true": high.within_half > 0.9,
+        "a true 0.05 also gives a median of 0.4": round(low_varying.f_init[1], 1) == 0.4,
+        "by about 2.5 times their CVs": 2.2 < np.sqrt((misses**2).mean()) < 2.8,
+        "by a factor of two or more": all(
+            each.depletion_error[0] < -0.5 and each.depletion_error[2] > 0.9 for each in (low_varying, *others)
+        ),
+    }
+
+
+def with_the_headboats_selectivity(free: simest.FitResult) -> Claims:
+    moved = {F_INIT: 0.0, "fleets.headboat.initial_f": {"value": 0.6, "upper": 2, "phase": 1}}
+    fit = simest.fit(started_at(free, None).with_settings(moved), hessian=False)
+    same = abs(fit.objective - free.objective) < 0.1 and round(value_of(fit, "fleets.headboat.initial_f"), 2) == 0.7
+    return {"with the same objective, has F_init = 0.70": same}
+
+
 def remake() -> None:
     shipped = simest.fit(as_in_the_paper(), hessian=False)
     free = simest.fit(started_at(shipped, None))
@@ -158,22 +218,22 @@ def remake() -> None:
 
     starts = {"light": started_at(shipped, None), "depleted": started_at(free, None)}
     truths = {value: states["light"][value] for value in (0.05, 0.15)} | {value_of(free, F_INIT): free}
-    tests = [
-        [f"{value:.2f}", name, *self_test(started_at(fit, value), nature, starts)]
+    tests = {
+        (value, name): self_test(started_at(fit, value), nature, starts)
         for name, nature in NATURES.items()
         for value, fit in truths.items()
-    ]
+    }
+    rows = [[f"{value:.2f}", name, *recovery.cells()] for (value, name), recovery in tests.items()]
     header = ["True F_init", "Recruitment", "Estimate", "Within 50%", "Error of depletion in 2014", "Without a fit"]
-    page = HERE / "red_snapper_paper.md"
     parts = [
-        page.read_text(encoding="utf-8").partition(MARK)[0] + MARK,
         *("## The free estimate", free_estimate(free)),
         *("## The profile", "![The objective and each index's term, by F_init](red_snapper_profile.png)"),
         profile_table(table),
         *("## Status", "![Status by year, in the better state at each F_init](red_snapper_status.png)"),
-        *("## The self-test", "Medians, with the 5th and 95th percentiles.", markdown(header, tests)),
+        *("## The self-test", "Medians, with the 5th and 95th percentiles.", markdown(header, rows)),
     ]
-    page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+    claims = {**claims_of_the_profile(table, free), **claims_of_the_self_test(tests, free)}
+    write(HERE / "red_snapper_paper.md", __file__, parts, claims | with_the_headboats_selectivity(free))
 
 
 if __name__ == "__main__":

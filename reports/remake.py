@@ -1,16 +1,19 @@
-"""Remake the results and the figure of a reference study: python reports/remake.py forty_ten"""
+"""Remake the results and the figure of a reference study: python reports/remake.py forty_ten [FOLDER]
+
+With a folder, the study's results are kept there, and a run that was stopped resumes.
+"""
 
 import sys
 from pathlib import Path
 
+import claims
 from matplotlib.figure import Figure
+from pages import HERE, markdown, write
 
 import simest
-from simest.reporting import findings
 from simest.reporting.drawing import PENS, band, line
 from simest.reporting.study import Study
 
-HERE, MARK = Path(__file__).parent, "<!-- Everything below is written by remake.py. -->"
 CLOSED_LOOP = {
     "Landings": ("landings", "mean_landings", ",.0f"),
     "Depletion": ("depletion", "mean_depletion", ".3f"),
@@ -28,13 +31,13 @@ CROSS_TEST = {
 
 
 def table(study: Study, columns: dict[str, tuple[str, str, str]]) -> str:
-    rows = [["Operating model", "Procedure", *columns, "Failed fits"], ["---"] * (len(columns) + 3)]
+    rows = []
     for cell in study.cells:
         found = [(*study.statistic(cell, quantity, metric), form) for quantity, metric, form in columns.values()]
         cells = [f"{value:{form}} ± {error:{form.lstrip('+')}}" for value, error, form in found]
         counts = study.counts(cell)
         rows.append([*cell, *cells, f"{counts.failed_fits} of {counts.fits}"])
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return markdown(["Operating model", "Procedure", *columns, "Failed fits"], rows)
 
 
 def draw(study: Study, closed: bool, path: Path) -> None:
@@ -60,19 +63,18 @@ def draw(study: Study, closed: bool, path: Path) -> None:
     figure.savefig(path, dpi=90)
 
 
-def remake(name: str) -> None:
-    result = simest.run(name)
-    study, closed, page = Study(result), result.info["kind"] == "closed_loop", HERE / f"{name}.md"
+def remake(name: str, folder: str | None = None) -> None:
+    claims_of, result = getattr(claims, name), simest.run(name, folder, report=False)
+    study, closed = Study(result), result.info["kind"] == "closed_loop"
     draw(study, closed, HERE / f"{name}.png")
     parts = [
-        page.read_text(encoding="utf-8").partition(MARK)[0] + MARK,
         "## Results",
-        "\n".join(f"- {sentence}" for sentence in findings(result)),
+        "\n".join(f"- {sentence}" for sentence in simest.findings(result)),
         table(study, CLOSED_LOOP if closed else CROSS_TEST),
         f"![{'Depletion' if closed else 'The error of spawning biomass'} by year]({name}.png)",
     ]
-    page.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+    write(HERE / f"{name}.md", __file__, parts, claims_of(result))
 
 
 if __name__ == "__main__":
-    remake(sys.argv[1])
+    remake(*sys.argv[1:])

@@ -1,0 +1,117 @@
+"""What the page of each shipped scenario says, as tests of its results."""
+
+import pandas as pd
+from pages import Claims
+
+import simest
+from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.study import Study
+
+COLLAPSE = 7  # the replicate of red_snapper_rebuilding that its page points to
+
+
+def starting_depletion(result: simest.StudyResult) -> float:
+    rows = result.history.query("quantity == 'depletion'")
+    return rows.groupby("operating_model", sort=False)["value"].last().iloc[0]
+
+
+def forty_ten(result: simest.StudyResult) -> Claims:
+    loop, points = Loop(result), simest.fit("groundfish", hessian=False).reference_points
+
+    def value(model: str, procedure: str, metric: str) -> float:
+        return loop.metric((model, procedure), metric).value
+
+    def highest(metric: str) -> str:
+        return max(loop.procedures, key=lambda procedure: value("base", procedure, metric))
+
+    ramp, quota = "forty_ten", "fixed_quota"
+    pair = result.differences.query("operating_model == 'base' and procedure == @quota and baseline == @ramp")
+    catch, variation = (pair.set_index("metric").loc[name] for name in ("mean_catch", "aav_ratio_of_sums"))
+    given_up = 1 - value("unproductive", ramp, "mean_catch") / value("unproductive", quota, "mean_catch")
+    return {
+        "from a depletion of 0.20": round(starting_depletion(result), 2) == 0.20,
+        "the same catch to within the Monte Carlo error": catch.lower < 0 < catch.upper,
+        "The quota is steadier": variation.upper < 0,
+        "the ramp never went below the limit": value("base", ramp, "risk_2") == 0,
+        "gives up a quarter of the catch": 0.2 < given_up < 0.3,
+        "and rebuilds": value("unproductive", ramp, "p_rebuilt") > 0.5,
+        "below the limit in nearly half of all years": 0.4 < value("unproductive", quota, "risk_1") < 0.5,
+        "the largest catch on the fitted stock and the most risk": highest("mean_catch")
+        == highest("risk_1")
+        == "ideal",
+        "only 27% of unfished": round(points["ssb_msy"] / points["ssb0"], 2) == 0.27,
+        "its risk 3 is 1 whatever is done": all(
+            value("unproductive", each, "risk_3") > 0.9999 for each in loop.procedures
+        ),
+        "`ideal` never counts as rebuilt on `calm`": value("calm", "ideal", "p_rebuilt") == 0,
+    }
+
+
+def misspecified_mortality(result: simest.StudyResult) -> Claims:
+    study = Study(result)
+
+    def value(model: str, fitted: str, metric: str = "median_relative_error", quantity: str = "ssb") -> float:
+        return study.statistic((model, fitted), quantity, metric).value
+
+    def unbiased(fitted: str) -> bool:
+        lower, upper = study.statistic(("constant", fitted), "ssb", "median_relative_error").interval
+        return lower < 0 < upper
+
+    wrong = {"too_low": -0.3, "too_high": 0.3}
+    rising = study.by_year(("rising", "estimated"), "ssb", "median_relative_error")["value"]
+    return {
+        "no bias beyond the Monte Carlo error": unbiased("right"),
+        "near their nominal coverage": 0.92 <= value("constant", "right", "coverage_95") <= 0.98,
+        "about the same size and sign": all(
+            abs(value("constant", name) - error) < 0.1 for name, error in wrong.items()
+        ),
+        "a larger one in MSY": all(
+            value("constant", name, quantity="msy") / value("constant", name) > 1 for name in wrong
+        ),
+        "less than half of the time": value("constant", "too_low", "coverage_95") < 0.5,
+        "Every such fit converges": not study.has_failures,
+        "Estimating M removes the bias": unbiased("estimated"),
+        "costs little precision": value("constant", "estimated", "relative_rmse")
+        < 1.1 * value("constant", "right", "relative_rmse"),
+        "looks nearly right": abs(rising.iloc[-1]) < 0.1,
+        "crosses zero on its way up": rising.iloc[-6] < -0.05
+        and rising.iloc[-4:].is_monotonic_increasing
+        and rising.iloc[-1] > 0,
+        "more than twice the true value": value("rising", "estimated", quantity="msy") > 1,
+    }
+
+
+def red_snapper_rebuilding(result: simest.StudyResult) -> Claims:
+    loop = Loop(result)
+
+    def each(metric: str) -> pd.Series:
+        return pd.Series({name: loop.metric(("red_snapper", name), metric).value for name in loop.procedures})
+
+    landings, risk, rebuilt = map(each, ("mean_landings", "risk_1", "p_rebuilt"))
+    spread = {name: loop.spread(("red_snapper", name), "depletion") for name in loop.procedures}
+    medians = pd.DataFrame({name: by_year["median"] for name, by_year in spread.items()})
+    return {
+        "at a depletion of 0.09": round(starting_depletion(result), 2) == 0.09,
+        "lands almost as much as Fmsy": 0.95 < landings["ramp"] / landings["f_msy"] < 1,
+        "with less risk, and it rebuilds the stock more often": risk["ramp"] < risk["f_msy"]
+        and rebuilt["ramp"] > rebuilt["f_msy"],
+        "start slowly and end highest": medians.iloc[2].idxmin() == medians.iloc[-1].idxmax() == "recent_landings",
+        "the surest way to SSBmsy": rebuilt.idxmax() == "recent_landings",
+        "a fifth less in landings": 0.15 < 1 - landings["recent_landings"] / landings["ramp"] < 0.25,
+        "the lower edge of the band reaches 0": spread["f_msy"]["q05"].min() < 0.01,
+        "every fit converges": not loop.has_failures,
+        f"`--replicate {COLLAPSE}` shows one such future": _final_depletion(result, "f_msy", COLLAPSE) < 0.01,
+        "pass −4 before the collapse": _lowest_residual("f_msy", COLLAPSE) < -4,
+    }
+
+
+def _final_depletion(result: simest.StudyResult, procedure: str, replicate: int) -> float:
+    rows = result.results.query("procedure == @procedure and replicate == @replicate and quantity == 'depletion'")
+    return rows["truth"].iloc[-1]
+
+
+def _lowest_residual(procedure: str, replicate: int) -> float:
+    """Of the simulated years' indices, in any of the replicate's assessments."""
+    replay = simest.run("red_snapper_rebuilding", replicate=replicate)
+    fits = pd.concat(map(pd.read_csv, replay.folder.glob(f"replay/*_{procedure}/*/fits.csv")))
+    return fits.query("kind == 'index' and year > 2014")["residual"].min()
