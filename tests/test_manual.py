@@ -1,84 +1,107 @@
-"""The manual's examples run, and its tables name every kind and key of a scenario."""
+"""Every example in the manual runs, the reference is that of today's code, and the studies' pages are checked."""
 
 import re
+import sys
 import tomllib
-import typing
 from pathlib import Path
+from types import SimpleNamespace
 
+import declarations
+import make_reference
+import pages
+import pandas as pd
 import pytest
+from manual import ROOT, blocks, follow
+from matplotlib import pyplot
 
 import simest
-from simest.observations.ageing import AgeingError
-from simest.parameters.parameter import Parameter
-from simest.parameters.settings import Settings
-from simest.studies.scenario import EstimationModel, OperatingModel, Precision, Scenario, TunedProcedure, Tuning
 
-DOCS = Path(__file__).parents[1] / "docs"
-FAMILIES = [simest.Assessment, simest.Change, simest.Implementation, simest.Interim, simest.Metric]
-FAMILIES += [simest.RecruitmentError, simest.Rule, simest.Sampling]
-
-
-def blocks(page, language):
-    return re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)
-
-
-def test_the_python_example(capsys):
-    exec(blocks("fitting.md", "python")[0], {})
-    assert "median_relative_error" in capsys.readouterr().out
+DOCS = ROOT / "docs"
+APART = {"extending.md"}  # test_own_parts.py follows it, in new processes
+PAGES = [page for page in (ROOT / "README.md", *sorted(DOCS.glob("*.md"))) if blocks(page) and page.name not in APART]
+PRINTED = {
+    "diagnostics.md": "retrospective",
+    "forecasts.md": "p_ssb_below_limit",
+    "iscam.md": "\nTrue\n",
+    "size.md": "lognormal",
+    "tutorial-stock.md": "M = 0.25: MSY is",
+}
 
 
-def test_the_diagnostics_example(capsys):
-    exec(blocks("diagnostics.md", "python")[0], {})
-    assert "retrospective" in capsys.readouterr().out
+@pytest.fixture
+def reader(tmp_path, monkeypatch):
+    """An empty folder, and no screen. The script for SLURM is not the main one here, so only its imports run."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", SimpleNamespace(SLURMCluster=None))
+    pyplot.switch_backend("agg")
+    yield tmp_path
+    pyplot.close("all")
 
 
-def test_the_forecast_example(capsys):
-    exec(blocks("forecasts.md", "python")[0], {})
-    assert "p_ssb_below_limit" in capsys.readouterr().out
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run(page, reader, capsys):
+    follow(page, reader)
+    printed = capsys.readouterr().out
+    assert PRINTED.get(page.name, "") in printed and "converged: False" not in printed
+    for name in re.findall(r'savefig\("(.+?)"\)', page.read_text(encoding="utf-8")):
+        assert Path(name).stat().st_size > 5000
+
+
+def test_the_tutorials_stock_is_the_same_from_a_workbook(reader):
+    saved = {block.saved_as: block.text for block in blocks(DOCS / "tutorial-stock.md") if block.saved_as}
+    for name, text in saved.items():
+        Path(name).write_text(text, encoding="utf-8")
+    with pd.ExcelWriter("stock.xlsx") as workbook:
+        for sheet in ("series", "biology"):
+            pd.read_csv(f"{sheet}.csv").to_excel(workbook, sheet_name=sheet, index=False)
+    text = saved["stock.toml"].replace('table = "series.csv"', 'table = "stock.xlsx"\nsheet = "series"')
+    Path("book.toml").write_text(text.replace('"biology.csv"', '"stock.xlsx", sheet = "biology"'), encoding="utf-8")
+    assert simest.fit("book.toml").reference_points == simest.fit("stock.toml").reference_points
 
 
 def test_the_examples_of_structure_and_variation_fit_together():
+    structure, varying = (tomllib.loads(blocks(DOCS / page)[-1].text) for page in ("structure.md", "models.md"))
     areas = {f"{gear}.area": "north" for gear in ("fleets.fishery", "surveys.trawl", "surveys.recruits")}
-    model = simest.read_model("groundfish").with_settings(tomllib.loads(blocks("structure.md", "toml")[0]) | areas)
-    model = model.with_settings(tomllib.loads(blocks("models.md", "toml")[1]))
+    model = simest.read_model("groundfish").with_settings(structure | areas).with_settings(varying)
     assert simest.fit(model, estimate=False, hessian=False).objective < 1e7
 
 
-def test_every_key_of_a_model_is_in_the_manual():
-    def classes(annotation):
-        if isinstance(annotation, type) and issubclass(annotation, Settings) and annotation not in seen:
-            seen.add(annotation)
-            for field in annotation.model_fields.values():
-                classes(field.annotation)
-        for each in typing.get_args(annotation):
-            classes(each)
-
-    seen = set()
-    for root in (simest.Model, Parameter, AgeingError):
-        classes(root)
-    words = set(re.findall(r"\w+", "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("*.md"))))
-    assert {key for each in seen for key in each.model_fields} - words == set()
+def test_the_reference_is_current():
+    stale = [name for name, text in make_reference.pages().items() if (DOCS / name).read_text("utf-8") != text]
+    assert not stale, "run: python tools/make_reference.py"
 
 
-def test_the_iscam_example(capsys):
-    exec(blocks("iscam.md", "python")[0], {})
-    assert capsys.readouterr().out == "True\n"
+def test_every_key_has_a_meaning():
+    """Or it links to a section of its own."""
+    keys = [(cls, key) for cls in declarations.classes() for key in cls.model_fields]
+    bare = [each for each in keys if not declarations.meaning(*each) and "](" not in declarations.takes(*each)]
+    assert len(keys) > 600
+    assert not bare, "give each a `description` where it is declared"
 
 
-@pytest.mark.parametrize(
-    "text",
-    blocks("scenarios.md", "toml") + blocks("production.md", "toml"),
-    ids=["closed loop", "cross-test", "production"],
-)
-def test_the_scenario_examples(text):
-    result = simest.run(tomllib.loads(text), jobs=1)
-    assert result.info["fits"] > 0
-    assert (result.info["failed_fits"], result.info["failed_replicates"]) == (0, 0)
+def test_every_note_of_the_reference_is_of_a_key_that_exists():
+    keys = {name: set() for name in declarations.NOTES}
+    for cls in declarations.classes():
+        for name in (
+            name for base in cls.__mro__ for name in keys if declarations.NOTES[name] is declarations.notes_on(base)
+        ):
+            keys[name] |= {"about", "section", "defaults", *cls.model_fields}
+    assert {
+        name: notes.keys() - keys[name] for name, notes in declarations.NOTES.items() if notes.keys() - keys[name]
+    } == {}
 
 
-def test_every_kind_and_key_of_a_scenario_is_in_the_manual():
-    words = set(re.findall(r"\w+", (DOCS / "scenarios.md").read_text(encoding="utf-8")))
-    parts = [part for family in FAMILIES for part in family.kinds.values() if part.__module__.startswith("simest.")]
-    classes = [Scenario, OperatingModel, EstimationModel, TunedProcedure, Tuning, Precision, *parts]
-    assert {part.kind for part in parts} - words == set()
-    assert {key for each in classes for key in each.model_fields} - words == set()
+def test_a_study_is_written_and_then_fails_where_its_text_disagrees(tmp_path):
+    page = tmp_path / "study.md"
+    page.write_text("## What it shows\n\n- It is\n  high.\n- It is wide.\n- It is red.\n\n", encoding="utf-8")
+    with pytest.raises(SystemExit) as stopped:
+        pages.write(page, "study.py", ["first"], {"is high": True, "is wide": False, "is long": True})
+    assert str(stopped.value).splitlines()[1:] == [
+        '- no longer true: "is wide"',
+        '- checked, but not on the page: "is long"',
+        '- not checked: "It is red."',
+    ]
+    pages.write(page, "study.py", ["second"], dict.fromkeys(("is high", "is wide", "is red"), True))
+    assert page.read_text(encoding="utf-8").endswith(
+        "red.\n\n<!-- Everything below is written by study.py. -->\n\nsecond\n"
+    )

@@ -28,8 +28,14 @@ PAGES = {  # the title of each, and the modules whose classes it holds; the firs
     "scenario-keys.md": ("Keys of a scenario", ("studies", "management")),
     "model-keys.md": ("Keys of a model", ("",)),
 }
-_TITLES = {"TunedProcedure": "Procedure", "ControlRule": "Forecast rule", "MeanF": "Mean F", "SharesOfF": "Shares of F"}
-_SIMPLE = {bool: "true or false", int: "whole number", float: "number", str: "text", np.ndarray: "column"}
+_SIMPLE = {
+    bool: "true or false",
+    int: "whole number",
+    float: "number",
+    str: "text",
+    np.ndarray: "column",
+    Target: "F target",
+}
 _LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 _LEGEND = (
     "A part is chosen by its `kind`. A key in **bold** is a [parameter](models.md#parameters), with its unit and the "
@@ -44,7 +50,8 @@ def classes() -> list[Class]:
 
     def visit(annotation: Any) -> None:
         if _is_settings(annotation) and annotation not in found:
-            found.extend(members := [annotation, *(kind for kind in kinds(annotation) if kind is not annotation)])
+            members = [annotation, *(base for kind in kinds(annotation) for base in _described_bases(kind, annotation))]
+            found.extend(members)
             for field in (field for member in members for field in member.model_fields.values()):
                 visit(field.annotation)
         for argument in get_args(annotation):
@@ -58,6 +65,15 @@ def classes() -> list[Class]:
 def kinds(family: Class) -> list[Class]:
     """simest's own, and no plug-in's."""
     return [kind for kind in vars(family).get("kinds", {}).values() if kind.__module__.startswith("simest.")]
+
+
+def _described_bases(kind: Class, family: Class) -> list[Class]:
+    """The kind itself, after any class that it shares with other kinds and that has a `section` in the notes."""
+    return [
+        each
+        for each in kind.__mro__[::-1]
+        if each is kind or (issubclass(each, family) and "section" in notes_on(each))
+    ]
 
 
 def page(name: str) -> str:
@@ -74,7 +90,7 @@ def meaning(cls: Class, key: str) -> str:
     return ""
 
 
-def notes_on(cls: type) -> dict[str, str]:
+def notes_on(cls: type) -> dict[str, Any]:
     """Where two classes have one name, the table's name starts with that of the module."""
     return NOTES.get(f"{cls.__module__.rpartition('.')[2]}.{cls.__name__}") or NOTES.get(cls.__name__, {})
 
@@ -105,11 +121,11 @@ def _section(cls: Class) -> str:
 def _row(cls: Class, key: str) -> tuple[str, str, str, str]:
     field, text = cls.model_fields[key], meaning(cls, key)
     name = f"**`{key}`**" if _declaration(field) else f"`{key}`"
-    return name, takes(cls, key), _default(field), text
+    return name, takes(cls, key), _default(cls, key), text
 
 
 def _about(cls: Class) -> str:
-    """A family's docstring says what it is in its first paragraph. Where that is all for users, a note says more."""
+    """Its docstring, less what only a developer of the engine needs, and then any note."""
     paragraphs = inspect.cleandoc(vars(cls).get("__doc__") or "").split("\n\n")
     shown = [" ".join(each.split()) for each in paragraphs if not re.search(r"\btape\b", each)]
     return "\n\n".join(filter(None, [*shown, notes_on(cls).get("about")]))
@@ -130,9 +146,9 @@ def _family(cls: Class) -> Class | None:
 
 
 def _title(cls: Class) -> str:
-    if family := _family(cls):
+    if (family := _family(cls)) and cls.kind:
         return f"{_title(family)} `{cls.kind}`"
-    return _TITLES.get(cls.__name__) or re.sub(r"(?<!^)(?=[A-Z])", " ", cls.__name__).capitalize()
+    return notes_on(cls).get("section") or re.sub(r"(?<!^)(?=[A-Z])", " ", cls.__name__).capitalize()
 
 
 def _anchor(cls: Class) -> str:
@@ -172,14 +188,13 @@ def _type(annotation: Any, metadata: Any, here: str) -> str:
     if origin is dict:
         return f"{_type(arguments[1], (), here)}, by {'number' if arguments[0] is int else 'name'}"
     if origin is tuple:
-        return f"list of {'' if arguments[-1] is ... else f'{len(arguments)}: '}{_type(arguments[0], (), here)}"
+        item = _type(arguments[0], (), here)
+        return f"a list ({item})" if arguments[-1] is ... else f"a list of {len(arguments)} ({item})"
     if origin:
         return " or ".join(dict.fromkeys(_type(each, metadata, here) for each in arguments))
     if _is_settings(annotation):
         return _link(annotation, here)
-    return " ".join(
-        [_SIMPLE.get(annotation, "F target" if annotation is Target else "see the meaning"), *_limits(metadata)]
-    )
+    return f"{_SIMPLE.get(annotation, 'any')} {', '.join(_limits(metadata))}".strip()
 
 
 def _limits(metadata: Any) -> Iterator[str]:
@@ -188,14 +203,18 @@ def _limits(metadata: Any) -> Iterator[str]:
         yield from (f"{sign} {_value(getattr(each, name))}" for name, sign in _LIMITS.items() if hasattr(each, name))
 
 
-def _default(field: FieldInfo) -> str:
-    return "required" if field.is_required() else _value(field.get_default(call_default_factory=True))
+def _default(cls: Class, key: str) -> str:
+    """One that a class fills in by itself is in the notes."""
+    field, noted = cls.model_fields[key], (notes_on(base).get("defaults", {}).get(key) for base in cls.__mro__)
+    return next(filter(None, noted), None) or (
+        "required" if field.is_required() else _value(field.get_default(call_default_factory=True))
+    )
 
 
 def _value(value: Any) -> str:
     if isinstance(value, Part):
         return f"`{value.kind}`"
-    if isinstance(value, Settings | dict | NoneType) or (isinstance(value, str | tuple) and not value):
+    if isinstance(value, Settings | dict | NoneType) or value in ("", ()) or value != value:
         return ""
     if isinstance(value, bool):
         return f"`{str(value).lower()}`"

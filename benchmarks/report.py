@@ -1,0 +1,57 @@
+"""The time and size of a report, which must stay under 10 s and 5 MB for 10,000 replicates as for 100.
+
+The studies take a few minutes to run. With a folder as the argument they are kept there, and are not run again.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import simest
+
+MOST_SECONDS, MOST_MEGABYTES = 10, 5
+MANAGED = {"assessment": {"kind": "shortcut"}, "rule": {"kind": "constant_f", "f": 0.1}}
+LOOP = {
+    "kind": "closed_loop",
+    "years": 10,
+    "operating_models": {"base": {"model": "li2021"}},
+    "procedures": {"quota": {"rule": {"kind": "constant_catch", "catch": 1000}}, "managed": MANAGED},
+}
+SMALL = Path(__file__).parents[1] / "tests" / "fixtures" / "native_small"
+LARGE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "ss3" / "Simple_with_Discard"
+
+
+def results(folder: Path) -> Iterator[tuple[str, Path]]:
+    """Keeping the catches makes a self-test's report read every replicate, to count the shortfalls."""
+    for n in (100, 10_000):
+        yield (
+            f"A self-test of {n:,}",
+            simest.selftest(SMALL, folder / f"selftest_{n}", n, keep_catch=True, report=False).folder,
+        )
+    for n in (100, 10_000):
+        yield f"A closed loop of {n:,}", simest.run(LOOP, folder / f"loop_{n}", n, report=False).folder
+    yield "A fit of `groundfish`", simest.fit("groundfish", folder / "fit", report=False).folder
+    if LARGE.is_dir():
+        yield (
+            f"A fit of SS3's `{LARGE.name}`, with 20 sources",
+            simest.fit(LARGE, folder / "large", report=False).folder,
+        )
+    yield "The demo", simest.demo(folder / "demo", report=False).folder
+
+
+def measure(folder: Path) -> tuple[float, float]:
+    """Seconds by the clock, and megabytes."""
+    started = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "simest", "report", folder], capture_output=True, check=True)
+    return time.perf_counter() - started, (folder / "report.html").stat().st_size / 1e6
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        found = {name: measure(folder) for name, folder in list(results(Path(next(iter(sys.argv[1:]), scratch))))}
+    print("| Report of | Seconds | MB |\n| --- | --- | --- |")
+    print(*(f"| {name} | {seconds:.1f} | {size:.2f} |" for name, (seconds, size) in found.items()), sep="\n")
+    sys.exit(any(seconds >= MOST_SECONDS or size >= MOST_MEGABYTES for seconds, size in found.values()))

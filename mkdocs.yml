@@ -1,0 +1,63 @@
+site_name: simest
+site_description: Self-tests, bootstraps and management strategy evaluation for fisheries stock assessments
+strict: true
+use_directory_urls: false  # so that the site also opens from a disk
+hooks: [tools/site_layout.py]
+watch: [README.md, CONTRIBUTING.md, reports]
+theme:
+  name: readthedocs
+  highlightjs: false  # it would come from the network
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - simest: README.md
+  - Tutorials:
+      - Self-test your SS3 model: docs/tutorial-selftest.md
+      - Your own stock from a spreadsheet: docs/tutorial-stock.md
+      - Your first MSE: docs/tutorial-mse.md
+      - Add a part: docs/extending.md
+  - Guide:
+      - Coming from SS3, ss3sim or iSCAM: docs/coming-from.md
+      - docs/fitting.md
+      - docs/scenarios.md
+      - docs/diagnostics.md
+      - docs/report.md
+      - docs/python.md
+      - docs/r.md
+      - docs/runs.md
+  - Models:
+      - The native format: docs/models.md
+      - docs/input.md
+      - docs/structure.md
+      - docs/size.md
+      - docs/forecasts.md
+      - docs/production.md
+      - docs/ss3.md
+      - docs/iscam.md
+  - Reference:
+      - docs/equations.md
+      - Keys of a model: docs/model-keys.md
+      - Parts: docs/parts.md
+      - Data: docs/data.md
+      - Keys of a scenario: docs/scenario-keys.md
+      - Commands: docs/commands.md
+      - Python names: docs/api.md
+  - Evidence:
+      - docs/validation.md
+      - docs/verification.md
+      - docs/performance.md
+      - docs/limits.md
+  - Studies:
+      - reports/forty_ten.md
+      - reports/misspecified_mortality.md
+      - reports/structure_cross_test.md
+      - reports/red_snapper_rebuilding.md
+      - reports/red_snapper_paper.md
+      - reports/li2021.md
+      - reports/appendix_b.md
+  - Development:
+      - CONTRIBUTING.md
+      - docs/architecture.md
