@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import pyarrow.compute as pc
-from scipy.special import bdtr
+import scipy
 
 from simest.reporting.cross_test.choice import choice_findings
 from simest.reporting.diagnostics.findings import CHECKS
@@ -78,9 +78,9 @@ def _accuracy_of_one(study: Study, cell: Cell) -> list[str]:
 
 def judged_coverage(share: float, fits: int) -> str:
     """By a binomial test at the 5% level, which holds also where every interval covers."""
-    if bdtr(round(share * fits), fits, 0.95) < 0.025:
+    if scipy.special.bdtr(round(share * fits), fits, 0.95) < 0.025:
         return "too seldom"
-    if bdtr(round((1 - share) * fits), fits, 0.05) < 0.025:
+    if scipy.special.bdtr(round((1 - share) * fits), fits, 0.05) < 0.025:
         return "more often than it should"
     return "in line with 95%" if fits >= _FEWEST_FOR_COVERAGE else "too few replicates to tell"
 

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import scipy
 from matplotlib.axes import Axes
-from scipy.special import ndtri
 
 from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.diagnostics import findings
@@ -201,7 +201,9 @@ def _against_normal(axes: Axes, rows: pd.DataFrame, pens: Mapping[str, Pen]) -> 
     for column, pen in pens.items():
         if count := min(rows[column].count(), _MOST_QUANTILES):
             levels = (np.arange(count) + 0.5) / count
-            axes.plot(ndtri(levels), rows[column].quantile(levels), pen.marker, color=pen.colour, markersize=2.5)
+            axes.plot(
+                scipy.special.ndtri(levels), rows[column].quantile(levels), pen.marker, color=pen.colour, markersize=2.5
+            )
     axes.axline((0, 0), slope=1, color=GREY, linewidth=0.9, linestyle="--")
 
 
