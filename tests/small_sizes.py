@@ -32,6 +32,12 @@ STOCK = Model.read({
     },
     "data": {"trawl": {**CATCH, "fleet": "trawl"}, "line": {**CATCH, "fleet": "line"}},
 })  # fmt: skip
+NO_SIZE = {
+    "weight": {"kind": "at_age", "values": [0.1, 0.3, 0.6, 1, 1.3, 1.5, 1.6]},
+    "maturity": {"kind": "logistic", "by": "age", "inflection": 3, "slope": 2},
+    "fleets.trawl.length_selectivity": False,
+    "fleets.trawl.retention": {"kind": "logistic", "by": "age", "inflection": 2, "width": 0.5},
+}
 
 
 def run(model, f=F, deviations=0.0):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from small_sizes import EDGES, MIDDLES, STOCK, YEARS, F, numbers, run
+from small_sizes import EDGES, MIDDLES, NO_SIZE, STOCK, YEARS, F, numbers, run
 
 import simest
 from simest.biology.maturity import Maturity
@@ -16,12 +16,6 @@ from simest.population.equilibrium import PerRecruit
 
 DEVIATIONS = np.array([0.5, -0.3, 0.8, -0.9, 0.1, 0.4, -0.2, 0.6])
 NO_AGE = {"fleets.line.age_selectivity": False}
-NO_SIZE = {
-    "weight": {"kind": "at_age", "values": [0.1, 0.3, 0.6, 1, 1.3, 1.5, 1.6]},
-    "maturity": {"kind": "logistic", "by": "age", "inflection": 3, "slope": 2},
-    "fleets.trawl.length_selectivity": False,
-    "fleets.trawl.retention": {"kind": "logistic", "by": "age", "inflection": 2, "width": 0.5},
-}
 SAMPLE = {"fleet": "trawl", "year": [2003, 2003, 2006]}
 LENGTHS = {"kind": "length_composition", **SAMPLE, "sample_size": 9, "bins": EDGES, "value": np.ones((3, 17))}
 AGES = {"kind": "age_composition", **SAMPLE, "sample_size": 9, "bins": list(range(7)), "value": np.ones((3, 7))}

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from small_sizes import EDGES, STOCK, YEARS, run
+from small_sizes import EDGES, NO_SIZE, STOCK, YEARS, run
+from small_ss3 import write
 
 import simest
-from simest.api.comparing import compare
 from simest.estimation.aic import Criterion, data_that_differ
 from simest.streams import Streams
 from simest.studies.trial import simulated_trial
@@ -133,11 +133,11 @@ def test_what_counts_as_the_same_data(stock, changes, differing):
 
 def test_compare_ranks_models_and_refuses_those_with_other_data(stock):
     wrong = stock.with_settings({"dynamics": "age", "mortality.rate": 0.6})
-    table = compare({"wrong": wrong, "right": stock})
+    table = simest.compare({"wrong": wrong, "right": stock})
     assert table["model"].tolist() == ["right", "wrong"] and table["difference"][1] > 10
     assert table["aic"][0] == pytest.approx(2 * simest.fit(stock, hessian=False).objective + 22)
     with pytest.raises(simest.InputError, match="'both' and 'size' differ in ages"):
-        compare({"both": stock, "size": stock.with_settings({"dynamics": "size"})})
+        simest.compare({"both": stock, "size": stock.with_settings({"dynamics": "size"})})
 
 
 @pytest.mark.parametrize("name", ["cod_age_size", "crab_size"])
@@ -151,3 +151,56 @@ def test_exact_catches_are_simulated_without_error(stock):
     source, expected = stock.data["trawl"], run(stock).expected["trawl"]
     assert (source.replace(exact=True).sample(expected, Streams(1, 1), "x") == expected.value).all()
     assert (source.sample(expected, Streams(1, 1), "x") != expected.value).any()
+
+
+BLOCK = {"years": [2005, 2008]}
+SHARED = {
+    "a forecast": {"forecast": {"years": 3, "f": "spr40", "selectivity_years": [2003, 2006]}},
+    "apical F and mean biology": {
+        "f_is": "apical",
+        "mortality.rate.blocks": [{**BLOCK, "value": 0.4}],
+        "benchmarks": {"biology_years": [2002, 2007], "selectivity_years": [2002, 2007]},
+    },
+    "areas": {
+        "areas": {"north": {}, "south": {"log_share": 0.4}},
+        "fleets.trawl.area": "north",
+        "fleets.line.area": "south",
+    },
+    "morphs": {"morphs": {"slow": {}, "fast": {"log_share": 0.5}}, "mortality.rate.morphs": {"fast": 0.4}},
+    "growth that varies by year": {"growth.k.deviations": {**BLOCK, "value": 0.5, "sd": 0.1, "phase": 0}},
+    "Lorenzen's M": {"mortality": {"kind": "lorenzen", "rate": 0.3, "age": 3}, "growth.old_length.male": False},
+    "a catch multiplier": {"fleets.trawl.catch_multiplier": 0.8, "fleets.line.catch_units": "numbers"},
+    "Pope's method": {"fishing": {"kind": "pope"}},
+    "free recruitment": {"recruitment.sigma": 0.5, "recruitment.free": {"log_mean": 9.8}},
+}
+
+
+@pytest.mark.parametrize("changes", SHARED.values(), ids=SHARED)
+def test_where_size_has_no_effect_benchmarks_forecasts_and_loops_are_those_of_the_age_model(changes):
+    base = STOCK.with_settings({**NO_SIZE, "data.trawl.value": [2000] * 8, "data.line.value": [900] * 8})
+    models = {each: base.with_settings({"dynamics": each, **changes}) for each in ("age", "age_size")}
+    first, second = (simest.fit(model, estimate=False, hessian=False) for model in models.values())
+    for name in first.reference_points.keys() - {"msy_basis"}:
+        assert first.reference_points[name] == pytest.approx(second.reference_points[name], rel=1e-7), name
+    for table in ("timeseries", "status", "forecast"):
+        np.testing.assert_allclose(getattr(first, table)["value"], getattr(second, table)["value"], rtol=1e-7)
+
+    drift = {"mortality.rate": {"kind": "trend", "factor": 1.3, "years": [2009, 2012]}}
+    truths = {name: {"model": model, "estimate": False, "changes": drift} for name, model in models.items()}
+    procedures = {"p": {"assessment": {"kind": "shortcut", "sd": 0.2}, "rule": {"kind": "ramp", "f": "spr45"}}}
+    loop = simest.run(
+        {"kind": "closed_loop", "years": 4, "operating_models": truths, "procedures": procedures}, n=1, jobs=1
+    )
+    assert loop.info["failed_replicates"] == 0
+    np.testing.assert_allclose(*(rows["truth"] for _, rows in loop.results.groupby("operating_model")), rtol=1e-6)
+
+
+def test_a_model_read_from_ss3_becomes_an_age_size_model_with_much_the_same_unfished_stock(tmp_path):
+    model = simest.read_model(write(tmp_path, {}))
+    assert "classes are coarse" in model.with_settings({"dynamics": "age_size"}).all_notes[-1]
+    model = model.with_settings({"lengths": {"first": 4, "last": 56, "step": 1}})
+    by_age, by_size = (
+        simest.fit(model.with_settings({"dynamics": each}), estimate=False, hessian=False)
+        for each in ("age", "age_size")
+    )
+    assert by_size.reference_points["ssb0"] == pytest.approx(by_age.reference_points["ssb0"], rel=0.02)

@@ -31,7 +31,7 @@ def test_data_without_noise_give_back_the_stock_with_its_recruitments(model, pen
     estimator = Estimator(model.with_settings({"recruitment.weight": penalty}))
     refit = fit_in_full(estimator, exact)
     errors = estimator.objective.outputs(refit.x)["quantities"][0] / truth - 1
-    print(f"{model.name}, {model.dynamics}: penalty {penalty}, largest error without noise {np.abs(errors).max():.4f}")
+    print(f"largest error {np.abs(errors).max():.4f}")
     assert refit.converged and np.abs(errors).max() < 0.01
 
 
@@ -40,8 +40,6 @@ def test_with_noise_the_median_error_of_every_year_is_small(model, full):
     result = simest.selftest(model, n=200 if full else 30, hessian=False, jobs=None if full else 1)
     rows = result.summary.query("quantity == 'ssb' and metric == 'median_relative_error'")
     worst, final = rows.loc[rows["value"].abs().idxmax()], rows.iloc[-1]
-    print(
-        f"{model.name}, {model.dynamics}: final {final['value']:+.4f} ± {final['mc_se']:.4f}, worst {worst['value']:+.4f}"
-    )
+    print(f"final {final['value']:+.4f} ± {final['mc_se']:.4f}, worst {worst['value']:+.4f}")
     assert result.info["failed_fits"] + result.info["failed_replicates"] == 0
     assert (rows["value"].abs() <= 0.03 + (0 if full else 2) * rows["mc_se"]).all()
