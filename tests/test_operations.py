@@ -86,6 +86,11 @@ CASES = {
     "transposed matrix product": (lambda x, y: x.T @ y.T, (6, 3), (5, 6)),
     "matrix product with a constant": (lambda x: np.tri(3) @ x @ np.ones((5, 1)), (3, 5)),
     "wide matrix product": (lambda x, y: x @ y + (x @ y[:, :26]).sum(1, keepdims=True), (6, 3), (3, 43)),
+    "product with a band": (
+        lambda x: x @ (np.eye(40, 29, -3) + 2 * np.eye(40, 29, -4) * (np.arange(29) < 8)),
+        (2, 3, 40),
+    ),
+    "product with empty columns": (lambda x: x @ np.eye(30, 20, 17), (2, 30)),
     "one-term matrix product": (lambda x, y: x[:, None] @ y[None, :], (3,), (5,)),
     "vector products": (lambda x, y: y @ x @ y[:2], (3, 2), (3,)),
     "loop": (looped, (4, 3), (3,)),

@@ -122,9 +122,11 @@ class Recording:
             transposed = self._transposed(x, y).broadcast((*stack, columns, terms))
             x, y = x.broadcast((*stack, rows, terms)), y.broadcast((*stack, terms, columns))
             out = self._known[key] = (self._result if terms else self._zeros)((*stack, rows, columns), x, y)
-            for index in np.ndindex(stack):
-                places = [view.sliced(index) for view in (out, x, y, transposed)]
-                self._add(Op.MATMUL, (rows, terms, columns), (*places, x.strides[-2], y.strides[-2]), _flags(x, y))
+            for index, (used, made) in itertools.product(np.ndindex(stack), _bands(y)):
+                pieces = (out, ..., made), (x, ..., used), (y, used, made), (transposed, made, used)
+                places = [view.sliced((*index, *part)) for view, *part in pieces]
+                slots = (*places, *(place.strides[0] for place in places))
+                self._add(Op.MATMUL, (rows, *places[2].shape), slots, _flags(x, y))
         return self._known[key]
 
     def _transposed(self, x: View, y: View) -> View:
@@ -230,6 +232,19 @@ class Recording:
 
 def _flags(x: View, y: View | None) -> int:
     return X_ACTIVE * (x.buffer.stage == Stage.ACTIVE) + Y_ACTIVE * (y is not None and y.buffer.stage == Stage.ACTIVE)
+
+
+def _bands(y: View) -> list[tuple[slice, slice]]:
+    """Rows and columns of blocks that hold all of y. A constant that pools bins is mostly zeros, which are left out."""
+    terms, columns = y.shape[-2:]
+    if y.buffer.constant is None or y.buffer.step or not y.size:
+        return [(slice(None), slice(None))]
+    matters, bands = (y.buffer.constant[y.positions()] != 0).reshape(-1, terms, columns).any(0), []
+    for start in range(0, columns, LANES):
+        rows = np.flatnonzero(matters[:, start : start + LANES].any(1)).tolist() or [0]
+        bands.append((slice(rows[0], rows[-1] + 1), slice(start, start + LANES)))
+    is_sparse = sum(used.stop - used.start for used, _ in bands) < 0.5 * terms * len(bands)
+    return bands if is_sparse else [(slice(None), slice(None))]
 
 
 def _run_length(positions: np.ndarray) -> int:

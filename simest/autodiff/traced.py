@@ -172,6 +172,8 @@ def _matmul(x: Array, y: Array) -> Array:
         return (x[:, None] * y).sum(-2)
     if np.shape(y)[-1] == 1 and np.shape(x)[-1] == np.shape(y)[-2]:  # one column would leave most lanes idle
         return (x * _moveaxis(y, -1, -2)).sum(-1, keepdims=True)
+    if np.ndim(y) == 2 < np.ndim(x) and is_traced(x) and x.view.is_contiguous and x.size:  # one tall matrix
+        return (x.reshape(-1, x.shape[-1]) @ y).reshape(*x.shape[:-1], np.shape(y)[-1])
     recording, views = views_of(x, y)
     return Traced(recording, recording.matmul(*views))
 

@@ -1,6 +1,6 @@
 """The product of two matrices with contiguous rows, out = x y.
 
-Loops: rows, terms and columns. Slots: the result, x, y, the transpose of y, and the row strides of x and y. Where y is
+Loops: rows, terms and columns. Slots: the result, x, y, the transpose of y, and the row strides of the four. Where y is
 active, the backward pass fills in its transpose.
 """
 
@@ -82,7 +82,8 @@ def _product(
 def forward(code: Pointer, values: Pointer) -> None:
     rows, terms, columns, slot = int64(code[OUTER]), int64(code[MIDDLE]), int64(code[INNER]), at(code, SLOTS)
     out, x, y = at(values, slot[0]), at(values, slot[1]), at(values, slot[2])
-    _product(rows, terms, columns, out, columns, x, int64(slot[4]), int64(1), y, int64(slot[5]), boolean(False))
+    out_row, x_row, y_row = int64(slot[4]), int64(slot[5]), int64(slot[6])
+    _product(rows, terms, columns, out, out_row, x, x_row, int64(1), y, y_row, boolean(False))
 
 
 @kernel
@@ -92,11 +93,12 @@ def backward(code: Pointer, values: Pointer) -> None:
     rows, terms, columns, slot = int64(code[OUTER]), int64(code[MIDDLE]), int64(code[INNER]), at(code, SLOTS)
     x, y, transposed = at(values, slot[1]), at(values, slot[2]), at(values, slot[3])
     d_out, d_x, d_y = at(values, code[ADJOINTS]), at(values, code[ADJOINTS + 1]), at(values, code[ADJOINTS + 2])
-    x_row, y_row, one, adds = int64(slot[4]), int64(slot[5]), int64(1), boolean(True)
+    out_row, x_row, y_row, transposed_row = int64(slot[4]), int64(slot[5]), int64(slot[6]), int64(slot[7])
+    one, adds = int64(1), boolean(True)
     if code[FLAGS] & Y_ACTIVE:
-        _product(terms, rows, columns, d_y, y_row, x, one, x_row, d_out, columns, adds)
+        _product(terms, rows, columns, d_y, y_row, x, one, x_row, d_out, out_row, adds)
     if code[FLAGS] & X_ACTIVE:
         for j in range(columns if code[FLAGS] & Y_ACTIVE else 0):
             for k in range(terms):
-                transposed[j * terms + k] = y[k * y_row + j]
-        _product(rows, columns, terms, d_x, x_row, d_out, columns, one, transposed, terms, adds)
+                transposed[j * transposed_row + k] = y[k * y_row + j]
+        _product(rows, columns, terms, d_x, x_row, d_out, out_row, one, transposed, transposed_row, adds)

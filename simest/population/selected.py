@@ -78,7 +78,7 @@ class Selected:
             return (inside.T @ self._by_sex(fish))[of_sample, :, of_row.ravel()]
 
         def shares(selection: Schedule, key: Array) -> Array:
-            within = key @ (inside if selection.by_length is None else selection.by_length[..., None] * inside)
+            within = (key if selection.by_length is None else key * selection.by_length[..., None, :]) @ inside
             return np.moveaxis(within, -1, 1) * self.schedules.curves.in_full(selection.by_age)[:, None]
 
         def total(time: float, chosen: np.ndarray) -> Array:
