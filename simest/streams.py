@@ -29,7 +29,7 @@ class Streams:
         self._position = {"counter": [0] * 4, "key": [0] * 2}
         self._state: Any = {**self._bits.state, "state": self._position, "buffer": [0] * 4}
         self._keys: dict[str, list[int]] = {}
-        self._series: dict[object, list[float]] = {}
+        self._series: dict[tuple[str, int, float], list[float]] = {}
 
     def generator(self, process: str, year: int = _ALWAYS, repeat: int = 0) -> np.random.Generator:
         """The stream of a process in a year, from its start. It is valid until the next call."""
@@ -52,15 +52,20 @@ class Streams:
         return np.array([generator.standard_normal() for generator in self.by_year(process, years)])
 
     def autocorrelated(self, process: str, years: Iterable[int], rho: float, last: float | None = None) -> np.ndarray:
-        """A first-order autoregression with variance 1. It continues from `last`, or starts in its steady state.
+        """A first-order autoregression with variance 1. It continues from `last`, or starts in its steady state."""
+        series = self.normal(process, years).tolist()
+        for i, draw in enumerate(series):
+            last = series[i] = _following(last, draw, rho)
+        return np.array(series)
 
-        A range of years that is asked for again, with more at its end, draws only those.
-        """
-        series, count = [], None
-        if isinstance(years, range):
-            series, count = self._series.setdefault((process, years.start, years.step, rho, last), []), len(years)
-            years, last = years[len(series) :], series[-1] if series else last
-        for generator in self.by_year(process, years):
-            draw = generator.standard_normal()
-            series.append(last := draw if last is None else rho * last + math.sqrt(1 - rho**2) * draw)
-        return np.array(series[:count])
+    def autocorrelated_in(self, process: str, first_year: int, year: int, rho: float) -> float:
+        """The last of `autocorrelated` from the first year to this one. Years that were drawn before are kept."""
+        series = self._series.setdefault((process, first_year, rho), [])
+        while (following := first_year + len(series)) <= year:
+            draw = self.generator(process, following).standard_normal()
+            series.append(_following(series[-1] if series else None, draw, rho))
+        return series[year - first_year]
+
+
+def _following(last: float | None, draw: float, rho: float) -> float:
+    return draw if last is None else rho * last + math.sqrt(1 - rho**2) * draw

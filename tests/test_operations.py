@@ -192,6 +192,38 @@ def test_new_data_need_no_new_trace():
     assert tape.run(x=[2.0, 3.0])["y"] == pytest.approx(8)
 
 
+def test_values_and_adjoints_share_their_room():
+    def step(state, row):
+        x = state[0]
+        for i in range(20):
+            x = 0.5 * x + i
+        return [x], []
+
+    tape = traced(lambda x: scan(step, [x], 50)[0][0].sum(), [np.ones(100)])
+    assert tape._arena.size < 3 * 51 * 100  # the states and their adjoints; all values would need 40 times as much
+
+
+def test_a_gradient_that_is_not_finite_leaves_nothing_behind():
+    tape = Tape(lambda v: {"y": np.exp(np.log(v["x"]) * v["x"]).sum()}, {"x": np.ones(20)}, objective="y")
+    assert np.isnan(tape.gradient(x=-1.0)["x"]).all()
+    np.testing.assert_allclose(tape.gradient(x=1.0)["x"], 1)
+
+
+@pytest.mark.parametrize("length", [1, 3, 4, 5, 8, 9, 16, 17, 25, 33])
+def test_no_kernel_takes_in_what_lies_past_the_end_of_a_row(length):
+    def function(x):
+        rows = x[:, :length]
+        rest = tune_f(rows[:2, 0], rows[0], rows[:2], rows[1:], rows[1:, 0], 3.0, 1e-4).sum()
+        return rest + (rows / rows[0]).sum() + (rows * rows[1]).sum() + (rows.T @ rows).sum() + np.log(rows[2]).sum()
+
+    (x,) = draw([(3, length + 8)])
+    slopes = traced(function, [x]).jacobian("y")["x0"]
+    x[:, length:] = np.nan
+    tape = traced(function, [x])
+    np.testing.assert_allclose(tape.run()["y"], function(x), rtol=1e-12)
+    np.testing.assert_array_equal(tape.jacobian("y")["x0"], slopes)
+
+
 def test_repeated_and_unused_work_is_dropped():
     def function(x):
         np.log(x)

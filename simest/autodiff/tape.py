@@ -76,7 +76,8 @@ class Tape:
 
     def run(self, **inputs: Array) -> dict[str, np.ndarray]:
         """The outputs, after replacing some of the inputs."""
-        self.load(inputs)
+        if inputs:
+            self.load(inputs)
         self._replay(self.operations, 0, _NO_GRADIENT)
         return self.outputs
 

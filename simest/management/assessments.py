@@ -90,5 +90,5 @@ class Shortcut(Assessment, kind="shortcut"):
 
     def assess(self, case: Case) -> Status:
         assert case.truth
-        error = case.streams.autocorrelated("assessment", range(case.first_year, case.year + 1), self.autocorrelation)
-        return case.truth.scaled(self.bias * math.exp(self.sd * float(error[-1]) - 0.5 * self.sd**2))
+        error = case.streams.autocorrelated_in("assessment", case.first_year, case.year, self.autocorrelation)
+        return case.truth.scaled(self.bias * math.exp(self.sd * error - 0.5 * self.sd**2))

@@ -93,7 +93,7 @@ class Status:
 
     def catch_at(self, f: float) -> float:
         """Under an allocation, each group's share of F is moved until it takes its share of the catch."""
-        wanted, shares_of_f, counted = self._outlook.quota(self._snapshot, 1.0)
+        (wanted, shares_of_f), counted = self._outlook.groups(self._snapshot.relative_f), self._outlook.counted
         apical = self._outlook.projection.model.f_is == "apical"
         if len(wanted) == 1 and not apical:  # there is nothing to move
             return self._catch_under(f, shares_of_f[0], counted)

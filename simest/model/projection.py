@@ -24,6 +24,7 @@ from simest.population.selection import Fate
 
 _MOST_ROUNDS = 100
 _QUANTITIES = len(QUANTITIES)
+_CARRIED = ("last_f", *State._fields)
 
 
 class Quota(NamedTuple):
@@ -37,11 +38,11 @@ class Quota(NamedTuple):
 class Outcome:
     """A year's results, from one copy of a tape's output. The stock a year later is put together only if asked for."""
 
-    __slots__ = ("_before", "_keeps_growth", "_rest", "catch", "quantities")
+    __slots__ = ("_before", "_joined", "_keeps_growth", "catch", "quantities")
 
     def __init__(self, before: Snapshot, joined: np.ndarray, keeps_growth: bool) -> None:
         end = _QUANTITIES + 2 * before.last_f.shape[1]
-        self._before, self._rest, self._keeps_growth = before, joined[end:], keeps_growth
+        self._before, self._joined, self._keeps_growth = before, joined, keeps_growth
         self.quantities = joined[:_QUANTITIES]
         """In the order of `QUANTITIES`."""
         self.catch = joined[_QUANTITIES:end].reshape(2, -1)
@@ -49,10 +50,11 @@ class Outcome:
 
     @property
     def after(self) -> Snapshot:
-        before, start, changed = self._before, 0, dict[str, Any]()
-        for name in ("last_f", *State._fields):
-            earlier = getattr(before, name)
-            changed[name] = self._rest[start : (start := start + earlier.size)].reshape(earlier.shape)
+        before, start = self._before, _QUANTITIES + self.catch.size
+        changed: dict[str, Any] = {}
+        for name in _CARRIED:
+            if (earlier := getattr(before, name)).size:
+                changed[name] = self._joined[start : (start := start + earlier.size)].reshape(earlier.shape)
         if not self._keeps_growth:
             changed["benchmark_growth"] = before.growth[None]
         return before._replace(year=before.year + 1, **changed)
@@ -72,7 +74,8 @@ class _YearTape:
             inputs, self._mark = inputs | self._biology(now), mark
         for name in self._state:
             inputs[name] = getattr(now, name)
-        return self._tape.run(**inputs)
+        self._tape.load(inputs)
+        return self._tape.run()
 
     @staticmethod
     def _biology(now: Snapshot) -> dict[str, Array]:

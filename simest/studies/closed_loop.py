@@ -41,7 +41,7 @@ class ClosedLoopCell:
 
     def with_pilot(self) -> Self:
         """Fit the real data from the estimation model's starting values, for each first assessment to start at."""
-        if not (refitter := self.replicator().refitter):
+        if not (refitter := self.estimation and self.replicator().refitter):
             return self
         model = refitter.model_in(self.conditioned.model.years[1] + 1)
         estimator = Estimator(model)

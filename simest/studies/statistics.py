@@ -5,6 +5,8 @@ few lines give the error of a difference between procedures, or of a weighted se
 allowing for the random numbers that they share.
 """
 
+import math
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -48,16 +50,23 @@ def root_mean_square(x: np.ndarray, weights: np.ndarray) -> Statistic:
 
 
 def quantile(x: np.ndarray, weights: np.ndarray, level: float = 0.5) -> Statistic:
-    """The density at the quantile comes from the order statistics that bound its 95% interval."""
+    return next(quantiles(x, weights, [level]))
+
+
+def quantiles(x: np.ndarray, weights: np.ndarray, levels: Iterable[float]) -> Iterator[Statistic]:
+    """The density at a quantile comes from the order statistics that bound its 95% interval."""
     x, weights = _usable(x, weights)
     if not weights.any():
-        return Statistic(np.nan, weights)
+        yield from (Statistic(np.nan, weights) for _ in levels)
+        return
     order = np.flatnonzero(weights)[np.argsort(x[weights > 0])]
-    reach = 1.96 * np.sqrt(level * (1 - level) * (weights @ weights))
-    levels = np.array([max(level - reach, 0.0), level, min(level + reach, 1.0)])
-    low, value, high = np.interp(levels, np.cumsum(weights[order]) - weights[order] / 2, x[order])
-    above = mean((1 + np.sign(x - value)) / 2, weights)
-    return Statistic(float(value), above.contributions * (high - low) / (levels[2] - levels[0]))
+    ranks, ordered, squares = np.cumsum(weights[order]) - weights[order] / 2, x[order], weights @ weights
+    for level in levels:
+        reach = 1.96 * math.sqrt(level * (1 - level) * squares)
+        ends = max(level - reach, 0.0), min(level + reach, 1.0)
+        low, high, value = np.interp([*ends, level], ranks, ordered)
+        sides = np.sign(x - value)
+        yield Statistic(float(value), weights * (sides - weights @ sides) * (0.5 * (high - low) / (ends[1] - ends[0])))
 
 
 def largest_mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
@@ -79,6 +88,6 @@ def largest_mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
 
 
 def _usable(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    known = np.isfinite(x)
-    weights = weights * known
-    return np.where(known, x, 0.0), weights / (weights.sum() or 1.0)
+    if not (known := np.isfinite(x)).all():
+        x, weights = np.where(known, x, 0.0), weights * known
+    return x, weights / (weights.sum() or 1.0)

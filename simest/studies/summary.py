@@ -103,8 +103,9 @@ def row_statistics(sample: Sample, row: Row, with_spread: bool) -> Iterator[tupl
         yield (*row, "rate"), statistics.mean(estimate, sample.weights)
         return
     yield (*row, "mean"), statistics.mean(truth, sample.weights)
-    for name, level in _SPREAD.items() if with_spread else ():
-        yield (*row, name), statistics.quantile(truth, sample.weights, level)
+    if with_spread:
+        spread = statistics.quantiles(truth, sample.weights, _SPREAD.values())
+        yield from zip(((*row, name) for name in _SPREAD), spread, strict=True)
     if np.isfinite(estimate).any():
         errors = Errors(truth, estimate, se)
         for name, metric in ERROR_METRICS.items():

@@ -1,0 +1,67 @@
+"""The start of a cross-test's replicates, and the shortcuts that must not change what a study finds."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import simest
+from simest.management.implementation import Implementation, outlook_under
+from simest.management.status import Status
+from simest.streams import Streams
+from simest.studies.chunks import ChunkFile
+from simest.studies.cross_test import CrossTestCell
+from simest.studies.migration import gives_same_replicates
+from simest.studies.operating import Nature, condition
+from simest.studies.runner import compute
+from simest.studies.scenario import OperatingModel
+
+
+def bootstrap_cell(model):
+    truth = condition(OperatingModel(model=model, keep_recruitment=True), model)
+    return CrossTestCell(truth, model, seed=1, hessian=False).with_pilot()
+
+
+def fits(cell, replicates):
+    """(2, replicate): the objective, and the number of gradients."""
+    events = compute(cell.replicator(), replicates).events
+    return np.array([(event.objective, event.evaluations) for _, event in events]).T
+
+
+@pytest.fixture(scope="module")
+def cell(reference):
+    return bootstrap_cell(simest.read_model(reference / "ss3" / "Simple"))
+
+
+def test_the_mean_of_the_pilots_reaches_the_same_optima_sooner(cell):
+    typical, single = (fits(each, range(6, 16)) for each in (cell, replace(cell, typical=None)))
+    np.testing.assert_allclose(typical[0], single[0], rtol=0, atol=1e-6)
+    assert typical[1].sum() < 0.9 * single[1].sum()
+
+
+def test_a_pilot_at_an_odd_optimum_is_left(reference):
+    odd = bootstrap_cell(simest.read_model(reference / "ss3" / "growth_timevary"))
+    typical, single = (fits(each, range(6, 10))[0] for each in (odd, replace(odd, typical=None)))
+    assert typical.mean() < single.mean() - 0.5
+
+
+def test_replicates_that_began_at_the_first_pilot_are_recognised(cell, tmp_path, monkeypatch):
+    monkeypatch.setattr("simest.studies.migration._RELATIVE", 1e-12)
+    stored = ChunkFile.write(tmp_path, ("a", "b"), compute(replace(cell, typical=None).replicator(), [6]))
+    assert gives_same_replicates(cell, [stored])
+    assert not gives_same_replicates(replace(cell, seed=2), [stored])
+
+
+def test_an_autoregression_is_the_same_year_by_year():
+    streams, years = Streams(1, 1), range(2000, 2010)
+    backwards = [streams.autocorrelated_in("error", 2000, year, 0.6) for year in (2003, *years[::-1])]
+    assert backwards[:0:-1] == Streams(1, 1).autocorrelated("error", years, 0.6).tolist()
+
+
+@pytest.mark.parametrize("f", [0.0, 0.3, 9.0])
+def test_a_catch_has_the_same_outcome_whether_or_not_its_f_was_given(groundfish, f):
+    now = Nature(condition(OperatingModel(model=groundfish), groundfish)).truth(Streams(1, 1)).snapshot
+    outlook = outlook_under(Implementation(), groundfish)
+    asked, fresh = (Status(outlook, now, now.year) for _ in range(2))
+    catch = asked.catch_at(f)
+    np.testing.assert_allclose(asked.describe(catch), fresh.describe(catch), rtol=1e-9)
