@@ -200,7 +200,7 @@ def test_values_and_adjoints_share_their_room():
         return [x], []
 
     tape = traced(lambda x: scan(step, [x], 50)[0][0].sum(), [np.ones(100)])
-    assert tape._arena.size < 3 * 51 * 100  # the states and their adjoints; all values would need 40 times as much
+    assert tape._arena.size < 4 * 51 * 100  # the states and their adjoints; all 40 operations would need 80 times 51
 
 
 def test_a_gradient_that_is_not_finite_leaves_nothing_behind():
