@@ -34,22 +34,31 @@ def cell(reference):
 
 
 def test_the_mean_of_the_pilots_reaches_the_same_optima_sooner(cell):
-    typical, single = (fits(each, range(6, 16)) for each in (cell, replace(cell, typical=None)))
+    typical, single = (fits(each, range(6, 16)) for each in (cell, cell.from_the_pilot_itself()))
     np.testing.assert_allclose(typical[0], single[0], rtol=0, atol=1e-6)
     assert typical[1].sum() < 0.9 * single[1].sum()
 
 
 def test_a_pilot_at_an_odd_optimum_is_left(reference):
     odd = bootstrap_cell(simest.read_model(reference / "ss3" / "growth_timevary"))
-    typical, single = (fits(each, range(6, 10))[0] for each in (odd, replace(odd, typical=None)))
+    typical, single = (fits(each, range(6, 10))[0] for each in (odd, odd.from_the_pilot_itself()))
     assert typical.mean() < single.mean() - 0.5
 
 
 def test_replicates_that_began_at_the_first_pilot_are_recognised(cell, tmp_path, monkeypatch):
     monkeypatch.setattr("simest.studies.migration._RELATIVE", 1e-12)
-    stored = ChunkFile.write(tmp_path, ("a", "b"), compute(replace(cell, typical=None).replicator(), [6]))
+    stored = ChunkFile.write(tmp_path, ("a", "b"), compute(cell.from_the_pilot_itself().replicator(), [6]))
     assert gives_same_replicates(cell, [stored])
     assert not gives_same_replicates(replace(cell, seed=2), [stored])
+
+
+def test_a_start_too_small_for_a_replicates_catches_is_raised(groundfish):
+    cell = CrossTestCell(condition(OperatingModel(model=groundfish), groundfish), groundfish, 1, False).with_pilot()
+    values = {**cell.pilot.values, "recruitment.log_r0": cell.pilot.values["recruitment.log_r0"] - 3}
+    small = replace(cell, typical=None, pilot=cell.pilot._replace(values=values))
+    usual, raised, left = (fits(each, range(6, 9)) for each in (cell, small, small.from_the_pilot_itself()))
+    np.testing.assert_allclose(raised[0], usual[0], rtol=0, atol=1e-6)
+    assert raised[1].sum() < left[1].sum()
 
 
 def test_an_autoregression_is_the_same_year_by_year():

@@ -125,7 +125,7 @@ class Recording:
             for index, (used, made) in itertools.product(np.ndindex(stack), _bands(y)):
                 pieces = (out, ..., made), (x, ..., used), (y, used, made), (transposed, made, used)
                 places = [view.sliced((*index, *part)) for view, *part in pieces]
-                slots = (*places, *(place.strides[0] for place in places))
+                slots: tuple[View | int, ...] = (*places, *(place.strides[0] for place in places))
                 self._add(Op.MATMUL, (rows, *places[2].shape), slots, _flags(x, y))
         return self._known[key]
 

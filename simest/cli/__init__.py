@@ -12,7 +12,21 @@ from typing import Annotated
 
 import typer
 
-from simest.cli import bootstrap, check, convert, demo, diagnose, fit, init, mcmc, report, run, selftest, simulate
+from simest.cli import (
+    bootstrap,
+    check,
+    compare,
+    convert,
+    demo,
+    diagnose,
+    fit,
+    init,
+    mcmc,
+    report,
+    run,
+    selftest,
+    simulate,
+)
 from simest.errors import InputError
 
 BAD_INPUT = 2
@@ -33,6 +47,7 @@ for command in (
     bootstrap.bootstrap,
     run.run,
     diagnose.diagnose,
+    compare.compare,
     mcmc.mcmc,
     simulate.simulate,
     convert.convert,

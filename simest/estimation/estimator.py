@@ -42,7 +42,7 @@ class Estimator:
             first = self._twin.cold(observed, self._twin.borrow(self.named(x)))
             x, evaluations, early_phases = self._from_twin(x, first.x), first.evaluations, early_phases[:0]
         self.objective.load(observed)
-        x = x if self._twin else self._large_enough(observed, x)
+        x = self.large_enough(observed, x)
         first_start, steps = x.copy(), [(phase, self.phase <= phase) for phase in early_phases]
         if steered := bool(steps) and self.objective.differs_in(early_phases[0], x):
             steps.insert(0, (early_phases[0], steps[0][1] & ~self._is_named(".log_f.")))
@@ -124,15 +124,16 @@ class Estimator:
             for fleet in self.model.fleets.values()
         )
 
-    def _large_enough(self, observed: Observed, x: np.ndarray) -> np.ndarray:
+    def large_enough(self, observed: Observed, x: np.ndarray) -> np.ndarray:
         """Where the stock at `x` cannot yield its catches, R₀ is raised until it can, since a search that starts on
-        a collapsed stock seldom leaves it."""
+        a collapsed stock seldom leaves it. The data must be loaded. A model with F parameters is left as it is.
+        """
 
         def yields(start: np.ndarray) -> bool:
             outputs = self.objective.outputs(start)
             return not any((outputs[f"{name}.value"] < 0.9 * observed[name]).any() for name in self.model.catch_sources)
 
-        if yields(x):
+        if self._twin or yields(x):
             return x
         is_r0 = np.isin(self.names, _SCALES)
         starts = (np.minimum(x + rise * is_r0, self.upper) for rise in _RISES if is_r0.any())

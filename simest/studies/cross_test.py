@@ -57,6 +57,7 @@ class CrossTestCell:
     alarms: Alarms | None = None
     pilot: Start | None = None  # without it, every fit is cold
     typical: Start | None = None  # a better start than the pilot, where one was found
+    raises_small_starts: bool = True  # where they cannot yield the catches that new recruitments give
 
     def with_pilot(self) -> Self:
         """Fit a data set of its own from the estimation model's starting values, for every replicate to start at."""
@@ -71,6 +72,10 @@ class CrossTestCell:
 
         pilot = Start.at(estimate)
         return replace(self, pilot=pilot, typical=typical_start(replicator.estimator, pilot, refit))
+
+    def from_the_pilot_itself(self) -> Self:
+        """With every replicate started where the first releases started it."""
+        return replace(self, typical=None, raises_small_starts=False)
 
     def replicator(self) -> "CrossTest":
         return CrossTest(self)
@@ -124,7 +129,10 @@ class CrossTest:
             return self.estimator.cold(observed)
         x = np.array(list(start.values.values()))
         x = self.estimator.with_matching_f(observed, x) if self.nature.settings.keep_catch else x
-        return self.estimator.warm(observed, x, start.inverse_hessian)
+        self.estimator.objective.load(observed)
+        if self.cell.raises_small_starts and not self.nature.settings.keep_recruitment:
+            x = self.estimator.large_enough(observed, x)
+        return self.estimator.warm(None, x, start.inverse_hessian)
 
     @cached_property
     def _only_population(self) -> Population | None:

@@ -5,7 +5,6 @@ settings that it records, and by computing some of its replicates again.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -42,7 +41,7 @@ def has_same_settings(store: Store, design: Design, cell: Cell) -> bool:
 
 def gives_same_replicates(prepared: Prepared, files: Sequence[ChunkFile]) -> bool:
     """Earlier versions always started at the first pilot, and a fit's last digits depend on its start."""
-    earlier = [replace(prepared, typical=None)] if isinstance(prepared, CrossTestCell) and prepared.typical else []
+    earlier = [prepared.from_the_pilot_itself()] if isinstance(prepared, CrossTestCell) else []
     return any(_computes_again(each, files) for each in (prepared, *earlier))
 
 
