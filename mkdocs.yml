@@ -7,6 +7,7 @@ watch: [README.md, CONTRIBUTING.md, reports]
 theme:
   name: readthedocs
   highlightjs: false  # it would come from the network
+extra_css: [docs/site.css]
 validation:
   omitted_files: warn
   absolute_links: warn

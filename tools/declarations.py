@@ -22,11 +22,11 @@ from simest.studies.scenario import Scenario
 Class = type[Settings]
 
 NOTES = tomllib.loads(Path(__file__).with_name("reference_notes.toml").read_text(encoding="utf-8"))
-PAGES = {  # the title of each, and the modules whose classes it holds; the first match counts
+PAGES = {  # the title of each, and the modules whose classes it holds; the longest match counts
     "parts.md": ("Parts", ("biology", "fishing", "population.gear", "parameters.nodes")),
     "data.md": ("Data", ("observations",)),
     "scenario-keys.md": ("Keys of a scenario", ("studies", "management")),
-    "model-keys.md": ("Keys of a model", ("",)),
+    "model-keys.md": ("Keys of a model", ("", "biology.movement")),
 }
 _SIMPLE = {
     bool: "true or false",
@@ -157,7 +157,9 @@ def _anchor(cls: Class) -> str:
 
 def _page_of(cls: Class) -> str:
     module = (_family(cls) or cls).__module__.removeprefix("simest.")
-    return next(name for name, (_, modules) in PAGES.items() if module.startswith(modules))
+    return max(
+        (len(start), name) for name, (_, starts) in PAGES.items() for start in starts if module.startswith(start)
+    )[1]
 
 
 def _link(cls: Class, here: str) -> str:

@@ -76,13 +76,12 @@ def _draw(panel: Panel, axes: Axes) -> None:
     """An axis whose label ends in "(%)" shows fractions as percentages."""
     for axis, label in ((axes.xaxis, panel.x), (axes.yaxis, panel.y)):
         axis.set_label_text(printable(label))
-        axis.set_major_locator(
-            MaxNLocator(5 if axis is axes.xaxis else 6, steps=[1, 2, 5, 10], integer=label == "Year", min_n_ticks=1)
-        )
+        most, is_year = 5 if axis is axes.xaxis else 6, label == "Year"
+        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=is_year, min_n_ticks=1 if is_year else 3))
         if label.endswith("(%)"):
             axis.set_major_formatter(lambda value, _: _tick(100 * value))
         else:
-            axis.set_major_formatter("{x:.0f}" if label == "Year" else lambda value, _: _tick(value))
+            axis.set_major_formatter("{x:.0f}" if is_year else lambda value, _: _tick(value))
     panel.draw(axes)
     first, last = axes.dataLim.intervalx
     if panel.x == "Year" and panel.y and first == last:  # or one year would get an axis of two centuries

@@ -31,6 +31,7 @@ class Study:
         self.result, self.info = result, result.info
         self.settings: dict[str, Any] = self.info["provenance"]["settings"]
         self.models: dict[str, Any] = self.info["operating_models"]
+        self.has_several_models = len(self.models) > 1
         self.models = {only: self.models[only]} if only is not None and only in self.models else self.models
         self.procedures: list[str] = self.info["procedures"]
         self.cells = [(model, procedure) for model in self.models for procedure in self.procedures]
@@ -56,11 +57,14 @@ class Study:
         return self.models.get(group) or next(iter(self.models.values()))
 
     def title(self, subject: str, group: str) -> str:
-        return f"{subject}: {group}" if len(self.groups) > 1 else subject
+        return f"{subject}: {group}" if self.has_several_models else subject
 
     def rows(self, cell: Cell) -> pd.DataFrame:
         """Of the summary."""
         return self._by_cell[cell] if cell in self._by_cell else self.result.summary.head(0)
+
+    def name(self, cell: Cell) -> str:
+        return f"{cell[1]} on {cell[0]}" if self.has_several_models else cell[1]
 
     def by_year(self, cell: Cell, quantity: str, metric: str) -> pd.DataFrame:
         """`value` and `mc_se`, indexed by year."""

@@ -24,8 +24,7 @@ def fans(loop: Loop, quantity: str) -> Gallery:
     )
     gallery = Gallery(f"{name_of(quantity)} over time", caption, most_panels=_MOST_FANS)
     for model, procedure in (cell for cell in loop.cells if loop.has_results(cell)):
-        title = f"{procedure} on {model}" if len(loop.models) > 1 else procedure
-        y = label_of(quantity, loop.model(model)["units"])
+        title, y = loop.name((model, procedure)), label_of(quantity, loop.model(model)["units"])
         draw = partial(_past_and_future, loop=loop, cell=(model, procedure), quantity=quantity)
         gallery.add(title, "Year", y, draw, quantity=quantity, operating_model=model, procedure=procedure)
     return gallery

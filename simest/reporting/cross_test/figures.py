@@ -46,7 +46,9 @@ def spread_of_errors(study: Study, quantities: Sequence[str] = _QUANTITIES) -> G
     gallery = Gallery("Spread of the errors", caption)
     for quantity, cell in itertools.product(quantities, study.cells):
         if known(study.statistic(cell, "ssb", "median_relative_error").value):
-            title = name_of(quantity) + (f": {cell[1]} on {cell[0]}" if len(study.cells) > 1 else "")
+            title = name_of(quantity) + (
+                f": {study.name(cell)}" if study.has_several_models or len(study.cells) > 1 else ""
+            )
             draw = partial(_spread, study=study, cell=cell, quantity=quantity)
             choices = {"quantity": quantity, "operating_model": cell[0], "procedure": cell[1]}
             gallery.add(title, "Year", "Relative error (%)", draw, 2.5, **choices)

@@ -128,7 +128,9 @@ def parameters(result: DiagnosisResult) -> Gallery:
     rows = table.assign(value=place, lower=place - reach, upper=place + reach, room=room).dropna(subset="value")
     if len(rows := rows.nsmallest(_MOST_ROWS, "room")):
         x = "From the lower bound to the upper (%)"
-        gallery.add("Place", x, "", partial(_bars, rows=rows, limits=(-0.02, 1.02)), rows_height(len(rows)))
+        gallery.add(
+            "Nearest to a bound", x, "", partial(_bars, rows=rows, limits=(-0.02, 1.02)), rows_height(len(rows))
+        )
     return gallery
 
 

@@ -27,7 +27,7 @@ def selectivity(fit: FitResult, curves: Sequence[str] = ("selectivity", "retenti
 
 
 def biology(fit: FitResult) -> Gallery:
-    gallery = Gallery("Growth, spawning and natural mortality", "In the final year. Any band holds 95% of the fish.")
+    gallery = Gallery("Growth, spawning and natural mortality", "In the final year. Any band is the mean ± 1.96 sd.")
     pens = pens_for(gallery, curve_of(fit, "natural_mortality")["fish"].unique().tolist(), "sexes and morphs")
     for name, (title, by, y) in _biology_panels(fit).items():
         if len(rows := _latest(curve_of(fit, name))):
