@@ -47,10 +47,11 @@ def python_names(module, prefix=""):
 
 
 def commands():
-    for name, command in typer.main.get_command(app).commands.items():
+    group = typer.main.get_command(app)
+    for name, command in {"": group, **group.commands}.items():
         positional = [each for each in command.params if each.param_type_name == "argument"]
         flags = [flag for each in command.params if each not in positional for flag in each.opts]
-        yield f"simest {name}", [*(f"{position}:{each.name}" for position, each in enumerate(positional)), *flags]
+        yield f"simest {name}".strip(), [*(f"{position}:{each.name}" for position, each in enumerate(positional)), *flags]
 
 
 def lines():

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -29,6 +30,10 @@ def command(capsys, monkeypatch, tmp_path):
 
 def header(path):
     return Path(path).read_text("utf-8").partition("\n")[0]
+
+
+def test_the_version(command):
+    assert command("--version") == (0, f"simest {version('simest')}\n", "")
 
 
 def test_init_check_fit_and_report(command):
