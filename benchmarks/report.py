@@ -3,6 +3,7 @@
 The studies take a few minutes to run. With a folder as the argument they are kept there, and are not run again.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -42,16 +43,19 @@ def results(folder: Path) -> Iterator[tuple[str, Path]]:
     yield "The demo", simest.demo(folder / "demo", report=False).folder
 
 
-def measure(folder: Path) -> tuple[float, float]:
-    """Seconds by the clock, and megabytes."""
-    started = time.perf_counter()
+def measure(folder: Path) -> tuple[float, float, float]:
+    """Seconds by the clock and of the processor, and megabytes."""
+    started, before = time.perf_counter(), sum(os.times()[2:4])
     subprocess.run([sys.executable, "-m", "simest", "report", folder], capture_output=True, check=True)
-    return time.perf_counter() - started, (folder / "report.html").stat().st_size / 1e6
+    return time.perf_counter() - started, sum(os.times()[2:4]) - before, (folder / "report.html").stat().st_size / 1e6
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         found = {name: measure(folder) for name, folder in list(results(Path(next(iter(sys.argv[1:]), scratch))))}
-    print("| Report of | Seconds | MB |\n| --- | --- | --- |")
-    print(*(f"| {name} | {seconds:.1f} | {size:.2f} |" for name, (seconds, size) in found.items()), sep="\n")
-    sys.exit(any(seconds >= MOST_SECONDS or size >= MOST_MEGABYTES for seconds, size in found.values()))
+    print("| Report of | Seconds by the clock | Of the processor | MB |\n| --- | --- | --- | --- |")
+    print(
+        *(f"| {name} | {clock:.1f} | {used:.1f} | {size:.2f} |" for name, (clock, used, size) in found.items()),
+        sep="\n",
+    )
+    sys.exit(any(clock >= MOST_SECONDS or size >= MOST_MEGABYTES for clock, _, size in found.values()))

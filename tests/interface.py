@@ -51,7 +51,10 @@ def commands():
     for name, command in {"": group, **group.commands}.items():
         positional = [each for each in command.params if each.param_type_name == "argument"]
         flags = [flag for each in command.params if each not in positional for flag in each.opts]
-        yield f"simest {name}".strip(), [*(f"{position}:{each.name}" for position, each in enumerate(positional)), *flags]
+        yield (
+            f"simest {name}".strip(),
+            [*(f"{position}:{each.name}" for position, each in enumerate(positional)), *flags],
+        )
 
 
 def lines():
