@@ -22,25 +22,19 @@ LOOP = {
     "procedures": {"quota": {"rule": {"kind": "constant_catch", "catch": 1000}}, "managed": MANAGED},
 }
 SMALL = Path(__file__).parents[1] / "tests" / "fixtures" / "native_small"
-LARGE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "ss3" / "Simple_with_Discard"
+LARGE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "ss3" / "Sablefish2015"
 
 
-def results(folder: Path) -> Iterator[tuple[str, Path]]:
+def results(folder: Path) -> Iterator[tuple[str, simest.Result]]:
     """Keeping the catches makes a self-test's report read every replicate, to count the shortfalls."""
     for n in (100, 10_000):
-        yield (
-            f"A self-test of {n:,}",
-            simest.selftest(SMALL, folder / f"selftest_{n}", n, keep_catch=True, report=False).folder,
-        )
+        yield f"A self-test of {n:,}", simest.selftest(SMALL, folder / f"self_{n}", n, keep_catch=True, report=False)
     for n in (100, 10_000):
-        yield f"A closed loop of {n:,}", simest.run(LOOP, folder / f"loop_{n}", n, report=False).folder
-    yield "A fit of `groundfish`", simest.fit("groundfish", folder / "fit", report=False).folder
+        yield f"A closed loop of {n:,}", simest.run(LOOP, folder / f"loop_{n}", n, report=False)
+    yield "A fit of `groundfish`", simest.fit("groundfish", folder / "fit", report=False)
     if LARGE.is_dir():
-        yield (
-            f"A fit of SS3's `{LARGE.name}`, with 20 sources",
-            simest.fit(LARGE, folder / "large", report=False).folder,
-        )
-    yield "The demo", simest.demo(folder / "demo", report=False).folder
+        yield f"A fit of SS3's `{LARGE.name}`, with 38 sources", simest.fit(LARGE, folder / "large", report=False)
+    yield "The demo", simest.demo(folder / "demo", report=False)
 
 
 def measure(folder: Path) -> tuple[float, float, float]:
@@ -52,7 +46,7 @@ def measure(folder: Path) -> tuple[float, float, float]:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        found = {name: measure(folder) for name, folder in list(results(Path(next(iter(sys.argv[1:]), scratch))))}
+        found = {name: measure(each.folder) for name, each in list(results(Path(next(iter(sys.argv[1:]), scratch))))}
     print("| Report of | Seconds by the clock | Of the processor | MB |\n| --- | --- | --- | --- |")
     print(
         *(f"| {name} | {clock:.1f} | {used:.1f} | {size:.2f} |" for name, (clock, used, size) in found.items()),

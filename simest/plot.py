@@ -51,14 +51,19 @@ def residuals(fit: FitResult, source: str | None = None, *, sex: str | None = No
     return draw(ax, *galleries, source=source, sex=sex)
 
 
-def selectivity(fit: FitResult, by: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """That of each fleet and survey, by `length` or `age`. Earlier years are faint, and males are dashed."""
-    return draw(ax, biology_figures.selectivity(as_kind(fit, FitResult), ["selectivity"]), by=by)
+def selectivity(fit: FitResult, by: str | None = None, *, fleet: str | None = None, ax: Axes | None = None) -> Axes:
+    """By `length` or `age`, of one fleet or survey, or of all if there are at most seven.
+
+    Earlier years are faint, and males are dashed.
+    """
+    gallery = biology_figures.selectivity(as_kind(fit, FitResult), ["selectivity"], apart=fleet is not None)
+    return draw(ax, gallery, fleet=fleet, by=by)
 
 
-def retention(fit: FitResult, by: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The share of its catch that each fleet keeps, by `length` or `age`."""
-    return draw(ax, biology_figures.selectivity(as_kind(fit, FitResult), ["retention"]), by=by)
+def retention(fit: FitResult, by: str | None = None, *, fleet: str | None = None, ax: Axes | None = None) -> Axes:
+    """The share of the catch that is kept, drawn as `selectivity` is."""
+    gallery = biology_figures.selectivity(as_kind(fit, FitResult), ["retention"], apart=fleet is not None)
+    return draw(ax, gallery, fleet=fleet, by=by)
 
 
 def biology(fit: FitResult, curve: str | None = None, *, ax: Axes | None = None) -> Axes:

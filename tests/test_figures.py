@@ -149,6 +149,14 @@ def test_a_model_by_size_draws_its_increments_and_nothing_by_age():
     assert not [each for figure in contents_of(fit).figures for each in figure.panels if each.x.startswith("Age")]
 
 
+def test_no_fleet_goes_without_its_selectivity(ax):
+    surveys = {f"survey_{age}": {"age_selectivity": {"kind": "range", "first": age % 4}} for age in range(7)}
+    fit = simest.fit(model_with(INDEX).with_settings({"surveys": surveys}), estimate=False, hessian=False)
+    (figure,) = (each for each in contents_of(fit).figures if each.title == "Selectivity")
+    assert {panel.choices["fleet"] for panel in figure.panels} == {"trawl", *surveys}
+    assert plot.selectivity(fit, fleet="survey_6", ax=ax).lines[0].get_ydata().tolist() == [0, 1, 1, 1]
+
+
 def test_a_single_year_gets_an_axis_of_a_few_years(results, ax):
     assert plot.data_fit(results["fit"], "once", ax=ax).get_xlim() == (2002.5, 2007.5)
 

@@ -377,6 +377,8 @@ def test_the_demo_has_one_page_and_a_few_lines(snapper, selftest, tmp_path):
     demo = simest.read_results(tmp_path)
     page = Page(demo)
     assert 6 <= len(findings(demo)) <= 11
+    assert page.row("Dead discards at MSY (1000 fish)")[1] == "discarded_fish_msy"
+    assert page.row("Dead discards at MSY (1000 lb)")[1] == "discards_msy"
     assert {"The stock over time", "Relative error by year", "Kobe plot"} <= page.figures()
     assert {page.pieces.count(note) for note in snapper.info["model"]["notes"]} == {1}
 

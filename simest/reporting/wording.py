@@ -32,6 +32,8 @@ _QUANTITIES = {  # the name of each, and its unit or the key of its unit in a mo
     "ssb0": ("Unfished spawning biomass", "ssb"),
     "msy": ("MSY", "weight"),
     "f_msy": ("Fmsy", "per year"),
+    "discards_msy": ("Dead discards at MSY", "weight"),
+    "discarded_fish_msy": ("Dead discards at MSY", "numbers"),
     "ssb_msy": ("SSBmsy", "ssb"),
 }
 

@@ -8,21 +8,24 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Pen
-from simest.reporting.drawing import band, from_zero, line, pens_for
+from simest.reporting.drawing import PENS, band, from_zero, line, pens_for
 from simest.reporting.fit.labels import label, weight_label
 from simest.reporting.wording import Z_95
 from simest.studies.results import FitResult
 
 
-def selectivity(fit: FitResult, curves: Sequence[str] = ("selectivity", "retention")) -> Gallery:
+def selectivity(fit: FitResult, curves: Sequence[str] = ("selectivity", "retention"), apart: bool = False) -> Gallery:
+    """Each fleet has panels of its own if `apart`, or if there are more fleets than pens."""
     caption = "Where a curve changes over time, the latest is bold and the earlier ones are faint."
     caption += " Males are dashed." if (fit.curves["sex"] == "male").any() else ""
-    gallery = Gallery("Selectivity", caption)
-    pens = pens_for(gallery, fit.curves["fleet"].dropna().unique().tolist(), "fleets and surveys")
+    gallery, fleets = Gallery("Selectivity", caption, most_panels=18), fit.curves["fleet"].dropna().unique().tolist()
+    apart = apart or len(fleets) > len(PENS)
+    pens = dict.fromkeys(fleets, PENS[0]) if apart else pens_for(gallery, fleets, "fleets and surveys")
     for name, by in itertools.product(curves, ("length", "age")):
-        if len(rows := curve_of(fit, f"{name}_at_{by}")):
-            draw, title = partial(_by_fleet, rows=rows, pens=pens), name.capitalize()
-            gallery.add(f"{title} at {by}", label(fit, by), title, draw, by=by)
+        rows, y = curve_of(fit, f"{name}_at_{by}"), name.capitalize()
+        for fleet, shown in rows.groupby("fleet", sort=False) if apart or rows.empty else [("", rows)]:
+            title, draw = f"{y} at {by}" + f": {fleet}" * apart, partial(_by_fleet, rows=shown, pens=pens)
+            gallery.add(title, label(fit, by), y, draw, by=by, fleet=fleet)
     return gallery
 
 

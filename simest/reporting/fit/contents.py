@@ -70,7 +70,7 @@ def _point_label(fit: FitResult, name: str) -> str:
         "btarget": f"{100 * points['biomass_target']:g}% of unfished",
     }
     quantity, _, target = ("catch_msy" if name == "msy" else name).partition("_")
-    if target not in targets:
+    if target not in targets or quantity == "discards":
         return label_of(name, units)
     return titled(
         f"{'Yield' if quantity == 'catch' else name_of(quantity)} at {targets[target]}", unit_of(quantity, units)
