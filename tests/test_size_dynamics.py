@@ -103,6 +103,22 @@ def test_no_fish_is_lost_off_either_end_of_the_sizes(kind, spread, asymptote, k)
     assert kind == "normal" or not np.tril(matrix, -1).any()
 
 
+@pytest.mark.parametrize(
+    "kind, distribution",
+    [
+        ("normal", lambda mean: stats.norm(mean, 2)),
+        ("gamma", lambda mean: stats.gamma(mean**2 / 4, scale=4 / mean)),
+        ("lognormal", lambda mean: stats.lognorm(np.sqrt(np.log1p(4 / mean**2)), scale=mean**2 / np.hypot(mean, 2))),
+    ],
+)
+def test_the_chance_of_a_very_large_increment_keeps_its_precision(kind, distribution):
+    """A fit whose asymptote is too low must still be able to tell which way the largest fish pull it."""
+    matrix = run(STOCK.with_settings({"transition": {"kind": kind, "sd": 2}})).curves.transition(0).value[0, 1]
+    beyond = distribution(50 * (1 - np.exp(-0.3))).sf(EDGES[5:] - 10)
+    assert beyond[-1] < 1e-20
+    np.testing.assert_allclose(matrix[0, 5:], -np.diff(beyond, append=0), rtol=0.01)
+
+
 def test_normal_increments_can_be_kept_from_shrinking():
     free, kept = (
         run(STOCK.with_settings({"transition": {"kind": "normal", "sd": 4, "may_shrink": each}})).curves.transition(0)

@@ -50,7 +50,8 @@ def cross_test(stock):
 
 @pytest.mark.parametrize("name, dynamics", [*(("cod_age_size", each) for each in FAMILIES), ("crab_size", "size")])
 def test_without_noise_a_fit_recovers_the_stock(name, dynamics):
-    model = simest.read_model(name).with_settings({"dynamics": dynamics})
+    by_age = {"fleets.trawl.age_selectivity": False} if (name, dynamics) == ("cod_age_size", "size") else {}
+    model = simest.read_model(name).with_settings({"dynamics": dynamics, **by_age})
     truth = simest.fit(model, sim=0, estimate=False, hessian=False)
     exact = simulated_trial(model, 0).model
     shifted = {"recruitment.log_r0": 0.4, "growth.k": 0.02, "growth.old_length": -3, "growth.young_length": 1}

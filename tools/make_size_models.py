@@ -61,7 +61,7 @@ def make_cod() -> None:
         "growth.old_cv": 0.12,
         "transition.cv": 0.25,
         "fleets.trawl.initial_f": 0.08,
-        "fleets.trawl.length_selectivity.inflection": 55,
+        "fleets.trawl.length_selectivity.inflection": 50,
         "fleets.trawl.length_selectivity.width": 10,
         "surveys.survey.length_selectivity.inflection": 22,
         "surveys.survey.length_selectivity.width": 14,

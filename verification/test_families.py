@@ -15,7 +15,8 @@ QUICK = [("crab_size", "size"), ("cod_age_size", "age")]
 def model(request, full):
     if not (full or request.param in QUICK):
         pytest.skip("needs --full")
-    return simest.read_model(request.param[0]).with_settings({"dynamics": request.param[1]})
+    by_age = {"fleets.trawl.age_selectivity": False} if request.param == ("cod_age_size", "size") else {}
+    return simest.read_model(request.param[0]).with_settings({"dynamics": request.param[1], **by_age})
 
 
 @pytest.mark.parametrize("penalty", [0.001, 1])

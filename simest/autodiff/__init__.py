@@ -5,7 +5,7 @@ Model code is plain numpy. Given traced arrays instead of real ones, it records 
 
 from simest.autodiff.functions import (
     baranov,
-    gamma_cdf,
+    gamma_tail,
     log_gamma,
     logistic,
     normal_bins,
@@ -26,7 +26,7 @@ __all__ = [
     "TraceError",
     "Traceable",
     "baranov",
-    "gamma_cdf",
+    "gamma_tail",
     "kernels_are_ready",
     "log_gamma",
     "logistic",

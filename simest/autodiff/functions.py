@@ -48,12 +48,16 @@ def normal_bins(mean: Array, sd: Array, edges: np.ndarray, polynomial: bool = Fa
     return np.diff(normal_cdf((edges[1:] - mean[..., None]) * (1 / sd)[..., None], polynomial), prepend=0, append=1)
 
 
-def gamma_cdf(shape: Array, x: Array) -> Array:
-    """The integral up to x of the gamma density with a scale of 1. It is 0 where x is not above 0."""
+def gamma_tail(shape: Array, x: Array) -> Array:
+    """The integral up to x of the gamma density with a scale of 1, less 1 where x is above the shape.
+
+    So it is as precise in the upper tail as in the lower. It is 0 where x is not above 0.
+    """
     if is_traced(shape, x):
         recording, views = views_of(shape, x)
-        return Traced(recording, recording.gamma_cdf(*views))
-    return scipy.special.gammainc(shape, np.maximum(x, 0.0))
+        return Traced(recording, recording.gamma_tail(*views))
+    x = np.maximum(x, 0.0)
+    return np.where(x > shape, -scipy.special.gammaincc(shape, x), scipy.special.gammainc(shape, x))
 
 
 def solve(matrix: Array, given: Array) -> Array:

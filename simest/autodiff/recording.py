@@ -164,12 +164,12 @@ class Recording:
             self._add(Op.NORMAL_BINS, (1, math.prod(both), bins), slots, POLYNOMIAL * polynomial)
         return self._known[key]
 
-    def gamma_cdf(self, shape: View, x: View) -> View:
-        if (key := (Op.GAMMA_CDF, shape, x)) not in self._known:
+    def gamma_tail(self, shape: View, x: View) -> View:
+        if (key := (Op.GAMMA_TAIL, shape, x)) not in self._known:
             both = np.broadcast_shapes(shape.shape, x.shape)
             operands = [self.contiguous(operand.broadcast(both)) for operand in (shape, x)]
             out = self._known[key] = self._result(both, *operands)
-            self._add(Op.GAMMA_CDF, (1, 1, out.size), (out, self._scratch(2 * out.size, out), *operands))
+            self._add(Op.GAMMA_TAIL, (1, 1, out.size), (out, self._scratch(2 * out.size, out), *operands))
         return self._known[key]
 
     def solve(self, matrix: View, given: View) -> View:

@@ -1,16 +1,37 @@
 """How fish pass from one size class to another, and the sizes at which they recruit."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from simest.autodiff import Array, gamma_cdf, normal_cdf
+from simest.autodiff import Array, gamma_tail, normal_cdf
 from simest.biology.schedule import Grid
 from simest.parameters.parameter import Value, optional
 from simest.parameters.settings import Part, SettingError
 
 _SLIGHT = 0.02  # of the narrowest size class: an increment or an sd that counts as none
+
+
+class Tail(NamedTuple):
+    """The chance of an increment below some limit is the sum of these two.
+
+    They are kept apart because large fish may be reached only through chances that would round away beside 1.
+    """
+
+    signed: Array  # that of the nearer tail, and negative for the upper one
+    is_upper: Array
+
+
+def _normal_tail(z: Array) -> Tail:
+    sign = 1 - 2 * (is_upper := 1.0 * (z > 0))
+    return Tail(sign * normal_cdf(sign * z), is_upper)
+
+
+def _differences(inner: Array, last: float) -> Array:
+    ends = (*np.shape(inner)[:-1], 1)
+    return np.diff(np.concatenate([np.zeros(ends), inner, np.full(ends, last)], axis=-1))
 
 
 def above_zero(x: Array, softness: float) -> Array:
@@ -30,8 +51,8 @@ class Transition(Part, family=True):
         None, description="recruits enter the size classes whose middles lie in this range; by default, all"
     )
 
-    def below(self, x: np.ndarray, mean: Array, sd: Array, slight: float) -> Array:
-        """The chance of an increment below x. The mean is negative past the asymptote. `slight` is a tiny length."""
+    def tail(self, x: np.ndarray, mean: Array, sd: Array, slight: float) -> Tail:
+        """At an increment of x. The mean is negative past the asymptote. `slight` is a tiny length."""
         raise NotImplementedError
 
     def check(self) -> None:
@@ -52,9 +73,8 @@ class Transition(Part, family=True):
             sd = self.cv * self._size_of(mean, slight)
         else:
             sd = self.sd * math.sqrt(years) if self.sd is not None else np.sqrt(above_zero(variance, slight**2))
-        below = self.below(grid.edges[1:] - grid.lengths[:, None], mean[..., None], sd[..., None], slight)
-        ends = (*np.shape(below)[:-1], 1)
-        return np.diff(np.concatenate([np.zeros(ends), below, np.ones(ends)], axis=-1))
+        tail = self.tail(grid.edges[1:] - grid.lengths[:, None], mean[..., None], sd[..., None], slight)
+        return _differences(tail.signed, 0.0) + _differences(tail.is_upper, 1.0)
 
     def recruit_classes(self, grid: Grid) -> np.ndarray:
         low, high = self.recruit_range or (0, math.inf)
@@ -78,8 +98,8 @@ class NormalIncrements(Transition, kind="normal"):
 
     may_shrink: bool = Field(True, description="false keeps a fish with a negative increment in its class")
 
-    def below(self, x: np.ndarray, mean: Array, sd: Array, slight: float) -> Array:
-        return normal_cdf((x - mean) * (1 / sd)) * (self.may_shrink | (x > 0))
+    def tail(self, x: np.ndarray, mean: Array, sd: Array, slight: float) -> Tail:
+        return Tail(*(each * (self.may_shrink | (x > 0)) for each in _normal_tail((x - mean) * (1 / sd))))
 
     def _size_of(self, mean: Array, slight: float) -> Array:
         return np.sqrt(mean * mean + slight**2)
@@ -88,16 +108,18 @@ class NormalIncrements(Transition, kind="normal"):
 class LognormalIncrements(Transition, kind="lognormal"):
     """The log of an increment is normal. Fish past the asymptote all but stop growing."""
 
-    def below(self, x: np.ndarray, mean: Array, sd: Array, slight: float) -> Array:
+    def tail(self, x: np.ndarray, mean: Array, sd: Array, slight: float) -> Tail:
         mean = above_zero(mean, slight)
         variance = np.log1p((sd / mean) ** 2)
         log_median = np.log(mean) - 0.5 * variance
-        return normal_cdf((np.log(np.where(x > 0, x, 1)) - log_median) * (1 / np.sqrt(variance))) * (x > 0)
+        z = (np.log(np.where(x > 0, x, 1)) - log_median) * (1 / np.sqrt(variance))
+        return Tail(*(each * (x > 0) for each in _normal_tail(z)))
 
 
 class GammaIncrements(Transition, kind="gamma"):
     """Its shape is (mean / sd)², and its scale sd² / mean. Fish past the asymptote all but stop growing."""
 
-    def below(self, x: np.ndarray, mean: Array, sd: Array, slight: float) -> Array:
+    def tail(self, x: np.ndarray, mean: Array, sd: Array, slight: float) -> Tail:
         rate = (mean := above_zero(mean, slight)) / (sd * sd)
-        return gamma_cdf(mean * rate, x * rate)
+        shape, limit = mean * rate, x * rate
+        return Tail(gamma_tail(shape, limit), 1.0 * (limit > shape))

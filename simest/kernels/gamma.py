@@ -1,4 +1,4 @@
-"""The integral of the gamma density, with its slopes in the shape and in the limit.
+"""The integral of the gamma density, less 1 where its limit is above the mean, with its slopes in the shape and limit.
 
 Slots: the result, room for two slopes of each element, the shapes a, and the limits x.
 """
@@ -9,7 +9,7 @@ from simest.kernels.instructions import ADJOINTS, INNER, SLOTS
 from simest.kernels.intrinsics import Pointer, at
 
 _MOST_TERMS = 100_000  # about 8 √a are needed
-_NEGLIGIBLE = 1e-17
+_NEGLIGIBLE, _NOTHING = 1e-17, 1e-130
 
 
 @inlined
@@ -56,14 +56,12 @@ def forward(code: Pointer, values: Pointer) -> None:
             continue
         log_x, (log_gamma, digamma) = scalars.log(x), scalars.log_gamma(a)
         front, above = scalars.exp(a * log_x - x - log_gamma), x > a + 1.0
-        if above and front < _NEGLIGIBLE:
-            out[i] = 1.0
+        if front < _NOTHING:
             continue
         rest, rest_slope = _fraction(a, x) if above else _series(a, x)
         tail_slope = front * ((log_x - digamma) * rest + rest_slope)
-        out[i] = 1.0 - front * rest if above else front * rest
-        if out[i] != 1.0:  # as with the normal integral, what has rounded to 1 has no slope
-            slopes[i], slopes[n + i] = -tail_slope if above else tail_slope, front / x
+        out[i] = -front * rest if above else front * rest - (x > a)
+        slopes[i], slopes[n + i] = -tail_slope if above else tail_slope, front / x
 
 
 @kernel

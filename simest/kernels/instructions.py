@@ -58,7 +58,7 @@ class Op(IntEnum):
     # hybrid.py
     TUNE_F = 24
     # gamma.py
-    GAMMA_CDF = 25
+    GAMMA_TAIL = 25
     # elimination.py
     SOLVE = 26
     # bins.py

@@ -27,7 +27,7 @@ def _forward(codes: Pointer, values: Pointer, indices: Pointer, first: int, end:
             products.forward(code, values)
         elif op == Op.TUNE_F:
             hybrid.forward(code, values)
-        elif op == Op.GAMMA_CDF:
+        elif op == Op.GAMMA_TAIL:
             gamma.forward(code, values)
         elif op == Op.SOLVE:
             elimination.forward(code, values)
@@ -51,7 +51,7 @@ def _backward(codes: Pointer, values: Pointer, indices: Pointer, first: int, end
             products.backward(code, values)
         elif op == Op.TUNE_F:
             hybrid.backward(code, values)
-        elif op == Op.GAMMA_CDF:
+        elif op == Op.GAMMA_TAIL:
             gamma.backward(code, values)
         elif op == Op.SOLVE:
             elimination.backward(code, values)

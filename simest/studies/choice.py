@@ -13,6 +13,8 @@ from simest.studies import statistics
 from simest.studies.chunks import ChunkFile
 from simest.studies.records import Cell
 
+_TIE = 0.002  # in AIC: as close as two fits of one model may end. Models that tie share the replicate
+
 Contest = dict[str, Any]
 """An `operating_model`, the `data` that some estimation `models` share, and the `Criterion` of each of those."""
 
@@ -42,7 +44,7 @@ def choices(contest: Contest, chunks: Mapping[Cell, Sequence[ChunkFile]], last: 
     aic = pd.DataFrame({name: Criterion(**models[name]).value(_objectives(chunks[operating, name])) for name in models})
     aic = aic[aic.index <= last].dropna()
     behind, weights, order = aic.sub(aic.min(axis=1), axis=0), np.ones(len(aic)), np.arange(len(aic))
-    metrics = {"chosen": (behind == 0).div((behind == 0).sum(axis=1), axis=0), "mean_difference": behind}
+    metrics = {"chosen": (behind < _TIE).div((behind < _TIE).sum(axis=1), axis=0), "mean_difference": behind}
     for name in models if len(aic) else ():
         for metric, table in metrics.items():
             mean = statistics.mean(table[name].to_numpy(), weights)
