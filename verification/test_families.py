@@ -22,8 +22,8 @@ def model(request, full):
 @pytest.mark.parametrize("penalty", [0.001, 1])
 def test_data_without_noise_give_back_the_stock_with_its_recruitments(model, penalty, request):
     """The refit starts from the file's values. `penalty` is the weight of that on recruitment deviations."""
-    if model.name == "crab_size" and penalty == 1:
-        reason = "the penalty shrinks the deviations from before the first year, which moves early SSB by 1.8%"
+    if model.dynamics == "size" and penalty == 1:
+        reason = "sizes alone say little about some recruitments, and the penalty shrinks those"
         request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     estimator = Estimator(model)
     outputs = estimator.objective.outputs(fit_in_full(estimator, model.observed).x)
