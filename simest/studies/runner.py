@@ -17,7 +17,7 @@ from simest.errors import InputError
 from simest.studies.records import Chunk, Event, Keep, Record, Replicator
 from simest.studies.workers import WorkerLostError, Workers
 
-_LARGEST_CHUNK = 100
+_LARGEST_CHUNK, _SHORT_CHUNK = 100, 10  # they shorten towards the end of a cell
 _MOST_LOSSES = 20  # in a row, beyond one for each worker
 _DIED = "its worker died each time that it was tried"
 
@@ -72,12 +72,14 @@ def run_chunks(work: Work, workers: Workers | None) -> Iterator[Finished]:
 
 def _chunks(stretches: Sequence[range], workers: Workers | None) -> Iterator[range]:
     """Small enough that the workers finish together. Each is cut when it is needed, since a cluster may have grown."""
-    total = sum(map(len, stretches))
+    total = left = sum(map(len, stretches))
     for rest in stretches:
         while rest:
             size = min(math.ceil(total / (8 * (workers.capacity() if workers else 1))), _LARGEST_CHUNK)
-            yield rest[:size]
-            rest = rest[size:]
+            if workers:
+                size = min(size, max(math.ceil(left / (2 * workers.capacity())), _SHORT_CHUNK))
+            yield (chunk := rest[:size])
+            rest, left = rest[size:], left - len(chunk)
 
 
 class _Task(NamedTuple):
