@@ -3,6 +3,7 @@
 The studies take a few minutes to run. With a folder as the argument they are kept there, and are not run again.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -21,37 +22,34 @@ LOOP = {
     "procedures": {"quota": {"rule": {"kind": "constant_catch", "catch": 1000}}, "managed": MANAGED},
 }
 SMALL = Path(__file__).parents[1] / "tests" / "fixtures" / "native_small"
-LARGE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "ss3" / "Simple_with_Discard"
+LARGE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "ss3" / "Sablefish2015"
 
 
-def results(folder: Path) -> Iterator[tuple[str, Path]]:
+def results(folder: Path) -> Iterator[tuple[str, simest.Result]]:
     """Keeping the catches makes a self-test's report read every replicate, to count the shortfalls."""
     for n in (100, 10_000):
-        yield (
-            f"A self-test of {n:,}",
-            simest.selftest(SMALL, folder / f"selftest_{n}", n, keep_catch=True, report=False).folder,
-        )
+        yield f"A self-test of {n:,}", simest.selftest(SMALL, folder / f"self_{n}", n, keep_catch=True, report=False)
     for n in (100, 10_000):
-        yield f"A closed loop of {n:,}", simest.run(LOOP, folder / f"loop_{n}", n, report=False).folder
-    yield "A fit of `groundfish`", simest.fit("groundfish", folder / "fit", report=False).folder
+        yield f"A closed loop of {n:,}", simest.run(LOOP, folder / f"loop_{n}", n, report=False)
+    yield "A fit of `groundfish`", simest.fit("groundfish", folder / "fit", report=False)
     if LARGE.is_dir():
-        yield (
-            f"A fit of SS3's `{LARGE.name}`, with 20 sources",
-            simest.fit(LARGE, folder / "large", report=False).folder,
-        )
-    yield "The demo", simest.demo(folder / "demo", report=False).folder
+        yield f"A fit of SS3's `{LARGE.name}`, with 38 sources", simest.fit(LARGE, folder / "large", report=False)
+    yield "The demo", simest.demo(folder / "demo", report=False)
 
 
-def measure(folder: Path) -> tuple[float, float]:
-    """Seconds by the clock, and megabytes."""
-    started = time.perf_counter()
+def measure(folder: Path) -> tuple[float, float, float]:
+    """Seconds by the clock and of the processor, and megabytes."""
+    started, before = time.perf_counter(), sum(os.times()[2:4])
     subprocess.run([sys.executable, "-m", "simest", "report", folder], capture_output=True, check=True)
-    return time.perf_counter() - started, (folder / "report.html").stat().st_size / 1e6
+    return time.perf_counter() - started, sum(os.times()[2:4]) - before, (folder / "report.html").stat().st_size / 1e6
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        found = {name: measure(folder) for name, folder in list(results(Path(next(iter(sys.argv[1:]), scratch))))}
-    print("| Report of | Seconds | MB |\n| --- | --- | --- |")
-    print(*(f"| {name} | {seconds:.1f} | {size:.2f} |" for name, (seconds, size) in found.items()), sep="\n")
-    sys.exit(any(seconds >= MOST_SECONDS or size >= MOST_MEGABYTES for seconds, size in found.values()))
+        found = {name: measure(each.folder) for name, each in list(results(Path(next(iter(sys.argv[1:]), scratch))))}
+    print("| Report of | Seconds by the clock | Of the processor | MB |\n| --- | --- | --- | --- |")
+    print(
+        *(f"| {name} | {clock:.1f} | {used:.1f} | {size:.2f} |" for name, (clock, used, size) in found.items()),
+        sep="\n",
+    )
+    sys.exit(any(clock >= MOST_SECONDS or size >= MOST_MEGABYTES for clock, _, size in found.values()))
