@@ -26,7 +26,7 @@ KINDS = {
     "matrix products": [Op.MATMUL],
     "sums, and sums of products": [Op.SUM, Op.CONTRACT, Op.ZERO],
     "other arithmetic": [op for op in Op if op < Op.SUM],
-    "functions": [op for op in Op if Op.EXP <= op < Op.ZERO] + [Op.GAMMA_CDF, Op.SOLVE],
+    "functions": [op for op in Op if Op.EXP <= op < Op.ZERO] + [Op.GAMMA_TAIL, Op.SOLVE],
     "gathering and pooling": [Op.GATHER, Op.POOL],
 }
 TURNS, GROWTH = 300, 4
@@ -104,7 +104,7 @@ def profile(name: str) -> None:
     works = {kind: alone(objective.tape, ops) for kind, ops in KINDS.items()}
     seconds = least_seconds({name: gradient_of(objective), **works, **{key: run for key, (run, _) in cases.items()}})
     floors = {key: count * seconds[key] / cases[key][1] for key, count in counts(objective.tape).items()}
-    size = f"{len(instructions(objective.tape)):,} instructions on {objective.tape._arena.nbytes / 1e6:.1f} MB"
+    size = f"{len(instructions(objective.tape)):,} instructions on {objective.tape.megabytes:.1f} MB"
     print(
         f"{name}: {1e6 * seconds[name]:.0f} µs for {size}, {seconds[name] / sum(floors.values()):.1f} times the floor"
     )

@@ -74,3 +74,8 @@ def test_a_catch_has_the_same_outcome_whether_or_not_its_f_was_given(groundfish,
     asked, fresh = (Status(outlook, now, now.year) for _ in range(2))
     catch = asked.catch_at(f)
     np.testing.assert_allclose(asked.describe(catch), fresh.describe(catch), rtol=1e-9)
+
+
+def test_a_costly_model_has_one_pilot(cell, monkeypatch):
+    monkeypatch.setattr("simest.studies.pilots._MOST_WORK", 50)
+    assert cell.typical and cell.with_pilot().typical is None

@@ -67,6 +67,11 @@ class Tape:
         """The latest results. The next run overwrites them."""
         self.load({**active, **data})
 
+    @property
+    def megabytes(self) -> float:
+        """Of its values and adjoints. A gradient's time is roughly in proportion."""
+        return self._arena.nbytes / 1e6
+
     def load(self, inputs: Mapping[str, Array]) -> None:
         """Replace some of the inputs."""
         for name, value in inputs.items():

@@ -13,21 +13,31 @@ from simest.streams import PILOT
 _SECOND, _AVERAGED, _TRIALS = PILOT - 1, range(PILOT - 7, PILOT), range(PILOT - 9, PILOT - 7)  # replicate numbers
 _SAME_OPTIMUM = 1e-3
 _WORTHWHILE = 0.9  # of the gradients that a fit needs otherwise
+_MOST_WORK = 1500  # of one more pilot and its Hessian, in gradients × megabytes: unlike time, the same in every run
 
 Refit = Callable[[int, Start | None], Optimum]
 """Fits the data of a replicate from a start, or cold, and leaves them loaded."""
 
 
 def typical_start(estimator: Estimator, first: Start, refit: Refit) -> Start | None:
-    """A start that reaches lower optima than the first pilot's does, or the same ones sooner; or None."""
-    start = _in_the_usual_basin(estimator, first, refit)
+    """A start that reaches lower optima than the first pilot's does, or the same ones sooner; or None.
+
+    The search costs about twenty replicates, and no worker starts before it ends. So a costly model goes without.
+    """
+    gradients_allowed = _MOST_WORK / estimator.objective.tape.megabytes - len(first.values)
+    if gradients_allowed < 0 or (second := refit(_SECOND, first)).evaluations > gradients_allowed:
+        return None
+    start = _in_the_usual_basin(estimator, first, second, refit)
     start = _mean_of_pilots(estimator, start, refit) or start
     return None if start is first else start
 
 
-def _in_the_usual_basin(estimator: Estimator, first: Start, refit: Refit) -> Start:
-    """One pilot's data may favour an odd optimum, such as a knife-edge selectivity, that no replicate can leave."""
-    warm, cold = refit(_SECOND, first), refit(_SECOND, None)
+def _in_the_usual_basin(estimator: Estimator, first: Start, warm: Optimum, refit: Refit) -> Start:
+    """One pilot's data may favour an odd optimum, such as a knife-edge selectivity, that no replicate can leave.
+
+    `warm` is the fit of the second pilot from the first.
+    """
+    cold = refit(_SECOND, None)
     if not (cold.converged and cold.objective < warm.objective - _SAME_OPTIMUM):
         return first
     second, others = _start_at(estimator, cold), range(_TRIALS.start, _SECOND)
