@@ -8,6 +8,7 @@ from small_ss3 import write
 import simest
 from simest.estimation.aic import Criterion, data_that_differ
 from simest.streams import Streams
+from simest.studies.design import read_design
 from simest.studies.trial import simulated_trial
 
 FAMILIES = ("age_size", "size", "age")
@@ -108,6 +109,14 @@ def test_aic_compares_three_families_without_age_data_and_two_with_it(cross_test
     for name in three:
         assert rows.loc[("chosen", name), "value"] == pytest.approx((aic.idxmin(axis=1) == name).mean())
         assert rows.loc[("mean_difference", name), "value"] == pytest.approx((aic[name] - aic.min(axis=1)).mean())
+
+
+def test_a_model_that_repeats_another_takes_no_part():
+    others = {"read": {}, "changed": {"set": {"mortality.rate": 0.1}}, "other": {"set": {"mortality.rate": 0.2}}}
+    design = read_design(
+        {"kind": "cross_test", "operating_models": {"g": {"model": "groundfish"}}, "estimation_models": others}
+    )
+    assert [list(each["models"]) for each in design.contests] == [["read", "other"]]
 
 
 def test_what_counts_as_a_parameter(stock):

@@ -1,4 +1,4 @@
-"""Self-tests of the shipped models that count by size. Those of the cod with noise are in `structure_cross_test`."""
+"""Self-tests of the shipped models that count by size. `structure_cross_test` has the others with noise."""
 
 import numpy as np
 import pytest
@@ -36,9 +36,10 @@ def test_data_without_noise_give_back_the_stock_with_its_recruitments(model, pen
     assert refit.converged and np.abs(errors).max() < 0.01
 
 
-def test_with_noise_the_median_error_of_every_year_is_small(full):
+@pytest.mark.parametrize("model", [("crab_size", "size"), ("cod_age_size", "size")], ids="-".join, indirect=True)
+def test_with_noise_the_median_error_of_every_year_is_small(model, full):
     """The quick subset widens the limit by two Monte Carlo standard errors."""
-    result = simest.selftest("crab_size", n=300 if full else 20, hessian=False, jobs=None if full else 1)
+    result = simest.selftest(model, n=400 if full else 20, hessian=False, jobs=1)
     rows = result.summary.query("quantity == 'ssb' and metric == 'median_relative_error'")
     worst, final = rows.loc[rows["value"].abs().idxmax()], rows.iloc[-1]
     print(f"final {final['value']:+.4f} ± {final['mc_se']:.4f}, worst {worst['value']:+.4f}")

@@ -23,7 +23,7 @@ def contests(operating: str, models: Mapping[str, Model]) -> list[Contest]:
     """Each model has the rows that it will be fitted to. One that repeats an earlier model takes no part."""
     groups, seen = list[dict[str, Model]](), set[str]()
     for name, model in models.items():
-        if (mark := fingerprint(model)) not in seen:
+        if (mark := fingerprint(model.with_settings({}))) not in seen:  # which spells every default alike
             seen.add(mark)
             alike = [group for group in groups if not data_that_differ(next(iter(group.values())), model)]
             groups += [] if alike else [{}]
