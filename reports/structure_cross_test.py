@@ -67,9 +67,12 @@ def claims(result: simest.StudyResult) -> Claims:
     ssb, f_msy = (final(summary, quantity, "median_relative_error")["value"] for quantity in ("ssb", "f_msy"))
     error_of_size = final(summary, "ssb", "median_relative_error")["mc_se"]["size", "size"]
     right = [(truth, truth) for truth in FAMILIES] + [(truth, f"{truth}_with_ages") for truth in aged]
+    yearly = summary.query("quantity == 'ssb' and metric == 'median_relative_error'")
+    by_year = {cell: rows["value"] for cell, rows in yearly.groupby(["operating_model", "procedure"])}
     by_age = [("age_size", "age"), ("age_size", "age_with_ages")]
     return {
         "under 2% for the two models that have ages": all(abs(ssb[x]) < 0.02 for x in right if x[0] != "size"),
+        "within 3% in every year": all(by_year[x].abs().max() < 0.03 for x in right if x[0] != "size"),
         "3.4% here": round(ssb["size", "size"], 3) == 0.034,
         "within one Monte Carlo error of 3%": abs(ssb["size", "size"] - 0.03) < error_of_size,
         "under 2% in final biomass and in Fmsy": all(max(abs(ssb[x]), abs(f_msy[x])) < 0.02 for x in by_age),
