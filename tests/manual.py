@@ -51,7 +51,7 @@ def follow(page, folder):
 
 def run_shell(text):
     for line in text.replace(" && ", "\n").splitlines():
-        command = re.sub(r"^\w+=\S+ ", "", line.partition("  #")[0].strip())
+        command = re.sub(r"^(\w+=\S+ )+", "", line.partition("  #")[0].strip())
         words = shlex.split(command)
         if any(re.fullmatch(pattern, command) for pattern in ELSEWHERE):
             continue

@@ -106,8 +106,10 @@ def test_aic_compares_three_families_without_age_data_and_two_with_it(cross_test
     fits = cross_test.fits.query("operating_model == 'age' and procedure in @three")
     aic = 2 * fits.pivot(index="replicate", columns="procedure", values="objective") + 2 * 11
     rows = cross_test.summary.query("operating_model == 'age' and quantity == 'aic'").set_index(["metric", "procedure"])
-    for name in three:
-        assert rows.loc[("chosen", name), "value"] == pytest.approx((aic.idxmin(axis=1) == name).mean())
+    np.testing.assert_allclose(aic["size"], aic["age_size_sizes"], atol=1e-5)  # nothing here depends on age
+    by_age = (aic.idxmin(axis=1) == "age_sizes").mean()
+    for name, share in zip(three, [(1 - by_age) / 2, by_age, (1 - by_age) / 2], strict=True):
+        assert rows.loc[("chosen", name), "value"] == pytest.approx(share)
         assert rows.loc[("mean_difference", name), "value"] == pytest.approx((aic[name] - aic.min(axis=1)).mean())
 
 
