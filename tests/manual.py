@@ -59,7 +59,8 @@ def run_shell(text):
             run_simest(words[1:])
         else:  # a benchmark or the tests themselves
             assert words[0] in ("python", "pytest"), command
-            assert all((ROOT / word).exists() for word in words[1:] if not word.startswith("-")), command
+            paths = words[1:2] if words[0] == "python" else words[1:]
+            assert all((ROOT / word).exists() for word in paths if not word.startswith("-")), command
 
 
 def run_simest(words):
