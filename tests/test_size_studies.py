@@ -91,6 +91,10 @@ def test_every_family_fits_the_data_of_every_other(cross_test):
     assert (cross_test.info["fits"], cross_test.info["failed_fits"], cross_test.info["failed_replicates"]) == (60, 0, 0)
 
 
+def test_fits_without_standard_errors_are_promised_no_coverage(cross_test):
+    assert "Median relative error of the final year's SSB (± Monte Carlo error):" in simest.findings(cross_test)
+
+
 def test_the_audit_says_where_age_data_cannot_be_made_or_used(cross_test):
     said = cross_test.audit.query("setting == 'data.ages'").set_index(["operating_model", "procedure"])
     assert said.loc[("age", "size"), "estimation"] == "cannot be used: the model has no ages"

@@ -41,7 +41,9 @@ def accuracy(study: Study) -> list[str]:
     if len(study.cells) == 1:
         return _accuracy_of_one(study, study.cells[0])
     errors = " (± Monte Carlo error)" if study.info["replicates"] > 1 else ""
-    lines = [f"Median relative error of the final year's SSB{errors}, and how often its 95% interval holds the truth:"]
+    covers = any(known(study.statistic(cell, "ssb", "coverage_95").value) for cell in study.cells)
+    coverage = ", and how often its 95% interval holds the truth" if covers else ""
+    lines = [f"Median relative error of the final year's SSB{errors}{coverage}:"]
     for group in study.groups[:_MOST_LINES]:
         each = (f"{name} {_in_brief(study, (group, name))}" for name in study.procedures)
         lines.append(f"{'On' if group in study.models else 'With the operating models'} {group}: {listed(each)}.")
