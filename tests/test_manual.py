@@ -74,21 +74,10 @@ def test_the_reference_is_current():
 def test_every_key_has_a_meaning():
     """Or it links to a section of its own."""
     keys = [(cls, key) for cls in declarations.classes() for key in cls.model_fields]
-    bare = [each for each in keys if not declarations.meaning(*each) and "](" not in declarations.takes(*each)]
+    undescribed = [(cls, key) for cls, key in keys if not cls.model_fields[key].description]
+    bare = [each for each in undescribed if "](" not in declarations.takes(*each)]
     assert len(keys) > 600
     assert not bare, "give each a `description` where it is declared"
-
-
-def test_every_note_of_the_reference_is_of_a_key_that_exists():
-    keys = {name: set() for name in declarations.NOTES}
-    for cls in declarations.classes():
-        for name in (
-            name for base in cls.__mro__ for name in keys if declarations.NOTES[name] is declarations.notes_on(base)
-        ):
-            keys[name] |= {"about", "section", "defaults", *cls.model_fields}
-    assert {
-        name: notes.keys() - keys[name] for name, notes in declarations.NOTES.items() if notes.keys() - keys[name]
-    } == {}
 
 
 def test_a_study_is_written_and_then_fails_where_its_text_disagrees(tmp_path):

@@ -3,10 +3,8 @@
 import inspect
 import math
 import re
-import tomllib
 from collections.abc import Iterator
 from functools import cache
-from pathlib import Path
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin
 
@@ -21,12 +19,25 @@ from simest.studies.scenario import Scenario
 
 Class = type[Settings]
 
-NOTES = tomllib.loads(Path(__file__).with_name("reference_notes.toml").read_text(encoding="utf-8"))
 PAGES = {  # the title of each, and the modules whose classes it holds; the longest match counts
     "parts.md": ("Parts", ("biology", "fishing", "population.gear", "parameters.nodes")),
     "data.md": ("Data", ("observations",)),
     "scenario-keys.md": ("Keys of a scenario", ("studies", "management")),
     "model-keys.md": ("Keys of a model", ("", "biology.movement")),
+}
+_HEADINGS = {  # where the name of the class will not do. A base that several kinds share has a section if it is here
+    "Composition": "Compositions",
+    "ControlRule": "Forecast rule",
+    "MeanF": "Mean F",
+    "Measurement": "Measurements",
+    "TunedProcedure": "Procedure",
+}
+_FILLED_IN = {  # the defaults that come from a class's `fill_in`, and that its fields therefore do not show
+    ("Index", "log_q"): "required, unless q is analytic",
+    ("Nodes", "value"): "0",
+    ("ScalarSource", "sd"): "required, or `cv`",
+    ("Series", "value"): "0",
+    ("Stock", "female_fraction"): "1, or 0.5 with two sexes",
 }
 _SIMPLE = {
     bool: "true or false",
@@ -68,31 +79,15 @@ def kinds(family: Class) -> list[Class]:
 
 
 def _described_bases(kind: Class, family: Class) -> list[Class]:
-    """The kind itself, after any class that it shares with other kinds and that has a `section` in the notes."""
+    """The kind itself, after any class that it shares with other kinds and that has a heading."""
     return [
-        each
-        for each in kind.__mro__[::-1]
-        if each is kind or (issubclass(each, family) and "section" in notes_on(each))
+        each for each in kind.__mro__[::-1] if each is kind or (issubclass(each, family) and each.__name__ in _HEADINGS)
     ]
 
 
 def page(name: str) -> str:
     sections = [_section(each) for each in classes() if _page_of(each) == name]
     return "\n\n".join([f"# {PAGES[name][0]}", _LEGEND, *sections]) + "\n"
-
-
-def meaning(cls: Class, key: str) -> str:
-    """A note on the class that declares the key, or on one below it; or else the declaration; or else a wider note."""
-    for base in (each for each in cls.__mro__ if _is_settings(each)):
-        declared = key in inspect.get_annotations(base) and base.model_fields[key].description
-        if text := notes_on(base).get(key) or declared:
-            return text
-    return ""
-
-
-def notes_on(cls: type) -> dict[str, Any]:
-    """Where two classes have one name, the table's name starts with that of the module."""
-    return NOTES.get(f"{cls.__module__.rpartition('.')[2]}.{cls.__name__}") or NOTES.get(cls.__name__, {})
 
 
 def takes(cls: Class, key: str) -> str:
@@ -119,16 +114,15 @@ def _section(cls: Class) -> str:
 
 
 def _row(cls: Class, key: str) -> tuple[str, str, str, str]:
-    field, text = cls.model_fields[key], meaning(cls, key)
+    field = cls.model_fields[key]
     name = f"**`{key}`**" if _declaration(field) else f"`{key}`"
-    return name, takes(cls, key), _default(cls, key), text
+    return name, takes(cls, key), _default(cls, key), field.description or ""
 
 
 def _about(cls: Class) -> str:
-    """Its docstring, less what only a developer of the engine needs, and then any note."""
+    """Its docstring, less what only a developer of the engine needs."""
     paragraphs = inspect.cleandoc(vars(cls).get("__doc__") or "").split("\n\n")
-    shown = [" ".join(each.split()) for each in paragraphs if not re.search(r"\btape\b", each)]
-    return "\n\n".join(filter(None, [*shown, notes_on(cls).get("about")]))
+    return "\n\n".join(" ".join(each.split()) for each in paragraphs if not re.search(r"\btape\b", each))
 
 
 def _parent(cls: Class) -> Class | None:
@@ -148,7 +142,7 @@ def _family(cls: Class) -> Class | None:
 def _title(cls: Class) -> str:
     if (family := _family(cls)) and cls.kind:
         return f"{_title(family)} `{cls.kind}`"
-    return notes_on(cls).get("section") or re.sub(r"(?<!^)(?=[A-Z])", " ", cls.__name__).capitalize()
+    return _HEADINGS.get(cls.__name__) or re.sub(r"(?<!^)(?=[A-Z])", " ", cls.__name__).capitalize()
 
 
 def _anchor(cls: Class) -> str:
@@ -206,9 +200,8 @@ def _limits(metadata: Any) -> Iterator[str]:
 
 
 def _default(cls: Class, key: str) -> str:
-    """One that a class fills in by itself is in the notes."""
-    field, noted = cls.model_fields[key], (notes_on(base).get("defaults", {}).get(key) for base in cls.__mro__)
-    return next(filter(None, noted), None) or (
+    field, filled_in = cls.model_fields[key], (_FILLED_IN.get((base.__name__, key)) for base in cls.__mro__)
+    return next(filter(None, filled_in), None) or (
         "required" if field.is_required() else _value(field.get_default(call_default_factory=True))
     )
 

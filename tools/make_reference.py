@@ -6,7 +6,7 @@ import declarations
 import signatures
 
 DOCS = Path(__file__).parents[1] / "docs"
-_MARK = "<!-- Written by tools/make_reference.py. Edit the code, or tools/reference_notes.toml. -->\n\n"
+_MARK = "<!-- Written by tools/make_reference.py. Edit the code, and not this page. -->\n\n"
 
 
 def pages() -> dict[str, str]:

@@ -16,9 +16,9 @@ _CENTRING_WEIGHT = 1e4
 class Deviations(Series):
     """Log deviations for a span of years. A year before the model's first scales that cohort's initial numbers."""
 
-    lower: float = -5
-    upper: float = 5
-    sum_to_zero: bool = False
+    lower: float = Field(-5, description="the lower bound")
+    upper: float = Field(5, description="the upper bound")
+    sum_to_zero: bool = Field(False, description="centres them, and adds 10⁴ × their mean² to the objective")
     bias_corrected: bool | None = Field(None, description="by default, when they are estimated")
 
     def centred(self) -> Array:
@@ -35,8 +35,8 @@ class BiasRamp(Settings):
     and falls in a line to 0 at the fourth.
     """
 
-    years: tuple[float, float, float, float]
-    maximum: NonNegativeFloat = 1.0
+    years: tuple[float, float, float, float] = Field(description="the four years")
+    maximum: NonNegativeFloat = Field(1.0, description="the highest b")
 
     def check(self) -> None:
         if list(self.years) != sorted(self.years):

@@ -4,6 +4,7 @@ import math
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from simest.biology.schedule import Grid, Schedule
 from simest.parameters.parameter import Value, parameter
@@ -11,6 +12,8 @@ from simest.parameters.settings import Part
 
 
 class Fecundity(Part, family=True):
+    """The spawning output of a mature female, whose weight is w."""
+
     def schedule(self, grid: Grid, weight: Schedule) -> Schedule:
         raise NotImplementedError
 
@@ -51,7 +54,7 @@ class PowerOfWeight(Fecundity, kind="power_of_weight"):
 class LinearFecundity(Fecundity, kind="linear"):
     """intercept + slope × x, where x is length or weight, and never below 0."""
 
-    by: Literal["length", "weight"]
+    by: Literal["length", "weight"] = Field(description="what x is")
     intercept: Value = parameter("eggs", -math.inf, math.inf, "eggs at a size of 0")
     slope: Value = parameter("eggs per size", -math.inf, math.inf, "their rise with size")
 

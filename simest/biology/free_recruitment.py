@@ -14,23 +14,31 @@ from simest.parameters.settings import SettingError, Settings
 class FreeDeviations(Series):
     """Log deviations from a mean, by the year in which each cohort recruited."""
 
-    lower: float = -15
-    upper: float = 15
+    lower: float = Field(-15, description="the lower bound")
+    upper: float = Field(15, description="the upper bound")
 
     def ending_in(self, last: int, new_last: int) -> Self | None:
         return self.following_the_end(last, new_last)
 
 
 class FreeRecruitment(Settings):
-    """R = exp(log_mean + deviation). Each deviation has the weak penalty ½ (deviation / sd)²."""
+    """R = exp(log_mean + deviation). Each deviation has the weak penalty ½ (deviation / sd)².
+
+    The curve is fitted through these recruitments: the residuals δ = ln(R / curve) + σ² / 2 add recruitment's `weight`
+    × Σ (δ² / 2σ² + ln σ), from the phase in which `log_r0` is estimated. Simulations and projections follow the curve.
+    """
 
     log_mean: Value = parameter("ln(fish)", -40, 40, "log of mean recruitment", varies=False)
     deviations: FreeDeviations | None = None
     log_initial: Value = optional(
-        "ln(fish)", -40, 40, "that of the first year's older fish; without it, that year is unfished", varies=False
+        "ln(fish)",
+        -40,
+        40,
+        "that of the first year's older fish; without it, that year is the initial equilibrium",
+        varies=False,
     )
-    initial_deviations: FreeDeviations | None = None
-    sd: PositiveFloat = 2
+    initial_deviations: FreeDeviations | None = Field(None, description="of those older fish")
+    sd: PositiveFloat = Field(2, description="as described above")
     early_sd: PositiveFloat | None = Field(None, description="stands for `sd` until the last phase of a fit")
     unfished_age: NonNegativeInt | None = Field(
         None, description="an unfished first year has R₀ fish of this age; by default, the first"

@@ -45,9 +45,11 @@ class Growth(Part, family=True):
     """Below the young age, length rises in a line from the lowest length bin at age 0.
 
     The spread of length changes linearly between the young and the old age (Methot and Wetzel 2013, A.1.3 to A.1.14).
+
+    The curve passes through `old_length` at `old_age`. Give the two CVs, or the two sds.
     """
 
-    young_age: NonNegativeFloat = 0.0
+    young_age: NonNegativeFloat = Field(0.0, description="the age of `young_length`")
     old_age: PositiveFloat | None = Field(None, description="without it, `old_length` is the asymptote")
     young_length: Value = parameter("length", 0, math.inf, "mean length at the young age")
     old_length: Value = parameter("length", 0, math.inf, "mean length at the old age")
@@ -57,21 +59,27 @@ class Growth(Part, family=True):
     young_sd: Value = optional("length", 1e-4, math.inf, "in place of the CV, the sd of length, or of its log")
     old_sd: Value = optional("length", 1e-4, math.inf, "likewise")
     spread_by: Literal["length", "age"] = Field("length", description="what the CV or sd is linear in")
-    added_sd: NonNegativeFloat = 0.0
-    distribution: Literal["normal", "lognormal"] = "normal"
+    added_sd: NonNegativeFloat = Field(0.0, description="added to the sd at every age")
+    distribution: Literal["normal", "lognormal"] = Field(
+        "normal", description="of length at age; the sds of a lognormal one are of the log"
+    )
     plus_group: Literal["last_age", "linear", "curve"] = Field(
         "last_age",
         description="length in the plus group: that of the last age, or a mean over older ages, which approach the "
         "asymptote in a line (Methot and Wetzel 2013, A.1.6) or along the curve",
     )
     plus_group_decay: PositiveFloat = Field(0.2, description="the mortality that weights those older ages")
-    memory: bool = Field(False, description="whether cohorts grow on from their own lengths when parameters change")
+    memory: bool = Field(
+        False,
+        description="whether each cohort grows on from its own length when parameters change; without it, all "
+        "lengths change at once",
+    )
     plus_group_mixes: bool = Field(True, description="with memory, its length is a mean of its old and its new fish")
     cohort_factor: Value = optional("", 0, 10, "with memory, multiplies all increments of the cohort born in a year")
     steps_per_year: PositiveInt | None = Field(
         None, description="lengths are updated this many times in each season; without it, they grow continuously"
     )
-    normal_integral: NormalIntegral = "exact"
+    normal_integral: NormalIntegral = Field("exact", description="the second is AD Model Builder's approximation")
 
     def asymptote(self, grid: Grid) -> Array:
         raise NotImplementedError

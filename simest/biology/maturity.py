@@ -15,6 +15,8 @@ from simest.parameters.settings import Part
 
 
 class Maturity(Part, family=True):
+    """Nothing spawns below `first_age`, or at age 0 unless `newborn_spawn` is set."""
+
     first_age: NonNegativeInt = Field(1, description="no younger fish is mature")
     newborn_spawn: bool = Field(
         False, description="age 0 counts in equilibria and in the first year, as it does in Stock Synthesis"
@@ -27,7 +29,7 @@ class Maturity(Part, family=True):
 class LogisticMaturity(Maturity, kind="logistic"):
     """1 / (1 + exp(−slope (x − inflection))), where x is length or age (Methot 2005, 2.9)."""
 
-    by: Literal["length", "age"]
+    by: Literal["length", "age"] = Field(description="what x is")
     inflection: Value = parameter("length or age", 0, math.inf, "where half are mature")
     slope: Value = parameter("per length or age", 0, math.inf, "steepness of the rise")
 
@@ -42,8 +44,8 @@ class SplineMaturity(Maturity, kind="spline"):
 
     reserved = False
 
-    by: Literal["length", "age"]
-    knots: tuple[float, ...] = Field(min_length=2)
+    by: Literal["length", "age"] = Field(description="what x is")
+    knots: tuple[float, ...] = Field(min_length=2, description="their lengths or ages")
     values: Value = several("logit", -math.inf, math.inf, "maturity at each knot")
 
     def check(self) -> None:
@@ -59,7 +61,9 @@ class SplineMaturity(Maturity, kind="spline"):
 class MaturityAtLength(Maturity, kind="at_length"):
     """Given for each of the model's length bins."""
 
-    values: tuple[Annotated[float, Field(ge=0, le=1)], ...]
+    values: tuple[Annotated[float, Field(ge=0, le=1)], ...] = Field(
+        description="the share mature in each; they are fixed"
+    )
 
     def schedule(self, grid: Grid) -> Schedule:
         return Schedule(by_length=np.array(self.values))

@@ -26,6 +26,8 @@ class Life(NamedTuple):
 
 
 class Mortality(Part, family=True):
+    """Natural mortality, M."""
+
     needs_growth: ClassVar[bool] = False
 
     walk: SplineWalk | None = Field(None, description="multiplies M at all ages by a factor for each year")
@@ -66,7 +68,7 @@ class MortalityAtAge(Mortality, kind="at_age"):
 class BreakpointMortality(Mortality, kind="breakpoints"):
     """Linear between its rates at some ages, and level beyond them (Methot 2005, 2.1)."""
 
-    ages: tuple[NonNegativeFloat, ...] = Field(min_length=1)
+    ages: tuple[NonNegativeFloat, ...] = Field(min_length=1, description="in rising order")
     rates: Value = several("per year", 1e-6, 20, "one for each of the ages")
 
     def check(self) -> None:

@@ -19,9 +19,11 @@ _NOT_WITH_FREE = ("early_deviations", "deviations", "late_deviations", "bias_ram
 class LaterBase(Settings):
     """What stands for the curve after the main deviations, in the model's own years and in its forecast."""
 
-    level: Literal["curve", "unfished", "mean"] = "curve"
+    level: Literal["curve", "unfished", "mean"] = Field(
+        "curve", description="the curve, unfished recruitment, or the mean of some years"
+    )
     years: Span | None = Field(None, description="those of the mean")
-    factor: NonNegativeFloat = 1.0
+    factor: NonNegativeFloat = Field(1.0, description="multiplies that")
 
     def check(self) -> None:
         if (self.level == "mean") != (self.years is not None):
@@ -29,16 +31,26 @@ class LaterBase(Settings):
 
 
 class Recruitment(Part, family=True):
-    """R = R₀ curve(S / S₀) exp(regime + deviation − b σ² / 2), where b follows the bias ramp."""
+    """R = R₀ curve(S / S₀) exp(regime + deviation − b σ² / 2), where b follows the bias ramp.
+
+    Each kind is a curve of the depletion d = S / S₀. A year without a deviation is on the curve.
+    """
 
     log_r0: Value = parameter("ln(fish)", -40, 40, "log of unfished recruitment", by_sex=False)
     sigma: Value = parameter("", 0, 5, "standard deviation of the log deviations", default=0, varies=False)
-    regime: Value = optional("", -20, 20, "a log offset from the curve", by_sex=False, by_morph=False)
+    regime: Value = optional(
+        "",
+        -20,
+        20,
+        "a log offset from the curve; give it blocks for regimes, or a covariate for an environmental link",
+        by_sex=False,
+        by_morph=False,
+    )
     autocorrelation: Value = optional("", -0.999, 0.999, "of the deviations", varies=False)
-    early_deviations: Deviations | None = None
-    deviations: Deviations | None = None
-    late_deviations: Deviations | None = None
-    forecast_deviations: Deviations | None = None
+    early_deviations: Deviations | None = Field(None, description="before the main ones")
+    deviations: Deviations | None = Field(None, description="the main ones")
+    late_deviations: Deviations | None = Field(None, description="after the main ones")
+    forecast_deviations: Deviations | None = Field(None, description="in the years of a forecast")
     later_base: LaterBase | None = None
     free: FreeRecruitment | None = Field(None, description="in place of deviations from the curve")
     bias_ramp: BiasRamp | None = Field(None, description="without it, b is 1 in every year that has a deviation")

@@ -43,6 +43,8 @@ class Transition(Part, family=True):
     """How growth varies about the mean increment that `growth` gives (Punt and Allen Akselrud, A.1.12).
 
     Without `cv` or `sd`, its spread is that which keeps up the spread of length at age that `growth` declares.
+
+    [Populations by size](size.md#growth) explains it.
     """
 
     cv: Value = optional("", 1e-3, 5, "of an increment")

@@ -11,6 +11,8 @@ from simest.parameters.settings import Part
 
 
 class Weight(Part, family=True):
+    """Whatever depends on length is averaged over the lengths at each age."""
+
     def schedule(self, grid: Grid) -> Schedule:
         raise NotImplementedError
 

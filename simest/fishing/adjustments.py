@@ -23,7 +23,7 @@ class SexOffset(Settings):
     Both curves are then scaled to a joint maximum of 1.
     """
 
-    sex: Literal["male", "female"] = "male"
+    sex: Literal["male", "female"] = Field("male", description="the one whose curve is offset")
     pivot: Value = parameter("length or age", *ANY, "where the lines meet", by_sex=False)
     at_first: Value = parameter("log", *ANY, "the offset at the lowest length or age", by_sex=False)
     at_pivot: Value = parameter("log", *ANY, "at the pivot", by_sex=False)
@@ -45,14 +45,16 @@ class SelectivityDeviations(Series):
     The penalty is that of d being normal with that sd, and correlated between neighbouring years and bins.
     """
 
-    lower: float = -10
-    upper: float = 10
+    lower: float = Field(-10, description="the lower bound")
+    upper: float = Field(10, description="the upper bound")
     bins: Span = Field(description="the first and last age, or length bin counted from 1")
     sd: dict[int, Estimable] = Field(min_length=1, description="by bin; each holds until the next")
-    year_correlation: float = Field(0, gt=-1, lt=1)
-    bin_correlation: float = Field(0, gt=-1, lt=1)
-    before: Outside = "none"
-    after: Outside = "none"
+    year_correlation: float = Field(0, gt=-1, lt=1, description="between neighbouring years")
+    bin_correlation: float = Field(0, gt=-1, lt=1, description="between neighbouring bins")
+    before: Outside = Field(
+        "none", description="earlier years have no deviations, those of the nearest year, or their mean"
+    )
+    after: Outside = Field("none", description="likewise for later years")
     idle_years: float = Field(0, description="how many of the years are left out of the normalising constant")
     weight: NonNegativeFloat = Field(1, description="multiplies the penalty")
 

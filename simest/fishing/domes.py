@@ -118,7 +118,7 @@ class DoubleLogistic(Yielding, kind="double_logistic"):
     joins: Literal["smooth", "hard", "whole_ages"] = Field(
         "smooth", description="`whole_ages` are hard, with the ends of the plateau rounded down"
     )
-    join_steepness: PositiveFloat = 10
+    join_steepness: PositiveFloat = Field(10, description="of the smooth joins")
     joins_end: bool = Field(True, description="whether a third join holds the curve at `end` beyond the last x")
     log_slopes: bool = Field(False, description="whether the two slopes are given as logarithms")
     margins: tuple[float, float, float, float] = Field(

@@ -29,7 +29,7 @@ class _Scaled(Yielding):
 
 
 class _Knotted(_Scaled):
-    knots: tuple[float, ...] = Field(min_length=2)
+    knots: tuple[float, ...] = Field(min_length=2, description="their lengths or ages")
     values: Value = several("log", *ANY, "selectivity at each knot")
 
     def check(self) -> None:

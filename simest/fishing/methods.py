@@ -32,7 +32,12 @@ def fishing_mortality(f: Array, selectivity: Array) -> Array:
 
 
 class Fishing(Part, family=True):
-    """F is a rate per year that acts throughout a season, by the Baranov catch equation."""
+    """F is a rate per year that acts throughout a season, by the Baranov catch equation.
+
+    `hybrid` and `exact` take a fixed number of steps, so they fall short at very high F. For two fleets with the same
+    selectivity, four hybrid rounds give an F that is 1% low at a total F of 2, and 13% low at 3.5. `exact` is within
+    10⁻⁶ at 3.5, and 11% low for three fleets at a total of 9. There, raise `rounds` or use `parameters`.
+    """
 
     max_f: PositiveFloat = Field(4, description="the cap on each fleet's F")
     missing_catch_sd: PositiveFloat = Field(1, description="where a catch is missing, the sd of log F about its mean")
@@ -73,9 +78,12 @@ class Fishing(Part, family=True):
 
 
 class Hybrid(Fishing, kind="hybrid"):
-    """Pope's approximation, then a fixed number of rounds of tuning (Methot and Wetzel 2013, A.1.22 to A.1.28)."""
+    """Pope's approximation, then a fixed number of rounds of tuning (Methot and Wetzel 2013, A.1.22 to A.1.28).
 
-    rounds: PositiveInt = Field(4, le=100)
+    It is joined smoothly to the cap.
+    """
+
+    rounds: PositiveInt = Field(4, le=100, description="of tuning")
     added_constant: NonNegativeFloat = Field(0, description="added to the catches and catch rates that divide")
 
     def solve(self, catch: Array, exposure: Exposure) -> Array:
@@ -117,8 +125,8 @@ class Exact(Fishing, kind="exact"):
 class MeanF(Settings):
     """½ ((m − ln f) / sd)², where m is the mean of the log F parameters of all fleets and years."""
 
-    f: PositiveFloat
-    sd: PositiveFloat
+    f: PositiveFloat = Field(description="as described above")
+    sd: PositiveFloat = Field(description="as described above")
     early_sd: PositiveFloat | None = Field(None, description="stands for `sd` until the last phase of a fit")
 
     def penalty(self, log_f: Array, counted: Array, early: Array) -> Array:

@@ -4,6 +4,7 @@ import math
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from simest.autodiff import Array, logistic
 from simest.fishing.selectivity import ANY
@@ -12,7 +13,9 @@ from simest.parameters.settings import Part, SettingError
 
 
 class Retention(Part, family=True):
-    by: Literal["length", "age"] = "length"
+    """The share of the selected fish that is kept."""
+
+    by: Literal["length", "age"] = Field("length", description="what x is")
 
     def curve(self, x: np.ndarray) -> Array:
         raise NotImplementedError
@@ -39,7 +42,7 @@ class LogisticRetention(Retention, kind="logistic"):
 class ConstantRetention(Retention, kind="constant"):
     """The same at every length and age. At 0, all is discarded."""
 
-    by: Literal["length", "age"] = "age"
+    by: Literal["length", "age"] = Field("age", description="what x is")
     share: Value = parameter("", 0, 1, "that is kept")
 
     def curve(self, x: np.ndarray) -> Array:
@@ -49,7 +52,7 @@ class ConstantRetention(Retention, kind="constant"):
 class MirroredRetention(Retention, kind="mirror"):
     """That of another fleet."""
 
-    of: str
+    of: str = Field(description="its name")
 
 
 class DiscardMortality(Part, family=True):
@@ -60,6 +63,8 @@ class DiscardMortality(Part, family=True):
 
 
 class ConstantDiscardMortality(DiscardMortality, kind="constant"):
+    """The same at every length and age."""
+
     rate: Value = parameter("", 0, 1, "the share of discards that die")
 
     def curve(self, x: np.ndarray) -> Array:

@@ -13,6 +13,13 @@ ANY = (-math.inf, math.inf)
 
 
 class Selectivity(Part, family=True):
+    """x is length or age; `at_age`, `random_walk` and `logit_at_age` are by age only. `segments`, `spline` and
+    `random_walk` are scaled to a maximum of 1, unless they have `mean_over`. The kinds from `unit_logistic` to
+    `bicubic_spline` are scaled to a mean of 1 over x in each year. Their nodes are logs, and their three weights are of
+    penalties on the log of the curve in every year. `logistic_in_weight` and `logistic_with_weight` need a stock whose
+    weight w is `at_age`.
+    """
+
     def curve(self, x: np.ndarray) -> Array:
         """The selectivity at each of the lengths or ages `x`."""
         raise NotImplementedError
@@ -39,8 +46,8 @@ class LogisticSelectivity(Selectivity, kind="logistic"):
 class RangeSelectivity(Selectivity, kind="range"):
     """1 from `first` to `last`, and 0 outside (Methot 2005, 4.14)."""
 
-    first: float = 0
-    last: float = Field(math.inf, allow_inf_nan=True)
+    first: float = Field(0, description="the lowest x that is selected")
+    last: float = Field(math.inf, allow_inf_nan=True, description="the highest")
     outside: NonNegativeFloat = Field(0, description="in place of that 0")
 
     def check(self) -> None:
@@ -56,7 +63,7 @@ class Mirror(RangeSelectivity, kind="mirror"):
 
     reserved = False
 
-    of: str
+    of: str = Field(description="its name")
 
 
 class AsFecundity(Yielding, kind="fecundity"):

@@ -70,8 +70,8 @@ class ByWeight(_Logistic):
 class LogisticInWeight(ByWeight, kind="logistic_in_weight"):
     """The logistic curve of x = ln(w / unit) / ln(typical / unit), which is 1 for a fish of the typical weight."""
 
-    typical: PositiveFloat
-    unit: PositiveFloat = 0.001
+    typical: PositiveFloat = Field(description="a weight")
+    unit: PositiveFloat = Field(0.001, description="a weight")
 
     def check(self) -> None:
         if math.isclose(self.typical, self.unit):
@@ -124,7 +124,7 @@ class Coefficients(Penalised, kind="coefficients"):
 class NodeSpline(Penalised, kind="node_spline"):
     """A cubic spline, whose nodes are spread evenly from the first x to the last."""
 
-    ends: Ends = "natural"
+    ends: Ends = Field("natural", description="without curvature, or without slope")
 
     def unscaled(self, x: np.ndarray) -> Array:
         return self.through(self.sets, x)

@@ -33,6 +33,8 @@ class Case:
 
 
 class Assessment(Part, family=True):
+    """What a procedure believes of the stock."""
+
     sees_truth: ClassVar[bool] = False
 
     every: PositiveInt = Field(1, description="years from one assessment to the next")
@@ -80,11 +82,14 @@ class Perfect(Assessment, kind="perfect"):
 
 
 class Shortcut(Assessment, kind="shortcut"):
-    """The true numbers at age, all times bias × exp(error). The error is autocorrelated, and mean-unbiased."""
+    """The true numbers at age, all times bias × exp(error). The error is autocorrelated, and mean-unbiased.
+
+    It has the true reference points.
+    """
 
     sees_truth = True
 
-    bias: PositiveFloat = 1
+    bias: PositiveFloat = Field(1, description="as described above")
     sd: NonNegativeFloat = Field(0.2, description="of the log error")
     autocorrelation: float = Field(0, gt=-1, lt=1, description="from one year to the next")
 

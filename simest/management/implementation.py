@@ -19,20 +19,22 @@ _ALL = np.ones(1)
 class Implementation(Part, family=True, kind="standard"):
     """Limits on change come first, then the floor and the cap, then banking and borrowing, then error."""
 
-    advice_is: Literal["dead_catch", "landings"] = Field("dead_catch", description="in the rule and at sea alike")
+    advice_is: Literal["dead_catch", "landings"] = Field(
+        "dead_catch", description="in the rule and at sea alike; fleets with `discards_of` land nothing"
+    )
     allocation: dict[str, NonNegativeFloat] = Field(
         {}, description="each fleet's share of the quota; without it, fleets share F as they did lately"
     )
     max_increase: NonNegativeFloat | None = Field(None, description="a share of the last quota, unless that was 0")
     max_decrease: float | None = Field(None, ge=0, le=1, description="a share of the last quota")
     limits_above: float = Field(0, ge=0, le=1, description="below this assessed depletion, the limits on change lapse")
-    floor: NonNegativeFloat = 0
-    cap: NonNegativeFloat | None = None
+    floor: NonNegativeFloat = Field(0, description="on the quota")
+    cap: NonNegativeFloat | None = Field(None, description="on the quota")
     banking: float = Field(0, ge=0, le=1, description="the share of a quota that, uncaught, carries to the next year")
     borrowing: float = Field(0, ge=0, le=1, description="the share of a quota that, overcaught, is paid back next year")
     alternate: bool = Field(False, description="fleets bank all they may in one year, and borrow all in the next")
     bias: PositiveFloat = Field(1, description="the catch over the quota, on average")
-    sd: NonNegativeFloat = Field(0, description="of the log catch about that")
+    sd: NonNegativeFloat = Field(0, description="of the mean-unbiased lognormal error in the catch")
 
     def check(self) -> None:
         if self.cap is not None and self.cap < self.floor:

@@ -7,6 +7,8 @@ from simest.parameters.settings import Part
 
 
 class Interim(Part, family=True):
+    """A factor on held advice, between assessments."""
+
     def factor(self, then: Data, now: Data) -> float:
         """What to multiply the advice by, given the data at the last assessment and the data now."""
         raise NotImplementedError
@@ -22,7 +24,7 @@ class IndexInterim(Interim, kind="index"):
 
     index: str = Field(description="the name of the data source")
     recent: PositiveInt = Field(1, description="each is the mean of this many latest observations")
-    gain: NonNegativeFloat = 1
+    gain: NonNegativeFloat = Field(1, description="as described above")
 
     @property
     def indices(self) -> tuple[str, ...]:

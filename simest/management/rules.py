@@ -34,6 +34,10 @@ class Evidence:
 
 
 class Rule(Part, family=True):
+    """An F target is summed over the fleets, and becomes a catch on the assessed stock. d is spawning biomass, on the
+    scale of `relative_to`.
+    """
+
     needs_assessment: ClassVar[bool] = True
 
     multiplier: NonNegativeFloat = Field(1, description="scales the rule's F or, where it has none, its catch")
@@ -69,7 +73,7 @@ class ConstantCatch(Rule, kind="constant_catch"):
 
     needs_assessment = False
 
-    catch: NonNegativeFloat
+    catch: NonNegativeFloat = Field(description="in weight")
 
     def advise(self, evidence: Evidence) -> float:
         return self.multiplier * self.catch
@@ -78,7 +82,9 @@ class ConstantCatch(Rule, kind="constant_catch"):
 class ConstantF(Rule, kind="constant_f"):
     """The same F every year. The rules that lower F as the stock falls are built on this one."""
 
-    f: FTarget = Field(Target("msy"), description="a number, 'msy', 'f0.1', or a percentage like 'spr45' or 'b40'")
+    f: FTarget = Field(
+        Target("msy"), description="a number, `msy`, `f0.1`, an SPR like `spr45`, or a biomass target like `b40`"
+    )
 
     def share_of_f(self, status: Status) -> float:
         return 1.0
@@ -95,10 +101,13 @@ class Ramp(ConstantF, kind="ramp"):
     (threshold / d)(d − limit) / (threshold − limit), as in the Pacific Council's 40-10 and 25-5 rules.
     """
 
-    limit: NonNegativeFloat = 0.1
-    threshold: PositiveFloat = 0.4
-    relative_to: Basis = "unfished"
-    on: Literal["f", "catch"] = "f"
+    limit: NonNegativeFloat = Field(0.1, description="a level of spawning biomass")
+    threshold: PositiveFloat = Field(0.4, description="likewise")
+    relative_to: Basis = Field(
+        "unfished",
+        description="whether levels of spawning biomass are fractions of unfished, of that at MSY, or absolute",
+    )
+    on: Literal["f", "catch"] = Field("f", description="what falls in a line")
 
     def check(self) -> None:
         check_levels(self.relative_to, limit=self.limit, threshold=self.threshold)
@@ -118,9 +127,11 @@ class Ramp(ConstantF, kind="ramp"):
 class Precautionary(Ramp, kind="precautionary"):
     """Canada's rule: no fishing in the critical zone, a falling F in the cautious one, and Fmsy in the healthy one."""
 
-    limit: NonNegativeFloat = 0.4
-    threshold: PositiveFloat = 0.8
-    relative_to: Basis = "msy"
+    limit: NonNegativeFloat = Field(0.4, description="a level of spawning biomass")
+    threshold: PositiveFloat = Field(0.8, description="likewise")
+    relative_to: Basis = Field(
+        "msy", description="whether levels of spawning biomass are fractions of unfished, of that at MSY, or absolute"
+    )
 
 
 class AlaskaTier3(ConstantF, kind="alaska_tier3"):
@@ -129,8 +140,10 @@ class AlaskaTier3(ConstantF, kind="alaska_tier3"):
     This is the largest F for the acceptable catch. With `f = "spr35"` it is the overfishing limit.
     """
 
-    f: FTarget = Target("spr", 0.4)
-    alpha: float = Field(0.05, ge=0, lt=1)
+    f: FTarget = Field(
+        Target("spr", 0.4), description="a number, `msy`, `f0.1`, an SPR like `spr45`, or a biomass target like `b40`"
+    )
+    alpha: float = Field(0.05, ge=0, lt=1, description="α")
 
     def share_of_f(self, status: Status) -> float:
         return ramp(status.ssb / (0.4 * status.ssb0_at_mean_recruitment), self.alpha, 1.0)
@@ -141,7 +154,10 @@ class Ices(ConstantF, kind="ices"):
 
     trigger: PositiveFloat = Field(description="MSY Btrigger")
     limit: NonNegativeFloat = Field(0, description="Blim")
-    relative_to: Basis = "absolute"
+    relative_to: Basis = Field(
+        "absolute",
+        description="whether levels of spawning biomass are fractions of unfished, of that at MSY, or absolute",
+    )
 
     def check(self) -> None:
         check_levels(self.relative_to, trigger=self.trigger, limit=self.limit)
@@ -155,7 +171,7 @@ class PStar(Rule, kind="p_star"):
     """Another rule's catch times exp(σ z), with z the normal quantile at P*. σ grows as the assessment ages."""
 
     p_star: float = Field(0.45, gt=0, lt=1, description="the accepted chance of exceeding the overfishing limit")
-    sigma: NonNegativeFloat = 0.5
+    sigma: NonNegativeFloat = Field(0.5, description="σ")
     yearly_increase: NonNegativeFloat = Field(0.075, description="in σ, as a share, from the second year on")
     rule: Rule = Field(default_factory=ConstantF, description="gives the catch to be buffered")
 
@@ -174,8 +190,11 @@ class PStar(Rule, kind="p_star"):
 class ConstantEscapement(Rule, kind="constant_escapement"):
     """The catch that leaves next year's spawning biomass at a level, or none if it will be below that anyway."""
 
-    escapement: PositiveFloat
-    relative_to: Basis = "absolute"
+    escapement: PositiveFloat = Field(description="the level")
+    relative_to: Basis = Field(
+        "absolute",
+        description="whether levels of spawning biomass are fractions of unfished, of that at MSY, or absolute",
+    )
     max_f: PositiveFloat = Field(2, description="the cap on F")
 
     def check(self) -> None:
@@ -200,7 +219,7 @@ class IndexRule(Rule):
 
     index: str = Field(description="the name of the data source")
     recent: PositiveInt = Field(3, description="how many of its latest observations count")
-    gain: NonNegativeFloat = 1
+    gain: NonNegativeFloat = Field(1, description="as described above")
 
     @property
     def indices(self) -> tuple[str, ...]:

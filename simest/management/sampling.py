@@ -38,11 +38,17 @@ _APPLIES_TO: dict[str, type | tuple[type, ...]] = {
 class Sampling(Part, family=True, kind="standard"):
     """For one data source. In a closed loop it governs the new years, and in a cross-test all of them."""
 
-    years: tuple[int, ...] | None = Field(None, description="the years that are sampled; [] ends the source")
+    years: tuple[int, ...] | None = Field(
+        None, description="the years that are sampled; [] ends the source. Not for catches"
+    )
     every: PositiveInt | None = Field(None, description="sample at this interval")
-    lag: PositiveInt = Field(1, description="a sample is ready this many years later")
-    sd: PositiveFloat | None = Field(None, description="of a log index or catch")
-    sample_size: PositiveFloat | None = None
+    lag: PositiveInt = Field(
+        1, description="a sample is ready this many years later; the assessment's `data_lag` is the least"
+    )
+    sd: PositiveFloat | None = Field(None, description="of a log index or catch; the assessment is told it")
+    sample_size: PositiveFloat | None = Field(
+        None, description="of compositions and mean sizes; the assessment is told it"
+    )
     bias: PositiveFloat = Field(1, description="multiplies an index, or the catch that is reported")
     hyperstability: PositiveFloat = Field(1, description="the index follows abundance to this power")
     creep: float = Field(0, gt=-1, description="the yearly rise in catchability")

@@ -16,11 +16,11 @@ _ADDED = 1e-6
 class Ballpark(Settings):
     """½ ln²(f / F), where F is Z − M over some ages. Under Pope's method, F is the sum of the harvest rates."""
 
-    f: NonNegativeFloat
-    year: int
-    ages: Span
+    f: NonNegativeFloat = Field(description="as described above")
+    year: int = Field(description="the one year that it applies to")
+    ages: Span = Field(description="the first and the last")
     by_age: bool = Field(False, description="the mean of each age's F, and not that of all their fish together")
-    weight: NonNegativeFloat = 1
+    weight: NonNegativeFloat = Field(1, description="multiplies the penalty")
 
     def check_against(self, stock: Stock) -> None:
         if self.year not in stock.all_years:

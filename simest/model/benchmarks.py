@@ -45,7 +45,9 @@ FTarget = Annotated[Target, PlainValidator(Target.parse)]
 class SharesOfF(Settings):
     """How the managed fleets and the seasons share F."""
 
-    f_years: Span | None = Field(None, description="as they did in these years; by default, the last 3")
+    f_years: Span | None = Field(
+        None, description="fleets and seasons share F as they did in these years; by default, the last three"
+    )
     relative_f: dict[str, tuple[NonNegativeFloat, ...]] = Field(
         {}, description="or by fleet, with a value for each season"
     )
@@ -78,22 +80,26 @@ class SharesOfF(Settings):
 class Benchmarks(SharesOfF):
     """Reference points use the biology and selectivity of the last year, or their means over given years."""
 
-    spr_target: float = Field(0.4, gt=0, lt=1)
+    spr_target: float = Field(0.4, gt=0, lt=1, description="spawning biomass per recruit, relative to unfished")
     biomass_target: float = Field(0.4, gt=0, lt=1, description="a fraction of unfished spawning biomass")
     msy_basis: Literal["msy", "spr", "biomass", "f0.1"] = Field("msy", description="true MSY, or the proxy for it")
-    yield_is: Literal["dead_catch", "landings"] = "dead_catch"
-    biology_years: Span | None = None
-    selectivity_years: Span | None = None
+    yield_is: Literal["dead_catch", "landings"] = Field("dead_catch", description="what MSY is of")
+    biology_years: Span | None = Field(None, description="years to average over")
+    selectivity_years: Span | None = Field(None, description="likewise")
     settlement_years: Span | None = Field(None, description="for the sharing of recruits, and for movement")
     catch_weight_years: Span | None = Field(None, description="for the weight of fish in the catch, if not biology's")
     curve_anchor: Literal["first_year", "benchmarks"] = Field(
-        "first_year", description="the biology whose unfished stock R₀ and steepness belong to"
+        "first_year",
+        description="the biology whose unfished stock R₀ and steepness belong to; the dynamics do not follow "
+        "`benchmarks`",
     )
     biomass_target_of: Literal["curve", "unfished"] = Field(
         "curve", description="the unfished stock of that anchor, or the equilibrium without fishing on its curve"
     )
     biomass_limit: float = Field(0.5, gt=0, le=1, description="below this the stock is overfished")
-    biomass_limit_of: Literal["msy", "unfished"] = "msy"
+    biomass_limit_of: Literal["msy", "unfished"] = Field(
+        "msy", description="the spawning biomass that the limit is a share of"
+    )
     largest_f: PositiveFloat = Field(4, description="the search goes up to this F, or to a higher `fishing.max_f`")
     first_slope_over: NonNegativeFloat = Field(0, description="F0.1 takes the first slope of yield over this much F")
 

@@ -23,17 +23,17 @@ class ControlRule(Settings):
     catch is what falls in a line. The pieces have steep logistic joins.
     """
 
-    kind: Literal["west_coast", "alaska"] = "west_coast"
-    threshold: PositiveFloat = 0.4
-    limit: PositiveFloat = 0.1
+    kind: Literal["west_coast", "alaska"] = Field("west_coast", description="as described above")
+    threshold: PositiveFloat = Field(0.4, description="a share of spawning biomass")
+    limit: PositiveFloat = Field(0.1, description="likewise")
     closed_below: NonNegativeFloat = Field(0, description="fishing stops below this, wherever the line is")
     relative_to: Literal["virgin", "unfished", "msy"] = Field(
         "unfished", description="spawning biomass: of the first year's unfished stock, of the benchmarks', or at MSY"
     )
     buffer: NonNegativeFloat | dict[int, NonNegativeFloat] = Field(
-        1.0, description="one, or by the year from which it holds"
+        1.0, description="a factor: one number, or a table by the year from which it holds"
     )
-    buffer_on: Literal["f", "catch"] = "f"
+    buffer_on: Literal["f", "catch"] = Field("f", description="what it multiplies")
 
     def check(self) -> None:
         if self.limit >= self.threshold:
@@ -53,44 +53,50 @@ class ControlRule(Settings):
 
 
 class FixedCatch(Settings):
-    year: int
-    season: PositiveInt = 1
-    fleet: str
-    value: NonNegativeFloat
+    """It takes the place of the rule's catch."""
+
+    year: int = Field(description="of the forecast")
+    season: PositiveInt = Field(1, description="counted from 1")
+    fleet: str = Field(description="its name")
+    value: NonNegativeFloat = Field(description="the catch, or F")
     of: Literal["dead", "retained", "f"] = Field("dead", description="a catch in the fleet's units, or its F")
 
 
 class ImplementationErrors(Series):
     """The log of the catch that is taken over that which was set."""
 
-    lower: float = -1
-    upper: float = 1
+    lower: float = Field(-1, description="the lower bound")
+    upper: float = Field(1, description="the upper bound")
 
 
 class Forecast(SharesOfF):
     """The first pass takes the overfishing limit in each year. The second sets catches by the rule, and then by the
     fixed catches, caps and allocations. The third takes those catches under recruitment and implementation error."""
 
-    years: int = Field(ge=1, le=500)
+    years: int = Field(ge=1, le=500, description="how many")
     f: FTarget | None = Field(
-        None, description="the limit; a number is summed over fleets and seasons; by default, the mean in `f_years`"
+        None,
+        description="the limit: `msy`, `f0.1`, like `spr45` or `b40`, or a number, summed over fleets and seasons; "
+        "by default, the mean in `f_years`",
     )
     rule: ControlRule | None = None
-    passes: Literal[1, 2, 3] = 3
+    passes: Literal[1, 2, 3] = Field(3, description="the last pass")
     deviations_from: PositiveInt = Field(3, description="the first pass with recruitment deviations")
     selectivity_years: Span | None = Field(None, description="their mean holds; without them, parameters vary on")
-    mortality_years: Span | None = None
-    settlement_years: Span | None = None
-    movement_years: Span | None = None
-    catch_is: Literal["dead", "retained"] = Field("dead", description="in caps, allocations and the third pass")
-    catch_units: Literal["weight", "numbers"] = "weight"
+    mortality_years: Span | None = Field(None, description="likewise")
+    settlement_years: Span | None = Field(None, description="likewise")
+    movement_years: Span | None = Field(None, description="likewise")
+    catch_is: Literal["dead", "retained"] = Field("dead", description="what caps, allocations and the third pass count")
+    catch_units: Literal["weight", "numbers"] = Field("weight", description="likewise")
     catches: tuple[FixedCatch, ...] = ()
     caps_from: int | None = Field(None, description="the first year of caps and allocations; by default, the first")
-    fleet_caps: dict[str, PositiveFloat] = {}
+    fleet_caps: dict[str, PositiveFloat] = Field({}, description="by fleet")
     area_caps: dict[str, PositiveFloat] = Field({}, description='by area, or under "all" where the model has one')
     groups: dict[str, tuple[str, ...]] = Field({}, description="the fleets of each group in an allocation")
-    allocations: dict[int, dict[str, NonNegativeFloat]] = Field({}, description="by the year from which they hold")
-    implementation_sd: NonNegativeFloat = 0
+    allocations: dict[int, dict[str, NonNegativeFloat]] = Field(
+        {}, description="each group's share, by the year from which it holds"
+    )
+    implementation_sd: NonNegativeFloat = Field(0, description="the log sd of the catch taken over that set")
     implementation_errors: ImplementationErrors | None = None
 
     def check_against(self, stock: Stock) -> None:

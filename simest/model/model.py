@@ -41,10 +41,10 @@ _USUAL_F, _SMALLEST_F = 0.05, 1e-10
 class Units(Settings):
     """Labels for the report. They convert nothing."""
 
-    weight: str = ""
-    numbers: str = ""
-    length: str = ""
-    ssb: str = ""
+    weight: str = Field("", description="of biomass and catches")
+    numbers: str = Field("", description="of fish")
+    length: str = Field("", description="of one fish")
+    ssb: str = Field("", description="of spawning biomass")
 
 
 class YearlyF(Estimable):
@@ -59,20 +59,27 @@ def log_f_name(fleet: str, season: int) -> str:
 
 
 class Model(Stock):
-    """Everything needed to fit, simulate and project one stock. It is frozen: its methods return changed copies."""
+    """Everything needed to fit, simulate and project one stock. It is frozen: its methods return changed copies.
 
-    name: str = "model"
-    description: str = ""
+    A file may also have `format_version`, which is 1.
+    """
+
+    name: str = Field("model", description="shown by `check` and in the report")
+    description: str = Field("", description="likewise")
     notes: tuple[str, ...] = Field((), description="assumptions and caveats, shown by `check` and in the report")
     units: Units = Field(default_factory=Units)
     benchmarks: Benchmarks = Field(default_factory=Benchmarks)
     forecast: Forecast | None = None
     ballpark: Ballpark | None = None
-    variance: VariancePartition | None = None
-    production: bool = Field(False, description="whether it is reduced to its production-model form when it is used")
+    variance: VariancePartition | None = Field(
+        None, description="one error, shared between the indices and recruitment"
+    )
+    production: bool = Field(
+        False, description="whether it is reduced to its [production form](production.md) when it is used"
+    )
     objective_constant: float = Field(0, description="added to the objective, as for the constants of densities")
     prior_weight: NonNegativeFloat = Field(1, description="multiplies every prior")
-    data: dict[Name, Source]
+    data: dict[Name, Source] = Field(description="each fleet needs one source of kind `catch`")
 
     def check(self) -> None:
         super().check()

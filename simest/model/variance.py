@@ -20,11 +20,14 @@ class VariancePartition(Settings):
     """The observation sd is ρ / ϑ, and σ of recruitment is (1 − ρ) / ϑ.
 
     Where it is the variances that are shared, they are √ρ / ϑ and √(1 − ρ) / ϑ (Martell 2011, T6.2).
+
+    These set `variance.observation_sd` and `recruitment.sigma`. Leave `sigma` out, and give each index that takes part
+    `sd_factor = { same_as = "variance.observation_sd" }`.
     """
 
     share: Estimable = Field(description="ρ, that of observation error")
     precision: Estimable = Field(description="ϑ")
-    of: Literal["sds", "variances"] = "sds"
+    of: Literal["sds", "variances"] = Field("sds", description="what is shared")
     observation_sd: Value = parameter(
         "", 0, math.inf, "for an index's `sd_factor` to refer to", default=0, varies=False
     )

@@ -22,7 +22,7 @@ class AgeingCurve(Settings):
     Below the first age there is no bias, and the sd is in proportion to age.
     """
 
-    first_age: NonNegativeFloat = 0
+    first_age: NonNegativeFloat = Field(0, description="as described above")
     first_bias: Value = parameter("years", -math.inf, math.inf, "at the first age", default=0, by_sex=False)
     last_bias: Value = parameter("years", -math.inf, math.inf, "at the last age", default=0, by_sex=False)
     bias_bend: Value = parameter("per year", -10, 10, "0 for a line", default=0, by_sex=False)
@@ -50,7 +50,7 @@ class AgeingError(Settings):
     )
     mean: tuple[float, ...] = Field((), description="the mean reading at each age; without it, a + ½")
     curve: AgeingCurve | None = Field(None, description="in place of both, from parameters")
-    normal_integral: NormalIntegral = "exact"
+    normal_integral: NormalIntegral = Field("exact", description="the second is AD Model Builder's approximation")
 
     def check(self) -> None:
         if bool(self.sd) == bool(self.curve) or (self.curve and self.mean):

@@ -62,6 +62,8 @@ class Catch(Removals, kind="catch"):
 
     There is no fishing before the first value, or where the value is 0. Any later season that is blank or left out is
     missing, and its F is estimated.
+
+    Its term is ½ Σ (ln((1 + d) C / (Ĉ + d C)) / sd)².
     """
 
     exact: bool = Field(

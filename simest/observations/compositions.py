@@ -40,8 +40,10 @@ class Composition(BinnedSource):
         None, ge=0, lt=1, description="a bin with no more than this share joins the next that has more, or the last"
     )
     simulated_size: PositiveFloat | None = Field(None, description="of a simulated sample, in place of n")
-    logistic: MultivariateLogistic | None = None
-    log_concentration: Value = optional("", -30, 30, "of the Dirichlet distribution", by_sex=False, by_morph=False)
+    logistic: MultivariateLogistic | None = Field(None, description="`{}` makes the term multivariate logistic")
+    log_concentration: Value = optional(
+        "", -30, 30, "makes the term Dirichlet-multinomial", by_sex=False, by_morph=False
+    )
     concentration_is: Literal["per_fish", "total"] = Field("per_fish", description="whether it is multiplied by n")
     unseen_bins: NonNegativeInt = Field(0, description="further bins that take the constant, in the observations alone")
     added_total: NonNegativeFloat = Field(0, description="added to the number of fish that the expected shares are of")

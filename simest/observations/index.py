@@ -27,14 +27,22 @@ Units = Literal[
 class Index(Measurement, TimedSource, kind="index"):
     """Î = q (B + offset)^(1 + power), where B is the selected abundance, or whatever else `units` names."""
 
-    units: Units = "weight"
-    partition: Partition = "retained"
-    log_q: Value = parameter("", -60, 60, "log of catchability", by_sex=False)
+    units: Units = Field(
+        "weight",
+        description="B is the selected `weight` or `numbers`, a fleet's F (`effort`), `ssb`, the `spawning_output` "
+        "of the fish alive at its time, `depletion`, `recruitment`, the recruitment `deviation` as a "
+        "factor, its `log_deviation`, or `ssb_deviation`, which is that factor times SSB",
+    )
+    partition: Partition = Field("retained", description="the part of the catch that is sampled")
+    log_q: Value = parameter(
+        "", -60, 60, "log of catchability; give it a covariate for an environmental q", by_sex=False
+    )
     q_is_logged: bool = Field(True, description="false makes `log_q` catchability itself, which may then be negative")
     analytic_q: Literal["median", "mean", "unweighted", "random_walk"] | None = Field(
         None,
-        description="q is solved for: to be unbiased in the median or in the mean (Methot 2005, 5.3), as the plain "
-        "mean of the log ratios (Martell 2011, 5), or as a walk from row to row, whose steps are the errors",
+        description="q is solved for: to be unbiased in the `median` or the `mean`, or as the `unweighted` mean of "
+        "the log ratios. Under `random_walk`, each row's error is the step in ln q from the row before,"
+        " less the mean step",
     )
     unused_rows_count: bool = Field(False, description="rows that are not in use still count in that q, and in ln σ")
     power: Value = optional("", -1, 10, "of abundance, less 1", by_sex=False, by_morph=False)

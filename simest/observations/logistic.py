@@ -15,6 +15,8 @@ class MultivariateLogistic(Settings):
 
     The term is n ln τ + Σ η² / 2τ² − n / 2, where the residuals η of the logs are centred in each row, and n counts
     the bins less one for each row. At the τ that suits the residuals, that is n ln τ (Martell 2011, 7 and 8).
+
+    Empty bins are pooled, the sample size has no effect, and the source's `weight` leaves simulated data alone.
     """
 
     sd: Value = parameter("", 0, math.inf, "τ, of the log errors", default=0.3, varies=False)

@@ -24,7 +24,7 @@ class MeanSizeAtAge(AgedSource, kind="mean_size_at_age"):
     left out.
     """
 
-    size: Literal["length", "weight"] = "length"
+    size: Literal["length", "weight"] = Field("length", description="what is measured")
     sample_size: np.ndarray = column("n, the number of fish in each bin", by_bin=True)
     sample_size_factor: PositiveFloat = Field(1, description="multiplies every sample size")
     added_constant: NonNegativeFloat = Field(0, description="added to the number of fish, their sums and the spread")

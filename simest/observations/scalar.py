@@ -17,7 +17,9 @@ _LARGEST_CV = 1e6
 class ScalarSource(Source):
     """Lognormal about the expectation, which is the median, in likelihood and sampler alike."""
 
-    sd: np.ndarray = column("the standard deviation of the log; or give `cv`, and it is √ln(1 + cv²)")
+    sd: np.ndarray = column(
+        "the sd of the log; or give `cv`, which stands for √ln(1 + cv²), or under a normal error for cv × value"
+    )
     cv_weight: PositiveFloat = Field(1, description="divides every CV")
     log_offset: NonNegativeFloat = Field(0, description="added to a value and its expectation before their logs")
 
@@ -80,7 +82,7 @@ class Measurement(ScalarSource):
     """
 
     error: Literal["lognormal", "mean_lognormal", "normal"] = Field(
-        "lognormal", description="the expectation is the median of the first, and the mean of the second"
+        "lognormal", description="the expectation is the median of `lognormal`, and the mean of the others"
     )
     degrees_of_freedom: PositiveFloat | None = Field(None, description="of a Student t in place of the normal")
     log_sd_term: bool = Field(True, description="whether the objective includes ln σ")

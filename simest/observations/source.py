@@ -70,9 +70,12 @@ class Source(Part, family=True):
 
     Observed values reach the likelihood through `prepare`, as inputs of the tape, so that one trace serves every
     simulated data set. The other columns are the design, and are the same in all of them.
+
+    Each is a table under `data`, and its columns are [read from a file](models.md#tables). A kind that has a `time`
+    samples mean numbers over its season where a row has none, like a catch.
     """
 
-    fleet: str
+    fleet: str = Field(description="the name of a fleet or survey")
     weight: NonNegativeFloat = Field(1, description="multiplies the likelihood, and so the precision of simulated data")
     year: np.ndarray = column("the year of each row", dtype=int)
     value: np.ndarray = column("the observation")

@@ -46,11 +46,13 @@ def in_phase(value: Array, early_value: float | None, early: Array) -> Array:
 class Estimable(Settings):
     """A bare number is fixed. A list has a value for each age."""
 
-    value: Annotated[Any, PlainValidator(numbers)]
-    lower: float = Field(-math.inf, allow_inf_nan=True)
-    upper: float = Field(math.inf, allow_inf_nan=True)
+    value: Annotated[Any, PlainValidator(numbers)] = Field(
+        description="the fixed or starting value: a number, or a list of them"
+    )
+    lower: float = Field(-math.inf, allow_inf_nan=True, description="the lower bound")
+    upper: float = Field(math.inf, allow_inf_nan=True, description="the upper bound")
     phase: NonNegativeInt = Field(0, description="the phase of the fit from which it is estimated; 0 fixes it")
-    prior: Prior | None = None
+    prior: Prior | None = Field(None, description="counts in the objective whether or not the value is estimated")
     soft_bounds: NonNegativeFloat = Field(0, description="strength of a symmetric beta penalty, apart from the prior")
 
     @classmethod
@@ -90,8 +92,8 @@ class Estimable(Settings):
 class Series(Estimable):
     """A value for each of a span of years. One number stands for all."""
 
-    years: Span
-    phase: NonNegativeInt = 1
+    years: Span = Field(description="the first and the last")
+    phase: NonNegativeInt = Field(1, description="the phase of the fit from which it is estimated; 0 fixes it")
 
     @classmethod
     def per_year(cls, raw: Mapping[str, Any]) -> int:

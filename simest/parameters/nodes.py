@@ -32,10 +32,10 @@ def _stated_count(raw: Mapping[str, Any], key: str) -> int:
 class Nodes(Estimable):
     """One number stands for all the nodes."""
 
-    count: int = Field(ge=2, le=MOST_NODES)
-    lower: float = -15
-    upper: float = 15
-    phase: NonNegativeInt = 1
+    count: int = Field(ge=2, le=MOST_NODES, description="how many")
+    lower: float = Field(-15, description="the lower bound")
+    upper: float = Field(15, description="the upper bound")
+    phase: NonNegativeInt = Field(1, description="the phase of the fit from which it is estimated; 0 fixes it")
 
     @classmethod
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
@@ -61,7 +61,7 @@ class Nodes(Estimable):
 class NodesOverYears(Nodes):
     """They are spread anew when the years reach the model's last, and that moves."""
 
-    years: Span
+    years: Span = Field(description="the first and the last")
 
     def ending_in(self, last: int, new_last: int) -> Self:
         end = new_last if self.years[1] >= last else min(self.years[1], new_last)
@@ -75,7 +75,7 @@ class NodesOverYears(Nodes):
 class GridOfNodes(NodesOverYears):
     """`count` nodes at each of `year_count` times. The values of one time are next to each other."""
 
-    year_count: int = Field(ge=2, le=MOST_NODES)
+    year_count: int = Field(ge=2, le=MOST_NODES, description="how many times")
 
     def labels(self, ages: Sequence[int]) -> Sequence[object]:
         return [f"{time}.{node}" for time in range(1, self.year_count + 1) for node in range(1, self.count + 1)]
@@ -84,9 +84,9 @@ class GridOfNodes(NodesOverYears):
 class YearlyNodes(Series):
     """`count` nodes in each year."""
 
-    count: int = Field(ge=2, le=MOST_NODES)
-    lower: float = -15
-    upper: float = 15
+    count: int = Field(ge=2, le=MOST_NODES, description="how many in each year")
+    lower: float = Field(-15, description="the lower bound")
+    upper: float = Field(15, description="the upper bound")
 
     @classmethod
     def per_year(cls, raw: Mapping[str, Any]) -> int:
@@ -105,11 +105,13 @@ class SplineWalk(NodesOverYears):
     """A factor that is 1 in the first year, and whose log then takes a step each year (Martell 2011, T6.7).
 
     The steps lie on a spline with level ends. The penalty is ½ Σ (change in the step / sd)² + ½ w Σ node².
+
+    Its nodes are evenly spaced.
     """
 
-    lower: float = -5
-    upper: float = 5
-    sd: PositiveFloat
+    lower: float = Field(-5, description="the lower bound")
+    upper: float = Field(5, description="the upper bound")
+    sd: PositiveFloat = Field(description="as described above")
     node_weight: NonNegativeFloat = Field(1, description="w")
     after: Literal["last", "mean"] = Field("last", description="the factor of later years, and of reference points")
 

@@ -19,12 +19,19 @@ _IN_TIME = ("blocks", "trend", "covariate", "deviations")
 
 
 class Parameter(Estimable):
-    """A variant is a whole parameter of its own. One for a morph may have a `male`, and either may have `seasons`."""
+    """A variant is a whole parameter of its own. One for a morph may have a `male`, and either may have `seasons`.
+
+    [Models](models.md#parameters) explains them. `same_as = NAME` is short for an offset of nothing.
+    """
 
     relative_to: str | None = Field(None, description="the name of a parameter from which this one is an offset")
     relation: Literal["multiply", "add"] = Field("multiply", description="that one times exp(this one), or their sum")
     blocks: tuple[Block, ...] = Field((), description="values for spans of years")
-    block_effect: BlockEffect = "replace"
+    block_effect: BlockEffect = Field(
+        "replace",
+        description="a block's value replaces the parameter, multiplies it by its exponential, adds to it, or "
+        "accumulates with those before",
+    )
     trend: Trend | None = None
     covariate: Covariate | None = None
     deviations: YearlyDeviations | None = None

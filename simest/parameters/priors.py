@@ -13,6 +13,10 @@ _MARGIN = 1e-4
 
 
 class Prior(Part, family=True):
+    """Each is a penalty on a parameter's value. `beta` and `symmetric_beta` add 0.0001 to the distance from each bound,
+    which keeps them finite there.
+    """
+
     def penalty(self, value: Array, lower: float, upper: float) -> Array:
         raise NotImplementedError
 
@@ -23,8 +27,8 @@ class Prior(Part, family=True):
 class Normal(Prior, kind="normal"):
     """½ ((value − mean) / sd)²"""
 
-    mean: float
-    sd: PositiveFloat
+    mean: float = Field(description="of the distribution")
+    sd: PositiveFloat = Field(description="of the distribution")
 
     def penalty(self, value: Array, lower: float, upper: float) -> Array:
         return 0.5 * ((value - self.mean) / self.sd) ** 2
@@ -33,8 +37,8 @@ class Normal(Prior, kind="normal"):
 class Lognormal(Prior, kind="lognormal"):
     """½ (ln(value / median) / sd)², a normal prior on the logarithm."""
 
-    median: PositiveFloat
-    sd: PositiveFloat
+    median: PositiveFloat = Field(description="of the distribution")
+    sd: PositiveFloat = Field(description="of the logarithm")
 
     def penalty(self, value: Array, lower: float, upper: float) -> Array:
         return 0.5 * (np.log(value / self.median) / self.sd) ** 2
@@ -47,8 +51,8 @@ class Lognormal(Prior, kind="lognormal"):
 class Gamma(Prior, kind="gamma"):
     """The gamma distribution with this mean and standard deviation."""
 
-    mean: PositiveFloat
-    sd: PositiveFloat
+    mean: PositiveFloat = Field(description="of the distribution")
+    sd: PositiveFloat = Field(description="of the distribution")
 
     def check(self) -> None:
         if not 1e-6 <= self.sd / self.mean <= 1e6:
@@ -67,8 +71,8 @@ class Gamma(Prior, kind="gamma"):
 class Beta(Prior, kind="beta"):
     """The beta distribution between the bounds with this mean and standard deviation. The penalty is 0 at the mean."""
 
-    mean: float
-    sd: PositiveFloat
+    mean: float = Field(description="of the distribution")
+    sd: PositiveFloat = Field(description="of the distribution")
 
     def penalty(self, value: Array, lower: float, upper: float) -> Array:
         share = (self.mean - lower) / (upper - lower)
@@ -85,8 +89,8 @@ class Beta(Prior, kind="beta"):
 class BetaShapes(Prior, kind="beta_shapes"):
     """−(α − 1) ln x − (β − 1) ln(1 − x), where x runs from 0 to 1 between the bounds."""
 
-    alpha: PositiveFloat
-    beta: PositiveFloat
+    alpha: PositiveFloat = Field(description="α")
+    beta: PositiveFloat = Field(description="β")
     of_log: bool = Field(False, description="whether x is the place of the value's log between those of the bounds")
 
     def penalty(self, value: Array, lower: float, upper: float) -> Array:
@@ -103,7 +107,7 @@ class BetaShapes(Prior, kind="beta_shapes"):
 class SymmetricBeta(Prior, kind="symmetric_beta"):
     """−strength ln(4 x (1 − x)), where x runs from 0 to 1 between the bounds. It pushes away from both."""
 
-    strength: PositiveFloat
+    strength: PositiveFloat = Field(description="as described above")
 
     def penalty(self, value: Array, lower: float, upper: float) -> Array:
         span = upper - lower

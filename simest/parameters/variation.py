@@ -34,7 +34,9 @@ def linked(link: Link, value: Array, change: Array, bounds: Bounds) -> Array:
 
 
 class Block(Estimable):
-    years: Span
+    """A parameter's value in a span of years."""
+
+    years: Span = Field(description="the first and the last")
 
 
 def in_blocks(base: Array, blocks: Mapping[tuple[int, int], Array], effect: BlockEffect, years: np.ndarray) -> Array:
@@ -55,12 +57,14 @@ class Trend(Settings):
     and the years; or as offsets, on half the logit scale, from the parameter's value and from 2/3 of the years.
     """
 
-    years: Span
-    final: Estimable
+    years: Span = Field(description="the first and the last")
+    final: Estimable = Field(description="the value in the last")
     midpoint: Estimable = Field(description="the year of fastest change")
     width: Estimable = Field(description="the standard deviation of the normal curve, in years")
-    scale: Literal["natural", "shares", "offsets"] = "natural"
-    normal_integral: Literal["exact", "polynomial"] = "exact"
+    scale: Literal["natural", "shares", "offsets"] = Field("natural", description="see above; the last two are SS3's")
+    normal_integral: Literal["exact", "polynomial"] = Field(
+        "exact", description="the second is AD Model Builder's approximation"
+    )
 
     def check(self) -> None:
         if self.years[0] == self.years[1]:
@@ -85,10 +89,14 @@ class Covariate(Settings):
     With a `midpoint`, the value is instead multiplied by 2 / (1 + exp(−slope (x − midpoint))).
     """
 
-    series: str
-    slope: Estimable
-    link: Link = "multiply"
-    midpoint: Estimable | None = None
+    series: str = Field(description="its name")
+    slope: Estimable = Field(description="as described above")
+    link: Link = Field(
+        "multiply",
+        description="the change multiplies by its exponential, is added, or is added on the logit scale between the"
+        " bounds",
+    )
+    midpoint: Estimable | None = Field(None, description="as described above")
 
     def applied(
         self, base: Array, name: str, values: Mapping[str, Array], known: Mapping[int, float], years: np.ndarray,
@@ -106,14 +114,14 @@ class YearlyDeviations(Series):
     The penalty is ½ Σ d². With an autocorrelation ρ it is ½ (d₁² + Σ (d − ρ d₋₁)²) / (1 − ρ²), as in Stock Synthesis.
     """
 
-    lower: float = -10
-    upper: float = 10
-    sd: Estimable
-    link: Link = "multiply"
+    lower: float = Field(-10, description="the lower bound")
+    upper: float = Field(10, description="the upper bound")
+    sd: Estimable = Field(description="of the change")
+    link: Link = Field("multiply", description="as for a covariate")
     process: Literal["independent", "walk", "autoregressive"] = Field(
         "independent", description="keeps none of last year's change, all of it, or the share ρ"
     )
-    autocorrelation: Estimable | None = None
+    autocorrelation: Estimable | None = Field(None, description="ρ")
     lasts: bool = Field(False, description="whether the last year's change holds in later years")
     weight: NonNegativeFloat = Field(1, description="multiplies the penalty")
     log_sd_term: bool = Field(False, description="whether the penalty includes ln sd for each year")

@@ -17,7 +17,10 @@ _INITIAL_F = Declaration("per year", 0, 20, varies=False, by_season=True)
 
 
 class Survey(Settings):
-    """Its selectivity is the product of the two curves. A curve that is left out is 1."""
+    """Its selectivity is the product of the two curves. A curve that is left out is 1.
+
+    The product is not rescaled.
+    """
 
     area: str | None = Field(None, description="needed where the model has several")
     length_selectivity: Selectivity | None = None
@@ -49,8 +52,8 @@ class Bycatch(Settings):
     With `f` or `f_years` it is not managed: reference points, forecasts and closed loops hold its F there.
     """
 
-    counts_in_yield: bool = True
-    f: NonNegativeFloat | None = None
+    counts_in_yield: bool = Field(True, description="whether its catch counts towards MSY and forecast catches")
+    f: NonNegativeFloat | None = Field(None, description="the F at which it is held")
     f_years: Span | None = Field(None, description="its mean F in these years")
 
     def check(self) -> None:
@@ -65,7 +68,7 @@ class Bycatch(Settings):
 class Fleet(Survey):
     """What it selects and keeps is its catch."""
 
-    catch_units: Literal["weight", "numbers"] = "weight"
+    catch_units: Literal["weight", "numbers"] = Field("weight", description="of its catches")
     catch_multiplier: Value = optional("", 0, 100, "the reported catch over the true one", by_sex=False, by_morph=False)
     discard_mortality: DiscardMortality | None = Field(None, description="without it, all discards die")
     discards_of: str | None = Field(None, description="this fleet is the dead discards of that one, and lands nothing")
@@ -75,7 +78,9 @@ class Fleet(Survey):
         None, description="its F is a parameter in each season with a catch, whatever the fishing method"
     )
     starting_f: dict[int, PositiveFloat | tuple[PositiveFloat, ...]] = Field(
-        {}, description="where F is a parameter, its starting value by year, or one for each season"
+        {},
+        description="where F is a parameter, its start by year, as `{ 1990 = 0.2 }` or a list by season; otherwise "
+        "0.05",
     )
 
     def check(self) -> None:

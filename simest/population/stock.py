@@ -74,22 +74,31 @@ def _recruits_and_older(ages: Any) -> Any:
 
 class Stock(Settings):
     dynamics: Literal["age", "age_size", "size"] = Field("age", description="what fish are counted by")
-    years: Span
+    years: Span = Field(description="the first and the last")
     unfished_year: int | None = Field(
         None, description="the stock was unfished then, and is projected to the first year under each `initial_f`"
     )
-    ages: Span = Field(description="fish recruit at the first age, which is all that `size` dynamics take from it")
-    plus_group: bool = Field(True, description="whether the last age holds all older fish")
-    sexes: Literal[1, 2] = 1
-    lengths: Bins = ()
-    spawning_time: float = Field(0, ge=0, le=1, description="as a fraction of the year")
+    ages: Span = Field(description="the first and the last; fish recruit at the first")
+    plus_group: bool = Field(True, description="whether the last age holds all older fish; otherwise they die")
+    sexes: Literal[1, 2] = Field(1, description="one, or females and males")
+    lengths: Bins = Field(
+        (), description="the lower edges of the length bins, or `{ first, last, step }`; it goes with `growth`"
+    )
+    spawning_time: float = Field(
+        0, ge=0, le=1, description="as a fraction of the year; it can be 1 only where the first age is above 0"
+    )
     female_fraction: Value = declare(
         Declaration("", 0, 1, by_sex=False), "of recruits; with one sex it scales spawning biomass"
     )
     seasons: tuple[PositiveFloat, ...] = Field(
-        (12,), min_length=1, max_length=MOST_SEASONS, description="their lengths, in months or any other unit"
+        (12,),
+        min_length=1,
+        max_length=MOST_SEASONS,
+        description="their lengths, in any unit. Catches, F and movement are by season",
     )
-    areas: dict[Name, Share] = Field({}, max_length=MOST_AREAS)
+    areas: dict[Name, Share] = Field(
+        {}, max_length=MOST_AREAS, description="each fleet and survey then names its `area`"
+    )
     morphs: dict[Name, Morph] = Field({}, max_length=MOST_MORPHS)
     births: dict[Name, Birth] = Field(
         {}, max_length=MOST_SEASONS, description="without any, recruits settle at spawning"
@@ -110,10 +119,12 @@ class Stock(Settings):
     f_is: Literal["sum", "apical"] = Field(
         "sum", description="the one F of a year: the fleets' F added up, or the largest total F at any age"
     )
-    fleets: dict[Name, Fleet] = Field(min_length=1)
+    fleets: dict[Name, Fleet] = Field(min_length=1, description="at least one")
     surveys: dict[Name, Survey] = {}
     parameters: Value = several("", -math.inf, math.inf, "that belong to no one part, for others to refer to")
-    covariates: dict[Name, dict[int, float]] = Field({}, description="series by year, on which parameters may depend")
+    covariates: dict[Name, dict[int, float]] = Field(
+        {}, description="series by year, as `{ 1990 = 0.3 }`, on which parameters may depend"
+    )
 
     @classmethod
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:

@@ -19,7 +19,7 @@ class Share(Settings):
 class Morph(Share):
     """Fish with their own biology. A parameter differs by morph under its `morphs`."""
 
-    sex: Literal["both", "female", "male"] = "both"
+    sex: Literal["both", "female", "male"] = Field("both", description="a morph may be of one sex only")
 
 
 class Birth(Share):
@@ -35,17 +35,22 @@ class Birth(Share):
 
 
 class Settlement(Share):
-    """Where the model has only one morph, area or birth, it need not be named."""
+    """Where the model has only one morph, area or birth, it need not be named.
 
-    morph: str | None = None
-    area: str | None = None
-    birth: str | None = None
+    It is a combination that gets recruits.
+    """
+
+    morph: str | None = Field(None, description="its name")
+    area: str | None = Field(None, description="its name")
+    birth: str | None = Field(None, description="its name")
 
 
 class Platoons(Settings):
     """Each morph is split into slow and fast growers, whose mean lengths lie one sd between platoons apart."""
 
-    shares: tuple[PositiveFloat, ...] = Field(min_length=3, max_length=15, description="from the slowest")
+    shares: tuple[PositiveFloat, ...] = Field(
+        min_length=3, max_length=15, description="an odd number of them, from the slowest"
+    )
     sd_ratio: Value = required("", 0, 100, "the sd of length within a platoon over that between them", varies=False)
 
     def check(self) -> None:

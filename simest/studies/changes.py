@@ -34,7 +34,7 @@ def _check_start(start: int | None, years: np.ndarray, key: str) -> None:
 class Trend(Change, kind="trend"):
     """From 1 in the year before the span, in a line to `factor` in its last year, and level after that."""
 
-    factor: PositiveFloat
+    factor: PositiveFloat = Field(description="as described above")
     years: Span | None = Field(None, description="by default, all the simulated years")
 
     def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
@@ -48,7 +48,7 @@ class Trend(Change, kind="trend"):
 class Step(Change, kind="step"):
     """`factor` from one year on."""
 
-    factor: PositiveFloat
+    factor: PositiveFloat = Field(description="as described above")
     year: int | None = Field(None, description="by default, the first simulated year")
 
     def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
@@ -61,7 +61,7 @@ class Step(Change, kind="step"):
 class Regime(Change, kind="regime"):
     """Switches at random between 1, where it starts, and `factor`."""
 
-    factor: PositiveFloat
+    factor: PositiveFloat = Field(description="as described above")
     duration: float = Field(ge=1, description="the mean length of a regime, in years")
 
     def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
@@ -72,7 +72,7 @@ class Regime(Change, kind="regime"):
 class RandomWalk(Change, kind="random_walk"):
     """The log of the factor takes a normal step each year."""
 
-    sd: NonNegativeFloat
+    sd: NonNegativeFloat = Field(description="of the step")
 
     def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
         return np.exp(self.sd * np.cumsum(streams.normal(process, years)))

@@ -41,6 +41,8 @@ class Paths:
 
 
 class Metric(Part, family=True):
+    """A measure of a closed loop's performance."""
+
     years: Span | None = Field(None, description="the window; by default, every year of the closed loop")
     status: Literal["true", "perceived"] = Field("true", description="`perceived` is what the assessments said")
 
@@ -77,8 +79,8 @@ def _over_years(x: np.ndarray) -> np.ndarray:
 class Level(Metric, kind="level"):
     """A quantity's mean over the window."""
 
-    quantity: Quantity
-    average: Average = "mean"
+    quantity: Quantity = Field(description="what it is of")
+    average: Average = Field("mean", description="over replicates")
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
         return _over_years(paths[self.quantity])
@@ -91,9 +93,9 @@ class Aav(Metric, kind="aav"):
     and `closures` counts it.
     """
 
-    definition: Literal["ratio_of_sums", "mean_relative_change"]
-    quantity: Quantity = "catch"
-    average: Average = "mean"
+    definition: Literal["ratio_of_sums", "mean_relative_change"] = Field(description="as described above")
+    quantity: Quantity = Field("catch", description="what it is of")
+    average: Average = Field("mean", description="over replicates")
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
         catch = paths[self.quantity]
@@ -106,7 +108,7 @@ class Aav(Metric, kind="aav"):
 class Closures(Metric, kind="closures"):
     """The share of years with a quota of 0."""
 
-    quantity: Literal["quota"] = "quota"
+    quantity: Literal["quota"] = Field("quota", description="what it is of")
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
         return _over_years(_event(paths["quota"] == 0, paths["quota"]))
@@ -118,9 +120,11 @@ class Risk(Metric, kind="risk"):
     Risk 1 is the mean of the yearly chances, risk 2 the chance of at least one such year, risk 3 the largest.
     """
 
-    risk: Literal[1, 2, 3] = 1
-    limit: PositiveFloat
-    relative_to: Basis = "unfished"
+    risk: Literal[1, 2, 3] = Field(1, description="as described above")
+    limit: PositiveFloat = Field(description="a level of spawning biomass")
+    relative_to: Basis = Field(
+        "unfished", description="whether that is a fraction of unfished, of that at MSY, or absolute"
+    )
 
     def check(self) -> None:
         check_levels(self.relative_to, limit=self.limit)
@@ -158,8 +162,8 @@ class KobeGreen(Metric, kind="kobe_green"):
 class Rebuilt(Metric, kind="rebuilt"):
     """The chance that spawning biomass reaches a target within the window."""
 
-    target: PositiveFloat = 1
-    relative_to: Basis = "msy"
+    target: PositiveFloat = Field(1, description="a level of spawning biomass")
+    relative_to: Basis = Field("msy", description="whether that is a fraction of unfished, of that at MSY, or absolute")
 
     def check(self) -> None:
         check_levels(self.relative_to, target=self.target)
@@ -179,7 +183,7 @@ class Rebuilt(Metric, kind="rebuilt"):
 class YearsToRebuild(Rebuilt, kind="years_to_rebuild"):
     """Years from the start of the window until then. A stock that never gets there counts as the window's length."""
 
-    average: Average = "median"
+    average: Average = Field("median", description="over replicates")
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
         reached = self.reached(paths)

@@ -22,6 +22,8 @@ class PastRecruitment:
 
 
 class RecruitmentError(Part, family=True):
+    """How simulated recruitment departs from the curve. Without a `kind`, it is `lognormal`."""
+
     centred: bool = Field(False, description="shift each replicate's log deviations to their expected mean")
 
     def log_multipliers(self, years: np.ndarray, past: PastRecruitment, streams: Streams) -> np.ndarray:

@@ -26,6 +26,8 @@ _LARGEST_GRID, _MOST_REPLICATES = 1000, 10_000_000
 
 
 class OperatingModel(Settings):
+    """The truth. It also takes a [`grid`](scenarios.md#operating-models)."""
+
     model: Any = Field(description="any MODEL")
     parameters: Any = Field(None, description="a .par file or parameters.csv with its starting values")
     set: dict[str, Any] = Field({}, description="changes to its settings, made before it is fitted")
@@ -34,7 +36,11 @@ class OperatingModel(Settings):
         "none", description="each replicate's parameters: the fit, or a draw from its Hessian, a bootstrap or MCMC"
     )
     posterior: Any = Field(None, description="the folder of an `mcmc` run on this model")
-    weight: PositiveFloat | None = Field(None, description="giving any model a weight adds pooled results")
+    weight: PositiveFloat | None = Field(
+        None,
+        description="if any model has one, results are also given for all together, as `pooled`; the others then "
+        "have 1",
+    )
     process_error: bool = Field(True, description="without it, simulated recruitment follows the curve")
     recruitment_error: RecruitmentError | None = Field(None, description="by default, lognormal with the model's σ")
     changes: dict[str, Change] = Field({}, description="by the name of the parameter")
@@ -59,6 +65,8 @@ class OperatingModel(Settings):
 
 
 class EstimationModel(Settings):
+    """What a cross-test fits. It also takes a `grid`."""
+
     model: Any = Field(None, description="another MODEL; by default, each operating model's own")
     set: dict[str, Any] = Field({}, description="changes to its settings")
     hessian: bool = Field(True, description="whether each fit gets standard errors")
@@ -76,11 +84,13 @@ class Tuning(Settings):
     """Finds the value of one setting of a procedure at which a metric meets a target."""
 
     setting: str = Field(description="its dotted key within the procedure, such as `rule.multiplier`")
-    between: tuple[float, float]
-    metric: str
-    target: float
+    between: tuple[float, float] = Field(description="the range that is searched")
+    metric: str = Field(description="its name")
+    target: float = Field(description="the value that it is to have")
     replicates: PositiveInt = Field(200, le=_MOST_REPLICATES, description="for each trial; none is used again")
-    trials: PositiveInt = Field(10, ge=3, le=50)
+    trials: PositiveInt = Field(
+        10, ge=3, le=50, description="runs of the search, which tries both ends and then bisects"
+    )
     operating_model: str | None = Field(None, description="tune on this one; by default, on all by their weights")
 
     def check(self) -> None:
@@ -89,6 +99,8 @@ class Tuning(Settings):
 
 
 class TunedProcedure(Procedure):
+    """How a closed loop is managed. It also takes a `grid`."""
+
     tune: Tuning | None = None
 
     def at(self, value: float) -> "TunedProcedure":
@@ -102,19 +114,25 @@ class TunedProcedure(Procedure):
 class Precision(Settings):
     """Adds replicates until the Monte Carlo error of a metric is small enough everywhere."""
 
-    metric: str
+    metric: str = Field(description="its name")
     quantity: str = Field("ssb", description="in a cross-test, the quantity whose metric counts, in every year")
-    mc_se: PositiveFloat
-    max_replicates: PositiveInt = Field(10_000, le=_MOST_REPLICATES)
+    mc_se: PositiveFloat = Field(description="the largest error that is accepted")
+    max_replicates: PositiveInt = Field(10_000, le=_MOST_REPLICATES, description="it stops here")
 
 
 class Scenario(Settings):
-    kind: Literal["closed_loop", "cross_test"]
-    description: str = ""
-    replicates: PositiveInt = Field(100, le=_MOST_REPLICATES)
-    seed: NonNegativeInt = 1
+    """[Closed loops and cross-tests](scenarios.md) explains them. A file may also have `format_version`, which is 1."""
+
+    kind: Literal["closed_loop", "cross_test"] = Field(
+        description="a closed loop has `years` and `procedures`, and a cross-test has `estimation_models`"
+    )
+    description: str = Field("", description="shown in the report")
+    replicates: PositiveInt = Field(100, le=_MOST_REPLICATES, description="`-n` overrides it")
+    seed: NonNegativeInt = Field(1, description="of every random draw")
     years: PositiveInt | None = Field(None, le=1000, description="the length of a closed loop")
-    start: Literal["warm", "cold"] = Field("warm", description="cold fits each start from the model's own values")
+    start: Literal["warm", "cold"] = Field(
+        "warm", description="each assessment starts from the one before, or from the model's own values"
+    )
     plugins: tuple[str, ...] = Field((), description="Python files with your own parts; they are run")
     operating_models: dict[str, OperatingModel] = Field(min_length=1)
     procedures: dict[str, TunedProcedure] = {}
