@@ -23,12 +23,12 @@ from threadpoolctl import threadpool_limits
 
 import simest
 from simest.estimation.estimator import Estimator
-from simest.studies.chunks import ChunkFile
-from simest.studies.cross_test import CrossTestCell
-from simest.studies.operating import condition
 from simest.studies.records import COLD_CHECKS
-from simest.studies.runner import compute
-from simest.studies.scenario import OperatingModel
+from simest.studies.replicates.cross_test import CrossTestCell
+from simest.studies.replicates.operating import condition
+from simest.studies.running.runner import compute
+from simest.studies.scenario.settings import OperatingModel
+from simest.studies.storage.chunks import ChunkFile
 
 SAME_OPTIMUM, LARGEST_CHUNK, HELP_SECONDS = 1e-3, 100, 0.3
 HEADS = "Work", "simest (s)", "Peer (s)", "Times as fast", "Target", "Notes"

@@ -54,7 +54,7 @@ def test_a_cluster_that_loses_a_worker(scenario, unbroken, mishaps, processes, t
     )
     assert there.results.equals(here.results) and not there.info["failed_replicates"]
 
-    monkeypatch.setattr("simest.studies.cluster.version", lambda _: "99")
+    monkeypatch.setattr("simest.studies.running.cluster.version", lambda _: "99")
     with pytest.raises(simest.InputError, match=r"a worker has simest .*, but this is 99"):
         simest.run(settings, n=1, backend="dask", scheduler=address)
 

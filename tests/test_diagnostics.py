@@ -21,8 +21,8 @@ from simest.estimation.series import series_of
 from simest.estimation.weighting import francis, mcallister_ianelli, suggested_ramp
 from simest.observations.source import Expectation, Source
 from simest.reporting import findings
-from simest.studies.tasks import Failure, outcomes
-from simest.studies.workers import Processes
+from simest.studies.running.tasks import Failure, outcomes
+from simest.studies.running.workers import Processes
 
 OVERDISPERSED = {name: {"overdispersion": 9} for name in ("fishery_ages", "survey_ages")}
 

@@ -16,8 +16,8 @@ import pytest
 from mishaps import assert_same_study, have_ended, processes_that_began, until
 
 import simest
-from simest.studies.runner import run_chunks
-from simest.studies.workers import WorkerLostError
+from simest.studies.running.runner import run_chunks
+from simest.studies.running.workers import WorkerLostError
 
 
 def chunks_in(folder):

@@ -12,7 +12,7 @@ from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.estimation.posterior import Unbounded, for_sampling
 from simest.reporting import findings
-from simest.studies import chains
+from simest.studies.one_model import chains
 
 UNINFORMED = {"value": 0.6, "lower": 0.5, "upper": 0.9, "phase": 1}
 

@@ -9,12 +9,12 @@ import simest
 from simest.management.implementation import Implementation, outlook_under
 from simest.management.status import Status
 from simest.streams import Streams
-from simest.studies.chunks import ChunkFile
-from simest.studies.cross_test import CrossTestCell
 from simest.studies.migration import gives_same_replicates
-from simest.studies.operating import Nature, condition
-from simest.studies.runner import compute
-from simest.studies.scenario import OperatingModel
+from simest.studies.replicates.cross_test import CrossTestCell
+from simest.studies.replicates.operating import Nature, condition
+from simest.studies.running.runner import compute
+from simest.studies.scenario.settings import OperatingModel
+from simest.studies.storage.chunks import ChunkFile
 
 
 def bootstrap_cell(model):
@@ -77,5 +77,5 @@ def test_a_catch_has_the_same_outcome_whether_or_not_its_f_was_given(groundfish,
 
 
 def test_a_costly_model_has_one_pilot(cell, monkeypatch):
-    monkeypatch.setattr("simest.studies.pilots._MOST_WORK", 50)
+    monkeypatch.setattr("simest.studies.replicates.pilots._MOST_WORK", 50)
     assert cell.typical and cell.with_pilot().typical is None

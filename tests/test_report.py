@@ -20,8 +20,8 @@ from simest.reporting.blocks import Gallery
 from simest.reporting.cross_test.findings import judged_coverage
 from simest.reporting.fit.stock_figures import spawners_and_recruits
 from simest.reporting.wording import Measured, listed, number
-from simest.studies.closed_loop import ClosedLoop
-from simest.studies.cross_test import CrossTest
+from simest.studies.replicates.closed_loop import ClosedLoop
+from simest.studies.replicates.cross_test import CrossTest
 
 HOSTILE = "=<script>alert(1)</script> $x^$ 鱈"
 UNDERSCORED = "_low $a_$ & <b>"

@@ -9,7 +9,7 @@ import simest
 from simest.estimation.aic import Criterion, data_that_differ
 from simest.streams import Streams
 from simest.studies.design import read_design
-from simest.studies.trial import simulated_trial
+from simest.studies.one_model.trial import simulated_trial
 
 FAMILIES = ("age_size", "size", "age")
 every_family = pytest.mark.parametrize("dynamics", FAMILIES)

@@ -12,7 +12,7 @@ import simest
 from simest import Metric, Rule
 from simest.management.rules import Evidence
 from simest.model.benchmarks import Target
-from simest.studies.metrics import Paths
+from simest.studies.summaries.metrics import Paths
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,8 @@ from mishaps import SMALL, assert_same_study
 import simest
 from simest.formats.outputs import locked
 from simest.reporting import findings
-from simest.studies import runner, sample, shelf, statistics
+from simest.studies.running import runner
+from simest.studies.summaries import sample, shelf, statistics
 
 SHORTCUT = {"assessment": {"kind": "shortcut", "sd": 0.3}, "rule": {"kind": "constant_f", "f": 0.2}}
 QUOTA = {"rule": {"kind": "constant_catch", "catch": 2000}}

@@ -10,12 +10,13 @@ import pandas as pd
 import pytest
 
 import simest
-from simest.studies import runner, statistics
-from simest.studies.closed_loop import ClosedLoopCell
 from simest.studies.design import read_design
-from simest.studies.operating import condition
-from simest.studies.sample import Sample
-from simest.studies.summary import row_statistics
+from simest.studies.replicates.closed_loop import ClosedLoopCell
+from simest.studies.replicates.operating import condition
+from simest.studies.running import runner
+from simest.studies.summaries import statistics
+from simest.studies.summaries.sample import Sample
+from simest.studies.summaries.tables import row_statistics
 
 RAMP = {"assessment": {"kind": "model", "every": 2}, "rule": {"kind": "ramp", "f": "spr45"}}
 SHORTCUT = {

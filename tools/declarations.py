@@ -15,7 +15,7 @@ from simest.model.benchmarks import Target
 from simest.model.model import Model
 from simest.parameters.parameter import Declaration, Parameter
 from simest.parameters.settings import Part, Settings
-from simest.studies.scenario import Scenario
+from simest.studies.scenario.settings import Scenario
 
 Class = type[Settings]
 

@@ -18,10 +18,10 @@ from simest.management.rules import Rule
 from simest.management.sampling import Sampling
 from simest.model.model import Model
 from simest.parameters.parameter import Value, parameter
-from simest.studies.changes import Change
-from simest.studies.metrics import Metric
-from simest.studies.recruitment_error import RecruitmentError
 from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
+from simest.studies.scenario.changes import Change
+from simest.studies.scenario.recruitment_error import RecruitmentError
+from simest.studies.summaries.metrics import Metric
 
 __all__ = [
     "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FitResult",

@@ -9,7 +9,7 @@ from typing import Literal, get_args
 import joblib
 
 from simest.errors import InputError, suggestion
-from simest.studies.workers import Processes, Workers
+from simest.studies.running.workers import Processes, Workers
 
 Backend = Literal["local", "dask"]
 
@@ -37,7 +37,7 @@ class Placement:
         jobs = self.jobs or joblib.cpu_count()
         if self.backend == "local":
             return closing(Processes(jobs)) if jobs > 1 else nullcontext()
-        from simest.studies.cluster import Cluster  # Dask is an extra
+        from simest.studies.running.cluster import Cluster  # Dask is an extra
 
         if self.scheduler and self.jobs:
             say("note: --jobs has no effect with --scheduler, where the cluster's workers are used.")

@@ -15,7 +15,7 @@ from simest.formats.text import read_toml
 from simest.model.model import Model
 from simest.studies.audit import audit
 from simest.studies.design import Design, read_design
-from simest.studies.scenario import SCENARIO_VERSION
+from simest.studies.scenario.settings import SCENARIO_VERSION
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from simest.formats.native.writer import native_files
 from simest.formats.outputs import atomically
 from simest.model.model import Model
 from simest.streams import Streams
-from simest.studies.cross_test import CrossTestCell
-from simest.studies.operating import condition
-from simest.studies.scenario import OperatingModel
+from simest.studies.replicates.cross_test import CrossTestCell
+from simest.studies.replicates.operating import condition
+from simest.studies.scenario.settings import OperatingModel
 
 
 def convert(model: Model | Location, out: Location, *, parameters: Location | None = None) -> Path:

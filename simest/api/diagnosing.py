@@ -11,9 +11,9 @@ from simest.errors import InputError
 from simest.estimation.production import as_used
 from simest.formats.loading import Location, load_model
 from simest.model.model import Model
-from simest.studies.chains import Chains, Run
-from simest.studies.diagnosis import Diagnosis, Plan
-from simest.studies.posteriors import open_posterior, with_caution
+from simest.studies.one_model.chains import Chains, Run
+from simest.studies.one_model.diagnosis import Diagnosis, Plan
+from simest.studies.one_model.posteriors import open_posterior, with_caution
 from simest.studies.results import DIAGNOSIS_TABLES, DiagnosisResult, McmcResult
 
 _MCMC_FILES = ("timeseries.csv", "parameters.csv", "draws.parquet", "posterior.nc")

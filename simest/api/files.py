@@ -7,8 +7,8 @@ from simest.errors import InputError, suggestion
 from simest.formats.loading import Location, load_model, shipped_models, shipped_scenarios
 from simest.formats.text import read_toml
 from simest.model.model import Model
-from simest.studies.partial import PartialResult, is_unfinished
 from simest.studies.results import Result, open_results
+from simest.studies.unfinished import PartialResult, is_unfinished
 
 
 def read_model(model: Location, parameters: Location | None = None) -> Model:

@@ -10,8 +10,8 @@ from simest.estimation.production import as_used
 from simest.estimation.tables import FitTables
 from simest.formats.loading import Location, load_model
 from simest.model.model import Model
+from simest.studies.one_model.trial import simulated_trial
 from simest.studies.results import FitResult
-from simest.studies.trial import simulated_trial
 
 _FILES = ("timeseries.csv", "parameters.csv", "fits.csv", "curves.csv", "status.csv", "forecast.csv")
 

@@ -15,7 +15,7 @@ from simest.formats.outputs import read_json
 from simest.model.model import Model
 from simest.studies.design import Design, read_design
 from simest.studies.results import StudyResult
-from simest.studies.store import MANIFEST, Store, read_manifest
+from simest.studies.storage.store import MANIFEST, Store, read_manifest
 from simest.studies.study import Study
 
 

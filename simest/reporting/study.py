@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simest.reporting.wording import Measured, counted
-from simest.studies.chunks import SCHEMAS, ChunkFile, prefix_of
 from simest.studies.records import ALARM, Cell
 from simest.studies.results import StudyResult
+from simest.studies.storage.chunks import SCHEMAS, ChunkFile, prefix_of
 
 _POOLED = "pooled"  # not imported from the scenario, which would load the whole engine
 AIC = "aic"

@@ -16,9 +16,9 @@ from simest.observations.mean_size import MeanSizeAtAge
 from simest.parameters.settings import Part
 from simest.parameters.variation import YearlyDeviations
 from simest.studies.design import Cell, Design
-from simest.studies.operating import deviation_years
-from simest.studies.recruitment_error import LognormalError
-from simest.studies.scenario import OperatingModel, TunedProcedure
+from simest.studies.replicates.operating import deviation_years
+from simest.studies.scenario.recruitment_error import LognormalError
+from simest.studies.scenario.settings import OperatingModel, TunedProcedure
 
 Difference = tuple[str, str, str]
 """A setting, its state in the operating model, and its state in the estimation model or procedure."""

@@ -23,13 +23,12 @@ from simest.management.sampling import Plan, Sampling, sampling_of_each
 from simest.model.model import Model
 from simest.parameters.settings import SettingError, place_by_key, under
 from simest.population.history import QUANTITIES
-from simest.studies.choice import Contest, contests
-from simest.studies.closed_loop import future_years
-from simest.studies.cross_test import WITHOUT_YEAR, as_sampled
 from simest.studies.feasibility import check_compatible, check_operating, check_procedure
-from simest.studies.posteriors import open_posterior, with_caution
+from simest.studies.one_model.posteriors import open_posterior, with_caution
 from simest.studies.records import Cell
-from simest.studies.scenario import (
+from simest.studies.replicates.closed_loop import future_years
+from simest.studies.replicates.cross_test import WITHOUT_YEAR, as_sampled
+from simest.studies.scenario.settings import (
     SCENARIO_VERSION,
     EstimationModel,
     OperatingModel,
@@ -37,7 +36,8 @@ from simest.studies.scenario import (
     Scenario,
     TunedProcedure,
 )
-from simest.studies.summary import ERROR_METRICS
+from simest.studies.summaries.model_choice import Contest, contests
+from simest.studies.summaries.tables import ERROR_METRICS
 
 MOST_CELLS = 20_000
 

@@ -10,11 +10,11 @@ from simest.management.sampling import Data, Plan, Sampling, sampling_of_each
 from simest.model.model import Model
 from simest.observations.index import Index
 from simest.parameters.settings import under
-from simest.studies.changes import Changes
-from simest.studies.closed_loop import future_years
-from simest.studies.cross_test import as_sampled
-from simest.studies.operating import deviation_years
-from simest.studies.scenario import OperatingModel, TunedProcedure
+from simest.studies.replicates.closed_loop import future_years
+from simest.studies.replicates.cross_test import as_sampled
+from simest.studies.replicates.operating import deviation_years
+from simest.studies.scenario.changes import Changes
+from simest.studies.scenario.settings import OperatingModel, TunedProcedure
 
 
 def check_operating(settings: OperatingModel, model: Model, loop_years: int | None) -> None:

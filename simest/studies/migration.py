@@ -12,12 +12,12 @@ import numpy as np
 
 from simest.formats.outputs import plain, read_json
 from simest.parameters.settings import Settings
-from simest.studies.chunks import ChunkFile
-from simest.studies.cross_test import CrossTestCell
 from simest.studies.design import Design
 from simest.studies.records import Cell
-from simest.studies.runner import Prepared, compute
-from simest.studies.store import Store
+from simest.studies.replicates.cross_test import CrossTestCell
+from simest.studies.running.runner import Prepared, compute
+from simest.studies.storage.chunks import ChunkFile
+from simest.studies.storage.store import Store
 
 _TRIED = 3  # replicates of each cell
 _RELATIVE, _ABSOLUTE = 1e-4, 1e-9  # a fit ends anywhere within its own tolerance

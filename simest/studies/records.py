@@ -15,6 +15,9 @@ Cell = tuple[str, str]
 Row = tuple[str, int | None]
 """A quantity and its year."""
 
+POOLED = "pooled"
+"""The name under which a summary weights the operating models together."""
+
 ALARM = "alarm."
 """Starts the quantity whose estimate is 1 where a check rejects the fit. Its truth is 0."""
 

@@ -9,8 +9,7 @@ import pyarrow as pa
 
 from simest.errors import InputError
 from simest.formats.outputs import read_csv, read_json
-from simest.studies import tidy
-from simest.studies.chunks import SCHEMAS, ChunkFile, chunk_files
+from simest.studies.storage.chunks import SCHEMAS, ChunkFile, chunk_files
 
 
 class Result:
@@ -48,12 +47,15 @@ class FitResult(Result):
     @cached_property
     def reference_table(self) -> pd.DataFrame:
         """The reference points, with their standard errors."""
-        return tidy.reference_table(self.info)
+        errors = self.info["reference_points_se"]
+        values = [self.reference_points[name] for name in errors]
+        table = pd.DataFrame({"quantity": list(errors), "value": values, "se": list(errors.values())})
+        return table.astype({"value": float, "se": float})
 
     @cached_property
     def components(self) -> pd.DataFrame:
         """The parts of the objective."""
-        return tidy.components(self.info)
+        return pd.DataFrame(self.info["components"].items(), columns=["component", "value"]).astype({"value": float})
 
     @cached_property
     def timeseries(self) -> pd.DataFrame:
@@ -124,7 +126,7 @@ class McmcResult(Result):
 
     @cached_property
     def reference_table(self) -> pd.DataFrame:
-        return tidy.posterior_reference_table(self.info)
+        return pd.DataFrame.from_dict(self.info["reference_points"], "index", float).reset_index(names="quantity")
 
     @cached_property
     def draws(self) -> pd.DataFrame:

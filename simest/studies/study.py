@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,31 +19,24 @@ from simest.model.model import Model
 from simest.population.history import QUANTITIES
 from simest.streams import PILOT, Streams
 from simest.studies.audit import audit
-from simest.studies.chunks import whole_chunks
-from simest.studies.closed_loop import ClosedLoopCell, future_years
-from simest.studies.cross_test import CrossTestCell
 from simest.studies.design import Design
-from simest.studies.from_the_fit import FromTheFit, in_batches, joined
 from simest.studies.migration import gives_same_replicates, has_same_settings
-from simest.studies.operating import Conditioned, Nature, condition
+from simest.studies.one_model.from_the_fit import FromTheFit, in_batches, joined
 from simest.studies.records import Cell
-from simest.studies.replay import Keeper
-from simest.studies.runner import Finished, Work, compute, run_chunks
-from simest.studies.sample import Sample
-from simest.studies.scenario import EstimationModel, TunedProcedure, Tuning
-from simest.studies.store import Store, different_study
-from simest.studies.summary import summarise
-from simest.studies.tasks import outcomes
+from simest.studies.replicates.closed_loop import ClosedLoopCell, future_years
+from simest.studies.replicates.cross_test import CrossTestCell
+from simest.studies.replicates.operating import Conditioned, Nature, condition
+from simest.studies.running.progress import Progress
+from simest.studies.running.runner import Finished, Work, compute, run_chunks
+from simest.studies.running.tasks import outcomes
+from simest.studies.running.workers import Workers
+from simest.studies.scenario.settings import EstimationModel, TunedProcedure, Tuning
+from simest.studies.storage.chunks import whole_chunks
+from simest.studies.storage.replay import Keeper
+from simest.studies.storage.store import Store, different_study
+from simest.studies.summaries.sample import Sample
+from simest.studies.summaries.tables import summarise
 from simest.studies.tuning import tune, tuning_replicates
-from simest.studies.workers import Workers
-
-
-class Progress(Protocol):
-    def start(self, task: str, total: int | None = None) -> None: ...
-
-    def advance(self, steps: int) -> None: ...
-
-    def say(self, message: str) -> None: ...
 
 
 class Study:

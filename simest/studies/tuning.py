@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simest.streams import PILOT
-from simest.studies.scenario import Tuning
+from simest.studies.scenario.settings import Tuning
 
 
 def tuning_replicates(tuning: Tuning) -> range:

@@ -10,7 +10,7 @@ from simest.reporting.diagnostics.findings import CHECKS
 from simest.reporting.failures import failure_findings, precision_findings
 from simest.reporting.study import Cell, Study
 from simest.reporting.wording import counted, known, listed, percent
-from simest.studies.chunks import prefix_of
+from simest.studies.storage.chunks import prefix_of
 
 TITLES = {"selftest": "Self-test", "bootstrap": "Bootstrap", "cross_test": "Cross-test"}
 _MOST_LINES = 4

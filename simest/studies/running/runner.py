@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from simest.errors import InputError
 from simest.studies.records import Chunk, Event, Keep, Record, Replicator
-from simest.studies.workers import WorkerLostError, Workers
+from simest.studies.running.workers import WorkerLostError, Workers
 
 _LARGEST_CHUNK, _SHORT_CHUNK = 100, 10  # they shorten towards the end of a cell
 _MOST_LOSSES = 20  # in a row, beyond one for each worker

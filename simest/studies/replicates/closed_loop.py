@@ -17,9 +17,9 @@ from simest.management.status import STATUS_QUANTITIES, Status
 from simest.model.model import Model
 from simest.model.projection import Projection
 from simest.streams import Streams
-from simest.studies.operating import Conditioned, Nature
 from simest.studies.records import COLD_CHECKS, Event, Keep, Record
-from simest.studies.world import World
+from simest.studies.replicates.operating import Conditioned, Nature
+from simest.studies.replicates.world import World
 
 LOOP_QUANTITIES = (*STATUS_QUANTITIES, "advice", "quota", "shortfall")
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from simest.studies.workers import WorkerLostError, Workers
+from simest.studies.running.workers import WorkerLostError, Workers
 
 Task = Callable[[], Any]
 

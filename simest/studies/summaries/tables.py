@@ -11,15 +11,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simest.studies import statistics
-from simest.studies.choice import Contest, choices
-from simest.studies.chunks import ChunkFile
-from simest.studies.metrics import Metric
-from simest.studies.records import ALARM, Cell, Chunk, Row
-from simest.studies.sample import Sample
-from simest.studies.scenario import POOLED
-from simest.studies.shelf import Shelf, Shelved
-from simest.studies.statistics import Statistic
+from simest.studies.records import ALARM, POOLED, Cell, Chunk, Row
+from simest.studies.storage.chunks import ChunkFile
+from simest.studies.summaries import statistics
+from simest.studies.summaries.metrics import Metric
+from simest.studies.summaries.model_choice import Contest, choices
+from simest.studies.summaries.sample import Sample
+from simest.studies.summaries.shelf import Shelf, Shelved
+from simest.studies.summaries.statistics import Statistic
 
 Key = tuple[str, int | None, str]
 """A quantity, a year and a metric."""

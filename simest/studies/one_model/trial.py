@@ -17,8 +17,8 @@ from simest.observations.scalar import Measurement
 from simest.parameters.estimable import Estimable
 from simest.parameters.table import map_deeply
 from simest.streams import Streams
-from simest.studies.operating import deviation_years
-from simest.studies.recruitment_error import LognormalError, PastRecruitment
+from simest.studies.replicates.operating import deviation_years
+from simest.studies.scenario.recruitment_error import LognormalError, PastRecruitment
 
 NO_NOISE, FADING_DOME = 0, 99
 """The seeds with a meaning of their own."""

@@ -8,8 +8,8 @@ from typing import Any
 from simest.errors import InputError
 from simest.formats.outputs import RESULTS_VERSION, locked, read_json, remove, write_json
 from simest.formats.provenance import build
-from simest.studies.chunks import SCHEMAS, ChunkFile, chunk_files, whole_chunks
 from simest.studies.records import Cell, Chunk
+from simest.studies.storage.chunks import SCHEMAS, ChunkFile, chunk_files, whole_chunks
 
 MANIFEST = "study.json"
 _SUMMARIES = ("summary.json", "summary.csv", "differences.csv", "report.html")

@@ -11,7 +11,7 @@ from simest.model.snapshot import Snapshot
 from simest.observations.index import Index
 from simest.observations.source import Expectation, Source
 from simest.streams import Streams
-from simest.studies.operating import Nature
+from simest.studies.replicates.operating import Nature
 
 _NO_FISHING = 1e-8  # an F that is left by the share of a fleet or season which has stopped fishing
 

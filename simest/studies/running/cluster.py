@@ -20,7 +20,7 @@ from joblib.parallel import BatchedCalls, get_active_backend, parallel_config
 
 from simest.errors import InputError
 from simest.parameters.settings import Part
-from simest.studies.workers import ONE_THREAD, Outcome, WorkerLostError
+from simest.studies.running.workers import ONE_THREAD, Outcome, WorkerLostError
 
 _LOCAL = {
     "distributed.nanny.pre-spawn-environ": ONE_THREAD,

@@ -16,9 +16,9 @@ from simest.model.model import Model
 from simest.model.snapshot import Snapshot
 from simest.observations.source import Expectation
 from simest.streams import Streams
-from simest.studies.changes import Changes
-from simest.studies.recruitment_error import LognormalError, PastRecruitment
-from simest.studies.scenario import OperatingModel
+from simest.studies.scenario.changes import Changes
+from simest.studies.scenario.recruitment_error import LognormalError, PastRecruitment
+from simest.studies.scenario.settings import OperatingModel
 
 _ATTEMPTS = 20  # at drawing parameters that work
 

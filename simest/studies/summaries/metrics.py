@@ -10,8 +10,8 @@ from pydantic import Field, PositiveFloat
 from simest.management.levels import Basis, check_levels
 from simest.parameters.estimable import Span
 from simest.parameters.settings import Part
-from simest.studies import statistics
-from simest.studies.statistics import Statistic
+from simest.studies.summaries import statistics
+from simest.studies.summaries.statistics import Statistic
 
 Quantity = Literal[
     "ssb", "recruitment", "biomass", "depletion", "f", "catch", "landings", "ssb_ratio", "f_ratio", "advice", "quota",

@@ -15,10 +15,10 @@ from simest.estimation.jitter import jittered
 from simest.estimation.minimiser import Optimum
 from simest.model.model import Model, Observed
 from simest.streams import Streams
-from simest.studies.cross_test import CrossTestCell
-from simest.studies.operating import condition
-from simest.studies.scenario import OperatingModel
-from simest.studies.tasks import Failure, Task
+from simest.studies.replicates.cross_test import CrossTestCell
+from simest.studies.replicates.operating import condition
+from simest.studies.running.tasks import Failure, Task
+from simest.studies.scenario.settings import OperatingModel
 
 _LARGEST_BATCH = 25
 _APART = 1 << 40  # added to a replicate's number, so that its data are not those of any study with the same seed

@@ -7,12 +7,12 @@ import pandas as pd
 
 from simest.errors import InputError
 from simest.formats.outputs import read_json
-from simest.studies.chunks import ChunkFile, whole_chunks
-from simest.studies.metrics import Metric
+from simest.studies.records import POOLED
 from simest.studies.results import StudyResult
-from simest.studies.scenario import POOLED
-from simest.studies.store import MANIFEST
-from simest.studies.summary import summarise
+from simest.studies.storage.chunks import ChunkFile, whole_chunks
+from simest.studies.storage.store import MANIFEST
+from simest.studies.summaries.metrics import Metric
+from simest.studies.summaries.tables import summarise
 
 
 class PartialResult(StudyResult):

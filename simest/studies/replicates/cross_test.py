@@ -26,10 +26,10 @@ from simest.parameters.settings import under
 from simest.parameters.table import ParameterTable
 from simest.population.history import QUANTITIES
 from simest.streams import PILOT, Streams
-from simest.studies.operating import Conditioned, Nature
-from simest.studies.pilots import typical_start
 from simest.studies.records import ALARM, COLD_CHECKS, Event, Keep, Record
-from simest.studies.scenario import OperatingModel
+from simest.studies.replicates.operating import Conditioned, Nature
+from simest.studies.replicates.pilots import typical_start
+from simest.studies.scenario.settings import OperatingModel
 
 WITHOUT_YEAR = ("r0", "ssb0", "f_msy", "msy", "ssb_msy")
 

@@ -9,9 +9,9 @@ import pandas as pd
 from simest.estimation.aic import Criterion, data_that_differ
 from simest.formats.provenance import fingerprint
 from simest.model.model import Model
-from simest.studies import statistics
-from simest.studies.chunks import ChunkFile
 from simest.studies.records import Cell
+from simest.studies.storage.chunks import ChunkFile
+from simest.studies.summaries import statistics
 
 _TIE = 0.002  # in AIC: as close as two fits of one model may end. Models that tie share the replicate
 

@@ -21,11 +21,11 @@ from simest.estimation.weighting import METHODS, reweightable, reweighted, sugge
 from simest.model.model import Model
 from simest.population.history import QUANTITIES
 from simest.streams import Streams
-from simest.studies.from_the_fit import FromTheFit, in_batches, jittered_fit, joined
+from simest.studies.one_model.from_the_fit import FromTheFit, in_batches, jittered_fit, joined
 from simest.studies.results import McmcResult
-from simest.studies.study import Progress
-from simest.studies.tasks import Failure, Task, outcomes
-from simest.studies.workers import Workers
+from simest.studies.running.progress import Progress
+from simest.studies.running.tasks import Failure, Task, outcomes
+from simest.studies.running.workers import Workers
 
 _TRACED = ("ssb", "recruitment", "f")
 

@@ -14,10 +14,10 @@ from simest.estimation.fitting import Estimate
 from simest.estimation.posterior import POINTS, Chain, Laplace, for_sampling, run_chain
 from simest.model.model import Model
 from simest.population.history import QUANTITIES
-from simest.studies.posteriors import objective_at
-from simest.studies.study import Progress
-from simest.studies.tasks import Failure, outcomes
-from simest.studies.workers import Workers
+from simest.studies.one_model.posteriors import objective_at
+from simest.studies.running.progress import Progress
+from simest.studies.running.tasks import Failure, outcomes
+from simest.studies.running.workers import Workers
 
 LARGEST_R_HAT, FEWEST_EFFECTIVE = 1.01, 400
 

@@ -7,11 +7,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from simest.studies import statistics
-from simest.studies.metrics import Metric, Paths
 from simest.studies.records import Chunk, Row
-from simest.studies.shelf import Shelf, Shelved
-from simest.studies.statistics import Statistic
+from simest.studies.summaries import statistics
+from simest.studies.summaries.metrics import Metric, Paths
+from simest.studies.summaries.shelf import Shelf, Shelved
+from simest.studies.summaries.statistics import Statistic
 
 _BLOCK = 2**18  # values
 _DECISIONS = ("advice", "quota")  # a procedure knows its own

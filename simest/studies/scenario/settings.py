@@ -13,14 +13,13 @@ from simest.formats.outputs import plain
 from simest.management.procedure import Procedure
 from simest.management.sampling import Sampling
 from simest.parameters.settings import SettingError, Settings, merge
-from simest.studies.changes import Change
-from simest.studies.metrics import Metric, standard_metrics
-from simest.studies.objectives import ManagementObjective, check_objectives
-from simest.studies.recruitment_error import RecruitmentError
+from simest.studies.records import POOLED
+from simest.studies.scenario.changes import Change
+from simest.studies.scenario.objectives import ManagementObjective, check_objectives
+from simest.studies.scenario.recruitment_error import RecruitmentError
+from simest.studies.summaries.metrics import Metric, standard_metrics
 
 SCENARIO_VERSION = 1
-POOLED = "pooled"
-"""The name under which a summary weights the operating models together."""
 
 _LARGEST_GRID, _MOST_REPLICATES = 1000, 10_000_000
 

@@ -1,0 +1,1 @@
+"""From stored replicates to metrics and their Monte Carlo errors."""
