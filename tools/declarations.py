@@ -100,6 +100,8 @@ def takes(cls: Class, key: str) -> str:
 def _section(cls: Class) -> str:
     family, parent = _family(cls), _parent(cls)
     parts = [f"{'###' if family else '##'} {_title(cls)}", _about(cls)]
+    if cls in (Model, Scenario):
+        parts.append("A file may also have `format_version`, which is 1.")
     if members := [kind for kind in kinds(cls) if kind is not cls]:
         parts.append(f"Kinds: {', '.join(f'[`{kind.kind}`](#{_anchor(kind)})' for kind in members)}.")
     keys = [

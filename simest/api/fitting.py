@@ -10,6 +10,7 @@ from simest.estimation.production import as_used
 from simest.estimation.tables import FitTables
 from simest.formats.loading import Location, load_model
 from simest.model.model import Model
+from simest.model.other_data import without_last_years
 from simest.studies.one_model.trial import simulated_trial
 from simest.studies.results import FitResult
 
@@ -40,7 +41,7 @@ def fit(
     with session(out) as run:
         folder = Folder(run, "fit", _FILES, parameters)
         run.start(f"Fitting {loaded.name}")
-        loaded = loaded.without_last_years(retro) if retro else loaded
+        loaded = without_last_years(loaded, retro) if retro else loaded
         loaded, truth = (loaded, None) if sim is None else simulated_trial(loaded, sim)
         loaded = as_used(loaded.replace(production=production))
         estimator = Estimator(loaded)

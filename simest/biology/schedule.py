@@ -21,6 +21,11 @@ class Grid:
         widths = np.diff(self.edges)
         return self.edges + np.append(widths, widths[-1:]) / 2
 
+    @property
+    def all_edges(self) -> np.ndarray:
+        """The lower edges, and then the upper edge of the last bin."""
+        return np.append(self.edges, 2 * self.lengths[-1] - self.edges[-1])
+
 
 class Schedule(NamedTuple):
     """A function of length times a function of age. Each broadcasts to (period, group, length or age).

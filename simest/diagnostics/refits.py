@@ -13,6 +13,7 @@ from simest.estimation.minimiser import Optimum, minimise
 from simest.estimation.production import as_used
 from simest.model.hindcast import expectation_of
 from simest.model.model import Model, Observed
+from simest.model.other_data import without_last_years
 from simest.observations.catch import Removals
 from simest.observations.discards import Discards
 from simest.observations.index import Index
@@ -80,7 +81,7 @@ class Refits:
 
     def _peel(self, peel: int, observed: Observed, full: Optimum) -> Refit:
         if peel not in self._peeled:
-            self._peeled[peel] = Estimator(self.model.without_last_years(peel))
+            self._peeled[peel] = Estimator(without_last_years(self.model, peel))
         estimator = self._peeled[peel]
         kept = {
             name: observed[name][self.model.data[name].year <= estimator.model.years[1]]

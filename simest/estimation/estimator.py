@@ -9,9 +9,10 @@ import numpy as np
 from simest.estimation.curvature import Function, extended_inverse
 from simest.estimation.minimiser import Optimum, minimise
 from simest.fishing.methods import AsParameters, Fishing, Hybrid
-from simest.model.model import Model, Observed, log_f_name
+from simest.model.model import Model, Observed
 from simest.model.objective import Objective
 from simest.model.reference_points import ReferencePoints
+from simest.model.yearly_f import log_f_name
 
 _EARLY_TOLERANCE, _EARLY_ROUNDS = 0.03, 3  # phases before the last only find it a start
 _RISES = np.arange(0.5, 6, 0.5)  # in log R₀, for a stock that starts too small

@@ -11,6 +11,7 @@ from simest.management.implementation import Implementation, outlook_under
 from simest.management.sampling import Data, Plan
 from simest.management.status import Outlook, Status
 from simest.model.model import Model, Observed
+from simest.model.other_data import fitted_to, moves_with_its_last_year, own_rows
 
 
 class Start(NamedTuple):
@@ -34,18 +35,18 @@ class Refitter:
         self.model, self.plan, self.data_lag, self.implementation = model, plan, data_lag, implementation
         self._estimators: dict[int, Estimator] = {}
         self._outlooks: dict[int, Outlook] = {}
-        self._stays_the_same = not model.moves_with_its_last_year
+        self._stays_the_same = not moves_with_its_last_year(model)
 
     def model_in(self, year: int) -> Model:
         """As it stands for the assessment of a year, with placeholders for the simulated values."""
-        return self.model.fitted_to(self.plan.designs(year, self.data_lag), year - self.data_lag)
+        return fitted_to(self.model, self.plan.designs(year, self.data_lag), year - self.data_lag)
 
     def fit(self, year: int, data: Data, start: Start | None) -> tuple[Estimate, Observed]:
         """Warm from `start`, or cold without one."""
         if year not in self._estimators:
             self._estimators[year] = Estimator(self.model_in(year))
         estimator = self._estimators[year]
-        observed = {name: source.value for name, source in self.model.own_rows(data.sources).items()}
+        observed = {name: source.value for name, source in own_rows(self.model, data.sources).items()}
         optimum = estimator.warm_from(observed, *start) if start else estimator.cold(observed)
         if self.weighting:
             optimum, _ = reweighted(estimator, observed, optimum, self.weighting)

@@ -7,8 +7,9 @@ import numpy as np
 from simest.autodiff import Array, Tape
 from simest.fishing.methods import AsParameters
 from simest.model.hindcast import Hindcast
-from simest.model.model import Model, Observed, YearlyF, log_f_name
+from simest.model.model import Model, Observed
 from simest.model.snapshot import Snapshot
+from simest.model.yearly_f import YearlyF, log_f_name
 from simest.observations.catch import Removals
 
 _LAST_PHASE = np.inf

@@ -1,5 +1,16 @@
 """One file for each type of data, with its expectation, its likelihood and its sampler side by side."""
 
-from simest.observations import binned_fish, body_size, catch, discards, index, mean_size
+from simest.observations import (
+    age_composition,
+    body_size,
+    catch,
+    discards,
+    index,
+    length_composition,
+    mean_size,
+    size_composition,
+)
 
-__all__ = ["binned_fish", "body_size", "catch", "discards", "index", "mean_size"]
+__all__ = [
+    "age_composition", "body_size", "catch", "discards", "index", "length_composition", "mean_size", "size_composition",
+]  # fmt: skip

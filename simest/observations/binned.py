@@ -8,8 +8,9 @@ from pydantic import Field
 from simest.autodiff import Array
 from simest.observations.ageing import AgeingError
 from simest.observations.source import TimedSource, column, require
+from simest.parameters.bins import Bins
 from simest.parameters.settings import SettingError
-from simest.population.stock import Bins, Stock
+from simest.population.stock import Stock
 
 
 class BinnedSource(TimedSource):

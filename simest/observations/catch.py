@@ -93,6 +93,8 @@ class InitialCatch(Removals, kind="initial_catch"):
     """
 
     def check_against(self, stock: Stock) -> None:
+        if stock.unfished_year is not None:
+            raise SettingError("is of an equilibrium, so it does not go with `unfished_year`")
         super().check_against(stock)
         unfished = all(each.value == 0 for _, each in stock.fleets[self.fleet].initial_f.variants(""))
         if (self.value > 0).any() and unfished and not self.damping:

@@ -1,4 +1,4 @@
-"""Compositions: their likelihoods and samplers, and the pooling of bins."""
+"""Compositions: what their likelihoods and samplers share, whatever the fish are counted by."""
 
 from collections.abc import Mapping
 from typing import ClassVar, Literal, Self
@@ -6,9 +6,11 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
-from simest.autodiff import Array, log_gamma, pool
+from simest.autodiff import Array, pool
 from simest.observations.binned import BinnedSource
+from simest.observations.dirichlet import dirichlet_multinomial_term
 from simest.observations.logistic import MultivariateLogistic, best_sd, log_residuals, logistic_term
+from simest.observations.pooling import Pooling
 from simest.observations.source import Expectation, column, require
 from simest.parameters.parameter import Value, optional
 from simest.parameters.settings import SettingError
@@ -89,9 +91,10 @@ class Composition(BinnedSource):
         return fish * (1 / (fish.sum(1, keepdims=True) + (self.added_total or _TINY)))
 
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
+        """`target` is where each cell is pooled to, `kept` marks those that are left, and `counts` are n."""
         totals = observed.sum(1, keepdims=True)
         shares = observed / np.maximum(totals, _TINY)
-        target = self._pooling(shares)
+        target = self._pooling.targets(shares.reshape(len(shares), -1, len(self.bins))).reshape(shares.shape)
         kept = 1.0 * (target.ravel() == np.arange(target.size)).reshape(target.shape)
         counts = (self.effective_size * self.use)[:, None] * (totals > 0)  # a closed fishery gives an empty sample
         prepared = {"shares": shares, "target": target, "kept": kept, "counts": counts}
@@ -114,9 +117,9 @@ class Composition(BinnedSource):
         fitted_total = (fitted * kept).sum(1, keepdims=True) if self.added_total else total
         counts = observed * kept * (prepared["counts"] / observed_total)
         if self.log_concentration is not None:
-            return _dirichlet_multinomial(
-                counts, prepared["counts"], fitted * (expected.sd / fitted_total), expected.sd
-            )
+            concentration = expected.sd
+            weights = fitted * (concentration / fitted_total)
+            return dirichlet_multinomial_term(counts, prepared["counts"], weights, concentration)
         scaling = (counts.sum(1, keepdims=True) * np.log(fitted_total / observed_total)).sum()
         return (counts * np.log(observed)).sum() + scaling - (counts * np.log(fitted)).sum()
 
@@ -167,57 +170,14 @@ class Composition(BinnedSource):
         return {"observed": observed, "expected": expected.value, "sd": sd, "residual": residual}
 
     def _log_residuals(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
-        pooled = (self._pooled(each, prepared) + self.added_constant for each in (prepared["shares"], expected.value))
-        return log_residuals(next(pooled), next(pooled), prepared["logged"])
-
-    @property
-    def _least_share(self) -> float | None:
-        """The logistic cannot take a bin without fish."""
-        return (self.pool_below or 0.0) if self.logistic else self.pool_below
+        observed = self._pooled(prepared["shares"], prepared) + self.added_constant
+        fitted = self._pooled(expected.value, prepared) + self.added_constant
+        return log_residuals(observed, fitted, prepared["logged"])
 
     def _pooled(self, shares: Array, prepared: Mapping[str, Array]) -> Array:
-        pools = self.combine_sexes_through or self.pooled_last_bins or self.tail_compression is not None
-        return pool(shares, prepared["target"]) if pools or self._least_share is not None else shares
+        return pool(shares, prepared["target"]) if self._pooling.has_any_rule else shares
 
-    def _pooling(self, shares: np.ndarray) -> np.ndarray:
-        """For each cell, the flat position of the cell that it is pooled into."""
-        cells = np.arange(shares.size).reshape(len(shares), -1, len(self.bins))  # (row, sex, bin)
-        target, unpooled = cells.copy(), shares.reshape(cells.shape)
-        target[:, -1, : self.combine_sexes_through] = cells[:, 0, : self.combine_sexes_through]
-        if self.tail_compression is not None or self.pooled_last_bins:
-            shares, tail = pool(unpooled, target) if self.combine_sexes_through else unpooled, self.tail_compression
-            below = (shares.cumsum(-1) <= (-1 if tail is None else tail)).sum(-1, keepdims=True)
-            above = (shares[..., ::-1].cumsum(-1) <= (-1 if tail is None else tail)).sum(-1, keepdims=True)
-            last = len(self.bins) - 1 - np.maximum(above, self.pooled_last_bins)
-            first = np.minimum(below, len(self.bins) - 1)
-            last = np.maximum(last, first)
-            several_bins = (shares > 0).sum(-1, keepdims=True) > 1
-            compressed = cells[..., :1] + np.minimum(np.maximum(np.arange(len(self.bins)), first), last)
-            target = np.where(several_bins, compressed, cells).ravel()[target]
-        if self._least_share is not None:
-            target = (cells[..., :1] + _next_large_bin(pool(unpooled, target), self._least_share)).ravel()[target]
-        return target.reshape(len(cells), -1)
-
-
-def _next_large_bin(shares: np.ndarray, least: float) -> np.ndarray:
-    """For each bin, the first from there on with more than the least share; or the last such; or else the largest."""
-    bins = np.arange(shares.shape[-1])
-    large = (shares > least) | (bins == shares.argmax(-1, keepdims=True))
-    last = np.where(large, bins, 0).max(-1, keepdims=True)
-    return np.minimum.accumulate(np.where(large, bins, last)[..., ::-1], axis=-1)[..., ::-1]
-
-
-def _dirichlet_multinomial(counts: Array, size: Array, weights: Array, concentration: Array) -> Array:
-    """A bin or a row without fish adds nothing, whatever its weight."""
-    of_rows = _log_rising(concentration, size) - log_gamma(size + 1)
-    return of_rows.sum() + log_gamma(counts + 1).sum() - _log_rising(weights, counts).sum()
-
-
-def _log_rising(a: Array, n: Array) -> Array:
-    """ln Γ(a + n) − ln Γ(a). Where a is large, the two would cancel to noise, and Stirling's series takes over."""
-    limit = 100 * (n + 10)
-    small, large = np.minimum(a, limit), np.maximum(a, limit)
-    u = n / (2 * large + n)
-    log_ratio = u * (2 + u * u * (2 / 3 + u * u * 2 / 5))  # ln(1 + n / a)
-    series = n * (np.log(large) - 1) + (large + n - 0.5) * log_ratio - n / (12 * large * (large + n))
-    return np.where(a > limit, series, log_gamma(small + n) - log_gamma(small))
+    @property
+    def _pooling(self) -> Pooling:
+        least_share = (self.pool_below or 0.0) if self.logistic else self.pool_below  # it cannot take an empty bin
+        return Pooling(self.combine_sexes_through, self.tail_compression, self.pooled_last_bins, least_share)

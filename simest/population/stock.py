@@ -1,60 +1,33 @@
-"""The description of a stock and of those who fish and survey it."""
+"""The description of a stock: its axes, its biology, and those who fish and survey it."""
 
 import math
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
+from pydantic import AfterValidator, Field, PositiveFloat
 
-from simest.biology.fecundity import Fecundity, PerWeight, PowerOfLength
+from simest.biology.fecundity import Fecundity, PerWeight
 from simest.biology.growth import Growth
-from simest.biology.maturity import Maturity, MaturityAtLength
-from simest.biology.mortality import Lorenzen, Mortality
+from simest.biology.maturity import Maturity
+from simest.biology.mortality import Mortality
 from simest.biology.movement import Movement
 from simest.biology.recruitment import Recruitment
 from simest.biology.schedule import Grid
 from simest.biology.transition import Transition
-from simest.biology.weight import Allometric, Weight
+from simest.biology.weight import Weight
 from simest.fishing.methods import Fishing, Hybrid
+from simest.parameters.bins import Bins
 from simest.parameters.estimable import Span
 from simest.parameters.parameter import Declaration, Value, declare, several
 from simest.parameters.settings import SettingError, Settings
+from simest.population.biology_checks import check_lengths, check_recruitment, check_spawners
 from simest.population.consistency import check_gears, check_structure
 from simest.population.gear import Fleet, Survey
 from simest.population.size_checks import check_dynamics, check_old_spread
 from simest.population.structure import Birth, Morph, Platoons, Settlement, Share
 
-MOST_YEARS, MOST_AGES, MOST_BINS = 2000, 500, 2000
+MOST_YEARS, MOST_AGES = 2000, 500
 MOST_SEASONS, MOST_AREAS, MOST_MORPHS = 24, 50, 50
-
-
-class _EvenBins(Settings):
-    first: float
-    last: float
-    step: PositiveFloat
-
-
-def _edges(raw: Any) -> Any:
-    if not isinstance(raw, Mapping):
-        return raw.tolist() if isinstance(raw, np.ndarray) else raw
-    bins = _EvenBins.model_validate(raw)
-    if bins.last < bins.first:
-        raise SettingError("must not be below `first`", "last")
-    steps = min((bins.last - bins.first) / bins.step, MOST_BINS)
-    return [bins.first + bins.step * i for i in range(math.floor(steps + 1e-9) + 1)]
-
-
-def _rising(edges: tuple[float, ...]) -> tuple[float, ...]:
-    if len(edges) > MOST_BINS:
-        raise SettingError(f"more than {MOST_BINS} bins")
-    if (np.diff(edges) <= 0).any():
-        raise SettingError("the bins must be in rising order, with none repeated")
-    return edges
-
-
-Bins = Annotated[tuple[float, ...], BeforeValidator(_edges), AfterValidator(_rising)]
-"""The lower edge of each bin: a list, or `{first, last, step}`."""
 
 
 def _usable(name: str) -> str:
@@ -133,87 +106,19 @@ class Stock(Settings):
         return {"female_fraction": 0.5 if raw.get("sexes") == 2 else 1.0, **raw}
 
     def check(self) -> None:
-        self._check_sizes()
-        self._check_lengths()
-        check_dynamics(self)
-        check_old_spread(self)
-        self._check_spawners()
-        self._check_recruitment()
-        check_structure(self)
-        check_gears(self)
-        self._check_unfished_year()
-        earliest = self.first_cohort
-        if any(each.years[0] < earliest or each.years[1] > self.years[1] for each in self.recruitment.series):
-            hint = "; `unfished_year` allows earlier ones" * (self.dynamics == "size")
-            raise SettingError(f"deviations must lie within {earliest} to {self.years[1]}{hint}", "recruitment")
-
-    def _check_unfished_year(self) -> None:
-        if self.unfished_year is None:
-            return
-        if not 0 < self.years[0] - self.unfished_year < MOST_YEARS:
-            raise SettingError(f"must be before the first year, by less than {MOST_YEARS} years", "unfished_year")
-        others = {
-            "recruitment.free": self.recruitment.free,
-            "recruitment.initial": self.recruitment.initial == "equilibrium",
-            "growth.memory": self.growth and self.growth.memory,
-        }
-        for key in (key for key, given in others.items() if given):
-            raise SettingError("does not go with `unfished_year`; remove one of them", key)
-
-    def _check_sizes(self) -> None:
         if self.years[1] - self.years[0] >= MOST_YEARS:
             raise SettingError(f"more than {MOST_YEARS} years", "years")
         if not 0 <= self.ages[0] <= self.ages[1] < MOST_AGES or self.ages[1] == 0:
             raise SettingError(f"must start at 0 or more, and end from 1 to {MOST_AGES - 1}", "ages")
-
-    def _check_lengths(self) -> None:
-        if self.growth and len(self.lengths) < 2:
-            raise SettingError("a model with growth needs at least two length bins", "lengths")
-        if self.lengths and (not self.growth or self.lengths[0] < 0):
-            raise SettingError("length bins need `growth`, and cannot be negative", "lengths")
-        for key in () if self.growth else self._keys_that_use_length():
-            raise SettingError("depends on length, but the model has no `growth`", key)
-        if isinstance(self.maturity, MaturityAtLength) and len(self.maturity.values) != len(self.lengths):
-            raise SettingError(f"expected a value for each of {len(self.lengths)} length bins", "maturity.values")
-        if isinstance(self.mortality, Lorenzen):
-            first, last = self.mortality.reference_ages
-            if first < self.ages[0] or last > self.ages[1]:
-                raise SettingError("the reference ages must be among the model's", "mortality")
-        if self.platoons and self.growth and self.growth.distribution == "lognormal":
-            raise SettingError("need a normal distribution of length", "platoons")
-
-    def _check_spawners(self) -> None:
-        if self.maturity.first_age > self.ages[1]:
-            raise SettingError(f"no fish would spawn, since the last age is {self.ages[1]}", "maturity.first_age")
-        if self.female_fraction.value == 0:
-            raise SettingError("must be above 0, or no fish would spawn", "female_fraction")
-        if self.female_fraction.value == 1 and self.sexes == 2:
-            raise SettingError("must be below 1 in a model with two sexes", "female_fraction")
-
-    def _check_recruitment(self) -> None:
-        recruitment, ages = self.recruitment, len(self.grid.ages)
-        if self.spawning_time == 1 and self.ages[0] == 0:
-            raise SettingError("must be less than 1 where fish recruit in the year of spawning", "spawning_time")
-        if (output := recruitment.unfished_output) is not None and not (len(output) == ages and any(output)):
-            raise SettingError(f"expected a value for each of {ages} ages, not all 0", "recruitment.unfished_output")
-        if recruitment.unfished_from == "mean" and self.growth and self.growth.memory:
-            raise SettingError("`mean` does not go with growth that has memory", "recruitment.unfished_from")
-        with SettingError.beneath("recruitment.free"):
-            if recruitment.free:
-                recruitment.free.check_years(self.years, self.ages)
-
-    def _keys_that_use_length(self) -> list[str]:
-        uses = {
-            "weight": isinstance(self.weight, Allometric),
-            "maturity": isinstance(self.maturity, MaturityAtLength) or getattr(self.maturity, "by", "") == "length",
-            "fecundity": isinstance(self.fecundity, PowerOfLength) or getattr(self.fecundity, "by", "") == "length",
-            "mortality": self.mortality.needs_growth,
-            "platoons": self.platoons is not None,
-        }
-        of_gears = [
-            f"{self.path_of(name)}.{key}" for name, gear in self.gears.items() for key in gear.keys_that_use_length()
-        ]
-        return [key for key, used in uses.items() if used] + of_gears
+        if self.unfished_year is not None and not 0 < self.years[0] - self.unfished_year < MOST_YEARS:
+            raise SettingError(f"must be before the first year, by less than {MOST_YEARS} years", "unfished_year")
+        check_lengths(self)
+        check_dynamics(self)
+        check_old_spread(self)
+        check_spawners(self)
+        check_recruitment(self)
+        check_structure(self)
+        check_gears(self)
 
     def path_of(self, gear: str) -> str:
         return f"{'fleets' if gear in self.fleets else 'surveys'}.{gear}"
@@ -221,6 +126,19 @@ class Stock(Settings):
     @property
     def all_years(self) -> np.ndarray:
         return np.arange(self.years[0], self.years[1] + 1)
+
+    @property
+    def last_year_alone(self) -> tuple[int, int]:
+        """As a span of years."""
+        return self.years[1], self.years[1]
+
+    def rows_of(self, span: tuple[int, int]) -> slice:
+        """Where a span of years lies along an axis of all the years."""
+        return slice(span[0] - self.years[0], span[1] - self.years[0] + 1)
+
+    @property
+    def growth_has_memory(self) -> bool:
+        return bool(self.growth and self.growth.memory)
 
     @property
     def first_cohort(self) -> int:

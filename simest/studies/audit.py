@@ -10,9 +10,10 @@ from simest.fishing.methods import AsParameters
 from simest.formats.provenance import resolved
 from simest.management.assessments import NoAssessment, Shortcut
 from simest.model.model import Model
-from simest.observations.binned_fish import LengthComposition, SizeComposition
 from simest.observations.compositions import Composition
+from simest.observations.length_composition import LengthComposition
 from simest.observations.mean_size import MeanSizeAtAge
+from simest.observations.size_composition import SizeComposition
 from simest.parameters.settings import Part
 from simest.parameters.variation import YearlyDeviations
 from simest.studies.design import Cell, Design

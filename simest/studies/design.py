@@ -21,6 +21,7 @@ from simest.formats.text import read_toml, without_version
 from simest.management.assessments import ModelAssessment
 from simest.management.sampling import Plan, Sampling, sampling_of_each
 from simest.model.model import Model
+from simest.model.other_data import fitted_to
 from simest.parameters.settings import SettingError, place_by_key, under
 from simest.population.history import QUANTITIES
 from simest.studies.feasibility import check_compatible, check_operating, check_procedure
@@ -107,7 +108,7 @@ class Design:
         for name, operating in self.operating.items() if len(plain) > 1 else ():
             rows, last = as_sampled(self.scenario.operating_models[name], operating).data, operating.years[1]
             models = {other: self.estimation[name, other] for other in plain}
-            found += contests(name, {other: model.fitted_to(rows, last) for other, model in models.items() if model})
+            found += contests(name, {other: fitted_to(model, rows, last) for other, model in models.items() if model})
         return found
 
     @cached_property
@@ -171,7 +172,7 @@ class Design:
         settings = self.scenario.operating_models[cell[0]]
         if isinstance(other, EstimationModel):
             estimation = self._suited(cell, self._model(other.model or operating, other.set))
-            estimation.fitted_to(as_sampled(settings, operating).data, operating.years[1]).check()
+            fitted_to(estimation, as_sampled(settings, operating).data, operating.years[1]).check()
             _check_weighting(other.weighting, estimation, "weighting")
             return estimation
 
@@ -187,7 +188,7 @@ class Design:
         if years[0] - assessment.data_lag < estimation.years[0]:
             raise InputError("reaches back before the model's first year", place="assessment.data_lag")
         for year in (years[0], years[-1]):
-            estimation.fitted_to(plan.designs(year, assessment.data_lag), year - assessment.data_lag).check()
+            fitted_to(estimation, plan.designs(year, assessment.data_lag), year - assessment.data_lag).check()
         return estimation
 
     def _check_metrics(self) -> None:

@@ -15,8 +15,8 @@ from simest.observations.binned import AgedSource
 from simest.observations.catch import Catch
 from simest.observations.index import Index
 from simest.observations.source import Source
+from simest.parameters.bins import Bins
 from simest.parameters.settings import Settings
-from simest.population.stock import Bins
 
 _BIN = re.compile(r"(n?)_?([fm]?)_?(\d+(?:[.,]\d+)?(?:e[+-]?\d\d?)?)\+?")
 _SEXES = {("",): "combined", ("f",): "female", ("m",): "male", ("f", "m"): "both"}

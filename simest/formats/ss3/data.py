@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from simest.formats.ss3.tokens import Place, Row, Tokens
-from simest.population.stock import MOST_AGES, MOST_AREAS, MOST_BINS, MOST_SEASONS, MOST_YEARS
+from simest.parameters.bins import MOST_BINS
+from simest.population.stock import MOST_AGES, MOST_AREAS, MOST_SEASONS, MOST_YEARS
 
 INITIAL_YEAR = -999
 _MOST_FLEETS = 500

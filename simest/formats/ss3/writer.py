@@ -7,11 +7,11 @@ import numpy as np
 from simest.formats.ss3.reader import Folder
 from simest.formats.ss3.sources import Origin
 from simest.model.model import Observed
-from simest.observations.binned_fish import SizeComposition
 from simest.observations.catch import Removals
 from simest.observations.compositions import Composition
 from simest.observations.index import Index
 from simest.observations.scalar import Measurement
+from simest.observations.size_composition import SizeComposition
 from simest.observations.source import Source
 
 _LEAST = 1e-3  # of its sd, for a discard or a mean size: SS3 passes over one that is not above 0

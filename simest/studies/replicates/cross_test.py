@@ -20,6 +20,7 @@ from simest.management.refitting import Start
 from simest.management.sampling import sampling_of_each
 from simest.model.hindcast import cohort_years
 from simest.model.model import Model, Observed
+from simest.model.other_data import fitted_to, own_rows
 from simest.model.reference_points import ReferencePoints
 from simest.model.simulator import Population, Simulator
 from simest.parameters.settings import under
@@ -88,7 +89,7 @@ class CrossTest:
         self.samplings, self.sampled = sampling_of_each(model, settings.sampling), as_sampled(settings, model)
         self.simulator = Simulator(self.nature.changes.yearly_model(self.sampled), settings.keep_catch)
         self.true_points = ReferencePoints(self.simulator.model, self.simulator.table)
-        self.estimator = Estimator(cell.estimation.fitted_to(self.sampled.data, model.years[1]))
+        self.estimator = Estimator(fitted_to(cell.estimation, self.sampled.data, model.years[1]))
         self._parameters = _shared_parameters(self.estimator.table, self.simulator.table, settings)
         self._years = np.intersect1d(model.all_years, self.estimator.model.all_years)
         self.rows: list[tuple[str, int | None]] = [(name, year) for name in QUANTITIES for year in self._years.tolist()]
@@ -121,7 +122,7 @@ class CrossTest:
             origin = source.year[first], expected.value[first]
             value = self.samplings[name].draw(source, expected, streams, f"data/{name}", origin)
             drawn_data[name] = source.replace(value=value)
-        return population, {name: source.value for name, source in self.cell.estimation.own_rows(drawn_data).items()}
+        return population, {name: source.value for name, source in own_rows(self.cell.estimation, drawn_data).items()}
 
     def refit(self, observed: Observed, start: Start | None) -> Optimum:
         """Warm from `start`, or cold without one."""

@@ -120,7 +120,7 @@ class Precision(Settings):
 
 
 class Scenario(Settings):
-    """[Closed loops and cross-tests](scenarios.md) explains them. A file may also have `format_version`, which is 1."""
+    """[Closed loops and cross-tests](scenarios.md) explains them."""
 
     kind: Literal["closed_loop", "cross_test"] = Field(
         description="a closed loop has `years` and `procedures`, and a cross-test has `estimation_models`"

@@ -1,0 +1,30 @@
+"""Compositions by length."""
+
+import numpy as np
+
+from simest.autodiff import Array
+from simest.observations.compositions import Composition
+from simest.parameters.settings import SettingError
+from simest.population.selected import Selected
+from simest.population.stock import Stock
+
+
+def shares_below(edges: Array, limits: np.ndarray) -> Array:
+    """(..., class, limit): the share of each class between two of the edges that lies below each limit."""
+    return np.clip((limits - edges[..., :-1, None]) / np.diff(edges)[..., None], 0.0, 1.0)
+
+
+class LengthComposition(Composition, kind="length_composition"):
+    """A length bin of the model that straddles two bins of the data is shared between them by its width."""
+
+    def check_against(self, stock: Stock) -> None:
+        super().check_against(stock)
+        if not stock.growth:
+            raise SettingError("length data need a model with `growth` and `lengths`")
+        if self.bins[-1] > stock.lengths[-1] + 1e-9 or (len(self.bins) > 1 and self.bins[1] <= stock.lengths[0]):
+            span = f"{stock.lengths[0]:g} to {stock.lengths[-1]:g}"
+            raise SettingError(f"a bin lies outside the model's length bins, {span}", "bins")
+
+    def fish_in_bins(self, selected: Selected) -> Array:
+        below = shares_below(selected.grid.all_edges, np.array(self.bins[1:]))
+        return self.into_bins(selected.by_length(), np.diff(below, prepend=0, append=1))

@@ -1,0 +1,82 @@
+"""Whether a stock's biology suits its ages, its lengths and its years."""
+
+from typing import TYPE_CHECKING
+
+from simest.biology.fecundity import PowerOfLength
+from simest.biology.maturity import MaturityAtLength
+from simest.biology.mortality import Lorenzen
+from simest.biology.weight import Allometric
+from simest.parameters.settings import SettingError
+
+if TYPE_CHECKING:
+    from simest.population.stock import Stock
+
+
+def check_lengths(stock: "Stock") -> None:
+    if stock.growth and len(stock.lengths) < 2:
+        raise SettingError("a model with growth needs at least two length bins", "lengths")
+    if stock.lengths and (not stock.growth or stock.lengths[0] < 0):
+        raise SettingError("length bins need `growth`, and cannot be negative", "lengths")
+    if not stock.growth and (keys := _keys_that_use_length(stock)):
+        raise SettingError("depends on length, but the model has no `growth`", keys[0])
+    if isinstance(stock.maturity, MaturityAtLength) and len(stock.maturity.values) != len(stock.lengths):
+        raise SettingError(f"expected a value for each of {len(stock.lengths)} length bins", "maturity.values")
+    if isinstance(stock.mortality, Lorenzen):
+        first, last = stock.mortality.reference_ages
+        if first < stock.ages[0] or last > stock.ages[1]:
+            raise SettingError("the reference ages must be among the model's", "mortality")
+    if stock.platoons and stock.growth and stock.growth.distribution == "lognormal":
+        raise SettingError("need a normal distribution of length", "platoons")
+
+
+def check_spawners(stock: "Stock") -> None:
+    if stock.maturity.first_age > stock.ages[1]:
+        raise SettingError(f"no fish would spawn, since the last age is {stock.ages[1]}", "maturity.first_age")
+    if stock.female_fraction.value == 0:
+        raise SettingError("must be above 0, or no fish would spawn", "female_fraction")
+    if stock.female_fraction.value == 1 and stock.sexes == 2:
+        raise SettingError("must be below 1 in a model with two sexes", "female_fraction")
+
+
+def check_recruitment(stock: "Stock") -> None:
+    recruitment, ages = stock.recruitment, len(stock.grid.ages)
+    if stock.spawning_time == 1 and stock.ages[0] == 0:
+        raise SettingError("must be less than 1 where fish recruit in the year of spawning", "spawning_time")
+    if (output := recruitment.unfished_output) is not None and not (len(output) == ages and any(output)):
+        raise SettingError(f"expected a value for each of {ages} ages, not all 0", "recruitment.unfished_output")
+    if recruitment.unfished_from == "mean" and stock.growth_has_memory:
+        raise SettingError("`mean` does not go with growth that has memory", "recruitment.unfished_from")
+    if recruitment.free:
+        with SettingError.beneath("recruitment.free"):
+            recruitment.free.check_years(stock.years, stock.ages)
+    if stock.unfished_year is not None:
+        _check_other_starts(stock)
+    earliest, last = stock.first_cohort, stock.years[1]
+    if any(each.years[0] < earliest or each.years[1] > last for each in recruitment.series):
+        hint = "; `unfished_year` allows earlier ones" if stock.dynamics == "size" else ""
+        raise SettingError(f"deviations must lie within {earliest} to {last}{hint}", "recruitment")
+
+
+def _check_other_starts(stock: "Stock") -> None:
+    others = {
+        "recruitment.free": stock.recruitment.free,
+        "recruitment.initial": stock.recruitment.initial == "equilibrium",
+        "growth.memory": stock.growth_has_memory,
+    }
+    for key, given in others.items():
+        if given:
+            raise SettingError("does not go with `unfished_year`; remove one of them", key)
+
+
+def _keys_that_use_length(stock: "Stock") -> list[str]:
+    uses = {
+        "weight": isinstance(stock.weight, Allometric),
+        "maturity": isinstance(stock.maturity, MaturityAtLength) or getattr(stock.maturity, "by", "") == "length",
+        "fecundity": isinstance(stock.fecundity, PowerOfLength) or getattr(stock.fecundity, "by", "") == "length",
+        "mortality": stock.mortality.needs_growth,
+        "platoons": stock.platoons is not None,
+    }
+    of_gears = [
+        f"{stock.path_of(name)}.{key}" for name, gear in stock.gears.items() for key in gear.keys_that_use_length()
+    ]
+    return [key for key, used in uses.items() if used] + of_gears
