@@ -6,13 +6,13 @@ that it does not have raises `InputError`, which names those that it does.
 
 from matplotlib.axes import Axes
 
-from simest.reporting.choosing import as_cross_test, as_kind, as_loop, draw
 from simest.reporting.closed_loop import figures as loop_figures
 from simest.reporting.closed_loop import status_figures
 from simest.reporting.cross_test import figures as error_figures
 from simest.reporting.diagnostics import figures as check_figures
-from simest.reporting.diagnostics import posterior
-from simest.reporting.fit import binned_figures, biology_figures, data_figures, outlook, stock_figures
+from simest.reporting.fit import binned_figures, biology_figures, data_figures, status, stock_figures
+from simest.reporting.mcmc import figures as mcmc_figures
+from simest.reporting.one_panel import as_cross_test, as_kind, as_loop, draw
 from simest.studies.results import DiagnosisResult, FitResult, McmcResult, StudyResult
 
 __all__ = [  # noqa: RUF022  # in the order of the reports
@@ -34,8 +34,8 @@ def data_coverage(fit: FitResult, *, ax: Axes | None = None) -> Axes:
 def trajectory(fit: FitResult | McmcResult, quantity: str = "ssb", *, ax: Axes | None = None) -> Axes:
     """A quantity of `timeseries` or `status` by year, with its 95% interval and any forecast."""
     if isinstance(fit, McmcResult):
-        return draw(ax, posterior.trajectories(fit), quantity=quantity)
-    return draw(ax, stock_figures.trajectories(as_kind(fit, FitResult)), outlook.status(fit), quantity=quantity)
+        return draw(ax, mcmc_figures.trajectories(fit), quantity=quantity)
+    return draw(ax, stock_figures.trajectories(as_kind(fit, FitResult)), status.against_limits(fit), quantity=quantity)
 
 
 def data_fit(fit: FitResult, source: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -230,7 +230,7 @@ def bias_ramp(checks: DiagnosisResult, *, ax: Axes | None = None) -> Axes:
 
 def chains(run: McmcResult, parameter: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A parameter's draws in each chain. By default, it is the one with the fewest effective draws."""
-    return draw(ax, posterior.traces(as_kind(run, McmcResult)), parameter=parameter)
+    return draw(ax, mcmc_figures.traces(as_kind(run, McmcResult)), parameter=parameter)
 
 
 def __dir__() -> list[str]:

@@ -14,7 +14,7 @@ from mishaps import SMALL
 import simest
 from simest import plot
 from simest.formats.outputs import write_json
-from simest.reporting import choosing
+from simest.reporting import one_panel
 from simest.reporting.page import contents_of
 
 STORED = Path(__file__).parent / "fixtures" / "results_v1"
@@ -98,7 +98,7 @@ def test_every_figure_of_every_report_is_a_public_function(results, monkeypatch)
     offered, drawn = set(), set()
 
     def noting(axes, *galleries, **choices):
-        choosing.draw(axes, *galleries, **choices)
+        one_panel.draw(axes, *galleries, **choices)
         offered.update(gallery.title for gallery in galleries if gallery.panels)
         return axes
 

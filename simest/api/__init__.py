@@ -5,9 +5,10 @@ from simest.api.comparing import compare
 from simest.api.converting import convert, simulate
 from simest.api.demonstration import demo
 from simest.api.diagnosing import diagnose, mcmc
-from simest.api.display import findings
-from simest.api.files import init, read_model, read_results, report
 from simest.api.fitting import fit
+from simest.api.reading import read_model, read_results
+from simest.api.reporting import findings, report
+from simest.api.shipped import init
 from simest.api.studying import bootstrap, run, selftest
 from simest.errors import InputError
 from simest.fishing.selectivity import Selectivity

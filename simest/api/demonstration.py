@@ -3,8 +3,8 @@
 import time
 from pathlib import Path
 
-from simest.api.files import report as write_report
 from simest.api.fitting import fit
+from simest.api.reporting import report as write_report
 from simest.api.studying import run, selftest
 from simest.errors import InputError
 from simest.formats.loading import Location, shipped_models, shipped_scenarios

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from simest.api.files import report as write_report
+from simest.api.reporting import report as write_report
 from simest.api.session import Session
 from simest.errors import InputError
 from simest.formats.loading import Location

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from simest.api.backends import Backend, Placement
-from simest.api.files import report as write_report
+from simest.api.reporting import report as write_report
 from simest.api.session import Session, session
 from simest.errors import InputError
 from simest.estimation.weighting import Method

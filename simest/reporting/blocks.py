@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 Item = TypeVar("Item")
 Draw = Callable[["Axes"], object]
 
+LONG_TABLE = 25  # rows; a longer table of details starts folded
+
 
 class Pen(NamedTuple):
     """Series differ in shape as well as colour, for pages printed in grey."""

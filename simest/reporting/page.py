@@ -14,8 +14,8 @@ from simest.reporting.closed_loop.contents import closed_loop_contents
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.cross_test.contents import cross_test_contents
 from simest.reporting.diagnostics.contents import diagnosis_contents
-from simest.reporting.diagnostics.posterior import mcmc_contents
 from simest.reporting.fit.contents import fit_contents
+from simest.reporting.mcmc.contents import mcmc_contents
 from simest.reporting.sentences import findings
 from simest.reporting.study import Study
 from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult

@@ -5,9 +5,9 @@ from simest.reporting.closed_loop.objectives import objective_findings
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.cross_test import findings as cross_test
 from simest.reporting.diagnostics import findings as diagnosis
-from simest.reporting.diagnostics import mixing
 from simest.reporting.failures import failure_findings, partial_findings
 from simest.reporting.fit import findings as fit
+from simest.reporting.mcmc import findings as mcmc
 from simest.reporting.study import Study
 from simest.reporting.wording import printable
 from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
@@ -22,7 +22,7 @@ def findings(result: Result) -> list[str]:
     elif isinstance(result, DiagnosisResult):
         sentences = diagnosis.findings(result)
     elif isinstance(result, McmcResult):
-        sentences = mixing.findings(result)
+        sentences = mcmc.findings(result)
     elif isinstance(result, StudyResult):
         closed, study = result.info["kind"] == "closed_loop", Study(result)
         sentences = partial_findings(study)

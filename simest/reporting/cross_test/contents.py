@@ -6,7 +6,7 @@ from typing import Any
 from simest.reporting.background import audit_table, study_notes
 from simest.reporting.blocks import Contents, Gallery, Table
 from simest.reporting.cross_test import figures
-from simest.reporting.cross_test.choice import choice_tables
+from simest.reporting.cross_test.aic import choice_tables
 from simest.reporting.cross_test.findings import TITLES
 from simest.reporting.diagnostics.findings import CHECKS
 from simest.reporting.differences import difference_table

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pyarrow.compute as pc
 import scipy
 
-from simest.reporting.cross_test.choice import choice_findings
+from simest.reporting.cross_test.aic import choice_findings
 from simest.reporting.diagnostics.findings import CHECKS
 from simest.reporting.failures import failure_findings, precision_findings
 from simest.reporting.study import Cell, Study

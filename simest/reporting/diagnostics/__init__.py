@@ -1,1 +1,1 @@
-"""The reports of `diagnose` and `mcmc`."""
+"""The report of `diagnose`."""

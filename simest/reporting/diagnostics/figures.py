@@ -24,7 +24,7 @@ from simest.reporting.drawing import (
     rows_height,
     stems,
 )
-from simest.reporting.fit.labels import bin_label, label, settings_of
+from simest.reporting.labels import bin_label, label, settings_of
 from simest.reporting.wording import Z_95, name_of
 from simest.studies.results import DiagnosisResult
 

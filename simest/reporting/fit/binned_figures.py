@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.drawing import BLUE, VERMILION, from_zero, pens_for
 from simest.reporting.fit.data_figures import MOST_SOURCES
-from simest.reporting.fit.labels import bin_label, label, size_label
+from simest.reporting.labels import bin_label, label, size_label
 from simest.studies.results import FitResult
 
 _BUBBLE_AREA, _LARGEST_RESIDUAL = 9, 5  # square points for a residual of 1

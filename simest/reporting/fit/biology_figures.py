@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.drawing import PENS, band, from_zero, line, pens_for
-from simest.reporting.fit.labels import label, weight_label
+from simest.reporting.labels import label, weight_label
 from simest.reporting.wording import Z_95
 from simest.studies.results import FitResult
 

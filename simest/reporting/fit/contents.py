@@ -3,15 +3,15 @@
 import pandas as pd
 
 from simest.reporting.blocks import Contents, Table
-from simest.reporting.fit import binned_figures, biology_figures, data_figures, outlook, stock_figures
-from simest.reporting.fit.labels import settings_of
+from simest.reporting.fit import binned_figures, biology_figures, data_figures, status, stock_figures
+from simest.reporting.labels import settings_of
 from simest.reporting.wording import UNKNOWN, fixed, known, label_of, name_of, number, titled, unit_of
 from simest.studies.results import FitResult
 
 _FIGURES = (
     data_figures.coverage,
     stock_figures.trajectories,
-    outlook.status,
+    status.against_limits,
     data_figures.indices,
     data_figures.index_residuals,
     data_figures.catches,
@@ -32,7 +32,7 @@ _LONG = 25  # rows
 def fit_contents(fit: FitResult) -> Contents:
     model = fit.info["model"]
     title = f"{'Fit' if fit.info['estimated'] else 'Evaluation'} of {model['name']}"
-    tables = [*_components(fit), _reference_points(fit), outlook.forecast_table(fit), *_parameters(fit)]
+    tables = [*_components(fit), _reference_points(fit), status.forecast_table(fit), *_parameters(fit)]
     return Contents(title, model["description"], [draw(fit) for draw in _FIGURES], tables, model["notes"])
 
 

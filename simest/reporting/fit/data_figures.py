@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery
 from simest.reporting.drawing import BLACK, BLUE, GREY, from_zero, name_rows, rows_height, stems
-from simest.reporting.fit.labels import catch_label, settings_of, size_label
+from simest.reporting.labels import catch_label, settings_of, size_label
 from simest.reporting.wording import Z_95
 from simest.studies.results import FitResult
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from simest.reporting.blocks import Gallery
 from simest.reporting.drawing import BLACK, BLUE, GREY, VERMILION, from_zero, guide, past_and_forecast
 from simest.reporting.fit.biology_figures import curve_of
-from simest.reporting.fit.labels import label
+from simest.reporting.labels import label
 from simest.reporting.wording import Z_95, name_of, or_nan
 from simest.studies.results import FitResult
 

@@ -1,4 +1,4 @@
-"""The figures and tables of an MCMC run."""
+"""The posterior by year, and the chains."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -6,30 +6,13 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
-from simest.reporting.blocks import Contents, Gallery, Pen, Table
-from simest.reporting.diagnostics.contents import cells
+from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.drawing import BLUE, band, from_zero, pens_for
-from simest.reporting.fit.labels import label
-from simest.reporting.wording import fixed, name_of, number
+from simest.reporting.labels import label
+from simest.reporting.wording import name_of
 from simest.studies.results import McmcResult
 
 _TRACES = 6
-_DESCRIBED = ("Median", "sd", "2.5%", "97.5%")
-
-
-def mcmc_contents(result: McmcResult) -> Contents:
-    model, parameters = result.info["model"], result.parameters
-    points = [
-        (label(result, name), *map(number, each.values())) for name, each in result.info["reference_points"].items()
-    ]
-    mixing = zip(cells(parameters.iloc[:, :5], 1), parameters["r_hat"], parameters["ess_bulk"], strict=True)
-    rows = [(*row, fixed(r_hat), number(effective)) for row, r_hat, effective in mixing]
-    tables = [
-        Table("Reference points", ("Reference point", *_DESCRIBED), points),
-        Table("Parameters", ("Parameter", *_DESCRIBED, "R-hat", "Effective draws"), rows, folded=len(rows) > 25),
-    ]
-    figures = [trajectories(result), traces(result)]
-    return Contents(f"Posterior of {model['name']}", model["description"], figures, tables, model["notes"])
 
 
 def trajectories(result: McmcResult) -> Gallery:

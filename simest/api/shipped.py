@@ -1,34 +1,11 @@
-"""Reading models and results, copying what is shipped, and writing reports."""
+"""`init`."""
 
 import shutil
 from pathlib import Path
 
 from simest.errors import InputError, suggestion
-from simest.formats.loading import Location, load_model, shipped_models, shipped_scenarios
+from simest.formats.loading import Location, shipped_models, shipped_scenarios
 from simest.formats.text import read_toml
-from simest.model.model import Model
-from simest.studies.results import Result, open_results
-from simest.studies.unfinished import PartialResult, is_unfinished
-
-
-def read_model(model: Location, parameters: Location | None = None) -> Model:
-    """Read a native `.toml` file, a folder with `starter.ss` or `iscam.dat`, or a shipped model by its name.
-
-    `parameters` is an ADMB `.par` file or a `parameters.csv`, whose values replace the starting values.
-    """
-    return load_model(model, parameters)
-
-
-def read_results(folder: Location) -> Result:
-    """Open what `fit`, a study or `demo` wrote. A study that has not finished says so in `info["partial"]`."""
-    return PartialResult(Path(folder)) if is_unfinished(Path(folder)) else open_results(Path(folder))
-
-
-def report(folder: Location | Result) -> Path:
-    """Write `report.html` from the results in a folder, or those already read from it, and return its path."""
-    from simest.reporting import write_report  # matplotlib is slow to import
-
-    return write_report(folder if isinstance(folder, Result) else read_results(folder))
 
 
 def init(name: str | None = None, folder: Location | None = None) -> Path | dict[str, str]:

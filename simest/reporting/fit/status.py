@@ -15,7 +15,7 @@ _CHANCES = {"p_f_above_limit": "F above its limit", "p_ssb_below_limit": "SSB be
 _TABULATED = ("ofl", "catch", "landings", "ssb", "depletion")
 
 
-def status(fit: FitResult) -> Gallery:
+def against_limits(fit: FitResult) -> Gallery:
     caption = "Bands are 95% intervals. Dashed lines mark the limits, and the SPR target."
     gallery = Gallery("Status", caption + (" The forecast is in orange." if len(fit.forecast) else ""))
     for quantity, rows in fit.status.dropna(subset="value").groupby("quantity", sort=False):

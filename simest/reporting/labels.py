@@ -1,4 +1,4 @@
-"""The labels of a fit's axes, with their units."""
+"""Labels with their units, for any result that is of one model: a fit, a diagnosis or an MCMC run."""
 
 from typing import Any
 

@@ -1,7 +1,11 @@
-"""What a result says of itself: in sentences, and in a notebook."""
+"""What a result says of itself: in sentences, in a report, and in a notebook."""
+
+from pathlib import Path
 
 from simest import reporting
+from simest.api.reading import read_results
 from simest.errors import InputError
+from simest.formats.loading import Location
 from simest.studies.results import Result
 
 
@@ -10,6 +14,11 @@ def findings(result: Result) -> list[str]:
     if not isinstance(result, Result):
         raise InputError(f"expected a result, as from `read_results`, found {repr(result)[:200]}")
     return reporting.findings(result)
+
+
+def report(folder: Location | Result) -> Path:
+    """Write `report.html` from the results in a folder, or those already read from it, and return its path."""
+    return reporting.write_report(folder if isinstance(folder, Result) else read_results(folder))
 
 
 def _repr_html_(result: Result) -> str:
