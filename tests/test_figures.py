@@ -146,7 +146,7 @@ def test_a_model_by_size_draws_its_increments_and_nothing_by_age():
     increments = fit.curves.query("curve == 'increment_at_length'")
     drawn = plot.biology(fit, ax=Figure().subplots()).lines[0].get_xydata()
     np.testing.assert_array_equal(drawn, increments[["x", "value"]][: len(drawn)])
-    assert not [each for figure in contents_of(fit).figures for each in figure.panels if each.x.startswith("Age")]
+    assert not [each for figure in contents_of(fit).figures for each in figure.panels if each.x_label.startswith("Age")]
 
 
 def test_no_fleet_goes_without_its_selectivity(ax):

@@ -395,7 +395,7 @@ def test_findings_load_neither_matplotlib_nor_jinja2(fit, selftest, loop):
 
 def test_a_figure_says_when_it_leaves_panels_out():
     gallery = Gallery("Title", "Caption.")
-    assert gallery.first(2, "abc", "sources") == ["a", "b"]
+    assert gallery.keep_first(2, "abc", "sources") == ["a", "b"]
     assert gallery.caption == "Caption. Only the first 2 of 3 sources are drawn."
 
 

@@ -10,8 +10,9 @@ from simest.reporting.wording import listed
 
 def audit_table(study: Study, title: str) -> Table:
     """A difference that several pairs share is given once."""
-    audit, rows = study.result.audit, []
-    for (intended, *difference), pairs in audit.fillna("").groupby(["intended", "setting", "operating", "estimation"]):
+    rows = []
+    by_difference = study.result.audit.fillna("").groupby(["intended", "setting", "operating", "estimation"])
+    for (intended, *difference), pairs in by_difference:
         origin = "the scenario" if intended else "the model"
         cells = set(zip(pairs["operating_model"], pairs["procedure"], strict=True))
         rows.append((*map(str, difference), origin, _where(study, cells)))
@@ -20,14 +21,15 @@ def audit_table(study: Study, title: str) -> Table:
         "Differences that come with the model are easy to overlook, and are listed first."
     )
     columns = ("Setting", "In the operating model", "As assumed", "Comes with", "Applies to")
-    return Table(title, columns, rows, caption if rows else "No difference was found.", labels=len(columns))
+    return Table(title, columns, rows, caption if rows else "No difference was found.", word_columns=len(columns))
 
 
 def _where(study: Study, cells: set[Cell]) -> str:
+    """The cells in few words: one by one only if they are not every pairing of some procedures and models."""
     if len(cells) == len(study.cells):
         return "all"
-    models = [name for name in study.models if any(cell[0] == name for cell in cells)]
-    procedures = [name for name in study.procedures if any(cell[1] == name for cell in cells)]
+    models = [name for name in study.models if any(model == name for model, _ in cells)]
+    procedures = [name for name in study.procedures if any(procedure == name for _, procedure in cells)]
     if len(cells) < len(models) * len(procedures):
         return listed(f"{procedure} on {model}" for model, procedure in study.cells if (model, procedure) in cells)
     who = "all" if procedures == study.procedures else listed(procedures)
@@ -52,4 +54,4 @@ def provenance_table(info: Mapping[str, Any], title: str) -> Table:
         ("Run time", "not finished" if partial else f"{info['seconds']:.1f} s"),
         ("Settings", f"given in full under provenance in {'study.json' if partial else 'summary.json'}"),
     ]
-    return Table(title, (), rows, labels=2)
+    return Table(title, (), rows, word_columns=2)

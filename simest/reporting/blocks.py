@@ -1,7 +1,7 @@
 """What a page is made of. Every string is plain text, which the template escapes."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeVar
 
 if TYPE_CHECKING:
@@ -26,8 +26,8 @@ class Panel(NamedTuple):
     """One pair of axes. Nothing is drawn until a page or `simest.plot` asks for it."""
 
     title: str
-    x: str
-    y: str  # empty where the rows are named inside the axes
+    x_label: str
+    y_label: str  # empty where the rows are named inside the axes
     draw: Draw
     height: float  # inches
     choices: Mapping[str, str]  # the arguments of `simest.plot` that pick it
@@ -47,11 +47,11 @@ class Gallery:
     most_panels: int = 12
     is_main: bool = False  # the one that a notebook shows; otherwise the first
 
-    def add(self, title: str, x: str, y: str, draw: Draw, height: float = 2.5, **choices: str) -> None:
-        self.panels.append(Panel(title, x, y, draw, height, choices))
+    def add(self, title: str, x_label: str, y_label: str, draw: Draw, *, height: float = 2.5, **choices: str) -> None:
+        self.panels.append(Panel(title, x_label, y_label, draw, height, choices))
 
-    def first(self, most: int, items: Iterable[Item], plural: str) -> list[Item]:
-        """At most so many of the items. The caption says if any are left out."""
+    def keep_first(self, most: int, items: Iterable[Item], plural: str) -> list[Item]:
+        """At most so many of the items. If any are left out, a remark is added to the caption."""
         every = list(items)
         remark = f" Only the first {most} of {len(every)} {plural} are drawn."
         if len(every) > most and remark not in self.caption:
@@ -61,7 +61,7 @@ class Gallery:
 
 @dataclass
 class Table:
-    """The first `labels` columns hold words, and the rest numbers."""
+    """The first `word_columns` hold words, and the rest numbers. A `folded` table opens on a click."""
 
     most_rows: ClassVar[int] = 600
 
@@ -69,7 +69,8 @@ class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     caption: str = ""
-    labels: int = 1
+    _: KW_ONLY
+    word_columns: int = 1
     folded: bool = False
 
 
@@ -83,7 +84,7 @@ class Section:
 
 @dataclass
 class Contents:
-    """What one fit or one study brings to a page."""
+    """What one fit or one study brings to a page. Empty figures and tables are dropped, and long figures cut."""
 
     title: str
     description: str
@@ -95,5 +96,5 @@ class Contents:
     def __post_init__(self) -> None:
         self.figures = [figure for figure in self.figures if figure.panels]
         for figure in self.figures:
-            figure.panels = figure.first(figure.most_panels, figure.panels, "panels")
+            figure.panels = figure.keep_first(figure.most_panels, figure.panels, "panels")
         self.tables = [table for table in self.tables if table.rows]

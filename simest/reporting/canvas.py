@@ -16,7 +16,10 @@ from matplotlib.ticker import MaxNLocator
 from simest.reporting.blocks import Panel, Pen
 from simest.reporting.wording import printable
 
-_WIDTH, _LEFT, _RIGHT, _BOTTOM, _TOP = 3.9, 0.8, 0.22, 0.46, 0.08  # inches; fixed, as fitting them is slow
+# In inches. The margins are fixed, as fitting them to the labels is slow.
+_WIDTH = 3.9
+_LEFT, _RIGHT, _BOTTOM, _TOP = 0.8, 0.22, 0.46, 0.08
+_Y_LABEL_OFFSET, _X_LABEL_OFFSET = 0.64, 0.27  # from the axis
 VERTICAL_MARGINS = _BOTTOM + _TOP
 _AS_TYPED: dict[Any, Any] = {"text.parse_math": False, "text.usetex": False}  # a name may hold a dollar sign
 _STYLE: dict[Any, Any] = {
@@ -58,23 +61,22 @@ def on_axes(panel: Panel, key: Mapping[str, Pen], axes: Axes | None) -> Axes:
         for text in (axes.set_title(printable(panel.title)), axes.xaxis.label, axes.yaxis.label):
             text.set(parse_math=False, usetex=False)
         if key:
-            _legend(axes, key, beside=not panel.y)
+            _legend(axes, key, beside=not panel.y_label)
     return axes
 
 
 def _axes_within_margins(figure: Figure, panel: Panel) -> Axes:
-    left, height = _LEFT if panel.y else _RIGHT, panel.height
-    axes = figure.add_axes(
-        (left / _WIDTH, _BOTTOM / height, 1 - (left + _RIGHT) / _WIDTH, 1 - VERTICAL_MARGINS / height)
-    )
-    axes.yaxis.set_label_coords(-(_LEFT - 0.16) / (_WIDTH - _LEFT - _RIGHT), 0.5)
-    axes.xaxis.set_label_coords(0.5, -0.27 / (height - VERTICAL_MARGINS))
+    left = _LEFT if panel.y_label else _RIGHT
+    width, height = _WIDTH - left - _RIGHT, panel.height - VERTICAL_MARGINS
+    axes = figure.add_axes((left / _WIDTH, _BOTTOM / panel.height, width / _WIDTH, height / panel.height))
+    axes.yaxis.set_label_coords(-_Y_LABEL_OFFSET / width, 0.5)
+    axes.xaxis.set_label_coords(0.5, -_X_LABEL_OFFSET / height)
     return axes
 
 
 def _draw(panel: Panel, axes: Axes) -> None:
     """An axis whose label ends in "(%)" shows fractions as percentages."""
-    for axis, label in ((axes.xaxis, panel.x), (axes.yaxis, panel.y)):
+    for axis, label in ((axes.xaxis, panel.x_label), (axes.yaxis, panel.y_label)):
         axis.set_label_text(printable(label))
         most, is_year = 5 if axis is axes.xaxis else 6, label == "Year"
         axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=is_year, min_n_ticks=1 if is_year else 3))
@@ -84,7 +86,7 @@ def _draw(panel: Panel, axes: Axes) -> None:
             axis.set_major_formatter("{x:.0f}" if is_year else lambda value, _: _tick(value))
     panel.draw(axes)
     first, last = axes.dataLim.intervalx
-    if panel.x == "Year" and panel.y and first == last:  # or one year would get an axis of two centuries
+    if panel.x_label == "Year" and panel.y_label and first == last:  # or one year would get an axis of two centuries
         axes.set_xlim(first - 2.5, last + 2.5)
 
 

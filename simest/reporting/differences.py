@@ -1,7 +1,7 @@
 """Paired differences between procedures or estimation models."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -10,6 +10,12 @@ from simest.reporting.study import Study
 from simest.reporting.wording import UNKNOWN, Measured, known, number, percent
 
 _ROUNDING = 1e-9  # procedures that act alike still differ in the last digits
+_MOST_UNFOLDED = 40  # rows
+
+
+class Compared(NamedTuple):
+    name: str
+    is_share: bool  # it reads as a percentage
 
 
 def is_clear(row: Any) -> bool:
@@ -17,10 +23,10 @@ def is_clear(row: Any) -> bool:
     return bool(row.lower > _ROUNDING or row.upper < -_ROUNDING)
 
 
-def difference_table(study: Study, rows: pd.DataFrame, describe: Callable[[Any], tuple[str, bool]]) -> Table:
-    """`describe` gives the name of what a row compares, and whether it reads as a percentage."""
+def difference_table(study: Study, rows: pd.DataFrame, describe: Callable[[Any], Compared]) -> Table:
+    """`rows` are from `differences.csv`, and `describe` is given each of them."""
     order = {name: position for position, name in enumerate(study.groups)}
-    rows = rows.iloc[rows["operating_model"].map(order).to_numpy().argsort(kind="stable")]
+    rows = rows.sort_values("operating_model", key=lambda names: names.map(order), kind="stable")
     entries = []
     for row in rows.itertuples():
         name, is_share = describe(row)
@@ -36,4 +42,4 @@ def difference_table(study: Study, rows: pd.DataFrame, describe: Callable[[Any],
         "differ by points. The intervals make no allowance for the number of comparisons, and are too narrow when "
         "replicates are few."
     )
-    return Table("Paired differences", columns, entries, caption, labels=3, folded=len(entries) > 40)
+    return Table("Paired differences", columns, entries, caption, word_columns=3, folded=len(entries) > _MOST_UNFOLDED)

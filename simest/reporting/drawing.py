@@ -23,29 +23,39 @@ YELLOW = "#F0E442"
 BLACK, GREY = "#222222", "#888888"
 
 PENS = [
-    Pen(*each) for each in zip((BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK), "os^Dv<>", "●■▲◆▼◀▶", strict=True)
+    Pen(BLUE, "o", "●"),
+    Pen(VERMILION, "s", "■"),
+    Pen(GREEN, "^", "▲"),
+    Pen(PURPLE, "D", "◆"),
+    Pen(ORANGE, "v", "▼"),
+    Pen(SKY, "<", "◀"),
+    Pen(BLACK, ">", "▶"),
 ]
 
-_LONGEST_LABEL = 58
+MARK_DEPTH = 0.72
+"""Where the mark of a named row lies, as a share of the row from its top, when there is only one."""
+
+_NAME_HEIGHT, _MARK_HEIGHT = 0.19, 0.1  # inches, in a named row
+_LONGEST_NAME = 58  # characters
 
 
-def pens_for(gallery: Gallery, names: Sequence[str], plural: str) -> dict[str, Pen]:
+def assign_pens(gallery: Gallery, names: Sequence[str], plural: str) -> dict[str, Pen]:
     """A pen for as many of the names as can be told apart. They become the gallery's key."""
-    pens = dict(zip(gallery.first(len(PENS), names, plural), PENS, strict=False))
+    pens = dict(zip(gallery.keep_first(len(PENS), names, plural), PENS, strict=False))
     if len(names) > 1:
         gallery.key = pens
     return pens
 
 
 def pen_of(study: Study, procedure: str) -> Pen:
-    """The one that it has in figures of all the procedures."""
+    """The pen that a procedure has in figures of all the procedures."""
     return PENS[study.procedures.index(procedure) % len(PENS)]
 
 
-def groups_for(gallery: Gallery, study: Study, most: int = 3) -> list[str]:
+def groups_to_draw(gallery: Gallery, study: Study, most: int = 3) -> list[str]:
     """The pooled results, if there are any, and the first few operating models."""
     pooled = [group for group in study.groups if group not in study.models]
-    return pooled + gallery.first(most, study.models, "operating models")
+    return pooled + gallery.keep_first(most, study.models, "operating models")
 
 
 def band(axes: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, colour: str = BLUE, alpha: float = 0.2) -> None:
@@ -55,7 +65,7 @@ def band(axes: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, colour: s
 
 
 def line(axes: Axes, x: ArrayLike, y: ArrayLike, pen: Pen) -> None:
-    """With a few markers along it."""
+    """A line with a few markers along it."""
     x = np.asarray(x, float)
     axes.plot(x, y, color=pen.colour, marker=pen.marker, markevery=max(len(x) // 6, 1))
 
@@ -115,7 +125,12 @@ def from_zero(axes: Axes) -> None:
 
 
 def rows_height(rows: int, series: int = 1) -> float:
-    return VERTICAL_MARGINS + 0.1 + rows * (0.19 + 0.1 * series)
+    """Of a panel of named rows, in inches."""
+    return VERTICAL_MARGINS + _MARK_HEIGHT + rows * _row_height(series)
+
+
+def _row_height(series: int) -> float:
+    return _NAME_HEIGHT + _MARK_HEIGHT * series
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
@@ -123,8 +138,8 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
     axes.set(ylim=(len(names), 0), yticks=[])
     axes.spines["left"].set_visible(False)
     for row, name in enumerate(names):
-        half = _LONGEST_LABEL // 2
-        short = name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[-half:]}"
+        half = _LONGEST_NAME // 2
+        short = name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[-half:]}"
         label = axes.text(0, row + 0.06, printable(short), transform=axes.get_yaxis_transform(), va="top", fontsize=8)
         label.set(bbox={"facecolor": "white", "linewidth": 0, "pad": 0}, zorder=1.5)
     axes.hlines(range(len(names)), 0, 1, transform=axes.get_yaxis_transform(), color="#dddddd", linewidth=0.6)
@@ -135,6 +150,6 @@ def intervals(axes: Axes, names: Sequence[str], series: Mapping[Pen, Sequence[Me
     name_rows(axes, names)
     for position, (pen, points) in enumerate(series.items()):
         values, errors = np.array(points, float).reshape(-1, 2).T
-        depth = (0.2 + 0.1 * position) / (0.19 + 0.1 * len(series))
+        depth = (_row_height(position) + 0.01) / _row_height(len(series))
         axes.errorbar(values, np.arange(len(names)) + depth, xerr=Z_95 * errors, fmt=pen.marker, color=pen.colour)
     guide(axes, x=ideal)

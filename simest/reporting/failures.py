@@ -68,7 +68,7 @@ def failure_table(study: Study) -> Table:
             where = f"replicate {each.replicate} of {each.procedure} on {each.operating_model}"
             rows.append((each.Index, "replicate" if each.outcome == "error" else "fit", where, f"{each.count:,}"))
     caption = f"The commonest messages, {_MOST_MESSAGES} at most."
-    return Table("Failures", ("Message", "What failed", "First seen in", "Count"), rows, caption, labels=3)
+    return Table("Failures", ("Message", "What failed", "First seen in", "Count"), rows, caption, word_columns=3)
 
 
 def _failures(study: Study) -> pd.DataFrame:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from simest.reporting.wording import label_of, titled
+from simest.reporting.quantities import label_of
+from simest.reporting.wording import titled
 from simest.studies.results import Result
 
 

@@ -14,7 +14,7 @@ def cell_of(result: Result) -> str:
     """The findings, a few panels of the main figure, and the tables that there are to ask for."""
     contents = contents_of(result.closed_loop if isinstance(result, DemoResult) else result)
     if gallery := max(contents.figures, key=lambda figure: figure.is_main, default=None):
-        gallery.panels = gallery.first(_MOST_PANELS, gallery.panels, "panels")
+        gallery.panels = gallery.keep_first(_MOST_PANELS, gallery.panels, "panels")
     tables = [name for name, _ in inspect.getmembers(type(result), lambda each: isinstance(each, cached_property))]
     shown = {"title": title_of(result, contents), "sentences": findings(result), "gallery": gallery}
     return templates().get_template("notebook.html").render(**shown, attributes=[*tables, "info", "folder"])

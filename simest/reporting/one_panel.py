@@ -8,7 +8,7 @@ from simest.errors import InputError, suggestion
 from simest.reporting.blocks import Gallery
 from simest.reporting.canvas import on_axes
 from simest.reporting.closed_loop.performance import Loop
-from simest.reporting.study import Study
+from simest.reporting.study import Study, is_closed_loop
 from simest.studies.results import DiagnosisResult, FitResult, McmcResult, Result, StudyResult
 
 Kind = TypeVar("Kind", bound=Result)
@@ -45,13 +45,13 @@ def as_kind(result: object, kind: type[Kind]) -> Kind:
 
 
 def as_cross_test(result: StudyResult, operating_model: str | None = None) -> Study:
-    if as_kind(result, StudyResult).info["kind"] == "closed_loop":
+    if is_closed_loop(as_kind(result, StudyResult)):
         raise InputError("this figure needs a self-test, a bootstrap or a cross-test, and was given a closed loop")
     return _narrowed(Study, result, operating_model)
 
 
 def as_loop(result: StudyResult, operating_model: str | None) -> Loop:
-    if as_kind(result, StudyResult).info["kind"] != "closed_loop":
+    if not is_closed_loop(as_kind(result, StudyResult)):
         raise InputError(f"this figure needs a closed loop, and was given {result!r}")
     return _narrowed(Loop, result, operating_model)
 

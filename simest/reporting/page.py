@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
 
@@ -17,15 +18,35 @@ from simest.reporting.diagnostics.contents import diagnosis_contents
 from simest.reporting.fit.contents import fit_contents
 from simest.reporting.mcmc.contents import mcmc_contents
 from simest.reporting.sentences import findings
-from simest.reporting.study import Study
+from simest.reporting.study import Study, is_closed_loop
 from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
 
 
+class Part(NamedTuple):
+    """The demo's page has three of these, and any other page one."""
+
+    result: Result
+    contents: Contents
+
+
 def write_page(result: Result) -> Path:
-    opening = Section("Findings", findings(result))
-    title, description, body = _of_demo(result) if isinstance(result, DemoResult) else _of_one(result)
-    sections = [section for section in (opening, *body) if section.sentences or section.figures or section.tables]
-    page = templates().get_template("report.html").render(title=title, description=description, sections=sections)
+    if isinstance(result, DemoResult):
+        parts = [Part(each, contents_of(each)) for each in (result.fit, result.selftest, result.closed_loop)]
+        body = [Section(contents.title, findings(each), contents.figures, contents.tables) for each, contents in parts]
+    else:
+        contents = contents_of(result)
+        parts = [Part(result, contents)]
+        body = [Section("Figures", figures=contents.figures), Section("Tables", tables=contents.tables)]
+    sections = [Section("Findings", findings(result)), *body, *_background(parts)]
+    page = (
+        templates()
+        .get_template("report.html")
+        .render(
+            title=title_of(result, parts[0].contents),
+            description=parts[0].contents.description,
+            sections=[section for section in sections if section.sentences or section.figures or section.tables],
+        )
+    )
     path = result.folder / "report.html"
     with atomically(path) as partial:
         partial.write_text(page, encoding="utf-8")
@@ -53,31 +74,19 @@ def contents_of(result: Result) -> Contents:
     if isinstance(result, McmcResult):
         return mcmc_contents(result)
     assert isinstance(result, StudyResult)
-    closed = result.info["kind"] == "closed_loop"
-    return closed_loop_contents(Loop(result)) if closed else cross_test_contents(Study(result))
-
-
-def _of_one(result: Result) -> tuple[str, str, list[Section]]:
-    contents = contents_of(result)
-    body = [Section("Figures", figures=contents.figures), Section("Tables", tables=contents.tables)]
-    return title_of(result, contents), contents.description, [*body, *_background([(result, contents)])]
-
-
-def _of_demo(demo: DemoResult) -> tuple[str, str, list[Section]]:
-    parts = [(result, contents_of(result)) for result in (demo.fit, demo.selftest, demo.closed_loop)]
-    body = [Section(part.title, findings(result), part.figures, part.tables) for result, part in parts]
-    return title_of(demo, parts[0][1]), parts[0][1].description, [*body, *_background(parts)]
+    return closed_loop_contents(Loop(result)) if is_closed_loop(result) else cross_test_contents(Study(result))
 
 
 def title_of(result: Result, contents: Contents) -> str:
     if isinstance(result, DemoResult):
         return f"From assessment to harvest rule: {result.fit.info['model']['name']}"
-    return contents.title + " (partial)" * ("partial" in result.info)
+    return f"{contents.title} (partial)" if "partial" in result.info else contents.title
 
 
-def _background(parts: Sequence[tuple[Result, Contents]]) -> list[Section]:
+def _background(parts: Sequence[Part]) -> list[Section]:
+    notes = dict.fromkeys(note for part in parts for note in part.contents.notes)
     return [
-        Section("Audit", tables=[part.audit for _, part in parts if part.audit]),
-        Section("Notes", list(dict.fromkeys(note for _, part in parts for note in part.notes))),
-        Section("Provenance", tables=[provenance_table(result.info, part.title) for result, part in parts]),
+        Section("Audit", tables=[part.contents.audit for part in parts if part.contents.audit]),
+        Section("Notes", list(notes)),
+        Section("Provenance", tables=[provenance_table(part.result.info, part.contents.title) for part in parts]),
     ]

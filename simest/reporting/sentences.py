@@ -8,7 +8,7 @@ from simest.reporting.diagnostics import findings as diagnosis
 from simest.reporting.failures import failure_findings, partial_findings
 from simest.reporting.fit import findings as fit
 from simest.reporting.mcmc import findings as mcmc
-from simest.reporting.study import Study
+from simest.reporting.study import Study, is_closed_loop
 from simest.reporting.wording import printable
 from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
 
@@ -24,13 +24,18 @@ def findings(result: Result) -> list[str]:
     elif isinstance(result, McmcResult):
         sentences = mcmc.findings(result)
     elif isinstance(result, StudyResult):
-        closed, study = result.info["kind"] == "closed_loop", Study(result)
-        sentences = partial_findings(study)
-        if result.info["replicates"]:
-            sentences += closed_loop.findings(Loop(result)) if closed else cross_test.findings(study)
+        sentences = _of_study(result)
     else:
         raise TypeError(f"there is no report for {result!r}")
     return [printable(sentence) for sentence in sentences]
+
+
+def _of_study(result: StudyResult) -> list[str]:
+    study = Study(result)
+    sentences = partial_findings(study)
+    if result.info["replicates"]:  # a study that has only just begun has none
+        sentences += closed_loop.findings(Loop(result)) if is_closed_loop(result) else cross_test.findings(study)
+    return sentences
 
 
 def _of_demo(demo: DemoResult) -> list[str]:
@@ -38,7 +43,7 @@ def _of_demo(demo: DemoResult) -> list[str]:
     selftest, loop = Study(demo.selftest), Loop(demo.closed_loop)
     verdict = [] if demo.fit.converged else [fit.verdict(demo.fit)]
     return [
-        " ".join([f"Fit of {demo.fit.info['model']['name']}.", *verdict, *fit.depletion(demo.fit)]),
+        " ".join([f"Fit of {demo.fit.info['model']['name']}.", *verdict, fit.depletion(demo.fit)]),
         *fit.status(demo.fit),
         " ".join([f"Self-test of {selftest.size}.", *cross_test.accuracy(selftest), *failure_findings(selftest)]),
         *closed_loop.comparison(loop),

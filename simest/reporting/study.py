@@ -1,5 +1,7 @@
 """A study's stored tables, arranged for looking things up."""
 
+import itertools
+from collections import Counter
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -7,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simest.reporting.wording import Measured, counted
+from simest.reporting.wording import Measured, counted, listed
 from simest.studies.records import ALARM, Cell
 from simest.studies.results import StudyResult
 from simest.studies.storage.chunks import SCHEMAS, ChunkFile, prefix_of
@@ -24,7 +26,10 @@ class Counts(NamedTuple):
 
 
 class Study:
-    """A statistic that the summary lacks, as when every fit failed, is found as NaN or as an empty table."""
+    """A cell is a pair of names: an operating model, or the pool of them, and a procedure or estimation model.
+
+    A statistic that the summary lacks, as when every fit failed, is found as NaN or as an empty table.
+    """
 
     def __init__(self, result: StudyResult, only: str | None = None) -> None:
         """`only` narrows it to one of its operating models."""
@@ -32,7 +37,8 @@ class Study:
         self.settings: dict[str, Any] = self.info["provenance"]["settings"]
         self.models: dict[str, Any] = self.info["operating_models"]
         self.has_several_models = len(self.models) > 1
-        self.models = {only: self.models[only]} if only is not None and only in self.models else self.models
+        if only is not None and only in self.models:
+            self.models = {only: self.models[only]}
         self.procedures: list[str] = self.info["procedures"]
         self.cells = [(model, procedure) for model in self.models for procedure in self.procedures]
         self.pooled = self.info["pooled"] and len(self.models) > 1
@@ -41,12 +47,21 @@ class Study:
 
     @property
     def size(self) -> str:
-        replayed = self.info.get("replayed")
-        if replayed:
+        """In words. The cells of a partial study may differ in size."""
+        if replayed := self.info.get("replayed"):
             return f"replicate {replayed} alone, replayed"
-        return ("up to " if len(set(self._finished.values())) > 1 else "") + counted(
-            self.info["replicates"], "replicate"
-        )
+        size = counted(self.info["replicates"], "replicate")
+        return f"up to {size}" if len(set(self._finished.values())) > 1 else size
+
+    @property
+    def group_cells(self) -> list[Cell]:
+        """The pooled cells, if there are any, and then the others."""
+        return list(itertools.product(self.groups, self.procedures))
+
+    @property
+    def stocks(self) -> str:
+        """The names of the models behind the operating models, in words."""
+        return listed(dict.fromkeys(model["name"] for model in self.models.values()), most=3)
 
     @property
     def has_failures(self) -> bool:
@@ -56,15 +71,23 @@ class Study:
         """An operating model's labels. Pooled results take those of the first."""
         return self.models.get(group) or next(iter(self.models.values()))
 
+    def units(self, group: str) -> dict[str, str]:
+        return self.model(group)["units"]
+
+    def members(self, group: str) -> list[str]:
+        """The operating models whose replicates make up a group."""
+        return [group] if group in self.models else list(self.models)
+
     def title(self, subject: str, group: str) -> str:
         return f"{subject}: {group}" if self.has_several_models else subject
 
     def rows(self, cell: Cell) -> pd.DataFrame:
-        """Of the summary."""
+        """The cell's rows of the summary."""
         return self._by_cell[cell] if cell in self._by_cell else self.result.summary.head(0)
 
     def name(self, cell: Cell) -> str:
-        return f"{cell[1]} on {cell[0]}" if self.has_several_models else cell[1]
+        group, procedure = cell
+        return f"{procedure} on {group}" if self.has_several_models else procedure
 
     def by_year(self, cell: Cell, quantity: str, metric: str) -> pd.DataFrame:
         """`value` and `mc_se`, indexed by year."""
@@ -73,7 +96,7 @@ class Study:
 
     def statistic(self, cell: Cell, quantity: str, metric: str) -> Measured:
         """In the final year, for a quantity that has years."""
-        return self._headline.get((*cell, quantity, metric), Measured())
+        return self._final_statistics.get((*cell, quantity, metric), Measured())
 
     def has_results(self, cell: Cell) -> bool:
         return cell in self._by_cell
@@ -87,7 +110,7 @@ class Study:
         return self.result.summary.dropna(subset="year")["quantity"].unique().tolist()
 
     def estimated_quantities(self) -> list[str]:
-        """Of those with years."""
+        """Those with years that have estimates, and not only a truth."""
         errors = self.result.summary.query("metric == 'median_relative_error'")
         return errors.dropna(subset="year")["quantity"].unique().tolist()
 
@@ -104,30 +127,32 @@ class Study:
     def counts(self, cell: Cell) -> Counts:
         if len(rows := self.rows(cell)):
             return Counts(*(int(rows[name].iloc[0]) for name in Counts._fields))
-        events = self.events[self.events["procedure"] == cell[1]]  # every replicate failed, and left no summary
-        events = events[(events["operating_model"] == cell[0]) | (cell[0] not in self.models)]
-        errors, converged = (
-            int(events.loc[events["outcome"] == each, "count"].sum()) for each in ("error", "converged")
-        )
-        fits = int(events["count"].sum()) - errors
+        group, procedure = cell  # every replicate failed, and left no summary
+        events = self.events
+        events = events[events["operating_model"].isin(self.members(group)) & (events["procedure"] == procedure)]
+        by_outcome = events.groupby("outcome")["count"].sum()
+        errors, converged = int(by_outcome.get("error", 0)), int(by_outcome.get("converged", 0))
+        fits = int(by_outcome.sum()) - errors
         return Counts(fits, fits - converged, errors)
 
     def replicates(self, cell: Cell) -> int:
         """How many are stored. For pooled results, those of all the operating models."""
-        if cell[0] not in self.models:
-            return sum(self.replicates((model, cell[1])) for model in self.models)
-        return self._finished.get(cell, self.info["replicates"])
+        group, procedure = cell
+        return sum(self._finished.get((model, procedure), self.info["replicates"]) for model in self.members(group))
 
     @cached_property
     def events(self) -> pd.DataFrame:
         """Each outcome and message of each cell, with its `count` and the first `replicate` that had it."""
-        key, found = ["operating_model", "procedure", "outcome", "message"], dict[tuple[str, ...], tuple[int, int]]()
+        columns = ["operating_model", "procedure", "outcome", "message"]
+        firsts, counts = dict[tuple[str, ...], int](), Counter[tuple[str, ...]]()
         for file in self._chunks:
-            groups = file.read().fits.group_by(key, use_threads=False)
+            groups = file.read().fits.group_by(columns, use_threads=False)
             for row in groups.aggregate([("replicate", "min"), ("replicate", "count")]).to_pylist():
-                first, count = found.get(event := tuple(row[name] for name in key), (row["replicate_min"], 0))
-                found[event] = first, count + row["replicate_count"]
-        return pd.DataFrame([(*event, *rest) for event, rest in found.items()], columns=[*key, "replicate", "count"])
+                event = tuple(row[name] for name in columns)
+                firsts.setdefault(event, row["replicate_min"])
+                counts[event] += row["replicate_count"]
+        rows = [(*event, first, counts[event]) for event, first in firsts.items()]
+        return pd.DataFrame(rows, columns=[*columns, "replicate", "count"])
 
     def first_replicates(self, cell: Cell, quantity: str, count: int) -> pd.DataFrame:
         """Rows of `results/`. A file's name gives its cell and first replicate, so the others are not even opened."""
@@ -154,8 +179,17 @@ class Study:
         return dict(iter(self.result.summary.groupby(["operating_model", "procedure"], sort=False)))
 
     @cached_property
-    def _headline(self) -> dict[tuple[str, ...], Measured]:
-        key, summary = ["operating_model", "procedure", "quantity", "metric"], self.result.summary
-        last = summary.groupby(key[:3], sort=False)["year"].transform("max")
-        rows = summary.loc[summary["year"].isna() | (summary["year"] == last), [*key, "value", "mc_se"]]
-        return {row[:4]: Measured(*row[4:]) for row in rows.itertuples(index=False, name=None)}
+    def _final_statistics(self) -> dict[tuple[str, ...], Measured]:
+        summary, series = self.result.summary, ["operating_model", "procedure", "quantity"]
+        last = summary.groupby(series, sort=False)["year"].transform("max")
+        return measured_by(summary[summary["year"].isna() | (summary["year"] == last)], [*series, "metric"])
+
+
+def is_closed_loop(result: StudyResult) -> bool:
+    return result.info["kind"] == "closed_loop"
+
+
+def measured_by(rows: pd.DataFrame, columns: list[str]) -> dict[tuple[str, ...], Measured]:
+    """Rows of a summary as a dict, which is far quicker to look things up in."""
+    keys = rows[columns].itertuples(index=False, name=None)
+    return dict(zip(keys, map(Measured, rows["value"], rows["mc_se"]), strict=True))

@@ -1,41 +1,12 @@
-"""Numbers, lists and quantities, as text. A value that is null or not finite is unknown."""
+"""Numbers and lists, as text. A value that is null or not finite is unknown."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
 
 UNKNOWN = "–"
 Z_95 = 1.959964
-
-_QUANTITIES = {  # the name of each, and its unit or the key of its unit in a model's `units`
-    "ssb": ("Spawning biomass", "ssb"),
-    "recruitment": ("Recruitment", "numbers"),
-    "biomass": ("Total biomass", "weight"),
-    "depletion": ("Depletion", "SSB / SSB0"),
-    "f": ("Fishing mortality", "per year"),
-    "catch": ("Catch", "weight"),
-    "landings": ("Landings", "weight"),
-    "advice": ("Advice", "weight"),
-    "quota": ("Quota", "weight"),
-    "shortfall": ("Shortfall", "weight"),
-    "ssb_ratio": ("SSB / SSBmsy", ""),
-    "f_ratio": ("F / Fmsy", ""),
-    "spr": ("Spawning potential ratio", ""),
-    "f_over_limit": ("F / limit", ""),
-    "ssb_over_limit": ("SSB / limit", ""),
-    "equilibrium_yield": ("Equilibrium yield", "weight"),
-    "ofl": ("Overfishing limit", "weight"),
-    "length": ("Length", "length"),
-    "increment": ("Increment", "length"),
-    "age": ("Age", "years"),
-    "r0": ("Unfished recruitment", "numbers"),
-    "ssb0": ("Unfished spawning biomass", "ssb"),
-    "msy": ("MSY", "weight"),
-    "f_msy": ("Fmsy", "per year"),
-    "discards_msy": ("Dead discards at MSY", "weight"),
-    "discarded_fish_msy": ("Dead discards at MSY", "numbers"),
-    "ssb_msy": ("SSBmsy", "ssb"),
-}
+MONTE_CARLO_BARS = "Bars are 95% Monte Carlo intervals."
 
 
 class Measured(NamedTuple):
@@ -52,7 +23,7 @@ class Measured(NamedTuple):
         """The error has as many decimals as the value."""
         if not (known(self.value) and known(self.error)):
             return number(self.value, sign)
-        style = _style(max(abs(self.value), self.error))
+        style = _format_for(max(abs(self.value), self.error))
         return f"{self.value:{sign}z{style}} ± {self.error:{style}}"
 
     def as_percent(self, sign: str = "") -> str:
@@ -70,12 +41,13 @@ def or_nan(value: float | None) -> float:
 
 
 def number(value: float | None, sign: str = "") -> str:
-    """Three significant digits, or all of those before the point."""
-    return f"{value:{sign}z{_style(abs(value))}}" if value is not None and known(value) else UNKNOWN
+    """Three significant digits, or all of those before the point. A `sign` of "+" marks positive numbers too."""
+    return f"{value:{sign}z{_format_for(abs(value))}}" if value is not None and known(value) else UNKNOWN
 
 
-def fixed(value: float | None, decimals: int = 3) -> str:
-    return f"{value:z,.{decimals}f}" if value is not None and abs(value) < 1e9 else number(value)
+def fixed(value: float | None) -> str:
+    """Three decimals, for objectives and other numbers whose differences matter."""
+    return f"{value:z,.3f}" if value is not None and abs(value) < 1e9 else number(value)
 
 
 def percent(value: float, sign: str = "") -> str:
@@ -86,6 +58,11 @@ def percent(value: float, sign: str = "") -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def rest_in_tables(total: int, shown: int, noun: str) -> list[str]:
+    """The sentence that ends findings which speak of only the first few of something."""
+    return [f"The report's tables have {counted(total - shown, f'more {noun}')}."] if total > shown else []
 
 
 def listed(items: Iterable[str], most: int = 6) -> str:
@@ -101,22 +78,6 @@ def printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
 
 
-def name_of(quantity: str) -> str:
-    """A parameter goes by its own name."""
-    return _QUANTITIES.get(quantity, (quantity, ""))[0]
-
-
-def unit_of(quantity: str, units: Mapping[str, str]) -> str:
-    unit = _QUANTITIES.get(quantity, ("", ""))[1]
-    return units.get(unit, unit)
-
-
-def label_of(quantity: str, units: Mapping[str, str]) -> str:
-    """A quantity that has a unit says so even where the model gives it no name."""
-    unnamed = "model units" if _QUANTITIES.get(quantity, ("", ""))[1] else ""
-    return titled(name_of(quantity), unit_of(quantity, units) or unnamed)
-
-
 def titled(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
@@ -126,7 +87,8 @@ def with_unit(amount: str, unit: str) -> str:
     return titled(amount, unit) if unit[:1].isdigit() else f"{amount} {unit}".strip()
 
 
-def _style(size: float) -> str:
+def _format_for(size: float) -> str:
+    """The format that gives a number of this size three significant digits."""
     if size == 0:
         return ".0f"
     return f",.{max(2 - math.floor(math.log10(size)), 0)}f" if 1e-4 <= size < 1e9 else ".2e"

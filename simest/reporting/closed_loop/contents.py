@@ -1,6 +1,5 @@
 """The figures and tables of a closed loop, in order."""
 
-import itertools
 from typing import Any
 
 from simest.reporting.background import audit_table, study_notes
@@ -9,7 +8,7 @@ from simest.reporting.closed_loop import figures, status_figures
 from simest.reporting.closed_loop.findings import confirmation
 from simest.reporting.closed_loop.objectives import objective_table
 from simest.reporting.closed_loop.performance import Loop
-from simest.reporting.differences import difference_table
+from simest.reporting.differences import Compared, difference_table
 from simest.reporting.failures import COUNT_COLUMNS, counts_beside, failure_table
 from simest.reporting.wording import Measured, listed, or_nan, titled
 
@@ -21,7 +20,7 @@ _CAPTION = (
 
 
 def closed_loop_contents(loop: Loop) -> Contents:
-    title = f"Closed loop on {listed(dict.fromkeys(model['name'] for model in loop.models.values()), 3)}"
+    title = f"Closed loop on {loop.stocks}"
     rows = loop.result.differences
     tables = [
         objective_table(loop),
@@ -40,7 +39,7 @@ def closed_loop_contents(loop: Loop) -> Contents:
 def _figures(loop: Loop) -> list[Gallery]:
     if loop.result.summary.empty:
         return []
-    fans = [figures.fans(loop, quantity) for quantity in ("depletion", next(iter(loop.headlines.values())))]
+    fans = [figures.fans(loop, quantity) for quantity in ("depletion", loop.yield_quantity)]
     others = (figures.trade_offs, figures.differences, status_figures.kobe, status_figures.perception)
     return [*fans, *(draw(loop) for draw in others)]
 
@@ -49,7 +48,7 @@ def _overview(loop: Loop) -> Table:
     metrics = [*loop.headlines, "aav_ratio_of_sums"]
     rows = [
         (*cell, *(loop.written(cell, name) for name in metrics), *counts_beside(loop, cell))
-        for cell in itertools.product(loop.groups, loop.procedures)
+        for cell in loop.group_cells
     ]
     headings = (titled(loop.short_name(name), loop.unit(loop.groups[0], name)) for name in metrics)
     caption = f"Risk is {loop.meaning('risk_1')}. {_CAPTION}"
@@ -58,7 +57,9 @@ def _overview(loop: Loop) -> Table:
         caption += f" Pooled results weight the operating models: {weights}."
     if len(loop.groups) > _MOST_FULL_TABLES:
         caption += f" Tables of all metrics follow for the first {_MOST_FULL_TABLES} operating models only."
-    return Table("Performance", ("Operating model", "Procedure", *headings, *COUNT_COLUMNS), rows, caption, labels=2)
+    return Table(
+        "Performance", ("Operating model", "Procedure", *headings, *COUNT_COLUMNS), rows, caption, word_columns=2
+    )
 
 
 def _all_metrics(loop: Loop, group: str) -> Table:
@@ -74,7 +75,7 @@ def _all_metrics(loop: Loop, group: str) -> Table:
 
 def _meanings(loop: Loop) -> Table:
     rows = [(name, loop.meaning(name)) for name in loop.info["metrics"]]
-    return Table("What the metrics mean", ("Metric", "Meaning"), rows, labels=2, folded=True)
+    return Table("What the metrics mean", ("Metric", "Meaning"), rows, word_columns=2, folded=True)
 
 
 def _trials(loop: Loop, name: str, tuning: dict[str, Any]) -> Table:
@@ -91,8 +92,8 @@ def _trials(loop: Loop, name: str, tuning: dict[str, Any]) -> Table:
     return Table(f"Tuning of {name}", ("Run", tuning["setting"], tuning["metric"]), rows, caption)
 
 
-def _compared(loop: Loop, row: Any) -> tuple[str, bool]:
-    return _heading(loop, row.operating_model, row.metric), loop.is_share(row.metric)
+def _compared(loop: Loop, row: Any) -> Compared:
+    return Compared(_heading(loop, row.operating_model, row.metric), loop.is_share(row.metric))
 
 
 def _heading(loop: Loop, group: str, metric: str) -> str:

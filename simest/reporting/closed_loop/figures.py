@@ -8,60 +8,63 @@ from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.closed_loop.performance import Loop
-from simest.reporting.drawing import BLACK, crosses, fan, groups_for, guide, intervals, pen_of, pens_for, rows_height
+from simest.reporting.drawing import (
+    BLACK,
+    assign_pens,
+    crosses,
+    fan,
+    groups_to_draw,
+    guide,
+    intervals,
+    pen_of,
+    rows_height,
+)
+from simest.reporting.quantities import label_of, name_of
 from simest.reporting.study import Cell
-from simest.reporting.wording import Measured, known, label_of, name_of, titled
+from simest.reporting.wording import MONTE_CARLO_BARS, Measured, known, titled
 
 _MOST_FANS, _MOST_PAIRS, _SINGLE_REPLICATES = 9, 15, 3
-_BARS = "Bars are 95% Monte Carlo intervals."
 
 
 def fans(loop: Loop, quantity: str) -> Gallery:
-    caption = (
-        "The median, with bands that hold 50% and 90% of replicates. Thin lines are single replicates. The fitted "
-        f"history is black{', and counts discards as well' if quantity == 'landings' else ''}."
-        f"{' The dashed line is the limit that risk is measured against.' if _limit(loop, quantity) else ''}"
-    )
+    caption = "The median, with bands that hold 50% and 90% of replicates. Thin lines are single replicates."
+    caption += " The fitted history is black" + (", and counts discards as well." if quantity == "landings" else ".")
+    if _limit(loop, quantity):
+        caption += " The dashed line is the limit that risk is measured against."
     gallery = Gallery(f"{name_of(quantity)} over time", caption, most_panels=_MOST_FANS)
-    for model, procedure in (cell for cell in loop.cells if loop.has_results(cell)):
-        title, y = loop.name((model, procedure)), label_of(quantity, loop.model(model)["units"])
+    for model, procedure in filter(loop.has_results, loop.cells):
+        title, y = loop.name((model, procedure)), label_of(quantity, loop.units(model))
         draw = partial(_past_and_future, loop=loop, cell=(model, procedure), quantity=quantity)
         gallery.add(title, "Year", y, draw, quantity=quantity, operating_model=model, procedure=procedure)
     return gallery
 
 
 def trade_offs(loop: Loop, against: Sequence[str] = ("risk_1", "mean_depletion", "aav_ratio_of_sums")) -> Gallery:
-    gallery = Gallery("Trade-offs", f"Risk is {loop.meaning('risk_1')}. {_BARS}")
-    pens, yields = pens_for(gallery, loop.procedures, "procedures"), next(iter(loop.headlines))
-    for group, metric in itertools.product(groups_for(gallery, loop), against):
+    gallery = Gallery("Trade-offs", f"Risk is {loop.meaning('risk_1')}. {MONTE_CARLO_BARS}")
+    pens, yields = assign_pens(gallery, loop.procedures, "procedures"), loop.yield_metric
+    for group, metric in itertools.product(groups_to_draw(gallery, loop), against):
         points = {
             pen: (loop.metric((group, name), metric), loop.metric((group, name), yields)) for name, pen in pens.items()
         }
         title = loop.title(f"Yield and {loop.short_name(metric).lower()}", group)
         x, y = loop.axis_label(group, metric), loop.axis_label(group, yields)
-        gallery.add(
-            title,
-            x,
-            y,
-            partial(_trade_off, points=points, is_share=loop.is_share(metric)),
-            against=metric,
-            operating_model=group,
-        )
+        draw = partial(_trade_off, points=points, is_share=loop.is_share(metric))
+        gallery.add(title, x, y, draw, against=metric, operating_model=group)
     return gallery
 
 
 def differences(loop: Loop, metrics: Sequence[str] = ()) -> Gallery:
     """By default, in the headline metrics."""
     group, rows = loop.groups[0], loop.result.differences
-    gallery = Gallery("Paired differences", f"{_BARS} A pair whose bar crosses 0 cannot be told apart.")
+    gallery = Gallery("Paired differences", f"{MONTE_CARLO_BARS} A pair whose bar crosses 0 cannot be told apart.")
     for metric in metrics or loop.headlines:
         chosen, name = rows[(rows["operating_model"] == group) & (rows["metric"] == metric)], loop.short_name(metric)
-        if pairs := gallery.first(_MOST_PAIRS, chosen.itertuples(), "pairs"):
+        if pairs := gallery.keep_first(_MOST_PAIRS, chosen.itertuples(), "pairs"):
             x = titled(f"Difference in {name.lower()}", "%" if loop.is_share(metric) else loop.unit(group, metric))
             names = [f"{pair.procedure} − {pair.baseline}" for pair in pairs]
             points = {Pen(BLACK, "o", "●"): [Measured(pair.difference, pair.mc_se) for pair in pairs]}
             draw, height = partial(intervals, names=names, series=points), rows_height(len(pairs))
-            gallery.add(loop.title(name, group), x, "", draw, height, metric=metric, operating_model=group)
+            gallery.add(loop.title(name, group), x, "", draw, height=height, metric=metric, operating_model=group)
     return gallery
 
 
@@ -74,14 +77,15 @@ def _trade_off(axes: Axes, points: Mapping[Pen, tuple[Measured, Measured]], is_s
 
 def _past_and_future(axes: Axes, loop: Loop, cell: Cell, quantity: str) -> None:
     """The panels of one operating model share their scale."""
+    model, procedure = cell
     history, past = loop.result.history, "catch" if quantity == "landings" else quantity
-    before = history[(history["operating_model"] == cell[0]) & (history["quantity"] == past)]
+    before = history[(history["operating_model"] == model) & (history["quantity"] == past)]
     axes.plot(before["year"].to_numpy(float), before["value"], color=BLACK)
     for _, replicate in loop.first_replicates(cell, quantity, _SINGLE_REPLICATES).groupby("replicate"):
         axes.plot(replicate["year"], replicate["truth"], color=BLACK, linewidth=0.5, alpha=0.6)
-    fan(axes, loop.spread(cell, quantity), pen_of(loop, cell[1]))
+    fan(axes, loop.spread(cell, quantity), pen_of(loop, procedure))
     guide(axes, y=_limit(loop, quantity))
-    top = max(filter(known, (before["value"].max(), loop.highest(cell[0], quantity))), default=0)
+    top = max(filter(known, (before["value"].max(), loop.highest(model, quantity))), default=0)
     axes.set_ylim(0, 1.05 * top or 1)
 
 

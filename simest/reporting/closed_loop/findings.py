@@ -6,7 +6,7 @@ from simest.reporting.closed_loop.objectives import objective_findings
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.differences import is_clear
 from simest.reporting.failures import failure_findings, precision_findings
-from simest.reporting.wording import counted, known, listed, with_unit
+from simest.reporting.wording import counted, known, listed, rest_in_tables, with_unit
 
 _MOST_PROCEDURES, _MOST_PAIRS = 6, 2
 
@@ -25,9 +25,7 @@ def comparison(loop: Loop) -> list[str]:
     errors = "± is the Monte Carlo error" if loop.info["replicates"] > 1 else "one replicate gives no Monte Carlo error"
     lines = [f"{opening}{_scope(loop)}. Risk is {loop.meaning('risk_1')}; {errors}."]
     lines += [_performance(loop, name) for name in loop.procedures[:_MOST_PROCEDURES]]
-    if len(loop.procedures) > _MOST_PROCEDURES:
-        lines.append(f"The report's tables have {counted(len(loop.procedures) - _MOST_PROCEDURES, 'more procedure')}.")
-    return [*lines, *_told_apart(loop)]
+    return [*lines, *rest_in_tables(len(loop.procedures), _MOST_PROCEDURES, "procedure"), *_told_apart(loop)]
 
 
 def confirmation(loop: Loop, name: str, tuning: dict[str, Any]) -> str:
@@ -43,17 +41,15 @@ def _scope(loop: Loop) -> str:
 
 def _performance(loop: Loop, procedure: str) -> str:
     cell = loop.groups[0], procedure
-    yields, depletion, risk = loop.headlines
-    if not known(loop.metric(cell, yields).value):
+    if not known(loop.metric(cell, loop.yield_metric).value):
         return f"{procedure}: no replicate finished."
-    amount = with_unit(loop.written(cell, yields), loop.unit(cell[0], yields))
-    return (
-        f"{procedure}: mean {loop.headlines[yields]} {amount}, mean depletion {loop.written(cell, depletion)}, "
-        f"risk {loop.written(cell, risk)}."
-    )
+    amount = with_unit(loop.written(cell, loop.yield_metric), loop.unit(loop.groups[0], loop.yield_metric))
+    depletion, risk = loop.written(cell, "mean_depletion"), loop.written(cell, "risk_1")
+    return f"{procedure}: mean {loop.yield_quantity} {amount}, mean depletion {depletion}, risk {risk}."
 
 
 def _told_apart(loop: Loop) -> list[str]:
+    """One sentence, in which headline metrics that leave the same pairs in doubt share a clause."""
     rows = loop.result.differences
     rows = rows[(rows["operating_model"] == loop.groups[0]) & rows["mc_se"].notna()]
     by_doubt: dict[str, list[str]] = {}
@@ -70,7 +66,7 @@ def _told_apart(loop: Loop) -> list[str]:
 
 
 def _in_doubt(pairs: list[Any]) -> str:
-    """The pairs whose difference may be chance, in words that can follow "cannot tell"."""
+    """The pairs whose difference may be chance, in words that can follow "cannot tell". Empty if there are none."""
     unclear = [f"{pair.procedure} from {pair.baseline}" for pair in pairs if not is_clear(pair)]
     if len(unclear) <= _MOST_PAIRS:
         return " or ".join(unclear)

@@ -1,6 +1,5 @@
 """Which procedure meets which objective, and how sure that is."""
 
-import itertools
 import math
 from collections.abc import Collection
 from enum import StrEnum
@@ -22,6 +21,10 @@ class Verdict(StrEnum):
     MISSED = "not met"
     UNKNOWN = "unknown"
 
+    @property
+    def preposition(self) -> str:
+        return "by" if self in (Verdict.MET, Verdict.MISSED) else "for"
+
 
 class Goal(NamedTuple):
     metric: str
@@ -40,19 +43,19 @@ def objective_findings(loop: Loop) -> list[str]:
 
 
 def objective_table(loop: Loop) -> Table:
-    goals, cells = _goals(loop), filter(loop.has_results, itertools.product(loop.groups, loop.procedures))
+    goals, cells = _goals(loop), filter(loop.has_results, loop.group_cells)
     rows = [
-        (*cell, *(f"{judge(loop, cell, goal)}: {loop.written(cell, goal.metric)}" for goal in goals)) for cell in cells
+        (*cell, *(f"{_judge(loop, cell, goal)}: {loop.written(cell, goal.metric)}" for goal in goals)) for cell in cells
     ]
     caption = (
         "An objective is too close to call where the metric's 95% Monte Carlo interval crosses it. A chance seen in "
         "none of n replicates could still be 3/n. "
     ) + " ".join(f"{goal.metric} is {loop.meaning(goal.metric)}." for goal in goals)
     columns = ("Operating model", "Procedure", *(f"{goal.metric} {_limits(loop, goal)}" for goal in goals))
-    return Table("Objectives" if _stated(loop) else "Two common objectives", columns, rows, caption, labels=2)
+    return Table("Objectives" if _stated(loop) else "Two common objectives", columns, rows, caption, word_columns=2)
 
 
-def judge(loop: Loop, cell: Cell, goal: Goal) -> Verdict:
+def _judge(loop: Loop, cell: Cell, goal: Goal) -> Verdict:
     metric = loop.metric(cell, goal.metric)
     if not known(metric.value):
         return Verdict.UNKNOWN
@@ -85,10 +88,9 @@ def _sentence(loop: Loop, goal: Goal) -> str:
 
 
 def _who_meets(loop: Loop, goal: Goal) -> str:
-    verdicts = {name: judge(loop, (loop.groups[0], name), goal) for name in loop.procedures}
+    verdicts = {name: _judge(loop, (loop.groups[0], name), goal) for name in loop.procedures}
     who = {verdict: [name for name in verdicts if verdicts[name] == verdict] for verdict in Verdict}
-    by = (Verdict.MET, Verdict.MISSED)
-    return "; ".join(f"{each} {'by' if each in by else 'for'} {listed(names)}" for each, names in who.items() if names)
+    return "; ".join(f"{each} {each.preposition} {listed(names)}" for each, names in who.items() if names)
 
 
 def _overall(loop: Loop, goals: list[Goal]) -> str:
@@ -104,6 +106,6 @@ def _overall(loop: Loop, goals: list[Goal]) -> str:
 
 def _meeting_all(loop: Loop, goals: list[Goal], groups: Collection[str]) -> str:
     def meets(name: str) -> bool:
-        return all(judge(loop, (group, name), goal) == Verdict.MET for group in groups for goal in goals)
+        return all(_judge(loop, (group, name), goal) == Verdict.MET for group in groups for goal in goals)
 
     return listed(filter(meets, loop.procedures))

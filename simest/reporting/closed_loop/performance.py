@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simest.reporting.study import QUANTILES, Cell, Study
-from simest.reporting.wording import Measured, name_of, number, percent, titled, unit_of
+from simest.reporting.quantities import name_of, unit_of
+from simest.reporting.study import QUANTILES, Cell, Study, measured_by
+from simest.reporting.wording import Measured, number, percent, titled
 
 _CHANCES = ("risk", "closures", "not_overfishing", "kobe_green", "rebuilt")
 _SHORT_NAMES = {"risk_1": "Risk", "aav_ratio_of_sums": "Variation in catch"}
@@ -34,14 +35,21 @@ class Loop(Study):
         return float(summary.loc[chosen, "value"].max())
 
     @cached_property
-    def headlines(self) -> dict[str, str]:
-        """The metrics of yield, depletion and risk, each with a short name. With discards, yield is landings."""
+    def yield_quantity(self) -> str:
+        """Landings, where discards make them differ from the catch."""
         cells = [cell for cell in self.cells if (*cell, "mean_landings") in self._metrics]
-        catch, landings = (
-            [self.metric(cell, name).value for cell in cells] for name in ("mean_catch", "mean_landings")
-        )
-        kept = "catch" if np.allclose(catch, landings) else "landings"
-        return {f"mean_{kept}": kept, "mean_depletion": "depletion", "risk_1": "risk"}
+        catch = [self.metric(cell, "mean_catch").value for cell in cells]
+        landings = [self.metric(cell, "mean_landings").value for cell in cells]
+        return "catch" if np.allclose(catch, landings) else "landings"
+
+    @property
+    def yield_metric(self) -> str:
+        return f"mean_{self.yield_quantity}"
+
+    @property
+    def headlines(self) -> dict[str, str]:
+        """The metrics of yield, depletion and risk, each with the word for it in a sentence."""
+        return {self.yield_metric: self.yield_quantity, "mean_depletion": "depletion", "risk_1": "risk"}
 
     @property
     def depletion_limit(self) -> float | None:
@@ -58,18 +66,20 @@ class Loop(Study):
         return self._definition(name)["kind"] in _CHANCES
 
     def as_text(self, name: str, value: float) -> str:
+        """A value that the metric might have, such as a target."""
         return percent(value) if self.is_share(name) else number(value)
 
     def unit(self, group: str, name: str) -> str:
         definition = self._definition(name)
         if definition["kind"] == "level":
-            return unit_of(definition["quantity"], self.model(group)["units"])
+            return unit_of(definition["quantity"], self.units(group))
         return "years" if definition["kind"] == "years_to_rebuild" else ""
 
     def axis_label(self, group: str, name: str) -> str:
         return titled(self.short_name(name), "%" if self.is_share(name) else self.unit(group, name))
 
     def written(self, cell: Cell, name: str) -> str:
+        """The metric's value and its Monte Carlo error."""
         value = self.metric(cell, name)
         return value.as_percent() if self.is_share(name) else value.as_number()
 
@@ -84,16 +94,16 @@ class Loop(Study):
     @cached_property
     def _metrics(self) -> dict[tuple[str, ...], Measured]:
         summary = self.result.summary
-        rows = summary.loc[summary["year"].isna(), ["operating_model", "procedure", "metric", "value", "mc_se"]]
-        return {row[:3]: Measured(*row[3:]) for row in rows.itertuples(index=False, name=None)}
+        return measured_by(summary[summary["year"].isna()], ["operating_model", "procedure", "metric"])
 
 
 def _meaning(name: str, metric: dict[str, Any]) -> str:
     quantity = name_of(metric.get("quantity", ""))
-    quantity = quantity if "/" in quantity else quantity.lower()
+    quantity = quantity if "/" in quantity else quantity.lower()  # a ratio, as F / Fmsy, keeps its capitals
     match metric["kind"]:
         case "level":
-            return "the median over replicates of " * (metric["average"] == "median") + f"mean {quantity}"
+            average = "the median over replicates of " if metric["average"] == "median" else ""
+            return f"{average}mean {quantity}"
         case "aav":
             formula = "Σ|ΔC| / ΣC" if metric["definition"] == "ratio_of_sums" else "the mean of |ΔC| / C"
             return f"the yearly variation in {quantity} ({formula})"

@@ -13,15 +13,16 @@ from simest.reporting.drawing import (
     SKY,
     VERMILION,
     YELLOW,
+    assign_pens,
     band,
     crosses,
-    groups_for,
+    groups_to_draw,
     guide,
     lines_with_bands,
-    pens_for,
 )
+from simest.reporting.quantities import name_of
 from simest.reporting.study import Cell
-from simest.reporting.wording import Measured, known, name_of
+from simest.reporting.wording import Measured, known
 
 _KOBE_EDGE = 4.0
 
@@ -33,11 +34,11 @@ def kobe(loop: Loop) -> Gallery:
         f"Ratios above {_KOBE_EDGE:g} are drawn at {_KOBE_EDGE:g}."
     )
     gallery = Gallery("Kobe plot", caption)
-    pens = pens_for(gallery, loop.procedures, "procedures")
-    for group in groups_for(gallery, loop):
+    pens = assign_pens(gallery, loop.procedures, "procedures")
+    for group in groups_to_draw(gallery, loop):
         cells = {(group, name): pen for name, pen in pens.items() if loop.has_results((group, name))}
         title, draw = loop.title("True status", group), partial(_kobe, loop=loop, cells=cells)
-        gallery.add(title, name_of("ssb_ratio"), name_of("f_ratio"), draw, 3.2, operating_model=group)
+        gallery.add(title, name_of("ssb_ratio"), name_of("f_ratio"), draw, height=3.2, operating_model=group)
     return gallery
 
 
@@ -58,8 +59,15 @@ def _track(axes: Axes, ssb: pd.DataFrame, f: pd.DataFrame, pen: Pen) -> None:
 
 def _quarters(axes: Axes) -> None:
     right, top = max(axes.get_xlim()[1], 2), max(axes.get_ylim()[1], 2)
-    for x, y, colour in ((1, 0, SKY), (0, 1, VERMILION), (0, 0, YELLOW), (1, 1, YELLOW)):
-        band(axes, [x, right if x else 1], [y, y], [top if y else 1] * 2, colour, 0.14)
+    overfished, healthy = (0, 1), (1, right)
+    overfishing, sustainable = (1, top), (0, 1)
+    for ssb, (lowest_f, highest_f), colour in (
+        (healthy, sustainable, SKY),
+        (overfished, overfishing, VERMILION),
+        (overfished, sustainable, YELLOW),
+        (healthy, overfishing, YELLOW),
+    ):
+        band(axes, ssb, lowest_f, highest_f, colour, alpha=0.14)
     guide(axes, x=1, y=1)
     axes.set(xlim=(0, right), ylim=(0, top))
 
@@ -70,11 +78,11 @@ def perception(loop: Loop) -> Gallery:
         "Carlo intervals. A procedure without an assessment perceives nothing, and is not drawn."
     )
     gallery = Gallery("Perceived and true status", caption)
-    pens = pens_for(gallery, loop.procedures, "procedures")
+    pens = assign_pens(gallery, loop.procedures, "procedures")
     gallery.key = {
         name: pen for name, pen in gallery.key.items() if any(_perceives(loop, (each, name)) for each in loop.models)
     }
-    for group in groups_for(gallery, loop):
+    for group in groups_to_draw(gallery, loop):
         if cells := {(group, name): pen for name, pen in pens.items() if _perceives(loop, (group, name))}:
             _add_perceived(gallery, loop, group, cells)
     return gallery

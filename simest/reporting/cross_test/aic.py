@@ -4,9 +4,10 @@ from typing import Any
 
 from simest.reporting.blocks import Table
 from simest.reporting.study import AIC, Study
-from simest.reporting.wording import counted, known, listed
+from simest.reporting.wording import counted, known, listed, rest_in_tables
 
 Contest = dict[str, Any]
+"""An `operating_model`, the `data` that some estimation `models` share, and the `parameters` of each of those."""
 
 _MOST_SENTENCES, _MOST_TABLES = 6, 40
 _COUNTING = "A deviation counts as one parameter, and its penalty stays in the objective."
@@ -15,9 +16,7 @@ _COUNTING = "A deviation counts as one parameter, and its penalty stays in the o
 def choice_findings(study: Study) -> list[str]:
     contests = [contest for contest in _contests(study) if _replicates(study, contest)]
     sentences = [_sentence(study, contest) for contest in contests[:_MOST_SENTENCES]]
-    if len(contests) > _MOST_SENTENCES:
-        sentences.append(f"The report's tables have {counted(len(contests) - _MOST_SENTENCES, 'more choice')} by AIC.")
-    return sentences
+    return sentences + rest_in_tables(len(contests), _MOST_SENTENCES, "AIC comparison")
 
 
 def choice_tables(study: Study) -> list[Table]:
@@ -53,5 +52,6 @@ def _table(study: Study, contest: Contest, folded: bool) -> Table:
 
 
 def _replicates(study: Study, contest: Contest) -> int:
+    """How many of them every model converged in."""
     rows = study.rows((contest["operating_model"], next(iter(contest["models"]))))
     return int(rows.loc[rows["quantity"] == AIC, "replicates"].to_numpy().max(initial=0))

@@ -4,17 +4,19 @@ import itertools
 from typing import Any
 
 from simest.reporting.background import audit_table, study_notes
-from simest.reporting.blocks import Contents, Gallery, Table
+from simest.reporting.blocks import LONG_TABLE, Contents, Gallery, Table
 from simest.reporting.cross_test import figures
 from simest.reporting.cross_test.aic import choice_tables
 from simest.reporting.cross_test.findings import TITLES
-from simest.reporting.diagnostics.findings import CHECKS
-from simest.reporting.differences import difference_table
+from simest.reporting.diagnostics.checks import CHECKS
+from simest.reporting.differences import Compared, difference_table
 from simest.reporting.failures import COUNT_COLUMNS, counts_beside, failure_table
+from simest.reporting.quantities import label_of, name_of
 from simest.reporting.study import Cell, Study
-from simest.reporting.wording import Measured, label_of, listed, name_of
+from simest.reporting.wording import Measured
 
-_COLUMNS = ("Median relative error", "Median absolute relative error", "RMSE", "Coverage of 95% intervals")
+_CELL_COLUMNS = ("Operating model", "Estimation model")
+_ERROR_COLUMNS = ("Median relative error", "Median absolute relative error", "RMSE", "Coverage of 95% intervals")
 _COMPARED = {
     "median_relative_error": "median relative error",
     "median_absolute_relative_error": "median absolute relative error",
@@ -23,9 +25,7 @@ _CAPTION = "± is one Monte Carlo standard error. Failed fits are left out, whic
 
 
 def cross_test_contents(study: Study) -> Contents:
-    title = (
-        f"{TITLES[study.info['kind']]} of {listed(dict.fromkeys(each['name'] for each in study.models.values()), 3)}"
-    )
+    title = f"{TITLES[study.info['kind']]} of {study.stocks}"
     description = study.info["description"] or study.model(study.groups[0])["description"]
     errors = _of_one(study) if len(study.cells) == 1 else _of_several(study)
     tables = [*errors, *choice_tables(study), _alarms(study), failure_table(study)]
@@ -40,55 +40,56 @@ def _figures(study: Study) -> list[Gallery]:
 
 
 def _of_one(study: Study) -> list[Table]:
-    cell, units = study.cells[0], study.model(study.groups[0])["units"]
+    cell, units = study.cells[0], study.units(study.groups[0])
     fits, replicates = counts_beside(study, cell)
     caption = f"{_CAPTION} Failed fits: {fits}. Failed replicates: {replicates}."
 
     def table(title: str, quantities: list[str], folded: bool = False) -> Table:
         rows = [(label_of(quantity, units), *_errors(study, cell, quantity)) for quantity in quantities]
-        return Table(title, ("Quantity", *_COLUMNS), rows, caption, folded=folded)
+        return Table(title, ("Quantity", *_ERROR_COLUMNS), rows, caption, folded=folded)
 
     others = study.quantities_without_year()
     return [
         table("Errors in the final year", ["ssb", "depletion", "recruitment", "biomass", "f"]),
-        table("Errors of reference points and parameters", others, folded=len(others) > 25),
+        table("Errors of reference points and parameters", others, folded=len(others) > LONG_TABLE),
     ]
 
 
 def _of_several(study: Study) -> list[Table]:
-    cells, names = list(itertools.product(study.groups, study.procedures)), ("Operating model", "Estimation model")
-    final = [(*cell, *_errors(study, cell, "ssb"), *counts_beside(study, cell)) for cell in cells]
-    quantities = ["depletion", "f", *study.quantities_without_year()]
-    others = [
-        (*cell, label_of(quantity, study.model(cell[0])["units"]), *_errors(study, cell, quantity))
-        for cell, quantity in itertools.product(cells, quantities)
-    ]
     differences = study.result.differences
     compared = differences[(differences["quantity"] == "ssb") & differences["metric"].isin(list(_COMPARED))]
-    return [
-        Table("Errors of spawning biomass in the final year", (*names, *_COLUMNS, *COUNT_COLUMNS), final, _CAPTION, 2),
-        difference_table(study, compared, _compared),
-        Table("Errors of other quantities", (*names, "Quantity", *_COLUMNS), others, _CAPTION, 3, folded=True),
+    return [_final_ssb(study), difference_table(study, compared, _compared), _other_quantities(study)]
+
+
+def _final_ssb(study: Study) -> Table:
+    rows = [(*cell, *_errors(study, cell, "ssb"), *counts_beside(study, cell)) for cell in study.group_cells]
+    columns = (*_CELL_COLUMNS, *_ERROR_COLUMNS, *COUNT_COLUMNS)
+    return Table("Errors of spawning biomass in the final year", columns, rows, _CAPTION, word_columns=2)
+
+
+def _other_quantities(study: Study) -> Table:
+    quantities = ["depletion", "f", *study.quantities_without_year()]
+    rows = [
+        (group, name, label_of(quantity, study.units(group)), *_errors(study, (group, name), quantity))
+        for (group, name), quantity in itertools.product(study.group_cells, quantities)
     ]
+    columns = (*_CELL_COLUMNS, "Quantity", *_ERROR_COLUMNS)
+    return Table("Errors of other quantities", columns, rows, _CAPTION, word_columns=3, folded=True)
 
 
 def _alarms(study: Study) -> Table:
-    rates = {cell: study.alarm_rates(cell) for cell in itertools.product(study.groups, study.procedures)}
     rows = [
-        (*cell, *(each.get(check, Measured()).as_percent() for check in CHECKS)) for cell, each in rates.items() if each
+        (*cell, *(rates.get(check, Measured()).as_percent() for check in CHECKS))
+        for cell in study.group_cells
+        if (rates := study.alarm_rates(cell))
     ]
     caption = "Of the converged fits. Each check is calibrated to reject 5% of those of a model that is right."
-    return Table(
-        "How often each check rejects the fit",
-        ("Operating model", "Estimation model", *CHECKS.values()),
-        rows,
-        caption,
-        2,
-    )
+    columns = (*_CELL_COLUMNS, *(check.title for check in CHECKS.values()))
+    return Table("How often each check rejects the fit", columns, rows, caption, word_columns=2)
 
 
-def _compared(row: Any) -> tuple[str, bool]:
-    return f"{name_of(row.quantity)} in {row.year}, {_COMPARED[row.metric]}", True
+def _compared(row: Any) -> Compared:
+    return Compared(f"{name_of(row.quantity)} in {row.year}, {_COMPARED[row.metric]}", is_share=True)
 
 
 def _errors(study: Study, cell: Cell, quantity: str) -> tuple[str, ...]:

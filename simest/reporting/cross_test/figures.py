@@ -3,55 +3,72 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Pen
-from simest.reporting.drawing import fan, groups_for, guide, intervals, lines_with_bands, pen_of, pens_for, rows_height
+from simest.reporting.drawing import (
+    assign_pens,
+    fan,
+    groups_to_draw,
+    guide,
+    intervals,
+    lines_with_bands,
+    pen_of,
+    rows_height,
+)
+from simest.reporting.quantities import name_of
 from simest.reporting.study import QUANTILES, Cell, Study
-from simest.reporting.wording import Measured, known, name_of
+from simest.reporting.wording import MONTE_CARLO_BARS, Measured, known
 
-REFERENCE_POINTS = ("r0", "ssb0", "msy", "f_msy", "ssb_msy")
-_METRICS = {  # the label of each, and its ideal value
-    "median_relative_error": ("Median relative error (%)", 0.0),
-    "median_absolute_relative_error": ("Median absolute relative error (%)", 0.0),
-    "coverage_95": ("Coverage (%)", 0.95),
+
+class _Metric(NamedTuple):
+    title: str
+    label: str
+    ideal: float
+
+
+_METRICS = {
+    "median_relative_error": _Metric("Bias", "Median relative error (%)", 0.0),
+    "median_absolute_relative_error": _Metric("Typical error", "Median absolute relative error (%)", 0.0),
+    "coverage_95": _Metric("Coverage", "Coverage (%)", 0.95),
 }
+_REFERENCE_POINTS = ("r0", "ssb0", "msy", "f_msy", "ssb_msy")
 _QUANTITIES = ("ssb", "recruitment", "f")
 _MOST_ROWS, _REPLICATES_IN_A_SPREAD = 30, 1000
-_BARS = "Bars are 95% Monte Carlo intervals."
 
 
 def comparison(study: Study) -> Gallery:
-    caption = f"Spawning biomass in the final year. Each row is an operating model. {_BARS}"
+    caption = f"Spawning biomass in the final year. Each row is an operating model. {MONTE_CARLO_BARS}"
     gallery = Gallery("Each estimation model on each operating model", caption)
     if len(study.cells) == 1:
         return gallery
-    pens = pens_for(gallery, study.procedures, "estimation models")
-    groups = groups_for(gallery, study, _MOST_ROWS)
-    for metric, title in zip(_METRICS, ("Bias", "Typical error", "Coverage"), strict=True):
+    pens = assign_pens(gallery, study.procedures, "estimation models")
+    groups = groups_to_draw(gallery, study, _MOST_ROWS)
+    for metric in _METRICS:
         series = {
             pen: [study.statistic((group, name), "ssb", metric) for group in groups] for name, pen in pens.items()
         }
-        _add_rows(gallery, title, metric, groups, series)
+        _add_rows(gallery, _METRICS[metric].title, metric, groups, series)
     return gallery
 
 
 def spread_of_errors(study: Study, quantities: Sequence[str] = _QUANTITIES) -> Gallery:
     caption = "(estimate − truth) / truth: its median, with bands that hold 50% and 90% of the converged fits"
-    caption += (
-        f" among the first {_REPLICATES_IN_A_SPREAD:,}." if study.info["replicates"] > _REPLICATES_IN_A_SPREAD else "."
-    )
-    gallery = Gallery("Spread of the errors", caption)
+    if study.info["replicates"] > _REPLICATES_IN_A_SPREAD:
+        caption += f" among the first {_REPLICATES_IN_A_SPREAD:,}"
+    gallery = Gallery("Spread of the errors", f"{caption}.")
+    names_the_cell = study.has_several_models or len(study.procedures) > 1
     for quantity, cell in itertools.product(quantities, study.cells):
         if known(study.statistic(cell, "ssb", "median_relative_error").value):
-            title = name_of(quantity) + (
-                f": {study.name(cell)}" if study.has_several_models or len(study.cells) > 1 else ""
+            title = f"{name_of(quantity)}: {study.name(cell)}" if names_the_cell else name_of(quantity)
+            draw, (model, procedure) = partial(_spread, study=study, cell=cell, quantity=quantity), cell
+            gallery.add(
+                title, "Year", "Relative error (%)", draw, quantity=quantity, operating_model=model, procedure=procedure
             )
-            draw = partial(_spread, study=study, cell=cell, quantity=quantity)
-            choices = {"quantity": quantity, "operating_model": cell[0], "procedure": cell[1]}
-            gallery.add(title, "Year", "Relative error (%)", draw, 2.5, **choices)
     return gallery
 
 
@@ -66,17 +83,17 @@ def coverage_by_year(study: Study, quantities: Sequence[str] = _QUANTITIES) -> G
 
 
 def reference_points(study: Study) -> Gallery:
-    return _by_row(study, Gallery("Errors of reference points", _BARS), list(REFERENCE_POINTS))
+    return _by_row(study, Gallery("Errors of reference points", MONTE_CARLO_BARS), list(_REFERENCE_POINTS))
 
 
 def parameters(study: Study) -> Gallery:
-    caption = f"{_BARS} A relative error says little of a parameter whose true value is near 0, as a logarithm can be."
-    gallery = Gallery("Errors of parameters", caption)
-    names = [name for name in study.quantities_without_year() if name not in REFERENCE_POINTS]
-    return _by_row(study, gallery, gallery.first(_MOST_ROWS, names, "parameters"))
+    caution = "A relative error says little of a parameter whose true value is near 0, as a logarithm can be."
+    gallery = Gallery("Errors of parameters", f"{MONTE_CARLO_BARS} {caution}")
+    names = [name for name in study.quantities_without_year() if name not in _REFERENCE_POINTS]
+    return _by_row(study, gallery, gallery.keep_first(_MOST_ROWS, names, "parameters"))
 
 
-def error_quantiles(study: Study, cell: Cell, quantity: str) -> pd.DataFrame:
+def _error_quantiles(study: Study, cell: Cell, quantity: str) -> pd.DataFrame:
     """By year, over the first replicates. A truth of 0 has no relative error."""
     rows = study.first_replicates(cell, quantity, _REPLICATES_IN_A_SPREAD)
     errors = (rows["estimate"] / rows["truth"].where(rows["truth"] != 0) - 1).groupby(rows["year"])
@@ -84,29 +101,30 @@ def error_quantiles(study: Study, cell: Cell, quantity: str) -> pd.DataFrame:
 
 
 def _spread(axes: Axes, study: Study, cell: Cell, quantity: str) -> None:
-    fan(axes, error_quantiles(study, cell, quantity), pen_of(study, cell[1]))
+    fan(axes, _error_quantiles(study, cell, quantity), pen_of(study, cell[1]))
     guide(axes, y=0)
 
 
 def _by_year(study: Study, gallery: Gallery, metric: str, quantities: Sequence[str]) -> Gallery:
-    pens, (label, _) = pens_for(gallery, study.procedures, "estimation models"), _METRICS[metric]
-    for group, quantity in itertools.product(groups_for(gallery, study), quantities):
+    pens = assign_pens(gallery, study.procedures, "estimation models")
+    for group, quantity in itertools.product(groups_to_draw(gallery, study), quantities):
         series = {pen: study.by_year((group, name), quantity, metric) for name, pen in pens.items()}
         if any(len(rows) for rows in series.values()):
             title, draw = study.title(name_of(quantity), group), partial(_lines, series=series, metric=metric)
-            gallery.add(title, "Year", label, draw, quantity=quantity, operating_model=group)
+            gallery.add(title, "Year", _METRICS[metric].label, draw, quantity=quantity, operating_model=group)
     return gallery
 
 
 def _lines(axes: Axes, series: Mapping[Pen, pd.DataFrame], metric: str) -> None:
-    lines_with_bands(axes, series, _METRICS[metric][1])
-    if metric == "coverage_95":
-        axes.set_ylim(max(min(axes.get_ylim()[0], 0.7), -0.02), 1.02)
+    lines_with_bands(axes, series, _METRICS[metric].ideal)
+    if metric == "coverage_95":  # from 70% or lower, so that chance does not look like a trend
+        bottom, _ = axes.get_ylim()
+        axes.set_ylim(np.clip(bottom, -0.02, 0.7), 1.02)
 
 
 def _by_row(study: Study, gallery: Gallery, quantities: list[str]) -> Gallery:
-    pens, metric = pens_for(gallery, study.procedures, "estimation models"), "median_relative_error"
-    for group in groups_for(gallery, study):
+    pens, metric = assign_pens(gallery, study.procedures, "estimation models"), "median_relative_error"
+    for group in groups_to_draw(gallery, study):
         series = {
             pen: [study.statistic((group, name), each, metric) for each in quantities] for name, pen in pens.items()
         }
@@ -119,6 +137,6 @@ def _add_rows(
     gallery: Gallery, title: str, metric: str, names: list[str], series: Mapping[Pen, list[Measured]], **choices: str
 ) -> None:
     if any(known(point.value) for points in series.values() for point in points):
-        label, ideal = _METRICS[metric]
-        draw = partial(intervals, names=names, series=series, ideal=ideal)
-        gallery.add(title, label, "", draw, rows_height(len(names), len(series)), metric=metric, **choices)
+        draw = partial(intervals, names=names, series=series, ideal=_METRICS[metric].ideal)
+        height = rows_height(len(names), len(series))
+        gallery.add(title, _METRICS[metric].label, "", draw, height=height, metric=metric, **choices)

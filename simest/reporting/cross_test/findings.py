@@ -6,10 +6,10 @@ import pyarrow.compute as pc
 import scipy
 
 from simest.reporting.cross_test.aic import choice_findings
-from simest.reporting.diagnostics.findings import CHECKS
+from simest.reporting.diagnostics.checks import CHECKS
 from simest.reporting.failures import failure_findings, precision_findings
 from simest.reporting.study import Cell, Study
-from simest.reporting.wording import counted, known, listed, percent
+from simest.reporting.wording import Measured, counted, known, listed, percent, rest_in_tables
 from simest.studies.storage.chunks import prefix_of
 
 TITLES = {"selftest": "Self-test", "bootstrap": "Bootstrap", "cross_test": "Cross-test"}
@@ -47,16 +47,14 @@ def accuracy(study: Study) -> list[str]:
     for group in study.groups[:_MOST_LINES]:
         each = (f"{name} {_in_brief(study, (group, name))}" for name in study.procedures)
         lines.append(f"{'On' if group in study.models else 'With the operating models'} {group}: {listed(each)}.")
-    if len(study.groups) > _MOST_LINES:
-        lines.append(f"The report's tables have {counted(len(study.groups) - _MOST_LINES, 'more operating model')}.")
-    return lines
+    return lines + rest_in_tables(len(study.groups), _MOST_LINES, "operating model")
 
 
 def _alarms(study: Study) -> list[str]:
     sentences = []
     for cell in (cell for cell in study.cells if study.alarm_rates(cell)):
         rates = ", ".join(
-            f"{CHECKS[name].lower()} {rate.value:.0%} ± {rate.error:.0%}"
+            f"{CHECKS[name].title.lower()} {rate.value:.0%} ± {rate.error:.0%}"
             for name, rate in study.alarm_rates(cell).items()
         )
         sentences.append(f"How often each check rejects {cell[1]} on {cell[0]}, against 5% by chance: {rates}.")
@@ -68,21 +66,31 @@ def _accuracy_of_one(study: Study, cell: Cell) -> list[str]:
     subject = f"SSB in {study.final_year(cell)}"
     if _converged(study, cell) == 1:
         return [f"{subject} has a relative error of {percent(error.value, '+')}; one fit gives no Monte Carlo error."]
-    lower, upper = error.interval
-    unclear = "no clear bias" if upper - lower < _WIDEST_CLEAR else "too few replicates to tell"
-    judgement = "too high" if lower > 0 else "too low" if upper < 0 else unclear
-    bias = f"{subject} has a median relative error of {error.as_percent('+')} (Monte Carlo error): {judgement}."
+    bias = (
+        f"{subject} has a median relative error of {error.as_percent('+')} (Monte Carlo error): {_judged_bias(error)}."
+    )
     if not known(coverage.value):
         return [bias, "The fits have no standard errors, so coverage is unknown."]
     verdict = judged_coverage(coverage.value, _converged(study, cell))
     return [bias, f"Its 95% interval holds the truth in {coverage.as_percent()} of converged fits: {verdict}."]
 
 
+def _judged_bias(error: Measured) -> str:
+    lower, upper = error.interval
+    if lower > 0:
+        return "too high"
+    if upper < 0:
+        return "too low"
+    return "no clear bias" if upper - lower < _WIDEST_CLEAR else "too few replicates to tell"
+
+
 def judged_coverage(share: float, fits: int) -> str:
     """By a binomial test at the 5% level, which holds also where every interval covers."""
-    if scipy.special.bdtr(round(share * fits), fits, 0.95) < 0.025:
+    covered = round(share * fits)
+    chance_of_at_most = scipy.special.bdtr  # scipy.stats is slow to import
+    if chance_of_at_most(covered, fits, 0.95) < 0.025:
         return "too seldom"
-    if scipy.special.bdtr(round((1 - share) * fits), fits, 0.05) < 0.025:
+    if chance_of_at_most(fits - covered, fits, 0.05) < 0.025:
         return "more often than it should"
     return "in line with 95%" if fits >= _FEWEST_FOR_COVERAGE else "too few replicates to tell"
 

@@ -1,10 +1,12 @@
 """The figures and tables of a diagnosis, in order."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from simest.reporting.blocks import Contents, Table
 from simest.reporting.diagnostics import figures
-from simest.reporting.diagnostics.findings import CHECKS
+from simest.reporting.diagnostics.checks import CHECKS
 from simest.reporting.wording import number
 from simest.studies.results import DiagnosisResult
 
@@ -25,33 +27,26 @@ _FIGURES = (
 
 
 def diagnosis_contents(result: DiagnosisResult) -> Contents:
-    model, tables = result.info["model"], result.tables
-    statistics = tables["statistics"].assign(check=tables["statistics"]["check"].map(CHECKS))
-    failed = tables["refits"].loc[~tables["refits"]["converged"], ["check", "case", "message"]]
-    of_one = "Each p-value here is of one statistic alone. Those in the findings allow for a check having several."
-    shown = [
-        Table(
-            "Intervals", ("Quantity", "Method", "Estimate", "2.5%", "97.5%"), cells(tables["intervals"], 2), labels=2
-        ),
-        Table(
-            "Statistics",
-            ("Check", "Of", "Value", "Simulated 2.5%", "Median", "97.5%", "p"),
-            cells(statistics, 2),
-            of_one,
-            2,
-        ),
-        Table(
-            "Factors on sample sizes",
-            ("Source", "Method", "From this fit", "Once settled"),
-            cells(tables["weights"], 2),
-            labels=2,
-        ),
-        Table("Fits that failed", ("Check", "Case", "Reason"), cells(failed, 3), labels=3),
-    ]
+    model = result.info["model"]
     drawn = [draw(result) for draw in _FIGURES]
-    return Contents(f"Diagnostics of {model['name']}", model["description"], drawn, shown, model["notes"])
+    return Contents(f"Diagnostics of {model['name']}", model["description"], drawn, _tables(result), model["notes"])
 
 
-def cells(table: pd.DataFrame, labels: int) -> list[tuple[str, ...]]:
-    """So many columns of words, and then numbers."""
-    return [(*map(str, row[:labels]), *map(number, row[labels:])) for row in table.itertuples(index=False)]
+def _tables(result: DiagnosisResult) -> list[Table]:
+    tables = result.tables
+    statistics = tables["statistics"].assign(check=[CHECKS[name].title for name in tables["statistics"]["check"]])
+    of_one = "Each p-value here is of one statistic alone. Those in the findings allow for a check having several."
+    failed = tables["refits"].loc[~tables["refits"]["converged"], ["check", "case", "message"]]
+    return [
+        _table("Intervals", tables["intervals"], ("Quantity", "Method"), ("Estimate", "2.5%", "97.5%")),
+        _table("Statistics", statistics, ("Check", "Of"), ("Value", "Simulated 2.5%", "Median", "97.5%", "p"), of_one),
+        _table("Factors on sample sizes", tables["weights"], ("Source", "Method"), ("From this fit", "Once settled")),
+        _table("Fits that failed", failed, ("Check", "Case", "Reason"), ()),
+    ]
+
+
+def _table(title: str, table: pd.DataFrame, words: Sequence[str], numbers: Sequence[str], caption: str = "") -> Table:
+    """`words` and `numbers` are the headings of the table's columns, in their order."""
+    count = len(words)
+    rows = [(*map(str, row[:count]), *map(number, row[count:])) for row in table.itertuples(index=False)]
+    return Table(title, (*words, *numbers), rows, caption, word_columns=count)

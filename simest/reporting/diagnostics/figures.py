@@ -10,43 +10,39 @@ from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.diagnostics import findings
+from simest.reporting.diagnostics.checks import CHECKS
 from simest.reporting.drawing import (
     BLACK,
     BLUE,
     GREY,
+    MARK_DEPTH,
     PENS,
     VERMILION,
+    assign_pens,
     from_zero,
     guide,
     line,
     name_rows,
-    pens_for,
     rows_height,
     stems,
 )
 from simest.reporting.labels import bin_label, label, settings_of
-from simest.reporting.wording import Z_95, name_of
+from simest.reporting.quantities import name_of
+from simest.reporting.wording import Z_95
 from simest.studies.results import DiagnosisResult
 
 _MOST_ROWS, _MOST_QUANTILES = 14, 60
 _METHODS = {"delta": "Delta method", "profile": "Profile", "bootstrap": "Bootstrap", "mcmc": "MCMC"}
-_STATISTICS = {
-    "retrospective": "Mohn's rho of SSB",
-    "hindcast": "Mean absolute scaled error",
-    "runs": "Runs (standard deviations from chance)",
-    "spread": "Root mean square residual",
-    "leave_one_out": "Change in final SSB (%)",
-    "production": "Change in final SSB (%)",
-}
+_YEARS_BEFORE_A_HINDCAST = 10
 
 
 def calibration(result: DiagnosisResult) -> Gallery:
     caption = "Points are this fit's statistics. Bars hold 95% of those from data that the fitted model made."
     gallery = Gallery("The checks against chance", caption)
     for check, rows in result.tables["statistics"].groupby("check"):
-        rows = rows.iloc[gallery.first(_MOST_ROWS, range(len(rows)), "sources")]
+        rows = rows.iloc[gallery.keep_first(_MOST_ROWS, range(len(rows)), "sources")]
         draw = partial(_bars, rows=rows.rename(columns={"of": "name"}))
-        gallery.add(findings.CHECKS[check], _STATISTICS[check], "", draw, rows_height(len(rows)), check=check)
+        gallery.add(CHECKS[check].title, CHECKS[check].label, "", draw, height=rows_height(len(rows)), check=check)
     return gallery
 
 
@@ -54,14 +50,14 @@ def intervals(result: DiagnosisResult) -> Gallery:
     gallery = Gallery("Intervals", "95% intervals by each method. A profile that ends short of its limit has no bar.")
     for name, rows in result.tables["intervals"].groupby("quantity", sort=False):
         draw = partial(_bars, rows=rows.assign(name=rows["method"].map(_METHODS), value=rows["estimate"]))
-        gallery.add(name, _profiled_label(result, name), "", draw, rows_height(len(rows)), quantity=name)
+        gallery.add(name, _profiled_label(result, name), "", draw, height=rows_height(len(rows)), quantity=name)
     return gallery
 
 
 def jitters(result: DiagnosisResult) -> Gallery:
     gallery = Gallery("Jittered starts", findings.jitters(result))
     if len(rows := result.tables["refits"].query("check == 'jitter'")):
-        draw = partial(_rises, rows=rows, objective=result.info["objective"])
+        draw = partial(_ends_of_jitters, rows=rows, objective=result.info["objective"])
         gallery.add("The objective at the end of each", "Start", "Objective above the fit's", draw)
     return gallery
 
@@ -99,7 +95,7 @@ def runs(result: DiagnosisResult) -> Gallery:
 def quantiles(result: DiagnosisResult) -> Gallery:
     caption = f"Only the one-step-ahead ones of a composition should follow the line. {findings.one_step_ahead(result)}"
     gallery = Gallery("Residuals against the normal distribution", caption)
-    kinds = pens_for(gallery, ["one step ahead", "Pearson"], "kinds").values()
+    kinds = assign_pens(gallery, ["one step ahead", "Pearson"], "kinds").values()
     pens = dict(zip(("one_step_ahead", "pearson"), kinds, strict=True))
     for name, rows in result.tables["residuals"].groupby("source", sort=False):
         gallery.add(name, "Normal quantile", "Residual", partial(_against_normal, rows=rows, pens=pens), source=name)
@@ -110,9 +106,10 @@ def profiles(result: DiagnosisResult) -> Gallery:
     caption = f"The total is black; the parts that change most are drawn. {findings.profiles(result)}"
     gallery, table = Gallery("Profiles", caption), result.tables["profiles"]
     by_name = {name: findings.rises(table, name) for name in table["quantity"].unique()}
-    if by_name:
-        largest = pd.concat(by_name).drop(columns="total").max().sort_values(ascending=False)
-        pens = pens_for(gallery, largest.index[: len(PENS) - 1].tolist(), "parts")
+    if not by_name:
+        return gallery
+    largest = pd.concat(by_name).drop(columns="total").max().sort_values(ascending=False)
+    pens = assign_pens(gallery, largest.index[: len(PENS) - 1].tolist(), "parts")  # the last pen is black
     for name, rises in by_name.items():
         draw = partial(_profile, rises=rises, pens=pens)
         gallery.add(name, _profiled_label(result, name), "Rise in the objective", draw, quantity=name)
@@ -124,29 +121,29 @@ def parameters(result: DiagnosisResult) -> Gallery:
     gallery, table = Gallery("Parameters between their bounds", caption), result.tables["parameters"]
     span = (table["upper"] - table["lower"]).replace(np.inf, np.nan)
     place, reach = (table["value"] - table["lower"]) / span, Z_95 * table["se"] / span
-    room = 0.5 - (place - 0.5).abs() - reach.fillna(0)
+    room = np.minimum(place, 1 - place) - reach.fillna(0)  # between the interval and the nearer bound
     rows = table.assign(value=place, lower=place - reach, upper=place + reach, room=room).dropna(subset="value")
     if len(rows := rows.nsmallest(_MOST_ROWS, "room")):
-        x = "From the lower bound to the upper (%)"
-        gallery.add(
-            "Nearest to a bound", x, "", partial(_bars, rows=rows, limits=(-0.02, 1.02)), rows_height(len(rows))
-        )
+        draw, height = partial(_bars, rows=rows, limits=(-0.02, 1.02)), rows_height(len(rows))
+        gallery.add("Nearest to a bound", "From the lower bound to the upper (%)", "", draw, height=height)
     return gallery
 
 
 def bias_ramp(result: DiagnosisResult) -> Gallery:
     gallery = Gallery("Bias ramp", f"Points are 1 − SE² / σ². {findings.bias_ramp(result)}")
     if len(rows := result.tables["bias_ramp"]):
-        draw = partial(_ramps, rows=rows, pens=pens_for(gallery, ["suggested", "current"], "ramps"))
+        draw = partial(_ramps, rows=rows, pens=assign_pens(gallery, ["suggested", "current"], "ramps"))
         gallery.add("Bias correction", "Year", "Share of the full correction (%)", draw)
     return gallery
 
 
 def _refits(result: DiagnosisResult, check: str, caption: str, quantities: tuple[str, ...]) -> Gallery:
-    gallery = Gallery(findings.CHECKS[check], f"{caption} The full fit is grey. {findings.check(result, check)}")
+    gallery = Gallery(CHECKS[check].title, f"{caption} The full fit is grey. {findings.check(result, check)}")
     table = result.tables["trajectories"].query("check in [@check, 'full']")
-    pens = pens_for(gallery, table.query("check == @check")["case"].unique().tolist(), "fits")
-    for quantity in quantities if pens else ():
+    pens = assign_pens(gallery, table.query("check == @check")["case"].unique().tolist(), "fits")
+    if not pens:
+        return gallery
+    for quantity in quantities:
         draw = partial(_beside_the_full_fit, rows=table[table["quantity"] == quantity], pens=pens)
         gallery.add(name_of(quantity), "Year", label(result, quantity), draw, quantity=quantity)
     return gallery
@@ -169,16 +166,16 @@ def _series_label(result: DiagnosisResult, source: str) -> str:
 def _bars(axes: Axes, rows: pd.DataFrame, limits: tuple[float, float] | None = None) -> None:
     """`rows` have a `name`, a `value`, and the `lower` and `upper` ends of a bar."""
     name_rows(axes, rows["name"].tolist())
-    depths = np.arange(len(rows)) + 0.72
+    depths = np.arange(len(rows)) + MARK_DEPTH
     axes.hlines(depths, rows["lower"], rows["upper"], color=GREY, linewidth=3)
     axes.plot(rows["value"], depths, "o", color=BLUE)
     if limits:
         axes.set_xlim(limits)
 
 
-def _rises(axes: Axes, rows: pd.DataFrame, objective: float) -> None:
+def _ends_of_jitters(axes: Axes, rows: pd.DataFrame, objective: float) -> None:
     faces = np.where(rows["converged"], BLUE, "white").tolist()
-    axes.scatter(rows["case"].astype(int), (rows["objective"] - objective).round(3), 16, faces, edgecolors=BLUE)
+    axes.scatter(rows["case"].astype(int), (rows["objective"] - objective).round(3), s=16, c=faces, edgecolors=BLUE)
     guide(axes, y=0)
 
 
@@ -193,7 +190,7 @@ def _beside_the_full_fit(axes: Axes, rows: pd.DataFrame, pens: Mapping[str, Pen]
 
 
 def _predictions(axes: Axes, rows: pd.DataFrame, series: pd.DataFrame) -> None:
-    recent = series[series["year"] > rows["year"].min() - 10]
+    recent = series[series["year"] > rows["year"].min() - _YEARS_BEFORE_A_HINDCAST]
     axes.plot(recent["year"].to_numpy(float), recent["expected"], color=BLUE)
     axes.plot(recent["year"].to_numpy(float), recent["observed"], "o", color=BLACK, markersize=3)
     axes.plot(rows["year"].to_numpy(float), rows["predicted"], "s", color=VERMILION)
@@ -203,9 +200,8 @@ def _against_normal(axes: Axes, rows: pd.DataFrame, pens: Mapping[str, Pen]) -> 
     for column, pen in pens.items():
         if count := min(rows[column].count(), _MOST_QUANTILES):
             levels = (np.arange(count) + 0.5) / count
-            axes.plot(
-                scipy.special.ndtri(levels), rows[column].quantile(levels), pen.marker, color=pen.colour, markersize=2.5
-            )
+            normal, actual = scipy.special.ndtri(levels), rows[column].quantile(levels)
+            axes.plot(normal, actual, pen.marker, color=pen.colour, markersize=2.5)
     axes.axline((0, 0), slope=1, color=GREY, linewidth=0.9, linestyle="--")
 
 

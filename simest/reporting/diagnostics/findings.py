@@ -2,67 +2,58 @@
 
 import pandas as pd
 
+from simest.reporting.diagnostics.checks import CHECKS
 from simest.reporting.wording import counted, known, listed, number, percent
 from simest.studies.results import DiagnosisResult
 
-CHECKS = {
-    "retrospective": "Retrospective",
-    "hindcast": "Hindcast",
-    "runs": "Runs of residuals",
-    "spread": "Size of residuals",
-    "leave_one_out": "Leaving out a source",
-    "production": "Production form",
-}
-ALARM_AT = 0.05
-
-_SAME_OPTIMUM, _HIGH_CORRELATION, _NOTABLE = 1e-3, 0.95, 1.92  # the last is a rise in a part of the objective
-_STATISTICS = {
-    "retrospective": "Mohn's rho of SSB is {value:+z.3f}",
-    "hindcast": "MASE is {value:.2f} for {of}",
-    "runs": "the runs score is {value:+.2f} for {of}",
-    "spread": "the root mean square residual is {value:.2f} for {of}",
-    "leave_one_out": "final SSB moves by {value:+z.1%} without {of}",
-    "production": "final SSB moves by {value:+z.1%}",
-}
-_NEEDS = {
-    "retrospective": "a peel or more",
-    "hindcast": "a peel or more, and samples both before and within the years peeled",
-    "runs": "a source that was sampled in several years",
-    "spread": "a source other than the catches",
-    "leave_one_out": "two sources other than the catches",
-    "production": "a final SSB above 0",
-}
+_ALARM_AT = 0.05
+_SAME_OPTIMUM = 1e-3
+_HIGH_CORRELATION = 0.95
+_NOTABLE_RISE = 1.92  # in a part of the objective: half of χ² at 95%, with one degree of freedom
 
 
 def findings(result: DiagnosisResult) -> list[str]:
-    info, alarms = result.info, [CHECKS[check].lower() for check, p in result.p_values.items() if p <= ALARM_AT]
-    tested = sum(map(known, result.p_values.values()))
-    overall = f"Of {counted(tested, 'calibrated check')}, " + (
-        f"these speak against the model: {listed(alarms)}." if alarms else "none speaks against the model."
+    return [
+        result.info["verdict"] + _better_optimum(result),
+        _overall(result),
+        jitters(result),
+        *(check(result, name) for name in CHECKS),
+        profiles(result),
+        parameters(result),
+        one_step_ahead(result),
+        _weights(result),
+        bias_ramp(result),
+    ]
+
+
+def _overall(result: DiagnosisResult) -> str:
+    if not (tested := sum(map(known, result.p_values.values()))):
+        return "No check has a p-value, which needs 19 fits to simulated data or more."
+    alarms = [CHECKS[name].title.lower() for name, p in result.p_values.items() if p <= _ALARM_AT]
+    outcome = f"these speak against the model: {listed(alarms)}" if alarms else "none speaks against the model"
+    fits, data_sets = result.info["calibrating_fits"], result.info["replicates"]
+    return (
+        f"Of {counted(tested, 'calibrated check')}, {outcome}. "
+        f"The p-values rest on {fits} converged fits to {data_sets} simulated data sets."
     )
-    basis = (
-        f" The p-values rest on {info['calibrating_fits']} converged fits to {info['replicates']} simulated data sets."
-    )
-    opening = overall + basis if tested else "No check has a p-value, which needs 19 fits to simulated data or more."
-    verdicts = [jitters(result), *(check(result, name) for name in CHECKS), profiles(result), parameters(result)]
-    verdicts += [one_step_ahead(result), weights(result), bias_ramp(result)]
-    return [info["verdict"] + _better_optimum(result), opening, *verdicts]
 
 
 def check(result: DiagnosisResult, name: str) -> str:
     """It speaks of the most unusual of the check's statistics."""
-    rows, p = result.tables["statistics"].query("check == @name"), result.p_values[name]
+    words, p = CHECKS[name], result.p_values[name]
+    rows = result.tables["statistics"].query("check == @name")
     if rows.empty:
-        return f"{CHECKS[name]}: not made.{_failures(result, name) or f' It needs {_NEEDS[name]}.'}"
-    value = rows["value"]
-    size = -value if name == "runs" else value if name == "hindcast" else (value - (name == "spread")).abs()
-    worst = rows.assign(size=-size).sort_values(["p_value", "size"]).iloc[0]
-    text = f"{CHECKS[name]}: {_STATISTICS[name].format(**worst)}"
+        return f"{words.title}: not made.{_failures(result, name) or f' It needs {words.needs}.'}"
+    departure = rows["value"] - words.ideal
+    badness = words.side * departure if words.side else departure.abs()
+    worst = rows.assign(badness=badness).sort_values(["p_value", "badness"], ascending=[True, False]).iloc[0]
+    text = f"{words.title}: {words.finding.format(**worst)}"
     if name == "retrospective":
         text += f" over {counted(_refits(result, name)['converged'].sum(), 'peel')}"
-    text += f", the most unusual of {len(rows)}" * (len(rows) > 1 and known(p))
     if known(p):
-        text += f". That is {'more than' if p <= ALARM_AT else 'within what'} chance would give (p = {p:.2f})"
+        if len(rows) > 1:
+            text += f", the most unusual of {len(rows)}"
+        text += f". That is {'more than' if p <= _ALARM_AT else 'within what'} chance would give (p = {p:.2f})"
     return f"{text}.{_failures(result, name)}"
 
 
@@ -78,28 +69,22 @@ def jitters(result: DiagnosisResult) -> str:
 
 
 def profiles(result: DiagnosisResult) -> str:
-    """Sources conflict where each, at the other's best value, would be well above its own."""
-    table, whole = result.tables["profiles"], _refits(result, "profile").query("converged")["case"]
+    """Of the first whole profile: the parts of the objective that are well above their own best value at the fit."""
+    whole = _refits(result, "profile").query("converged")["case"]
     if whole.empty:
         return f"Profiles: none is whole.{_failures(result, 'profile')}"
     name = whole.iloc[0]
-    terms = rises(table, name)
-    at_the_fit = terms.drop(columns="total").loc[terms["total"].idxmin()]
-    pulls = {
-        source: terms[source].idxmin() > terms["total"].idxmin() for source in at_the_fit.index[at_the_fit > _NOTABLE]
-    }
-    higher, lower = ([source for source, up in pulls.items() if up == side] for side in (True, False))
-    clauses = [
-        f"{listed(sources)} would rather have it {way}"
-        for sources, way in ((higher, "higher"), (lower, "lower"))
-        if sources
-    ]
+    terms = rises(result.tables["profiles"], name)
+    estimate, parts = terms["total"].idxmin(), terms.drop(columns="total")
+    preferred = parts.loc[:, parts.loc[estimate] > _NOTABLE_RISE].idxmin()
+    pulling = {"higher": preferred.index[preferred > estimate], "lower": preferred.index[preferred < estimate]}
+    clauses = [f"{listed(sources)} would rather have it {way}" for way, sources in pulling.items() if len(sources)]
     text = "; ".join(clauses) or "no part of the objective is far from its own best value"
     return f"Profile of {name}: {text}.{_failures(result, 'profile')}"
 
 
 def rises(profiles: pd.DataFrame, name: str) -> pd.DataFrame:
-    """(value, component): how far each is above its own lowest."""
+    """(profiled value, part of the objective): how far each part is above its own lowest."""
     terms = profiles[profiles["quantity"] == name].pivot_table("objective", "value", "component", sort=False)
     return terms - terms.min()
 
@@ -128,7 +113,7 @@ def one_step_ahead(result: DiagnosisResult) -> str:
     return f"One-step-ahead residuals: {outside} of {len(residuals):,} lie beyond ±1.96, where about 5% should."
 
 
-def weights(result: DiagnosisResult) -> str:
+def _weights(result: DiagnosisResult) -> str:
     rows = result.tables["weights"].query("method == 'francis'")
     if rows.empty:
         return "Weights: there is no multinomial composition to reweight."
@@ -165,6 +150,7 @@ def _refits(result: DiagnosisResult, name: str) -> pd.DataFrame:
 
 
 def _failures(result: DiagnosisResult, name: str) -> str:
+    """A sentence to follow a check's verdict, if any of its fits failed."""
     rows = _refits(result, name)
     if (failed := rows[~rows["converged"]]).empty:
         return ""

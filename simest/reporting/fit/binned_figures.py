@@ -1,6 +1,6 @@
 """How well the model fits the data that come in bins of age or size."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -8,22 +8,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Pen
-from simest.reporting.drawing import BLUE, VERMILION, from_zero, pens_for
+from simest.reporting.drawing import BLUE, VERMILION, assign_pens, from_zero
 from simest.reporting.fit.data_figures import MOST_SOURCES
 from simest.reporting.labels import bin_label, label, size_label
 from simest.studies.results import FitResult
 
-_BUBBLE_AREA, _LARGEST_RESIDUAL = 9, 5  # square points for a residual of 1
+_BUBBLE_AREA = 9  # square points, for a residual of 1
+_LARGEST_RESIDUAL = 5
 _MORE, _FEWER = Pen(BLUE, "o", "●"), Pen(VERMILION, "o", "○", filled=False)
 
 
 def compositions(fit: FitResult) -> Gallery:
     caption = "All years together, weighted by effective sample size. Points are the data; lines are the model."
-    gallery, rows = Gallery("Fits to compositions", caption, most_panels=MOST_SOURCES), _composition_rows(fit)
-    rows = rows[~_is_at_length(rows)]
+    gallery = Gallery("Fits to compositions", caption, most_panels=MOST_SOURCES)
+    rows = _composition_rows(fit, at_length=False)
     pens = _pens_by_sex(gallery, rows)
     for name, source in rows.groupby("source", sort=False):
-        draw = partial(_by_bin, source=source, summarise=_shares, pens=pens)
+        draw = partial(_by_bin, source=_shares(source), pens=pens)
         gallery.add(name, bin_label(fit, name), "Share of the sample (%)", draw, source=name)
     return gallery
 
@@ -32,9 +33,9 @@ def residuals(fit: FitResult) -> Gallery:
     caption = (
         f"Area is in proportion to the Pearson residual, up to {_LARGEST_RESIDUAL}. Stripes and patches are misfit."
     )
-    key, rows = {"more fish than expected": _MORE, "fewer than expected": _FEWER}, _composition_rows(fit)
+    key = {"more fish than expected": _MORE, "fewer than expected": _FEWER}
     gallery = Gallery("Residuals of compositions", caption, key, most_panels=MOST_SOURCES)
-    groups = rows[~_is_at_length(rows)].dropna(subset="residual").groupby(["source", "sex"], sort=False)
+    groups = _composition_rows(fit, at_length=False).dropna(subset="residual").groupby(["source", "sex"], sort=False)
     for (name, sex), cells in sorted(groups, key=lambda group: -group[1]["year"].nunique()):  # the longest first
         draw = partial(_bubbles, cells=cells)
         gallery.add(f"{name}, {sex}", "Year", bin_label(fit, name), draw, height=3, source=name, sex=sex)
@@ -43,11 +44,11 @@ def residuals(fit: FitResult) -> Gallery:
 
 def ages_at_length(fit: FitResult) -> Gallery:
     caption = "The mean age in each length bin, over all years. Points are the data; lines are the model."
-    gallery, rows = Gallery("Age at length", caption, most_panels=MOST_SOURCES), _composition_rows(fit)
-    rows = rows[_is_at_length(rows)]
+    gallery = Gallery("Age at length", caption, most_panels=MOST_SOURCES)
+    rows = _composition_rows(fit, at_length=True)
     pens = _pens_by_sex(gallery, rows)
     for name, source in rows.groupby("source", sort=False):
-        draw = partial(_by_bin, source=source, summarise=_mean_ages, pens=pens)
+        draw = partial(_by_bin, source=_mean_ages(source), pens=pens)
         gallery.add(name, label(fit, "length"), "Mean age (years)", draw, source=name)
     return gallery
 
@@ -58,15 +59,13 @@ def mean_sizes(fit: FitResult) -> Gallery:
     rows = fit.fits[(fit.fits["kind"] == "mean_size_at_age") & fit.fits["used"] & fit.fits["observed"].notna()]
     pens = _pens_by_sex(gallery, rows)
     for name, source in rows.groupby("source", sort=False):
-        draw = partial(_by_bin, source=source, summarise=lambda each: each, pens=pens)
+        draw = partial(_by_bin, source=source, pens=pens)
         gallery.add(name, label(fit, "age"), size_label(fit, name), draw, source=name)
     return gallery
 
 
-def _by_bin(
-    axes: Axes, source: pd.DataFrame, summarise: Callable[[pd.DataFrame], pd.DataFrame], pens: Mapping[str, Pen]
-) -> None:
-    for sex, rows in summarise(source).groupby("sex"):
+def _by_bin(axes: Axes, source: pd.DataFrame, pens: Mapping[str, Pen]) -> None:
+    for sex, rows in source.groupby("sex"):
         expected, pen = rows.groupby("bin")["expected"].mean(), pens[sex]
         axes.plot(expected.index, expected, color=pen.colour)
         axes.plot(rows["bin"], rows["observed"], pen.marker, color=pen.colour, markersize=3)
@@ -82,11 +81,13 @@ def _bubbles(axes: Axes, cells: pd.DataFrame) -> None:
 
 
 def _shares(source: pd.DataFrame) -> pd.DataFrame:
+    """By sex and bin, of the fish of all years together."""
     fish = _fish(source).groupby([source["sex"], source["bin"]]).sum(min_count=1)
     return (fish / fish.sum()).reset_index()
 
 
 def _mean_ages(source: pd.DataFrame) -> pd.DataFrame:
+    """By sex and length, which becomes the `bin`."""
     fish, keys = _fish(source), [source["sex"], source["from_length"].rename("bin")]
     return (fish.mul(source["bin"], axis=0).groupby(keys).sum() / fish.groupby(keys).sum()).reset_index()
 
@@ -98,13 +99,12 @@ def _fish(source: pd.DataFrame) -> pd.DataFrame:
     return source[["observed", "expected"]].mul(size, axis=0)
 
 
-def _is_at_length(rows: pd.DataFrame) -> pd.Series:
-    return rows.reindex(columns=["from_length"])["from_length"].notna()
-
-
 def _pens_by_sex(gallery: Gallery, rows: pd.DataFrame) -> dict[str, Pen]:
-    return pens_for(gallery, sorted(rows["sex"].unique()), "sexes")
+    return assign_pens(gallery, sorted(rows["sex"].unique()), "sexes")
 
 
-def _composition_rows(fit: FitResult) -> pd.DataFrame:
-    return fit.fits[fit.fits["kind"].str.endswith("composition") & fit.fits["used"]]
+def _composition_rows(fit: FitResult, at_length: bool) -> pd.DataFrame:
+    """Those in use: either of ages within a length bin, or all the others."""
+    rows = fit.fits[fit.fits["kind"].str.endswith("composition") & fit.fits["used"]]
+    from_length = rows.reindex(columns=["from_length"])["from_length"]  # not all stored results have the column
+    return rows[from_length.notna() == at_length]

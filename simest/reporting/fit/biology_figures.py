@@ -3,54 +3,67 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Pen
-from simest.reporting.drawing import PENS, band, from_zero, line, pens_for
+from simest.reporting.drawing import PENS, assign_pens, band, from_zero, line
 from simest.reporting.labels import label, weight_label
 from simest.reporting.wording import Z_95
 from simest.studies.results import FitResult
 
 
+class _Labels(NamedTuple):
+    title: str
+    by: str  # "age" or "length"
+    y_label: str
+
+
 def selectivity(fit: FitResult, curves: Sequence[str] = ("selectivity", "retention"), apart: bool = False) -> Gallery:
     """Each fleet has panels of its own if `apart`, or if there are more fleets than pens."""
     caption = "Where a curve changes over time, the latest is bold and the earlier ones are faint."
-    caption += " Males are dashed." if (fit.curves["sex"] == "male").any() else ""
-    gallery, fleets = Gallery("Selectivity", caption, most_panels=18), fit.curves["fleet"].dropna().unique().tolist()
+    if (fit.curves["sex"] == "male").any():
+        caption += " Males are dashed."
+    gallery = Gallery("Selectivity", caption, most_panels=18)
+    fleets = fit.curves["fleet"].dropna().unique().tolist()
     apart = apart or len(fleets) > len(PENS)
-    pens = dict.fromkeys(fleets, PENS[0]) if apart else pens_for(gallery, fleets, "fleets and surveys")
+    pens = dict.fromkeys(fleets, PENS[0]) if apart else assign_pens(gallery, fleets, "fleets and surveys")
     for name, by in itertools.product(curves, ("length", "age")):
-        rows, y = curve_of(fit, f"{name}_at_{by}"), name.capitalize()
-        for fleet, shown in rows.groupby("fleet", sort=False) if apart or rows.empty else [("", rows)]:
-            title, draw = f"{y} at {by}" + f": {fleet}" * apart, partial(_by_fleet, rows=shown, pens=pens)
-            gallery.add(title, label(fit, by), y, draw, by=by, fleet=fleet)
+        rows = curve_of(fit, f"{name}_at_{by}")
+        title, labels = f"{name.capitalize()} at {by}", (label(fit, by), name.capitalize())
+        if apart:
+            for fleet, own in rows.groupby("fleet", sort=False):
+                gallery.add(f"{title}: {fleet}", *labels, partial(_by_fleet, rows=own, pens=pens), by=by, fleet=fleet)
+        elif len(rows):
+            gallery.add(title, *labels, partial(_by_fleet, rows=rows, pens=pens), by=by)
     return gallery
 
 
 def biology(fit: FitResult) -> Gallery:
     gallery = Gallery("Growth, spawning and natural mortality", "In the final year. Any band is the mean ± 1.96 sd.")
-    pens = pens_for(gallery, curve_of(fit, "natural_mortality")["fish"].unique().tolist(), "sexes and morphs")
-    for name, (title, by, y) in _biology_panels(fit).items():
+    pens = assign_pens(gallery, curve_of(fit, "natural_mortality")["fish"].unique().tolist(), "sexes and morphs")
+    for name, (title, by, y_label) in _biology_labels(fit).items():
         if len(rows := _latest(curve_of(fit, name))):
-            rows = _relative_to_largest(rows[rows["sex"] != "male"]) if name == "spawning_output_at_age" else rows
+            if name == "spawning_output_at_age":
+                rows = _relative_to_largest(rows[rows["sex"] != "male"])
             draw = partial(_by_fish, rows=rows, pens=pens, spread=_latest(curve_of(fit, f"sd_of_{name}")))
-            gallery.add(title, label(fit, by), y, draw, curve=name)
+            gallery.add(title, label(fit, by), y_label, draw, curve=name)
     return gallery
 
 
-def _biology_panels(fit: FitResult) -> dict[str, tuple[str, str, str]]:
-    """The title of each curve, what it is by, and its label. Without ages, natural mortality is one number."""
+def _biology_labels(fit: FitResult) -> dict[str, _Labels]:
+    """Of each curve that is drawn. Without ages, natural mortality is one number."""
     panels = {
-        "length_at_age": ("Length", "age", label(fit, "length")),
-        "increment_at_length": ("Growth in a year", "length", label(fit, "increment")),
-        "recruits_at_length": ("Size of recruits", "length", "Share of the recruits (%)"),
-        "weight_at_age": ("Weight", "age", weight_label(fit)),
-        "spawning_output_at_age": ("Maturity times fecundity", "age", "Share of the largest (%)"),
+        "length_at_age": _Labels("Length", "age", label(fit, "length")),
+        "increment_at_length": _Labels("Growth in a year", "length", label(fit, "increment")),
+        "recruits_at_length": _Labels("Size of recruits", "length", "Share of the recruits (%)"),
+        "weight_at_age": _Labels("Weight", "age", weight_label(fit)),
+        "spawning_output_at_age": _Labels("Maturity times fecundity", "age", "Share of the largest (%)"),
     }
     if fit.info["model"].get("dynamics") != "size":
-        panels["natural_mortality"] = "Natural mortality", "age", "Natural mortality (per year)"
+        panels["natural_mortality"] = _Labels("Natural mortality", "age", "Natural mortality (per year)")
     return panels
 
 
@@ -59,10 +72,10 @@ def _relative_to_largest(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def curve_of(fit: FitResult, name: str) -> pd.DataFrame:
-    """`fish` names the sex, and any morph."""
+    """Its rows of `curves.csv`, with a column `fish` that names the sex and any morph."""
     rows = fit.curves[fit.curves["curve"] == name].dropna(subset=["x", "value"])
-    labels = rows.reindex(columns=["sex", "morph"]).itertuples(index=False)
-    return rows.assign(fish=[", ".join(str(each) for each in label if pd.notna(each)) for label in labels])
+    pairs = rows.reindex(columns=["sex", "morph"]).itertuples(index=False)
+    return rows.assign(fish=[", ".join(filter(pd.notna, pair)) for pair in pairs])
 
 
 def _by_fleet(axes: Axes, rows: pd.DataFrame, pens: Mapping[str, Pen]) -> None:

@@ -2,10 +2,11 @@
 
 import pandas as pd
 
-from simest.reporting.blocks import Contents, Table
+from simest.reporting.blocks import LONG_TABLE, Contents, Table
 from simest.reporting.fit import binned_figures, biology_figures, data_figures, status, stock_figures
 from simest.reporting.labels import settings_of
-from simest.reporting.wording import UNKNOWN, fixed, known, label_of, name_of, number, titled, unit_of
+from simest.reporting.quantities import label_of, name_of, unit_of
+from simest.reporting.wording import UNKNOWN, fixed, known, number, titled
 from simest.studies.results import FitResult
 
 _FIGURES = (
@@ -26,7 +27,7 @@ _FIGURES = (
     stock_figures.recruitment,
     stock_figures.yields,
 )
-_LONG = 25  # rows
+_IN_A_SERIES = r"\.-?\d+(?:\.|$)"  # a name with a year or an age in it, as `recruitment.deviations.1990`
 
 
 def fit_contents(fit: FitResult) -> Contents:
@@ -54,7 +55,9 @@ def _reference_points(fit: FitResult) -> Table:
     stated = settings_of(fit)["benchmarks"]
     biology, selectivity = (_in_words(stated.get(f"{each}_years")) for each in ("biology", "selectivity"))
     caption = f"With the biology of {biology}, and the selectivity of {selectivity}."
-    return Table("Reference points", ("Reference point", "Name", "Value", "Standard error"), rows, caption, labels=2)
+    return Table(
+        "Reference points", ("Reference point", "Name", "Value", "Standard error"), rows, caption, word_columns=2
+    )
 
 
 def _in_words(span: list[int] | None) -> str:
@@ -80,7 +83,7 @@ def _point_label(fit: FitResult, name: str) -> str:
 def _parameters(fit: FitResult) -> list[Table]:
     """Those with one value for each year or age are set apart, so that the few single ones can be read at a glance."""
     parameters = fit.parameters
-    free, in_series = parameters["phase"] > 0, parameters["name"].str.contains(r"\.-?\d+(?:\.|$)")
+    free, in_series = parameters["phase"] > 0, parameters["name"].str.contains(_IN_A_SERIES)
     kind = "Estimated" if fit.info["estimated"] else "Free"
     return [
         _parameter_table(f"{kind} parameters", parameters[free & ~in_series], folded=False),
@@ -103,7 +106,7 @@ def _parameter_table(title: str, parameters: pd.DataFrame, folded: bool) -> Tabl
         for each in parameters.itertuples()
     ]
     columns = ("Parameter", "Value", "Standard error", "Lower bound", "Upper bound", "Phase", "On a bound")
-    return Table(f"{title} ({len(rows)})", columns, rows, folded=folded or len(rows) > _LONG)
+    return Table(f"{title} ({len(rows)})", columns, rows, folded=folded or len(rows) > LONG_TABLE)
 
 
 def _in_full(value: float) -> str:

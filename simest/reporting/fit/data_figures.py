@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery
-from simest.reporting.drawing import BLACK, BLUE, GREY, from_zero, name_rows, rows_height, stems
+from simest.reporting.drawing import BLACK, BLUE, GREY, MARK_DEPTH, from_zero, name_rows, rows_height, stems
 from simest.reporting.labels import catch_label, settings_of, size_label
 from simest.reporting.wording import Z_95
 from simest.studies.results import FitResult
@@ -24,7 +24,7 @@ def coverage(fit: FitResult, rows_in_panel: int = 7) -> Gallery:
         shown = dict(sources[start : start + rows_in_panel])
         title = f"Sources {start + 1} to {start + len(shown)}" if len(shown) < len(sources) else "All sources"
         draw = partial(_years_with_data, sources=shown, years=fit.info["model"]["years"])
-        gallery.add(title, "Year", "", draw, rows_height(len(shown)))
+        gallery.add(title, "Year", "", draw, height=rows_height(len(shown)))
     return gallery
 
 
@@ -75,16 +75,17 @@ def _years_with_data(axes: Axes, sources: dict[str, pd.DataFrame], years: list[i
     for row, rows in enumerate(sources.values()):
         used = rows.groupby("year")["used"].any()
         faces = np.where(used, BLUE, "white").tolist()
-        axes.scatter(used.index.to_numpy(float), np.full(len(used), row + 0.72), 9, faces, edgecolors=BLUE)
+        axes.scatter(used.index.to_numpy(float), np.full(len(used), row + MARK_DEPTH), s=9, c=faces, edgecolors=BLUE)
 
 
 def _series(axes: Axes, fit: FitResult, rows: pd.DataFrame) -> None:
     is_normal = settings_of(fit)["data"][rows["source"].iloc[0]].get("error") == "normal"
     rows = rows.assign(year=_times(fit, rows)).sort_values("year")
     for used, points in rows.groupby("used"):
-        observed, reach = points["observed"].to_numpy(), np.outer([-Z_95, Z_95], points["sd"].abs())
-        year, colour = points["year"].to_numpy(float), BLACK if used else GREY
-        axes.vlines(year, *(observed + reach if is_normal else observed * np.exp(reach)), color=GREY, linewidth=0.8)
+        year, observed, colour = points["year"].to_numpy(float), points["observed"].to_numpy(), BLACK if used else GREY
+        reach = np.outer([-Z_95, Z_95], points["sd"].abs())
+        lower, upper = observed + reach if is_normal else observed * np.exp(reach)
+        axes.vlines(year, lower, upper, color=GREY, linewidth=0.8)
         axes.plot(year, observed, "o", color=colour, markerfacecolor=colour if used else "white", markersize=2.5)
     axes.plot(rows["year"].to_numpy(float), rows["expected"], color=BLUE, marker="_" if len(rows) == 1 else "")
     if not (rows[["observed", "expected"]] < 0).any(axis=None):

@@ -1,6 +1,15 @@
 """What a fit found, in words."""
 
-from simest.reporting.wording import Measured, counted, fixed, known, number, or_nan, unit_of, with_unit
+from simest.reporting.quantities import unit_of
+from simest.reporting.wording import (
+    Measured,
+    counted,
+    fixed,
+    known,
+    number,
+    or_nan,
+    with_unit,
+)
 from simest.studies.results import FitResult
 
 
@@ -9,7 +18,7 @@ def findings(fit: FitResult) -> list[str]:
         verdict(fit),
         _objective(fit),
         *_recovery(fit),
-        *depletion(fit),
+        depletion(fit),
         *status(fit),
         *_forecast(fit),
         *_targets_not_met(fit),
@@ -20,14 +29,14 @@ def verdict(fit: FitResult) -> str:
     return fit.info["verdict"] if fit.info["estimated"] else "Evaluated at the given values: nothing was estimated."
 
 
-def depletion(fit: FitResult) -> list[str]:
+def depletion(fit: FitResult) -> str:
     final = _in_final_year(fit, "depletion")
     if not known(final.value):
-        return ["The stock's status is unknown, as its spawning biomass is not finite."]
+        return "The stock's status is unknown, as its spawning biomass is not finite."
     lower, upper = final.interval
     interval = f"95% interval {number(max(lower, 0))} to {number(upper)}" if known(upper) else "no interval is known"
     opening = "Where the search stopped, spawning" if fit.info["estimated"] and not fit.converged else "Spawning"
-    return [f"{opening} biomass in {_final_year(fit)} is {number(final.value)} of unfished ({interval})."]
+    return f"{opening} biomass in {_final_year(fit)} is {number(final.value)} of unfished ({interval})."
 
 
 def status(fit: FitResult) -> list[str]:
@@ -52,12 +61,13 @@ def _recovery(fit: FitResult) -> list[str]:
 
 
 def _forecast(fit: FitResult) -> list[str]:
-    first = fit.forecast.drop_duplicates("quantity").set_index("quantity")
-    if first.empty or not known(first["value"]["catch"]):
+    year = fit.forecast["year"].min()
+    first = fit.forecast[fit.forecast["year"] == year].set_index("quantity")["value"]
+    if not known(first.get("catch")):
         return []
     unit = unit_of("catch", fit.info["model"]["units"])
-    catch, limit = (with_unit(number(first["value"][quantity]), unit) for quantity in ("catch", "ofl"))
-    return [f"The forecast catch for {first['year']['catch']} is {catch}, and the overfishing limit {limit}."]
+    catch, limit = (with_unit(number(first[quantity]), unit) for quantity in ("catch", "ofl"))
+    return [f"The forecast catch for {year} is {catch}, and the overfishing limit {limit}."]
 
 
 def _targets_not_met(fit: FitResult) -> list[str]:

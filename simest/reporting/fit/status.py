@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Table
 from simest.reporting.drawing import from_zero, guide, past_and_forecast
-from simest.reporting.wording import Measured, label_of, name_of, percent
+from simest.reporting.quantities import label_of, name_of
+from simest.reporting.wording import Measured, percent
 from simest.studies.results import FitResult
 
-_RATIOS = ("spr", "f_over_limit", "ssb_over_limit")
 _CHANCES = {"p_f_above_limit": "F above its limit", "p_ssb_below_limit": "SSB below its limit"}
 _TABULATED = ("ofl", "catch", "landings", "ssb", "depletion")
 
@@ -19,8 +19,9 @@ def against_limits(fit: FitResult) -> Gallery:
     caption = "Bands are 95% intervals. Dashed lines mark the limits, and the SPR target."
     gallery = Gallery("Status", caption + (" The forecast is in orange." if len(fit.forecast) else ""))
     for quantity, rows in fit.status.dropna(subset="value").groupby("quantity", sort=False):
-        y, draw = name_of(quantity) if quantity in _RATIOS else "Probability (%)", partial(_status, fit=fit, rows=rows)
-        gallery.add(_CHANCES.get(quantity) or name_of(quantity), "Year", y, draw, quantity=quantity)
+        title = _CHANCES.get(quantity) or name_of(quantity)
+        y_label = "Probability (%)" if quantity in _CHANCES else title
+        gallery.add(title, "Year", y_label, partial(_status, fit=fit, rows=rows), quantity=quantity)
     return gallery
 
 

@@ -9,17 +9,21 @@ from simest.reporting.blocks import Gallery
 from simest.reporting.drawing import BLACK, BLUE, GREY, VERMILION, from_zero, guide, past_and_forecast
 from simest.reporting.fit.biology_figures import curve_of
 from simest.reporting.labels import label
-from simest.reporting.wording import Z_95, name_of, or_nan
+from simest.reporting.quantities import name_of
+from simest.reporting.wording import Z_95, or_nan
 from simest.studies.results import FitResult
 
-_DEVIATION = r"^recruitment\.(?:free\.)?(?:\w+_)?deviations\.(-?\d+)$"
+_YEAR_OF_DEVIATION = r"^recruitment\.(?:free\.)?(?:\w+_)?deviations\.(-?\d+)$"
 
 
 def trajectories(fit: FitResult) -> Gallery:
     has_errors = fit.timeseries["se"].notna().any()
     bands = "Bands are 95% intervals." if has_errors else "There are no standard errors, and so no intervals."
-    caption = f"{bands} Dashed lines are the values at MSY." + " The forecast is in orange." * bool(len(fit.forecast))
-    caption += " The simulated truth is dotted." * ("truth" in fit.timeseries)
+    caption = f"{bands} Dashed lines are the values at MSY."
+    if len(fit.forecast):
+        caption += " The forecast is in orange."
+    if "truth" in fit.timeseries:
+        caption += " The simulated truth is dotted."
     gallery = Gallery("The stock over time", caption, is_main=True)
     for quantity, rows in fit.timeseries.dropna(subset="value").groupby("quantity", sort=False):
         draw = partial(_trajectory, fit=fit, quantity=quantity, rows=rows)
@@ -43,10 +47,12 @@ def recruitment(fit: FitResult) -> Gallery:
 def yields(fit: FitResult) -> Gallery:
     gallery, points = Gallery("Yield", "In equilibrium. The diamond marks MSY."), fit.reference_points
     catch, ssb = (curve_of(fit, f"equilibrium_{name}").set_index("x")["value"] for name in ("yield", "ssb"))
-    y = label(fit, "equilibrium_yield")
-    for quantity, x in {"f": catch.index, "ssb": ssb.reindex(catch.index)}.items() if len(catch) else ():
+    if catch.empty:
+        return gallery
+    for quantity, x in {"f": catch.index, "ssb": ssb.reindex(catch.index)}.items():
         draw = partial(_yield, x=x, catch=catch, msy=(or_nan(points[f"{quantity}_msy"]), or_nan(points["msy"])))
-        gallery.add(f"Yield against {name_of(quantity).lower()}", label(fit, quantity), y, draw, against=quantity)
+        title = f"Yield against {name_of(quantity).lower()}"
+        gallery.add(title, label(fit, quantity), label(fit, "equilibrium_yield"), draw, against=quantity)
     return gallery
 
 
@@ -59,7 +65,7 @@ def spawners_and_recruits(fit: FitResult) -> pd.DataFrame:
 
 def recruitment_deviations(fit: FitResult) -> pd.DataFrame:
     """`year, value, se`, up to the last year. There are none if they are all fixed at 0."""
-    rows = fit.parameters.assign(year=fit.parameters["name"].str.extract(_DEVIATION)[0].astype(float))
+    rows = fit.parameters.assign(year=fit.parameters["name"].str.extract(_YEAR_OF_DEVIATION)[0].astype(float))
     rows = rows[rows["year"] <= fit.info["model"]["years"][1]].dropna(subset="value")
     return rows.loc[(rows["phase"] > 0) | (rows["value"] != 0), ["year", "value", "se"]]
 

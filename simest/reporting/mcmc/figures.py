@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Pen
-from simest.reporting.drawing import BLUE, band, from_zero, pens_for
+from simest.reporting.drawing import BLUE, assign_pens, band, from_zero
 from simest.reporting.labels import label
-from simest.reporting.wording import name_of
+from simest.reporting.quantities import name_of
 from simest.studies.results import McmcResult
 
 _TRACES = 6
@@ -26,7 +26,7 @@ def traces(result: McmcResult) -> Gallery:
     caption = "The parameters with the fewest effective draws come first. Chains that have mixed overlap."
     gallery = Gallery("Chains", caption, most_panels=_TRACES)
     chains = {f"chain {chain}": draws for chain, draws in result.draws.groupby("chain")}
-    pens = {pen: chains[name] for name, pen in pens_for(gallery, list(chains), "chains").items()}
+    pens = {pen: chains[name] for name, pen in assign_pens(gallery, list(chains), "chains").items()}
     for name in result.parameters.sort_values("ess_bulk", na_position="first")["name"]:
         gallery.add(name, "Draw", "Value of the parameter", partial(_trace, chains=pens, name=name), parameter=name)
     return gallery

@@ -1,0 +1,63 @@
+"""The name and the unit of each quantity. `units` are a model's own names for weight, numbers, length and SSB."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from simest.reporting.wording import titled
+
+
+class Quantity(NamedTuple):
+    name: str
+    unit: str = ""  # itself, or its key in `units`
+
+
+_QUANTITIES = {
+    "ssb": Quantity("Spawning biomass", "ssb"),
+    "recruitment": Quantity("Recruitment", "numbers"),
+    "biomass": Quantity("Total biomass", "weight"),
+    "depletion": Quantity("Depletion", "SSB / SSB0"),
+    "f": Quantity("Fishing mortality", "per year"),
+    "catch": Quantity("Catch", "weight"),
+    "landings": Quantity("Landings", "weight"),
+    "advice": Quantity("Advice", "weight"),
+    "quota": Quantity("Quota", "weight"),
+    "shortfall": Quantity("Shortfall", "weight"),
+    "ssb_ratio": Quantity("SSB / SSBmsy"),
+    "f_ratio": Quantity("F / Fmsy"),
+    "spr": Quantity("Spawning potential ratio"),
+    "f_over_limit": Quantity("F / limit"),
+    "ssb_over_limit": Quantity("SSB / limit"),
+    "equilibrium_yield": Quantity("Equilibrium yield", "weight"),
+    "ofl": Quantity("Overfishing limit", "weight"),
+    "length": Quantity("Length", "length"),
+    "increment": Quantity("Increment", "length"),
+    "age": Quantity("Age", "years"),
+    "r0": Quantity("Unfished recruitment", "numbers"),
+    "ssb0": Quantity("Unfished spawning biomass", "ssb"),
+    "msy": Quantity("MSY", "weight"),
+    "f_msy": Quantity("Fmsy", "per year"),
+    "discards_msy": Quantity("Dead discards at MSY", "weight"),
+    "discarded_fish_msy": Quantity("Dead discards at MSY", "numbers"),
+    "ssb_msy": Quantity("SSBmsy", "ssb"),
+}
+
+
+def name_of(quantity: str) -> str:
+    return _described(quantity).name
+
+
+def unit_of(quantity: str, units: Mapping[str, str]) -> str:
+    """Empty where it has none, or the model gives it no name."""
+    unit = _described(quantity).unit
+    return units.get(unit, unit)
+
+
+def label_of(quantity: str, units: Mapping[str, str]) -> str:
+    """A quantity that has a unit says so even where the model gives it no name."""
+    unnamed = "model units" if _described(quantity).unit else ""
+    return titled(name_of(quantity), unit_of(quantity, units) or unnamed)
+
+
+def _described(quantity: str) -> Quantity:
+    """A parameter goes by its own name."""
+    return _QUANTITIES.get(quantity, Quantity(quantity))
