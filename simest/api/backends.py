@@ -16,9 +16,11 @@ Backend = Literal["local", "dask"]
 
 @dataclass(frozen=True)
 class Placement:
+    """The arguments that say where, checked before any work is done."""
+
     jobs: int | None
-    backend: Backend
-    scheduler: str | None
+    backend: Backend = "local"
+    scheduler: str | None = None
 
     def __post_init__(self) -> None:
         if self.jobs is not None and self.jobs < 1:

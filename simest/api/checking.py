@@ -33,27 +33,34 @@ class CheckResult:
 
 def check(target: Model | Location | Mapping[str, Any]) -> CheckResult:
     """Validate and describe a model or a scenario, and check each gradient. Bad input raises `InputError`."""
-    design = read_design(target) if not isinstance(target, Model) and _is_scenario(target) else None
-    models = design.operating if design else {"": load_model(target)}  # type: ignore[arg-type]
-    lines, gradients = [*_about_scenario(design)] if design else [], []
+    if isinstance(target, Mapping) or (not isinstance(target, Model) and _is_scenario(target)):
+        return _check_scenario(read_design(target))
+    model = load_model(target)
+    return _check_model(model, model.name)
+
+
+def _check_scenario(design: Design) -> CheckResult:
+    checks = {name: _check_model(model, name) for name, model in design.operating.items()}
+    lines, table = list(_about_scenario(design)), audit(design)
+    for name, checked in checks.items():
+        lines += ["", f"Operating model {name}", *checked.lines]
+    return CheckResult((*lines, "", *_about_audit(table)), all(each.passed for each in checks.values()), table)
+
+
+def _check_model(model: Model, name: str) -> CheckResult:
     with session(None) as progress:
-        for name, model in models.items():
-            progress.start(f"Checking {name or model.name}")
-            gradients.append(check_gradient(Estimator(model)))
-            lines += ["", f"Operating model {name}"] if design else []
-            lines += [*_about_model(model), _about_gradient(gradients[-1])]
-    table = audit(design) if design else None
-    lines += [] if table is None else _about_audit(table)
-    return CheckResult(tuple(lines), all(each.passed and np.isfinite(each.objective) for each in gradients), table)
+        progress.start(f"Checking {name}")
+        gradient = check_gradient(Estimator(model))
+    passed = bool(gradient.passed and np.isfinite(gradient.objective))
+    return CheckResult((*_about_model(model), _about_gradient(gradient)), passed)
 
 
-def _is_scenario(target: Location | Mapping[str, Any]) -> bool:
-    if isinstance(target, Mapping):
-        return True
+def _is_scenario(target: Location) -> bool:
     path = locate(target, {**shipped_models(), **shipped_scenarios()})
-    return path.suffix.lower() == ".toml" and not {"kind", "operating_models"}.isdisjoint(
-        read_toml(path, SCENARIO_VERSION)
-    )
+    if path.suffix.lower() != ".toml":
+        return False
+    keys = read_toml(path, SCENARIO_VERSION)
+    return "kind" in keys or "operating_models" in keys
 
 
 def _about_scenario(design: Design) -> Iterator[str]:
@@ -91,10 +98,9 @@ def _about_gradient(gradient: GradientCheck) -> str:
 
 
 def _about_audit(table: pd.DataFrame) -> Iterator[str]:
-    yield from ("", "Audit: where the operating model and the assessment differ" + (": nowhere" if table.empty else ""))
+    yield "Audit: where the operating model and the assessment differ" + (": nowhere" if table.empty else "")
     for (operating, other), rows in table.groupby(["operating_model", "procedure"], sort=False):
         yield f"  {operating} and {other}"
         for row in rows.itertuples():
-            yield f"    {row.setting}: {row.operating} | {row.estimation}" + (
-                "" if row.intended else "  (comes with the model)"
-            )
+            origin = "" if row.intended else "  (comes with the model)"
+            yield f"    {row.setting}: {row.operating} | {row.estimation}{origin}"

@@ -21,7 +21,7 @@ def convert(model: Model | Location, out: Location, *, parameters: Location | No
 
     With `parameters`, those are its starting values. No file that exists is changed.
     """
-    return _write_new(native_files(load_model(model, parameters)), Path(out))[0]
+    return _write_new(native_files(load_model(model, parameters)), Path(out))
 
 
 def simulate(
@@ -51,15 +51,14 @@ def simulate(
         _write_new(data_sets.files(without_noise, 0), run.folder)
         run.start("Simulating", n)
         for number in range(1, n + 1):
-            paths.append(
-                _write_new(data_sets.files(simulator.simulate(Streams(seed, number))[1], number), run.folder)[0]
-            )
+            _, observed = simulator.simulate(Streams(seed, number))
+            paths.append(_write_new(data_sets.files(observed, number), run.folder))
             run.advance(1)
     return paths
 
 
-def _write_new(texts: Mapping[str, str], folder: Path) -> list[Path]:
-    """A file that is already there must have the same text, or nothing is written."""
+def _write_new(texts: Mapping[str, str], folder: Path) -> Path:
+    """Returns the first file, the main one. A file that exists must have the same text, or nothing is written."""
     contents = {folder / name: text.encode() for name, text in texts.items()}
     for path, content in contents.items():
         if path.exists() and not (path.is_file() and path.read_bytes() == content):
@@ -68,4 +67,4 @@ def _write_new(texts: Mapping[str, str], folder: Path) -> list[Path]:
         if not path.exists():
             with atomically(path) as partial:
                 partial.write_bytes(content)
-    return list(contents)
+    return next(iter(contents))

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from simest.api.backends import Placement
-from simest.api.folders import Folder
+from simest.api.folders import ResultsFolder
 from simest.api.session import session
 from simest.errors import InputError
 from simest.estimation.production import as_used
@@ -38,18 +38,18 @@ def diagnose(
     `profiles` names parameters or quantities, like `"f.2001"`, to profile besides the usual ones. `posterior` is the
     folder of an `mcmc` run on the same model, whose intervals are then set beside the others.
     """
-    _check_counts(0, n=n, peels=peels, jitters=jitters, seed=seed)
-    placement, loaded = Placement(jobs, "local", None), load_model(model, parameters)
+    _require_at_least(0, n=n, peels=peels, jitters=jitters, seed=seed)
+    placement, loaded = Placement(jobs), load_model(model, parameters)
     plan = Plan(n, peels, jitters, seed, (profiles,) if isinstance(profiles, str) else tuple(profiles))
     with session(out) as run, placement.workers(run.say) as workers:
-        folder = Folder(run, "diagnosis", [f"{name}.csv" for name in DIAGNOSIS_TABLES], parameters)
+        folder = ResultsFolder(run, "diagnosis", [f"{name}.csv" for name in DIAGNOSIS_TABLES], parameters)
         loaded = as_used(loaded)
         draws = None if posterior is None else open_posterior(Path(posterior), loaded)
         diagnosis = Diagnosis(loaded, plan, workers, run)
         tables = diagnosis.tables(draws)
         summary = folder.summary(with_caution(loaded, draws), diagnosis.summary(), plan._asdict(), seed)
         folder.write(summary, tables, report)
-    return DiagnosisResult(run.folder, run.owner)
+    return DiagnosisResult(run.folder, run.temporary)
 
 
 def mcmc(
@@ -70,22 +70,22 @@ def mcmc(
     """
     if not find_spec("nutpie"):
         raise InputError('MCMC needs nutpie and ArviZ; add the extra: pip install "simest[mcmc]"')
-    _check_counts(10, draws=draws, warmup=warmup)
-    _check_counts(1, chains=chains)
-    _check_counts(0, seed=seed)
-    placement = Placement(jobs, "local", None)
+    _require_at_least(10, draws=draws, warmup=warmup)
+    _require_at_least(1, chains=chains)
+    _require_at_least(0, seed=seed)
+    placement = Placement(jobs)
     loaded = load_model(model, parameters)
     settings = Run(chains, draws, warmup, seed)
     with session(out) as run, placement.workers(run.say) as workers:
-        folder, loaded = Folder(run, "mcmc", _MCMC_FILES, parameters), as_used(loaded)
+        folder, loaded = ResultsFolder(run, "mcmc", _MCMC_FILES, parameters), as_used(loaded)
         sampled = Chains(loaded, settings, workers, run)
         tables = sampled.tables()
         others = {"draws.parquet": tables.pop("draws").to_parquet, "posterior.nc": sampled.write_netcdf}
         folder.write(folder.summary(loaded, sampled.summary(), settings._asdict(), seed), tables, report, others)
-    return McmcResult(run.folder, run.owner)
+    return McmcResult(run.folder, run.temporary)
 
 
-def _check_counts(least: int, **counts: int) -> None:
+def _require_at_least(least: int, **counts: int) -> None:
     for name, count in counts.items():
         if not isinstance(count, int) or count < least:
             raise InputError(f"must be a whole number, {least} or more", place=name)

@@ -1,6 +1,8 @@
 """`fit`."""
 
-from simest.api.folders import Folder
+import pandas as pd
+
+from simest.api.folders import ResultsFolder
 from simest.api.session import session
 from simest.estimation.curves import curves
 from simest.estimation.estimator import Estimator
@@ -37,24 +39,33 @@ def fit(
     `retro` leaves out that many last years. `production` reduces the model to its production form. `sim` is a seed: the
     data are replaced by one simulation from the starting values, and `timeseries` gains a column `truth`.
     """
-    loaded = load_model(model, parameters)
+    loaded, truth = load_model(model, parameters), None
     with session(out) as run:
-        folder = Folder(run, "fit", _FILES, parameters)
+        folder = ResultsFolder(run, "fit", _FILES, parameters)
         run.start(f"Fitting {loaded.name}")
-        loaded = without_last_years(loaded, retro) if retro else loaded
-        loaded, truth = (loaded, None) if sim is None else simulated_trial(loaded, sim)
+        if retro:
+            loaded = without_last_years(loaded, retro)
+        if sim is not None:
+            loaded, truth = simulated_trial(loaded, sim)
         loaded = as_used(loaded.replace(production=production))
         estimator = Estimator(loaded)
         optimum = (fit_in_full if estimate else evaluate)(estimator, loaded.observed)
-        tables = FitTables(Estimate.at(estimator, optimum, hessian), loaded.observed)
-        settings = {"estimate": estimate, "hessian": hessian, "retro": retro}
-        written = {"timeseries": tables.timeseries(), "parameters": tables.parameters(), "fits": tables.fits()}
+        fitted = FitTables(Estimate.at(estimator, optimum, hessian), loaded.observed)
+        tables = _tables(fitted)
         if truth:
-            written["timeseries"]["truth"] = truth.quantities.ravel()
-        written["curves"] = curves(estimator, tables.snapshot, tables.outputs["yearly_growth"])
-        outlook = Outlook(tables.estimate)
-        written |= {"status": outlook.status(), "forecast": outlook.forecast()}
-        folder.write(
-            folder.summary(loaded, {"estimated": estimate, **tables.summary()}, settings, sim), written, report
-        )
-    return FitResult(run.folder, run.owner)
+            tables["timeseries"]["truth"] = truth.quantities.ravel()
+        settings = {"estimate": estimate, "hessian": hessian, "retro": retro}
+        summary = folder.summary(loaded, {"estimated": estimate, **fitted.summary()}, settings, seed=sim)
+        folder.write(summary, tables, report)
+    return FitResult(run.folder, run.temporary)
+
+
+def _tables(fitted: FitTables) -> dict[str, pd.DataFrame]:
+    tables = {
+        "timeseries": fitted.timeseries(),
+        "parameters": fitted.parameters(),
+        "fits": fitted.fits(),
+        "curves": curves(fitted.estimator, fitted.snapshot, fitted.outputs["yearly_growth"]),
+    }
+    outlook = Outlook(fitted.estimate)
+    return {**tables, "status": outlook.status(), "forecast": outlook.forecast()}

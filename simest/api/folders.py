@@ -19,7 +19,7 @@ from simest.studies.study import describe
 
 
 @dataclass
-class Folder:
+class ResultsFolder:
     """Results replace earlier ones of their kind, and nothing else. `parameters` is an input, which must stay."""
 
     run: Session
@@ -59,16 +59,24 @@ class Folder:
             for name, write in (others or {}).items():
                 with atomically(folder / name) as partial:
                     write(partial)
-            if report and not self.run.owner:
+            if report and not self.run.temporary:
                 self.run.start("Writing the report")
                 write_report(folder)
 
     def _check_free(self) -> None:
-        paths = (self.run.folder / name for name in ("summary.json", *self.files, "report.html", "study.json"))
-        present = [path for path in paths if path.exists()]
+        folder, names = self.run.folder, (*self.files, "report.html", "study.json")
+        present = [folder / name for name in ("summary.json", *names) if (folder / name).exists()]
         if self.parameters is not None and any(path.samefile(self.parameters) for path in present):
             cause = "is an input, and would be overwritten; choose another folder for the results"
             raise InputError(cause, self.parameters)
-        if present and not (present[0].name == "summary.json" and read_json(present[0]).get("kind") == self.kind):
-            cause = f"is not from an earlier {self.kind}, and is left as it is; choose another folder"
-            raise InputError(cause, present[0])
+        require_free(folder, self.kind, names)
+
+
+def require_free(folder: Path, kind: str, names: Sequence[str]) -> None:
+    """Unless a folder holds results of this kind, it must have no summary, and no file of these names."""
+    summary = folder / "summary.json"
+    if summary.is_file() and read_json(summary).get("kind") == kind:
+        return
+    for path in (summary, *(folder / name for name in names)):
+        if path.exists():
+            raise InputError(f"is not from an earlier {kind}, and is left as it is; choose another folder", path)

@@ -18,8 +18,12 @@ class Session:
     """Progress goes to standard error: as a bar in a terminal or notebook, and otherwise as a few plain lines."""
 
     def __init__(self, out: Location | None, bar: Progress) -> None:
-        self.owner = None if out is not None else tempfile.TemporaryDirectory(prefix="simest-")
-        self.folder = Path(self.owner.name if self.owner else out or "")
+        self.temporary = None
+        """Without `out`, the folder lasts as long as this does, and so the result keeps hold of it."""
+        if out is None:
+            self.temporary = tempfile.TemporaryDirectory(prefix="simest-")
+            out = self.temporary.name
+        self.folder = Path(out)
         self._bar, self._task = bar, bar.add_task("", visible=False)
         self._name, self._done, self._total = "", 0, 0
 
@@ -31,11 +35,14 @@ class Session:
     def advance(self, steps: int) -> None:
         self._bar.advance(self._task, steps)
         before, self._done = self._done, self._done + steps
-        if self._bar.disable and 4 * self._done // self._total > 4 * before // self._total:
+        if self._bar.disable and self._quarter(self._done) > self._quarter(before):
             self.say(f"{self._name}: {self._done} of {self._total}")
 
     def say(self, message: str) -> None:
         self._bar.console.out(message, highlight=False)
+
+    def _quarter(self, done: int) -> int:
+        return 4 * done // self._total
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from simest.formats.outputs import read_json
 from simest.model.model import Model
 from simest.studies.design import Design, read_design
 from simest.studies.results import StudyResult
+from simest.studies.scenario.settings import POOLED
 from simest.studies.storage.store import MANIFEST, Store, read_manifest
 from simest.studies.study import Study
 
@@ -41,14 +42,8 @@ def selftest(
     `weighting`, each fit reweights its compositions. Run again with the same `out`, a study resumes. Without `out`,
     results last as long as the returned object.
     """
-    design = _on_itself(
-        load_model(model, parameters),
-        n,
-        seed,
-        start,
-        {"hessian": hessian, "weighting": weighting},
-        keep_catch=keep_catch,
-    )
+    truth, estimation = {"keep_catch": keep_catch}, {"hessian": hessian, "weighting": weighting}
+    design = _on_itself(load_model(model, parameters), truth, estimation, replicates=n, seed=seed, start=start)
     return _carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="selftest")
 
 
@@ -67,7 +62,8 @@ def bootstrap(
     scheduler: str | None = None,
 ) -> StudyResult:
     """As `selftest`, but only the observations are drawn anew: the population is the fitted one."""
-    design = _on_itself(load_model(model, parameters), n, seed, start, {"hessian": hessian}, keep_recruitment=True)
+    truth, estimation = {"keep_recruitment": True}, {"hessian": hessian}
+    design = _on_itself(load_model(model, parameters), truth, estimation, replicates=n, seed=seed, start=start)
     return _carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="bootstrap")
 
 
@@ -95,10 +91,11 @@ def run(
     return _carry_out(design, out, Placement(jobs, backend, scheduler), report, replicate=replicate)
 
 
-def _on_itself(model: Model, n: int, seed: int, start: str, estimation: Mapping[str, Any], **keep: bool) -> Design:
-    name = model.name if model.name not in ("", "pooled") else "model"
-    models = {"operating_models": {name: {"model": model, **keep}}, "estimation_models": {name: estimation}}
-    return read_design({"kind": "cross_test", "replicates": n, "seed": seed, "start": start, **models})
+def _on_itself(model: Model, truth: Mapping[str, Any], estimation: Mapping[str, Any], **settings: Any) -> Design:
+    """The cross-test in which a model is both the operating and the estimation model, each with its own settings."""
+    name = model.name if model.name not in ("", POOLED) else "model"
+    models = {"operating_models": {name: {"model": model, **truth}}, "estimation_models": {name: estimation}}
+    return read_design({"kind": "cross_test", **settings, **models})
 
 
 def _carry_out(
@@ -128,7 +125,7 @@ def _carry_out(
             if report and out is not None:
                 progress.start("Writing the report")
                 write_report(folder)
-        return StudyResult(folder, progress.owner)
+        return StudyResult(folder, progress.temporary)
 
 
 @contextmanager
@@ -138,7 +135,7 @@ def _saying_how_to_resume(store: Store, progress: Session) -> Iterator[None]:
         yield
     except BaseException as error:
         kept = sum(len(file.replicates) for files in store.chunks.values() for file in files)
-        if not progress.owner and (kept or isinstance(error, KeyboardInterrupt)):
+        if not progress.temporary and (kept or isinstance(error, KeyboardInterrupt)):
             progress.say("Stopped. Run the same command again to resume.")
             if kept:
                 progress.say(f"Replicates kept so far: {kept:,}. `simest report` shows them, from {store.folder}")

@@ -86,9 +86,10 @@ def main(arguments: list[str] | None = None) -> None:
     except Exception as error:
         from simest.formats.plugins import blame_plugin
 
-        if not (known := error if isinstance(error, InputError) else blame_plugin(error)):
+        bad_input = error if isinstance(error, InputError) else blame_plugin(error)
+        if not bad_input:
             raise
-        print(f"simest: error: {known}", file=sys.stderr)
+        print(f"simest: error: {bad_input}", file=sys.stderr)
         sys.exit(BAD_INPUT)
 
 
@@ -103,5 +104,6 @@ def _termination_as_ctrl_c() -> Iterator[None]:
     """A batch queue ends a job with SIGTERM, and the job's log should then say how to resume."""
     with ExitStack() as undo:
         if threading.current_thread() is threading.main_thread():
-            undo.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, signal.default_int_handler))
+            previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            undo.callback(signal.signal, signal.SIGTERM, previous)
         yield

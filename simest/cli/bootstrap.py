@@ -1,40 +1,24 @@
-from typing import Any
-
 import simest
-from simest.cli.options import (
-    Backend,
-    BackendChoice,
-    Jobs,
-    Model,
-    NoHessian,
-    NoReport,
-    Out,
-    Parameters,
-    Plugins,
-    Replicates,
-    Scheduler,
-    Seed,
-    Start,
-    StartChoice,
-    show,
-)
+from simest.cli import options
 
 
 def bootstrap(
-    model: Model,
-    out: Out,
-    n: Replicates = 100,
-    seed: Seed = 1,
-    jobs: Jobs = None,
-    no_hessian: NoHessian = False,
-    start: Start = StartChoice.WARM,
-    parameters: Parameters = None,
-    no_report: NoReport = False,
-    plugins: Plugins = None,
-    backend: Backend = BackendChoice.LOCAL,
-    scheduler: Scheduler = None,
+    model: options.Model,
+    out: options.Out,
+    n: options.Replicates = 100,
+    seed: options.Seed = 1,
+    jobs: options.Jobs = None,
+    no_hessian: options.NoHessian = False,
+    start: options.Start = options.StartChoice.WARM,
+    parameters: options.Parameters = None,
+    no_report: options.NoReport = False,
+    plugins: options.Plugins = None,
+    backend: options.Backend = options.BackendChoice.LOCAL,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Refit a model to new observations of its fitted population."""
-    settings: dict[str, Any] = {"hessian": not no_hessian, "report": not no_report}
-    settings |= {"jobs": jobs, "backend": backend.value, "scheduler": scheduler}
-    show(simest.bootstrap(model, out, n, seed=seed, start=start.value, parameters=parameters, **settings))
+    result = simest.bootstrap(
+        model, out, n, seed=seed, jobs=jobs, hessian=not no_hessian, start=start.value, parameters=parameters,
+        report=not no_report, backend=backend.value, scheduler=scheduler,
+    )  # fmt: skip
+    options.show(result)

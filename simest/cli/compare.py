@@ -10,4 +10,5 @@ def compare(
     models: Annotated[list[str], Argument(metavar="MODEL...", help=MODEL_HELP)], plugins: Plugins = None
 ) -> None:
     """Fit models to the data that they share, and rank them by AIC."""
-    print(simest.compare(dict(zip(models, models, strict=True))).to_string(index=False, float_format="{:.2f}".format))
+    table = simest.compare({location: location for location in models})
+    print(table.to_string(index=False, float_format="{:.2f}".format))

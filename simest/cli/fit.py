@@ -28,7 +28,8 @@ def fit(
     plugins: Plugins = None,
 ) -> None:
     """Fit a model to its data. Exit status 3 means that it did not converge."""
-    if not (location := Path(model or "") / ind if ind else model):
+    location = Path(model or "") / ind if ind else model
+    if not location:
         raise simest.InputError("missing; name a model, or an iSCAM file with -ind", place="MODEL")
     result = simest.fit(
         location, out, parameters=parameters, estimate=not no_estimate, hessian=not no_hessian, report=not no_report,

@@ -1,4 +1,4 @@
-"""The arguments and options that commands share."""
+"""The arguments and options that commands share, and how they show a result."""
 
 import sys
 from enum import StrEnum
@@ -21,6 +21,7 @@ class BackendChoice(StrEnum):
 
 
 def _load_plugins(paths: list[Path] | None) -> list[Path]:
+    """Typer calls it as it reads `--plugin`, which is why no command uses its argument `plugins`."""
     for path in paths or ():
         from simest.formats.plugins import load_plugin
 

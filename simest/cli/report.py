@@ -9,5 +9,6 @@ from simest.cli.options import show
 
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A folder of results.")]) -> None:
     """Write report.html from stored results, also of a study that has not finished."""
-    simest.report(result := simest.read_results(folder))
+    result = simest.read_results(folder)
+    simest.report(result)
     show(result)

@@ -1,4 +1,4 @@
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -20,5 +20,8 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Run a closed loop or a cross-test."""
-    where: dict[str, Any] = {"jobs": jobs, "backend": backend.value, "scheduler": scheduler}
-    show(simest.run(scenario, out, n, replicate=replicate, report=not no_report, **where))
+    result = simest.run(
+        scenario, out, n, jobs=jobs, replicate=replicate, report=not no_report, backend=backend.value,
+        scheduler=scheduler,
+    )  # fmt: skip
+    show(result)

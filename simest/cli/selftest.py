@@ -1,5 +1,5 @@
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -29,11 +29,9 @@ def selftest(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Refit a model to new recruitments and observations, drawn from its own fit."""
-    settings: dict[str, Any] = {"hessian": not no_hessian, "keep_catch": keep_catch, "report": not no_report}
-    settings |= {
-        "jobs": jobs,
-        "backend": backend.value,
-        "scheduler": scheduler,
-        "weighting": weighting and weighting.value,
-    }
-    options.show(simest.selftest(model, out, n, seed=seed, start=start.value, parameters=parameters, **settings))
+    result = simest.selftest(
+        model, out, n, seed=seed, jobs=jobs, hessian=not no_hessian, start=start.value, parameters=parameters,
+        keep_catch=keep_catch, weighting=weighting.value if weighting else None, report=not no_report,
+        backend=backend.value, scheduler=scheduler,
+    )  # fmt: skip
+    options.show(result)
