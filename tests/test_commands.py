@@ -3,13 +3,12 @@
 import json
 import os
 import re
-import subprocess
-import sys
 from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from new_process import output_of_python
 
 import simest
 from simest.cli import main
@@ -41,7 +40,8 @@ def test_init_check_fit_and_report(command):
     assert command("init groundfish stock")[0] == 0
     assert command("init groundfish stock")[0] == 2
     status, output, _ = command("check stock/model.toml")
-    assert (status, "45 estimated parameters" in output, "matches finite differences" in output) == (0, True, True)
+    assert status == 0
+    assert "45 estimated parameters" in output and "matches finite differences" in output
 
     assert command("fit stock --out fit --no-report")[0] == 0
     summary = json.loads(Path("fit/summary.json").read_text("utf-8"))
@@ -59,12 +59,9 @@ def test_init_check_fit_and_report(command):
     assert command("report fit")[0] == 0
     assert Path("fit/report.html").is_file()
 
-    assert (
-        command("fit stock --out again --parameters fit/parameters.csv --no-estimate --no-hessian --no-report")[0] == 0
-    )
-    assert json.loads(Path("again/summary.json").read_text("utf-8"))["objective"] == pytest.approx(
-        summary["objective"], abs=1e-9
-    )
+    again = "fit stock --out again --parameters fit/parameters.csv --no-estimate --no-hessian --no-report"
+    assert command(again)[0] == 0
+    assert simest.read_results("again").objective == pytest.approx(summary["objective"], abs=1e-9)
 
 
 @pytest.mark.parametrize("study", ["selftest", "bootstrap"])
@@ -150,43 +147,6 @@ def test_demo(command):
     assert Path("simest-demo/report.html").stat().st_size > 50_000
 
 
-def python(code, **environment):
-    """Runs beside the package under test, so that it imports that copy and no other."""
-    folder, environment = Path(simest.__file__).parents[1], {**os.environ, **environment}
-    done = subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.strip()
-
-
 def test_help_loads_nothing_heavy():
     code = "import sys, simest.cli; print([name for name in ('numpy', 'numba', 'pandas') if name in sys.modules])"
-    assert python(code) == "[]"
-
-
-def test_a_new_process_finds_the_kernels_compiled_outside_the_install_folder(groundfish):
-    code = (
-        "import numpy as np; from simest.autodiff import Tape; from simest.kernels.replay import replay\n"
-        "Tape(lambda v: {'y': v['x'] * 2}, {'x': np.ones(1)}).run()\n"
-        "print(len(replay.stats.cache_hits), len(replay.stats.cache_misses), replay.stats.cache_path)"
-    )
-    hits, misses, folder = python(code).split(maxsplit=2)
-    assert (hits, misses) == ("1", "0")
-    assert not Path(folder).is_relative_to(Path(simest.__file__).parent)
-
-
-def test_the_cache_moves_on_from_a_folder_that_cannot_be_written(tmp_path):
-    (tmp_path / "file").touch()
-    code = "from simest.kernels.compiler import cache_folder; print(cache_folder())"
-    folder = python(code, SIMEST_CACHE_DIR=str(tmp_path / "file"), XDG_CACHE_HOME=str(tmp_path))
-    assert Path(folder).parent == tmp_path / "simest"
-
-
-def test_the_cache_changes_with_any_kernel_source(tmp_path, monkeypatch):
-    from simest.kernels import compiler
-
-    monkeypatch.setenv("SIMEST_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr(compiler, "__file__", str(tmp_path / "compiler.py"))
-    (tmp_path / "callee.py").write_text("one")
-    before = compiler.cache_folder()
-    (tmp_path / "callee.py").write_text("two")
-    assert compiler.cache_folder() != before
+    assert output_of_python(code) == "[]"

@@ -207,7 +207,5 @@ def test_a_result_shows_itself_in_a_notebook(results, kind):
     cell = result._repr_html_()
     assert 1 <= cell.count("<img ") <= 3 and cell.count("<li>") == len(simest.findings(result))
     assert "<b>name</b>" not in cell
-    assert (
-        f"<code>.{ {'fit': 'timeseries', 'diagnosis': 'tables', 'mcmc': 'draws', 'demo': 'fit'}.get(kind, 'summary') }"
-        in cell
-    )
+    table = {"fit": "timeseries", "diagnosis": "tables", "mcmc": "draws", "demo": "fit"}.get(kind, "summary")
+    assert f"<code>.{table}" in cell

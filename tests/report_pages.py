@@ -1,0 +1,81 @@
+"""What the tests of reports share: a page as a browser reads it, awkward names, and small closed loops."""
+
+import base64
+import shutil
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+from new_process import output_of_python
+
+import simest
+from simest.reporting import write_report
+
+HOSTILE = "=<script>alert(1)</script> $x^$ 鱈"
+UNDERSCORED = "_low $a_$ & <b>"
+FIXED = {"rule": {"kind": "constant_catch", "catch": 300}}
+IDEAL = {"assessment": {"kind": "perfect"}, "rule": {"kind": "constant_f", "f": "msy"}}
+
+
+class Page(HTMLParser):
+    """A report as a browser would read it."""
+
+    def __init__(self, result):
+        super().__init__()
+        self.tags, self.images, self.links, self.rows, self.pieces = set(), [], [], [], []
+        self.source = write_report(result).read_text(encoding="utf-8")
+        self.feed(self.source)
+        self.text = " ".join(self.pieces)
+
+    def handle_starttag(self, tag, attributes):
+        attributes = dict(attributes)
+        self.tags.add(tag)
+        self.links += [attributes[name] for name in ("src", "href") if name in attributes]
+        if tag == "img":
+            self.images.append(attributes)
+        if tag == "tr":
+            self.rows.append([])
+
+    def handle_data(self, data):
+        if data.strip():
+            self.pieces.append(data.strip())
+            if self.lasttag == "td":
+                self.rows[-1].append(data)
+
+    def row(self, *start, skipping=0):
+        return [row for row in self.rows if tuple(row[: len(start)]) == start][skipping]
+
+    def figures(self):
+        return {image["alt"].partition(",")[0] for image in self.images}
+
+    def text_in_figures(self):
+        drawings = (ElementTree.fromstring(base64.b64decode(each["src"].partition(",")[2])) for each in self.images)
+        return {element.text for drawing in drawings for element in drawing.findall(".//{*}text")}
+
+
+def stored(table, **where):
+    """The last row that matches, which is that of the final year."""
+    return table[np.all([table[name] == value for name, value in where.items()], axis=0)].iloc[-1]
+
+
+def loop_of(procedures, replicates=3, **more):
+    scenario = {"kind": "closed_loop", "years": 4, "operating_models": {"base": {"model": "red_snapper"}}}
+    return simest.run({**scenario, "replicates": replicates, "procedures": procedures, **more}, jobs=1)
+
+
+def copied(result, folder):
+    return simest.read_results(shutil.copytree(result.folder, folder))
+
+
+def break_down(*_):
+    raise RuntimeError("the <sea> boiled")
+
+
+def drawing_libraries_loaded_by_findings(*results):
+    folders = [str(result.folder) for result in results]
+    script = (
+        "import pathlib, sys; from simest.reporting import findings; from simest.studies.results import open_results\n"
+        f"for folder in {folders!a}: findings(open_results(pathlib.Path(folder)))\n"
+        "print(*{'matplotlib', 'jinja2'} & set(sys.modules))"
+    )
+    return output_of_python(script).split()
