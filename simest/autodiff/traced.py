@@ -66,8 +66,9 @@ class Traced(NDArrayOperatorsMixin):
             return self._like(view)
         return self._like(self.recording.contiguous(self.view)).reshape(positions.shape)
 
-    def transpose(self, *axes: int) -> "Traced":
-        return self._like(self.view.transpose(axes or range(self.ndim)[::-1]))
+    def transpose(self, *axes: Any) -> "Traced":
+        order = axes[0] if axes and isinstance(axes[0], Sequence) else axes
+        return self._like(self.view.transpose(order or range(self.ndim)[::-1]))
 
     def sum(self, axis: int | Shape | None = None, keepdims: bool = False) -> "Traced":
         axes = tuple(range(self.ndim)) if axis is None else normalize_axis_tuple(axis, self.ndim)
@@ -78,16 +79,15 @@ class Traced(NDArrayOperatorsMixin):
         total = self.sum(axis, keepdims)
         return total * (total.size / self.size)
 
-    def max(self, axis: int | None = None, keepdims: bool = False) -> "Traced":
+    def max(self, axis: int | Shape | None = None, keepdims: bool = False) -> "Traced":
         if axis is None:
             return self.reshape(-1).max(0).reshape((1,) * self.ndim * keepdims)
-        largest = _moveaxis(self, axis, 0)
-        while len(largest) > 1:
-            half = (len(largest) + 1) // 2
-            largest = np.maximum(largest[:half], largest[-half:])
-        return _moveaxis(largest, 0, axis) if keepdims else largest[0]
+        largest = self
+        for each in sorted(normalize_axis_tuple(axis, self.ndim), reverse=True):
+            largest = _largest_along(largest, each, keepdims)
+        return largest
 
-    def min(self, axis: int | None = None, keepdims: bool = False) -> "Traced":
+    def min(self, axis: int | Shape | None = None, keepdims: bool = False) -> "Traced":
         return -(-self).max(axis, keepdims)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Array, **options: Any) -> Array:
@@ -151,10 +151,14 @@ def _binary(op: Op, x: Array, y: Array) -> Array:
 
 
 def _power(x: Array, y: Array) -> Array:
+    if not isinstance(y, Traced) and np.size(y) > 1 and np.all(y == np.round(y)):  # x may then be negative
+        return sum(np.where(y == power, x**power, 0.0) for power in np.unique(y))
     if isinstance(y, Traced) or np.size(y) > 1:
         zero = x == 0  # such as age 0: the power is 0, and flat in the exponent
         return (1 - zero) * np.exp(y * np.log(x + zero))
     exponent, x = float(np.ravel(y)[0]), _broadcast_to(x, np.broadcast_shapes(x.shape, np.shape(y)))
+    if exponent == 0:
+        return np.ones(x.shape)
     return x * x if exponent == 2 else unary(Op.POWER, x, exponent)
 
 
@@ -225,14 +229,36 @@ def _moveaxis(x: Array, source: int, destination: int) -> Array:
     return x.transpose(*order)
 
 
-def _cumsum(x: Traced, axis: int = -1) -> Traced:
+def _largest_along(x: Traced, axis: int, keepdims: bool) -> Traced:
+    """Halves are compared until one row is left."""
+    largest = _moveaxis(x, axis, 0)
+    while len(largest) > 1:
+        half = (len(largest) + 1) // 2
+        largest = np.maximum(largest[:half], largest[-half:])
+    return _moveaxis(largest, 0, axis) if keepdims else largest[0]
+
+
+def _clip(x: Array, a_min: Array = None, a_max: Array = None) -> Array:
+    x = x if a_min is None else np.maximum(x, a_min)
+    return x if a_max is None else np.minimum(x, a_max)
+
+
+def _cumsum(x: Traced, axis: int | None = None) -> Traced:
+    if axis is None:
+        return _cumsum(x.reshape(-1), 0)
     last = _moveaxis(x, axis, -1)
     return _moveaxis(last @ np.tri(last.shape[-1]).T, -1, axis)
 
 
-def _diff(x: Traced, axis: int = -1) -> Traced:
-    last = _moveaxis(x, axis, -1)
-    return _moveaxis(last[..., 1:] - last[..., :-1], -1, axis)
+def _diff(x: Array, n: int = 1, axis: int = -1, prepend: Array = None, append: Array = None) -> Traced:
+    axis = normalize_axis_index(axis, x.ndim)
+    one_row = (*x.shape[:axis], 1, *x.shape[axis + 1 :])
+    pieces = [each for each in (prepend, x, append) if each is not None]
+    joined = _concatenate([each if np.ndim(each) else np.broadcast_to(each, one_row) for each in pieces], axis)
+    last = _moveaxis(joined, axis, -1)
+    for _ in range(n):
+        last = last[..., 1:] - last[..., :-1]
+    return _moveaxis(last, -1, axis)
 
 
 def _unsupported(name: str) -> TraceError:
@@ -275,7 +301,7 @@ _UFUNCS: dict[np.ufunc, Callable[..., Array]] = {
 
 _FUNCTIONS: dict[Callable[..., Any], Callable[..., Array]] = {
     np.broadcast_to: _broadcast_to,
-    np.clip: lambda x, lower, upper: np.minimum(np.maximum(x, lower), upper),
+    np.clip: _clip,
     np.concatenate: _concatenate,
     np.cumsum: _cumsum,
     np.diff: _diff,
