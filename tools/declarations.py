@@ -27,10 +27,11 @@ PAGES = {  # the title of each, and the modules whose classes it holds; the long
 }
 _HEADINGS = {  # where the name of the class will not do. A base that several kinds share has a section if it is here
     "Composition": "Compositions",
-    "ControlRule": "Forecast rule",
     "MeanF": "Mean F",
     "Measurement": "Measurements",
+    "Penalised": "Selectivity with nodes",
     "TunedProcedure": "Procedure",
+    "UnitMean": "Selectivity with a mean of 1",
 }
 _FILLED_IN = {  # the defaults that come from a class's `fill_in`, and that its fields therefore do not show
     ("Index", "log_q"): "required, unless q is analytic",

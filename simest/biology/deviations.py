@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from simest.autodiff import Array
-from simest.parameters.estimable import Series
+from simest.parameters.estimable import Series, lower_bound, upper_bound
 from simest.parameters.settings import SettingError, Settings
 
 # Holds the mean of a centred series at zero, where the data say nothing about it. The weight is AD Model Builder's.
@@ -16,8 +16,8 @@ _CENTRING_WEIGHT = 1e4
 class Deviations(Series):
     """Log deviations for a span of years. A year before the model's first scales that cohort's initial numbers."""
 
-    lower: float = Field(-5, description="the lower bound")
-    upper: float = Field(5, description="the upper bound")
+    lower: float = lower_bound(-5)
+    upper: float = upper_bound(5)
     sum_to_zero: bool = Field(False, description="centres them, and adds 10⁴ × their mean² to the objective")
     bias_corrected: bool | None = Field(None, description="by default, when they are estimated")
 

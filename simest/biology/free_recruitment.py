@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
 from simest.autodiff import Array
-from simest.parameters.estimable import Series, in_phase
+from simest.parameters.estimable import Series, in_phase, laid_along, lower_bound, upper_bound
 from simest.parameters.parameter import Value, optional, parameter
 from simest.parameters.settings import SettingError, Settings
 
@@ -14,8 +14,8 @@ from simest.parameters.settings import SettingError, Settings
 class FreeDeviations(Series):
     """Log deviations from a mean, by the year in which each cohort recruited."""
 
-    lower: float = Field(-15, description="the lower bound")
-    upper: float = Field(15, description="the upper bound")
+    lower: float = lower_bound(-15)
+    upper: float = upper_bound(15)
 
     def ending_in(self, last: int, new_last: int) -> Self | None:
         return self.following_the_end(last, new_last)
@@ -31,14 +31,10 @@ class FreeRecruitment(Settings):
     log_mean: Value = parameter("ln(fish)", -40, 40, "log of mean recruitment", varies=False)
     deviations: FreeDeviations | None = None
     log_initial: Value = optional(
-        "ln(fish)",
-        -40,
-        40,
-        "that of the first year's older fish; without it, that year is the initial equilibrium",
-        varies=False,
+        "ln(fish)", -40, 40, "`log_mean` of the first year's older fish; without it, an equilibrium", varies=False
     )
     initial_deviations: FreeDeviations | None = Field(None, description="of those older fish")
-    sd: PositiveFloat = Field(2, description="as described above")
+    sd: PositiveFloat = Field(2, description="of the weak penalty on each deviation")
     early_sd: PositiveFloat | None = Field(None, description="stands for `sd` until the last phase of a fit")
     unfished_age: NonNegativeInt | None = Field(
         None, description="an unfished first year has R₀ fish of this age; by default, the first"
@@ -58,14 +54,12 @@ class FreeRecruitment(Settings):
 
     def years_on_curve(self, years: np.ndarray, first_age: int) -> np.ndarray:
         """Those whose recruits are free, and whose parents lived in the model's years."""
-        return years[max(first_age, self.log_initial is None) :]
+        return years[first_age if self.log_initial is not None else max(first_age, 1) :]
 
     def log_recruits(self, cohorts: np.ndarray, first_year: int, log_unfished: Array) -> Array:
         """`log_unfished` is the recruitment behind an unfished first year."""
         series = [each for each in (self.initial_deviations, self.deviations) if each]
-        position = {year: i for i, year in enumerate(year for each in series for year in each.all_years)}
-        deviations = np.concatenate([*(each.value for each in series), np.zeros(1)])
-        deviations = deviations[np.array([position.get(year, -1) for year in cohorts.tolist()])]
+        deviations = laid_along(cohorts, series, [each.value for each in series])
         if self.log_initial is None:
             return np.where(cohorts <= first_year, log_unfished, self.log_mean + deviations)
         return np.where(cohorts < first_year, self.log_initial, self.log_mean) + deviations

@@ -11,12 +11,10 @@ from simest.autodiff import Array, logistic
 from simest.biology.schedule import Grid
 from simest.parameters.parameter import Value, optional, parameter
 from simest.parameters.settings import Part, SettingError
+from simest.parameters.variation import NormalIntegral
 
 _SMALLEST_SD = 1e-9  # for fish of length 0, which have no spread
 _JOIN_STEEPNESS = 200
-
-NormalIntegral = Literal["exact", "polynomial"]
-"""The polynomial, good to 7.5e-8, is the one that AD Model Builder uses."""
 
 
 def normal_bins(mean: Array, sd: Array, edges: np.ndarray, integral: NormalIntegral) -> Array:
@@ -42,11 +40,10 @@ class Moment(NamedTuple):
 
 
 class Growth(Part, family=True):
-    """Below the young age, length rises in a line from the lowest length bin at age 0.
+    """Mean length passes through `young_length` and `old_length` (Methot and Wetzel 2013, A.1.3 to A.1.14).
 
-    The spread of length changes linearly between the young and the old age (Methot and Wetzel 2013, A.1.3 to A.1.14).
-
-    The curve passes through `old_length` at `old_age`. Give the two CVs, or the two sds.
+    Below the young age, it rises in a line from the lowest length bin at age 0. The spread of length changes linearly
+    between the young and the old age. Give the two CVs, or the two sds.
     """
 
     young_age: NonNegativeFloat = Field(0.0, description="the age of `young_length`")
@@ -56,8 +53,8 @@ class Growth(Part, family=True):
     k: Value = parameter("per year", 1e-4, 10, "growth coefficient")
     young_cv: Value = optional("", 1e-4, 1, "CV of length up to the young age")
     old_cv: Value = optional("", 1e-4, 1, "CV of length from the old age on")
-    young_sd: Value = optional("length", 1e-4, math.inf, "in place of the CV, the sd of length, or of its log")
-    old_sd: Value = optional("length", 1e-4, math.inf, "likewise")
+    young_sd: Value = optional("length", 1e-4, math.inf, "in place of `young_cv`, the sd of length, or of its log")
+    old_sd: Value = optional("length", 1e-4, math.inf, "in place of `old_cv`, the sd of length, or of its log")
     spread_by: Literal["length", "age"] = Field("length", description="what the CV or sd is linear in")
     added_sd: NonNegativeFloat = Field(0.0, description="added to the sd at every age")
     distribution: Literal["normal", "lognormal"] = Field(
@@ -79,7 +76,7 @@ class Growth(Part, family=True):
     steps_per_year: PositiveInt | None = Field(
         None, description="lengths are updated this many times in each season; without it, they grow continuously"
     )
-    normal_integral: NormalIntegral = Field("exact", description="the second is AD Model Builder's approximation")
+    normal_integral: NormalIntegral = "exact"
 
     def asymptote(self, grid: Grid) -> Array:
         raise NotImplementedError
@@ -98,11 +95,12 @@ class Growth(Part, family=True):
         if self.old_length.value == self.young_length.value:
             raise SettingError("must differ from `young_length`", "old_length")
         by_sd = bool(self.young_sd or self.old_sd) or self.distribution == "lognormal"
-        for key in ("young_cv", "old_cv", "young_sd", "old_sd"):
-            wanted = key.endswith("sd") == by_sd
-            if not wanted if getattr(self, key) else wanted and key.startswith("young"):  # the stock asks for the old
-                given = "give the two CVs or the two sds; a lognormal distribution needs the sds"
-                raise SettingError(given if getattr(self, key) else "missing", key)
+        for key in ("young_cv", "old_cv"):
+            if by_sd and getattr(self, key):
+                raise SettingError("give the two CVs or the two sds; a lognormal distribution needs the sds", key)
+        young = "young_sd" if by_sd else "young_cv"
+        if not getattr(self, young):  # the stock says whether the old is needed
+            raise SettingError("missing", young)
         if self.cohort_factor and not self.memory:
             raise SettingError("needs `memory = true`", "cohort_factor")
 
@@ -128,16 +126,23 @@ class Growth(Part, family=True):
             mean = grid.edges[0] + (mean - grid.edges[0]) * np.minimum(moment.ages / self.young_age, 1)
         return mean
 
-    def spread(self, grid: Grid, mean: Array, ages: np.ndarray) -> Array:
-        """The CV, or the sd."""
+    @property
+    def spreads(self) -> tuple[Array, Array]:
+        """The young and the old CV, or sd. Size dynamics may leave out the old."""
         young, old = (self.young_cv, self.old_cv) if self.young_sd is None else (self.young_sd, self.old_sd)
+        return young, young if old is None else old
+
+    def spread(self, grid: Grid, mean: Array, ages: np.ndarray) -> Array:
+        """The CV, or the sd, at each age."""
+        young, old = self.spreads
         old_age = min(self.old_age or math.inf, grid.ages[-1])
         if self.spread_by == "age":
             share = (ages - self.young_age) / max(old_age - self.young_age, 1e-9)
         else:
             share = (mean - self.young_length) / (self.old_length - self.young_length)
         is_old = ages >= (self.old_age or old_age)
-        return young + (((ages >= self.young_age) & ~is_old) * share + is_old) * (old - young)
+        is_between = (ages >= self.young_age) & ~is_old
+        return young + (is_between * share + is_old) * (old - young)
 
     def sd(self, mean: Array, spread: Array) -> Array:
         return (spread * mean if self.young_sd is None else spread) + self.added_sd
@@ -151,6 +156,7 @@ class Growth(Part, family=True):
         return normal_bins(np.log(mean + _SMALLEST_SD) - 0.5 * sd**2, sd, edges, self.normal_integral)
 
     def oldest_k(self, grid: Grid) -> Array:
+        """The k of the last age."""
         return self.k
 
     def oldest_two(self, grid: Grid, cohorts: Cohorts, grown: Array, years: float) -> tuple[Array, Array]:
@@ -166,9 +172,11 @@ class Growth(Part, family=True):
         return moment.earlier_ages > self.young_age
 
     def _room_to_grow(self, grid: Grid, lengths: Array, increment: Array) -> Array:
+        """Negative for fish that would shrink."""
         return increment
 
     def _plus_group_k(self, grid: Grid) -> Array:
+        """The k of fish beyond the last age."""
         return self.k
 
     def _plus_group_remaining(self, grid: Grid) -> Array:

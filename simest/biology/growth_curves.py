@@ -9,7 +9,7 @@ from pydantic import Field
 from simest.autodiff import Array
 from simest.biology.growth import Cohorts, Growth, Moment, is_negative
 from simest.biology.schedule import Grid
-from simest.parameters.parameter import Value, parameter, several
+from simest.parameters.parameter import Value, ages_of, parameter, several
 from simest.parameters.settings import SettingError
 
 
@@ -30,8 +30,7 @@ class VonBertalanffy(Growth, kind="von_bertalanffy"):
 
     def check(self) -> None:
         super().check()
-        for age in (age for age in self.k_factors if not age.isdecimal()):
-            raise SettingError("expected a whole age", f"k_factors.{age}")
+        ages_of(self.k_factors, "k_factors")
 
     def asymptote(self, grid: Grid) -> Array:
         return _through_two_points(self, self.young_length, self.old_length, self._plus_group_k(grid))
@@ -87,9 +86,8 @@ class Richards(Growth, kind="richards"):
         return self.young_length + self.increment(grid, self.young_length, ages - self.young_age, ages)
 
     def increment(self, grid: Grid, lengths: Array, years: np.ndarray, ages: np.ndarray) -> Array:
-        return (self._limit() + (lengths**self.shape - self._limit()) * np.exp(-self.k * years)) ** (
-            1 / self.shape
-        ) - lengths
+        powered = self._limit() + (lengths**self.shape - self._limit()) * np.exp(-self.k * years)
+        return powered ** (1 / self.shape) - lengths
 
     def oldest_two(self, grid: Grid, cohorts: Cohorts, grown: Array, years: float) -> tuple[Array, Array]:
         new, old = grown[..., -2:-1], cohorts.lengths[..., -1:]
@@ -100,6 +98,7 @@ class Richards(Growth, kind="richards"):
         return np.where(moment.ages > self.young_age, self.young_length, cohorts.young_length)
 
     def _limit(self) -> Array:
+        """The asymptote to the power b."""
         return _through_two_points(self, self.young_length**self.shape, self.old_length**self.shape, self.k)
 
 

@@ -15,7 +15,7 @@ from simest.parameters.settings import Part
 
 
 class Maturity(Part, family=True):
-    """Nothing spawns below `first_age`, or at age 0 unless `newborn_spawn` is set."""
+    """The share of females that are mature. None spawns below `first_age`, or at age 0 without `newborn_spawn`."""
 
     first_age: NonNegativeInt = Field(1, description="no younger fish is mature")
     newborn_spawn: bool = Field(

@@ -36,7 +36,9 @@ class Mortality(Part, family=True):
         raise NotImplementedError
 
     def check(self) -> None:
-        for name, level in self.rate.levels("rate") if hasattr(self, "rate") else ():
+        if not hasattr(self, "rate"):
+            return
+        for name, level in self.rate.levels("rate"):
             if level.value <= 0:
                 raise SettingError("must be above 0, whatever its bounds", name)
 

@@ -12,16 +12,16 @@ from simest.parameters.timeline import Group
 
 
 class Route(Settings):
-    """The log odds of taking it, against staying, are linear in age between two ages, and level beyond them.
+    """A way from one area to another, which fish take at the end of a season.
 
-    Fish move at the end of a season.
+    The log odds of taking it, against staying, are linear in age between two ages, and level beyond them.
     """
 
     source: str = Field(description="the area that they leave")
     destination: str = Field(description="the area that they reach")
     season: PositiveInt = Field(1, description="counted from 1")
     morph: str | None = Field(None, description="without it, all morphs")
-    ages: tuple[NonNegativeFloat, NonNegativeFloat] = Field((0, 1), description="the two ages")
+    ages: tuple[NonNegativeFloat, NonNegativeFloat] = Field((0, 1), description="at which `young` and `old` hold")
     young: Value = parameter("", -100, 100, "log odds up to the first age")
     old: Value = parameter("", -100, 100, "log odds from the second age on")
 

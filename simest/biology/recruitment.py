@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeFloat
 from simest.autodiff import Array
 from simest.biology.deviations import BiasRamp, Deviations
 from simest.biology.free_recruitment import FreeRecruitment
-from simest.parameters.estimable import Span
+from simest.parameters.estimable import Span, laid_along
 from simest.parameters.parameter import Value, optional, parameter
 from simest.parameters.settings import Part, SettingError, Settings
 
@@ -23,7 +23,7 @@ class LaterBase(Settings):
         "curve", description="the curve, unfished recruitment, or the mean of some years"
     )
     years: Span | None = Field(None, description="those of the mean")
-    factor: NonNegativeFloat = Field(1.0, description="multiplies that")
+    factor: NonNegativeFloat = Field(1.0, description="multiplies the level")
 
     def check(self) -> None:
         if (self.level == "mean") != (self.years is not None):
@@ -39,12 +39,7 @@ class Recruitment(Part, family=True):
     log_r0: Value = parameter("ln(fish)", -40, 40, "log of unfished recruitment", by_sex=False)
     sigma: Value = parameter("", 0, 5, "standard deviation of the log deviations", default=0, varies=False)
     regime: Value = optional(
-        "",
-        -20,
-        20,
-        "a log offset from the curve; give it blocks for regimes, or a covariate for an environmental link",
-        by_sex=False,
-        by_morph=False,
+        "", -20, 20, "a log offset from the curve, for blocks or a covariate to vary", by_sex=False, by_morph=False
     )
     autocorrelation: Value = optional("", -0.999, 0.999, "of the deviations", varies=False)
     early_deviations: Deviations | None = Field(None, description="before the main ones")
@@ -84,9 +79,8 @@ class Recruitment(Part, family=True):
     def recruits(self, spawning: Array, multiplier: Array, unfished_per_recruit: Array) -> Array:
         """`multiplier` is recruitment over the curve's, apart from the regime."""
         r0 = np.exp(self.log_r0)
-        expected = r0 * self.curve(
-            (spawning + self.spawning_offset) / (r0 * unfished_per_recruit), unfished_per_recruit
-        )
+        depletion = (spawning + self.spawning_offset) / (r0 * unfished_per_recruit)
+        expected = r0 * self.curve(depletion, unfished_per_recruit)
         return multiplier * expected if self.regime is None else multiplier * expected * np.exp(self.regime)
 
     @property
@@ -104,8 +98,8 @@ class Recruitment(Part, family=True):
                 raise SettingError("early, main and late deviations must follow each other without overlap")
             if self.autocorrelation and later.years[0] != earlier.years[1] + 1:
                 raise SettingError("needs deviations that follow each other without a gap", "autocorrelation")
-        for key in _NOT_WITH_FREE if self.free else ():
-            if getattr(self, key):
+        for key in _NOT_WITH_FREE:
+            if self.free and getattr(self, key):
                 raise SettingError("does not go with `free` recruitment; remove one of them", key)
         if self.bias_ramp and self.curve_gives == "median":
             raise SettingError("a median curve has no bias correction", "bias_ramp")
@@ -117,13 +111,13 @@ class Recruitment(Part, family=True):
 
     def log_multipliers(self, years: np.ndarray) -> Array:
         """deviation − b σ² / 2 in each of the years; zero in a year that has no deviation."""
-        return self._by_year([each.centred() - self._correction(each) for each in self.all_series], years)
+        return laid_along(years, self.all_series, [each.centred() - self._correction(each) for each in self.all_series])
 
     def corrections(self, years: np.ndarray) -> Array:
         """b σ² / 2 in each of the years."""
         if self.free:
             return 0.5 * self.sigma**2 * np.full(len(years), float(self.curve_gives == "mean"))
-        return self._by_year([self._correction(each) for each in self.all_series], years)
+        return laid_along(years, self.all_series, [self._correction(each) for each in self.all_series])
 
     def penalty(self) -> Array:
         """Σ deviation² / 2σ² + Σ b ln σ (Methot and Wetzel 2013, A.3.10).
@@ -168,14 +162,11 @@ class Recruitment(Part, family=True):
             bias_ramp=self.bias_ramp and self.bias_ramp.shifted(shift),
         )
 
-    def _by_year(self, by_series: list[Array], years: np.ndarray) -> Array:
-        position = {year: i for i, year in enumerate(year for each in self.all_series for year in each.all_years)}
-        return np.concatenate([*by_series, np.zeros(1)])[np.array([position.get(year, -1) for year in years])]
-
     def _correction(self, series: Deviations) -> Array:
         return 0.5 * self.sigma**2 * self._bias_share(series)
 
     def _bias_share(self, series: Deviations) -> np.ndarray:
+        """b in each year of a series."""
         years = np.array(series.all_years)
         corrected = series.phase > 0 if series.bias_corrected is None else series.bias_corrected
         if self.curve_gives == "median" or not corrected:

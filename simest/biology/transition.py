@@ -25,13 +25,9 @@ class Tail(NamedTuple):
 
 
 def _normal_tail(z: Array) -> Tail:
-    sign = 1 - 2 * (is_upper := 1.0 * (z > 0))
+    is_upper = 1.0 * (z > 0)
+    sign = 1 - 2 * is_upper
     return Tail(sign * normal_cdf(sign * z), is_upper)
-
-
-def _differences(inner: Array, last: float) -> Array:
-    ends = (*np.shape(inner)[:-1], 1)
-    return np.diff(np.concatenate([np.zeros(ends), inner, np.full(ends, last)], axis=-1))
 
 
 def above_zero(x: Array, softness: float) -> Array:
@@ -43,7 +39,6 @@ class Transition(Part, family=True):
     """How growth varies about the mean increment that `growth` gives (Punt and Allen Akselrud, A.1.12).
 
     Without `cv` or `sd`, its spread is that which keeps up the spread of length at age that `growth` declares.
-
     [Populations by size](size.md#growth) explains it.
     """
 
@@ -76,7 +71,7 @@ class Transition(Part, family=True):
         else:
             sd = self.sd * math.sqrt(years) if self.sd is not None else np.sqrt(above_zero(variance, slight**2))
         tail = self.tail(grid.edges[1:] - grid.lengths[:, None], mean[..., None], sd[..., None], slight)
-        return _differences(tail.signed, 0.0) + _differences(tail.is_upper, 1.0)
+        return np.diff(tail.signed, prepend=0, append=0) + np.diff(tail.is_upper, prepend=0, append=1)
 
     def recruit_classes(self, grid: Grid) -> np.ndarray:
         low, high = self.recruit_range or (0, math.inf)
@@ -122,6 +117,7 @@ class GammaIncrements(Transition, kind="gamma"):
     """Its shape is (mean / sd)², and its scale sd² / mean. Fish past the asymptote all but stop growing."""
 
     def tail(self, x: np.ndarray, mean: Array, sd: Array, slight: float) -> Tail:
-        rate = (mean := above_zero(mean, slight)) / (sd * sd)
+        mean = above_zero(mean, slight)
+        rate = mean / (sd * sd)
         shape, limit = mean * rate, x * rate
         return Tail(gamma_tail(shape, limit), 1.0 * (limit > shape))

@@ -1,4 +1,4 @@
-"""The weight of one fish."""
+"""Weight, by length or by age."""
 
 import math
 
@@ -11,7 +11,7 @@ from simest.parameters.settings import Part
 
 
 class Weight(Part, family=True):
-    """Whatever depends on length is averaged over the lengths at each age."""
+    """The weight of one fish. Whatever depends on length is averaged over the lengths at each age."""
 
     def schedule(self, grid: Grid) -> Schedule:
         raise NotImplementedError

@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeFloat
 
 from simest.autodiff import Array
 from simest.fishing.selectivity import ANY
-from simest.parameters.estimable import Estimable, Series, Span
+from simest.parameters.estimable import Estimable, Series, Span, lower_bound, upper_bound
 from simest.parameters.parameter import Value, parameter
 from simest.parameters.settings import SettingError, Settings
 
@@ -26,8 +26,8 @@ class SexOffset(Settings):
     sex: Literal["male", "female"] = Field("male", description="the one whose curve is offset")
     pivot: Value = parameter("length or age", *ANY, "where the lines meet", by_sex=False)
     at_first: Value = parameter("log", *ANY, "the offset at the lowest length or age", by_sex=False)
-    at_pivot: Value = parameter("log", *ANY, "at the pivot", by_sex=False)
-    at_last: Value = parameter("log", *ANY, "at the highest", by_sex=False)
+    at_pivot: Value = parameter("log", *ANY, "the offset at the pivot", by_sex=False)
+    at_last: Value = parameter("log", *ANY, "the offset at the highest length or age", by_sex=False)
     nudge: float = Field(0, description="added to the pivot")
 
     def applied(self, curve: Array, x: np.ndarray, male: np.ndarray) -> Array:
@@ -36,7 +36,7 @@ class SexOffset(Settings):
         left = self.at_pivot + (self.at_first - self.at_pivot) * (pivot - x) / (pivot - x[0] + 1e-100)
         right = self.at_pivot + (self.at_last - self.at_pivot) * (x - pivot) / (x[-1] - pivot + 1e-100)
         curve = curve * np.exp(np.where(x <= pivot, left, right) * (male == (self.sex == "male")))
-        return curve / np.max(np.max(curve, axis=-1, keepdims=True), axis=-2, keepdims=True)
+        return curve / np.max(curve, axis=(-2, -1), keepdims=True)
 
 
 class SelectivityDeviations(Series):
@@ -45,8 +45,8 @@ class SelectivityDeviations(Series):
     The penalty is that of d being normal with that sd, and correlated between neighbouring years and bins.
     """
 
-    lower: float = Field(-10, description="the lower bound")
-    upper: float = Field(10, description="the upper bound")
+    lower: float = lower_bound(-10)
+    upper: float = upper_bound(10)
     bins: Span = Field(description="the first and last age, or length bin counted from 1")
     sd: dict[int, Estimable] = Field(min_length=1, description="by bin; each holds until the next")
     year_correlation: float = Field(0, gt=-1, lt=1, description="between neighbouring years")
@@ -54,7 +54,7 @@ class SelectivityDeviations(Series):
     before: Outside = Field(
         "none", description="earlier years have no deviations, those of the nearest year, or their mean"
     )
-    after: Outside = Field("none", description="likewise for later years")
+    after: Outside = Field("none", description="the same choice for later years")
     idle_years: float = Field(0, description="how many of the years are left out of the normalising constant")
     weight: NonNegativeFloat = Field(1, description="multiplies the penalty")
 

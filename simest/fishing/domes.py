@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from simest.autodiff import Array, logistic
-from simest.fishing.selectivity import ANY, Yielding
+from simest.fishing.selectivity import ANY, Replaceable
 from simest.parameters.parameter import Value, optional, parameter
 
 _TINY = 1e-100
@@ -27,7 +27,7 @@ def _bell(x: np.ndarray, centre: Array, log_width: Array, height: Array, edge: f
     return height + (level - height) * drop
 
 
-class DoubleNormal(Yielding, kind="double_normal"):
+class DoubleNormal(Replaceable, kind="double_normal"):
     """A normal rise, a plateau and a normal fall, joined smoothly (Methot and Wetzel 2013, A.1.30 to A.1.35).
 
     With `start` or `end`, that limb is stretched to pass through the value at its end of the range.
@@ -71,7 +71,7 @@ class DoubleNormal(Yielding, kind="double_normal"):
         return logistic(self.end) * (height if self.end_is == "share_of_height" else 1.0)
 
 
-class TwoNormals(Yielding, kind="two_normals"):
+class TwoNormals(Replaceable, kind="two_normals"):
     """The double normal in plain units (Punt and Allen Akselrud, A.1.10, whose ψ₁ to ψ₆ are its parameters)."""
 
     peak: Value = parameter("length or age", *ANY, "where the plateau begins")
@@ -87,7 +87,7 @@ class TwoNormals(Yielding, kind="two_normals"):
         return rise + (1 + (fall - 1) * _past(x - self.plateau_end) - rise) * _past(x - self.peak)
 
 
-class NormalPlateau(Yielding, kind="normal_plateau"):
+class NormalPlateau(Replaceable, kind="normal_plateau"):
     """A normal rise, a plateau of 1 and a normal fall, which meet without joins."""
 
     peak: Value = parameter("length or age", *ANY, "where the plateau begins")
@@ -102,7 +102,7 @@ class NormalPlateau(Yielding, kind="normal_plateau"):
         return np.exp(-(short**2) / np.exp(self.ascending) - beyond**2 / np.exp(self.descending))
 
 
-class DoubleLogistic(Yielding, kind="double_logistic"):
+class DoubleLogistic(Replaceable, kind="double_logistic"):
     """A logistic rise from `start` to a plateau of 1, and a logistic fall to `end` (Methot 2005, 4.8 to 4.12)."""
 
     peak: Value = parameter("length or age", *ANY, "where the plateau begins")
@@ -148,7 +148,7 @@ class DoubleLogistic(Yielding, kind="double_logistic"):
         return abs((logistic(slope * (x - middle)) - bottom) / (top - bottom)) ** power
 
 
-class TwoLogistics(Yielding, kind="two_logistics"):
+class TwoLogistics(Replaceable, kind="two_logistics"):
     """A rising logistic curve times a falling one, scaled to a maximum of 1."""
 
     rise_inflection: Value = parameter("length or age", *ANY, "where the rise is halfway")
@@ -166,7 +166,7 @@ class TwoLogistics(Yielding, kind="two_logistics"):
         return curve / np.max(curve, axis=-1, keepdims=True) + self.below * (x < self.first)
 
 
-class ExponentialLogistic(Yielding, kind="exponential_logistic"):
+class ExponentialLogistic(Replaceable, kind="exponential_logistic"):
     """exp(γ α (p − x)) / (1 − γ (1 − exp(α (p − x)))), which is 1 at its peak p (Thompson 1994)."""
 
     slope: Value = parameter("per length or age", 0, math.inf, "α: the steepness of the rise")
@@ -178,7 +178,7 @@ class ExponentialLogistic(Yielding, kind="exponential_logistic"):
         return np.exp(self.dome * short) / (1 + self.dome * np.expm1(short))
 
 
-class PowerPlateau(Yielding, kind="power_plateau"):
+class PowerPlateau(Replaceable, kind="power_plateau"):
     """A power curve up to a plateau of 1, and another down from it (Methot 2005, 4.3 to 4.7)."""
 
     peak: Value = parameter("logit", *ANY, "where the plateau begins, as a share of the range of x")

@@ -5,13 +5,13 @@ import scipy
 from pydantic import Field
 
 from simest.autodiff import Array, logistic, side_by_side
-from simest.fishing.selectivity import ANY, Yielding
+from simest.fishing.selectivity import ANY, Replaceable
 from simest.parameters.nodes import check_knots
-from simest.parameters.parameter import Value, optional, several
+from simest.parameters.parameter import Value, ages_of, optional, several
 from simest.parameters.settings import SettingError
 
 
-class _Scaled(Yielding):
+class _Scaled(Replaceable):
     """Built on the log scale, and then scaled."""
 
     mean_over: tuple[float, float] | None = Field(
@@ -52,7 +52,7 @@ class Spline(_Knotted, kind="spline"):
     """
 
     first_slope: Value = optional("", *ANY, "of the log, at the first knot; without it, the curvature there is 0")
-    last_slope: Value = optional("", *ANY, "likewise at the last knot")
+    last_slope: Value = optional("", *ANY, "the same at the last knot")
     zero_below: bool = Field(False, description="whether selectivity is 0 below the first knot")
 
     def curve(self, x: np.ndarray) -> Array:
@@ -71,38 +71,35 @@ class Spline(_Knotted, kind="spline"):
         return curve * (x >= self.knots[0]) if self.zero_below else curve
 
 
-def _ages_of(parameters: dict[str, Value], key: str) -> np.ndarray:
-    for age in (age for age in parameters if not age.isdecimal()):
-        raise SettingError("expected a whole age", f"{key}.{age}")
-    return np.array([int(age) for age in parameters])
-
-
 class RandomWalk(_Scaled, kind="random_walk"):
-    """The log starts at 0, and changes by a step at each of some ages."""
+    """The log starts at 0, and changes by a step at each of some ages. It serves by age only."""
 
     steps: Value = several("log", *ANY, "by age: the change from the age before")
     first: float = Field(0, description="below this age, selectivity is 0")
-    last: float | None = Field(None, description="and beyond this one")
+    last: float | None = Field(None, description="beyond this age, selectivity is 0")
 
     def check(self) -> None:
-        if not len(_ages_of(self.steps, "steps")):
+        if not len(ages_of(self.steps, "steps")):
             raise SettingError("missing", "steps")
 
     def curve(self, x: np.ndarray) -> Array:
-        log_curve = side_by_side(self.steps.values()) @ (1.0 * (x >= _ages_of(self.steps, "steps")[:, None]))
+        log_curve = side_by_side(self.steps.values()) @ (1.0 * (x >= ages_of(self.steps, "steps")[:, None]))
         return self.scaled(log_curve, x) * ((self.first <= x) & (x <= (x[-1] if self.last is None else self.last)))
 
 
-class LogitAtAge(Yielding, kind="logit_at_age"):
-    """A logit at each of some ages, which holds until the next. All are shifted so that the largest is 9."""
+class LogitAtAge(Replaceable, kind="logit_at_age"):
+    """A logit at each of some ages, which holds until the next. All are shifted so that the largest is 9.
+
+    It serves by age only.
+    """
 
     values: Value = several("logit", *ANY, "by age; selectivity is 0 below the first")
 
     def check(self) -> None:
-        if not len(ages := _ages_of(self.values, "values")) or (np.diff(ages) < 0).any():
+        if not len(ages := ages_of(self.values, "values")) or (np.diff(ages) < 0).any():
             raise SettingError("expected logits by age, in rising order", "values")
 
     def curve(self, x: np.ndarray) -> Array:
-        ages, logits = _ages_of(self.values, "values"), side_by_side(self.values.values())
+        ages, logits = ages_of(self.values, "values"), side_by_side(self.values.values())
         levels = logistic(logits + 9 - np.max(logits, axis=-1, keepdims=True))
         return levels[..., np.maximum(np.searchsorted(ages, x, side="right") - 1, 0)] * (x >= ages[0])

@@ -74,13 +74,14 @@ class Fishing(Part, family=True):
         return 0.0
 
     def crash(self, penalties: Array) -> Array:
+        """The term of the objective, from the sum of those penalties over all seasons."""
         return 0.0
 
 
 class Hybrid(Fishing, kind="hybrid"):
     """Pope's approximation, then a fixed number of rounds of tuning (Methot and Wetzel 2013, A.1.22 to A.1.28).
 
-    It is joined smoothly to the cap.
+    F is joined smoothly to its cap.
     """
 
     rounds: PositiveInt = Field(4, le=100, description="of tuning")
@@ -95,10 +96,9 @@ class Hybrid(Fishing, kind="hybrid"):
         counted = vulnerable * duration
         if np.ndim(known):
             counted = counted * (catch > 0)[:, None, None]
+        selectivity, added = selectivity * duration, self.added_constant or _TINY
         for _ in range(self.rounds):
-            f = tune_f(
-                f + known, natural, selectivity * duration, counted, catch, self.max_f, self.added_constant or _TINY
-            )
+            f = tune_f(f + known, natural, selectivity, counted, catch, self.max_f, added)
         return f
 
 
@@ -125,8 +125,8 @@ class Exact(Fishing, kind="exact"):
 class MeanF(Settings):
     """½ ((m − ln f) / sd)², where m is the mean of the log F parameters of all fleets and years."""
 
-    f: PositiveFloat = Field(description="as described above")
-    sd: PositiveFloat = Field(description="as described above")
+    f: PositiveFloat = Field(description="the F that the mean is held near")
+    sd: PositiveFloat = Field(description="of the mean log F about its log")
     early_sd: PositiveFloat | None = Field(None, description="stands for `sd` until the last phase of a fit")
 
     def penalty(self, log_f: Array, counted: Array, early: Array) -> Array:

@@ -52,11 +52,11 @@ class ConstantRetention(Retention, kind="constant"):
 class MirroredRetention(Retention, kind="mirror"):
     """That of another fleet."""
 
-    of: str = Field(description="its name")
+    of: str = Field(description="the name of that fleet")
 
 
 class DiscardMortality(Part, family=True):
-    """By length or by age, whichever retention is."""
+    """The share of the discards that die, by length or by age, whichever retention is."""
 
     def curve(self, x: np.ndarray) -> Array:
         raise NotImplementedError

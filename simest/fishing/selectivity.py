@@ -13,20 +13,15 @@ ANY = (-math.inf, math.inf)
 
 
 class Selectivity(Part, family=True):
-    """x is length or age; `at_age`, `random_walk` and `logit_at_age` are by age only. `segments`, `spline` and
-    `random_walk` are scaled to a maximum of 1, unless they have `mean_over`. The kinds from `unit_logistic` to
-    `bicubic_spline` are scaled to a mean of 1 over x in each year. Their nodes are logs, and their three weights are of
-    penalties on the log of the curve in every year. `logistic_in_weight` and `logistic_with_weight` need a stock whose
-    weight w is `at_age`.
-    """
+    """The share of the fish of each length or age, x, that a gear selects."""
 
     def curve(self, x: np.ndarray) -> Array:
         """The selectivity at each of the lengths or ages `x`."""
         raise NotImplementedError
 
 
-class Yielding(Selectivity):
-    """A built-in curve whose kind a user's own class may take."""
+class Replaceable(Selectivity):
+    """A built-in curve that gives way to a plug-in of the same kind."""
 
     reserved = False
 
@@ -47,7 +42,7 @@ class RangeSelectivity(Selectivity, kind="range"):
     """1 from `first` to `last`, and 0 outside (Methot 2005, 4.14)."""
 
     first: float = Field(0, description="the lowest x that is selected")
-    last: float = Field(math.inf, allow_inf_nan=True, description="the highest")
+    last: float = Field(math.inf, allow_inf_nan=True, description="the highest x that is selected")
     outside: NonNegativeFloat = Field(0, description="in place of that 0")
 
     def check(self) -> None:
@@ -63,15 +58,15 @@ class Mirror(RangeSelectivity, kind="mirror"):
 
     reserved = False
 
-    of: str = Field(description="its name")
+    of: str = Field(description="the name of that fleet or survey")
 
 
-class AsFecundity(Yielding, kind="fecundity"):
+class AsFecundity(Replaceable, kind="fecundity"):
     """The spawning output of a female of each length, and 0 for males. An index in numbers is then one of eggs."""
 
 
 class SelectivityAtAge(Selectivity, kind="at_age"):
-    """Given at each age."""
+    """Given at each age. It serves by age only."""
 
     values: Value = parameter("", 0, math.inf, "selectivity at each age", by_age=True)
 
@@ -79,7 +74,7 @@ class SelectivityAtAge(Selectivity, kind="at_age"):
         return self.values
 
 
-class GaussianRise(Yielding, kind="gaussian_rise"):
+class GaussianRise(Replaceable, kind="gaussian_rise"):
     """exp(−(x − p)² / exp(ascending)) below the peak p, and 1 from there on."""
 
     peak: Value = parameter("logit", *ANY, "p, as a share of the last x")

@@ -1,4 +1,4 @@
-"""Selectivity curves that are scaled to a mean of 1 in each year (Martell 2011, 3.3.1)."""
+"""Selectivity curves that are scaled to a mean of 1."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simest.autodiff import Array, logistic
-from simest.fishing.selectivity import ANY, Yielding
+from simest.fishing.selectivity import ANY, Replaceable
 from simest.parameters.nodes import Ends, GridOfNodes, Nodes, YearlyNodes, spline_basis
 from simest.parameters.parameter import Value, parameter
 from simest.parameters.settings import SettingError
@@ -21,7 +21,9 @@ class When(NamedTuple):
     weights: Callable[[], Array]  # (year, group, age) the stock's weight at age in them
 
 
-class UnitMean(Yielding):
+class UnitMean(Replaceable):
+    """These curves are scaled to a mean of 1 over x in each year (Martell 2011, 3.3.1)."""
+
     by_year: ClassVar[bool] = False
     """Whether it changes with the year, whatever its parameters do. It then has `unscaled_in` for `unscaled`."""
 
@@ -68,10 +70,10 @@ class ByWeight(_Logistic):
 
 
 class LogisticInWeight(ByWeight, kind="logistic_in_weight"):
-    """The logistic curve of x = ln(w / unit) / ln(typical / unit), which is 1 for a fish of the typical weight."""
+    """The logistic curve of x = ln(w / unit) / ln(typical / unit), where the stock's weight w must be `at_age`."""
 
-    typical: PositiveFloat = Field(description="a weight")
-    unit: PositiveFloat = Field(0.001, description="a weight")
+    typical: PositiveFloat = Field(description="the weight at which x is 1")
+    unit: PositiveFloat = Field(0.001, description="the weight at which x is 0")
 
     def check(self) -> None:
         if math.isclose(self.typical, self.unit):
@@ -82,7 +84,7 @@ class LogisticInWeight(ByWeight, kind="logistic_in_weight"):
 
 
 class LogisticWithWeight(ByWeight, kind="logistic_with_weight"):
-    """The logistic curve of age, times exp(effect × (w − mean) / sd)."""
+    """The logistic curve of age, times exp(effect × (w − mean) / sd). The stock's weight w must be `at_age`."""
 
     effect: Value = parameter("", *ANY, "on the log, of fish that are one sd heavier than usual", default=0)
     means: tuple[float, ...] = Field(description="of the weight at each age")
@@ -93,7 +95,7 @@ class LogisticWithWeight(ByWeight, kind="logistic_with_weight"):
 
 
 class Penalised(UnitMean):
-    """The log of the curve is free at some nodes, and its shape is penalised in every year."""
+    """The log of the curve is free at some nodes, and the shape of that log is penalised in every year."""
 
     nodes: Nodes
     curvature_weight: NonNegativeFloat = Field(0, description="on the squared second differences, over the number of x")

@@ -8,7 +8,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from simest.autodiff import Array, logistic
 from simest.model.benchmarks import FTarget, SharesOfF
-from simest.parameters.estimable import Series, Span
+from simest.parameters.estimable import Series, Span, lower_bound, upper_bound
 from simest.parameters.settings import SettingError, Settings
 from simest.population.consistency import check_name, check_years
 from simest.population.stock import Stock
@@ -16,7 +16,7 @@ from simest.population.stock import Stock
 _LEAST_SHARE = 1e-4  # of the limit F, which even a closed fishery keeps
 
 
-class ControlRule(Settings):
+class ForecastRule(Settings):
     """Below a threshold of spawning biomass, the share of the limit F falls, to nothing at the limit.
 
     Under the Alaska rule it falls in a line. Under the west-coast rule it is that line over depletion, so that the
@@ -65,8 +65,8 @@ class FixedCatch(Settings):
 class ImplementationErrors(Series):
     """The log of the catch that is taken over that which was set."""
 
-    lower: float = Field(-1, description="the lower bound")
-    upper: float = Field(1, description="the upper bound")
+    lower: float = lower_bound(-1)
+    upper: float = upper_bound(1)
 
 
 class Forecast(SharesOfF):
@@ -79,7 +79,7 @@ class Forecast(SharesOfF):
         description="the limit: `msy`, `f0.1`, like `spr45` or `b40`, or a number, summed over fleets and seasons; "
         "by default, the mean in `f_years`",
     )
-    rule: ControlRule | None = None
+    rule: ForecastRule | None = None
     passes: Literal[1, 2, 3] = Field(3, description="the last pass")
     deviations_from: PositiveInt = Field(3, description="the first pass with recruitment deviations")
     selectivity_years: Span | None = Field(None, description="their mean holds; without them, parameters vary on")

@@ -7,9 +7,10 @@ import numpy as np
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
 
 from simest.autodiff import Array, baranov
-from simest.biology.growth import NormalIntegral, normal_bins
+from simest.biology.growth import normal_bins
 from simest.parameters.parameter import Value, parameter
 from simest.parameters.settings import SettingError, Settings
+from simest.parameters.variation import NormalIntegral
 
 
 def _as_list(raw: Any) -> Any:
@@ -22,7 +23,7 @@ class AgeingCurve(Settings):
     Below the first age there is no bias, and the sd is in proportion to age.
     """
 
-    first_age: NonNegativeFloat = Field(0, description="as described above")
+    first_age: NonNegativeFloat = Field(0, description="the age at which the bias and the sd have their first values")
     first_bias: Value = parameter("years", -math.inf, math.inf, "at the first age", default=0, by_sex=False)
     last_bias: Value = parameter("years", -math.inf, math.inf, "at the last age", default=0, by_sex=False)
     bias_bend: Value = parameter("per year", -10, 10, "0 for a line", default=0, by_sex=False)
@@ -50,7 +51,7 @@ class AgeingError(Settings):
     )
     mean: tuple[float, ...] = Field((), description="the mean reading at each age; without it, a + ½")
     curve: AgeingCurve | None = Field(None, description="in place of both, from parameters")
-    normal_integral: NormalIntegral = Field("exact", description="the second is AD Model Builder's approximation")
+    normal_integral: NormalIntegral = "exact"
 
     def check(self) -> None:
         if bool(self.sd) == bool(self.curve) or (self.curve and self.mean):

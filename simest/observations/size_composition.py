@@ -46,11 +46,10 @@ class SizeComposition(Composition, kind="size_composition"):
         """(period, group, length, bin)"""
         sizes = weight.of(edges) if weight and self.by == "weight" else edges[None, None]
         below = shares_below(sizes, np.array(self.bins[1:]))
-        ends = (*np.shape(below)[:-1], 1)
-        below = np.concatenate([np.zeros(ends), below, np.ones(ends)], axis=-1)
-        shares = np.diff(below)
+        shares = np.diff(below, prepend=0, append=1)
         if weight and self.units == "weight":  # a part of a length bin has the weight at its own middle
             at_edges = weight.of(edges)
-            of_part = at_edges[..., :-1, None] + np.diff(at_edges)[..., None] * (below[..., 1:] + below[..., :-1]) / 2
+            middles = np.cumsum(shares, axis=-1) - shares / 2
+            of_part = at_edges[..., :-1, None] + np.diff(at_edges)[..., None] * middles
             shares = shares * np.where(shares < 1, of_part, weight.of(lengths)[..., None])
         return shares if self.smallest is None else shares * (sizes[..., 1:, None] >= self.smallest)

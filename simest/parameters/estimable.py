@@ -38,6 +38,19 @@ def within(years: np.ndarray, span: tuple[int, int]) -> np.ndarray:
     return (span[0] <= years) & (years <= span[1])
 
 
+def end_after_move(span: tuple[int, int], last: int, new_last: int) -> int:
+    """Where a span ends once the model's last year has moved. One that reached it goes along, and none goes past it."""
+    return new_last if span[1] >= last else min(span[1], new_last)
+
+
+def lower_bound(default: float) -> Any:
+    return Field(default, description="the lower bound")
+
+
+def upper_bound(default: float) -> Any:
+    return Field(default, description="the upper bound")
+
+
 def in_phase(value: Array, early_value: float | None, early: Array) -> Array:
     """A setting that has another value while `early` is 1, which it is until the last phase of a fit."""
     return value if early_value is None else value + early * (early_value - value)
@@ -89,11 +102,23 @@ class Estimable(Settings):
         return self
 
 
-class Series(Estimable):
+class Vector(Estimable):
+    """Several values that are estimated together, unless a file fixes them. A formula finds the whole of it."""
+
+    phase: NonNegativeInt = Field(1, description="the phase of the fit from which it is estimated; 0 fixes it")
+
+    def as_dict(self) -> dict[str, Any]:
+        """One value stands for all where they agree, so that their number can be changed alone."""
+        return {**super().as_dict(), "value": self.value[0] if len(set(self.value)) == 1 else list(self.value)}
+
+    def bound(self, name: str, values: Mapping[str, Array]) -> Self:
+        return self.replace(value=values[name])
+
+
+class Series(Vector):
     """A value for each of a span of years. One number stands for all."""
 
     years: Span = Field(description="the first and the last")
-    phase: NonNegativeInt = Field(1, description="the phase of the fit from which it is estimated; 0 fixes it")
 
     @classmethod
     def per_year(cls, raw: Mapping[str, Any]) -> int:
@@ -115,19 +140,12 @@ class Series(Estimable):
             each = "years" if count == len(self.all_years) else "years and bins"
             raise SettingError(f"expected one value for each of {count} {each}", "value")
 
-    def as_dict(self) -> dict[str, Any]:
-        """One value stands for all years where they agree, so that `years` can be changed alone."""
-        return {**super().as_dict(), "value": self.value[0] if len(set(self.value)) == 1 else list(self.value)}
-
     @property
     def all_years(self) -> range:
         return range(self.years[0], self.years[1] + 1)
 
     def labels(self, ages: Sequence[int]) -> Sequence[object]:
         return self.all_years
-
-    def bound(self, name: str, values: Mapping[str, Array]) -> Self:
-        return self.replace(value=values[name])
 
     def over(self, first: int, last: int) -> Self | None:
         """The same series for other years. New years start at zero."""
@@ -137,5 +155,10 @@ class Series(Estimable):
         return self.replace(years=(first, last), value=value) if value else None
 
     def following_the_end(self, last: int, new_last: int) -> Self | None:
-        """A series that reaches the last year reaches the new one, and no series goes past it."""
-        return self.over(self.years[0], new_last if self.years[1] >= last else min(self.years[1], new_last))
+        return self.over(self.years[0], end_after_move(self.years, last, new_last))
+
+
+def laid_along(years: np.ndarray, series: Sequence[Series], values: Sequence[Array]) -> Array:
+    """(year,) from an array of values for each series, with 0 in a year that none of them has."""
+    position = {year: i for i, year in enumerate(year for each in series for year in each.all_years)}
+    return np.concatenate([*values, np.zeros(1)])[np.array([position.get(year, -1) for year in years.tolist()])]

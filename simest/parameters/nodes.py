@@ -5,10 +5,10 @@ from typing import Any, Literal, Self
 
 import numpy as np
 import scipy
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simest.autodiff import Array
-from simest.parameters.estimable import Estimable, Series, Span
+from simest.parameters.estimable import Series, Span, Vector, end_after_move, lower_bound, upper_bound
 from simest.parameters.settings import SettingError
 
 MOST_NODES = 200
@@ -19,9 +19,8 @@ Ends = Literal["natural", "level"]
 
 def spline_basis(count: int, places: np.ndarray, ends: Ends) -> np.ndarray:
     """(node, place): a spline is linear in the values at its nodes, which run from 0 to 1."""
-    return scipy.interpolate.CubicSpline(
-        np.linspace(0, 1, count), np.eye(count), bc_type={"level": "clamped"}.get(ends, ends)
-    )(places).T
+    nodes, boundary = np.linspace(0, 1, count), "clamped" if ends == "level" else "natural"
+    return scipy.interpolate.CubicSpline(nodes, np.eye(count), bc_type=boundary)(places).T
 
 
 def _stated_count(raw: Mapping[str, Any], key: str) -> int:
@@ -29,13 +28,12 @@ def _stated_count(raw: Mapping[str, Any], key: str) -> int:
     return min(max(raw[key], 1), MOST_NODES) if type(raw.get(key)) is int else 1
 
 
-class Nodes(Estimable):
+class Nodes(Vector):
     """One number stands for all the nodes."""
 
-    count: int = Field(ge=2, le=MOST_NODES, description="how many")
-    lower: float = Field(-15, description="the lower bound")
-    upper: float = Field(15, description="the upper bound")
-    phase: NonNegativeInt = Field(1, description="the phase of the fit from which it is estimated; 0 fixes it")
+    count: int = Field(ge=2, le=MOST_NODES, description="the number of nodes")
+    lower: float = lower_bound(-15)
+    upper: float = upper_bound(15)
 
     @classmethod
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
@@ -47,24 +45,17 @@ class Nodes(Estimable):
         if np.shape(self.value) != (count := len(self.labels(())),):
             raise SettingError(f"expected one value for each of {count} nodes", "value")
 
-    def as_dict(self) -> dict[str, Any]:
-        """One value stands for all nodes where they agree, so that their number can be changed alone."""
-        return {**super().as_dict(), "value": self.value[0] if len(set(self.value)) == 1 else list(self.value)}
-
     def labels(self, ages: Sequence[int]) -> Sequence[object]:
         return range(1, self.count + 1)
 
-    def bound(self, name: str, values: Mapping[str, Array]) -> Self:
-        return self.replace(value=values[name])
-
 
 class NodesOverYears(Nodes):
-    """They are spread anew when the years reach the model's last, and that moves."""
+    """Nodes spread over some years. If those end with the model, they stretch to follow its last year."""
 
     years: Span = Field(description="the first and the last")
 
     def ending_in(self, last: int, new_last: int) -> Self:
-        end = new_last if self.years[1] >= last else min(self.years[1], new_last)
+        end = end_after_move(self.years, last, new_last)
         return self.replace(years=(min(self.years[0], end), end))
 
     def share_of_span(self, years: np.ndarray) -> np.ndarray:
@@ -75,7 +66,7 @@ class NodesOverYears(Nodes):
 class GridOfNodes(NodesOverYears):
     """`count` nodes at each of `year_count` times. The values of one time are next to each other."""
 
-    year_count: int = Field(ge=2, le=MOST_NODES, description="how many times")
+    year_count: int = Field(ge=2, le=MOST_NODES, description="the number of times at which there are nodes")
 
     def labels(self, ages: Sequence[int]) -> Sequence[object]:
         return [f"{time}.{node}" for time in range(1, self.year_count + 1) for node in range(1, self.count + 1)]
@@ -84,9 +75,9 @@ class GridOfNodes(NodesOverYears):
 class YearlyNodes(Series):
     """`count` nodes in each year."""
 
-    count: int = Field(ge=2, le=MOST_NODES, description="how many in each year")
-    lower: float = Field(-15, description="the lower bound")
-    upper: float = Field(15, description="the upper bound")
+    count: int = Field(ge=2, le=MOST_NODES, description="the number of nodes in each year")
+    lower: float = lower_bound(-15)
+    upper: float = upper_bound(15)
 
     @classmethod
     def per_year(cls, raw: Mapping[str, Any]) -> int:
@@ -96,23 +87,20 @@ class YearlyNodes(Series):
         return [f"{year}.{node}" for year in self.all_years for node in range(1, self.count + 1)]
 
     def ending_in(self, last: int, new_last: int) -> Self | None:
-        return self.over(
-            min(self.years[0], new_last), new_last if self.years[1] >= last else min(self.years[1], new_last)
-        )
+        return self.over(min(self.years[0], new_last), end_after_move(self.years, last, new_last))
 
 
 class SplineWalk(NodesOverYears):
     """A factor that is 1 in the first year, and whose log then takes a step each year (Martell 2011, T6.7).
 
-    The steps lie on a spline with level ends. The penalty is ½ Σ (change in the step / sd)² + ½ w Σ node².
-
-    Its nodes are evenly spaced.
+    The steps lie on a spline with level ends and evenly spaced nodes. The penalty is
+    ½ Σ (change in the step / sd)² + ½ w Σ node².
     """
 
-    lower: float = Field(-5, description="the lower bound")
-    upper: float = Field(5, description="the upper bound")
-    sd: PositiveFloat = Field(description="as described above")
-    node_weight: NonNegativeFloat = Field(1, description="w")
+    lower: float = lower_bound(-5)
+    upper: float = upper_bound(5)
+    sd: PositiveFloat = Field(description="of the change in the step from one year to the next")
+    node_weight: NonNegativeFloat = Field(1, description="w, the weight on the squared nodes")
     after: Literal["last", "mean"] = Field("last", description="the factor of later years, and of reference points")
 
     def factors(self, years: np.ndarray) -> Array:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self, TypeAlias
 
+import numpy as np
 from pydantic import Field, PlainValidator
 
 from simest.parameters.estimable import Estimable
@@ -44,8 +45,9 @@ class Parameter(Estimable):
         """`same_as` is short for an offset of nothing."""
         raw = dict(super().expand(raw))
         if "same_as" in raw:
-            for key in raw.keys() & {"value", "phase", "relative_to", "relation"}:
-                raise SettingError("does not go with `same_as`", key)
+            for key in ("value", "phase", "relative_to", "relation"):
+                if key in raw:
+                    raise SettingError("does not go with `same_as`", key)
             raw |= {"value": 0.0, "relative_to": raw.pop("same_as"), "relation": "add"}
         return raw
 
@@ -85,7 +87,7 @@ class Parameter(Estimable):
 
     @property
     def varies_in_time(self) -> bool:
-        return bool(self.blocks or self.trend or self.covariate or self.deviations)
+        return any(getattr(self, key) for key in _IN_TIME)
 
     def variants(self, name: str) -> Iterator[tuple[str, "Parameter"]]:
         """This parameter and those that stand in for it for a season, the males or a morph, with their names."""
@@ -102,8 +104,8 @@ class Parameter(Estimable):
         for variant_name, variant in self.variants(name):
             if not variant.relative_to:
                 yield variant_name, variant
-                for block in variant.blocks if variant.block_effect == "replace" else ():
-                    yield f"{variant_name}.block_{block.years[0]}", block
+                if variant.block_effect == "replace":
+                    yield from ((f"{variant_name}.{block.label}", block) for block in variant.blocks)
 
     def variant_for(self, name: str, morph: str, male: bool, season: int) -> str:
         """The name of the variant that holds. Seasons count from 0."""
@@ -130,14 +132,14 @@ Parameter.model_rebuild()
 
 @dataclass(frozen=True)
 class Declaration:
-    """What a part says about one of its parameters."""
+    """What a part says about one of its parameters: its unit, its usual bounds, and what it may differ by."""
 
     unit: str
     lower: float
     upper: float
-    by_age: bool = False
+    by_age: bool = False  # it is then always a list
     by_sex: bool = True
-    varies: bool = True
+    varies: bool = True  # False for one number, which is the same in all years and for all fish
     by_morph: bool = True
     by_season: bool = False
 
@@ -152,8 +154,9 @@ class Declaration:
                 raise SettingError("this parameter cannot differ by sex", "male")
             if variant.seasons and not self.by_season:
                 raise SettingError("this parameter cannot differ by season", "seasons")
-            for key in (key for key in _IN_TIME if getattr(variant, key) and not self.varies):
-                raise SettingError("this parameter cannot differ by year", key)
+            for key in _IN_TIME:
+                if getattr(variant, key) and not self.varies:
+                    raise SettingError("this parameter cannot differ by year", key)
         if any(isinstance(level.value, tuple) != self.by_age for _, level in chosen.levels("")):
             raise SettingError("expected a list with a value for each age" if self.by_age else "expected one number")
         return chosen
@@ -207,6 +210,14 @@ def several(unit: str, lower: float, upper: float, doc: str, **options: bool) ->
     """Declare a table of parameters, each with its own phase, prior and variation. Its field is a dict."""
     declaration = Declaration(unit, lower, upper, **options)
     return _field({}, doc, declaration, declaration.validate_each)
+
+
+def ages_of(parameters: Mapping[str, Any], key: str) -> np.ndarray:
+    """Of a table of parameters by age, which is under `key` in its part."""
+    for age in parameters:
+        if not age.isdecimal():
+            raise SettingError("expected a whole age", f"{key}.{age}")
+    return np.array([int(age) for age in parameters])
 
 
 def _field(default: Any, doc: str, declaration: Declaration, validate: Any) -> Any:

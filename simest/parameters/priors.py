@@ -13,8 +13,9 @@ _MARGIN = 1e-4
 
 
 class Prior(Part, family=True):
-    """Each is a penalty on a parameter's value. `beta` and `symmetric_beta` add 0.0001 to the distance from each bound,
-    which keeps them finite there.
+    """A penalty on a parameter's value.
+
+    `beta` and `symmetric_beta` add 0.0001 to the distance from each bound, which keeps them finite there.
     """
 
     def penalty(self, value: Array, lower: float, upper: float) -> Array:
@@ -89,8 +90,8 @@ class Beta(Prior, kind="beta"):
 class BetaShapes(Prior, kind="beta_shapes"):
     """−(α − 1) ln x − (β − 1) ln(1 − x), where x runs from 0 to 1 between the bounds."""
 
-    alpha: PositiveFloat = Field(description="α")
-    beta: PositiveFloat = Field(description="β")
+    alpha: PositiveFloat = Field(description="α; above 1, it pushes away from the lower bound")
+    beta: PositiveFloat = Field(description="β; above 1, it pushes away from the upper bound")
     of_log: bool = Field(False, description="whether x is the place of the value's log between those of the bounds")
 
     def penalty(self, value: Array, lower: float, upper: float) -> Array:
@@ -107,7 +108,7 @@ class BetaShapes(Prior, kind="beta_shapes"):
 class SymmetricBeta(Prior, kind="symmetric_beta"):
     """−strength ln(4 x (1 − x)), where x runs from 0 to 1 between the bounds. It pushes away from both."""
 
-    strength: PositiveFloat = Field(description="as described above")
+    strength: PositiveFloat = Field(description="multiplies the penalty")
 
     def penalty(self, value: Array, lower: float, upper: float) -> Array:
         span = upper - lower

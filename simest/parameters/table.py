@@ -36,7 +36,7 @@ def map_parameters(settings: S, function: Callable[[str, Any, Declaration | None
                 name: mapped(f"{prefix}{key}.{name}", each, declared.get(key)) for name, each in value.items()
             }
         elif kind is tuple and value and isinstance(value[0], Block):
-            changes[key] = tuple(function(f"{prefix}block_{each.years[0]}", each, None) for each in value)
+            changes[key] = tuple(function(prefix + each.label, each, None) for each in value)
         elif Settings in kind.__mro__:
             changes[key] = mapped(prefix + key, value, declared.get(key))
     return settings.replace(**changes) if changes else settings

@@ -71,7 +71,8 @@ class Timeline:
         changed = np.zeros(len(self.years), dtype=bool)
         for name in self._names_in(part, prefix):
             parameter = self._parameter(name)
-            changed |= np.isin(self.years, [year for each in parameter.blocks for year in each.years + np.arange(2)])
+            for first, last in (block.years for block in parameter.blocks):
+                changed |= (self.years == first) | (self.years == last + 1)
             changed |= parameter.trend is not None
             spans = [parameter.deviations.years] if parameter.deviations else []
             if parameter.covariate and (known := self._covariate(parameter)):
@@ -93,6 +94,7 @@ class Timeline:
     def _bound(
         self, name: str, parameter: Estimable, declared: Declaration | None, years: np.ndarray, season: int
     ) -> Any:
+        """What a formula finds in the field of a parameter."""
         if not (declared and isinstance(parameter, Parameter)):
             return parameter.bound(name, self.values)
         return self._by_group(name, parameter, years, season) if declared.varies else self.number(name, season)
@@ -111,7 +113,7 @@ class Timeline:
         parameter, values = self._parameter(name), self.values
         value, bounds = values[name], (parameter.lower, parameter.upper)
         if parameter.blocks:
-            blocks = {block.years: values[f"{name}.block_{block.years[0]}"] for block in parameter.blocks}
+            blocks = {block.years: values[f"{name}.{block.label}"] for block in parameter.blocks}
             value = in_blocks(value, blocks, parameter.block_effect, years)
         else:
             value = value[None] if np.ndim(value) else value[None, None]
@@ -130,7 +132,7 @@ class Timeline:
         parameter, years = self._parameter(name), self.years
         if len(years) == 1 or not (parameter.varies_in_time or parameter.relative_to):
             return None
-        labels = [sum((i + 1) * within(years, block.years) for i, block in enumerate(parameter.blocks)) + 0 * years]
+        labels = [within(years, block.years) for block in parameter.blocks]
         if parameter.trend:
             labels.append(np.clip(years, *parameter.trend.years))
         if parameter.covariate:

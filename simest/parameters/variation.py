@@ -5,13 +5,13 @@ They act in that order. Each takes the values so far, as (year, age), with eithe
 
 import math
 from collections.abc import Mapping
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from simest.autodiff import Array, logistic, normal_cdf
-from simest.parameters.estimable import Estimable, Series, Span, within
+from simest.parameters.estimable import Estimable, Series, Span, lower_bound, upper_bound, within
 from simest.parameters.settings import SettingError, Settings
 
 Bounds = tuple[float, float]
@@ -20,6 +20,10 @@ Link = Literal["multiply", "add", "logit"]
 
 BlockEffect = Literal["replace", "multiply", "add", "accumulate"]
 """`accumulate` adds a block's value and those of all earlier blocks."""
+
+NormalIntegral = Annotated[
+    Literal["exact", "polynomial"], Field(description="the polynomial, good to 7.5e-8, is AD Model Builder's")
+]
 
 _MARGIN = 1e-7  # keeps the logit finite on a bound
 
@@ -37,6 +41,11 @@ class Block(Estimable):
     """A parameter's value in a span of years."""
 
     years: Span = Field(description="the first and the last")
+
+    @property
+    def label(self) -> str:
+        """What it adds to the name of its parameter."""
+        return f"block_{self.years[0]}"
 
 
 def in_blocks(base: Array, blocks: Mapping[tuple[int, int], Array], effect: BlockEffect, years: np.ndarray) -> Array:
@@ -61,10 +70,10 @@ class Trend(Settings):
     final: Estimable = Field(description="the value in the last")
     midpoint: Estimable = Field(description="the year of fastest change")
     width: Estimable = Field(description="the standard deviation of the normal curve, in years")
-    scale: Literal["natural", "shares", "offsets"] = Field("natural", description="see above; the last two are SS3's")
-    normal_integral: Literal["exact", "polynomial"] = Field(
-        "exact", description="the second is AD Model Builder's approximation"
+    scale: Literal["natural", "shares", "offsets"] = Field(
+        "natural", description="of `final` and `midpoint`; `shares` and `offsets` are SS3's"
     )
+    normal_integral: NormalIntegral = "exact"
 
     def check(self) -> None:
         if self.years[0] == self.years[1]:
@@ -89,14 +98,16 @@ class Covariate(Settings):
     With a `midpoint`, the value is instead multiplied by 2 / (1 + exp(−slope (x − midpoint))).
     """
 
-    series: str = Field(description="its name")
-    slope: Estimable = Field(description="as described above")
+    series: str = Field(description="the name of x under `covariates`")
+    slope: Estimable = Field(description="the change for each unit of x")
     link: Link = Field(
         "multiply",
         description="the change multiplies by its exponential, is added, or is added on the logit scale between the"
         " bounds",
     )
-    midpoint: Estimable | None = Field(None, description="as described above")
+    midpoint: Estimable | None = Field(
+        None, description="the x at which the value is unchanged; with it, `link` has no part"
+    )
 
     def applied(
         self, base: Array, name: str, values: Mapping[str, Array], known: Mapping[int, float], years: np.ndarray,
@@ -114,14 +125,14 @@ class YearlyDeviations(Series):
     The penalty is ½ Σ d². With an autocorrelation ρ it is ½ (d₁² + Σ (d − ρ d₋₁)²) / (1 − ρ²), as in Stock Synthesis.
     """
 
-    lower: float = Field(-10, description="the lower bound")
-    upper: float = Field(10, description="the upper bound")
+    lower: float = lower_bound(-10)
+    upper: float = upper_bound(10)
     sd: Estimable = Field(description="of the change")
     link: Link = Field("multiply", description="as for a covariate")
     process: Literal["independent", "walk", "autoregressive"] = Field(
         "independent", description="keeps none of last year's change, all of it, or the share ρ"
     )
-    autocorrelation: Estimable | None = Field(None, description="ρ")
+    autocorrelation: Estimable | None = Field(None, description="ρ, from one year to the next")
     lasts: bool = Field(False, description="whether the last year's change holds in later years")
     weight: NonNegativeFloat = Field(1, description="multiplies the penalty")
     log_sd_term: bool = Field(False, description="whether the penalty includes ln sd for each year")

@@ -23,6 +23,11 @@ def periods_of(*labels: np.ndarray | None) -> Periods:
     return np.array(periods) if len(numbers) > 1 else None
 
 
+def each_year_apart(count: int) -> Periods:
+    """For something that may change in every one of so many years."""
+    return periods_of(np.arange(count))
+
+
 def first_of_each(periods: Periods) -> np.ndarray:
     """The position of the first year of each period."""
     return np.zeros(1, dtype=int) if periods is None else np.unique(periods, return_index=True)[1]

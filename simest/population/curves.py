@@ -15,7 +15,7 @@ from simest.biology.schedule import Schedule
 from simest.biology.transition import NormalIncrements
 from simest.errors import InputError
 from simest.parameters.timeline import Timeline
-from simest.parameters.yearly import Yearly, periods_of, together
+from simest.parameters.yearly import Yearly, each_year_apart, together
 from simest.population.layout import Layout, Place
 from simest.population.lengths import Lengths
 from simest.population.selection import Fate, Selections
@@ -108,7 +108,7 @@ class Curves:
         rate = bound.map(lambda mortality: mortality.at(life) * np.ones((1, 1, 1)))
         if walk := bound.value.walk:
             factors = walk.factors(timeline.years + timeline.ahead)[:, None, None]
-            rate = together(np.multiply, rate, Yearly(factors, periods_of(np.arange(len(factors)))))
+            rate = together(np.multiply, rate, Yearly(factors, each_year_apart(len(factors))))
         return self._held("mortality", rate)
 
     @remembered
@@ -196,7 +196,7 @@ class Curves:
         changes = self.timeline.over(np.arange(first, years.max() + 1)).changes(self.stock.growth, "growth")
         moving = np.concatenate([[False], np.logical_or.accumulate(changes[1:])])
         flags = np.stack([moving | changes, moving], axis=1)[years - first] | self.timeline.ahead
-        return Yearly(1.0 * flags[:, None], periods_of(np.arange(len(years))))
+        return Yearly(1.0 * flags[:, None], each_year_apart(len(years)))
 
     @cached_property
     def _first_lengths(self) -> Lengths:

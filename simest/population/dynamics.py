@@ -13,7 +13,7 @@ import numpy as np
 from simest.autodiff import Array, Row, scan
 from simest.biology.recruitment import Recruitment
 from simest.parameters.timeline import LONG_AGO
-from simest.parameters.yearly import Yearly, map_arrays, periods_of
+from simest.parameters.yearly import Yearly, each_year_apart, map_arrays
 from simest.population.conditions import Conditions, Pick, with_plain_numbers
 from simest.population.curves import Curves
 from simest.population.equilibrium import PerRecruit, moved
@@ -76,7 +76,7 @@ class Dynamics:
         """Given the state of growth in each of the timeline's years."""
         if not (self.remembers or mean_lengths):
             return self.schedules
-        state = Yearly(growth, periods_of(np.arange(len(growth)))) if self.remembers else None
+        state = Yearly(growth, each_year_apart(len(growth))) if self.remembers else None
         return Schedules(self.curves, state, mean_lengths=mean_lengths)
 
     def run(self, state: State, rows: slice, one_year: OneYear) -> tuple[State, list[Array]]:

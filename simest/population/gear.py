@@ -17,10 +17,7 @@ _INITIAL_F = Declaration("per year", 0, 20, varies=False, by_season=True)
 
 
 class Survey(Settings):
-    """Its selectivity is the product of the two curves. A curve that is left out is 1.
-
-    The product is not rescaled.
-    """
+    """Its selectivity is the product of the two curves, and is not rescaled. A curve that is left out is 1."""
 
     area: str | None = Field(None, description="needed where the model has several")
     length_selectivity: Selectivity | None = None

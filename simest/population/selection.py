@@ -12,7 +12,7 @@ from simest.fishing.retention import MirroredRetention
 from simest.fishing.selectivity import AsFecundity, Mirror
 from simest.fishing.unit_mean import Penalised, UnitMean, When
 from simest.parameters.timeline import Timeline
-from simest.parameters.yearly import Yearly, first_of_each, periods_of, together
+from simest.parameters.yearly import Yearly, each_year_apart, first_of_each, periods_of, together
 from simest.population.layout import Layout
 
 Fate = Literal["all", "retained", "discarded", "dead"]
@@ -51,7 +51,7 @@ class Selections:
         bound = self.timeline.bind(part, self._path(name, f"{by}_selectivity"))
         if isinstance(part, UnitMean) and part.by_year:
             when = When(self.timeline.years, self._weights)
-            return Yearly(bound.in_years(slice(None)).curves(x, when), periods_of(np.arange(len(when.years))))
+            return Yearly(bound.in_years(slice(None)).curves(x, when), each_year_apart(len(when.years)))
         return bound.map(lambda each: each.curve(x))
 
     def _weights(self) -> Array:

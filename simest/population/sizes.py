@@ -67,7 +67,8 @@ class Sizes:
     def _of_platoons(self, growth: Growth) -> Growth:
         if self.sd_ratio is None:
             return growth
-        offsets, (young, old) = self.platoon_offsets[:, None] / np.sqrt(1 + self.sd_ratio**2), _spreads(growth)
+        offsets = self.platoon_offsets[:, None] / np.sqrt(1 + self.sd_ratio**2)
+        young, old = growth.spreads
         return growth.replace(
             young_length=growth.young_length + offsets * growth.sd(growth.young_length, young),
             old_length=growth.old_length + offsets * growth.sd(growth.old_length, old),
@@ -75,18 +76,13 @@ class Sizes:
 
     def _sd(self, growth: Growth, lengths: Array, is_young: Any = False) -> Array:
         """Of length within a platoon, at the age at which its mean is one of these."""
-        own, (young, old) = self._of_platoons(growth), _spreads(growth)
+        own = self._of_platoons(growth)
+        young, old = growth.spreads
         grown = (lengths - own.young_length) / (own.old_length - own.young_length)
         share = 0.0 if is_young else above_zero(grown, _SOFTNESS) - above_zero(grown - 1, _SOFTNESS)
         mean = growth.young_length + grown * (growth.old_length - growth.young_length)
         sd = growth.sd(mean, young + share * (old - young))
         return sd if self.sd_ratio is None else sd * self.sd_ratio / np.sqrt(1 + self.sd_ratio**2)
-
-
-def _spreads(growth: Growth) -> tuple[Array, Array]:
-    """The young and the old CV or sd."""
-    young, old = (growth.young_cv, growth.old_cv) if growth.young_sd is None else (growth.young_sd, growth.old_sd)
-    return young, young if old is None else old
 
 
 def grown(numbers: Array, matrix: Array) -> Array:

@@ -5,8 +5,7 @@ from typing import Literal
 
 from pydantic import Field, PositiveFloat
 
-from simest.parameters.parameter import Value, optional
-from simest.parameters.parameter import parameter as required
+from simest.parameters.parameter import Value, optional, parameter
 from simest.parameters.settings import SettingError, Settings
 
 
@@ -35,14 +34,11 @@ class Birth(Share):
 
 
 class Settlement(Share):
-    """Where the model has only one morph, area or birth, it need not be named.
+    """A morph, area and birth that gets recruits. Where the model has only one of a kind, it need not be named."""
 
-    It is a combination that gets recruits.
-    """
-
-    morph: str | None = Field(None, description="its name")
-    area: str | None = Field(None, description="its name")
-    birth: str | None = Field(None, description="its name")
+    morph: str | None = Field(None, description="a name under `morphs`")
+    area: str | None = Field(None, description="a name under `areas`")
+    birth: str | None = Field(None, description="a name under `births`")
 
 
 class Platoons(Settings):
@@ -51,7 +47,7 @@ class Platoons(Settings):
     shares: tuple[PositiveFloat, ...] = Field(
         min_length=3, max_length=15, description="an odd number of them, from the slowest"
     )
-    sd_ratio: Value = required("", 0, 100, "the sd of length within a platoon over that between them", varies=False)
+    sd_ratio: Value = parameter("", 0, 100, "the sd of length within a platoon over that between them", varies=False)
 
     def check(self) -> None:
         if len(self.shares) % 2 == 0:
