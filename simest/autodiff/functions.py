@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from simest.autodiff.traced import Array, Traced, is_traced, unary, views_of
-from simest.kernels import hybrid, scalars
+from simest.kernels import elementary, hybrid
 from simest.kernels.instructions import Op
 
 
@@ -35,8 +35,8 @@ def normal_cdf(x: Array, polynomial: bool = False) -> Array:
         return unary(Op.NORMAL_CDF_POLYNOMIAL if polynomial else Op.NORMAL_CDF, x)
     if not polynomial:
         return scipy.special.ndtr(x)
-    series = np.polynomial.polynomial.polyval(1 / (1 + scalars.HANDBOOK_P * np.abs(x)), scalars.HANDBOOK_TAIL)
-    tail = scalars.HANDBOOK_PEAK * np.exp(-0.5 * x * x) * series
+    series = np.polynomial.polynomial.polyval(1 / (1 + elementary.HANDBOOK_P * np.abs(x)), elementary.HANDBOOK_TAIL)
+    tail = elementary.HANDBOOK_PEAK * np.exp(-0.5 * x * x) * series
     return np.where(x >= 0, 1 - tail, tail)
 
 

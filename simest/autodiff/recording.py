@@ -1,6 +1,5 @@
 """The operations that one trace has recorded, as instructions on views."""
 
-import functools
 import itertools
 import math
 from collections.abc import Hashable
@@ -9,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simest.autodiff import planning
 from simest.autodiff.views import Buffer, Shape, Stage, View
 from simest.kernels import hybrid
 from simest.kernels.instructions import ONE_ROW, POLYNOMIAL, SINGLE, X_ACTIVE, Y_ACTIVE, Op
-from simest.kernels.lanes import LANES, whole_lanes
-
-_SHORTEST_RUN = 4  # of consecutive elements that are worth gathering in lanes
+from simest.kernels.lanes import whole_lanes
 
 
 @dataclass(eq=False)
@@ -106,7 +104,7 @@ class Recording:
         if (key := (Op.GATHER, buffer, positions.shape, positions.tobytes())) not in self._known:
             x = View.whole(buffer, (buffer.size,))
             out = self._known[key] = self._result(positions.shape, x)
-            run = _run_length(positions)
+            run = planning.run_length(positions)
             self._add(Op.GATHER, (1, positions.size // run, run), (out, x, len(self.indices)))
             self.indices.extend(positions.ravel()[::run].tolist())
         return self._known[key]
@@ -122,7 +120,7 @@ class Recording:
             transposed = self._transposed(x, y).broadcast((*stack, columns, terms))
             x, y = x.broadcast((*stack, rows, terms)), y.broadcast((*stack, terms, columns))
             out = self._known[key] = (self._result if terms else self._zeros)((*stack, rows, columns), x, y)
-            for index, (used, made) in itertools.product(np.ndindex(stack), _bands(y)):
+            for index, (used, made) in itertools.product(np.ndindex(stack), planning.matrix_bands(y)):
                 pieces = (out, ..., made), (x, ..., used), (y, used, made), (transposed, made, used)
                 places = [view.sliced((*index, *part)) for view, *part in pieces]
                 slots: tuple[View | int, ...] = (*places, *(place.strides[0] for place in places))
@@ -211,7 +209,7 @@ class Recording:
     def _strided(self, op: Op, out: View, x: View, y: View | None = None) -> None:
         """The kernel runs three loops. Any further axes become further instructions."""
         views = (out, x, y or x)
-        lengths, strides, starts = _three_loops(out.shape, *[view.strides for view in views])
+        lengths, strides, starts = planning.three_loops(out.shape, *[view.strides for view in views])
         flags = _flags(x, y)
         if lengths == (1, 1, 1):
             flags += SINGLE
@@ -232,57 +230,3 @@ class Recording:
 
 def _flags(x: View, y: View | None) -> int:
     return X_ACTIVE * (x.buffer.stage == Stage.ACTIVE) + Y_ACTIVE * (y is not None and y.buffer.stage == Stage.ACTIVE)
-
-
-def _bands(y: View) -> list[tuple[slice, slice]]:
-    """Rows and columns of blocks that hold all of y. A constant that pools bins is mostly zeros, which are left out."""
-    terms, columns = y.shape[-2:]
-    if y.buffer.constant is None or y.buffer.step or not y.size:
-        return [(slice(None), slice(None))]
-    matters, bands = (y.buffer.constant[y.positions()] != 0).reshape(-1, terms, columns).any(0), []
-    for start in range(0, columns, LANES):
-        rows = np.flatnonzero(matters[:, start : start + LANES].any(1)).tolist() or [0]
-        bands.append((slice(rows[0], rows[-1] + 1), slice(start, start + LANES)))
-    is_sparse = sum(used.stop - used.start for used, _ in bands) < 0.5 * terms * len(bands)
-    return bands if is_sparse else [(slice(None), slice(None))]
-
-
-def _run_length(positions: np.ndarray) -> int:
-    """The longest length of rows, each of consecutive positions, into which they all divide."""
-    breaks = 1 + np.flatnonzero(np.diff(positions.ravel()) != 1)
-    run = int(np.gcd.reduce(breaks, initial=positions.size))
-    return run if run >= _SHORTEST_RUN else 1
-
-
-def _cost_per_element(loop: tuple[int, Shape]) -> float:
-    """Roughly, in cycles, if this loop is the innermost."""
-    length, steps = loop
-    in_lanes = all(step in (0, 1) for step in steps)
-    return (8 + 2 * (math.ceil(length / LANES) if in_lanes else length)) / max(length, 1)
-
-
-@functools.lru_cache(maxsize=4096)
-def _three_loops(shape: Shape, *strides: Shape) -> tuple[Shape, list[Shape], list[Shape]]:
-    """The lengths of the three innermost loops, each operand's strides in them, and where each run of them starts.
-
-    Axes that follow on from each other in every operand are merged, and the cheapest to run along goes innermost.
-    """
-    loops: list[tuple[int, Shape]] = []
-    for length, *steps in zip(shape, *strides, strict=True):
-        if length == 1:
-            continue
-        if loops and loops[-1][1] == tuple(length * step for step in steps):
-            length *= loops.pop()[0]
-        loops.append((length, tuple(steps)))
-    loops.sort(key=_cost_per_element, reverse=True)
-    loops = [(1, (1,) * len(strides))] * (3 - len(loops)) + loops
-    starts = [(0,) * len(strides)]
-    for length, outer in loops[:-3]:
-        starts = [
-            tuple(a + i * b for a, b in zip(start, outer, strict=True)) for start in starts for i in range(length)
-        ]
-    return (
-        tuple(length for length, _ in loops[-3:]),
-        list(zip(*(inner for _, inner in loops[-3:]), strict=True)),
-        starts,
-    )

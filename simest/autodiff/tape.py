@@ -15,7 +15,7 @@ from simest.autodiff.recording import Instruction, Recording
 from simest.autodiff.traced import Array, Traced, view_in
 from simest.autodiff.views import Buffer, Stage, View
 from simest.kernels import compiler
-from simest.kernels.instructions import WIDTH
+from simest.kernels.instructions import FIRST_ACTIVE, INDICES, INPUT_ADJOINTS, INPUT_ADJOINTS_LENGTH, WIDTH
 from simest.kernels.replay import replay
 
 Traceable = Callable[[dict[str, Array]], Mapping[str, Array]]
@@ -135,7 +135,8 @@ class Tape:
         blocks = [layout.encode(stretch, memory) for stretch in stretches]
         self._first_active, self._essential, self.operations = itertools.accumulate(map(len, blocks))
         heading = np.zeros(WIDTH, dtype=np.int32)
-        heading[:4] = self._first_active, WIDTH * (1 + self.operations), *memory.input_adjoints
+        heading[[FIRST_ACTIVE, INDICES]] = self._first_active, WIDTH * (1 + self.operations)
+        heading[[INPUT_ADJOINTS, INPUT_ADJOINTS_LENGTH]] = memory.input_adjoints
         self._program = np.concatenate([heading, *blocks, np.array(recording.indices, dtype=np.int32)], axis=None)
         self._first_stale = 0
 

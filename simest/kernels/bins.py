@@ -6,7 +6,7 @@ bin, the means, the sds, and the edges between the bins. The rows of the first t
 
 from numba import int64
 
-from simest.kernels import scalars
+from simest.kernels import elementary
 from simest.kernels.compiler import kernel
 from simest.kernels.instructions import ADJOINTS, FLAGS, INNER, MIDDLE, POLYNOMIAL, SLOTS
 from simest.kernels.intrinsics import Pointer, at
@@ -42,9 +42,9 @@ def forward(code: Pointer, values: Pointer) -> None:
             elif not anywhere((z > _ROUNDS_TO_ZERO) | (z != z)):
                 below, slope = repeated(0.0), repeated(0.0)
             elif code[FLAGS] & POLYNOMIAL:
-                below, slope = scalars.normal_cdf_polynomial(z)
+                below, slope = elementary.normal_cdf_polynomial(z)
             else:
-                below, slope = scalars.normal_cdf(z)
+                below, slope = elementary.normal_cdf(z)
             store_all(out, i, below - preceding(earlier, below))
             store_all(slopes, i, slope)
             earlier = below

@@ -3,7 +3,7 @@
 Slots: the result, room for two slopes of each element, the shapes a, and the limits x.
 """
 
-from simest.kernels import scalars
+from simest.kernels import elementary
 from simest.kernels.compiler import inlined, kernel
 from simest.kernels.instructions import ADJOINTS, INNER, SLOTS
 from simest.kernels.intrinsics import Pointer, at
@@ -54,8 +54,8 @@ def forward(code: Pointer, values: Pointer) -> None:
         out[i] = slopes[i] = slopes[n + i] = 0.0
         if x <= 0.0:
             continue
-        log_x, (log_gamma, digamma) = scalars.log(x), scalars.log_gamma(a)
-        front, above = scalars.exp(a * log_x - x - log_gamma), x > a + 1.0
+        log_x, (log_gamma, digamma) = elementary.log(x), elementary.log_gamma(a)
+        front, above = elementary.exp(a * log_x - x - log_gamma), x > a + 1.0
         if front < _NOTHING:
             continue
         rest, rest_slope = _fraction(a, x) if above else _series(a, x)

@@ -10,7 +10,7 @@ denominator. Its rows of cells fill their last lanes.
 
 from numba import int64
 
-from simest.kernels import scalars
+from simest.kernels import elementary
 from simest.kernels.compiler import inlined, kernel
 from simest.kernels.instructions import ADJOINTS, FLAGS, INNER, MIDDLE, SLOTS, X_ACTIVE
 from simest.kernels.intrinsics import Pointer, at
@@ -48,7 +48,7 @@ def _weighted(fleets: int, weights: Pointer, cells: Pointer, n: int) -> Lanes:
 def _baranov_row(n: int, factor: Pointer, other: Pointer, fishing: Pointer, scale: float) -> None:
     """The Baranov factor of each cell, followed by its slopes."""
     for i in range(0, n, LANES):
-        value, slope = scalars.baranov(where(first(n - i), load(other, i) + scale * load(fishing, i), 1.0))
+        value, slope = elementary.baranov(where(first(n - i), load(other, i) + scale * load(fishing, i), 1.0))
         store_all(factor, i, value)
         store_all(at(factor, padded(n)), i, slope)
 
@@ -57,7 +57,7 @@ def _baranov_row(n: int, factor: Pointer, other: Pointer, fishing: Pointer, scal
 def _capped(wanted: float, largest: float) -> tuple[float, float]:
     """F joined smoothly to its cap, and the slope. Far below the cap, the join rounds to 1."""
     distance = JOIN_STEEPNESS * (JOIN_AT * largest - wanted)
-    join, join_slope = (1.0, 0.0) if distance > 50.0 else scalars.logistic(distance)
+    join, join_slope = (1.0, 0.0) if distance > 50.0 else elementary.logistic(distance)
     return join * wanted + (1.0 - join) * largest, join - JOIN_STEEPNESS * join_slope * (wanted - largest)
 
 

@@ -19,6 +19,10 @@ ADJOINTS = SLOTS + 12
 SPENT = ADJOINTS + 8
 WIDTH = SPENT + 2
 
+# A program starts with one row of another kind: the position of the first active instruction, where the gathers'
+# indices start, and the stretch of the arena that holds the inputs' adjoints.
+FIRST_ACTIVE, INDICES, INPUT_ADJOINTS, INPUT_ADJOINTS_LENGTH = range(4)
+
 # The flags: which operands need their adjoint, whether a strided operation is on a single number or on one row
 # that runs in lanes, and which normal integral is meant.
 X_ACTIVE, Y_ACTIVE, SINGLE, ONE_ROW, POLYNOMIAL = 1, 2, 4, 8, 16

@@ -5,7 +5,16 @@ from numba import int64
 
 from simest.kernels import bins, elimination, gamma, hybrid, linear, products, strided, unary
 from simest.kernels.compiler import entry_point, kernel
-from simest.kernels.instructions import OPERATION, SPENT, WIDTH, Op
+from simest.kernels.instructions import (
+    FIRST_ACTIVE,
+    INDICES,
+    INPUT_ADJOINTS,
+    INPUT_ADJOINTS_LENGTH,
+    OPERATION,
+    SPENT,
+    WIDTH,
+    Op,
+)
 from simest.kernels.intrinsics import Pointer, address, at
 from simest.kernels.lanes import keep_loops_rolled
 from simest.kernels.rows import clear
@@ -65,13 +74,12 @@ def replay(program: np.ndarray, arena: np.ndarray, first: int, end: int, end_of_
     """Run the instructions from `first` to before `end`. Then, unless `seed` is negative, set the adjoint at that
     offset to 1, and differentiate from before `end_of_backward` down to the first active instruction.
 
-    `arena` holds values and adjoints. `program` starts with a row that gives the first active instruction, where the
-    gathers' indices start, and the stretch of the inputs' adjoints. All other adjoints are 0 between calls.
+    `arena` holds values and adjoints. All but the inputs' adjoints are 0 between calls.
     """
     heading, values = address(program), address(arena)
-    codes, indices = at(heading, WIDTH), at(heading, heading[1])
+    codes, indices = at(heading, WIDTH), at(heading, heading[INDICES])
     _forward(codes, values, indices, first, end)
     if seed >= 0:
-        clear(int64(heading[3]), at(values, heading[2]))
+        clear(int64(heading[INPUT_ADJOINTS_LENGTH]), at(values, heading[INPUT_ADJOINTS]))
         values[seed] = 1.0
-        _backward(codes, values, indices, int64(heading[0]), end_of_backward)
+        _backward(codes, values, indices, int64(heading[FIRST_ACTIVE]), end_of_backward)

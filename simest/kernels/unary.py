@@ -7,7 +7,7 @@ import math
 
 from numba import int64
 
-from simest.kernels import scalars
+from simest.kernels import elementary
 from simest.kernels.compiler import inlined, kernel
 from simest.kernels.instructions import ADJOINTS, INNER, OPERATION, SLOTS, Op
 from simest.kernels.intrinsics import Pointer, at
@@ -18,17 +18,17 @@ from simest.kernels.rows import gain
 @inlined
 def _with_slope(op: int, x: Lanes) -> tuple[Lanes, Lanes]:
     if op == Op.LOG:
-        return scalars.log(x), 1.0 / x
+        return elementary.log(x), 1.0 / x
     if op == Op.BARANOV:
-        return scalars.baranov(x)
+        return elementary.baranov(x)
     if op == Op.LOGISTIC:
-        return scalars.logistic(x)
+        return elementary.logistic(x)
     if op == Op.NORMAL_CDF:
-        return scalars.normal_cdf(x)
+        return elementary.normal_cdf(x)
     if op == Op.NORMAL_CDF_POLYNOMIAL:
-        return scalars.normal_cdf_polynomial(x)
+        return elementary.normal_cdf_polynomial(x)
     if op == Op.LOG_GAMMA:
-        return scalars.log_gamma(x)
+        return elementary.log_gamma(x)
     root = square_root(x)
     return root, 0.5 / root
 
@@ -40,7 +40,7 @@ def forward(code: Pointer, values: Pointer) -> None:
     out, slopes, x = at(values, code[SLOTS]), at(values, code[SLOTS + 1]), at(values, code[SLOTS + 2])
     if op == Op.EXP:  # its own slope: the two slots hold one offset
         for i in range(0, n, LANES):
-            store(out, i, n, scalars.exp(load(x, i)))
+            store(out, i, n, elementary.exp(load(x, i)))
     elif op == Op.POWER:
         exponent = values[code[SLOTS + 3]]
         for i in range(n):
