@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simest.model.hindcast import Hindcast, cohort_years
+from simest.model.hindcast import Harvesting, Hindcast, cohort_years
 from simest.model.model import Model
 
 YEARS, EDGES = list(range(2001, 2009)), np.arange(8.0, 73, 4)
@@ -43,9 +43,9 @@ NO_SIZE = {
 def run(model, f=F, deviations=0.0):
     """On plain arrays, under the same F in each season. `deviations` are by cohort, counted back from the last."""
     table, cohorts = model.parameter_table(), len(cohort_years(model))
-    hindcast, f = Hindcast(model, table, table.split(table.start)), np.repeat(f[:, None], len(model.seasons), axis=1)
-    hindcast.run(np.append(np.zeros(cohorts), deviations)[-cohorts:], f, None, 0 * f)
-    return hindcast
+    harvesting = Harvesting(np.repeat(f[:, None], len(model.seasons), axis=1))
+    log_multipliers = np.append(np.zeros(cohorts), deviations)[-cohorts:]
+    return Hindcast(model, table, table.split(table.start), harvesting, log_multipliers)
 
 
 def numbers(hindcast):

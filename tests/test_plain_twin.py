@@ -9,7 +9,7 @@ import pytest
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
 from simest.model.benchmarks import Target
-from simest.model.hindcast import Hindcast, cohort_years
+from simest.model.hindcast import Harvesting, Hindcast
 from simest.model.model import Model
 from simest.model.objective import Objective
 from simest.model.projection import Projection
@@ -171,8 +171,7 @@ SOME = [(1, 0, True, 0.0), (2, 0, False, 0.3), (2, 1, True, 0.0), (1, 2, True, 0
 def test_engine_equals_twin(options):
     model, truth = model_of(case(*options))
     table = model.parameter_table()
-    run = Hindcast(model, table, table.split(table.start))
-    run.run(run.recruitment.log_multipliers(cohort_years(model)), F[:, None], None, 0 * F[:, None])
+    run = Hindcast(model, table, table.split(table.start), Harvesting(F[:, None]))
     np.testing.assert_allclose(run.history.numbers[:, 0, 0], truth["numbers"], rtol=1e-11)
     quantities = [truth[name] for name in ("ssb", "recruitment", "biomass", "depletion", "f", "catch")]
     np.testing.assert_allclose(run.history.quantities(), quantities, rtol=1e-11)

@@ -13,7 +13,7 @@ from simest.errors import InputError, suggestion
 from simest.estimation.minimiser import Optimum, minimise
 from simest.estimation.posterior import POINTS
 from simest.model.model import Model, Observed
-from simest.model.objective import Objective
+from simest.model.objective import Objective, terms_of
 from simest.population.history import QUANTITIES
 
 Z_95 = 1.959964
@@ -72,7 +72,7 @@ class _Pulled(Objective):
 
     def point(self, x: np.ndarray, converged: bool = True) -> Point:
         outputs = self.outputs(x)
-        terms = {name[5:]: float(term) for name, term in outputs.items() if name.startswith("term:")}
+        terms = terms_of(outputs)
         return Point(float(outputs["value"]), terms, converged)
 
 

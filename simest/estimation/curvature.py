@@ -9,6 +9,7 @@ Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 
 def typical_sizes(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """The scale of each parameter, for steps and tolerances: its value, unless that is near 0."""
     return np.maximum(np.abs(x), 0.1 * np.minimum(1.0, upper - lower))
 
 
@@ -17,9 +18,8 @@ def inverse_curvature(function: Function, x: np.ndarray, lower: np.ndarray, uppe
 
     Negative curvature counts as positive, and no direction is flatter than its parameters' own sizes suggest.
     """
-    return _positive_inverse(
-        _hessian_rows(function, x, lower, upper, np.arange(len(x))), typical_sizes(x, lower, upper)
-    )
+    hessian = _hessian_rows(function, x, lower, upper, np.arange(len(x)))
+    return _positive_inverse(hessian, typical_sizes(x, lower, upper))
 
 
 def extended_inverse(

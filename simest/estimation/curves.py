@@ -19,10 +19,11 @@ from simest.population.layout import Layout
 from simest.population.schedules import Schedules
 
 _POINTS = 61
+_COLUMNS = ["curve", "fleet", "sex", "year", "x", "value", "morph"]
 
 
 def curves(estimator: Estimator, snapshot: Snapshot, yearly_growth: np.ndarray) -> pd.DataFrame:
-    """Columns: curve, fleet, sex, year (the first in which the curve holds), x, value and morph.
+    """A row for each point of each curve. Its year is the first in which the curve holds.
 
     They are those of the first season, and of each morph's first birth and middle platoon. Where fish are counted by
     size, a curve at age is that of a cohort which no one fishes.
@@ -37,9 +38,7 @@ def curves(estimator: Estimator, snapshot: Snapshot, yearly_growth: np.ndarray) 
             _stock_recruit(dynamics),
             *_equilibrium(estimator, snapshot),
         ]
-    return pd.concat(pieces, ignore_index=True).reindex(
-        columns=["curve", "fleet", "sex", "year", "x", "value", "morph"]
-    )
+    return pd.concat(pieces, ignore_index=True).reindex(columns=_COLUMNS)
 
 
 def _of_fish(schedules: Schedules) -> Iterator[pd.DataFrame]:
@@ -130,17 +129,15 @@ def _shown_groups(layout: Layout) -> dict[tuple[str, str], int]:
 
 
 def _stock_recruit(dynamics: Dynamics) -> pd.DataFrame:
-    spawning, recruitment = np.linspace(0, 1.1, _POINTS) * dynamics.ssb0, dynamics.curves.recruitment.first()
-    recruits = (
-        with_plain_numbers(recruitment).replace(regime=None).recruits(spawning, 1.0, dynamics.unfished_per_recruit)
-    )
+    spawning = np.linspace(0, 1.1, _POINTS) * dynamics.ssb0
+    recruitment = with_plain_numbers(dynamics.curves.recruitment.first()).replace(regime=None)
+    recruits = recruitment.recruits(spawning, 1.0, dynamics.unfished_per_recruit)
     return pd.DataFrame({"curve": "stock_recruit", "x": spawning, "value": recruits})
 
 
 def _equilibrium(estimator: Estimator, snapshot: Snapshot) -> Iterator[pd.DataFrame]:
     reach = estimator.reference_points.at(Target("b", 0.02), snapshot).f
     points = [estimator.reference_points.at(Target("f", f), snapshot) for f in np.linspace(0, reach, _POINTS)]
-    for curve, field in (("equilibrium_yield", "catch"), ("equilibrium_ssb", "ssb")):
-        yield pd.DataFrame(
-            {"curve": curve, "x": [each.f for each in points], "value": [getattr(each, field) for each in points]}
-        )
+    f = [point.f for point in points]
+    yield pd.DataFrame({"curve": "equilibrium_yield", "x": f, "value": [point.catch for point in points]})
+    yield pd.DataFrame({"curve": "equilibrium_ssb", "x": f, "value": [point.ssb for point in points]})

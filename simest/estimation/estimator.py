@@ -38,22 +38,27 @@ class Estimator:
         Where penalties steer the early phases, the stock is first scaled to the catches under the starting F.
         """
         x, evaluations = (self.start if start is None else start).copy(), 0
-        early_phases = np.unique(self.phase)[:-1]
-        if self._twin and not self.has_starting_f:
-            first = self._twin.cold(observed, self._twin.borrow(self.named(x)))
-            x, evaluations, early_phases = self._from_twin(x, first.x), first.evaluations, early_phases[:0]
+        early_phases = np.unique(self.phase)[:-1].tolist()
+        if self._hybrid and not self.has_starting_f:
+            first = self._hybrid.cold(observed, self._hybrid.borrow(self.named(x)))
+            x, evaluations, early_phases = self._from_hybrid(x, first.x), first.evaluations, []
         self.objective.load(observed)
         x = self.large_enough(observed, x)
-        first_start, steps = x.copy(), [(phase, self.phase <= phase) for phase in early_phases]
-        if steered := bool(steps) and self.objective.differs_in(early_phases[0], x):
-            steps.insert(0, (early_phases[0], steps[0][1] & ~self._is_named(".log_f.")))
+        first_start = x.copy()
+
+        steps = [(phase, self.phase <= phase) for phase in early_phases]
+        is_steered = bool(steps) and self.objective.differs_in(early_phases[0], x)
+        if is_steered:
+            phase, free = steps[0]
+            steps.insert(0, (phase, free & ~self._is_named(".log_f.")))
         for phase, free in steps:
             self.objective.enter_phase(phase)
             evaluations += self._improve(x, free)
+
         self.objective.enter_phase()
         optimum = minimise(self.objective, x, self.lower, self.upper)
         optimum.evaluations += evaluations
-        return self._with_second_try(optimum, first_start) if steered else optimum
+        return self._with_second_try(optimum, first_start) if is_steered else optimum
 
     def _improve(self, x: np.ndarray, free: np.ndarray) -> int:
         """Roughly, in place, and by some of the parameters alone. Returns the number of evaluations."""
@@ -111,10 +116,10 @@ class Estimator:
 
     def with_matching_f(self, observed: Observed, x: np.ndarray, keep: Container[str] = ()) -> np.ndarray:
         """`x`, with its F parameters moved to take the observed catches, except for those named in `keep`."""
-        if not self._twin:
+        if not self._hybrid:
             return x
-        self._twin.objective.load(observed)
-        matching = self._from_twin(x, self._twin.borrow(self.named(x)))
+        self._hybrid.objective.load(observed)
+        matching = self._from_hybrid(x, self._hybrid.borrow(self.named(x)))
         return np.where([name in keep for name in self.names], x, matching)
 
     @property
@@ -134,14 +139,14 @@ class Estimator:
             outputs = self.objective.outputs(start)
             return not any((outputs[f"{name}.value"] < 0.9 * observed[name]).any() for name in self.model.catch_sources)
 
-        if self._twin or yields(x):
+        if self._hybrid or yields(x):
             return x
         is_r0 = np.isin(self.names, _SCALES)
         starts = (np.minimum(x + rise * is_r0, self.upper) for rise in _RISES if is_r0.any())
         return next(filter(yields, starts), x)
 
     @cached_property
-    def _twin(self) -> "Estimator | None":
+    def _hybrid(self) -> "Estimator | None":
         """For a model with F parameters, the same model with the hybrid method."""
         fishing, fleets = self.model.fishing, self.model.fleets
         freed = {
@@ -155,12 +160,13 @@ class Estimator:
             return None
         return Estimator(self.model.replace(fishing=fishing, fleets=fleets | freed))
 
-    def _from_twin(self, x: np.ndarray, twin_x: np.ndarray) -> np.ndarray:
-        assert self._twin
-        f = self._twin.objective.outputs(twin_x)["f"]
+    def _from_hybrid(self, x: np.ndarray, hybrid_x: np.ndarray) -> np.ndarray:
+        """`x`, with the parameters of the hybrid model, and with the F that it finds at them."""
+        assert self._hybrid
+        f = self._hybrid.objective.outputs(hybrid_x)["f"]
         fleets, first = list(self.model.fleets), self.model.years[0]
         log_f = {
             f"{log_f_name(fleets[column], season)}.{first + row}": np.log(f[row, season, column])
             for row, season, column in np.argwhere(f > 0).tolist()
         }
-        return self.borrow({**self.named(x), **log_f, **self._twin.named(twin_x)})
+        return self.borrow({**self.named(x), **log_f, **self._hybrid.named(hybrid_x)})

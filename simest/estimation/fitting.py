@@ -9,6 +9,7 @@ from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import TOLERANCE, Optimum, minimise
 from simest.estimation.uncertainty import Uncertainty
 from simest.model.model import Observed
+from simest.model.objective import terms_of
 
 _MOST_NAMED = 6
 
@@ -42,7 +43,7 @@ class Estimate:
         names, optimum = np.array(self.estimator.names, dtype=object), self.optimum
         if not (np.isfinite(optimum.objective) and np.isfinite(optimum.gradient).all()):
             outputs = self.estimator.objective.outputs(optimum.x)
-            terms = [name[5:] for name, term in outputs.items() if name.startswith("term:") and not np.isfinite(term)]
+            terms = [name for name, term in terms_of(outputs).items() if not np.isfinite(term)]
             culprits = terms or names[~np.isfinite(optimum.gradient)].tolist()
             return f"Not converged: the objective or its gradient is not finite, in {_listed(culprits)}."
         if not optimum.converged:
@@ -52,10 +53,10 @@ class Estimate:
         elif self.uncertainty and self.uncertainty.culprits:
             culprits = _listed(self.uncertainty.culprits)
             text = f"Not converged: the Hessian is not positive definite, so the data do not determine {culprits}."
+        elif self.uncertainty:
+            text = "Converged: the gradient is small and the Hessian positive definite."
         else:
-            text = "Converged: the gradient is small" + (
-                " and the Hessian positive definite." if self.uncertainty else "."
-            )
+            text = "Converged: the gradient is small."
         if self.uncertainty and self.uncertainty.idle:
             text += f" Without effect on the fit, and so without a standard error: {_listed(self.uncertainty.idle)}."
         return text + (f" On a bound: {_listed(names[self.on_bound].tolist())}." if self.on_bound.any() else "")

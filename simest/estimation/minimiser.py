@@ -15,7 +15,9 @@ MOST_EVALUATIONS = 20_000
 """A search that has used this many ends unconverged, after the step that it is taking."""
 
 _ROUGHNESS = 1e-10  # of an objective, relative to its size; the far tails of an age-length key come near it
-_HARD_STEP = 12  # evaluations; a few such steps in a row mean that the search is creeping along a crease
+_HARD_STEP = 12  # evaluations
+_MOST_HARD_STEPS = 3  # in a row, which mean that the search is creeping along a crease
+_ENOUGH_FALL, _ENOUGH_FLATTENING = 1e-4, 0.9  # the two constants of the Wolfe conditions
 
 
 @dataclass
@@ -105,7 +107,7 @@ class _Search:
             if not self._line_search(direction, slope, longest):
                 return False
             hard_steps = hard_steps + 1 if self.evaluations - evaluations > _HARD_STEP else 0
-            if hard_steps == 3:
+            if hard_steps == _MOST_HARD_STEPS:
                 return False
             update(self.inverse, x, self.x, gradient, self.gradient, direction, self._room)
         return False
@@ -126,12 +128,12 @@ class _Search:
                 rise = min(rise, 0.5 * step * (slope + new_slope))
             if not (math.isfinite(rise) and math.isfinite(new_slope)):
                 long, step = step, short + 0.2 * (step - short)
-            elif rise > 1e-4 * step * slope + noise:
+            elif rise > _ENOUGH_FALL * step * slope + noise:
                 lowest = -0.5 * slope * step**2 / (rise - slope * step)  # of the parabola through both ends
                 long, step = step, min(max(lowest, short + 0.1 * (step - short)), 0.5 * (short + step))
             else:
                 best = x, objective, gradient
-                if new_slope >= 0.9 * slope or step >= longest:
+                if new_slope >= _ENOUGH_FLATTENING * slope or step >= longest:
                     break
                 short, step = step, min(4 * step, longest, 0.5 * (step + long))
         if best:

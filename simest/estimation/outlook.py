@@ -1,12 +1,13 @@
 """A fit's forecast and its status in each year, with their standard errors (Methot and Wetzel 2013, Table A.2)."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 import scipy
 
 from simest.estimation.fitting import Estimate
+from simest.estimation.tables import by_year_and_quantity
 from simest.model.benchmarks import Target
 from simest.model.prospects import FORECAST_QUANTITIES, STATUS_QUANTITIES, Prospects
 from simest.model.reference_points import ReferencePoint
@@ -30,25 +31,23 @@ class Outlook:
         self._points = np.array(
             [self._estimator.reference_points.at(each, self._snapshot) for each in self._targets.values()]
         )
-        self._calm = np.zeros((2, self._prospects.ahead))
-        self._values = self._run(self._x, self._points, self._calm)
+        self._no_noise = np.zeros((2, self._prospects.ahead))
+        self._values = self._run(self._x, self._points, self._no_noise)
         self._errors = self._standard_errors()
 
     def forecast(self) -> pd.DataFrame:
         """It has no rows where the model asks for no forecast."""
         years = self._model.years[1] + 1 + np.arange(self._prospects.ahead)
-        return _tidy(years, FORECAST_QUANTITIES, self._values["forecast"], self._errors["forecast"])
+        return by_year_and_quantity(years, FORECAST_QUANTITIES, self._values["forecast"], self._errors["forecast"])
 
     def status(self) -> pd.DataFrame:
         """The probabilities take each ratio to its limit as normal."""
         values, errors = self._values["status"], self._errors["status"]
-        _, f, ssb = (values - 1) / np.maximum(errors, 1e-100)
-        values, errors = (
-            np.vstack([values, scipy.special.ndtr(f), scipy.special.ndtr(-ssb)]),
-            np.vstack([errors, np.full((2, len(f)), np.nan)]),
-        )
+        _, f, ssb = (values - 1) / np.maximum(errors, 1e-100)  # in standard errors above the limit
+        values = np.vstack([values, scipy.special.ndtr(f), scipy.special.ndtr(-ssb)])
+        errors = np.vstack([errors, np.full((2, len(f)), np.nan)])
         quantities = (*STATUS_QUANTITIES, "p_f_above_limit", "p_ssb_below_limit")
-        return _tidy(self._model.years[0] + np.arange(len(f)), quantities, values, errors)
+        return by_year_and_quantity(self._model.years[0] + np.arange(len(f)), quantities, values, errors)
 
     def _run(self, x: np.ndarray, points: np.ndarray, noise: np.ndarray) -> dict[str, np.ndarray]:
         limit, msy, unfished = (ReferencePoint(*point) for point in points)
@@ -74,9 +73,8 @@ class Outlook:
         errors = {}
         for name, array in values.items():
             slopes = np.reshape([each[name] for each in by_parameter], (len(by_parameter), *array.shape))
-            errors[name] = np.sqrt(
-                uncertainty.delta(np.moveaxis(slopes, 0, -1)) ** 2 + sum(each[name] ** 2 for each in by_noise)
-            )
+            of_estimates = uncertainty.delta(np.moveaxis(slopes, 0, -1))
+            errors[name] = np.sqrt(of_estimates**2 + sum(each[name] ** 2 for each in by_noise))
         return errors
 
     def _slopes_by_parameter(self) -> Iterator[dict[str, np.ndarray]]:
@@ -89,16 +87,11 @@ class Outlook:
         for column, i in enumerate(uncertainty.free):
             x, step = self._x.copy(), uncertainty.steps[i]
             x[i] += step
-            yield self._slopes(self._run(x, self._points + step * slopes[..., column], self._calm), step)
+            yield self._slopes(self._run(x, self._points + step * slopes[..., column], self._no_noise), step)
 
     def _slopes_by_noise(self) -> Iterator[dict[str, np.ndarray]]:
-        for direction in np.eye(self._calm.size).reshape(self._calm.size, *self._calm.shape):
+        for direction in np.eye(self._no_noise.size).reshape(self._no_noise.size, *self._no_noise.shape):
             yield self._slopes(self._run(self._x, self._points, _SMALL_NOISE * direction), _SMALL_NOISE)
 
     def _slopes(self, moved: Mapping[str, np.ndarray], step: float) -> dict[str, np.ndarray]:
         return {name: (moved[name] - array) / step for name, array in self._values.items()}
-
-
-def _tidy(years: np.ndarray, quantities: Sequence[str], values: np.ndarray, errors: np.ndarray) -> pd.DataFrame:
-    labels = {"year": np.tile(years, len(quantities)), "quantity": np.repeat(quantities, len(years))}
-    return pd.DataFrame({**labels, "value": values.ravel(), "se": errors.ravel()})

@@ -37,9 +37,8 @@ class Unbounded:
         self._span = np.select([self._both, has_upper], [self._upper - self._lower, -1.0], 1.0)
 
     def natural(self, u: np.ndarray) -> np.ndarray:
-        return self._origin + self._span * np.where(
-            self._both, scipy.special.expit(u), np.where(self._one, np.exp(u * self._one), u)
-        )
+        share = np.where(self._both, scipy.special.expit(u), np.where(self._one, np.exp(u * self._one), u))
+        return self._origin + self._span * share
 
     def of(self, x: np.ndarray) -> np.ndarray:
         margin = _INSIDE * np.minimum(typical_sizes(x, self._lower, self._upper), self._upper - self._lower)
@@ -97,7 +96,8 @@ def sample(
         import nutpie
         from nutpie.compiled_pyfunc import from_pyfunc
 
-    density, (mode, root), count = Unbounded(estimator), laplace, len(laplace.mode)
+    density, count = Unbounded(estimator), len(laplace.mode)
+    mode, root = laplace
 
     def log_density(z: np.ndarray) -> tuple[float, np.ndarray]:
         with np.errstate(all="ignore"):
@@ -107,10 +107,11 @@ def sample(
     def start(seed: int) -> np.ndarray:
         return np.random.default_rng(seed).standard_normal(count)
 
-    shape = [np.dtype(float)], [(count,)], ["z"]
-    model = from_pyfunc(
-        count, lambda: log_density, lambda *_: lambda z: {"z": z.copy()}, *shape, make_initial_point_fn=start
-    )
+    def kept_of(z: np.ndarray) -> dict[str, np.ndarray]:
+        return {"z": z.copy()}
+
+    layout = [np.dtype(float)], [(count,)], ["z"]  # the types, shapes and names of what is kept
+    model = from_pyfunc(count, lambda: log_density, lambda *_: kept_of, *layout, make_initial_point_fn=start)
     seed = int(streams.generator("mcmc").integers(2**63))
     options = {"progress_bar": False, "save_warmup": False, "target_accept": _ACCEPTED}
     trace = nutpie.sample(model, draws=draws, tune=warmup, chains=1, seed=seed, **options)

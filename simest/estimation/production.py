@@ -8,7 +8,7 @@ from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
 from simest.model.model import Model
-from simest.model.variance import DERIVED
+from simest.model.variance import OBSERVATION_SD, RECRUITMENT_SD
 from simest.observations.binned import BinnedSource
 from simest.observations.body_size import MeanBodySize
 from simest.observations.index import Index
@@ -39,7 +39,8 @@ def _production_form(full: Model) -> Model:
     reduced = map_deeply(reduced, lambda name, each: _fixed(each) if name in held else each)
     changes = _without_partition(reduced, fitted) | _initial_f(full)
     note = "This is the production form: no recruitment deviations, and no data on sizes or ages."
-    note += " Selectivity and biology are held at the full model's estimates." * bool(held)
+    if held:
+        note += " Selectivity and biology are held at the full model's estimates."
     return reduced.with_values(values).with_settings({**changes, "notes": [*full.notes, note]})
 
 
@@ -80,12 +81,11 @@ def _without_partition(model: Model, fitted: dict[str, float]) -> dict[str, Any]
     """There is no process error left to share it with, so the two sds keep their estimates."""
     if not model.variance:
         return {}
-    return {"recruitment.sigma": {"value": fitted[DERIVED[1]], "upper": np.inf}, "variance": False} | {
-        f"{name}.{key}": value
-        for name, each in find_parameters(model).items()
-        if getattr(each, "relative_to", None) == DERIVED[0]
-        for key, value in (("relative_to", None), ("value", fitted[DERIVED[0]]))
-    }
+    changes: dict[str, Any] = {RECRUITMENT_SD: {"value": fitted[RECRUITMENT_SD], "upper": np.inf}, "variance": False}
+    for name, parameter in find_parameters(model).items():
+        if getattr(parameter, "relative_to", None) == OBSERVATION_SD:
+            changes |= {f"{name}.relative_to": None, f"{name}.value": fitted[OBSERVATION_SD]}
+    return changes
 
 
 def _initial_f(full: Model) -> dict[str, Any]:
@@ -94,6 +94,7 @@ def _initial_f(full: Model) -> dict[str, Any]:
     if not (free and free.log_initial) or any(fleet.initial_f.value for fleet in full.fleets.values()):
         return {}
     catches = np.nan_to_num(full.catches(full.observed)).sum(1)
-    fleet = list(full.fleets)[catches[catches.any(1).argmax()].argmax()]
+    first_fished = catches.any(1).argmax()
+    fleet = list(full.fleets)[catches[first_fished].argmax()]
     initial_f = {"value": _STARTING_F, "upper": full.fishing.max_f, "phase": 2}
     return {f"fleets.{fleet}.initial_f": initial_f, "recruitment.initial": "equilibrium"}

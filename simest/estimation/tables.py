@@ -1,5 +1,6 @@
 """A fit, as tidy tables."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,20 @@ import pandas as pd
 from simest.estimation.fitting import Estimate
 from simest.model.hindcast import expectation_of
 from simest.model.model import Observed
+from simest.model.objective import terms_of
 from simest.model.reference_points import ReferencePoint
 from simest.population.history import QUANTITIES
 from simest.population.layout import Layout
 
 _LENGTHS = ("from_length", "to_length")
+
+
+def by_year_and_quantity(
+    years: np.ndarray, quantities: Sequence[str], values: np.ndarray, errors: np.ndarray
+) -> pd.DataFrame:
+    """From values and standard errors that are (quantity, year)."""
+    labels = {"year": np.tile(years, len(quantities)), "quantity": np.repeat(quantities, len(years))}
+    return pd.DataFrame({**labels, "value": values.ravel(), "se": errors.ravel()})
 
 
 class FitTables:
@@ -26,7 +36,7 @@ class FitTables:
 
     def summary(self) -> dict[str, Any]:
         optimum = self.estimate.optimum
-        terms = {name[5:]: float(term) for name, term in self.outputs.items() if name.startswith("term:")}
+        terms = terms_of(self.outputs)
         by_source = {name: terms.pop(f"data.{name}") for name in self.model.data}
         components: dict[str, float] = {}
         for name, source in self.model.data.items():
@@ -75,11 +85,8 @@ class FitTables:
         return list(zip(("discards_msy", "discarded_fish_msy"), points.discards(target, now), errors, strict=True))
 
     def timeseries(self) -> pd.DataFrame:
-        years = self.model.all_years
-        columns = {"year": np.tile(years, len(QUANTITIES)), "quantity": np.repeat(QUANTITIES, len(years))}
-        return pd.DataFrame(
-            {**columns, "value": self.outputs["quantities"].ravel(), "se": self._errors("quantities").ravel()}
-        )
+        values, errors = self.outputs["quantities"], self._errors("quantities")
+        return by_year_and_quantity(self.model.all_years, QUANTITIES, values, errors)
 
     def parameters(self) -> pd.DataFrame:
         """Fixed values by age are inputs rather than results, and are left out."""

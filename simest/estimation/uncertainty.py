@@ -14,7 +14,7 @@ from simest.model.snapshot import Snapshot
 _DERIVED = ("quantities", "r0", "ssb0", *FROM_THE_RUN)
 _FLAT = 1e-8  # the least curvature that differences can tell from none, where each parameter's own is 1
 _PROBE = 1e-3  # sds, short enough to stay in a valley that bends
-_NO_EFFECT = 1e-6  # likewise for one parameter, over a change as large as itself
+_NO_EFFECT = 1e-6  # the least curvature of one parameter, over a change as large as itself
 _MAY_IDLE = ("recruitment.sigma",)  # it has nothing to describe where no deviation is informed by the data
 
 
@@ -28,7 +28,9 @@ class Uncertainty:
         self._estimator, x = estimator, optimum.x
         self.free = np.flatnonzero((estimator.lower < x) & (x < estimator.upper))
         self._sizes = typical_sizes(x, estimator.lower, estimator.upper)
-        hessian, self._jacobians = self._differences(optimum)
+        self.steps = self._steps(optimum)
+        """Of each parameter, for differences: small beside its size, its sd and its distance from a bound."""
+        hessian, self._jacobians = self._differences(x)
         self.idle = [name for name in _MAY_IDLE if name in self._without_effect(hessian)]
         if self.idle:
             kept = ~np.isin(self._free_names, self.idle)
@@ -59,14 +61,17 @@ class Uncertainty:
         return jacobian + sum(np.tensordot(by[name], self._jacobians[name], by[name].ndim - 1) for name in FROM_THE_RUN)
 
     def delta(self, jacobian: np.ndarray) -> np.ndarray:
+        """The standard errors of values, from their slopes in the free parameters along a last axis."""
         return np.sqrt(np.maximum((jacobian @ self.covariance * jacobian).sum(-1), 0))
 
-    def _differences(self, optimum: Optimum) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        """Central differences of the gradient and, from the same runs, of the derived quantities."""
-        estimator, tape, x = self._estimator, self._estimator.objective.tape, optimum.x
+    def _steps(self, optimum: Optimum) -> np.ndarray:
         sd = np.sqrt(np.abs(np.diag(optimum.inverse_hessian)))
-        steps = np.minimum(1e-5 * self._sizes, 1e-4 * sd)
-        self.steps = steps = np.minimum(steps, np.minimum(x - estimator.lower, estimator.upper - x) / 10)
+        to_bound = np.minimum(optimum.x - self._estimator.lower, self._estimator.upper - optimum.x)
+        return np.minimum(np.minimum(1e-5 * self._sizes, 1e-4 * sd), to_bound / 10)
+
+    def _differences(self, x: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """Central differences of the gradient and, from the same runs, of the derived quantities."""
+        tape, steps = self._estimator.objective.tape, self.steps
         hessian = np.zeros((len(self.free), len(self.free)))
         jacobians = {name: np.zeros((*tape.outputs[name].shape, len(self.free))) for name in _DERIVED}
         for column, i in enumerate(self.free):

@@ -71,7 +71,8 @@ def reweighted(
         suggested = suggested_factors(estimator, observed, optimum.x, method)
         if all(abs(factor / factors.get(name, 1.0) - 1) < _SETTLED for name, factor in suggested.items()):
             break
-        estimator.objective.load(observed, factors := suggested)
+        factors = suggested
+        estimator.objective.load(observed, factors)
         refit = estimator.warm(None, optimum.x, optimum.inverse_hessian)
         optimum = replace(refit, evaluations=optimum.evaluations + refit.evaluations)
     return optimum, factors
@@ -82,9 +83,8 @@ def suggested_ramp(years: np.ndarray, wanted: np.ndarray) -> BiasRamp:
     wanted = np.clip(wanted, 0, 1)
 
     def ramp(numbers: np.ndarray) -> BiasRamp:
-        return BiasRamp.model_construct(
-            years=tuple(np.sort(numbers[:4]).tolist()), maximum=float(np.clip(numbers[4], 0, 1))
-        )
+        corners, maximum = tuple(np.sort(numbers[:4]).tolist()), float(np.clip(numbers[4], 0, 1))
+        return BiasRamp.model_construct(years=corners, maximum=maximum)
 
     def misfit(numbers: np.ndarray) -> float:
         return float(((ramp(numbers).at(years) - wanted) ** 2).sum())
@@ -94,9 +94,6 @@ def suggested_ramp(years: np.ndarray, wanted: np.ndarray) -> BiasRamp:
         plateau = years[wanted >= share * wanted.max()]
         start = np.array([years[0] - 2, plateau[0], plateau[-1], years[-1] + 2, wanted.max()], dtype=float)
         simplex = start + np.vstack([np.zeros(5), np.diag([-3, 2, -2, 3, -0.1])])
-        fits.append(
-            scipy.optimize.minimize(
-                misfit, start, method="Nelder-Mead", options={"initial_simplex": simplex, "fatol": 1e-10}
-            )
-        )
+        options = {"initial_simplex": simplex, "fatol": 1e-10}
+        fits.append(scipy.optimize.minimize(misfit, start, method="Nelder-Mead", options=options))
     return ramp(min(fits, key=lambda fit: fit.fun).x)

@@ -16,7 +16,7 @@ _ADDED = 1e-6
 class Ballpark(Settings):
     """½ ln²(f / F), where F is Z − M over some ages. Under Pope's method, F is the sum of the harvest rates."""
 
-    f: NonNegativeFloat = Field(description="as described above")
+    f: NonNegativeFloat = Field(description="the rough value")
     year: int = Field(description="the one year that it applies to")
     ages: Span = Field(description="the first and the last")
     by_age: bool = Field(False, description="the mean of each age's F, and not that of all their fish together")
@@ -35,12 +35,11 @@ class Ballpark(Settings):
             return 0.0
         first, last = (age - stock.ages[0] for age in self.ages)
         natural: Array = sum(history.every_year.natural_mortality(season) for season in history.layout.seasons)
-        unfished = (history.numbers[row, 0] * np.exp(-natural[row * (len(natural) > 1)]))[..., first : last + 1]
+        survival = np.exp(-natural[row if len(natural) > 1 else 0])
+        unfished = (history.numbers[row, 0] * survival)[..., first : last + 1]
         left = (history.numbers[row + 1, 0] if row + 1 < len(history.f) else survivors)[..., first + 1 : last + 2]
         axes = (0, 1) if self.by_age else (0, 1, 2)
-        f = (
-            history.f[row].sum()
-            if isinstance(stock.fishing, Pope)
-            else np.log(unfished.sum(axes) / left.sum(axes)).mean()
-        )
+        f = np.log(unfished.sum(axes) / left.sum(axes)).mean()
+        if isinstance(stock.fishing, Pope):
+            f = history.f[row].sum()
         return 0.5 * self.weight * np.log((self.f + _ADDED) / (f + _ADDED)) ** 2

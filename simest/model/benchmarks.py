@@ -12,6 +12,8 @@ from simest.parameters.settings import SettingError, Settings
 from simest.population.consistency import check_name, check_years
 from simest.population.stock import Stock
 
+_SPANS = ("biology_years", "selectivity_years", "settlement_years", "catch_weight_years")
+
 
 class Target(NamedTuple):
     """A way to choose F. `level` is a fraction of unfished, or F itself. `unfished` stops even bycatch."""
@@ -54,10 +56,9 @@ class SharesOfF(Settings):
 
     def check_against(self, stock: Stock) -> None:
         check_years(self.f_years, stock, "f_years")
+        managed = [name for name, fleet in stock.fleets.items() if fleet.is_managed]
         for name, shares in self.relative_f.items():
-            check_name(
-                name, [each for each, fleet in stock.fleets.items() if fleet.is_managed], "managed fleet", "relative_f"
-            )
+            check_name(name, managed, "managed fleet", "relative_f")
             if len(shares) != len(stock.seasons):
                 raise SettingError(f"expected a value for each of {len(stock.seasons)} seasons", f"relative_f.{name}")
         if self.relative_f and not any(map(any, self.relative_f.values())):
@@ -66,7 +67,7 @@ class SharesOfF(Settings):
     def recent(self, stock: Stock, f: Array) -> Array:
         """The rows of F by year that are in `f_years`."""
         first, last = self.f_years or (stock.years[1] - 2, stock.years[1])
-        return f[max(first - stock.years[0], 0) : last - stock.years[0] + 1]
+        return f[stock.rows_of((max(first, stock.years[0]), last))]
 
     def shares_of_f(self, stock: Stock, f: Array) -> Array:
         """(season, fleet) under an F of 1 for the year. Where no one fished in `f_years`, all years stand for them."""
@@ -84,8 +85,8 @@ class Benchmarks(SharesOfF):
     biomass_target: float = Field(0.4, gt=0, lt=1, description="a fraction of unfished spawning biomass")
     msy_basis: Literal["msy", "spr", "biomass", "f0.1"] = Field("msy", description="true MSY, or the proxy for it")
     yield_is: Literal["dead_catch", "landings"] = Field("dead_catch", description="what MSY is of")
-    biology_years: Span | None = Field(None, description="years to average over")
-    selectivity_years: Span | None = Field(None, description="likewise")
+    biology_years: Span | None = Field(None, description="years over which biology is averaged")
+    selectivity_years: Span | None = Field(None, description="years over which selectivity is averaged")
     settlement_years: Span | None = Field(None, description="for the sharing of recruits, and for movement")
     catch_weight_years: Span | None = Field(None, description="for the weight of fish in the catch, if not biology's")
     curve_anchor: Literal["first_year", "benchmarks"] = Field(
@@ -123,6 +124,3 @@ class Benchmarks(SharesOfF):
             for key, span in spans.items()
         }
         return self.replace(f_years=self.f_years and tuple(max(year + shift, first) for year in self.f_years), **moved)
-
-
-_SPANS = ("biology_years", "selectivity_years", "settlement_years", "catch_weight_years")

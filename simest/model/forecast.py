@@ -23,9 +23,11 @@ class ForecastRule(Settings):
     catch is what falls in a line. The pieces have steep logistic joins.
     """
 
-    kind: Literal["west_coast", "alaska"] = Field("west_coast", description="as described above")
-    threshold: PositiveFloat = Field(0.4, description="a share of spawning biomass")
-    limit: PositiveFloat = Field(0.1, description="likewise")
+    kind: Literal["west_coast", "alaska"] = Field(
+        "west_coast", description="whether the catch falls in a line, or F does"
+    )
+    threshold: PositiveFloat = Field(0.4, description="F is cut below this share of spawning biomass")
+    limit: PositiveFloat = Field(0.1, description="the share of spawning biomass at which F reaches 0")
     closed_below: NonNegativeFloat = Field(0, description="fishing stops below this, wherever the line is")
     relative_to: Literal["virgin", "unfished", "msy"] = Field(
         "unfished", description="spawning biomass: of the first year's unfished stock, of the benchmarks', or at MSY"
@@ -53,11 +55,11 @@ class ForecastRule(Settings):
 
 
 class FixedCatch(Settings):
-    """It takes the place of the rule's catch."""
+    """A catch in the forecast that takes the place of the rule's."""
 
     year: int = Field(description="of the forecast")
     season: PositiveInt = Field(1, description="counted from 1")
-    fleet: str = Field(description="its name")
+    fleet: str = Field(description="the name of the fleet that takes it")
     value: NonNegativeFloat = Field(description="the catch, or F")
     of: Literal["dead", "retained", "f"] = Field("dead", description="a catch in the fleet's units, or its F")
 
@@ -73,7 +75,7 @@ class Forecast(SharesOfF):
     """The first pass takes the overfishing limit in each year. The second sets catches by the rule, and then by the
     fixed catches, caps and allocations. The third takes those catches under recruitment and implementation error."""
 
-    years: int = Field(ge=1, le=500, description="how many")
+    years: int = Field(ge=1, le=500, description="how many years it runs for")
     f: FTarget | None = Field(
         None,
         description="the limit: `msy`, `f0.1`, like `spr45` or `b40`, or a number, summed over fleets and seasons; "
@@ -82,12 +84,12 @@ class Forecast(SharesOfF):
     rule: ForecastRule | None = None
     passes: Literal[1, 2, 3] = Field(3, description="the last pass")
     deviations_from: PositiveInt = Field(3, description="the first pass with recruitment deviations")
-    selectivity_years: Span | None = Field(None, description="their mean holds; without them, parameters vary on")
-    mortality_years: Span | None = Field(None, description="likewise")
-    settlement_years: Span | None = Field(None, description="likewise")
-    movement_years: Span | None = Field(None, description="likewise")
+    selectivity_years: Span | None = Field(None, description="its mean over these holds; without them, it varies on")
+    mortality_years: Span | None = Field(None, description="the same for natural mortality")
+    settlement_years: Span | None = Field(None, description="the same for the sharing of recruits")
+    movement_years: Span | None = Field(None, description="the same for movement")
     catch_is: Literal["dead", "retained"] = Field("dead", description="what caps, allocations and the third pass count")
-    catch_units: Literal["weight", "numbers"] = Field("weight", description="likewise")
+    catch_units: Literal["weight", "numbers"] = Field("weight", description="of those catches")
     catches: tuple[FixedCatch, ...] = ()
     caps_from: int | None = Field(None, description="the first year of caps and allocations; by default, the first")
     fleet_caps: dict[str, PositiveFloat] = Field({}, description="by fleet")

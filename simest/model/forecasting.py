@@ -18,6 +18,8 @@ from simest.population.history import QUANTITIES, History
 from simest.population.schedules import Units
 from simest.population.selection import Fate
 
+_FATES: tuple[Fate, ...] = ("dead", "retained")
+
 
 class Forecasting:
     """`inputs` are the outputs of a run of the model, and:
@@ -56,6 +58,7 @@ class Forecasting:
         return History(self.dynamics, Year(*fields), growth, deviations, self.inputs["ssb0"]), overfishing_limit
 
     def _planned_year(self, multipliers: Array, now: Conditions, state: State, row: Row) -> tuple[State, list[Array]]:
+        """The first and the second pass."""
         forecast, rule = self.forecast, self.forecast.rule
         step = partial(self.dynamics.step, now, state, row(multipliers), base=self.base)
         year, after = step(lambda season, _: (self.limit + self.held)[season])
@@ -66,9 +69,8 @@ class Forecasting:
             share = rule.share(year.spawning_biomass.sum(), self.inputs["anchor"]) if rule else 1.0
             on_f = not rule or rule.buffer_on == "f"
             f = self.limit * (share * buffer if on_f else share) + self.held
-            catches = self._taken(
-                now, step(partial(self._with_fixed_catches, now, row, f))[0], forecast.catch_is, forecast.catch_units
-            )
+            under_the_rule, _ = step(partial(self._with_fixed_catches, now, row, f))
+            catches = self._taken(now, under_the_rule, forecast.catch_is, forecast.catch_units)
             catches = self._within_limits(catches if on_f else catches * buffer, row)
             year, after = step(partial(self._taking, now, catches))
         return after, [*year, state.growth, overfishing_limit, catches]
@@ -76,16 +78,15 @@ class Forecasting:
     def _taken_year(
         self, multipliers: Array, catches: Array, now: Conditions, state: State, row: Row
     ) -> tuple[State, list[Array]]:
-        year, after = self.dynamics.step(
-            now, state, row(multipliers), partial(self._taking, now, row(catches)), self.base
-        )
+        """The third pass."""
+        harvest = partial(self._taking, now, row(catches))
+        year, after = self.dynamics.step(now, state, row(multipliers), harvest, self.base)
         return after, [*year, state.growth]
 
     def _taking(self, now: Conditions, catches: Array, season: int, numbers: Array) -> Array:
         counted = now.by_fleet(season, self.forecast.catch_is, self.forecast.catch_units)
-        return now.solve(
-            self.solver, season, numbers, catches[season] * self.model.managed, counted, self.held[season]
-        )[0]
+        f, _ = now.solve(self.solver, season, numbers, catches[season] * self.model.managed, counted, self.held[season])
+        return f
 
     def _with_fixed_catches(self, now: Conditions, row: Row, f: Array, season: int, numbers: Array) -> Array:
         fixed = [each for each in self.forecast.catches if each.season == season + 1]
@@ -126,10 +127,10 @@ class Forecasting:
         shares = forecast.shares_of_f(model, f)
         if forecast.f is None:
             total = (forecast.recent(model, f) * model.managed).mean(0).sum()
+        elif forecast.f.basis == "f":
+            total = forecast.f.level
         else:
-            total = (
-                forecast.f.level if forecast.f.basis == "f" else self.inputs["limit"] * self.inputs["relative_f"].sum()
-            )
+            total = self.inputs["limit"] * self.inputs["relative_f"].sum()
         largest = model.fishing.max_f
         return shares / shares.sum() * (total + (largest - total) * logistic(30 * (total - largest)))
 
@@ -154,6 +155,3 @@ class Forecasting:
         """(season, fleet)"""
         exposed = [now.exposed(s, year.numbers[s], year.total_mortality[s]) for s in now.layout.seasons]
         return np.stack([now.taken(s, exposed[s], year.f[s], fate, units) for s in now.layout.seasons])
-
-
-_FATES: tuple[Fate, ...] = ("dead", "retained")

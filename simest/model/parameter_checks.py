@@ -37,9 +37,8 @@ def _check_variants(parameter: Parameter, stock: Stock) -> None:
         check_name(morph, stock.morphs, "morph", f"morphs.{morph}")
     for season in parameter.seasons:
         if not 2 <= season <= len(stock.seasons):
-            raise SettingError(
-                f"expected a season after the first, of the model's {len(stock.seasons)}", f"seasons.{season}"
-            )
+            cause = f"expected a season after the first, of the model's {len(stock.seasons)}"
+            raise SettingError(cause, f"seasons.{season}")
 
 
 def _check_variation(parameter: Parameter, stock: Stock, last_year: int) -> None:
@@ -57,12 +56,8 @@ def _check_reference(name: str, parameters: Mapping[str, Estimable]) -> None:
     seen = [name]
     while target := getattr(parameters[seen[-1]], "relative_to", None):
         if not isinstance(parameters.get(target), Parameter):
-            check_name(
-                target,
-                [key for key, each in parameters.items() if isinstance(each, Parameter)],
-                "parameter",
-                "relative_to",
-            )
+            known = [key for key, each in parameters.items() if isinstance(each, Parameter)]
+            check_name(target, known, "parameter", "relative_to")
         if target in seen:
             raise SettingError("refers to itself, directly or through others", "relative_to")
         seen.append(target)

@@ -19,8 +19,6 @@ from simest.parameters.yearly import Yearly
 from simest.population.conditions import Conditions
 from simest.population.dynamics import Dynamics, State, Year
 from simest.population.history import QUANTITIES, History
-from simest.population.schedules import Units
-from simest.population.selection import Fate
 
 _MOST_ROUNDS = 100
 _QUANTITIES = len(QUANTITIES)
@@ -54,7 +52,8 @@ class Outcome:
         changed: dict[str, Any] = {}
         for name in _CARRIED:
             if (earlier := getattr(before, name)).size:
-                changed[name] = self._joined[start : (start := start + earlier.size)].reshape(earlier.shape)
+                changed[name] = self._joined[start : start + earlier.size].reshape(earlier.shape)
+                start += earlier.size
         if not self._keeps_growth:
             changed["benchmark_growth"] = before.growth[None]
         return before._replace(year=before.year + 1, **changed)
@@ -93,7 +92,7 @@ class Projection:
         self.model, self.table = model, table
         self._tapes: dict[object, _YearTape] = {}
         self._is_one_step = len(model.seasons) == 1 and len(model.areas) <= 1 and not isinstance(model.fishing, Pope)
-        self._keeps_growth = model.benchmarks.biology_years not in (None, model.years[1:] * 2)
+        self._keeps_growth = model.benchmarks.biology_years not in (None, model.last_year_alone)
 
     def advance(self, now: Snapshot, multiplier: float, f: np.ndarray) -> Outcome:
         outputs = self._run("advance", self._advance, now, {"multiplier": multiplier, "f": f})
@@ -168,14 +167,13 @@ class Projection:
         shares, held = inputs["shares"][:, 0], inputs["held_f"][0] * (1 - self.model.managed)
 
         def harvest(season: int, numbers: Array) -> Array:
-            dead, killed, kept = (now.by_fleet(season, *each) for each in _BASES)
+            dead = now.by_fleet(season, "dead", "numbers")
+            killed, kept = now.by_fleet(season, "dead", "weight"), now.by_fleet(season, "retained", "weight")
             counted = inputs["counted"][0, :, None, None] * killed + inputs["counted"][1, :, None, None] * kept
             selectivity, weight = ((shares[..., None, None] * each).sum(1) for each in (dead, counted))
             other = now.natural_mortality(season) + (held[:, None, None] * dead).sum(0)
             exposure = Exposure(other, selectivity, numbers[0] * weight)
             return Exact(max_f=self.model.fishing.max_f).solve(inputs["catch"], exposure) @ shares + held
 
-        return self._advance({**inputs, "f": dynamics.step(now, state, inputs["multiplier"], harvest)[0].f})
-
-
-_BASES: tuple[tuple[Fate, Units], ...] = (("dead", "numbers"), ("dead", "weight"), ("retained", "weight"))
+        year, _ = dynamics.step(now, state, inputs["multiplier"], harvest)
+        return self._advance({**inputs, "f": year.f})

@@ -131,7 +131,7 @@ class ReferencePoints:
 
     def _conditions(self, inputs: Mapping[str, Array]) -> Conditions:
         """The mean over the benchmark years."""
-        model, benchmarks, last = self.model, self.model.benchmarks, self.model.years[1:] * 2
+        model, benchmarks, last = self.model, self.model.benchmarks, self.model.last_year_alone
         years = benchmarks.biology_years and np.arange(benchmarks.biology_years[0], benchmarks.biology_years[1] + 1)
         others = None if years is None else last
         selectivity, settlement = benchmarks.selectivity_years or others, benchmarks.settlement_years or others

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simest.autodiff import Array, Tape
-from simest.model.hindcast import Hindcast, cohort_years, expectation_of
+from simest.model.hindcast import Harvesting, Hindcast, cohort_years, expectation_of
 from simest.model.model import Model
 from simest.model.snapshot import Snapshot
 from simest.observations.source import Expectation
@@ -19,7 +19,7 @@ class Population(NamedTuple):
     r0: float
     ssb0: float
     expected: dict[str, Expectation]
-    shortfall: np.ndarray  # (year,) the share of the kept catches that could not be taken
+    shortfall: np.ndarray  # (year,) the largest share of any kept catch that could not be taken
     snapshot: Snapshot
 
 
@@ -44,14 +44,11 @@ class Simulator:
         )
 
     def _compute(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
-        hindcast = Hindcast(self.model, self.table, self.table.split(inputs["parameters"]))
-        by_f = (
-            np.isnan(self._catch)
-            | [bool(fleet.bycatch) for fleet in self.model.fleets.values()]
-            | (not self.keep_catch)
-        )
-        kept, known_f = np.nan_to_num(self._catch) * ~by_f, inputs["f"] * by_f
-        fishing = self.model.fishing.exactly() if self.keep_catch else None
-        hindcast.run(inputs["log_multipliers"], known_f, fishing, kept)
+        model, values = self.model, self.table.split(inputs["parameters"])
+        is_bycatch = np.array([bool(fleet.bycatch) for fleet in model.fleets.values()])
+        takes_catch = self.keep_catch & ~np.isnan(self._catch) & ~is_bycatch
+        kept, method = np.nan_to_num(self._catch) * takes_catch, model.fishing.exactly() if self.keep_catch else None
+        harvesting = Harvesting(inputs["f"] * ~takes_catch, method, kept)
+        hindcast = Hindcast(model, self.table, values, harvesting, inputs["log_multipliers"])
         missed = (kept - hindcast.history.catch) * np.divide(1, kept, out=np.zeros(kept.shape), where=kept > 0)
-        return {**hindcast.outputs(), "shortfall": np.maximum(np.max(missed.reshape(len(kept), -1), axis=1), 0.0)}
+        return {**hindcast.outputs(), "shortfall": np.maximum(np.max(missed, axis=(1, 2)), 0.0)}

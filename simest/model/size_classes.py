@@ -16,9 +16,9 @@ _MOST_FINE_CLASSES = 1000
 
 @np.errstate(all="ignore")
 def check_classes(curves: Curves) -> None:
-    """`curves` are of one year."""
-    if not (sizes := curves.sizes):
-        return
+    """`curves` are of one year, of a stock that is counted by size."""
+    sizes = curves.sizes
+    assert sizes
     edges, recruits = sizes.grid.edges, sizes.recruit_length().value
     if not ((recruits > edges[0]) & (recruits < edges[-1])).all():
         span = f"{edges[0]:g} and {edges[-1]:g}"
@@ -32,12 +32,12 @@ def check_classes(curves: Curves) -> None:
 
 def doubts_about_classes(curves: Curves) -> Iterator[str]:
     """Each compares the unfished biomass on these classes with that on better ones."""
-    if not (sizes := curves.sizes):
-        return
+    sizes = curves.sizes
+    assert sizes
     edges, survival = sizes.grid.edges, np.exp(-curves.mortality_rate(0).value.mean())
-    top = 2 * sizes.grid.lengths[-1] - edges[-1]
+    top = sizes.grid.all_edges[-1]
     parts = max(2, min(4, _MOST_FINE_CLASSES // len(edges)))
-    finer = np.interp(np.arange(parts * len(edges)) / parts, np.arange(len(edges) + 1), [*edges, top])
+    finer = np.interp(np.arange(parts * len(edges)) / parts, np.arange(len(edges) + 1), sizes.grid.all_edges)
     longer = np.append(edges, top + (top - edges[-1]) * np.arange(len(edges) // 2 + 1))
     own, on_finer, on_longer = (_biomass(sizes, x, survival, curves.layout.durations) for x in (edges, finer, longer))
     if abs(change := on_finer / own - 1) > _NOTICEABLE:

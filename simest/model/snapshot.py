@@ -26,13 +26,16 @@ class Snapshot(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, parameters: np.ndarray, outputs: Mapping[str, np.ndarray]) -> "Snapshot":
-        arrays = [
-            outputs["f"][-1],
-            *(outputs[name] for name in ("relative_f", "held_f", "benchmark_growth", *State._fields)),
-        ]
-        recruitment = outputs["quantities"][QUANTITIES.index("recruitment")]
-        numbers = float(outputs["unfished_per_recruit"]), float(outputs["ssb0"]), float(recruitment.mean())
-        return cls(model.years[1] + 1, parameters, *numbers, *map(np.array, arrays))
+        copied = ("relative_f", "held_f", "benchmark_growth", *State._fields)
+        return cls(
+            year=model.years[1] + 1,
+            parameters=parameters,
+            unfished_per_recruit=float(outputs["unfished_per_recruit"]),
+            ssb0=float(outputs["ssb0"]),
+            mean_recruitment=float(outputs["quantities"][QUANTITIES.index("recruitment")].mean()),
+            last_f=np.array(outputs["f"][-1]),
+            **{name: np.array(outputs[name]) for name in copied},
+        )
 
     @property
     def state(self) -> State:

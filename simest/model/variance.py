@@ -13,7 +13,7 @@ from simest.parameters.parameter import Value, parameter
 from simest.parameters.settings import SettingError, Settings
 from simest.population.stock import Stock
 
-DERIVED = ("variance.observation_sd", "recruitment.sigma")
+DERIVED = OBSERVATION_SD, RECRUITMENT_SD = "variance.observation_sd", "recruitment.sigma"
 
 
 class VariancePartition(Settings):
@@ -25,8 +25,8 @@ class VariancePartition(Settings):
     `sd_factor = { same_as = "variance.observation_sd" }`.
     """
 
-    share: Estimable = Field(description="ρ, that of observation error")
-    precision: Estimable = Field(description="ϑ")
+    share: Estimable = Field(description="ρ, the share of observation error")
+    precision: Estimable = Field(description="ϑ, one over the total error")
     of: Literal["sds", "variances"] = Field("sds", description="what is shared")
     observation_sd: Value = parameter(
         "", 0, math.inf, "for an index's `sd_factor` to refer to", default=0, varies=False
@@ -36,7 +36,7 @@ class VariancePartition(Settings):
         for key, largest in (("share", 1), ("precision", math.inf)):
             each = getattr(self, key)
             if isinstance(each.value, tuple) or not 0 < each.value < largest:
-                raise SettingError("must be one number above 0" + " and below 1" * (largest == 1), key)
+                raise SettingError("must be one number above 0" + (" and below 1" if largest == 1 else ""), key)
             if each.phase and not 0 <= each.lower <= each.upper <= largest:
                 raise SettingError(f"is estimated, so it needs bounds within 0 to {largest}", key)
 

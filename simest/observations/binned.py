@@ -18,7 +18,7 @@ class BinnedSource(TimedSource):
     sexes: Literal["combined", "female", "male", "both"] = Field(
         "combined", description="`both` has the females' bins, then the males'"
     )
-    value: np.ndarray = column("the observation in each bin", by_bin=True)
+    value: np.ndarray = column("in each bin: counts or proportions, or a mean size", by_bin=True)
 
     def check(self) -> None:
         super().check()
@@ -54,18 +54,15 @@ class AgedSource(BinnedSource):
     def check(self) -> None:
         super().check()
         if any(each.curve for each in self.ageing_errors):
-            raise SettingError(
-                "an error with a `curve` goes under `ageing_error`, in a source of its own", "ageing_errors"
-            )
+            cause = "an error with a `curve` goes under `ageing_error`, in a source of its own"
+            raise SettingError(cause, "ageing_errors")
 
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)
-        errors = {"ageing_error": self.ageing_error} | {
-            f"ageing_errors.{i}": x for i, x in enumerate(self.ageing_errors)
-        }
-        for key, error in errors.items():
-            with SettingError.beneath(key):
-                if error:
+        several = {f"ageing_errors.{i}": error for i, error in enumerate(self.ageing_errors)}
+        for key, error in {"ageing_error": self.ageing_error, **several}.items():
+            if error:
+                with SettingError.beneath(key):
                     error.check_ages(len(stock.grid.ages))
         known = (self.ageing_set >= 1) & (self.ageing_set <= max(len(self.ageing_errors), 1))
         require(known, f"the source has {len(self.ageing_errors)} `ageing_errors`", "ageing_set")

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from simest.observations.scalar import Measurement
+from simest.observations.scalar import Error, Measurement
 from simest.observations.source import Expectation, TimedSource
 from simest.parameters.settings import SettingError
 from simest.population.history import History
@@ -15,9 +15,7 @@ class MeanBodySize(Measurement, TimedSource, kind="mean_body_size"):
     """Of the selected fish of all ages and both sexes (Methot 2005, 5.9 to 5.11)."""
 
     size: Literal["length", "weight"] = Field("weight", description="what is measured")
-    error: Literal["lognormal", "mean_lognormal", "normal"] = Field(
-        "normal", description="the expectation is the median of `lognormal`, and the mean of the others"
-    )
+    error: Error = "normal"
 
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)

@@ -104,6 +104,7 @@ class InitialCatch(Removals, kind="initial_catch"):
         require(self.year == stock.years[0] - 1, f"must be {stock.years[0] - 1}, the year before the first", "year")
 
     def expected(self, history: History) -> Expectation:
-        (per_recruit, recruits, _), fleet = history.dynamics.initial, history.fleet_number(self.fleet)
-        catches = [per_recruit.catch(season - 1, "retained", "own")[fleet] for season in self.in_season.tolist()]
-        return Expectation(recruits * np.stack(catches), self.weighted(self.usable_sd))
+        initial, fleet = history.initial, history.fleet_number(self.fleet)
+        assert initial
+        catches = [initial.per_recruit.catch(each - 1, "retained", "own")[fleet] for each in self.in_season.tolist()]
+        return Expectation(initial.recruits * np.stack(catches), self.weighted(self.usable_sd))

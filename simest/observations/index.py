@@ -20,8 +20,6 @@ Units = Literal[
     "weight", "numbers", "effort", "ssb", "depletion", "recruitment", "deviation", "log_deviation", "ssb_deviation",
     "spawning_output",
 ]  # fmt: skip
-"""`deviation` is exp(the recruitment deviation), and `ssb_deviation` is that times spawning biomass.
-`spawning_output` is spawning biomass among the fish that are alive at the time of the row."""
 
 
 class Index(Measurement, TimedSource, kind="index"):
@@ -67,15 +65,13 @@ class Index(Measurement, TimedSource, kind="index"):
     def check(self) -> None:
         super().check()
         if self.analytic_q and (self.log_q.phase or self.log_q.relative_to):
-            raise SettingError(
-                "is solved for under `analytic_q`, so it can be neither estimated nor an offset", "log_q"
-            )
+            cause = "is solved for under `analytic_q`, so it can be neither estimated nor an offset"
+            raise SettingError(cause, "log_q")
         if self.analytic_q and not (self.is_logged and self.q_is_logged):
             raise SettingError("needs a lognormal error", "analytic_q")
         if self.unused_rows_count:
-            require(
-                (self.value > 0) & (self.sd > 0), "needs a value and an sd above 0 in every row", "unused_rows_count"
-            )
+            is_whole = (self.value > 0) & (self.sd > 0)
+            require(is_whole, "needs a value and an sd above 0 in every row", "unused_rows_count")
         if self.q_walks:
             require(np.diff(self.year, prepend=self.year[0]) >= 0, "must be in order where q walks", "year")
         if self.units == "log_deviation" and self.is_logged:
@@ -136,11 +132,12 @@ class Index(Measurement, TimedSource, kind="index"):
             return history.f[rows, self.seasons(layout), history.fleet_number(self.fleet)]
         by_area = history.spawning_biomass
         ssb = by_area.sum(1) if self.whole_stock else by_area[:, layout.area_of(self.fleet)]
-        return {
-            "ssb": lambda: ssb,
-            "depletion": lambda: ssb / history.ssb0,
-            "recruitment": lambda: history.recruitment,
-            "deviation": lambda: np.exp(history.deviations),
-            "log_deviation": lambda: history.deviations,
-            "ssb_deviation": lambda: by_area.sum(1) * np.exp(history.deviations),
-        }[self.units]()[rows]
+        by_year = {
+            "ssb": ssb,
+            "depletion": ssb / history.ssb0,
+            "recruitment": history.recruitment,
+            "deviation": np.exp(history.deviations),
+            "log_deviation": history.deviations,
+            "ssb_deviation": by_area.sum(1) * np.exp(history.deviations),
+        }
+        return by_year[self.units][rows]

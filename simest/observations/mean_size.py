@@ -71,9 +71,8 @@ class MeanSizeAtAge(AgedSource, kind="mean_size_at_age"):
         return (terms + self.log_sd_term * prepared["used"] * np.log(expected.sd)).sum()
 
     def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
-        noise = np.array(
-            [stream.standard_normal(self.value.shape[1]) for stream in streams.by_year(process, self.year)]
-        )
+        columns = self.value.shape[1]
+        noise = np.array([stream.standard_normal(columns) for stream in streams.by_year(process, self.year)])
         return np.where(self.measured, expected.value + expected.sd / np.sqrt(self.precision) * noise, np.nan)
 
     def without_noise(self, expected: Expectation) -> np.ndarray:

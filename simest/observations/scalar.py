@@ -1,7 +1,7 @@
 """Sources with one number in each row, and the errors that those can have."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
@@ -10,6 +10,11 @@ from simest.autodiff import Array
 from simest.observations.source import Expectation, Source, column, require
 from simest.parameters.settings import SettingError
 from simest.streams import Streams
+
+Error = Annotated[
+    Literal["lognormal", "mean_lognormal", "normal"],
+    Field(description="the expectation is the median of `lognormal`, and the mean of the others"),
+]
 
 _LARGEST_CV = 1e6
 
@@ -60,7 +65,7 @@ class ScalarSource(Source):
         return True
 
     def weighted(self, sd: np.ndarray) -> np.ndarray:
-        """After `cv_weight`."""
+        """The sd once its CV is divided by `cv_weight`: √ln(1 + (exp(sd²) − 1) / weight²), without overflow."""
         if self.cv_weight == 1 or not self.is_logged:
             return sd / self.cv_weight
         return np.sqrt(np.logaddexp(0, sd**2 + np.log(1e-300 - np.expm1(-(sd**2))) - 2 * np.log(self.cv_weight)))
@@ -81,9 +86,7 @@ class Measurement(ScalarSource):
     units of the values, and a `cv` is relative to each of them.
     """
 
-    error: Literal["lognormal", "mean_lognormal", "normal"] = Field(
-        "lognormal", description="the expectation is the median of `lognormal`, and the mean of the others"
-    )
+    error: Error = "lognormal"
     degrees_of_freedom: PositiveFloat | None = Field(None, description="of a Student t in place of the normal")
     log_sd_term: bool = Field(True, description="whether the objective includes ln σ")
 
@@ -102,11 +105,8 @@ class Measurement(ScalarSource):
         require((self.sd > 0) | ~self.use, "the sd or CV must be above 0", "sd")
         require(~np.isnan(self.value) | ~self.use, "is blank; leave the row out", "value")
         if self.is_logged:
-            require(
-                (self.value > 0) | ~self.use,
-                f"{self.noun} must be above 0; leave out the years that have none",
-                "value",
-            )
+            cause = f"{self.noun} must be above 0; leave out the years that have none"
+            require((self.value > 0) | ~self.use, cause, "value")
         if self.log_offset and not self.is_logged:
             raise SettingError("needs a lognormal error", "log_offset")
         if self.degrees_of_freedom and self.error == "mean_lognormal":
@@ -136,9 +136,9 @@ class Measurement(ScalarSource):
 
     def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
         errors = self.errors(expected, streams, process)
-        return (
-            expected.value * np.exp(errors - self._log_shift(expected)) if self.is_logged else expected.value + errors
-        )
+        if not self.is_logged:
+            return expected.value + errors
+        return expected.value * np.exp(errors - self._log_shift(expected))
 
     def errors(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
         sd, nu = expected.sd / np.sqrt(self.precision), self.degrees_of_freedom
@@ -153,4 +153,5 @@ class Measurement(ScalarSource):
         return {**residuals, "residual": (self.value - expected.value) / expected.sd}
 
     def _log_shift(self, expected: Expectation) -> Array:
+        """From the log of the median to that of the expectation."""
         return 0.5 * expected.sd**2 if self.error == "mean_lognormal" else 0.0

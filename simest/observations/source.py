@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PlainValidator
 
 from simest.autodiff import Array
-from simest.errors import suggestion
 from simest.parameters.settings import Part, SettingError
+from simest.population.consistency import check_name
 from simest.population.history import History
 from simest.population.layout import Layout
 from simest.population.selected import Rows, Selected
@@ -129,10 +129,7 @@ class Source(Part, family=True):
 
     def check_against(self, stock: Stock) -> None:
         """Raise `SettingError` if the source does not suit the stock."""
-        if self.fleet not in stock.gears:
-            raise SettingError(
-                f"unknown fleet or survey '{self.fleet}'; {suggestion(self.fleet, stock.gears)}", "fleet"
-            )
+        check_name(self.fleet, stock.gears, "fleet or survey", "fleet")
         self.check_years(stock)
         count = len(stock.seasons)
         require((self.in_season >= 1) & (self.in_season <= count), f"the model has {count} seasons", "in_season")
@@ -172,10 +169,8 @@ class Source(Part, family=True):
         rows, periods = np.flatnonzero(self.super_period), np.unique(self.super_period[self.super_period != 0])
         weights = (periods[:, None] == self.super_period[rows]) * self.super_weight[rows]
         means = (weights / weights.sum(1, keepdims=True)) @ by_row[rows]
-        source = np.where(
-            self.super_period, len(self.year) + np.searchsorted(periods, self.super_period), np.arange(len(self.year))
-        )
-        return np.concatenate([by_row, means])[source]
+        own, of_its_mean = np.arange(len(self.year)), len(self.year) + np.searchsorted(periods, self.super_period)
+        return np.concatenate([by_row, means])[np.where(self.super_period, of_its_mean, own)]
 
     def rows(self, chosen: np.ndarray) -> Self:
         """The same source with only some of its rows, or with some repeated."""
@@ -217,6 +212,5 @@ class TimedSource(Source):
         return np.array([season - 1 if np.isnan(time) else layout.season_of(time) for season, time in pairs])
 
     def selected(self, history: History) -> Selected:
-        return Selected(
-            history, self.fleet, self.partition, Rows(self.year, self.in_season - 1, self.time), self.only_sex
-        )
+        when = Rows(self.year, self.in_season - 1, self.time)
+        return Selected(history, self.fleet, self.partition, when, self.only_sex)

@@ -93,7 +93,7 @@ class Conditions:
 
         fished = [fleets for fleets in self.layout.fleets_by_area if len(fleets)]
         by_area = side_by_side(sum(at_age(season, fleets) for season in self.layout.seasons) for fleets in fished)
-        return np.max(np.max(by_area, axis=-1), axis=-1)
+        return np.max(by_area, axis=(-2, -1))
 
     def solve(
         self, fishing: Fishing, season: int, numbers: Array, catch: Array, counted: Array, known_f: Array = 0.0,
@@ -123,7 +123,8 @@ class Conditions:
                 exposure = exposure._replace(unmultiplied=vulnerable(area, unmultiplied[fleets]))
             by_area.append(known + fishing.solve(catch[fleets], exposure))
             penalty = penalty + fishing.penalty(catch[fleets], exposure, by_area[-1])
-        return np.concatenate(by_area)[np.argsort(np.concatenate([fleets for _, fleets in fished]))], penalty
+        in_fleet_order = np.argsort(np.concatenate(self.layout.fleets_by_area))
+        return np.concatenate(by_area)[in_fleet_order], penalty
 
 
 def _alike(natural: Array, by_fleet: Array) -> tuple[Array, Array]:

@@ -35,7 +35,8 @@ def check_structure(stock: "Stock") -> None:
             raise SettingError("needs the model's ages to start at 0", f"births.{name}")
         if birth.age + birth.delayed + birth.time < stock.spawning_time - 1e-9:
             raise SettingError("is before spawning; give `age = 1` for the next year", f"births.{name}.time")
-    for name, route in stock.movement.routes.items() if stock.movement else ():
+    routes = stock.movement.routes if stock.movement else {}
+    for name, route in routes.items():
         for key, what in (("source", "area"), ("destination", "area"), ("morph", "morph")):
             check_name(getattr(route, key), tables[what], what, f"movement.routes.{name}.{key}")
         if route.season > len(stock.seasons):
@@ -43,8 +44,9 @@ def check_structure(stock: "Stock") -> None:
 
 
 def check_gears(stock: "Stock") -> None:
-    for name in stock.fleets.keys() & stock.surveys.keys():
-        raise SettingError("a fleet has the same name", f"surveys.{name}")
+    for name in stock.surveys:
+        if name in stock.fleets:
+            raise SettingError("a fleet has the same name", f"surveys.{name}")
     for name in stock.gears:
         with SettingError.beneath(stock.path_of(name)):
             _check_gear(stock, name)
@@ -54,9 +56,8 @@ def check_gears(stock: "Stock") -> None:
             hint = suggestion(fleet.discards_of, landing)
             raise SettingError(f"no fleet of that name lands fish; {hint}", f"fleets.{name}.discards_of")
         if any(isinstance(f, tuple) and len(f) != len(stock.seasons) for f in fleet.starting_f.values()):
-            raise SettingError(
-                f"expected one F, or one for each of {len(stock.seasons)} seasons", f"fleets.{name}.starting_f"
-            )
+            cause = f"expected one F, or one for each of {len(stock.seasons)} seasons"
+            raise SettingError(cause, f"fleets.{name}.starting_f")
         check_years(fleet.bycatch and fleet.bycatch.f_years, stock, f"fleets.{name}.bycatch.f_years")
     if not stock.managed.any():
         raise SettingError("every fleet is bycatch whose F is held, so there is nothing to manage", "fleets")

@@ -1,14 +1,15 @@
 """The stock's parts, evaluated over some years, as far as that needs no age-length key."""
 
-import functools
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simest.autodiff import Array
+from simest.biology.fecundity import Fecundity
 from simest.biology.growth import Growth
+from simest.biology.maturity import Maturity
 from simest.biology.mortality import Life
 from simest.biology.recruitment import Recruitment
 from simest.biology.schedule import Schedule
@@ -16,25 +17,12 @@ from simest.biology.transition import NormalIncrements
 from simest.errors import InputError
 from simest.parameters.timeline import Timeline
 from simest.parameters.yearly import Yearly, each_year_apart, together
-from simest.population.layout import Layout, Place
+from simest.population.layout import Layout
 from simest.population.lengths import Lengths
+from simest.population.remembering import remembered
 from simest.population.selection import Fate, Selections
+from simest.population.settlement import shares_of_recruits
 from simest.population.sizes import Sizes
-
-Method = TypeVar("Method", bound=Callable[..., Any])
-
-
-def remembered(method: Method) -> Method:
-    """Keeps a method's results on its object."""
-
-    @functools.wraps(method)
-    def remembering(self: Any, *arguments: Any) -> Any:
-        known = self.__dict__.setdefault("_remembered", {})
-        if (key := (method, arguments)) not in known:
-            known[key] = method(self, *arguments)
-        return known[key]
-
-    return remembering  # type: ignore[return-value]
 
 
 class Averages(NamedTuple):
@@ -77,17 +65,19 @@ class Curves:
     @cached_property
     def eggs(self) -> Yearly[Schedule]:
         """Of a female, mature or not."""
-        maturity, fecundity = (self.timeline.bind(getattr(self.stock, key), key) for key in ("maturity", "fecundity"))
-        return together(
-            lambda mature, fecund, weight: mature.schedule(self.grid).times(fecund.schedule(self.grid, weight)),
-            *(maturity, fecundity, self.weight(None, self.layout.spawning_season)),
-        )
+
+        def of_period(maturity: Maturity, fecundity: Fecundity, weight: Schedule) -> Schedule:
+            return maturity.schedule(self.grid).times(fecundity.schedule(self.grid, weight))
+
+        maturity = self.timeline.bind(self.stock.maturity, "maturity")
+        fecundity = self.timeline.bind(self.stock.fecundity, "fecundity")
+        return together(of_period, maturity, fecundity, self.weight(None, self.layout.spawning_season))
 
     @cached_property
     def spawners(self) -> Yearly[Array]:
         """The share of the fish of each group and age that count as females old enough to spawn."""
         maturity, layout = self.stock.maturity, self.layout
-        youngest = max(maturity.first_age, not maturity.newborn_spawn)
+        youngest = max(maturity.first_age, 0 if maturity.newborn_spawn else 1)
         able = layout.fished(layout.spawning_season) & (self.grid.ages >= youngest) & ~layout.male
         females = Yearly(1.0) if self.stock.sexes == 2 else self.timeline.value("female_fraction")
         return females.map(lambda share: layout.by_size(share * able))
@@ -95,13 +85,14 @@ class Curves:
     @remembered
     def mortality_rate(self, season: int) -> Yearly[Array]:
         """Per year."""
-        return self._mortality_rate(season).map(self.in_full)
+        return self._compact_mortality_rate(season).map(self.in_full)
 
     @remembered
-    def _mortality_rate(self, season: int) -> Yearly[Array]:
+    def _compact_mortality_rate(self, season: int) -> Yearly[Array]:
+        """An axis along which it does not differ has length 1."""
         layout = self.layout
         born = layout.birth_time < layout.starts[season] + layout.durations[season] - 1e-9
-        since_birthday = layout.starts[season] - layout.birth_time * bool(self.stock.births)
+        since_birthday = layout.starts[season] - layout.birth_time * (1 if self.stock.births else 0)
         life = Life(self.grid, season, since_birthday, born, self._first_growth)
         timeline = self._timeline("mortality")
         bound = timeline.bind(self.stock.mortality, "mortality")
@@ -115,27 +106,27 @@ class Curves:
     def natural_mortality(self, season: int) -> Yearly[Array]:
         """Over a season, in the rows of numbers."""
         share = self.layout.durations[season] * self.layout.present(season)
-        rates = self._mortality_rate(season) if self.sizes else self.mortality_rate(season)
+        rates = self._compact_mortality_rate(season) if self.sizes else self.mortality_rate(season)
         return rates.map(lambda rate: self.layout.by_size(rate * share))
 
     @cached_property
     def entry(self) -> Yearly[Array]:
-        """(period, area, group, age): where one recruit goes.
-
-        One that settles after the start of a season is counted as if it had lived through the season so far.
-        """
-        first_age = self.grid.ages == self.grid.ages[0]
-        entry = self._held("settlement", self._shares()).map(lambda shares: shares * first_age)
-        seasons, ages, times = self.layout.arrival()
+        """(period, area, group, age): where one recruit goes."""
+        layout, first_age = self.layout, self.grid.ages == self.grid.ages[0]
+        shares = self._held("settlement", shares_of_recruits(layout, self._timeline("settlement")))
+        entry = shares.map(lambda each: each * first_age)
+        seasons, _, times = layout.arrival
         for season in np.unique(seasons[times > 0]).tolist():
-            lived = (ages[:, None] == np.arange(len(first_age))) * (times * (seasons == season))[:, None]
-            head_start = self.mortality_rate(season).map(lambda m, t=lived: np.exp((m * t).sum(-1, keepdims=True)))  # type: ignore[misc]
-            entry = together(lambda shares, factor: shares * factor[:, None], entry, head_start)
+            entry = together(lambda each, factor: each * factor[:, None], entry, self._head_start(season))
         if self.sizes:
-            return together(
-                lambda shares, sizes: self.layout.by_size(shares, sizes[:, None]), entry, self.sizes.recruits()
-            )
+            return together(lambda each, sizes: layout.by_size(each, sizes[:, None]), entry, self.sizes.recruits())
         return entry
+
+    def _head_start(self, season: int) -> Yearly[Array]:
+        """(period, group, 1) A recruit that settles during a season is counted as if it had lived from its start."""
+        seasons, ages, times = self.layout.arrival
+        lived = (ages[:, None] == np.arange(len(self.grid.ages))) * (times * (seasons == season))[:, None]
+        return self.mortality_rate(season).map(lambda rate: np.exp((rate * lived).sum(-1, keepdims=True)))
 
     @cached_property
     def sizes(self) -> Sizes | None:
@@ -174,7 +165,7 @@ class Curves:
     @cached_property
     def lengths(self) -> Lengths:
         """With memory, these are the first year's until they are given a state."""
-        return self._first_lengths if self.stock.growth and self.stock.growth.memory else self._lengths(self.timeline)
+        return self._first_lengths if self.stock.growth_has_memory else self._lengths(self.timeline)
 
     def remembering_lengths(self, state: Yearly[Array], narrow: Callable[[Yearly[Any]], Yearly[Any]]) -> Lengths:
         """`narrow` may cut what varies down to the one year that the state is for."""
@@ -182,6 +173,7 @@ class Curves:
         return Lengths(self.layout, narrow(self._growth), first.sd_ratio, first, state, narrow(self._changing))
 
     def in_full(self, array: Array) -> Array:
+        """With every group and age."""
         shape = (1, len(self.layout.groups), len(self.grid.ages))
         return np.broadcast_to(array, np.broadcast_shapes(np.shape(array), shape))
 
@@ -214,35 +206,11 @@ class Curves:
         lengths = self._first_lengths
         return lengths.growth.value, lengths.mean(self.layout.key_time(self.layout.middle(season))).value
 
-    def _shares(self) -> Yearly[Array]:
-        """(period, area, group, 1), which add up to 1."""
-        layout, stock, timeline = self.layout, self.stock, self._timeline("settlement")
-        platoons = np.array(
-            [[stock.platoons.shares[group.platoon] if stock.platoons else 1.0] for group in layout.groups]
-        )
-        own: Yearly[Array] = Yearly(platoons[None])
-        if stock.sexes == 2:
-            own = timeline.value("female_fraction").map(
-                lambda female: platoons * (layout.male + (1 - 2 * layout.male) * female)
-            )
-        if len(layout.places) == len(layout.areas) == 1 and not stock.morphs:
-            return own.map(lambda shares: shares[:, None] / (platoons.sum() / stock.sexes))
-        weights = [self._weight_of(place, timeline) for place in layout.places]
-        placed = together(lambda own, *weights: own[:, None] * sum(weights), own, *weights)
-        return placed.map(lambda shares: shares / shares.sum((1, 2), keepdims=True))
-
-    def _weight_of(self, place: Place, timeline: Timeline) -> Yearly[Array]:
-        """(period, area, group, 1), and 0 away from the place."""
-        tables = {"morphs": place.morph, "areas": place.area, "births": place.birth, "settlements": place.settlement}
-        names = [f"{table}.{name}.log_share" for table, name in tables.items()]
-        logs = [timeline.value(name) for name in names if name in timeline.parameters]
-        groups = [[(group.morph, group.birth) == (place.morph, place.birth)] for group in self.layout.groups]
-        there = np.array([[[area == place.area]] for area in self.layout.areas]) & np.array(groups)
-        return together(lambda *terms: np.exp(sum(terms, np.zeros((1, 1, 1))))[:, None] * there, *logs)
-
     def _timeline(self, subject: str) -> Timeline:
+        """The years in which one of the subjects of `Averages` is evaluated."""
         span = getattr(self._averages, subject)
         return self.timeline.over(np.arange(span[0], span[1] + 1)) if span else self.timeline
 
     def _held(self, subject: str, yearly: Yearly[Any]) -> Yearly[Any]:
+        """At its mean over those years, if it is to be averaged."""
         return yearly.mean() if getattr(self._averages, subject) else yearly

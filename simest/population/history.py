@@ -8,8 +8,9 @@ import numpy as np
 from simest.autodiff import Array
 from simest.parameters.yearly import Yearly
 from simest.population.conditions import Conditions
-from simest.population.curves import remembered
 from simest.population.dynamics import Dynamics, Year
+from simest.population.initial import InitialStock
+from simest.population.remembering import remembered
 from simest.population.schedules import Units
 from simest.population.selection import Fate
 
@@ -19,11 +20,15 @@ QUANTITIES = ("ssb", "recruitment", "biomass", "depletion", "f", "catch")
 class History:
     """The fields of `Year`, each with a first axis of the years of the dynamics' timeline.
 
-    `growth` is the state of growth at the start of each year. `deviations` are those of recruitment.
+    `growth` is the state of growth at the start of each year. `deviations` are those of recruitment. Only a run from
+    the model's first year has an `initial` stock.
     """
 
-    def __init__(self, dynamics: Dynamics, years: Year, growth: Array, deviations: Array, ssb0: Array) -> None:
-        self.dynamics, self.layout, self.stock = dynamics, dynamics.layout, dynamics.stock
+    def __init__(
+        self, dynamics: Dynamics, years: Year, growth: Array, deviations: Array, ssb0: Array,
+        initial: InitialStock | None = None,
+    ) -> None:  # fmt: skip
+        self.dynamics, self.layout, self.stock, self.initial = dynamics, dynamics.layout, dynamics.stock, initial
         self.first_year, self.deviations, self.ssb0 = int(dynamics.curves.timeline.years[0]), deviations, ssb0
         self.numbers, self.total_mortality, self.f, self.spawning_biomass, self.recruitment = years
         self.growth, self.every_year = growth, every_year(dynamics, growth)

@@ -24,6 +24,14 @@ class Place(NamedTuple):
     settlement: str | None = None
 
 
+class Arrival(NamedTuple):
+    """When the recruits of each group settle."""
+
+    seasons: np.ndarray
+    ages: np.ndarray  # as positions along the axis of ages
+    times: np.ndarray  # from the start of the season
+
+
 class Layout:
     """Females come first among the groups, and a morph's platoons are next to each other.
 
@@ -49,7 +57,7 @@ class Layout:
         self.sizes = len(stock.lengths) if self.counts_sizes else 1
         self.male = np.array([[group.male] for group in self.groups])
 
-        at_spawning = Birth(time=stock.spawning_time * (stock.ages[0] == 0))
+        at_spawning = Birth(time=stock.spawning_time if stock.ages[0] == 0 else 0.0)
         births = [stock.births.get(group.birth, at_spawning) for group in self.groups]
         self.birth_time = _column([birth.time for birth in births])
         self._settling_age = _column([birth.age + birth.time for birth in births])
@@ -100,15 +108,12 @@ class Layout:
         """The same for a sample that is spread over a season."""
         return self.fished(season) & self.seen(self.middle(season) if self.stock.births else self.starts[season])
 
-    def arrival(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each group: the season in which it settles, the position of its age then, and the time into it."""
+    @cached_property
+    def arrival(self) -> Arrival:
         times = np.broadcast_to(self.birth_time, self.male.shape)[:, 0]
         seasons = np.array([self.season_of(time) for time in times])
-        return (
-            seasons,
-            np.broadcast_to(self._settling_age, self.male.shape)[:, 0].astype(int),
-            times - np.array(self.starts)[seasons],
-        )
+        ages = np.broadcast_to(self._settling_age, self.male.shape)[:, 0].astype(int)
+        return Arrival(seasons, ages, times - np.array(self.starts)[seasons])
 
     def area_of(self, gear: str) -> int:
         return self.areas.index(self.stock.gears[gear].area or self.areas[0])
@@ -131,6 +136,7 @@ class Layout:
         return np.array([group.platoon - middle for group in self.groups])
 
     def _slim(self, mask: np.ndarray) -> np.ndarray:
+        """Where fish are counted by size, a mask that holds at all ages needs no axis of them."""
         return mask[:, :1] if self.counts_sizes and mask.all() else mask
 
     def _share_of_season(self, time: float) -> float:
@@ -139,9 +145,7 @@ class Layout:
         return share if share > _SLACK else 0.0
 
     def _places(self) -> list[Place]:
-        morphs, areas, births = (
-            list(table) or [""] for table in (self.stock.morphs, self.stock.areas, self.stock.births)
-        )
+        morphs, areas, births = list(self.stock.morphs) or [""], self.areas, list(self.stock.births) or [""]
         return [
             Place(each.morph or morphs[0], each.area or areas[0], each.birth or births[0], name)
             for name, each in self.stock.settlements.items()

@@ -1,7 +1,7 @@
 """Length at age through the seasons and years, and the age-length keys that follow."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from simest.autodiff import Array, side_by_side
 from simest.biology.growth import Cohorts, Growth, Moment, is_negative
 from simest.parameters.yearly import Yearly, together
 from simest.population.layout import Layout
+from simest.population.remembering import remembered
 
 # The rows of the state that growth with memory carries from year to year. Each is (group, age).
 _LENGTHS, _YOUNG_LENGTH, _FACTOR, _NUMBERS = range(4)
@@ -24,19 +25,15 @@ class Lengths:
     sd_ratio: Array = None  # of the platoons
     first: "Lengths | None" = None  # with memory, the spread at each age stays that of the first year
     state: Yearly[Array] | None = None  # (period, row, group, age)
-    changing: Yearly[Array] | None = (
-        None  # (period, 1, 2): whether fish may no longer shrink, and whether lengths move on
-    )
+    changing: Yearly[Array] | None = None  # (period, 1, 2): whether fish may not shrink, and whether lengths move on
     averaged: bool = False  # whether keys are those of the mean lengths over all years
-    _known: dict[tuple[str, float], Any] = field(default_factory=dict, init=False)
 
+    @remembered
     def mean(self, time: float) -> Yearly[Array]:
         """(period, group, age) of each morph, before its platoons are set apart."""
-        if ("mean", time) not in self._known:
-            season = self.layout.season_of(time)
-            mean = together(self._mean(season, time), self.growth, self._cohorts(season))
-            self._known["mean", time] = mean.mean() if self.averaged else mean
-        return self._known["mean", time]
+        season = self.layout.season_of(time)
+        mean = together(self._growing_to(season, time), self.growth, self._cohorts(season))
+        return mean.mean() if self.averaged else mean
 
     def sd(self, time: float) -> Yearly[Array]:
         source, grid = self.first or self, self.layout.grid
@@ -47,9 +44,7 @@ class Lengths:
 
     def key(self, time: float) -> Yearly[Array]:
         """(period, group, age, length)"""
-        if ("key", time := self.layout.key_time(time)) not in self._known:
-            self._known["key", time] = together(self._key, self.mean(time), self.sd(time))
-        return self._known["key", time]
+        return self._key_at(self.layout.key_time(time))
 
     def first_state(self) -> Array:
         lengths, young_length, *_ = self._cohorts(0).first()
@@ -60,7 +55,7 @@ class Lengths:
         assert self.state and self.changing
         layout, last, state = self.layout, self.layout.seasons[-1], self.state.first()
         started = self._cohorts(last).first()
-        grown = together(self._mean(last, 1.0, season_ends=True), self.growth, self._cohorts(last)).first()
+        grown = together(self._growing_to(last, 1.0, season_ends=True), self.growth, self._cohorts(last)).first()
         lengths = _a_year_older(grown)
         # As in SS3, the weights are the middle platoon's numbers in the first area, in the latest last season.
         latest = numbers[-1, 0][np.arange(len(layout.groups)) - layout.platoon_offsets]
@@ -79,13 +74,18 @@ class Lengths:
         assert self.layout.stock.growth
         return self.layout.stock.growth
 
+    @remembered
+    def _key_at(self, time: float) -> Yearly[Array]:
+        return together(self._key, self.mean(time), self.sd(time))
+
     def _key(self, mean: Array, sd: Array) -> Array:
         if self.sd_ratio is not None:
             between = sd / np.sqrt(1 + self.sd_ratio**2)
             mean, sd = mean + self.layout.platoon_offsets[:, None] * between, self.sd_ratio * between
         return self._stated.key(self.layout.grid, mean, sd)
 
-    def _mean(self, season: int, time: float, season_ends: bool = False) -> Any:
+    def _growing_to(self, season: int, time: float, season_ends: bool = False) -> Callable[[Growth, Cohorts], Array]:
+        """From the cohorts at the start of a season to their mean lengths at a time in it."""
         layout, steps = self.layout, self._stated.steps_per_year
         start = layout.starts[season]
         earlier = layout.growing_ages(start - (layout.durations[season - 1] / steps if steps else 0.0))
@@ -94,19 +94,17 @@ class Lengths:
         moment = Moment(np.maximum(layout.growing_ages(time), 0).round(12), earlier.round(12), time - start)
         return lambda growth, cohorts: growth.mean(layout.grid, cohorts, moment, season_ends)
 
+    @remembered
     def _cohorts(self, season: int) -> Yearly[Cohorts]:
-        if ("cohorts", season) not in self._known:
-            layout = self.layout
-            if season:
-                before = self._cohorts(season - 1)
-                grow = self._mean(season - 1, layout.starts[season], season_ends=True)
-                cohorts = together(lambda growth, old: old._replace(lengths=grow(growth, old)), self.growth, before)
-            elif self.state and self.changing:
-                cohorts = together(self._from_state, self.growth, self.state, self.changing)
-            else:
-                cohorts = self.growth.map(lambda growth: growth.initial(layout.grid, layout.growing_ages(0.0)))
-            self._known["cohorts", season] = cohorts
-        return self._known["cohorts", season]
+        """At the start of a season."""
+        layout = self.layout
+        if season:
+            before = self._cohorts(season - 1)
+            grow = self._growing_to(season - 1, layout.starts[season], season_ends=True)
+            return together(lambda growth, old: old._replace(lengths=grow(growth, old)), self.growth, before)
+        if self.state and self.changing:
+            return together(self._from_state, self.growth, self.state, self.changing)
+        return self.growth.map(lambda growth: growth.initial(layout.grid, layout.growing_ages(0.0)))
 
     def _from_state(self, growth: Growth, state: Array, changing: Array) -> Cohorts:
         newborn = self.layout.grid.ages == self.layout.grid.ages[0]

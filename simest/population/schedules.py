@@ -9,8 +9,9 @@ import numpy as np
 from simest.autodiff import Array, side_by_side
 from simest.biology.schedule import Schedule
 from simest.parameters.yearly import Yearly, together
-from simest.population.curves import Curves, remembered
+from simest.population.curves import Curves
 from simest.population.lengths import Lengths
+from simest.population.remembering import remembered
 from simest.population.selection import Fate
 
 Units = Literal["weight", "numbers", "own", "reported"]

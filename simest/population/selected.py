@@ -37,8 +37,8 @@ class Selected:
             for season, time in zip(when.seasons.tolist(), when.times.tolist(), strict=True)
         ]
         key_times = {
-            each: self.layout.key_time(self.layout.middle(each[0]) if each[1] is None else each[1])
-            for each in set(moments)
+            (season, time): self.layout.key_time(self.layout.middle(season) if time is None else time)
+            for season, time in set(moments)
         }
         self._key_times = [key_times[moment] for moment in moments]
 
@@ -93,16 +93,15 @@ class Selected:
 
         def spread(time: float, chosen: np.ndarray) -> Array:
             fish = self._at_size(chosen) if self.layout.counts_sizes else self._through_key(time, chosen)
-            return self._times(fish, into_bins(self.layout.season_of(time)), chosen) if into_bins else fish
+            return self._through(into_bins(self.layout.season_of(time)), fish, chosen) if into_bins else fish
 
         return self._by_sex(_by_label(self._key_times, spread))
 
     def _through_key(self, time: float, chosen: np.ndarray) -> Array:
         """(row, group, length)"""
         by_age = self.selection.map(lambda each: self.schedules.curves.in_full(each.by_age))
-        fish = self._times(
-            self.numbers[chosen] * self._in_rows(by_age, chosen), self.schedules.lengths.key(time), chosen
-        )
+        at_age = self.numbers[chosen] * self._in_rows(by_age, chosen)
+        fish = self._through(self.schedules.lengths.key(time), at_age, chosen)
         if self.selection.value.by_length is None:
             return fish
         return fish * self._in_rows(self.selection.map(lambda each: each.by_length), chosen)
@@ -118,17 +117,17 @@ class Selected:
         samples: dict[Hashable, int] = {}
         of_row = np.array([samples.setdefault(x, len(samples)) for x in zip(self._rows, self._moments, strict=True)])
         firsts = np.unique(of_row, return_index=True)[1]
-        numbers = _by_label(
-            [self._moments[i] for i in firsts], lambda moment, some: self._numbers(moment, firsts[some])
-        )
+        moments = [self._moments[i] for i in firsts]
+        numbers = _by_label(moments, lambda moment, some: self._numbers(moment, firsts[some]))
         fish = numbers * self._in_rows(self.schedules.at_age(self.selection, 0.0), firsts)
         return fish.reshape(len(firsts), -1, self.layout.sizes, fish.shape[-1]), of_row
 
-    def _times(self, fish: Array, matrices: Yearly[Array], chosen: np.ndarray) -> Array:
+    def _through(self, matrices: Yearly[Array], fish: Array, chosen: np.ndarray) -> Array:
         """Each row of (row, group, class) times the matrix of its year and group."""
         stack = matrices.value[:, self._of_sex(1)] if matrices.value.shape[1] > 1 else matrices.value
-        varies = matrices.periods is not None and len(stack) > 1
-        periods = matrices.periods[self._rows[chosen]] if varies and matrices.periods is not None else 0 * chosen
+        periods = np.zeros_like(chosen)
+        if matrices.periods is not None and len(stack) > 1:
+            periods = matrices.periods[self._rows[chosen]]
         if len(set(periods.tolist())) > _MOST_KEYS_APART:
             return (fish[..., None] * stack[periods]).sum(-2)
         return _by_label(periods.tolist(), lambda p, rows: np.moveaxis(np.moveaxis(fish[rows], 1, 0) @ stack[p], 0, 1))

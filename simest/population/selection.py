@@ -14,18 +14,21 @@ from simest.fishing.unit_mean import Penalised, UnitMean, When
 from simest.parameters.timeline import Timeline
 from simest.parameters.yearly import Yearly, each_year_apart, first_of_each, periods_of, together
 from simest.population.layout import Layout
+from simest.population.remembering import remembered
 
 Fate = Literal["all", "retained", "discarded", "dead"]
 Axis = Literal["length", "age"]
 
 _AXES: tuple[Axis, ...] = ("length", "age")
+_FAR_AHEAD = 10_000  # years, past the end of any deviations
 
 
 class Selections:
+    """`eggs` gives the spawning output of a female, for a survey of eggs."""
+
     def __init__(self, layout: Layout, timeline: Timeline, eggs: Callable[[], Yearly[Schedule]]) -> None:
         self.layout, self.stock, self.timeline, self._eggs = layout, layout.stock, timeline, eggs
         self._x = {"length": layout.grid.lengths, "age": layout.grid.ages}
-        self._curves: dict[tuple[str, Axis], Yearly[Array] | None] = {}
 
     def of(self, name: str, fate: Fate) -> Yearly[Schedule]:
         """The share of the fish of each length and age that the gear selects, and that then meet a fate."""
@@ -34,11 +37,10 @@ class Selections:
         share = self.share(name, fate)
         return together(Schedule.times, selected, share) if share else selected
 
+    @remembered
     def curve(self, name: str, by: Axis) -> Yearly[Array] | None:
         """(period, group, length or age), or None where all are selected."""
-        if (name, by) not in self._curves:
-            self._curves[name, by] = self._adjusted(name, by, self._plain(name, by))
-        return self._curves[name, by]
+        return self._adjusted(name, by, self._plain(name, by))
 
     def _plain(self, name: str, by: Axis) -> Yearly[Array] | None:
         part, x = getattr(self.stock.gears[name], f"{by}_selectivity"), self._x[by]
@@ -75,7 +77,7 @@ class Selections:
             bound = self.timeline.bind(offset, self._path(name, f"{by}_sex_offset"))
             curve = together(lambda each, values: each.applied(values, x, self.layout.male), bound, curve or everything)
         if deviations := getattr(gear, f"{by}_deviations"):
-            rows = deviations.row_of(self.timeline.years + self.timeline.ahead * 10_000)
+            rows = deviations.row_of(self.timeline.years + (_FAR_AHEAD if self.timeline.ahead else 0))
             periods, bins = periods_of(rows), x if by == "age" else np.arange(1, len(x) + 1)
             path, values = self._path(name, f"{by}_deviations"), self.timeline.values
             factors = Yearly(deviations.factors(path, values, rows[first_of_each(periods)], bins), periods)

@@ -1,6 +1,5 @@
 """Whether a stock's settings suit its kind of dynamics. What a kind cannot follow is refused."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from simest.biology.growth_curves import Cessation
@@ -22,13 +21,14 @@ def check_dynamics(stock: "Stock") -> None:
             raise SettingError('needs `dynamics = "age_size"` or `"size"`', "transition")
         return
     _check_growth(stock)
-    for key in (key for key in ("movement", "births") if getattr(stock, key)):
-        raise SettingError("is not supported where fish are counted by size", key)
+    for key in ("movement", "births"):
+        if getattr(stock, key):
+            raise SettingError("is not supported where fish are counted by size", key)
     if stock.ages[0] == 0 and stock.spawning_time * sum(stock.seasons) >= stock.seasons[0] - 1e-9:
         cause = "must be in the first season where fish are counted by size, unless they recruit at age 1 or more"
         raise SettingError(cause, "spawning_time")
-    for key in _keys_that_use_age(stock) if stock.dynamics == "size" else ():
-        raise SettingError('depends on age, which `dynamics = "size"` does not follow; change it or remove it', key)
+    if stock.dynamics == "size" and (keys := _keys_that_use_age(stock)):
+        raise SettingError('depends on age, which `dynamics = "size"` does not follow; change it or remove it', keys[0])
 
 
 def check_old_spread(stock: "Stock") -> None:
@@ -58,11 +58,10 @@ def _check_growth(stock: "Stock") -> None:
         raise SettingError("holds the middle of no size class", "transition.recruit_range")
 
 
-def _keys_that_use_age(stock: "Stock") -> Iterator[str]:
-    for key in ("weight", "maturity", "fecundity"):
-        part = getattr(stock, key)
-        yield from [key] * (part.kind == "at_age" or getattr(part, "by", "") == "age")
-    uses = {
+def _keys_that_use_age(stock: "Stock") -> list[str]:
+    parts = {"weight": stock.weight, "maturity": stock.maturity, "fecundity": stock.fecundity}
+    uses = {key: part.kind == "at_age" or getattr(part, "by", "") == "age" for key, part in parts.items()}
+    uses |= {
         "mortality": isinstance(stock.mortality, MortalityAtAge | BreakpointMortality | Lorenzen),
         "maturity.first_age": stock.maturity.first_age > stock.ages[1],
         "plus_group": not stock.plus_group,
@@ -76,4 +75,4 @@ def _keys_that_use_age(stock: "Stock") -> Iterator[str]:
         uses[f"{path}.retention"] = by_age and not isinstance(kept, ConstantRetention)
         uses[f"{path}.discard_mortality"] = by_age and bool(dying and dying.kind == "logistic")
         uses[f"{path}.weight"] = bool(gear.weight and gear.weight.kind == "at_age")
-    yield from (key for key, used in uses.items() if used)
+    return [key for key, used in uses.items() if used]
