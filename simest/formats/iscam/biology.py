@@ -1,11 +1,11 @@
 """Weight, maturity, natural mortality and recruitment."""
 
-import itertools
 import math
 from typing import Any
 
 import scipy
 
+from simest.formats.admb.draft import in_blocks
 from simest.formats.iscam.leading import leading_parameter, natural_mortality
 from simest.formats.iscam.reading import Reading
 
@@ -15,10 +15,7 @@ _PHASE, _SD, _EARLY_SD = 2, 2.0, 1 / math.sqrt(200)
 
 def put_schedules(reading: Reading) -> None:
     data, draft, weights = reading.data, reading.draft, reading.data.weights()
-    by_year = zip(data.all_years, weights[:-1].tolist(), strict=True)
-    runs = [(value, [year for year, _ in run]) for value, run in itertools.groupby(by_year, lambda each: each[1])]
-    blocks = [{"years": (years[0], years[-1]), "value": value} for value, years in runs[1:]]
-    draft.put("weight", {"kind": "at_age", "values": {"value": runs[0][0], "blocks": blocks}})
+    draft.put("weight", {"kind": "at_age", "values": in_blocks(data.all_years, weights[:-1].tolist())})
 
     inflection, sd = data.maturity.numbers
     maturity = {"kind": "logistic", "by": "age", "inflection": inflection, "slope": 1 / sd}
@@ -34,11 +31,11 @@ def put_mortality(reading: Reading) -> None:
     draft.put("mortality.kind", "constant")
     draft.put("mortality.rate", natural_mortality(reading), control.leading["log_m"].place)
     if control.walk_phase:
-        nodes = reading.values("log_m_nodes", [0.0] * control.walk_nodes)
+        nodes = reading.take_values("log_m_nodes", [0.0] * control.walk_nodes)
         walk = {"count": len(nodes), "value": nodes, "years": years, "phase": control.walk_phase, "after": "mean"}
         draft.put("mortality.walk", {**walk, "sd": control.walk_sd}, control.place)
         reading.add_normal_constants(years[1] - years[0] - 1, control.walk_sd)
-    elif reading.par:
+    elif reading.par:  # it has the nodes even where M does not walk
         reading.par.take("log_m_nodes", reading.par.count("log_m_nodes"))
 
 
@@ -58,7 +55,8 @@ def put_recruitment(reading: Reading) -> None:
         draft.put(key, leading_parameter(reading, name), control.leading[name].place)
     _put_initial_recruitment(reading)
     if control.leading["log_ro"].phase:
-        reading.add_normal_constants(len(data.all_years[data.ages[0] :]))
+        years_with_known_spawners = data.all_years[data.ages[0] :]
+        reading.add_normal_constants(len(years_with_known_spawners))
     else:
         draft.put("recruitment.weight", 0)
         draft.note("log_ro is fixed, so the stock-recruit curve is not fitted, as in iSCAM.")
@@ -66,8 +64,8 @@ def put_recruitment(reading: Reading) -> None:
 
 def _free_recruitment(reading: Reading) -> dict[str, Any]:
     data, first = reading.data, reading.data.years[0]
-    older = reading.values("init_log_rec_devs", [0.0] * (len(data.all_ages) - 1))
-    yearly = reading.values("log_rec_devs", [0.0] * len(data.all_years))
+    older = reading.take_values("init_log_rec_devs", [0.0] * (len(data.all_ages) - 1))
+    yearly = reading.take_values("log_rec_devs", [0.0] * len(data.all_years))
     reading.add_normal_constants(len(older) + len(yearly), _SD)
     free = {"deviations": {"years": data.years, "value": yearly, "phase": _PHASE}, "sd": _SD, "early_sd": _EARLY_SD}
     if reading.control.starts_unfished:

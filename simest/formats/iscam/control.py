@@ -3,11 +3,14 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from simest.formats.admb.tokens import Place, Tokens
 from simest.formats.iscam.data import DataFile
-from simest.formats.ss3.tokens import Place, Tokens
 from simest.parameters.nodes import MOST_NODES
 
 LEADING = ("log_ro", "steepness", "log_m", "log_avgrec", "log_recinit", "rho", "precision")
+LOGISTIC, COEFFICIENTS, SPLINE, ANNUAL, BICUBIC, FIXED, IN_WEIGHT, WITH_WEIGHT = range(1, 9)  # types of selectivity
+LOGISTIC_TYPES, _SPLINE_TYPES = (LOGISTIC, FIXED, IN_WEIGHT, WITH_WEIGHT), (SPLINE, ANNUAL, BICUBIC)
+Q_FREE, Q_WITH_PRIOR, Q_WALKS = range(3)  # types of catchability
 _LAST_PHASE = 100
 
 
@@ -20,8 +23,8 @@ class Leading(NamedTuple):
     upper: float
     phase: int
     prior: int
-    first: float
-    second: float
+    first: float  # the prior's mean, or its first shape
+    second: float  # its sd, its second shape or its rate
 
 
 class Gear(NamedTuple):
@@ -36,6 +39,11 @@ class Gear(NamedTuple):
     phase: int
     curvature_weight: float
     dome_weight: float
+
+    def selects_like(self, other: "Gear") -> bool:
+        """Only fixed curves can be known to."""
+        is_same = (self.type, self.inflection, self.scale) == (other.type, other.inflection, other.scale)
+        return is_same and not self.phase and not other.phase
 
 
 class Catchability(NamedTuple):
@@ -52,39 +60,41 @@ class ControlFile:
         self.tokens = tokens = Tokens(path, commas=True)
         count = tokens.integer("the number of leading parameters", len(LEADING) - 1, len(LEADING))
         names = [name for name in LEADING if count == len(LEADING) or name != "log_recinit"]
-        self.leading = {name: self._leading(name) for name in names}
-        self.gears = self._gears(data.gears)
-        self.catchabilities = self._catchabilities(len(data.indices))
+        self.leading = {name: self._read_leading(name) for name in names}
+        self.gears = self._read_gears(data.gears)
+        self.catchabilities = self._read_catchabilities(len(data.indices))
         self._read_switches()
         if count == len(LEADING) or not tokens.is_finished:
             tokens.end()
 
-    def _leading(self, name: str) -> Leading:
+    def _read_leading(self, name: str) -> Leading:
         tokens, what = self.tokens, f"of {name} in the leading parameters"
-        place, values = tokens.row(3, f"the value and bounds {what}")[:2]
+        row = tokens.row(3, f"the value and bounds {what}")
+        value, lower, upper = row.numbers
         phase, prior = self._phase(f"the phase {what}"), tokens.integer(f"the prior type {what}", 0, 4)
-        return Leading(place, values[0], values[1], values[2], phase, prior, *tokens.numbers(2, f"the prior {what}"))
+        first, second = tokens.numbers(2, f"the prior {what}")
+        return Leading(row.place, value, lower, upper, phase, prior, first, second)
 
-    def _gears(self, count: int) -> list[Gear]:
+    def _read_gears(self, count: int) -> list[Gear]:
         tokens, block = self.tokens, "in the selectivity controls"
-        types = [tokens.integer(f"the type {block}", 1, 8) for _ in range(count)]
+        types = [tokens.integer(f"the type {block}", LOGISTIC, WITH_WEIGHT) for _ in range(count)]
         place = tokens.place
-        inflections = [self._positive(f"the age at 50% {block}", each in (1, 6, 7, 8)) for each in types]
-        scales = [self._positive(f"the sd at 50% {block}", each in (1, 6, 7, 8)) for each in types]
-        age_nodes = [self._nodes(f"the number of age nodes {block}", each in (3, 4, 5)) for each in types]
-        year_nodes = [self._nodes(f"the number of year nodes {block}", each == 5) for each in types]
+        inflections = [self._positive(f"the age at 50% {block}", each in LOGISTIC_TYPES) for each in types]
+        scales = [self._positive(f"the sd at 50% {block}", each in LOGISTIC_TYPES) for each in types]
+        age_nodes = [self._nodes(f"the number of age nodes {block}", each in _SPLINE_TYPES) for each in types]
+        year_nodes = [self._nodes(f"the number of year nodes {block}", each == BICUBIC) for each in types]
         phases = [self._phase(f"the phase {block}") for _ in types]
         weights = [tokens.whole_row(count, f"the {each} penalty {block}").numbers for each in ("curvature", "dome")]
         columns = zip(types, inflections, scales, age_nodes, year_nodes, phases, *weights, strict=True)
         return [Gear(place, *column) for column in columns]
 
-    def _catchabilities(self, count: int) -> list[Catchability]:
+    def _read_catchabilities(self, count: int) -> list[Catchability]:
         tokens, block = self.tokens, "in the priors for q"
         if (stated := tokens.integer(f"the number of surveys {block}")) != count:
             raise tokens.place.error(f"the number of surveys {block} is {stated}, but the data file has {count}")
-        types = [tokens.integer(f"the type {block}", 0, 2) for _ in range(count)]
+        types = [tokens.integer(f"the type {block}", Q_FREE, Q_WALKS) for _ in range(count)]
         place, means = tokens.place, tokens.numbers(count, f"the mean {block}")
-        sds = [self._positive(f"the sd {block}", each == 1) for each in types]
+        sds = [self._positive(f"the sd {block}", each == Q_WITH_PRIOR) for each in types]
         return [Catchability(place, *column) for column in zip(types, means, sds, strict=True)]
 
     def _read_switches(self) -> None:
@@ -119,4 +129,4 @@ class ControlFile:
         return number
 
     def _nodes(self, what: str, is_used: bool) -> int:
-        return self.tokens.integer(what, *((2, MOST_NODES) if is_used else ()))
+        return self.tokens.integer(what, 2, MOST_NODES) if is_used else self.tokens.integer(what)

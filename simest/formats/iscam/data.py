@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from simest.errors import InputError
-from simest.formats.ss3.tokens import Place, Row, Tokens
+from simest.formats.admb.tokens import Place, Row, Tokens
 from simest.population.stock import MOST_AGES, MOST_YEARS
 
-MOST_GEARS = 100
+_MOST_GEARS = 100
 _MOST_ROWS = 100_000
 _BIOMASS = 2  # the type of every index in the guide's layout
 
@@ -42,10 +42,10 @@ class DataFile:
         self.tokens = tokens
         self._read_dimensions()
         self._read_schedules()
-        self.catches = list(self._catches())
-        self.indices = self._indices(has_survey_types)
-        self.compositions = self._compositions()
-        self.weight_rows = list(self._weight_rows())
+        self.catches = list(self._read_catches())
+        self.indices = self._read_indices(has_survey_types)
+        self.compositions = self._read_compositions()
+        self.weight_rows = list(self._read_weight_rows())
         tokens.end()
 
     @property
@@ -72,7 +72,7 @@ class DataFile:
         if youngest == 0:
             raise tokens.place.refusal("iSCAM models whose youngest age is 0")
         self.ages = youngest, tokens.integer(f"the plus group {block}", youngest + 1, MOST_AGES - 1)
-        self.gears = tokens.integer(f"the number of gears {block}", 1, MOST_GEARS)
+        self.gears = tokens.integer(f"the number of gears {block}", 1, _MOST_GEARS)
         self.allocation = tokens.whole_row(self.gears, "the allocation among gears, or their fishery flags")
         if min(self.allocation.numbers) < 0 or not any(self.allocation.numbers):
             raise self.allocation.place.error("the allocation among gears cannot be negative, or 0 for all of them")
@@ -90,24 +90,24 @@ class DataFile:
         if self.maturity.numbers[1] < 1e-100:
             raise self.maturity.place.error(f"the sd of maturity {block} must be above 0")
 
-    def _catches(self) -> Iterator[Row]:
+    def _read_catches(self) -> Iterator[Row]:
         for year in self.all_years:
             row = self.tokens.whole_row(1 + self.gears, "the catches")
             if row.numbers[0] != year:
                 raise row.place.error(f"expected the year {year} in the catches, found {row.numbers[0]:g}")
             yield row
 
-    def _indices(self, has_survey_types: bool) -> list[IndexBlock]:
+    def _read_indices(self, has_survey_types: bool) -> list[IndexBlock]:
         tokens, block = self.tokens, "the abundance indices"
-        count = tokens.integer(f"the number of series in {block}", 0, MOST_GEARS)
+        count = tokens.integer(f"the number of series in {block}", 0, _MOST_GEARS)
         lengths = [tokens.integer(f"the number of rows in {block}", 1, _MOST_ROWS) for _ in range(count)]
         types = [tokens.integer(f"the survey type in {block}", 1, 3) if has_survey_types else _BIOMASS for _ in lengths]
         return [
-            IndexBlock(kind, [self._sample(5, 2, block) for _ in range(length)])
+            IndexBlock(kind, [self._read_sample(block, width=5, gear_column=2) for _ in range(length)])
             for kind, length in zip(types, lengths, strict=True)
         ]
 
-    def _compositions(self) -> list[AgeBlock]:
+    def _read_compositions(self) -> list[AgeBlock]:
         tokens, block = self.tokens, "the age compositions"
         count = tokens.integer(f"the number of gears in {block}", 0, self.gears)
         lengths = [tokens.integer(f"the number of rows in {block}", 0, _MOST_ROWS) for _ in range(count)]
@@ -119,11 +119,11 @@ class DataFile:
         if any(length and last <= first for length, (first, last) in zip(lengths, spans, strict=True)):
             raise tokens.place.error(f"the oldest age in {block} must be above the youngest")
         return [
-            AgeBlock((first, last), [self._sample(3 + last - first, 1, block) for _ in range(length)])
+            AgeBlock((first, last), [self._read_sample(block, 3 + last - first, gear_column=1) for _ in range(length)])
             for length, (first, last) in zip(lengths, spans, strict=True)
         ]
 
-    def _weight_rows(self) -> Iterator[Row]:
+    def _read_weight_rows(self) -> Iterator[Row]:
         block = "the weights at age"
         for _ in range(self.tokens.integer(f"the number of rows in {block}", 0, _MOST_ROWS)):
             row = self.tokens.whole_row(1 + len(self.all_ages), block)
@@ -132,7 +132,7 @@ class DataFile:
                 raise row.place.error(f"{block} must be above 0")
             yield row
 
-    def _sample(self, width: int, gear_column: int, block: str) -> Row:
+    def _read_sample(self, block: str, width: int, gear_column: int) -> Row:
         row = self.tokens.whole_row(width, block)
         _check_among(row.numbers[0], *self.years, f"the year in {block}", row.place)
         _check_among(row.numbers[gear_column], 1, self.gears, f"the gear in {block}", row.place)

@@ -5,10 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from simest.formats.iscam.control import Gear
+from simest.formats.iscam.control import (
+    ANNUAL,
+    BICUBIC,
+    COEFFICIENTS,
+    FIXED,
+    IN_WEIGHT,
+    LOGISTIC,
+    LOGISTIC_TYPES,
+    SPLINE,
+    WITH_WEIGHT,
+    Gear,
+)
 from simest.formats.iscam.reading import Reading, gear_name
-
-_LOGISTIC, _COEFFICIENTS, _SPLINE, _ANNUAL, _BICUBIC, _FIXED, _IN_WEIGHT, _WITH_WEIGHT = range(1, 9)
 
 # What iSCAM holds fixed.
 _STARTING_LOG_F, _LARGEST_LOG_F = math.log(0.1), 3.0
@@ -18,12 +27,9 @@ _BOUND, _ADDED, _GRAM, _RECENT_YEARS = 15, 1e-10, 0.001, 6
 def put_gears(reading: Reading) -> None:
     control, draft, allocation = reading.control, reading.draft, reading.data.allocation
     for number, gear in enumerate(control.gears):
-        build = _free_form if _COEFFICIENTS <= gear.type <= _BICUBIC else _logistic
+        build = _logistic if gear.type in LOGISTIC_TYPES else _free_form
         draft.put(f"{reading.key_of(number)}.age_selectivity", build(reading, gear), gear.place)
-        years = np.array(reading.data.all_years)[reading.catches[:, number] > 0].tolist()
-        if years:
-            log_f = np.clip(reading.values("log_ft_pars", [_STARTING_LOG_F] * len(years)), -100, _LARGEST_LOG_F)
-            draft.put(f"{reading.key_of(number)}.starting_f", dict(zip(years, np.exp(log_f).tolist(), strict=True)))
+        _put_starting_f(reading, number)
 
     mean_f = {"f": control.mean_f, "sd": control.f_sd, "early_sd": control.early_f_sd}
     draft.put("fishing", {"kind": "parameters", "max_f": math.exp(_LARGEST_LOG_F), "mean_f": mean_f}, control.place)
@@ -32,22 +38,30 @@ def put_gears(reading: Reading) -> None:
     draft.put("benchmarks.relative_f", shares, allocation.place)
 
 
+def _put_starting_f(reading: Reading, gear: int) -> None:
+    """There is an F for each year with a catch."""
+    if years := np.array(reading.data.all_years)[reading.catches[:, gear] > 0].tolist():
+        log_f = np.clip(reading.take_values("log_ft_pars", [_STARTING_LOG_F] * len(years)), -100, _LARGEST_LOG_F)
+        reading.draft.put(f"{reading.key_of(gear)}.starting_f", dict(zip(years, np.exp(log_f).tolist(), strict=True)))
+
+
 def _logistic(reading: Reading, gear: Gear) -> dict[str, Any]:
     starts = {"log_inflection": math.log(gear.inflection), "log_scale": math.log(gear.scale)}
-    starts |= {"effect": 0.0} if gear.type == _WITH_WEIGHT else {}
-    phase, added = (0, 0.0) if gear.type == _FIXED else (gear.phase, _ADDED)
-    values = reading.values("sel_par", list(starts.values()))
+    if gear.type == WITH_WEIGHT:
+        starts["effect"] = 0.0
+    phase, added = (0, 0.0) if gear.type == FIXED else (gear.phase, _ADDED)
+    values = reading.take_values("sel_par", list(starts.values()))
     curve: dict[str, Any] = {
         key: {"value": value, "phase": phase, "lower": -_BOUND, "upper": _BOUND}
         for key, value in zip(starts, values, strict=True)
     }
     curve["added_constant"] = added
-    if gear.type in (_LOGISTIC, _FIXED):
+    if gear.type in (LOGISTIC, FIXED):
         return {"kind": "unit_logistic", **curve}
 
     weights = reading.data.weights()
     weights[-1] = weights[:-1][-_RECENT_YEARS:].mean(0)  # iSCAM's means take in this forecast for the next year
-    if gear.type == _IN_WEIGHT:
+    if gear.type == IN_WEIGHT:
         return {"kind": "logistic_in_weight", **curve, "typical": np.exp(np.log(weights).mean()), "unit": _GRAM}
     if not (weights.std(0) > 1e-9 * weights.mean(0)).all():
         raise gear.place.error("selectivity type 8 needs empirical weights that differ among years, at every age")
@@ -55,16 +69,23 @@ def _logistic(reading: Reading, gear: Gear) -> dict[str, Any]:
 
 
 def _free_form(reading: Reading, gear: Gear) -> dict[str, Any]:
-    data, count = reading.data, len(reading.data.all_ages) - 1 if gear.type == _COEFFICIENTS else gear.age_nodes
-    sets = {_ANNUAL: len(data.all_years), _BICUBIC: gear.year_nodes}.get(gear.type, 1)
-    values, nodes = np.array(reading.values("sel_par", [0.0] * (count * sets))), {"count": count, "phase": gear.phase}
-    curve = {"nodes": nodes, "curvature_weight": gear.curvature_weight, "dome_weight": gear.dome_weight}
-    if gear.type == _COEFFICIENTS:  # their mean has no effect, and iSCAM leaves it undetermined
-        return {"kind": "coefficients", **curve, "nodes": {**nodes, "value": (values - values.mean()).tolist()}}
-    if gear.type == _SPLINE:
-        return {"kind": "node_spline", "ends": "level", **curve, "nodes": {**nodes, "value": values.tolist()}}
-    if gear.type == _ANNUAL:
-        yearly = {**nodes, "years": data.years, "value": values.tolist()}
-        return {"kind": "annual_spline", "ends": "level", **curve, "nodes": yearly}
-    grid = {**nodes, "years": data.years, "year_count": sets, "value": values.reshape(count, sets).T.ravel().tolist()}
-    return {"kind": "bicubic_spline", **curve, "nodes": grid}
+    """A curve has `count` values, or nodes, in each of its `sets`: one for all years, or one for each year or node."""
+    data = reading.data
+    count = len(data.all_ages) - 1 if gear.type == COEFFICIENTS else gear.age_nodes
+    sets = {ANNUAL: len(data.all_years), BICUBIC: gear.year_nodes}.get(gear.type, 1)
+    values = np.array(reading.take_values("sel_par", [0.0] * (count * sets)))
+    nodes: dict[str, Any] = {"count": count, "phase": gear.phase}
+    if gear.type == COEFFICIENTS:
+        curve = {"kind": "coefficients"}
+        values = values - values.mean()  # their mean has no effect, and iSCAM leaves it undetermined
+    elif gear.type == SPLINE:
+        curve = {"kind": "node_spline", "ends": "level"}
+    elif gear.type == ANNUAL:
+        curve = {"kind": "annual_spline", "ends": "level"}
+        nodes["years"] = data.years
+    else:
+        curve = {"kind": "bicubic_spline"}
+        nodes |= {"years": data.years, "year_count": sets}
+        values = values.reshape(count, sets).T.ravel()  # iSCAM lists them by age, and simest by year
+    penalties = {"curvature_weight": gear.curvature_weight, "dome_weight": gear.dome_weight}
+    return {**curve, "nodes": {**nodes, "value": values.tolist()}, **penalties}

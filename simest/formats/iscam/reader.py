@@ -3,14 +3,14 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from simest.formats.admb.par import ParFile
+from simest.formats.admb.tokens import Tokens
 from simest.formats.iscam import biology
 from simest.formats.iscam.control import ControlFile
 from simest.formats.iscam.data import read_data
 from simest.formats.iscam.gears import put_gears
 from simest.formats.iscam.reading import Reading
 from simest.formats.iscam.sources import Origin, put_sources
-from simest.formats.ss3.par import ParFile
-from simest.formats.ss3.tokens import Tokens
 from simest.formats.text import read_text, require_file
 from simest.model.model import Model
 
@@ -26,9 +26,11 @@ class Files(NamedTuple):
 
 
 def names_iscam_files(path: Path) -> bool:
-    """Whether a file is iscam.dat, under that name or another. TOML would have an equals sign."""
-    if path.name.lower() == MAIN_FILE or path.suffix.lower() == ".toml":
-        return path.name.lower() == MAIN_FILE
+    """Whether a file is iscam.dat, under that name or another: two names of files, and no equals sign as in TOML."""
+    if path.name.lower() == MAIN_FILE:
+        return True
+    if path.suffix.lower() == ".toml":
+        return False
     text = " ".join(line.partition("#")[0] for line in read_text(path).split("\n"))
     return "=" not in text and len(text.split()) == 2
 
@@ -43,10 +45,7 @@ def read_iscam(path: Path, par_path: Path | None = None) -> Files:
     data = read_data(data_path)
     control = ControlFile(control_path, data)
     reading = Reading(path.parent, data, control, ParFile(par_path) if par_path else None)
-    values = reading.values("theta", [row.value for row in control.leading.values()])
-    for (name, row), value in zip(control.leading.items(), values, strict=True):
-        control.leading[name] = row._replace(value=value)
-
+    _take_leading_values(reading)
     reading.draft.put("years", data.years, data.place)
     reading.draft.put("ages", data.ages, data.place)
     biology.put_schedules(reading)
@@ -57,4 +56,11 @@ def read_iscam(path: Path, par_path: Path | None = None) -> Files:
     if reading.par:
         reading.par.check_all_taken()
         reading.draft.note(f"Values from {reading.par.path.name} override those of {control_path.name}.")
-    return Files(reading.draft.model([]), data.tokens, origins)
+    return Files(reading.draft.model(), data.tokens, origins)
+
+
+def _take_leading_values(reading: Reading) -> None:
+    leading = reading.control.leading
+    values = reading.take_values("theta", [row.value for row in leading.values()])
+    for name, value in zip(leading, values, strict=True):
+        leading[name] = leading[name]._replace(value=value)

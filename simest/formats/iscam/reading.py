@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from simest.formats.admb.draft import Draft
+from simest.formats.admb.par import ParFile
 from simest.formats.iscam.control import ControlFile
 from simest.formats.iscam.data import DataFile
-from simest.formats.ss3.draft import Draft
-from simest.formats.ss3.par import ParFile
 
 
 class Reading:
@@ -19,7 +19,7 @@ class Reading:
         self.catches = np.array([row.numbers[1:] for row in data.catches])
         """(year, gear)"""
 
-    def values(self, block: str, starts: list[float]) -> list[float]:
+    def take_values(self, block: str, starts: list[float]) -> list[float]:
         """The next of a block of the parameter file, where there is one."""
         return self.par.take(block, len(starts)) if self.par else starts
 
@@ -34,6 +34,7 @@ class Reading:
         self.draft.put("objective_constant", self.draft.settings.get("objective_constant", 0.0) + constant)
 
     def add_normal_constants(self, count: int, sd: float = 1.0) -> None:
+        """Those of so many normal densities."""
         self.add_constant(count * (0.5 * math.log(2 * math.pi) + math.log(sd)))
 
 

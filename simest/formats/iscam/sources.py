@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simest.formats.iscam.control import Catchability
+from simest.formats.admb.tokens import Row
+from simest.formats.iscam.control import Q_WALKS, Q_WITH_PRIOR, Catchability
 from simest.formats.iscam.data import AgeBlock, IndexBlock
 from simest.formats.iscam.reading import Reading, gear_name
-from simest.formats.ss3.tokens import Row
 
 _UNITS = {1: "numbers", 2: "weight", 3: "spawning_output"}
-_NORMAL_PRIOR, _WALK = 1, 2
 
 # What iSCAM holds fixed.
 _LEAST_WEIGHT = 1e-10  # added to that of every index
@@ -35,12 +34,12 @@ def put_sources(reading: Reading) -> dict[str, Origin]:
 
     data = reading.data
     for gear in filter(reading.is_fleet, range(data.gears)):
-        put(f"{gear_name(gear)}_catch", _catch(reading, gear), data.catches, 1 + gear)
+        put(f"{gear_name(gear)}_catch", _catch(reading, gear), data.catches, column=1 + gear)
     for number, (index, catchability) in enumerate(zip(data.indices, reading.control.catchabilities, strict=True)):
-        put(f"index_{number + 1}", _index(reading, index, catchability), index.rows, 1)
+        put(f"index_{number + 1}", _index(reading, index, catchability), index.rows, column=1)
     for gear, block in enumerate(data.compositions):
         if block.rows:
-            put(f"{gear_name(gear)}_ages", _composition(reading, block, gear), block.rows, 2)
+            put(f"{gear_name(gear)}_ages", _composition(reading, block, gear), block.rows, column=2)
     return origins
 
 
@@ -53,18 +52,14 @@ def _catch(reading: Reading, gear: int) -> dict[str, Any]:
 
 def _index(reading: Reading, index: IndexBlock, catchability: Catchability) -> dict[str, Any]:
     _, values, gears, weights, times = np.array([row.numbers for row in index.rows]).T
-    for row, value, gear, weight in zip(index.rows, values, gears, weights, strict=True):
-        if value <= 0 or weight < 0:
-            raise row.place.error("a value in the abundance indices must be above 0, and its weight cannot be negative")
-        if _UNITS[index.type] != "spawning_output" and not _select_alike(reading, int(gear) - 1, int(gears[0]) - 1):
-            raise row.place.refusal("one abundance index from gears that differ in selectivity")
-    if catchability.type == _WALK:  # iSCAM weights a step by the row that it leaves, and simest by the one it reaches
+    _check_index(reading, index)
+    if catchability.type == Q_WALKS:  # iSCAM weights a step by the row that it leaves, and simest by the one it reaches
         weights = np.roll(weights, 1)
     reading.add_normal_constants(len(values))
     reading.add_constant(-math.log(_LEAST_WEIGHT) * np.count_nonzero(weights == 0))
 
     prior = None
-    if catchability.type == _NORMAL_PRIOR:
+    if catchability.type == Q_WITH_PRIOR:
         prior = {"kind": "normal", "mean": catchability.mean, "sd": catchability.sd}
         reading.add_normal_constants(1, catchability.sd)
     return {
@@ -77,30 +72,38 @@ def _index(reading: Reading, index: IndexBlock, catchability: Catchability) -> d
         "sd_factor": {"same_as": "variance.observation_sd"},
         "use": 1.0 * (weights > 0),
         "unused_rows_count": not weights.all(),
-        "analytic_q": "random_walk" if catchability.type == _WALK else "unweighted",
+        "analytic_q": "random_walk" if catchability.type == Q_WALKS else "unweighted",
         "log_q": {"value": 0.0, "prior": prior},
     }
 
 
-def _select_alike(reading: Reading, first: int, second: int) -> bool:
-    one, other = (reading.control.gears[gear] for gear in (first, second))
-    return first == second or (one[1:4] == other[1:4] and not one.phase and not other.phase)
+def _check_index(reading: Reading, index: IndexBlock) -> None:
+    """One of spawning biomass has no selectivity, so any gears may share it."""
+    _, _, first_gear, _, _ = index.rows[0].numbers
+    for row in index.rows:
+        _, value, gear, weight, _ = row.numbers
+        if value <= 0 or weight < 0:
+            raise row.place.error("a value in the abundance indices must be above 0, and its weight cannot be negative")
+        own, first = (reading.control.gears[int(each) - 1] for each in (gear, first_gear))
+        if gear != first_gear and _UNITS[index.type] != "spawning_output" and not own.selects_like(first):
+            raise row.place.refusal("one abundance index from gears that differ in selectivity")
 
 
 def _composition(reading: Reading, block: AgeBlock, gear: int) -> dict[str, Any]:
     control, table = reading.control, np.array([row.numbers for row in block.rows])
-    if (table[:, 1] != gear + 1).any():
+    named_gears, counts = table[:, 1], table[:, 2:]
+    if (named_gears != gear + 1).any():
         reading.draft.note(
             f"Block {gear + 1} of the age compositions names another gear, but is fitted with the selectivity of gear "
             f"{gear + 1}, as it is in iSCAM."
         )
-    totals = np.abs(table[:, 2:]).sum(1)
+    totals = np.abs(counts).sum(1)
     source = {
         "kind": "age_composition",
         "fleet": gear_name(gear),
         "bins": list(range(block.ages[0], block.ages[1] + 1)),
         "true_ages": None if block.ages == reading.data.ages else block.ages,
-        "value": table[:, 2:],
+        "value": counts,
         "sample_size": totals / (1 + _PROCESS_ERROR * totals),
         "pool_below": control.least_proportion,
     }

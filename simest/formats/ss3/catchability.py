@@ -1,16 +1,16 @@
 """The control file's catchability."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+from simest.formats.admb.tokens import Place, Record
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.lines import Line
-from simest.formats.ss3.tokens import Row
 from simest.formats.ss3.variation import Variations
 
-DEPLETION = 34
-_MIRROR, _MIRROR_WITH_OFFSET = 2, 4
+_DEPLETION = 34  # among the units of an index
+_SIMPLE, _MIRROR, _MIRROR_WITH_OFFSET = 1, 2, 4
 _FURTHER_LINES = {
-    1: (),
+    _SIMPLE: (),
     _MIRROR: (),
     3: ("power",),
     _MIRROR_WITH_OFFSET: ("log_q_offset",),
@@ -19,67 +19,94 @@ _FURTHER_LINES = {
 }
 
 
-def _without_link(lines: dict[str, Line]) -> dict[str, Line]:
-    """The line that varies is left to count in the objective, apart from its own prior."""
-    plain = {"log_q": replace(lines["log_q"], in_time={})}
-    lines["log_q"].prior_type = 0
-    return plain | {key: line for key, line in lines.items() if key == "extra_sd"}
+@dataclass
+class _Setup(Record):
+    fleet: float
+    link: float
+    link_info: float  # the fleet to mirror, or what an index of depletion does to the phases
+    extra_sd: float
+    mean_unbiased: float
+    floats: float
 
 
 class Catchabilities:
+    """Reads the set-up and the lines of every fleet. They go into the model along with its index."""
+
     def __init__(self, control: Control, variations: Variations) -> None:
-        self.control, data = control, control.data
-        self._setup = {data.gear(row, 0): row for row in control.tokens.rows(6, "the catchability set-up")}
-        self._lines: dict[int, dict[str, Line]] = {}
-        for position, row in sorted(self._setup.items()):
-            if row.numbers[1] not in _FURTHER_LINES:
-                raise row.place.refusal(f"catchability link type {row.numbers[1]:g}")
-            keys = ["log_q", *_FURTHER_LINES[int(row.numbers[1])], *["extra_sd"] * (row.numbers[3] > 0)]
-            self._lines[position] = {
-                key: control.long("Q_parm", f"{key} of {data.gears[position].name}") for key in keys
-            }
-            if self._floats(position) or data.gears[position].index.numbers[1] == DEPLETION:
-                self._lines[position]["log_q"].stated_phase = -1
-            if data.gears[position].index.numbers[1] == DEPLETION:
-                self._depletion(row)
+        self.control, self.draft, self.data = control, control.draft, control.data
+        setups = control.tokens.records(_Setup, "the catchability set-up")
+        self._setups = {self.data.position(setup.fleet, setup.place): setup for setup in setups}
+        self._lines = {position: self._read_lines(position) for position in sorted(self._setups)}
         variations.read(lines["log_q"] for lines in self._lines.values())
 
-    def is_analytic(self, position: int) -> bool:
-        return position in self._setup and self._floats(position)
+    def floats(self, position: int) -> bool:
+        """Whether SS3 solves for the catchability, and does not estimate it."""
+        return position in self._setups and self._setups[position].floats > 0 and not self._is_depletion(position)
 
-    def put(self, key: str, position: int, row: Row) -> None:
-        """`key` is that of the fleet's index, and `row` is one of its rows."""
-        control, draft, name = self.control, self.control.draft, self.control.data.gears[position].name
-        if position not in self._setup:
-            raise row.place.error(f"{name} has an index, but no catchability in the control file")
-        place, (_, link, other, _, mean_unbiased, _) = self._setup[position][:2]
-        lines = dict(self._lines[position])
-        if self._floats(position):
-            draft.put(f"{key}.analytic_q", "mean" if mean_unbiased else "median")
-            if link != 1 or lines["log_q"].varies:
-                draft.note(f"The catchability of {name} floats, so its link and variation have no effect, as in SS3.")
-                lines = _without_link(lines)
-        elif link in (_MIRROR, _MIRROR_WITH_OFFSET):
-            own, mirrored = lines.pop("log_q"), self._lines.get(int(other) - 1, {}).get("log_q")
-            if not mirrored or other > position or self._floats(int(other) - 1):
-                raise place.error("catchability can mirror only that of an earlier fleet, which must not float")
-            if own.counts or mirrored.varies:
-                raise place.refusal("a prior on mirrored catchability, or its variation in time,")
-            target = f"data.{control.data.gears[int(other) - 1].name}_index.log_q"
-            if offset := lines.pop("log_q_offset", None):
-                draft.put_line(f"{key}.log_q", offset, relative_to=target, relation="add")
-            else:
-                draft.put(f"{key}.log_q", {"same_as": target}, place)
-        for each, line in lines.items():
-            draft.put_line(f"{key}.{each}", line)
+    def put(self, key: str, position: int, place: Place) -> None:
+        """`key` is that of the fleet's index, and `place` that of one of its rows."""
+        if position not in self._setups:
+            name = self.data.gears[position].name
+            raise place.error(f"{name} has an index, but no catchability in the control file")
+        if self.floats(position):
+            lines = self._put_floating(key, position)
+        elif self._setups[position].link in (_MIRROR, _MIRROR_WITH_OFFSET):
+            lines = self._put_mirror(key, position)
+        else:
+            lines = self._lines[position]
+        for name, line in lines.items():
+            self.draft.put_line(f"{key}.{name}", line)
 
-    def _floats(self, position: int) -> bool:
-        return self._setup[position].numbers[5] > 0 and self.control.data.gears[position].index.numbers[1] != DEPLETION
+    def _is_depletion(self, position: int) -> bool:
+        return self.data.gears[position].index.units == _DEPLETION
 
-    def _depletion(self, row: Row) -> None:
-        """Unless told otherwise, SS3 first fits R₀ alone to such an index."""
-        if row.numbers[2] == 1:
-            raise row.place.refusal("a depletion index that ends the search after its first phase")
-        if row.numbers[2] < 1:
+    def _read_lines(self, position: int) -> dict[str, Line]:
+        setup, name = self._setups[position], self.data.gears[position].name
+        if setup.link not in _FURTHER_LINES:
+            raise setup.place.refusal(f"catchability link type {setup.link:g}")
+        keys = ["log_q", *_FURTHER_LINES[int(setup.link)], *(["extra_sd"] if setup.extra_sd > 0 else [])]
+        lines = {key: self.control.read_long("Q_parm", f"{key} of {name}") for key in keys}
+        if self.floats(position) or self._is_depletion(position):
+            lines["log_q"].fix()
+        if self._is_depletion(position):
+            self._shift_phases(setup)
+        return lines
+
+    def _shift_phases(self, setup: _Setup) -> None:
+        """Unless told otherwise, SS3 first fits R₀ alone to an index of depletion."""
+        if setup.link_info == 1:
+            raise setup.place.refusal("a depletion index that ends the search after its first phase")
+        if setup.link_info < 1:
             self.control.phases.delay = 1
-            next(line for line in self.control.lines if line.block == "SRparm").stated_phase = 0
+            log_r0 = next(line for line in self.control.lines if line.block == "SRparm")
+            log_r0.stated_phase = 0
+
+    def _put_floating(self, key: str, position: int) -> dict[str, Line]:
+        """Returns the lines that are still to be put."""
+        setup, lines, name = self._setups[position], self._lines[position], self.data.gears[position].name
+        self.draft.put(f"{key}.analytic_q", "mean" if setup.mean_unbiased else "median")
+        if setup.link == _SIMPLE and not lines["log_q"].varies:
+            return lines
+        self.draft.note(f"The catchability of {name} floats, so its link and variation have no effect, as in SS3.")
+        steady = replace(lines["log_q"], in_time={})
+        lines["log_q"].prior_type = 0  # its variation still counts in the objective, but the prior goes with the copy
+        return {"log_q": steady} | _only_extra_sd(lines)
+
+    def _put_mirror(self, key: str, position: int) -> dict[str, Line]:
+        """Returns the lines that are still to be put."""
+        setup, lines = self._setups[position], self._lines[position]
+        other = int(setup.link_info) - 1
+        if other not in self._lines or setup.link_info > position or self.floats(other):
+            raise setup.place.error("catchability can mirror only that of an earlier fleet, which must not float")
+        if lines["log_q"].adds_to_objective or self._lines[other]["log_q"].varies:
+            raise setup.place.refusal("a prior on mirrored catchability, or its variation in time,")
+        target = f"data.{self.data.gears[other].name}_index.log_q"
+        if "log_q_offset" in lines:
+            self.draft.put_line(f"{key}.log_q", lines["log_q_offset"], relative_to=target, relation="add")
+        else:
+            self.draft.put(f"{key}.log_q", {"same_as": target}, setup.place)
+        return _only_extra_sd(lines)
+
+
+def _only_extra_sd(lines: dict[str, Line]) -> dict[str, Line]:
+    return {key: line for key, line in lines.items() if key == "extra_sd"}

@@ -1,23 +1,36 @@
 """Length, age and size compositions, and mean size at age, as data sources."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from simest.formats.ss3.data import Compositions, SizeMethod
+from simest.formats.admb.tokens import Place
+from simest.formats.ss3.data import (
+    PARTITIONS,
+    RANGE_IN_DATA_BINS,
+    RANGE_IN_LENGTHS,
+    SHORTEST_LENGTH,
+    Compositions,
+    SizeMethod,
+)
 from simest.formats.ss3.lines import Line
-from simest.formats.ss3.sources import PARTITIONS, Sources, one_each
-from simest.formats.ss3.tokens import Place, Row
+from simest.formats.ss3.rows import AgeSample, BinnedSample, SizeAtAge, SizeSample
+from simest.formats.ss3.sources import SampleOrigin, Sources
+
+# What SS3 holds fixed.
+_ADDED_CONSTANT, _ADDED_TOTAL, _LEAST_SAMPLE = 1e-6, 1e-15, 0.001
 
 _SEXES = ("combined", "female", "male", "both")
-_ADDED_CONSTANT, _ADDED_TOTAL, _LEAST_SAMPLE = 1e-6, 1e-15, 0.001
-_EXACT_AGEING = 1e-9  # in place of an sd of 0
+_CONCENTRATIONS = {1: "per_fish", 2: "total"}  # by the type of Dirichlet-multinomial error
+_EXACT_AGEING, _NO_WEIGHT = 1e-9, 1e-100  # in place of an sd of 0, and of a factor of 0 on sample sizes
 _MOST_ERRORS_APART = 4  # a fleet with more ageing errors has them by row, and not in a source each
-_SIZE_SCALES = {1: ("weight", 1), 2: ("weight", 0.4536), 3: ("length", 1), 4: ("length", 2.54)}  # pounds and inches
 
 
 class Binned:
+    """`concentrations` are the lines of the Dirichlet parameters. `ageing_curve` is ageing error from parameters."""
+
     def __init__(self, sources: Sources, concentrations: list[Line], ageing_curve: dict[str, Any] | None) -> None:
         self.sources, self.data, self.draft, self.weighting = sources, sources.data, sources.draft, sources.weighting
         self._concentrations, self._ageing_curve = concentrations, ageing_curve
@@ -25,183 +38,187 @@ class Binned:
 
     def put_lengths(self) -> None:
         lengths, sources = self.data.lengths, self.sources
-        bins = np.array(lengths.bins.numbers)
-        if (
-            lengths.rows
-            and len(bins) > 1
-            and not (np.isclose(self._edges, bins[1]).any() and is_coarser(bins, self._edges))
-        ):
-            raise lengths.bins.place.refusal("length bins that split the first population bin, or lie within one,")
-        for (position, (sexes, partition)), rows in sources.groups(lengths.rows, self._sample).items():
-            settings = self._composition(lengths, "length_composition", position, rows, 5)
-            if (
-                lengths.controls[position, 0].numbers[4]
-                != lengths.controls[position, PARTITIONS.index(partition)].numbers[4]
-            ):
+        self._check_length_bins()
+        for position, rows in sources.sort(lengths.rows, self._sexes_and_partition):
+            settings = self._composition(lengths, "length_composition", position, rows)
+            of_all = lengths.controls[position, 0]
+            if of_all.error != lengths.controls[position, PARTITIONS.index(settings["partition"])].error:
                 raise rows[0].place.refusal("composition errors that differ between a fleet's partitions")
-            least = (
-                0 if "log_concentration" in settings else max(lengths.controls[position, 0].numbers[6], _LEAST_SAMPLE)
-            )
-            sizes = np.maximum(np.array(settings["sample_size"]) * settings["sample_size_factor"], least)
-            settings |= {"min_sample_size": least, **sources.super_periods(rows, sizes)}
-            sources.put(
-                "length_composition", "lengths", position, settings, one_each(rows, 6 + len(bins) * (sexes == "male"))
-            )
+            least = 0 if "log_concentration" in settings else max(of_all.least_sample_size, _LEAST_SAMPLE)
+            settings["min_sample_size"] = least
+            settings |= sources.super_periods(rows, np.maximum(_weighted_sample_sizes(settings), least))
+            sources.put("length_composition", "lengths", position, settings, _origin(rows, settings))
 
     def put_ages(self) -> None:
-        ages, sources, rows = self.data.ages, self.sources, self.data.in_years(self.data.ages.rows)
-        ranges = {row.start: self._length_range(row) for row in rows}
-        bins = self.data.lengths.bins.numbers or [-np.inf, np.inf]
-        errors = defaultdict(set)
-        for row in rows:
-            errors[self.data.sampler(row)].add(row.numbers[5])
+        ages, sources, in_years = self.data.ages, self.sources, self.data.in_years(self.data.ages.rows)
+        ranges = {row.start: self._length_range(row) for row in in_years}
+        errors_of_fleet = defaultdict(set)
+        for row in in_years:
+            errors_of_fleet[self.data.sampler(row)].add(row.ageing_error)
 
-        def label(row: Row) -> tuple[Any, ...]:
-            apart = len(errors[self.data.sampler(row)]) <= _MOST_ERRORS_APART or "curve" in self._ageing_error(row)
-            shortest, longest = ranges[row.start]
-            return (
-                *self._sample(row),
-                shortest > max(bins[0], 0.001) + 1e-9 or longest < bins[-1] - 1e-9,
-                row.numbers[5] * apart,
-            )
+        def label(row: AgeSample) -> tuple[Any, ...]:
+            has_few_errors = len(errors_of_fleet[self.data.sampler(row)]) <= _MOST_ERRORS_APART
+            error = row.ageing_error if has_few_errors or "curve" in self._ageing_error(row) else 0
+            return self._sexes_and_partition(row), self._is_at_length(*ranges[row.start]), error
 
-        for (position, (sexes, _, conditional, _)), rows in sources.groups(ages.rows, label).items():
-            settings = self._composition(ages, "age_composition", position, rows, 8) | self._ageing(rows)
-            settings |= {"min_sample_size": max(ages.controls[position, 0].numbers[6], _LEAST_SAMPLE)}
+        for position, rows in sources.sort(ages.rows, label):
+            at_length = self._is_at_length(*ranges[rows[0].start])
+            settings = self._composition(ages, "age_composition", position, rows) | self._ageing(rows)
+            settings["min_sample_size"] = max(ages.controls[position, 0].least_sample_size, _LEAST_SAMPLE)
             settings |= sources.super_periods(rows, settings["sample_size"])
             settings["from_length"], settings["to_length"] = np.array([ranges[row.start] for row in rows]).T
-            settings["added_total"] = _ADDED_TOTAL * conditional
-            origin = one_each(rows, 9 + len(ages.bins.numbers) * (sexes == "male"))
-            sources.put("age_composition", "ages_at_length" if conditional else "ages", position, settings, origin)
+            settings["added_total"] = _ADDED_TOTAL if at_length else 0.0
+            suffix = "ages_at_length" if at_length else "ages"
+            sources.put("age_composition", suffix, position, settings, _origin(rows, settings))
 
     def put_mean_sizes(self) -> None:
         """SS3 compares each sex with its own columns, whatever the row's sex code."""
-        sources, width = self.sources, self.data.sexes * len(self.data.ages.bins.numbers)
-        groups = sources.groups(self.data.sizes, lambda row: (sources.partition(row), row.numbers[5]))
-        for (position, (partition, ageing)), rows in groups.items():
-            table = np.maximum([row.numbers[7:] for row in rows], 0)
+        data, sources = self.data, self.sources
+        for position, rows in sources.sort(data.sizes_at_age, lambda row: (sources.partition(row), row.ageing_error)):
+            means, sample_sizes = np.hsplit(np.maximum([row.bins for row in rows], 0), 2)
             settings = {
-                "partition": partition,
-                "size": "length" if ageing > 0 else "weight",
-                "bins": self.data.ages.bins.numbers,
-                "sexes": "both" if self.data.sexes == 2 else "combined",
-                "value": table[:, :width],
-                "sample_size": table[:, width:],
+                "partition": sources.partition(rows[0]),
+                "size": "length" if rows[0].ageing_error > 0 else "weight",
+                "bins": data.ages.bins.numbers,
+                "sexes": "both" if data.sexes == 2 else "combined",
+                "value": means,
+                "sample_size": sample_sizes,
                 "sample_size_factor": self.weighting.adjustment("mean_size_at_age", position),
                 "added_constant": _ADDED_CONSTANT,
                 "log_sd_term": self.weighting.log_sd_term,
+                **sources.design(rows),
+                **self._ageing(rows),
+                **sources.super_periods(rows, [row.super_weight for row in rows]),
             }
-            settings |= (
-                sources.design(rows)
-                | self._ageing(rows)
-                | sources.super_periods(rows, [row.numbers[6] for row in rows])
-            )
             if not settings["sample_size_factor"]:
                 settings |= {"sample_size_factor": 1, "weight": 0}
-            sources.put("mean_size_at_age", "size_at_age", position, settings, one_each(rows, 7))
+            sources.put("mean_size_at_age", "size_at_age", position, settings, SampleOrigin(rows, "bins"))
 
     def put_sizes(self, number: int, method: SizeMethod) -> None:
-        """A negative first bin takes in all smaller fish, which are otherwise left out."""
-        sources, (by, factor) = self.sources, _SIZE_SCALES[int(method.scale)]
-        bins = np.abs(method.bins.numbers) * factor
-        for (position, (sexes, _)), rows in sources.groups(method.rows, self._sample).items():
-            settings = self._counts(rows, bins.tolist(), 5, self.weighting.adjustment("size_composition", position))
+        """The generalised size compositions of one method."""
+        sources, edges = self.sources, method.edges.tolist()
+        for position, rows in sources.sort(method.rows, self._sexes_and_partition):
+            settings = self._counts("size_composition", position, rows, edges)
             settings |= {
-                "by": by,
+                "by": method.by,
                 "units": "weight" if method.in_weight else "numbers",
                 "added_constant": method.added_constant,
+                "smallest": None if method.includes_smaller_fish else edges[0],
+                "unseen_bins": len(edges) if self.data.sexes == 2 and settings["sexes"] != "both" else 0,
+                **self._put_concentration(method.error, method.error_parameter, method.bins.place),
+                **sources.super_periods(rows, _weighted_sample_sizes(settings)),
             }
-            settings |= {
-                "smallest": bins[0] if method.bins.numbers[0] >= 0 else None,
-                **self._error(*method.error, method.bins.place),
-            }
-            settings["unseen_bins"] = len(bins) * (self.data.sexes == 2 and sexes != "both")
-            settings |= sources.super_periods(rows, np.array(settings["sample_size"]) * settings["sample_size_factor"])
-            sources.put(
-                "size_composition",
-                "sizes",
-                position,
-                settings,
-                one_each(rows, 6 + len(bins) * (sexes == "male")),
-                number,
-            )
+            sources.put("size_composition", "sizes", position, settings, _origin(rows, settings), number)
 
-    def _sample(self, row: Row) -> tuple[str, str]:
-        """Its sexes and its partition."""
-        if row.numbers[3] not in range(4):
-            raise row.place.error(f"the sex code must be from 0 to 3, not {row.numbers[3]:g}")
-        if row.numbers[3] == 2 and self.data.sexes == 1:
+    def _check_length_bins(self) -> None:
+        lengths = self.data.lengths
+        bins = np.array(lengths.bins.numbers)
+        if not lengths.rows or len(bins) < 2:
+            return
+        if not (np.isclose(self._edges, bins[1]).any() and is_coarser(bins, self._edges)):
+            raise lengths.bins.place.refusal("length bins that split the first population bin, or lie within one,")
+
+    def _sexes_and_partition(self, row: BinnedSample) -> tuple[str, str]:
+        if row.sex not in range(len(_SEXES)):
+            raise row.place.error(f"the sex code must be from 0 to 3, not {row.sex:g}")
+        sexes = _SEXES[int(row.sex)]
+        if sexes == "male" and self.data.sexes == 1:
             raise row.place.error("the sex code is 2, for males, but the model has one sex")
-        return _SEXES[int(row.numbers[3])] if self.data.sexes == 2 else "combined", self.sources.partition(row)
+        return sexes if self.data.sexes == 2 else "combined", self.sources.partition(row)
 
-    def _counts(self, rows: list[Row], bins: list[float], size_at: int, factor: float) -> dict[str, Any]:
-        (sexes, partition), table = self._sample(rows[0]), np.array([row.numbers[size_at + 1 :] for row in rows])
+    def _counts(
+        self, kind: str, position: int, rows: Sequence[SizeSample | AgeSample], bins: list[float]
+    ) -> dict[str, Any]:
+        """The settings that all compositions have."""
+        sexes, partition = self._sexes_and_partition(rows[0])
+        table = np.array([row.bins for row in rows])
+        if sexes != "both":
+            table = table[:, len(bins) :] if sexes == "male" else table[:, : len(bins)]
         return {
             **self.sources.design(rows),
             "partition": partition,
             "bins": bins,
             "sexes": sexes,
-            "value": {"both": table, "male": table[:, len(bins) :]}.get(sexes, table[:, : len(bins)]),
-            "sample_size": [row.numbers[size_at] for row in rows],
-            "sample_size_factor": factor or 1e-100,
+            "value": table,
+            "sample_size": [row.sample_size for row in rows],
+            "sample_size_factor": self.weighting.adjustment(kind, position) or _NO_WEIGHT,
         }
 
     def _composition(
-        self, block: Compositions, kind: str, position: int, rows: list[Row], size_at: int
+        self, section: Compositions, kind: str, position: int, rows: Sequence[SizeSample | AgeSample]
     ) -> dict[str, Any]:
-        settings = self._counts(rows, block.bins.numbers, size_at, self.weighting.adjustment(kind, position))
-        place, (tail, constant, combined, forced, error, parameter, _) = block.controls[
-            position, int(rows[0].numbers[4])
-        ][:2]
-        settings |= {
-            "added_constant": constant,
-            "tail_compression": tail if tail >= 0 else None,
-            "pooled_last_bins": max(forced, 0),
+        """Those of a length or age composition, which has its fleet's controls too."""
+        counts = self._counts(kind, position, rows, section.bins.numbers)
+        controls = section.controls[position, int(rows[0].partition)]
+        return {
+            **counts,
+            "added_constant": controls.added_constant,
+            "tail_compression": controls.tail_compression if controls.tail_compression >= 0 else None,
+            "pooled_last_bins": max(controls.pooled_last_bins, 0),
+            "combine_sexes_through": max(controls.combine_sexes_through, 0) if counts["sexes"] == "both" else 0,
+            **self._put_concentration(controls.error, controls.error_parameter, controls.place),
         }
-        settings["combine_sexes_through"] = max(combined, 0) if settings["sexes"] == "both" else 0
-        return settings | self._error(error, parameter, place)
 
-    def _error(self, kind: float, parameter: float, place: Place) -> dict[str, Any]:
-        if kind not in (0, 1, 2):
-            raise place.refusal(f"composition error type {kind:g} (it reads 0, 1, 2)")
-        if not kind:
+    def _put_concentration(self, error: float, parameter: float, place: Place) -> dict[str, Any]:
+        """Returns the settings by which a source uses that parameter. A multinomial has none."""
+        if not error:
             return {}
+        if error not in _CONCENTRATIONS:
+            raise place.refusal(f"composition error type {error:g} (it reads 0, 1, 2)")
         if parameter not in range(1, len(self._concentrations) + 1):
             raise place.error(f"there is no Dirichlet parameter {parameter:g}")
         key = f"parameters.log_concentration_{parameter:g}"
         self.draft.put_line(key, self._concentrations[int(parameter) - 1])
-        return {"log_concentration": {"same_as": key}, "concentration_is": "per_fish" if kind == 1 else "total"}
+        return {"log_concentration": {"same_as": key}, "concentration_is": _CONCENTRATIONS[int(error)]}
 
-    def _length_range(self, row: Row) -> tuple[float, float]:
+    def _length_range(self, row: AgeSample) -> tuple[float, float]:
         """The lower edges of the first and last population bins of an age sample, or NaN where it has them all."""
-        edges, method, (low, high) = self._edges, self.data.length_range_method, row.numbers[6:8]
-        bins = np.array(self.data.lengths.bins.numbers) if method == 2 else edges
+        edges, method, low, high = self._edges, self.data.length_range_method, row.shortest, row.longest
+        bins = np.array(self.data.lengths.bins.numbers) if method == RANGE_IN_DATA_BINS else edges
         if not len(bins):
             return np.nan, np.nan
-        if method == 3:
-            ends = np.array([low if low > 0 else edges[0], high if 0 < high <= edges[-1] else edges[-1]])
+        if method == RANGE_IN_LENGTHS:
+            first, last = low if low > 0 else edges[0], high if 0 < high <= edges[-1] else edges[-1]
         elif low > len(bins):
             raise row.place.error(f"there is no length bin {low:g}")
         else:
-            ends = bins[[max(int(low), 1) - 1, int(high) - 1 if 1 <= high <= len(bins) else -1]]
-        ends = np.maximum(ends, 0.001)
-        return (np.nan, np.nan) if np.allclose(ends, edges[[0, -1]]) else (ends[0], ends[1])
+            first, last = bins[max(int(low), 1) - 1], bins[int(high) - 1] if 1 <= high <= len(bins) else bins[-1]
+        ends = max(first, SHORTEST_LENGTH), max(last, SHORTEST_LENGTH)
+        return (np.nan, np.nan) if np.allclose(ends, edges[[0, -1]]) else ends
 
-    def _ageing(self, rows: list[Row]) -> dict[str, Any]:
-        examples = {abs(row.numbers[5]): row for row in rows}
+    def _is_at_length(self, shortest: float, longest: float) -> bool:
+        """Whether a range of lengths leaves out some of the data's length bins."""
+        bins = self.data.lengths.bins.numbers or [-np.inf, np.inf]
+        return shortest > max(bins[0], SHORTEST_LENGTH) + 1e-9 or longest < bins[-1] - 1e-9
+
+    def _ageing(self, rows: Sequence[AgeSample | SizeAtAge]) -> dict[str, Any]:
+        """The settings of one ageing error, or of several and the one that each row has."""
+        examples = {abs(row.ageing_error): row for row in rows}
         if len(examples) == 1:
             return {"ageing_error": self._ageing_error(rows[0])}
-        sets = [list(examples).index(abs(row.numbers[5])) + 1 for row in rows]
+        sets = [list(examples).index(abs(row.ageing_error)) + 1 for row in rows]
         return {"ageing_errors": [self._ageing_error(row) for row in examples.values()], "ageing_set": sets}
 
-    def _ageing_error(self, row: Row) -> dict[str, Any]:
-        if abs(row.numbers[5]) not in range(1, len(self.data.ageing_errors) + 1):
-            raise row.place.error(f"there is no ageing error definition {row.numbers[5]:g}")
-        mean, sd = self.data.ageing_errors[int(abs(row.numbers[5])) - 1]
-        if sd.numbers[0] < 0:
+    def _ageing_error(self, row: AgeSample | SizeAtAge) -> dict[str, Any]:
+        """A mean of -1 stands for no bias."""
+        if abs(row.ageing_error) not in range(1, len(self.data.ageing_errors) + 1):
+            raise row.place.error(f"there is no ageing error definition {row.ageing_error:g}")
+        definition = self.data.ageing_errors[int(abs(row.ageing_error)) - 1]
+        if definition.is_from_parameters:
             return {"curve": self._ageing_curve, "normal_integral": "polynomial"}
-        means = [age + 0.5 if value <= -1 else value for age, value in enumerate(mean.numbers)]
-        return {"mean": means, "sd": [each or _EXACT_AGEING for each in sd.numbers], "normal_integral": "polynomial"}
+        return {
+            "mean": [age + 0.5 if mean <= -1 else mean for age, mean in enumerate(definition.mean)],
+            "sd": [sd or _EXACT_AGEING for sd in definition.sd],
+            "normal_integral": "polynomial",
+        }
+
+
+def _weighted_sample_sizes(settings: dict[str, Any]) -> np.ndarray:
+    return np.array(settings["sample_size"]) * settings["sample_size_factor"]
+
+
+def _origin(rows: Sequence[BinnedSample], settings: dict[str, Any]) -> SampleOrigin:
+    return SampleOrigin(rows, "bins", skipped=len(settings["bins"]) if settings["sexes"] == "male" else 0)
 
 
 def is_coarser(bins: np.ndarray, edges: np.ndarray) -> bool:

@@ -1,27 +1,27 @@
 """The control file while it is being read, with all that its sections share."""
 
-from collections.abc import Sequence
-from pathlib import Path
-
+from simest.formats.admb.par import ParFile
+from simest.formats.admb.tokens import Place, Tokens
 from simest.formats.ss3.data import DataFile
-from simest.formats.ss3.draft import Draft
+from simest.formats.ss3.draft import LineDraft
 from simest.formats.ss3.forecast import ForecastFile
-from simest.formats.ss3.lines import Line, Rules, Variation
-from simest.formats.ss3.par import ParFile
+from simest.formats.ss3.lines import Entries, Line, Rules, Variation
 from simest.formats.ss3.phases import Phases
 from simest.formats.ss3.starter import Starter
-from simest.formats.ss3.tokens import Place, Tokens
+
+_PROFILED = -9999  # in place of a phase
 
 
 class Control:
-    """Each line takes its value from the parameter file, where there is one."""
+    """A line's `block` is its heading in the parameter file. It takes its value from that file, where there is one."""
 
-    def __init__(
-        self, starter: Starter, data: DataFile, forecast: ForecastFile, par: ParFile | None, folder: Path
-    ) -> None:
+    def __init__(self, starter: Starter, data: DataFile, forecast: ForecastFile, par: ParFile | None) -> None:
         self.starter, self.data, self.forecast, self.par = starter, data, forecast, par
-        self.tokens, self.draft, self.phases = Tokens(starter.control), Draft(folder), Phases(starter.last_phase)
+        self.tokens = Tokens(starter.control)
+        self.draft = LineDraft(starter.path.parent)
+        self.phases = Phases(starter.last_phase)
         self.lines: list[Line] = []
+        """All that stand for a parameter by themselves, which those of its variation in time do not."""
         self._rules = Rules(self.phases, starter.priors_on_fixed, starter.soft_bounds)
 
     @property
@@ -29,22 +29,26 @@ class Control:
         """Of the forecast."""
         return self.data.last_year + self.forecast.years
 
-    def long(self, block: str, name: str) -> Line:
-        place, numbers = self.tokens.whole_row(14, f"the parameter {name}")[:2]
-        self.lines.append(line := self.made(place, block, name, numbers[:7]))
-        line.variation = Variation(*numbers[7:])
+    def read_long(self, block: str, name: str) -> Line:
+        """A line of 14 entries, whose last seven say how the parameter varies in time."""
+        row = self.tokens.whole_row(14, f"the parameter {name}")
+        line = self.make_line(row.place, block, name, Entries(*row.numbers[:7]))
+        line.variation = Variation(*row.numbers[7:])
+        self.lines.append(line)
         return line
 
-    def short(self, block: str, name: str) -> Line:
-        place, numbers = self.tokens.whole_row(7, f"the parameter {name}")[:2]
-        return self.made(place, block, name, numbers)
+    def read_short(self, block: str, name: str) -> Line:
+        row = self.tokens.whole_row(7, f"the parameter {name}")
+        line = self.make_line(row.place, block, name, Entries(*row.numbers))
+        self.lines.append(line)
+        return line
 
-    def made(self, place: Place, block: str, name: str, numbers: Sequence[float]) -> Line:
-        if numbers[6] == -9999:
+    def make_line(self, place: Place, block: str, name: str, entries: Entries) -> Line:
+        if entries.stated_phase == _PROFILED:
             raise place.refusal(f"profile values for {name}")
-        lower, upper, initial, mean, sd, prior, phase = numbers
-        (value,) = self.values(block, 1, initial)
-        return Line(place, name, block, self._rules, lower, upper, initial, mean, sd, prior, phase, value)
+        (value,) = self.take_values(block, 1, entries.initial)
+        return Line(place, name, block, self._rules, *entries, value=value)
 
-    def values(self, block: str, count: int, otherwise: float = 0.0) -> list[float]:
+    def take_values(self, block: str, count: int, otherwise: float = 0.0) -> list[float]:
+        """The next of a block of the parameter file, where there is one."""
         return self.par.take(block, count) if self.par else [otherwise] * count

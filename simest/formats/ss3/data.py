@@ -1,22 +1,68 @@
 """The data file, in the order in which it is written."""
 
+import itertools
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from simest.formats.ss3.tokens import Place, Row, Tokens
+from simest.formats.admb.tokens import Place, Row, Tokens
+from simest.formats.ss3.rows import (
+    INITIAL_YEAR,
+    AgeSample,
+    BodySize,
+    BycatchSetup,
+    CatchRow,
+    CompositionControls,
+    DiscardSetup,
+    IndexSetup,
+    Measurement,
+    Sample,
+    SizeAtAge,
+    SizeSample,
+)
 from simest.parameters.bins import MOST_BINS
 from simest.population.stock import MOST_AGES, MOST_AREAS, MOST_SEASONS, MOST_YEARS
 
-INITIAL_YEAR = -999
+PARTITIONS = ("all", "discarded", "retained")
+SHORTEST_LENGTH = 0.001  # in place of a length of 0, of which SS3 would take the log
+RANGE_IN_POPULATION_BINS, RANGE_IN_DATA_BINS, RANGE_IN_LENGTHS = 1, 2, 3  # how age samples state a range of lengths
 _MOST_FLEETS = 500
 _FISHING, _BYCATCH, _SURVEY = 1, 2, 3
+_LIKE_THE_DATA, _EVEN_BINS, _LISTED_BINS = 1, 2, 3  # the population's length bins
+_STANDARDISED = -1  # in place of the year of an environmental variable; an earlier one only centres it
+_SIZE_SCALES = {1: ("weight", 1), 2: ("weight", 0.4536), 3: ("length", 1), 4: ("length", 2.54)}  # kg, lb, cm, inches
+
+S = TypeVar("S", bound=Sample)
+ControlsByPartition = dict[tuple[int, int], CompositionControls]
+"""By the position of a fleet, and the number of a partition."""
+
+
+class Cell(NamedTuple):
+    """Where a catch belongs. Fleets and seasons count from 0."""
+
+    fleet: int
+    year: int
+    season: int
+
+
+class AgeingDefinition(NamedTuple):
+    """The mean and the sd of the age read, at each true age."""
+
+    mean: list[float]
+    sd: list[float]
+
+    @property
+    def is_from_parameters(self) -> bool:
+        return self.sd[0] < 0
 
 
 @dataclass
 class Gear:
+    """What SS3 calls a fleet: a fishery, a bycatch fleet or a survey."""
+
     name: str
     kind: int
     samples_all_season: bool
@@ -24,9 +70,9 @@ class Gear:
     catch_in_numbers: bool
     has_multiplier: bool
     place: Place
-    index: Row = field(init=False)  # fleet, units, error type, and whether to report its standard errors
-    discards: Row | None = None  # fleet, units and error type
-    bycatch: Row | None = None  # fleet, whether it counts in MSY, how its F is set, and that F or its years
+    index: IndexSetup = field(init=False)
+    discards: DiscardSetup | None = None
+    bycatch: BycatchSetup | None = None
 
     @property
     def fishes(self) -> bool:
@@ -38,122 +84,138 @@ class Gear:
 
 
 @dataclass
-class Compositions:
-    """The controls are, by fleet and partition: tail compression, added constant, bins of combined sex, bins forced
-    into the upper tail, error type, its parameter, and the least sample size."""
+class Compositions(Generic[S]):
+    """The section of length compositions, or that of age compositions."""
 
     bins: Row
-    controls: dict[tuple[int, int], Row]
-    rows: list[Row]
+    controls: ControlsByPartition
+    rows: list[S]
 
 
 @dataclass
 class SizeMethod:
-    """Its rows lack their first entry, the method."""
+    """One set of generalised size compositions."""
 
     bins: Row
-    in_weight: bool
-    scale: float
+    in_weight: bool  # whether a bin holds a weight of fish, and not a number
+    by: str  # whether the bins are of weight or of length
+    unit: float  # of the bins, in kg or cm
     added_constant: float
-    error: tuple[float, float]  # its type and its parameter
-    rows: list[Row] = field(default_factory=list)
+    error: float
+    error_parameter: float
+    rows: list[SizeSample] = field(default_factory=list)
+
+    @property
+    def edges(self) -> np.ndarray:
+        """In kg or cm."""
+        return np.abs(self.bins.numbers) * self.unit
+
+    @property
+    def includes_smaller_fish(self) -> bool:
+        """A negative first bin takes them in. They are otherwise left out."""
+        return self.bins.numbers[0] < 0
 
 
 class DataFile:
     """In a retrospective run, the samples of the last `peeled_years` are marked as not fitted."""
 
     def __init__(self, path: Path, peeled_years: int = 0) -> None:
-        self.tokens = tokens = Tokens(path)
-        self._dimensions()
+        self.tokens = Tokens(path)
+        self._read_dimensions()
+        self._read_gears()
+        self._read_catches()
+        self._read_indices()
+        self._read_discards()
+        self._read_body_sizes()
+        self._read_lengths()
+        self._read_ages()
+        self._read_sizes_at_age()
+        self._read_covariates()
+        self._read_size_methods()
+        self._read_end()
         self.last_fitted_year = self.last_year - peeled_years
-        self._gears()
-        self.catches = list(tokens.rows(5, "the catches"))
-        for row in self.catches:
-            if row.numbers[3] < 0 or (row.numbers[3] > 0 and not self.gears[self.gear(row)].fishes):
-                raise row.place.error("a catch cannot be negative, or be taken by a survey")
-        for gear in self.gears:
-            gear.index = tokens.row(4, "the units and error type of each index")
-        self.indices = list(tokens.rows(5, "the indices"))
-        self._discards()
-        has_body_sizes = tokens.option("the switch for mean body size", (0, 1))
-        self.body_size_df = tokens.number("the degrees of freedom of mean body size") if has_body_sizes else 0
-        self.body_sizes = list(tokens.rows(7, "mean body size")) if has_body_sizes else []
-        self._lengths()
-        self._ages()
-        width = 7 + 2 * self.sexes * len(self.ages.bins.numbers)
-        has_sizes = tokens.option("the switch for mean size at age", (0, 1))
-        self.sizes = list(tokens.rows(width, "mean size at age")) if has_sizes else []
-        has_covariates = tokens.integer("the number of environmental variables", 0)
-        self._covariates = list(tokens.rows(3, "the environmental data")) if has_covariates else []
-        self._size_methods()
-        if tokens.number("the switch for tagging data"):
-            raise tokens.place.refusal("tagging data")
-        tokens.option("morph composition data", (0,))
-        tokens.option("selectivity priors as data", (0,))
-        tokens.end()
-        for row in (row for row in self.samples if row.numbers[0] > self.last_fitted_year):
-            row.numbers[2] = -abs(row.numbers[2])
+        for row in self.samples:
+            if row.year > self.last_fitted_year:
+                row.fleet = -abs(row.fleet)
 
     @property
-    def samples(self) -> list[Row]:
+    def seasons(self) -> range:
+        """From 0."""
+        return range(len(self.months))
+
+    @property
+    def samples(self) -> list[Sample]:
         """The rows of all data but the catches, in the order of the file."""
-        tables = [self.indices, self.discards, self.body_sizes, self.lengths.rows, self.ages.rows, self.sizes]
-        return [row for table in (*tables, *(method.rows for method in self.size_methods)) for row in table]
-
-    def gear(self, row: Row, column: int = 2) -> int:
-        """The position of the fleet that a row names."""
-        return self._position(row.numbers[column], row.place)
-
-    def sampler(self, row: Row) -> int:
-        """The same for a sample, where a negative number marks a row that is not fitted."""
-        return self._position(abs(row.numbers[2]), row.place)
-
-    def in_years(self, rows: list[Row]) -> list[Row]:
-        return [row for row in rows if self.first_year <= row.numbers[0] <= self.last_year]
-
-    def catch_table(self) -> dict[tuple[int, int, int], list[Row]]:
-        """By fleet, year and season, from 0. A row of season 0 is in every season."""
-        table: dict[tuple[int, int, int], list[Row]] = {}
-        for row in self.catches:
-            year, season = int(row.numbers[0]), min(int(row.numbers[1]), len(self.months))
-            if year == INITIAL_YEAR or self.first_year <= year <= self.last_year:
-                for each in [season - 1] if season > 0 else range(len(self.months)):
-                    table.setdefault((self.gear(row), year, each), []).append(row)
-        return table
-
-    def caught(self) -> set[tuple[int, int, int]]:
-        return {key for key, rows in self.catch_table().items() if any(row.numbers[3] > 0 for row in rows)}
-
-    def covariate(self, number: int, final_year: int) -> dict[int, float]:
-        """A row for year -2 asks for the mean to be taken off, and one for -1 also for a scale of 1."""
-        rows = [row.numbers for row in self._covariates if row.numbers[1] == number]
-        series = {int(year): value for year, _, value in rows if self.first_year - 1 <= year <= final_year}
-        values, marks = np.array(list(series.values())), {year for year, _, _ in rows if year <= -1}
-        if marks and len(values):
-            variance = (values**2).sum() / max(len(values) - 1, 1) - values.mean() ** 2  # as SS3 reckons it
-            values = (values - values.mean()) / (math.sqrt(variance) if -1 in marks and variance > 0 else 1)
-        return dict(zip(series, values.tolist(), strict=True))
+        return [
+            *self.indices,
+            *self.discards,
+            *self.body_sizes,
+            *self.lengths.rows,
+            *self.ages.rows,
+            *self.sizes_at_age,
+            *self.size_samples,
+        ]
 
     @property
-    def concentrations(self) -> int:
-        """How many parameters the Dirichlet-multinomial errors have."""
-        controls = [*self.lengths.controls.values(), *self.ages.controls.values()]
-        numbers = [each.numbers[5] for each in controls] + [method.error[1] for method in self.size_methods]
+    def size_samples(self) -> list[SizeSample]:
+        """The generalised size compositions of all methods."""
+        return [row for method in self.size_methods for row in method.rows]
+
+    @property
+    def dirichlet_parameters(self) -> int:
+        """How many lines the control file has for the Dirichlet-multinomial errors."""
+        users = (self.lengths.controls.values(), self.ages.controls.values(), self.size_methods)
+        numbers = [each.error_parameter for group in users for each in group]
         return min(int(max([0, *numbers])), len(numbers))
 
-    def _position(self, fleet: float, place: Place) -> int:
+    def position(self, fleet: float, place: Place) -> int:
+        """Among `gears`, of the fleet with this number."""
         if fleet not in range(1, len(self.gears) + 1):
             raise place.error(f"there is no fleet {fleet:g}; the data file has {len(self.gears)}")
         return int(fleet) - 1
 
-    def _dimensions(self) -> None:
+    def gear(self, fleet: float, place: Place) -> Gear:
+        return self.gears[self.position(fleet, place)]
+
+    def sampler(self, row: Sample) -> int:
+        """The position of the fleet that took a sample, whether it is fitted or not."""
+        return self.position(abs(row.fleet), row.place)
+
+    def in_years(self, rows: list[S]) -> list[S]:
+        return [row for row in rows if self.first_year <= row.year <= self.last_year]
+
+    def catch_table(self) -> dict[Cell, list[CatchRow]]:
+        """A row of season 0 is in every season."""
+        table: dict[Cell, list[CatchRow]] = {}
+        for row in self.catches:
+            year, stated_season = int(row.year), min(int(row.season), len(self.months))
+            if year == INITIAL_YEAR or self.first_year <= year <= self.last_year:
+                for season in [stated_season - 1] if stated_season > 0 else self.seasons:
+                    table.setdefault(Cell(self.position(row.fleet, row.place), year, season), []).append(row)
+        return table
+
+    def caught(self) -> set[Cell]:
+        """Where the catch is above 0."""
+        return {cell for cell, rows in self.catch_table().items() if any(row.value > 0 for row in rows)}
+
+    def covariate(self, number: int, final_year: int) -> dict[int, float]:
+        """An environmental variable by year. A row for a negative year asks for it to be centred or standardised."""
+        rows = [(year, value) for year, variable, value in self._covariates if variable == number]
+        series = {int(year): value for year, value in rows if self.first_year - 1 <= year <= final_year}
+        values, marks = np.array(list(series.values())), {year for year, _ in rows if year <= -1}
+        if marks and len(values):
+            variance = (values**2).sum() / max(len(values) - 1, 1) - values.mean() ** 2  # as SS3 reckons it
+            scale = math.sqrt(variance) if _STANDARDISED in marks and variance > 0 else 1
+            values = (values - values.mean()) / scale
+        return dict(zip(series, values.tolist(), strict=True))
+
+    def _read_dimensions(self) -> None:
         tokens = self.tokens
         self.first_year = tokens.integer("the first year", 0, 100_000)
         self.last_year = tokens.integer("the last year", self.first_year, self.first_year + MOST_YEARS - 1)
         self.place: Place = tokens.place
-        self.months = tokens.numbers(
-            tokens.integer("the number of seasons", 1, MOST_SEASONS), "the months in each season"
-        )
+        seasons = tokens.integer("the number of seasons", 1, MOST_SEASONS)
+        self.months = tokens.numbers(seasons, "the months in each season")
         if min(self.months) <= 0:
             raise tokens.place.error("every season must have some months")
         if sum(self.months) < 11.9:
@@ -167,119 +229,170 @@ class DataFile:
         self.last_age = tokens.integer("the last age", 1, MOST_AGES - 1)
         self.areas = tokens.integer("the number of areas", 1, MOST_AREAS)
 
-    def _gears(self) -> None:
+    def _read_gears(self) -> None:
         tokens = self.tokens
         self.gears: list[Gear] = []
         for _ in range(tokens.integer("the number of fleets", 1, _MOST_FLEETS)):
-            kind = tokens.option("the fleet type (a predator is 4)", (_FISHING, _BYCATCH, _SURVEY))
-            timing = tokens.number("the fleet's sample timing")
-            if timing < 0 and kind == _SURVEY:
-                raise tokens.place.error("a survey's sample timing must be 1; only a fishing fleet samples all year")
-            area = tokens.integer("the fleet's area", 1, self.areas)
-            units = (
-                tokens.option("the units of catch", (1, 2)) if kind != _SURVEY else tokens.number("the units of catch")
-            )
-            multiplier = int(tokens.number("the switch for a catch multiplier"))
-            if multiplier not in (0, kind == _FISHING):
-                raise tokens.place.error("the switch for a catch multiplier must be 0, or 1 for a fishery")
-            name = tokens.word("the fleet's name").replace(".", "_")
-            if any(gear.name == name for gear in self.gears):
-                name = f"{name}_{len(self.gears) + 1}"
-            self.gears.append(Gear(name, kind, timing < 0, area, units == 2, bool(multiplier), tokens.place))
+            self.gears.append(self._read_gear())
         for _ in range(sum(gear.kind == _BYCATCH for gear in self.gears)):
-            row = tokens.row(6, "the settings of a bycatch fleet")
-            gear = self.gears[self.gear(row, 0)]
+            setup = tokens.record(BycatchSetup, "the settings of a bycatch fleet")
+            gear = self.gear(setup.fleet, setup.place)
             if gear.kind != _BYCATCH or gear.bycatch:
-                raise row.place.error(f"{gear.name} is not a bycatch fleet, or has its settings already")
-            gear.bycatch = row
+                raise setup.place.error(f"{gear.name} is not a bycatch fleet, or has its settings already")
+            gear.bycatch = setup
 
-    def _discards(self) -> None:
-        count = self.tokens.integer("the number of fleets with discard data", 0, len(self.gears))
-        for row in [self.tokens.row(3, "the units and error type of discards") for _ in range(count)]:
-            self.gears[self.gear(row, 0)].discards = row
-        self.discards = list(self.tokens.rows(5, "the discards")) if count else []
-
-    def _lengths(self) -> None:
+    def _read_gear(self) -> Gear:
         tokens = self.tokens
-        method = tokens.option("the method for population length bins", (1, 2, 3))
-        edges: list[float] = []
-        if method == 2:
-            width, lowest, highest = tokens.numbers(3, "the width and range of population length bins")
-            if not (width > 0 and 1 <= (highest - lowest) / width < MOST_BINS):
-                raise tokens.place.error(f"these must give from 2 to {MOST_BINS} population length bins")
-            edges = [lowest + width * i for i in range(int((highest - lowest) / width + 1e-9) + 1)]
-        elif method == 3:
-            edges = self._bins("population length bins").numbers
+        kind = tokens.option("the fleet type (a predator is 4)", (_FISHING, _BYCATCH, _SURVEY))
+        samples_all_season = tokens.number("the fleet's sample timing") < 0
+        if samples_all_season and kind == _SURVEY:
+            raise tokens.place.error("a survey's sample timing must be 1; only a fishing fleet samples all year")
+        area = tokens.integer("the fleet's area", 1, self.areas)
+        units = tokens.number("the units of catch") if kind == _SURVEY else tokens.option("the units of catch", (1, 2))
+        multiplier = int(tokens.number("the switch for a catch multiplier"))
+        if multiplier not in ((0, 1) if kind == _FISHING else (0,)):
+            raise tokens.place.error("the switch for a catch multiplier must be 0, or 1 for a fishery")
+        name = tokens.word("the fleet's name").replace(".", "_")
+        if any(gear.name == name for gear in self.gears):
+            name = f"{name}_{len(self.gears) + 1}"
+        return Gear(name, kind, samples_all_season, area, units == 2, bool(multiplier), tokens.place)
+
+    def _read_catches(self) -> None:
+        self.catches = list(self.tokens.records(CatchRow, "the catches"))
+        for row in self.catches:
+            if row.value < 0 or (row.value > 0 and not self.gear(row.fleet, row.place).fishes):
+                raise row.place.error("a catch cannot be negative, or be taken by a survey")
+
+    def _read_indices(self) -> None:
+        for gear in self.gears:
+            gear.index = self.tokens.record(IndexSetup, "the units and error type of each index")
+        self.indices = list(self.tokens.records(Measurement, "the indices"))
+
+    def _read_discards(self) -> None:
+        tokens = self.tokens
+        count = tokens.integer("the number of fleets with discard data", 0, len(self.gears))
+        for setup in [tokens.record(DiscardSetup, "the units and error type of discards") for _ in range(count)]:
+            self.gear(setup.fleet, setup.place).discards = setup
+        self.discards = list(tokens.records(Measurement, "the discards")) if count else []
+
+    def _read_body_sizes(self) -> None:
+        tokens = self.tokens
+        has_any = tokens.switch("the switch for mean body size")
+        self.body_size_freedom = tokens.number("the degrees of freedom of mean body size") if has_any else 0
+        self.body_sizes = list(tokens.records(BodySize, "mean body size")) if has_any else []
+
+    def _read_lengths(self) -> None:
+        tokens = self.tokens
+        method = tokens.option("the method for population length bins", (_LIKE_THE_DATA, _EVEN_BINS, _LISTED_BINS))
+        edges = self._read_population_edges(method)
         place = tokens.place
-        self.lengths = Compositions(Row(place, []), {}, [])
+        self.lengths = Compositions[SizeSample](Row(place, []), {}, [])
         if layout := tokens.option("the format of length composition controls", (0, 1, 2)):
-            controls = self._controls("length") if layout == 1 else self._controls_by_partition()
-            bins = self._bins("length bins")
-            rows = list(tokens.rows(6 + self.sexes * len(bins.numbers), "the length compositions"))
+            controls = self._read_controls("length") if layout == 1 else self._read_controls_by_partition()
+            bins = self._read_bins("length bins")
+            rows = list(tokens.records(SizeSample, "the length compositions", self.sexes * len(bins.numbers)))
             self.lengths = Compositions(bins, controls, rows)
-        place, edges = self.lengths.bins[:2] if method == 1 else (place, edges)
-        self.population_bins = Row(place, [edge or 0.001 for edge in edges[:1]] + edges[1:])  # SS3 takes logs of them
+        if method == _LIKE_THE_DATA:
+            place, edges = self.lengths.bins.place, list(self.lengths.bins.numbers)
+        if edges and edges[0] == 0:
+            edges[0] = SHORTEST_LENGTH
+        self.population_bins = Row(place, edges)
 
-    def _controls(self, what: str) -> dict[tuple[int, int], Row]:
-        """The first releases of 3.30 lack the least sample size, which was then 1."""
-        width = 6 if self.tokens.left_on_line == 6 else 7
-        rows = [self.tokens.whole_row(width, f"the {what} composition controls") for _ in self.gears]
-        rows = [row._replace(numbers=[*row.numbers, 1.0][:7]) for row in rows]
-        return {(position, partition): row for position, row in enumerate(rows) for partition in range(3)}
+    def _read_population_edges(self, method: int) -> list[float]:
+        if method == _LIKE_THE_DATA:
+            return []
+        if method == _LISTED_BINS:
+            return self._read_bins("population length bins").numbers
+        width, lowest, highest = self.tokens.numbers(3, "the width and range of population length bins")
+        if not (width > 0 and 1 <= (highest - lowest) / width < MOST_BINS):
+            raise self.tokens.place.error(f"these must give from 2 to {MOST_BINS} population length bins")
+        return [lowest + width * i for i in range(int((highest - lowest) / width + 1e-9) + 1)]
 
-    def _controls_by_partition(self) -> dict[tuple[int, int], Row]:
-        """A negative fleet stands for itself and all later ones, in every partition."""
+    def _read_controls(self, what: str) -> ControlsByPartition:
+        """A row for each fleet. The first releases of 3.30 lack its last entry, the least sample size, which was 1."""
+        width = CompositionControls.width()
+        implied = [1.0] if self.tokens.left_on_line == width - 1 else []
         controls = {}
-        for row in self.tokens.rows(9, "the length composition controls"):
-            first = self._position(abs(row.numbers[0]), row.place)
-            later = [(each, partition) for each in range(first, len(self.gears)) for partition in range(3)]
-            for key in later if row.numbers[0] < 0 else [(first, int(row.numbers[1]))]:
-                controls[key] = Row(row.place, row.numbers[2:])
-        unset = Row(self.tokens.place, [0.0] * 7)
-        return {(each, part): controls.get((each, part), unset) for each in range(len(self.gears)) for part in range(3)}
+        for position in range(len(self.gears)):
+            row = self.tokens.whole_row(width - len(implied), f"the {what} composition controls")
+            for partition in range(len(PARTITIONS)):
+                controls[position, partition] = CompositionControls.of(row._replace(numbers=row.numbers + implied))
+        return controls
 
-    def _ages(self) -> None:
+    def _read_controls_by_partition(self) -> ControlsByPartition:
+        """Each row begins with a fleet and a partition. A negative fleet is itself and all later ones, in all three."""
+        width = CompositionControls.width()
+        everywhere = list(itertools.product(range(len(self.gears)), range(len(PARTITIONS))))
+        controls = {}
+        for row in self.tokens.rows(2 + width, "the length composition controls"):
+            fleet, partition, *entries = row.numbers
+            first = self.position(abs(fleet), row.place)
+            for key in [key for key in everywhere if key[0] >= first] if fleet < 0 else [(first, int(partition))]:
+                controls[key] = CompositionControls.of(Row(row.place, entries))
+        unset = CompositionControls.of(Row(self.tokens.place, [0.0] * width))
+        return {key: controls.get(key, unset) for key in everywhere}
+
+    def _read_ages(self) -> None:
         tokens = self.tokens
-        bins = self._bins("age bins")
-        self.ages, self.length_range_method = Compositions(bins, {}, []), 1
-        self.ageing_errors: list[tuple[Row, Row]] = []
-        if bins.numbers:
-            for _ in range(tokens.integer("the number of ageing error definitions", 0, 1000)):
-                mean = tokens.row(self.last_age + 1, "the mean age read")
-                self.ageing_errors.append((mean, tokens.row(self.last_age + 1, "the sd of the age read")))
-            controls = self._controls("age")
-            self.length_range_method = tokens.option("the method for length ranges of age data", (1, 2, 3))
-            rows = list(tokens.rows(9 + self.sexes * len(bins.numbers), "the age compositions"))
-            self.ages = Compositions(bins, controls, rows)
+        bins = self._read_bins("age bins")
+        self.ages, self.length_range_method = Compositions[AgeSample](bins, {}, []), RANGE_IN_POPULATION_BINS
+        self.ageing_errors: list[AgeingDefinition] = []
+        if not bins.numbers:
+            return
+        for _ in range(tokens.integer("the number of ageing error definitions", 0, 1000)):
+            mean = tokens.numbers(self.last_age + 1, "the mean age read")
+            sd = tokens.numbers(self.last_age + 1, "the sd of the age read")
+            self.ageing_errors.append(AgeingDefinition(mean, sd))
+        controls = self._read_controls("age")
+        methods = RANGE_IN_POPULATION_BINS, RANGE_IN_DATA_BINS, RANGE_IN_LENGTHS
+        self.length_range_method = tokens.option("the method for length ranges of age data", methods)
+        rows = list(tokens.records(AgeSample, "the age compositions", self.sexes * len(bins.numbers)))
+        self.ages = Compositions(bins, controls, rows)
 
-    def _size_methods(self) -> None:
+    def _read_sizes_at_age(self) -> None:
+        has_any = self.tokens.switch("the switch for mean size at age")
+        bins = 2 * self.sexes * len(self.ages.bins.numbers)
+        self.sizes_at_age = list(self.tokens.records(SizeAtAge, "mean size at age", bins)) if has_any else []
+
+    def _read_covariates(self) -> None:
+        has_any = self.tokens.integer("the number of environmental variables", 0) > 0
+        self._covariates = [row.numbers for row in self.tokens.rows(3, "the environmental data")] if has_any else []
+
+    def _read_size_methods(self) -> None:
+        """A first entry of -1 announces the layout that has error types. The number of methods then follows it."""
         tokens, what = self.tokens, "generalised size compositions"
-        stated = tokens.integer(f"the number of methods for {what}", -1, 100)
-        count = tokens.integer(f"the number of methods for {what}", 0, 100) if stated < 0 else stated
-        bins = [tokens.integer(f"the number of bins of {what}", 1, MOST_BINS) for _ in range(count)]
-        units = [tokens.option(f"the units of {what}", (1, 2)) for _ in range(count)]
-        scales = [tokens.option(f"the scale of {what}", (1, 2, 3, 4)) for _ in range(count)]
+        count = tokens.integer(f"the number of methods for {what}", -1, 100)
+        if has_errors := count < 0:
+            count = tokens.integer(f"the number of methods for {what}", 0, 100)
+        widths = [tokens.integer(f"the number of bins of {what}", 1, MOST_BINS) for _ in range(count)]
+        in_weight = [tokens.option(f"the units of {what}", (1, 2)) == 1 for _ in range(count)]
+        scales = [_SIZE_SCALES[tokens.option(f"the scale of {what}", _SIZE_SCALES)] for _ in range(count)]
         constants = tokens.numbers(count, f"the added constants of {what}")
-        lengths = [tokens.integer(f"the number of rows of {what}", 0) for _ in range(count)]
-        types, parameters = (
-            tokens.numbers(count, f"the errors of {what}") if stated < 0 else [0.0] * count for _ in range(2)
-        )
+        row_counts = [tokens.integer(f"the number of rows of {what}", 0) for _ in range(count)]
+        errors = tokens.numbers(count, f"the errors of {what}") if has_errors else [0.0] * count
+        parameters = tokens.numbers(count, f"the errors of {what}") if has_errors else [0.0] * count
+        bins = [tokens.row(width, f"the bins of {what}") for width in widths]
         self.size_methods = [
-            SizeMethod(
-                tokens.row(bins[i], f"the bins of {what}"),
-                units[i] == 1,
-                scales[i],
-                constants[i],
-                (types[i], parameters[i]),
-            )
-            for i in range(count)
+            SizeMethod(bins[i], in_weight[i], *scales[i], constants[i], errors[i], parameters[i]) for i in range(count)
         ]
-        for number, (method, length) in enumerate(zip(self.size_methods, lengths, strict=True), start=1):
-            for _ in range(length):
-                place, numbers, start = tokens.whole_row(7 + self.sexes * len(method.bins.numbers), what)
-                if numbers[0] != number:
-                    raise place.error(f"expected a row of method {number}, found {numbers[0]:g}")
-                method.rows.append(Row(place, numbers[1:], start + 1))
+        for i, method in enumerate(self.size_methods):
+            method.rows = [self._read_size_sample(i + 1, widths[i]) for _ in range(row_counts[i])]
 
-    def _bins(self, what: str) -> Row:
+    def _read_size_sample(self, method: int, bins: int) -> SizeSample:
+        """It is a length composition, with the number of its method in front."""
+        row = self.tokens.whole_row(1 + SizeSample.width(self.sexes * bins), "generalised size compositions")
+        stated_method, *entries = row.numbers
+        if stated_method != method:
+            raise row.place.error(f"expected a row of method {method}, found {stated_method:g}")
+        return SizeSample.of(Row(row.place, entries, row.start + 1))
+
+    def _read_end(self) -> None:
+        tokens = self.tokens
+        if tokens.number("the switch for tagging data"):
+            raise tokens.place.refusal("tagging data")
+        tokens.option("morph composition data", (0,))
+        tokens.option("selectivity priors as data", (0,))
+        tokens.end()
+
+    def _read_bins(self, what: str) -> Row:
         return self.tokens.row(self.tokens.integer(f"the number of {what}", 0, MOST_BINS), f"the {what}")

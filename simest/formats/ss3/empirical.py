@@ -1,86 +1,96 @@
 """wtatage.ss: weight and fecundity at age, by year, season, sex and fleet."""
 
-import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from simest.errors import InputError
+from simest.formats.admb.draft import in_blocks
+from simest.formats.admb.tokens import Record, Tokens
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.structure import Structure
-from simest.formats.ss3.tokens import Tokens
 from simest.population.stock import MOST_AGES
 
 _FECUNDITY, _STOCK = -2, 0  # in place of a fleet
+_INDEX_IN_WEIGHT = 1
+
+
+@dataclass
+class _WeightRow(Record):
+    year: float  # a negative one fills all later years, and so does a fleet's last
+    season: float  # a negative one fills all later fleets
+    sex: float
+    morph: float
+    birth: float
+    fleet: float
+    bins: list[float]  # by age
 
 
 def read_empirical(control: Control, structure: Structure, spawning_season: int) -> None:
-    data, draft = control.data, control.draft
-    path, several = control.starter.beside("wtatage.ss"), (structure.morphs, structure.platoons, len(structure.births))
-    if max(several) > 1:
+    data, draft, path = control.data, control.draft, control.starter.beside("wtatage.ss")
+    if max(structure.morphs, structure.platoons, len(structure.births)) > 1:
         raise structure.place.refusal("empirical weights with growth patterns, platoons or several times of settlement")
     table = _Table(Tokens(path), control)
-    seasons, sexes = range(len(data.months)), range(data.sexes)
-    draft.put("weight", {"kind": "at_age", "values": table.parameter(_STOCK, seasons, sexes)})
-    eggs = table.parameter(_FECUNDITY, [spawning_season - 1], [0])
-    newborn = any(each["value"][0] for each in (eggs, *eggs["blocks"]))
+    draft.put("weight", table.weights(_STOCK))
+    eggs = table.parameter(_FECUNDITY, [spawning_season - 1], sex=0)
     draft.put("fecundity", {"kind": "at_age", "values": eggs})
-    maturity = {"kind": "at_age", "values": [1.0] * (data.last_age + 1), "first_age": int(not newborn)}
-    draft.put("maturity", {**maturity, "newborn_spawn": newborn})
-    weighing = {data.sampler(row) for row in data.indices if data.gears[data.sampler(row)].index.numbers[1] == 1}
+    newborn_spawn = any(each["value"][0] for each in (eggs, *eggs["blocks"]))
+    all_mature = {"kind": "at_age", "values": [1.0] * (data.last_age + 1)}  # since the eggs have maturity in them
+    draft.put("maturity", {**all_mature, "first_age": 0 if newborn_spawn else 1, "newborn_spawn": newborn_spawn})
+    with_index = set(map(data.sampler, data.indices))
     for position, gear in enumerate(data.gears):
-        if gear.fishes or position in weighing:
-            draft.put(f"{gear.key}.weight", {"kind": "at_age", "values": table.parameter(position + 1, seasons, sexes)})
+        if gear.fishes or (position in with_index and gear.index.units == _INDEX_IN_WEIGHT):
+            draft.put(f"{gear.key}.weight", table.weights(position + 1))
 
 
 class _Table:
-    """A negative year fills all later ones, and a negative season all later fleets. So does a fleet's last year."""
+    """Fleets have their numbers in the file. Seasons and sexes count from 0."""
 
     def __init__(self, tokens: Tokens, control: Control) -> None:
-        data, self._path = control.data, tokens.path
-        self._years = np.arange(data.first_year, control.final_year + 1)
+        self._data, self._path = control.data, tokens.path
+        self._years = np.arange(self._data.first_year, control.final_year + 1)
+        self._values: dict[tuple[float, float, float], np.ndarray] = {}  # (year, age), by fleet, season and sex
         oldest = tokens.integer("the last age", 0, MOST_AGES)
-        rows = [row.numbers for row in tokens.rows(7 + oldest, "the weights at age")]
-        last_read: dict[float, float] = {}
-        for year, *_, fleet in (row[:6] for row in rows):
-            last_read[fleet] = np.inf if year < 0 else max(last_read.get(fleet, 0), year)
-        self._cells: dict[tuple[float, float, float], np.ndarray] = {}
-        for stated, season, sex, morph, birth, fleet, *values in rows:
-            year = max(abs(stated), data.first_year)
-            years = self._years >= year if stated < 0 or year == last_read[fleet] else self._years == year
-            fleets = [
-                each
-                for each in range(_FECUNDITY, len(data.gears) + 1)
-                if each == fleet or (season < 0 and each > fleet)
-            ]
-            if birth == 2 and sex == 1 and len(data.months) > 1:  # SS3 counts a birth for every season
-                sex, birth = 2, 1
-            for each in fleets if morph == birth == 1 else ():
-                cells = self._cells.setdefault(
-                    (each, abs(season) - 1, sex - 1), np.full((len(years), data.last_age + 1), np.nan)
-                )
-                cells[years] = np.array(values)[np.minimum(np.arange(data.last_age + 1), oldest)]
+        rows = list(tokens.records(_WeightRow, "the weights at age", oldest + 1))
+        last_year: dict[float, float] = {}
+        for row in rows:
+            last_year[row.fleet] = np.inf if row.year < 0 else max(last_year.get(row.fleet, 0), row.year)
+        for row in rows:
+            self._fill(row, last_year[row.fleet])
 
-    def parameter(self, fleet: int, seasons: Any, sexes: Any) -> dict[str, Any]:
-        by_sex = []
-        for sex in sexes:
-            first, *later = (self._in_blocks(fleet, season, sex) for season in seasons)
-            by_sex.append({**first, "seasons": dict(enumerate(later, start=2))})
-        return {**by_sex[0], "male": by_sex[1] if by_sex[1:] and by_sex[1] != by_sex[0] else None}
+    def weights(self, fleet: int) -> dict[str, Any]:
+        """The settings of a fleet's weight at age, or of the stock's."""
+        female = self.parameter(fleet, self._data.seasons, sex=0)
+        male = self.parameter(fleet, self._data.seasons, sex=1) if self._data.sexes == 2 else female
+        return {"kind": "at_age", "values": {**female, "male": None if male == female else male}}
+
+    def parameter(self, fleet: int, seasons: Sequence[int], sex: int) -> dict[str, Any]:
+        first, *later = (self._in_blocks(fleet, season, sex) for season in seasons)
+        return {**first, "seasons": dict(enumerate(later, start=2))}
+
+    def _fill(self, row: _WeightRow, fleets_last_year: float) -> None:
+        """Ages beyond the file's last have its value."""
+        data, sex, birth = self._data, row.sex, row.birth
+        if birth == 2 and sex == 1 and len(data.seasons) > 1:  # SS3 counts a birth for every season
+            sex, birth = 2, 1
+        if not row.morph == birth == 1:
+            return
+        year = max(abs(row.year), data.first_year)
+        years = self._years >= year if row.year < 0 or year == fleets_last_year else self._years == year
+        at_age = np.array(row.bins).take(np.arange(data.last_age + 1), mode="clip")
+        for fleet in range(_FECUNDITY, len(data.gears) + 1):
+            if fleet == row.fleet or (row.season < 0 and fleet > row.fleet):
+                self._values.setdefault((fleet, abs(row.season) - 1, sex - 1), self._blank())[years] = at_age
+
+    def _blank(self) -> np.ndarray:
+        return np.full((len(self._years), self._data.last_age + 1), np.nan)
 
     def _in_blocks(self, fleet: int, season: int, sex: int) -> dict[str, Any]:
-        cells = self._cells.get((fleet, season, sex), np.full((len(self._years), 1), np.nan))
-        for fault, years in (("no row", np.isnan(cells[:, 0])), ("a negative value", (cells < 0).any(1))):
-            for year in self._years[years]:
-                where = f"fleet {fleet}, season {season + 1} and sex {sex + 1} in {year}"
+        values = self._values.get((fleet, season, sex), self._blank())
+        for fault, is_at_fault in (("no row", np.isnan(values).any(1)), ("a negative value", (values < 0).any(1))):
+            if is_at_fault.any():
+                where = f"fleet {fleet}, season {season + 1} and sex {sex + 1} in {self._years[is_at_fault][0]}"
                 raise InputError(f"has {fault} for {where}", self._path)
-        runs = [
-            (value, [year for year, _ in run])
-            for value, run in itertools.groupby(
-                zip(self._years.tolist(), cells.tolist(), strict=True), lambda each: each[1]
-            )
-        ]
-        return {
-            "value": runs[0][0],
-            "blocks": [{"years": (years[0], years[-1]), "value": value} for value, years in runs[1:]],
-        }
+        return in_blocks(self._years.tolist(), values.tolist())

@@ -1,16 +1,35 @@
 """The control file's fishing mortality."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
+from simest.formats.admb.tokens import Record
 from simest.formats.ss3.control import Control
-from simest.formats.ss3.data import INITIAL_YEAR, Gear
-from simest.formats.ss3.tokens import Row
+from simest.formats.ss3.data import Cell, DataFile
+from simest.formats.ss3.rows import INITIAL_YEAR, BycatchSetup
 
-_HYBRID_CONSTANT = 1e-4
-_POPE, _PARAMETERS, _HYBRID, _BY_FLEET = 1, 2, 3, 4
-_STAYS_HYBRID, _UNCHANGED = 99, -999
-Cell = tuple[int, int, int]
-"""A fleet, a year and a season."""
+_POPE, _PARAMETERS, _HYBRID, _BY_FLEET = 1, 2, 3, 4  # F_Method
+_STAYS_HYBRID, _UNCHANGED, _DETAILS_FOLLOW = 99, -999, -9998  # in place of a phase, an sd or phase, and a fleet
+_HYBRID_CONSTANT, _USUAL_ITERATIONS, _LEAST_F = 1e-4, 4, 1e-10
+
+
+class _Start(NamedTuple):
+    """Of a fleet's F parameters."""
+
+    f: float = 0.05
+    phase: float = _STAYS_HYBRID
+
+
+@dataclass
+class _Detail(Record):
+    """A detailed F input. Its sd and phase hold in every season."""
+
+    fleet: float
+    year: float  # a negative one stands for itself and all later ones
+    season: float
+    f: float
+    catch_sd: float
+    phase: float
 
 
 def put_gears(control: Control) -> None:
@@ -20,153 +39,176 @@ def put_gears(control: Control) -> None:
         if gear.fishes:
             settings["catch_units"] = "numbers" if gear.catch_in_numbers else "weight"
         if gear.bycatch:
-            _, counted, held, first, last, _ = gear.bycatch.numbers
-            settings["bycatch"] = {"counts_in_yield": counted != 2, "f": first if held == 2 else None}
-            settings["bycatch"]["f_years"] = (
-                (max(first, data.first_year), min(last, data.last_fitted_year)) if held == 3 else None
-            )
+            settings["bycatch"] = _bycatch(gear.bycatch, data)
         control.draft.put(gear.key, settings, gear.place)
 
 
+def _bycatch(setup: BycatchSetup, data: DataFile) -> dict[str, Any]:
+    years = max(setup.f_or_first_year, data.first_year), min(setup.last_year, data.last_fitted_year)
+    return {
+        "counts_in_yield": setup.in_yield != 2,
+        "f": setup.f_or_first_year if setup.f_basis == 2 else None,
+        "f_years": years if setup.f_basis == 3 else None,
+    }
+
+
 class FishingMortality:
-    """What matters is how each F is found in the last phase."""
+    """What matters is how each F is found in the last phase: from the catch, or as a parameter."""
 
     def __init__(self, control: Control) -> None:
-        self.control, tokens, data = control, control.tokens, control.data
+        self.control, self.draft, self.data, tokens = control, control.draft, control.data, control.tokens
+        self._fleets = {position: gear for position, gear in enumerate(self.data.gears) if gear.fishes}
+        self._caught = self.data.caught()
         self.ballpark = tokens.row(2, "the F ballpark and its year")
-        self.method, self._place = tokens.option("F_Method", range(1, 5)), tokens.place
-        self._largest, self._caught = tokens.number("the largest F"), data.caught()
-        self._fleets = {position: gear for position, gear in enumerate(data.gears) if gear.fishes}
-        self._setup: dict[int, tuple[float, float]] = {}  # the starting F and the phase of each fleet
-        self._details: list[Row] = []
-        self._tuning = 4
-        if self.method == _PARAMETERS:
-            start, phase = tokens.numbers(2, "the starting F and its phase")
-            self._setup = dict.fromkeys(self._fleets, (start, phase))
-            self._details = [
-                tokens.row(6, "a detailed F input") for _ in range(tokens.integer("the number of detailed F inputs", 0))
-            ]
-        elif self.method == _BY_FLEET:
+        self._method, self._place = tokens.option("F_Method", range(1, 5)), tokens.place
+        self._largest = tokens.number("the largest F")
+        self._starts: dict[int, _Start] = {}
+        self._details: list[_Detail] = []
+        self._iterations = _USUAL_ITERATIONS
+        if self._method == _PARAMETERS:
+            self._read_for_all_fleets()
+        elif self._method == _BY_FLEET:
             self._read_by_fleet()
-        elif self.method == _HYBRID:
-            self._tuning = tokens.integer("the number of tuning iterations", 2, 100)
+        elif self._method == _HYBRID:
+            self._read_iterations()
         for gear in self._fleets.values():
-            if gear.bycatch and self.method in (_POPE, _HYBRID):
+            if gear.bycatch and self._method in (_POPE, _HYBRID):
                 raise self._place.error(f"{gear.name} is a bycatch fleet, which needs F_Method 2 or 4")
         self._read_initial_f()
 
     @property
     def fits_catches(self) -> bool:
-        return self.method != _POPE
+        return self._method != _POPE
 
     @property
     def catch_sds(self) -> dict[Cell, float]:
         """Those that detailed inputs change."""
-        return {cell: row.numbers[4] for cell, row in self._detailed().items() if row.numbers[4] != _UNCHANGED}
+        return {cell: each.catch_sd for cell, each in self._detailed().items() if each.catch_sd != _UNCHANGED}
 
     def put(self) -> None:
-        """Once the phases are settled."""
-        control, draft, starts = self.control, self.control.draft, self._starts()
-        kinds = {position: self._kind(position, gear) for position, gear in self._fleets.items()}
-        settings = {"kind": "hybrid", "rounds": self._tuning - 1, "added_constant": _HYBRID_CONSTANT}
+        """Call it once every line is read, since until then the phases can shift."""
+        draft, starting_f = self.draft, self._starting_f()
+        for position in self._fleets:
+            for phase in self._stated_phases(position):
+                self.control.phases.enter(phase)
+        kinds = {position: self._kind(position) for position in self._fleets}
         all_estimated = set(kinds.values()) == {"estimated"}
-        if self.method == _POPE or all_estimated:
-            settings = {"kind": "parameters" if all_estimated else "pope"}
+        if all_estimated:
+            settings: dict[str, Any] = {"kind": "parameters"}
+        elif self._method == _POPE:
+            settings = {"kind": "pope"}
+        else:
+            settings = {"kind": "hybrid", "rounds": self._iterations - 1, "added_constant": _HYBRID_CONSTANT}
         draft.put("fishing", {**settings, "max_f": self._largest}, self._place)
         for position, gear in self._fleets.items():
             if kinds[position] and not all_estimated:
                 draft.put(f"{gear.key}.f_parameters", kinds[position])
-            if kinds[position] and (control.par or kinds[position] == "fixed" or gear.bycatch):
-                draft.put(f"{gear.key}.starting_f", self._by_year(starts, position), self._place)
-        self._check_relative_f()
+            if kinds[position] and (self.control.par or kinds[position] == "fixed" or gear.bycatch):
+                draft.put(f"{gear.key}.starting_f", self._by_year(starting_f, position), self._place)
+        self._put_relative_f_without_catch("benchmarks", self.control.forecast.benchmarks)
+        self._put_relative_f_without_catch("forecast", self.control.forecast.settings)
+
+    def _read_iterations(self) -> None:
+        self._iterations = self.control.tokens.integer("the number of tuning iterations", 2, 100)
+
+    def _read_for_all_fleets(self) -> None:
+        tokens = self.control.tokens
+        self._starts = dict.fromkeys(self._fleets, _Start(*tokens.numbers(2, "the starting F and its phase")))
+        count = tokens.integer("the number of detailed F inputs", 0)
+        self._details = [tokens.record(_Detail, "a detailed F input") for _ in range(count)]
 
     def _read_by_fleet(self) -> None:
-        tokens, data = self.control.tokens, self.control.data
-        while (row := tokens.row(3, "the F set-up of a fleet")).numbers[0] >= 0:
-            self._setup[data.gear(row, 0)] = row.numbers[1], row.numbers[2]
-        self._tuning = tokens.integer("the number of tuning iterations", 2, 100)
-        if row.numbers[0] == -9998:
-            while (row := tokens.row(6, "a detailed F input")).numbers[0] >= 0:
-                self._details.append(row)
+        """Each of the two lists ends with a negative fleet."""
+        tokens = self.control.tokens
+        while True:
+            row = tokens.row(3, "the F set-up of a fleet")
+            fleet, f, phase = row.numbers
+            if fleet < 0:
+                break
+            self._starts[self.data.position(fleet, row.place)] = _Start(f, phase)
+        self._read_iterations()
+        if fleet == _DETAILS_FOLLOW:
+            while (detail := tokens.record(_Detail, "a detailed F input")).fleet >= 0:
+                self._details.append(detail)
 
     def _read_initial_f(self) -> None:
-        control, seasons = self.control, range(len(self.control.data.months))
-        fished = [
-            (season, position)
-            for season in seasons
-            for position in self._fleets
-            if (position, INITIAL_YEAR, season) in self._caught
-        ]
-        for position in {position for _, position in fished} if len(seasons) > 1 else ():
-            unfished = {"value": 0, "seasons": {str(season + 1): {"value": 0} for season in seasons[1:]}}
-            control.draft.put(f"{self._fleets[position].key}.initial_f", unfished)
-        for season, position in fished:
-            gear = self._fleets[position]
-            control.lines.append(line := control.short("init_F", f"the initial F of {gear.name}"))
-            control.draft.put_line(f"{gear.key}.initial_f" + (f".seasons.{season + 1}" if season else ""), line)
+        """There is a line for each season and fleet with an initial catch. In its other seasons, a fleet has none."""
+        seasons = self.data.seasons
+        cells = (Cell(position, INITIAL_YEAR, season) for season in seasons for position in self._fleets)
+        fished = [cell for cell in cells if cell in self._caught]
+        if len(seasons) > 1:
+            for position in {cell.fleet for cell in fished}:
+                unfished = {"value": 0, "seasons": {str(season + 1): {"value": 0} for season in seasons[1:]}}
+                self.draft.put(f"{self._fleets[position].key}.initial_f", unfished)
+        for cell in fished:
+            gear, variant = self._fleets[cell.fleet], f".seasons.{cell.season + 1}" if cell.season else ""
+            line = self.control.read_short("init_F", f"the initial F of {gear.name}")
+            self.draft.put_line(f"{gear.key}.initial_f{variant}", line)
 
     def _cells(self, position: int) -> list[Cell]:
-        return sorted(cell for cell in self._caught if cell[0] == position and cell[1] != INITIAL_YEAR)
+        """Those in which a fleet has an F."""
+        return sorted(cell for cell in self._caught if cell.fleet == position and cell.year != INITIAL_YEAR)
 
-    def _detailed(self) -> dict[Cell, Row]:
-        """A negative year stands for itself and all later ones. Its sd and phase hold in every season."""
+    def _detailed(self) -> dict[Cell, _Detail]:
         return {
-            cell: row
-            for row in self._details
-            for cell in self._cells(self.control.data.gear(row, 0))
-            if cell[1] == row.numbers[1] or 0 < -row.numbers[1] <= cell[1]
+            cell: detail
+            for detail in self._details
+            for cell in self._cells(self.data.position(detail.fleet, detail.place))
+            if cell.year == detail.year or 0 < -detail.year <= cell.year
         }
 
-    def _kind(self, position: int, gear: Gear) -> str | None:
-        """`estimated` or `fixed` where F is a parameter."""
-        phases, details = self.control.phases, self._detailed()
-        stated = 1 if gear.bycatch else self._setup.get(position, (0, _STAYS_HYBRID))[1]
-        each = {
-            details[cell].numbers[5] if cell in details and details[cell].numbers[5] != _UNCHANGED else stated
-            for cell in self._cells(position)
-        }
+    def _stated_phases(self, position: int) -> set[float]:
+        """Of all a fleet's F."""
+        usual = 1 if self._fleets[position].bycatch else self._starts.get(position, _Start()).phase
+        changed = {cell: each.phase for cell, each in self._detailed().items() if each.phase != _UNCHANGED}
+        return {changed.get(cell, usual) for cell in self._cells(position)} or {usual}
+
+    def _kind(self, position: int) -> str | None:
+        """`estimated` or `fixed` where a fleet's F is a parameter, and None where it follows from the catch."""
+        gear = self._fleets[position]
         kinds: set[str | None] = set()
-        for phase in each or {stated}:
-            phases.enter(phase)
-            waits = phase in (0, _STAYS_HYBRID) or (
-                phase > 1 and not phases.of(phase) and not (self.control.par or gear.bycatch)
-            )
-            kinds.add(None if waits else "estimated" if phases.of(phase) else "fixed")
+        for phase in self._stated_phases(position):
+            is_reached = bool(self.control.phases.of(phase))
+            waits_for_its_phase = phase > 1 and not is_reached and not (self.control.par or gear.bycatch)
+            if phase in (0, _STAYS_HYBRID) or waits_for_its_phase:
+                kinds.add(None)
+            else:
+                kinds.add("estimated" if is_reached else "fixed")
         if len(kinds) > 1:
             raise self._place.refusal(f"F that is found in different ways in different years, for {gear.name},")
         return kinds.pop()
 
-    def _starts(self) -> dict[Cell, float]:
-        """Earlier versions of SS3 leave the hybrid fleets out of the parameter file."""
-        control, details = self.control, self._detailed()
-        cells = (
-            [cell for position in self._fleets for cell in self._cells(position)]
-            if self.method in (_PARAMETERS, _BY_FLEET)
-            else []
-        )
-        if control.par:
-            if control.par.count("F_rate") < len(cells):
-                cells = [cell for cell in cells if self._kind(cell[0], self._fleets[cell[0]])]
-            return dict(zip(cells, control.par.take("F_rate", len(cells)), strict=True))
-        stated = {cell: row.numbers[3] for cell, row in details.items() if row.numbers[2] == cell[2] + 1}
-        return {cell: stated.get(cell, self._setup.get(cell[0], (0.05, 0))[0]) for cell in cells}
+    def _starting_f(self) -> dict[Cell, float]:
+        """From the parameter file, where there is one. Earlier versions of SS3 leave the hybrid fleets out of that."""
+        if self._method in (_POPE, _HYBRID):
+            return {}
+        cells = [cell for position in self._fleets for cell in self._cells(position)]
+        if par := self.control.par:
+            if par.count("F_rate") < len(cells):
+                with_parameters = set(filter(self._kind, self._fleets))
+                cells = [cell for cell in cells if cell.fleet in with_parameters]
+            return dict(zip(cells, par.take("F_rate", len(cells)), strict=True))
+        stated = {cell: detail.f for cell, detail in self._detailed().items() if detail.season == cell.season + 1}
+        return {cell: stated.get(cell, self._starts.get(cell.fleet, _Start()).f) for cell in cells}
 
-    def _by_year(self, starts: dict[Cell, float], position: int) -> dict[int, Any]:
-        seasons = range(len(self.control.data.months))
-        by_year = {
-            year: [max(starts.get((position, year, s), 0.05), 1e-10) for s in seasons]
-            for _, year, _ in self._cells(position)
-        }
-        return {year: f if len(f) > 1 else f[0] for year, f in by_year.items()}
+    def _by_year(self, starting_f: dict[Cell, float], position: int) -> dict[int, Any]:
+        """A number for each year, or with seasons a list."""
+        by_year = {}
+        for year in sorted({cell.year for cell in self._cells(position)}):
+            cells = [Cell(position, year, season) for season in self.data.seasons]
+            f = [max(starting_f.get(cell, _Start().f), _LEAST_F) for cell in cells]
+            by_year[year] = f if len(f) > 1 else f[0]
+        return by_year
 
-    def _check_relative_f(self) -> None:
-        """Where no one fished in those years, SS3 gives all of F to the first fleet, in the first season."""
-        forecast, managed = self.control.forecast, [k for k, gear in self._fleets.items() if not gear.bycatch]
-        for what, settings in (("benchmarks", forecast.benchmarks), ("forecast", forecast.settings)):
-            if settings and not settings.get("relative_f"):
-                first, last = settings["f_years"]
-                if not any(fleet in managed and first <= year <= last for fleet, year, _ in self._caught):
-                    if 0 not in managed:
-                        raise forecast.place.refusal(f"years of relative F without any catch, for the {what},")
-                    shares = [1.0] + [0.0] * (len(self.control.data.months) - 1)
-                    self.control.draft.put(f"{what}.relative_f", {self._fleets[0].name: shares})
+    def _put_relative_f_without_catch(self, what: str, settings: dict[str, Any]) -> None:
+        """Where no one fished in the years of relative F, SS3 gives all of F to the first fleet's first season."""
+        if not settings or settings.get("relative_f"):
+            return
+        first, last = settings["f_years"]
+        managed = [position for position, gear in self._fleets.items() if not gear.bycatch]
+        if any(cell.fleet in managed and first <= cell.year <= last for cell in self._caught):
+            return
+        if 0 not in managed:
+            raise self.control.forecast.place.refusal(f"years of relative F without any catch, for the {what},")
+        shares = [1.0] + [0.0] * (len(self.data.seasons) - 1)
+        self.draft.put(f"{what}.relative_f", {self._fleets[0].name: shares})

@@ -1,14 +1,17 @@
 """A parameter line, and the settings of the parameter that it stands for."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from simest.formats.admb.tokens import Place
 from simest.formats.ss3.phases import Phases
-from simest.formats.ss3.tokens import Place
 
 _SOFT_BOUNDS = 0.001
-_BLOCK_EFFECTS = ("multiply", "add", "replace", "accumulate")
+NORMAL_PRIOR = 6
+_NO_PRIOR, _SYMMETRIC_BETA, _BETA, _LOGNORMAL, _MEAN_LOGNORMAL, _GAMMA = range(6)
+_PRIORS_BY_MOMENTS = {_BETA: "beta", _GAMMA: "gamma", NORMAL_PRIOR: "normal"}
 
 
 class Rules(NamedTuple):
@@ -17,6 +20,18 @@ class Rules(NamedTuple):
     phases: Phases
     priors_on_fixed: bool
     soft_bounds: bool
+
+
+class Entries(NamedTuple):
+    """The seven of a short line, with which a long line begins: LO HI INIT PRIOR PR_SD PR_type PHASE."""
+
+    lower: float
+    upper: float
+    initial: float
+    prior_mean: float
+    prior_sd: float
+    prior_type: float
+    stated_phase: float
 
 
 class Variation(NamedTuple):
@@ -33,7 +48,7 @@ class Variation(NamedTuple):
 
 @dataclass(eq=False)
 class Line:
-    """LO HI INIT PRIOR PR_SD PR_type PHASE. `value` is INIT, or that of a parameter file."""
+    """Its `Entries` can change as later sections are read. `value` is INIT, or that of a parameter file."""
 
     place: Place
     name: str
@@ -52,7 +67,12 @@ class Line:
     """The settings of its variation, with a line in place of each parameter."""
 
     @property
+    def entries(self) -> Entries:
+        return Entries(*(getattr(self, name) for name in Entries._fields))
+
+    @property
     def phase(self) -> int:
+        """simest's, which is 0 for a parameter that is not estimated."""
         return self.rules.phases.of(self.stated_phase)
 
     @property
@@ -71,10 +91,18 @@ class Line:
         return not (self.phase or self.in_time)
 
     @property
-    def counts(self) -> bool:
-        """Whether it adds to SS3's objective even where the model has no use for it."""
+    def is_fixed_at_zero(self) -> bool:
+        return not (self.value or self.stated_phase >= 0 or self.varies)
+
+    @property
+    def is_penalised(self) -> bool:
         settings = self.settings()
-        return bool(self.in_time) or "prior" in settings or "soft_bounds" in settings
+        return "prior" in settings or "soft_bounds" in settings
+
+    @property
+    def adds_to_objective(self) -> bool:
+        """In SS3 it then does so even where the model has no use for it."""
+        return self.is_penalised or bool(self.in_time)
 
     def constant(self) -> float:
         """The value of a line that only sets an option."""
@@ -82,34 +110,36 @@ class Line:
             raise self.place.refusal(f"a phase or variation in time for {self.name}")
         return self.value
 
-    def make_inert(self) -> float:
+    def fix(self) -> None:
+        self.stated_phase = -1
+
+    def make_inert(self) -> None:
         """SS3 takes such a line's value from the control file, and passes over its phase and prior."""
-        self.stated_phase, self.prior_type = -1, 0
-        return self.initial
+        self.fix()
+        self.prior_type = _NO_PRIOR
 
     def settings(self, bounded: bool = False, negate: bool = False) -> dict[str, Any]:
         """With `negate`, of minus this parameter. `bounded` gives even a fixed one bounds, which hold its value."""
         settings: dict[str, Any] = {"value": -self.value if negate else self.value, "phase": self.phase}
         prior = self._prior() if self.phase or self.rules.priors_on_fixed else None
-        soft = self.block == "selparm" and self.rules.soft_bounds and self.stated_phase > 0
-        lower, upper = self.lower, self.upper
-        if not (self.phase or soft or self._uses_bounds or (prior and prior["kind"] != "normal")):
-            lower, upper = (min(lower, self.value), max(upper, self.value)) if bounded else (-math.inf, math.inf)
-        if math.isfinite(lower) or self.block == "selparm":
+        is_selectivity = self.block == "selparm"
+        has_soft_bounds = is_selectivity and self.rules.soft_bounds and self.stated_phase > 0
+        if self.phase or has_soft_bounds or self._variation_uses_bounds or (prior and prior["kind"] != "normal"):
+            lower, upper = self.lower, self.upper
+        elif bounded:
+            lower, upper = min(self.lower, self.value), max(self.upper, self.value)
+        else:
+            lower, upper = -math.inf, math.inf
+        if math.isfinite(lower) or is_selectivity:
             settings["lower"], settings["upper"] = (-upper, -lower) if negate else (lower, upper)
         if prior:
-            if negate and prior["kind"] in ("lognormal", "gamma"):
-                raise self.place.refusal(f"a {prior['kind']} prior on {self.name}")
-            settings["prior"] = {**prior, "mean": -prior["mean"]} if negate and "mean" in prior else prior
-        if soft:
+            settings["prior"] = self._negated(prior) if negate else prior
+        if has_soft_bounds:
             settings["soft_bounds"] = _SOFT_BOUNDS
         return settings | self._in_time(negate)
 
-    def set_blocks(self, blocks: list[tuple[tuple[int, int], "Line"]]) -> None:
-        self.in_time |= {"blocks": blocks, "block_effect": _BLOCK_EFFECTS[int(self.variation.block_function)]}
-
     @property
-    def _uses_bounds(self) -> bool:
+    def _variation_uses_bounds(self) -> bool:
         scales = [each.get("link") or each.get("scale") for each in self.in_time.values() if isinstance(each, dict)]
         return not {"logit", "shares", "offsets"}.isdisjoint(scales)
 
@@ -118,7 +148,7 @@ class Line:
         for key, given in self.in_time.items():
             if key == "blocks":
                 flip = negate and self.in_time["block_effect"] != "multiply"
-                settings[key] = [{**line.settings(True, flip), "years": years} for years, line in given]
+                settings[key] = [{**line.settings(bounded=True, negate=flip), "years": years} for years, line in given]
             elif isinstance(given, dict):
                 if negate and given.get("link") != "multiply":
                     raise self.place.refusal(f"a trend, or variation that is not a factor, in {self.name}")
@@ -130,21 +160,26 @@ class Line:
     def _resolved(self, key: str, given: Any) -> Any:
         if key == "phase":
             return self.rules.phases.of(given)
-        return given.settings(True) if isinstance(given, Line) else given
+        return given.settings(bounded=True) if isinstance(given, Line) else given
 
     def _prior(self) -> dict[str, Any] | None:
-        mean, sd = self.prior_mean, self.prior_sd
-        match max(int(self.prior_type), 0):
-            case 0:
-                return None
-            case 1:
-                return {"kind": "symmetric_beta", "strength": sd}
-            case 2 | 5 | 6:
-                return {"kind": {2: "beta", 5: "gamma", 6: "normal"}[int(self.prior_type)], "mean": mean, "sd": sd}
-            case 3 | 4 if abs(mean) < 700 and abs(sd) < 30:
-                return {
-                    "kind": "lognormal",
-                    "median": math.exp(mean - 0.5 * sd**2 * (int(self.prior_type) == 4)),
-                    "sd": sd,
-                }
+        kind, mean, sd = int(self.prior_type), self.prior_mean, self.prior_sd
+        if kind <= _NO_PRIOR:
+            return None
+        if kind == _SYMMETRIC_BETA:
+            return {"kind": "symmetric_beta", "strength": sd}
+        if kind in _PRIORS_BY_MOMENTS:
+            return {"kind": _PRIORS_BY_MOMENTS[kind], "mean": mean, "sd": sd}
+        if kind in (_LOGNORMAL, _MEAN_LOGNORMAL) and abs(mean) < 700 and abs(sd) < 30:  # or the median could overflow
+            log_median = mean - 0.5 * sd**2 if kind == _MEAN_LOGNORMAL else mean
+            return {"kind": "lognormal", "median": math.exp(log_median), "sd": sd}
         raise self.place.refusal(f"prior type {self.prior_type:g} with these values for {self.name}")
+
+    def _negated(self, prior: dict[str, Any]) -> dict[str, Any]:
+        if prior["kind"] in ("lognormal", "gamma"):
+            raise self.place.refusal(f"a {prior['kind']} prior on {self.name}")
+        return {**prior, "mean": -prior["mean"]} if "mean" in prior else prior
+
+
+def first_varying(lines: Iterable[Line]) -> Line | None:
+    return next((line for line in lines if line.varies), None)

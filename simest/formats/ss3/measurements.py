@@ -5,124 +5,164 @@ from typing import Any
 import numpy as np
 
 from simest.formats.ss3.catchability import Catchabilities
-from simest.formats.ss3.data import INITIAL_YEAR
+from simest.formats.ss3.data import Cell
 from simest.formats.ss3.fishing import FishingMortality
-from simest.formats.ss3.sources import Cv, Origin, Sources, one_each
-from simest.formats.ss3.tokens import Row
+from simest.formats.ss3.rows import INITIAL_YEAR, BodySize, CatchRow, DiscardSetup, Measurement
+from simest.formats.ss3.sources import CatchOrigin, Cv, SampleOrigin, Sources
 
+# What SS3 holds fixed.
 _CATCH_DAMPING, _ADDED_CONSTANT, _LEAST_SD, _USUAL_CATCH_SD = 0.1, 1e-6, 0.001, 0.01
-_INDEX_UNITS = {0: "numbers", 1: "weight", 2: "effort", 30: "ssb", 31: "deviation", 32: "ssb_deviation"}
-_INDEX_UNITS |= {33: "recruitment", 34: "depletion", 36: "log_deviation"}
+
+_INDEX_UNITS = {
+    0: "numbers",
+    1: "weight",
+    2: "effort",
+    30: "ssb",
+    31: "deviation",
+    32: "ssb_deviation",
+    33: "recruitment",
+    34: "depletion",
+    36: "log_deviation",
+}
+_KNOWN_AT_SPAWNING = ("ssb", "ssb_deviation", "recruitment", "depletion")
 _DISCARD_UNITS = {1: "catch_units", 2: "fraction", 3: "numbers"}
 
 
 def put_catches(sources: Sources, fishing: FishingMortality) -> None:
-    """SS3 adds up the rows of one season, and takes a season without a row as having no catch."""
-    data, table, caught, given_sds = sources.data, sources.data.catch_table(), sources.data.caught(), fishing.catch_sds
-    seasons = range(len(data.months))
+    data, caught = sources.data, sources.data.caught()
+    table, years = data.catch_table(), range(data.first_year, data.last_year + 1)
     for position, gear in enumerate(data.gears):
-        spans = {"catch": range(data.first_year, data.last_year + 1)} if gear.fishes else {}
-        if gear.fishes and any((position, INITIAL_YEAR, season) in caught for season in seasons):
-            spans["initial_catch"] = range(INITIAL_YEAR, INITIAL_YEAR + 1)
-        for kind, years in spans.items():
-            cells = [(position, year, season) for year in years for season in seasons]
-            rows = [table.get(cell, []) for cell in cells]
-            values = [
-                sum(row.numbers[3] / (1 if row.numbers[1] > 0 else len(seasons)) for row in each) for each in rows
-            ]
-            sds = np.array([given_sds.get(cell, _catch_sd(each)) for cell, each in zip(cells, rows, strict=True)])
-            settings = {
-                "year": [max(year, data.first_year - 1) for _, year, _ in cells],
-                "in_season": [s + 1 for *_, s in cells],
-            }
-            settings |= {"value": values, "sd": sds, "damping": _CATCH_DAMPING}  # type: ignore[dict-item]
-            if gear.bycatch or not fishing.fits_catches:
-                settings |= {"weight": 0, "sd": np.where(sds > 0, sds, _USUAL_CATCH_SD)}  # type: ignore[dict-item]
-            sources.put(kind, kind, position, settings, Origin(rows if not gear.bycatch else [[]] * len(rows), 3))
+        if gear.fishes:
+            cells = [Cell(position, year, season) for year in years for season in data.seasons]
+            _put_catch(sources, fishing, "catch", position, {cell: table.get(cell, []) for cell in cells})
+            cells = [Cell(position, INITIAL_YEAR, season) for season in data.seasons]
+            if not caught.isdisjoint(cells):
+                _put_catch(sources, fishing, "initial_catch", position, {cell: table.get(cell, []) for cell in cells})
 
 
-def _catch_sd(rows: list[Row]) -> float:
-    """A row that is spread over the seasons sets none."""
-    stated = [row.numbers[4] for row in rows if row.numbers[1] > 0]
-    return stated[-1] if stated else _USUAL_CATCH_SD * bool(rows)
+def _put_catch(
+    sources: Sources, fishing: FishingMortality, kind: str, position: int, table: dict[Cell, list[CatchRow]]
+) -> None:
+    """SS3 adds up the rows of one season, and takes a season without a row as having no catch."""
+    data, is_bycatch, given_sds = sources.data, sources.data.gears[position].bycatch, fishing.catch_sds
+    sds = np.array([given_sds.get(cell, _catch_sd(rows)) for cell, rows in table.items()])
+    settings: dict[str, Any] = {
+        "year": [max(cell.year, data.first_year - 1) for cell in table],
+        "in_season": [cell.season + 1 for cell in table],
+        "value": [_catch_in_season(rows, len(data.seasons)) for rows in table.values()],
+        "sd": sds,
+        "damping": _CATCH_DAMPING,
+    }
+    if is_bycatch or not fishing.fits_catches:
+        settings |= {"weight": 0, "sd": np.where(sds > 0, sds, _USUAL_CATCH_SD)}
+    written = [[] if is_bycatch else rows for rows in table.values()]  # a bycatch only marks that the fleet fished
+    sources.put(kind, kind, position, settings, CatchOrigin(written))
+
+
+def _catch_in_season(rows: list[CatchRow], seasons: int) -> float:
+    return sum(row.value if row.season > 0 else row.value / seasons for row in rows)
+
+
+def _catch_sd(rows: list[CatchRow]) -> float:
+    """That of the last row. A row that is spread over the seasons sets none."""
+    if stated := [row.sd for row in rows if row.season > 0]:
+        return stated[-1]
+    return _USUAL_CATCH_SD if rows else 0.0
 
 
 def put_indices(sources: Sources, catchabilities: Catchabilities) -> None:
-    data, spawning_season = sources.data, sources.timing.season_at(sources.data.spawning_month)
-    for (position, _), rows in sources.groups(data.indices).items():
-        place, (_, units, error, _) = data.gears[position].index[:2]
-        if units not in _INDEX_UNITS or error < -1:
-            raise place.refusal(f"index units {units:g} with error type {error:g}")
-        design, analytic = sources.design(rows), catchabilities.is_analytic(position)
-        if units in (30, 32, 33, 34) and any(sources.timing.of(row).season < spawning_season for row in rows):
-            raise place.refusal("an index of spawning or recruitment that is dated before the spawning season")
-        stated = np.array([row.numbers[4] for row in rows])
-        sd = stated + sources.weighting.adjustment("index", position) * np.array(design["use"])
-        settings: dict[str, Any] = {
-            "units": _INDEX_UNITS[int(units)],
-            "value": [row.numbers[3] for row in rows],
-            "sd": np.where(sd > 0, sd, _LEAST_SD),
-            "error": {-1: "normal", 1: "mean_lognormal"}.get(int(error), "lognormal"),
-            "q_is_logged": error >= 0,
-            "degrees_of_freedom": error if error > 1 else None,
-            "log_sd_term": sources.weighting.log_sd_term,
-        }
-        if not analytic:  # where SS3 solves for catchability, it passes over the constant and any super-periods
-            settings |= {"added_constant": _ADDED_CONSTANT * (error >= 0), **sources.super_periods(rows, stated)}
-        catchabilities.put(
-            sources.put("index", "index", position, design | settings, one_each(rows, 3)), position, rows[0]
-        )
+    for position, rows in sources.sort(sources.data.indices):
+        settings = _index(sources, position, rows)
+        if not catchabilities.floats(position):  # where SS3 solves for catchability, it passes over both of these
+            settings["added_constant"] = _ADDED_CONSTANT if settings["q_is_logged"] else 0.0
+            settings |= sources.super_periods(rows, [row.spread for row in rows])
+        key = sources.put("index", "index", position, settings, SampleOrigin(rows))
+        catchabilities.put(key, position, rows[0].place)
+
+
+def _index(sources: Sources, position: int, rows: list[Measurement]) -> dict[str, Any]:
+    setup, timing = sources.data.gears[position].index, sources.timing
+    if setup.units not in _INDEX_UNITS or setup.error < -1:
+        raise setup.place.refusal(f"index units {setup.units:g} with error type {setup.error:g}")
+    units = _INDEX_UNITS[int(setup.units)]
+    if units in _KNOWN_AT_SPAWNING and any(timing.of(row).season < timing.spawning_season for row in rows):
+        raise setup.place.refusal("an index of spawning or recruitment that is dated before the spawning season")
+    added_sd = sources.weighting.adjustment("index", position)
+    sd = np.array([row.spread + added_sd if row.is_fitted else row.spread for row in rows])
+    return {
+        **sources.design(rows),
+        "units": units,
+        "value": [row.value for row in rows],
+        "sd": np.where(sd > 0, sd, _LEAST_SD),
+        "error": {-1: "normal", 1: "mean_lognormal"}.get(int(setup.error), "lognormal"),
+        "q_is_logged": setup.error >= 0,
+        "degrees_of_freedom": setup.error if setup.error > 1 else None,
+        "log_sd_term": sources.weighting.log_sd_term,
+    }
 
 
 def put_discards(sources: Sources) -> None:
-    data, caught = sources.data, sources.data.caught()
-    for (position, _), rows in sources.groups(data.discards).items():
-        if not (setup := data.gears[position].discards):
-            raise rows[0].place.error(f"{data.gears[position].name} is not among the fleets with discard data")
-        _, units, error = setup.numbers
-        if units not in _DISCARD_UNITS or error < -2:  # SS3's likelihood for -3 is not that of a distribution
-            raise setup.place.refusal(f"discard units {units:g} with error type {error:g}")
-        design, (values, spread) = sources.design(rows, timed=False), np.array([row.numbers[3:] for row in rows]).T
-        periods = sources.super_periods(rows, spread)
-        design["use"] = np.array(design["use"]) & (values >= 0)
-        for row, season, matters in zip(
-            rows, design["in_season"], design["use"] | (periods["super_period"] > 0), strict=True
-        ):
-            if matters and (position, row.numbers[0], season - 1) not in caught:
-                raise row.place.error(
-                    "there are discards without a catch, for which SS3 expects -1; make the fleet's number negative"
-                )
-        if not data.gears[position].fishes:
-            continue
-        sd = np.maximum(spread, _LEAST_SD * (spread <= 0)) * (np.abs(values) if error >= 0 else 1)
-        settings: dict[str, Any] = {"units": _DISCARD_UNITS[int(units)], "value": np.abs(values)}
-        added = sources.weighting.adjustment("discards", position)
-        settings["sd"] = np.maximum(sd + added, _LEAST_SD)
-        settings |= {
-            "error": "lognormal" if error == -2 else "normal",
-            "degrees_of_freedom": error if error > 0 else None,
-        }
-        settings["log_sd_term"] = sources.weighting.log_sd_term
-        origin = one_each(rows, 3, Cv(added_sd=added) if error >= 0 else None)
-        sources.put("discards", "discards", position, design | periods | settings, origin)
+    for position, rows in sources.sort(sources.data.discards):
+        gear = sources.data.gears[position]
+        if not (setup := gear.discards):
+            raise rows[0].place.error(f"{gear.name} is not among the fleets with discard data")
+        if setup.units not in _DISCARD_UNITS or setup.error < -2:  # SS3's likelihood for -3 is that of no distribution
+            raise setup.place.refusal(f"discard units {setup.units:g} with error type {setup.error:g}")
+        added_sd = sources.weighting.adjustment("discards", position)
+        settings = _discards(sources, setup, rows, added_sd)
+        _check_discards_have_catches(sources, position, rows, settings)
+        if gear.fishes:
+            cv = Cv(added_sd=added_sd) if setup.spread_is_cv else None
+            sources.put("discards", "discards", position, settings, SampleOrigin(rows, cv=cv))
+
+
+def _discards(sources: Sources, setup: DiscardSetup, rows: list[Measurement], added_sd: float) -> dict[str, Any]:
+    """A negative value is not fitted."""
+    values, spread = np.abs([row.value for row in rows]), np.array([row.spread for row in rows])
+    sd = np.where(spread > 0, spread, _LEAST_SD) * (values if setup.spread_is_cv else 1)
+    return {
+        **sources.design(rows, timed=False),
+        **sources.super_periods(rows, spread),
+        "use": [row.is_fitted and row.value >= 0 for row in rows],
+        "units": _DISCARD_UNITS[int(setup.units)],
+        "value": values,
+        "sd": np.maximum(sd + added_sd, _LEAST_SD),
+        "error": "lognormal" if setup.error == -2 else "normal",
+        "degrees_of_freedom": setup.error if setup.error > 0 else None,
+        "log_sd_term": sources.weighting.log_sd_term,
+    }
+
+
+def _check_discards_have_catches(
+    sources: Sources, position: int, rows: list[Measurement], settings: dict[str, Any]
+) -> None:
+    caught = sources.data.caught()
+    for row, is_used, period in zip(rows, settings["use"], settings["super_period"], strict=True):
+        if (is_used or period) and (position, row.year, sources.timing.of(row).season - 1) not in caught:
+            raise row.place.error(
+                "there are discards without a catch, for which SS3 expects -1; make the fleet's number negative"
+            )
 
 
 def put_body_sizes(sources: Sources) -> None:
-    data = sources.data
-    groups = sources.groups(
-        data.body_sizes, lambda row: (sources.partition(row, 3), "weight" if row.numbers[4] == 2 else "length")
-    )
-    for (position, (partition, size)), rows in groups.items():
-        for row in (row for row in rows if row.numbers[1] < 0):
-            raise row.place.error("mean body size has no super-periods")
-        values, cv = np.array([row.numbers[5:] for row in rows]).T
-        added = sources.weighting.adjustment("mean_body_size", position)
-        cv, origin = cv + added, one_each(rows, 5, Cv(added_cv=added))
+    for position, rows in sources.sort(sources.data.body_sizes, lambda row: (sources.partition(row), _measure(row))):
+        for row in rows:
+            if row.bounds_super_period:
+                raise row.place.error("mean body size has no super-periods")
+        added_cv = sources.weighting.adjustment("mean_body_size", position)
+        values, cv = np.array([row.value for row in rows]), np.array([row.cv + added_cv for row in rows])
         settings = {
-            "partition": partition,
-            "size": size,
+            **sources.design(rows),
+            "partition": sources.partition(rows[0]),
+            "size": _measure(rows[0]),
             "value": values,
             "sd": values * np.where(cv > 0, cv, _LEAST_SD),
+            "degrees_of_freedom": sources.data.body_size_freedom,
+            "log_sd_term": sources.weighting.log_sd_term,
         }
-        settings |= {"degrees_of_freedom": data.body_size_df, "log_sd_term": sources.weighting.log_sd_term}
-        sources.put("mean_body_size", f"mean_{size}", position, sources.design(rows) | settings, origin)
+        origin = SampleOrigin(rows, cv=Cv(added_cv=added_cv))
+        sources.put("mean_body_size", f"mean_{settings['size']}", position, settings, origin)
+
+
+def _measure(row: BodySize) -> str:
+    return "weight" if row.measure == 2 else "length"

@@ -3,18 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simest.fishing import domes, free_forms, selectivity
+from simest.formats.admb.tokens import Place
 from simest.formats.ss3.lines import Line
-from simest.formats.ss3.tokens import Place
 
 _UNUSED, _ZERO = -999, -1000  # in place of a parameter's value
 _NATURAL = 0.99e30  # a spline's slope above this leaves its end free
 _OUTSIDE = 1e-10
-_PLACES_KNOTS = (1, 2, 11, 12)  # as the first line of a spline
+_GIVEN_KNOTS, _GIVEN_KNOTS_NONE_BELOW, _PLACES_KNOTS = 0, 10, (1, 2, 11, 12)  # as the first line of a spline
+_WITH_YOUNGEST_AGE = (12, 13, 14, 16, 18, 20, 26, 27, 42)  # of the patterns by age
+_WITH_KNOTS, _WITH_SCALING_RANGE, _MIRRORS = (6, 27, 42, 43), (41, 42, 43), (5, 15)
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,8 @@ class Axis:
 
     def at(self, number: float) -> float:
         """An age, or the middle of a length bin that is counted from 1."""
-        return float(self.x[int(np.clip(number - (self.by == "length"), 0, len(self.x) - 1))])
+        position = number - 1 if self.by == "length" else number
+        return float(self.x[int(np.clip(position, 0, len(self.x) - 1))])
 
 
 @dataclass
@@ -39,11 +42,35 @@ class Curve:
     special: int
     axis: Axis
     place: Place
-    names: list[str]  # of all the fleets
-    lines: list[Line] = field(default_factory=list)
+    earlier_fleets: list[str]  # which it may mirror
     youngest_age: int = 0
+    lines: list[Line] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
-    keyed: dict[str, Line] = field(default_factory=dict)
+    keyed: dict[str, Line] = field(default_factory=dict)  # the lines that are parameters, by their keys
+    repeated: dict[str, str] = field(default_factory=dict)  # the keys that are the same as others
+
+    def __post_init__(self) -> None:
+        if self.axis.by != "age" or self.pattern not in _WITH_YOUNGEST_AGE:
+            self.youngest_age = 0
+
+    @property
+    def is_mirror(self) -> bool:
+        return self.pattern in _MIRRORS
+
+    @property
+    def mirrored(self) -> int | None:
+        """The position of the fleet that it mirrors, if that is one of the earlier ones."""
+        return self.special - 1 if self.is_mirror and 1 <= self.special <= len(self.earlier_fleets) else None
+
+    def line_count(self) -> int:
+        if self.pattern in _WITH_KNOTS and self.special < 2:
+            raise self.place.error(f"pattern {self.pattern} needs at least 2 knots, as its special option")
+        count = PATTERNS[self.axis.by][self.pattern].lines
+        return count(self) if callable(count) else count
+
+    def translate(self) -> None:
+        """Fill `settings`, `keyed` and `repeated` from the pattern and its lines."""
+        PATTERNS[self.axis.by][self.pattern].translate(self)
 
     def use(self, kind: type, keys: tuple[str, ...] = (), **settings: Any) -> None:
         """The first lines are the parameters with these keys."""
@@ -51,11 +78,17 @@ class Curve:
         self.keyed |= dict(zip(keys, self.lines, strict=False))
 
     def take_scaling_range(self) -> None:
-        """Patterns 41 to 43 begin with the bins over which the curve has a mean of 1."""
-        if self.pattern > 40:
+        """Some patterns begin with two lines that give the bins over which the curve has a mean of 1."""
+        if self.pattern in _WITH_SCALING_RANGE:
             low, high, *self.lines = self.lines
-            low_x = self.axis.at(max(low.constant(), self.youngest_age * (self.pattern == 42)))
+            low_x = self.axis.at(max(low.constant(), self.youngest_age))
             self.settings["mean_over"] = low_x, max(low_x, self.axis.at(high.constant()))
+
+    def take_limits(self) -> list[float]:
+        """The values of lines that only give a first and a last bin."""
+        for line in self.lines:
+            line.make_inert()
+        return [line.initial for line in self.lines]
 
 
 def _logistic(curve: Curve) -> None:
@@ -63,7 +96,7 @@ def _logistic(curve: Curve) -> None:
 
 
 def _range(curve: Curve) -> None:
-    first, last = (line.make_inert() for line in curve.lines)
+    first, last = curve.take_limits()
     if curve.axis.by == "age":
         if first < 0:
             raise curve.lines[0].place.error(f"{curve.lines[0].name} cannot be negative")
@@ -73,11 +106,11 @@ def _range(curve: Curve) -> None:
 
 
 def _mirror(curve: Curve) -> None:
-    if curve.special not in range(1, len(curve.names) + 1):
+    if curve.mirrored is None:
         raise curve.place.error(f"there is no fleet {curve.special} to mirror")
-    curve.use(selectivity.Mirror, of=curve.names[curve.special - 1])
+    curve.use(selectivity.Mirror, of=curve.earlier_fleets[curve.mirrored])
     if curve.lines:
-        first, last = (line.make_inert() for line in curve.lines)
+        first, last = curve.take_limits()
         curve.settings |= {
             "first": curve.axis.at(first),
             "last": curve.axis.at(last if last >= 1 else math.inf),
@@ -86,25 +119,24 @@ def _mirror(curve: Curve) -> None:
 
 
 def _is_unused(line: Line) -> bool:
-    """The mark must be the same in all years."""
-    unused, blocks = line.value <= _UNUSED, line.in_time.get("blocks", ())
-    replaced = line.in_time.get("block_effect") == "replace" and any(
-        (each.value <= _UNUSED) != unused for _, each in blocks
-    )
-    if replaced:
+    """Whether it has the mark of -999, which must be the same in all years."""
+    unused = line.value <= _UNUSED
+    blocks = line.in_time["blocks"] if line.in_time.get("block_effect") == "replace" else []
+    if any((block.value <= _UNUSED) != unused for _, block in blocks):
         raise line.place.refusal(f"a value of -999 in only some blocks of {line.name}")
     return unused
 
 
 def _double_normal(curve: Curve) -> None:
-    axis, (start, end) = curve.axis, curve.lines[4:6]
-    widths = np.diff(axis.edges)
+    """A start or an end below -1000 gives the bin at which the curve starts or ends: -1004 is the fourth."""
+    axis, (*_, start, end) = curve.axis, curve.lines
     settings: dict[str, Any] = {
         "end_is": {23: "value", 24: "share_of_height"}.get(curve.pattern, "logit"),
         "least_plateau": 1,
     }
     if axis.by == "length":
-        settings |= {"least_plateau": float(widths[len(axis.x) // 2 - 1]), "first": axis.first_sampled}
+        middle_bin_width = np.diff(axis.edges)[len(axis.x) // 2 - 1]
+        settings |= {"least_plateau": float(middle_bin_width), "first": axis.first_sampled}
     if start.value < _ZERO:
         settings |= {"first": axis.at(_ZERO - int(start.value)), "below": "floor"}
         curve.youngest_age = 0
@@ -127,9 +159,10 @@ def _double_logistic(curve: Curve) -> None:
 
 
 def _two_logistics(curve: Curve) -> None:
-    first, is_offset = (line.constant() for line in curve.lines[4:])
+    *_, first_line, offset_line = curve.lines
+    first, is_offset = first_line.constant(), offset_line.constant()
     if is_offset not in (0, 1):
-        raise curve.lines[5].place.refusal(f"a value other than 0 or 1 for {curve.lines[5].name}")
+        raise offset_line.place.refusal(f"a value other than 0 or 1 for {offset_line.name}")
     floor = {"added_constant" if curve.axis.by == "length" else "below": 1e-6}
     keys = ("rise_inflection", "rise_slope", "fall_inflection", "fall_slope")
     curve.use(domes.TwoLogistics, keys, first=curve.axis.at(first), fall_is_offset=bool(is_offset), **floor)
@@ -145,7 +178,7 @@ def _segments(curve: Curve) -> None:
     curve.keyed = {f"values.{i + 1}": line for i, line in enumerate(values)}
     if sum([step] * (len(values) - 1), first.value) > last.value:  # rounding keeps SS3 from reaching the last knot
         curve.keyed.popitem()
-        curve.settings[f"values.{len(values)}"] = f"values.{len(values) - 1}"
+        curve.repeated[f"values.{len(values)}"] = f"values.{len(values) - 1}"
 
 
 def _spline(curve: Curve) -> None:
@@ -155,13 +188,13 @@ def _spline(curve: Curve) -> None:
         )
     curve.take_scaling_range()
     code, first_slope, last_slope, *rest = curve.lines
-    if code.constant() not in (0, 10):
+    if code.constant() not in (_GIVEN_KNOTS, _GIVEN_KNOTS_NONE_BELOW):
         raise code.place.refusal("knots that SS3 is to place itself (take the lines from control.ss_new)")
     knots, values = rest[: curve.special], rest[curve.special :]
-    curve.use(free_forms.Spline, knots=[knot.constant() for knot in knots], zero_below=code.value == 10)
-    curve.keyed = {
-        key: line for key, line in (("first_slope", first_slope), ("last_slope", last_slope)) if line.value < _NATURAL
-    }
+    zero_below = code.value == _GIVEN_KNOTS_NONE_BELOW
+    curve.use(free_forms.Spline, knots=[knot.constant() for knot in knots], zero_below=zero_below)
+    slopes = {"first_slope": first_slope, "last_slope": last_slope}
+    curve.keyed = {key: line for key, line in slopes.items() if line.value < _NATURAL}
     curve.keyed |= {f"values.{i + 1}": line for i, line in enumerate(values)}
 
 
@@ -176,7 +209,7 @@ def _random_walk(curve: Curve) -> None:
         if not _is_unused(line):
             curve.keyed[f"steps.{age}"] = line
         elif curve.keyed:
-            curve.settings[f"steps.{age}"] = next(reversed(curve.keyed))
+            curve.repeated[f"steps.{age}"] = next(reversed(curve.keyed))
     if not curve.keyed:
         curve.settings["steps"] = [0]
 
@@ -187,6 +220,7 @@ def _logit_at_age(curve: Curve) -> None:
 
 
 def _simple(kind: type, *keys: str, **settings: Any) -> Callable[[Curve], None]:
+    """For a pattern whose lines are just the parameters of a curve, in order."""
     return lambda curve: curve.use(kind, keys, **settings)
 
 
@@ -194,47 +228,51 @@ def _normal_plateau(curve: Curve) -> None:
     curve.use(domes.NormalPlateau, ("peak", "top", "ascending", "descending"), last=float(curve.axis.edges[-1]))
 
 
-def _by_age(curve: Curve) -> int:
-    return (abs(curve.special) if curve.pattern != 14 and curve.special else len(curve.axis.x) - 1) + 1
+def _walk_lines(curve: Curve) -> int:
+    """One for each age from 0, up to the special option if that is given."""
+    return abs(curve.special) + 1 if curve.special else len(curve.axis.x)
 
 
-Pattern = tuple[Callable[[Curve], int] | int, Callable[[Curve], None]]
-"""How many lines a pattern has, and what turns them into settings."""
+class Pattern(NamedTuple):
+    lines: int | Callable[[Curve], int]  # how many it has
+    translate: Callable[[Curve], None]
+
 
 _EXPONENTIAL = _simple(domes.ExponentialLogistic, "slope", "peak", "dome")
-_EITHER: dict[int, Pattern] = {
-    0: (0, lambda _: None),
-    11: (2, _range),
-    15: (0, _mirror),
-    27: (lambda curve: 3 + 2 * curve.special, _spline),
-    42: (lambda curve: 5 + 2 * curve.special, _spline),
+_EITHER = {
+    0: Pattern(0, lambda _: None),
+    11: Pattern(2, _range),
+    15: Pattern(0, _mirror),
+    27: Pattern(lambda curve: 3 + 2 * curve.special, _spline),
+    42: Pattern(lambda curve: 5 + 2 * curve.special, _spline),
 }
-PATTERNS: dict[str, dict[int, Pattern]] = {
-    "length": _EITHER
-    | dict.fromkeys((2, 23, 24), (6, _double_normal))
-    | {
-        1: (2, _logistic),
-        5: (2, _mirror),
-        6: (lambda curve: 2 + curve.special, _segments),
-        8: (8, _double_logistic),
-        9: (6, _two_logistics),
-        22: (4, _normal_plateau),
-        25: (3, _EXPONENTIAL),
-        43: (lambda curve: 4 + curve.special, _segments),
+PATTERNS = {
+    "length": {
+        **_EITHER,
+        1: Pattern(2, _logistic),
+        2: Pattern(6, _double_normal),
+        5: Pattern(2, _mirror),
+        6: Pattern(lambda curve: 2 + curve.special, _segments),
+        8: Pattern(8, _double_logistic),
+        9: Pattern(6, _two_logistics),
+        22: Pattern(4, _normal_plateau),
+        23: Pattern(6, _double_normal),
+        24: Pattern(6, _double_normal),
+        25: Pattern(3, _EXPONENTIAL),
+        43: Pattern(lambda curve: 4 + curve.special, _segments),
     },
-    "age": _EITHER
-    | dict.fromkeys((13, 18), (8, _double_logistic))
-    | {
-        10: (0, _simple(selectivity.RangeSelectivity, first=1)),
-        12: (2, _logistic),
-        14: (_by_age, _logit_at_age),
-        16: (2, _simple(selectivity.GaussianRise, "peak", "ascending")),
-        17: (_by_age, _random_walk),
-        19: (6, _two_logistics),
-        20: (6, _double_normal),
-        26: (3, _EXPONENTIAL),
-        41: (lambda curve: 2 + _by_age(curve), _random_walk),
+    "age": {
+        **_EITHER,
+        10: Pattern(0, _simple(selectivity.RangeSelectivity, first=1)),
+        12: Pattern(2, _logistic),
+        13: Pattern(8, _double_logistic),
+        14: Pattern(lambda curve: len(curve.axis.x), _logit_at_age),
+        16: Pattern(2, _simple(selectivity.GaussianRise, "peak", "ascending")),
+        17: Pattern(_walk_lines, _random_walk),
+        18: Pattern(8, _double_logistic),
+        19: Pattern(6, _two_logistics),
+        20: Pattern(6, _double_normal),
+        26: Pattern(3, _EXPONENTIAL),
+        41: Pattern(lambda curve: 2 + _walk_lines(curve), _random_walk),
     },
 }
-WITH_YOUNGEST_AGE = (12, 13, 14, 16, 18, 20, 26, 27)
-"""Adding 100 × an age to one of these patterns leaves younger fish unselected."""

@@ -1,6 +1,6 @@
 """Which parameters SS3 estimates, and the phase in which its search ends."""
 
-AFTER_ALL_OTHERS = 99
+_AFTER_ALL_OTHERS = 99
 
 
 class Phases:
@@ -12,18 +12,20 @@ class Phases:
         self._one_more = False
 
     def enter(self, stated: float) -> None:
+        """Record that the search has this phase."""
         self._stated.append(int(stated))
 
     def of(self, stated: float) -> int:
         """simest's phase for a parameter, which is 0 where it is fixed. SS3 estimates one of phase 0 from the start."""
-        phase = int(stated) + self.delay * (stated >= 1)
+        phase = int(stated) + (self.delay if stated >= 1 else 0)
         return max(phase, 1) if 0 <= phase <= self.limit else 0
 
-    def after_all_others(self) -> int:
+    def add_last(self) -> int:
+        """Give the search one more phase after all others, and return it. Where nothing is estimated, it is 0."""
         self._one_more = self.limit > 0
-        return AFTER_ALL_OTHERS if self._one_more else 0
+        return _AFTER_ALL_OTHERS if self._one_more else 0
 
     @property
     def final(self) -> int:
-        """Of the parameters entered so far."""
+        """The last in which SS3 searches, of those entered so far."""
         return max([1, *map(self.of, self._stated)]) + self._one_more

@@ -4,6 +4,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simest.errors import InputError
+from simest.formats.admb.par import ParFile
+from simest.formats.admb.tokens import Tokens
 from simest.formats.ss3 import measurements
 from simest.formats.ss3.biology import Biology
 from simest.formats.ss3.catchability import Catchabilities
@@ -14,22 +16,22 @@ from simest.formats.ss3.data import DataFile
 from simest.formats.ss3.empirical import read_empirical
 from simest.formats.ss3.fishing import FishingMortality, put_gears
 from simest.formats.ss3.forecast import ForecastFile
-from simest.formats.ss3.par import ParFile
-from simest.formats.ss3.recruitment import FROM_R0, Recruitment
+from simest.formats.ss3.recruitment import Recruitment
 from simest.formats.ss3.residuals import with_residuals
 from simest.formats.ss3.selectivity import Selectivities
 from simest.formats.ss3.semi_parametric import read_selectivity_deviations
 from simest.formats.ss3.sources import Origin, Sources
-from simest.formats.ss3.starter import read_starter
+from simest.formats.ss3.starter import is_rewritten, read_starter
 from simest.formats.ss3.structure import Structure
 from simest.formats.ss3.timing import Timing
-from simest.formats.ss3.tokens import Tokens
 from simest.formats.ss3.variation import Variations
 from simest.formats.ss3.weighting import Weighting
 from simest.formats.text import find_file
 from simest.model.model import Model
 
 _LARGEST_BENCHMARK_F = 40
+_REQUEST_COLUMNS = {"selectivity": (0, 3), "growth": (4, 5), "numbers": (6, 8), "mortality": (9, 10)}
+"""Among the requests for more standard errors: that of each switch, and that of the length of its list."""
 
 
 class Folder(NamedTuple):
@@ -49,7 +51,7 @@ def read_ss3(starter_path: Path, par_path: Path | None = None) -> Folder:
         par_path = find_file(folder, "ss3.par") or find_file(folder, "ss.par")
         if not par_path:
             raise InputError("asks for initial values from ss3.par or ss.par, but there is neither", starter_path)
-    return _Reading(Control(starter, data, forecast, ParFile(par_path) if par_path else None, folder)).finish()
+    return _Reading(Control(starter, data, forecast, ParFile(par_path) if par_path else None)).finish()
 
 
 class _Reading:
@@ -76,21 +78,24 @@ class _Reading:
         control.tokens.end()
 
     def finish(self) -> Folder:
+        """Add what needs the whole control file, and validate the model."""
         control = self.control
         if self.structure.empirical_weights:
-            read_empirical(control, self.structure, self.timing.season_at(self.data.spawning_month))
+            read_empirical(control, self.structure, self.timing.spawning_season)
         if "growth" in self.draft.settings:
             self.draft.put("lengths", self.data.population_bins.numbers, self.data.population_bins.place)
         sources = self._put_sources()
         self._put_weights()
+        self._put_ballpark()
         self._put_benchmark_years()
         check_combinations(self.biology, self.recruitment)
         if control.par:
             control.par.check_all_taken()
         self._put_notes()
-        model = self.draft.model(control.lines)
+        self.draft.resolve(control.lines)
+        model = self.draft.model()
         check_size_bins(self.biology, model)
-        if self.recruitment.kind == FROM_R0:
+        if self.recruitment.counts_from_r0:
             model = with_residuals(model, self.recruitment.place)
         return Folder(model, self.data.tokens, sources.origins)
 
@@ -105,7 +110,7 @@ class _Reading:
         put_gears(self.control)
 
     def _put_sources(self) -> Sources:
-        sources = Sources(self.control, self.weighting, self.timing, self.selectivities.retains_some)
+        sources = Sources(self.control, self.weighting, self.timing, self.selectivities.has_retention)
         binned = Binned(sources, self.selectivities.concentrations, self.biology.ageing_curve)
         measurements.put_catches(sources, self.fishing)
         measurements.put_indices(sources, self.catchabilities)
@@ -119,39 +124,50 @@ class _Reading:
         return sources
 
     def _put_weights(self) -> None:
-        draft, weight, data, starter = self.draft, self.weighting.weight, self.data, self.control.starter
+        draft, weight = self.draft, self.weighting.weight
         draft.put("recruitment.log_sd_term", self.weighting.log_sd_term)
         draft.put("recruitment.weight", weight("recruitment"))
         draft.put("prior_weight", weight("priors"))
-        if self.recruitment.has_regime and self.recruitment.kind and weight("recruitment"):
+        if self.recruitment.has_regime and self.recruitment.has_deviations and weight("recruitment"):
             draft.put("recruitment.initial_regime_weight", weight("regime"))
         if not self.fishing.fits_catches:
             draft.put("fishing.crash_weight", weight("crash"))
         for key in self.selectivity_deviations:
             draft.put(f"{key}.weight", weight("deviations"))
         for line in self.variations.lines:
-            line.in_time.get("deviations", {})["weight"] = weight("deviations")
-        place, (f, year) = self.fishing.ballpark[:2]
-        if year >= data.first_year and weight("ballpark"):
-            ages = [age if 0 <= age <= data.last_age - 2 else data.last_age - 2 for age in starter.f_ages]
-            settings = {"f": f, "year": min(year, data.last_fitted_year), "ages": ages or [data.last_age // 2] * 2}
-            draft.put("ballpark", settings | {"by_age": starter.f_units == 5, "weight": weight("ballpark")}, place)
+            if "deviations" in line.in_time:
+                line.in_time["deviations"]["weight"] = weight("deviations")
+
+    def _put_ballpark(self) -> None:
+        """Its F is that of the ages in starter.ss, or else of the middle age."""
+        data, starter, row = self.data, self.control.starter, self.fishing.ballpark
+        (f, year), weight, oldest = row.numbers, self.weighting.weight("ballpark"), data.last_age - 2
+        if year < data.first_year or not weight:
+            return
+        settings = {
+            "f": f,
+            "year": min(year, data.last_fitted_year),
+            "ages": [age if 0 <= age <= oldest else oldest for age in starter.f_ages] or [data.last_age // 2] * 2,
+            "by_age": starter.f_is_by_age,
+            "weight": weight,
+        }
+        self.draft.put("ballpark", settings, row.place)
 
     def _put_benchmark_years(self) -> None:
         """They matter only where something varies."""
         forecast, starter, draft = self.control.forecast, self.control.starter, self.draft
         if not forecast.benchmarks:
             return
-        biology, selectivity, _, settlement, _ = forecast.spans
+        years, last_year = forecast.benchmark_years, (self.data.last_year, self.data.last_year)
         if self.biology.varies or self.selectivity_deviations or any(line.varies for line in self.selectivities.lines):
-            draft.put("benchmarks.selectivity_years", selectivity)
-        if self.biology.growth_varies and biology != (self.data.last_year,) * 2:
+            draft.put("benchmarks.selectivity_years", years.selectivity)
+        if self.biology.growth_varies and years.biology != last_year:
             self._note_fleets_by_age()
         if not self.structure.empirical_weights and self.biology.weight_varies:
-            draft.put("benchmarks.catch_weight_years", (self.data.last_year,) * 2)
+            draft.put("benchmarks.catch_weight_years", last_year)
         if self.biology.varies:
-            draft.put("benchmarks.biology_years", biology)
-            draft.put("benchmarks.settlement_years", settlement)
+            draft.put("benchmarks.biology_years", years.biology)
+            draft.put("benchmarks.settlement_years", years.settlement)
             draft.put("benchmarks.curve_anchor", "first_year" if starter.curve_keeps_first_biology else "benchmarks")
             draft.put("benchmarks.biomass_target_of", "curve" if starter.depletion_of_virgin else "unfished")
 
@@ -167,9 +183,7 @@ class _Reading:
         control, starter, note = self.control, self.control.starter, self.draft.note
         if control.par:
             note(f"Values from {control.par.path.name} override those of {starter.control.name}.")
-        for path in (
-            path for path in (starter.path, starter.data, starter.control) if path.suffix.lower() == ".ss_new"
-        ):
+        for path in filter(is_rewritten, (starter.path, starter.data, starter.control)):
             note(f"{path.name} is read, as SS3 rewrote it.")
         if not control.forecast.benchmarks:
             note("forecast.ss asks for no benchmarks, so the reference points use simest's default targets.")
@@ -180,8 +194,10 @@ class _Reading:
 
 
 def _skip_extra_standard_errors(tokens: Tokens) -> None:
+    """A row of requests, of which each that is switched on brings a list of bins or ages."""
     what = "the requests for more standard errors"
-    entries = tokens.numbers((0, 9, 13)[tokens.option(what, (0, 1, 2))], what)
-    for switch, count in ((0, 3), (4, 5), (6, 8), (9, 10)):
-        if count < len(entries) and (entries[switch] > 0 or (switch == 6 and entries[switch] != 0)):
+    width = (0, 9, 13)[tokens.option(what, (0, 1, 2))]
+    entries = tokens.numbers(width, what)
+    for subject, (switch, count) in _REQUEST_COLUMNS.items():
+        if count < width and (entries[switch] != 0 if subject == "numbers" else entries[switch] > 0):
             tokens.numbers(max(int(entries[count]), 0), what)

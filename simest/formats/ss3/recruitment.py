@@ -1,18 +1,17 @@
 """The control file's stock-recruit curve and deviations."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simest.formats.ss3.control import Control
-from simest.formats.ss3.tokens import Row
 from simest.formats.ss3.variation import Variations
 
-FROM_R0 = 3  # the kind of deviations that count from R₀, and not from the curve
+_NONE, _SUM_TO_ZERO, _PLAIN, _FROM_R0 = range(4)  # do_recdev
 _SPAWNING_OFFSET = 0.1
 _EVERY_DEVIATION, _NO_RAMP, _NO_CORRECTION = -1, -2, -3  # in place of the largest bias correction
 _NEGLIGIBLE = 1e-6  # a forecast's deviation that adds nothing to the objective
-_CURVES: dict[int, tuple[dict[str, Any], tuple[str | None, ...]]] = {
+_CURVES: dict[int, tuple[dict[str, Any], tuple[str | None, ...]]] = {  # with the keys of the lines after R₀
     2: ({"kind": "ricker"}, ("compensation",)),
     3: ({"kind": "beverton_holt"}, ("steepness",)),
     4: ({"kind": "constant"}, (None,)),
@@ -24,158 +23,204 @@ _CURVES: dict[int, tuple[dict[str, Any], tuple[str | None, ...]]] = {
 }
 
 
+class _Ramp(NamedTuple):
+    """Of the bias correction."""
+
+    start: float
+    first_full: float
+    last_full: float
+    end: float
+    maximum: float
+
+
 class Recruitment:
     """The curve, the early, main, late and forecast deviations, and the ramp of their bias correction."""
 
     def __init__(self, control: Control, variations: Variations) -> None:
-        self.control, self.draft, tokens, data = control, control.draft, control.tokens, control.data
+        self.control, self.draft, self.data = control, control.draft, control.data
         self._read_curve(variations)
-        self.kind = tokens.option("do_recdev", (0, 1, 2, FROM_R0))
-        self.earliest = data.first_year - data.last_age
-        self.first = max(tokens.integer("the first year of main deviations"), self.earliest)
-        self.last = min(tokens.integer("the last year of main deviations"), data.last_fitted_year)
-        self.phase, self.place = tokens.integer("the phase of the deviations"), tokens.place
+        self._read_main()
+        self._set_usual_options()
+        if control.tokens.switch("the switch for advanced recruitment options"):
+            self._read_advanced_options()
 
-        self.early_start, self.early_phase, self.late_phase, self.late_weight = 0, -1, 0, 1.0
-        self.ramp = Row(self.place, [data.first_year - 1000, self.earliest, self.last, data.last_year + 1, 1])
-        self.bounds, self.listed = [-5.0, 5.0], dict[int, float]()
-        if tokens.option("the switch for advanced recruitment options", (0, 1)):
-            self._read_advanced()
+    @property
+    def has_deviations(self) -> bool:
+        return self._do_recdev != _NONE
 
-    def put_deviations(self) -> None:
-        """Once the phases are settled."""
-        control, base = self.control, self.control.forecast.later_base
-        control.phases.enter(self.phase)  # SS3's search runs to this phase, even with nothing in it
-        if self.kind == 0 and self.early_start:
-            raise self.place.refusal("early deviations without main deviations")
-        if base and self._curve != 7:
-            self.draft.put("recruitment.later_base", base, control.forecast.place)
-            if self.kind == 0:
-                self._put("deviations", (self.last, self.last), np.zeros(1), 0, -1)
-        if control.forecast.years:
-            self._put_implementation_errors()
-        if self.kind == 0:
-            return
-        if self.first > self.last:
-            raise self.place.error(f"the main deviations start in {self.first}, after they end in {self.last}")
-        if self.early_start:
-            self._put_early()
-        self._put_main()
-        if control.forecast.years:
-            self._put_later()
-        start, full, last_full, end, largest = self.ramp.numbers
-        if largest not in (_EVERY_DEVIATION, _NO_RAMP, _NO_CORRECTION):
-            years = start, max(start, full), last_full, max(last_full, end)  # a side that runs backwards is a step
-            self.draft.put("recruitment.bias_ramp", {"years": years, "maximum": largest}, self.ramp.place)
-
-    def _read_curve(self, variations: Variations) -> None:
-        control, tokens, draft = self.control, self.control.tokens, self.draft
-        self._curve = tokens.option("the spawner-recruitment option", _CURVES)
-        settings, keys = _CURVES[self._curve]
-        initial = "equilibrium" if tokens.option("steepness in the initial equilibrium", (0, 1)) else "unfished"
-        draft.put("recruitment", {**settings, "initial": initial, "spawning_offset": _SPAWNING_OFFSET}, tokens.place)
-        tokens.number("the unused spawner-recruitment option")
-        self.curve_lines = [
-            control.long("SRparm", "SR_LN(R0)"),
-            *(control.long("SRparm", f"SR_{key or 'null'}") for key in keys),
-        ]
-        sigma, regime, rho = (control.long("SRparm", name) for name in ("SR_sigmaR", "SR_regime", "SR_autocorr"))
-        variations.read([*self.curve_lines, regime])
-        for key, line in zip(("log_r0", *keys, "sigma"), (*self.curve_lines, sigma), strict=True):
-            if key:
-                draft.put_line(f"recruitment.{key}", line)
-        self.has_regime = bool(regime.value or regime.stated_phase >= 0 or regime.varies)
-        self.autocorrelated = bool(rho.initial or rho.stated_phase > 0)
-        if self.has_regime and self._curve == 7:
-            raise regime.place.refusal("a regime in survival-based recruitment")
-        for key, line, used in (("regime", regime, self.has_regime), ("autocorrelation", rho, self.autocorrelated)):
-            if used:
-                draft.put_line(f"recruitment.{key}", line)
-        r0, *others = self.curve_lines
-        for line in (
-            line for line in others if r0.varies and line.varies and line.years_of_change != r0.years_of_change
-        ):
-            raise line.place.refusal(f"variation in {line.name} in other years than that in R0")  # SS3 would hold R0
-        if self.curve_varies:
-            draft.put("recruitment.unfished_from", "base")
+    @property
+    def counts_from_r0(self) -> bool:
+        """Whether the deviations do so, and not from the curve."""
+        return self._do_recdev == _FROM_R0
 
     @property
     def curve_varies(self) -> bool:
         return any(line.varies for line in self.curve_lines)
 
-    def _read_advanced(self) -> None:
+    def put_deviations(self) -> None:
+        """Call it once every line is read, since until then the phases can shift."""
+        forecast = self.control.forecast
+        self.control.phases.enter(self._main_phase)  # SS3's search runs to this phase, even with nothing in it
+        if self._early_start and not self.has_deviations:
+            raise self.place.refusal("early deviations without main deviations")
+        self._put_later_base()
+        if forecast.settings.get("implementation_sd"):
+            self._put_implementation_errors()
+        if not self.has_deviations:
+            return
+        if self._first > self._last:
+            raise self.place.error(f"the main deviations start in {self._first}, after they end in {self._last}")
+        if self._early_start:
+            self._put_early()
+        self._put_main()
+        if forecast.years:
+            self._put_late_and_forecast()
+        self._put_ramp()
+
+    def _read_curve(self, variations: Variations) -> None:
+        control, tokens, draft = self.control, self.control.tokens, self.draft
+        settings, keys = _CURVES[tokens.option("the spawner-recruitment option", _CURVES)]
+        self._curve = settings["kind"]
+        initial = "equilibrium" if tokens.switch("steepness in the initial equilibrium") else "unfished"
+        draft.put("recruitment", {**settings, "initial": initial, "spawning_offset": _SPAWNING_OFFSET}, tokens.place)
+        tokens.number("the unused spawner-recruitment option")
+        labels = ["LN(R0)", *(key or "null" for key in keys), "sigmaR", "regime", "autocorr"]
+        *self.curve_lines, sigma, regime, rho = [control.read_long("SRparm", f"SR_{label}") for label in labels]
+        variations.read([*self.curve_lines, regime])
+        for key, line in zip(("log_r0", *keys, "sigma"), (*self.curve_lines, sigma), strict=True):
+            if key:
+                draft.put_line(f"recruitment.{key}", line)
+        self.has_regime = not regime.is_fixed_at_zero
+        if self.has_regime:
+            if self._curve == "survival":
+                raise regime.place.refusal("a regime in survival-based recruitment")
+            draft.put_line("recruitment.regime", regime)
+        self._is_autocorrelated = bool(rho.initial or rho.stated_phase > 0)
+        if self._is_autocorrelated:
+            draft.put_line("recruitment.autocorrelation", rho)
+        if self.curve_varies:
+            self._check_curve_varies_with_r0()
+            draft.put("recruitment.unfished_from", "base")
+
+    def _check_curve_varies_with_r0(self) -> None:
+        """Where it does not, SS3 would hold R₀."""
+        r0, *others = self.curve_lines
+        for line in others:
+            if r0.varies and line.varies and line.years_of_change != r0.years_of_change:
+                raise line.place.refusal(f"variation in {line.name} in other years than that in R0")
+
+    def _read_main(self) -> None:
+        tokens, data = self.control.tokens, self.data
+        self._do_recdev = tokens.option("do_recdev", (_NONE, _SUM_TO_ZERO, _PLAIN, _FROM_R0))
+        self._earliest = data.first_year - data.last_age
+        self._first = max(tokens.integer("the first year of main deviations"), self._earliest)
+        self._last = min(tokens.integer("the last year of main deviations"), data.last_fitted_year)
+        self._main_phase, self.place = tokens.integer("the phase of the deviations"), tokens.place
+
+    def _set_usual_options(self) -> None:
+        self._early_start, self._early_phase = 0, -1
+        self._late_phase, self._late_weight = 0, 1.0
+        self._ramp = _Ramp(self.data.first_year - 1000, self._earliest, self._last, self.data.last_year + 1, maximum=1)
+        self._ramp_place = self.place
+        self._lower, self._upper = -5.0, 5.0
+        self._listed: dict[int, float] = {}
+
+    def _read_advanced_options(self) -> None:
         tokens = self.control.tokens
-        self.early_start = tokens.integer("the first year of early deviations")
-        self.early_phase = tokens.integer("the phase of early deviations")
-        self.late_phase = tokens.integer("the phase of late deviations")
-        self.late_weight = tokens.number("the lambda on late deviations")
-        self.ramp = tokens.row(5, "the ramp of the bias correction")
+        self._early_start = tokens.integer("the first year of early deviations")
+        self._early_phase = tokens.integer("the phase of early deviations")
+        self._late_phase = tokens.integer("the phase of late deviations")
+        self._late_weight = tokens.number("the lambda on late deviations")
+        row = tokens.row(5, "the ramp of the bias correction")
+        self._ramp, self._ramp_place = _Ramp(*row.numbers), row.place
         tokens.option("the period of recruitment cycles", (0,))
-        self.bounds = tokens.numbers(2, "the deviations' bounds")
+        self._lower, self._upper = tokens.numbers(2, "the deviations' bounds")
         for _ in range(tokens.integer("the number of deviations to read", 0)):
             year, value = tokens.numbers(2, "a year and its deviation")
-            self.listed[int(year)] = value
+            self._listed[int(year)] = value
+
+    def _put_later_base(self) -> None:
+        """It takes over from the curve after the main deviations, so a model without any gets one of 0."""
+        forecast = self.control.forecast
+        if forecast.later_base and self._curve != "survival":
+            self.draft.put("recruitment.later_base", forecast.later_base, forecast.place)
+            if not self.has_deviations:
+                self._put_series("deviations", self._last, np.zeros(1), phase=0, stated_phase=-1)
 
     def _put_early(self) -> None:
-        years = max(self.early_start + self.first * (self.early_start < 0), self.earliest), self.first - 1
-        if years[0] > years[1]:
-            raise self.place.error(f"the early deviations must start before the main ones, in {self.first}")
-        self.control.phases.enter(self.early_phase)
-        self._put(
-            "early_deviations",
-            years,
-            self._values("recdev_early", years),
-            self.control.phases.of(self.early_phase),
-            self.early_phase,
-        )
+        """A negative start counts back from the first main deviation."""
+        start = self._first + self._early_start if self._early_start < 0 else self._early_start
+        first, phases = max(start, self._earliest), self.control.phases
+        if first >= self._first:
+            raise self.place.error(f"the early deviations must start before the main ones, in {self._first}")
+        phases.enter(self._early_phase)
+        values = self._take_values("recdev_early", first, self._first - 1)
+        self._put_series("early_deviations", first, values, phases.of(self._early_phase), self._early_phase)
 
     def _put_main(self) -> None:
         """SS3 centres deviations that sum to zero before it uses them, but only if it estimates them."""
-        years, phase = (self.first, self.last), self.control.phases.of(self.phase)
-        values, centred = self._values(f"recdev{min(self.kind, 2)}", years), self.kind == 1 and phase > 0
-        self._put("deviations", years, values - values.mean() * centred, phase, self.phase)
-        self.draft.put("recruitment.deviations.sum_to_zero", centred)
+        phase, sum_to_zero = self.control.phases.of(self._main_phase), self._do_recdev == _SUM_TO_ZERO
+        values = self._take_values("recdev1" if sum_to_zero else "recdev2", self._first, self._last)
+        if is_centred := sum_to_zero and phase > 0:
+            values = values - values.mean()
+        self._put_series("deviations", self._first, values, phase, self._main_phase)
+        self.draft.put("recruitment.deviations.sum_to_zero", is_centred)
 
-    def _put_later(self) -> None:
+    def _put_late_and_forecast(self) -> None:
         """The forecast's deviations are parameters only where they can add to the objective."""
-        last, final, phase = self.control.data.last_year, self.control.final_year, self._later_phase()
-        values = self._values("Fcast_recruitments", (self.last + 1, final))
-        late, ahead = values[: last - self.last], values[last - self.last :]
+        last_year, phase = self.data.last_year, self._enter_late_phase()
+        values = self._take_values("Fcast_recruitments", self._last + 1, self.control.final_year)
+        late, ahead = np.split(values, [last_year - self._last])
         if len(late):
-            self._put("late_deviations", (self.last + 1, last), late, phase, self.late_phase)
-            self.draft.put(f"recruitment.{'extra_' * self.autocorrelated}late_weight", self.late_weight)
-        corrected = self.ramp.numbers[-1] == _EVERY_DEVIATION and self.late_phase >= 0
-        if self.autocorrelated or corrected or (np.abs(ahead) > _NEGLIGIBLE).any():
-            self._put("forecast_deviations", (last + 1, final), ahead, phase, self.late_phase)
-            self.draft.put("recruitment.forecast_deviations.bias_corrected", corrected)
+            self._put_series("late_deviations", self._last + 1, late, phase, self._late_phase)
+            key = "extra_late_weight" if self._is_autocorrelated else "late_weight"
+            self.draft.put(f"recruitment.{key}", self._late_weight)
+        is_corrected = self._ramp.maximum == _EVERY_DEVIATION and self._late_phase >= 0
+        if self._is_autocorrelated or is_corrected or (np.abs(ahead) > _NEGLIGIBLE).any():
+            self._put_series("forecast_deviations", last_year + 1, ahead, phase, self._late_phase)
+            self.draft.put("recruitment.forecast_deviations.bias_corrected", is_corrected)
 
     def _put_implementation_errors(self) -> None:
-        control = self.control
-        if control.forecast.settings.get("implementation_sd"):
-            errors = control.values("Fcast_impl_error", control.forecast.years)
-            if max(map(abs, errors)) > _NEGLIGIBLE:
-                settings = {"years": (control.data.last_year + 1, control.final_year), "value": errors}
-                self.draft.put("forecast.implementation_errors", {**settings, "phase": self._later_phase()}, self.place)
+        """SS3 estimates them along with the forecast's deviations."""
+        errors = self.control.take_values("Fcast_impl_error", self.control.forecast.years)
+        if max(map(abs, errors)) > _NEGLIGIBLE:
+            years = self.data.last_year + 1, self.control.final_year
+            settings = {"years": years, "value": errors, "phase": self._enter_late_phase()}
+            self.draft.put("forecast.implementation_errors", settings, self.place)
 
-    def _later_phase(self) -> int:
-        """The search has this phase even where the model has no late years."""
+    def _put_ramp(self) -> None:
+        """A side that runs backwards is a step."""
+        ramp = self._ramp
+        if ramp.maximum not in (_EVERY_DEVIATION, _NO_RAMP, _NO_CORRECTION):
+            years = ramp.start, max(ramp.start, ramp.first_full), ramp.last_full, max(ramp.last_full, ramp.end)
+            self.draft.put("recruitment.bias_ramp", {"years": years, "maximum": ramp.maximum}, self._ramp_place)
+
+    def _enter_late_phase(self) -> int:
+        """Returns simest's. The search has this phase even where the model has no late years."""
         phases = self.control.phases
-        phases.enter(self.late_phase)
-        return phases.of(self.late_phase) if self.late_phase else phases.after_all_others()
+        phases.enter(self._late_phase)
+        return phases.of(self._late_phase) if self._late_phase else phases.add_last()
 
-    def _values(self, block: str, years: tuple[int, int]) -> np.ndarray:
-        span = range(years[0], years[1] + 1)
-        return np.array(
-            self.control.values(block, len(span)) if self.control.par else [self.listed.get(year, 0.0) for year in span]
-        )
+    def _take_values(self, block: str, first: int, last: int) -> np.ndarray:
+        """From the parameter file, or else as the control file lists them."""
+        years = range(first, last + 1)
+        if self.control.par:
+            return np.array(self.control.par.take(block, len(years)))
+        return np.array([self._listed.get(year, 0.0) for year in years])
 
-    def _put(self, key: str, years: tuple[int, int], values: np.ndarray, phase: int, stated_phase: int) -> None:
+    def _put_series(self, key: str, first: int, values: np.ndarray, phase: int, stated_phase: int) -> None:
         """A year that the control file lists has its bias corrected even where the series is fixed."""
-        listed = {year in self.listed for year in range(years[0], years[1] + 1)}
-        if stated_phase < 0 and len(listed) > 1 and key != "forecast_deviations":
+        years = range(first, first + len(values))
+        listed = sum(year in self._listed for year in years)
+        if stated_phase < 0 and 0 < listed < len(years) and key != "forecast_deviations":
             raise self.place.refusal("fixed deviations of which only some are listed")
-        corrected = (
-            (stated_phase >= 0 or True in listed) and self.ramp.numbers[-1] != _NO_CORRECTION and self._curve != 4
-        )
-        settings = {"years": years, "value": values, "phase": phase, "lower": self.bounds[0], "upper": self.bounds[1]}
-        self.draft.put(f"recruitment.{key}", {**settings, "bias_corrected": corrected}, self.place)
+        has_correction = self._ramp.maximum != _NO_CORRECTION and self._curve != "constant"
+        settings = {
+            "years": (years[0], years[-1]),
+            "value": values,
+            "phase": phase,
+            "lower": self._lower,
+            "upper": self._upper,
+            "bias_corrected": has_correction and (stated_phase >= 0 or listed > 0),
+        }
+        self.draft.put(f"recruitment.{key}", settings, self.place)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simest.biology.deviations import Deviations
-from simest.formats.ss3.tokens import Place
+from simest.formats.admb.tokens import Place
 from simest.model.model import Model
 from simest.model.objective import Objective
 from simest.population.history import QUANTITIES
@@ -17,21 +17,23 @@ def with_residuals(model: Model, place: Place) -> Model:
     series = {key: each for key in ("early_deviations", "deviations") if (each := getattr(model.recruitment, key))}
     _check(model, list(series.values()), place)
     bounds = {f"recruitment.{key}": {"lower": -_BOUND, "upper": _BOUND} for key in series}
-    objective = Objective(model := model.with_settings(bounds | {"notes": [*model.notes, _NOTE]}))
-    table, first = objective.table, model.years[0]
-    named = {f"recruitment.{key}.{year}": year for key, each in series.items() for year in each.all_years}
-    names = [name for name, year in named.items() if year >= first]
-    positions, rows = [table.estimated_names.index(name) for name in names], [named[name] - first for name in names]
-
-    x = table.start[table.estimated]
-    wanted = model.recruitment.log_r0.value + x[positions]
-    for row, position, log_recruitment in zip(rows, positions, wanted, strict=True):  # each hangs on those before
-        x[position] += log_recruitment - np.log(
-            objective.outputs(x)["quantities"][QUANTITIES.index("recruitment"), row]
-        )
+    model = model.with_settings(bounds | {"notes": [*model.notes, _NOTE]})
+    objective, first_year = Objective(model), model.years[0]
+    table, x = objective.table, objective.table.start[objective.table.estimated]
+    years = {
+        f"recruitment.{key}.{year}": year
+        for key, each in series.items()
+        for year in each.all_years
+        if year >= first_year
+    }
+    positions = [table.estimated_names.index(name) for name in years]
+    for position, year in zip(positions, years.values(), strict=True):  # in turn, since each hangs on those before
+        wanted = model.recruitment.log_r0.value + x[position]
+        recruits = objective.outputs(x)["quantities"][QUANTITIES.index("recruitment"), year - first_year]
+        x[position] += wanted - np.log(recruits)
     if not (np.abs(x[positions]) <= _BOUND).all():
         raise place.error("at these values the stock collapses, so do_recdev 3 has no deviations from the curve")
-    return model.with_values(dict(zip(names, x[positions].tolist(), strict=True)))
+    return model.with_values(dict(zip(years, x[positions].tolist(), strict=True)))
 
 
 def _check(model: Model, series: list[Deviations], place: Place) -> None:
@@ -46,5 +48,6 @@ def _check(model: Model, series: list[Deviations], place: Place) -> None:
         "a bias correction before the first year": series[0].bias_corrected
         and (recruitment.bias_ramp.at(before).any() if recruitment.bias_ramp else len(before)),
     }
-    for obstacle in (name for name, found in obstacles.items() if found):
-        raise place.refusal(f"do_recdev = 3 with {obstacle}")
+    for obstacle, is_there in obstacles.items():
+        if is_there:
+            raise place.refusal(f"do_recdev = 3 with {obstacle}")

@@ -10,23 +10,21 @@ from simest.biology.schedule import Grid
 from simest.formats.ss3.biology import Biology
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.data import Gear
-from simest.formats.ss3.lines import Line
-from simest.formats.ss3.patterns import PATTERNS, WITH_YOUNGEST_AGE, Axis, Curve
+from simest.formats.ss3.lines import Line, first_varying
+from simest.formats.ss3.patterns import PATTERNS, Axis, Curve
 from simest.formats.ss3.variation import Variations
 
-_RETAINS, _KILLS_SOME, _DISCARDS_ALL, _DOME = 1, 2, 3, 4
-_RETENTION = (
-    "inflection",
-    "width",
-    "height",
-    "inflection.male",
-    "fall_inflection",
-    "fall_width",
-    "fall_inflection.male",
-)
-_MORTALITY = ("inflection", "width", "rate", "inflection.male")
+_RETAINS, _KILLS_SOME, _DISCARDS_ALL, _DOME = 1, 2, 3, 4  # the discard option; a negative one mirrors that fleet
+_MALE_DOGLEG, _FEMALE_DOGLEG, _MALE_OFFSETS, _FEMALE_OFFSETS = 1, 2, 3, 4  # the male option
+_FIRST_SPECIAL_UNITS = 30  # of an index
+
+# The keys of the lines that those options bring.
+_RISE = ("inflection", "width", "height", "inflection.male")
+_FALL = ("fall_inflection", "fall_width", "fall_inflection.male")
+_RETENTION = {_RETAINS: _RISE, _KILLS_SOME: _RISE, _DOME: _RISE + _FALL}
+_MORTALITY = dict.fromkeys((_KILLS_SOME, _DOME), ("inflection", "width", "rate", "inflection.male"))
 _DOGLEG = ("pivot", "at_first", "at_pivot", "at_last")
-_OFFSETS = {
+_OFFSETS = {  # by pattern
     1: ("inflection", "width", "height"),
     **dict.fromkeys((2, 20, 24), ("peak", "ascending", "descending", "end", "height")),
 }
@@ -34,110 +32,129 @@ _OFFSETS = {
 
 @dataclass
 class _Entry:
-    """A fleet's row among the length or the age patterns, with its lines."""
+    """A fleet's row among the length or the age patterns, with its lines by their keys."""
 
     gear: Gear
     curve: Curve
-    discard: int
-    male: int
-    retention: list[Line] = field(default_factory=list)
-    mortality: list[Line] = field(default_factory=list)
-    offsets: list[Line] = field(default_factory=list)
+    discard_option: int
+    male_option: int
+    retention: dict[str, Line] = field(default_factory=dict)
+    mortality: dict[str, Line] = field(default_factory=dict)
+    sex_lines: dict[str, Line] = field(default_factory=dict)
 
     @property
     def lines(self) -> list[Line]:
-        return [*self.curve.lines, *self.retention, *self.mortality, *self.offsets]
+        return [*self.curve.lines, *self.retention.values(), *self.mortality.values(), *self.sex_lines.values()]
 
+    @property
+    def is_used(self) -> bool:
+        return bool(self.curve.pattern or self.discard_option)
 
-def _changes(entry: _Entry) -> set[tuple[float, ...]]:
-    return {line.years_of_change for line in entry.lines if line.varies}
+    @property
+    def has_dogleg(self) -> bool:
+        return self.male_option in (_MALE_DOGLEG, _FEMALE_DOGLEG)
+
+    @property
+    def has_offsets(self) -> bool:
+        return self.male_option in (_MALE_OFFSETS, _FEMALE_OFFSETS)
+
+    @property
+    def years_of_change(self) -> set[tuple[float, ...]]:
+        return {line.years_of_change for line in self.lines if line.varies}
 
 
 class Selectivities:
+    """Reads from the table of length patterns to the short lines of selectivity."""
+
     def __init__(self, control: Control, variations: Variations, biology: Biology) -> None:
-        self.control, self.draft, self.data = control, control.draft, control.data
-        self._by = {by: [self._entry(gear, self._axis(by)) for gear in self.data.gears] for by in PATTERNS}
-        entries = [entry for each in self._by.values() for entry in each]
+        self.control, self.draft, self.data, self._biology = control, control.draft, control.data, biology
+        self._by = {by: self._read_entries(self._axis(by)) for by in ("length", "age")}
+        entries = [*self._by["length"], *self._by["age"]]
         for entry in entries:
             self._read_lines(entry)
-        self.concentrations = [
-            control.long("selparm", f"the Dirichlet parameter {i + 1}") for i in range(self.data.concentrations)
-        ]
-        for line in (line for line in self.concentrations if line.varies):
-            raise line.place.refusal(f"variation in time of {line.name}")
+        self.concentrations = self._read_concentrations()
         self.lines = [line for entry in entries for line in entry.lines]
         self._convert_asymptotes()
         variations.read(self.lines)
-        for by_length, by_age in zip(self._by["length"], self._by["age"], strict=True):
-            self._check(by_length, by_age, biology)
+        for position in range(len(self.data.gears)):
+            self._check_samples_see_the_catch(position)
+            self._drop_lengths_of_special_index(position)
+            self._check_mirrors(position)
         for entry in entries:
             self._put_curve(entry)
             self._put_retention(entry)
 
-    def retains_some(self, position: int) -> bool:
-        return any(entries[position].discard for entries in self._by.values())
+    def has_retention(self, position: int) -> bool:
+        return any(entries[position].discard_option for entries in self._by.values())
 
     def uses_length(self, position: int) -> bool:
-        entry = self._by["length"][position]
-        return bool(entry.curve.pattern or entry.discard)
+        return self._by["length"][position].is_used
 
     def _axis(self, by: str) -> Axis:
         grid = Grid(np.arange(self.data.last_age + 1.0), np.array(self.data.population_bins.numbers))
         if by == "age" or len(grid.edges) < 2:
             return Axis(by, grid.ages, grid.ages, 0.0)
-        sampled = grid.lengths[grid.edges >= (self.data.lengths.bins.numbers or [0])[0] - 1e-9]
-        return Axis(by, grid.lengths, grid.edges, float(np.append(sampled, grid.lengths[-1])[0]))
+        data_bins = self.data.lengths.bins.numbers or [0]
+        sampled = grid.lengths[grid.edges >= data_bins[0] - 1e-9]
+        return Axis(by, grid.lengths, grid.edges, float(sampled[0] if len(sampled) else grid.lengths[-1]))
 
-    def _entry(self, gear: Gear, axis: Axis) -> _Entry:
-        tokens, known = self.control.tokens, PATTERNS[axis.by]
+    def _read_entries(self, axis: Axis) -> list[_Entry]:
+        return [self._read_entry(position, axis) for position in range(len(self.data.gears))]
+
+    def _read_entry(self, position: int, axis: Axis) -> _Entry:
+        """100 × an age, added to some patterns, leaves younger fish unselected."""
+        tokens, known, gear = self.control.tokens, PATTERNS[axis.by], self.data.gears[position]
         what = f"the {axis.by} selectivity pattern of {gear.name}"
-        youngest, pattern = divmod(tokens.integer(what, 0), 100)
+        youngest_age, pattern = divmod(tokens.integer(what, 0), 100)
         if pattern not in known:
             raise tokens.place.refusal(f"{what} = {pattern} (it reads {', '.join(map(str, sorted(known)))})")
-        position = self.data.gears.index(gear)
-        discard = tokens.option(f"the discard option of {gear.name}", range(-position, _DOME + (axis.by == "length")))
+        last_option = _DOME if axis.by == "length" else _DISCARDS_ALL
+        discard = tokens.option(f"the discard option of {gear.name}", range(-position, last_option + 1))
         male = tokens.option(f"the male selectivity option of {gear.name}", range(5) if self.data.sexes == 2 else (0,))
         special = tokens.integer(f"the special selectivity option of {gear.name}", -1000, 1000)
-        if (male > 2 and pattern not in _OFFSETS) or (male and pattern in (5, 15)):
+        earlier = [each.name for each in self.data.gears[:position]]
+        entry = _Entry(gear, Curve(pattern, special, axis, tokens.place, earlier, youngest_age), discard, male)
+        if (entry.has_offsets and pattern not in _OFFSETS) or (male and entry.curve.is_mirror):
             raise tokens.place.refusal(f"male selectivity option {male} with pattern {pattern}")
-        curve = Curve(pattern, special, axis, tokens.place, [each.name for each in self.data.gears[:position]])
-        curve.youngest_age = youngest * (axis.by == "age" and pattern in (*WITH_YOUNGEST_AGE, 42))
-        return _Entry(gear, curve, discard, male)
+        return entry
 
     def _read_lines(self, entry: _Entry) -> None:
+        def read(what: str, number: int) -> Line:
+            return self.control.read_long("selparm", f"{what} parameter {number} of {entry.gear.name}")
+
+        def read_keyed(what: str, keys: tuple[str, ...]) -> dict[str, Line]:
+            return {key: read(what, number) for number, key in enumerate(keys, start=1)}
+
         curve = entry.curve
-        count = PATTERNS[curve.axis.by][curve.pattern][0]
+        curve.lines = [read(f"{curve.axis.by} selectivity", i + 1) for i in range(curve.line_count())]
+        entry.retention = read_keyed("retention", _RETENTION.get(entry.discard_option, ()))
+        entry.mortality = read_keyed("discard mortality", _MORTALITY.get(entry.discard_option, ()))
+        if entry.male_option:
+            entry.sex_lines = read_keyed("sex offset", _OFFSETS[curve.pattern] if entry.has_offsets else _DOGLEG)
 
-        def lines(what: str, count: int) -> list[Line]:
-            return [
-                self.control.long("selparm", f"{what} parameter {i + 1} of {entry.gear.name}") for i in range(count)
-            ]
-
-        if callable(count) and curve.special < 2 and curve.pattern not in (14, 17, 41):
-            raise curve.place.error(f"pattern {curve.pattern} needs at least 2 knots, as its special option")
-        curve.lines = lines(f"{curve.axis.by} selectivity", count(curve) if callable(count) else count)
-        entry.retention = lines("retention", {_RETAINS: 4, _KILLS_SOME: 4, _DOME: 7}.get(entry.discard, 0))
-        entry.mortality = lines("discard mortality", 4 * (entry.discard in (_KILLS_SOME, _DOME)))
-        entry.offsets = lines(
-            "sex offset", len(_OFFSETS[curve.pattern] if entry.male > 2 else _DOGLEG) * (entry.male > 0)
-        )
+    def _read_concentrations(self) -> list[Line]:
+        count = self.data.dirichlet_parameters
+        lines = [self.control.read_long("selparm", f"the Dirichlet parameter {i + 1}") for i in range(count)]
+        if line := first_varying(lines):
+            raise line.place.refusal(f"variation in time of {line.name}")
+        return lines
 
     def _convert_asymptotes(self) -> None:
         """For retention by age, SS3 counts its way to the asymptote from the fleet's lines by length, and misses."""
         start = 0
         for by_length, by_age in zip(self._by["length"], self._by["age"], strict=True):
             for entry in (each for each in (by_length, by_age) if each.retention):
-                found = self.lines[start + len(entry.curve.lines) + 2]
-                if found.lower >= 0 and found is not entry.retention[2]:
+                found = self.lines[start + len(entry.curve.lines) + _RISE.index("height")]
+                if found.lower >= 0 and found is not entry.retention["height"]:
                     raise found.place.refusal(
                         f"retention by age for {entry.gear.name} unless the lower bound here is below 0 (SS3 takes "
                         "this line for the asymptote, and rescales it)"
                     )
                 if found.lower >= 0:
-                    self._as_logit(found)
+                    self._convert_to_logit(found)
             start += len(by_length.lines)
 
-    def _as_logit(self, line: Line) -> None:
+    def _convert_to_logit(self, line: Line) -> None:
         """Before SS3 3.30.09 the asymptote of retention was a share. Bounds that are not negative still mark that."""
 
         def logit(share: float) -> float:
@@ -145,59 +162,61 @@ class Selectivities:
                 return -10 if share <= line.lower else 10
             return math.log(share / (1 - share)) if share < 1 else 999
 
-        line.initial, line.prior_mean, line.lower, line.upper = logit(line.initial), logit(line.prior_mean), -10, 10
-        line.initial = min(line.initial, 10) if line.stated_phase >= 0 else line.initial
-        line.value = line.value if self.control.par else line.initial
+        line.initial, line.prior_mean = logit(line.initial), logit(line.prior_mean)
+        line.lower, line.upper = -10, 10
+        if line.stated_phase >= 0:
+            line.initial = min(line.initial, line.upper)
+        if not self.control.par:
+            line.value = line.initial
 
-    def _check(self, by_length: _Entry, by_age: _Entry, biology: Biology) -> None:
-        """These are where SS3's catches and its samples would see different fish."""
-        gear, place, has_lengths = by_length.gear, by_length.curve.place, by_length.curve.pattern or by_length.discard
-        if has_lengths and by_age.discard:
+    def _check_samples_see_the_catch(self, position: int) -> None:
+        """In these cases SS3's catches and its samples would see different fish."""
+        by_length, by_age, gear = self._by["length"][position], self._by["age"][position], self.data.gears[position]
+        place, is_empirical = by_length.curve.place, self._biology.structure.empirical_weights
+        if by_length.is_used and by_age.discard_option:
             raise place.refusal(f"retention by age together with selectivity or retention by length, for {gear.name},")
-        if by_age.discard not in (0, _DISCARDS_ALL) and gear.fishes and biology.size_varies:
+        if by_age.discard_option not in (0, _DISCARDS_ALL) and gear.fishes and self._biology.size_varies:
             raise by_age.curve.place.refusal(f"retention by age where weight at age varies in time, for {gear.name},")
-        if has_lengths and biology.structure.empirical_weights and (gear.fishes or "growth" not in self.draft.settings):
+        if by_length.is_used and is_empirical and (gear.fishes or "growth" not in self.draft.settings):
             raise place.refusal(f"selectivity or retention by length together with empirical weights, for {gear.name},")
-        if by_length.curve.pattern and gear.index.numbers[1] >= 30:
-            by_length.curve.pattern, by_length.male = 0, 0  # SS3 passes over it in the samples of such a survey
-            if gear.fishes or any(
-                each.curve.pattern in (5, 15) and each.curve.special == len(by_length.curve.names) + 1
-                for each in self._by["length"]
-            ):
-                raise place.refusal(f"selectivity by length together with an index in special units, for {gear.name},")
-        for entry in (by_length, by_age):
-            mirrored = (
-                self._by[entry.curve.axis.by][entry.curve.special - 1]
-                if entry.curve.pattern in (5, 15) and 0 < entry.curve.special <= len(entry.curve.names)
-                else None
-            )
-            if mirrored and not _changes(entry) <= _changes(mirrored):
-                raise place.refusal(
-                    f"retention that varies in other years than the selectivity that {gear.name} mirrors"
-                )
+
+    def _drop_lengths_of_special_index(self, position: int) -> None:
+        """SS3 passes over selectivity by length in the samples of a survey whose index is in special units."""
+        entry, gear = self._by["length"][position], self.data.gears[position]
+        if not entry.curve.pattern or gear.index.units < _FIRST_SPECIAL_UNITS:
+            return
+        entry.curve.pattern, entry.male_option = 0, 0
+        if gear.fishes or any(each.curve.mirrored == position for each in self._by["length"]):
+            cause = f"selectivity by length together with an index in special units, for {gear.name},"
+            raise entry.curve.place.refusal(cause)
+
+    def _check_mirrors(self, position: int) -> None:
+        for entries in self._by.values():
+            entry, mirrored = entries[position], entries[position].curve.mirrored
+            if mirrored is not None and not entry.years_of_change <= entries[mirrored].years_of_change:
+                cause = f"retention that varies in other years than the selectivity that {entry.gear.name} mirrors"
+                raise entry.curve.place.refusal(cause)
 
     def _put_curve(self, entry: _Entry) -> None:
-        curve, draft, by = entry.curve, self.draft, entry.curve.axis.by
-        PATTERNS[by][curve.pattern][1](curve)
-        key, offsets = f"{entry.gear.key}.{by}_selectivity", {}
-        if entry.male > 2:
-            offsets = dict(zip(_OFFSETS[curve.pattern], entry.offsets, strict=True))
-        elif entry.male:
-            dogleg = {"sex": "male" if entry.male == 1 else "female", "nudge": -1e-5 * (by == "age")}
-            self._put_lines(f"{entry.gear.key}.{by}_sex_offset", dogleg, dict(zip(_DOGLEG, entry.offsets, strict=True)))
+        curve, gear, by = entry.curve, entry.gear, entry.curve.axis.by
+        curve.translate()
+        if entry.has_dogleg:
+            sex = "male" if entry.male_option == _MALE_DOGLEG else "female"
+            dogleg = {"sex": sex, "nudge": -1e-5 * (by == "age")}
+            self._put_part(f"{gear.key}.{by}_sex_offset", dogleg, entry.sex_lines)
         if curve.youngest_age:
-            draft.put(f"{entry.gear.key}.youngest_age", curve.youngest_age)
-        if not curve.settings:
-            return
-        draft.put(key, {name: value for name, value in curve.settings.items() if "." not in name}, curve.place)
-        base, other = ("", ".male") if entry.male == 3 else (".male", "")
-        by_position = sorted(
-            [*curve.keyed, *(name for name in curve.settings if "." in name)],
-            key=lambda name: int(name.partition(".")[2] or 0),
-        )
-        for name in by_position:
-            if name in curve.settings:
-                draft.put(f"{key}.{name}", {"same_as": f"{key}.{curve.settings[name]}"})
+            self.draft.put(f"{gear.key}.youngest_age", curve.youngest_age)
+        if curve.settings:
+            self.draft.put(f"{gear.key}.{by}_selectivity", dict(curve.settings), curve.place)
+            self._put_parameters(f"{gear.key}.{by}_selectivity", entry)
+
+    def _put_parameters(self, key: str, entry: _Entry) -> None:
+        """With offsets, the curve's own lines are those of one sex, and the other sex's count from them."""
+        curve, draft, offsets = entry.curve, self.draft, entry.sex_lines if entry.has_offsets else {}
+        base, other = ("", ".male") if entry.male_option == _MALE_OFFSETS else (".male", "")
+        for name in sorted([*curve.keyed, *curve.repeated], key=_number_in_series):
+            if name in curve.repeated:
+                draft.put(f"{key}.{name}", {"same_as": f"{key}.{curve.repeated[name]}"})
             elif name in offsets:
                 draft.put_line(f"{key}.{name}{base}", curve.keyed[name])
                 draft.put_line(f"{key}.{name}{other}", offsets[name], relative_to=f"{key}.{name}{base}", relation="add")
@@ -209,26 +228,29 @@ class Selectivities:
 
     def _put_retention(self, entry: _Entry) -> None:
         gear, by, key = entry.gear, entry.curve.axis.by, f"{entry.gear.key}.retention"
-        if entry.discard == _DISCARDS_ALL:
+        if entry.discard_option == _DISCARDS_ALL:
             self.draft.put(key, {"kind": "constant", "share": 0})
-        elif entry.discard < 0:
-            mirrored = self._by[by][-entry.discard - 1]
+        elif entry.discard_option < 0:
+            mirrored = self._by[by][-entry.discard_option - 1]
             if by == "age" and mirrored.mortality:
                 raise entry.curve.place.refusal("mirrored discard mortality by age")
             self.draft.put(key, {"kind": "mirror", "by": by, "of": mirrored.gear.name}, entry.curve.place)
-        elif entry.discard:
-            self._put_lines(key, {"kind": "logistic", "by": by}, dict(zip(_RETENTION, entry.retention, strict=False)))
+        elif entry.retention:
+            self._put_part(key, {"kind": "logistic", "by": by}, entry.retention)
         if entry.mortality and gear.fishes:
-            lines = dict(zip(_MORTALITY, entry.mortality, strict=True))
-            self._put_lines(f"{gear.key}.discard_mortality", {"kind": "logistic"}, lines)
+            self._put_part(f"{gear.key}.discard_mortality", {"kind": "logistic"}, entry.mortality)
 
-    def _put_lines(self, key: str, settings: dict[str, Any], lines: dict[str, Line]) -> None:
+    def _put_part(self, key: str, settings: dict[str, Any], lines: dict[str, Line]) -> None:
         """A male's line is an offset from the female's."""
         self.draft.put(key, settings, next(iter(lines.values())).place)
         for name, line in lines.items():
             if not name.endswith(".male"):
                 self.draft.put_line(f"{key}.{name}", line)
-            elif self.data.sexes == 2 and (line.value or line.stated_phase >= 0 or line.varies):
-                self.draft.put_line(
-                    f"{key}.{name}", line, relative_to=f"{key}.{name.removesuffix('.male')}", relation="add"
-                )
+            elif self.data.sexes == 2 and not line.is_fixed_at_zero:
+                females = f"{key}.{name.removesuffix('.male')}"
+                self.draft.put_line(f"{key}.{name}", line, relative_to=females, relation="add")
+
+
+def _number_in_series(key: str) -> int:
+    """3 for `values.3`, and 0 for a key that is in no series."""
+    return int(key.partition(".")[2] or 0)

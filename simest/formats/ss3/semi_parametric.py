@@ -2,17 +2,18 @@
 
 from typing import Any
 
+from simest.formats.admb.tokens import Row
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.data import DataFile
-from simest.formats.ss3.tokens import Row
+from simest.parameters.bins import MOST_BINS
 
-_OUTSIDE = {0: "none", 1: "nearest", 3: "mean"}
+_OUTSIDE = {0: "none", 1: "nearest", 3: "mean"}  # the deviations of the years before and after
 
 
 def read_selectivity_deviations(control: Control) -> list[str]:
     """Returns their keys."""
     keys = []
-    if control.tokens.option("the switch for 2D_AR1 selectivity", (0, 1)):
+    if control.tokens.switch("the switch for 2D_AR1 selectivity"):
         while (row := control.tokens.row(11, "the set-up of 2D_AR1 selectivity")).numbers[0] >= 0:
             keys.append(_read_one(control, row))
     return keys
@@ -20,30 +21,37 @@ def read_selectivity_deviations(control: Control) -> list[str]:
 
 def _read_one(control: Control, row: Row) -> str:
     data, draft = control.data, control.draft
-    _, first, last, low, high, last_sd, correlated, axis, phase, before, after = map(int, row.numbers)
-    gear, last_sd = data.gears[data.gear(row, 0)], min(max(last_sd, low), high)
-    if not (data.first_year <= first <= last <= control.final_year and 0 <= low <= high <= 2000):
+    gear = data.gear(row.numbers[0], row.place)
+    first, last, low_bin, high_bin, last_sd_bin, correlated, axis, phase, before, after = map(int, row.numbers[1:])
+    last_sd_bin = min(max(last_sd_bin, low_bin), high_bin)
+    if not (data.first_year <= first <= last <= control.final_year and 0 <= low_bin <= high_bin <= MOST_BINS):
         raise row.place.error("the years must lie within the model's, and the bins must be in order")
-    if not {before, after} <= _OUTSIDE.keys() or (correlated and last_sd > low):
+    if not {before, after} <= _OUTSIDE.keys() or (correlated and last_sd_bin > low_bin):
         raise row.place.refusal("2D_AR1 with these options for other years, or with correlations and several sds,")
     key = f"{gear.key}.{'length' if axis == 1 else 'age'}_deviations"
-    settings: dict[str, Any] = {"years": (first, last), "bins": (low, high), "phase": control.phases.of(phase)}
-    settings |= {"before": _OUTSIDE[before], "after": _OUTSIDE[after], "idle_years": _idle_years(data, first, last)}
+    settings: dict[str, Any] = {
+        "years": (first, last),
+        "bins": (low_bin, high_bin),
+        "phase": control.phases.of(phase),
+        "before": _OUTSIDE[before],
+        "after": _OUTSIDE[after],
+        "idle_years": _idle_years(data, first, last),
+    }
     draft.put(key, settings, row.place)
-    for each in range(low, last_sd + 1):
-        control.lines.append(line := control.short("selparm", f"the sd of the selectivity deviations of {gear.name}"))
-        draft.put_line(f"{key}.sd.{each}", line)
-    for name in ("year_correlation", "bin_correlation") if correlated == 1 else ():
-        control.lines.append(line := control.short("selparm", f"the {name} of {gear.name}"))
-        line.stated_phase = -1
-        settings[name] = line.value
+    for sd_bin in range(low_bin, last_sd_bin + 1):
+        line = control.read_short("selparm", f"the sd of the selectivity deviations of {gear.name}")
+        draft.put_line(f"{key}.sd.{sd_bin}", line)
+    if correlated == 1:
+        for name in ("year_correlation", "bin_correlation"):
+            line = control.read_short("selparm", f"the {name} of {gear.name}")
+            line.fix()
+            draft.put(f"{key}.{name}", line.value)
     control.phases.enter(phase)
-    settings["value"] = control.values("parm_dev", (last - first + 1) * (high - low + 1))
+    draft.put(f"{key}.value", control.take_values("parm_dev", (last - first + 1) * (high_bin - low_bin + 1)))
     return key
 
 
 def _idle_years(data: DataFile, first: int, last: int) -> int:
-    """Those in which no fleet has an index or a composition."""
-    tables = (data.indices, data.lengths.rows, data.ages.rows, *(method.rows for method in data.size_methods))
-    sampled = {row.numbers[0] for table in tables for row in table}
+    """How many there are in which no fleet has an index or a composition."""
+    sampled = {row.year for row in (*data.indices, *data.lengths.rows, *data.ages.rows, *data.size_samples)}
     return sum(year not in sampled for year in range(first, last + 1))

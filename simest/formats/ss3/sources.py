@@ -1,16 +1,15 @@
 """What all the data file's rows share, as they are sorted into data sources."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simest.formats.ss3.control import Control
+from simest.formats.ss3.data import PARTITIONS, S
+from simest.formats.ss3.rows import BinnedSample, BodySize, CatchRow, Sample
 from simest.formats.ss3.timing import Timing
-from simest.formats.ss3.tokens import Row
 from simest.formats.ss3.weighting import Weighting
-
-PARTITIONS = ("all", "discarded", "retained")
 
 
 class Cv(NamedTuple):
@@ -20,81 +19,106 @@ class Cv(NamedTuple):
     added_sd: float = 0
 
 
-class Origin(NamedTuple):
+class SampleOrigin(NamedTuple):
     """Where a source's values lie in the data file, so that others can be written in their place."""
 
-    rows: list[list[Row]]  # for each row of the source
-    column: int  # of the first value
+    rows: Sequence[Sample]
+    column: str = "value"
+    skipped: int = 0  # the bins of females, in a sample of males
     cv: Cv | None = None
+
+
+class CatchOrigin(NamedTuple):
+    """The same for catches, where a season may have several rows or none."""
+
+    rows: list[list[CatchRow]]
+
+
+Origin = SampleOrigin | CatchOrigin
 
 
 class Sources:
     """Rows of one fleet that differ in sex, partition or ageing error become separate sources."""
 
     def __init__(
-        self, control: Control, weighting: Weighting, timing: Timing, retains_some: Callable[[int], bool]
+        self, control: Control, weighting: Weighting, timing: Timing, has_retention: Callable[[int], bool]
     ) -> None:
         self.data, self.draft, self.weighting, self.timing = control.data, control.draft, weighting, timing
-        self._retains_some = retains_some
+        self._has_retention = has_retention
         self.origins: dict[str, Origin] = {}
-        self._periods: dict[int, int] = {}  # the super-period of each row that has one, by its first token
+        self._period_of: dict[int, int] = {}  # the row that opens each row's super-period, both by their first token
 
-    def groups(
-        self, rows: list[Row], label: Callable[[Row], Hashable] = lambda _: None
-    ) -> dict[tuple[int, Any], list[Row]]:
-        """By the position of their fleet, and by a label."""
-        kept, groups = self.data.in_years(rows), dict[tuple[int, Any], list[Row]]()
+    def sort(self, rows: list[S], label: Callable[[S], Hashable] = lambda _: None) -> list[tuple[int, list[S]]]:
+        """Sort the rows of a table into sources, by their fleet and a label. Each comes with its fleet's position."""
+        kept = self.data.in_years(rows)
         if len(kept) < len(rows):
             self.draft.note("Observations dated outside the model's years are left out, as they are by SS3.")
-        opened: dict[int, Row] = {}
+        groups: dict[tuple[int, Hashable], list[S]] = {}
         for row in kept:
-            position = self.data.sampler(row)
-            groups.setdefault((position, label(row)), []).append(row)
-            if first := opened.setdefault(position, row) if row.numbers[1] < 0 else opened.get(position):
-                if label(first) != label(row):
-                    raise row.place.refusal("a super-period whose rows differ in sex, partition or ageing error")
-                self._periods[row.start] = first.start
-                if row.numbers[1] < 0 and row is not first:
-                    del opened[position]
-        for row in opened.values():
-            raise row.place.error("this super-period never ends; a second negative month must close it")
-        return groups
+            groups.setdefault((self.data.sampler(row), label(row)), []).append(row)
+        self._find_super_periods(kept, label)
+        return [(position, group) for (position, _), group in groups.items()]
 
-    def partition(self, row: Row, column: int = 4) -> str:
-        if row.numbers[column] not in range(3):
-            raise row.place.error(f"the partition must be from 0 to 2, not {row.numbers[column]:g}")
-        partition = PARTITIONS[int(row.numbers[column])]
-        return partition if partition == "discarded" or self._retains_some(self.data.sampler(row)) else "all"
+    def partition(self, row: BinnedSample | BodySize) -> str:
+        """What a fleet without retention retains is all of its catch."""
+        if row.partition not in range(len(PARTITIONS)):
+            raise row.place.error(f"the partition must be from 0 to 2, not {row.partition:g}")
+        partition = PARTITIONS[int(row.partition)]
+        return partition if partition == "discarded" or self._has_retention(self.data.sampler(row)) else "all"
 
-    def design(self, rows: list[Row], timed: bool = True) -> dict[str, Any]:
+    def design(self, rows: Sequence[Sample], timed: bool = True) -> dict[str, Any]:
+        """The columns that say when each row was sampled, and whether it is fitted."""
         seasons, times = zip(*map(self.timing.of, rows), strict=True)
-        design = {"year": [row.numbers[0] for row in rows], "use": [row.numbers[2] > 0 for row in rows]}
+        design = {"year": [row.year for row in rows], "use": [row.is_fitted for row in rows]}
         if not timed:
             return {**design, "in_season": seasons}
-        return {**design, "time": np.array(times), "in_season": np.where(np.isnan(times), seasons, 1)}
+        time = np.array(times, dtype=float)
+        return {**design, "time": time, "in_season": np.where(np.isnan(time), seasons, 1)}
 
-    def super_periods(self, rows: list[Row], weights: Any) -> dict[str, Any]:
-        """The row that is fitted has a weight of 1, and each of the others its own."""
-        firsts = [self._periods.get(row.start, 0) for row in rows]
-        numbers = np.unique([0, *firsts], return_inverse=True)[1][1:]
-        counted = [bool(first) and row.numbers[2] < 0 for first, row in zip(firsts, rows, strict=True)]
-        return {"super_period": numbers, "super_weight": np.where(counted, weights, 1.0)}
+    def super_periods(self, rows: Sequence[Sample], weights: Any) -> dict[str, Any]:
+        """They are numbered from 1. The row that is fitted has a weight of 1, and each of the others its own."""
+        openers = [self._period_of.get(row.start, 0) for row in rows]
+        numbers = {opener: number for number, opener in enumerate(sorted({0, *openers}))}
+        has_own_weight = [row.start in self._period_of and not row.is_fitted for row in rows]
+        return {
+            "super_period": np.array([numbers[opener] for opener in openers]),
+            "super_weight": np.where(has_own_weight, weights, 1.0),
+        }
 
     def put(
         self, kind: str, suffix: str, position: int, settings: dict[str, Any], origin: Origin, method: int | None = None
     ) -> str:
+        """Add a source to the model, and return its key. `method` is that of generalised size compositions."""
         fleet, partition = self.data.gears[position].name, settings.get("partition", "all")
-        name = stem = "_".join([fleet, *[partition] * (partition != "all"), suffix])
-        count = 1
-        while name in self.origins:
-            count += 1
-            name = f"{stem}_{count}"
+        name = self._free_name(f"{fleet}_{suffix}" if partition == "all" else f"{fleet}_{partition}_{suffix}")
         self.origins[name] = origin
         about = {"kind": kind, "fleet": fleet, "weight": self.weighting.weight(kind, position, method)}
-        places = (rows[-1].place if rows else self.data.place for rows in origin.rows)
+        if isinstance(origin, CatchOrigin):
+            places = [rows[-1].place if rows else self.data.place for rows in origin.rows]
+        else:
+            places = [row.place for row in origin.rows]
         self.draft.put(f"data.{name}", about | settings, *places)
         return f"data.{name}"
 
+    def _free_name(self, stem: str) -> str:
+        name, count = stem, 1
+        while name in self.origins:
+            count += 1
+            name = f"{stem}_{count}"
+        return name
 
-def one_each(rows: list[Row], column: int, cv: Cv | None = None) -> Origin:
-    return Origin([[row] for row in rows], column, cv)
+    def _find_super_periods(self, rows: list[S], label: Callable[[S], Hashable]) -> None:
+        """One runs from a fleet's row with a negative month to its next such row."""
+        openers: dict[int, S] = {}  # of each fleet whose super-period has yet to end
+        for row in rows:
+            position = self.data.sampler(row)
+            if row.bounds_super_period:
+                openers.setdefault(position, row)
+            if opener := openers.get(position):
+                if label(opener) != label(row):
+                    raise row.place.refusal("a super-period whose rows differ in sex, partition or ageing error")
+                self._period_of[row.start] = opener.start
+                if row.bounds_super_period and row is not opener:
+                    del openers[position]
+        for opener in openers.values():
+            raise opener.place.error("this super-period never ends; a second negative month must close it")

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from simest.formats.ss3.tokens import Tokens
+from simest.formats.admb.tokens import Tokens
 from simest.formats.text import find_file, require_file
 
-STARTERS = ("starter.ss", "starter.ss_new")
+STARTER, REWRITTEN_STARTER = STARTERS = ("starter.ss", "starter.ss_new")
+_CUSTOM_REPORT, _END_OF_REPORT_LIST = 3, -999
+_MEAN_F_OVER_AGES, _MEAN_F_BY_AGE = 4, 5  # among the units of reported F
+_END_IN_3_24, _END = 999, 3.3
 
 
 @dataclass
@@ -21,8 +24,8 @@ class Starter:
     jitter: float
     peeled_years: int
     depletion_of_virgin: bool
-    f_units: float
-    f_ages: list[float]
+    f_is_by_age: bool
+    f_ages: list[float]  # of the F that the ballpark is held against, if the file gives any
     curve_keeps_first_biology: bool
 
     def beside(self, name: str) -> Path:
@@ -32,24 +35,28 @@ class Starter:
 
 def _find(starter: Path, name: str, rewritten: list[str], place: str | None) -> Path:
     """SS3 writes each input again as .ss_new. Those go with starter.ss_new, and stand in for a file that is absent."""
-    names = [*rewritten, name] if starter.suffix.lower() == ".ss_new" else [name, *rewritten]
-    found = next(filter(None, (find_file(starter.parent, each) for each in names if Path(each).name == each)), None)
-    if Path(name).name != name and starter.suffix.lower() != ".ss_new":
-        found = None
-    return found or require_file(starter.parent, name, starter if place else None, place)
+    if is_rewritten(starter):
+        names = [*rewritten, name]
+    elif Path(name).name == name:
+        names = [name, *rewritten]
+    else:
+        names = [name]  # nothing stands in for a file of another folder
+    found = (path for each in names if (path := find_file(starter.parent, each)))
+    return next(found, None) or require_file(starter.parent, name, starter if place else None, place)
+
+
+def is_rewritten(path: Path) -> bool:
+    return path.suffix.lower() == ".ss_new"
 
 
 def read_starter(path: Path) -> Starter:
     tokens = Tokens(path)
-    rewritten = {"data": ["data_echo.ss_new", "data.ss_new"], "control": ["control.ss_new"]}
-    data, control = (
-        _find(path, tokens.word(f"the {what} file's name"), names, f"line {tokens.place.line}")
-        for what, names in rewritten.items()
-    )
-    use_par_file = tokens.option("the source of initial values", (0, 1))
+    data = _read_file_name(tokens, "data", ["data_echo.ss_new", "data.ss_new"])
+    control = _read_file_name(tokens, "control", ["control.ss_new"])
+    use_par_file = tokens.switch("the source of initial values")
     tokens.number("the screen display")
-    if tokens.number("the report detail") == 3:
-        while tokens.number("the list of report tables") != -999:
+    if tokens.number("the report detail") == _CUSTOM_REPORT:
+        while tokens.number("the list of report tables") != _END_OF_REPORT_LIST:
             pass
     tokens.numbers(3, "the checkup, trace and cumulative report switches")
     priors_on_fixed = tokens.number("the switch for priors on fixed parameters") > 0
@@ -61,18 +68,41 @@ def read_starter(path: Path) -> Starter:
     tokens.numbers(2, "the years with standard errors")
     tokens.numbers(tokens.integer("the number of extra years with standard errors", 0), "those years")
     tokens.number("the convergence criterion")
-    peeled = max(-tokens.integer("the retrospective year"), 0)
+    peeled_years = max(-tokens.integer("the retrospective year"), 0)
     _, depletion_basis, _, _ = tokens.numbers(4, "the summary age, and the bases of depletion and SPR")
     f_units = tokens.number("the units of reported F")
-    f_ages = tokens.numbers(2 * (f_units in (4, 5)), "the ages of reported F")
+    f_ages = tokens.numbers(2, "the ages of reported F") if f_units in (_MEAN_F_OVER_AGES, _MEAN_F_BY_AGE) else []
     tokens.number("the basis of reported F")
-    if tokens.number("the MCMC output detail") == 999:
+    if tokens.number("the MCMC output detail") == _END_IN_3_24:
         raise tokens.place.error("this is an SS 3.24 starter file; convert the model to 3.30 with ss_trans first")
-    later: list[float] = []  # what later versions add: a tolerance, a seed, and the biology of the stock-recruit curve
-    while (entry := tokens.number("the closing 3.30")) != 3.3:
-        if len(later) == 3:
+    _, _, keeps_first_biology = _read_later_entries(tokens)
+    return Starter(
+        path=path,
+        data=data,
+        control=control,
+        use_par_file=use_par_file,
+        priors_on_fixed=priors_on_fixed,
+        soft_bounds=soft_bounds,
+        last_phase=last_phase,
+        jitter=jitter,
+        peeled_years=peeled_years,
+        depletion_of_virgin=int(depletion_basis) % 10 == 1,
+        f_is_by_age=f_units == _MEAN_F_BY_AGE,
+        f_ages=f_ages,
+        curve_keeps_first_biology=bool(keeps_first_biology),
+    )
+
+
+def _read_file_name(tokens: Tokens, what: str, rewritten: list[str]) -> Path:
+    name = tokens.word(f"the {what} file's name")
+    return _find(tokens.path, name, rewritten, f"line {tokens.place.line}")
+
+
+def _read_later_entries(tokens: Tokens) -> list[float]:
+    """Later versions add a tolerance, a seed, and the biology of the stock-recruit curve. Each is 0 if absent."""
+    entries: list[float] = []
+    while (entry := tokens.number("the closing 3.30")) != _END:
+        if len(entries) == 3:
             raise tokens.place.error("expected the closing 3.30; an entry above is missing or extra")
-        later.append(entry)
-    switches = bool(use_par_file), priors_on_fixed, soft_bounds
-    reporting = int(depletion_basis) % 10 == 1, f_units, f_ages
-    return Starter(path, data, control, *switches, last_phase, jitter, peeled, *reporting, any(later[2:]))
+        entries.append(entry)
+    return entries + [0] * (3 - len(entries))

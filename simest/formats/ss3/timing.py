@@ -1,11 +1,10 @@
 """When in the year a sample is taken."""
 
 import itertools
-import math
 from typing import NamedTuple
 
 from simest.formats.ss3.data import DataFile
-from simest.formats.ss3.tokens import Row
+from simest.formats.ss3.rows import Sample
 
 _EXACT = 1000  # added to a fishing fleet's month, it dates the sample like a survey's
 _EARLIEST, _SLACK = 1e-5, 1e-9
@@ -13,40 +12,45 @@ _EARLIEST, _SLACK = 1e-5, 1e-9
 
 class When(NamedTuple):
     season: int  # from 1
-    time: float  # as a fraction of the year; NaN is a sample of the whole season's catch
+    time: float | None  # as a fraction of the year; None is a sample of the whole season's catch
 
 
 class Timing:
     """SS3 gives all of a fleet's samples in one subseason the timing of the first that it reads."""
 
     def __init__(self, data: DataFile) -> None:
-        self._data, self._first = data, dict[tuple[float, int, int], When]()
-        self._ends = list(
-            itertools.accumulate(
-                each / sum(data.months) / data.subseasons for each in data.months for _ in range(data.subseasons)
-            )
-        )
-        rows = data.in_years(data.samples)
-        self.any_moved = any([repr(self.of(row)) != repr(self._stated(row)[1]) for row in rows])  # noqa: C419
+        self._data = data
+        shares = [months / sum(data.months) / data.subseasons for months in data.months for _ in range(data.subseasons)]
+        self._subseason_ends = list(itertools.accumulate(shares))
+        self._of_row: dict[int, When] = {}  # by its first token
+        self.any_moved = False
+        firsts: dict[tuple[float, int, int], When] = {}
+        for row in data.in_years(data.samples):
+            subseason, stated = self._stated(row)
+            first = self._of_row[row.start] = firsts.setdefault((row.year, data.sampler(row), subseason), stated)
+            self.any_moved |= first != stated
 
-    def of(self, row: Row) -> When:
-        subseason, when = self._stated(row)
-        return self._first.setdefault((row.numbers[0], self._data.sampler(row), subseason), when)
-
-    def season_at(self, month: float) -> int:
+    @property
+    def spawning_season(self) -> int:
         """From 1."""
-        return self._subseason((month - 1) / 12) // self._data.subseasons + 1
+        return self._subseason((self._data.spawning_month - 1) / 12) // self._data.subseasons + 1
+
+    def of(self, row: Sample) -> When:
+        return self._of_row[row.start]
 
     def _subseason(self, time: float) -> int:
-        return min(sum(end <= time + _SLACK for end in self._ends), len(self._ends) - 1)
+        """From 0, counted through the whole year."""
+        return min(sum(end <= time + _SLACK for end in self._subseason_ends), len(self._subseason_ends) - 1)
 
-    def _stated(self, row: Row) -> tuple[int, When]:
-        data, stated = self._data, abs(row.numbers[1])
-        month = stated - _EXACT * (stated >= _EXACT)
+    def _stated(self, row: Sample) -> tuple[int, When]:
+        """The subseason and the timing that a row would have by itself."""
+        data, month = self._data, abs(row.month)
+        if is_exact := month >= _EXACT:
+            month -= _EXACT
         if month >= 13:
             raise row.place.error(f"the month must be below 13, not {month:g}")
         time = max((month - 1) / 12, _EARLIEST)
         season, subseason = divmod(self._subseason(time), data.subseasons)
-        if data.gears[data.sampler(row)].samples_all_season and stated < _EXACT:
-            subseason, time = data.subseasons // 2, math.nan
+        if data.gears[data.sampler(row)].samples_all_season and not is_exact:
+            return season * data.subseasons + data.subseasons // 2, When(season + 1, None)
         return season * data.subseasons + subseason, When(season + 1, time)

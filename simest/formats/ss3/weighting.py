@@ -2,52 +2,52 @@
 
 from simest.formats.ss3.control import Control
 
-_ADJUSTED = (
-    "index",
-    "discards",
-    "mean_body_size",
-    "length_composition",
-    "age_composition",
-    "mean_size_at_age",
-    "size_composition",
-)
-_BY_FLEET = (*_ADJUSTED[:5], "size_composition", "mean_size_at_age", "catch", "initial_catch")
-_OF_THE_MODEL = {10: "recruitment", 11: "priors", 12: "deviations", 13: "crash", 17: "ballpark", 18: "regime"}
+_ADDED = {1: "index", 2: "discards", 3: "mean_body_size"}
+_ADJUSTED = _ADDED | {4: "length_composition", 5: "age_composition", 6: "mean_size_at_age", 7: "size_composition"}
+_LAMBDAS_BY_FLEET = _ADJUSTED | {6: "size_composition", 7: "mean_size_at_age", 8: "catch", 9: "initial_catch"}
+_OTHER_LAMBDAS = {10: "recruitment", 11: "priors", 12: "deviations", 13: "crash", 17: "ballpark", 18: "regime"}
 
 
 class Weighting:
     """Like SS3, this passes over entries for kinds of data that the model lacks, or phases that it never reaches."""
 
     def __init__(self, control: Control) -> None:
-        tokens, data = control.tokens, control.data
-        self._adjustments = {
-            (_ADJUSTED[int(row.numbers[0]) - 1], data.gear(row, 1)): row.numbers[2]
-            for row in tokens.rows(3, "the variance adjustments")
-            if row.numbers[0] in range(1, len(_ADJUSTED) + 1)
-        }
+        self.control, tokens = control, control.tokens
+        self._adjustments: dict[tuple[str, int], float] = {}
+        self._lambdas: dict[tuple[str, int | None, float | None], float] = {}
+        self._read_adjustments()
         stated = max(tokens.integer("the last phase with its own lambdas"), 1 + control.phases.delay)
-        last_phase = min(stated, control.phases.final)
-        self.log_sd_term = bool(tokens.option("sd_offset", (0, 1)))
-        self._lambdas: dict[tuple[object, ...], float] = {}
-        for row in tokens.rows(5, "the lambdas"):
+        self.log_sd_term = tokens.switch("sd_offset")
+        self._read_lambdas(last_phase=min(stated, control.phases.final))
+
+    def adjustment(self, kind: str, position: int) -> float:
+        """Added to an sd or a CV, or a factor on a sample size."""
+        return self._adjustments.get((kind, position), 0.0 if kind in _ADDED.values() else 1.0)
+
+    def weight(self, kind: str, position: int | None = None, method: int | None = None) -> float:
+        """The lambda of a component, with its fleet and its method of size compositions if it has those."""
+        return self._lambdas.get((kind, position, method), 1.0)
+
+    def _read_adjustments(self) -> None:
+        for row in self.control.tokens.rows(3, "the variance adjustments"):
+            code, fleet, value = row.numbers
+            if code in _ADJUSTED:
+                self._adjustments[_ADJUSTED[int(code)], self.control.data.position(fleet, row.place)] = value
+
+    def _read_lambdas(self, last_phase: int) -> None:
+        data = self.control.data
+        for row in self.control.tokens.rows(5, "the lambdas"):
             component, fleet, phase, value, method = row.numbers
             if phase < 1:
                 raise row.place.error(f"the phase of a lambda must be 1 or more, not {phase:g}")
             if phase > last_phase:
                 continue
             if phase > 1 and value != 1:
-                control.draft.note(
+                self.control.draft.note(
                     "Lambdas that change by phase steer only SS3's search. Those of the last phase hold throughout."
                 )
-            if component in _OF_THE_MODEL:
-                self._lambdas[_OF_THE_MODEL[int(component)], None, None] = value
-            elif component in range(1, len(_BY_FLEET) + 1) and fleet <= len(data.gears):
-                kind = _BY_FLEET[int(component) - 1]
-                self._lambdas[kind, data.gear(row, 1), method if kind == "size_composition" else None] = value
-
-    def adjustment(self, kind: str, position: int) -> float:
-        """Added to an sd or a CV, or a factor on a sample size."""
-        return self._adjustments.get((kind, position), float(kind not in _ADJUSTED[:3]))
-
-    def weight(self, kind: str, position: int | None = None, method: int | None = None) -> float:
-        return self._lambdas.get((kind, position, method), 1.0)
+            if component in _OTHER_LAMBDAS:
+                self._lambdas[_OTHER_LAMBDAS[int(component)], None, None] = value
+            elif component in _LAMBDAS_BY_FLEET and fleet <= len(data.gears):
+                kind, position = _LAMBDAS_BY_FLEET[int(component)], data.position(fleet, row.place)
+                self._lambdas[kind, position, method if kind == "size_composition" else None] = value

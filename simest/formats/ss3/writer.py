@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from simest.formats.ss3.reader import Folder
-from simest.formats.ss3.sources import Origin
+from simest.formats.ss3.rows import CatchRow
+from simest.formats.ss3.sources import CatchOrigin, SampleOrigin
 from simest.model.model import Observed
 from simest.observations.catch import Removals
 from simest.observations.compositions import Composition
@@ -17,13 +18,15 @@ from simest.observations.source import Source
 _LEAST = 1e-3  # of its sd, for a discard or a mean size: SS3 passes over one that is not above 0
 
 Words = Iterator[tuple[int, str]]
+"""New words, each with the position of the token that it replaces."""
 
 
 def data_text(folder: Folder, observed: Observed) -> str:
     words: dict[int, str] = {}
     for name, origin in folder.origins.items():
         source, values = folder.model.data[name], observed[name]
-        if isinstance(source, Removals):
+        if isinstance(origin, CatchOrigin):
+            assert isinstance(source, Removals)
             words |= _catches(source, values, origin)
         elif isinstance(source, Measurement) and not isinstance(source, Index):
             words |= dict(_positive(source, values, origin))
@@ -43,32 +46,33 @@ def expected_text(folder: Folder, without_noise: Observed) -> str:
     return data_text(folder, observed)
 
 
-def _in_place(source: Source, values: np.ndarray, origin: Origin) -> Words:
+def _in_place(source: Source, values: np.ndarray, origin: SampleOrigin) -> Words:
     """A blank leaves the entry as it is, and so does an empty sample."""
-    for (row,), cells in zip(origin.rows, values.reshape(len(source.year), -1), strict=True):
+    for row, cells in zip(origin.rows, values.reshape(len(source.year), -1), strict=True):
+        first = row.position(origin.column) + origin.skipped
         if np.nan_to_num(cells).any() or not source.cells():
-            for column in np.flatnonzero(np.isfinite(cells)).tolist():
-                yield row.start + origin.column + column, _text(cells[column])
+            for cell in np.flatnonzero(np.isfinite(cells)).tolist():
+                yield first + cell, _text(cells[cell])
 
 
-def _positive(source: Measurement, values: np.ndarray, origin: Origin) -> Words:
+def _positive(source: Measurement, values: np.ndarray, origin: SampleOrigin) -> Words:
     """Where the file gives a CV, it changes with the value, so that the sd stays what the value was drawn with."""
-    for (row,), value, sd in zip(origin.rows, values, source.sd, strict=True):
-        if row.numbers[origin.column] >= 0:
-            value = max(value, 1e-100 if source.is_logged else _LEAST * sd)
-            yield row.start + origin.column, _text(value)
+    for row, value, sd in zip(origin.rows, values, source.sd, strict=True):
+        if getattr(row, origin.column) >= 0:
+            value, position = max(value, 1e-100 if source.is_logged else _LEAST * sd), row.position(origin.column)
+            yield position, _text(value)
             if origin.cv:
-                yield row.start + origin.column + 1, _text((sd - origin.cv.added_sd) / value - origin.cv.added_cv)
+                yield position + 1, _text((sd - origin.cv.added_sd) / value - origin.cv.added_cv)
 
 
-def _catches(source: Removals, values: np.ndarray, origin: Origin) -> dict[int, str]:
+def _catches(source: Removals, values: np.ndarray, origin: CatchOrigin) -> dict[int, str]:
     """Each season gets one row, where the file may have had several, or one for all seasons."""
-    words = {row.start + i: "" for rows in origin.rows for row in rows for i in range(len(row.numbers))}
+    words = {row.start + i: "" for rows in origin.rows for row in rows for i in range(CatchRow.width())}
     for rows, season, value, sd in zip(origin.rows, source.in_season, values, source.sd, strict=True):
         if rows:
-            year, _, fleet, *_ = rows[0].numbers
-            line = " ".join(map(_text, (year, season, fleet, value, sd)))
-            words[rows[0].start] = f"{words[rows[0].start]}\n{line}".strip()
+            first = rows[0]
+            line = " ".join(map(_text, (first.year, season, first.fleet, value, sd)))
+            words[first.start] = f"{words[first.start]}\n{line}".strip()
     return words
 
 

@@ -5,9 +5,10 @@ from collections import Counter
 from pathlib import Path
 
 from simest.errors import InputError
-from simest.formats.ss3.tokens import Place
+from simest.formats.admb.tokens import Place
 from simest.formats.text import parse_number, read_text
 
+_HEADING = re.compile(r"\s*#\s*(?P<block>\w+)(\[\d+\])?:\s*")
 _NO_PARAMETERS = ("dummy_parm", "checksum999")
 _ALWAYS_WRITTEN = ("Fcast_recruitments", "Fcast_impl_error")  # by earlier versions, as zeros where a model has none
 
@@ -19,8 +20,9 @@ class ParFile:
         self._taken: Counter[str] = Counter()
         values = None
         for number, line in enumerate(read_text(path).split("\n"), start=1):
-            if name := re.fullmatch(r"\s*#\s*(\w+)(\[\d+\])?:\s*", line):
-                values = self._blocks.setdefault(name[1].replace("SR_parm", "SRparm"), [])
+            if heading := _HEADING.fullmatch(line):
+                block = heading["block"].replace("SR_parm", "SRparm")  # as earlier versions of SS3 spell it
+                values = self._blocks.setdefault(block, [])
             for word in line.partition("#")[0].split():
                 if values is None or (value := parse_number(word)) is None:
                     raise Place(path, number).error(
@@ -32,6 +34,7 @@ class ParFile:
         return len(self._blocks.get(block, []))
 
     def take(self, block: str, count: int) -> list[float]:
+        """The next values of a block. Each is taken once."""
         values = self._blocks.get(block, [])[self._taken[block] : self._taken[block] + count]
         if len(values) < count:
             raise InputError("has too few values for this model", self.path, block)

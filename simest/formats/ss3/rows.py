@@ -1,0 +1,122 @@
+"""The tables of SS3's data file, with a name for each column. The columns hold SS3's own codes."""
+
+from dataclasses import dataclass
+
+from simest.formats.admb.tokens import Record
+
+INITIAL_YEAR = -999
+"""In place of a year, it marks the catch of the initial equilibrium."""
+
+
+@dataclass
+class CatchRow(Record):
+    year: float
+    season: float  # 0 spreads the catch over all seasons
+    fleet: float
+    value: float
+    sd: float
+
+
+@dataclass
+class IndexSetup(Record):
+    fleet: float
+    units: float
+    error: float  # -1 normal, 0 lognormal, 1 lognormal with the bias corrected, or the degrees of freedom of a t
+    reports_errors: float
+
+
+@dataclass
+class DiscardSetup(Record):
+    fleet: float
+    units: float
+    error: float  # -2 lognormal, -1 normal with an sd, 0 normal with a CV, or the degrees of freedom of a t with a CV
+
+    @property
+    def spread_is_cv(self) -> bool:
+        return self.error >= 0
+
+
+@dataclass
+class BycatchSetup(Record):
+    fleet: float
+    in_yield: float  # 2 leaves it out of MSY
+    f_basis: float  # in benchmarks: 1 scales with the other fleets, 2 is the F that follows, 3 a mean over years
+    f_or_first_year: float
+    last_year: float
+    unused: float
+
+
+@dataclass
+class CompositionControls(Record):
+    tail_compression: float
+    added_constant: float
+    combine_sexes_through: float
+    pooled_last_bins: float
+    error: float  # 0 multinomial, 1 and 2 the Dirichlet-multinomials
+    error_parameter: float
+    least_sample_size: float
+
+
+@dataclass
+class Sample(Record):
+    """The columns that begin a row of any data but catches."""
+
+    year: float
+    month: float  # a negative one opens or closes a super-period
+    fleet: float  # a negative one marks a row that is not fitted
+
+    @property
+    def is_fitted(self) -> bool:
+        return self.fleet > 0
+
+    @property
+    def bounds_super_period(self) -> bool:
+        return self.month < 0
+
+
+@dataclass
+class Measurement(Sample):
+    """Of an index, or of discards."""
+
+    value: float
+    spread: float
+
+
+@dataclass
+class BodySize(Sample):
+    partition: float
+    measure: float  # 1 length, 2 weight
+    value: float
+    cv: float
+
+
+@dataclass
+class BinnedSample(Sample):
+    """Its `bins` are those of females and then, in a model with two sexes, those of males."""
+
+    sex: float
+    partition: float
+
+
+@dataclass
+class SizeSample(BinnedSample):
+    """A composition by length, or a generalised one."""
+
+    sample_size: float
+    bins: list[float]
+
+
+@dataclass
+class AgeSample(BinnedSample):
+    ageing_error: float
+    shortest: float
+    longest: float
+    sample_size: float
+    bins: list[float]
+
+
+@dataclass
+class SizeAtAge(BinnedSample):
+    ageing_error: float  # a negative one marks mean weights, and not lengths
+    super_weight: float
+    bins: list[float]  # all the means, and then all the sample sizes
