@@ -14,24 +14,28 @@ import numpy as np
 PILOT = -1
 """The replicate number of the pilot data set."""
 
-_ALWAYS = 0
+_NO_YEAR = 0  # for a process that has one stream in all
 _UNUSED_SEED = np.random.SeedSequence(0)  # every stream sets its own key
 
 
 class Streams:
-    """The random streams of one replicate."""
+    """The random streams of one replicate.
+
+    One Philox generator serves them all, since making one costs far more than a draw. Its key is set from the seed,
+    the replicate and the process, and its counter from the year.
+    """
 
     def __init__(self, seed: int, replicate: int) -> None:
         self.seed, self.replicate = seed, replicate
         self._bits = np.random.Philox(_UNUSED_SEED)
         self._generator = np.random.Generator(self._bits)
-        # Lists are read several times as fast as the arrays that the generator gives out.
+        # The generator reads a state of lists several times as fast as one of the arrays that it gives out.
         self._position = {"counter": [0] * 4, "key": [0] * 2}
         self._state: Any = {**self._bits.state, "state": self._position, "buffer": [0] * 4}
         self._keys: dict[str, list[int]] = {}
         self._series: dict[tuple[str, int, float], list[float]] = {}
 
-    def generator(self, process: str, year: int = _ALWAYS, repeat: int = 0) -> np.random.Generator:
+    def generator(self, process: str, year: int = _NO_YEAR, repeat: int = 0) -> np.random.Generator:
         """The stream of a process in a year, from its start. It is valid until the next call."""
         if process not in self._keys:
             digest = hashlib.blake2b(f"{self.seed}/{self.replicate}/{process}".encode(), digest_size=16).digest()

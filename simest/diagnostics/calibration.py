@@ -15,7 +15,9 @@ LEVEL = 0.05
 """A check raises an alarm at a p-value of this or less."""
 
 _FEWEST = 19  # simulated values that a statistic needs: with fewer, no p-value could be as low as the level
-_LOGGED = {"hindcast": 0, "spread": 0, "retrospective": 1, "leave_one_out": 1, "production": 1}  # with what is added
+_POSITIVE = ("hindcast", "spread")  # these statistics are compared by their logs
+_RELATIVE_CHANGES = ("retrospective", "leave_one_out", "production")  # and these by the log of 1 + x
+_TINY = 1e-12
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,9 @@ class Calibration:
         if not keys:
             return np.nan
         table = np.array([[each.get(key, np.nan) for key in keys] for each in (statistics, *self.simulated)])
-        scores = np.fmax.reduce([_scores(check, column) for (check, _), column in zip(keys, table.T, strict=True)])
-        return float(np.mean(scores[~np.isnan(scores)] >= scores[0]))
+        scores = [_scores(check, column) for (check, _), column in zip(keys, table.T, strict=True)]
+        worst = np.fmax.reduce(scores)  # (data set,) with the real data first
+        return float(np.mean(worst[~np.isnan(worst)] >= worst[0]))
 
     def by_check(self, statistics: Mapping[Key, float]) -> dict[str, float]:
         return {check: self.p_value(statistics, [key for key in statistics if key[0] == check]) for check in SIDES}
@@ -59,6 +62,10 @@ class Alarms:
 
 def _scores(check: str, values: np.ndarray) -> np.ndarray:
     """How far each lies from the median towards the check's side, over the mean distance."""
-    values = np.log(np.maximum(values + _LOGGED[check], 1e-12)) if check in _LOGGED else values
+    if check in _POSITIVE:
+        values = np.log(np.maximum(values, _TINY))
+    elif check in _RELATIVE_CHANGES:
+        values = np.log(np.maximum(values + 1, _TINY))
     distance = values - np.nanmedian(values)
-    return (distance * SIDES[check] if SIDES[check] else abs(distance)) / (np.nanmean(abs(distance)) or 1.0)
+    against_the_model = distance * SIDES[check] if SIDES[check] else abs(distance)
+    return against_the_model / (np.nanmean(abs(distance)) or 1.0)

@@ -36,18 +36,26 @@ class Prediction(NamedTuple):
 
 def mase(predictions: Sequence[Prediction]) -> float:
     """The mean absolute error over that of the naive prediction (Hyndman and Koehler 2006)."""
-    errors = np.abs([[each.predicted - each.observed, each.naive - each.observed] for each in predictions]).sum(0)
-    return float(errors[0] / errors[1]) if errors[1] else np.nan
+    errors = np.abs([[each.predicted - each.observed, each.naive - each.observed] for each in predictions])
+    of_the_model, of_the_naive = errors.sum(0)
+    return float(of_the_model / of_the_naive) if of_the_naive else np.nan
 
 
 class Checks:
+    """The refits of one data set, made at once from its `optimum`, and the statistics that follow from them."""
+
     def __init__(self, refits: Refits, observed: Observed, optimum: Optimum) -> None:
         estimator = refits.estimator
         estimator.objective.load(observed)
         self.sources = {name: source.replace(value=observed[name]) for name, source in estimator.model.data.items()}
         self.full = Refit.at(estimator, optimum)
-        self.series = {name: series for name in self.sources if len((series := self._series(name, self.full)).year)}
-        self._hidden = [name for name in self.series if name in refits.optional]
+        every_series = {name: self._series(name, self.full) for name in self.sources}
+        self.series = {name: series for name, series in every_series.items() if len(series.year)}
+        self._predicted_sources = [
+            name
+            for name in self.series
+            if name in refits.optional and not isinstance(self.sources[name], MeanSizeAtAge)
+        ]
         self.retrospective = dict(refits.retrospective(observed, optimum))
         self.hindcasts = dict(refits.hindcasts(observed, optimum))
         self.left_out = dict(refits.leaving_out(observed, optimum))
@@ -58,12 +66,16 @@ class Checks:
         return {key: float(value) for key, value in self._statistics() if np.isfinite(value)}
 
     def predictions(self) -> Iterator[Prediction]:
-        for name in (name for name in self._hidden if not isinstance(self.sources[name], MeanSizeAtAge)):
-            for last, refit in self.hindcasts.items():
+        for name in self._predicted_sources:
+            for last_seen, refit in self.hindcasts.items():
                 if not refit.failure:
-                    year, observed, predicted, _ = self._series(name, refit)
-                    for row in np.flatnonzero(year == last + 1) if (year <= last).any() else ():
-                        yield Prediction(name, last + 1, observed[row], predicted[row], observed[year <= last][-1])
+                    yield from self._predictions_after(last_seen, name, refit)
+
+    def _predictions_after(self, last_seen: int, name: str, hindcast: Refit) -> Iterator[Prediction]:
+        year, observed, predicted, _ = self._series(name, hindcast)
+        if len(earlier := observed[year <= last_seen]):
+            for row in np.flatnonzero(year == last_seen + 1):
+                yield Prediction(name, last_seen + 1, observed[row], predicted[row], naive=earlier[-1])
 
     def _statistics(self) -> Iterator[tuple[Key, float]]:
         ssb, peels = self.full.ssb, [refit.ssb for refit in self.retrospective.values() if not refit.failure]

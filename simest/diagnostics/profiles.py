@@ -17,7 +17,8 @@ from simest.model.objective import Objective, terms_of
 from simest.population.history import QUANTITIES
 
 Z_95 = 1.959964
-_STEP, _REACH, _MOST_STEPS = 0.6, 2.4, 12  # the first two in standard errors
+_STEP, _REACH = 0.6, 2.4  # in standard errors: between points, and from the optimum to the last
+_MOST_STEPS, _MOST_GROWTH = 12, 2.0  # on each side; of a step over the one before
 
 
 class Subject(NamedTuple):
@@ -55,8 +56,14 @@ class Point(NamedTuple):
     terms: dict[str, float]  # of the objective
     converged: bool = True
 
+    @property
+    def objective(self) -> float:
+        return sum(self.terms.values())
+
 
 class _Pulled(Objective):
+    """The objective plus stiffness / 2 × (subject − target)². The input `spring` holds the target and the stiffness."""
+
     def __init__(self, model: Model, subject: Subject) -> None:
         self.subject = subject
         super().__init__(model)
@@ -81,31 +88,37 @@ def profile(model: Model, optimum: Optimum, subject: Subject, se: float) -> list
     objective = _Pulled(model, subject)
     best = objective.point(optimum.x)
     centre, scale = (np.log(best.value), se / best.value) if subject.cell else (best.value, se)
-    sides = (list(_walk(objective, optimum, centre, side * scale)) for side in (-1, 1))
-    return sorted([best, *(point for side in sides for point in side)], key=lambda point: point.value)
+    points = [best, *_walk(objective, optimum, centre, -scale), *_walk(objective, optimum, centre, scale)]
+    return sorted(points, key=lambda point: point.value)
 
 
 def _walk(objective: _Pulled, optimum: Optimum, centre: float, scale: float) -> Iterator[Point]:
-    """The spring is as stiff as the profile, so the fit follows half of each move of its target."""
-    table, at, target, step, height = objective.table, optimum, centre, 2 * _STEP * scale, 0.0
+    """Up one side, which the sign of `scale` chooses. A point's height is √(2 × the rise in the objective).
+
+    The spring is as stiff as the profile, so the fit follows half of each move of its target.
+    """
+    table = objective.table
+    lower, upper = table.lower[table.estimated], table.upper[table.estimated]
+    last, last_height = optimum, 0.0
+    target, step = centre, 2 * _STEP * scale
     for _ in range(_MOST_STEPS):
         target += step
         objective.tape.load({"spring": np.array([target, scale**-2])})
-        found = minimise(
-            objective, at.x, table.lower[table.estimated], table.upper[table.estimated], at.inverse_hessian
-        )
-        if found.converged and np.array_equal(found.x, at.x):  # a bound holds it
+        found = minimise(objective, last.x, lower, upper, last.inverse_hessian)
+        if found.converged and np.array_equal(found.x, last.x):  # a bound holds it
             return
-        yield (point := objective.point(found.x, found.converged))
-        before, height = height, np.sqrt(2 * max(sum(point.terms.values()) - optimum.objective, 0))
+        point = objective.point(found.x, found.converged)
+        yield point
+        height = np.sqrt(2 * max(point.objective - optimum.objective, 0))
         if not found.converged or height > _REACH:
             return
-        at, step = found, step * min(_STEP / max(height - before, 1e-9), 2.0)
+        step *= min(_STEP / max(height - last_height, 1e-9), _MOST_GROWTH)
+        last, last_height = found, height
 
 
 def profile_interval(points: list[Point]) -> tuple[float, float]:
     """Where the objective has risen by 1.92. An end that the profile did not reach is NaN."""
-    values, totals = np.array([(each.value, sum(each.terms.values())) for each in points if each.converged]).T
+    values, totals = np.array([(each.value, each.objective) for each in points if each.converged]).T
     best = totals.argmin()
     heights = np.sqrt(2 * (totals - totals[best]))
     lower, upper = (

@@ -18,6 +18,7 @@ from simest.observations.catch import Removals
 from simest.observations.discards import Discards
 from simest.observations.index import Index
 from simest.observations.source import Expectation, Source
+from simest.parameters.estimable import Estimable
 from simest.parameters.table import find_parameters, map_deeply
 from simest.population.history import QUANTITIES
 
@@ -60,6 +61,7 @@ class Refits:
             for name, source in self.model.data.items()
             if source.weight and source.use.any() and not _sets_removals(source, self.model)
         ]
+        """The sources that a refit can do without."""
 
     def retrospective(self, observed: Observed, full: Optimum) -> Iterator[tuple[int, Refit]]:
         for peel in self.peels:
@@ -72,7 +74,10 @@ class Refits:
             yield last, _guarded(partial(self._without, hidden, observed, full))
 
     def leaving_out(self, observed: Observed, full: Optimum) -> Iterator[tuple[str, Refit]]:
-        for name in self.optional if len(self.optional) > 1 else ():
+        """By the source that is left out. The only one is never left out."""
+        if len(self.optional) == 1:
+            return
+        for name in self.optional:
             hidden = {name: np.ones(len(observed[name]), dtype=bool)}
             yield name, _guarded(partial(self._without, hidden, observed, full))
 
@@ -83,11 +88,10 @@ class Refits:
         if peel not in self._peeled:
             self._peeled[peel] = Estimator(without_last_years(self.model, peel))
         estimator = self._peeled[peel]
-        kept = {
-            name: observed[name][self.model.data[name].year <= estimator.model.years[1]]
-            for name in estimator.model.data
-        }
-        kept = {name: values if len(values) else estimator.model.data[name].value for name, values in kept.items()}
+        kept = {}
+        for name, source in estimator.model.data.items():
+            values = observed[name][self.model.data[name].year <= estimator.model.years[1]]
+            kept[name] = values if len(values) else source.value
         return Refit.of(estimator, estimator.warm_from(kept, self.estimator.named(full.x), full.inverse_hessian))
 
     def _without(self, hidden: dict[str, np.ndarray], observed: Observed, full: Optimum) -> Refit:
@@ -103,22 +107,27 @@ class Refits:
         x = estimator.with_matching_f(observed, estimator.borrow(self.estimator.named(full.x)))
         estimator.objective.load(observed)
         part = minimise(estimator.restricted(x, free), x[free], estimator.lower[free], estimator.upper[free])
-        x[free], gradient, inverse = part.x, np.zeros(len(x)), np.zeros((len(x), len(x)))
-        gradient[free], inverse[np.ix_(free, free)] = part.gradient, part.inverse_hessian
+        gradient, inverse = np.zeros(len(x)), np.zeros((len(x), len(x)))
+        x[free], gradient[free], inverse[np.ix_(free, free)] = part.x, part.gradient, part.inverse_hessian
         return Refit.of(estimator, Optimum(x, part.objective, gradient, inverse, part.converged, part.evaluations))
 
     @cached_property
     def _production(self) -> tuple[Estimator, np.ndarray] | InputError:
-        """What that form holds is an input of its tape too, to follow each data set's own fit."""
+        """An estimator of the production form, and which of its parameters are free; or why there is no such form.
+
+        The form holds parameters at the full fit's values, which differ by data set. So they stay inputs of its tape.
+        """
         try:
             reduced = as_used(self.model.replace(production=True))
         except InputError as error:
             return error
-        free, full = reduced.parameter_table().estimated_names, find_parameters(self.model)
-        opened: Model = map_deeply(
-            reduced, lambda name, each: each.replace(phase=each.phase or int(name in full and full[name].phase > 0))
-        )
-        estimator = Estimator(opened)
+        free = reduced.parameter_table().estimated_names
+        estimated_in_full = {name for name, each in find_parameters(self.model).items() if each.phase > 0}
+
+        def as_input(name: str, parameter: Estimable) -> Estimable:
+            return parameter.replace(phase=parameter.phase or int(name in estimated_in_full))
+
+        estimator = Estimator(map_deeply(reduced, as_input))
         return estimator, np.isin(estimator.names, free)
 
 

@@ -7,6 +7,7 @@ from simest.observations.compositions import Composition
 from simest.observations.source import Expectation, Source
 
 _EDGE = 1e-15  # keeps a probability off 0 and 1
+_FEWEST_FOR_RUNS = 4
 
 
 def runs_score(residuals: np.ndarray) -> float:
@@ -15,19 +16,20 @@ def runs_score(residuals: np.ndarray) -> float:
     Where all have one sign, the score is that of a single run among fair coins.
     """
     signs, count = residuals > 0, len(residuals)
-    if count < 4:
+    if count < _FEWEST_FOR_RUNS:
         return np.nan
     pairs = 2 * signs.sum() * (count - signs.sum())
     if not pairs:
         return -np.sqrt(count - 1)
-    runs, variance = 1 + (signs[1:] != signs[:-1]).sum(), pairs * (pairs - count) / (count**2 * (count - 1))
+    runs = 1 + (signs[1:] != signs[:-1]).sum()
+    variance = pairs * (pairs - count) / (count**2 * (count - 1))
     return (runs - 1 - pairs / count) / np.sqrt(variance)
 
 
 def one_step_ahead(source: Source, expected: Expectation, generator: np.random.Generator) -> np.ndarray:
     """Each value's normal quantile, given the earlier bins of its row (Trijoulet et al. 2023).
 
-    Counts are those of the effective sample size, rounded, and their quantiles are randomised. The last bin has none.
+    The last bin has none.
     """
     residuals = source.residuals(expected)["residual"]
     if not isinstance(source, Composition):
@@ -35,8 +37,15 @@ def one_step_ahead(source: Source, expected: Expectation, generator: np.random.G
         return scipy.stats.norm.ppf(scipy.stats.t.cdf(residuals, freedom)) if freedom else residuals
     if source.logistic:
         return np.array([_decorrelated(row) for row in residuals])
+    return _quantiles_of_counts(source, expected, generator)
+
+
+def _quantiles_of_counts(source: Composition, expected: Expectation, generator: np.random.Generator) -> np.ndarray:
+    """Counts are those of the effective sample size, rounded. Each is binomial, or beta-binomial, among the fish that
+    the earlier bins leave. A count is discrete, so its quantile is drawn from the range that it covers.
+    """
     counts = np.round(source.residuals(expected)["observed"] * source.effective_size[:, None] * source.precision)
-    left, share_left = (np.cumsum(each[:, ::-1], axis=1)[:, ::-1] for each in (counts, expected.value))
+    left, share_left = _from_each_bin_on(counts), _from_each_bin_on(expected.value)
     with np.errstate(all="ignore"):
         if source.log_concentration is None:
             law = scipy.stats.binom(left, np.clip(expected.value / share_left, 0, 1))
@@ -48,10 +57,15 @@ def one_step_ahead(source: Source, expected: Expectation, generator: np.random.G
     return quantiles
 
 
+def _from_each_bin_on(values: np.ndarray) -> np.ndarray:
+    """(row, bin): the sum of each bin and all the later ones."""
+    return np.cumsum(values[:, ::-1], axis=1)[:, ::-1]
+
+
 def _decorrelated(centred: np.ndarray) -> np.ndarray:
     """Each residual against the mean of the later ones. A blank stays blank."""
     known, result = np.flatnonzero(np.isfinite(centred)), np.full(len(centred), np.nan)
-    later = np.arange(len(known) - 1, 0, -1)
+    later = np.arange(len(known) - 1, 0, -1)  # how many follow each
     means = np.cumsum(centred[known][:0:-1])[::-1] / later
     result[known[:-1]] = (centred[known[:-1]] - means) * np.sqrt(later / (later + 1))
     return result
