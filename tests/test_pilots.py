@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import simest
-from simest.management.implementation import Implementation, outlook_under
+from simest.management.implementation import Implementation, lookahead_under
 from simest.management.status import Status
 from simest.streams import Streams
 from simest.studies.migration import gives_same_replicates
@@ -70,8 +70,8 @@ def test_an_autoregression_is_the_same_year_by_year():
 @pytest.mark.parametrize("f", [0.0, 0.3, 9.0])
 def test_a_catch_has_the_same_outcome_whether_or_not_its_f_was_given(groundfish, f):
     now = Nature(condition(OperatingModel(model=groundfish), groundfish)).truth(Streams(1, 1)).snapshot
-    outlook = outlook_under(Implementation(), groundfish)
-    asked, fresh = (Status(outlook, now, now.year) for _ in range(2))
+    lookahead = lookahead_under(Implementation(), groundfish)
+    asked, fresh = (Status(lookahead, now, now.year) for _ in range(2))
     catch = asked.catch_at(f)
     np.testing.assert_allclose(asked.describe(catch), fresh.describe(catch), rtol=1e-9)
 

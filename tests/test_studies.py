@@ -145,8 +145,8 @@ def test_stated_monte_carlo_errors_match_the_spread_over_seeds(groundfish):
         for replicator in replicators:
             replicator.cell = replace(replicator.cell, seed=seed)
         chunks = [runner.compute(replicator, range(1, 41)) for replicator in replicators]
-        first, second = (Sample.of([chunk], [1]) for chunk in chunks)
-        pooled, metrics = Sample.of(chunks, [1, 2]), design.scenario.all_metrics
+        first, second = (Sample([[chunk]], [1]) for chunk in chunks)
+        pooled, metrics = Sample([[chunk] for chunk in chunks], [1, 2]), design.scenario.all_metrics
         of_one = {name: first.evaluate(metrics[name]) for name in names}
         of_one |= {key: each for key, each in row_statistics(first, ("ssb", 2011), True) if key in wanted}
         of_one["paired"] = second.evaluate(metrics["mean_depletion"]) - of_one["mean_depletion"]

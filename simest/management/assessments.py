@@ -89,9 +89,9 @@ class Shortcut(Assessment, kind="shortcut"):
 
     sees_truth = True
 
-    bias: PositiveFloat = Field(1, description="as described above")
-    sd: NonNegativeFloat = Field(0.2, description="of the log error")
-    autocorrelation: float = Field(0, gt=-1, lt=1, description="from one year to the next")
+    bias: PositiveFloat = Field(1, description="the assessed numbers over the true ones, on average")
+    sd: NonNegativeFloat = Field(0.2, description="the sd of the log error")
+    autocorrelation: float = Field(0, gt=-1, lt=1, description="of the log error, from one year to the next")
 
     def assess(self, case: Case) -> Status:
         assert case.truth

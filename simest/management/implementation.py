@@ -8,33 +8,37 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simest.errors import InputError, suggestion
-from simest.management.status import Outlook, Status
+from simest.management.status import Groups, Lookahead, Status
 from simest.model.model import Model
 from simest.parameters.settings import Part, SettingError
 from simest.streams import Streams
 
-_ALL = np.ones(1)
+_WHOLE_QUOTA = np.ones(1)
+_TRACE_OF_F = 1e-9  # lets a fleet that has not fished lately take its allocation
 
 
 class Implementation(Part, family=True, kind="standard"):
     """Limits on change come first, then the floor and the cap, then banking and borrowing, then error."""
 
     advice_is: Literal["dead_catch", "landings"] = Field(
-        "dead_catch", description="in the rule and at sea alike; fleets with `discards_of` land nothing"
+        "dead_catch",
+        description="what a quota counts, in the rule and at sea alike; fleets with `discards_of` land nothing",
     )
     allocation: dict[str, NonNegativeFloat] = Field(
         {}, description="each fleet's share of the quota; without it, fleets share F as they did lately"
     )
-    max_increase: NonNegativeFloat | None = Field(None, description="a share of the last quota, unless that was 0")
-    max_decrease: float | None = Field(None, ge=0, le=1, description="a share of the last quota")
+    max_increase: NonNegativeFloat | None = Field(
+        None, description="the largest rise, as a share of the last quota, unless that was 0"
+    )
+    max_decrease: float | None = Field(None, ge=0, le=1, description="the largest fall, as a share of the last quota")
     limits_above: float = Field(0, ge=0, le=1, description="below this assessed depletion, the limits on change lapse")
-    floor: NonNegativeFloat = Field(0, description="on the quota")
-    cap: NonNegativeFloat | None = Field(None, description="on the quota")
+    floor: NonNegativeFloat = Field(0, description="the smallest quota")
+    cap: NonNegativeFloat | None = Field(None, description="the largest quota")
     banking: float = Field(0, ge=0, le=1, description="the share of a quota that, uncaught, carries to the next year")
     borrowing: float = Field(0, ge=0, le=1, description="the share of a quota that, overcaught, is paid back next year")
     alternate: bool = Field(False, description="fleets bank all they may in one year, and borrow all in the next")
     bias: PositiveFloat = Field(1, description="the catch over the quota, on average")
-    sd: NonNegativeFloat = Field(0, description="of the mean-unbiased lognormal error in the catch")
+    sd: NonNegativeFloat = Field(0, description="the sd of the log error in the catch, which is mean-unbiased")
 
     def check(self) -> None:
         if self.cap is not None and self.cap < self.floor:
@@ -45,7 +49,8 @@ class Implementation(Part, family=True, kind="standard"):
             raise SettingError(f"the shares add up to {sum(self.allocation.values()):g}, not 1", "allocation")
 
     def quota(self, advice: float, last_quota: float, status: Status | None) -> float:
-        if not (self.limits_above and status and status.depletion < self.limits_above):
+        limits_lapse = self.limits_above and status and status.depletion < self.limits_above
+        if not limits_lapse:
             if self.max_increase is not None and last_quota > 0:
                 advice = min(advice, last_quota * (1 + self.max_increase))
             if self.max_decrease is not None:
@@ -56,7 +61,8 @@ class Implementation(Part, family=True, kind="standard"):
         """The catch that the fleets try to take. A closed fishery takes nothing, whatever it has banked."""
         allowed = max(quota + carried, 0.0) if quota > 0 else 0.0
         if self.alternate:
-            allowed += quota * (self.borrowing if (year - first_year) % 2 else -self.banking)
+            is_borrowing_year = (year - first_year) % 2 == 1
+            allowed += quota * (self.borrowing if is_borrowing_year else -self.banking)
         error = streams.normal("implementation", [year])[0] if self.sd else 0.0
         return max(allowed, 0.0) * self.bias * math.exp(self.sd * error - 0.5 * self.sd**2)
 
@@ -64,25 +70,31 @@ class Implementation(Part, family=True, kind="standard"):
         """What is added to next year's quota; negative when it is owed."""
         return min(max(quota + carried - taken, -self.borrowing * quota), self.banking * quota)
 
-    def groups(self, model: Model, relative_f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each group's share of the quota, and how its seasons and fleets share its F. Discards follow their fleet."""
-        if not self.allocation:
-            return _ALL, relative_f[None]
+    def check_fleets(self, model: Model) -> None:
+        """An allocation must name every fleet that lands fish, and no other."""
         landing = _landing_fleets(model)
-        for name in self.allocation.keys() ^ set(landing):
+        if self.allocation and (unmatched := self.allocation.keys() ^ set(landing)):
+            name = min(unmatched)
             cause = "needs a share, even of 0" if name in landing else f"lands no fish; {suggestion(name, landing)}"
             raise InputError(cause, place=f"implementation.allocation.{name}")
+
+    def groups(self, model: Model, relative_f: np.ndarray) -> Groups:
+        """Under an allocation, each landing fleet with its discards. Without one, all the fleets together."""
+        if not self.allocation:
+            return Groups(_WHOLE_QUOTA, relative_f[None])
+        landing = _landing_fleets(model)
         owners = np.array([fleet.discards_of or name for name, fleet in model.fleets.items()])
-        shares = (owners == np.array(landing)[:, None, None]) * (relative_f + 1e-9 * model.landed) * model.managed
+        belongs = owners == np.array(landing)[:, None, None]  # (group, 1, fleet)
+        shares = belongs * (relative_f + _TRACE_OF_F * model.landed) * model.managed
         totals = (shares * model.yearly_f_weights).sum((1, 2), keepdims=True)
-        return np.array([self.allocation[name] for name in landing]), shares / totals
+        return Groups(np.array([self.allocation[name] for name in landing]), shares / totals)
 
 
-def outlook_under(implementation: Implementation, model: Model) -> Outlook:
+def lookahead_under(implementation: Implementation, model: Model) -> Lookahead:
     """A model whose fleets are not those of the allocation, as an estimation model's may be, does without it."""
     if implementation.allocation.keys() != set(_landing_fleets(model)):
         implementation = implementation.replace(allocation={})
-    return Outlook(model, implementation.advice_is == "landings", partial(implementation.groups, model))
+    return Lookahead(model, implementation.advice_is == "landings", partial(implementation.groups, model))
 
 
 def _landing_fleets(model: Model) -> list[str]:

@@ -1,5 +1,6 @@
 """Adjusting the advice in the years between assessments."""
 
+import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from simest.management.sampling import Data
@@ -23,13 +24,17 @@ class IndexInterim(Interim, kind="index"):
     """(the index now / the index at the last assessment) ^ gain"""
 
     index: str = Field(description="the name of the data source")
-    recent: PositiveInt = Field(1, description="each is the mean of this many latest observations")
-    gain: NonNegativeFloat = Field(1, description="as described above")
+    recent: PositiveInt = Field(1, description="each index is the mean of this many latest observations")
+    gain: NonNegativeFloat = Field(1, description="the power: 1 follows the index in full, and 0 not at all")
 
     @property
     def indices(self) -> tuple[str, ...]:
         return (self.index,)
 
     def factor(self, then: Data, now: Data) -> float:
-        before, after = (data.index(self.index)[1][-self.recent :] for data in (then, now))
+        before, after = self._latest_values(then), self._latest_values(now)
         return float(after.mean() / before.mean()) ** self.gain if len(before) else 1.0
+
+    def _latest_values(self, data: Data) -> np.ndarray:
+        _, values = data.index(self.index)
+        return values[-self.recent :]

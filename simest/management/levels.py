@@ -1,12 +1,16 @@
 """Levels of spawning biomass, as rules and metrics name them."""
 
 import math
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import Field
 
 from simest.parameters.settings import SettingError
 
-Basis = Literal["unfished", "msy", "absolute"]
-"""A level of spawning biomass is a fraction of the unfished one, a fraction of that at MSY, or in its own units."""
+Basis = Annotated[
+    Literal["unfished", "msy", "absolute"],
+    Field(description="whether levels of spawning biomass are fractions of unfished, of that at MSY, or absolute"),
+]
 
 _LARGEST = {"unfished": 1.0, "msy": 5.0, "absolute": math.inf}
 

@@ -18,15 +18,23 @@ from simest.parameters.settings import SettingError, Settings
 
 
 class Procedure(Settings):
-    assessment: Assessment = Field(default_factory=NoAssessment)
-    rule: Rule
+    assessment: Assessment = Field(
+        default_factory=NoAssessment, description="turns the data into a belief about the stock"
+    )
+    rule: Rule = Field(description="turns that belief, or the data, into advice")
     interim: Interim | None = Field(None, description="adjusts the advice between assessments")
     management_lag: NonNegativeInt = Field(0, le=20, description="advice is for the year this long after it is given")
     on_failure: Literal["keep_advice", "retry_cold", "fallback"] = Field(
-        "keep_advice", description="when a fit fails; if a cold retry fails too, the last advice is kept"
+        "keep_advice",
+        description="what follows a failed assessment. `retry_cold` fits again from the model's own values, and "
+        "keeps the last advice if that fails too. `fallback` uses the rule under `fallback`",
     )
-    fallback: Rule | None = Field(None, description="the rule for a year whose assessment failed")
-    implementation: Implementation = Field(default_factory=Implementation)
+    fallback: Rule | None = Field(
+        None, description="the rule for a year whose assessment failed; it must need no assessment"
+    )
+    implementation: Implementation = Field(
+        default_factory=Implementation, description="turns the advice into a quota, and that into a catch"
+    )
     sampling: dict[str, Sampling] = Field({}, description="by data source; it overrides the operating model's")
 
     def check(self) -> None:
@@ -46,12 +54,20 @@ class Procedure(Settings):
 
     @property
     def indices(self) -> list[str]:
+        """The data sources that its rules and its interim adjustment read."""
         return [name for part in (self.rule, self.fallback, self.interim) if part for name in part.indices]
 
 
 class PastCatch(NamedTuple):
     counted: float  # as a quota is
     dead: float
+
+
+class _HeldAdvice(NamedTuple):
+    """What the rule last advised, and the data at that time."""
+
+    catch: float
+    data: Data
 
 
 class Manager:
@@ -63,19 +79,18 @@ class Manager:
         self.quotas = dict.fromkeys(waiting, past_catches[first_year - 1].counted)
         self.advice = dict(self.quotas)
         self.status: Status | None = None
-        self._assessed = self._failed = False
-        self._basis: tuple[float, Data] | None = None  # the last advice from an assessment, and the data then
+        self._last_assessment_failed = False
+        self._held: _HeldAdvice | None = None
 
     def assess(self, case: Case) -> AssessmentError | None:
         """Assess if one is due, and bring the belief up to this year. Returns the failure, if there is one."""
         assessment, failure = self.procedure.assessment, None
-        due = (case.year - self.first_year) % assessment.every == 0
-        if due:
+        if self._is_due(case.year):
             try:
                 self.status = assessment.assess(case if assessment.sees_truth else replace(case, truth=None))
             except AssessmentError as error:
                 failure = error
-        self._assessed, self._failed = due and not failure, bool(failure) if due else self._failed
+            self._last_assessment_failed = failure is not None
         self.status = self._projected(self.status, case.year)
         return failure
 
@@ -83,15 +98,13 @@ class Manager:
         """Set the quota of the year that this year's advice is for."""
         procedure, target = self.procedure, year + self.procedure.management_lag
         evidence = Evidence(target, data, self.quotas[target - 1], self._projected(self.status, target))
-        if self._failed:
-            due = (year - self.first_year) % procedure.assessment.every == 0
-            fallback = procedure.fallback if due else None
-            advice = fallback.advise(replace(evidence, assessed=None)) if fallback else self.advice[target - 1]
-        elif self._assessed or self._basis is None or procedure.assessment.between == "project":
-            advice = procedure.rule.advise(evidence)
-            self._basis = advice, data
+        if self._last_assessment_failed:
+            advice = self._advice_after_failure(year, evidence)
+        elif self._held and not self._is_due(year) and procedure.assessment.between == "hold":
+            advice = self._held.catch * (procedure.interim.factor(self._held.data, data) if procedure.interim else 1.0)
         else:
-            advice = self._basis[0] * (procedure.interim.factor(self._basis[1], data) if procedure.interim else 1.0)
+            advice = procedure.rule.advise(evidence)
+            self._held = _HeldAdvice(advice, data)
         if not 0 <= advice < math.inf:
             raise ValueError(f"the advice for {target} is {advice}")
         self.advice[target] = advice
@@ -101,7 +114,17 @@ class Manager:
         """This year's `STATUS_QUANTITIES`, as the latest assessment has them."""
         return self.status.describe(self.quotas[year]) if self.status else np.full(len(STATUS_QUANTITIES), np.nan)
 
+    def _is_due(self, year: int) -> bool:
+        return (year - self.first_year) % self.procedure.assessment.every == 0
+
+    def _advice_after_failure(self, year: int, evidence: Evidence) -> float:
+        """A fallback rule is applied in the year of the failure. Then the advice stands until the next assessment."""
+        if self.procedure.fallback and self._is_due(year):
+            return self.procedure.fallback.advise(replace(evidence, assessed=None))
+        return self.advice[evidence.year - 1]
+
     def _projected(self, status: Status | None, year: int) -> Status | None:
+        """To the start of a year: under the dead catches of the history, and under the quotas after it."""
         while status and status.year < year:
             past = self._past_catches.get(status.year)
             status = status.after_dead_catch(past.dead) if past else status.after(self.quotas[status.year])

@@ -7,9 +7,9 @@ import numpy as np
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate
 from simest.estimation.weighting import Method, reweighted
-from simest.management.implementation import Implementation, outlook_under
+from simest.management.implementation import Implementation, lookahead_under
 from simest.management.sampling import Data, Plan
-from simest.management.status import Outlook, Status
+from simest.management.status import Lookahead, Status
 from simest.model.model import Model, Observed
 from simest.model.other_data import fitted_to, moves_with_its_last_year, own_rows
 
@@ -19,6 +19,10 @@ class Start(NamedTuple):
 
     values: dict[str, float]
     inverse_hessian: np.ndarray
+
+    @property
+    def x(self) -> np.ndarray:
+        return np.array(list(self.values.values()))
 
     @classmethod
     def at(cls, estimate: Estimate) -> "Start":
@@ -31,10 +35,10 @@ class Refitter:
     def __init__(
         self, model: Model, plan: Plan, data_lag: int, implementation: Implementation, weighting: Method | None
     ) -> None:
-        self.weighting = weighting
-        self.model, self.plan, self.data_lag, self.implementation = model, plan, data_lag, implementation
+        self.model, self.plan, self.data_lag = model, plan, data_lag
+        self.implementation, self.weighting = implementation, weighting
         self._estimators: dict[int, Estimator] = {}
-        self._outlooks: dict[int, Outlook] = {}
+        self._lookaheads: dict[int, Lookahead] = {}
         self._stays_the_same = not moves_with_its_last_year(model)
 
     def model_in(self, year: int) -> Model:
@@ -53,12 +57,18 @@ class Refitter:
         return Estimate(estimator, optimum, None), observed
 
     def status(self, year: int, estimate: Estimate) -> Status:
-        """Looking ahead needs no data and no deviations, so the years that add only those share one outlook."""
-        estimator, last = estimate.estimator, year - self.data_lag
-        last = min(last, self.model.years[1]) if self._stays_the_same else last
-        if last not in self._outlooks:
-            self._outlooks[last] = outlook_under(self.implementation, estimator.model)
-        outlook, snapshot = self._outlooks[last], estimator.objective.snapshot(estimate.optimum.x)
+        """The stock as the assessment of a year has it, at the start of the year after its data end."""
+        estimator = estimate.estimator
+        lookahead, snapshot = self._lookahead(year, estimator.model), estimator.objective.snapshot(estimate.optimum.x)
         values = dict(zip(estimator.table.names, snapshot.parameters.tolist(), strict=True))
-        parameters = np.array([values.get(name, 0.0) for name in outlook.projection.table.names])
-        return Status(outlook, snapshot._replace(parameters=parameters), year)
+        parameters = np.array([values.get(name, 0.0) for name in lookahead.projection.table.names])
+        return Status(lookahead, snapshot._replace(parameters=parameters), year)
+
+    def _lookahead(self, year: int, model: Model) -> Lookahead:
+        """Looking ahead needs no data and no deviations, so the years that add only those share one trace."""
+        last = year - self.data_lag
+        if self._stays_the_same:
+            last = min(last, self.model.years[1])
+        if last not in self._lookaheads:
+            self._lookaheads[last] = lookahead_under(self.implementation, model)
+        return self._lookaheads[last]

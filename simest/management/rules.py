@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
@@ -14,6 +14,15 @@ from simest.management.status import Status
 from simest.model.benchmarks import FTarget, Target
 from simest.parameters.estimable import Span
 from simest.parameters.settings import Part, SettingError
+
+FullF = Annotated[
+    FTarget, Field(description="a number, `msy`, `f0.1`, an SPR like `spr45`, or a biomass target like `b40`")
+]
+Limit = Annotated[NonNegativeFloat, Field(description="the level of spawning biomass below which there is no fishing")]
+Threshold = Annotated[PositiveFloat, Field(description="the level of spawning biomass from which F is the full one")]
+Recent = Annotated[PositiveInt, Field(description="how many of the index's latest observations count")]
+
+_BISECTIONS = 24  # they find a catch to one part in 16 million of the largest
 
 
 @dataclass(frozen=True)
@@ -34,8 +43,8 @@ class Evidence:
 
 
 class Rule(Part, family=True):
-    """An F target is summed over the fleets, and becomes a catch on the assessed stock. d is spawning biomass, on the
-    scale of `relative_to`.
+    """Gives the catch that is advised. An F target is summed over the fleets, and becomes a catch on the assessed
+    stock.
     """
 
     needs_assessment: ClassVar[bool] = True
@@ -61,6 +70,11 @@ def relative_ssb(status: Status, basis: Basis) -> float:
     return status.depletion if basis == "unfished" else status.ssb
 
 
+def within(span: Span, years: np.ndarray) -> np.ndarray:
+    first, last = span
+    return (first <= years) & (years <= last)
+
+
 def ramp(x: float, low: float, high: float) -> float:
     """0 up to `low`, 1 from `high` on, and a line between."""
     if x >= high:
@@ -73,7 +87,7 @@ class ConstantCatch(Rule, kind="constant_catch"):
 
     needs_assessment = False
 
-    catch: NonNegativeFloat = Field(description="in weight")
+    catch: NonNegativeFloat = Field(description="the catch, in weight")
 
     def advise(self, evidence: Evidence) -> float:
         return self.multiplier * self.catch
@@ -82,9 +96,7 @@ class ConstantCatch(Rule, kind="constant_catch"):
 class ConstantF(Rule, kind="constant_f"):
     """The same F every year. The rules that lower F as the stock falls are built on this one."""
 
-    f: FTarget = Field(
-        Target("msy"), description="a number, `msy`, `f0.1`, an SPR like `spr45`, or a biomass target like `b40`"
-    )
+    f: FullF = Target("msy")
 
     def share_of_f(self, status: Status) -> float:
         return 1.0
@@ -98,16 +110,14 @@ class Ramp(ConstantF, kind="ramp"):
     """No fishing up to the limit, and the full F from the threshold on.
 
     Between them F falls in a line, or, with `on = "catch"`, the catch at full F is multiplied by
-    (threshold / d)(d − limit) / (threshold − limit), as in the Pacific Council's 40-10 and 25-5 rules.
+    (threshold / d)(d − limit) / (threshold − limit), as in the Pacific Council's 40-10 and 25-5 rules. d is
+    spawning biomass, on the scale of `relative_to`.
     """
 
-    limit: NonNegativeFloat = Field(0.1, description="a level of spawning biomass")
-    threshold: PositiveFloat = Field(0.4, description="likewise")
-    relative_to: Basis = Field(
-        "unfished",
-        description="whether levels of spawning biomass are fractions of unfished, of that at MSY, or absolute",
-    )
-    on: Literal["f", "catch"] = Field("f", description="what falls in a line")
+    limit: Limit = 0.1
+    threshold: Threshold = 0.4
+    relative_to: Basis = "unfished"
+    on: Literal["f", "catch"] = Field("f", description="what falls in a line between the threshold and the limit")
 
     def check(self) -> None:
         check_levels(self.relative_to, limit=self.limit, threshold=self.threshold)
@@ -118,20 +128,18 @@ class Ramp(ConstantF, kind="ramp"):
         return ramp(relative_ssb(status, self.relative_to), self.limit, self.threshold) if self.on == "f" else 1.0
 
     def advise(self, evidence: Evidence) -> float:
-        level = relative_ssb(evidence.status, self.relative_to)
+        level, catch = relative_ssb(evidence.status, self.relative_to), super().advise(evidence)
         if self.on == "f" or level >= self.threshold:
-            return super().advise(evidence)
-        return super().advise(evidence) * ramp(level, self.limit, self.threshold) * self.threshold / max(level, 1e-300)
+            return catch
+        return 0.0 if level <= self.limit else catch * ramp(level, self.limit, self.threshold) * self.threshold / level
 
 
 class Precautionary(Ramp, kind="precautionary"):
     """Canada's rule: no fishing in the critical zone, a falling F in the cautious one, and Fmsy in the healthy one."""
 
-    limit: NonNegativeFloat = Field(0.4, description="a level of spawning biomass")
-    threshold: PositiveFloat = Field(0.8, description="likewise")
-    relative_to: Basis = Field(
-        "msy", description="whether levels of spawning biomass are fractions of unfished, of that at MSY, or absolute"
-    )
+    limit: Limit = 0.4
+    threshold: Threshold = 0.8
+    relative_to: Basis = "msy"
 
 
 class AlaskaTier3(ConstantF, kind="alaska_tier3"):
@@ -140,24 +148,20 @@ class AlaskaTier3(ConstantF, kind="alaska_tier3"):
     This is the largest F for the acceptable catch. With `f = "spr35"` it is the overfishing limit.
     """
 
-    f: FTarget = Field(
-        Target("spr", 0.4), description="a number, `msy`, `f0.1`, an SPR like `spr45`, or a biomass target like `b40`"
-    )
-    alpha: float = Field(0.05, ge=0, lt=1, description="α")
+    f: FullF = Target("spr", 0.4)
+    alpha: float = Field(0.05, ge=0, lt=1, description="α, the fraction of B40% at which fishing stops")
 
     def share_of_f(self, status: Status) -> float:
-        return ramp(status.ssb / (0.4 * status.ssb0_at_mean_recruitment), self.alpha, 1.0)
+        b40 = 0.4 * status.ssb0_at_mean_recruitment
+        return ramp(status.ssb / b40, self.alpha, 1.0)
 
 
 class Ices(ConstantF, kind="ices"):
     """The ICES advice rule: F × min(1, SSB / trigger), and no fishing below the limit where one is given."""
 
-    trigger: PositiveFloat = Field(description="MSY Btrigger")
-    limit: NonNegativeFloat = Field(0, description="Blim")
-    relative_to: Basis = Field(
-        "absolute",
-        description="whether levels of spawning biomass are fractions of unfished, of that at MSY, or absolute",
-    )
+    trigger: PositiveFloat = Field(description="MSY Btrigger, the level of spawning biomass below which F falls")
+    limit: NonNegativeFloat = Field(0, description="Blim, the level below which there is no fishing")
+    relative_to: Basis = "absolute"
 
     def check(self) -> None:
         check_levels(self.relative_to, trigger=self.trigger, limit=self.limit)
@@ -171,8 +175,10 @@ class PStar(Rule, kind="p_star"):
     """Another rule's catch times exp(σ z), with z the normal quantile at P*. σ grows as the assessment ages."""
 
     p_star: float = Field(0.45, gt=0, lt=1, description="the accepted chance of exceeding the overfishing limit")
-    sigma: NonNegativeFloat = Field(0.5, description="σ")
-    yearly_increase: NonNegativeFloat = Field(0.075, description="in σ, as a share, from the second year on")
+    sigma: NonNegativeFloat = Field(0.5, description="σ, the sd of the log of the overfishing limit")
+    yearly_increase: NonNegativeFloat = Field(
+        0.075, description="the share by which σ grows each year, from the second after the assessment"
+    )
     rule: Rule = Field(default_factory=ConstantF, description="gives the catch to be buffered")
 
     @property
@@ -183,32 +189,31 @@ class PStar(Rule, kind="p_star"):
         self.rule.check_data(data)
 
     def advise(self, evidence: Evidence) -> float:
-        sigma = self.sigma * (1 + self.yearly_increase * max(evidence.year - evidence.status.assessed_in - 1, 0))
+        years_of_increase = max(evidence.year - evidence.status.assessed_in - 1, 0)
+        sigma = self.sigma * (1 + self.yearly_increase * years_of_increase)
         return self.multiplier * self.rule.advise(evidence) * math.exp(sigma * NormalDist().inv_cdf(self.p_star))
 
 
 class ConstantEscapement(Rule, kind="constant_escapement"):
     """The catch that leaves next year's spawning biomass at a level, or none if it will be below that anyway."""
 
-    escapement: PositiveFloat = Field(description="the level")
-    relative_to: Basis = Field(
-        "absolute",
-        description="whether levels of spawning biomass are fractions of unfished, of that at MSY, or absolute",
-    )
+    escapement: PositiveFloat = Field(description="the level of spawning biomass that is left")
+    relative_to: Basis = "absolute"
     max_f: PositiveFloat = Field(2, description="the cap on F")
 
     def check(self) -> None:
         check_levels(self.relative_to, escapement=self.escapement)
 
     def advise(self, evidence: Evidence) -> float:
-        status, low = evidence.status, 0.0
+        def leaves_enough(catch: float) -> bool:
+            return relative_ssb(evidence.status.after(catch), self.relative_to) >= self.escapement
 
-        def spare(catch: float) -> bool:
-            return relative_ssb(status.after(catch), self.relative_to) >= self.escapement
-
-        high = status.catch_at(self.max_f) if spare(0.0) else 0.0
-        for _ in range(24 if high else 0):
-            low, high = (middle, high) if spare(middle := (low + high) / 2) else (low, middle)
+        if not leaves_enough(0.0):
+            return 0.0
+        low, high = 0.0, evidence.status.catch_at(self.max_f)
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (middle, high) if leaves_enough(middle) else (low, middle)
         return self.multiplier * low
 
 
@@ -218,14 +223,15 @@ class IndexRule(Rule):
     needs_assessment = False
 
     index: str = Field(description="the name of the data source")
-    recent: PositiveInt = Field(3, description="how many of its latest observations count")
-    gain: NonNegativeFloat = Field(1, description="as described above")
+    recent: Recent = 3
+    gain: NonNegativeFloat = Field(1, description="the share by which the quota moves, for each unit of the signal")
 
     @property
     def indices(self) -> tuple[str, ...]:
         return (self.index,)
 
     def signal(self, years: np.ndarray, values: np.ndarray) -> float:
+        """From the whole index, oldest first. Above 0 it raises the quota."""
         raise NotImplementedError
 
     def advise(self, evidence: Evidence) -> float:
@@ -236,7 +242,7 @@ class IndexRule(Rule):
 class IndexTarget(IndexRule, kind="index_target"):
     """last quota × (1 + gain (recent mean / target − 1))"""
 
-    target: PositiveFloat | None = Field(None, description="in the units of the index")
+    target: PositiveFloat | None = Field(None, description="the value that the index should have")
     target_years: Span | None = Field(None, description="or else the target is its mean over these years")
 
     def check(self) -> None:
@@ -245,13 +251,13 @@ class IndexTarget(IndexRule, kind="index_target"):
 
     def check_data(self, data: Data) -> None:
         years, _ = data.index(self.index)
-        if self.target_years and not ((self.target_years[0] <= years) & (years <= self.target_years[1])).any():
+        if self.target_years and not within(self.target_years, years).any():
             raise SettingError(f"the index '{self.index}' has no observation in those years", "target_years")
 
     def signal(self, years: np.ndarray, values: np.ndarray) -> float:
         target = self.target
         if self.target_years:
-            chosen = values[(self.target_years[0] <= years) & (years <= self.target_years[1])]
+            chosen = values[within(self.target_years, years)]
             target = chosen.mean() if len(chosen) else None
         return float(values[-self.recent :].mean() / target - 1) if target and len(values) else 0.0
 
@@ -259,7 +265,7 @@ class IndexTarget(IndexRule, kind="index_target"):
 class IndexSlope(IndexRule, kind="index_slope"):
     """last quota × (1 + gain × slope), with the slope of the log index against year."""
 
-    recent: PositiveInt = Field(5, ge=2, description="how many of its latest observations count")
+    recent: Recent = Field(5, ge=2)
 
     def signal(self, years: np.ndarray, values: np.ndarray) -> float:
         years, values = years[-self.recent :], values[-self.recent :]

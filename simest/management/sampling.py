@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
@@ -33,6 +33,15 @@ _APPLIES_TO: dict[str, type | tuple[type, ...]] = {
     "overdispersion": Composition,
     "ageing_error": AgedSource,
 }
+_RECENT_SAMPLES = 6  # whose spacing is a source's recent interval
+_LEAST_SPARE_SIZE, _LEAST_WEIGHT = 1e-2, 1e-100  # a Dirichlet's weights must be above 0
+
+
+class Origin(NamedTuple):
+    """Where creep and hyperstability count from: a year, and the index that is expected in it."""
+
+    year: int
+    value: float
 
 
 class Sampling(Part, family=True, kind="standard"):
@@ -45,15 +54,15 @@ class Sampling(Part, family=True, kind="standard"):
     lag: PositiveInt = Field(
         1, description="a sample is ready this many years later; the assessment's `data_lag` is the least"
     )
-    sd: PositiveFloat | None = Field(None, description="of a log index or catch; the assessment is told it")
+    sd: PositiveFloat | None = Field(None, description="the sd of a log index or catch; the assessment is told it")
     sample_size: PositiveFloat | None = Field(
-        None, description="of compositions and mean sizes; the assessment is told it"
+        None, description="the number of fish in a composition or a mean size; the assessment is told it"
     )
     bias: PositiveFloat = Field(1, description="multiplies an index, or the catch that is reported")
     hyperstability: PositiveFloat = Field(1, description="the index follows abundance to this power")
     creep: float = Field(0, gt=-1, description="the yearly rise in catchability")
     overdispersion: float = Field(1, ge=1, description="Dirichlet-multinomial variance over multinomial variance")
-    ageing_error: AgeingError | None = Field(None, description="the true one, whatever the assessment assumes")
+    ageing_error: AgeingError | None = Field(None, description="the true ageing error, whatever the assessment assumes")
 
     def check(self) -> None:
         if self.years is not None and self.every:
@@ -79,16 +88,21 @@ class Sampling(Part, family=True, kind="standard"):
             return years[(years - (past[-1] if len(past) else years[0])) % self.every == 0]
         if len(past) < 2:
             return years[:0]
-        interval = int(np.median(np.diff(past[-6:])))
-        return years[((years - past[-1]) % interval == 0) & (past[-1] + 2 * interval >= years[0])]
+        interval = int(np.median(np.diff(past[-_RECENT_SAMPLES:])))
+        has_ended = past[-1] + 2 * interval < years[0]
+        return years[:0] if has_ended else years[(years - past[-1]) % interval == 0]
 
     def past_rows(self, source: Source, years: np.ndarray) -> Source:
         """The design of a simulated history. A year that the source lacks is sampled as its last year was."""
-        if self.years is None and not self.every:
+        if self.years is not None:
+            chosen = self._chosen(years)
+        elif self.every:
+            chosen = years[(years[-1] - years) % self.every == 0]
+        else:
             return self.redesigned(source)
-        chosen = self._chosen(years) if self.years is not None else years[(years[-1] - years) % (self.every or 1) == 0]
         kept = source.rows(np.isin(source.year, chosen))
-        return self.redesigned(_joined(kept, _repeated(_latest(source), np.setdiff1d(chosen, kept.year))))
+        added = _repeated(_latest(source), np.setdiff1d(chosen, kept.year))
+        return self.redesigned(_joined(kept, added))
 
     def redesigned(self, source: Source) -> Source:
         """The source as it is really sampled."""
@@ -98,25 +112,34 @@ class Sampling(Part, family=True, kind="standard"):
                 changes[key] = np.full(getattr(source, key).shape, value)
         return source.replace(**changes)
 
-    def draw(
-        self, source: Source, expected: Expectation, streams: Streams, process: str, origin: tuple[int, float]
-    ) -> np.ndarray:
-        """Observed values. Creep and hyperstability count from `origin`: a year and the index expected in it."""
+    def draw(self, source: Source, expected: Expectation, streams: Streams, process: str, origin: Origin) -> np.ndarray:
+        """Observed values: the expected ones, with the faults of this sampling and then the source's own noise."""
         value = expected.value
         if isinstance(source, Index) and (self.hyperstability != 1 or self.creep):
-            value = (
-                origin[1] * (value / origin[1]) ** self.hyperstability * (1 + self.creep) ** (source.year - origin[0])
-            )
+            value = self._distorted_index(value, source.year, origin)
         if isinstance(source, Composition) and self.overdispersion > 1:
-            concentration = np.maximum(source.drawn_size - self.overdispersion, 1e-2) / (self.overdispersion - 1)
-            generators = streams.by_year(f"{process}/overdispersion", source.year)
-            rows = zip(generators, concentration[:, None] * value + 1e-100, strict=True)
-            value = np.array([generator.dirichlet(weights) for generator, weights in rows])
+            value = self._overdispersed_shares(value, source, streams, process)
         return source.sample(expected._replace(value=self.bias * value), streams, process)
 
+    def _distorted_index(self, index: np.ndarray, years: np.ndarray, origin: Origin) -> np.ndarray:
+        """I₀ (I / I₀) ^ hyperstability × (1 + creep) ^ (years since the origin)"""
+        origin_year, at_origin = origin
+        return at_origin * (index / at_origin) ** self.hyperstability * (1 + self.creep) ** (years - origin_year)
+
+    def _overdispersed_shares(
+        self, shares: np.ndarray, source: Composition, streams: Streams, process: str
+    ) -> np.ndarray:
+        """A Dirichlet draw of concentration (N − φ) / (φ − 1) gives a sample of N fish φ times its variance."""
+        spare_size = np.maximum(source.drawn_size - self.overdispersion, _LEAST_SPARE_SIZE)
+        concentration = spare_size / (self.overdispersion - 1)
+        weights = concentration[:, None] * shares + _LEAST_WEIGHT
+        generators = streams.by_year(f"{process}/overdispersion", source.year)
+        return np.array([generator.dirichlet(row) for generator, row in zip(generators, weights, strict=True)])
+
     def _chosen(self, years: np.ndarray) -> np.ndarray:
-        for year in set(self.years or ()) - set(years.tolist()):
-            raise InputError(f"{year} is not among the simulated years, {years[0]} to {years[-1]}", place="years")
+        if outside := set(self.years or ()) - set(years.tolist()):
+            cause = f"{min(outside)} is not among the simulated years, {years[0]} to {years[-1]}"
+            raise InputError(cause, place="years")
         return years[np.isin(years, self.years or ())]
 
 
@@ -128,13 +151,17 @@ def sampling_of_each(model: Model, *layers: Mapping[str, Sampling]) -> dict[str,
             raise InputError(f"unknown data source; {suggestion(name, model.data)}", place=f"sampling.{name}")
         with under(f"sampling.{name}"):
             sampling.check_suits(model.data[name])
-        earlier = samplings[name]
-        given = {key: getattr(sampling, key) for key in sampling.model_fields_set}
-        if given.keys() & {"years", "every"}:
-            given = {"years": None, "every": None, **given}
-        base = earlier if type(sampling) is Sampling else sampling
-        samplings[name] = base.replace(**{key: getattr(earlier, key) for key in earlier.model_fields_set} | given)
+        samplings[name] = _overridden(samplings[name], sampling)
     return samplings
+
+
+def _overridden(earlier: Sampling, later: Sampling) -> Sampling:
+    """`years` and `every` replace each other. A user's own class is kept, whichever of the two has it."""
+    kept, given = ({key: getattr(each, key) for key in each.model_fields_set} for each in (earlier, later))
+    if given.keys() & {"years", "every"}:
+        kept |= {"years": None, "every": None}
+    base = earlier if type(later) is Sampling else later
+    return base.replace(**kept | given)
 
 
 class Plan:
@@ -166,7 +193,7 @@ class Plan:
 
 
 class Data:
-    """The observations that a procedure may see in one year."""
+    """The observations that a procedure may see in one year. `release` is called when it first looks at them."""
 
     def __init__(self, release: Callable[[], dict[str, Source]]) -> None:
         self._release = release
@@ -189,9 +216,8 @@ class Data:
 def _latest(source: Source) -> Source:
     """The rows of the last year that is fitted."""
     if isinstance(source, Catch | InitialCatch):
-        return source.replace(sd=source.usable_sd, value=np.ones(len(source.year))).rows(
-            source.year == source.year.max()
-        )
+        placeholders = source.replace(sd=source.usable_sd, value=np.ones(len(source.year)))
+        return placeholders.rows(source.year == source.year.max())
     fitted = source.use if source.use.any() else ~source.use
     latest = source.rows(fitted & (source.year == source.year[fitted].max()))
     return latest.replace(use=np.ones(len(latest.year), dtype=bool), super_period=0 * latest.super_period)

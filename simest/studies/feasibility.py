@@ -3,8 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping
 
-import numpy as np
-
 from simest.errors import InputError, suggestion
 from simest.management.sampling import Data, Plan, Sampling, sampling_of_each
 from simest.model.model import Model
@@ -36,7 +34,7 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
 
 
 def check_procedure(procedure: TunedProcedure, operating: Model, plan: Plan) -> None:
-    procedure.implementation.groups(operating, np.ones(operating.yearly_f_weights.shape))
+    procedure.implementation.check_fleets(operating)
     _check_sampled(procedure.sampling, plan.samplings, operating)
     indices = [name for name, source in operating.data.items() if isinstance(source, Index)]
     for index in procedure.indices:

@@ -18,14 +18,25 @@ Row = tuple[str, int | None]
 POOLED = "pooled"
 """The name under which a summary weights the operating models together."""
 
+TRUTH, ESTIMATE, SE = range(3)
+"""Along the last axis of a replicate's values."""
+
 ALARM = "alarm."
 """Starts the quantity whose estimate is 1 where a check rejects the fit. Its truth is 0."""
 
 COLD_CHECKS = 5
 """So many of a study's first replicates are also fitted cold, to see whether the warm start hides another optimum."""
 
+SAME_OPTIMUM = 1e-3
+"""Two fits to the same data whose objectives are this close have found the same optimum."""
+
 Keep = Callable[[int, Estimate, Observed], None]
 """Told of every fit of a replayed replicate: its year, the estimate and the data."""
+
+
+def blank_values(*shape: int) -> np.ndarray:
+    """Room for a truth, an estimate and a standard error at each place of a shape."""
+    return np.full((*shape, 3), np.nan)
 
 
 class Event(NamedTuple):
@@ -36,20 +47,23 @@ class Event(NamedTuple):
     objective: float = np.nan
     max_gradient: float = np.nan
     evaluations: int = 0
-    cold_objective: float = np.nan
+    cold_objective: float = np.nan  # of the same fit from a cold start, where that was checked and converged
     message: str = ""
 
     @classmethod
-    def of(cls, estimate: Estimate, year: int | None = None) -> "Event":
+    def of(cls, estimate: Estimate, year: int | None = None, cold_objective: float = np.nan) -> "Event":
         optimum, outcome = estimate.optimum, "converged" if estimate.converged else "failed"
         gradient = float(np.abs(optimum.gradient).max(initial=0.0))
         message = estimate.verdict if outcome == "failed" else ""
-        return cls(outcome, year, optimum.objective, gradient, optimum.evaluations, message=message)
+        return cls(outcome, year, optimum.objective, gradient, optimum.evaluations, cold_objective, message)
 
 
 @dataclass
 class Record:
-    """`values` is (row, 3): truth, estimate and standard error, for the rows that the replicator names."""
+    """A replicate fills it in as it goes, so its events outlast an error.
+
+    `values` is (row, 3): truth, estimate and standard error, for the rows that the replicator names.
+    """
 
     values: np.ndarray | None = None
     events: list[Event] = field(default_factory=list)

@@ -19,7 +19,7 @@ from simest.studies.running.progress import Progress
 from simest.studies.running.tasks import Failure, outcomes
 from simest.studies.running.workers import Workers
 
-LARGEST_R_HAT, FEWEST_EFFECTIVE = 1.01, 400
+LARGEST_R_HAT, FEWEST_EFFECTIVE = 1.01, 400  # for the chains to count as converged
 
 
 class Run(NamedTuple):
@@ -30,6 +30,8 @@ class Run(NamedTuple):
 
 
 class Chains:
+    """Making one finds the mode and runs the chains, which are numbered from 1. `failed` says why any did not end."""
+
     def __init__(self, model: Model, run: Run, workers: Workers | None, progress: Progress) -> None:
         self.model, self.run = for_sampling(model), run
         estimator = Estimator(self.model)
@@ -46,7 +48,8 @@ class Chains:
         self.failed = {number: end.message for number, end in ends.items() if isinstance(end, Failure)}
         self.chains: dict[int, Chain] = {number: end for number, end in ends.items() if number not in self.failed}
         if not self.chains:
-            first, mode = self.failed[1].splitlines()[0], Estimate.at(estimator, optimum, hessian=True).verdict
+            first = self.failed[1].splitlines()[0]
+            mode = Estimate.at(estimator, optimum, hessian=True).verdict
             raise InputError(f"every chain failed, the first with {first}. At the mode: {mode}")
         self._inference = self._as_inference_data()
         self.parameters = self._parameters()
@@ -84,7 +87,7 @@ class Chains:
         self._inference.to_netcdf(str(path))
 
     def _stacked(self, field: str) -> np.ndarray:
-        """(chain, draw, …)"""
+        """A field of every chain, as (chain, draw, …)."""
         return np.stack([getattr(chain, field) for chain in self.chains.values()])
 
     def _as_inference_data(self) -> Any:
@@ -102,7 +105,8 @@ class Chains:
     def _parameters(self) -> pd.DataFrame:
         """R-hat is that of split, rank-normalised chains. A chain alone is split twice over."""
         arviz, draws = _arviz(), self._stacked("parameters")
-        split = draws if len(draws) > 1 else draws[0, : self.run.draws // 2 * 2].reshape(2, -1, len(self.names))
+        half = self.run.draws // 2
+        split = draws if len(draws) > 1 else np.stack([draws[0, :half], draws[0, half : 2 * half]])
         measures = {"r_hat": arviz.rhat, "ess_bulk": arviz.ess, "ess_tail": partial(arviz.ess, method="tail")}
         with np.errstate(all="ignore"):
             mixing = {name: [measure(each) for each in np.moveaxis(split, 2, 0)] for name, measure in measures.items()}

@@ -25,9 +25,10 @@ from simest.studies.one_model.from_the_fit import FromTheFit, in_batches, jitter
 from simest.studies.results import McmcResult
 from simest.studies.running.progress import Progress
 from simest.studies.running.tasks import Failure, Task, outcomes
-from simest.studies.running.workers import Workers
+from simest.studies.running.workers import Workers, capacity_of
 
-_TRACED = ("ssb", "recruitment", "f")
+_TRAJECTORIES = ("ssb", "recruitment", "f")  # that are kept of each refit
+_FEWEST_FOR_A_RAMP = 5  # deviations
 
 
 class Plan(NamedTuple):
@@ -39,6 +40,8 @@ class Plan(NamedTuple):
 
 
 class Diagnosis:
+    """Making one fits the model and runs every refit. Its methods then arrange what they found."""
+
     def __init__(self, model: Model, plan: Plan, workers: Workers | None, progress: Progress) -> None:
         self.model, self.plan, self.estimator = model, plan, Estimator(model)
         self.subjects = [Subject.named(name, model) for name in self._profiled()]
@@ -49,10 +52,9 @@ class Diagnosis:
             raise InputError(f"there is no fit to diagnose. {cause}")
         self.fit, self.uncertainty = FitTables(self.estimate, model.observed), self.estimate.uncertainty
 
-        groups = self._tasks(workers.capacity() if workers else 1)
+        groups = self._tasks(capacity_of(workers))
         progress.start("Refitting", sum(map(len, groups.values())))
-        found = iter(outcomes([task for tasks in groups.values() for task in tasks], workers, progress.advance))
-        done = {name: [next(found) for _ in tasks] for name, tasks in groups.items()}
+        done = _outcomes_by_group(groups, workers, progress)
         if isinstance(checks := done["checks"][0], Failure):
             raise InputError(f"the checks could not be made: {checks.message}")
         self.checks: Checks = checks
@@ -73,20 +75,12 @@ class Diagnosis:
         }
 
     def tables(self, posterior: McmcResult | None) -> dict[str, pd.DataFrame]:
-        refits, trajectories = self._refits()
         series = [pd.DataFrame({"source": name, **each._asdict()}) for name, each in self.checks.series.items()]
         return {
             "statistics": self._statistics(),
-            "simulated": _table(
-                "replicate check of value",
-                (
-                    (i + 1, *key, value)
-                    for i, each in enumerate(self.calibration.simulated)
-                    for key, value in each.items()
-                ),
-            ),
-            "refits": refits,
-            "trajectories": trajectories,
+            "simulated": _table("replicate check of value", self._simulated()),
+            "refits": _table("check case converged objective message", self._outcomes()),
+            "trajectories": _table("check case year quantity value", self._trajectories()),
             "hindcasts": _table(" ".join(Prediction._fields), self.checks.predictions()),
             "series": pd.concat(series) if series else _table("source year observed expected sd", ()),
             "residuals": self._residuals(),
@@ -98,10 +92,9 @@ class Diagnosis:
         }
 
     def _profiled(self) -> list[str]:
-        last, has_r0 = self.model.years[1], "recruitment.log_r0" in self.estimator.names
-        return list(
-            dict.fromkeys([*["recruitment.log_r0"] * has_r0, f"ssb.{last}", f"depletion.{last}", *self.plan.profiles])
-        )
+        last = self.model.years[1]
+        r0 = ["recruitment.log_r0"] if "recruitment.log_r0" in self.estimator.names else []
+        return list(dict.fromkeys([*r0, f"ssb.{last}", f"depletion.{last}", *self.plan.profiles]))
 
     def _tasks(self, workers: int) -> dict[str, list[Task]]:
         plan, optimum = self.plan, self.estimate.optimum
@@ -117,11 +110,11 @@ class Diagnosis:
     def _estimate_of(self, subject: Subject) -> tuple[float, float]:
         """With its standard error."""
         value = subject.pick(self.estimate.optimum.x, self.fit.outputs["quantities"])
-        return float(value), float(
-            subject.pick(self.uncertainty.of_parameters(), self.uncertainty.of_output("quantities"))
-        )
+        se = subject.pick(self.uncertainty.of_parameters(), self.uncertainty.of_output("quantities"))
+        return float(value), float(se)
 
     def _step(self, subject: Subject) -> float:
+        """What stands for the standard error in its profile: at most its size, or a tenth of that where it has none."""
         value, se = self._estimate_of(subject)
         size = abs(value) if subject.cell else max(abs(value), 1.0)
         return min(se, size) if se > 0 else 0.1 * size
@@ -134,7 +127,13 @@ class Diagnosis:
             rows.append((*key, value, *usual, self.calibration.p_value(statistics, [key])))
         return _table("check of value lower median upper p_value", sorted(rows, key=lambda row: row[0]))
 
-    def _refits(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+    def _simulated(self) -> Iterator[tuple[Any, ...]]:
+        for replicate, statistics in enumerate(self.calibration.simulated, start=1):
+            for key, value in statistics.items():
+                yield replicate, *key, value
+
+    def _refits(self) -> list[tuple[str, str, Refit]]:
+        """Each with its check, and its case within that."""
         checks, failure = self.checks, "" if self.estimate.converged else self.estimate.verdict
         cases: dict[str, Mapping[Any, Refit]] = {
             "full": {"all data": checks.full._replace(failure=failure)},
@@ -144,22 +143,20 @@ class Diagnosis:
             "leave_one_out": checks.left_out,
             "production": {"production form": checks.production},
         }
-        flat = [(check, str(case), refit) for check, refits in cases.items() for case, refit in refits.items()]
-        ends = [(check, case, not refit.failure, refit.objective, refit.failure) for check, case, refit in flat]
+        return [(check, str(case), refit) for check, refits in cases.items() for case, refit in refits.items()]
+
+    def _outcomes(self) -> Iterator[tuple[Any, ...]]:
+        for check, case, refit in self._refits():
+            yield check, case, not refit.failure, refit.objective, refit.failure
         for subject, points in zip(self.subjects, self.profiles, strict=True):
-            failure = (
-                points.message
-                if isinstance(points, Failure)
-                else "A fit along it did not converge." * (not all(each.converged for each in points))
-            )
-            ends.append(("profile", subject.name, not failure, np.nan, failure))
-        values = (
-            (check, case, self.model.years[0] + row, quantity, value)
-            for check, case, refit in flat
-            for quantity in _TRACED
-            for row, value in enumerate(refit.quantities[QUANTITIES.index(quantity)])
-        )
-        return _table("check case converged objective message", ends), _table("check case year quantity value", values)
+            failure = _failure_of(points)
+            yield "profile", subject.name, not failure, np.nan, failure
+
+    def _trajectories(self) -> Iterator[tuple[Any, ...]]:
+        for check, case, refit in self._refits():
+            for quantity in _TRAJECTORIES:
+                for year, value in enumerate(refit.quantities[QUANTITIES.index(quantity)], start=self.model.years[0]):
+                    yield check, case, year, quantity, value
 
     def _residuals(self) -> pd.DataFrame:
         streams, expected = Streams(self.plan.seed, 0), self.checks.full.expected
@@ -220,7 +217,8 @@ class Diagnosis:
         """1 − SE² / σ² by year, for a model that has a bias correction and enough deviations to shape it."""
         parameters = self.fit.parameters().set_index("name")
         errors = parameters["se"].filter(regex=r"^recruitment\.(early_|late_)?deviations\.-?\d+$").dropna()
-        errors = errors.iloc[:0] if len(errors) < 5 or self.model.recruitment.curve_gives == "median" else errors
+        if len(errors) < _FEWEST_FOR_A_RAMP or self.model.recruitment.curve_gives == "median":
+            errors = errors.iloc[:0]
         years = pd.Index([int(name.rpartition(".")[2]) for name in errors.index], dtype=int)
         return pd.Series(1 - (errors.to_numpy() / parameters["value"]["recruitment.sigma"]) ** 2, years)
 
@@ -238,18 +236,36 @@ class Diagnosis:
         return pd.DataFrame({"year": years, "wanted": self._wanted_corrections.to_numpy(), **ramps})
 
 
+def _outcomes_by_group(
+    groups: Mapping[str, list[Task]], workers: Workers | None, progress: Progress
+) -> dict[str, list[Any]]:
+    """All the tasks are shared out together, so that no worker waits for a group to end."""
+    found = iter(outcomes([task for tasks in groups.values() for task in tasks], workers, progress.advance))
+    return {name: [next(found) for _ in tasks] for name, tasks in groups.items()}
+
+
+def _failure_of(profile: list[Point] | Failure) -> str:
+    if isinstance(profile, Failure):
+        return profile.message
+    return "" if all(point.converged for point in profile) else "A fit along it did not converge."
+
+
 def _components(point: Point) -> dict[str, float]:
     """A source goes by its own name, unless another part of the objective has it."""
-    terms = {**point.terms, "total": sum(point.terms.values())}
-    return {name if (short := name.removeprefix("data.")) in terms else short: term for name, term in terms.items()}
+    terms, components = {**point.terms, "total": point.objective}, {}
+    for name, term in terms.items():
+        short = name.removeprefix("data.")
+        components[name if short in terms else short] = term
+    return components
 
 
 def _credible_interval(posterior: McmcResult, name: str) -> list[float]:
-    """With its median."""
+    """The median, and then the ends of the 95% interval."""
     series = posterior.timeseries
     rows = pd.concat([posterior.parameters, series.assign(name=series["quantity"] + "." + series["year"].astype(str))])
     return rows.set_index("name").reindex([name])[["value", "lower_95", "upper_95"]].iloc[0].tolist()
 
 
 def _table(columns: str, rows: Iterable[Any]) -> pd.DataFrame:
+    """`columns` are separated by spaces."""
     return pd.DataFrame(list(rows), columns=columns.split())

@@ -1,7 +1,7 @@
 """Tasks that start from a model's fit: jittered starts, bootstrap refits, and the checks on simulated data."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -37,26 +37,27 @@ class FromTheFit:
 
     def bootstrap(self, replicates: range) -> list[tuple[np.ndarray, np.ndarray]]:
         """The parameters and the quantities of each refit that converged."""
-        refits = self._refitted(Estimator(self.model), replicates, keep_recruitment=True)
-        return [(optimum.x, Refit.at(estimator, optimum).quantities) for estimator, _, optimum in refits]
+        estimator = Estimator(self.model)
+        fitted = self._refitted(estimator, replicates, keep_recruitment=True)
+        return [(optimum.x, Refit.at(estimator, optimum).quantities) for _, optimum in fitted]
 
     def simulated_statistics(self, peels: int, replicates: range) -> list[dict[Key, float]]:
         """On new recruitments and observations, where the fit converged."""
         refits = Refits(Estimator(self.model), peels)
         fitted = self._refitted(refits.estimator, [_APART + each for each in replicates], keep_recruitment=False)
-        return [Checks(refits, observed, optimum).statistics() for _, observed, optimum in fitted]
+        return [Checks(refits, observed, optimum).statistics() for observed, optimum in fitted]
 
     def _refitted(
         self, estimator: Estimator, replicates: Sequence[int], keep_recruitment: bool
-    ) -> Iterator[tuple[Estimator, Observed, Optimum]]:
-        truth = condition(
-            OperatingModel(model=self.model, estimate=False, keep_recruitment=keep_recruitment), self.model
-        )
-        simulator = CrossTestCell(truth, self.model, self.seed, hessian=False).replicator()
+    ) -> Iterator[tuple[Observed, Optimum]]:
+        """Simulated data sets whose fits converged. Each stays loaded in `estimator` until the next is asked for."""
+        settings = OperatingModel(model=self.model, estimate=False, keep_recruitment=keep_recruitment)
+        simulator = CrossTestCell(condition(settings, self.model), self.model, self.seed, hessian=False).replicator()
         for replicate in replicates:
-            observed = simulator.simulate(Streams(self.seed, replicate))[1]
-            if (optimum := estimator.warm(observed, self.optimum.x, self.optimum.inverse_hessian)).converged:
-                yield estimator, observed, optimum
+            _, observed = simulator.simulate(Streams(self.seed, replicate))
+            optimum = estimator.warm(observed, self.optimum.x, self.optimum.inverse_hessian)
+            if optimum.converged:
+                yield observed, optimum
 
 
 def jittered_fit(model: Model, seed: int, number: int) -> Refit:
@@ -65,12 +66,12 @@ def jittered_fit(model: Model, seed: int, number: int) -> Refit:
     return Refit.of(estimator, estimator.cold(model.observed, start))
 
 
-def in_batches(function: Any, count: int, workers: int) -> list[Task]:
+def in_batches(function: Callable[[range], list[Any]], count: int, workers: int) -> list[Task]:
     """Tasks that between them call a function on the replicates from 1 to `count`."""
     size = min(math.ceil(count / (2 * workers)), _LARGEST_BATCH) or 1
     return [partial(function, range(first, min(first + size, count + 1))) for first in range(1, count + 1, size)]
 
 
 def joined(batches: Sequence[Any]) -> list[Any]:
-    """A batch that failed counts as so many fits that did not converge."""
+    """What the batches returned, in one list. One that failed counts as so many fits that did not converge."""
     return [each for batch in batches if not isinstance(batch, Failure) for each in batch]

@@ -16,6 +16,7 @@ from simest.observations.compositions import Composition
 from simest.observations.scalar import Measurement
 from simest.parameters.estimable import Estimable
 from simest.parameters.table import map_deeply
+from simest.population.history import QUANTITIES
 from simest.streams import Streams
 from simest.studies.replicates.operating import deviation_years
 from simest.studies.scenario.recruitment_error import LognormalError, PastRecruitment
@@ -26,8 +27,10 @@ NO_NOISE, FADING_DOME = 0, 99
 _SPREADS = ("recruitment.sigma", "variance.share", "variance.precision")
 _OF_A_SOURCE = (".extra_sd", ".sd_factor", ".log_concentration", ".logistic.sd")
 _WEAKER = 30  # times the sd, for a penalty that must stay to keep parameters apart
-_FIRST_DOME = 0.2
-_SHORT, _BEARABLE_F = 1e-3, 1.0
+_FIRST_DOME = 0.2  # γ in the first year
+_SHORT = 1e-3  # a stock that leaves this share of a year's catch untaken cannot bear the catches
+_BEARABLE_F = 1.0
+_WIPED_OUT = 1e-9  # of unfished spawning biomass
 
 
 class Trial(NamedTuple):
@@ -39,28 +42,32 @@ def simulated_trial(model: Model, seed: int) -> Trial:
     """The real catches are taken. Where the stock cannot bear them, a lower cap on F keeps it alive."""
     if seed < 0:
         raise InputError("cannot be negative", place="sim")
-    model, streams = _for_exact_data(model) if seed == NO_NOISE else model, Streams(seed, 1)
+    streams = None if seed == NO_NOISE else Streams(seed, 1)
+    model = model if streams else _for_exact_data(model)
     operating = _with_fading_dome(model) if seed == FADING_DOME else model
-    truth = _population(operating, streams if seed else None, model.fishing.max_f)
+    truth = _population(operating, streams, model.fishing.max_f)
     if truth.shortfall.max() > _SHORT:
-        truth = _population(operating, streams if seed else None, cap := min(model.fishing.max_f, _BEARABLE_F))
+        cap = min(model.fishing.max_f, _BEARABLE_F)
+        truth = _population(operating, streams, cap)
         note = f"The simulated stock cannot bear the real catches, so they are cut to what an F of {cap:g} takes."
         model = model.replace(notes=(*model.notes, note))
-    if not (truth.quantities[0] > 1e-9 * truth.ssb0).all():
+    if not (truth.quantities[QUANTITIES.index("ssb")] > _WIPED_OUT * truth.ssb0).all():
         raise InputError("the catches wipe out the simulated stock; start from a higher R₀ or steepness", place="sim")
     data = {}
     for name, source in model.data.items():
         expected = truth.expected[name]
-        values = source.sample(expected, streams, f"data/{name}") if seed else source.without_noise(expected)
+        values = source.sample(expected, streams, f"data/{name}") if streams else source.without_noise(expected)
         data[name] = source.replace(value=values)
     return Trial(model.replace(data=data), truth)
 
 
 def _population(model: Model, streams: Streams | None, max_f: float) -> Population:
+    """The stock under the real catches, with new recruitments; without `streams`, with those of the curve."""
     estimator = Estimator(model)
     table, parameters = estimator.table, estimator.table.start.copy()
-    for name, value in model.variance.derived(table.split(parameters)).items() if model.variance else ():
-        parameters[table.positions[name]] = value
+    if model.variance:
+        for name, value in model.variance.derived(table.split(parameters)).items():
+            parameters[table.positions[name]] = value
     outputs = estimator.objective.outputs(estimator.with_matching_f(model.observed, estimator.start))
     multipliers, years = outputs["log_multipliers"].copy(), deviation_years(model)
     if model.recruitment.free:  # whatever the phases, the simulated stock follows its curve
@@ -109,9 +116,8 @@ def _with_fading_dome(model: Model) -> Model:
     rise = ages - np.quantile(ages, 0.25)
     if isinstance(own := fleet.age_selectivity, UnitLogistic):
         rise = (ages - np.exp(own.log_inflection.value)) / np.exp(own.log_scale.value)
-    curves = np.exp(
-        -np.linspace(_FIRST_DOME, 0, len(model.all_years))[:, None] * rise.clip(-200)
-    ) * scipy.special.expit(rise)
+    gamma = np.linspace(_FIRST_DOME, 0, len(model.all_years))[:, None]
+    curves = np.exp(-gamma * rise.clip(-200)) * scipy.special.expit(rise)  # the clip keeps the first factor finite
     first, *later = (curves / curves.mean(1, keepdims=True)).tolist()
     blocks = [{"years": (year, year), "value": value} for year, value in enumerate(later, start=model.years[0] + 1)]
     curve = {"kind": "at_age", "values": {"value": first, "blocks": blocks}}

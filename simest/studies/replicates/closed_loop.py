@@ -1,7 +1,7 @@
 """One replicate of a closed loop: observe, assess, advise, implement, advance."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
 from simest.management.assessments import AssessmentError, Case
-from simest.management.implementation import outlook_under
+from simest.management.implementation import lookahead_under
 from simest.management.procedure import Manager, PastCatch, Procedure
 from simest.management.refitting import Refitter, Start
 from simest.management.sampling import Data, Plan, sampling_of_each
@@ -17,11 +17,12 @@ from simest.management.status import STATUS_QUANTITIES, Status
 from simest.model.model import Model
 from simest.model.projection import Projection
 from simest.streams import Streams
-from simest.studies.records import COLD_CHECKS, Event, Keep, Record
+from simest.studies.records import COLD_CHECKS, ESTIMATE, TRUTH, Event, Keep, Record, Row, blank_values
 from simest.studies.replicates.operating import Conditioned, Nature
 from simest.studies.replicates.world import World
 
 LOOP_QUANTITIES = (*STATUS_QUANTITIES, "advice", "quota", "shortfall")
+_ROUNDING = 1e-6  # a catch that falls short by less than this share was taken in full
 
 
 def future_years(model: Model, count: int) -> np.ndarray:
@@ -41,7 +42,8 @@ class ClosedLoopCell:
 
     def with_pilot(self) -> Self:
         """Fit the real data from the estimation model's starting values, for each first assessment to start at."""
-        if not (refitter := self.estimation and self.replicator().refitter):
+        refitter = self.replicator().refitter if self.estimation else None
+        if not refitter:
             return self
         model = refitter.model_in(self.conditioned.model.years[1] + 1)
         estimator = Estimator(model)
@@ -53,35 +55,36 @@ class ClosedLoopCell:
 
 
 class ClosedLoop:
+    """The traced models of a cell, which all its replicates share."""
+
     def __init__(self, cell: ClosedLoopCell) -> None:
         self.cell, self.procedure, model = cell, cell.procedure, cell.conditioned.model
         implementation = self.procedure.implementation
         self.years = future_years(model, cell.years)
-        self.nature, self.outlook = Nature(cell.conditioned), outlook_under(implementation, model)
+        self.nature, self.lookahead = Nature(cell.conditioned), lookahead_under(implementation, model)
         samplings = sampling_of_each(model, cell.conditioned.settings.sampling, self.procedure.sampling)
         self.plan = Plan(model, samplings, self.years)
         self.observer = Projection(model.replace(data=self.plan.templates), self.nature.table)
         lag, weighting = self.procedure.assessment.data_lag, getattr(self.procedure.assessment, "weighting", None)
         self.refitter = cell.estimation and Refitter(cell.estimation, self.plan, lag, implementation, weighting)
         self.past_catches = {
-            year: PastCatch(*(float((by_fleet * each).sum()) for each in (self.outlook.counted, self.outlook.dead)))
-            for year, by_fleet in zip(model.all_years.tolist(), cell.conditioned.catch_weight, strict=True)
+            year: PastCatch(float((catch * self.lookahead.counted).sum()), float((catch * self.lookahead.dead).sum()))
+            for year, catch in zip(model.all_years.tolist(), cell.conditioned.catch_weight, strict=True)
         }
-        self.rows: list[tuple[str, int | None]] = [
-            (name, year) for name in LOOP_QUANTITIES for year in self.years.tolist()
-        ]
+        self.rows: list[Row] = [(name, year) for name in LOOP_QUANTITIES for year in self.years.tolist()]
 
     def run(self, replicate: int, record: Record, keep: Keep | None = None) -> None:
         streams, first = Streams(self.cell.seed, replicate), int(self.years[0])
-        world = World(self.nature, self.outlook, self.observer, self.plan, self.years, streams)
+        world = World(self.nature, self.lookahead, self.observer, self.plan, self.years, streams)
         manager = Manager(self.procedure, first, self.past_catches)
-        analyst = _Analyst(self, record, keep, check=0 < replicate <= COLD_CHECKS)
+        analyst = _Analyst(self, record, keep, check_cold=0 < replicate <= COLD_CHECKS)
         implementation, carried = self.procedure.implementation, 0.0
         truths, beliefs = [], []
 
         for year in self.years.tolist():
             data = world.observe(self.procedure.assessment.data_lag)
-            failure = manager.assess(Case(year, first, data, streams, analyst.task(year, data), world.status()))
+            case = Case(year, first, data, streams, fit=partial(analyst.fit, year, data), truth=world.status())
+            failure = manager.assess(case)
             manager.advise(year, data)
             quota = manager.quotas[year]
             attempt = implementation.attempt(quota, carried, year, first, streams)
@@ -90,12 +93,14 @@ class ClosedLoop:
 
             if failure and not isinstance(failure, _FitError):
                 record.events.append(Event("failed_assessment", year, message=str(failure)))
-            shortfall = attempt - taken if attempt - taken > 1e-6 * attempt else 0.0
+            shortfall = attempt - taken if attempt - taken > _ROUNDING * attempt else 0.0
             truths.append([*truth, manager.advice[year], quota, shortfall])
             beliefs.append(manager.belief(year))
-        values = np.full((len(LOOP_QUANTITIES), len(self.years), 3), np.nan)
-        values[:, :, 0], values[: len(STATUS_QUANTITIES), :, 1] = np.transpose(truths), np.transpose(beliefs)
-        record.values = values.reshape(-1, 3)
+
+        values = blank_values(len(LOOP_QUANTITIES), len(self.years))
+        values[:, :, TRUTH] = np.transpose(truths)
+        values[: len(STATUS_QUANTITIES), :, ESTIMATE] = np.transpose(beliefs)
+        record.values = values.reshape(len(self.rows), -1)
 
 
 class _FitError(AssessmentError):
@@ -103,29 +108,38 @@ class _FitError(AssessmentError):
 
 
 class _Analyst:
-    """Runs the fits of one replicate, each from the last that converged, and records them."""
+    """Runs the fits of one replicate, each from the last that converged, and records them.
 
-    def __init__(self, loop: ClosedLoop, record: Record, keep: Keep | None, check: bool) -> None:
+    With `check_cold`, the last assessment is also fitted cold, for comparison.
+    """
+
+    def __init__(self, loop: ClosedLoop, record: Record, keep: Keep | None, check_cold: bool) -> None:
         self.loop, self.record, self.keep, self.start = loop, record, keep, loop.cell.pilot
         last_assessment = loop.years[:: loop.procedure.assessment.every][-1]
-        self.checked_year = last_assessment if check and self.start else None
+        self.checked_year = last_assessment if check_cold and self.start else None
 
-    def task(self, year: int, data: Data) -> Callable[[], Status]:
-        return lambda: self._assess(year, data)
-
-    def _assess(self, year: int, data: Data) -> Status:
+    def fit(self, year: int, data: Data) -> Status:
         refitter = self.loop.refitter
         if not refitter:
             raise TypeError("only a subclass of ModelAssessment can call `case.fit()`")
-        cold = refitter.fit(year, data, None)[0].optimum if year == self.checked_year else None
-        retry = self.start and self.loop.procedure.on_failure == "retry_cold"
-        for start in (self.start, None) if retry else (self.start,):
-            estimate, observed = refitter.fit(year, data, start)
-            cold_objective = cold.objective if cold and cold.converged and start else np.nan
-            self.record.events.append(Event.of(estimate, year)._replace(cold_objective=cold_objective))
-            if self.keep:
-                self.keep(year, estimate, observed)
-            if estimate.converged:
-                self.start = self.start and Start.at(estimate)
-                return refitter.status(year, estimate)
-        raise _FitError(estimate.verdict)
+        cold_objective = np.nan
+        if year == self.checked_year:
+            cold, _ = refitter.fit(year, data, None)
+            cold_objective = cold.optimum.objective if cold.optimum.converged else np.nan
+        estimate = self._recorded_fit(refitter, year, data, self.start, cold_objective)
+        if not estimate.converged and self.start and self.loop.procedure.on_failure == "retry_cold":
+            estimate = self._recorded_fit(refitter, year, data, None)
+        if not estimate.converged:
+            raise _FitError(estimate.verdict)
+        if self.start:
+            self.start = Start.at(estimate)
+        return refitter.status(year, estimate)
+
+    def _recorded_fit(
+        self, refitter: Refitter, year: int, data: Data, start: Start | None, cold_objective: float = np.nan
+    ) -> Estimate:
+        estimate, observed = refitter.fit(year, data, start)
+        self.record.events.append(Event.of(estimate, year, cold_objective))
+        if self.keep:
+            self.keep(year, estimate, observed)
+        return estimate

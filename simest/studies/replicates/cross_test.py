@@ -5,7 +5,7 @@ A self-test is the case where the two models are one, and a bootstrap also keeps
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from simest.estimation.fitting import Estimate, fit_in_full
 from simest.estimation.minimiser import Optimum
 from simest.estimation.weighting import Method, reweighted
 from simest.management.refitting import Start
-from simest.management.sampling import sampling_of_each
+from simest.management.sampling import Origin, sampling_of_each
 from simest.model.hindcast import cohort_years
 from simest.model.model import Model, Observed
 from simest.model.other_data import fitted_to, own_rows
@@ -27,12 +27,13 @@ from simest.parameters.settings import under
 from simest.parameters.table import ParameterTable
 from simest.population.history import QUANTITIES
 from simest.streams import PILOT, Streams
-from simest.studies.records import ALARM, COLD_CHECKS, Event, Keep, Record
+from simest.studies.records import ALARM, COLD_CHECKS, ESTIMATE, SE, TRUTH, Event, Keep, Record, Row, blank_values
 from simest.studies.replicates.operating import Conditioned, Nature
 from simest.studies.replicates.pilots import typical_start
 from simest.studies.scenario.settings import OperatingModel
 
 WITHOUT_YEAR = ("r0", "ssb0", "f_msy", "msy", "ssb_msy")
+_AT_MSY = slice(3)  # the F, the catch and the spawning biomass of a `ReferencePoint`
 
 
 def as_sampled(settings: OperatingModel, model: Model) -> Model:
@@ -69,13 +70,14 @@ class CrossTestCell:
             return replace(self, pilot=None, typical=None)
 
         def refit(replicate: int, start: Start | None) -> Optimum:
-            return replicator.refit(replicator.simulate(Streams(self.seed, replicate))[1], start)
+            _, observed = replicator.simulate(Streams(self.seed, replicate))
+            return replicator.refit(observed, start)
 
         pilot = Start.at(estimate)
         return replace(self, pilot=pilot, typical=typical_start(replicator.estimator, pilot, refit))
 
     def from_the_pilot_itself(self) -> Self:
-        """With every replicate started where the first releases started it."""
+        """With every replicate started at the pilot as it stands, as in some stored studies."""
         return replace(self, typical=None, raises_small_starts=False)
 
     def replicator(self) -> "CrossTest":
@@ -83,6 +85,11 @@ class CrossTestCell:
 
 
 class CrossTest:
+    """The traced models of a cell, which all its replicates share.
+
+    Its rows are what is estimated, then any shortfalls, which have only a truth, then any alarms.
+    """
+
     def __init__(self, cell: CrossTestCell) -> None:
         self.cell, self.nature = cell, Nature(cell.conditioned)
         settings, model = cell.conditioned.settings, cell.conditioned.model
@@ -92,24 +99,27 @@ class CrossTest:
         self.estimator = Estimator(fitted_to(cell.estimation, self.sampled.data, model.years[1]))
         self._parameters = _shared_parameters(self.estimator.table, self.simulator.table, settings)
         self._years = np.intersect1d(model.all_years, self.estimator.model.all_years)
-        self.rows: list[tuple[str, int | None]] = [(name, year) for name in QUANTITIES for year in self._years.tolist()]
-        self.rows += [(name, None) for name in (*WITHOUT_YEAR, *self._parameters)]
-        self.rows += [("shortfall_share", year) for year in model.all_years.tolist() if settings.keep_catch]
         self._refits = cell.alarms and cell.alarms.refits()
-        self.rows += [(ALARM + check, None) for check in SIDES if cell.alarms]
+        self.rows: list[Row] = [(name, year) for name in QUANTITIES for year in self._years.tolist()]
+        self.rows += [(name, None) for name in (*WITHOUT_YEAR, *self._parameters.names)]
+        if settings.keep_catch:
+            self.rows += [("shortfall_share", year) for year in model.all_years.tolist()]
+        if cell.alarms:
+            self.rows += [(ALARM + check, None) for check in SIDES]
 
     def run(self, replicate: int, record: Record, keep: Keep | None = None) -> None:
         population, observed = self.simulate(Streams(self.cell.seed, replicate))
-        estimate, cold_objective = self._fit(observed, check=replicate <= COLD_CHECKS)
-        record.events.append(Event.of(estimate)._replace(cold_objective=cold_objective))
-        values = np.full((len(self.rows), 3), np.nan)
-        truth = self._truth(population)
-        values[:, 0] = np.append(truth, np.zeros(len(values) - len(truth)))
+        estimate, cold_objective = self._fit(observed, check_cold=replicate <= COLD_CHECKS)
+        record.events.append(Event.of(estimate, cold_objective=cold_objective))
+        values, truth = blank_values(len(self.rows)), self._truth(population)
+        values[: len(truth), TRUTH] = truth
+        alarms = values[len(truth) :]
+        alarms[:, TRUTH] = 0
         if estimate.converged:
-            estimates = self._estimates(estimate)
-            values[: len(estimates), 1:] = estimates
+            estimates, errors = self._estimates(estimate)
+            values[: len(estimates), ESTIMATE], values[: len(estimates), SE] = estimates, errors
             if self.cell.alarms and self._refits:
-                values[len(truth) :, 1] = self.cell.alarms.raised(Checks(self._refits, observed, estimate.optimum))
+                alarms[:, ESTIMATE] = self.cell.alarms.raised(Checks(self._refits, observed, estimate.optimum))
         record.values = values
         if keep:
             keep(self.sampled.years[1], estimate, observed)
@@ -119,7 +129,7 @@ class CrossTest:
         drawn_data = {}
         for name, source in self.sampled.data.items():
             expected, first = population.expected[name], source.year.argmin()
-            origin = source.year[first], expected.value[first]
+            origin = Origin(source.year[first], expected.value[first])
             value = self.samplings[name].draw(source, expected, streams, f"data/{name}", origin)
             drawn_data[name] = source.replace(value=value)
         return population, {name: source.value for name, source in own_rows(self.cell.estimation, drawn_data).items()}
@@ -128,8 +138,7 @@ class CrossTest:
         """Warm from `start`, or cold without one."""
         if not start:
             return self.estimator.cold(observed)
-        x = np.array(list(start.values.values()))
-        x = self.estimator.with_matching_f(observed, x) if self.nature.settings.keep_catch else x
+        x = self.estimator.with_matching_f(observed, start.x) if self.nature.settings.keep_catch else start.x
         self.estimator.objective.load(observed)
         if self.cell.raises_small_starts and not self.nature.settings.keep_recruitment:
             x = self.estimator.large_enough(observed, x)
@@ -148,57 +157,67 @@ class CrossTest:
         by_year = nature.changes.by_year(truth.snapshot.parameters, years, streams)
         multipliers = truth.log_multipliers.copy()
         if not nature.settings.keep_recruitment:
-            asked_for = nature.settings.recruitment_error and not len(nature.deviation_years)
-            drawn = years if asked_for else nature.deviation_years
-            sigma = nature.sigma(by_year)[np.maximum(drawn - years[0], 0)]
+            drawn = nature.deviation_years
+            if nature.settings.recruitment_error and not len(drawn):  # it is asked for, in a model with no deviations
+                drawn = years
+            sigma = nature.sigma(by_year)[np.maximum(drawn - years[0], 0)]  # earlier cohorts have the first year's
             multipliers[drawn - cohorts[0]] = nature.drawn_recruitment(truth, drawn, sigma, streams)
         parameters = nature.changes.yearly_vector(self.simulator.table, truth.snapshot.parameters, by_year)
         return self.simulator.run(parameters, multipliers, truth.f)
 
-    def _fit(self, observed: Observed, check: bool) -> tuple[Estimate, float]:
-        pilot, cold_objective = self.cell.typical or self.cell.pilot, np.nan
-        if check and pilot and (cold := self._optimum(observed, None)).converged:
+    def _fit(self, observed: Observed, check_cold: bool) -> tuple[Estimate, float]:
+        """With the objective that a cold start reaches, or NaN where that is not checked or does not converge."""
+        start, cold_objective = self.cell.typical or self.cell.pilot, np.nan
+        if check_cold and start and (cold := self._optimum(observed, None)).converged:
             cold_objective = cold.objective
-        return Estimate.at(self.estimator, self._optimum(observed, pilot), self.cell.hessian), cold_objective
+        return Estimate.at(self.estimator, self._optimum(observed, start), self.cell.hessian), cold_objective
 
-    def _optimum(self, observed: Observed, pilot: Start | None) -> Optimum:
-        optimum, weighting = self.refit(observed, pilot), self.cell.weighting
-        return reweighted(self.estimator, observed, optimum, weighting)[0] if weighting else optimum
+    def _optimum(self, observed: Observed, start: Start | None) -> Optimum:
+        optimum = self.refit(observed, start)
+        if self.cell.weighting:
+            optimum, _ = reweighted(self.estimator, observed, optimum, self.cell.weighting)
+        return optimum
 
     def _truth(self, population: Population) -> np.ndarray:
         point = self.true_points.at(self.sampled.benchmarks.targets["msy"], population.snapshot)
-        parameters = population.snapshot.parameters[[position for _, position in self._parameters.values()]]
+        parameters = population.snapshot.parameters[self._parameters.in_truth]
         series = population.quantities[:, self._years - self.sampled.years[0]].ravel()
         shortfall = population.shortfall if self.nature.settings.keep_catch else np.zeros(0)
-        return np.concatenate([series, [population.r0, population.ssb0], point[:3], parameters, shortfall])
+        return np.concatenate([series, [population.r0, population.ssb0], point[_AT_MSY], parameters, shortfall])
 
-    def _estimates(self, estimate: Estimate) -> np.ndarray:
-        """(row, 2): each estimate and its standard error."""
+    def _estimates(self, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
+        """By row, and their standard errors."""
         estimator, x, uncertainty = self.estimator, estimate.optimum.x, estimate.uncertainty
         target, now = estimator.model.benchmarks.targets["msy"], estimator.objective.snapshot(x)
         outputs, point = estimator.objective.tape.outputs, estimator.reference_points.at(target, now)
-        columns = self._years - estimator.model.years[0]
-        chosen = [position for position, _ in self._parameters.values()]
-
-        def in_order(
-            series: np.ndarray, r0: np.ndarray, ssb0: np.ndarray, msy: np.ndarray, parameters: np.ndarray
-        ) -> np.ndarray:
-            return np.concatenate([series[:, columns].ravel(), [r0, ssb0], msy[:3], parameters[chosen]])
-
-        values = in_order(outputs["quantities"], outputs["r0"], outputs["ssb0"], np.array(point), x)
+        values = self._by_row(outputs["quantities"], outputs["r0"], outputs["ssb0"], np.array(point), x)
         if uncertainty is None:
-            return np.stack([values, np.full(len(values), np.nan)], axis=1)
+            return values, np.full(len(values), np.nan)
         errors = [uncertainty.of_output(name) for name in ("quantities", "r0", "ssb0")]
         errors += [uncertainty.of_reference_point(target, now, point.f), uncertainty.of_parameters()]
-        return np.stack([values, in_order(*errors)], axis=1)
+        return values, self._by_row(*errors)
+
+    def _by_row(
+        self, quantities: np.ndarray, r0: np.ndarray, ssb0: np.ndarray, msy: np.ndarray, parameters: np.ndarray
+    ) -> np.ndarray:
+        series = quantities[:, self._years - self.estimator.model.years[0]].ravel()
+        return np.concatenate([series, [r0, ssb0], msy[_AT_MSY], parameters[self._parameters.in_estimates]])
 
 
-def _shared_parameters(
-    estimated: ParameterTable, true: ParameterTable, settings: OperatingModel
-) -> dict[str, tuple[int, int]]:
-    """The single parameters that are estimated and have one true value: where each is in the two vectors."""
-    return {
-        name: (position, where)
-        for position, name in enumerate(estimated.estimated_names)
-        if isinstance(where := true.positions.get(name), int) and not name.startswith(tuple(settings.changes))
-    }
+class _SharedParameters(NamedTuple):
+    """The single parameters that are estimated and have one true value, and where they are in the two vectors."""
+
+    names: list[str]
+    in_estimates: list[int]
+    in_truth: list[int]
+
+
+def _shared_parameters(estimated: ParameterTable, true: ParameterTable, settings: OperatingModel) -> _SharedParameters:
+    shared = _SharedParameters([], [], [])
+    for position, name in enumerate(estimated.estimated_names):
+        changes = name.startswith(tuple(settings.changes))
+        if isinstance(true_position := true.positions.get(name), int) and not changes:
+            shared.names.append(name)
+            shared.in_estimates.append(position)
+            shared.in_truth.append(true_position)
+    return shared

@@ -38,6 +38,7 @@ class Conditioned:
 
 
 def condition(settings: OperatingModel, model: Model, draws: np.ndarray | None = None) -> Conditioned:
+    """Fit an operating model to its own data, or take it as it stands. `draws` are from its posterior."""
     model = model if draws is None else for_sampling(model)
     estimator = Estimator(model)
     optimum = (fit_in_full if settings.estimate else evaluate)(estimator, model.observed)
@@ -49,8 +50,8 @@ def condition(settings: OperatingModel, model: Model, draws: np.ndarray | None =
         root = np.zeros((len(optimum.x), len(estimate.uncertainty.free)))
         root[estimate.uncertainty.free] = np.linalg.cholesky(estimate.uncertainty.covariance)
     outputs = estimator.objective.outputs(optimum.x)
-    history = outputs["quantities"].copy(), outputs["catch_weight"].copy()
-    return Conditioned(settings, model, optimum.x, optimum.inverse_hessian, root, *history, draws)
+    quantities, catch_weight = outputs["quantities"].copy(), outputs["catch_weight"].copy()
+    return Conditioned(settings, model, optimum.x, optimum.inverse_hessian, root, quantities, catch_weight, draws)
 
 
 def deviation_years(model: Model) -> np.ndarray:
@@ -80,6 +81,7 @@ class Nature:
         self.deviation_years = deviation_years(self.model)
 
     def truth(self, streams: Streams) -> Truth:
+        """A draw of the parameters that gives no usable stock is replaced by another."""
         if self.settings.uncertainty == "none":
             return self._at_the_fit
         ways = {"normal": self._normal_draw, "bootstrap": self._bootstrap_draw, "posterior": self._posterior_draw}
@@ -98,10 +100,12 @@ class Nature:
         fitted = truth.log_multipliers[self.deviation_years - cohort_years(self.model)[0]]
         position = self.table.positions.get("recruitment.autocorrelation")
         rho = 0.0 if position is None else float(truth.snapshot.parameters[position])
-        past = PastRecruitment(self.deviation_years, fitted, sigma, self.model.recruitment.curve_gives == "mean", rho)
+        curve_is_mean = self.model.recruitment.curve_gives == "mean"
+        past = PastRecruitment(self.deviation_years, fitted, sigma, curve_is_mean, rho)
         return (self.settings.recruitment_error or LognormalError()).log_multipliers(years, past, streams)
 
     def sigma(self, vectors: np.ndarray) -> np.ndarray:
+        """Recruitment's σ in each vector of parameters."""
         return vectors[..., self.table.positions["recruitment.sigma"]]
 
     @cached_property

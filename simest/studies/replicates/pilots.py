@@ -9,9 +9,13 @@ from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import Optimum
 from simest.management.refitting import Start
 from simest.streams import PILOT
+from simest.studies.records import SAME_OPTIMUM
 
-_SECOND, _AVERAGED, _TRIALS = PILOT - 1, range(PILOT - 7, PILOT), range(PILOT - 9, PILOT - 7)  # replicate numbers
-_SAME_OPTIMUM = 1e-3
+# The replicate numbers of the further pilots: the second, those that are averaged, and those that a start is tried on.
+_SECOND = PILOT - 1
+_AVERAGED = range(PILOT - 7, PILOT)
+_TRIALS = range(PILOT - 9, PILOT - 7)
+
 _WORTHWHILE = 0.9  # of the gradients that a fit needs otherwise
 _MOST_WORK = 1500  # of one more pilot and its Hessian, in gradients × megabytes: unlike time, the same in every run
 
@@ -38,11 +42,11 @@ def _in_the_usual_basin(estimator: Estimator, first: Start, warm: Optimum, refit
     `warm` is the fit of the second pilot from the first.
     """
     cold = refit(_SECOND, None)
-    if not (cold.converged and cold.objective < warm.objective - _SAME_OPTIMUM):
+    if not (cold.converged and cold.objective < warm.objective - SAME_OPTIMUM):
         return first
     second, others = _start_at(estimator, cold), range(_TRIALS.start, _SECOND)
-    before, after = (_total([refit(replicate, start) for replicate in others]) for start in (first, second))
-    return second if after < before - _SAME_OPTIMUM else first
+    before, after = (_total_objective([refit(replicate, start) for replicate in others]) for start in (first, second))
+    return second if after < before - SAME_OPTIMUM else first
 
 
 def _mean_of_pilots(estimator: Estimator, start: Start, refit: Refit) -> Start | None:
@@ -52,11 +56,12 @@ def _mean_of_pilots(estimator: Estimator, start: Start, refit: Refit) -> Start |
         if not (optimum := refit(replicate, start)).converged:
             return None
         pilots.append(_start_at(estimator, optimum))
-    x = np.mean([list(pilot.values.values()) for pilot in pilots], axis=0)
-    mean = Start(estimator.named(x), _inverse(np.mean([_inverse(pilot.inverse_hessian) for pilot in pilots], axis=0)))
+    x = np.mean([pilot.x for pilot in pilots], axis=0)
+    hessian = np.mean([_inverse(pilot.inverse_hessian) for pilot in pilots], axis=0)
+    mean = Start(estimator.named(x), _inverse(hessian))
     before, after = ([refit(replicate, each) for replicate in _TRIALS] for each in (start, mean))
     is_quicker = sum(each.evaluations for each in after) < _WORTHWHILE * sum(each.evaluations for each in before)
-    return mean if is_quicker and _total(after) < _total(before) + _SAME_OPTIMUM else None
+    return mean if is_quicker and _total_objective(after) < _total_objective(before) + SAME_OPTIMUM else None
 
 
 def _start_at(estimator: Estimator, optimum: Optimum) -> Start:
@@ -64,11 +69,12 @@ def _start_at(estimator: Estimator, optimum: Optimum) -> Start:
     return Start(estimator.named(optimum.x), inverse_hessian)
 
 
-def _total(optima: list[Optimum]) -> float:
+def _total_objective(optima: list[Optimum]) -> float:
     return sum(each.objective if each.converged else np.inf for each in optima)
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:
     """Of a positive definite matrix whose parameters differ widely in scale."""
-    scale = np.outer(*[1 / np.sqrt(matrix.diagonal())] * 2)
+    unit = 1 / np.sqrt(matrix.diagonal())
+    scale = np.outer(unit, unit)
     return np.linalg.pinv(matrix * scale, hermitian=True) * scale

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from simest.management.sampling import Data, Plan
-from simest.management.status import Outlook, Status
+from simest.management.sampling import Data, Origin, Plan
+from simest.management.status import Lookahead, Status
 from simest.model.projection import Projection
 from simest.model.snapshot import Snapshot
 from simest.observations.index import Index
@@ -20,22 +20,29 @@ class World:
     """Samples are drawn only when a procedure looks at them. Their streams are keyed, so that changes nothing."""
 
     def __init__(
-        self, nature: Nature, outlook: Outlook, observer: Projection, plan: Plan, years: np.ndarray, streams: Streams
+        self,
+        nature: Nature,
+        lookahead: Lookahead,
+        observer: Projection,
+        plan: Plan,
+        years: np.ndarray,
+        streams: Streams,
     ) -> None:
-        self.outlook, self.observer, self.plan, self.streams = outlook, observer, plan, streams
+        self.lookahead, self.observer, self.plan, self.streams = lookahead, observer, plan, streams
         self._fleets, self._first = list(nature.model.fleets), int(years[0])
         truth = nature.truth(streams)
         self._parameters = nature.changes.by_year(truth.snapshot.parameters, years, streams)
-        self._changes = bool(nature.changes.changes)
+        self._parameters_change = bool(nature.changes.changes)
         drawn = nature.drawn_recruitment(truth, years, nature.sigma(self._parameters), streams)
-        self._multipliers: list[float] = np.exp(drawn).tolist()
+        self._multipliers: list[float] = np.exp(drawn).tolist()  # recruitment over the curve's, by year
         self._origins = {
-            name: (self._first - 1, truth.expected[name].value[source.year.argmax()])
+            name: Origin(self._first - 1, truth.expected[name].value[source.year.argmax()])
             for name, source in nature.model.data.items()
         }
         self._values = {name: source.value.copy() for name, source in plan.sources.items()}
         self._walked = {name: 1.0 for name, each in plan.sources.items() if isinstance(each, Index) and each.q_walks}
-        self._unsampled: list[tuple[Snapshot, np.ndarray]] = []
+        """Of each catchability that walks, the product of its steps so far."""
+        self._unsampled: list[tuple[Snapshot, np.ndarray]] = []  # the start of each year, and its F
         self.now = truth.snapshot._replace(parameters=self._parameters[0])
 
     def observe(self, data_lag: int) -> Data:
@@ -43,16 +50,18 @@ class World:
         return Data(partial(self._release, self.now.year, data_lag))
 
     def status(self) -> Status:
-        return Status(self.outlook, self.now, self.now.year, self._multiplier(self.now))
+        return Status(self.lookahead, self.now, self.now.year, self._multiplier(self.now))
 
     def advance(self, catch: float) -> tuple[list[float], float]:
         """Fish for a year. Returns its `STATUS_QUANTITIES`, and how much of the catch was taken."""
-        now, outlook = self.now, self.outlook
-        outcome = outlook.projection.take(now, self._multiplier(now), outlook.quota(now, catch))
-        following = min(now.year + 1 - self._first, len(self._parameters) - 1)
-        self.now = outcome.after._replace(parameters=self._parameters[following]) if self._changes else outcome.after
+        now, lookahead = self.now, self.lookahead
+        outcome = lookahead.projection.take(now, self._multiplier(now), lookahead.quota(now, catch))
+        self.now = outcome.after
+        if self._parameters_change:
+            following = min(self.now.year - self._first, len(self._parameters) - 1)
+            self.now = self.now._replace(parameters=self._parameters[following])
         self._unsampled.append((now, self.now.last_f))
-        return outlook.describe(now, outcome), float(np.vdot(outcome.catch, outlook.counted))
+        return lookahead.describe(now, outcome), float(np.vdot(outcome.catch, lookahead.counted))
 
     def _multiplier(self, now: Snapshot) -> float:
         return self._multipliers[now.year - self._first]
@@ -70,16 +79,23 @@ class World:
         expected = self.observer.expected(then, self._multiplier(then), f)
         closed = {fleet for fleet, its_f in zip(self._fleets, f.sum(0), strict=True) if not its_f}
         for name, template in self.plan.templates.items():
-            if (rows := self.plan.sources[name].year == then.year).any():
-                source = template.replace(year=np.full(len(template.year), then.year))
-                if name in self._walked:
-                    expected[name] = self._after_earlier_steps(name, source, expected[name])
-                draw = partial(self.plan.samplings[name].draw, source, expected[name], self.streams)
-                closure = source.fleet in closed
-                self._values[name][rows] = source.unobserved() if closure else draw(f"data/{name}", self._origins[name])
+            rows = self.plan.sources[name].year == then.year
+            if not rows.any():
+                continue
+            source = template.replace(year=np.full(len(template.year), then.year))
+            if name in self._walked:
+                expected[name] = self._take_step(name, source, expected[name])
+            if source.fleet in closed:
+                self._values[name][rows] = source.unobserved()
+            else:
+                sampling, origin = self.plan.samplings[name], self._origins[name]
+                self._values[name][rows] = sampling.draw(source, expected[name], self.streams, f"data/{name}", origin)
 
-    def _after_earlier_steps(self, name: str, source: Source, expected: Expectation) -> Expectation:
-        """A catchability that walks keeps this year's error, which is what the sample's own stream will give."""
+    def _take_step(self, name: str, source: Source, expected: Expectation) -> Expectation:
+        """Moves a catchability that walks by this year's error, which is what the sample's own stream will give.
+
+        Returns what is expected after the earlier steps alone.
+        """
         before = expected._replace(value=expected.value * self._walked[name])
         steps = source.sample(expected._replace(value=np.ones(len(source.year))), self.streams, f"data/{name}")
         self._walked[name] *= steps[-1]

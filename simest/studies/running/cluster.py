@@ -39,7 +39,7 @@ class Cluster:
 
     def __init__(self, jobs: int, scheduler: str | None, say: Callable[[str], None]) -> None:
         self._scheduler, self._say = scheduler, say
-        self._threads, self._counted = -1, -float("inf")
+        self._threads, self._counted_at = -1, -float("inf")
         with ExitStack() as opened:
             address = scheduler or opened.enter_context(_local_cluster(jobs, opened))
             try:
@@ -56,12 +56,12 @@ class Cluster:
 
     def capacity(self) -> int:
         """Two tasks for each thread, so that none waits for the network. With no workers, one, which asks for some."""
-        if time.monotonic() - self._counted > _SECONDS_BETWEEN_COUNTS:
+        if time.monotonic() - self._counted_at > _SECONDS_BETWEEN_COUNTS:
             try:
                 before, self._threads = self._threads, self._backend.effective_n_jobs(-1)
             except (OSError, RuntimeError, AttributeError):  # the last two are from a client that has closed itself
                 raise self._cut_off() from None
-            self._counted = time.monotonic()
+            self._counted_at = time.monotonic()
             if before and not self._threads:
                 self._say("The cluster has no workers. Waiting for some to join.")
         return max(2 * self._threads, 1)

@@ -7,6 +7,7 @@ import traceback
 import uuid
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -14,10 +15,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from simest.errors import InputError
-from simest.studies.records import Chunk, Event, Keep, Record, Replicator
-from simest.studies.running.workers import WorkerLostError, Workers
+from simest.studies.records import TRUTH, Chunk, Event, Keep, Record, Replicator, blank_values
+from simest.studies.running.progress import Progress
+from simest.studies.running.workers import WorkerLostError, Workers, capacity_of
 
 _LARGEST_CHUNK, _SHORT_CHUNK = 100, 10  # they shorten towards the end of a cell
+_CHUNKS_PER_WORKER = 8  # of one cell, at the least
 _MOST_LOSSES = 20  # in a row, beyond one for each worker
 _DIED = "its worker died each time that it was tried"
 
@@ -40,24 +43,42 @@ Finished = tuple[int, Chunk]
 
 def compute(replicator: Replicator, replicates: Sequence[int], keep: Keep | None = None) -> Chunk:
     """A replicate that raises, or whose truth is not finite, is recorded with no values, and stops no other."""
-    values, events = np.full((len(replicates), len(replicator.rows), 3), np.nan), []
+    values, events = blank_values(len(replicates), len(replicator.rows)), []
     with threadpool_limits(1), np.errstate(all="ignore"):
         for i, replicate in enumerate(replicates):
             record = Record()
             try:
                 replicator.run(replicate, record, keep)
-                assert record.values is not None
-                for row in np.flatnonzero(~np.isfinite(record.values[:, 0]))[:1]:
-                    raise FloatingPointError(f"the true {replicator.rows[row][0]} is {record.values[row, 0]}")
-                values[i] = record.values
+                values[i] = _checked_values(record, replicator)
             except MemoryError:
                 raise  # it says more about the machine than about the replicate, and must not be stored as a result
             except Exception as error:
-                frame = traceback.extract_tb(error.__traceback__)[-1]
-                message = f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
-                record.events.append(Event("error", message=message))
+                record.events.append(Event("error", message=_with_its_place(error)))
             events += [(replicate, event) for event in record.events]
     return Chunk(replicator.rows, replicates, values, events)
+
+
+def _checked_values(record: Record, replicator: Replicator) -> np.ndarray:
+    assert record.values is not None
+    truth = record.values[:, TRUTH]
+    if not np.isfinite(truth).all():
+        row = np.isfinite(truth).argmin()
+        quantity, _ = replicator.rows[row]
+        raise FloatingPointError(f"the true {quantity} is {truth[row]}")
+    return record.values
+
+
+def _with_its_place(error: Exception) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+
+
+def run_with_progress(task: str, work: Work, workers: Workers | None, progress: Progress) -> Iterator[Finished]:
+    """As `run_chunks`. A chunk counts as done once the caller has dealt with it."""
+    progress.start(task, sum(len(stretch) for _, stretches in work for stretch in stretches))
+    for position, chunk in run_chunks(work, workers):
+        yield position, chunk
+        progress.advance(len(chunk.replicates))
 
 
 def run_chunks(work: Work, workers: Workers | None) -> Iterator[Finished]:
@@ -75,21 +96,22 @@ def _chunks(stretches: Sequence[range], workers: Workers | None) -> Iterator[ran
     total = left = sum(map(len, stretches))
     for rest in stretches:
         while rest:
-            size = min(math.ceil(total / (8 * (workers.capacity() if workers else 1))), _LARGEST_CHUNK)
+            size = min(math.ceil(total / (_CHUNKS_PER_WORKER * capacity_of(workers))), _LARGEST_CHUNK)
             if workers:
                 size = min(size, max(math.ceil(left / (2 * workers.capacity())), _SHORT_CHUNK))
-            yield (chunk := rest[:size])
-            rest, left = rest[size:], left - len(chunk)
+            chunk, rest = rest[:size], rest[size:]
+            left -= len(chunk)
+            yield chunk
 
 
 class _Task(NamedTuple):
     """All that a worker needs, so that it reads no file."""
 
-    position: int
-    token: str
+    position: int  # of its cell in the work
+    token: str  # tells a worker whether it has traced this cell already
     cell: bytes
     replicates: range
-    given_up: bool = False
+    given_up: bool = False  # the worker only records the failure, for which it needs the cell's rows
 
 
 def _in_worker(task: _Task) -> Chunk:
@@ -102,7 +124,7 @@ def _in_worker(task: _Task) -> Chunk:
         if not task.given_up:
             return compute(replicator, task.replicates)
         events = [(task.replicates[0], Event("error", message=_DIED))]
-        return Chunk(replicator.rows, task.replicates, np.full((1, len(replicator.rows), 3), np.nan), events)
+        return Chunk(replicator.rows, task.replicates, blank_values(1, len(replicator.rows)), events)
 
 
 def _unpacked(cell: bytes) -> Prepared:
@@ -123,7 +145,8 @@ class _Dispatcher:
             task._replace(replicates=range(each, each + 1)) for task in lost for each in task.replicates
         )
         for task in lost:
-            if (yield from self._round([task])) and (yield from self._round([task._replace(given_up=True)])):
+            lost_alone = yield from self._round([task])
+            if lost_alone and (yield from self._round([task._replace(given_up=True)])):
                 raise self._hopeless()
 
     def _tasks(self, work: Work) -> Iterator[_Task]:
@@ -146,17 +169,19 @@ class _Dispatcher:
         return lost
 
     def _top_up(self, running: dict[Future[Chunk], _Task], waiting: Iterator[_Task]) -> None:
-        for _, task in zip(range(self.workers.capacity() - len(running)), waiting, strict=False):
+        for task in islice(waiting, max(self.workers.capacity() - len(running), 0)):
             running[self.workers.submit(_in_worker, task)] = task
 
     def _outcome(self, future: Future[Chunk]) -> Chunk | None:
+        """None where the chunk was lost."""
         try:
-            chunk, self._losses = self.workers.result(future), 0
+            chunk = self.workers.result(future)
         except (WorkerLostError, MemoryError):
             self._losses += 1
             if self._losses > _MOST_LOSSES + self.workers.capacity():
                 raise self._hopeless() from None
             return None
+        self._losses = 0
         return chunk
 
     @staticmethod

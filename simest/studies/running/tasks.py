@@ -30,16 +30,16 @@ def outcomes(tasks: Sequence[Task], workers: Workers | None, advance: Callable[[
 def _in_parallel(tasks: Sequence[Task], workers: Workers) -> Iterator[tuple[int, Any]]:
     waiting, running = enumerate(tasks), dict[Future[Any], int]()
     while True:
-        for position, task in islice(waiting, max(workers.capacity() - len(running), int(not running))):
+        for position, task in islice(waiting, max(workers.capacity() - len(running), 0)):
             running[workers.submit(_unpack_and_attempt, workers.pack(task))] = position
         if not running:
             return
         for future in wait(running, 1, FIRST_COMPLETED).done:
             try:
-                yield running[future], workers.result(future)
+                outcome = workers.result(future)
             except WorkerLostError:
-                yield running[future], Failure("its worker died")
-            del running[future]
+                outcome = Failure("its worker died")
+            yield running.pop(future), outcome
 
 
 def _unpack_and_attempt(packed: bytes) -> Any:

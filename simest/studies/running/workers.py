@@ -19,7 +19,7 @@ Outcome = TypeVar("Outcome")
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
-_FILES_PER_WORKER = 16
+_OWN_FILES, _FILES_PER_WORKER = 256, 16
 
 
 class WorkerLostError(Exception):
@@ -28,7 +28,7 @@ class WorkerLostError(Exception):
 
 class Workers(Protocol):
     def capacity(self) -> int:
-        """How many tasks they should hold now."""
+        """How many tasks they should hold now. It is never 0."""
 
     def pack(self, cell: object) -> bytes:
         """As a pickle that they can open."""
@@ -42,6 +42,11 @@ class Workers(Protocol):
         """Drop whatever is running, and end every process that was started."""
 
 
+def capacity_of(workers: Workers | None) -> int:
+    """Without workers, this process does one task at a time."""
+    return workers.capacity() if workers else 1
+
+
 class Processes:
     """Each process is a pool of its own. In one shared pool, a death would end the chunks of all the others too."""
 
@@ -49,7 +54,7 @@ class Processes:
         self._jobs = jobs
         self._pools: dict[ProcessPoolExecutor, Future[Any]] = {}  # with the last task of each
         self._their_end, self._our_end = multiprocessing.Pipe(duplex=False)
-        _allow_open_files(256 + _FILES_PER_WORKER * jobs)
+        _allow_open_files(_OWN_FILES + _FILES_PER_WORKER * jobs)
 
     def capacity(self) -> int:
         return self._jobs

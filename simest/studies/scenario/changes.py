@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
@@ -20,6 +21,7 @@ class Change(Part, family=True):
     """A factor on a parameter in each year. On one named `log_…`, the factor acts on what it is the log of."""
 
     def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
+        """One for each of the years. `process` names the stream for any random draws."""
         raise NotImplementedError
 
     def check_years(self, years: np.ndarray) -> None:
@@ -34,8 +36,8 @@ def _check_start(start: int | None, years: np.ndarray, key: str) -> None:
 class Trend(Change, kind="trend"):
     """From 1 in the year before the span, in a line to `factor` in its last year, and level after that."""
 
-    factor: PositiveFloat = Field(description="as described above")
-    years: Span | None = Field(None, description="by default, all the simulated years")
+    factor: PositiveFloat = Field(description="what multiplies the parameter at the end of the span")
+    years: Span | None = Field(None, description="the span; by default, all the simulated years")
 
     def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
         first, last = self.years or (years[0], years[-1])
@@ -48,8 +50,8 @@ class Trend(Change, kind="trend"):
 class Step(Change, kind="step"):
     """`factor` from one year on."""
 
-    factor: PositiveFloat = Field(description="as described above")
-    year: int | None = Field(None, description="by default, the first simulated year")
+    factor: PositiveFloat = Field(description="what multiplies the parameter")
+    year: int | None = Field(None, description="the first year in which it does; by default, the first simulated year")
 
     def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
         return np.where(years >= (years[0] if self.year is None else self.year), self.factor, 1.0)
@@ -61,7 +63,7 @@ class Step(Change, kind="step"):
 class Regime(Change, kind="regime"):
     """Switches at random between 1, where it starts, and `factor`."""
 
-    factor: PositiveFloat = Field(description="as described above")
+    factor: PositiveFloat = Field(description="what multiplies the parameter in the other regime")
     duration: float = Field(ge=1, description="the mean length of a regime, in years")
 
     def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
@@ -72,10 +74,28 @@ class Regime(Change, kind="regime"):
 class RandomWalk(Change, kind="random_walk"):
     """The log of the factor takes a normal step each year."""
 
-    sd: NonNegativeFloat = Field(description="of the step")
+    sd: NonNegativeFloat = Field(description="the sd of each step")
 
     def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
         return np.exp(self.sd * np.cumsum(streams.normal(process, years)))
+
+
+class _Declared(NamedTuple):
+    parameter: Parameter
+    declaration: Declaration
+
+
+def _changeable_parameters(model: Model) -> dict[str, _Declared]:
+    """All that a part declares, apart from the initial F and the offsets from other parameters."""
+    found = {}
+
+    def note(name: str, parameter: Any, declaration: Declaration | None) -> Any:
+        if declaration and not (name.endswith(".initial_f") or parameter.relative_to):
+            found[name] = _Declared(parameter, declaration)
+        return parameter
+
+    map_parameters(model, note)
+    return found
 
 
 class Changes:
@@ -83,34 +103,30 @@ class Changes:
 
     def __init__(self, model: Model, table: ParameterTable, changes: Mapping[str, Change]) -> None:
         self.model, self.table, self.changes = model, table, changes
-        self._declared: dict[str, tuple[Parameter, Declaration]] = {}
-        map_parameters(model, lambda name, *pair: pair[1] and self._declared.setdefault(name, pair))
-        changeable = [
-            name for name, (each, _) in self._declared.items() if not (name.endswith(".initial_f") or each.relative_to)
-        ]
-        for name in changes.keys() - changeable:
-            raise InputError(
-                f"no parameter of that name can change; {suggestion(name, changeable)}", place=f"changes.{name}"
-            )
+        self._declared = _changeable_parameters(model)
+        for name in changes:
+            if name not in self._declared:
+                cause = f"no parameter of that name can change; {suggestion(name, self._declared)}"
+                raise InputError(cause, place=f"changes.{name}")
 
     def by_year(self, parameters: np.ndarray, years: np.ndarray, streams: Streams) -> np.ndarray:
-        """(year, parameter)"""
+        """(year, parameter): the vector of parameters, as the changes leave it in each year."""
         vectors = np.tile(parameters, (len(years), 1))
         for name, change in self.changes.items():
             parameter, declaration = self._declared[name]
             factors = change.factors(years, streams, f"change/{name}")[:, None]
+            is_log = name.rpartition(".")[2].startswith("log_")
             for variant, _ in parameter.levels(name):
-                where = np.atleast_1d(np.arange(len(parameters))[self.table.positions[variant]])
-                logged = name.rpartition(".")[2].startswith("log_")
-                changed = parameters[where] + np.log(factors) if logged else parameters[where] * factors
-                vectors[:, where] = np.clip(changed, declaration.lower, declaration.upper)
+                columns = np.atleast_1d(np.arange(len(parameters))[self.table.positions[variant]])
+                changed = parameters[columns] + np.log(factors) if is_log else parameters[columns] * factors
+                vectors[:, columns] = np.clip(changed, declaration.lower, declaration.upper)
         return vectors
 
     def yearly_model(self, model: Model) -> Model:
         """For changes within the history: each parameter that changes gets a block for every year."""
 
         def in_yearly_blocks(name: str, parameter: Parameter) -> Parameter:
-            if name not in self._by_year:
+            if name not in self._changing_variants:
                 return parameter
             blocks = tuple(Block(value=parameter.value, years=(year, year)) for year in model.all_years.tolist())
             return parameter.replace(blocks=blocks, block_effect="replace")
@@ -119,20 +135,19 @@ class Changes:
 
     def yearly_vector(self, yearly: ParameterTable, parameters: np.ndarray, by_year: np.ndarray) -> np.ndarray:
         """The vector of `yearly_model`, from the unchanged vector and the result of `by_year`."""
-        if yearly.names == self.table.names and not self._by_year:
+        if yearly.names == self.table.names and not self._changing_variants:
             return parameters
         values, positions = self.table.split(parameters), self.table.positions
-        for name, parameter in self._by_year.items():
+        for name, parameter in self._changing_variants.items():
             for year, vector in zip(self.model.all_years, by_year, strict=True):
                 blocks = {each.years: vector[positions[f"{name}.block_{each.years[0]}"]] for each in parameter.blocks}
-                values[f"{name}.block_{year}"] = in_blocks(
-                    vector[positions[name]], blocks, parameter.block_effect, year[None]
-                )[0]
+                in_that_year = in_blocks(vector[positions[name]], blocks, parameter.block_effect, np.array([year]))
+                values[f"{name}.block_{year}"] = in_that_year[0]
         return np.concatenate([np.atleast_1d(values[name]) for name in yearly.parameters])
 
     @cached_property
-    def _by_year(self) -> dict[str, Parameter]:
+    def _changing_variants(self) -> dict[str, Parameter]:
         """The variants that change, apart from the offsets, which follow by themselves."""
-        varying = [name for name in self.changes if self._declared[name][1].varies]
-        variants = (each for name in varying for each in self._declared[name][0].variants(name))
+        varying = [name for name in self.changes if self._declared[name].declaration.varies]
+        variants = (each for name in varying for each in self._declared[name].parameter.variants(name))
         return {name: variant for name, variant in variants if not variant.relative_to}

@@ -40,18 +40,22 @@ class LognormalError(RecruitmentError, kind="lognormal"):
     σ is their overall spread, whatever the autocorrelation. They follow on from a deviation in the year before.
     """
 
-    sigma: NonNegativeFloat | None = Field(None, description="by default, the model's")
-    autocorrelation: float | None = Field(None, gt=-1, lt=1, description="by default, the model's")
+    sigma: NonNegativeFloat | None = Field(None, description="the sd of the log deviations; by default, the model's")
+    autocorrelation: float | None = Field(
+        None, gt=-1, lt=1, description="of one year's deviation with the next; by default, the model's"
+    )
 
     def log_multipliers(self, years: np.ndarray, past: PastRecruitment, streams: Streams) -> np.ndarray:
         sigma = past.sigma if self.sigma is None else np.full(len(years), self.sigma)
-        correction = 0.5 * sigma**2 * past.curve_is_mean
+        correction = 0.5 * sigma**2 if past.curve_is_mean else np.zeros(len(years))
         last = None
         if len(past.years) and past.years[-1] == years[0] - 1 and sigma[0] > 0:
             last = (past.log_multipliers[-1] + correction[0]) / sigma[0]
         rho = past.autocorrelation if self.autocorrelation is None else self.autocorrelation
         standard = streams.autocorrelated("recruitment", years, rho, last)
-        return sigma * (standard - self.centred * standard.mean()) - correction
+        if self.centred:
+            standard = standard - standard.mean()
+        return sigma * standard - correction
 
 
 class ResampledError(RecruitmentError, kind="resampled"):
@@ -67,8 +71,9 @@ class ResampledError(RecruitmentError, kind="resampled"):
     def log_multipliers(self, years: np.ndarray, past: PastRecruitment, streams: Streams) -> np.ndarray:
         pool = past.log_multipliers[self._in_pool(past.years)]
         starts = [stream.integers(len(pool)) for stream in streams.by_year("recruitment", years[:: self.run])]
-        drawn = pool[(np.array(starts)[:, None] + np.arange(self.run)).ravel()[: len(years)] % len(pool)]
-        return drawn + self.centred * (pool.mean() - drawn.mean())
+        runs = (np.array(starts)[:, None] + np.arange(self.run)) % len(pool)  # one that passes the end starts again
+        drawn = pool[runs.ravel()[: len(years)]]
+        return drawn + (pool.mean() - drawn.mean()) if self.centred else drawn
 
     def _in_pool(self, years: np.ndarray) -> np.ndarray:
         first, last = self.years or (-np.inf, np.inf)

@@ -1,7 +1,5 @@
 """The settings of a study, as a scenario file gives them."""
 
-import copy
-import itertools
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -9,25 +7,26 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from simest.errors import suggestion
 from simest.estimation.weighting import Method
-from simest.formats.outputs import plain
 from simest.management.procedure import Procedure
 from simest.management.sampling import Sampling
 from simest.parameters.settings import SettingError, Settings, merge
 from simest.studies.records import POOLED
 from simest.studies.scenario.changes import Change
+from simest.studies.scenario.grids import expanded
 from simest.studies.scenario.objectives import ManagementObjective, check_objectives
 from simest.studies.scenario.recruitment_error import RecruitmentError
 from simest.studies.summaries.metrics import Metric, standard_metrics
 
 SCENARIO_VERSION = 1
 
-_LARGEST_GRID, _MOST_REPLICATES = 1000, 10_000_000
+_MOST_REPLICATES = 10_000_000
+_FEWEST_DATA_SETS = 20
 
 
 class OperatingModel(Settings):
     """The truth. It also takes a [`grid`](scenarios.md#operating-models)."""
 
-    model: Any = Field(description="any MODEL")
+    model: Any = Field(description="any MODEL: a shipped name, or the path of a model's file or folder")
     parameters: Any = Field(None, description="a .par file or parameters.csv with its starting values")
     set: dict[str, Any] = Field({}, description="changes to its settings, made before it is fitted")
     estimate: bool = Field(True, description="whether it is fitted to its own data, or taken as it is")
@@ -41,9 +40,11 @@ class OperatingModel(Settings):
         "have 1",
     )
     process_error: bool = Field(True, description="without it, simulated recruitment follows the curve")
-    recruitment_error: RecruitmentError | None = Field(None, description="by default, lognormal with the model's σ")
-    changes: dict[str, Change] = Field({}, description="by the name of the parameter")
-    sampling: dict[str, Sampling] = Field({}, description="by data source")
+    recruitment_error: RecruitmentError | None = Field(
+        None, description="how it is drawn; by default, lognormal with the model's σ"
+    )
+    changes: dict[str, Change] = Field({}, description="changes over time, by the name of the parameter")
+    sampling: dict[str, Sampling] = Field({}, description="how its data are drawn, by data source")
     keep_catch: bool = Field(False, description="in a cross-test, take the observed catches, not the fitted F")
     keep_recruitment: bool = Field(False, description="in a cross-test, keep the fitted recruitment deviations")
 
@@ -75,8 +76,10 @@ class EstimationModel(Settings):
     def check(self) -> None:
         if self.diagnostics and self.weighting:
             raise SettingError("cannot go with `weighting`; give each an estimation model of its own", "diagnostics")
-        if 0 < self.diagnostics < 20:
-            raise SettingError("needs 20 data sets or more, to reach a p-value of 0.05", "diagnostics")
+        if 0 < self.diagnostics < _FEWEST_DATA_SETS:
+            raise SettingError(
+                f"needs {_FEWEST_DATA_SETS} data sets or more, to reach a p-value of 0.05", "diagnostics"
+            )
 
 
 class Tuning(Settings):
@@ -84,9 +87,11 @@ class Tuning(Settings):
 
     setting: str = Field(description="its dotted key within the procedure, such as `rule.multiplier`")
     between: tuple[float, float] = Field(description="the range that is searched")
-    metric: str = Field(description="its name")
-    target: float = Field(description="the value that it is to have")
-    replicates: PositiveInt = Field(200, le=_MOST_REPLICATES, description="for each trial; none is used again")
+    metric: str = Field(description="the name of the metric that must meet the target")
+    target: float = Field(description="the value that the metric is to have")
+    replicates: PositiveInt = Field(
+        200, le=_MOST_REPLICATES, description="the number in each trial; the study then uses others"
+    )
     trials: PositiveInt = Field(
         10, ge=3, le=50, description="runs of the search, which tries both ends and then bisects"
     )
@@ -100,7 +105,7 @@ class Tuning(Settings):
 class TunedProcedure(Procedure):
     """How a closed loop is managed. It also takes a `grid`."""
 
-    tune: Tuning | None = None
+    tune: Tuning | None = Field(None, description="finds the value of one setting before the study runs")
 
     def at(self, value: float) -> "TunedProcedure":
         """With the tuned setting at a value."""
@@ -113,10 +118,12 @@ class TunedProcedure(Procedure):
 class Precision(Settings):
     """Adds replicates until the Monte Carlo error of a metric is small enough everywhere."""
 
-    metric: str = Field(description="its name")
+    metric: str = Field(description="the name of the metric whose error counts")
     quantity: str = Field("ssb", description="in a cross-test, the quantity whose metric counts, in every year")
     mc_se: PositiveFloat = Field(description="the largest error that is accepted")
-    max_replicates: PositiveInt = Field(10_000, le=_MOST_REPLICATES, description="it stops here")
+    max_replicates: PositiveInt = Field(
+        10_000, le=_MOST_REPLICATES, description="it stops at this many, precise enough or not"
+    )
 
 
 class Scenario(Settings):
@@ -126,56 +133,64 @@ class Scenario(Settings):
         description="a closed loop has `years` and `procedures`, and a cross-test has `estimation_models`"
     )
     description: str = Field("", description="shown in the report")
-    replicates: PositiveInt = Field(100, le=_MOST_REPLICATES, description="`-n` overrides it")
-    seed: NonNegativeInt = Field(1, description="of every random draw")
+    replicates: PositiveInt = Field(100, le=_MOST_REPLICATES, description="the number of replicates; `-n` overrides it")
+    seed: NonNegativeInt = Field(1, description="decides every random draw")
     years: PositiveInt | None = Field(None, le=1000, description="the length of a closed loop")
     start: Literal["warm", "cold"] = Field(
         "warm", description="each assessment starts from the one before, or from the model's own values"
     )
     plugins: tuple[str, ...] = Field((), description="Python files with your own parts; they are run")
-    operating_models: dict[str, OperatingModel] = Field(min_length=1)
-    procedures: dict[str, TunedProcedure] = {}
-    estimation_models: dict[str, EstimationModel] = {}
+    operating_models: dict[str, OperatingModel] = Field(min_length=1, description="the true stocks")
+    procedures: dict[str, TunedProcedure] = Field({}, description="what a closed loop tries on each true stock")
+    estimation_models: dict[str, EstimationModel] = Field(
+        {}, description="what a cross-test fits to the data of each true stock"
+    )
     limit: float = Field(0.2, gt=0, le=1, description="the depletion that the standard risk metrics count as the limit")
     metrics: dict[str, Metric] = Field({}, description="added to the standard ones")
     objectives: dict[str, ManagementObjective] = Field({}, description="by metric; the report judges each procedure")
-    precision: Precision | None = None
+    precision: Precision | None = Field(None, description="a Monte Carlo error to reach, by adding replicates")
 
     @classmethod
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
-        for key, own in (
-            ("operating_models", OperatingModel),
-            ("estimation_models", EstimationModel),
-            ("procedures", None),
-        ):
+        tables: dict[str, type[Settings]] = {
+            "operating_models": OperatingModel,
+            "estimation_models": EstimationModel,
+            "procedures": Procedure,
+        }
+        for key, entry_class in tables.items():
             if isinstance(raw.get(key), Mapping):
-                raw[key] = {
-                    name: each
-                    for item in raw[key].items()
-                    for name, each in _expanded(key, item[0], item[1], own).items()
-                }
+                with SettingError.beneath(key):
+                    raw[key] = expanded(raw[key], entry_class)
         return raw
 
     def check(self) -> None:
+        self._check_keys_of_its_kind()
+        if POOLED in self.operating_models:
+            raise SettingError("this name is kept for the weighted results", f"operating_models.{POOLED}")
+        if taken := self.metrics.keys() & standard_metrics(self.limit):
+            raise SettingError("a standard metric has this name; choose another", f"metrics.{min(taken)}")
+        check_objectives(self.objectives, self.all_metrics)
+        if self.kind == "closed_loop":
+            self._check_closed_loop()
+
+    def _check_keys_of_its_kind(self) -> None:
         closed = self.kind == "closed_loop"
         needed = ("years", "procedures") if closed else ("estimation_models",)
         foreign = ("estimation_models",) if closed else ("years", "procedures", "metrics", "limit")
         for key in needed:
             if not getattr(self, key):
                 raise SettingError(f"missing; a {self.kind} needs it", key)
-        for key in self.model_fields_set.intersection(foreign):
-            raise SettingError(f"does not belong in a {self.kind}", key)
+        for key in foreign:
+            if key in self.model_fields_set:
+                raise SettingError(f"does not belong in a {self.kind}", key)
+
+    def _check_closed_loop(self) -> None:
         for name, each in self.operating_models.items():
-            if name == POOLED:
-                raise SettingError("this name is kept for the weighted results", f"operating_models.{name}")
-            if closed and (each.keep_catch or each.keep_recruitment):
+            if each.keep_catch or each.keep_recruitment:
                 raise SettingError(
                     "`keep_catch` and `keep_recruitment` are for cross-tests", f"operating_models.{name}"
                 )
-        for name in self.metrics.keys() & standard_metrics(self.limit):
-            raise SettingError("a standard metric has this name; choose another", f"metrics.{name}")
-        check_objectives(self.objectives, self.all_metrics)
-        if closed and self.precision and "quantity" in self.precision.model_fields_set:
+        if self.precision and "quantity" in self.precision.model_fields_set:
             raise SettingError("is for cross-tests", "precision.quantity")
         for name, procedure in self.procedures.items():
             if procedure.management_lag >= (self.years or 0):
@@ -207,39 +222,6 @@ class Scenario(Settings):
         weighted = any(each.weight for each in self.operating_models.values())
         return len(self.operating_models) > 1 and (weighted or tuned_on_all)
 
-
-def _expanded(table: str, name: str, raw: Any, own: type[Settings] | None) -> dict[str, Any]:
-    """One entry for each combination in a `grid`. A key that the entry itself does not have is a model setting."""
-    if not isinstance(raw, Mapping) or "grid" not in raw:
-        return {name: raw}
-    grid, entries = raw["grid"], {}
-    if not (isinstance(grid, Mapping) and all(isinstance(values, list) and values for values in grid.values())):
-        raise SettingError(
-            'expected a list of values for each key, as { "mortality.rate" = [0.1, 0.2] }', f"{table}.{name}.grid"
-        )
-    if isinstance(tune := raw.get("tune"), Mapping) and str(tune.get("setting")) in grid:
-        raise SettingError(f"'{tune['setting']}' is tuned, so it cannot be in the grid", f"{table}.{name}.grid")
-    combinations = list(itertools.islice(itertools.product(*grid.values()), _LARGEST_GRID + 1))
-    if len(combinations) > _LARGEST_GRID:
-        raise SettingError(f"has more than {_LARGEST_GRID} combinations", f"{table}.{name}.grid")
-    for values in combinations:
-        entry: dict[str, Any] = {
-            key: copy.deepcopy(value) if isinstance(value, dict) else value
-            for key, value in raw.items()
-            if key != "grid"
-        }
-        for key, value in zip(grid, values, strict=True):
-            first, _, rest = key.partition(".")
-            if own and first not in own.model_fields:
-                entry["set"] = {**entry.get("set", {}), key: value}
-            elif first == "changes":  # a parameter's name has full stops of its own
-                parameter, _, setting = rest.rpartition(".")
-                merge(entry.setdefault("changes", {}).setdefault(parameter, {}), {setting: value})
-            else:
-                merge(entry, {key: value})
-        if own is OperatingModel and isinstance(entry.get("weight", 1), int | float):
-            entry["weight"] = entry.get("weight", 1) / len(combinations)
-        entries[f"{name}[{', '.join(f'{key}={plain(value)}' for key, value in zip(grid, values, strict=True))}]"] = (
-            entry
-        )
-    return entries
+    def tuning_weights(self, tuning: Tuning) -> dict[str, float]:
+        """Of the operating models that a procedure is tuned on."""
+        return {tuning.operating_model: 1.0} if tuning.operating_model else self.weights

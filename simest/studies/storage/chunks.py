@@ -47,15 +47,16 @@ class Tables(NamedTuple):
 class ChunkFile:
     folder: Path  # of the study
     name: str
-    prefix: str
+    prefix: str  # stands for its cell
     replicates: range
-    checksum: str | None  # the first chunks of format version 1 have none, and are judged by their shape
+    checksum: str | None  # a stored chunk that has none is judged by its shape
 
     @classmethod
     def at(cls, path: Path) -> Self:
         if not (match := _NAME.fullmatch(path.name)):
             raise InputError("is not a chunk of this study, and would be read with them; move it elsewhere", path)
-        return cls(path.parents[1], path.name, match[1], range(int(match[2]), int(match[3]) + 1), match[4])
+        prefix, first, last, checksum = match.groups()
+        return cls(path.parents[1], path.name, prefix, range(int(first), int(last) + 1), checksum)
 
     @classmethod
     def write(cls, folder: Path, cell: Cell, chunk: Chunk) -> Self:
@@ -76,6 +77,7 @@ class ChunkFile:
         return (self._contents() if self.checksum else self._decoded()) is not None
 
     def _contents(self) -> list[bytes] | None:
+        """Of its two files; None if one is missing, or they do not have the checksum."""
         try:
             contents = [(self.folder / kind / self.name).read_bytes() for kind in SCHEMAS]
         except FileNotFoundError:
@@ -111,13 +113,14 @@ def whole_chunks(folder: Path, cells: Iterable[Cell]) -> dict[Cell, list[ChunkFi
         if file.prefix not in named:
             raise InputError("is a chunk of another study; move it elsewhere", folder / "results" / file.name)
         earlier = chunks[named[file.prefix]]
-        if not (earlier and file.replicates.start < earlier[-1].replicates.stop) and file.is_whole():
+        overlaps = earlier and file.replicates.start < earlier[-1].replicates.stop
+        if not overlaps and file.is_whole():
             earlier.append(file)
     return chunks
 
 
 def prefix_of(cell: Cell) -> str:
-    """Users' names never become file names."""
+    """What the names of a cell's chunks start with: a hash, so that users' names never become file names."""
     return hashlib.sha256(json.dumps(cell).encode()).hexdigest()[:12]
 
 
@@ -126,15 +129,21 @@ def _tables(cell: Cell, chunk: Chunk) -> Tables:
     events = [{**names, "replicate": replicate, **event._asdict()} for replicate, event in chunk.events]
     row = np.tile(np.arange(len(chunk.rows)), len(chunk.replicates))
     quantities, years = zip(*chunk.rows, strict=True)
-    columns = [*(pa.repeat(text, len(row)) for text in cell), np.repeat(chunk.replicates, len(chunk.rows))]
-    columns += [pa.array(years, pa.int64()).take(row), pa.array(quantities).take(row), *chunk.values.reshape(-1, 3).T]
-    return Tables(pa.Table.from_pylist(events, SCHEMAS["fits"]), pa.table(columns, schema=SCHEMAS["results"]))
+    results = {
+        **{column: pa.repeat(name, len(row)) for column, name in names.items()},
+        "replicate": np.repeat(chunk.replicates, len(chunk.rows)),
+        "year": pa.array(years, pa.int64()).take(row),
+        "quantity": pa.array(quantities).take(row),
+        **dict(zip(_VALUES, chunk.values.reshape(len(row), -1).T, strict=True)),
+    }
+    return Tables(pa.Table.from_pylist(events, SCHEMAS["fits"]), pa.table(results, schema=SCHEMAS["results"]))
 
 
 def _encoded(table: pa.Table) -> bytes:
     """A dictionary of real numbers would take most of the time, and save no room."""
     labels = [field.name for field in table.schema if field.type != pa.float64()]
-    pq.write_table(table, sink := pa.BufferOutputStream(), use_dictionary=labels)
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, use_dictionary=labels)
     return sink.getvalue().to_pybytes()
 
 

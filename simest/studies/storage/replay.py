@@ -8,34 +8,31 @@ from simest.estimation.tables import FitTables
 from simest.formats.native.writer import source_table
 from simest.formats.outputs import RESULTS_VERSION, write_csv, write_json
 from simest.model.model import Observed
+from simest.studies.records import Cell
 
 
 class Keeper:
     """Writes `replay/<cell>/<year>/`: the fit's tables, and in `data/` the tables that it was fitted to."""
 
-    def __init__(self, folder: Path, position: int, cell: tuple[str, str]) -> None:
-        self.folder, self.cell = folder / "replay" / file_name(position, "_".join(cell)), cell
+    def __init__(self, folder: Path, position: int, cell: Cell) -> None:
+        self.folder, self.cell = folder / "replay" / _file_name(position, "_".join(cell)), cell
         self._years: list[int] = []
 
     def __call__(self, year: int, estimate: Estimate, observed: Observed) -> None:
         folder = self.folder / (f"{year}_retry" if year in self._years else str(year))
         self._years.append(year)
         tables = FitTables(estimate, observed)
-        for name in ("timeseries", "parameters", "fits"):
-            write_csv(getattr(tables, name)(), folder / f"{name}.csv")
+        write_csv(tables.timeseries(), folder / "timeseries.csv")
+        write_csv(tables.parameters(), folder / "parameters.csv")
+        write_csv(tables.fits(), folder / "fits.csv")
         for position, (name, source) in enumerate(tables.model.data.items()):
-            write_csv(
-                source_table(source.replace(value=observed[name])), folder / "data" / f"{file_name(position, name)}.csv"
-            )
-        about = {
-            "format_version": RESULTS_VERSION,
-            "operating_model": self.cell[0],
-            "procedure": self.cell[1],
-            "year": year,
-        }
+            table = source_table(source.replace(value=observed[name]))
+            write_csv(table, folder / "data" / f"{_file_name(position, name)}.csv")
+        operating, procedure = self.cell
+        about = {"format_version": RESULTS_VERSION, "operating_model": operating, "procedure": procedure, "year": year}
         write_json({**about, **tables.summary()}, folder / "fit.json")
 
 
-def file_name(position: int, name: str) -> str:
+def _file_name(position: int, name: str) -> str:
     """Safe on every system, and distinct through its number."""
     return f"{position + 1}_{re.sub(r'[^A-Za-z0-9]+', '_', name)[:60].strip('_')}"

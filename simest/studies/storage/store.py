@@ -27,18 +27,31 @@ def read_manifest(folder: Path, fingerprints: Fingerprints) -> tuple[dict[str, A
     doubtful = []
     if (folder / MANIFEST).is_file():
         stored = read_json(folder / MANIFEST)
-        for model, procedure, fingerprint in _cells_of(stored, folder / MANIFEST):
-            if (cell := (model, procedure)) not in fingerprints:
-                raise different_study(folder, cell, "is there, but not in this one")
-            if fingerprint not in fingerprints[cell]:
-                if stored.get("build") == build():
-                    raise different_study(folder, cell)
-                doubtful.append(cell)
+        doubtful = _cells_in_doubt(folder, stored, fingerprints)
     elif folder.is_file() or (folder.is_dir() and any(not each.name.startswith(".") for each in folder.iterdir())):
         raise InputError("already holds something that is not a study; choose an empty or new folder", folder)
-    ours: dict[str, Any] = {"build": build(), "cells": [[*cell, known[0]] for cell, known in fingerprints.items()]}
-    ours |= {"trials": {} if doubtful else stored.get("trials", {})}
-    return {"format_version": RESULTS_VERSION, "tunings": {}, **stored, **ours}, doubtful
+    manifest = {
+        "format_version": RESULTS_VERSION,
+        "tunings": {},
+        **stored,
+        "build": build(),
+        "cells": [[*cell, known[0]] for cell, known in fingerprints.items()],
+        "trials": {} if doubtful else stored.get("trials", {}),
+    }
+    return manifest, doubtful
+
+
+def _cells_in_doubt(folder: Path, stored: dict[str, Any], fingerprints: Fingerprints) -> list[Cell]:
+    doubtful = []
+    for model, procedure, fingerprint in _cells_of(stored, folder / MANIFEST):
+        cell = model, procedure
+        if cell not in fingerprints:
+            raise different_study(folder, cell, "is there, but not in this one")
+        if fingerprint not in fingerprints[cell]:
+            if stored.get("build") == build():
+                raise different_study(folder, cell)
+            doubtful.append(cell)
+    return doubtful
 
 
 def different_study(folder: Path, cell: Cell, how: str = "has other settings, data, code or seed there") -> InputError:
@@ -70,9 +83,13 @@ class Store(ExitStack):
         """The cells that were in doubt must have been vouched for."""
         self.enter_context(locked(self.folder))
         self.manifest, doubtful = read_manifest(self.folder, self._fingerprints)  # another run may have come and gone
-        for cell in set(doubtful) - set(self.doubtful):
-            raise different_study(self.folder, cell)
+        if unvouched := set(doubtful) - set(self.doubtful):
+            raise different_study(self.folder, min(unvouched))
         self.chunks = whole_chunks(self.folder, self._fingerprints)
+        self._remove_unusable_files()
+
+    def _remove_unusable_files(self) -> None:
+        """Damaged chunks, and whatever a run that was stopped left half written."""
         kept = {file.name for files in self.chunks.values() for file in files}
         dropped = {
             kind: [file.name for file in chunk_files(self.folder, kind) if file.name not in kept] for kind in SCHEMAS
@@ -96,6 +113,7 @@ class Store(ExitStack):
         return max((file.replicates[-1] for files in self.chunks.values() for file in files), default=0)
 
     def missing(self, cell: Cell, wanted: range) -> list[range]:
+        """The stretches of the wanted replicates that no chunk holds."""
         gaps, start = [], wanted.start
         for file in self.in_order(cell):
             gaps.append(range(start, min(file.replicates.start, wanted.stop)))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -17,7 +17,7 @@ Quantity = Literal[
     "ssb", "recruitment", "biomass", "depletion", "f", "catch", "landings", "ssb_ratio", "f_ratio", "advice", "quota",
     "shortfall",
 ]  # fmt: skip
-Average = Literal["mean", "median"]
+Average = Annotated[Literal["mean", "median"], Field(description="how the replicates are averaged")]
 
 _SSB_RELATIVE_TO = {"unfished": "depletion", "msy": "ssb_ratio", "absolute": "ssb"}
 _ROUNDING = 1e-6  # a stock held exactly at its reference point is not counted as past it
@@ -44,7 +44,9 @@ class Metric(Part, family=True):
     """A measure of a closed loop's performance."""
 
     years: Span | None = Field(None, description="the window; by default, every year of the closed loop")
-    status: Literal["true", "perceived"] = Field("true", description="`perceived` is what the assessments said")
+    status: Literal["true", "perceived"] = Field(
+        "true", description="whether it measures the true stock, or what the assessments said"
+    )
 
     @property
     def label(self) -> str:
@@ -57,6 +59,7 @@ class Metric(Part, family=True):
         return type(self).__module__ != __name__
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
+        """(replicate,) with NaN for one that has no value."""
         raise NotImplementedError
 
     def evaluate(self, paths: Paths) -> Statistic:
@@ -79,8 +82,8 @@ def _over_years(x: np.ndarray) -> np.ndarray:
 class Level(Metric, kind="level"):
     """A quantity's mean over the window."""
 
-    quantity: Quantity = Field(description="what it is of")
-    average: Average = Field("mean", description="over replicates")
+    quantity: Quantity = Field(description="the quantity that is averaged")
+    average: Average = "mean"
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
         return _over_years(paths[self.quantity])
@@ -93,9 +96,11 @@ class Aav(Metric, kind="aav"):
     and `closures` counts it.
     """
 
-    definition: Literal["ratio_of_sums", "mean_relative_change"] = Field(description="as described above")
-    quantity: Quantity = Field("catch", description="what it is of")
-    average: Average = Field("mean", description="over replicates")
+    definition: Literal["ratio_of_sums", "mean_relative_change"] = Field(
+        description="Σ|ΔC| / ΣC, or the mean of |ΔC| / C"
+    )
+    quantity: Quantity = Field("catch", description="C, the quantity that varies")
+    average: Average = "mean"
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
         catch = paths[self.quantity]
@@ -108,7 +113,7 @@ class Aav(Metric, kind="aav"):
 class Closures(Metric, kind="closures"):
     """The share of years with a quota of 0."""
 
-    quantity: Literal["quota"] = Field("quota", description="what it is of")
+    quantity: Literal["quota"] = Field("quota", description="the quantity that is 0 in a closure")
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
         return _over_years(_event(paths["quota"] == 0, paths["quota"]))
@@ -120,11 +125,9 @@ class Risk(Metric, kind="risk"):
     Risk 1 is the mean of the yearly chances, risk 2 the chance of at least one such year, risk 3 the largest.
     """
 
-    risk: Literal[1, 2, 3] = Field(1, description="as described above")
-    limit: PositiveFloat = Field(description="a level of spawning biomass")
-    relative_to: Basis = Field(
-        "unfished", description="whether that is a fraction of unfished, of that at MSY, or absolute"
-    )
+    risk: Literal[1, 2, 3] = Field(1, description="which of the three risks of ICES it is")
+    limit: PositiveFloat = Field(description="the level of spawning biomass that the stock should not fall below")
+    relative_to: Basis = "unfished"
 
     def check(self) -> None:
         check_levels(self.relative_to, limit=self.limit)
@@ -162,8 +165,8 @@ class KobeGreen(Metric, kind="kobe_green"):
 class Rebuilt(Metric, kind="rebuilt"):
     """The chance that spawning biomass reaches a target within the window."""
 
-    target: PositiveFloat = Field(1, description="a level of spawning biomass")
-    relative_to: Basis = Field("msy", description="whether that is a fraction of unfished, of that at MSY, or absolute")
+    target: PositiveFloat = Field(1, description="the level of spawning biomass at which the stock is rebuilt")
+    relative_to: Basis = "msy"
 
     def check(self) -> None:
         check_levels(self.relative_to, target=self.target)
@@ -181,9 +184,12 @@ class Rebuilt(Metric, kind="rebuilt"):
 
 
 class YearsToRebuild(Rebuilt, kind="years_to_rebuild"):
-    """Years from the start of the window until then. A stock that never gets there counts as the window's length."""
+    """Years from the start of the window until spawning biomass reaches the target.
 
-    average: Average = Field("median", description="over replicates")
+    A stock that never gets there counts as the window's length.
+    """
+
+    average: Average = "median"
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
         reached = self.reached(paths)

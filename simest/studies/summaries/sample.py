@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
-from simest.studies.records import Chunk, Row
+from simest.studies.records import ESTIMATE, TRUTH, Chunk, Row
 from simest.studies.summaries import statistics
 from simest.studies.summaries.metrics import Metric, Paths
 from simest.studies.summaries.shelf import Shelf, Shelved
 from simest.studies.summaries.statistics import Statistic
 
-_BLOCK = 2**18  # values
+_BLOCK = 2**18  # the values in one block on the shelf, give or take a chunk
 _DECISIONS = ("advice", "quota")  # a procedure knows its own
 
 
@@ -32,28 +32,15 @@ class Sample:
     """
 
     def __init__(self, groups: Iterable[Iterable[Chunk]], weights: Sequence[float], folder: Path | None = None) -> None:
-        shelf, replicates = Shelf(folder), list[np.ndarray]()
-        self.rows: list[Row] = []
-        """Those that all groups have."""
+        self._shelf = Shelf(folder)
         self._blocks: list[_Block] = []
-        for group in groups:
-            numbers, positions = [], dict[Row, int]()
-            for chunks in _batches(group):
-                positions = positions or {row: position for position, row in enumerate(chunks[0].rows)}
-                values = np.concatenate([chunk.values for chunk in chunks]).transpose(1, 2, 0)
-                self._blocks.append(_Block(positions, shelf.put(values)))
-                numbers.append(np.concatenate([chunk.replicates for chunk in chunks]))
-            self.rows = [row for row in (self.rows if replicates else positions) if row in positions]
-            replicates.append(np.concatenate(numbers))
-        shares = (np.full(len(each), weight / len(each)) for each, weight in zip(replicates, weights, strict=True))
-        self.weights = np.concatenate(list(shares))  # (draw,)
+        replicates = [self._shelve(group) for group in groups]
+        self.rows = [row for row in self._blocks[0].positions if all(row in each.positions for each in self._blocks)]
+        """Those that all groups have."""
+        shares = [np.full(len(each), weight / len(each)) for each, weight in zip(replicates, weights, strict=True)]
+        self.weights = np.concatenate(shares)  # (draw,)
         self.replicates = np.concatenate(replicates)  # (draw,) draws of one replicate share their random streams
         self._from_zero = statistics.numbered(self.replicates)
-
-    @classmethod
-    def of(cls, chunks: Sequence[Chunk], weights: Sequence[float]) -> Self:
-        """Each chunk is a group."""
-        return cls([[chunk] for chunk in chunks], weights)
 
     @property
     def count(self) -> int:
@@ -81,7 +68,18 @@ class Sample:
         return metric.evaluate(whole if metric.is_own else replace(whole, parts=parts))
 
     def error(self, statistic: Statistic) -> float:
+        """Its Monte Carlo standard error."""
         return statistics.standard_error(statistic, self._from_zero)
+
+    def _shelve(self, group: Iterable[Chunk]) -> np.ndarray:
+        """Puts a group's values aside in blocks, and returns the numbers of its replicates."""
+        numbers, positions = [], dict[Row, int]()
+        for chunks in _batches(group):
+            positions = positions or {row: position for position, row in enumerate(chunks[0].rows)}
+            values = np.concatenate([chunk.values for chunk in chunks]).transpose(1, 2, 0)
+            self._blocks.append(_Block(positions, self._shelf.put(values)))
+            numbers.append(np.concatenate([chunk.replicates for chunk in chunks]))
+        return np.concatenate(numbers)
 
 
 class _Trajectories(Mapping[str, np.ndarray]):
@@ -91,7 +89,7 @@ class _Trajectories(Mapping[str, np.ndarray]):
         self._blocks, self._window, self._perceived = blocks, window, perceived
 
     def __getitem__(self, quantity: str) -> np.ndarray:
-        rows, column = self._window[quantity], int(self._perceived and quantity not in _DECISIONS)
+        rows, column = self._window[quantity], ESTIMATE if self._perceived and quantity not in _DECISIONS else TRUTH
         return np.concatenate([block.of(rows)[:, column].T.copy() for block in self._blocks])
 
     def __iter__(self) -> Iterator[str]:

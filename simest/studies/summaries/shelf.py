@@ -11,6 +11,7 @@ import numpy as np
 from simest.errors import InputError
 
 _IN_MEMORY = 2**22  # bytes; a small study never touches the disk
+_BYTES = 8  # of one value
 
 
 class Shelf:
@@ -30,15 +31,17 @@ class Shelf:
         except OSError as error:
             cause = f"has no room for the summary's temporary file: {error.strerror}"
             raise InputError(cause, self._folder) from None
-        self._end += 8 * array.size
+        self._end += _BYTES * array.size
         return Shelved(self, start, array.shape)
 
     def take(self, start: int, shape: tuple[int, ...]) -> np.ndarray:
         self._file.seek(start)
-        return np.frombuffer(self._file.read(8 * math.prod(shape))).reshape(shape)
+        return np.frombuffer(self._file.read(_BYTES * math.prod(shape))).reshape(shape)
 
 
 class Shelved(NamedTuple):
+    """An array on a shelf, which starts at a byte of its file."""
+
     shelf: Shelf
     start: int
     shape: tuple[int, ...]
@@ -49,5 +52,5 @@ class Shelved(NamedTuple):
     def rows(self, chosen: np.ndarray) -> np.ndarray:
         """Along the first axis. Only the stretch that holds them is read."""
         first, rest = int(chosen.min()), self.shape[1:]
-        stretch = self.shelf.take(self.start + 8 * first * math.prod(rest), (int(chosen.max()) + 1 - first, *rest))
+        stretch = self.shelf.take(self.start + _BYTES * first * math.prod(rest), (int(chosen.max()) + 1 - first, *rest))
         return stretch[chosen - first]

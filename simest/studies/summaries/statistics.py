@@ -11,19 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-_SLAB = 4096  # replicates
+_SLAB = 4096  # replicates that are worked on at once
+_DRAWS = 2000  # that give each column's chance of being the largest
 
 
 class Statistic(NamedTuple):
     value: float
-    contributions: np.ndarray  # (row,)
+    contributions: np.ndarray  # (row,) to its error. They add up to 0
 
     def __sub__(self, other: "Statistic") -> "Statistic":
         return Statistic(self.value - other.value, self.contributions - other.contributions)
 
 
 def numbered(replicates: np.ndarray) -> np.ndarray:
-    """From 0, with no gaps."""
+    """The replicates' numbers, changed to run from 0 with no gaps."""
     return np.unique(replicates, return_inverse=True)[1]
 
 
@@ -31,9 +32,9 @@ def standard_error(statistic: Statistic, replicates: np.ndarray) -> float:
     """`replicates` numbers the rows from 0. Rows with the same number share their random draws."""
     totals = np.bincount(replicates, statistic.contributions)
     count = len(totals)
-    return (
-        float(np.sqrt(totals @ totals * count / (count - 1))) if count > 1 and np.isfinite(statistic.value) else np.nan
-    )
+    if count < 2 or not np.isfinite(statistic.value):
+        return np.nan
+    return float(np.sqrt(totals @ totals * count / (count - 1)))
 
 
 def mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
@@ -60,13 +61,15 @@ def quantiles(x: np.ndarray, weights: np.ndarray, levels: Iterable[float]) -> It
         yield from (Statistic(np.nan, weights) for _ in levels)
         return
     order = np.flatnonzero(weights)[np.argsort(x[weights > 0])]
-    ranks, ordered, squares = np.cumsum(weights[order]) - weights[order] / 2, x[order], weights @ weights
+    ranks, ordered = np.cumsum(weights[order]) - weights[order] / 2, x[order]
+    one_over_count = weights @ weights
     for level in levels:
-        reach = 1.96 * math.sqrt(level * (1 - level) * squares)
-        ends = max(level - reach, 0.0), min(level + reach, 1.0)
-        low, high, value = np.interp([*ends, level], ranks, ordered)
+        reach = 1.96 * math.sqrt(level * (1 - level) * one_over_count)
+        lowest, highest = max(level - reach, 0.0), min(level + reach, 1.0)
+        low, high, value = np.interp([lowest, highest, level], ranks, ordered)
+        one_over_density = (high - low) / (highest - lowest)
         sides = np.sign(x - value)
-        yield Statistic(float(value), weights * (sides - weights @ sides) * (0.5 * (high - low) / (ends[1] - ends[0])))
+        yield Statistic(float(value), weights * (sides - weights @ sides) * (0.5 * one_over_density))
 
 
 def largest_mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
@@ -81,13 +84,21 @@ def largest_mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
         """(row, column), as `mean` gives them."""
         return np.nan_to_num(x[rows, columns] - values, posinf=0, neginf=0) * weights[rows, None] / totals
 
-    spread, axes = np.linalg.eigh(sum(each.T @ each for each in map(contributions, slabs)))
-    noise = np.random.default_rng(0).standard_normal((2000, len(values))) * np.sqrt(np.maximum(spread, 0)) @ axes.T
-    chances = np.bincount((values + noise).argmax(1), minlength=len(values)) / len(noise)
+    covariance = np.asarray(sum(each.T @ each for each in map(contributions, slabs)))
+    chances = _chances_of_being_largest(values, covariance)
     return Statistic(float(values.max()), np.concatenate([contributions(rows) @ chances for rows in slabs]))
 
 
+def _chances_of_being_largest(means: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """Of normal variables, by simulation with a fixed seed."""
+    variances, axes = np.linalg.eigh(covariance)
+    standard = np.random.default_rng(0).standard_normal((_DRAWS, len(means)))
+    draws = means + standard * np.sqrt(np.maximum(variances, 0)) @ axes.T
+    return np.bincount(draws.argmax(1), minlength=len(means)) / _DRAWS
+
+
 def _usable(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A value that is not finite becomes 0, and has no weight. The other weights add up to 1."""
     if not (known := np.isfinite(x)).all():
         x, weights = np.where(known, x, 0.0), weights * known
     return x, weights / (weights.sum() or 1.0)

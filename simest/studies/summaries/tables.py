@@ -3,7 +3,7 @@
 import itertools
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,48 +11,25 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simest.studies.records import ALARM, POOLED, Cell, Chunk, Row
+from simest.studies.records import ALARM, POOLED, SAME_OPTIMUM, Cell, Chunk, Row
 from simest.studies.storage.chunks import ChunkFile
 from simest.studies.summaries import statistics
+from simest.studies.summaries.differences import DIFFERENCE_COLUMNS, Comparison, Key
+from simest.studies.summaries.errors import ERROR_METRICS, Errors
 from simest.studies.summaries.metrics import Metric
 from simest.studies.summaries.model_choice import Contest, choices
 from simest.studies.summaries.sample import Sample
-from simest.studies.summaries.shelf import Shelf, Shelved
 from simest.studies.summaries.statistics import Statistic
 
-Key = tuple[str, int | None, str]
-"""A quantity, a year and a metric."""
-
-_Z = 1.959964
-_COUNTS = ("fits", "failed_fits", "failed_replicates", "cold_checks", "cold_disagreements")
-_KEY = ("quantity", "year", "metric")
-_COLUMNS = {
-    "summary": ("operating_model", "procedure", *_KEY, "value", "mc_se", "replicates", *_COUNTS[:3]),
-    "differences": ("operating_model", "procedure", "baseline", *_KEY, "difference", "mc_se", "lower", "upper"),
-}
-
-
-class Errors:
-    """The errors of one quantity in one year. A relative error has no value where the truth is 0."""
-
-    def __init__(self, truth: np.ndarray, estimate: np.ndarray, se: np.ndarray) -> None:
-        self.absolute = estimate - truth
-        with np.errstate(all="ignore"):
-            self.relative = np.where(truth != 0, self.absolute / np.abs(truth), np.nan)
-            has_interval = np.where(se > 1e-6 * np.abs(estimate), 1.0, np.nan)  # not so a catch that is matched exactly
-            self.covered = has_interval * (np.abs(self.absolute) <= _Z * se)
-
-
-ERROR_METRICS: dict[str, Callable[[Errors, np.ndarray], Statistic]] = {
-    "bias": lambda errors, weights: statistics.mean(errors.absolute, weights),
-    "mean_relative_error": lambda errors, weights: statistics.mean(errors.relative, weights),
-    "median_relative_error": lambda errors, weights: statistics.quantile(errors.relative, weights),
-    "median_absolute_relative_error": lambda errors, weights: statistics.quantile(np.abs(errors.relative), weights),
-    "rmse": lambda errors, weights: statistics.root_mean_square(errors.absolute, weights),
-    "relative_rmse": lambda errors, weights: statistics.root_mean_square(errors.relative, weights),
-    "coverage_95": lambda errors, weights: statistics.mean(errors.covered, weights),
-}
+_FAILURES = ("fits", "failed_fits", "failed_replicates")  # these counts stand beside every statistic
+_COUNTS = (*_FAILURES, "cold_checks", "cold_disagreements")
+_SUMMARY_COLUMNS = ("procedure", *Key._fields, "value", "mc_se", "replicates", *_FAILURES)
 _SPREAD = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
+
+
+class Summary(NamedTuple):
+    tables: dict[str, pd.DataFrame]  # `summary` and `differences`
+    counts: dict[str, int]  # of fits and failures, in the whole study
 
 
 def summarise(
@@ -63,107 +40,127 @@ def summarise(
     last: int = sys.maxsize,
     scratch: Path | None = None,
     contests: Sequence[Contest] = (),
-) -> tuple[dict[str, pd.DataFrame], dict[str, int]]:
-    """The tables `summary` and `differences` of the replicates up to `last`, and the counts of fits and failures.
+) -> Summary:
+    """Of the replicates up to `last`. Only a closed loop has `metrics`, and `weights` are of the operating models.
 
     Each cell's chunks are in order. A cell that has none yet is passed over, as is any pool that it belongs to.
     """
-    procedures = list(dict.fromkeys(procedure for _, procedure in chunks))
-    groups = {name: {name: 1.0} for name in weights} | ({POOLED: dict(weights)} if pooled else {})
-    rows, totals = {name: list[tuple[Any, ...]]() for name in _COLUMNS}, Counter[str]()
-    counted: dict[Cell, list[int]] = {}
-    for group, shares in groups.items():
-        comparison = _Comparison(scratch)
-        for procedure in (each for each in procedures if all(chunks[name, each] for name in shares)):
-            counts = Counter[str]()
-            cells = (_counted(chunks[name, procedure], last, counts) for name in shares)
-            sample = Sample(cells, list(shares.values()), scratch)
-            totals.update(counts if group != POOLED else {})
-            counted[group, procedure] = [counts[name] for name in _COUNTS[:3]]
-            beside = sample.count, *counted[group, procedure]
-            final_year = max(year or 0 for _, year in sample.rows)
-            for key, statistic in _statistics(sample, metrics):
-                rows["summary"].append((group, procedure, *key, statistic.value, sample.error(statistic), *beside))
-                compared = key[1] is None if metrics else key[1] in (None, final_year) and key[2] != "mean"
-                if compared and len(procedures) > 1:
-                    comparison.add(procedure, sample, key, statistic)
-        rows["differences"] += [(group, *row) for row in comparison.differences()]
+    rows = _Rows(chunks, metrics, last, scratch)
+    for name in weights:
+        rows.add_group(name, {name: 1.0})
+    if pooled:
+        rows.add_group(POOLED, weights)
     for contest in contests:
-        for procedure, metric, *values in choices(contest, chunks, last):
-            cell = contest["operating_model"], procedure
-            rows["summary"].append((*cell, "aic", None, metric, *values, *counted[cell]))
-    tables = {name: pd.DataFrame(rows[name], columns=_COLUMNS[name]).astype({"year": "Int64"}) for name in rows}
-    return tables, {name: totals[name] for name in _COUNTS}
+        rows.add_contest(contest)
+    return Summary(rows.tables(), rows.totals())
+
+
+class _Rows:
+    """Gathers the rows of both tables. A group is one operating model, or all of them pooled."""
+
+    def __init__(
+        self, chunks: Mapping[Cell, Sequence[ChunkFile]], metrics: Mapping[str, Metric], last: int, scratch: Path | None
+    ) -> None:
+        self._chunks, self._metrics, self._last, self._scratch = chunks, metrics, last, scratch
+        self._procedures = list(dict.fromkeys(procedure for _, procedure in chunks))
+        self._summary: list[tuple[Any, ...]] = []
+        self._differences: list[tuple[Any, ...]] = []
+        self._counts: dict[Cell, Counter[str]] = {}  # by group and procedure
+
+    def add_group(self, group: str, weights: Mapping[str, float]) -> None:
+        comparison = Comparison(self._scratch)
+        for procedure in self._procedures:
+            if all(self._chunks[name, procedure] for name in weights):
+                self._add_procedure(group, weights, procedure, comparison)
+        self._differences += [(group, *row) for row in comparison.differences()]
+
+    def add_contest(self, contest: Contest) -> None:
+        for choice in choices(contest, self._chunks, self._last):
+            cell, key = (contest["operating_model"], choice.model), Key("aic", None, choice.metric)
+            self._add_row(cell, key, choice.value, choice.mc_se, choice.replicates)
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {
+            "summary": _table(self._summary, _SUMMARY_COLUMNS),
+            "differences": _table(self._differences, DIFFERENCE_COLUMNS),
+        }
+
+    def totals(self) -> dict[str, int]:
+        of_cells = [counts for (group, _), counts in self._counts.items() if group != POOLED]
+        return {name: sum(counts[name] for counts in of_cells) for name in _COUNTS}
+
+    def _add_procedure(self, group: str, weights: Mapping[str, float], procedure: str, comparison: Comparison) -> None:
+        counts = self._counts[group, procedure] = Counter[str]()
+        cells = (_read_and_count(self._chunks[name, procedure], self._last, counts) for name in weights)
+        sample = Sample(cells, list(weights.values()), self._scratch)
+        replicates, final_year = sample.count, max(year or 0 for _, year in sample.rows)
+        for key, statistic in _statistics(sample, self._metrics):
+            self._add_row((group, procedure), key, statistic.value, sample.error(statistic), replicates)
+            if len(self._procedures) > 1 and self._is_compared(key, final_year):
+                comparison.add(procedure, sample, key, statistic)
+
+    def _add_row(self, cell: Cell, key: Key, value: float, mc_se: float, replicates: int) -> None:
+        failures = (self._counts[cell][name] for name in _FAILURES)
+        self._summary.append((*cell, *key, value, mc_se, replicates, *failures))
+
+    def _is_compared(self, key: Key, final_year: int) -> bool:
+        """A closed loop compares its metrics. A cross-test compares errors, in the final year or with no year."""
+        if self._metrics:
+            return key.year is None
+        return key.year in (None, final_year) and key.metric != "mean"
 
 
 def row_statistics(sample: Sample, row: Row, with_spread: bool) -> Iterator[tuple[Key, Statistic]]:
+    """Of one quantity in one year: the mean of its truth, perhaps its quantiles, and the errors of its estimates."""
+    quantity, year = row
     truth, estimate, se = sample.of_row(row)
-    if row[0].startswith(ALARM):
-        yield (*row, "rate"), statistics.mean(estimate, sample.weights)
+    if quantity.startswith(ALARM):
+        yield Key(quantity, year, "rate"), statistics.mean(estimate, sample.weights)
         return
-    yield (*row, "mean"), statistics.mean(truth, sample.weights)
+    yield Key(quantity, year, "mean"), statistics.mean(truth, sample.weights)
     if with_spread:
-        spread = statistics.quantiles(truth, sample.weights, _SPREAD.values())
-        yield from zip(((*row, name) for name in _SPREAD), spread, strict=True)
+        for name, quantile in zip(_SPREAD, statistics.quantiles(truth, sample.weights, _SPREAD.values()), strict=True):
+            yield Key(quantity, year, name), quantile
     if np.isfinite(estimate).any():
         errors = Errors(truth, estimate, se)
         for name, metric in ERROR_METRICS.items():
-            yield (*row, name), metric(errors, sample.weights)
+            yield Key(quantity, year, name), metric(errors, sample.weights)
 
 
 def _statistics(sample: Sample, metrics: Mapping[str, Metric]) -> Iterator[tuple[Key, Statistic]]:
     """The metrics of a closed loop, then those of each row. A statistic that has no value is passed over."""
-    found = itertools.chain(
-        (((metric.label, None, name), sample.evaluate(metric)) for name, metric in metrics.items()),
-        *(row_statistics(sample, row, with_spread=bool(metrics)) for row in sample.rows),
-    )
-    return (item for item in found if np.isfinite(item[1].value))
+    of_the_loop = ((Key(metric.label, None, name), sample.evaluate(metric)) for name, metric in metrics.items())
+    of_each_row = (row_statistics(sample, row, with_spread=bool(metrics)) for row in sample.rows)
+    for key, statistic in itertools.chain(of_the_loop, *of_each_row):
+        if np.isfinite(statistic.value):
+            yield key, statistic
 
 
-def _counted(files: Sequence[ChunkFile], last: int, counts: Counter[str]) -> Iterator[Chunk]:
+def _read_and_count(files: Sequence[ChunkFile], last: int, counts: Counter[str]) -> Iterator[Chunk]:
     """The chunks up to a replicate. Their fits are added to `counts` as they are read."""
-    for file in (file for file in files if file.replicates.start <= last):
-        tables, size = file.read(), last + 1 - file.replicates.start
-        counts.update(_count_failures(tables.fits, last))
-        chunk = tables.chunk()
-        yield chunk._replace(replicates=chunk.replicates[:size], values=chunk.values[:size])
+    for file in files:
+        if (size := last + 1 - file.replicates.start) > 0:
+            tables = file.read()
+            counts.update(_count_fits(tables.fits, last))
+            chunk = tables.chunk()
+            yield chunk._replace(replicates=chunk.replicates[:size], values=chunk.values[:size])
 
 
-def _count_failures(fits: pa.Table, last: int) -> dict[str, int]:
-    """`cold_disagreements` counts the checked fits that a cold start took to an objective over 0.001 away."""
+def _count_fits(fits: pa.Table, last: int) -> dict[str, int]:
+    """A replicate that ended in an error is no fit, and an assessment that failed without one counts as one."""
     chosen = fits["replicate"].to_numpy() <= last
     outcome, warm, cold = (fits[name].to_numpy()[chosen] for name in ("outcome", "objective", "cold_objective"))
     converged, error = outcome == "converged", outcome == "error"
     checked = converged & ~np.isnan(cold)
-    marks = ~error, ~(converged | error), error, checked, np.abs(warm[checked] - cold[checked]) > 1e-3
-    return {name: int(each.sum()) for name, each in zip(_COUNTS, marks, strict=True)}
+    marked = {
+        "fits": ~error,
+        "failed_fits": ~(converged | error),
+        "failed_replicates": error,
+        "cold_checks": checked,
+        "cold_disagreements": np.abs(warm[checked] - cold[checked]) > SAME_OPTIMUM,
+    }
+    return {name: int(each.sum()) for name, each in marked.items()}
 
 
-class _Kept(NamedTuple):
-    replicates: Shelved
-    has_error: bool  # one replicate alone gives none
-    statistics: dict[Key, tuple[float, Shelved]]
-
-
-class _Comparison:
-    """The procedures on one operating model. Replicates that two of them share are paired."""
-
-    def __init__(self, scratch: Path | None) -> None:
-        self._shelf, self._kept = Shelf(scratch), dict[str, _Kept]()
-
-    def add(self, procedure: str, sample: Sample, key: Key, statistic: Statistic) -> None:
-        if procedure not in self._kept:
-            self._kept[procedure] = _Kept(self._shelf.put(sample.replicates), sample.count > 1, {})
-        self._kept[procedure].statistics[key] = statistic.value, self._shelf.put(statistic.contributions)
-
-    def differences(self) -> Iterator[tuple[Any, ...]]:
-        for (baseline, first), (procedure, second) in itertools.combinations(self._kept.items(), 2):
-            numbers = statistics.numbered(np.concatenate([second.replicates.whole(), first.replicates.whole()]))
-            for key in (key for key in second.statistics if key in first.statistics):
-                (value, added), (base, taken) = second.statistics[key], first.statistics[key]
-                difference = Statistic(value - base, np.concatenate([added.whole(), -taken.whole()]))
-                error = (
-                    statistics.standard_error(difference, numbers) if first.has_error and second.has_error else np.nan
-                )
-                interval = difference.value - _Z * error, difference.value + _Z * error
-                yield procedure, baseline, *key, difference.value, error, *interval
+def _table(rows: list[tuple[Any, ...]], columns: Sequence[str]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=["operating_model", *columns]).astype({"year": "Int64"})
