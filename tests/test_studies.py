@@ -128,7 +128,7 @@ def test_stated_monte_carlo_errors_match_the_spread_over_seeds(groundfish):
     )
     conditioned = condition(design.scenario.operating_models["o"], groundfish)
     replicators = [
-        ClosedLoopCell(conditioned, procedure, None, 0, 10).replicator() for procedure in design.others.values()
+        ClosedLoopCell(conditioned, procedure, None, 0, 10).replicator() for procedure in design.candidates.values()
     ]
     names = [
         "mean_catch",

@@ -15,7 +15,7 @@ from simest.formats.loading import Location
 from simest.formats.outputs import RESULTS_VERSION, atomically, locked, read_json, remove, write_csv, write_json
 from simest.formats.provenance import fingerprint, resolved, versions
 from simest.model.model import Model
-from simest.studies.study import describe
+from simest.studies.description import describe
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """A scenario with its models read, and checked whole before any replicate runs."""
 
 import hashlib
+import itertools
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
@@ -11,7 +12,6 @@ import numpy as np
 
 from simest.errors import InputError, Problems, suggestion
 from simest.estimation.production import as_used
-from simest.estimation.weighting import reweightable
 from simest.formats.faults import FaultFinder
 from simest.formats.limits import check_size
 from simest.formats.loading import Location, load_model, locate, shipped_scenarios
@@ -24,7 +24,13 @@ from simest.model.model import Model
 from simest.model.other_data import fitted_to
 from simest.parameters.settings import SettingError, place_by_key, under
 from simest.population.history import QUANTITIES
-from simest.studies.feasibility import check_compatible, check_operating, check_procedure
+from simest.studies.feasibility import (
+    check_assessment,
+    check_compatible,
+    check_cross_test,
+    check_operating,
+    check_procedure,
+)
 from simest.studies.one_model.posteriors import open_posterior, with_caution
 from simest.studies.records import Cell
 from simest.studies.replicates.closed_loop import future_years
@@ -37,8 +43,8 @@ from simest.studies.scenario.settings import (
     Scenario,
     TunedProcedure,
 )
+from simest.studies.summaries.errors import ERROR_METRICS
 from simest.studies.summaries.model_choice import Contest, contests
-from simest.studies.summaries.tables import ERROR_METRICS
 
 MOST_CELLS = 20_000
 
@@ -61,77 +67,55 @@ def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, 
 
 
 class Design:
+    """A cell pairs an operating model with a candidate, which is a procedure or an estimation model."""
+
     def __init__(self, scenario: Scenario, folder: Path, file: Path | None) -> None:
         self.scenario, self.folder, self.file = scenario, folder, file
         self.closed = scenario.kind == "closed_loop"
         self.operating: dict[str, Model] = {}
         self.posteriors: dict[str, np.ndarray] = {}
+        """(draw, parameter), of the operating models that have one."""
         self.estimation: dict[Cell, Model | None] = {}
+        """The model that each cell fits, if it fits one."""
         self.unmade: dict[Cell, list[str]] = {}
-        """The sources of each estimation model that its operating model cannot make."""
-        if (count := len(scenario.operating_models) * len(self.others)) > MOST_CELLS:
-            cause = f"has {count:,} pairs of an operating model and what meets it, and the limit is {MOST_CELLS:,}"
-            raise InputError(cause, file)
-        problems = Problems()
-        for name, settings in scenario.operating_models.items():
-            with problems.noted(), self.at(f"operating_models.{name}"):
-                self.operating[name] = model = self._operating_model(settings)
-                if settings.posterior is not None:
-                    posterior = open_posterior(folder / str(settings.posterior), model)
-                    self.operating[name] = with_caution(model, posterior)
-                    self.posteriors[name] = posterior.draws[model.parameter_table().estimated_names].to_numpy()
-        table = "procedures" if self.closed else "estimation_models"
-        for name, other in ((name, other) for name in self.operating for other in self.others):
-            context = f" (on the operating model '{name}')" * (len(scenario.operating_models) > 1)
-            with problems.noted(), self.at(f"{table}.{other}", context):
-                self.estimation[name, other] = self._estimation_model((name, other))
-        with problems.noted():
-            self._check_metrics()
-        if problems:
-            raise problems.error()
+        """The sources that each estimation model has lost, because its operating model cannot make them."""
+        self._read_models()
         if scenario.precision:
             self._check_precision(scenario.precision)
 
     @property
-    def others(self) -> Mapping[str, TunedProcedure | EstimationModel]:
-        """What meets each operating model."""
+    def candidates(self) -> Mapping[str, TunedProcedure | EstimationModel]:
         return self.scenario.procedures or self.scenario.estimation_models
 
+    def settings_of(self, cell: Cell) -> tuple[OperatingModel, TunedProcedure | EstimationModel]:
+        operating_name, candidate_name = cell
+        return self.scenario.operating_models[operating_name], self.candidates[candidate_name]
+
+    def operating_of(self, cell: Cell) -> Model:
+        return self.operating[cell[0]]
+
     def samplings(self, cell: Cell) -> dict[str, Sampling]:
-        layers = (self.scenario.operating_models[cell[0]].sampling, getattr(self.others[cell[1]], "sampling", {}))
-        return sampling_of_each(self.operating[cell[0]], *layers)
+        """Of every source of the cell's operating model."""
+        settings, candidate = self.settings_of(cell)
+        overrides = candidate.sampling if isinstance(candidate, TunedProcedure) else {}
+        return sampling_of_each(self.operating_of(cell), settings.sampling, overrides)
 
     @cached_property
     def contests(self) -> list[Contest]:
         """The estimation models that AIC can compare. One that reweights its data has other data in each fit."""
-        plain, found = [name for name, each in self.scenario.estimation_models.items() if not each.weighting], []
-        for name, operating in self.operating.items() if len(plain) > 1 else ():
+        entrants = [name for name, each in self.scenario.estimation_models.items() if not each.weighting]
+        if len(entrants) < 2:
+            return []
+        found = []
+        for name, operating in self.operating.items():
             rows, last = as_sampled(self.scenario.operating_models[name], operating).data, operating.years[1]
-            models = {other: self.estimation[name, other] for other in plain}
-            found += contests(name, {other: fitted_to(model, rows, last) for other, model in models.items() if model})
+            models = {each: fitted_to(model, rows, last) for each in entrants if (model := self.estimation[name, each])}
+            found += contests(name, models)
         return found
 
     @cached_property
     def fingerprints(self) -> dict[Cell, list[str]]:
         return {cell: fingerprints(*self._essentials(cell)) for cell in self.estimation}
-
-    def _essentials(self, cell: Cell) -> list[Any]:
-        """All that decides the cell's replicates. A tuned procedure also depends on the models it is tuned on."""
-        scenario, other = self.scenario, self.others[cell[1]]
-        tuning = getattr(other, "tune", None)
-        tuned_on = (
-            [tuning.operating_model] if tuning and tuning.operating_model else list(self.operating) if tuning else []
-        )
-        parts: list[Any] = [
-            _without_locations(other.as_dict()),
-            self.estimation[cell],
-            [scenario.weights[name] for name in tuned_on],
-        ]
-        parts += [scenario.all_metrics[tuning.metric].as_dict()] if tuning else []
-        for name in (cell[0], *tuned_on):
-            parts += [self.operating[name], _without_locations(scenario.operating_models[name].as_dict())]
-            parts += [hashlib.sha256(self.posteriors[name].tobytes()).hexdigest()] if name in self.posteriors else []
-        return [scenario.kind, scenario.seed, scenario.years, scenario.start, *parts]
 
     @contextmanager
     def at(self, key: str, context: str = "") -> Iterator[None]:
@@ -145,51 +129,86 @@ class Design:
                 raise error.within(self.file, key if self.file else None) from None
             raise InputError(error.cause + context, self.file, ".".join(filter(None, (key, error.place)))) from None
 
-    def _model(self, model: Any, changes: Mapping[str, Any], parameters: Any = None) -> Model:
+    def _read_models(self) -> None:
+        """The faults of all of them are reported together."""
+        operating_models, problems = self.scenario.operating_models, Problems()
+        if (count := len(operating_models) * len(self.candidates)) > MOST_CELLS:
+            cause = f"has {count:,} pairs of an operating model and what meets it, and the limit is {MOST_CELLS:,}"
+            raise InputError(cause, self.file)
+        for name, settings in operating_models.items():
+            with problems.noted(), self.at(f"operating_models.{name}"):
+                self._add_operating_model(name, settings)
+        table = "procedures" if self.closed else "estimation_models"
+        for name, candidate in itertools.product(self.operating, self.candidates):
+            context = f" (on the operating model '{name}')" if len(operating_models) > 1 else ""
+            with problems.noted(), self.at(f"{table}.{candidate}", context):
+                self._add_cell((name, candidate))
+        with problems.noted():
+            self._check_metrics()
+        if problems:
+            raise problems.error()
+
+    def _add_operating_model(self, name: str, settings: OperatingModel) -> None:
+        model = self._load(settings.model, settings.set, settings.parameters)
+        check_operating(settings, model, self.scenario.years)
+        self.operating[name] = model
+        if settings.posterior is not None:
+            posterior = open_posterior(self.folder / str(settings.posterior), model)
+            self.operating[name] = with_caution(model, posterior)
+            self.posteriors[name] = posterior.draws[model.parameter_table().estimated_names].to_numpy()
+
+    def _add_cell(self, cell: Cell) -> None:
+        operating, (settings, candidate) = self.operating_of(cell), self.settings_of(cell)
+        if isinstance(candidate, EstimationModel):
+            estimation = self._add_estimation_model(cell, self._load(candidate.model or operating, candidate.set))
+            check_cross_test(candidate, estimation, as_sampled(settings, operating))
+            return
+        years, assessment = future_years(operating, self.scenario.years or 0), candidate.assessment
+        plan = Plan(operating, self.samplings(cell), years)
+        check_procedure(candidate, operating, plan)
+        self.estimation[cell] = None
+        if isinstance(assessment, ModelAssessment):
+            with under("assessment"):
+                model = self._load(assessment.model or operating, assessment.set)
+            check_assessment(assessment, self._add_estimation_model(cell, model), plan, years)
+
+    def _add_estimation_model(self, cell: Cell, model: Model) -> Model:
+        """It loses the age data that an operating model by size alone cannot make."""
+        operating = self.operating_of(cell)
+        unmade = model.age_data if operating.dynamics == "size" else []
+        model = model.replace(data={name: source for name, source in model.data.items() if name not in unmade})
+        check_compatible(model, operating)
+        self.estimation[cell], self.unmade[cell] = model, unmade
+        return model
+
+    def _load(self, model: Any, changes: Mapping[str, Any], parameters: Any = None) -> Model:
         if not isinstance(model, Model | str | Path) or not isinstance(parameters, str | Path | None):
             raise InputError("expected the name or path of a file", place="model")
         loaded = load_model(model, parameters, self.folder)
         with under("set"):
             if changes:
-                check_size(loaded := loaded.with_settings(changes))
+                loaded = loaded.with_settings(changes)
+                check_size(loaded)
             return as_used(loaded)
 
-    def _suited(self, cell: Cell, estimation: Model) -> Model:
-        """Without the age data that an operating model by size alone cannot make."""
-        operating = self.operating[cell[0]]
-        unmade = self.unmade[cell] = estimation.age_data if operating.dynamics == "size" else []
-        estimation = estimation.replace(data={x: source for x, source in estimation.data.items() if x not in unmade})
-        check_compatible(estimation, operating)
-        return estimation
+    def _essentials(self, cell: Cell) -> list[Any]:
+        """All that decides the cell's replicates. A tuned procedure also depends on the models it is tuned on.
 
-    def _operating_model(self, settings: OperatingModel) -> Model:
-        model = self._model(settings.model, settings.set, settings.parameters)
-        check_operating(settings, model, self.scenario.years)
-        return model
-
-    def _estimation_model(self, cell: Cell) -> Model | None:
-        operating, other = self.operating[cell[0]], self.others[cell[1]]
-        settings = self.scenario.operating_models[cell[0]]
-        if isinstance(other, EstimationModel):
-            estimation = self._suited(cell, self._model(other.model or operating, other.set))
-            fitted_to(estimation, as_sampled(settings, operating).data, operating.years[1]).check()
-            _check_weighting(other.weighting, estimation, "weighting")
-            return estimation
-
-        years, assessment = future_years(operating, self.scenario.years or 0), other.assessment
-        plan = Plan(operating, sampling_of_each(operating, settings.sampling, other.sampling), years)
-        check_procedure(other, operating, plan)
-        if not isinstance(assessment, ModelAssessment):
-            return None
-        with under("assessment"):
-            estimation = self._model(assessment.model or operating, assessment.set)
-        estimation = self._suited(cell, estimation)
-        _check_weighting(assessment.weighting, estimation, "assessment.weighting")
-        if years[0] - assessment.data_lag < estimation.years[0]:
-            raise InputError("reaches back before the model's first year", place="assessment.data_lag")
-        for year in (years[0], years[-1]):
-            fitted_to(estimation, plan.designs(year, assessment.data_lag), year - assessment.data_lag).check()
-        return estimation
+        Stored studies are known by a hash of this list, so its order must stay.
+        """
+        scenario, (_, candidate) = self.scenario, self.settings_of(cell)
+        tuning = candidate.tune if isinstance(candidate, TunedProcedure) else None
+        tuned_on = list(scenario.tuning_weights(tuning)) if tuning else []
+        essentials: list[Any] = [scenario.kind, scenario.seed, scenario.years, scenario.start]
+        essentials += [_without_locations(candidate.as_dict()), self.estimation[cell]]
+        essentials.append([scenario.weights[name] for name in tuned_on])
+        if tuning:
+            essentials.append(scenario.all_metrics[tuning.metric].as_dict())
+        for name in (cell[0], *tuned_on):
+            essentials += [self.operating[name], _without_locations(scenario.operating_models[name].as_dict())]
+            if name in self.posteriors:
+                essentials.append(hashlib.sha256(self.posteriors[name].tobytes()).hexdigest())
+        return essentials
 
     def _check_metrics(self) -> None:
         scenario = self.scenario
@@ -199,9 +218,8 @@ class Design:
                 if metric.years and not first <= metric.years[0] <= metric.years[1] <= last:
                     raise InputError(f"must lie within {first} to {last}", self.file, f"metrics.{name}.years")
         if len(spans) > 1 and scenario.is_pooled:
-            raise InputError(
-                "models that are weighted together must end in the same year", self.file, "operating_models"
-            )
+            cause = "models that are weighted together must end in the same year"
+            raise InputError(cause, self.file, "operating_models")
 
     def _check_precision(self, goal: Precision) -> None:
         metrics, quantities = self.scenario.all_metrics or ERROR_METRICS, [*QUANTITIES, *WITHOUT_YEAR]
@@ -210,11 +228,6 @@ class Design:
         for key, name, known in (("metric", goal.metric, metrics), ("quantity", goal.quantity, quantities)):
             if name not in known:
                 raise InputError(f"unknown {key}; {suggestion(name, known)}", self.file, f"precision.{key}")
-
-
-def _check_weighting(method: str | None, model: Model, place: str) -> None:
-    if method and not reweightable(model):
-        raise InputError("the model has no multinomial composition to reweight", place=place)
 
 
 def _without_locations(settings: dict[str, Any]) -> dict[str, Any]:

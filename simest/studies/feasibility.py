@@ -3,22 +3,29 @@
 import math
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from simest.errors import InputError, suggestion
+from simest.estimation.weighting import Method, reweightable
+from simest.management.assessments import ModelAssessment
 from simest.management.sampling import Data, Plan, Sampling, sampling_of_each
 from simest.model.model import Model
+from simest.model.other_data import fitted_to
 from simest.observations.index import Index
 from simest.parameters.settings import under
 from simest.studies.replicates.closed_loop import future_years
 from simest.studies.replicates.cross_test import as_sampled
 from simest.studies.replicates.operating import deviation_years
 from simest.studies.scenario.changes import Changes
-from simest.studies.scenario.settings import OperatingModel, TunedProcedure
+from simest.studies.scenario.settings import EstimationModel, OperatingModel, TunedProcedure, Tuning
+
+_FOR_EVER = 1000  # years: the longest closed loop
 
 
 def check_operating(settings: OperatingModel, model: Model, loop_years: int | None) -> None:
     """Without `loop_years` it is for a cross-test, which simulates the history."""
     years = future_years(model, loop_years) if loop_years else model.all_years
-    Changes(model, model.parameter_table(), settings.changes)
+    Changes(model, model.parameter_table(), settings.changes)  # it refuses a name that is no parameter
     for name, change in settings.changes.items():
         with under(f"changes.{name}"):
             change.check_years(years)
@@ -27,7 +34,7 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
             settings.recruitment_error.check_years(deviation_years(model))
     samplings = sampling_of_each(model, settings.sampling)
     _check_sampled(settings.sampling, samplings, model)
-    if loop_years:
+    if loop_years:  # laying out the samples refuses years that are not simulated
         Plan(model, samplings, years)
     else:
         as_sampled(settings, model)
@@ -36,23 +43,29 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
 def check_procedure(procedure: TunedProcedure, operating: Model, plan: Plan) -> None:
     procedure.implementation.check_fleets(operating)
     _check_sampled(procedure.sampling, plan.samplings, operating)
-    indices = [name for name, source in operating.data.items() if isinstance(source, Index)]
     for index in procedure.indices:
-        if index not in indices:
-            raise InputError(f"there is no index '{index}'; {suggestion(index, indices)}")
-        if not len(plan.samplings[index].future_years(operating.data[index], future_years(operating, 1000))):
-            raise InputError(f"the index '{index}' has ended; give it `years` or `every` under `sampling`")
-    for key in ("rule", "fallback"):
-        if rule := getattr(procedure, key):
+        _check_index(index, operating, plan)
+    for key, rule in {"rule": procedure.rule, "fallback": procedure.fallback}.items():
+        if rule:
             with under(key):
                 rule.check_data(Data(lambda: plan.sources))
     if procedure.tune:
-        low, high = procedure.tune.between
-        for value in (low, high, low + (high - low) / math.pi):  # the last is no whole number
-            try:
-                procedure.at(value)
-            except InputError as error:
-                raise InputError(f"cannot be tuned to {value:g}: {error}", place="tune") from None
+        _check_tunable(procedure, procedure.tune)
+
+
+def check_assessment(assessment: ModelAssessment, estimation: Model, plan: Plan, years: np.ndarray) -> None:
+    """Whether the model can be fitted in the first and the last of a closed loop's years."""
+    _check_weighting(assessment.weighting, estimation, "assessment.weighting")
+    if years[0] - assessment.data_lag < estimation.years[0]:
+        raise InputError("reaches back before the model's first year", place="assessment.data_lag")
+    for year in (years[0], years[-1]):
+        fitted_to(estimation, plan.designs(year, assessment.data_lag), year - assessment.data_lag).check()
+
+
+def check_cross_test(settings: EstimationModel, estimation: Model, sampled: Model) -> None:
+    """Whether the model can be fitted to the data of an operating model, as that is sampled."""
+    fitted_to(estimation, sampled.data, sampled.years[1]).check()
+    _check_weighting(settings.weighting, estimation, "weighting")
 
 
 def check_compatible(estimation: Model, operating: Model) -> None:
@@ -63,6 +76,29 @@ def check_compatible(estimation: Model, operating: Model) -> None:
             raise InputError(
                 f"'{name}' is of kind '{source.kind}' here, but '{operating.data[name].kind}' in the operating model"
             )
+
+
+def _check_index(name: str, operating: Model, plan: Plan) -> None:
+    indices = [each for each, source in operating.data.items() if isinstance(source, Index)]
+    if name not in indices:
+        raise InputError(f"there is no index '{name}'; {suggestion(name, indices)}")
+    if not len(plan.samplings[name].future_years(operating.data[name], future_years(operating, _FOR_EVER))):
+        raise InputError(f"the index '{name}' has ended; give it `years` or `every` under `sampling`")
+
+
+def _check_tunable(procedure: TunedProcedure, tuning: Tuning) -> None:
+    low, high = tuning.between
+    no_whole_number = low + (high - low) / math.pi
+    for value in (low, high, no_whole_number):
+        try:
+            procedure.at(value)
+        except InputError as error:
+            raise InputError(f"cannot be tuned to {value:g}: {error}", place="tune") from None
+
+
+def _check_weighting(method: Method | None, model: Model, place: str) -> None:
+    if method and not reweightable(model):
+        raise InputError("the model has no multinomial composition to reweight", place=place)
 
 
 def _check_sampled(names: Iterable[str], samplings: Mapping[str, Sampling], model: Model) -> None:

@@ -4,7 +4,7 @@ A fingerprint covers every setting, so it changes whenever simest gains one. Suc
 settings that it records, and by computing some of its replicates again.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -13,7 +13,7 @@ import numpy as np
 from simest.formats.outputs import plain, read_json
 from simest.parameters.settings import Settings
 from simest.studies.design import Design
-from simest.studies.records import Cell
+from simest.studies.records import ESTIMATE, TRUTH, Cell, Row
 from simest.studies.replicates.cross_test import CrossTestCell
 from simest.studies.running.runner import Prepared, compute
 from simest.studies.storage.chunks import ChunkFile
@@ -25,36 +25,45 @@ _LOCATIONS = ("model", "parameters", "posterior", "weight")  # models show in th
 
 
 def has_same_settings(store: Store, design: Design, cell: Cell) -> bool:
-    """As far as the folder records them. An unfinished study of the first release records none."""
+    """As far as the folder records them. An unfinished study may record none."""
     summary = store.folder / "summary.json"
     info = read_json(summary) if summary.is_file() else store.manifest.get("plan", {}).get("info")
     if not info:
         return True
     stored, scenario = info["provenance"]["settings"], design.scenario
-    others = stored["procedures"] or stored["estimation_models"]
+    candidates = stored["procedures"] or stored["estimation_models"]
     pairs = [(stored.get(key), getattr(scenario, key)) for key in ("kind", "seed", "years", "start")]
-    if cell[0] in stored["operating_models"] and cell[1] in others:
-        pairs += [(stored["operating_models"][cell[0]], scenario.operating_models[cell[0]])]
-        pairs += [(others[cell[1]], design.others[cell[1]])]
+    operating_name, candidate_name = cell
+    if operating_name in stored["operating_models"] and candidate_name in candidates:
+        stored_settings = stored["operating_models"][operating_name], candidates[candidate_name]
+        pairs += zip(stored_settings, design.settings_of(cell), strict=True)
     return all(_agree(*pair) for pair in pairs)
 
 
 def gives_same_replicates(prepared: Prepared, files: Sequence[ChunkFile]) -> bool:
-    """Earlier versions always started at the first pilot, and a fit's last digits depend on its start."""
+    """A fit's last digits depend on its start, and the stored fits may have started at the pilot itself."""
     earlier = [prepared.from_the_pilot_itself()] if isinstance(prepared, CrossTestCell) else []
     return any(_computes_again(each, files) for each in (prepared, *earlier))
 
 
 def _computes_again(prepared: Prepared, files: Sequence[ChunkFile]) -> bool:
-    replicator, chunks = prepared.replicator(), (file.read().chunk() for file in files)
-    stored = ((chunk.rows, *each) for chunk in chunks for each in zip(chunk.replicates, chunk.values, strict=True))
-    for rows, replicate, values in islice(stored, _TRIED):
+    replicator = prepared.replicator()
+    for rows, replicate, stored in islice(_stored_replicates(files), _TRIED):
         again = compute(replicator, [replicate])
         if again.rows != rows:
             return False
-        if not np.allclose(again.values[0, :, :2], values[:, :2], _RELATIVE, _ABSOLUTE, equal_nan=True):
+        compared = [TRUTH, ESTIMATE]
+        if not np.allclose(again.values[0][:, compared], stored[:, compared], _RELATIVE, _ABSOLUTE, equal_nan=True):
             return False
     return True
+
+
+def _stored_replicates(files: Sequence[ChunkFile]) -> Iterator[tuple[list[Row], int, np.ndarray]]:
+    """The rows, the number and the values of each."""
+    for file in files:
+        chunk = file.read().chunk()
+        for replicate, values in zip(chunk.replicates, chunk.values, strict=True):
+            yield chunk.rows, replicate, values
 
 
 def _agree(stored: Any, now: Any) -> bool:

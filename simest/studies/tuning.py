@@ -1,7 +1,7 @@
-"""The search for the value of a setting at which a metric meets its target."""
+"""The search for the value of a procedure's setting at which a metric meets its target."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,33 +9,44 @@ from simest.streams import PILOT
 from simest.studies.scenario.settings import Tuning
 
 
+class Measured(NamedTuple):
+    metric: float
+    mc_se: float
+
+
+class _End(NamedTuple):
+    """Of the range that is left to search."""
+
+    value: float
+    miss: float  # the metric there, less its target
+
+
 def tuning_replicates(tuning: Tuning) -> range:
     """Numbered below the pilot, so that the study's own replicates are fresh ones."""
     return range(PILOT - tuning.replicates, PILOT)
 
 
-def tune(tuning: Tuning, evaluate: Callable[[float], tuple[float, float]]) -> dict[str, Any]:
-    """Bisect, then interpolate. `evaluate` gives the metric and its error, on the same replicates in every trial.
+def tune(tuning: Tuning, measure: Callable[[float], Measured]) -> dict[str, Any]:
+    """Bisect, then interpolate. `measure` runs a trial at a value, on the same replicates each time.
 
     Where the two ends do not enclose the target, the nearer end is chosen and `reached` is false.
     """
     trials: list[dict[str, float]] = []
 
-    def miss(value: float) -> tuple[float, float]:
-        metric, error = evaluate(value)
-        trials.append({"value": value, "metric": metric, "mc_se": error})
-        return value, metric - tuning.target
+    def tried(value: float) -> _End:
+        measured = measure(value)
+        trials.append({"value": value, **measured._asdict()})
+        return _End(value, measured.metric - tuning.target)
 
-    ends = [miss(value) for value in tuning.between]
-    reached = bool(ends[0][1] * ends[1][1] <= 0)
+    low, high = map(tried, tuning.between)
+    reached = _enclose_the_target(low, high)
     while reached and len(trials) < tuning.trials:
-        middle = miss((ends[0][0] + ends[1][0]) / 2)
-        ends[int(middle[1] * ends[0][1] <= 0)] = middle
-    (low, at_low), (high, at_high) = ends
-    if reached and at_low != at_high and np.isfinite(at_low - at_high):
-        value = low + (high - low) * at_low / (at_low - at_high)
+        middle = tried((low.value + high.value) / 2)
+        low, high = (low, middle) if _enclose_the_target(low, middle) else (middle, high)
+    if reached and low.miss != high.miss and np.isfinite(low.miss - high.miss):
+        value = low.value + (high.value - low.value) * low.miss / (low.miss - high.miss)
     else:
-        value = high if abs(at_high) < abs(at_low) else low
+        value = high.value if abs(high.miss) < abs(low.miss) else low.value
     return {
         "setting": tuning.setting,
         "metric": tuning.metric,
@@ -43,4 +54,9 @@ def tune(tuning: Tuning, evaluate: Callable[[float], tuple[float, float]]) -> di
         "value": value,
         "reached": reached,
         "trials": trials,
+        "operating_model": tuning.operating_model,
     }
+
+
+def _enclose_the_target(first: _End, second: _End) -> bool:
+    return bool(first.miss * second.miss <= 0)

@@ -1,0 +1,112 @@
+"""What comes before a study's replicates: conditioning, tuning, calibrating the checks, and the pilot fits."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from simest.diagnostics.calibration import Alarms, Calibration
+from simest.errors import InputError
+from simest.estimation.fitting import Estimate, fit_in_full
+from simest.streams import PILOT, Streams
+from simest.studies.design import Design
+from simest.studies.one_model.from_the_fit import FromTheFit, in_batches, joined
+from simest.studies.records import Cell, Chunk
+from simest.studies.replicates.closed_loop import ClosedLoopCell, future_years
+from simest.studies.replicates.cross_test import CrossTestCell
+from simest.studies.replicates.operating import Conditioned, Nature, condition
+from simest.studies.running.progress import Progress
+from simest.studies.running.runner import Prepared, run_with_progress
+from simest.studies.running.tasks import outcomes
+from simest.studies.running.workers import Workers, capacity_of
+from simest.studies.scenario.settings import EstimationModel, TunedProcedure, Tuning
+from simest.studies.storage.store import Store
+from simest.studies.summaries.sample import Sample
+from simest.studies.tuning import Measured, tune, tuning_replicates
+
+
+class Preparation:
+    """Making one conditions every operating model. Each cell is prepared when it is first asked for."""
+
+    def __init__(self, design: Design, store: Store, workers: Workers | None, progress: Progress) -> None:
+        self.design, self.scenario = design, design.scenario
+        self.store, self.workers, self.progress = store, workers, progress
+        self.conditioned = {name: self._condition(name) for name in design.operating}
+        self._prepared: dict[Cell, Prepared] = {}
+
+    def prepare(self, cell: Cell) -> Prepared:
+        if cell not in self._prepared:
+            _, candidate = self.design.settings_of(cell)
+            if isinstance(candidate, EstimationModel):
+                self._prepared[cell] = self._cross_test(cell, candidate)
+            else:
+                self._prepared[cell] = self._closed_loop(cell, self._tuned(cell[1], candidate))
+        return self._prepared[cell]
+
+    def _condition(self, name: str) -> Conditioned:
+        self.progress.start(f"Fitting the operating model {name}")
+        settings, model = self.scenario.operating_models[name], self.design.operating[name]
+        with self.design.at(f"operating_models.{name}" if self.design.file else ""):
+            conditioned = condition(settings, model, self.design.posteriors.get(name))
+            if settings.recruitment_error:  # a trial draw shows now what would fail in every replicate
+                nature, streams = Nature(conditioned), Streams(self.scenario.seed, PILOT)
+                nature.drawn_recruitment(nature.truth(streams), future_years(model, 1), np.ones(1), streams)
+        return conditioned
+
+    def _cross_test(self, cell: Cell, settings: EstimationModel) -> CrossTestCell:
+        conditioned, estimation = self.conditioned[cell[0]], self.design.estimation[cell]
+        assert estimation
+        prepared = CrossTestCell(conditioned, estimation, self.scenario.seed, settings.hessian, settings.weighting)
+        if settings.diagnostics:
+            prepared = replace(prepared, alarms=self._alarms(cell, prepared, settings.diagnostics))
+        return prepared.with_pilot() if self.scenario.start == "warm" else prepared
+
+    def _closed_loop(self, cell: Cell, procedure: TunedProcedure) -> ClosedLoopCell:
+        conditioned, estimation = self.conditioned[cell[0]], self.design.estimation[cell]
+        prepared = ClosedLoopCell(conditioned, procedure, estimation, self.scenario.seed, self.scenario.years or 0)
+        return prepared.with_pilot() if self.scenario.start == "warm" else prepared
+
+    def _alarms(self, cell: Cell, prepared: CrossTestCell, data_sets: int) -> Alarms:
+        """The checks are calibrated once, on the estimation model as it is fitted to the pilot data."""
+        (operating_name, name), replicator = cell, prepared.replicator()
+        estimator = replicator.estimator
+        _, observed = replicator.simulate(Streams(prepared.seed, PILOT))
+        estimate = Estimate(estimator, fit_in_full(estimator, observed), None)
+        if not estimate.converged:
+            with self.design.at(f"estimation_models.{name}.diagnostics"):
+                raise InputError(f"they need a fit to the pilot data of '{operating_name}'. {estimate.verdict}")
+        data = {key: source.replace(value=observed[key]) for key, source in estimator.model.data.items()}
+        model = estimator.model.replace(data=data).with_values(estimator.named(estimate.optimum.x))
+        simulate = partial(FromTheFit(model, estimate.optimum, prepared.seed).simulated_statistics, Alarms.peels)
+        tasks = in_batches(simulate, data_sets, capacity_of(self.workers))
+        self.progress.start(f"Calibrating the checks of {name} on {operating_name}", len(tasks))
+        return Alarms(model, Calibration(joined(outcomes(tasks, self.workers, self.progress.advance))))
+
+    def _tuned(self, name: str, procedure: TunedProcedure) -> TunedProcedure:
+        """At the value that its tuning finds, if it has one. The manifest keeps that value."""
+        if not procedure.tune:
+            return procedure
+        found = self.store.manifest["tunings"]
+        if name not in found:
+            found[name] = tune(procedure.tune, partial(self._stored_trial, name, procedure.tune))
+        return procedure.at(found[name]["value"])
+
+    def _stored_trial(self, name: str, tuning: Tuning, value: float) -> Measured:
+        """Each trial is stored as it ends, so a search that was stopped goes on from there."""
+        trials, key = self.store.manifest["trials"].setdefault(name, {}), repr(float(value))
+        if key not in trials:
+            trials[key] = list(self._trial(name, tuning, value))
+            self.store.save_manifest()
+        return Measured(*np.array(trials[key], float).tolist())  # JSON has null for NaN
+
+    def _trial(self, name: str, tuning: Tuning, value: float) -> Measured:
+        procedure, weights = self.scenario.procedures[name].at(value), self.scenario.tuning_weights(tuning)
+        work = [(self._closed_loop((each, name), procedure), [tuning_replicates(tuning)]) for each in weights]
+        task = f"Tuning {name}: {tuning.setting} = {value:.4g}"
+        groups: list[list[Chunk]] = [[] for _ in work]
+        for position, chunk in run_with_progress(task, work, self.workers, self.progress):
+            groups[position].append(chunk)
+        in_order = [sorted(group, key=lambda chunk: chunk.replicates[0]) for group in groups]
+        sample = Sample(in_order, list(weights.values()), self.store.folder)
+        statistic = sample.evaluate(self.scenario.all_metrics[tuning.metric])
+        return Measured(statistic.value, sample.error(statistic))
