@@ -229,7 +229,12 @@ REFUSED = [
         "lengths: too coarse: recruits grow 8.48 in a year",
     ),
     ({"lengths": {"first": 8, "last": 72, "step": 0.1}}, "lengths: more than 500 size classes"),
-    ({"growth.young_age": 2}, "growth.young_length: the curve gives recruits a mean length of -"),
+    ({"growth.young_age": 2}, "growth.young_length: the curve gives recruits, at age 0, a mean length of -"),
+    ({"seasons": [1] * 12}, "lengths: too coarse: recruits grow 0.808 in a season"),
+    ({"growth.old_length": {"value": 12, "male": 12}}, "growth.old_length: recruits, of length"),
+    ({"seasons": [6, 6], "transition.seasons": [3]}, "transition.seasons: the model has 2 seasons"),
+    ({"seasons": [6, 6], "transition.seasons": [2, 1]}, "transition.seasons: must be in rising order"),
+    ({"dynamics": "size", **NO_AGE, "mortality": {"kind": "lorenzen", "rate": 0.2, "age": 5}}, "mortality: depends on"),
     ({"transition.recruit_range": [11, 13]}, "transition.recruit_range: holds the middle of no size class"),
     ({"transition.sd": 2}, "transition.sd: give `cv` or `sd`, not both"),
     ({"platoons": False}, "growth.old_cv: has no effect"),
@@ -256,6 +261,45 @@ def test_what_cannot_be_followed_is_refused_by_name(changes, message):
     assert message in str(raised.value)
 
 
+def over_a_year(model):
+    """The mean and the sd of the length that a female of the middle platoon reaches from 24.25."""
+    curves, shares = run(model).curves, 1.0 * (model.grid.lengths == 24.25)
+    for matrix in filter(None, map(curves.transition, curves.layout.seasons)):
+        shares = shares @ matrix.first()[1]
+    mean = shares @ model.grid.lengths
+    return mean, np.sqrt(shares @ (model.grid.lengths - mean) ** 2)
+
+
+@pytest.mark.parametrize("spread", [{"cv": 0.4}, {"sd": 3.7}], ids=["cv", "sd"])
+def test_seasons_leave_a_years_growth_about_as_it_was(spread):
+    """Fish that grow much early on grow less later, which narrows the spread by a tenth."""
+    model = STOCK.with_settings({"lengths.step": 0.5, "transition": {"kind": "gamma", **spread}})
+    (mean, sd), (seasonal_mean, seasonal_sd) = (
+        over_a_year(model),
+        over_a_year(model.with_settings({"seasons": [3] * 4})),
+    )
+    assert mean == pytest.approx(24.25 + (60 - 24.25) * (1 - np.exp(-0.3)), abs=0.01)
+    assert sd == pytest.approx(3.7, rel=0.01)
+    assert seasonal_mean == pytest.approx(mean, abs=0.05)
+    assert seasonal_sd == pytest.approx(0.9 * sd, rel=0.03)
+
+
+def test_a_moult_at_the_end_of_the_year_makes_twelve_seasons_as_one():
+    monthly = run(STOCK.with_settings({"seasons": [1] * 12, "transition.seasons": [12]}), F, DEVIATIONS)
+    np.testing.assert_allclose(numbers(monthly), numbers(run(STOCK, F, DEVIATIONS)), rtol=1e-9, atol=1e-12)
+
+
+@pytest.mark.parametrize("seasons", [[1], [2], [1, 3]])
+def test_a_stock_that_moults_in_some_seasons_stays_at_its_equilibrium(seasons):
+    changes = {"seasons": [2, 4, 6], "transition.seasons": seasons, "lengths.step": 1}
+    hindcast = run(STOCK.with_settings(changes), 0 * F)
+    assert sum(hindcast.curves.layout.growing_times.values()) == pytest.approx(1)
+    np.testing.assert_allclose(numbers(hindcast)[-1], numbers(hindcast)[0], rtol=1e-9, atol=1e-12)
+    sizes = hindcast.history.numbers[0, :, 0].sum(-1).reshape(3, -1, len(hindcast.model.lengths))[:, 0]
+    changed = ~np.isclose(sizes[1:] / sizes[1:].sum(1, keepdims=True), sizes[:-1] / sizes[:-1].sum(1, keepdims=True))
+    assert changed.any(1).tolist() == [1 in seasons, 2 in seasons]
+
+
 def test_a_size_model_needs_ages_to_become_another():
     with pytest.raises(simest.InputError, match="ages: missing"):
         STOCK.with_settings({**NO_AGE, "dynamics": "size"}).with_settings({"dynamics": "age"})
@@ -272,3 +316,9 @@ def test_a_size_model_needs_ages_to_become_another():
 def test_doubtful_classes_get_a_warning(changes, warning):
     notes = STOCK.with_settings(changes).all_notes
     assert [note[: len(warning)] for note in notes] == [warning] if warning else not notes
+
+
+def test_classes_that_only_the_seasons_make_coarse_get_a_warning_that_says_so():
+    yearly = STOCK.with_settings({"lengths.last": 90})
+    assert not yearly.all_notes
+    assert "A season's growth is small beside a class" in yearly.with_settings({"seasons": [3] * 4}).all_notes[-1]

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveInt
 
 from simest.autodiff import Array, gamma_tail, normal_cdf
 from simest.biology.schedule import Grid
@@ -42,8 +42,11 @@ class Transition(Part, family=True):
     [Populations by size](size.md#growth) explains it.
     """
 
-    cv: Value = optional("", 1e-3, 5, "of an increment")
+    cv: Value = optional("", 1e-3, 5, "of a year's increment")
     sd: Value = optional("length", 1e-3, math.inf, "in place of the CV, the sd of a year's increment")
+    seasons: tuple[PositiveInt, ...] | None = Field(
+        None, min_length=1, description="those at whose end fish grow or moult, counted from 1; by default, all"
+    )
     recruit_range: tuple[float, float] | None = Field(
         None, description="recruits enter the size classes whose middles lie in this range; by default, all"
     )
@@ -55,6 +58,8 @@ class Transition(Part, family=True):
     def check(self) -> None:
         if self.cv and self.sd:
             raise SettingError("give `cv` or `sd`, not both", "sd")
+        if self.seasons and list(self.seasons) != sorted(set(self.seasons)):
+            raise SettingError("must be in rising order, with none repeated", "seasons")
 
     @property
     def has_own_spread(self) -> bool:
@@ -63,11 +68,12 @@ class Transition(Part, family=True):
     def matrix(self, grid: Grid, mean: Array, variance: Array | None, years: float) -> Array:
         """(period, group, from, to), from the middle of each class. The end classes take the tails.
 
-        `variance` is that of each increment, where the transition has no spread of its own.
+        `variance` is that of each increment, where the transition has no spread of its own. Its own is a year's, and
+        the increments within a year share that variance by their lengths of time.
         """
         slight = _SLIGHT * np.diff(grid.edges).min()
         if self.cv is not None:
-            sd = self.cv * self._size_of(mean, slight)
+            sd = self.cv / math.sqrt(years) * self._size_of(mean, slight)
         else:
             sd = self.sd * math.sqrt(years) if self.sd is not None else np.sqrt(above_zero(variance, slight**2))
         tail = self.tail(grid.edges[1:] - grid.lengths[:, None], mean[..., None], sd[..., None], slight)

@@ -12,6 +12,7 @@ from simest.population.sizes import Sizes
 
 _NOTICEABLE = 0.02  # of unfished biomass
 _MOST_FINE_CLASSES = 1000
+_FEWER_SEASONS = "let fish grow in fewer seasons, with `transition.seasons`"
 
 
 @np.errstate(all="ignore")
@@ -21,13 +22,24 @@ def check_classes(curves: Curves) -> None:
     assert sizes
     edges, recruits = sizes.grid.edges, sizes.recruit_length().value
     if not ((recruits > edges[0]) & (recruits < edges[-1])).all():
-        span = f"{edges[0]:g} and {edges[-1]:g}"
-        cause = f"the curve gives recruits a mean length of {recruits.min():.3g}, which must lie between {span}"
-        raise SettingError(f"{cause}; widen `lengths`, or recruit fish at a later age", "growth.young_length")
+        found = f"the curve gives recruits, at age {sizes.grid.ages[0]:g}, a mean length of {recruits.min():.3g}"
+        remedy = "widen `lengths`, or recruit fish at a later age in `ages`"
+        raise SettingError(
+            f"{found}, which must lie between {edges[0]:g} and {edges[-1]:g}; {remedy}", "growth.young_length"
+        )
+
+    times = curves.layout.growing_times
+    increments = sizes.increment(recruits, min(times.values())).value
     widths = np.diff(edges)[np.searchsorted(edges, recruits, side="right") - 1]
-    if ((increments := sizes.increment(recruits).value) < widths / 2).any():
-        cause = f"too coarse: recruits grow {increments.min():.3g} in a year, under half of a class of {widths.max():g}"
-        raise SettingError(f"{cause}, so fish would seldom leave their class; use narrower classes", "lengths")
+    if (increments <= 0).any():
+        raise SettingError(f"recruits, of length {recruits.max():.3g}, would not grow; raise it", "growth.old_length")
+    if (increments < widths / 2).any():
+        found = f"recruits grow {increments.min():.3g} in a {'season' if len(times) > 1 else 'year'}"
+        remedy = "use narrower classes" + (f", or {_FEWER_SEASONS}" if len(times) > 1 else "")
+        cause = (
+            f"too coarse: {found}, under half of a class of {widths.max():g}, so fish would seldom leave their class"
+        )
+        raise SettingError(f"{cause}; {remedy}", "lengths")
 
 
 def doubts_about_classes(curves: Curves) -> Iterator[str]:
@@ -39,11 +51,13 @@ def doubts_about_classes(curves: Curves) -> Iterator[str]:
     parts = max(2, min(4, _MOST_FINE_CLASSES // len(edges)))
     finer = np.interp(np.arange(parts * len(edges)) / parts, np.arange(len(edges) + 1), sizes.grid.all_edges)
     longer = np.append(edges, top + (top - edges[-1]) * np.arange(len(edges) // 2 + 1))
-    own, on_finer, on_longer = (_biomass(sizes, x, survival, curves.layout.durations) for x in (edges, finer, longer))
+    times = list(curves.layout.growing_times.values())
+    own, on_finer, on_longer = (_biomass(sizes, x, survival, times) for x in (edges, finer, longer))
     if abs(change := on_finer / own - 1) > _NOTICEABLE:
+        hint = f" A season's growth is small beside a class: narrow them, or {_FEWER_SEASONS}." if times[1:] else ""
         yield (
             f"The size classes are coarse for this growth: classes {parts} times as narrow would change the unfished "
-            f"biomass per recruit by {change:+.0%}."
+            f"biomass per recruit by {change:+.0%}.{hint}"
         )
     if (change := on_longer / own - 1) > _NOTICEABLE:
         yield (
@@ -52,10 +66,10 @@ def doubts_about_classes(curves: Curves) -> Iterator[str]:
         )
 
 
-def _biomass(sizes: Sizes, edges: np.ndarray, survival: float, durations: list[float]) -> float:
+def _biomass(sizes: Sizes, edges: np.ndarray, survival: float, times: list[float]) -> float:
     """Σ N L³ for one recruit a year to each group."""
     sizes, year = replace(sizes, grid=Grid(sizes.grid.ages, edges)), np.eye(len(edges))
-    for duration in durations:
-        year = year @ sizes.matrix(duration).first()
+    for years in times:
+        year = year @ sizes.matrix(years).first()
     in_lifetime = np.linalg.solve(np.eye(len(edges)) - survival * year, sizes.grid.lengths[:, None] ** 3)
     return float((sizes.recruits().first() * in_lifetime[..., 0]).sum())

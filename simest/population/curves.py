@@ -138,8 +138,9 @@ class Curves:
 
     @remembered
     def transition(self, season: int) -> Yearly[Array] | None:
-        """(period, group, from, to): the growth at the end of a season."""
-        return self.sizes.matrix(self.layout.durations[season]) if self.sizes else None
+        """(period, group, from, to): the growth at the end of a season, if there is any."""
+        years = self.layout.growing_times.get(season)
+        return self.sizes.matrix(years) if self.sizes and years else None
 
     @remembered
     def movement(self, season: int, lagging: bool = False) -> Yearly[Array] | None:

@@ -78,7 +78,9 @@ class PerRecruit:
     def _growing(self) -> Array:
         """Follows one cohort through the sizes. The plus group N is that for which N = N T + the fish that join it."""
         layout, now, ages = self.layout, self.now, len(self.layout.grid.ages)
-        matrices = [now.pick(now.curves.transition(season))[..., None, :, :, :] for season in layout.seasons]  # type: ignore[arg-type]
+        no_growth = np.eye(layout.sizes)[None]
+        transitions = map(now.curves.transition, layout.seasons)
+        matrices = [(now.pick(each) if each else no_growth)[..., None, :, :, :] for each in transitions]
 
         def by_age(array: Array) -> Array:
             """(age, ..., area, group, 1, size)"""
@@ -94,7 +96,9 @@ class PerRecruit:
             return [numbers], [state[0]]
 
         recruits = by_age(now.pick(now.curves.entry)[..., :1])[0]
-        shape = np.broadcast_shapes(recruits.shape, survival[0].shape[1:], (*matrices[0].shape[:-2], 1, 1))
+        shape = np.broadcast_shapes(
+            recruits.shape, survival[0].shape[1:], *((*each.shape[:-2], 1, 1) for each in matrices)
+        )
         cohort = scan(older, [np.broadcast_to(recruits, shape)], ages)[1][0][..., 0, :]
         if now.stock.plus_group:
             seasons = (np.moveaxis(alive[-1], -1, -2) * x for alive, x in zip(survival, matrices, strict=True))

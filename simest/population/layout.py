@@ -119,6 +119,15 @@ class Layout:
         return self.areas.index(self.stock.gears[gear].area or self.areas[0])
 
     @cached_property
+    def growing_times(self) -> dict[int, float]:
+        """For each season at whose end fish change their size class, the time since they last did."""
+        stated = self.stock.transition and self.stock.transition.seasons
+        if not stated:
+            return dict(enumerate(self.durations)) if self.counts_sizes else {}
+        ends = np.cumsum(self.durations)[np.array(stated) - 1]
+        return dict(zip((season - 1 for season in stated), np.diff(ends, prepend=ends[-1] - 1).tolist(), strict=True))
+
+    @cached_property
     def fleets_by_area(self) -> list[np.ndarray]:
         areas = np.array([self.area_of(name) for name in self.stock.fleets])
         return [np.flatnonzero(areas == area) for area in range(len(self.areas))]

@@ -37,9 +37,13 @@ def check_old_spread(stock: "Stock") -> None:
         return
     key = "old_sd" if growth.young_sd else "old_cv"
     needed = not (stock.transition and stock.transition.has_own_spread) or stock.platoons is not None
-    if needed != bool(getattr(growth, key)):
-        cause = "missing" if needed else "has no effect where `transition` has its own `cv` or `sd`; remove it"
+    if needed and not getattr(growth, key):
+        cause = (
+            "missing; only a model by size whose `transition` has its own `cv` or `sd`, and no platoons, can lack it"
+        )
         raise SettingError(cause, f"growth.{key}")
+    if getattr(growth, key) and not needed:
+        raise SettingError("has no effect where `transition` has its own `cv` or `sd`; remove it", f"growth.{key}")
 
 
 def _check_growth(stock: "Stock") -> None:
@@ -56,6 +60,8 @@ def _check_growth(stock: "Stock") -> None:
             raise SettingError(f'is for `dynamics = "age"`; leave it out, or set it to {shown}', f"growth.{key}")
     if stock.transition and not len(stock.transition.recruit_classes(stock.grid)):
         raise SettingError("holds the middle of no size class", "transition.recruit_range")
+    if stock.transition and stock.transition.seasons and stock.transition.seasons[-1] > len(stock.seasons):
+        raise SettingError(f"the model has {len(stock.seasons)} seasons", "transition.seasons")
 
 
 def _keys_that_use_age(stock: "Stock") -> list[str]:

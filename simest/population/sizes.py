@@ -26,7 +26,7 @@ class Sizes:
     sd_ratio: Array = None  # of the platoons
 
     def matrix(self, years: float) -> Yearly[Array]:
-        """(period, group, from, to) over a season of some length."""
+        """(period, group, from, to) over some time."""
 
         def of_period(growth: Growth, transition: Transition) -> Array:
             variance = None if transition.has_own_spread else self._added_variance(growth, years)
@@ -47,9 +47,9 @@ class Sizes:
         """(period, group, 1) the mean, before it is put into classes."""
         return self.growth.map(self._recruit_length)
 
-    def increment(self, lengths: Array) -> Yearly[Array]:
-        """The mean growth over a year, before it is put into classes."""
-        return self.growth.map(lambda growth: self._increment(growth, lengths, 1.0))
+    def increment(self, lengths: Array, years: float) -> Yearly[Array]:
+        """The mean growth over some time, before it is put into classes."""
+        return self.growth.map(lambda growth: self._increment(growth, lengths, years))
 
     def _recruit_length(self, growth: Growth) -> Array:
         return self._of_platoons(growth).curve(self.grid, self.grid.ages[:1])
