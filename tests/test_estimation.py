@@ -1,5 +1,7 @@
 """The search, the verdict and the standard errors."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -8,6 +10,7 @@ from simest.estimation.curvature import extended_inverse
 from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import minimise
 from simest.model.hindcast import expectation_of
+from simest.parameters.table import map_deeply
 from simest.reporting import findings
 
 NO_BOUNDS = np.full(2, -np.inf), np.full(2, np.inf)
@@ -178,3 +181,27 @@ def test_a_search_ends_at_its_cap_on_evaluations(monkeypatch):
     optimum = minimise(lambda x: (x.sum(), np.ones(2)), np.zeros(2), -endless, endless, iterations=10_000)
     assert not optimum.converged
     assert 50 <= optimum.evaluations <= 80
+
+
+def test_a_fit_that_cannot_take_its_catches_says_so(groundfish):
+    assert "takes only" not in simest.fit(groundfish, hessian=False).info["verdict"]
+    name, catch = next(iter(groundfish.catch_sources.items()))
+    in_kilograms = groundfish.with_settings({f"data.{name}.value": catch.value * np.where(catch.year > 1998, 1000, 1)})
+    for model in (in_kilograms, in_kilograms.with_settings({"fishing": {"kind": "parameters"}})):
+        fit = simest.fit(model, estimate=False, hessian=False)
+        rows = fit.fits.query("source == @name and year > 1998")
+        shares = rows["expected"] / rows["observed"]
+        expected = f"takes only {shares.min():.1%} of the catch of {catch.fleet} in {rows['year'][shares.idxmin()]}"
+        assert f"{expected}, and falls short in {len(rows) - 1} other years" in fit.info["verdict"]
+
+
+def test_a_model_without_phases_is_not_called_converged(groundfish):
+    fixed = map_deeply(groundfish, lambda _, parameter: parameter.replace(phase=0))
+    assert findings(simest.fit(fixed))[0] == "Nothing was estimated, since no parameter has a `phase`."
+
+
+def test_a_stock_without_surplus_is_fitted_without_warnings_and_said_to_have_no_msy(groundfish):
+    fixed = map_deeply(groundfish, lambda name, each: each.replace(phase=int(name == "recruitment.log_r0")))
+    with warnings.catch_warnings(action="error"):
+        fit = simest.fit(fixed.with_settings({"recruitment.steepness": 0.2, "recruitment.initial": "unfished"}))
+    assert "No F was found to give a sustained yield, so there is no MSY to compare the stock with." in findings(fit)

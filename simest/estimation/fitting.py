@@ -53,6 +53,8 @@ class Estimate:
         elif self.uncertainty and self.uncertainty.culprits:
             culprits = _listed(self.uncertainty.culprits)
             text = f"Not converged: the Hessian is not positive definite, so the data do not determine {culprits}."
+        elif not len(names):
+            text = "Nothing was estimated, since no parameter has a `phase`."
         elif self.uncertainty:
             text = "Converged: the gradient is small and the Hessian positive definite."
         else:

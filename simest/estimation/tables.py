@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simest.estimation.fitting import Estimate
+from simest.estimation.shortfalls import untaken_catches
 from simest.model.hindcast import expectation_of
 from simest.model.model import Observed
 from simest.model.objective import terms_of
@@ -49,7 +50,7 @@ class FitTables:
             "components": {**components, **terms},
             "components_by_source": by_source,
             "converged": self.estimate.converged,
-            "verdict": self.estimate.verdict,
+            "verdict": " ".join([self.estimate.verdict, *untaken_catches(self.model, self.observed, self.outputs)]),
             "max_gradient": np.abs(optimum.gradient).max(initial=0.0),
             "n_parameters": len(optimum.x),
             "evaluations": optimum.evaluations,

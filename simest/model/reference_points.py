@@ -74,6 +74,7 @@ class ReferencePoints:
         f = self.at(target, now).f
         return self._tape(target, now, differentiable=True).run(f=f)["discards"].copy()
 
+    @np.errstate(divide="ignore", invalid="ignore")  # a stock with no surplus has a level gap, and so NaN
     def derivatives(self, target: Target, now: Snapshot, f: float, of: str = "point") -> dict[str, np.ndarray]:
         """Of the `point` at `f`, or of its `discards`, by each input. F moves so that the gap stays closed."""
         tape = self._tape(target, now, differentiable=True)

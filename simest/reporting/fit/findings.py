@@ -12,6 +12,8 @@ from simest.reporting.wording import (
 )
 from simest.studies.results import FitResult
 
+_NO_MSY = "No F was found to give a sustained yield, so there is no MSY to compare the stock with."
+
 
 def findings(fit: FitResult) -> list[str]:
     return [
@@ -46,7 +48,7 @@ def status(fit: FitResult) -> list[str]:
         if known(value) and at_msy > 0:
             ratios.append(f"{name} is {number(value / at_msy)} times {reference}")
     if not ratios:
-        return []
+        return [_NO_MSY] if known(_in_final_year(fit, "ssb").value) else []
     msy = with_unit(number(points["msy"]), unit_of("msy", fit.info["model"]["units"]))
     proxy = "" if points["msy_basis"] == "msy" else f", by the proxy {points['msy_basis']}"
     return [f"In {_final_year(fit)}, {' and '.join(ratios)}; MSY is {msy}{proxy}."]
