@@ -179,6 +179,9 @@ def test_with_settings_changes_what_it_names_and_no_more():
 def test_with_settings_brings_along_what_follows_from_a_change():
     assert SMALL.with_settings({"sexes": 2}).female_fraction.value == 0.5
     assert SMALL.with_settings({"recruitment.deviations.years": [2003, 2005]}).recruitment.deviations.value == (0,) * 3
+    crab = simest.read_model("crab_size")
+    for change in ({"lengths.step": 2.5}, {"lengths": {"step": 2.5}}):
+        assert crab.with_settings(change).lengths == tuple(np.arange(crab.lengths[0], crab.lengths[-1] + 0.1, 2.5))
     for change in ({"data.acoustic_index.cv": 1}, {"data.acoustic_index": {"cv": 1}}):
         np.testing.assert_allclose(SMALL.with_settings(change).data["acoustic_index"].sd, [np.sqrt(np.log(2))] * 5)
 
@@ -192,6 +195,9 @@ def test_with_settings_brings_along_what_follows_from_a_change():
         ({"recruitment.steepness": 0.2, "recruitment.initial": "equilibrium"}, "has no initial equilibrium"),
         ({"recruitment.steepness": {"value": 1.5, "upper": 2}}, "must be from 0.2 to 1"),
         ({"mortality.rate": {"value": -0.1, "lower": -1}}, "must be above 0"),
+        ({"mortality.rate.phase": -1}, "mortality.rate.phase: cannot be -1; to fix a parameter, give it a phase of 0"),
+        ({"mortality": {"kind": "lorenzen", "rate": 0.2}}, "mortality.age: missing"),
+        ({"data.acoustic_index.log_q": False}, "log_q: missing; give it, or have it solved for with `analytic_q"),
         ({"data.trawl_catch": False}, "a fleet needs one source of kind 'catch'"),
         ({"lengths": {"first": 0, "last": 1e300, "step": 1e-300}}, "more than 2000 bins"),
     ],

@@ -27,7 +27,7 @@ def test_a_selectivity_curve_is_fitted_and_self_tested_in_parallel(tmp_path):
     model.write_text(
         re.sub(r"\[surveys.trawl.length_selectivity]\n.*?\n\n", TOML[0], model.read_text(), flags=re.DOTALL)
     )
-    run(SHELL[0], tmp_path)
+    run(SHELL[0].replace("-n 8", "-n 8 --jobs 2"), tmp_path)
 
     peak = "surveys.trawl.length_selectivity.peak"
     fitted = simest.read_results(tmp_path / "fit").parameters.set_index("name").loc[peak]
@@ -36,6 +36,25 @@ def test_a_selectivity_curve_is_fitted_and_self_tested_in_parallel(tmp_path):
     assert (study.info["fits"], study.info["failed_fits"]) == (8, 0)
     assert refits.mean() == pytest.approx(fitted["value"], abs=2 * fitted["se"])
     assert refits.nunique() == 8
+
+
+@pytest.mark.parametrize(
+    "formula, cause",
+    [
+        (lambda x, a: None, "Slip.curve returns nothing"),
+        (lambda x, a: (x - a) / 5, "Slip.curve is negative at x = 0"),
+        (lambda x, a: a * np.ones(3), "Slip.curve gives 3 values for"),
+    ],
+)
+def test_a_curve_that_is_no_selectivity_is_refused_by_its_class_and_key(groundfish, formula, cause):
+    class Slip(simest.Selectivity):
+        a: simest.Value = simest.parameter("years", 0, 10, "an age")
+
+        def curve(self, x):
+            return formula(x, self.a)
+
+    with pytest.raises(simest.InputError, match=f"surveys.trawl.age_selectivity: {cause}"):
+        groundfish.with_settings({"surveys.trawl.age_selectivity": Slip(a=3)})
 
 
 def test_a_rule_from_a_plug_in_that_the_scenario_names(tmp_path):

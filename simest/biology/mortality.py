@@ -99,7 +99,9 @@ class Lorenzen(Mortality, kind="lorenzen"):
 
     def check(self) -> None:
         super().check()
-        if (self.age is None) == (self.ages is None):
+        if self.age is None and self.ages is None:
+            raise SettingError("missing; give the age at which M is `rate`, or a range of `ages`", "age")
+        if self.age is not None and self.ages is not None:
             raise SettingError("give `age` or `ages`, and not both", "age")
 
     @property

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from simest.errors import InputError, suggestion
 from simest.model.variance import DERIVED
 from simest.model.yearly_f import starting_f_with
+from simest.parameters.bins import as_range
 from simest.parameters.estimable import numbers
 from simest.parameters.settings import merge
 from simest.parameters.table import map_deeply
@@ -24,6 +25,8 @@ def changed_settings(model: "Model", changes: Mapping[str, Any]) -> dict[str, An
         del settings["female_fraction"]  # its default depends on the number of sexes
     if changes.get("dynamics", model.dynamics) != model.dynamics:
         _leave_dynamics(model, settings, changes)
+    if any(key.partition(".")[0] == "lengths" for key in changes):
+        settings["lengths"] = as_range(model.lengths) or settings["lengths"]  # so that one of its keys can change
     merge(settings, changes)
     if isinstance(settings.get("data"), dict):
         _let_cv_replace_sd(model, settings["data"])

@@ -12,6 +12,7 @@ from simest.model.ballpark import Ballpark
 from simest.model.benchmarks import Benchmarks
 from simest.model.changing import changed_settings, settings_with_values
 from simest.model.forecast import Forecast
+from simest.model.own_curves import check_own_curves, own_curves
 from simest.model.parameter_checks import check_parameters
 from simest.model.size_classes import check_classes, doubts_about_classes
 from simest.model.variance import VariancePartition
@@ -75,6 +76,8 @@ class Model(Stock):
         check_parameters(self, self.years[1] + (self.forecast.years if self.forecast else 0))
         if self.dynamics != "age":
             check_classes(self._first_curves())
+        if any(own_curves(self)):
+            check_own_curves(self._first_curves())
 
     def _check_data(self) -> None:
         if self.dynamics == "size" and self.age_data:

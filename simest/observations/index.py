@@ -52,7 +52,10 @@ class Index(Measurement, TimedSource, kind="index"):
 
     @classmethod
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
-        return super().fill_in({"log_q": 0.0, **raw} if raw.get("analytic_q") else raw)
+        raw = super().fill_in(raw)
+        if "log_q" not in raw and not raw.get("analytic_q"):
+            raise SettingError('missing; give it, or have it solved for with `analytic_q = "median"`', "log_q")
+        return {"log_q": 0.0, **raw}
 
     @property
     def noun(self) -> str:

@@ -1,7 +1,7 @@
 """The bins of a stock's lengths or of a composition, as a file gives them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -34,6 +34,14 @@ def _rising(edges: tuple[float, ...]) -> tuple[float, ...]:
     if (np.diff(edges) <= 0).any():
         raise SettingError("the bins must be in rising order, with none repeated")
     return edges
+
+
+def as_range(edges: Sequence[float]) -> dict[str, float] | None:
+    """Bins as `{first, last, step}`, if they are evenly spaced."""
+    steps = np.diff(edges)
+    if not (len(steps) and np.allclose(steps, steps[0])):
+        return None
+    return {"first": edges[0], "last": edges[-1], "step": float(steps.mean())}
 
 
 Bins = Annotated[tuple[float, ...], BeforeValidator(_edges), AfterValidator(_rising)]

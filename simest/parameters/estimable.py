@@ -6,7 +6,7 @@ from numbers import Real
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, NonNegativeFloat, NonNegativeInt, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeFloat, PlainValidator
 
 from simest.autodiff import Array
 from simest.parameters.priors import Prior
@@ -32,6 +32,19 @@ def _in_order(span: tuple[int, int]) -> tuple[int, int]:
 
 Span = Annotated[tuple[int, int], AfterValidator(_in_order)]
 """[first, last], both included."""
+
+
+def _not_negative(phase: Any) -> Any:
+    if isinstance(phase, Real) and phase < 0:
+        raise SettingError(f"cannot be {phase}; to fix a parameter, give it a phase of 0, or none")
+    return phase
+
+
+Phase = Annotated[
+    int,
+    Field(ge=0, description="the phase of the fit from which it is estimated; 0 fixes it"),
+    BeforeValidator(_not_negative),
+]
 
 
 def within(years: np.ndarray, span: tuple[int, int]) -> np.ndarray:
@@ -64,7 +77,7 @@ class Estimable(Settings):
     )
     lower: float = Field(-math.inf, allow_inf_nan=True, description="the lower bound")
     upper: float = Field(math.inf, allow_inf_nan=True, description="the upper bound")
-    phase: NonNegativeInt = Field(0, description="the phase of the fit from which it is estimated; 0 fixes it")
+    phase: Phase = 0
     prior: Prior | None = Field(None, description="counts in the objective whether or not the value is estimated")
     soft_bounds: NonNegativeFloat = Field(0, description="strength of a symmetric beta penalty, apart from the prior")
 
@@ -105,7 +118,7 @@ class Estimable(Settings):
 class Vector(Estimable):
     """Several values that are estimated together, unless a file fixes them. A formula finds the whole of it."""
 
-    phase: NonNegativeInt = Field(1, description="the phase of the fit from which it is estimated; 0 fixes it")
+    phase: Phase = 1
 
     def as_dict(self) -> dict[str, Any]:
         """One value stands for all where they agree, so that their number can be changed alone."""

@@ -21,12 +21,15 @@ def check_lengths(stock: "Stock") -> None:
         raise SettingError("depends on length, but the model has no `growth`", keys[0])
     if isinstance(stock.maturity, MaturityAtLength) and len(stock.maturity.values) != len(stock.lengths):
         raise SettingError(f"expected a value for each of {len(stock.lengths)} length bins", "maturity.values")
+    if stock.platoons and stock.growth and stock.growth.distribution == "lognormal":
+        raise SettingError("need a normal distribution of length", "platoons")
+
+
+def check_mortality(stock: "Stock") -> None:
     if isinstance(stock.mortality, Lorenzen):
         first, last = stock.mortality.reference_ages
         if first < stock.ages[0] or last > stock.ages[1]:
             raise SettingError("the reference ages must be among the model's", "mortality")
-    if stock.platoons and stock.growth and stock.growth.distribution == "lognormal":
-        raise SettingError("need a normal distribution of length", "platoons")
 
 
 def check_spawners(stock: "Stock") -> None:

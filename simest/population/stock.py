@@ -20,7 +20,7 @@ from simest.parameters.bins import Bins
 from simest.parameters.estimable import Span
 from simest.parameters.parameter import Declaration, Value, declare, several
 from simest.parameters.settings import SettingError, Settings
-from simest.population.biology_checks import check_lengths, check_recruitment, check_spawners
+from simest.population.biology_checks import check_lengths, check_mortality, check_recruitment, check_spawners
 from simest.population.consistency import check_gears, check_structure
 from simest.population.gear import Fleet, Survey
 from simest.population.size_checks import check_dynamics, check_old_spread
@@ -115,6 +115,7 @@ class Stock(Settings):
         check_lengths(self)
         check_dynamics(self)
         check_old_spread(self)
+        check_mortality(self)
         check_spawners(self)
         check_recruitment(self)
         check_structure(self)
