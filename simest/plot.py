@@ -10,6 +10,7 @@ from simest.reporting.closed_loop import figures as loop_figures
 from simest.reporting.closed_loop import status_figures
 from simest.reporting.cross_test import figures as error_figures
 from simest.reporting.diagnostics import figures as check_figures
+from simest.reporting.drawing import PENS
 from simest.reporting.fit import binned_figures, biology_figures, data_figures, status, stock_figures
 from simest.reporting.mcmc import figures as mcmc_figures
 from simest.reporting.one_panel import as_cross_test, as_kind, as_loop, draw
@@ -27,7 +28,7 @@ __all__ = [  # noqa: RUF022  # in the order of the reports
 
 
 def data_coverage(fit: FitResult, *, ax: Axes | None = None) -> Axes:
-    """The years in which each source has data. Hollow points are not used in the fit."""
+    """The years in which each source has data. Hollow points have no likelihood."""
     return draw(ax, data_figures.coverage(as_kind(fit, FitResult), rows_in_panel=len(fit.fits)))
 
 
@@ -56,14 +57,12 @@ def selectivity(fit: FitResult, by: str | None = None, *, fleet: str | None = No
 
     Earlier years are faint, and males are dashed.
     """
-    gallery = biology_figures.selectivity(as_kind(fit, FitResult), ["selectivity"], apart=fleet is not None)
-    return draw(ax, gallery, fleet=fleet, by=by)
+    return _by_fleet("selectivity", fit, by, fleet, ax)
 
 
 def retention(fit: FitResult, by: str | None = None, *, fleet: str | None = None, ax: Axes | None = None) -> Axes:
     """The share of the catch that is kept, drawn as `selectivity` is."""
-    gallery = biology_figures.selectivity(as_kind(fit, FitResult), ["retention"], apart=fleet is not None)
-    return draw(ax, gallery, fleet=fleet, by=by)
+    return _by_fleet("retention", fit, by, fleet, ax)
 
 
 def biology(fit: FitResult, curve: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -231,6 +230,11 @@ def bias_ramp(checks: DiagnosisResult, *, ax: Axes | None = None) -> Axes:
 def chains(run: McmcResult, parameter: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A parameter's draws in each chain. By default, it is the one with the fewest effective draws."""
     return draw(ax, mcmc_figures.traces(as_kind(run, McmcResult)), parameter=parameter)
+
+
+def _by_fleet(curve: str, fit: FitResult, by: str | None, fleet: str | None, ax: Axes | None) -> Axes:
+    most_together = len(PENS) if fleet is None else 0
+    return draw(ax, biology_figures.selectivity(as_kind(fit, FitResult), [curve], most_together), fleet=fleet, by=by)
 
 
 def __dir__() -> list[str]:

@@ -15,6 +15,8 @@ import simest
 from simest import plot
 from simest.formats.outputs import write_json
 from simest.reporting import one_panel
+from simest.reporting.blocks import Panel
+from simest.reporting.canvas import on_axes
 from simest.reporting.page import contents_of
 
 STORED = Path(__file__).parent / "fixtures" / "results_v1"
@@ -161,7 +163,42 @@ def test_a_single_year_gets_an_axis_of_a_few_years(results, ax):
     assert plot.data_fit(results["fit"], "once", ax=ax).get_xlim() == (2002.5, 2007.5)
 
 
+def ticks_of(x, y, x_label="x"):
+    """The labels in view on the two axes of a panel that draws these points."""
+    axes = on_axes(Panel("", x_label, "y", lambda axes: axes.plot(x, y), 2.5, {}), {}, Figure().subplots())
+
+    def in_view(axis):
+        low, high = axis.get_view_interval()
+        return [
+            label.get_text()
+            for place, label in zip(axis.get_ticklocs(), axis.get_ticklabels(), strict=True)
+            if low <= place <= high
+        ]
+
+    return in_view(axes.xaxis), in_view(axes.yaxis)
+
+
+def test_ticks_are_alike_and_leave_each_other_room():
+    x, y = ticks_of([6000, 16_000], [0, 2.1e6])
+    assert x == ["7,500", "10,000", "12,500", "15,000"]
+    assert y == ["0", "5e5", "1e6", "1.5e6", "2e6"]
+
+
+def test_rounding_errors_get_no_axis_of_their_own():
+    x, y = ticks_of([0, 4e-16], [299.9999999, 300], "Variation (%)")
+    assert "0" in x and "300" in y
+    assert max(map(len, x + y)) <= 4
+
+
+def test_the_markers_of_curves_that_coincide_do_not(ax):
+    female, male = plot.biology(
+        simest.fit("groundfish", estimate=False, hessian=False), "natural_mortality", ax=ax
+    ).lines
+    assert female.get_markevery() != male.get_markevery()
+
+
 def test_an_axis_says_so_where_the_model_names_no_unit(results, ax):
+    assert plot.trade_off(results["closed_loop"], ax=Figure().subplots()).get_ylabel() == "Mean catch (model units)"
     assert plot.trajectory(results["fit"], ax=ax).get_ylabel() == "Spawning biomass (model units)"
 
 

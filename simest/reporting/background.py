@@ -21,7 +21,13 @@ def audit_table(study: Study, title: str) -> Table:
         "Differences that come with the model are easy to overlook, and are listed first."
     )
     columns = ("Setting", "In the operating model", "As assumed", "Comes with", "Applies to")
-    return Table(title, columns, rows, caption if rows else "No difference was found.", word_columns=len(columns))
+    return Table(
+        title,
+        columns,
+        rows,
+        caption if rows else "Nothing that is assumed was found to differ from the truth.",
+        word_columns=len(columns),
+    )
 
 
 def _where(study: Study, cells: set[Cell]) -> str:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -21,6 +23,8 @@ _WIDTH = 3.9
 _LEFT, _RIGHT, _BOTTOM, _TOP = 0.8, 0.22, 0.46, 0.08
 _Y_LABEL_OFFSET, _X_LABEL_OFFSET = 0.64, 0.27  # from the axis
 VERTICAL_MARGINS = _BOTTOM + _TOP
+_ROUND_STEPS = (1, 2, 5, 10)
+_MOST_CHARACTERS = 30  # in all the ticks of an x axis; more would run into each other
 _AS_TYPED: dict[Any, Any] = {"text.parse_math": False, "text.usetex": False}  # a name may hold a dollar sign
 _STYLE: dict[Any, Any] = {
     **_AS_TYPED,
@@ -75,25 +79,52 @@ def _axes_within_margins(figure: Figure, panel: Panel) -> Axes:
 
 
 def _draw(panel: Panel, axes: Axes) -> None:
-    """An axis whose label ends in "(%)" shows fractions as percentages."""
-    for axis, label in ((axes.xaxis, panel.x_label), (axes.yaxis, panel.y_label)):
-        axis.set_label_text(printable(label))
-        most, is_year = 5 if axis is axes.xaxis else 6, label == "Year"
-        axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=is_year, min_n_ticks=1 if is_year else 3))
-        if label.endswith("(%)"):
-            axis.set_major_formatter(lambda value, _: _tick(100 * value))
-        else:
-            axis.set_major_formatter("{x:.0f}" if is_year else lambda value, _: _tick(value))
+    _label_axis(axes.xaxis, panel.x_label, most_steps=5)
+    _label_axis(axes.yaxis, panel.y_label, most_steps=6)
     panel.draw(axes)
+    axes.set_xlim(_past_rounding(axes.get_xlim(), panel.x_label), auto=None)
+    axes.set_ylim(_past_rounding(axes.get_ylim(), panel.y_label), auto=None)
     first, last = axes.dataLim.intervalx
     if panel.x_label == "Year" and panel.y_label and first == last:  # or one year would get an axis of two centuries
         axes.set_xlim(first - 2.5, last + 2.5)
+    if _characters_along(axes.xaxis) > _MOST_CHARACTERS:
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
 
 
-def _tick(value: float) -> str:
-    """Short enough for the margin."""
-    digits, _, exponent = f"{round(value, 14):z,.6g}".partition("e")
-    return f"{digits}e{int(exponent)}" if exponent else digits
+def _label_axis(axis: Axis, label: str, most_steps: int) -> None:
+    """An axis whose label ends in "(%)" shows fractions as percentages."""
+    axis.set_label_text(printable(label))
+    if label == "Year":
+        axis.set_major_locator(MaxNLocator(most_steps, steps=_ROUND_STEPS, integer=True, min_n_ticks=1))
+        axis.set_major_formatter("{x:.0f}")
+    else:
+        scale = 100 if label.endswith("(%)") else 1
+        axis.set_major_locator(MaxNLocator(most_steps, steps=_ROUND_STEPS, min_n_ticks=3))
+        axis.set_major_formatter(lambda value, _: _tick(scale * value, scale * np.abs(axis.get_view_interval()).max()))
+
+
+def _tick(value: float, largest: float) -> str:
+    """Short enough for the margin. The largest value on an axis decides whether all have an exponent."""
+    if abs(value) < 1e-9 * largest:
+        return "0"
+    if 1e-3 <= largest < 1e6:
+        return f"{value:,.6g}"
+    return np.format_float_scientific(value, precision=5, trim="-", exp_digits=1).replace("+", "")
+
+
+def _past_rounding(limits: tuple[float, float], label: str) -> tuple[float, float]:
+    """Wider limits, if these differ only by rounding, as the catches under a fixed quota do."""
+    low, high = limits
+    if not math.isclose(low, high, rel_tol=1e-5, abs_tol=1e-9 if label.endswith("(%)") else 0):
+        return limits
+    reach = 0.05 * (abs(low) if abs(low) > 1e-9 else 1)
+    return low - reach, high + reach
+
+
+def _characters_along(axis: Axis) -> int:
+    low, high = axis.get_view_interval()
+    write = axis.get_major_formatter()
+    return sum(len(write(place)) for place in axis.get_majorticklocs() if low <= place <= high)
 
 
 def _legend(axes: Axes, key: Mapping[str, Pen], beside: bool) -> None:

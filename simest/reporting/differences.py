@@ -7,7 +7,7 @@ import pandas as pd
 
 from simest.reporting.blocks import Table
 from simest.reporting.study import Study
-from simest.reporting.wording import UNKNOWN, Measured, known, number, percent
+from simest.reporting.wording import UNKNOWN, Measured, known
 
 _ROUNDING = 1e-9  # procedures that act alike still differ in the last digits
 _MOST_UNFOLDED = 40  # rows
@@ -30,11 +30,12 @@ def difference_table(study: Study, rows: pd.DataFrame, describe: Callable[[Any],
     entries = []
     for row in rows.itertuples():
         name, is_share = describe(row)
-        write, difference = percent if is_share else number, Measured(row.difference, row.mc_se)
+        difference = Measured(row.difference, row.mc_se)
         amount = difference.as_percent("+") if is_share else difference.as_number("+")
         interval, clear = UNKNOWN, UNKNOWN
         if known(row.mc_se):
-            interval, clear = f"{write(row.lower, '+')} to {write(row.upper, '+')}", "yes" if is_clear(row) else "no"
+            interval = difference.interval_as_percent("+") if is_share else difference.interval_as_number("+")
+            clear = "yes" if is_clear(row) else "no"
         entries.append((row.operating_model, f"{row.procedure} − {row.baseline}", name, amount, interval, clear))
     columns = ("Operating model", "Pair", "Metric", "Difference", "95% interval", "Told apart")
     caption = (

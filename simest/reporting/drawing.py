@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
 
 from simest.reporting.blocks import Gallery, Pen
@@ -21,6 +22,7 @@ ORANGE = "#E69F00"
 SKY = "#56B4E9"
 YELLOW = "#F0E442"
 BLACK, GREY = "#222222", "#888888"
+_STRIPE = "#f0f0f0"
 
 PENS = [
     Pen(BLUE, "o", "●"),
@@ -65,9 +67,10 @@ def band(axes: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, colour: s
 
 
 def line(axes: Axes, x: ArrayLike, y: ArrayLike, pen: Pen) -> None:
-    """A line with a few markers along it."""
+    """A line with a few markers along it. Each pen's start at another point, so that lines which coincide all show."""
     x = np.asarray(x, float)
-    axes.plot(x, y, color=pen.colour, marker=pen.marker, markevery=max(len(x) // 6, 1))
+    step = max(len(x) // 6, 1)
+    axes.plot(x, y, color=pen.colour, marker=pen.marker, markevery=(PENS.index(pen) % step, step))
 
 
 def line_with_band(axes: Axes, by_year: pd.DataFrame, pen: Pen) -> None:
@@ -124,6 +127,12 @@ def from_zero(axes: Axes) -> None:
     axes.set_ylim(bottom=0)
 
 
+def limits_of_a_share(low: float, high: float) -> tuple[float, float]:
+    """A share cannot be negative, though its interval may be. One of 0 gets an axis up to 1%, and room for its mark."""
+    high = max(high, 0.01)
+    return (low if low > 0.001 else -0.04 * high), high
+
+
 def rows_height(rows: int, series: int = 1) -> float:
     """Of a panel of named rows, in inches."""
     return VERTICAL_MARGINS + _MARK_HEIGHT + rows * _row_height(series)
@@ -134,15 +143,17 @@ def _row_height(series: int) -> float:
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
-    """Row i spans i to i + 1, from the top. Its name goes inside it, where there is room for a long one."""
+    """Row i spans i to i + 1, from the top, in a stripe. Its name goes inside, where there is room for a long one."""
     axes.set(ylim=(len(names), 0), yticks=[])
     axes.spines["left"].set_visible(False)
     for row, name in enumerate(names):
+        shade = "white" if row % 2 else _STRIPE
+        stripe = Rectangle((0, row), 1, 1, transform=axes.get_yaxis_transform(), color=shade, linewidth=0, zorder=0)
+        axes.add_artist(stripe)
         half = _LONGEST_NAME // 2
         short = name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[-half:]}"
         label = axes.text(0, row + 0.06, printable(short), transform=axes.get_yaxis_transform(), va="top", fontsize=8)
-        label.set(bbox={"facecolor": "white", "linewidth": 0, "pad": 0}, zorder=1.5)
-    axes.hlines(range(len(names)), 0, 1, transform=axes.get_yaxis_transform(), color="#dddddd", linewidth=0.6)
+        label.set(bbox={"facecolor": shade, "linewidth": 0, "pad": 0}, zorder=1.5)
 
 
 def intervals(axes: Axes, names: Sequence[str], series: Mapping[Pen, Sequence[Measured]], ideal: float = 0) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 from simest.reporting.quantities import label_of
 from simest.reporting.wording import titled
-from simest.studies.results import Result
+from simest.studies.results import FitResult, Result
 
 
 def settings_of(fit: Result) -> dict[str, Any]:
@@ -13,6 +13,11 @@ def settings_of(fit: Result) -> dict[str, Any]:
 
 def label(fit: Result, quantity: str) -> str:
     return label_of(quantity, _units(fit))
+
+
+def msy_in_words(fit: FitResult) -> str:
+    basis = fit.reference_points["msy_basis"]
+    return "MSY" if basis == "msy" else f"the MSY proxy {basis}"
 
 
 def catch_label(fit: Result, name: str) -> str:

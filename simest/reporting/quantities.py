@@ -52,10 +52,20 @@ def unit_of(quantity: str, units: Mapping[str, str]) -> str:
     return units.get(unit, unit)
 
 
-def label_of(quantity: str, units: Mapping[str, str]) -> str:
+def axis_unit_of(quantity: str, units: Mapping[str, str]) -> str:
     """A quantity that has a unit says so even where the model gives it no name."""
-    unnamed = "model units" if _described(quantity).unit else ""
-    return titled(name_of(quantity), unit_of(quantity, units) or unnamed)
+    return unit_of(quantity, units) or ("model units" if _described(quantity).unit else "")
+
+
+def label_of(quantity: str, units: Mapping[str, str]) -> str:
+    return titled(name_of(quantity), axis_unit_of(quantity, units))
+
+
+def ssb_level(level: float, relative_to: str) -> str:
+    """A limit or a target, in words."""
+    if relative_to == "absolute":
+        return f"{level:g}"
+    return f"{100 * level:g}% of {'SSBmsy' if relative_to == 'msy' else 'unfished'}"
 
 
 def _described(quantity: str) -> Quantity:

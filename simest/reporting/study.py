@@ -79,7 +79,10 @@ class Study:
         return [group] if group in self.models else list(self.models)
 
     def title(self, subject: str, group: str) -> str:
-        return f"{subject}: {group}" if self.has_several_models else subject
+        """As in a cell's name, what follows "on" is an operating model."""
+        if not self.has_several_models:
+            return subject
+        return f"{subject}, {group}" if group == _POOLED else f"{subject} on {group}"
 
     def rows(self, cell: Cell) -> pd.DataFrame:
         """The cell's rows of the summary."""
@@ -101,10 +104,9 @@ class Study:
     def has_results(self, cell: Cell) -> bool:
         return cell in self._by_cell
 
-    def final_year(self, cell: Cell) -> int | None:
-        """None where every replicate failed."""
-        years = self.rows(cell)["year"].dropna()
-        return int(years.max()) if len(years) else None
+    def final_year(self, cell: Cell) -> int:
+        """Of a cell that has results."""
+        return int(self.rows(cell)["year"].max())
 
     def quantities_with_years(self) -> list[str]:
         return self.result.summary.dropna(subset="year")["quantity"].unique().tolist()

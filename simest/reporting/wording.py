@@ -26,6 +26,14 @@ class Measured(NamedTuple):
         style = _format_for(max(abs(self.value), self.error))
         return f"{self.value:{sign}z{style}} ± {self.error:{style}}"
 
+    def interval_as_number(self, sign: str = "") -> str:
+        """Both ends have as many decimals as `as_number` gives."""
+        style = _format_for(max(abs(self.value), self.error))
+        return " to ".join(f"{end:{sign}z{style}}" for end in self.interval)
+
+    def interval_as_percent(self, sign: str = "") -> str:
+        return " to ".join(percent(end, sign) for end in self.interval)
+
     def as_percent(self, sign: str = "") -> str:
         has_error = known(self.value) and known(self.error)
         return percent(self.value, sign) + (f" ± {percent(self.error)}" if has_error else "")
@@ -56,6 +64,11 @@ def percent(value: float, sign: str = "") -> str:
     return f"{value:{sign}z.1%}" if abs(value) < 100 else f"{number(100 * value, sign)}%"
 
 
+def year_in_words(year: int) -> str:
+    """A simulated stock may count its years from 1."""
+    return str(year) if year >= 1000 else f"year {year}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
@@ -65,12 +78,12 @@ def rest_in_tables(total: int, shown: int, noun: str) -> list[str]:
     return [f"The report's tables have {counted(total - shown, f'more {noun}')}."] if total > shown else []
 
 
-def listed(items: Iterable[str], most: int = 6) -> str:
+def listed(items: Iterable[str], most: int = 6, last: str = "and") -> str:
     """As "a, b and c", or "a, b and 4 more"."""
     names = list(items)
     if len(names) > most:
         names = [*names[:most], f"{len(names) - most} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def printable(text: str) -> str:

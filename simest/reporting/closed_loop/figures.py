@@ -16,6 +16,7 @@ from simest.reporting.drawing import (
     groups_to_draw,
     guide,
     intervals,
+    limits_of_a_share,
     pen_of,
     rows_height,
 )
@@ -60,7 +61,7 @@ def differences(loop: Loop, metrics: Sequence[str] = ()) -> Gallery:
     for metric in metrics or loop.headlines:
         chosen, name = rows[(rows["operating_model"] == group) & (rows["metric"] == metric)], loop.short_name(metric)
         if pairs := gallery.keep_first(_MOST_PAIRS, chosen.itertuples(), "pairs"):
-            x = titled(f"Difference in {name.lower()}", "%" if loop.is_share(metric) else loop.unit(group, metric))
+            x = titled(f"Difference in {name.lower()}", loop.axis_unit(group, metric))
             names = [f"{pair.procedure} − {pair.baseline}" for pair in pairs]
             points = {Pen(BLACK, "o", "●"): [Measured(pair.difference, pair.mc_se) for pair in pairs]}
             draw, height = partial(intervals, names=names, series=points), rows_height(len(pairs))
@@ -70,9 +71,8 @@ def differences(loop: Loop, metrics: Sequence[str] = ()) -> Gallery:
 
 def _trade_off(axes: Axes, points: Mapping[Pen, tuple[Measured, Measured]], is_share: bool) -> None:
     crosses(axes, points)
-    if is_share:  # it cannot be negative, though its interval may be
-        left, right = axes.get_xlim()
-        axes.set_xlim(max(left, -0.04 * right), right)
+    if is_share:
+        axes.set_xlim(limits_of_a_share(*axes.get_xlim()))
 
 
 def _past_and_future(axes: Axes, loop: Loop, cell: Cell, quantity: str) -> None:

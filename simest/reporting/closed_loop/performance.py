@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simest.reporting.quantities import name_of, unit_of
+from simest.reporting.quantities import axis_unit_of, name_of, ssb_level, unit_of
 from simest.reporting.study import QUANTILES, Cell, Study, measured_by
 from simest.reporting.wording import Measured, number, percent, titled
 
@@ -75,8 +75,14 @@ class Loop(Study):
             return unit_of(definition["quantity"], self.units(group))
         return "years" if definition["kind"] == "years_to_rebuild" else ""
 
+    def axis_unit(self, group: str, name: str) -> str:
+        definition = self._definition(name)
+        if definition["kind"] == "level":
+            return axis_unit_of(definition["quantity"], self.units(group))
+        return "%" if self.is_share(name) else self.unit(group, name)
+
     def axis_label(self, group: str, name: str) -> str:
-        return titled(self.short_name(name), "%" if self.is_share(name) else self.unit(group, name))
+        return titled(self.short_name(name), self.axis_unit(group, name))
 
     def written(self, cell: Cell, name: str) -> str:
         """The metric's value and its Monte Carlo error."""
@@ -110,20 +116,14 @@ def _meaning(name: str, metric: dict[str, Any]) -> str:
         case "closures":
             return "the share of years with a quota of 0"
         case "risk":
-            return f"{_RISKS[metric['risk']]} of SSB below {_level(metric['limit'], metric['relative_to'])}"
+            return f"{_RISKS[metric['risk']]} of SSB below {ssb_level(metric['limit'], metric['relative_to'])}"
         case "not_overfishing":
             return "the chance that F is at most Fmsy"
         case "kobe_green":
             return "the chance that F is at most Fmsy and SSB at least SSBmsy"
         case "rebuilt":
-            return f"the chance that SSB reaches {_level(metric['target'], metric['relative_to'])}"
+            return f"the chance that SSB reaches {ssb_level(metric['target'], metric['relative_to'])}"
         case "years_to_rebuild":
-            level = _level(metric["target"], metric["relative_to"])
+            level = ssb_level(metric["target"], metric["relative_to"])
             return f"the {metric['average']} time until SSB reaches {level}, or the whole period if it never does"
     return f"the metric {name}"
-
-
-def _level(level: float, relative_to: str) -> str:
-    if relative_to == "absolute":
-        return f"{level:g}"
-    return f"{100 * level:g}% of {'SSBmsy' if relative_to == 'msy' else 'unfished'}"

@@ -18,6 +18,7 @@ from simest.reporting.drawing import (
     crosses,
     groups_to_draw,
     guide,
+    limits_of_a_share,
     lines_with_bands,
 )
 from simest.reporting.quantities import name_of
@@ -36,16 +37,22 @@ def kobe(loop: Loop) -> Gallery:
     gallery = Gallery("Kobe plot", caption)
     pens = assign_pens(gallery, loop.procedures, "procedures")
     for group in groups_to_draw(gallery, loop):
-        cells = {(group, name): pen for name, pen in pens.items() if loop.has_results((group, name))}
-        title, draw = loop.title("True status", group), partial(_kobe, loop=loop, cells=cells)
-        gallery.add(title, name_of("ssb_ratio"), name_of("f_ratio"), draw, height=3.2, operating_model=group)
+        paths = {pen: path for name, pen in pens.items() if len(path := _path(loop, (group, name)))}
+        if paths:
+            title, draw = loop.title("True status", group), partial(_kobe, paths=paths)
+            gallery.add(title, name_of("ssb_ratio"), name_of("f_ratio"), draw, height=3.2, operating_model=group)
     return gallery
 
 
-def _kobe(axes: Axes, loop: Loop, cells: Mapping[Cell, Pen]) -> None:
-    for cell, pen in cells.items():
-        ssb, f = (loop.spread(cell, ratio).clip(upper=_KOBE_EDGE) for ratio in ("ssb_ratio", "f_ratio"))
-        _track(axes, ssb, f, pen)
+def _path(loop: Loop, cell: Cell) -> pd.DataFrame:
+    """The quantiles of both ratios, in the years that have both. There are none where MSY is not finite."""
+    spreads = {ratio: loop.spread(cell, ratio).clip(upper=_KOBE_EDGE) for ratio in ("ssb_ratio", "f_ratio")}
+    return pd.concat(spreads, axis=1, join="inner")
+
+
+def _kobe(axes: Axes, paths: Mapping[Pen, pd.DataFrame]) -> None:
+    for pen, path in paths.items():
+        _track(axes, path["ssb_ratio"], path["f_ratio"], pen)
     _quarters(axes)
 
 
@@ -106,5 +113,6 @@ def _perceives(loop: Loop, cell: Cell) -> bool:
 
 def _against_diagonal(axes: Axes, points: Mapping[Pen, tuple[Measured, Measured]]) -> None:
     crosses(axes, points)
-    ends = [0, max(*axes.get_xlim(), *axes.get_ylim())]
-    axes.plot(ends, ends, "--", color=GREY, linewidth=0.9, zorder=1)
+    limits = limits_of_a_share(0, max(*axes.get_xlim(), *axes.get_ylim()))
+    axes.plot(limits, limits, "--", color=GREY, linewidth=0.9, zorder=1)
+    axes.set(xlim=limits, ylim=limits)

@@ -13,7 +13,7 @@ from simest.reporting.differences import Compared, difference_table
 from simest.reporting.failures import COUNT_COLUMNS, counts_beside, failure_table
 from simest.reporting.quantities import label_of, name_of
 from simest.reporting.study import Cell, Study
-from simest.reporting.wording import Measured
+from simest.reporting.wording import Measured, year_in_words
 
 _CELL_COLUMNS = ("Operating model", "Estimation model")
 _ERROR_COLUMNS = ("Median relative error", "Median absolute relative error", "RMSE", "Coverage of 95% intervals")
@@ -21,7 +21,10 @@ _COMPARED = {
     "median_relative_error": "median relative error",
     "median_absolute_relative_error": "median absolute relative error",
 }
-_CAPTION = "± is one Monte Carlo standard error. Failed fits are left out, which can flatter a method."
+_CAPTION = (
+    "± is one Monte Carlo standard error, and RMSE is in the quantity's own units. Failed fits are left out, which "
+    "can flatter a method."
+)
 
 
 def cross_test_contents(study: Study) -> Contents:
@@ -89,7 +92,7 @@ def _alarms(study: Study) -> Table:
 
 
 def _compared(row: Any) -> Compared:
-    return Compared(f"{name_of(row.quantity)} in {row.year}, {_COMPARED[row.metric]}", is_share=True)
+    return Compared(f"{name_of(row.quantity)} in {year_in_words(row.year)}, {_COMPARED[row.metric]}", is_share=True)
 
 
 def _errors(study: Study, cell: Cell, quantity: str) -> tuple[str, ...]:

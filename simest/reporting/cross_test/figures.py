@@ -60,7 +60,7 @@ def spread_of_errors(study: Study, quantities: Sequence[str] = _QUANTITIES) -> G
     caption = "(estimate − truth) / truth: its median, with bands that hold 50% and 90% of the converged fits"
     if study.info["replicates"] > _REPLICATES_IN_A_SPREAD:
         caption += f" among the first {_REPLICATES_IN_A_SPREAD:,}"
-    gallery = Gallery("Spread of the errors", f"{caption}.")
+    gallery = Gallery("Spread of the errors", f"{caption}.", most_panels=18)
     names_the_cell = study.has_several_models or len(study.procedures) > 1
     for quantity, cell in itertools.product(quantities, study.cells):
         if known(study.statistic(cell, "ssb", "median_relative_error").value):

@@ -103,7 +103,10 @@ def quantiles(result: DiagnosisResult) -> Gallery:
 
 
 def profiles(result: DiagnosisResult) -> Gallery:
-    caption = f"The total is black; the parts that change most are drawn. {findings.profiles(result)}"
+    caption = (
+        "The total is black, and crosses the dashed line at the ends of the 95% interval. The parts that change most "
+        f"are drawn. {findings.profiles(result)}"
+    )
     gallery, table = Gallery("Profiles", caption), result.tables["profiles"]
     by_name = {name: findings.rises(table, name) for name in table["quantity"].unique()}
     if not by_name:

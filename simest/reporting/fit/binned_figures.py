@@ -100,7 +100,8 @@ def _fish(source: pd.DataFrame) -> pd.DataFrame:
 
 
 def _pens_by_sex(gallery: Gallery, rows: pd.DataFrame) -> dict[str, Pen]:
-    return assign_pens(gallery, sorted(rows["sex"].unique()), "sexes")
+    """Females and males come first, and so have the same pens in every figure."""
+    return assign_pens(gallery, sorted(rows["sex"].unique(), key=lambda sex: (sex == "combined", sex)), "sexes")
 
 
 def _composition_rows(fit: FitResult, at_length: bool) -> pd.DataFrame:

@@ -21,14 +21,18 @@ class _Labels(NamedTuple):
     y_label: str
 
 
-def selectivity(fit: FitResult, curves: Sequence[str] = ("selectivity", "retention"), apart: bool = False) -> Gallery:
-    """Each fleet has panels of its own if `apart`, or if there are more fleets than pens."""
+def selectivity(
+    fit: FitResult, curves: Sequence[str] = ("selectivity", "retention"), most_together: int = 4
+) -> Gallery:
+    """Each fleet has panels of its own if there are more than `most_together`."""
     caption = "Where a curve changes over time, the latest is bold and the earlier ones are faint."
+    if {"selectivity_at_age", "selectivity_at_length"} <= set(fit.curves["curve"]):
+        caption += " Selectivity at age includes the effect of that at length."
     if (fit.curves["sex"] == "male").any():
         caption += " Males are dashed."
     gallery = Gallery("Selectivity", caption, most_panels=18)
     fleets = fit.curves["fleet"].dropna().unique().tolist()
-    apart = apart or len(fleets) > len(PENS)
+    apart = len(fleets) > most_together
     pens = dict.fromkeys(fleets, PENS[0]) if apart else assign_pens(gallery, fleets, "fleets and surveys")
     for name, by in itertools.product(curves, ("length", "age")):
         rows = curve_of(fit, f"{name}_at_{by}")

@@ -4,8 +4,8 @@ import pandas as pd
 
 from simest.reporting.blocks import LONG_TABLE, Contents, Table
 from simest.reporting.fit import binned_figures, biology_figures, data_figures, status, stock_figures
-from simest.reporting.labels import settings_of
-from simest.reporting.quantities import label_of, name_of, unit_of
+from simest.reporting.labels import msy_in_words, settings_of
+from simest.reporting.quantities import axis_unit_of, label_of, name_of
 from simest.reporting.wording import UNKNOWN, fixed, known, number, titled
 from simest.studies.results import FitResult
 
@@ -68,7 +68,7 @@ def _point_label(fit: FitResult, name: str) -> str:
     """`name` is a quantity and a target, as in `f_spr`."""
     points, units = fit.reference_points, fit.info["model"]["units"]
     targets = {
-        "msy": "MSY" if points["msy_basis"] == "msy" else f"the MSY proxy {points['msy_basis']}",
+        "msy": msy_in_words(fit),
         "spr": f"SPR {100 * points['spr_target']:g}%",
         "btarget": f"{100 * points['biomass_target']:g}% of unfished",
     }
@@ -76,7 +76,7 @@ def _point_label(fit: FitResult, name: str) -> str:
     if target not in targets or quantity == "discards":
         return label_of(name, units)
     return titled(
-        f"{'Yield' if quantity == 'catch' else name_of(quantity)} at {targets[target]}", unit_of(quantity, units)
+        f"{'Yield' if quantity == 'catch' else name_of(quantity)} at {targets[target]}", axis_unit_of(quantity, units)
     )
 
 

@@ -1,6 +1,7 @@
 """The data, and how well the model fits those with one number a row."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,16 @@ from simest.reporting.wording import Z_95
 from simest.studies.results import FitResult
 
 MOST_SOURCES = 9
-_SERIES_CAPTION = "Points are the data, with 95% intervals, and are hollow if not used. The line is the model."
+_DASH: dict[str, Any] = {"marker": "_", "markersize": 14, "markeredgewidth": 1.4}  # the line of a single year
+_SERIES_CAPTION = (
+    "Points are the data, with 95% intervals, and the line is the model. Hollow points have no likelihood."
+)
 
 
 def coverage(fit: FitResult, rows_in_panel: int = 7) -> Gallery:
-    caption = "The years in which each source has data. Hollow points are not used in the fit."
+    caption = (
+        "The years in which each source has data. Hollow points have no likelihood, though a catch is still taken."
+    )
     gallery = Gallery("Data", caption, most_panels=6)
     sources = list(fit.fits[fit.fits["observed"].fillna(0) != 0].groupby("source", sort=False))
     for start in range(0, len(sources), rows_in_panel):
@@ -87,7 +93,7 @@ def _series(axes: Axes, fit: FitResult, rows: pd.DataFrame) -> None:
         lower, upper = observed + reach if is_normal else observed * np.exp(reach)
         axes.vlines(year, lower, upper, color=GREY, linewidth=0.8)
         axes.plot(year, observed, "o", color=colour, markerfacecolor=colour if used else "white", markersize=2.5)
-    axes.plot(rows["year"].to_numpy(float), rows["expected"], color=BLUE, marker="_" if len(rows) == 1 else "")
+    axes.plot(rows["year"].to_numpy(float), rows["expected"], color=BLUE, **(_DASH if len(rows) == 1 else {}))
     if not (rows[["observed", "expected"]] < 0).any(axis=None):
         from_zero(axes)
 

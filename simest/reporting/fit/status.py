@@ -7,7 +7,9 @@ from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Table
 from simest.reporting.drawing import from_zero, guide, past_and_forecast
-from simest.reporting.quantities import label_of, name_of
+from simest.reporting.fit.stock_figures import about_bands
+from simest.reporting.labels import msy_in_words, settings_of
+from simest.reporting.quantities import label_of, name_of, ssb_level
 from simest.reporting.wording import Measured, percent
 from simest.studies.results import FitResult
 
@@ -16,13 +18,27 @@ _TABULATED = ("ofl", "catch", "landings", "ssb", "depletion")
 
 
 def against_limits(fit: FitResult) -> Gallery:
-    caption = "Bands are 95% intervals. Dashed lines mark the limits, and the SPR target."
-    gallery = Gallery("Status", caption + (" The forecast is in orange." if len(fit.forecast) else ""))
+    gallery = Gallery("Status", f"{about_bands(fit)} Dashed lines mark the SPR target and the limits.")
+    if len(fit.status):
+        gallery.caption += f" The limit of F is that at {_f_limit(fit)}, and the limit of SSB is {_ssb_limit(fit)}."
     for quantity, rows in fit.status.dropna(subset="value").groupby("quantity", sort=False):
         title = _CHANCES.get(quantity) or name_of(quantity)
         y_label = "Probability (%)" if quantity in _CHANCES else title
         gallery.add(title, "Year", y_label, partial(_status, fit=fit, rows=rows), quantity=quantity)
     return gallery
+
+
+def _f_limit(fit: FitResult) -> str:
+    """The reference point that the forecast fishes at, if it has one, and otherwise MSY."""
+    basis, level = (settings_of(fit).get("forecast") or {}).get("f") or ("msy", 0)
+    if basis in ("msy", "f"):
+        return msy_in_words(fit)
+    return f"{basis}{100 * level:g}" if basis in ("spr", "b") else basis
+
+
+def _ssb_limit(fit: FitResult) -> str:
+    benchmarks = settings_of(fit)["benchmarks"]
+    return ssb_level(benchmarks["biomass_limit"], benchmarks["biomass_limit_of"])
 
 
 def _status(axes: Axes, fit: FitResult, rows: pd.DataFrame) -> None:
@@ -46,4 +62,7 @@ def forecast_table(fit: FitResult) -> Table:
         for year in fit.forecast["year"].unique()
     ]
     columns = ("Year", *(label_of(each, fit.info["model"]["units"]) for each in _TABULATED), *_CHANCES.values())
-    return Table("Forecast", columns, rows, "With standard errors, which include those of future recruitment.")
+    caption = "With standard errors, which include those of future recruitment. The last two columns are chances."
+    return Table(
+        "Forecast", columns, rows, caption if fit.forecast["se"].notna().any() else "There are no standard errors."
+    )

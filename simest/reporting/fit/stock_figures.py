@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from simest.reporting.blocks import Gallery
 from simest.reporting.drawing import BLACK, BLUE, GREY, VERMILION, from_zero, guide, past_and_forecast
 from simest.reporting.fit.biology_figures import curve_of
-from simest.reporting.labels import label
+from simest.reporting.labels import label, msy_in_words
 from simest.reporting.quantities import name_of
 from simest.reporting.wording import Z_95, or_nan
 from simest.studies.results import FitResult
@@ -17,11 +17,7 @@ _YEAR_OF_DEVIATION = r"^recruitment\.(?:free\.)?(?:\w+_)?deviations\.(-?\d+)$"
 
 
 def trajectories(fit: FitResult) -> Gallery:
-    has_errors = fit.timeseries["se"].notna().any()
-    bands = "Bands are 95% intervals." if has_errors else "There are no standard errors, and so no intervals."
-    caption = f"{bands} Dashed lines are the values at MSY."
-    if len(fit.forecast):
-        caption += " The forecast is in orange."
+    caption = f"{about_bands(fit)} Dashed lines are the values at {msy_in_words(fit)}."
     if "truth" in fit.timeseries:
         caption += " The simulated truth is dotted."
     gallery = Gallery("The stock over time", caption, is_main=True)
@@ -31,21 +27,29 @@ def trajectories(fit: FitResult) -> Gallery:
     return gallery
 
 
+def about_bands(fit: FitResult) -> str:
+    """The opening of the caption of any figure of a fit's past and forecast."""
+    has_errors = fit.timeseries["se"].notna().any()
+    bands = "Bands are 95% intervals." if has_errors else "There are no standard errors, and so no intervals."
+    return f"{bands} The forecast is in orange." if len(fit.forecast) else bands
+
+
 def recruitment(fit: FitResult) -> Gallery:
     caption = "Points are the fitted recruitments, each against the spawning biomass of its parents."
     gallery, deviations = Gallery("Recruitment", caption), recruitment_deviations(fit)
     if len(curve := curve_of(fit, "stock_recruit")):
         draw = partial(_stock_recruit, curve=curve, pairs=spawners_and_recruits(fit))
         gallery.add("Stock and recruitment", label(fit, "ssb"), label(fit, "recruitment"), draw, figure="stock_recruit")
-    if len(deviations):
+    if deviations["se"].notna().any():
         gallery.caption += " The bars of deviations are 95% intervals."
+    if len(deviations):
         draw = partial(_deviations, rows=deviations)
         gallery.add("Recruitment deviations", "Year", "Deviation (log scale)", draw, figure="recruitment_deviations")
     return gallery
 
 
 def yields(fit: FitResult) -> Gallery:
-    gallery, points = Gallery("Yield", "In equilibrium. The diamond marks MSY."), fit.reference_points
+    gallery, points = Gallery("Yield", f"In equilibrium. The diamond marks {msy_in_words(fit)}."), fit.reference_points
     catch, ssb = (curve_of(fit, f"equilibrium_{name}").set_index("x")["value"] for name in ("yield", "ssb"))
     if catch.empty:
         return gallery
