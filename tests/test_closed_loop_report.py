@@ -17,6 +17,7 @@ from report_pages import (
 )
 
 import simest
+from simest.formats.outputs import write_csv
 from simest.reporting import findings
 from simest.studies.replicates.closed_loop import ClosedLoop
 
@@ -100,6 +101,17 @@ def test_an_objective_is_judged_on_every_operating_model(loop, tmp_path):
     assert sentence in findings(result)
 
 
+def test_pooling_does_not_make_an_unseen_event_less_likely():
+    """The operating models meet the same futures, so a copy of one adds nothing: 0 of 20 rules out 15%, not 7.5%."""
+    models = {name: {"model": "red_snapper", "weight": 1} for name in ("one", "copy")}
+    metrics = {"full": {"kind": "rebuilt", "relative_to": "unfished"}}
+    result = loop_of(
+        {"low": FIXED}, 20, operating_models=models, metrics=metrics, objectives={"full": {"at_most": 0.1}}
+    )
+    assert "pooled over 2" in findings(result)[0]
+    assert findings(result)[-1].endswith("It is too close to call for low.")
+
+
 @pytest.mark.parametrize(
     ("objectives", "message"),
     [
@@ -136,9 +148,20 @@ def test_a_procedure_that_always_fails_is_counted_beside_the_others(monkeypatch)
 
     monkeypatch.setattr(ClosedLoop, "run", run_unless_ideal)
     page = Page(loop_of({"broken": IDEAL, "fixed": FIXED}))
+    assert "Paired 95%" not in page.text
     assert "broken: no replicate finished." in page.text
     assert "3 of 6 replicates in all ended in an error" in page.text
     assert (page.row("base", "broken")[-1], page.row("base", "fixed", skipping=1)[-1]) == ("3 of 3", "0 of 3")
+
+    three = loop_of({"broken": IDEAL, "fixed": FIXED, "more": {"rule": {"kind": "constant_catch", "catch": 400}}})
+    assert findings(three)[4].startswith("Paired 95% intervals tell every pair that has results apart in landings")
+
+
+def test_a_stock_without_a_finite_status_has_no_kobe_plot(loop, tmp_path):
+    folder = copied(loop, tmp_path / "loop").folder
+    write_csv(loop.summary.query("quantity != 'f_ratio'"), folder / "summary.csv")
+    figures = Page(simest.read_results(folder)).figures()
+    assert "Trade-offs" in figures and "Kobe plot" not in figures
 
 
 def test_findings_load_neither_matplotlib_nor_jinja2(loop):

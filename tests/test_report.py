@@ -2,10 +2,13 @@
 
 import json
 import re
+from pathlib import Path
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
+from mishaps import SMALL
 from report_pages import (
     FIXED,
     HOSTILE,
@@ -24,8 +27,10 @@ from simest.formats.outputs import write_csv, write_json
 from simest.reporting import findings
 from simest.reporting.blocks import Gallery
 from simest.reporting.cross_test.findings import judged_coverage
+from simest.reporting.fit.status import against_limits
 from simest.reporting.fit.stock_figures import spawners_and_recruits
 from simest.reporting.wording import Measured, listed, number
+from simest.studies.records import ALARM
 from simest.studies.replicates.closed_loop import ClosedLoop
 from simest.studies.replicates.cross_test import CrossTest
 
@@ -89,14 +94,38 @@ def test_an_evaluation_is_not_called_a_failure():
     assert "Not converged" not in page.text
 
 
+def test_a_fit_without_standard_errors_promises_no_intervals():
+    model = simest.read_model("groundfish").with_settings({"forecast": {"years": 2}})
+    page = Page(simest.fit(model, hessian=False))
+    assert {"Status", "Recruitment"} <= page.figures() and "Forecast" in page.pieces
+    assert not re.search("are 95% intervals|With standard errors", page.text)
+
+
+@pytest.mark.parametrize(
+    ("settings", "limits"),
+    [
+        ({}, "The limit of F is that at MSY, and the limit of SSB is 50% of SSBmsy."),
+        ({"benchmarks.msy_basis": "spr", "benchmarks.spr_target": 0.35}, "that at the MSY proxy spr35, and"),
+        ({"forecast": {"years": 1, "f": "spr45"}}, "The limit of F is that at spr45, and"),
+        ({"forecast": {"years": 1, "f": 0.1}}, "The limit of F is that at MSY, and"),
+        ({"benchmarks.biomass_limit": 0.25, "benchmarks.biomass_limit_of": "unfished"}, "SSB is 25% of unfished."),
+    ],
+)
+def test_the_figure_of_status_names_its_limits(settings, limits):
+    fit = simest.fit(simest.read_model("groundfish").with_settings(settings), estimate=False, hessian=False)
+    assert limits in against_limits(fit).caption
+
+
 def test_a_fit_with_no_finite_number_still_has_a_page(fit, tmp_path):
     folder, info = copied(fit, tmp_path / "fit").folder, json.loads(json.dumps(fit.info))
-    emptied = {"timeseries": ["value", "se"], "fits": ["expected", "sd", "residual"], "curves": ["x", "value"]}
-    for name, columns in {**emptied, "parameters": ["value", "se"]}.items():
+    emptied = {"fits": ["expected", "sd", "residual"], "curves": ["x", "value"], "parameters": ["value", "se"]}
+    for name, columns in emptied.items():
         write_csv(getattr(fit, name).assign(**dict.fromkeys(columns, np.nan)), folder / f"{name}.csv")
     info["reference_points"] |= dict.fromkeys(info["reference_points_se"])
     info |= {name: dict.fromkeys(info[name]) for name in ("components", "components_by_source", "reference_points_se")}
     info |= {"objective": None, "max_gradient": None, "converged": False, "verdict": "Not converged: not finite."}
+    info["provenance"]["seed"] = 1  # as from `--sim 1`
+    write_csv(fit.timeseries.assign(value=np.nan, se=np.nan, truth=1.0), folder / "timeseries.csv")
     write_json(info, folder / "summary.json")
     page = Page(simest.read_results(folder))
     assert "Not converged: not finite." in page.text
@@ -161,6 +190,27 @@ def test_a_cross_test_says_which_design_ran_and_compares_in_pairs():
     assert page.row(chosen.procedure, "45")[2] == share
     assert not [row for row in page.rows if "aic" in row]
     assert "Coverage by year" not in page.figures()
+
+
+def test_aic_prefers_neither_of_two_models_that_tie():
+    """A bound that is never reached makes another model with the same fit."""
+    fitted = {"one": {"hessian": False}, "twin": {"hessian": False, "set": {"recruitment.log_r0.upper": 30}}}
+    scenario = {"kind": "cross_test", "operating_models": {"base": {"model": SMALL}}, "estimation_models": fitted}
+    sentence = "On base, AIC chooses one and twin equally often, each in 50.0% ± 0.0% of 2 replicates."
+    assert sentence in findings(simest.run(scenario, n=2, jobs=1))
+
+
+def test_the_rate_of_an_alarm_in_one_replicate_has_no_error(selftest, tmp_path):
+    folder = copied(selftest, tmp_path / "study").folder
+    alarm = selftest.summary.tail(1).assign(quantity=f"{ALARM}runs", year=None, metric="rate", value=1.0, mc_se=np.nan)
+    write_csv(pd.concat([selftest.summary, alarm]), folder / "summary.csv")
+    assert "against 5% by chance: runs of residuals 100%." in " ".join(findings(simest.read_results(folder)))
+
+
+def test_a_small_p_value_is_not_written_as_zero():
+    diagnosis = simest.read_results(Path(__file__).parent / "fixtures" / "results_v1" / "diagnosis")
+    diagnosis.info["p_values"]["runs"] = 1 / 1001
+    assert "That is more than chance would give (p = 0.0010)." in " ".join(findings(diagnosis))
 
 
 @pytest.mark.parametrize(

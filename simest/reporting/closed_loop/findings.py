@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from simest.reporting.closed_loop.objectives import objective_findings
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.differences import is_clear
@@ -58,11 +60,18 @@ def _told_apart(loop: Loop) -> list[str]:
             by_doubt.setdefault(_in_doubt(pairs), []).append(name)
     clauses = []
     if clear := by_doubt.pop("", None):
-        clauses.append(f"tell {'the two' if len(loop.procedures) == 2 else 'every pair'} apart in {listed(clear)}")
+        clauses.append(f"tell {_all_pairs(loop, rows)} apart in {listed(clear)}")
     if by_doubt:
         doubts = (f"{doubt} in {' or '.join(names)}" for doubt, names in by_doubt.items())
         clauses.append(f"cannot tell {', nor '.join(doubts)}")
     return [f"Paired 95% intervals {', but '.join(clauses)}."] if clauses else []
+
+
+def _all_pairs(loop: Loop, rows: pd.DataFrame) -> str:
+    """A procedure that has failed, or not yet begun, is in none of the rows."""
+    if {*rows["procedure"], *rows["baseline"]} != set(loop.procedures):
+        return "every pair that has results"
+    return "the two" if len(loop.procedures) == 2 else "every pair"
 
 
 def _in_doubt(pairs: list[Any]) -> str:

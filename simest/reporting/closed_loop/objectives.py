@@ -61,12 +61,19 @@ def _judge(loop: Loop, cell: Cell, goal: Goal) -> Verdict:
         return Verdict.UNKNOWN
     lower, upper = metric.interval
     if loop.is_chance(goal.metric):
-        unseen = 3 / (loop.replicates(cell) - loop.counts(cell).failed_replicates)
+        unseen = 3 / _distinct_futures(loop, cell)
         lower, upper = max(min(lower, 1 - unseen), 0), min(max(upper, unseen), 1)
     slack = _ROUNDING * abs(metric.value)
     if goal.at_least <= lower + slack and upper - slack <= goal.at_most:
         return Verdict.MET
     return Verdict.MISSED if upper + slack < goal.at_least or lower - slack > goal.at_most else Verdict.UNSURE
+
+
+def _distinct_futures(loop: Loop, cell: Cell) -> int:
+    """Pooled operating models meet the same random draws, so their replicates do not add up."""
+    group, procedure = cell
+    members = [(model, procedure) for model in loop.members(group)]
+    return max(min(loop.replicates(each) - loop.counts(each).failed_replicates for each in members), 1)
 
 
 def _stated(loop: Loop) -> dict[str, dict[str, float]]:

@@ -1,10 +1,11 @@
 """Which estimation model AIC chooses, among those that were fitted to the same data."""
 
+import math
 from typing import Any
 
 from simest.reporting.blocks import Table
 from simest.reporting.study import AIC, Study
-from simest.reporting.wording import counted, known, listed, rest_in_tables
+from simest.reporting.wording import counted, listed, rest_in_tables
 
 Contest = dict[str, Any]
 """An `operating_model`, the `data` that some estimation `models` share, and the `parameters` of each of those."""
@@ -29,12 +30,14 @@ def _contests(study: Study) -> list[Contest]:
 
 
 def _sentence(study: Study, contest: Contest) -> str:
-    shares = {name: study.statistic((contest["operating_model"], name), AIC, "chosen") for name in contest["models"]}
-    best = max(shares, key=lambda name: shares[name].value if known(shares[name].value) else -1)
-    return (
-        f"On {contest['operating_model']}, AIC chooses {best} over {listed(name for name in shares if name != best)} "
-        f"in {shares[best].as_percent()} of {counted(_replicates(study, contest), 'replicate')}."
-    )
+    model = contest["operating_model"]
+    shares = {name: study.statistic((model, name), AIC, "chosen") for name in contest["models"]}
+    largest = max(shares.values(), key=lambda share: share.value)
+    best = [name for name, share in shares.items() if math.isclose(share.value, largest.value)]
+    others = listed(name for name in shares if name not in best)
+    choice = f"{listed(best)} equally often, each" if len(best) > 1 else f"{best[0]} over {others}"
+    replicates = counted(_replicates(study, contest), "replicate")
+    return f"On {model}, AIC chooses {choice} in {largest.as_percent()} of {replicates}."
 
 
 def _table(study: Study, contest: Contest, folded: bool) -> Table:
@@ -44,11 +47,12 @@ def _table(study: Study, contest: Contest, folded: bool) -> Table:
         chosen, behind = (study.statistic(cell, AIC, metric) for metric in ("chosen", "mean_difference"))
         rows.append((name, str(criterion["parameters"]), chosen.as_percent(), behind.as_number()))
     caption = (
-        f"These models share the data {listed(contest['data'], 12)}. All of them converged in "
-        f"{counted(_replicates(study, contest), 'replicate')}, and only those count. {_COUNTING}"
+        f"All are fitted to {listed(contest['data'], 12)}. Only replicates in which all converged count, of which "
+        f"there are {_replicates(study, contest):,}. ± is one Monte Carlo standard error. {_COUNTING}"
     )
     columns = ("Estimation model", "Parameters", "Chosen", "Mean AIC above the lowest")
-    return Table(f"Choice by AIC on {contest['operating_model']}", columns, rows, caption, folded=folded)
+    title = f"Choice by AIC on {contest['operating_model']}: {listed(contest['models'], last='or')}"
+    return Table(title, columns, rows, caption, folded=folded)
 
 
 def _replicates(study: Study, contest: Contest) -> int:

@@ -9,7 +9,7 @@ from simest.reporting.cross_test.aic import choice_findings
 from simest.reporting.diagnostics.checks import CHECKS
 from simest.reporting.failures import failure_findings, precision_findings
 from simest.reporting.study import Cell, Study
-from simest.reporting.wording import Measured, counted, known, listed, percent, rest_in_tables
+from simest.reporting.wording import Measured, counted, known, listed, percent, rest_in_tables, year_in_words
 from simest.studies.storage.chunks import prefix_of
 
 TITLES = {"selftest": "Self-test", "bootstrap": "Bootstrap", "cross_test": "Cross-test"}
@@ -52,18 +52,20 @@ def accuracy(study: Study) -> list[str]:
 
 def _alarms(study: Study) -> list[str]:
     sentences = []
-    for cell in (cell for cell in study.cells if study.alarm_rates(cell)):
-        rates = ", ".join(
-            f"{CHECKS[name].title.lower()} {rate.value:.0%} ± {rate.error:.0%}"
-            for name, rate in study.alarm_rates(cell).items()
-        )
-        sentences.append(f"How often each check rejects {cell[1]} on {cell[0]}, against 5% by chance: {rates}.")
-    return sentences[:_MOST_LINES]
+    for model, procedure in study.cells:
+        if rates := study.alarm_rates((model, procedure)):
+            told = ", ".join(f"{CHECKS[name].title.lower()} {_in_whole_percent(rate)}" for name, rate in rates.items())
+            sentences.append(f"How often each check rejects {procedure} on {model}, against 5% by chance: {told}.")
+    return sentences[:_MOST_LINES] + rest_in_tables(len(sentences), _MOST_LINES, "such pair")
+
+
+def _in_whole_percent(rate: Measured) -> str:
+    return f"{rate.value:.0%} ± {rate.error:.0%}" if known(rate.error) else f"{rate.value:.0%}"
 
 
 def _accuracy_of_one(study: Study, cell: Cell) -> list[str]:
     error, coverage = (study.statistic(cell, "ssb", metric) for metric in ("median_relative_error", "coverage_95"))
-    subject = f"SSB in {study.final_year(cell)}"
+    subject = f"SSB in {year_in_words(study.final_year(cell))}"
     if _converged(study, cell) == 1:
         return [f"{subject} has a relative error of {percent(error.value, '+')}; one fit gives no Monte Carlo error."]
     bias = (

@@ -53,7 +53,7 @@ def check(result: DiagnosisResult, name: str) -> str:
     if known(p):
         if len(rows) > 1:
             text += f", the most unusual of {len(rows)}"
-        text += f". That is {'more than' if p <= _ALARM_AT else 'within what'} chance would give (p = {p:.2f})"
+        text += f". That is {'more than' if p <= _ALARM_AT else 'within what'} chance would give (p = {p:#.2g})"
     return f"{text}.{_failures(result, name)}"
 
 

@@ -1,15 +1,7 @@
 """What a fit found, in words."""
 
 from simest.reporting.quantities import unit_of
-from simest.reporting.wording import (
-    Measured,
-    counted,
-    fixed,
-    known,
-    number,
-    or_nan,
-    with_unit,
-)
+from simest.reporting.wording import Measured, counted, fixed, known, number, or_nan, with_unit, year_in_words
 from simest.studies.results import FitResult
 
 _NO_MSY = "No F was found to give a sustained yield, so there is no MSY to compare the stock with."
@@ -59,7 +51,8 @@ def _recovery(fit: FitResult) -> list[str]:
         return []
     ssb = fit.timeseries[fit.timeseries["quantity"] == "ssb"]
     error, seed = (ssb["value"] / ssb["truth"] - 1).abs().max(), fit.info["provenance"]["seed"]
-    return [f"The data were simulated with seed {seed}. The largest error of spawning biomass is {error:.2%}."]
+    largest = f"{error:.2%}" if known(error) else "unknown"
+    return [f"The data were simulated with seed {seed}. The largest error of spawning biomass is {largest}."]
 
 
 def _forecast(fit: FitResult) -> list[str]:
@@ -69,7 +62,7 @@ def _forecast(fit: FitResult) -> list[str]:
         return []
     unit = unit_of("catch", fit.info["model"]["units"])
     catch, limit = (with_unit(number(first[quantity]), unit) for quantity in ("catch", "ofl"))
-    return [f"The forecast catch for {year} is {catch}, and the overfishing limit {limit}."]
+    return [f"The forecast catch for {year_in_words(year)} is {catch}, and the overfishing limit {limit}."]
 
 
 def _targets_not_met(fit: FitResult) -> list[str]:
@@ -86,8 +79,8 @@ def _objective(fit: FitResult) -> str:
     return f"The objective is {value}, with {counted(fit.info['n_parameters'], 'parameter')}{steepest}."
 
 
-def _final_year(fit: FitResult) -> int:
-    return fit.info["model"]["years"][1]
+def _final_year(fit: FitResult) -> str:
+    return year_in_words(fit.info["model"]["years"][1])
 
 
 def _in_final_year(fit: FitResult, quantity: str) -> Measured:

@@ -1,6 +1,6 @@
 """What the chains of an MCMC run show, in words."""
 
-from simest.reporting.wording import counted, fixed, number
+from simest.reporting.wording import counted, fixed, number, year_in_words
 from simest.studies.results import McmcResult
 
 
@@ -16,6 +16,6 @@ def findings(result: McmcResult) -> list[str]:
         f"The largest R-hat is {fixed(info['max_r_hat'])} ({worst}), and should be under 1.01. "
         f"The fewest effective draws are {number(info['min_ess_bulk'])} ({fewest}), and should be 400 or more.",
         *(f"Chain {chain} failed: {message}" for chain, message in info["failed_chains"].items()),
-        f"Spawning biomass in {final['year']} has a median of {number(final['value'])} of unfished "
+        f"Spawning biomass in {year_in_words(final['year'])} has a median of {number(final['value'])} of unfished "
         f"(95% interval {number(final['lower_95'])} to {number(final['upper_95'])}).",
     ]
