@@ -1,26 +1,19 @@
 """What a result records about its own making."""
 
-import contextlib
-import dis
 import functools
 import hashlib
-import inspect
 import json
 import platform
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
-from types import CodeType, FunctionType
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from simest.formats.outputs import plain
+from simest.formats.own_code import code_of_class, is_own_class, used_by_classes
 from simest.model.model import Model
 
 _LABELS = ("name", "description", "notes", "units")
-_KIND = {"kind", "kinds"}
 
 
 def versions() -> dict[str, str]:
@@ -51,9 +44,8 @@ def fingerprint(*things: Any) -> str:
 
 def fingerprints(*things: Any) -> list[str]:
     """The fingerprint, and one that leaves out what users' methods refer to, which is all that early studies have."""
-    methods: list[Any] = []
-    essence = [_essence(thing, methods) for thing in things]
-    used = list(_referred_to(methods, set()))
+    settings = _unlabelled(list(things))
+    essence, used = _with_code(settings), used_by_classes(_own_classes(settings))
     return [_hash([*essence, used]), _hash(essence)] if used else [_hash(essence)]
 
 
@@ -61,58 +53,27 @@ def _hash(essence: Any) -> str:
     return hashlib.sha256(json.dumps(plain(essence), sort_keys=True).encode()).hexdigest()
 
 
-def _essence(thing: Any, methods: list[Any]) -> Any:
-    """The methods and class variables of users' own classes are added to `methods`."""
+def _unlabelled(thing: Any) -> Any:
+    """With each model as its settings, less those that only describe it."""
     if isinstance(thing, Model):
-        return _essence({key: value for key, value in thing.as_dict().items() if key not in _LABELS}, methods)
+        thing = {key: value for key, value in thing.as_dict().items() if key not in _LABELS}
     if isinstance(thing, dict):
-        return {key: _essence(value, methods) for key, value in thing.items()}
-    if isinstance(thing, list):
-        return [_essence(item, methods) for item in thing]
-    if isinstance(thing, type) and not thing.__module__.startswith("simest."):
-        own = [each for each in thing.__mro__ if not each.__module__.startswith(("simest.", "pydantic", "builtins"))]
-        members = [getattr(item, "fget", item) for each in own for _, item in sorted(vars(each).items())]
-        methods += [each for item in members if isinstance(each := getattr(item, "__func__", item), FunctionType)]
-        methods += [getattr(thing, name, None) for name in sorted(set(getattr(thing, "__class_vars__", ())) - _KIND)]
-        return [plain(thing), *(_code(method.__code__) for method in members if hasattr(method, "__code__"))]
-    return thing
+        return {key: _unlabelled(value) for key, value in thing.items()}
+    return list(map(_unlabelled, thing)) if isinstance(thing, list) else thing
 
 
-def _code(code: CodeType) -> list[Any]:
-    constants = [item for item in code.co_consts if not isinstance(item, frozenset)]
-    return [
-        code.co_code.hex(),
-        code.co_names,
-        [_code(each) if isinstance(each, CodeType) else each for each in constants],
-    ]
+def _with_code(settings: Any) -> Any:
+    """With each of a user's own classes as its kind and its code."""
+    if isinstance(settings, dict):
+        return {key: _with_code(value) for key, value in settings.items()}
+    if isinstance(settings, list):
+        return list(map(_with_code, settings))
+    return [plain(settings), *code_of_class(settings)] if is_own_class(settings) else settings
 
 
-def _referred_to(things: Iterable[Any], seen: set[int], module: str | None = None) -> Iterator[Any]:
-    """Constants and tables, and the functions of the same file with all that they refer to in turn."""
-    for thing in (inspect.unwrap(each) if callable(each) else each for each in things):  # as from functools.cache
-        if isinstance(thing, int | float | str | np.number):
-            yield thing
-        elif isinstance(thing, np.ndarray | pd.Series | pd.DataFrame):
-            yield np.asarray(thing)
-        elif isinstance(thing, list | tuple | dict | FunctionType) and id(thing) not in seen:
-            seen.add(id(thing))
-            if not isinstance(thing, FunctionType):
-                yield from _referred_to([*thing, *thing.values()] if isinstance(thing, dict) else thing, seen, module)
-            elif thing.__module__ == module or not (module or thing.__module__.startswith(("simest.", "pydantic"))):
-                yield _code(thing.__code__)
-                yield from _referred_to(_outside_values(thing), seen, thing.__module__)
-
-
-def _outside_values(function: FunctionType) -> list[Any]:
-    """The globals that a function names, the variables that it closes over, and its defaults."""
-    values = [function.__globals__.get(name) for name in _names(function.__code__) if not name.startswith("__")]
-    for cell in function.__closure__ or ():
-        with contextlib.suppress(ValueError):  # not yet assigned
-            values.append(cell.cell_contents)
-    return [*values, *(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
-
-
-def _names(code: CodeType) -> Iterator[str]:
-    yield from (each.argval for each in dis.get_instructions(code) if each.opname == "LOAD_GLOBAL")
-    for inner in code.co_consts:
-        yield from _names(inner) if isinstance(inner, CodeType) else ()
+def _own_classes(settings: Any) -> Iterator[type]:
+    if isinstance(settings, dict | list):
+        for item in settings.values() if isinstance(settings, dict) else settings:
+            yield from _own_classes(item)
+    elif is_own_class(settings):
+        yield settings
