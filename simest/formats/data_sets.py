@@ -5,8 +5,9 @@ from typing import Protocol
 
 from simest.formats.iscam import names_iscam_files, read_iscam
 from simest.formats.iscam import writer as iscam_writer
+from simest.formats.loading import is_ss3
 from simest.formats.native.writer import native_files
-from simest.formats.ss3 import STARTERS, read_ss3
+from simest.formats.ss3 import read_ss3
 from simest.formats.ss3.writer import data_text, expected_text
 from simest.model.model import Model, Observed
 
@@ -52,6 +53,6 @@ class IscamDataSets:
 
 def data_sets_like(path: Path | None, model: Model) -> DataSets:
     """`path` is the model's main file, if it has one."""
-    if path and path.name.lower() in STARTERS:
+    if path and is_ss3(path):
         return SS3DataSets(path)
     return IscamDataSets(path) if path and names_iscam_files(path) else NativeDataSets(model)

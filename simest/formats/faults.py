@@ -10,8 +10,13 @@ from simest.parameters.settings import Keys, Locate, S
 _UNKNOWN_KEY = re.compile(r"unknown key; (?:did you mean '(\w+)')?")
 _MOST_ROUNDS = 100
 
+Change = Callable[[dict[str, Any]], dict[str, Any]]
+"""From a table of settings to a changed copy, or to the same table where nothing changes."""
+
 
 class Fault(NamedTuple):
+    """A problem, with the setting and the row that it is in."""
+
     keys: Keys
     row: int | None
     problem: InputError
@@ -31,7 +36,8 @@ class FaultFinder(Generic[S]):
             valid, faults = self.attempt(lambda locate: self.kind.read(self.raw, locate))
             if valid is not None and not self.problems:
                 return valid
-            faults += self.further_faults(faults) if faults else ()
+            if faults:
+                faults += self.further_faults(faults)
             for fault in faults:
                 if not self.follows(fault):
                     self.problems.add(fault.problem)
@@ -53,12 +59,15 @@ class FaultFinder(Generic[S]):
             return None, [Fault(*places.get((each.file, each.place), ((), None)), each) for each in error.problems]
 
     def place(self, keys: Keys, row: int | None) -> Any:
+        """The file and the place in it."""
         return self.locate(keys, row)
 
     def further_faults(self, faults: list[Fault]) -> Iterator[Fault]:
+        """Those that can be found without waiting for these to be put aside."""
         yield from ()
 
     def follows(self, fault: Fault) -> bool:
+        """Whether it may only follow from one that is on record."""
         return any(fault.keys[: len(keys)] == keys for keys in self.aside)
 
     def put_aside(self, faults: list[Fault]) -> bool:
@@ -70,7 +79,7 @@ class FaultFinder(Generic[S]):
         return self.raw is not before
 
 
-def changed(raw: Any, keys: Keys, change: Callable[[dict[str, Any]], dict[str, Any]]) -> Any:
+def changed(raw: Any, keys: Keys, change: Change) -> Any:
     """A copy with the table at some keys changed; or `raw` itself, if there is no such table or no change."""
     if not isinstance(raw, dict) or (keys and keys[0] not in raw):
         return raw
@@ -80,13 +89,15 @@ def changed(raw: Any, keys: Keys, change: Callable[[dict[str, Any]], dict[str, A
     return raw if inner is raw[keys[0]] else {**raw, keys[0]: inner}
 
 
-def without(name: str) -> Callable[[dict[str, Any]], dict[str, Any]]:
+def without(name: str) -> Change:
     return _renaming(name, None)
 
 
-def _renaming(old: str, new: str | None) -> Callable[[dict[str, Any]], dict[str, Any]]:
+def _renaming(old: str, new: str | None) -> Change:
     def rename(table: dict[str, Any]) -> dict[str, Any]:
+        if old not in table:
+            return table
         others = {key: value for key, value in table.items() if key != old}
-        return table if old not in table else {new: table[old], **others} if new else others
+        return {new: table[old], **others} if new else others
 
     return rename

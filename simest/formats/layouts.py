@@ -23,6 +23,8 @@ class Row(NamedTuple):
 
 
 class Layout(NamedTuple):
+    """A table with one row for each observation, however the file lays it out."""
+
     header: list[str]
     rows: list[Row]
     line_of: Mapping[str, int] = {}  # of each column that is a line in the file
@@ -30,31 +32,42 @@ class Layout(NamedTuple):
 
 def find_header(lines: Sequence[Line], key: str) -> int | None:
     """The first line that has the column `key` beside others, or else labels and then the values of `key`."""
-    named = (
-        i for i, line in enumerate(lines) if key in map(normal_name, line.cells) and sum(map(bool, line.cells)) > 1
-    )
-    across = (i for i, line in enumerate(lines) if _labels_before_numbers(line.cells))
-    first = next(named, None)
-    return next(across, None) if first is None else first
+    for position, line in enumerate(lines):
+        names = [normal_name(cell) for cell in line.cells if cell]
+        if key in names and len(names) > 1:
+            return position
+    return next((position for position, line in enumerate(lines) if _labels_before_numbers(line.cells)), None)
 
 
 def arranged(header: Line, lines: Sequence[Line], key: str) -> Layout:
-    """With a column `key`. Every line must reach the last column that has a heading."""
+    """The table with a column `key`. Every line must reach the last column that has a heading."""
     names = [normal_name(cell) for cell in header.cells]
-    across = [position for position, name in enumerate(names) if _WHOLE.fullmatch(name)]
-    others = [position for position, name in enumerate(names) if name and position not in across]
-    if key not in names:  # fleet, 2001, 2002: each number of the header and each line make a row
-        rows = [
-            Row(line.number, [*(line.cells[each] for each in others), names[i], line.cells[i]], names[i])
-            for line in lines
-            for i in across
-        ]
-        return Layout([*(names[each] for each in others), key, "value"], rows)
-    series = [line.cells[others[0]] for line in lines]
-    if len(others) == 1 and across and series and all(name[:1].isalpha() for name in series):  # year, 2001, 2002
-        rows = [Row(header.number, [names[i], *(line.cells[i] for line in lines)], names[i]) for i in across]
-        return Layout([key, *series], rows, {normal_name(line.cells[others[0]]): line.number for line in lines})
-    return Layout(header.cells, [Row(*line) for line in lines])
+    numbered = [position for position, name in enumerate(names) if _WHOLE.fullmatch(name)]
+    labelled = [position for position, name in enumerate(names) if name and position not in numbered]
+    if key not in names:
+        return _melted(names, lines, key, labelled, numbered)
+    if len(labelled) == 1 and numbered and lines and all(line.cells[labelled[0]][:1].isalpha() for line in lines):
+        return _transposed(header, lines, key, labelled[0], numbered)
+    return Layout(header.cells, [Row(line.number, line.cells) for line in lines])
+
+
+def _melted(names: list[str], lines: Sequence[Line], key: str, labelled: list[int], numbered: list[int]) -> Layout:
+    """From a header such as `fleet, 2001, 2002`. Each line makes a row for each of those numbers."""
+    rows = []
+    for line in lines:
+        labels = [line.cells[position] for position in labelled]
+        rows += [Row(line.number, [*labels, names[i], line.cells[i]], heading=names[i]) for i in numbered]
+    return Layout([*(names[position] for position in labelled), key, "value"], rows)
+
+
+def _transposed(header: Line, lines: Sequence[Line], key: str, label: int, numbered: list[int]) -> Layout:
+    """From a header such as `year, 2001, 2002`. Each line becomes a column, with the name that it begins with."""
+    rows = []
+    for i in numbered:
+        number = normal_name(header.cells[i])
+        rows.append(Row(header.number, [number, *(line.cells[i] for line in lines)], heading=number))
+    line_of = {normal_name(line.cells[label]): line.number for line in lines}
+    return Layout([key, *(line.cells[label] for line in lines)], rows, line_of)
 
 
 def _labels_before_numbers(cells: Sequence[str]) -> bool:

@@ -1,5 +1,6 @@
 """Limits on the size of input, far above real use. Those on years, ages and bins are the stock's own."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -23,21 +24,24 @@ def check_names(settings: Mapping[str, Any]) -> None:
 
 def check_size(model: Model) -> None:
     check_names(dict(model))
-    table = model.parameter_table()
+    table, layout = model.parameter_table(), Layout(model)
     if (count := len(table.estimated)) > MOST_PARAMETERS:
         raise InputError(f"the model has {count:,} estimated parameters, and the limit is {MOST_PARAMETERS:,}")
-    layout = Layout(model)
-    cells = len(model.seasons) * len(layout.groups) * len(layout.grid.ages)
-    keys, rows = (
-        (cells // len(layout.grid.ages) * layout.sizes, "size classes") if layout.counts_sizes else (cells, "ages")
-    )
-    if (count := _periods(model, table) * keys * len(model.lengths)) > MOST_CELLS:
-        cause = f"blocks of years × seasons × groups of fish × {rows} × length bins make {count:,}"
-        raise InputError(f"{cause}, and the limit is {MOST_CELLS:,}", place="lengths")
+    seasons, groups, ages = len(model.seasons), len(layout.groups), len(layout.grid.ages)
+
+    rows = {"size classes": layout.sizes} if layout.counts_sizes else {"ages": ages}
+    keys = {"blocks of years": _periods(model, table), "seasons": seasons, "groups of fish": groups, **rows}
+    _check_cells({**keys, "length bins": len(model.lengths)}, place="lengths")
+
     years = model.years[1] + 1 - (model.years[0] if model.unfished_year is None else model.unfished_year)
-    if (count := years * cells * len(layout.areas) * layout.sizes) > MOST_CELLS:
-        cause = f"years × seasons × areas × groups of fish × ages{' × sizes' * layout.counts_sizes} make {count:,}"
-        raise InputError(f"{cause}, and the limit is {MOST_CELLS:,}")
+    numbers = {"years": years, "seasons": seasons, "areas": len(layout.areas), "groups of fish": groups, "ages": ages}
+    _check_cells({**numbers, "sizes": layout.sizes} if layout.counts_sizes else numbers)
+
+
+def _check_cells(axes: Mapping[str, int], place: str | None = None) -> None:
+    """Of an array with these axes and lengths."""
+    if (count := math.prod(axes.values())) > MOST_CELLS:
+        raise InputError(f"{' × '.join(axes)} make {count:,}, and the limit is {MOST_CELLS:,}", place=place)
 
 
 def _periods(model: Model, table: ParameterTable) -> int:

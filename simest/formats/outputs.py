@@ -18,11 +18,13 @@ from simest.errors import InputError
 from simest.formats.text import readable
 
 RESULTS_VERSION = 1
-_CELL_START = (
-    r"(?:^|(?<=[;\t\r\n]))"  # in some countries a spreadsheet splits on semicolons, and heeds no quotation marks
-)
+
+# In some countries a spreadsheet splits on semicolons, and heeds no quotation marks. So a cell can start within text.
+_CELL_START = r"(?:^|(?<=[;\t\r\n]))"
 _FORMULA = r"""(?=[ "]*[=+\-@\t\r'])"""
-_UNGUARDED, _GUARDED = (re.compile(_CELL_START + mark + _FORMULA) for mark in ("", "'"))
+_UNGUARDED = re.compile(_CELL_START + _FORMULA)
+_GUARDED = re.compile(_CELL_START + "'" + _FORMULA)
+_NAME_COLUMNS = "operating_model procedure baseline source fleet morph case of operating estimation"
 
 
 @contextmanager
@@ -79,21 +81,8 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def read_csv(path: Path) -> pd.DataFrame:
-    names = dict.fromkeys(
-        (
-            "operating_model",
-            "procedure",
-            "baseline",
-            "source",
-            "fleet",
-            "morph",
-            "case",
-            "of",
-            "operating",
-            "estimation",
-        ),
-        str,
-    )
+    """A table as `write_csv` was given it. A name stays text, even one such as `NA` or `1e5`."""
+    names = dict.fromkeys(_NAME_COLUMNS.split(), str)
     try:
         table = pd.read_csv(path, keep_default_na=False, na_values=[""], dtype=names)
     except (OSError, ValueError) as error:
@@ -111,6 +100,7 @@ def write_json(content: Mapping[str, Any], path: Path) -> None:
 
 
 def read_json(path: Path) -> dict[str, Any]:
+    """Refuses results of a later format than this simest writes."""
     try:
         content = json.loads(path.read_text(encoding="utf-8"))
     except (OSError, ValueError) as error:

@@ -34,12 +34,13 @@ class Sheet(NamedTuple):
 
 
 def text_sheets(path: Path, names: Collection[str]) -> Iterator[Sheet]:
+    """The text, split by each delimiter in turn."""
     text = read_text(path, names)
     if max(map(text.count, _DELIMITERS)) + text.count("\n") > MOST_CELLS:
         raise _too_many_cells(path)
     for delimiter in _DELIMITERS:
         *lines, last = _split(f"{text}\n{_END}", delimiter, path)
-        yield Sheet(_kept(lines), "", delimiter, None if last.cells == [_END] else last.number)
+        yield Sheet(_kept(lines), delimiter=delimiter, unclosed=None if last.cells == [_END] else last.number)
 
 
 def workbook_sheets(path: Path, wanted: str | None) -> list[Sheet]:
@@ -51,9 +52,8 @@ def workbook_sheets(path: Path, wanted: str | None) -> list[Sheet]:
         if sum(member.file_size for member in zipfile.ZipFile(content).infolist()) > LARGEST_FILE:
             raise InputError(f"unpacks to more than the limit of {LARGEST_FILE // 10**6} MB", path)
         with warnings.catch_warnings(action="ignore"):  # of styles and the like, which are not read
-            values, formulas = (
-                openpyxl.load_workbook(content, read_only=True, data_only=only) for only in (True, False)
-            )
+            values = openpyxl.load_workbook(content, read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(content, read_only=True, data_only=False)
             titles = [sheet.title for sheet in values.worksheets]
             chosen = [title for title in titles if wanted is None or title.strip().lower() == wanted.strip().lower()]
             if not chosen:
@@ -78,7 +78,8 @@ def _split(text: str, delimiter: str, path: Path) -> Iterator[Line]:
 
 def _lines(values: Any, formulas: Any, path: Path) -> list[Line]:
     """All equally long, since a workbook does not store the empty cells at the end of a row."""
-    lines, width, count = list[Line](), 0, 0
+    lines: list[Line] = []
+    width = cells_read = 0
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # some programs state them wrongly
     for number, (row, written) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
@@ -86,7 +87,8 @@ def _lines(values: Any, formulas: Any, path: Path) -> list[Line]:
         if any(cells):
             lines.append(Line(number, cells))
             width = max(width, len(cells))
-        if max(count := count + len(cells), width * len(lines), number) > MOST_CELLS:
+        cells_read += len(cells)
+        if max(cells_read, width * len(lines), number) > MOST_CELLS:
             raise _too_many_cells(path)
     return [Line(number, cells + [""] * (width - len(cells))) for number, cells in lines]
 

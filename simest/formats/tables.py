@@ -12,8 +12,10 @@ from simest.formats.sheets import Line, Sheet, text_sheets, workbook_sheets
 from simest.formats.text import is_workbook, parse_number, readable
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", ".", "\N{EN DASH}", "\N{EM DASH}"}
+_SWITCHES = {"true": "1", "false": "0"}
+_WITH_PLUS_GROUP = ("age", "length", "bin")  # the columns in which 10+ is 10
 _COMMA_NUMBER = re.compile(r"[+\-\N{MINUS SIGN}]?\d*,\d+([ed][+-]?\d+)?", re.IGNORECASE)
-_GROUPED = re.compile(r"[+\-\N{MINUS SIGN}]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = re.compile(r"[+\-\N{MINUS SIGN}]?[1-9]\d{0,2}[.,]\d{3}")  # as 1,234 or 1.234
 
 
 class Table:
@@ -33,13 +35,15 @@ class Table:
     ) -> None:
         self.path, self._problems = path, problems
         chosen, start = _sheet_with_header(path, key, sheet, names)
-        self.sheet, (header, *lines) = chosen.name, chosen.lines[start:]
-        headed = set(self._numbered(header.cells, header.number).values())
-        layout = arranged(header, [line for line in lines if self._fits(line, headed)], key)
-        self._positions = self._numbered(layout.header, header.number)
+        self.sheet = chosen.name
+        header, *lines = chosen.lines[start:]
+        headed = set(self._positions_in(header.cells, header.number).values())
+        layout = arranged(header, self._lines_that_fit(lines, headed), key)
+        self._positions = self._positions_in(layout.header, header.number)
         self._rows, self._line_of = layout.rows, layout.line_of
         self._decimal_comma = self._has_decimal_commas(chosen.delimiter)
         self.unused = set(self._positions)
+        """The columns that no one has asked for yet."""
 
     @property
     def title(self) -> str:
@@ -56,6 +60,7 @@ class Table:
         return len(self._rows)
 
     def texts(self, column: str) -> list[str]:
+        """The cells of a column, which from now on counts as used."""
         if (name := normal_name(column)) not in self._positions:
             cause = f"has no column '{column}'; {suggestion(name, self.columns)}"
             raise InputError(cause, self.path, self.sheet and f"sheet '{self.sheet}'")
@@ -67,13 +72,15 @@ class Table:
         texts = self.texts(column)
         numbers = np.full(len(rows), np.nan)
         for i, row in enumerate(rows):
-            text = {"true": "1", "false": "0"}.get(texts[row].lower(), texts[row])
-            text = text.removesuffix("+") if column in ("age", "length", "bin") else text  # the plus group
-            if text.lower() not in _MISSING:
-                number = parse_number(text.replace(",", ".") if self._decimal_comma else text)
-                if number is None:
-                    self._note(self.error(f"expected a plain number, found '{texts[row][:40]}'", row, column))
+            text = _SWITCHES.get(texts[row].lower(), texts[row])
+            if column in _WITH_PLUS_GROUP:
+                text = text.removesuffix("+")
+            if text.lower() in _MISSING:
+                continue
+            if (number := parse_number(text.replace(",", ".") if self._decimal_comma else text)) is not None:
                 numbers[i] = number
+            else:
+                self._note(self.error(f"expected a plain number, found '{texts[row][:40]}'", row, column))
         return numbers
 
     def error(self, cause: str, row: int, column: str = "") -> InputError:
@@ -92,26 +99,22 @@ class Table:
             raise problem
         self._problems.add(problem)
 
-    def _numbered(self, header: Sequence[str], line: int) -> dict[str, int]:
+    def _positions_in(self, header: Sequence[str], line: int) -> dict[str, int]:
         positions: dict[str, int] = {}
         for position, name in enumerate(map(normal_name, header)):
             if name not in _MISSING and positions.setdefault(name, position) != position:
                 raise InputError(f"two columns are called '{name}'", self.path, self._at(line))
         return positions
 
-    def _fits(self, line: Line, headed: set[int]) -> bool:
-        """Only a first column may have no header, as the row names that R and pandas write."""
-        width, cells = max(headed) + 1, line.cells
-        if any(cells[width:]):
-            cause = f"has more cells than the header's {width}"
-        elif len(cells) < width:
-            cause = f"has {len(cells)} cells, but the header has {width}; the file may have been cut short"
-        elif stray := [position for position in range(1, width) if cells[position] and position not in headed]:
-            cause = f"has a value in column {stray[0] + 1}, which has no header"
-        else:
-            return True
-        self._note(InputError(cause, self.path, self._at(line.number)))
-        return False
+    def _lines_that_fit(self, lines: list[Line], headed: set[int]) -> list[Line]:
+        """The others are noted as problems."""
+        kept = []
+        for line in lines:
+            if cause := _misfit(line.cells, headed):
+                self._note(InputError(cause, self.path, self._at(line.number)))
+            else:
+                kept.append(line)
+        return kept
 
     def _has_decimal_commas(self, delimiter: str) -> bool:
         """Refuses a table in which 1,234 or 1.234 could be read either way."""
@@ -130,6 +133,18 @@ class Table:
         return bool(commas)
 
 
+def _misfit(cells: list[str], headed: set[int]) -> str | None:
+    """Why a line does not fit the header, if it does not. Only a first column may have no header, as R's row names."""
+    width = max(headed) + 1
+    if any(cells[width:]):
+        return f"has more cells than the header's {width}"
+    if len(cells) < width:
+        return f"has {len(cells)} cells, but the header has {width}; the file may have been cut short"
+    if stray := [position for position in range(1, width) if cells[position] and position not in headed]:
+        return f"has a value in column {stray[0] + 1}, which has no header"
+    return None
+
+
 def _sheet_with_header(path: Path, key: str, wanted: str | None, names: Collection[str]) -> tuple[Sheet, int]:
     """With the position of the header among its lines."""
     if wanted is not None and not is_workbook(path):
@@ -139,9 +154,10 @@ def _sheet_with_header(path: Path, key: str, wanted: str | None, names: Collecti
     if not (first := next(found, None)):
         how = "" if is_workbook(path) else ", split by commas, semicolons or tabs"
         raise InputError(f"no header row has a column '{key}' beside others{how}", path)
+    sheet, start = first
     if is_workbook(path) and (second := next(found, None)):
-        cause = f"the sheets '{first[0].name}' and '{second[0].name}' of {path.name} both have a column '{key}'"
+        cause = f"the sheets '{sheet.name}' and '{second[0].name}' of {path.name} both have a column '{key}'"
         raise InputError(f"missing; {cause}, so name one", place="sheet")
-    if first[0].unclosed:
-        raise InputError("a quotation mark opens and never closes", path, f"line {first[0].unclosed}")
-    return first
+    if sheet.unclosed:
+        raise InputError("a quotation mark opens and never closes", path, f"line {sheet.unclosed}")
+    return sheet, start

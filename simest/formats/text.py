@@ -6,7 +6,7 @@ import os
 import re
 import tomllib
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # how zip (and so .xlsx), .xls and gzip begin
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
@@ -35,6 +36,11 @@ def find_file(folder: Path, name: str) -> Path | None:
         return next((each for each in sorted(path.parent.iterdir()) if _folded(each.name) == _folded(path.name)), None)
     except (OSError, ValueError):
         return None
+
+
+def find_first(folder: Path, names: Iterable[str]) -> Path | None:
+    """The first of these files that is there."""
+    return next((path for name in names if (path := find_file(folder, name))), None)
 
 
 def require_file(folder: Path, name: str, named_in: Path | None, place: str | None) -> Path:
@@ -63,13 +69,13 @@ def read_text(path: Path, names: Collection[str] = ()) -> str:
     Nothing in a file marks its code page. `names` are words that it is likely to hold, and so tell one from another.
     """
     raw = read_bytes(path)
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+    if raw.startswith(_ARCHIVES):
         raise InputError("this is a workbook or an archive, not text; unpack it, or save a table as CSV or .xlsx", path)
     try:
         text = _decode(raw, names)
     except UnicodeDecodeError as error:
         raise InputError(f"is not valid {error.encoding} text; save it as UTF-8", path, f"byte {error.start}") from None
-    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\x00")
+    return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\x00")  # some programs end with Ctrl-Z
 
 
 def read_toml(path: Path, version: int) -> dict[str, Any]:
@@ -97,10 +103,12 @@ def _check_integers(raw: Any, key: str) -> None:
     """TOML's integers have 64 bits, but its Python reader takes any."""
     if isinstance(raw, int) and abs(raw) >= 2**63:
         raise ValueError(f"the whole number in `{key}` is too large")
-    for name, item in raw.items() if isinstance(raw, dict) else ():
-        _check_integers(item, f"{key}.{name}" if key else name)
-    for item in raw if isinstance(raw, list) else ():
-        _check_integers(item, key)
+    if isinstance(raw, dict):
+        for name, item in raw.items():
+            _check_integers(item, f"{key}.{name}" if key else name)
+    elif isinstance(raw, list):
+        for item in raw:
+            _check_integers(item, key)
 
 
 def parse_number(text: str) -> float | None:
@@ -125,8 +133,9 @@ def _decode(raw: bytes, names: Collection[str]) -> str:
     for mark, encoding in _MARKS.items():
         if raw.startswith(mark):
             return raw.decode(encoding)
-    if raw[:200].count(0) > len(raw[:200]) // 4:  # UTF-16 without a mark
-        return raw.decode("utf-16-be" if raw[:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le")
+    start = raw[:200]
+    if start.count(0) > len(start) // 4:  # UTF-16 without a mark, in which every other byte of plain text is 0
+        return raw.decode("utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le")
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:

@@ -8,6 +8,7 @@ import numpy as np
 
 from simest.errors import InputError, Problems
 from simest.formats.faults import Fault, FaultFinder, changed, without
+from simest.formats.native.by_age import is_span
 from simest.model.model import Model
 from simest.observations.source import Source
 from simest.parameters.settings import Keys, Locate, SettingError
@@ -20,11 +21,15 @@ class TableProblems(Problems):
 
     def add(self, error: InputError) -> None:
         for problem in error.problems:
-            same_cell = (
-                each.file == problem.file and f"{each.place},".startswith(f"{problem.place},") for each in self
-            )
-            if not (str(problem.place).startswith(("line", "sheet '")) and any(same_cell)):
+            if not self._has_one_within(problem):
                 super().add(problem)
+
+    def _has_one_within(self, new: InputError) -> bool:
+        """Whether a problem is on record in the same cell of a table, or in some cell of the row that `new` names."""
+        is_in_table = str(new.place).startswith(("line", "sheet '"))
+        return is_in_table and any(
+            each.file == new.file and f"{each.place},".startswith(f"{new.place},") for each in self
+        )
 
 
 class ModelFaults(FaultFinder[Model]):
@@ -38,8 +43,10 @@ class ModelFaults(FaultFinder[Model]):
             self._leave_out(keys)
 
     def place(self, keys: Keys, row: int | None) -> Any:
+        """Rows are counted as they were before any was dropped."""
         for dropped in reversed(self._dropped.get(_source_of(keys) or "", [])):
-            row = None if row is None else row + (row >= dropped)
+            if row is not None and row >= dropped:
+                row += 1
         return self.locate(keys, row)
 
     def follows(self, fault: Fault) -> bool:
@@ -48,18 +55,21 @@ class ModelFaults(FaultFinder[Model]):
 
     def further_faults(self, faults: list[Fault]) -> Iterator[Fault]:
         """A source is held against the stock only once that is valid. Its fleet and its years need not wait."""
-        raw, at_fault = {"surveys": {}, **self.raw}, {_source_of(fault.keys) for fault in faults}
-        if [type(raw.get(key)) for key in ("years", "fleets", "surveys", "data")] != [list, dict, dict, dict]:
+        years_at_fault = any(fault.keys[:1] == ("years",) for fault in faults)
+        if years_at_fault or not _has_outline(self.raw):
             return
-        if [type(year) for year in raw["years"]] == [int, int] and all(each.keys[:1] != ("years",) for each in faults):
-            for name in (name for name in raw["data"] if name not in at_fault):
-                yield from self.attempt(partial(self._hold_against_outline, name))[1]
+        at_fault = {_source_of(fault.keys) for fault in faults}
+        for name in self.raw["data"]:
+            if name not in at_fault:
+                _, found = self.attempt(partial(self._hold_against_outline, name))
+                yield from found
 
     def put_aside(self, faults: list[Fault]) -> bool:
         before = self.raw
         if super().put_aside(faults):  # the rows are then as they were, and their faults are found again
             return True
-        for name, fault in {_source_of(fault.keys): fault for fault in reversed(faults)}.items():
+        first_of_each = {_source_of(fault.keys): fault for fault in reversed(faults)}
+        for name, fault in first_of_each.items():
             if name is not None and not self._mend(name, fault):
                 self._leave_out(("data", name))
         return self.raw is not before
@@ -74,13 +84,14 @@ class ModelFaults(FaultFinder[Model]):
                 raise InputError(str(error), *locate(("data", name, *error.keys), error.row)) from None
 
     def _mend(self, name: str, fault: Fault) -> bool:
+        """Drop a source's bad row, or replace its bad number. Returns whether that could be done."""
         source, dropped = self.raw["data"][name], self._dropped.setdefault(name, [])
-        if not (isinstance(source, dict) and (kind := Source.kinds.get(str(source.get("kind")))) and fault.keys[2:]):
+        kind = Source.kinds.get(str(source.get("kind"))) if isinstance(source, dict) else None
+        if not kind or len(fault.keys) < 3:
             return False
         key = "cv" if fault.keys[2] == "sd" and "cv" in source else fault.keys[2]
-        listed = {
-            each: source[each] for each in (*kind.columns(), "cv") if isinstance(source.get(each), list | np.ndarray)
-        }
+        columns = (*kind.columns(), "cv")
+        listed = {each: source[each] for each in columns if isinstance(source.get(each), list | np.ndarray)}
         changes: dict[str, Any]
         if fault.row is None or key not in source:
             return False
@@ -99,5 +110,12 @@ class ModelFaults(FaultFinder[Model]):
         self.aside.add(keys)
 
 
+def _has_outline(raw: dict[str, Any]) -> bool:
+    """Whether the years, fleets, surveys and data have the form that they must."""
+    tables = raw.get("fleets"), raw.get("surveys", {}), raw.get("data")
+    return is_span(raw.get("years")) and all(isinstance(table, dict) for table in tables)
+
+
 def _source_of(keys: Keys) -> str | None:
+    """The name of the data source that some keys lie within."""
     return keys[1] if len(keys) > 1 and keys[0] == "data" else None

@@ -15,6 +15,7 @@ from simest.model.model import Model
 from simest.parameters.settings import Keys, place_by_key
 
 FORMAT_VERSION = 1
+_WHERE_TABLE_IS_A_NAME = ((), ("data",), ("fleets",), ("surveys",))
 _FREE_COLUMNS = {"note", "notes", "comment", "comments"}
 
 
@@ -27,8 +28,9 @@ class _Reader:
         self.path, self.settings = path, read_toml(path, FORMAT_VERSION)
         self.tables: dict[tuple[Path, str | None], Table] = {}
         self.sources: dict[str, SourceRows] = {}
-        self.problems, self.unread = TableProblems(), set[Keys]()
-        self.names = {text for text in _texts(self.settings) if not text.isascii()}
+        self.problems = TableProblems()
+        self.unread: set[Keys] = set()  # the keys whose tables could not be read
+        self.names = {text for text in _texts(self.settings) if not text.isascii()}  # they tell a code page
 
     def model(self) -> Model:
         if self.settings.get("kind") in ("closed_loop", "cross_test"):
@@ -43,20 +45,21 @@ class _Reader:
             for problem in unclaimed_rows(self.sources.values()):
                 self.problems.add(problem)
         model = ModelFaults(self.settings, self._locate, self.problems, self.unread).settings()
-        unused = [
-            f"{table.title}: no setting uses the column '{column}'."
-            for table in dict.fromkeys(self.tables.values())
-            for column in sorted(table.unused - _FREE_COLUMNS)
-        ]
-        return model.replace(notes=(*model.notes, *unused))
+        return model.replace(notes=(*model.notes, *self._notes_on_unused_columns()))
+
+    def _notes_on_unused_columns(self) -> Iterator[str]:
+        for table in dict.fromkeys(self.tables.values()):
+            for column in sorted(table.unused - _FREE_COLUMNS):
+                yield f"{table.title}: no setting uses the column '{column}'."
 
     def _resolved(self, raw: Any, keys: Keys) -> Any:
+        """Some settings, with the contents of each table in place of its name."""
         if isinstance(raw, list):
             return [self._resolved(item, keys) for item in raw]
         if not isinstance(raw, dict):
             return raw
         raw = {key: self._resolved(value, (*keys, key)) for key, value in raw.items()}
-        if "table" not in raw or keys in ((), ("data",), ("fleets",), ("surveys",)):
+        if "table" not in raw or keys in _WHERE_TABLE_IS_A_NAME:
             return raw
         try:
             if len(keys) == 2 and keys[0] == "data":
@@ -80,6 +83,7 @@ class _Reader:
         return self.tables[path, sheet]
 
     def _locate(self, keys: Keys, row: int | None) -> tuple[Path, str]:
+        """The cell of a table, if the setting came from one, and otherwise its key in the model file."""
         rows = self.sources.get(keys[1]) if len(keys) > 2 and keys[0] == "data" else None
         if rows and row is not None and (place := rows.place(row, keys[2])):
             return rows.table.path, place
@@ -108,5 +112,8 @@ def _texts(raw: Any) -> Iterator[str]:
     """Every key and string."""
     if isinstance(raw, str):
         yield raw
-    for item in [*raw, *raw.values()] if isinstance(raw, dict) else raw if isinstance(raw, list) else ():
-        yield from _texts(item)
+    elif isinstance(raw, dict):
+        yield from _texts([*raw, *raw.values()])
+    elif isinstance(raw, list):
+        for item in raw:
+            yield from _texts(item)

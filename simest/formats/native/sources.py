@@ -18,7 +18,7 @@ from simest.observations.source import Source
 from simest.parameters.bins import Bins
 from simest.parameters.settings import Settings
 
-_BIN = re.compile(r"(n?)_?([fm]?)_?(\d+(?:[.,]\d+)?(?:e[+-]?\d\d?)?)\+?")
+_BIN = re.compile(r"(?P<prefix>n?)_?(?P<sex>[fm]?)_?(?P<edge>\d+(?:[.,]\d+)?(?:e[+-]?\d\d?)?)\+?")
 _SEXES = {("",): "combined", ("f",): "female", ("m",): "male", ("f", "m"): "both"}
 
 
@@ -36,7 +36,8 @@ class SourceRows:
     """
 
     def __init__(self, name: str, table: Table, settings: dict[str, Any]) -> None:
-        self.table, self.settings, self._columns = table, settings, dict[str, str]()
+        self.table, self.settings = table, settings
+        self._columns: dict[str, str] = {}  # of each setting that was read; empty for one that spans the bins
         self.marker = next((column for column in ("source", "fleet") if column in table), None)
         self.mark = name if self.marker == "source" else str(settings.get("fleet"))
         marks = table.texts(self.marker) if self.marker else [self.mark] * len(table)
@@ -53,19 +54,13 @@ class SourceRows:
 
     def _read_columns(self, kind: type[Source]) -> None:
         columns, bin_column = kind.columns(), self._bin_column(kind)
-        if issubclass(kind, Index):  # in a wide table, an index is blank in the years it lacks
-            values = self.table.numbers(str(self.settings.get("value", "value")), self.rows)
-            self.rows = [row for row, value in zip(self.rows, values, strict=True) if not np.isnan(value)]
-        names = [name for name, marker in columns.items() if bin_column or not marker.by_bin]
-        names += ["cv"] * ("sd" in columns)
-        for name in names:
-            given = self.settings.get(name)
-            if given is not None and not isinstance(given, str):
-                if name in self.table:
-                    raise InputError(f"is given both here and as a column of {self.table.path.name}", place=name)
-            elif given or name in self.table or name in ("year", "value"):
-                self._columns[name] = given or name
-                self.settings[name] = self.table.numbers(given or name, self.rows)
+        if issubclass(kind, Index):
+            self._drop_blank_rows()
+        for name, marker in columns.items():
+            if bin_column or not marker.by_bin:
+                self._read_column(name)
+        if "sd" in columns:
+            self._read_column("cv")
         if "cv" in self._columns:
             self._columns["sd"] = self._columns["cv"]
         if issubclass(kind, Catch) and "value" in self._columns and np.isnan(self.settings["value"]).all():
@@ -78,6 +73,21 @@ class SourceRows:
             if columns["sample_size"].by_bin and "sample_size" not in self.settings:
                 self._read_bins("sample_size", "n")
             self._check_no_bin_is_lost()
+
+    def _drop_blank_rows(self) -> None:
+        """In a wide table, an index is blank in the years that it lacks."""
+        values = self.table.numbers(str(self.settings.get("value", "value")), self.rows)
+        self.rows = [row for row, value in zip(self.rows, values, strict=True) if not np.isnan(value)]
+
+    def _read_column(self, name: str) -> None:
+        """The setting may hold the values, name their column, or be left out where the column has its name."""
+        given = self.settings.get(name)
+        if given is not None and not isinstance(given, str):
+            if name in self.table:
+                raise InputError(f"is given both here and as a column of {self.table.path.name}", place=name)
+        elif given or name in self.table or name in ("year", "value"):
+            self._columns[name] = given or name
+            self.settings[name] = self.table.numbers(given or name, self.rows)
 
     def _bin_column(self, kind: type[Source]) -> str | None:
         """Of a long table of binned data."""
@@ -102,6 +112,7 @@ class SourceRows:
         self._agree("sexes", _SEXES[long.sexes])
 
     def _agree(self, key: str, value: Any) -> None:
+        """Set what the table implies, which must be what the model file says if it says anything."""
         if self.settings.setdefault(key, value) != value:
             raise InputError(f"differs from {self.table.title}, which gives {value}", place=key)
 
@@ -114,11 +125,15 @@ class SourceRows:
     def _read_bins(self, name: str, prefix: str) -> None:
         if name in self.settings:
             raise InputError(f"comes from the bins of {self.table.path.name}; leave it out", place=name)
-        matches = [match for column in self.table.columns if (match := _BIN.fullmatch(column)) and match[1] == prefix]
-        found = sorted((match[2], float(match[3].replace(",", ".")), match[0]) for match in matches)
+        headings = [match for column in self.table.columns if (match := _BIN.fullmatch(column))]
+        found = sorted(
+            (match["sex"], float(match["edge"].replace(",", ".")), match.string)
+            for match in headings
+            if match["prefix"] == prefix
+        )
         sexes = tuple(sorted({sex for sex, _, _ in found}))
         bins = sorted({edge for _, edge, _ in found})
-        if sexes not in _SEXES or [cell[:2] for cell in found] != list(itertools.product(sexes, bins)):
+        if sexes not in _SEXES or [(sex, edge) for sex, edge, _ in found] != list(itertools.product(sexes, bins)):
             cause = f"expected columns headed by bins, as {prefix}30, or as {prefix}f30 and {prefix}m30 for every bin"
             raise InputError(cause, self.table.path, "header")
         self._agree("bins", bins)

@@ -26,13 +26,20 @@ def stated(value: Any, tabulate: Tabulate, keys: Keys = (), bounds: Bounds | Non
     if isinstance(value, Settings):
         return _settings(value, tabulate, keys, bounds or {})
     if isinstance(value, Target):
-        return value.level if value.basis == "f" else str(value) if Target.parse(str(value)) == value else list(value)
+        return _target(value)
     if isinstance(value, dict):
         table = {str(key): stated(item, tabulate, (*keys, str(key)), bounds) for key, item in value.items()}
         return table if any(isinstance(item, Settings) for item in value.values()) else Inline(table)
     if isinstance(value, tuple | list):
         return [stated(item, tabulate, keys, bounds) for item in value]
     return value.item() if isinstance(value, np.generic) else value
+
+
+def _target(target: Target) -> Any:
+    """A number, or a name such as `spr40`, or else its basis and its level, where no name is exact."""
+    if target.basis == "f":
+        return target.level
+    return str(target) if Target.parse(str(target)) == target else list(target)
 
 
 def _settings(settings: Settings, tabulate: Tabulate, keys: Keys, bounds: Bounds) -> Any:
@@ -59,6 +66,7 @@ def _default(field: FieldInfo) -> Any:
 
 
 def _bounds_beneath(settings: Settings, key: str, field: FieldInfo) -> Bounds:
+    """Those that a key's parameter has by default: as its part declares, or those of the one it is a variant of."""
     source: Any = next((item for item in field.metadata if isinstance(item, Declaration)), None)
     if isinstance(settings, Parameter) and not settings.relative_to:
         source = settings if key in _VARIANTS or (key == "blocks" and settings.block_effect == "replace") else None
@@ -66,9 +74,11 @@ def _bounds_beneath(settings: Settings, key: str, field: FieldInfo) -> Bounds:
 
 
 def _shortened(settings: Settings, table: dict[str, Any]) -> Any:
+    """In the short forms that a file allows: one value for a series, a bare number, or `same_as`."""
     if isinstance(settings, Series):
         values = table.pop("value")
-        table |= {"value": values if len(set(values)) > 1 else values[0]} if any(values) else {}
+        if any(values):
+            table["value"] = values if len(set(values)) > 1 else values[0]
     elif list(table) == ["value"]:
         return table["value"]
     elif table.get("relation") == "add" and table.get("relative_to") and not (table["value"] or "phase" in table):

@@ -17,6 +17,7 @@ from simest.parameters.settings import Keys, Settings
 
 _FIRST = ("format_version", "name", "description", "notes")
 _AGEING = "ageing_error.csv"
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 _SOURCE_FIRST = ("kind", "fleet", "table")
 
 
@@ -34,23 +35,29 @@ def source_table(source: Source) -> pd.DataFrame:
         values, field = getattr(source, name), type(source).model_fields[name]
         if not marker.by_bin and (field.is_required() or not _is_all(values, field.default)):
             columns[name] = values.astype(int) if marker.dtype is bool else values
-    for name in (name for name, marker in source.columns().items() if marker.by_bin):
-        for sex, edge, values in zip(cells["sex"], cells["bin"], getattr(source, name).T, strict=True):
-            columns[f"{'' if name == 'value' else 'n'}{'' if sex == 'combined' else sex[0]}{number_text(edge)}"] = (
-                values
-            )
+    for name, marker in source.columns().items():
+        if marker.by_bin:
+            for sex, edge, values in zip(cells["sex"], cells["bin"], getattr(source, name).T, strict=True):
+                columns[_bin_heading(name, sex, edge)] = values
     return pd.DataFrame(columns)
+
+
+def _bin_heading(name: str, sex: str, edge: float) -> str:
+    """`30` or `f30` for a value, and `n30` or `nf30` for a sample size."""
+    return ("" if name == "value" else "n") + ("" if sex == "combined" else sex[0]) + number_text(edge)
 
 
 class _Tables:
     """Observations go into tables, and so do fixed values by age that change over the years."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.texts = model, dict[str, str]()
-        self._ageing: dict[tuple[str, tuple[float, ...]], str] = {}
+        self.model = model
+        self.texts: dict[str, str] = {}  # by file name
+        self._ageing: dict[tuple[str, tuple[float, ...]], str] = {}  # the column of each mean or sd at age
         self._last_year = model.years[1] + (model.forecast.years if model.forecast else 0)
 
     def tabulate(self, settings: Settings, keys: Keys, table: dict[str, Any]) -> dict[str, Any]:
+        """Move what belongs in a table there, and return the rest of what is stated of these settings."""
         if isinstance(settings, Source):
             in_table = {*settings.columns(), *(("bins", "sexes") if settings.cells() else ())}
             rest = {key: value for key, value in table.items() if key not in in_table}
@@ -76,9 +83,8 @@ class _Tables:
     def _by_year(self, table: dict[str, Any]) -> pd.DataFrame | None:
         """Only where the blocks hold nothing but values, and run without a gap to the last year."""
         blocks = table.get("blocks", [])
-        is_plain = table.keys() <= {"value", "blocks", "male"} and all(
-            each.keys() == {"value", "years"} for each in blocks
-        )
+        only_values = all(block.keys() == {"value", "years"} for block in blocks)
+        is_plain = only_values and table.keys() <= {"value", "blocks", "male"}
         if not (blocks and is_plain and isinstance(table["value"], list)):
             return None
         firsts = [self.model.years[0], *(each["years"][0] for each in blocks)]
@@ -97,7 +103,8 @@ class _Tables:
         if shared and (same := [file for file, known in self.texts.items() if known == text]):
             return same[0]
         stem = re.sub(r"[^a-z0-9]+", "_", name.lower())[:60].strip("_")
-        stem = f"{stem}_table".lstrip("_") if re.fullmatch(r"|con|prn|aux|nul|(com|lpt)\d", stem) else stem
+        if not stem or _WINDOWS_DEVICE.fullmatch(stem):
+            stem = f"{stem}_table".lstrip("_")
         file, count = f"{stem}.csv", 1
         while file in (*self.texts, _AGEING):
             count += 1

@@ -26,7 +26,7 @@ from simest.formats.ss3.structure import Structure
 from simest.formats.ss3.timing import Timing
 from simest.formats.ss3.variation import Variations
 from simest.formats.ss3.weighting import Weighting
-from simest.formats.text import find_file
+from simest.formats.text import find_first
 from simest.model.model import Model
 
 _LARGEST_BENCHMARK_F = 40
@@ -44,11 +44,11 @@ class Folder(NamedTuple):
 
 def read_ss3(starter_path: Path, par_path: Path | None = None) -> Folder:
     """`par_path` overrides the control file's values. So does the folder's own, where starter.ss asks for it."""
-    folder, starter = starter_path.parent, read_starter(starter_path)
+    starter = read_starter(starter_path)
     data = DataFile(starter.data, starter.peeled_years)
     forecast = ForecastFile(starter.beside("forecast.ss"), data)
     if starter.use_par_file and not par_path:
-        par_path = find_file(folder, "ss3.par") or find_file(folder, "ss.par")
+        par_path = find_first(starter_path.parent, ("ss3.par", "ss.par"))
         if not par_path:
             raise InputError("asks for initial values from ss3.par or ss.par, but there is neither", starter_path)
     return _Reading(Control(starter, data, forecast, ParFile(par_path) if par_path else None)).finish()

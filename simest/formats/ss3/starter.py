@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simest.formats.admb.tokens import Tokens
-from simest.formats.text import find_file, require_file
+from simest.formats.text import find_first, require_file
 
 STARTER, REWRITTEN_STARTER = STARTERS = ("starter.ss", "starter.ss_new")
 _CUSTOM_REPORT, _END_OF_REPORT_LIST = 3, -999
@@ -41,8 +41,7 @@ def _find(starter: Path, name: str, rewritten: list[str], place: str | None) -> 
         names = [name, *rewritten]
     else:
         names = [name]  # nothing stands in for a file of another folder
-    found = (path for each in names if (path := find_file(starter.parent, each)))
-    return next(found, None) or require_file(starter.parent, name, starter if place else None, place)
+    return find_first(starter.parent, names) or require_file(starter.parent, name, starter if place else None, place)
 
 
 def is_rewritten(path: Path) -> bool:
