@@ -7,6 +7,7 @@ import pytest
 
 import simest
 from simest.formats.loading import shipped_scenarios
+from simest.studies.design import read_design
 
 GOOD = """
 kind = "closed_loop"
@@ -54,6 +55,9 @@ def under(line, added):
             "each of the model's 41 ages",
         ),
         (*under(MODEL, 'grid = { "mortality.rate" = 0.1 }'), "grid: expected a list"),
+        (*under(MODEL, 'grid."mortality.rate" = [0.1, 0.2, 0.1]'), "base.grid: has mortality.rate=0.1 twice"),
+        (*under(MODEL, 'set = 3\ngrid."mortality.rate" = [0.1]'), "beneath `set`, which is not a table"),
+        (*under(MODEL, 'changes = 3\ngrid."changes.growth.k.sd" = [0.1]'), "beneath `changes`, which is not a table"),
         (*under(MODEL, "keep_catch = true"), "are for cross-tests"),
         (*under(MODEL, 'recruitment_error = { kind = "resampled", years = [1900, 1910] }'), "too few"),
         (*under(MODEL, 'changes."growth.k" = { kind = "step", factor = 2, year = 2050 }'), "k.year: 2050 is not among"),
@@ -114,6 +118,21 @@ def test_recruitment_error_is_lognormal_unless_it_says_otherwise():
     settings = tomllib.loads(GOOD.replace(*under(MODEL, 'grid."recruitment_error.sigma" = [0, 0.5]')))
     recruits = simest.run(settings, n=2, jobs=1).results.query("quantity == 'recruitment' and year == 2002")
     assert recruits.groupby("operating_model")["truth"].nunique().tolist() == [2, 1]
+
+
+def test_a_grid_tells_the_weight_of_a_fish_from_that_of_a_model():
+    grid = 'grid = { "weight.exponent" = [3, 3.1], weight = [4] }'
+    design = read_design(tomllib.loads(GOOD.replace(*under(MODEL, grid))))
+    assert [model.weight.exponent.value for model in design.operating.values()] == [3, 3.1]
+    assert [settings.weight for settings in design.scenario.operating_models.values()] == [2, 2]
+
+
+def test_a_grid_keeps_the_other_settings_of_a_part_that_is_given_as_an_object():
+    settings = tomllib.loads(GOOD)
+    capped = simest.Implementation(cap=50)
+    settings["procedures"]["p"] |= {"implementation": capped, "grid": {"implementation.bias": [1, 2]}}
+    implementations = [each.implementation for each in read_design(settings).candidates.values()]
+    assert [(each.cap, each.bias) for each in implementations] == [(50, 1), (50, 2)]
 
 
 @pytest.mark.parametrize("name", shipped_scenarios())

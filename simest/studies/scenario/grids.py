@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from simest.formats.outputs import plain
-from simest.parameters.settings import SettingError, Settings, merge
+from simest.parameters.settings import Part, SettingError, Settings, merge
 
 _LARGEST_GRID = 1000
+_TABLES = ("set", "changes", "sampling", "recruitment_error")  # the keys of an operating model with keys beneath them
 
 
 def expanded(table: Mapping[str, Any], entry_class: type[Settings]) -> dict[str, Any]:
@@ -17,7 +18,9 @@ def expanded(table: Mapping[str, Any], entry_class: type[Settings]) -> dict[str,
     entries: dict[str, Any] = {}
     for name, entry in table.items():
         if isinstance(entry, Mapping) and "grid" in entry:
-            entries |= _combinations(name, entry, entry_class)
+            with SettingError.beneath(f"{name}.grid"):
+                _check_grid(entry)
+                entries |= _combinations(name, entry, entry_class)
         else:
             entries[name] = entry
     return entries
@@ -25,18 +28,18 @@ def expanded(table: Mapping[str, Any], entry_class: type[Settings]) -> dict[str,
 
 def _combinations(name: str, entry: Mapping[str, Any], entry_class: type[Settings]) -> dict[str, Any]:
     """Each is named after its values. Where the entry has a weight, they share it."""
-    with SettingError.beneath(f"{name}.grid"):
-        _check_grid(entry)
     grid, shared = entry["grid"], {key: value for key, value in entry.items() if key != "grid"}
     count, entries = math.prod(map(len, grid.values())), {}
     for values in itertools.product(*grid.values()):
         chosen = dict(zip(grid, values, strict=True))
         each = {key: copy.deepcopy(value) if isinstance(value, dict) else value for key, value in shared.items()}
         for key, value in chosen.items():
-            _put(each, key, value, entry_class)
+            _put(each, str(key), value, entry_class)
         if "weight" in entry_class.model_fields and isinstance(weight := each.get("weight", 1), int | float):
             each["weight"] = weight / count
         label = ", ".join(f"{key}={plain(value)}" for key, value in chosen.items())
+        if f"{name}[{label}]" in entries:
+            raise SettingError(f"has {label} twice")
         entries[f"{name}[{label}]"] = each
     return entries
 
@@ -52,12 +55,33 @@ def _check_grid(entry: Mapping[str, Any]) -> None:
 
 
 def _put(entry: dict[str, Any], key: str, value: Any, entry_class: type[Settings]) -> None:
-    """A key that the entry itself does not have is a setting of its model."""
-    first, _, rest = key.partition(".")
-    if "set" in entry_class.model_fields and first not in entry_class.model_fields:
-        entry["set"] = {**entry.get("set", {}), key: value}
-    elif first == "changes":  # a parameter's name has full stops of its own
-        parameter, _, setting = rest.rpartition(".")
-        merge(entry.setdefault("changes", {}).setdefault(parameter, {}), {setting: value})
+    """Give an entry one value of its grid."""
+    if _is_of_the_model(key, entry_class):
+        _table_at(entry, ["set"])[key] = value
+    elif key.startswith("changes."):  # a parameter's name has full stops of its own
+        parameter, _, setting = key.removeprefix("changes.").rpartition(".")
+        merge(_table_at(entry, ["changes", parameter]), {setting: value})
     else:
-        merge(entry, {key: value})
+        *path, setting = key.split(".")
+        merge(_table_at(entry, path), {setting: value})
+
+
+def _is_of_the_model(key: str, entry_class: type[Settings]) -> bool:
+    """A key that the entry itself does not have is. So `weight` is the entry's, but `weight.exponent` is not."""
+    first, _, rest = key.partition(".")
+    is_its_own = first in entry_class.model_fields and (not rest or first in _TABLES)
+    return "set" in entry_class.model_fields and not is_its_own
+
+
+def _table_at(table: dict[str, Any], path: list[str]) -> dict[str, Any]:
+    """One that is missing is made, and a part that was given as an object is opened."""
+    for key in path:
+        inner = table.get(key, {})
+        if isinstance(inner, Settings):
+            kind = {"kind": type(inner)} if isinstance(inner, Part) else {}
+            inner = kind | {name: copy.deepcopy(getattr(inner, name)) for name in inner.model_fields_set}
+        if not isinstance(inner, Mapping):
+            raise SettingError(f"has a key beneath `{key}`, which is not a table")
+        table[key] = dict(inner)
+        table = table[key]
+    return table
