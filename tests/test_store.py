@@ -230,6 +230,31 @@ def test_a_change_to_what_a_part_refers_to_makes_a_different_study(tmp_path, old
         run(tmp_path / "out", 1, **settings)
 
 
+class Weighted(simest.Assessment):
+    sees_truth = True
+    weight: float = 1
+    model: str = "plain"
+
+    def assess(self, case):
+        return case.truth.scaled(self.weight)
+
+
+@pytest.mark.parametrize("change", [{"weight": 2}, {"model": "other"}], ids=str)
+def test_every_setting_of_ones_own_assessment_tells_studies_apart(tmp_path, change):
+    run(tmp_path, 1, {"p": {**SHORTCUT, "assessment": Weighted()}})
+    with pytest.raises(simest.InputError, match="holds a different study"):
+        run(tmp_path, 1, {"p": {**SHORTCUT, "assessment": Weighted(**change)}})
+
+
+def test_a_procedure_that_is_tuned_on_one_operating_model_can_meet_another(tmp_path, computed):
+    tune = {"setting": "rule.catch", "between": [500, 2500], "metric": "mean_catch", "target": 1200}
+    procedures = {"p": {**QUOTA, "tune": {**tune, "replicates": 2, "trials": 3, "operating_model": "small"}}}
+    run(tmp_path, procedures=procedures)
+    computed.clear()
+    run(tmp_path, procedures=procedures, operating_models={"small": MODEL, "other": MODEL})
+    assert computed == [1, 2]
+
+
 def resume_version_1(out, seed=1, quota=None, **operating):
     assessed = {"assessment": {"kind": "model", "every": 2}, "rule": {"kind": "constant_f"}}
     procedures = {"assessed": assessed, "quota": {"rule": {"kind": "constant_catch", "catch": 300}, **(quota or {})}}

@@ -22,7 +22,7 @@ from simest.management.assessments import ModelAssessment
 from simest.management.sampling import Plan, Sampling, sampling_of_each
 from simest.model.model import Model
 from simest.model.other_data import fitted_to
-from simest.parameters.settings import SettingError, place_by_key, under
+from simest.parameters.settings import SettingError, Settings, place_by_key, under
 from simest.population.history import QUANTITIES
 from simest.studies.feasibility import (
     check_assessment,
@@ -42,6 +42,7 @@ from simest.studies.scenario.settings import (
     Precision,
     Scenario,
     TunedProcedure,
+    incidental_keys,
 )
 from simest.studies.summaries.errors import ERROR_METRICS
 from simest.studies.summaries.model_choice import Contest, contests
@@ -198,14 +199,14 @@ class Design:
         """
         scenario, (_, candidate) = self.scenario, self.settings_of(cell)
         tuning = candidate.tune if isinstance(candidate, TunedProcedure) else None
-        tuned_on = list(scenario.tuning_weights(tuning)) if tuning else []
+        tuned_on = scenario.tuning_weights(tuning) if tuning else {}
         essentials: list[Any] = [scenario.kind, scenario.seed, scenario.years, scenario.start]
-        essentials += [_without_locations(candidate.as_dict()), self.estimation[cell]]
-        essentials.append([scenario.weights[name] for name in tuned_on])
+        essentials += [_deciding(candidate), self.estimation[cell]]
+        essentials.append(list(tuned_on.values()))
         if tuning:
             essentials.append(scenario.all_metrics[tuning.metric].as_dict())
         for name in (cell[0], *tuned_on):
-            essentials += [self.operating[name], _without_locations(scenario.operating_models[name].as_dict())]
+            essentials += [self.operating[name], _deciding(scenario.operating_models[name])]
             if name in self.posteriors:
                 essentials.append(hashlib.sha256(self.posteriors[name].tobytes()).hexdigest())
         return essentials
@@ -230,7 +231,9 @@ class Design:
                 raise InputError(f"unknown {key}; {suggestion(name, known)}", self.file, f"precision.{key}")
 
 
-def _without_locations(settings: dict[str, Any]) -> dict[str, Any]:
-    """Models count by their contents, wherever their files are. A weight changes summaries only."""
-    kept = {key: value for key, value in settings.items() if key not in ("model", "parameters", "posterior", "weight")}
-    return {**kept, "assessment": _without_locations(kept["assessment"])} if "assessment" in kept else kept
+def _deciding(settings: Settings) -> dict[str, Any]:
+    """As nested dicts, without their incidental keys."""
+    kept = {key: value for key, value in settings.as_dict().items() if key not in incidental_keys(settings)}
+    if isinstance(settings, TunedProcedure):
+        kept["assessment"] = _deciding(settings.assessment)
+    return kept

@@ -16,12 +16,12 @@ from simest.studies.design import Design
 from simest.studies.records import ESTIMATE, TRUTH, Cell, Row
 from simest.studies.replicates.cross_test import CrossTestCell
 from simest.studies.running.runner import Prepared, compute
+from simest.studies.scenario.settings import incidental_keys
 from simest.studies.storage.chunks import ChunkFile
 from simest.studies.storage.store import Store
 
 _TRIED = 3  # replicates of each cell
 _RELATIVE, _ABSOLUTE = 1e-4, 1e-9  # a fit ends anywhere within its own tolerance
-_LOCATIONS = ("model", "parameters", "posterior", "weight")  # models show in the replicates; a weight, in summaries
 
 
 def has_same_settings(store: Store, design: Design, cell: Cell) -> bool:
@@ -74,7 +74,7 @@ def _agree(stored: Any, now: Any) -> bool:
         return all(
             _agree(stored[key], value) if key in stored else value is None or key not in now.model_fields_set
             for key, value in now
-            if key not in _LOCATIONS
+            if key not in incidental_keys(now)
         )
     if isinstance(now, dict) and isinstance(stored, dict):
         return stored.keys() == set(map(str, now)) and all(_agree(stored[str(key)], now[key]) for key in now)

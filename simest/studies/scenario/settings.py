@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from simest.errors import suggestion
 from simest.estimation.weighting import Method
+from simest.management.assessments import ModelAssessment
 from simest.management.procedure import Procedure
 from simest.management.sampling import Sampling
 from simest.parameters.settings import SettingError, Settings, merge
@@ -113,6 +114,16 @@ class TunedProcedure(Procedure):
         settings, stage = self.as_dict(), self.tune.setting.partition(".")[0]
         merge(settings, {self.tune.setting: value})
         return self.replace(**{stage: getattr(self.read(settings), stage)})
+
+
+def incidental_keys(settings: Settings) -> tuple[str, ...]:
+    """Those whose values do not tell one study from another.
+
+    A model counts by its contents, wherever its files are, and an operating model's weight changes only summaries.
+    """
+    if isinstance(settings, OperatingModel):
+        return "model", "parameters", "posterior", "weight"
+    return ("model",) if isinstance(settings, EstimationModel | ModelAssessment) else ()
 
 
 class Precision(Settings):
