@@ -1,5 +1,7 @@
 """What can be done to an operating model, and to the data that it gives off."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -126,6 +128,34 @@ def test_any_parameter_can_change_in_a_closed_loop(loop, paths, groundfish):
     )
     whole = loop(fished, 4, set={"recruitment.steepness": 1})
     np.testing.assert_allclose(paths(halved, "recruitment"), 0.5 * paths(whole, "recruitment"))
+
+
+DOUBLED = {"kind": "step", "factor": 2}
+
+
+@pytest.mark.parametrize(
+    ("name", "operating"),
+    [
+        ("recruitment.autocorrelation", {"set": {"recruitment.autocorrelation": 0.3}}),
+        ("recruitment.sigma", {"recruitment_error": {"sigma": 0.3}}),
+        ("recruitment.sigma", {"recruitment_error": {"kind": "resampled"}}),
+        ("recruitment.sigma", {"process_error": False}),
+    ],
+)
+def test_a_change_that_the_draws_would_not_follow_is_refused(loop, groundfish, name, operating):
+    for study in (partial(loop, UNFISHED), partial(cross_test, groundfish)):
+        with pytest.raises(simest.InputError, match=f"changes.{name}: has (no effect|one value)"):
+            study(changes={name: DOUBLED}, **operating)
+
+
+def test_a_parameter_with_one_value_for_a_history_can_change_only_in_the_future(observe, groundfish):
+    logistic = {"data.fishery_lengths.logistic": {"analytic": False}}
+    changes = {"data.fishery_lengths.logistic.sd": DOUBLED}
+    (changed,) = observe(2, set=logistic, changes=changes)
+    (larger,) = observe(2, set={**logistic, "data.fishery_lengths.logistic.sd": 0.6})
+    np.testing.assert_allclose(new(changed["fishery_lengths"]), new(larger["fishery_lengths"]))
+    with pytest.raises(simest.InputError, match="has one value for all the simulated years"):
+        cross_test(groundfish, set=logistic, changes=changes)
 
 
 def test_by_default_the_recent_pattern_of_sampling_goes_on(observe, red_snapper):

@@ -17,6 +17,7 @@ from simest.studies.replicates.closed_loop import future_years
 from simest.studies.replicates.cross_test import as_sampled
 from simest.studies.replicates.operating import deviation_years
 from simest.studies.scenario.changes import Changes
+from simest.studies.scenario.recruitment_error import LognormalError, ResampledError
 from simest.studies.scenario.settings import EstimationModel, OperatingModel, TunedProcedure, Tuning
 
 _FOR_EVER = 1000  # years: the longest closed loop
@@ -25,10 +26,11 @@ _FOR_EVER = 1000  # years: the longest closed loop
 def check_operating(settings: OperatingModel, model: Model, loop_years: int | None) -> None:
     """Without `loop_years` it is for a cross-test, which simulates the history."""
     years = future_years(model, loop_years) if loop_years else model.all_years
-    Changes(model, model.parameter_table(), settings.changes)  # it refuses a name that is no parameter
+    changes = Changes(model, model.parameter_table(), settings.changes)
     for name, change in settings.changes.items():
         with under(f"changes.{name}"):
             change.check_years(years)
+            _check_has_effect(name, changes, settings, closed=bool(loop_years))
     if settings.recruitment_error:
         with under("recruitment_error"):
             settings.recruitment_error.check_years(deviation_years(model))
@@ -76,6 +78,19 @@ def check_compatible(estimation: Model, operating: Model) -> None:
             raise InputError(
                 f"'{name}' is of kind '{source.kind}' here, but '{operating.data[name].kind}' in the operating model"
             )
+
+
+def _check_has_effect(name: str, changes: Changes, settings: OperatingModel, closed: bool) -> None:
+    """Of a change. A parameter with one value for a whole history can still take a new one in each future year, unless
+    it is recruitment's: the draws follow only σ.
+    """
+    if name == "recruitment.sigma":
+        error = settings.recruitment_error
+        has_own_spread = type(error) is ResampledError or (type(error) is LognormalError and error.sigma is not None)
+        if has_own_spread or settings.keep_recruitment or not settings.process_error:
+            raise InputError("has no effect, since no recruitment is drawn with the model's σ")
+    elif not changes.can_vary_in_time(name) and (not closed or name.startswith("recruitment.")):
+        raise InputError("has one value for all the simulated years; give it another with `set`")
 
 
 def _check_index(name: str, operating: Model, plan: Plan) -> None:

@@ -215,7 +215,7 @@ class _SharedParameters(NamedTuple):
 def _shared_parameters(estimated: ParameterTable, true: ParameterTable, settings: OperatingModel) -> _SharedParameters:
     shared = _SharedParameters([], [], [])
     for position, name in enumerate(estimated.estimated_names):
-        changes = name.startswith(tuple(settings.changes))
+        changes = any(name == each or name.startswith(f"{each}.") for each in settings.changes)
         if isinstance(true_position := true.positions.get(name), int) and not changes:
             shared.names.append(name)
             shared.in_estimates.append(position)

@@ -109,6 +109,10 @@ class Changes:
                 cause = f"no parameter of that name can change; {suggestion(name, self._declared)}"
                 raise InputError(cause, place=f"changes.{name}")
 
+    def can_vary_in_time(self, name: str) -> bool:
+        """Whether a history can give a parameter another value in each year."""
+        return self._declared[name].declaration.varies
+
     def by_year(self, parameters: np.ndarray, years: np.ndarray, streams: Streams) -> np.ndarray:
         """(year, parameter): the vector of parameters, as the changes leave it in each year."""
         vectors = np.tile(parameters, (len(years), 1))
@@ -148,6 +152,6 @@ class Changes:
     @cached_property
     def _changing_variants(self) -> dict[str, Parameter]:
         """The variants that change, apart from the offsets, which follow by themselves."""
-        varying = [name for name in self.changes if self._declared[name].declaration.varies]
+        varying = [name for name in self.changes if self.can_vary_in_time(name)]
         variants = (each for name in varying for each in self._declared[name].parameter.variants(name))
         return {name: variant for name, variant in variants if not variant.relative_to}
