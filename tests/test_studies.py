@@ -192,6 +192,11 @@ def test_a_study_runs_until_it_is_precise_enough(loop):
     assert (capped.info["replicates"], capped.info["precision"]["reached"]) == (12, False)
 
 
+def test_a_precision_goal_goes_on_from_a_single_replicate(loop):
+    goal = {"metric": "mean_catch", "mc_se": 1, "max_replicates": 6}
+    assert loop({"p": SHORTCUT}, n=1, scenario={"precision": goal}).info["replicates"] == 6
+
+
 def test_tuning_meets_its_target_on_fresh_replicates(loop):
     tune = {
         "setting": "rule.multiplier",

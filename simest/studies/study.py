@@ -142,6 +142,8 @@ class Study:
 
 def _replicates_wanted(goal: Precision, error: float, count: int) -> int:
     """A Monte Carlo error falls as one over the root of the number of replicates."""
+    if count == 1:  # one replicate gives no error to judge by
+        return min(_MOST_GROWTH, goal.max_replicates)
     if not error > goal.mc_se:
         return count
     growth = min(_MARGIN * (error / goal.mc_se) ** 2, _MOST_GROWTH)
