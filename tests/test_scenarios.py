@@ -88,6 +88,9 @@ def under(line, added):
         (RULE, 'rule = { kind = "index_slope", index = "trawl_index" }\nsampling.trawl_index.years = []', "has ended"),
         (RULE, ASSESSED % 'model = "red_snapper"', "the operating model has no data source 'handline_catch'"),
         (RULE, ASSESSED % 'set = { "data.trawl.weight" = 2 }', "assessment.set.data.trawl.weight: there is no 'trawl'"),
+        (RULE, ASSESSED % 'model = ""', "assessment.model: expected the name"),
+        (RULE, ASSESSED % "model = false", "assessment.model: expected the name"),
+        (*under(MODEL, "parameters = 3"), "base.parameters: expected the path"),
         (RULE, ASSESSED % "data_lag = 40", "data_lag: reaches back"),
         (*under(RULE, "implementation.allocation = { fishery = 0.5 }"), "add up to 0.5"),
         (*under(RULE, "implementation.allocation = { fishery = 0.5, trawl = 0.5 }"), "allocation.trawl: lands no fish"),
@@ -146,6 +149,11 @@ def test_paths_are_relative_to_the_scenario(tmp_path):
     simest.init("groundfish", tmp_path / "my stock")
     (tmp_path / "scenario.toml").write_text(GOOD.replace('"groundfish"', '"my stock/model.toml"'))
     assert simest.check(tmp_path / "scenario.toml").passed
+
+
+def test_plugins_in_python_may_be_a_tuple(tmp_path):
+    with pytest.raises(simest.InputError, match=r"absent\.py: cannot be read"):
+        simest.check({**tomllib.loads(GOOD), "plugins": (str(tmp_path / "absent.py"),)})
 
 
 def test_settings_in_python_take_a_format_version_as_a_file_does():

@@ -60,8 +60,9 @@ def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, 
         if "kind" not in raw and "operating_models" not in raw:
             raise InputError('not a scenario, which starts with kind = "closed_loop" or "cross_test"', path)
     folder = path.parent if path else Path()
-    for plugin in raw["plugins"] if isinstance(raw.get("plugins"), list) else ():
-        load_plugin(folder / str(plugin))
+    if isinstance(plugins := raw.get("plugins"), list | tuple):  # before validation, which must know their kinds
+        for plugin in plugins:
+            load_plugin(folder / str(plugin))
     raw = {**raw, **(overrides or {})}
     finder = FaultFinder(Scenario, raw, lambda keys, row: (path, place_by_key(keys, row)[1]), Problems())
     return Design(finder.settings(), folder, path)
@@ -161,7 +162,8 @@ class Design:
     def _add_cell(self, cell: Cell) -> None:
         operating, (settings, candidate) = self.operating_of(cell), self.settings_of(cell)
         if isinstance(candidate, EstimationModel):
-            estimation = self._add_estimation_model(cell, self._load(candidate.model or operating, candidate.set))
+            model = self._load(operating if candidate.model is None else candidate.model, candidate.set)
+            estimation = self._add_estimation_model(cell, model)
             check_cross_test(candidate, estimation, as_sampled(settings, operating))
             return
         years, assessment = future_years(operating, self.scenario.years or 0), candidate.assessment
@@ -170,7 +172,7 @@ class Design:
         self.estimation[cell] = None
         if isinstance(assessment, ModelAssessment):
             with under("assessment"):
-                model = self._load(assessment.model or operating, assessment.set)
+                model = self._load(operating if assessment.model is None else assessment.model, assessment.set)
             check_assessment(assessment, self._add_estimation_model(cell, model), plan, years)
 
     def _add_estimation_model(self, cell: Cell, model: Model) -> Model:
@@ -183,8 +185,10 @@ class Design:
         return model
 
     def _load(self, model: Any, changes: Mapping[str, Any], parameters: Any = None) -> Model:
-        if not isinstance(model, Model | str | Path) or not isinstance(parameters, str | Path | None):
+        if not isinstance(model, Model | str | Path) or model == "":
             raise InputError("expected the name or path of a file", place="model")
+        if not isinstance(parameters, str | Path | None):
+            raise InputError("expected the path of a file", place="parameters")
         loaded = load_model(model, parameters, self.folder)
         with under("set"):
             if changes:
