@@ -22,7 +22,7 @@ from simest.management.assessments import ModelAssessment
 from simest.management.sampling import Plan, Sampling, sampling_of_each
 from simest.model.model import Model
 from simest.model.other_data import fitted_to
-from simest.parameters.settings import SettingError, place_by_key, under
+from simest.parameters.settings import SettingError, Settings, place_by_key, under
 from simest.population.history import QUANTITIES
 from simest.studies.feasibility import (
     check_assessment,
@@ -42,6 +42,7 @@ from simest.studies.scenario.settings import (
     Precision,
     Scenario,
     TunedProcedure,
+    incidental_keys,
 )
 from simest.studies.summaries.errors import ERROR_METRICS
 from simest.studies.summaries.model_choice import Contest, contests
@@ -59,8 +60,9 @@ def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, 
         if "kind" not in raw and "operating_models" not in raw:
             raise InputError('not a scenario, which starts with kind = "closed_loop" or "cross_test"', path)
     folder = path.parent if path else Path()
-    for plugin in raw["plugins"] if isinstance(raw.get("plugins"), list) else ():
-        load_plugin(folder / str(plugin))
+    if isinstance(plugins := raw.get("plugins"), list | tuple):  # before validation, which must know their kinds
+        for plugin in plugins:
+            load_plugin(folder / str(plugin))
     raw = {**raw, **(overrides or {})}
     finder = FaultFinder(Scenario, raw, lambda keys, row: (path, place_by_key(keys, row)[1]), Problems())
     return Design(finder.settings(), folder, path)
@@ -160,7 +162,8 @@ class Design:
     def _add_cell(self, cell: Cell) -> None:
         operating, (settings, candidate) = self.operating_of(cell), self.settings_of(cell)
         if isinstance(candidate, EstimationModel):
-            estimation = self._add_estimation_model(cell, self._load(candidate.model or operating, candidate.set))
+            model = self._load(operating if candidate.model is None else candidate.model, candidate.set)
+            estimation = self._add_estimation_model(cell, model)
             check_cross_test(candidate, estimation, as_sampled(settings, operating))
             return
         years, assessment = future_years(operating, self.scenario.years or 0), candidate.assessment
@@ -169,7 +172,7 @@ class Design:
         self.estimation[cell] = None
         if isinstance(assessment, ModelAssessment):
             with under("assessment"):
-                model = self._load(assessment.model or operating, assessment.set)
+                model = self._load(operating if assessment.model is None else assessment.model, assessment.set)
             check_assessment(assessment, self._add_estimation_model(cell, model), plan, years)
 
     def _add_estimation_model(self, cell: Cell, model: Model) -> Model:
@@ -182,8 +185,10 @@ class Design:
         return model
 
     def _load(self, model: Any, changes: Mapping[str, Any], parameters: Any = None) -> Model:
-        if not isinstance(model, Model | str | Path) or not isinstance(parameters, str | Path | None):
+        if not isinstance(model, Model | str | Path) or model == "":
             raise InputError("expected the name or path of a file", place="model")
+        if not isinstance(parameters, str | Path | None):
+            raise InputError("expected the path of a file", place="parameters")
         loaded = load_model(model, parameters, self.folder)
         with under("set"):
             if changes:
@@ -198,14 +203,14 @@ class Design:
         """
         scenario, (_, candidate) = self.scenario, self.settings_of(cell)
         tuning = candidate.tune if isinstance(candidate, TunedProcedure) else None
-        tuned_on = list(scenario.tuning_weights(tuning)) if tuning else []
+        tuned_on = scenario.tuning_weights(tuning) if tuning else {}
         essentials: list[Any] = [scenario.kind, scenario.seed, scenario.years, scenario.start]
-        essentials += [_without_locations(candidate.as_dict()), self.estimation[cell]]
-        essentials.append([scenario.weights[name] for name in tuned_on])
+        essentials += [_deciding(candidate), self.estimation[cell]]
+        essentials.append(list(tuned_on.values()))
         if tuning:
             essentials.append(scenario.all_metrics[tuning.metric].as_dict())
         for name in (cell[0], *tuned_on):
-            essentials += [self.operating[name], _without_locations(scenario.operating_models[name].as_dict())]
+            essentials += [self.operating[name], _deciding(scenario.operating_models[name])]
             if name in self.posteriors:
                 essentials.append(hashlib.sha256(self.posteriors[name].tobytes()).hexdigest())
         return essentials
@@ -230,7 +235,9 @@ class Design:
                 raise InputError(f"unknown {key}; {suggestion(name, known)}", self.file, f"precision.{key}")
 
 
-def _without_locations(settings: dict[str, Any]) -> dict[str, Any]:
-    """Models count by their contents, wherever their files are. A weight changes summaries only."""
-    kept = {key: value for key, value in settings.items() if key not in ("model", "parameters", "posterior", "weight")}
-    return {**kept, "assessment": _without_locations(kept["assessment"])} if "assessment" in kept else kept
+def _deciding(settings: Settings) -> dict[str, Any]:
+    """As nested dicts, without their incidental keys."""
+    kept = {key: value for key, value in settings.as_dict().items() if key not in incidental_keys(settings)}
+    if isinstance(settings, TunedProcedure):
+        kept["assessment"] = _deciding(settings.assessment)
+    return kept
