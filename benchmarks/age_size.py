@@ -4,19 +4,17 @@ Exits with 1 if a refit takes over a quarter of an SS3 refit of `Simple`, the pr
 years, ages or platoons cost over six times as much for each gradient.
 """
 
-import itertools
 import sys
 import time
 
 import numpy as np
-from common import peak_megabytes, ss3_refit_seconds
+from common import gradient_seconds, peak_megabytes, ss3_refit_seconds
 from threadpoolctl import threadpool_limits
 
 import simest
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import fit_in_full
 from simest.model.hindcast import expectation_of
-from simest.model.objective import Objective
 from simest.streams import Streams
 
 TARGET_SHARE, TARGET_MEGABYTES, TARGET_GROWTH, REFITS = 0.25, 1000, 6, 20
@@ -55,27 +53,17 @@ def with_five_times(model: simest.Model) -> dict[str, simest.Model]:
     }
 
 
-def gradient_seconds(models: dict[str, simest.Model]) -> dict[str, float]:
-    """The models take turns, and each keeps its best, so that other work counts against none."""
-    objectives, best = {name: Objective(model) for name, model in models.items()}, dict.fromkeys(models, np.inf)
-    for _, (name, objective) in itertools.product(range(15), objectives.items()):
-        start = objective.table.start[objective.table.estimated]
-        if not np.isfinite(objective(start)[1]).all():
-            sys.exit(f"The gradient with more {name} is not finite, so its time does not count.")
-        started = time.process_time()
-        objective(start)
-        best[name] = min(best[name], time.process_time() - started)
-    return best
-
-
 def main() -> bool:
     model = simest.read_model("cod_age_size")
-    (seconds, gradients), megabytes, (ss3, how) = refit_seconds(model), peak_megabytes(), ss3_refit_seconds()
+    seconds, gradients = refit_seconds(model)
+    megabytes = peak_megabytes()
+    ss3, how = ss3_refit_seconds()
     print(f"SS3 refit of Simple: {ss3:.2f} s, {how}")
     print(f"cod_age_size: {seconds:.3f} s and {gradients:.0f} gradients a refit, {seconds / ss3:.3f} of SS3's")
     print(f"peak memory: {megabytes:.0f} MB")
-    times = gradient_seconds({"shipped": model, **with_five_times(model)})
-    print(f"one gradient: {1000 * (shipped := times.pop('shipped')):.1f} ms")
+    times = gradient_seconds({"shipped": model, **with_five_times(model)}, turns=15)
+    shipped = times.pop("shipped")
+    print(f"one gradient: {1000 * shipped:.1f} ms")
     for name, each in times.items():
         print(f"five times the {name}: {each / shipped:.1f} times as long")
     is_linear = max(times.values()) <= TARGET_GROWTH * shipped

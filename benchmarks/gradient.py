@@ -105,9 +105,8 @@ def profile(name: str) -> None:
     seconds = least_seconds({name: gradient_of(objective), **works, **{key: run for key, (run, _) in cases.items()}})
     floors = {key: count * seconds[key] / cases[key][1] for key, count in counts(objective.tape).items()}
     size = f"{len(instructions(objective.tape)):,} instructions on {objective.tape.megabytes:.1f} MB"
-    print(
-        f"{name}: {1e6 * seconds[name]:.0f} µs for {size}, {seconds[name] / sum(floors.values()):.1f} times the floor"
-    )
+    over_floor = seconds[name] / sum(floors.values())
+    print(f"{name}: {1e6 * seconds[name]:.0f} µs for {size}, {over_floor:.1f} times the floor")
     for kind in KINDS:
         print(f"  {kind:<42} {1e6 * seconds[kind]:5.0f} µs")
     for key, count in counts(objective.tape).items():
@@ -132,7 +131,8 @@ def larger_models() -> dict[str, simest.Model]:
 
 def growth() -> None:
     seconds = least_seconds({name: gradient_of(Objective(model)) for name, model in larger_models().items()})
-    print(f"groundfish: {1e6 * (base := seconds.pop('groundfish')):.0f} µs")
+    base = seconds.pop("groundfish")
+    print(f"groundfish: {1e6 * base:.0f} µs")
     for name, each in seconds.items():
         print(f"  {f'{GROWTH} times the {name}':<42} {each / base:5.1f} times")
 

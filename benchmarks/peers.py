@@ -17,6 +17,7 @@ SS3, ISCAM = (Path(path).resolve() if (path := os.environ.get(name)) else None f
 _FROM_PAR, _DISPLAY, _REPORT, _CHECKUP, _TRACE, _CUMULATIVE, _NEW_FILES = 2, 3, 4, 5, 6, 7, 10
 _QUIET = dict.fromkeys((_DISPLAY, _REPORT, _CHECKUP, _TRACE, _CUMULATIVE, _NEW_FILES), "0")
 _LAST_PHASE = "99"
+_ANY_BYTES = "latin-1"  # comments come in any encoding
 
 
 class Run(NamedTuple):
@@ -39,10 +40,11 @@ def ss3(model: Path, data: Path | None = None, *, warm: bool = True, hessian: bo
         lines = _lines(folder / "starter.ss")
         for place, value in {**_QUIET, _FROM_PAR: str(int(warm))}.items():
             lines[place] = value
-        (folder / "starter.ss").write_text("\n".join(lines) + "\n")
+        (folder / "starter.ss").write_text("\n".join(lines) + "\n", _ANY_BYTES)
+        options = ["-nox"] if hessian else ["-nox", "-nohess"]
         if warm:
             shutil.copyfile(model / "expected" / "ss3.par", folder / "ss3.par")
-        options = ["-nox", *["-nohess"] * (not hessian), *["-phase", _LAST_PHASE] * warm]
+            options += ["-phase", _LAST_PHASE]
         return Run(processor_seconds([SS3, *options], folder), _objective(folder / "ss3.par"))
 
 
@@ -68,8 +70,8 @@ def copy_of(model: Path, data: Path | None) -> Iterator[Path]:
 
 def _lines(file: Path) -> list[str]:
     """Those that are more than a comment."""
-    return [line for line in file.read_text().splitlines() if re.match(r"\s*[^#\s]", line)]
+    return [line for line in file.read_text(_ANY_BYTES).splitlines() if re.match(r"\s*[^#\s]", line)]
 
 
 def _objective(par: Path) -> float:
-    return float(par.read_text().partition("function value =")[2].split()[0])
+    return float(par.read_text(_ANY_BYTES).partition("function value =")[2].split()[0])

@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import simest
 
@@ -25,6 +26,12 @@ SMALL = Path(__file__).parents[1] / "tests" / "fixtures" / "native_small"
 LARGE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "ss3" / "Sablefish2015"
 
 
+class Cost(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    megabytes: float
+
+
 def results(folder: Path) -> Iterator[tuple[str, simest.Result]]:
     """Keeping the catches makes a self-test's report read every replicate, to count the shortfalls."""
     for n in (100, 10_000):
@@ -37,19 +44,23 @@ def results(folder: Path) -> Iterator[tuple[str, simest.Result]]:
     yield "The demo", simest.demo(folder / "demo", report=False)
 
 
-def measure(folder: Path) -> tuple[float, float, float]:
-    """Seconds by the clock and of the processor, and megabytes."""
-    started, before = time.perf_counter(), sum(os.times()[2:4])
+def measure(folder: Path) -> Cost:
+    started, before = time.perf_counter(), os.times()
     subprocess.run([sys.executable, "-m", "simest", "report", folder], capture_output=True, check=True)
-    return time.perf_counter() - started, sum(os.times()[2:4]) - before, (folder / "report.html").stat().st_size / 1e6
+    seconds, after = time.perf_counter() - started, os.times()
+    processor = after.children_user + after.children_system - before.children_user - before.children_system
+    return Cost(seconds, processor, (folder / "report.html").stat().st_size / 1e6)
+
+
+def main(folder: Path) -> bool:
+    finished = dict(results(folder))
+    costs = {name: measure(result.folder) for name, result in finished.items()}
+    print("| Report of | Seconds by the clock | Of the processor | MB |\n| --- | --- | --- | --- |")
+    for name, cost in costs.items():
+        print(f"| {name} | {cost.seconds:.1f} | {cost.processor_seconds:.1f} | {cost.megabytes:.2f} |")
+    return all(cost.seconds < MOST_SECONDS and cost.megabytes < MOST_MEGABYTES for cost in costs.values())
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        found = {name: measure(each.folder) for name, each in list(results(Path(next(iter(sys.argv[1:]), scratch))))}
-    print("| Report of | Seconds by the clock | Of the processor | MB |\n| --- | --- | --- | --- |")
-    print(
-        *(f"| {name} | {clock:.1f} | {used:.1f} | {size:.2f} |" for name, (clock, used, size) in found.items()),
-        sep="\n",
-    )
-    sys.exit(any(clock >= MOST_SECONDS or size >= MOST_MEGABYTES for clock, _, size in found.values()))
+        sys.exit(not main(Path(sys.argv[1] if len(sys.argv) > 1 else scratch)))

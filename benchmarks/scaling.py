@@ -4,7 +4,6 @@ Exits with 1 if ten times the replicates takes over 11 times as long or over 1.2
 years costs over 12 times as much for each gradient.
 """
 
-import itertools
 import multiprocessing
 import sys
 import tempfile
@@ -12,11 +11,10 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
-from common import peak_megabytes
+from common import gradient_seconds, peak_megabytes
 from threadpoolctl import threadpool_limits
 
 import simest
-from simest.model.objective import Objective
 
 TIME_RATIO, MEMORY_RATIO, GRADIENT_RATIO = 11, 1.2, 12
 LOOP_YEARS, MODEL_YEARS = 10, ([30, 300], [200, 2000])
@@ -39,17 +37,10 @@ def groundfish_over(count: int) -> simest.Model:
 
 
 def milliseconds_per_gradient(years: list[int]) -> list[tuple[float, ...]]:
-    """Of the processor. The sizes take turns, and each keeps its best, so that other work counts against none."""
-    objectives, best = [Objective(groundfish_over(count)) for count in years], np.full(len(years), np.inf)
-    for _, (i, objective) in itertools.product(range(30), enumerate(objectives)):
-        start, repeats = objective.table.start[objective.table.estimated], 4000 // years[i]
-        if not np.isfinite(objective(start)[1]).all():
-            sys.exit(f"The gradient over {years[i]} years is not finite, so its time does not count.")
-        started = time.process_time()
-        for _ in range(repeats):
-            objective(start)
-        best[i] = min(best[i], (time.process_time() - started) / repeats)
-    return [(1000 * seconds,) for seconds in best]
+    """A shorter model is repeated more often, so that every turn is about as long."""
+    models = {f"{count} years": groundfish_over(count) for count in years}
+    repeats = {name: 4000 // count for name, count in zip(models, years, strict=True)}
+    return [(1000 * seconds,) for seconds in gradient_seconds(models, turns=30, repeats=repeats).values()]
 
 
 def study(replicates: int) -> tuple[float, ...]:
@@ -75,7 +66,7 @@ def in_a_new_process(replicates: int) -> tuple[float, ...]:
 
 
 def table(heading: str, sizes: list[int], costs: list[tuple[float, ...]], limits: dict[str, float]) -> bool:
-    """Prints each cost, with its ratio to that at a tenth of the size."""
+    """Prints each cost, with its ratio to that at a tenth of the size. Returns whether all are within limits."""
     ratios = np.array(costs[1:]) / costs[:-1]
     print(f"{heading:>10}", *(f"{name:>22}" for name in limits))
     for size, row, above in zip(sizes, costs, [None, *ratios], strict=True):
@@ -88,9 +79,8 @@ def main(largest: int = 100_000) -> bool:
     in_a_new_process(2)  # compiles the kernels if need be, which here would raise the peak that a child starts from
     sizes = [largest // 100, largest // 10, largest]
     costs = [in_a_new_process(size) for size in sizes]
-    flat = table(
-        "replicates", sizes, costs, {"seconds": TIME_RATIO, "processor seconds": TIME_RATIO, "peak MB": MEMORY_RATIO}
-    )
+    limits = {"seconds": TIME_RATIO, "processor seconds": TIME_RATIO, "peak MB": MEMORY_RATIO}
+    flat = table("replicates", sizes, costs, limits)
     with threadpool_limits(1):
         limit = {"ms per gradient": float(GRADIENT_RATIO)}
         linear = [table("years", years, milliseconds_per_gradient(years), limit) for years in MODEL_YEARS]

@@ -18,7 +18,17 @@ from statistics import mean
 from typing import NamedTuple
 
 import peers
-from common import BASELINE, REFERENCE, SIMPLE, baseline_seconds, peak_megabytes, ss3_refit_seconds
+from common import (
+    BASELINE,
+    REFERENCE,
+    SAME_OPTIMUM,
+    SIMPLE,
+    baseline_seconds,
+    peak_megabytes,
+    print_row,
+    ss3_models,
+    ss3_refit_seconds,
+)
 from threadpoolctl import threadpool_limits
 
 import simest
@@ -30,7 +40,7 @@ from simest.studies.running.runner import compute
 from simest.studies.scenario.settings import OperatingModel
 from simest.studies.storage.chunks import ChunkFile
 
-SAME_OPTIMUM, LARGEST_CHUNK, HELP_SECONDS = 1e-3, 100, 0.3
+LARGEST_CHUNK, HELP_SECONDS = 100, 0.3
 HEADS = "Work", "simest (s)", "Peer (s)", "Times as fast", "Target", "Notes"
 
 
@@ -44,12 +54,13 @@ class Row(NamedTuple):
 
     @property
     def is_met(self) -> bool:
+        """A row without a peer's time cannot miss its target."""
         return self.is_right and not self.peer_seconds / self.seconds < self.target
 
-    def __str__(self) -> str:
+    def cells(self) -> list[str]:
         numbers = self.seconds, self.peer_seconds, self.peer_seconds / self.seconds, self.target or math.nan
-        cells = ("" if math.isnan(each) else f"{each:.0f}" if each >= 100 else f"{each:.3g}" for each in numbers)
-        return " | ".join(["", self.work, *cells, self.notes + ("" if self.is_met else " MISSED"), ""]).strip()
+        written = ("" if math.isnan(each) else f"{each:.0f}" if each >= 100 else f"{each:.3g}" for each in numbers)
+        return [self.work, *written, self.notes if self.is_met else f"{self.notes} MISSED"]
 
 
 def seconds_of(work: Callable[[], object], clock: Callable[[], float] = time.process_time) -> float:
@@ -66,8 +77,7 @@ def refits(folder: Path, target: float, turns: int, size: int, hessian: bool = F
     cell = replace(cell.with_pilot() if warm else cell, hessian=hessian)
     replicator, first = cell.replicator(), COLD_CHECKS + 1
     compute(replicator, [first])
-    set_up, is_ss3 = time.process_time() - started, folder.parent.name == "ss3"
-    peer = peers.SS3 and partial(peers.ss3, warm=warm, hessian=hessian) if is_ss3 else peers.ISCAM and peers.iscam
+    set_up, peer = time.process_time() - started, peer_of(folder, hessian, warm)
     seconds, fits, theirs, excess = [], [], [], []
     with tempfile.TemporaryDirectory() as scratch:
         data_sets = simest.simulate(folder, scratch, turns) if peer else []
@@ -87,11 +97,24 @@ def refits(folder: Path, target: float, turns: int, size: int, hessian: bool = F
         peer_seconds = mean(run.seconds for run in theirs)
         notes += f"; objective less the peer's {min(excess):.1g} to {max(excess):.1g}"
     else:
-        kind = "refit_hessian" if hessian else "refit" if warm and is_ss3 else "refit_cold"
-        case = f"{folder.parent.name}/{folder.name}/{kind}"
-        peer_seconds = baseline_seconds(case) if case in BASELINE else math.nan
-    work = f"{'Refit' if warm else 'Cold refit'} of {folder.name}" + ", with standard errors" * hessian
+        peer_seconds = scaled_peer_seconds(folder, hessian, warm)
+    work = f"{'Refit' if warm else 'Cold refit'} of {folder.name}" + (", with standard errors" if hessian else "")
     return Row(work, mean(seconds), peer_seconds, target, notes, all(each < SAME_OPTIMUM for each in excess))
+
+
+def peer_of(folder: Path, hessian: bool, warm: bool) -> Callable[[Path, Path], peers.Run] | None:
+    """What fits the model to a data file, if its program is at hand."""
+    if folder.parent.name == "ss3":
+        return partial(peers.ss3, warm=warm, hessian=hessian) if peers.SS3 else None
+    return peers.iscam if peers.ISCAM else None
+
+
+def scaled_peer_seconds(folder: Path, hessian: bool, warm: bool) -> float:
+    """From baseline.json, or NaN if it lacks the case. iSCAM always starts cold."""
+    program = folder.parent.name
+    start = "refit" if warm and program == "ss3" else "refit_cold"
+    case = f"{program}/{folder.name}/{'refit_hessian' if hessian else start}"
+    return baseline_seconds(case) if case in BASELINE else math.nan
 
 
 def objective_on(folder: Path, data: Path, cell: CrossTestCell) -> float:
@@ -123,8 +146,7 @@ def iscam() -> Iterator[Row]:
 
 
 def other_models(*names: str) -> Iterator[Row]:
-    known = sorted(path.parent.name for path in (REFERENCE / "ss3").glob("*/starter.ss"))
-    for name in names or (name for name in known if name != "Simple" and "tagging" not in name):
+    for name in names or (name for name in ss3_models() if name != "Simple"):
         yield refits(REFERENCE / "ss3" / name, 100, turns=2, size=10)
 
 
@@ -170,11 +192,11 @@ def main(names: list[str]) -> bool:
     for variable, program in (("SS3_EXE", peers.SS3), ("ISCAM_EXE", peers.ISCAM)):
         print(f"{variable}:", "side by side" if program else "not set, so its times are scaled from baseline.json")
     simest.fit(SIMPLE, hessian=False)  # compiles or loads the kernels
-    print("|", *(f"{head} |" for head in HEADS))
+    print_row(HEADS)
     groups, met = {**GROUPS, "suite": other_models, "workers": workers}, True
     for name in names or GROUPS:
         for row in groups[name]() if name in groups else other_models(name):
-            print(row, flush=True)
+            print_row(row.cells())
             met &= row.is_met
     print(f"Peak memory: {peak_megabytes():.0f} MB")
     return met

@@ -12,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from common import REFERENCE, peak_megabytes
+from common import REFERENCE, SAME_OPTIMUM, peak_megabytes, print_row, ss3_models
 from threadpoolctl import threadpool_limits
 
 import simest
@@ -30,7 +30,7 @@ PROCEDURE = {
 
 def measure(folder: Path) -> bool:
     threadpool_limits(1)
-    published = json.loads((folder / "expected" / "values.json").read_text())["objective"]
+    published = json.loads((folder / "expected" / "values.json").read_text(encoding="utf-8"))["objective"]
     started = time.process_time()
     model = simest.read_model(folder)
     estimator = Estimator(model)
@@ -39,7 +39,7 @@ def measure(folder: Path) -> bool:
     excess = fit_in_full(estimator, model.observed).objective - published
     fitting = time.process_time() - started - ready
     starts = (jittered(estimator, np.random.default_rng(seed)) for seed in range(STARTS))
-    reached = sum(estimator.cold(model.observed, start).objective < published + 1e-3 for start in starts)
+    reached = sum(estimator.cold(model.observed, start).objective < published + SAME_OPTIMUM for start in starts)
 
     loop = {"kind": "closed_loop", "years": 10, "operating_models": {"truth": {"model": model}}}
     studies = [
@@ -48,14 +48,13 @@ def measure(folder: Path) -> bool:
     ]
     converged = [f"{each.info['fits'] - each.info['failed_fits']} of {each.info['fits']}" for each in studies]
     cells = [folder.name, len(estimator.start), f"{ready:.1f}", f"{fitting:.1f}", f"{excess:.0e}", reached, *converged]
-    print("|", *(f"{cell} |" for cell in (*cells, f"{peak_megabytes():.0f}")), flush=True)
-    return ready < MOST_SECONDS and excess < 1e-3 and peak_megabytes() < MOST_MEGABYTES
+    print_row([*cells, f"{peak_megabytes():.0f}"])
+    return ready < MOST_SECONDS and excess < SAME_OPTIMUM and peak_megabytes() < MOST_MEGABYTES
 
 
 def main(names: list[str]) -> bool:
-    known = sorted(path.parent.name for path in (REFERENCE / "ss3").glob("*/starter.ss"))
-    folders = [REFERENCE / "ss3" / name for name in names or known if "tagging" not in name]
-    print("|", *(f"{head} |" for head in HEADS), flush=True)
+    folders = [REFERENCE / "ss3" / name for name in names or ss3_models()]
+    print_row(HEADS)
     with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
         return all(list(pool.map(measure, folders)))
 

@@ -8,7 +8,7 @@ from pages import HERE, Claims, markdown, write
 import simest
 from simest.reporting.drawing import BLACK, BLUE, VERMILION
 
-SHARES = np.array([0.031, 0.237, 0.464, 0.237, 0.031])
+SHARES = np.array([0.031, 0.237, 0.464, 0.237, 0.031])  # of the five female morphs
 SIZES = 1 + 0.09 * np.arange(-2, 3)  # of each female morph, relative to the males
 MALE_CV, AGE, REPLICATES = 0.1, 20, 200
 PRECISE = {"data.trawl_index.cv": 0.05, "data.recruit_index.cv": 0.2}
@@ -91,7 +91,7 @@ def table(by_case: dict[str, pd.DataFrame]) -> str:
 
 def claims(by_case: dict[str, pd.DataFrame], lengths: pd.DataFrame) -> Claims:
     """In the years of the table. A finding holds within three Monte Carlo standard errors."""
-    errors, ratios = [], []
+    errors, ratios = [], []  # for each case: how far the mean and the Hessian's sd are off, in Monte Carlo errors
     for ssb in (each.iloc[::10] for each in by_case.values()):
         errors.append((ssb["estimate"] - ssb["truth"]) / (ssb["actual_sd"] / np.sqrt(ssb["fits"])))
         ratios.append((1 - ssb["actual_sd"] / ssb["hessian_sd"]) * np.sqrt(2 * ssb["fits"]))

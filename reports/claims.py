@@ -1,4 +1,4 @@
-"""What the page of each shipped scenario says, as tests of its results."""
+"""What the page of each shipped scenario says, as tests of its results. Each function has its scenario's name."""
 
 import pandas as pd
 from pages import Claims
@@ -28,6 +28,8 @@ def forty_ten(result: simest.StudyResult) -> Claims:
     pair = result.differences.query("operating_model == 'base' and procedure == @quota and baseline == @ramp")
     catch, variation = (pair.set_index("metric").loc[name] for name in ("mean_catch", "aav_ratio_of_sums"))
     given_up = 1 - value("unproductive", ramp, "mean_catch") / value("unproductive", quota, "mean_catch")
+    ideal_is_highest = highest("mean_catch") == highest("risk_1") == "ideal"
+    least_risk_3 = min(value("unproductive", procedure, "risk_3") for procedure in loop.procedures)
     return {
         "from a depletion of 0.20": round(starting_depletion(result), 2) == 0.20,
         "the same catch to within the Monte Carlo error": catch.lower < 0 < catch.upper,
@@ -36,13 +38,9 @@ def forty_ten(result: simest.StudyResult) -> Claims:
         "gives up a quarter of the catch": 0.2 < given_up < 0.3,
         "and rebuilds": value("unproductive", ramp, "p_rebuilt") > 0.5,
         "below the limit in nearly half of all years": 0.4 < value("unproductive", quota, "risk_1") < 0.5,
-        "the largest catch on the fitted stock and the most risk": highest("mean_catch")
-        == highest("risk_1")
-        == "ideal",
+        "the largest catch on the fitted stock and the most risk": ideal_is_highest,
         "only 27% of unfished": round(points["ssb_msy"] / points["ssb0"], 2) == 0.27,
-        "its risk 3 is 1 whatever is done": all(
-            value("unproductive", each, "risk_3") > 0.9999 for each in loop.procedures
-        ),
+        "its risk 3 is 1 whatever is done": least_risk_3 > 0.9999,
         "`ideal` never counts as rebuilt on `calm`": value("calm", "ideal", "p_rebuilt") == 0,
     }
 
@@ -57,26 +55,22 @@ def misspecified_mortality(result: simest.StudyResult) -> Claims:
         lower, upper = study.statistic(("constant", fitted), "ssb", "median_relative_error").interval
         return lower < 0 < upper
 
-    wrong = {"too_low": -0.3, "too_high": 0.3}
+    wrong = {"too_low": -0.3, "too_high": 0.3}  # the relative error of M
     rising = study.by_year(("rising", "estimated"), "ssb", "median_relative_error")["value"]
+    ssb_errors = {name: value("constant", name) for name in wrong}
+    rmse = {name: value("constant", name, "relative_rmse") for name in ("estimated", "right")}
+    crosses_zero = rising.iloc[-6] < -0.05 and rising.iloc[-4:].is_monotonic_increasing and rising.iloc[-1] > 0
     return {
         "no bias beyond the Monte Carlo error": unbiased("right"),
         "near their nominal coverage": 0.92 <= value("constant", "right", "coverage_95") <= 0.98,
-        "about the same size and sign": all(
-            abs(value("constant", name) - error) < 0.1 for name, error in wrong.items()
-        ),
-        "a larger one in MSY": all(
-            value("constant", name, quantity="msy") / value("constant", name) > 1 for name in wrong
-        ),
+        "about the same size and sign": all(abs(ssb_errors[name] - wrong[name]) < 0.1 for name in wrong),
+        "a larger one in MSY": all(value("constant", name, quantity="msy") / ssb_errors[name] > 1 for name in wrong),
         "less than half of the time": value("constant", "too_low", "coverage_95") < 0.5,
         "Every such fit converges": not study.has_failures,
         "Estimating M removes the bias": unbiased("estimated"),
-        "costs little precision": value("constant", "estimated", "relative_rmse")
-        < 1.1 * value("constant", "right", "relative_rmse"),
+        "costs little precision": rmse["estimated"] < 1.1 * rmse["right"],
         "looks nearly right": abs(rising.iloc[-1]) < 0.1,
-        "crosses zero on its way up": rising.iloc[-6] < -0.05
-        and rising.iloc[-4:].is_monotonic_increasing
-        and rising.iloc[-1] > 0,
+        "crosses zero on its way up": crosses_zero,
         "more than twice the true value": value("rising", "estimated", quantity="msy") > 1,
     }
 
@@ -90,11 +84,11 @@ def red_snapper_rebuilding(result: simest.StudyResult) -> Claims:
     landings, risk, rebuilt = map(each, ("mean_landings", "risk_1", "p_rebuilt"))
     spread = {name: loop.spread(("red_snapper", name), "depletion") for name in loop.procedures}
     medians = pd.DataFrame({name: by_year["median"] for name, by_year in spread.items()})
+    ramp_is_safer = risk["ramp"] < risk["f_msy"] and rebuilt["ramp"] > rebuilt["f_msy"]
     return {
         "at a depletion of 0.09": round(starting_depletion(result), 2) == 0.09,
         "lands almost as much as Fmsy": 0.95 < landings["ramp"] / landings["f_msy"] < 1,
-        "with less risk, and it rebuilds the stock more often": risk["ramp"] < risk["f_msy"]
-        and rebuilt["ramp"] > rebuilt["f_msy"],
+        "with less risk, and it rebuilds the stock more often": ramp_is_safer,
         "start slowly and end highest": medians.iloc[2].idxmin() == medians.iloc[-1].idxmax() == "recent_landings",
         "the surest way to SSBmsy": rebuilt.idxmax() == "recent_landings",
         "a fifth less in landings": 0.15 < 1 - landings["recent_landings"] / landings["ramp"] < 0.25,

@@ -21,12 +21,13 @@ INDICES = ("handline", "headboat", "headboat_discards", "trap_video")
 STATES = {"light": BLUE, "depleted": VERMILION}
 NATURES = {"on the curve": {}, "σ = 0.6": {"recruitment_error": {"kind": "lognormal"}}}
 REPLICATES = 100
+DEPLETED = 0.02  # a stock that starts below this depletion is in the depleted state
 
 Fits = dict[float, simest.FitResult]
 
 
 class Recovery(NamedTuple):
-    """What one self-test found. The first and the third are the 5th, 50th and 95th percentiles."""
+    """What one self-test found. Each array holds the 5th, 50th and 95th percentiles."""
 
     f_init: np.ndarray
     within_half: float
@@ -71,11 +72,14 @@ def status(fit: simest.FitResult) -> pd.DataFrame:
     series, points = fit.timeseries.pivot(index="year", columns="quantity", values="value"), fit.reference_points
     model = simest.read_model("red_snapper")
     m, weight = np.array(model.mortality.values.value), np.array(model.weight.values.value)
-    alive = np.exp(m - m.cumsum()) / np.append(np.ones(len(m) - 1), -np.expm1(-m[-1]))
-    columns = {"B / B₀": series["biomass"] / (points["r0"] * alive @ weight)}
-    return pd.DataFrame(
-        {**columns, "SSB / SSBmsy": series["ssb"] / points["ssb_msy"], "F / Fmsy": series["f"] / points["f_msy"]}
-    )
+    survivorship = np.exp(m - m.cumsum())
+    survivorship[-1] /= -np.expm1(-m[-1])  # the plus group
+    ratios = {
+        "B / B₀": series["biomass"] / (points["r0"] * survivorship @ weight),
+        "SSB / SSBmsy": series["ssb"] / points["ssb_msy"],
+        "F / Fmsy": series["f"] / points["f_msy"],
+    }
+    return pd.DataFrame(ratios)
 
 
 def profile(states: dict[str, Fits]) -> pd.DataFrame:
@@ -88,7 +92,7 @@ def profile(states: dict[str, Fits]) -> pd.DataFrame:
             row |= {name: fit.info["components_by_source"][f"{name}_index"] for name in INDICES}
             row |= {"r0": fit.reference_points["r0"], "steepness": value_of(fit, "recruitment.steepness")}
             row |= {"on_bound": fit.parameters["on_bound"].any(), **status(fit).iloc[-1]}
-            if fit.converged and (first < 0.02) == (state == "depleted"):
+            if fit.converged and (first < DEPLETED) == (state == "depleted"):
                 rows.append(row)
     return pd.DataFrame(rows)
 
@@ -136,15 +140,21 @@ def self_test(truth: simest.Model, nature: dict, starts: dict[str, simest.Model]
 
 
 def profile_table(table: pd.DataFrame) -> str:
-    forms = {"total": ".1f", **dict.fromkeys(INDICES, ".1f"), "r0": ",.0f", "steepness": ".2f", "first": ".3f"}
-    forms |= {"SSB / SSBmsy": ".2f", "F / Fmsy": ".2f"}
-    names = {"total": "Objective", "r0": "R₀ (1000)", "first": "SSB / SSB₀, 1950"}
-    header = [names.get(column, column + ", 2014" * ("/" in column)).replace("_", " ") for column in forms]
-    rows = [
-        [f"{row['f_init']:g}", row["state"] + "*" * row["on_bound"], *(format(row[k], v) for k, v in forms.items())]
-        for _, row in table[table["f_init"].isin(SHOWN)].sort_values("f_init", kind="stable").iterrows()
-    ]
-    return markdown(["F_init", "State", *header], rows) + "\n\n\\* A parameter is on its bound."
+    columns = {  # the heading and the format of each
+        "total": ("Objective", ".1f"),
+        **{name: (name.replace("_", " "), ".1f") for name in INDICES},
+        "r0": ("R₀ (1000)", ",.0f"),
+        "steepness": ("steepness", ".2f"),
+        "first": ("SSB / SSB₀, 1950", ".3f"),
+        "SSB / SSBmsy": ("SSB / SSBmsy, 2014", ".2f"),
+        "F / Fmsy": ("F / Fmsy, 2014", ".2f"),
+    }
+    rows = []
+    for _, row in table[table["f_init"].isin(SHOWN)].sort_values("f_init", kind="stable").iterrows():
+        state = f"{row['state']}*" if row["on_bound"] else row["state"]
+        rows.append([f"{row['f_init']:g}", state, *(format(row[name], form) for name, (_, form) in columns.items())])
+    header = ["F_init", "State", *(heading for heading, _ in columns.values())]
+    return markdown(header, rows) + "\n\n\\* A parameter is on its bound."
 
 
 def free_estimate(fit: simest.FitResult) -> str:

@@ -7,14 +7,13 @@ import sys
 from pathlib import Path
 
 import claims
-from matplotlib.figure import Figure
 from pages import HERE, markdown, write
+from panels import depletion, draw_panels, error_of_ssb
 
 import simest
-from simest.reporting.drawing import PENS, band, line
-from simest.reporting.study import Study
+from simest.reporting.study import Study, is_closed_loop
 
-CLOSED_LOOP = {
+CLOSED_LOOP = {  # each column's quantity, metric and format
     "Landings": ("landings", "mean_landings", ",.0f"),
     "Depletion": ("depletion", "mean_depletion", ".3f"),
     "Risk 1": ("ssb", "risk_1", ".3f"),
@@ -41,31 +40,14 @@ def table(study: Study, columns: dict[str, tuple[str, str, str]]) -> str:
 
 
 def draw(study: Study, closed: bool, path: Path) -> None:
-    figure = Figure(figsize=(1.5 + 3 * len(study.models), 3), layout="constrained")
-    panels = figure.subplots(1, len(study.models), sharey=True, squeeze=False)[0]
-    for axes, model in zip(panels, study.models, strict=True):
-        for procedure, pen in zip(study.procedures, PENS, strict=False):
-            if closed:
-                low, middle, high = (
-                    study.by_year((model, procedure), "depletion", m)["value"] for m in ("q05", "median", "q95")
-                )
-            else:
-                middle, error = (
-                    each for _, each in study.by_year((model, procedure), "ssb", "median_relative_error").items()
-                )
-                low, high = middle - 1.96 * error, middle + 1.96 * error
-            band(axes, middle.index, low, high, pen.colour, 0.12)
-            line(axes, middle.index, middle, pen)
-        axes.set(title=model, xlabel="Year")
-        axes.xaxis.get_major_locator().set_params(integer=True, nbins=5)
-    panels[0].set_ylabel("SSB / unfished (median, 90% band)" if closed else "Median relative error of SSB")
-    figure.legend(panels[0].lines, study.procedures, loc="outside right center", frameon=False)
-    figure.savefig(path, dpi=90)
+    ribbon = depletion if closed else error_of_ssb
+    panels = {model: {name: ribbon(study, (model, name)) for name in study.procedures} for model in study.models}
+    draw_panels(path, "SSB / unfished (median, 90% band)" if closed else "Median relative error of SSB", panels)
 
 
 def remake(name: str, folder: str | None = None) -> None:
     claims_of, result = getattr(claims, name), simest.run(name, folder, report=False)
-    study, closed = Study(result), result.info["kind"] == "closed_loop"
+    study, closed = Study(result), is_closed_loop(result)
     draw(study, closed, HERE / f"{name}.png")
     parts = [
         "## Results",

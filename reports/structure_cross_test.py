@@ -6,15 +6,15 @@ It takes long. With a folder for its results, it can be stopped and resumed.
 import sys
 
 import pandas as pd
-from matplotlib.figure import Figure
 from pages import HERE, Claims, markdown, write
+from panels import draw_panels, error_of_ssb
 
 import simest
-from simest.reporting.drawing import PENS, band, line
+from simest.reporting.study import Study
 
 FAMILIES = ("age_size", "size", "age")
 WITH_AGES = ("age_size_with_ages", "age_with_ages")
-ERRORS = {
+ERRORS = {  # each table's quantity, metric and format
     "Final SSB: median relative error": ("ssb", "median_relative_error", "+.1%"),
     "Final SSB: median absolute relative error": ("ssb", "median_absolute_relative_error", ".1%"),
     "Final depletion: median relative error": ("depletion", "median_relative_error", "+.1%"),
@@ -44,22 +44,12 @@ def matrix(summary: pd.DataFrame, quantity: str, metric: str, form: str) -> str:
     return markdown(["Truth", *(f"`{other}`" for other in columns)], body)
 
 
-def draw(summary: pd.DataFrame) -> None:
-    figure = Figure(figsize=(10.5, 3), layout="constrained")
-    panels, rows = (
-        figure.subplots(1, 3, sharey=True),
-        summary.query("quantity == 'ssb' and metric == 'median_relative_error'"),
-    )
-    for axes, truth in zip(panels, FAMILIES, strict=True):
-        for other, pen in zip((*FAMILIES, *WITH_AGES * (truth != "size")), PENS, strict=False):
-            chosen = rows[(rows["operating_model"] == truth) & (rows["procedure"] == other)]
-            years, middle, reach = chosen["year"], 100 * chosen["value"], 196 * chosen["mc_se"]
-            band(axes, years, middle - reach, middle + reach, pen.colour, 0.12)
-            line(axes, years, middle, pen)
-        axes.set(title=f"Truth: {truth}", xlabel="Year")
-    panels[0].set_ylabel("Median error of SSB (%)")
-    figure.legend(panels[0].lines, (*FAMILIES, *WITH_AGES), loc="outside right center", frameon=False)
-    figure.savefig(HERE / "structure_cross_test.png", dpi=90)
+def draw(study: Study) -> None:
+    panels = {}
+    for truth in FAMILIES:
+        fitted = FAMILIES if truth == "size" else (*FAMILIES, *WITH_AGES)
+        panels[f"Truth: {truth}"] = {name: error_of_ssb(study, (truth, name), scale=100) for name in fitted}
+    draw_panels(HERE / "structure_cross_test.png", "Median error of SSB (%)", panels)
 
 
 def claims(result: simest.StudyResult) -> Claims:
@@ -69,13 +59,14 @@ def claims(result: simest.StudyResult) -> Claims:
     right = [(truth, truth) for truth in FAMILIES] + [(truth, f"{truth}_with_ages") for truth in aged]
     yearly = summary.query("quantity == 'ssb' and metric == 'median_relative_error'")
     by_year = {cell: rows["value"] for cell, rows in yearly.groupby(["operating_model", "procedure"])}
+    right_with_ages = [(truth, fitted) for truth, fitted in right if truth != "size"]
     by_age = [("age_size", "age"), ("age_size", "age_with_ages")]
     return {
-        "under 2% for the two models that have ages": all(abs(ssb[x]) < 0.02 for x in right if x[0] != "size"),
-        "within 3% in every year": all(by_year[x].abs().max() < 0.03 for x in right if x[0] != "size"),
+        "under 2% for the two models that have ages": all(abs(ssb[cell]) < 0.02 for cell in right_with_ages),
+        "within 3% in every year": all(by_year[cell].abs().max() < 0.03 for cell in right_with_ages),
         "3.4% here": round(ssb["size", "size"], 3) == 0.034,
         "within one Monte Carlo error of 3%": abs(ssb["size", "size"] - 0.03) < error_of_size,
-        "under 2% in final biomass and in Fmsy": all(max(abs(ssb[x]), abs(f_msy[x])) < 0.02 for x in by_age),
+        "under 2% in final biomass and in Fmsy": all(max(abs(ssb[cell]), abs(f_msy[cell])) < 0.02 for cell in by_age),
         "over 10% too high": all(ssb[truth, "size"] > 0.1 for truth in aged),
         "about a fifth too low": all(abs(f_msy[truth, "size"] + 0.2) < 0.03 for truth in aged),
         "over a third too high": all(f_msy["size", other] > 1 / 3 for other in aged),
@@ -88,7 +79,7 @@ def claims(result: simest.StudyResult) -> Claims:
 def remake(out: str | None = None) -> None:
     result = simest.run("structure_cross_test", out)
     summary, info = result.summary, result.info
-    draw(summary)
+    draw(Study(result))
     parts = [
         "## Results",
         f"Each cell has {info['replicates']} replicates, and ± is the Monte Carlo error. Columns are estimation "
