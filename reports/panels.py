@@ -7,9 +7,9 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.figure import Figure
 
+from simest.intervals import Z_95
 from simest.reporting.drawing import PENS, band, line
 from simest.reporting.study import Cell, Study
-from simest.reporting.wording import Z_95
 
 
 class Ribbon(NamedTuple):

@@ -89,7 +89,7 @@ def test_objectives_are_judged_with_their_monte_carlo_error():
         met.info["provenance"]["settings"]["objectives"] = {"mean_depletion": goal, "again": {"at_most": 0.07}}
         assert findings(met)[4] == "No procedure clearly meets both objectives."
         assert f"It is {verdict} low" in findings(met)[5]
-        assert findings(met)[6].endswith("It is too close to call for low and high.")
+        assert findings(met)[6].endswith("It is in need of more replicates for low and high.")
 
 
 def test_an_objective_is_judged_on_every_operating_model(loop, tmp_path):
@@ -109,13 +109,14 @@ def test_pooling_does_not_make_an_unseen_event_less_likely():
         {"low": FIXED}, 20, operating_models=models, metrics=metrics, objectives={"full": {"at_most": 0.1}}
     )
     assert "pooled over 2" in findings(result)[0]
-    assert findings(result)[-1].endswith("It is too close to call for low.")
+    assert findings(result)[-1].endswith("It is in need of more replicates for low.")
 
 
 @pytest.mark.parametrize(
     ("objectives", "message"),
     [
         ({"risk1": {"at_most": 0.05}}, "objectives.risk1: unknown metric; did you mean 'risk_1'"),
+        ({"risk_1": {"at_most": 5}}, "objectives.risk_1.at_most: is for a chance, from 0 to 1"),
         ({"risk_1": {}}, "objectives.risk_1: needs `at_least`, `at_most` or both"),
         ({"risk_1": {"at_least": 0.5, "at_most": 0.1}}, "objectives.risk_1.at_most: must not be below"),
     ],

@@ -92,3 +92,21 @@ def test_nothing_needs_fork_or_a_utf8_locale(tmp_path):
     page = (tmp_path / "a study" / "report.html").read_text(encoding="utf-8")
     assert "Self-test of 鱈" in page and "Île fictive" in page
     assert set(pd.read_csv(tmp_path / "a study" / "summary.csv")["operating_model"]) == {"鱈"}
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: simest.selftest("groundfish", 10), "out: expected the path of a folder, found 10; for replicates"),
+        (lambda: simest.convert("groundfish", None), "out: expected the path of a folder, found None"),
+        (lambda: simest.report(None), "folder: expected the path of a folder"),
+        (lambda: simest.demo(None), "out: expected the path of a folder"),
+        (lambda: simest.init("groundfish", 1.5), "folder: expected the path of a folder"),
+        (lambda: simest.compare(["groundfish", "red_snapper"]), "expected a dict"),
+        (lambda: simest.selftest("groundfish", n=0), "n: "),
+        (lambda: simest.selftest("groundfish", weighting="frances"), "weighting: "),
+    ],
+)
+def test_a_slip_in_an_argument_is_named_by_that_argument(call, message):
+    with pytest.raises(simest.InputError, match=f"^{message}"):
+        call()

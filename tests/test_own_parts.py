@@ -1,5 +1,6 @@
 """Users' own parts: the manual's examples as printed, and one class for each stage of the closed loop."""
 
+import os
 import re
 import subprocess
 import sys
@@ -67,6 +68,52 @@ def test_a_rule_from_a_plug_in_that_the_scenario_names(tmp_path):
     (tmp_path / "floor.py").write_text(PYTHON[1].replace("spr40", "spr50"))
     with pytest.raises(simest.InputError, match="holds a different study"):
         simest.run(tmp_path / "floor.toml", tmp_path / "floor")
+
+
+class Flat(simest.Rule):
+    needs_assessment = False
+    answer: object = 100
+
+    def advise(self, evidence):
+        return self.answer
+
+
+def test_a_multiplier_that_ones_own_rule_never_reads_is_refused(loop, paths):
+    class Scaled(Flat):
+        def advise(self, evidence):
+            return self.multiplier * super().advise(evidence)
+
+    tune = {"setting": "rule.multiplier", "between": [0.5, 2], "metric": "risk_1", "target": 0.1}
+    for procedure in ({"rule": Flat(multiplier=0.5)}, {"rule": Flat(), "tune": tune}):
+        with pytest.raises(simest.InputError, match=r"multiplier: would have no effect, since Flat.advise never uses"):
+            loop({"p": procedure})
+    assert paths(loop({"p": {"rule": Scaled(multiplier=0.5)}}, years=1), "quota") == 50
+
+
+@pytest.mark.parametrize("answer", [None, -1.0, np.nan, "100", (1, 2)], ids=repr)
+def test_advice_that_is_no_catch_is_blamed_on_its_rule(loop, answer):
+    (message,) = loop({"p": {"rule": Flat(answer=answer)}}, years=1).fits["message"]
+    assert f"Flat.advise gave {answer!r} for " in message
+
+
+def test_a_plug_in_that_imports_its_neighbour_is_told_what_to_do(tmp_path):
+    (tmp_path / "neighbour.py").write_text("F = 0.2")
+    (tmp_path / "floor.py").write_text("import neighbour")
+    (tmp_path / "floor.toml").write_text(TOML[1])
+    with pytest.raises(simest.InputError, match=r"floor.py: line 1: .*'neighbour'; .*copy that file's code into it"):
+        simest.run(tmp_path / "floor.toml")
+
+
+def test_a_plug_in_and_its_results_need_no_utf8_locale(tmp_path):
+    (tmp_path / "règle.py").write_text(PYTHON[1])
+    (tmp_path / "floor.toml").write_text(
+        TOML[1].replace('plugins = ["floor.py"]', "").replace("with_floor]", '"côte"]'), "utf-8"
+    )
+    ascii_only = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    line = "-m simest run floor.toml --out floor --plugin règle.py --jobs 1 --no-report"
+    done = subprocess.run([sys.executable, *line.split()], cwd=tmp_path, env=ascii_only, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert re.search(r"cote: mean catch [\d,]+ \+/- \d", done.stdout)
 
 
 def test_every_stage_can_be_a_class_of_ones_own_in_every_worker(loop, paths):

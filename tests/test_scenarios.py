@@ -32,6 +32,7 @@ def under(line, added):
     [
         ("years = 5", "yeers = 5", "yeers: unknown key; did you mean 'years'?"),
         ("years = 5", "", "years: missing"),
+        (*under(RULE, (TUNE % "rule.catch").replace("0.1", "10")), "tune.target: is for a chance, from 0 to 1"),
         ("years = 5", "years = ", "not valid TOML"),
         ("years = 5", "years = 5\nformat_version = 2", "upgrade simest"),
         ("years = 5", 'years = 5\nprecision = { metric = "risk3", mc_se = 0.01 }', "did you mean 'risk_3'?"),
@@ -161,3 +162,16 @@ def test_settings_in_python_take_a_format_version_as_a_file_does():
     assert simest.run({**settings, "format_version": 1}, n=1, jobs=1).info["replicates"] == 1
     with pytest.raises(simest.InputError, match="upgrade simest"):
         simest.run({**settings, "format_version": 2})
+
+
+@pytest.mark.parametrize(("kind", "key"), [("constant_escapement", "escapement"), ("ices", "trigger")])
+def test_a_fraction_is_not_taken_for_a_spawning_biomass(loop, kind, key):
+    def run(rule):
+        return loop({"p": {"assessment": {"kind": "perfect"}, "rule": rule}}, years=1)
+
+    for rule in ({"kind": kind, key: 0.4}, {"kind": "p_star", "rule": {"kind": kind, key: 0.4}}):
+        with pytest.raises(
+            simest.InputError, match=f"procedures.p.rule{'.rule' * ('rule' in rule)}.{key}: is taken as a spawning"
+        ):
+            run(rule)
+    assert not run({"kind": kind, key: 0.4, "relative_to": "absolute"}).info["failed_replicates"]

@@ -219,6 +219,31 @@ class Helped(simest.Rule, kind="helped"):
 """
 
 
+@pytest.mark.parametrize(
+    ("change", "difference"),
+    [
+        ({"seed": 2}, "`seed` is 1 there and 2 here"),
+        (
+            {"procedures": {"p": {"rule": {**QUOTA["rule"], "catch": 5}}}},
+            "`procedures.p.rule.catch` is 2000.0 there and 5.0 here",
+        ),
+        (
+            {
+                "operating_models": {
+                    "small": {**MODEL, "model": MODEL["model"].with_settings({"recruitment.sigma": 0.5})}
+                }
+            },
+            "`recruitment.sigma.value` is 0.4 there and 0.5 here",
+        ),
+    ],
+)
+def test_a_different_study_is_told_what_differs(tmp_path, change, difference):
+    run(tmp_path, 1)
+    with pytest.raises(simest.InputError, match="holds a different study") as refusal:
+        run(tmp_path, 2, **change)
+    assert str(refusal.value).splitlines()[1:] == [difference]
+
+
 @pytest.mark.parametrize("old, new", [("2000", "2500"), ("0.5", "0.6"), ("1.0", "1.1")])
 def test_a_change_to_what_a_part_refers_to_makes_a_different_study(tmp_path, old, new):
     settings = {"procedures": {"p": {"rule": {"kind": "helped"}}}, "plugins": [str(tmp_path / "helped.py")]}

@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 
 import simest
+from simest.reporting.cross_test.findings import judged_bias
+from simest.reporting.wording import Measured
 from simest.studies.design import read_design
 from simest.studies.replicates.closed_loop import ClosedLoopCell
 from simest.studies.replicates.operating import condition
@@ -180,7 +183,24 @@ def test_differences_are_paired(loop, paths):
     each = (paths(result, "catch", procedure="less") - paths(result, "catch", procedure="full")).mean(1)
     assert (row["procedure"], row["baseline"]) == ("less", "full")
     assert (row["difference"], row["mc_se"]) == pytest.approx((each.mean(), each.std(ddof=1) / np.sqrt(30)))
-    assert row["upper"] - row["difference"] == pytest.approx(1.96 * row["mc_se"], rel=1e-4)
+    assert (row["lower"], row["upper"]) == pytest.approx(scipy.stats.ttest_1samp(each, 0).confidence_interval())
+
+
+@pytest.mark.parametrize("fits", [2, 3, 5, 20])
+def test_an_unbiased_fit_is_seldom_called_biased_however_few_the_replicates(fits):
+    verdicts = []
+    for errors in np.random.default_rng(1).standard_normal((1000, fits)):
+        median = statistics.quantile(errors, np.ones(fits))
+        verdicts.append(judged_bias(Measured(median.value, statistics.standard_error(median, np.arange(fits))), fits))
+    assert 0 < verdicts.count("too high") + verdicts.count("too low") < 70
+
+
+def test_a_study_notes_the_catches_that_its_operating_model_cannot_take(loop, groundfish):
+    name, catch = next(iter(groundfish.catch_sources.items()))
+    in_kilograms = {f"data.{name}.value": catch.value * np.where(catch.year == catch.year[-1], 1000, 1)}
+    assert loop({"p": SHORTCUT}, years=1).info["operating_models"]["truth"]["notes"] == list(groundfish.notes)
+    *_, note = loop({"p": SHORTCUT}, years=1, set=in_kilograms).info["operating_models"]["truth"]["notes"]
+    assert f"of the catch of {catch.fleet} in {catch.year[-1]}" in note
 
 
 def test_a_study_runs_until_it_is_precise_enough(loop):

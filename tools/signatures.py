@@ -14,7 +14,8 @@ from simest.cli import app
 def commands_page() -> str:
     opening = (
         "Each is a [Python function](api.md) of the same name. The exit status is 0 when done, 2 for bad input, 130 "
-        "after Ctrl-C, and 3 when `fit` did not converge; its results are still written. "
+        "after Ctrl-C, and 3 when `fit` did not converge; its results are still written. A study is done however "
+        "many of its replicates failed: `summary.json` counts them. "
         "`simest --version` prints the version."
     )
     commands = typer.main.get_command(app).commands  # type: ignore[attr-defined]

@@ -20,6 +20,8 @@ def compare(models: Mapping[str, Model | Location]) -> pd.DataFrame:
     The columns are `model`, `converged`, `objective`, `parameters`, `aic`, and its `difference` from the lowest. A fit
     that does not converge has no AIC. Models whose data or likelihoods differ raise `InputError`.
     """
+    if not isinstance(models, Mapping):
+        raise InputError(f'expected a dict such as {{"base": one, "other": two}}, found a {type(models).__name__}')
     loaded = {name: load_model(model) for name, model in models.items()}
     if len(loaded) < 2:
         raise InputError("give at least two models to compare")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from simest.api.arguments import as_folder
 from simest.api.session import session
 from simest.errors import InputError
 from simest.formats.data_sets import data_sets_like
@@ -21,7 +22,7 @@ def convert(model: Model | Location, out: Location, *, parameters: Location | No
 
     With `parameters`, those are its starting values. No file that exists is changed.
     """
-    return _write_new(native_files(load_model(model, parameters)), Path(out))
+    return _write_new(native_files(load_model(model, parameters)), as_folder(out, "out"))
 
 
 def simulate(

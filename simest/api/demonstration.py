@@ -1,8 +1,8 @@
 """`demo`."""
 
 import time
-from pathlib import Path
 
+from simest.api.arguments import as_folder
 from simest.api.fitting import fit
 from simest.api.folders import require_free
 from simest.api.reporting import report as write_report
@@ -16,7 +16,7 @@ _SELFTEST_REPLICATES, _LOOP_REPLICATES = 60, 24
 
 def demo(out: Location = "simest-demo", *, jobs: int | None = None, report: bool = True) -> DemoResult:
     """Fit South Atlantic red snapper, self-test the fit, and compare harvest rules with a refit in the loop."""
-    started, folder = time.perf_counter(), Path(out)
+    started, folder = time.perf_counter(), as_folder(out, "out")
     require_free(folder, "demo", ["report.html"])
     model, scenario = shipped_models()["red_snapper"], shipped_scenarios()["red_snapper_rebuilding"]
     fit(model, folder / "fit", report=False)

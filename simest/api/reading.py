@@ -1,7 +1,6 @@
 """`read_model` and `read_results`."""
 
-from pathlib import Path
-
+from simest.api.arguments import as_folder
 from simest.formats.loading import Location, load_model
 from simest.model.model import Model
 from simest.studies.results import Result, open_results
@@ -18,4 +17,5 @@ def read_model(model: Location, parameters: Location | None = None) -> Model:
 
 def read_results(folder: Location) -> Result:
     """Open what `fit`, a study or `demo` wrote. A study that has not finished says so in `info["partial"]`."""
-    return PartialResult(Path(folder)) if is_unfinished(Path(folder)) else open_results(Path(folder))
+    path = as_folder(folder, "folder")
+    return PartialResult(path) if is_unfinished(path) else open_results(path)

@@ -3,13 +3,13 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 
 from rich.console import Console
 from rich.markup import escape
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 from threadpoolctl import threadpool_limits
 
+from simest.api.arguments import as_folder
 from simest.autodiff import kernels_are_ready
 from simest.formats.loading import Location
 
@@ -23,7 +23,7 @@ class Session:
         if out is None:
             self.temporary = tempfile.TemporaryDirectory(prefix="simest-")
             out = self.temporary.name
-        self.folder = Path(out)
+        self.folder = as_folder(out, "out")
         self._bar, self._task = bar, bar.add_task("", visible=False)
         self._name, self._done, self._total = "", 0, 0
 

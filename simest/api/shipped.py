@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from simest.api.arguments import as_folder
 from simest.errors import InputError, suggestion
 from simest.formats.loading import Location, shipped_models, shipped_scenarios
 from simest.formats.text import read_toml
@@ -18,7 +19,7 @@ def init(name: str | None = None, folder: Location | None = None) -> Path | dict
         return {name: read_toml(path, 1)["description"].strip() for name, path in shipped.items()}
     if name not in shipped:
         raise InputError(f"nothing shipped is called '{name}'; {suggestion(name, shipped)}")
-    main, target = shipped[name], Path(name if folder is None else folder)
+    main, target = shipped[name], as_folder(name if folder is None else folder, "folder")
     files = sorted(main.parent.iterdir()) if name in shipped_models() else [main]
     for file in files:
         if (target / file.name).exists():

@@ -1,23 +1,28 @@
 """`selftest`, `bootstrap` and `run`."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
 
 from simest.api.backends import Backend, Placement
 from simest.api.reporting import report as write_report
 from simest.api.session import Session, session
-from simest.errors import InputError
+from simest.errors import InputError, Problems
 from simest.estimation.weighting import Method
 from simest.formats.loading import Location, load_model
 from simest.formats.outputs import read_json
 from simest.model.model import Model
+from simest.studies.description import changed_settings
 from simest.studies.design import Design, read_design
 from simest.studies.results import StudyResult
 from simest.studies.scenario.settings import POOLED
-from simest.studies.storage.store import MANIFEST, Store, read_manifest
+from simest.studies.storage.store import MANIFEST, DifferentStudyError, Store, read_manifest, stored_info
 from simest.studies.study import Study
+
+_MOST_CHANGES = 5
 
 
 def selftest(
@@ -95,7 +100,16 @@ def _on_itself(model: Model, truth: Mapping[str, Any], estimation: Mapping[str, 
     """The cross-test in which a model is both the operating and the estimation model, each with its own settings."""
     name = model.name if model.name not in ("", POOLED) else "model"
     models = {"operating_models": {name: {"model": model, **truth}}, "estimation_models": {name: estimation}}
-    return read_design({"kind": "cross_test", **settings, **models})
+    try:
+        return read_design({"kind": "cross_test", **settings, **models})
+    except InputError as error:
+        raise Problems(_as_an_argument(each, name) for each in error.problems).error() from None
+
+
+def _as_an_argument(error: InputError, name: str) -> InputError:
+    """The caller wrote no scenario, so an error must not name its keys."""
+    place = re.sub(rf"^(operating|estimation)_models\.{re.escape(name)}\.?", "", error.place or "")
+    return InputError(error.cause, error.file, "n" if place == "replicates" else place)
 
 
 def _carry_out(
@@ -106,7 +120,7 @@ def _carry_out(
     kind: str | None = None,
     replicate: int | None = None,
 ) -> StudyResult:
-    with session(out) as progress:
+    with session(out) as progress, _saying_what_differs(design):
         folder, tunings = progress.folder, dict[str, Any]()
         if replicate and _holds_other_replicates(folder, replicate):
             manifest, doubtful = read_manifest(folder, design.fingerprints)
@@ -126,6 +140,15 @@ def _carry_out(
                 progress.start("Writing the report")
                 write_report(folder)
         return StudyResult(folder, progress.temporary)
+
+
+@contextmanager
+def _saying_what_differs(design: Design) -> Iterator[None]:
+    try:
+        yield
+    except DifferentStudyError as error:
+        changes = list(islice(changed_settings(stored_info(Path(str(error.file))), design), _MOST_CHANGES))
+        raise InputError("\n".join([error.cause, *changes]), error.file) from None
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import atexit
 import gc
-import io
 import signal
 import sys
 import threading
@@ -27,6 +26,7 @@ from simest.cli import (
     selftest,
     simulate,
 )
+from simest.cli.console import spell_what_cannot_be_shown
 from simest.errors import InputError
 
 BAD_INPUT = 2
@@ -74,9 +74,7 @@ def _options(
 def main(arguments: list[str] | None = None) -> None:
     if arguments is None:
         _collect_garbage_seldom()
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a console need not know every character of a name
+    spell_what_cannot_be_shown()
     try:
         with _termination_as_ctrl_c():
             app(arguments, prog_name="simest")

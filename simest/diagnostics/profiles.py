@@ -12,11 +12,11 @@ from simest.autodiff import Array
 from simest.errors import InputError, suggestion
 from simest.estimation.minimiser import Optimum, minimise
 from simest.estimation.posterior import POINTS
+from simest.intervals import Z_95
 from simest.model.model import Model, Observed
 from simest.model.objective import Objective, terms_of
 from simest.population.history import QUANTITIES
 
-Z_95 = 1.959964
 _STEP, _REACH = 0.6, 2.4  # in standard errors: between points, and from the optimum to the last
 _MOST_STEPS, _MOST_GROWTH = 12, 2.0  # on each side; of a step over the one before
 

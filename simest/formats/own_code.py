@@ -33,6 +33,11 @@ def used_by_classes(kinds: Iterable[type]) -> list[Any]:
     return list(_referred_to(things, seen=set()))
 
 
+def mentions(kind: type, word: str) -> bool:
+    """Whether a class's methods, or the functions of its file that they call, have a word as a name or in a string."""
+    return word in repr(used_by_classes([kind]))
+
+
 def _members(kind: type) -> list[Any]:
     """Of a class and those of its bases that are the user's. A property is given as its function."""
     bases = [base for base in kind.__mro__ if not base.__module__.startswith((*_NOT_USERS, "builtins"))]

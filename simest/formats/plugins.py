@@ -9,7 +9,7 @@ from types import ModuleType
 import cloudpickle
 
 from simest.errors import InputError
-from simest.formats.text import read_text
+from simest.formats.text import read_text, readable
 
 _PREFIX = "simest_plugin_"
 
@@ -24,9 +24,13 @@ def load_plugin(path: Path) -> None:
     module = ModuleType(name)
     module.__file__, sys.modules[name] = str(path), module
     try:
-        exec(compile(source, str(path), "exec"), vars(module))
+        exec(compile(source, readable(str(path)), "exec"), vars(module))
     except Exception as error:
-        raise blame_plugin(error) or InputError(f"{type(error).__name__}: {error}", path) from error
+        blamed = blame_plugin(error) or InputError(f"{type(error).__name__}: {error}", path)
+        if isinstance(error, ModuleNotFoundError) and (path.parent / f"{error.name}.py").is_file():
+            remedy = "a plug-in goes to the workers alone, so copy that file's code into it, or install it as a package"
+            blamed = InputError(f"{blamed.cause}; {remedy}", blamed.file, blamed.place)
+        raise blamed from error
     cloudpickle.register_pickle_by_value(module)
 
 

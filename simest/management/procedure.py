@@ -103,7 +103,7 @@ class Manager:
         elif self._held and not self._is_due(year) and procedure.assessment.between == "hold":
             advice = self._held.catch * (procedure.interim.factor(self._held.data, data) if procedure.interim else 1.0)
         else:
-            advice = procedure.rule.advise(evidence)
+            advice = _catch_advised(procedure.rule, evidence)
             self._held = _HeldAdvice(advice, data)
         if not 0 <= advice < math.inf:
             raise ValueError(f"the advice for {target} is {advice}")
@@ -120,7 +120,7 @@ class Manager:
     def _advice_after_failure(self, year: int, evidence: Evidence) -> float:
         """A fallback rule is applied in the year of the failure. Then the advice stands until the next assessment."""
         if self.procedure.fallback and self._is_due(year):
-            return self.procedure.fallback.advise(replace(evidence, assessed=None))
+            return _catch_advised(self.procedure.fallback, replace(evidence, assessed=None))
         return self.advice[evidence.year - 1]
 
     def _projected(self, status: Status | None, year: int) -> Status | None:
@@ -129,3 +129,12 @@ class Manager:
             past = self._past_catches.get(status.year)
             status = status.after_dead_catch(past.dead) if past else status.after(self.quotas[status.year])
         return status
+
+
+def _catch_advised(rule: Rule, evidence: Evidence) -> float:
+    catch = rule.advise(evidence)
+    is_number = np.size(catch) == 1 and np.asarray(catch).dtype.kind in "iuf"
+    if not (is_number and 0 <= catch < math.inf):
+        cause = f"gave {catch!r} for {evidence.year}, and must return one finite catch of 0 or more"
+        raise ValueError(f"{type(rule).__name__}.advise {cause}")
+    return catch

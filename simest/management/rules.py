@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from simest.management.levels import Basis, check_levels, over_msy
+from simest.management.levels import Basis, check_levels, check_not_fractions, over_msy
 from simest.management.sampling import Data
 from simest.management.status import Status
 from simest.model.benchmarks import FTarget, Target
@@ -62,6 +62,9 @@ class Rule(Part, family=True):
 
     def check_data(self, data: Data) -> None:
         """Raise a `SettingError` if it can never work from these rows: all that it will see, with placeholders."""
+
+    def check_stock(self, unfished_ssb: float) -> None:
+        """Raise a `SettingError` if it makes no sense for a stock of this size."""
 
 
 def relative_ssb(status: Status, basis: Basis) -> float:
@@ -166,6 +169,9 @@ class Ices(ConstantF, kind="ices"):
     def check(self) -> None:
         check_levels(self.relative_to, trigger=self.trigger, limit=self.limit)
 
+    def check_stock(self, unfished_ssb: float) -> None:
+        check_not_fractions(self, unfished_ssb, trigger=self.trigger, limit=self.limit)
+
     def share_of_f(self, status: Status) -> float:
         level = relative_ssb(status, self.relative_to)
         return 0.0 if level < self.limit else min(1.0, level / self.trigger)
@@ -186,7 +192,12 @@ class PStar(Rule, kind="p_star"):
         return self.rule.indices
 
     def check_data(self, data: Data) -> None:
-        self.rule.check_data(data)
+        with SettingError.beneath("rule"):
+            self.rule.check_data(data)
+
+    def check_stock(self, unfished_ssb: float) -> None:
+        with SettingError.beneath("rule"):
+            self.rule.check_stock(unfished_ssb)
 
     def advise(self, evidence: Evidence) -> float:
         years_of_increase = max(evidence.year - evidence.status.assessed_in - 1, 0)
@@ -203,6 +214,9 @@ class ConstantEscapement(Rule, kind="constant_escapement"):
 
     def check(self) -> None:
         check_levels(self.relative_to, escapement=self.escapement)
+
+    def check_stock(self, unfished_ssb: float) -> None:
+        check_not_fractions(self, unfished_ssb, escapement=self.escapement)
 
     def advise(self, evidence: Evidence) -> float:
         def leaves_enough(catch: float) -> bool:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from simest.reporting.blocks import Table
 from simest.reporting.study import Study
-from simest.reporting.wording import UNKNOWN, Measured, known
+from simest.reporting.wording import UNKNOWN, Measured, known, percent
 
 _ROUNDING = 1e-9  # procedures that act alike still differ in the last digits
 _MOST_UNFOLDED = 40  # rows
@@ -34,13 +34,13 @@ def difference_table(study: Study, rows: pd.DataFrame, describe: Callable[[Any],
         amount = difference.as_percent("+") if is_share else difference.as_number("+")
         interval, clear = UNKNOWN, UNKNOWN
         if known(row.mc_se):
-            interval = difference.interval_as_percent("+") if is_share else difference.interval_as_number("+")
+            write = percent if is_share else difference.in_its_style
+            interval = f"{write(row.lower, '+')} to {write(row.upper, '+')}"
             clear = "yes" if is_clear(row) else "no"
         entries.append((row.operating_model, f"{row.procedure} − {row.baseline}", name, amount, interval, clear))
     columns = ("Operating model", "Pair", "Metric", "Difference", "95% interval", "Told apart")
     caption = (
         "Both of a pair meet the same random draws, so their difference is known better than either. Percentages "
-        "differ by points. The intervals make no allowance for the number of comparisons, and are too narrow when "
-        "replicates are few."
+        "differ by points. The intervals make no allowance for the number of comparisons."
     )
     return Table("Paired differences", columns, entries, caption, word_columns=3, folded=len(entries) > _MOST_UNFOLDED)

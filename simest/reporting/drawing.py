@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
 
+from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.canvas import VERTICAL_MARGINS
 from simest.reporting.study import Study
-from simest.reporting.wording import Z_95, Measured, printable
+from simest.reporting.wording import Measured, printable
 
 # The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
 BLUE = "#0072B2"

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from simest.intervals import Z_95, t_95
+
 UNKNOWN = "–"
-Z_95 = 1.959964
 MONTE_CARLO_BARS = "Bars are 95% Monte Carlo intervals."
 
 
@@ -19,6 +20,11 @@ class Measured(NamedTuple):
     def interval(self) -> tuple[float, float]:
         return self.value - Z_95 * self.error, self.value + Z_95 * self.error
 
+    def interval_from(self, replicates: int) -> tuple[float, float]:
+        """It is wider where the error is itself a rough estimate, from few replicates."""
+        reach = t_95(replicates) * self.error
+        return self.value - reach, self.value + reach
+
     def as_number(self, sign: str = "") -> str:
         """The error has as many decimals as the value."""
         if not (known(self.value) and known(self.error)):
@@ -26,13 +32,9 @@ class Measured(NamedTuple):
         style = _format_for(max(abs(self.value), self.error))
         return f"{self.value:{sign}z{style}} ± {self.error:{style}}"
 
-    def interval_as_number(self, sign: str = "") -> str:
-        """Both ends have as many decimals as `as_number` gives."""
-        style = _format_for(max(abs(self.value), self.error))
-        return " to ".join(f"{end:{sign}z{style}}" for end in self.interval)
-
-    def interval_as_percent(self, sign: str = "") -> str:
-        return " to ".join(percent(end, sign) for end in self.interval)
+    def in_its_style(self, other: float, sign: str = "") -> str:
+        """Another number, with as many decimals as `as_number` gives this one."""
+        return f"{other:{sign}z{_format_for(max(abs(self.value), self.error))}}"
 
     def as_percent(self, sign: str = "") -> str:
         has_error = known(self.value) and known(self.error)

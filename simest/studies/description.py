@@ -1,6 +1,7 @@
 """What a study's folder says about its models and settings, for a report to be made from."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,9 @@ from simest.model.model import Model
 from simest.population.history import QUANTITIES
 from simest.studies.design import Design
 from simest.studies.replicates.operating import Conditioned
+
+_DECIDING = ("kind", "seed", "years", "start", "operating_models", "procedures", "estimation_models")
+_LABELS = ("name", "description", "notes", "units", "model")
 
 
 def describe(model: Model) -> dict[str, Any]:
@@ -27,12 +31,15 @@ def describe(model: Model) -> dict[str, Any]:
     }
 
 
-def describe_design(design: Design, tunings: Mapping[str, Any]) -> dict[str, Any]:
+def describe_design(
+    design: Design, conditioned: Mapping[str, Conditioned], tunings: Mapping[str, Any]
+) -> dict[str, Any]:
     """The part of `summary.json` that does not depend on the replicates."""
     scenario, weights = design.scenario, design.scenario.weights
     return {
         "operating_models": {
-            name: {**describe(model), "weight": weights[name]} for name, model in design.operating.items()
+            name: {**describe(model), "notes": [*model.all_notes, *conditioned[name].cautions], "weight": weights[name]}
+            for name, model in design.operating.items()
         },
         "pooled": scenario.is_pooled,
         "procedures": list(design.candidates),
@@ -43,10 +50,18 @@ def describe_design(design: Design, tunings: Mapping[str, Any]) -> dict[str, Any
             "versions": versions(),
             "seed": scenario.seed,
             "input_hash": fingerprint(sorted(known[0] for known in design.fingerprints.values())),
-            "settings": _with_models_named(scenario.as_dict()),
-            "operating_models": {name: resolved(model) for name, model in design.operating.items()},
+            **_inputs(design),
         },
     }
+
+
+def changed_settings(info: Mapping[str, Any], design: Design) -> Iterator[str]:
+    """Each setting that has one value in a stored study's `summary.json` and another in a design, in words."""
+    stored, now = info.get("provenance", {}), plain(_inputs(design))
+    deciding = {key: now["settings"][key] for key in _DECIDING}
+    yield from _changes(stored.get("settings"), deciding, [])
+    for name, model in now["operating_models"].items():
+        yield from _changes(stored.get("operating_models", {}).get(name), model, [])
 
 
 def history(conditioned: Mapping[str, Conditioned]) -> pd.DataFrame:
@@ -58,6 +73,22 @@ def history(conditioned: Mapping[str, Conditioned]) -> pd.DataFrame:
         for year, value in zip(each.model.all_years, series, strict=True)
     ]
     return pd.DataFrame(rows, columns=["operating_model", "year", "quantity", "value"])
+
+
+def _inputs(design: Design) -> dict[str, Any]:
+    models = {name: resolved(model) for name, model in design.operating.items()}
+    return {"settings": _with_models_named(design.scenario.as_dict()), "operating_models": models}
+
+
+def _changes(stored: Any, now: Any, keys: list[str]) -> Iterator[str]:
+    """Tables and lists that only one side has, or that differ as a whole, are too long to quote."""
+    if isinstance(stored, dict) and isinstance(now, dict):
+        for key in (key for key in now if key in stored and key not in _LABELS):
+            yield from _changes(stored[key], now[key], [*keys, key])
+    elif stored != now and keys:
+        is_short = not any(isinstance(each, dict | list) for each in (stored, now))
+        how = f"is {json.dumps(stored)} there and {json.dumps(now)} here" if is_short else "differs"
+        yield f"`{'.'.join(keys)}` {how}"
 
 
 def _with_models_named(settings: Any, key: str = "") -> Any:

@@ -7,7 +7,9 @@ import numpy as np
 
 from simest.errors import InputError, suggestion
 from simest.estimation.weighting import Method, reweightable
+from simest.formats.own_code import is_own_class, mentions
 from simest.management.assessments import ModelAssessment
+from simest.management.rules import PStar, Rule
 from simest.management.sampling import Data, Plan, Sampling, sampling_of_each
 from simest.model.model import Model
 from simest.model.other_data import fitted_to
@@ -51,6 +53,7 @@ def check_procedure(procedure: TunedProcedure, operating: Model, plan: Plan) -> 
         if rule:
             with under(key):
                 rule.check_data(Data(lambda: plan.sources))
+                _check_multiplier_is_used(rule)
     if procedure.tune:
         _check_tunable(procedure, procedure.tune)
 
@@ -93,6 +96,17 @@ def _check_has_effect(name: str, changes: Changes, settings: OperatingModel, clo
         raise InputError("has one value for all the simulated years; give it another with `set`")
 
 
+def _check_multiplier_is_used(rule: Rule) -> None:
+    """Only a rule knows whether it scales its F or its catch, so one that is wholly a user's must apply it itself."""
+    lineage = [base for base in type(rule).__mro__ if issubclass(base, Rule) and base is not Rule]
+    if rule.multiplier != 1 and all(map(is_own_class, lineage)) and not mentions(type(rule), "multiplier"):
+        cause = f"would have no effect, since {type(rule).__name__}.advise never uses `self.multiplier`"
+        raise InputError(cause, place="multiplier")
+    if isinstance(rule, PStar):
+        with under("rule"):
+            _check_multiplier_is_used(rule.rule)
+
+
 def _check_index(name: str, operating: Model, plan: Plan) -> None:
     indices = [each for each, source in operating.data.items() if isinstance(source, Index)]
     if name not in indices:
@@ -106,7 +120,7 @@ def _check_tunable(procedure: TunedProcedure, tuning: Tuning) -> None:
     no_whole_number = low + (high - low) / math.pi
     for value in (low, high, no_whole_number):
         try:
-            procedure.at(value)
+            _check_multiplier_is_used(procedure.at(value).rule)
         except InputError as error:
             raise InputError(f"cannot be tuned to {value:g}: {error}", place="tune") from None
 

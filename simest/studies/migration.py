@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from simest.formats.outputs import plain, read_json
+from simest.formats.outputs import plain
 from simest.parameters.settings import Settings
 from simest.studies.design import Design
 from simest.studies.records import ESTIMATE, TRUTH, Cell, Row
@@ -18,7 +18,7 @@ from simest.studies.replicates.cross_test import CrossTestCell
 from simest.studies.running.runner import Prepared, compute
 from simest.studies.scenario.settings import incidental_keys
 from simest.studies.storage.chunks import ChunkFile
-from simest.studies.storage.store import Store
+from simest.studies.storage.store import Store, stored_info
 
 _TRIED = 3  # replicates of each cell
 _RELATIVE, _ABSOLUTE = 1e-4, 1e-9  # a fit ends anywhere within its own tolerance
@@ -26,9 +26,7 @@ _RELATIVE, _ABSOLUTE = 1e-4, 1e-9  # a fit ends anywhere within its own toleranc
 
 def has_same_settings(store: Store, design: Design, cell: Cell) -> bool:
     """As far as the folder records them. An unfinished study may record none."""
-    summary = store.folder / "summary.json"
-    info = read_json(summary) if summary.is_file() else store.manifest.get("plan", {}).get("info")
-    if not info:
+    if not (info := stored_info(store.folder)):
         return True
     stored, scenario = info["provenance"]["settings"], design.scenario
     candidates = stored["procedures"] or stored["estimation_models"]

@@ -8,6 +8,7 @@ import numpy as np
 from simest.diagnostics.calibration import Alarms, Calibration
 from simest.errors import InputError
 from simest.estimation.fitting import Estimate, fit_in_full
+from simest.parameters.settings import under
 from simest.streams import PILOT, Streams
 from simest.studies.design import Design
 from simest.studies.one_model.from_the_fit import FromTheFit, in_batches, joined
@@ -51,6 +52,9 @@ class Preparation:
             if settings.recruitment_error:  # a trial draw shows now what would fail in every replicate
                 nature, streams = Nature(conditioned), Streams(self.scenario.seed, PILOT)
                 nature.drawn_recruitment(nature.truth(streams), future_years(model, 1), np.ones(1), streams)
+        for procedure_name, procedure in self.scenario.procedures.items():
+            with self.design.at(f"procedures.{procedure_name}"), under("rule"):
+                procedure.rule.check_stock(conditioned.unfished_ssb)
         return conditioned
 
     def _cross_test(self, cell: Cell, settings: EstimationModel) -> CrossTestCell:

@@ -136,7 +136,7 @@ class Study:
             "kind": self.kind,
             "description": self.scenario.description,
             **about,
-            **describe_design(self.design, self.store.manifest["tunings"]),
+            **describe_design(self.design, self._preparation.conditioned, self.store.manifest["tunings"]),
         }
 
 

@@ -18,6 +18,7 @@ _ROUNDING = 1e-6  # relative; a fixed quota of 300 is caught as 299.9999999
 class Verdict(StrEnum):
     MET = "met"
     UNSURE = "too close to call"
+    TOO_FEW = "in need of more replicates"
     MISSED = "not met"
     UNKNOWN = "unknown"
 
@@ -48,8 +49,8 @@ def objective_table(loop: Loop) -> Table:
         (*cell, *(f"{_judge(loop, cell, goal)}: {loop.written(cell, goal.metric)}" for goal in goals)) for cell in cells
     ]
     caption = (
-        "An objective is too close to call where the metric's 95% Monte Carlo interval crosses it. A chance seen in "
-        "none of n replicates could still be 3/n. "
+        "An objective is too close to call where the metric's 95% Monte Carlo interval crosses it. It needs more "
+        "replicates where the doubt is only that a chance seen in none of n could still be 3/n. "
     ) + " ".join(f"{goal.metric} is {loop.meaning(goal.metric)}." for goal in goals)
     columns = ("Operating model", "Procedure", *(f"{goal.metric} {_limits(loop, goal)}" for goal in goals))
     return Table("Objectives" if _stated(loop) else "Two common objectives", columns, rows, caption, word_columns=2)
@@ -59,11 +60,19 @@ def _judge(loop: Loop, cell: Cell, goal: Goal) -> Verdict:
     metric = loop.metric(cell, goal.metric)
     if not known(metric.value):
         return Verdict.UNKNOWN
-    lower, upper = metric.interval
-    if loop.is_chance(goal.metric):
-        unseen = 3 / _distinct_futures(loop, cell)
-        lower, upper = max(min(lower, 1 - unseen), 0), min(max(upper, unseen), 1)
+    if (futures := _distinct_futures(loop, cell)) == 1:
+        return Verdict.TOO_FEW
+    lower, upper = metric.interval_from(futures)
     slack = _ROUNDING * abs(metric.value)
+    if not loop.is_chance(goal.metric):
+        return _against(goal, lower, upper, slack)
+    lower, upper, unseen = max(lower, 0), min(upper, 1), min(3 / futures, 1)
+    as_seen = _against(goal, lower, upper, slack)
+    return as_seen if as_seen == _against(goal, min(lower, 1 - unseen), max(upper, unseen), slack) else Verdict.TOO_FEW
+
+
+def _against(goal: Goal, lower: float, upper: float, slack: float) -> Verdict:
+    """Of an interval."""
     if goal.at_least <= lower + slack and upper - slack <= goal.at_most:
         return Verdict.MET
     return Verdict.MISSED if upper + slack < goal.at_least or lower - slack > goal.at_most else Verdict.UNSURE

@@ -66,19 +66,18 @@ def _in_whole_percent(rate: Measured) -> str:
 def _accuracy_of_one(study: Study, cell: Cell) -> list[str]:
     error, coverage = (study.statistic(cell, "ssb", metric) for metric in ("median_relative_error", "coverage_95"))
     subject = f"SSB in {year_in_words(study.final_year(cell))}"
-    if _converged(study, cell) == 1:
+    if (fits := _converged(study, cell)) == 1:
         return [f"{subject} has a relative error of {percent(error.value, '+')}; one fit gives no Monte Carlo error."]
-    bias = (
-        f"{subject} has a median relative error of {error.as_percent('+')} (Monte Carlo error): {_judged_bias(error)}."
-    )
+    amount = f"{error.as_percent('+')} (Monte Carlo error)"
+    bias = f"{subject} has a median relative error of {amount}: {judged_bias(error, fits)}."
     if not known(coverage.value):
         return [bias, "The fits have no standard errors, so coverage is unknown."]
-    verdict = judged_coverage(coverage.value, _converged(study, cell))
+    verdict = judged_coverage(coverage.value, fits)
     return [bias, f"Its 95% interval holds the truth in {coverage.as_percent()} of converged fits: {verdict}."]
 
 
-def _judged_bias(error: Measured) -> str:
-    lower, upper = error.interval
+def judged_bias(error: Measured, fits: int) -> str:
+    lower, upper = error.interval_from(fits)
     if lower > 0:
         return "too high"
     if upper < 0:

@@ -8,6 +8,7 @@ import pandas as pd
 import scipy
 from matplotlib.axes import Axes
 
+from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.diagnostics import findings
 from simest.reporting.diagnostics.checks import CHECKS
@@ -28,7 +29,6 @@ from simest.reporting.drawing import (
 )
 from simest.reporting.labels import bin_label, label, settings_of
 from simest.reporting.quantities import name_of
-from simest.reporting.wording import Z_95
 from simest.studies.results import DiagnosisResult
 
 _MOST_ROWS, _MOST_QUANTILES = 14, 60

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.axes import Axes
 
+from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.drawing import PENS, assign_pens, band, from_zero, line
 from simest.reporting.labels import label, weight_label
-from simest.reporting.wording import Z_95
 from simest.studies.results import FitResult
 
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery
 from simest.reporting.drawing import BLACK, BLUE, GREY, MARK_DEPTH, from_zero, name_rows, rows_height, stems
 from simest.reporting.labels import catch_label, settings_of, size_label
-from simest.reporting.wording import Z_95
 from simest.studies.results import FitResult
 
 MOST_SOURCES = 9

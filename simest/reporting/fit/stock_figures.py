@@ -5,12 +5,13 @@ from functools import partial
 import pandas as pd
 from matplotlib.axes import Axes
 
+from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery
 from simest.reporting.drawing import BLACK, BLUE, GREY, VERMILION, from_zero, guide, past_and_forecast
 from simest.reporting.fit.biology_figures import curve_of
 from simest.reporting.labels import label, msy_in_words
 from simest.reporting.quantities import name_of
-from simest.reporting.wording import Z_95, or_nan
+from simest.reporting.wording import or_nan
 from simest.studies.results import FitResult
 
 _YEAR_OF_DEVIATION = r"^recruitment\.(?:free\.)?(?:\w+_)?deviations\.(-?\d+)$"

@@ -10,7 +10,7 @@ import pandas as pd
 from simest.biology.deviations import BiasRamp
 from simest.diagnostics.calibration import Calibration
 from simest.diagnostics.checks import Checks, Prediction
-from simest.diagnostics.profiles import Z_95, Point, Subject, profile, profile_interval
+from simest.diagnostics.profiles import Point, Subject, profile, profile_interval
 from simest.diagnostics.refits import Refit
 from simest.diagnostics.residuals import one_step_ahead
 from simest.errors import InputError
@@ -18,6 +18,7 @@ from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
 from simest.estimation.tables import FitTables
 from simest.estimation.weighting import METHODS, reweightable, reweighted, suggested_factors, suggested_ramp
+from simest.intervals import Z_95
 from simest.model.model import Model
 from simest.population.history import QUANTITIES
 from simest.streams import Streams

@@ -11,10 +11,12 @@ from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, evaluate, fit_in_full
 from simest.estimation.posterior import for_sampling
+from simest.estimation.shortfalls import untaken_catches
 from simest.model.hindcast import cohort_years, expectation_of
 from simest.model.model import Model
 from simest.model.snapshot import Snapshot
 from simest.observations.source import Expectation
+from simest.population.history import QUANTITIES
 from simest.streams import Streams
 from simest.studies.scenario.changes import Changes
 from simest.studies.scenario.recruitment_error import LognormalError, PastRecruitment
@@ -35,6 +37,12 @@ class Conditioned:
     quantities: np.ndarray  # (quantity, year)
     catch_weight: np.ndarray  # (year, killed or kept, fleet)
     draws: np.ndarray | None = None  # (draw, parameter) from the posterior
+    cautions: tuple[str, ...] = ()  # for the study's notes
+
+    @property
+    def unfished_ssb(self) -> float:
+        last_year = dict(zip(QUANTITIES, self.quantities[:, -1], strict=True))
+        return float(last_year["ssb"] / last_year["depletion"])
 
 
 def condition(settings: OperatingModel, model: Model, draws: np.ndarray | None = None) -> Conditioned:
@@ -51,7 +59,9 @@ def condition(settings: OperatingModel, model: Model, draws: np.ndarray | None =
         root[estimate.uncertainty.free] = np.linalg.cholesky(estimate.uncertainty.covariance)
     outputs = estimator.objective.outputs(optimum.x)
     quantities, catch_weight = outputs["quantities"].copy(), outputs["catch_weight"].copy()
-    return Conditioned(settings, model, optimum.x, optimum.inverse_hessian, root, quantities, catch_weight, draws)
+    cautions = tuple(untaken_catches(model, model.observed, outputs))
+    fit = optimum.x, optimum.inverse_hessian, root
+    return Conditioned(settings, model, *fit, quantities, catch_weight, draws, cautions)
 
 
 def deviation_years(model: Model) -> np.ndarray:

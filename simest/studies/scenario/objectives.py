@@ -1,11 +1,12 @@
 """What a closed loop's procedures are asked to achieve. An objective judges the results, and changes none of them."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 from pydantic import Field
 
 from simest.errors import suggestion
 from simest.parameters.settings import SettingError, Settings
+from simest.studies.summaries.metrics import Metric
 
 
 class ManagementObjective(Settings):
@@ -21,8 +22,10 @@ class ManagementObjective(Settings):
             raise SettingError("must not be below `at_least`", "at_most")
 
 
-def check_objectives(objectives: Mapping[str, ManagementObjective], metrics: Collection[str]) -> None:
-    for name in objectives:
+def check_objectives(objectives: Mapping[str, ManagementObjective], metrics: Mapping[str, Metric]) -> None:
+    for name, objective in objectives.items():
         if name not in metrics:
             hint = suggestion(name, metrics) if metrics else "only a closed loop has objectives"
             raise SettingError(f"unknown metric; {hint}", f"objectives.{name}")
+        for key, value in objective:
+            metrics[name].check_goal(value, f"objectives.{name}.{key}")

@@ -212,6 +212,7 @@ class Scenario(Settings):
     def _check_tuning(self, tuning: Tuning, key: str) -> None:
         if tuning.metric not in self.all_metrics:
             raise SettingError(f"unknown metric; {suggestion(tuning.metric, self.all_metrics)}", f"{key}.metric")
+        self.all_metrics[tuning.metric].check_goal(tuning.target, f"{key}.target")
         if tuning.operating_model not in (None, *self.operating_models):
             hint = suggestion(str(tuning.operating_model), self.operating_models)
             raise SettingError(f"unknown operating model; {hint}", f"{key}.operating_model")

@@ -54,8 +54,20 @@ def _cells_in_doubt(folder: Path, stored: dict[str, Any], fingerprints: Fingerpr
     return doubtful
 
 
+class DifferentStudyError(InputError):
+    """A folder holds a study that the one in hand cannot go on from."""
+
+
 def different_study(folder: Path, cell: Cell, how: str = "has other settings, data, code or seed there") -> InputError:
-    return InputError(f"holds a different study: '{cell[0]}' with '{cell[1]}' {how}; choose another folder", folder)
+    cause = f"holds a different study: '{cell[0]}' with '{cell[1]}' {how}; choose another folder"
+    return DifferentStudyError(cause, folder)
+
+
+def stored_info(folder: Path) -> dict[str, Any]:
+    """What `summary.json` says, or will say. An unfinished study may record none of it."""
+    if (summary := folder / "summary.json").is_file():
+        return read_json(summary)
+    return read_json(folder / MANIFEST).get("plan", {}).get("info", {})
 
 
 def _cells_of(manifest: dict[str, Any], path: Path) -> list[list[str]]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simest.diagnostics.profiles import Z_95
+from simest.intervals import t_95
 from simest.studies.summaries import statistics
 from simest.studies.summaries.sample import Sample
 from simest.studies.summaries.shelf import Shelf, Shelved
@@ -27,7 +27,7 @@ DIFFERENCE_COLUMNS = ("procedure", "baseline", *Key._fields, "difference", "mc_s
 
 class _Kept(NamedTuple):
     replicates: Shelved
-    has_error: bool  # one replicate alone gives none
+    distinct: int  # the number of replicates
     statistics: dict[Key, tuple[float, Shelved]]  # each value, and its contributions
 
 
@@ -40,20 +40,22 @@ class Comparison:
 
     def add(self, procedure: str, sample: Sample, key: Key, statistic: Statistic) -> None:
         if procedure not in self._kept:
-            self._kept[procedure] = _Kept(self._shelf.put(sample.replicates), sample.count > 1, {})
+            self._kept[procedure] = _Kept(self._shelf.put(sample.replicates), sample.count, {})
         self._kept[procedure].statistics[key] = statistic.value, self._shelf.put(statistic.contributions)
 
     def differences(self) -> Iterator[tuple[Any, ...]]:
         """Rows of `DIFFERENCE_COLUMNS`: each procedure less each that came before it."""
         for baseline, procedure in itertools.combinations(self._kept, 2):
-            for key, difference, error in _differences(self._kept[procedure], self._kept[baseline]):
-                yield procedure, baseline, *key, difference, error, difference - Z_95 * error, difference + Z_95 * error
+            one, other = self._kept[procedure], self._kept[baseline]
+            t = t_95(min(one.distinct, other.distinct))
+            for key, difference, error in _differences(one, other):
+                yield procedure, baseline, *key, difference, error, difference - t * error, difference + t * error
 
 
 def _differences(procedure: _Kept, baseline: _Kept) -> Iterator[tuple[Key, float, float]]:
     """Of each statistic that both have, with its Monte Carlo error."""
     numbers = statistics.numbered(np.concatenate([procedure.replicates.whole(), baseline.replicates.whole()]))
-    has_error = procedure.has_error and baseline.has_error
+    has_error = min(procedure.distinct, baseline.distinct) > 1
     for key, (value, contributions) in procedure.statistics.items():
         if key in baseline.statistics:
             base, of_the_base = baseline.statistics[key]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simest.diagnostics.profiles import Z_95
+from simest.intervals import Z_95
 from simest.studies.summaries import statistics
 from simest.studies.summaries.statistics import Statistic
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat
 
 from simest.management.levels import Basis, check_levels
 from simest.parameters.estimable import Span
-from simest.parameters.settings import Part
+from simest.parameters.settings import Part, SettingError
 from simest.studies.summaries import statistics
 from simest.studies.summaries.statistics import Statistic
 
@@ -43,6 +43,8 @@ class Paths:
 class Metric(Part, family=True):
     """A measure of a closed loop's performance."""
 
+    is_chance: ClassVar[bool] = False
+
     years: Span | None = Field(None, description="the window; by default, every year of the closed loop")
     status: Literal["true", "perceived"] = Field(
         "true", description="whether it measures the true stock, or what the assessments said"
@@ -57,6 +59,11 @@ class Metric(Part, family=True):
     def is_own(self) -> bool:
         """A user's metric gets all replicates at once, since it may compare them with each other."""
         return type(self).__module__ != __name__
+
+    def check_goal(self, value: float | None, key: str) -> None:
+        """Catches a percentage given in place of a chance."""
+        if self.is_chance and value is not None and not 0 <= value <= 1:
+            raise SettingError("is for a chance, from 0 to 1; write 5% as 0.05", key)
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
         """(replicate,) with NaN for one that has no value."""
@@ -113,6 +120,8 @@ class Aav(Metric, kind="aav"):
 class Closures(Metric, kind="closures"):
     """The share of years with a quota of 0."""
 
+    is_chance = True
+
     quantity: Literal["quota"] = Field("quota", description="the quantity that is 0 in a closure")
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
@@ -124,6 +133,8 @@ class Risk(Metric, kind="risk"):
 
     Risk 1 is the mean of the yearly chances, risk 2 the chance of at least one such year, risk 3 the largest.
     """
+
+    is_chance = True
 
     risk: Literal[1, 2, 3] = Field(1, description="which of the three risks of ICES it is")
     limit: PositiveFloat = Field(description="the level of spawning biomass that the stock should not fall below")
@@ -150,12 +161,16 @@ class Risk(Metric, kind="risk"):
 class NotOverfishing(Metric, kind="not_overfishing"):
     """The chance that F is at most Fmsy."""
 
+    is_chance = True
+
     def per_replicate(self, paths: Paths) -> np.ndarray:
         return _over_years(_event(paths["f_ratio"] <= 1 + _ROUNDING, paths["f_ratio"]))
 
 
 class KobeGreen(Metric, kind="kobe_green"):
     """The chance that F is at most Fmsy while spawning biomass is at least that at MSY."""
+
+    is_chance = True
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
         f, ssb = paths["f_ratio"], paths["ssb_ratio"]
@@ -164,6 +179,8 @@ class KobeGreen(Metric, kind="kobe_green"):
 
 class Rebuilt(Metric, kind="rebuilt"):
     """The chance that spawning biomass reaches a target within the window."""
+
+    is_chance = True
 
     target: PositiveFloat = Field(1, description="the level of spawning biomass at which the stock is rebuilt")
     relative_to: Basis = "msy"
@@ -188,6 +205,8 @@ class YearsToRebuild(Rebuilt, kind="years_to_rebuild"):
 
     A stock that never gets there counts as the window's length.
     """
+
+    is_chance = False
 
     average: Average = "median"
 

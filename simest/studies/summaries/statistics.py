@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simest.intervals import Z_95
+
 _SLAB = 4096  # replicates that are worked on at once
 _DRAWS = 2000  # that give each column's chance of being the largest
 
@@ -64,7 +66,7 @@ def quantiles(x: np.ndarray, weights: np.ndarray, levels: Iterable[float]) -> It
     ranks, ordered = np.cumsum(weights[order]) - weights[order] / 2, x[order]
     one_over_count = weights @ weights
     for level in levels:
-        reach = 1.96 * math.sqrt(level * (1 - level) * one_over_count)
+        reach = Z_95 * math.sqrt(level * (1 - level) * one_over_count)
         lowest, highest = max(level - reach, 0.0), min(level + reach, 1.0)
         low, high, value = np.interp([lowest, highest, level], ranks, ordered)
         one_over_density = (high - low) / (highest - lowest)
