@@ -246,3 +246,11 @@ def test_a_result_shows_itself_in_a_notebook(results, kind):
     assert "<b>name</b>" not in cell
     table = {"fit": "timeseries", "diagnosis": "tables", "mcmc": "draws", "demo": "fit"}.get(kind, "summary")
     assert f"<code>.{table}" in cell
+
+
+def test_the_bar_of_a_difference_is_its_stored_interval(results):
+    loop, axes = results["closed_loop"], Figure().subplots()
+    plot.differences(loop, "mean_catch", ax=axes)
+    (pair,) = loop.differences.query("operating_model == 'pooled' and metric == 'mean_catch'").itertuples()
+    (bar,) = axes.collections[0].get_segments()
+    assert bar[:, 0] == pytest.approx([pair.lower, pair.upper])

@@ -3,9 +3,11 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from matplotlib.axes import Axes
 
+from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.drawing import (
@@ -63,10 +65,15 @@ def differences(loop: Loop, metrics: Sequence[str] = ()) -> Gallery:
         if pairs := gallery.keep_first(_MOST_PAIRS, chosen.itertuples(), "pairs"):
             x = titled(f"Difference in {name.lower()}", loop.axis_unit(group, metric))
             names = [f"{pair.procedure} − {pair.baseline}" for pair in pairs]
-            points = {Pen(BLACK, "o", "●"): [Measured(pair.difference, pair.mc_se) for pair in pairs]}
+            points = {Pen(BLACK, "o", "●"): [_with_its_stored_interval(pair) for pair in pairs]}
             draw, height = partial(intervals, names=names, series=points), rows_height(len(pairs))
             gallery.add(loop.title(name, group), x, "", draw, height=height, metric=metric, operating_model=group)
     return gallery
+
+
+def _with_its_stored_interval(pair: Any) -> Measured:
+    """So that a bar crosses 0 exactly where the findings say that the pair cannot be told apart."""
+    return Measured(pair.difference, (pair.upper - pair.difference) / Z_95)
 
 
 def _trade_off(axes: Axes, points: Mapping[Pen, tuple[Measured, Measured]], is_share: bool) -> None:
