@@ -6,6 +6,7 @@ that it does not have raises `InputError`, which names those that it does.
 
 from matplotlib.axes import Axes
 
+from simest.errors import InputError
 from simest.reporting.closed_loop import figures as loop_figures
 from simest.reporting.closed_loop import status_figures
 from simest.reporting.cross_test import figures as error_figures
@@ -43,13 +44,14 @@ def data_fit(fit: FitResult, source: str | None = None, *, ax: Axes | None = Non
     """A source's data as points, and the model as a line: a series by year, or bins with all years together."""
     series = (data_figures.indices, data_figures.catches, data_figures.discards, data_figures.body_sizes)
     binned = (binned_figures.compositions, binned_figures.ages_at_length, binned_figures.mean_sizes)
-    return draw(ax, *(gallery(as_kind(fit, FitResult)) for gallery in (*series, *binned)), source=source)
+    _check_is_fitted(as_kind(fit, FitResult), source)
+    return draw(ax, *(gallery(fit) for gallery in (*series, *binned)), source=source)
 
 
 def residuals(fit: FitResult, source: str | None = None, *, sex: str | None = None, ax: Axes | None = None) -> Axes:
     """An index's standardised residuals by year, or a composition's Pearson residuals by year and bin."""
-    galleries = data_figures.index_residuals(as_kind(fit, FitResult)), binned_figures.residuals(fit)
-    return draw(ax, *galleries, source=source, sex=sex)
+    _check_is_fitted(as_kind(fit, FitResult), source)
+    return draw(ax, data_figures.index_residuals(fit), binned_figures.residuals(fit), source=source, sex=sex)
 
 
 def selectivity(fit: FitResult, by: str | None = None, *, fleet: str | None = None, ax: Axes | None = None) -> Axes:
@@ -230,6 +232,12 @@ def bias_ramp(checks: DiagnosisResult, *, ax: Axes | None = None) -> Axes:
 def chains(run: McmcResult, parameter: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A parameter's draws in each chain. By default, it is the one with the fewest effective draws."""
     return draw(ax, mcmc_figures.traces(as_kind(run, McmcResult)), parameter=parameter)
+
+
+def _check_is_fitted(fit: FitResult, source: str | None) -> None:
+    binned = fit.fits[(fit.fits["source"] == source) & fit.fits["bin"].notna()]
+    if len(binned) and not binned["used"].any():
+        raise InputError(f"no row of '{source}' has a likelihood, so it is not drawn; `fits` has it", place="source")
 
 
 def _by_fleet(curve: str, fit: FitResult, by: str | None, fleet: str | None, ax: Axes | None) -> Axes:

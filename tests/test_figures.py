@@ -28,6 +28,7 @@ BROWSER = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which
 def model_with_every_kind_of_data():
     at_length = {**AGES, "from_length": 20, "to_length": 40}
     data = {"discards": DISCARDS, "body": BODY, "lengths": LENGTHS, "ages": AGES, "key": at_length, "sizes": SIZES}
+    data["ghost"] = {**LENGTHS, "use": False}
     data["once"] = {**INDEX, "year": [2005]}
     recruitment = {"sigma": 0.5, "deviations": {"years": [2002, 2010], "value": 0.1}}
     selectivity = {"kind": "logistic", "inflection": 25, "width": 10}
@@ -202,6 +203,15 @@ def test_an_axis_says_so_where_the_model_names_no_unit(results, ax):
     assert plot.trajectory(results["fit"], ax=ax).get_ylabel() == "Spawning biomass (model units)"
 
 
+def test_a_legend_names_only_what_its_panel_shows(results):
+    def legend(axes):
+        return [text.get_text() for text in axes.get_legend().get_texts()]
+
+    assert legend(plot.data_fit(results["fit"], "lengths", ax=Figure().subplots())) == ["female", "male"]
+    assert legend(plot.data_fit(results["fit"], "ages", ax=Figure().subplots())) == ["combined"]
+    assert len(legend(plot.residuals(results["fit"], "lengths", ax=Figure().subplots()))) == 2
+
+
 def test_names_stay_text_in_a_title_and_a_legend(results):
     before = matplotlib.rcParams.copy()
     left, right = Figure().subplots(1, 2)
@@ -226,6 +236,7 @@ def test_a_report_does_not_take_the_users_style(results):
         ("residuals", "fit", {"source": "lengths", "sex": "combined"}, "sex: .*choose from female, male"),
         ("kobe", "closed_loop", {"operating_model": "bass"}, "operating_model: .*did you mean 'base'"),
         ("trade_off", "closed_loop", {"against": "risk_9"}, "against: .*did you mean 'risk_3'"),
+        ("data_fit", "fit", {"source": "ghost"}, "source: no row of 'ghost' has a likelihood"),
         ("kobe", "selftest", {}, "needs a closed loop"),
         ("relative_error", "closed_loop", {}, "needs a self-test"),
         ("trajectory", "demo", {}, "needs the result of `fit`, and was given <DemoResult"),

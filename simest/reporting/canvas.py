@@ -11,6 +11,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -64,8 +65,9 @@ def on_axes(panel: Panel, key: Mapping[str, Pen], axes: Axes | None) -> Axes:
         _draw(panel, axes)
         for text in (axes.set_title(printable(panel.title)), axes.xaxis.label, axes.yaxis.label):
             text.set(parse_math=False, usetex=False)
-        if key:
-            _legend(axes, key, beside=not panel.y_label)
+        colours = _colours_on(axes)  # a figure's key covers all its panels, and this one may lack some series
+        if drawn := {name: pen for name, pen in key.items() if to_hex(pen.colour) in colours}:
+            _legend(axes, drawn, beside=not panel.y_label)
     return axes
 
 
@@ -125,6 +127,13 @@ def _characters_along(axis: Axis) -> int:
     low, high = axis.get_view_interval()
     write = axis.get_major_formatter()
     return sum(len(write(place)) for place in axis.get_majorticklocs() if low <= place <= high)
+
+
+def _colours_on(axes: Axes) -> set[str]:
+    colours: list[Any] = [line.get_color() for line in axes.lines]
+    for marks in axes.collections:
+        colours += [*marks.get_facecolor(), *marks.get_edgecolor()]
+    return set(map(to_hex, colours))
 
 
 def _legend(axes: Axes, key: Mapping[str, Pen], beside: bool) -> None:

@@ -13,7 +13,7 @@ from simest.reporting.differences import Compared, difference_table
 from simest.reporting.failures import COUNT_COLUMNS, counts_beside, failure_table
 from simest.reporting.quantities import label_of, name_of
 from simest.reporting.study import Cell, Study
-from simest.reporting.wording import Measured, year_in_words
+from simest.reporting.wording import Measured, known, year_in_words
 
 _CELL_COLUMNS = ("Operating model", "Estimation model")
 _ERROR_COLUMNS = ("Median relative error", "Median absolute relative error", "RMSE", "Coverage of 95% intervals")
@@ -75,6 +75,7 @@ def _other_quantities(study: Study) -> Table:
     rows = [
         (group, name, label_of(quantity, study.units(group)), *_errors(study, (group, name), quantity))
         for (group, name), quantity in itertools.product(study.group_cells, quantities)
+        if known(study.statistic((group, name), quantity, "rmse").value)
     ]
     columns = (*_CELL_COLUMNS, "Quantity", *_ERROR_COLUMNS)
     return Table("Errors of other quantities", columns, rows, _CAPTION, word_columns=3, folded=True)
