@@ -132,6 +132,14 @@ def test_accents_match_however_they_are_composed(folder):
     np.testing.assert_equal(simest.read_model(folder).observed, SMALL.observed)
 
 
+def test_a_short_line_under_a_last_heading_that_is_blank_is_read(folder):
+    """R writes NA for a column without a name."""
+    text = table("catch.csv").set_index("year").T.to_csv(index_label="fleet")
+    (folder / "catch.csv").write_text(text.replace("2008", "2008,NA", 1))
+    edit(folder, TOML, ('value = "trawl"\n', ""), ('value = "line"\n', ""))
+    assert_is_small(folder)
+
+
 @pytest.fixture
 def workbook(folder):
     """In `data.xlsx`, with every table as a sheet, under a title."""
@@ -149,6 +157,25 @@ def workbook(folder):
 
 
 def test_a_workbook_gives_the_same_model(folder, workbook):
+    assert_is_small(folder)
+
+
+def test_a_sheet_needs_no_name_where_only_one_could_be_meant(folder, workbook):
+    """One has ages, and another years."""
+    for name in ("Ages", "Indices", "Selectivity"):
+        del workbook[name]
+    workbook.save(folder / "data.xlsx")
+    shutil.copytree(FIXTURE, folder, dirs_exist_ok=True)
+    edit(folder, TOML, ("biology.csv", "data.xlsx"), ("catch.csv", "data.xlsx"))
+    assert_is_small(folder)
+
+
+def test_the_sheet_that_is_meant_may_be_followed_by_others(folder, workbook):
+    for name in ("Catch", "Indices", "Selectivity"):
+        del workbook[name]
+    workbook.save(folder / "data.xlsx")
+    shutil.copytree(FIXTURE, folder, dirs_exist_ok=True)
+    edit(folder, TOML, ("ages.csv", "data.xlsx"))
     assert_is_small(folder)
 
 

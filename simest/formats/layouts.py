@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from simest.formats.sheets import Line
 
+BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", ".", "\N{EN DASH}", "\N{EM DASH}"}
 _WHOLE = re.compile(r"\d+(\.0+|\+)?", re.ASCII)
 _LABELS = {"source", "fleet", "sex", "year", "first_year", "last_year"}
 
@@ -14,6 +15,11 @@ _LABELS = {"source", "fleet", "sex", "year", "first_year", "last_year"}
 def normal_name(header: str) -> str:
     """Names match in any letter case, with spaces for underscores, and however their accents are encoded."""
     return "_".join(unicodedata.normalize("NFC", header).lower().split())
+
+
+def headings(cells: Sequence[str]) -> list[str]:
+    """The name of each column, which is empty where it has none. R heads such a column NA."""
+    return ["" if name in BLANKS else name for name in map(normal_name, cells)]
 
 
 class Row(NamedTuple):
@@ -33,7 +39,7 @@ class Layout(NamedTuple):
 def find_header(lines: Sequence[Line], key: str) -> int | None:
     """The first line that has the column `key` beside others, or else labels and then the values of `key`."""
     for position, line in enumerate(lines):
-        names = [normal_name(cell) for cell in line.cells if cell]
+        names = [name for name in headings(line.cells) if name]
         if key in names and len(names) > 1:
             return position
     return next((position for position, line in enumerate(lines) if _labels_before_numbers(line.cells)), None)
@@ -41,7 +47,7 @@ def find_header(lines: Sequence[Line], key: str) -> int | None:
 
 def arranged(header: Line, lines: Sequence[Line], key: str) -> Layout:
     """The table with a column `key`. Every line must reach the last column that has a heading."""
-    names = [normal_name(cell) for cell in header.cells]
+    names = headings(header.cells)
     numbered = [position for position, name in enumerate(names) if _WHOLE.fullmatch(name)]
     labelled = [position for position, name in enumerate(names) if name and position not in numbered]
     if key not in names:
@@ -71,6 +77,6 @@ def _transposed(header: Line, lines: Sequence[Line], key: str, label: int, numbe
 
 
 def _labels_before_numbers(cells: Sequence[str]) -> bool:
-    names = [normal_name(cell) for cell in cells if cell]
+    names = [name for name in headings(cells) if name]
     labels = sum(name in _LABELS for name in names)
     return 0 < labels < len(names) and all(map(_WHOLE.fullmatch, names[labels:]))

@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from simest.errors import InputError, Problems, suggestion
-from simest.formats.layouts import arranged, find_header, normal_name
+from simest.formats.layouts import BLANKS, arranged, find_header, headings, normal_name
 from simest.formats.sheets import Line, Sheet, text_sheets, workbook_sheets
 from simest.formats.text import is_workbook, parse_number, readable
 
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", ".", "\N{EN DASH}", "\N{EM DASH}"}
 _SWITCHES = {"true": "1", "false": "0"}
 _WITH_PLUS_GROUP = ("age", "length", "bin")  # the columns in which 10+ is 10
 _COMMA_NUMBER = re.compile(r"[+\-\N{MINUS SIGN}]?\d*,\d+([ed][+-]?\d+)?", re.IGNORECASE)
@@ -75,7 +74,7 @@ class Table:
             text = _SWITCHES.get(texts[row].lower(), texts[row])
             if column in _WITH_PLUS_GROUP:
                 text = text.removesuffix("+")
-            if text.lower() in _MISSING:
+            if text.lower() in BLANKS:
                 continue
             if (number := parse_number(text.replace(",", ".") if self._decimal_comma else text)) is not None:
                 numbers[i] = number
@@ -101,8 +100,8 @@ class Table:
 
     def _positions_in(self, header: Sequence[str], line: int) -> dict[str, int]:
         positions: dict[str, int] = {}
-        for position, name in enumerate(map(normal_name, header)):
-            if name not in _MISSING and positions.setdefault(name, position) != position:
+        for position, name in enumerate(headings(header)):
+            if name and positions.setdefault(name, position) != position:
                 raise InputError(f"two columns are called '{name}'", self.path, self._at(line))
         return positions
 
@@ -150,7 +149,8 @@ def _sheet_with_header(path: Path, key: str, wanted: str | None, names: Collecti
     if wanted is not None and not is_workbook(path):
         raise InputError(f"only a workbook has sheets, and {path.name} is not one", place="sheet")
     sheets = workbook_sheets(path, wanted) if is_workbook(path) else text_sheets(path, names)
-    found = ((sheet, start) for sheet in sheets if (start := find_header(sheet.lines, key)) is not None)
+    starts = ((sheet, find_header(sheet.lines, key)) for sheet in sheets)
+    found = ((sheet, start) for sheet, start in starts if start is not None)
     if not (first := next(found, None)):
         how = "" if is_workbook(path) else ", split by commas, semicolons or tabs"
         raise InputError(f"no header row has a column '{key}' beside others{how}", path)

@@ -26,7 +26,7 @@ def read_native(path: Path) -> Model:
 class _Reader:
     def __init__(self, path: Path) -> None:
         self.path, self.settings = path, read_toml(path, FORMAT_VERSION)
-        self.tables: dict[tuple[Path, str | None], Table] = {}
+        self.tables: dict[tuple[Path, str | None, str], Table] = {}  # by file, sheet as named, and key column
         self.sources: dict[str, SourceRows] = {}
         self.problems = TableProblems()
         self.unread: set[Keys] = set()  # the keys whose tables could not be read
@@ -76,11 +76,11 @@ class _Reader:
         """Takes `table` and `sheet` out of the settings."""
         name, sheet = str(settings.pop("table")), str(settings.pop("sheet")) if "sheet" in settings else None
         path = require_file(self.path.parent, name, self.path, ".".join((*keys, "table")))
-        if (path, sheet) not in self.tables:
+        if (path, sheet, key) not in self.tables:
             table = Table(path, key, sheet, self.names, self.problems)
-            same = (each for each in self.tables.values() if (each.path, each.sheet) == (path, table.sheet))
-            self.tables[path, sheet] = next(same, table)
-        return self.tables[path, sheet]
+            same = (each for each in self.tables.values() if _identity(each) == _identity(table))
+            self.tables[path, sheet, key] = next(same, table)
+        return self.tables[path, sheet, key]
 
     def _locate(self, keys: Keys, row: int | None) -> tuple[Path, str]:
         """The cell of a table, if the setting came from one, and otherwise its key in the model file."""
@@ -106,6 +106,11 @@ class _Reader:
             else:
                 setting = setting.get(key) if isinstance(setting, dict) else None
         return (setting.path, setting.places[row]) if isinstance(setting, TableValues) and row is not None else None
+
+
+def _identity(table: Table) -> tuple[Path, str, list[str]]:
+    """Settings that reach one table by different names share it, so that it knows which columns none of them uses."""
+    return table.path, table.sheet, table.columns
 
 
 def _texts(raw: Any) -> Iterator[str]:
