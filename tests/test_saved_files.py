@@ -132,6 +132,13 @@ def test_accents_match_however_they_are_composed(folder):
     np.testing.assert_equal(simest.read_model(folder).observed, SMALL.observed)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig"])
+def test_a_stray_byte_in_utf8_leaves_the_other_accents_as_they_are(folder, encoding):
+    text = TEXTS[TOML].replace("two fleets", "évaluée à Sète, pr~s").encode(encoding)
+    (folder / TOML).write_bytes(text.replace(b"~", "è".encode("cp1252")))
+    assert simest.read_model(folder).description == "Île fictive: évaluée à Sète, près and a survey"
+
+
 def test_a_short_line_under_a_last_heading_that_is_blank_is_read(folder):
     """R writes NA for a column without a name."""
     text = table("catch.csv").set_index("year").T.to_csv(index_label="fleet")

@@ -16,10 +16,10 @@ LARGEST_FILE, _LARGEST_TOML = 200_000_000, 20_000_000  # bytes
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874, 932, 936, 949, 950)]
 _OLDER_CODE_PAGES = ["cp850", "cp437", "cp852", "cp866", "mac_roman"]
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}")  # no western word has three accents in a row
+_STRAY = re.compile("[\udc80-\udcff]")  # a byte that is not UTF-8, as "surrogateescape" keeps it
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
@@ -139,20 +139,35 @@ def _decode(raw: bytes, names: Collection[str]) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
-        return raw.decode(_code_page(raw, names), "replace")
+        return _decode_as(raw, "utf-8" if raw.startswith(codecs.BOM_UTF8) else _likely_encoding(raw, names))
 
 
-def _code_page(raw: bytes, names: Collection[str]) -> str:
-    """The one that shows most of the names; or else the western one, unless the text is plainly in another script."""
+def _decode_as(raw: bytes, encoding: str) -> str:
+    """Stray bytes in UTF-8, as are left by an edit in an older program, are taken for western letters."""
+    if encoding != "utf-8":
+        return raw.decode(encoding, "replace")
+    text = raw.decode(errors="surrogateescape")
+    return _STRAY.sub(lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
+
+
+def _is_mostly_utf8(raw: bytes) -> bool:
+    text = raw.decode(errors="surrogateescape")
+    return 2 * len(_STRAY.findall(text)) <= sum(not letter.isascii() for letter in text)
+
+
+def _likely_encoding(raw: bytes, names: Collection[str]) -> str:
+    """The one that shows most of the names. Or else UTF-8 or the western code page, if the text could be in either."""
     unusual = b"\n".join(list(dict.fromkeys(line for line in raw.splitlines() if not line.isascii()))[:1000])
     words = {word for name in names for word in re.split(r"[\s_]", _folded(name)) if not word.isascii()}
 
     def words_shown(page: str) -> int:
-        text = _folded(unusual.decode(page, "replace"))
+        text = _folded(_decode_as(unusual, page))
         return sum(len(word) for word in words if word in text)
 
-    if words_shown(best := max(_CODE_PAGES + _OLDER_CODE_PAGES, key=words_shown)):
+    if words_shown(best := max([*_CODE_PAGES, *_OLDER_CODE_PAGES, "utf-8"], key=words_shown)):
         return best
+    if _is_mostly_utf8(unusual):
+        return "utf-8"
     if not _NOT_WESTERN.search(unusual) and "\N{REPLACEMENT CHARACTER}" not in unusual.decode("cp1252", "replace"):
         return "cp1252"
     from charset_normalizer import from_bytes  # slow to import, and rarely needed
