@@ -88,6 +88,13 @@ def test_an_ss3_data_file_holds_the_simulated_data(edits, tmp_path):
     assert_same_data(simest.read_model(tmp_path), simest.read_model(native))
 
 
+def test_simulate_needs_no_par_file_but_the_one_that_it_is_given(tmp_path):
+    write(tmp_path, {"use the par file": "1"})
+    (written,) = simest.simulate(tmp_path, tmp_path / "out", 1, parameters=SMALL / "ss3.par", estimate=False)
+    (expected,) = simest.simulate(SMALL, tmp_path / "small", 1, parameters=SMALL / "ss3.par", estimate=False)
+    assert written.read_text() == expected.read_text()
+
+
 @pytest.mark.parametrize("name", ["Simple_with_Discard", "BigSkate_2019"])
 def test_a_cv_follows_its_value_so_that_the_sd_stays(reference, name, tmp_path):
     folder = shutil.copytree(reference / "ss3" / name, tmp_path / "model", copy_function=shutil.copyfile)

@@ -7,7 +7,7 @@ from simest.formats.iscam import names_iscam_files, read_iscam
 from simest.formats.iscam import writer as iscam_writer
 from simest.formats.loading import is_ss3
 from simest.formats.native.writer import native_files
-from simest.formats.ss3 import read_ss3
+from simest.formats.ss3.reader import folder_of
 from simest.formats.ss3.writer import data_text, expected_text
 from simest.model.model import Model, Observed
 
@@ -32,8 +32,8 @@ class NativeDataSets:
 class SS3DataSets:
     """Each is a data file, named as SS3 names its own."""
 
-    def __init__(self, starter: Path) -> None:
-        self._folder = read_ss3(starter)
+    def __init__(self, starter: Path, model: Model) -> None:
+        self._folder = folder_of(starter, model)
 
     def files(self, observed: Observed, number: int) -> dict[str, str]:
         if not number:
@@ -54,5 +54,5 @@ class IscamDataSets:
 def data_sets_like(path: Path | None, model: Model) -> DataSets:
     """`path` is the model's main file, if it has one."""
     if path and is_ss3(path):
-        return SS3DataSets(path)
+        return SS3DataSets(path, model)
     return IscamDataSets(path) if path and names_iscam_files(path) else NativeDataSets(model)

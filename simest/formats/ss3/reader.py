@@ -21,7 +21,7 @@ from simest.formats.ss3.residuals import with_residuals
 from simest.formats.ss3.selectivity import Selectivities
 from simest.formats.ss3.semi_parametric import read_selectivity_deviations
 from simest.formats.ss3.sources import Origin, Sources
-from simest.formats.ss3.starter import is_rewritten, read_starter
+from simest.formats.ss3.starter import Starter, is_rewritten, read_starter
 from simest.formats.ss3.structure import Structure
 from simest.formats.ss3.timing import Timing
 from simest.formats.ss3.variation import Variations
@@ -45,13 +45,23 @@ class Folder(NamedTuple):
 def read_ss3(starter_path: Path, par_path: Path | None = None) -> Folder:
     """`par_path` overrides the control file's values. So does the folder's own, where starter.ss asks for it."""
     starter = read_starter(starter_path)
-    data = DataFile(starter.data, starter.peeled_years)
-    forecast = ForecastFile(starter.beside("forecast.ss"), data)
     if starter.use_par_file and not par_path:
         par_path = find_first(starter_path.parent, ("ss3.par", "ss.par"))
         if not par_path:
             raise InputError("asks for initial values from ss3.par or ss.par, but there is neither", starter_path)
-    return _Reading(Control(starter, data, forecast, ParFile(par_path) if par_path else None)).finish()
+    return _Reading(_control(starter, par_path)).finish()
+
+
+def folder_of(starter_path: Path, model: Model) -> Folder:
+    """For a model that was read already. Where its data are in the file depends on no parameter's value."""
+    reading = _Reading(_control(read_starter(starter_path), None))
+    return Folder(model, reading.data.tokens, reading.put_sources().origins)
+
+
+def _control(starter: Starter, par_path: Path | None) -> Control:
+    data = DataFile(starter.data, starter.peeled_years)
+    forecast = ForecastFile(starter.beside("forecast.ss"), data)
+    return Control(starter, data, forecast, ParFile(par_path) if par_path else None)
 
 
 class _Reading:
@@ -84,7 +94,7 @@ class _Reading:
             read_empirical(control, self.structure, self.timing.spawning_season)
         if "growth" in self.draft.settings:
             self.draft.put("lengths", self.data.population_bins.numbers, self.data.population_bins.place)
-        sources = self._put_sources()
+        sources = self.put_sources()
         self._put_weights()
         self._put_ballpark()
         self._put_benchmark_years()
@@ -109,7 +119,7 @@ class _Reading:
         draft.put("forecast", dict(forecast.settings) or None, forecast.place)
         put_gears(self.control)
 
-    def _put_sources(self) -> Sources:
+    def put_sources(self) -> Sources:
         sources = Sources(self.control, self.weighting, self.timing, self.selectivities.has_retention)
         binned = Binned(sources, self.selectivities.concentrations, self.biology.ageing_curve)
         measurements.put_catches(sources, self.fishing)
