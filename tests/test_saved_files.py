@@ -20,6 +20,7 @@ from simest import InputError
 from simest.formats import sheets
 from simest.formats.outputs import read_csv, write_csv
 from simest.formats.text import parse_number
+from simest.studies.design import read_design
 
 FIXTURE = Path(__file__).parent / "fixtures" / "native_small"
 TEXTS = {path.name: path.read_text("utf-8") for path in sorted(FIXTURE.iterdir())}
@@ -137,6 +138,100 @@ def test_a_stray_byte_in_utf8_leaves_the_other_accents_as_they_are(folder, encod
     text = TEXTS[TOML].replace("two fleets", "évaluée à Sète, pr~s").encode(encoding)
     (folder / TOML).write_bytes(text.replace(b"~", "è".encode("cp1252")))
     assert simest.read_model(folder).description == "Île fictive: évaluée à Sète, près and a survey"
+
+
+@pytest.mark.parametrize(
+    ("pasted", "name"),
+    [("sigma\u00a0= 0.4", "no-break space"), ("sigma = \u201c0.4\u201d", "left double quotation mark")],
+)
+def test_a_character_from_a_word_processor_is_named(folder, pasted, name):
+    edit(folder, TOML, ("sigma = 0.4", pasted))
+    (problem,) = problems_of(folder)
+    assert problem.startswith("model.toml: not valid TOML") and "line 16" in problem and name in problem
+
+
+def test_a_path_from_windows_matches_in_any_case_at_every_level(folder):
+    (folder / "data" / "fishery").mkdir(parents=True)
+    (folder / "catch.csv").rename(folder / "data" / "fishery" / "catch.csv")
+    edit(folder, TOML, ('"catch.csv"', r"'Data\Fishery\Catch.CSV'"))
+    assert_is_small(folder)
+
+
+def test_the_paths_in_a_scenario_from_windows_match_too(folder):
+    (folder / "values.csv").write_text("name,value\nrecruitment.log_r0,8\n")
+    windows = f"{folder.name.upper()}\\"
+    settings = f"model = '{windows}Model.toml'\nparameters = '{windows}Values.csv'\n"
+    study = folder.parent / "study.toml"
+    study.write_text(f'kind = "cross_test"\n[estimation_models.b]\n[operating_models.a]\n{settings}', "utf-8")
+    assert read_design(study).operating["a"].recruitment.log_r0.value == 8
+
+
+def test_a_misspelt_file_is_sought_in_the_folder_that_its_path_names(folder):
+    (folder / "data").mkdir()
+    (folder / "ages.csv").rename(folder / "data" / "ages.csv")
+    edit(folder, TOML, ("ages.csv", "data/agse.csv"))
+    assert problems_of(folder)[0].endswith("did you mean 'data/ages.csv'?")
+
+
+@pytest.mark.parametrize("path", [r"C:\Users\x\ages.csv", r"data\ages.csv", r"data\new.csv", r"old\tables\final.csv"])
+def test_a_windows_path_in_double_quotes_is_given_its_remedy(folder, path):
+    edit(folder, TOML, ("ages.csv", path))
+    (problem,) = problems_of(folder)
+    assert problem.startswith(TOML) and problem.endswith("single quotes or use forward slashes")
+
+
+@pytest.mark.parametrize("path", [r"C:\Users\x", r"models\base"])
+def test_so_is_one_in_a_scenario(folder, path):
+    text = f'kind = "cross_test"\n[estimation_models.b]\n[operating_models.a]\nmodel = "{path}"'
+    (folder / "study.toml").write_text(text)
+    assert problems_of(folder / "study.toml")[0].endswith("single quotes or use forward slashes")
+
+
+def test_a_backslash_elsewhere_on_the_line_is_not_blamed(folder):
+    edit(folder, TOML, ("sigma = 0.4", r'sigma = 0.4 x # from "C:\Users"'))
+    assert "backslash" not in problems_of(folder)[0]
+
+
+@pytest.mark.parametrize(
+    ("file", "main"),
+    [
+        *[(f"ss3_small/{name}", "starter.ss") for name in ("control.ss", "data.ss", "forecast.ss", "ss3.par")],
+        *[(f"iscam_small/small.{ending}", "iscam.dat") for ending in ("ctl", "dat")],
+        ("native_small/catch.csv", "model.toml"),
+        ("iscam_small.par", "starter.ss (SS3), iscam.dat (iSCAM) or model.toml"),
+    ],
+)
+def test_a_file_that_is_not_the_main_one_points_to_it(file, main):
+    path = FIXTURE.parent / file
+    assert problems_of(path) == [f"{path}: is not the main file of a model; give the model's folder, or its {main}"]
+
+
+def test_a_native_model_may_have_any_name(folder):
+    assert_is_small((folder / TOML).rename(folder / "model.dat"))
+
+
+@pytest.mark.parametrize(("given", "found"), [(3, "3"), (None, "None"), ([FIXTURE], "a list"), (b"x", "a bytes")])
+def test_what_is_neither_a_model_nor_a_path_is_refused(given, found):
+    with pytest.raises(InputError, match=f"^model: expected a Model, the path of one, .* found {found}$"):
+        simest.read_model(given)
+    with pytest.raises(InputError, match=f"^expected a path, .* found {found}$"):
+        simest.check(given)
+
+
+def test_a_result_is_neither_a_model_nor_its_parameters():
+    result = simest.read_results(FIXTURE.parent / "results_v1" / "fit")
+    with pytest.raises(InputError, match=r"^model: expected a Model, .* found a FitResult$"):
+        simest.fit(result)
+    for parameters, found in [(result, "a FitResult"), ({"recruitment.log_r0": 8}, "a dict"), (0, "0")]:
+        with pytest.raises(InputError, match=f"^parameters: expected the path of a parameters.csv .* found {found}$"):
+            simest.fit(SMALL, parameters=parameters)
+    with pytest.raises(InputError, match=r"is a folder; give the parameters\.csv"):
+        simest.fit(SMALL, parameters=FIXTURE.parent / "results_v1" / "fit")
+
+
+def test_a_path_that_the_system_refuses_is_an_input_error(folder):
+    with pytest.raises(InputError, match="cannot be read"):
+        simest.check(folder / ("long" * 100))
 
 
 def test_a_short_line_under_a_last_heading_that_is_blank_is_read(folder):

@@ -163,6 +163,12 @@ def test_rewritten_files_go_with_their_own_starter(tmp_path):
     assert load_model(tmp_path / "starter.ss_new").recruitment.log_r0.value == 9
 
 
+@pytest.mark.parametrize("name", ["../common/data.ss", r"..\common\data.ss"])
+def test_no_rewritten_file_stands_in_for_one_of_another_folder(name, tmp_path):
+    (write(tmp_path, {"data file": name}) / "data.ss").rename(tmp_path / "data_echo.ss_new")
+    assert f"there is no file '{name}'" in complaint(tmp_path)
+
+
 def test_stray_comments(tmp_path):
     for name, text in TEXTS.items():
         noisy = re.sub(r" +# ", "#_ 1 2 3 #", text).replace("\n", "\n\n\t#C 999 -9999\n")

@@ -1,5 +1,6 @@
 """From whatever names a model to the model."""
 
+import os
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -10,9 +11,20 @@ from simest.estimation.production import as_used
 from simest.formats.iscam import MAIN_FILE, names_iscam_files, read_iscam
 from simest.formats.limits import check_size
 from simest.formats.native import read_native
+from simest.formats.remedies import path_remedy, shown
 from simest.formats.ss3 import REWRITTEN_STARTER, STARTER, STARTERS, read_ss3
 from simest.formats.tables import Table
-from simest.formats.text import find_first, is_workbook, readable
+from simest.formats.text import (
+    exists,
+    find_file,
+    find_first,
+    find_path,
+    is_folder,
+    is_workbook,
+    read_text,
+    readable,
+    unreadable,
+)
 from simest.model.model import Model
 
 Location = str | PathLike[str]
@@ -33,30 +45,75 @@ def _shipped(name: str) -> Path:
     return package / name if (package / name).is_dir() else package.parent / name
 
 
-def locate(name: Location, shipped: Mapping[str, Path], folder: Path = Path()) -> Path:
-    """A path from `folder` or, where there is none, something shipped. An empty folder of that name does not count."""
-    path = folder / name
-    holds_input = path.is_file() or (path.is_dir() and find_first(path, _MAIN_FILES))
+def locate(name: Location, shipped: Mapping[str, Path], folder: Path | None = None) -> Path:
+    """A path or, where there is none, something shipped. An empty folder of that name does not count.
+
+    `folder` is that of the file which gives the name, if one does.
+    """
+    _require_location(name, "a path, or the name of a shipped model or scenario")
+    path = (folder or Path()) / name
+    try:
+        holds_input = path.is_file() or (path.is_dir() and find_first(path, _MAIN_FILES))
+    except OSError as error:
+        raise unreadable(path, error) from None
     if not holds_input and str(name) in shipped:
         return shipped[str(name)]
-    if not path.exists():
-        cause = f"no such file or folder, and nothing shipped has that name; {suggestion(str(name), shipped)}"
-        raise InputError(cause, path)
+    if not (path := _named_in(folder, name)).exists():
+        remedy = path_remedy(str(name)) or f"; {suggestion(str(name), shipped)}"
+        raise InputError(f"no such file or folder, and nothing shipped has that name{remedy}", shown(path))
     return path
 
 
-def main_file(model: Location, folder: Path = Path()) -> Path:
+def _named_in(folder: Path | None, name: Location) -> Path:
+    """A file may have been written on Windows, so a path in it matches in any letter case and with either slash."""
+    if folder is None:
+        return Path(name)
+    path = folder / name
+    return path if exists(path) else find_path(folder, os.fspath(name)) or path
+
+
+def _require_location(given: object, expected: str, place: str | None = None) -> None:
+    if not isinstance(os.fspath(given) if isinstance(given, PathLike) else given, str):
+        kind = type(given).__name__
+        article = "an" if kind[0].lower() in "aeiou" else "a"
+        found = given if given is None or isinstance(given, int | float) else f"{article} {kind}"
+        raise InputError(f"expected {expected}, found {found}", place=place)
+
+
+def main_file(model: Location, folder: Path | None = None) -> Path:
     """The file from which a model is read, given that file, its folder or the name of a shipped one."""
     path = locate(model, shipped_models(), folder)
     if not (found := find_first(path, _MAIN_FILES) if path.is_dir() else path):
         raise InputError("holds no starter.ss and no model.toml or iscam.dat", path)
+    if not _could_be_main(found):
+        beside = [each.name for name in _MAIN_FILES if (each := find_file(found.parent, name))]
+        main = " or ".join(beside) or f"{STARTER} (SS3), {MAIN_FILE} (iSCAM) or model.toml"
+        raise InputError(f"is not the main file of a model; give the model's folder, or its {main}", found)
     return found
 
 
-def load_model(model: Model | Location, parameters: Location | None = None, folder: Path = Path()) -> Model:
+def _could_be_main(path: Path) -> bool:
+    """A native model may have any name. It begins with a key or a table, as no table of data or ADMB file does."""
+    if is_ss3(path) or path.suffix.lower() == ".toml":
+        return True
+    if _is_table(path):
+        return False
+    statements = (line.partition("#")[0].strip() for line in read_text(path).split("\n"))
+    first = next(filter(None, statements), "")
+    return "=" in first or first.startswith("[") or names_iscam_files(path)
+
+
+def load_model(model: Model | Location, parameters: Location | None = None, folder: Path | None = None) -> Model:
     """`parameters` is an ADMB .par file or a `parameters.csv`, whose values replace the model's starting values."""
-    par = par_file(parameters, folder)
+    if not isinstance(model, Model):
+        _require_location(model, "a Model, the path of one, or the name of a shipped one", "model")
+    if parameters is not None:
+        _require_location(parameters, "the path of a parameters.csv or of a .par file", "parameters")
+    values = None if parameters is None else _named_in(folder, parameters)
+    par = values if values and not _is_table(values) else None
     path = None if isinstance(model, Model) else main_file(model, folder)
+    if par and is_folder(par):
+        raise InputError("is a folder; give the parameters.csv or the .par file in it", par)
     if par and not (path and (is_ss3(path) or names_iscam_files(path))):
         raise InputError("a .par file goes with an SS3 or iSCAM model; give other models a parameters.csv", par)
     loaded = _read(path, par) if path else cast(Model, model)
@@ -64,17 +121,13 @@ def load_model(model: Model | Location, parameters: Location | None = None, fold
         check_size(loaded)
     except InputError as error:
         raise error.within(path) from None
-    if parameters is not None and not par:
-        loaded = _with_values_from(loaded, folder / parameters)
+    if values and not par:
+        loaded = _with_values_from(loaded, values)
     return as_used(loaded)
 
 
-def par_file(parameters: Location | None, folder: Path = Path()) -> Path | None:
-    """The path of `parameters` if they are an ADMB .par file, which anything but a table is taken for."""
-    if parameters is None:
-        return None
-    path = folder / parameters
-    return None if path.suffix.lower() == ".csv" or is_workbook(path) else path
+def _is_table(path: Path) -> bool:
+    return path.suffix.lower() == ".csv" or is_workbook(path)
 
 
 def is_ss3(path: Path) -> bool:

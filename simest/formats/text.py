@@ -1,16 +1,18 @@
 """The one place where input files are found and decoded."""
 
 import codecs
+import itertools
 import math
 import os
 import re
 import tomllib
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from simest.errors import InputError, suggestion
+from simest.formats.remedies import path_remedy, shown, toml_remedy
 
 LARGEST_FILE, _LARGEST_TOML = 200_000_000, 20_000_000  # bytes
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 1258, 874, 932, 936, 949, 950)]
@@ -25,17 +27,39 @@ _MARKS = {
 }
 _ARCHIVES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")  # how zip (and so .xlsx), .xls and gzip begin
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
+exists, is_folder, _is_file = os.path.exists, os.path.isdir, os.path.isfile  # unlike a Path's, these never raise
+
+
+def find_path(folder: Path, name: str, is_wanted: Callable[[Path], bool] = exists) -> Path | None:
+    """A file or folder by its path from a folder, in any letter case and with either kind of slash."""
+    steps = _with_slashes(name).parts
+    for position, step in enumerate(steps, start=1):
+        suits = is_wanted if position == len(steps) else is_folder
+        alike = (each for each in _entries(folder) if _folded(each.name) == _folded(step))
+        if not (found := next(filter(suits, itertools.chain([folder / step], alike)), None)):
+            return None
+        folder = found
+    return folder if is_wanted(folder) else None
 
 
 def find_file(folder: Path, name: str) -> Path | None:
-    """A file by its path from a folder, in any letter case and with either kind of slash."""
-    path = folder / name.replace("\\", "/")
+    return find_path(folder, name, _is_file)
+
+
+def has_folder(name: str) -> bool:
+    """Whether a path leads to another folder."""
+    return _with_slashes(name).parent != Path()
+
+
+def _with_slashes(name: str) -> Path:
+    return Path(name.replace("\\", "/"))
+
+
+def _entries(folder: Path) -> list[Path]:
     try:
-        if path.is_file():
-            return path
-        return next((each for each in sorted(path.parent.iterdir()) if _folded(each.name) == _folded(path.name)), None)
+        return sorted(folder.iterdir())
     except (OSError, ValueError):
-        return None
+        return []
 
 
 def find_first(folder: Path, names: Iterable[str]) -> Path | None:
@@ -46,8 +70,12 @@ def find_first(folder: Path, names: Iterable[str]) -> Path | None:
 def require_file(folder: Path, name: str, named_in: Path | None, place: str | None) -> Path:
     if path := find_file(folder, name):
         return path
-    others = [each.name for each in folder.iterdir() if each.is_file()]
-    raise InputError(f"there is no file '{name}' in {folder}; {suggestion(name, others)}", named_in, place)
+    inner = _with_slashes(name).parent
+    nearest = find_path(folder, str(inner), is_folder)
+    files = [each.name for each in _entries(nearest or folder) if _is_file(each)]
+    others = [(inner / each).as_posix() for each in files] if nearest else files
+    remedy = path_remedy(name) or f"; {suggestion(name, others)}"
+    raise InputError(f"there is no file '{shown(name)}' in {folder}{remedy}", named_in, place)
 
 
 def is_workbook(path: Path) -> bool:
@@ -56,11 +84,17 @@ def is_workbook(path: Path) -> bool:
 
 def read_bytes(path: Path) -> bytes:
     try:
-        if path.stat().st_size > LARGEST_FILE:
-            raise InputError(f"larger than the limit of {LARGEST_FILE // 10**6} MB", path)
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}", path) from None
+        if path.stat().st_size <= LARGEST_FILE:
+            return path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise unreadable(path, error) from None
+    raise InputError(f"larger than the limit of {LARGEST_FILE // 10**6} MB", path)
+
+
+def unreadable(path: Path, error: OSError | ValueError) -> InputError:
+    """`error` is what the system said of the path."""
+    cause = error.strerror if isinstance(error, OSError) else error
+    return InputError(f"cannot be read: {cause}{path_remedy(str(path))}", shown(path))
 
 
 def read_text(path: Path, names: Collection[str] = ()) -> str:
@@ -85,7 +119,7 @@ def read_toml(path: Path, version: int) -> dict[str, Any]:
         settings = tomllib.loads(text)
         _check_integers(settings, "")
     except (ValueError, RecursionError) as error:
-        raise InputError(f"not valid TOML: {error}", path) from None
+        raise InputError(f"not valid TOML: {error}{toml_remedy(text, str(error))}", path) from None
     return without_version(settings, version, path)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simest.formats.admb.tokens import Tokens
-from simest.formats.text import find_first, require_file
+from simest.formats.text import find_first, has_folder, require_file
 
 STARTER, REWRITTEN_STARTER = STARTERS = ("starter.ss", "starter.ss_new")
 _CUSTOM_REPORT, _END_OF_REPORT_LIST = 3, -999
@@ -37,7 +37,7 @@ def _find(starter: Path, name: str, rewritten: list[str], place: str | None) -> 
     """SS3 writes each input again as .ss_new. Those go with starter.ss_new, and stand in for a file that is absent."""
     if is_rewritten(starter):
         names = [*rewritten, name]
-    elif Path(name).name == name:
+    elif not has_folder(name):
         names = [name, *rewritten]
     else:
         names = [name]  # nothing stands in for a file of another folder

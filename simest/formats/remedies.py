@@ -1,0 +1,42 @@
+"""What to do about slips that a parser's own message does not explain. Each is the end of a message, or empty."""
+
+import re
+import unicodedata
+from pathlib import Path
+from typing import TypeVar
+
+_POSITION = re.compile(r"\(at line (\d+), column (\d+)\)$")
+_STRING = re.compile(r"""'[^']*'|"(?:[^"\\]|\\.?)*"?|#.*""")  # or a comment
+_AS_TYPED = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
+_WINDOWS_PATH = "; a backslash in double quotes starts an escape, so put a path in single quotes or use forward slashes"
+
+P = TypeVar("P", str, Path)
+
+
+def toml_remedy(text: str, message: str) -> str:
+    """`message` is that of `tomllib`, which ends with the line and column."""
+    lines = text.split("\n")
+    if position := _POSITION.search(message):
+        line, column = lines[int(position[1]) - 1], int(position[2]) - 1
+    elif message.endswith("(at end of document)"):
+        line, column = lines[-1], len(lines[-1])
+    else:
+        return ""
+    quoted = [each for each in _STRING.finditer(line) if each[0].startswith('"')]
+    if any("\\" in each[0] and each.start() < column <= each.end() for each in quoted):
+        return _WINDOWS_PATH
+    if not (found := line[column : column + 1]).isascii():
+        name = unicodedata.name(found, "unnamed").lower()
+        plain = "put the name or text in straight quotes" if found.isalpha() else "type it again as plain text"
+        return f"; found U+{ord(found):04X} ({name}), so {plain}"
+    return ""
+
+
+def path_remedy(name: str) -> str:
+    """For a file that is not found. "data\\new.csv" is valid TOML, but holds a line end."""
+    return _WINDOWS_PATH if shown(name) != name else ""
+
+
+def shown(path: P) -> P:
+    """With its escapes as they were typed, so that a message stays on one line."""
+    return type(path)(str(path).translate(_AS_TYPED))
