@@ -150,6 +150,54 @@ def test_a_character_from_a_word_processor_is_named(folder, pasted, name):
     assert problem.startswith("model.toml: not valid TOML") and "line 16" in problem and name in problem
 
 
+@pytest.mark.parametrize(
+    ("change", "remedy"),
+    [
+        (("sigma = 0.4", "sigma = 0,4"), "with a decimal point"),
+        (("rate = 0.3", "rate = 0,35"), "with a decimal point"),
+        (("value = 2.5,", "value = 2,5,"), "with a decimal point"),
+        (("# An invented", "```toml\n# An invented"), "remove the lines of ```"),
+        (("surveys.acoustic", "surveys.Hélène"), "put the name or text in straight quotes"),
+    ],
+)
+def test_a_slip_in_toml_is_given_its_remedy(folder, change, remedy):
+    edit(folder, TOML, change)
+    (problem,) = problems_of(folder)
+    assert problem.startswith("model.toml: not valid TOML") and remedy in problem
+
+
+@pytest.mark.parametrize(
+    ("file", "change", "message"),
+    [
+        ("catch.csv", ("line\n", "line\n,t,t\n"), "line 2, column 'year': is blank; fill it in, or remove the row"),
+        ("indices.csv", ("note\n", "note\n,,t,,\n"), "line 2, column 'fleet': is blank; fill it in, or remove the row"),
+        ("catch.csv", ("1900", '"1,900"'), "use one decimal mark only, and no thousands marks"),
+        ("ages.csv", ("year", "A title\nYr"), "or tabs; line 2 begins 'Yr', 'sample_size', '1', '2'"),
+        ("ages.csv", (TEXTS["ages.csv"], "\n"), "is empty; expected a table with a column 'year'"),
+    ],
+)
+def test_a_slip_in_a_table_is_named(folder, file, change, message):
+    edit(folder, file, change)
+    first = problems_of(folder)[0]
+    assert first.startswith(file) and message in first
+
+
+def test_a_parameter_without_a_name_is_refused(folder):
+    (folder / "values.csv").write_text("name,value\n,log\nrecruitment.log_r0,8\n")
+    with pytest.raises(InputError, match="line 2, column 'name': is blank"):
+        simest.read_model(folder, parameters=folder / "values.csv")
+
+
+def test_two_fleets_do_not_silently_read_the_same_rows(folder):
+    second = '[data.line_ages]\nkind = "age_composition"\nfleet = "line"\ntable = "ages.csv"\n\n'
+    edit(folder, TOML, ("[data.trawl_ages]", second + "[data.trawl_ages]"))
+    fact = "ages.csv: 'line_ages' and 'trawl_ages' read the same values for different fleets"
+    assert f"{fact}." in simest.read_model(folder).notes
+    edit(folder, "ages.csv", ("2006,", "2002,"))
+    (problem,) = problems_of(folder)
+    assert problem.startswith(f"model.toml: data.trawl_ages.table: {fact}; add a column `fleet`")
+
+
 def test_a_path_from_windows_matches_in_any_case_at_every_level(folder):
     (folder / "data" / "fishery").mkdir(parents=True)
     (folder / "catch.csv").rename(folder / "data" / "fishery" / "catch.csv")

@@ -13,7 +13,7 @@ from simest.formats.limits import check_size
 from simest.formats.native import read_native
 from simest.formats.remedies import path_remedy, shown
 from simest.formats.ss3 import REWRITTEN_STARTER, STARTER, STARTERS, read_ss3
-from simest.formats.tables import Table
+from simest.formats.tables import EVERY_ROW_IS_DATA, Table
 from simest.formats.text import (
     exists,
     find_file,
@@ -148,6 +148,8 @@ def _with_values_from(model: Model, path: Path) -> Model:
     table = Table(path, "name")
     rows: dict[str | None, int] = {}
     for row, name in enumerate(table.texts("name")):
+        if not name:
+            raise table.error(f"is blank; {EVERY_ROW_IS_DATA}", row, "name")
         if rows.setdefault(name, row) != row:
             raise table.error(f"'{name}' is repeated", row)
     if not rows:

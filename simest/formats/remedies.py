@@ -7,6 +7,7 @@ from typing import TypeVar
 
 _POSITION = re.compile(r"\(at line (\d+), column (\d+)\)$")
 _STRING = re.compile(r"""'[^']*'|"(?:[^"\\]|\\.?)*"?|#.*""")  # or a comment
+_DECIMAL_COMMA = re.compile(r"=\s*[+-]?\d+,\d+[\s,}]{0,2}$")
 _AS_TYPED = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 _WINDOWS_PATH = "; a backslash in double quotes starts an escape, so put a path in single quotes or use forward slashes"
 
@@ -25,6 +26,10 @@ def toml_remedy(text: str, message: str) -> str:
     quoted = [each for each in _STRING.finditer(line) if each[0].startswith('"')]
     if any("\\" in each[0] and each.start() < column <= each.end() for each in quoted):
         return _WINDOWS_PATH
+    if line.lstrip().startswith("```"):
+        return "; remove the lines of ``` that were copied with the text"
+    if _DECIMAL_COMMA.search(line[: column + 2]):
+        return "; write a number with a decimal point, and no commas"
     if not (found := line[column : column + 1]).isascii():
         name = unicodedata.name(found, "unnamed").lower()
         plain = "put the name or text in straight quotes" if found.isalpha() else "type it again as plain text"

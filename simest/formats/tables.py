@@ -1,7 +1,8 @@
 """Tables in CSV files and workbooks, as people save them."""
 
+import itertools
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from simest.formats.layouts import BLANKS, arranged, find_header, headings, norm
 from simest.formats.sheets import Line, Sheet, text_sheets, workbook_sheets
 from simest.formats.text import is_workbook, parse_number, readable
 
+EVERY_ROW_IS_DATA = "fill it in, or remove the row if it holds units or totals"
 _SWITCHES = {"true": "1", "false": "0"}
 _WITH_PLUS_GROUP = ("age", "length", "bin")  # the columns in which 10+ is 10
 _COMMA_NUMBER = re.compile(r"[+\-\N{MINUS SIGN}]?\d*,\d+([ed][+-]?\d+)?", re.IGNORECASE)
@@ -66,8 +68,8 @@ class Table:
         self.unused.discard(name)
         return [row.cells[self._positions[name]] for row in self._rows]
 
-    def numbers(self, column: str, rows: Sequence[int]) -> np.ndarray:
-        """NaN where a cell is blank, `NA` or a dash."""
+    def numbers(self, column: str, rows: Sequence[int], is_key: bool = False) -> np.ndarray:
+        """NaN where a cell is blank, `NA` or a dash. That is a problem in a column which says what each row is of."""
         texts = self.texts(column)
         numbers = np.full(len(rows), np.nan)
         for i, row in enumerate(rows):
@@ -75,6 +77,8 @@ class Table:
             if column in _WITH_PLUS_GROUP:
                 text = text.removesuffix("+")
             if text.lower() in BLANKS:
+                if is_key:
+                    self._note(self.error(f"is blank; {EVERY_ROW_IS_DATA}", row, column))
                 continue
             if (number := parse_number(text.replace(",", ".") if self._decimal_comma else text)) is not None:
                 numbers[i] = number
@@ -124,7 +128,8 @@ class Table:
         points = [(row, cell) for row, cell in cells if "." in cell and parse_number(cell) is not None]
         if commas and points:
             row, cell = commas[0]
-            raise self.error(f"'{cell}' has a comma, but '{points[0][1]}' a point; use one decimal mark only", row)
+            cause = f"'{cell}' has a comma, but '{points[0][1]}' a point"
+            raise self.error(f"{cause}; use one decimal mark only, and no thousands marks", row)
         unusual = points if delimiter == ";" else commas
         if unusual and all(_GROUPED.fullmatch(cell) for _, cell in unusual):
             row, cell = unusual[0]
@@ -148,12 +153,11 @@ def _sheet_with_header(path: Path, key: str, wanted: str | None, names: Collecti
     """With the position of the header among its lines."""
     if wanted is not None and not is_workbook(path):
         raise InputError(f"only a workbook has sheets, and {path.name} is not one", place="sheet")
-    sheets = workbook_sheets(path, wanted) if is_workbook(path) else text_sheets(path, names)
+    sheets, again = itertools.tee(workbook_sheets(path, wanted) if is_workbook(path) else text_sheets(path, names))
     starts = ((sheet, find_header(sheet.lines, key)) for sheet in sheets)
     found = ((sheet, start) for sheet, start in starts if start is not None)
     if not (first := next(found, None)):
-        how = "" if is_workbook(path) else ", split by commas, semicolons or tabs"
-        raise InputError(f"no header row has a column '{key}' beside others{how}", path)
+        raise _no_header(path, key, again)
     sheet, start = first
     if is_workbook(path) and (second := next(found, None)):
         cause = f"the sheets '{sheet.name}' and '{second[0].name}' of {path.name} both have a column '{key}'"
@@ -161,3 +165,15 @@ def _sheet_with_header(path: Path, key: str, wanted: str | None, names: Collecti
     if sheet.unclosed:
         raise InputError("a quotation mark opens and never closes", path, f"line {sheet.unclosed}")
     return sheet, start
+
+
+def _no_header(path: Path, key: str, sheets: Iterable[Sheet]) -> InputError:
+    """Shows the line that is most like a header: the first of those with the most cells, near the top."""
+    tops = [(sheet, line) for sheet in sheets for line in sheet.lines[:10]]
+    if not tops:
+        return InputError(f"is empty; expected a table with a column '{key}'", path)
+    sheet, line = max(tops, key=lambda top: sum(map(bool, top[1].cells)))
+    how = "" if is_workbook(path) else ", split by commas, semicolons or tabs"
+    where = f"row {line.number} of sheet '{sheet.name}'" if sheet.name else f"line {line.number}"
+    cells = ", ".join(repr(cell[:40]) for cell in line.cells[:4])
+    return InputError(f"no header row has a column '{key}' beside others{how}; {where} begins {cells}", path)

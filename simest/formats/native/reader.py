@@ -8,7 +8,7 @@ from simest.errors import InputError
 from simest.formats.limits import check_names
 from simest.formats.native.by_age import TableValues, values_by_age
 from simest.formats.native.faults import ModelFaults, TableProblems
-from simest.formats.native.sources import SourceRows, unclaimed_rows
+from simest.formats.native.sources import SourceRows, sharing_values, unclaimed_rows
 from simest.formats.tables import Table
 from simest.formats.text import read_toml, require_file
 from simest.model.model import Model
@@ -44,8 +44,21 @@ class _Reader:
         if not any(keys[0] == "data" for keys in self.unread):
             for problem in unclaimed_rows(self.sources.values()):
                 self.problems.add(problem)
+        notes = self._check_shared_values()
         model = ModelFaults(self.settings, self._locate, self.problems, self.unread).settings()
-        return model.replace(notes=(*model.notes, *self._notes_on_unused_columns()))
+        return model.replace(notes=(*model.notes, *notes, *self._notes_on_unused_columns()))
+
+    def _check_shared_values(self) -> list[str]:
+        """Where years repeat, the rows are plainly those of several fleets. Otherwise it may be meant, and is noted."""
+        notes = []
+        for first, second in sharing_values(self.sources):
+            source, fact = self.sources[second], f"'{first}' and '{second}' read the same values for different fleets"
+            if source.repeats_a_year:
+                cause = f"{fact}; add a column `fleet` or `source` that says whose each row is"
+                self.problems.add(InputError(f"{source.table.title}: {cause}", self.path, f"data.{second}.table"))
+            else:
+                notes.append(f"{source.table.title}: {fact}.")
+        return notes
 
     def _notes_on_unused_columns(self) -> Iterator[str]:
         for table in dict.fromkeys(self.tables.values()):

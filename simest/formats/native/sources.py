@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from simest.errors import InputError, suggestion
 from simest.formats.layouts import normal_name
 from simest.formats.native.long_bins import LongBins
-from simest.formats.tables import Table
+from simest.formats.tables import EVERY_ROW_IS_DATA, Table
 from simest.observations.binned import AgedSource
 from simest.observations.catch import Catch
 from simest.observations.index import Index
@@ -52,6 +52,17 @@ class SourceRows:
         """Where a row of a setting is in the table, if it came from there."""
         return self.table.place(self.rows[row], self._columns[key]) if key in self._columns else None
 
+    @property
+    def values_from(self) -> tuple[Table, str] | None:
+        """Its table and its column of values, unless a column of marks picks its rows."""
+        return (
+            (self.table, normal_name(self._columns["value"])) if not self.marker and "value" in self._columns else None
+        )
+
+    @property
+    def repeats_a_year(self) -> bool:
+        return len(set(self.settings["year"])) < len(self.settings["year"])
+
     def _read_columns(self, kind: type[Source]) -> None:
         columns, bin_column = kind.columns(), self._bin_column(kind)
         if issubclass(kind, Index):
@@ -87,7 +98,7 @@ class SourceRows:
                 raise InputError(f"is given both here and as a column of {self.table.path.name}", place=name)
         elif given or name in self.table or name in ("year", "value"):
             self._columns[name] = given or name
-            self.settings[name] = self.table.numbers(given or name, self.rows)
+            self.settings[name] = self.table.numbers(given or name, self.rows, is_key=name == "year")
 
     def _bin_column(self, kind: type[Source]) -> str | None:
         """Of a long table of binned data."""
@@ -151,10 +162,20 @@ def unclaimed_rows(sources: Iterable[SourceRows]) -> Iterator[InputError]:
     for (table, marker), known in marks.items():
         named = set(known)
         for row, mark in enumerate(table.texts(marker)):
-            if normal_name(mark) not in named:
+            if not mark:
+                yield table.error(f"is blank; {EVERY_ROW_IS_DATA}", row, marker)
+            elif normal_name(mark) not in named:
                 cause = f"no source in `data` reads the rows of '{mark}'; {suggestion(normal_name(mark), known)}"
                 yield table.error(cause + _about_encoding([mark], *known), row, marker)
                 named.add(normal_name(mark))
+
+
+def sharing_values(sources: Mapping[str, SourceRows]) -> Iterator[tuple[str, str]]:
+    """Sources of different fleets that read the very same cells, as when a long table has lost its column `fleet`."""
+    readers: dict[tuple[Table, str], str] = {}
+    for name, source in sources.items():
+        if source.values_from and sources[first := readers.setdefault(source.values_from, name)].mark != source.mark:
+            yield first, name
 
 
 def _about_encoding(marks: Iterable[str], *names: str) -> str:
