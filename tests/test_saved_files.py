@@ -182,6 +182,22 @@ def test_a_slip_in_a_table_is_named(folder, file, change, message):
     assert first.startswith(file) and message in first
 
 
+@pytest.mark.parametrize(
+    ("model", "file", "change", "name"),
+    [
+        ("native_small", "catch.csv", ("1900", "1900\u200b"), "U+200B (zero width space)"),
+        ("ss3_small", "control.ss", ("-9999", "\u20139999"), "U+2013 (en dash)"),
+        ("ss3_small", "ss3.par", ("1.1e-05", "1.1e\u201305"), "U+2013 (en dash)"),
+    ],
+)
+def test_a_character_that_hides_in_a_number_is_named(tmp_path, model, file, change, name):
+    folder = shutil.copytree(FIXTURE.parent / model, tmp_path / model)
+    edit(folder, file, change)
+    par = next(folder.glob("*.par"), None)
+    (problem,) = problems_of(folder, lambda folder: simest.read_model(folder, parameters=par))
+    assert problem.startswith(f"{file}: line") and name in problem
+
+
 def test_a_parameter_without_a_name_is_refused(folder):
     (folder / "values.csv").write_text("name,value\n,log\nrecruitment.log_r0,8\n")
     with pytest.raises(InputError, match="line 2, column 'name': is blank"):

@@ -31,10 +31,21 @@ def toml_remedy(text: str, message: str) -> str:
     if _DECIMAL_COMMA.search(line[: column + 2]):
         return "; write a number with a decimal point, and no commas"
     if not (found := line[column : column + 1]).isascii():
-        name = unicodedata.name(found, "unnamed").lower()
         plain = "put the name or text in straight quotes" if found.isalpha() else "type it again as plain text"
-        return f"; found U+{ord(found):04X} ({name}), so {plain}"
+        return f"; found {_named(found)}, so {plain}"
     return ""
+
+
+def number_remedy(word: str) -> str:
+    """For what looks like a number, but holds a character that is invisible or that passes for another."""
+    odd = [each for each in word if not " " <= each <= "~"]
+    if odd and any(map(str.isdigit, word)) and not any(map(str.isalpha, odd)):
+        return f", which holds {_named(odd[0])}; type it again as plain text"
+    return ""
+
+
+def _named(character: str) -> str:
+    return f"U+{ord(character):04X} ({unicodedata.name(character, 'a control code').lower()})"
 
 
 def path_remedy(name: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from simest.errors import InputError, Problems, suggestion
 from simest.formats.layouts import BLANKS, arranged, find_header, headings, normal_name
+from simest.formats.remedies import number_remedy
 from simest.formats.sheets import Line, Sheet, text_sheets, workbook_sheets
 from simest.formats.text import is_workbook, parse_number, readable
 
@@ -83,7 +84,8 @@ class Table:
             if (number := parse_number(text.replace(",", ".") if self._decimal_comma else text)) is not None:
                 numbers[i] = number
             else:
-                self._note(self.error(f"expected a plain number, found '{texts[row][:40]}'", row, column))
+                cause = f"expected a plain number, found '{texts[row][:40]}'{number_remedy(text)}"
+                self._note(self.error(cause, row, column))
         return numbers
 
     def error(self, cause: str, row: int, column: str = "") -> InputError:

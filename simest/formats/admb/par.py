@@ -6,6 +6,7 @@ from pathlib import Path
 
 from simest.errors import InputError
 from simest.formats.admb.tokens import Place
+from simest.formats.remedies import number_remedy
 from simest.formats.text import parse_number, read_text
 
 _HEADING = re.compile(r"\s*#\s*(?P<block>\w+)(\[\d+\])?:\s*")
@@ -25,9 +26,8 @@ class ParFile:
                 values = self._blocks.setdefault(block, [])
             for word in line.partition("#")[0].split():
                 if values is None or (value := parse_number(word)) is None:
-                    raise Place(path, number).error(
-                        f"expected numbers under headings like '# MGparm[1]:', found '{word[:40]}'"
-                    )
+                    found = f"found '{word[:40]}'{number_remedy(word)}"
+                    raise Place(path, number).error(f"expected numbers under headings like '# MGparm[1]:', {found}")
                 values.append(value)
 
     def count(self, block: str) -> int:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple, Self, TypeVar
 
 from simest.errors import InputError
+from simest.formats.remedies import number_remedy
 from simest.formats.text import parse_number, read_text
 
 _LARGEST = 1e100
@@ -91,7 +92,7 @@ class Tokens:
     def number(self, what: str) -> float:
         word = self.word(what)
         if (number := parse_number(word)) is None:
-            raise self.place.error(f"expected a number for {what}, found '{word[:40]}'")
+            raise self.place.error(f"expected a number for {what}, found '{word[:40]}'{number_remedy(word)}")
         if abs(number) > _LARGEST:
             raise self.place.error(f"{word[:40]} is too large for {what}")
         return number
