@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from simest.formats.ss3.contents import RANGE_IN_DATA_BINS
 from simest.formats.ss3.control import Control
-from simest.formats.ss3.data import RANGE_IN_DATA_BINS
 from simest.formats.ss3.growth import Growth
 from simest.formats.ss3.lines import Line
 from simest.formats.ss3.mortality import Mortality

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simest.formats.admb.tokens import Place
-from simest.formats.ss3.data import (
+from simest.formats.ss3.contents import (
     PARTITIONS,
     RANGE_IN_DATA_BINS,
     RANGE_IN_LENGTHS,

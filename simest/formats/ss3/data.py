@@ -2,13 +2,28 @@
 
 import itertools
 import math
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from simest.formats.admb.tokens import Place, Row, Tokens
+from simest.formats.ss3.contents import (
+    BYCATCH,
+    FISHING,
+    PARTITIONS,
+    RANGE_IN_DATA_BINS,
+    RANGE_IN_LENGTHS,
+    RANGE_IN_POPULATION_BINS,
+    SHORTEST_LENGTH,
+    SURVEY,
+    AgeingDefinition,
+    Cell,
+    Compositions,
+    ControlsByPartition,
+    Gear,
+    S,
+    SizeMethod,
+)
 from simest.formats.ss3.rows import (
     INITIAL_YEAR,
     AgeSample,
@@ -26,94 +41,10 @@ from simest.formats.ss3.rows import (
 from simest.parameters.bins import MOST_BINS
 from simest.population.stock import MOST_AGES, MOST_AREAS, MOST_SEASONS, MOST_YEARS
 
-PARTITIONS = ("all", "discarded", "retained")
-SHORTEST_LENGTH = 0.001  # in place of a length of 0, of which SS3 would take the log
-RANGE_IN_POPULATION_BINS, RANGE_IN_DATA_BINS, RANGE_IN_LENGTHS = 1, 2, 3  # how age samples state a range of lengths
 _MOST_FLEETS = 500
-_FISHING, _BYCATCH, _SURVEY = 1, 2, 3
 _LIKE_THE_DATA, _EVEN_BINS, _LISTED_BINS = 1, 2, 3  # the population's length bins
 _STANDARDISED = -1  # in place of the year of an environmental variable; an earlier one only centres it
 _SIZE_SCALES = {1: ("weight", 1), 2: ("weight", 0.4536), 3: ("length", 1), 4: ("length", 2.54)}  # kg, lb, cm, inches
-
-S = TypeVar("S", bound=Sample)
-ControlsByPartition = dict[tuple[int, int], CompositionControls]
-"""By the position of a fleet, and the number of a partition."""
-
-
-class Cell(NamedTuple):
-    """Where a catch belongs. Fleets and seasons count from 0."""
-
-    fleet: int
-    year: int
-    season: int
-
-
-class AgeingDefinition(NamedTuple):
-    """The mean and the sd of the age read, at each true age."""
-
-    mean: list[float]
-    sd: list[float]
-
-    @property
-    def is_from_parameters(self) -> bool:
-        return self.sd[0] < 0
-
-
-@dataclass
-class Gear:
-    """What SS3 calls a fleet: a fishery, a bycatch fleet or a survey."""
-
-    name: str
-    kind: int
-    samples_all_season: bool
-    area: int
-    catch_in_numbers: bool
-    has_multiplier: bool
-    place: Place
-    index: IndexSetup = field(init=False)
-    discards: DiscardSetup | None = None
-    bycatch: BycatchSetup | None = None
-
-    @property
-    def fishes(self) -> bool:
-        return self.kind != _SURVEY
-
-    @property
-    def key(self) -> str:
-        return f"{'fleets' if self.fishes else 'surveys'}.{self.name}"
-
-
-@dataclass
-class Compositions(Generic[S]):
-    """The section of length compositions, or that of age compositions."""
-
-    bins: Row
-    controls: ControlsByPartition
-    rows: list[S]
-
-
-@dataclass
-class SizeMethod:
-    """One set of generalised size compositions."""
-
-    bins: Row
-    in_weight: bool  # whether a bin holds a weight of fish, and not a number
-    by: str  # whether the bins are of weight or of length
-    unit: float  # of the bins, in kg or cm
-    added_constant: float
-    error: float
-    error_parameter: float
-    rows: list[SizeSample] = field(default_factory=list)
-
-    @property
-    def edges(self) -> np.ndarray:
-        """In kg or cm."""
-        return np.abs(self.bins.numbers) * self.unit
-
-    @property
-    def includes_smaller_fish(self) -> bool:
-        """A negative first bin takes them in. They are otherwise left out."""
-        return self.bins.numbers[0] < 0
 
 
 class DataFile:
@@ -234,23 +165,23 @@ class DataFile:
         self.gears: list[Gear] = []
         for _ in range(tokens.integer("the number of fleets", 1, _MOST_FLEETS)):
             self.gears.append(self._read_gear())
-        for _ in range(sum(gear.kind == _BYCATCH for gear in self.gears)):
+        for _ in range(sum(gear.kind == BYCATCH for gear in self.gears)):
             setup = tokens.record(BycatchSetup, "the settings of a bycatch fleet")
             gear = self.gear(setup.fleet, setup.place)
-            if gear.kind != _BYCATCH or gear.bycatch:
+            if gear.kind != BYCATCH or gear.bycatch:
                 raise setup.place.error(f"{gear.name} is not a bycatch fleet, or has its settings already")
             gear.bycatch = setup
 
     def _read_gear(self) -> Gear:
         tokens = self.tokens
-        kind = tokens.option("the fleet type (a predator is 4)", (_FISHING, _BYCATCH, _SURVEY))
+        kind = tokens.option("the fleet type (a predator is 4)", (FISHING, BYCATCH, SURVEY))
         samples_all_season = tokens.number("the fleet's sample timing") < 0
-        if samples_all_season and kind == _SURVEY:
+        if samples_all_season and kind == SURVEY:
             raise tokens.place.error("a survey's sample timing must be 1; only a fishing fleet samples all year")
         area = tokens.integer("the fleet's area", 1, self.areas)
-        units = tokens.number("the units of catch") if kind == _SURVEY else tokens.option("the units of catch", (1, 2))
+        units = tokens.number("the units of catch") if kind == SURVEY else tokens.option("the units of catch", (1, 2))
         multiplier = int(tokens.number("the switch for a catch multiplier"))
-        if multiplier not in ((0, 1) if kind == _FISHING else (0,)):
+        if multiplier not in ((0, 1) if kind == FISHING else (0,)):
             raise tokens.place.error("the switch for a catch multiplier must be 0, or 1 for a fishery")
         name = tokens.word("the fleet's name").replace(".", "_")
         if any(gear.name == name for gear in self.gears):

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from simest.formats.admb.tokens import Record
+from simest.formats.ss3.contents import Cell
 from simest.formats.ss3.control import Control
-from simest.formats.ss3.data import Cell, DataFile
+from simest.formats.ss3.data import DataFile
 from simest.formats.ss3.rows import INITIAL_YEAR, BycatchSetup
 
 _POPE, _PARAMETERS, _HYBRID, _BY_FLEET = 1, 2, 3, 4  # F_Method

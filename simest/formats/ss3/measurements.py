@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from simest.formats.ss3.catchability import Catchabilities
-from simest.formats.ss3.data import Cell
+from simest.formats.ss3.contents import Cell
 from simest.formats.ss3.fishing import FishingMortality
 from simest.formats.ss3.rows import INITIAL_YEAR, BodySize, CatchRow, DiscardSetup, Measurement
 from simest.formats.ss3.sources import CatchOrigin, Cv, SampleOrigin, Sources

@@ -8,8 +8,8 @@ import numpy as np
 
 from simest.biology.schedule import Grid
 from simest.formats.ss3.biology import Biology
+from simest.formats.ss3.contents import Gear
 from simest.formats.ss3.control import Control
-from simest.formats.ss3.data import Gear
 from simest.formats.ss3.lines import Line, first_varying
 from simest.formats.ss3.patterns import PATTERNS, Axis, Curve
 from simest.formats.ss3.variation import Variations

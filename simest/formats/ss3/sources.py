@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simest.formats.ss3.contents import PARTITIONS, S
 from simest.formats.ss3.control import Control
-from simest.formats.ss3.data import PARTITIONS, S
 from simest.formats.ss3.rows import BinnedSample, BodySize, CatchRow, Sample
 from simest.formats.ss3.timing import Timing
 from simest.formats.ss3.weighting import Weighting

@@ -1,0 +1,101 @@
+"""What the data file holds besides its rows: fleets, ageing errors, and the sections of compositions."""
+
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from simest.formats.admb.tokens import Place, Row
+from simest.formats.ss3.rows import (
+    BycatchSetup,
+    CompositionControls,
+    DiscardSetup,
+    IndexSetup,
+    Sample,
+    SizeSample,
+)
+
+PARTITIONS = ("all", "discarded", "retained")
+SHORTEST_LENGTH = 0.001  # in place of a length of 0, of which SS3 would take the log
+RANGE_IN_POPULATION_BINS, RANGE_IN_DATA_BINS, RANGE_IN_LENGTHS = 1, 2, 3  # how age samples state a range of lengths
+FISHING, BYCATCH, SURVEY = 1, 2, 3  # the kinds of gear
+
+S = TypeVar("S", bound=Sample)
+ControlsByPartition = dict[tuple[int, int], CompositionControls]
+"""By the position of a fleet, and the number of a partition."""
+
+
+class Cell(NamedTuple):
+    """Where a catch belongs. Fleets and seasons count from 0."""
+
+    fleet: int
+    year: int
+    season: int
+
+
+class AgeingDefinition(NamedTuple):
+    """The mean and the sd of the age read, at each true age."""
+
+    mean: list[float]
+    sd: list[float]
+
+    @property
+    def is_from_parameters(self) -> bool:
+        return self.sd[0] < 0
+
+
+@dataclass
+class Gear:
+    """What SS3 calls a fleet: a fishery, a bycatch fleet or a survey."""
+
+    name: str
+    kind: int
+    samples_all_season: bool
+    area: int
+    catch_in_numbers: bool
+    has_multiplier: bool
+    place: Place
+    index: IndexSetup = field(init=False)
+    discards: DiscardSetup | None = None
+    bycatch: BycatchSetup | None = None
+
+    @property
+    def fishes(self) -> bool:
+        return self.kind != SURVEY
+
+    @property
+    def key(self) -> str:
+        return f"{'fleets' if self.fishes else 'surveys'}.{self.name}"
+
+
+@dataclass
+class Compositions(Generic[S]):
+    """The section of length compositions, or that of age compositions."""
+
+    bins: Row
+    controls: ControlsByPartition
+    rows: list[S]
+
+
+@dataclass
+class SizeMethod:
+    """One set of generalised size compositions."""
+
+    bins: Row
+    in_weight: bool  # whether a bin holds a weight of fish, and not a number
+    by: str  # whether the bins are of weight or of length
+    unit: float  # of the bins, in kg or cm
+    added_constant: float
+    error: float
+    error_parameter: float
+    rows: list[SizeSample] = field(default_factory=list)
+
+    @property
+    def edges(self) -> np.ndarray:
+        """In kg or cm."""
+        return np.abs(self.bins.numbers) * self.unit
+
+    @property
+    def includes_smaller_fish(self) -> bool:
+        """A negative first bin takes them in. They are otherwise left out."""
+        return self.bins.numbers[0] < 0
