@@ -270,6 +270,11 @@ def test_a_file_that_is_not_the_main_one_points_to_it(file, main):
     assert problems_of(path) == [f"{path}: is not the main file of a model; give the model's folder, or its {main}"]
 
 
+def test_an_ss3_file_is_not_taken_for_a_scenario():
+    with pytest.raises(InputError, match=r"starter\.ss: is not a TOML file, as a scenario"):
+        read_design(FIXTURE.parent / "ss3_small" / "starter.ss")
+
+
 def test_a_native_model_may_have_any_name(folder):
     assert_is_small((folder / TOML).rename(folder / "model.dat"))
 

@@ -15,13 +15,13 @@ from simest.formats.remedies import path_remedy, shown
 from simest.formats.ss3 import REWRITTEN_STARTER, STARTER, STARTERS, read_ss3
 from simest.formats.tables import EVERY_ROW_IS_DATA, Table
 from simest.formats.text import (
+    could_be_toml,
     exists,
     find_file,
     find_first,
     find_path,
     is_folder,
     is_workbook,
-    read_text,
     readable,
     unreadable,
 )
@@ -93,14 +93,7 @@ def main_file(model: Location, folder: Path | None = None) -> Path:
 
 
 def _could_be_main(path: Path) -> bool:
-    """A native model may have any name. It begins with a key or a table, as no table of data or ADMB file does."""
-    if is_ss3(path) or path.suffix.lower() == ".toml":
-        return True
-    if _is_table(path):
-        return False
-    statements = (line.partition("#")[0].strip() for line in read_text(path).split("\n"))
-    first = next(filter(None, statements), "")
-    return "=" in first or first.startswith("[") or names_iscam_files(path)
+    return is_ss3(path) or (not _is_table(path) and (could_be_toml(path) or names_iscam_files(path)))
 
 
 def load_model(model: Model | Location, parameters: Location | None = None, folder: Path | None = None) -> Model:

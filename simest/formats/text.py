@@ -112,6 +112,15 @@ def read_text(path: Path, names: Collection[str] = ()) -> str:
     return re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\x00")  # some programs end with Ctrl-Z
 
 
+def could_be_toml(path: Path) -> bool:
+    """Under another name, TOML begins with a key or a table, as no table of data and no ADMB file does."""
+    if path.suffix.lower() == ".toml":
+        return True
+    statements = (line.partition("#")[0].strip() for line in read_text(path).split("\n"))
+    first = next(filter(None, statements), "")
+    return "=" in first or first.startswith("[")
+
+
 def read_toml(path: Path, version: int) -> dict[str, Any]:
     if len(text := read_text(path)) > _LARGEST_TOML:
         raise InputError(f"larger than the limit of {_LARGEST_TOML // 10**6} MB for TOML; put the data in tables", path)
@@ -119,6 +128,8 @@ def read_toml(path: Path, version: int) -> dict[str, Any]:
         settings = tomllib.loads(text)
         _check_integers(settings, "")
     except (ValueError, RecursionError) as error:
+        if not could_be_toml(path):
+            raise InputError("is not a TOML file, as a scenario or a native model is", path) from None
         raise InputError(f"not valid TOML: {error}{toml_remedy(text, str(error))}", path) from None
     return without_version(settings, version, path)
 
