@@ -8,7 +8,7 @@ from simest.errors import InputError
 from simest.formats.limits import check_names
 from simest.formats.native.by_age import TableValues, values_by_age
 from simest.formats.native.faults import ModelFaults, TableProblems
-from simest.formats.native.sources import SourceRows, unclaimed_rows
+from simest.formats.native.sources import SourceRows, sharing_values, unclaimed_rows
 from simest.formats.tables import Table
 from simest.formats.text import read_toml, require_file
 from simest.model.model import Model
@@ -26,7 +26,7 @@ def read_native(path: Path) -> Model:
 class _Reader:
     def __init__(self, path: Path) -> None:
         self.path, self.settings = path, read_toml(path, FORMAT_VERSION)
-        self.tables: dict[tuple[Path, str | None], Table] = {}
+        self.tables: dict[tuple[Path, str | None, str], Table] = {}  # by file, sheet as named, and key column
         self.sources: dict[str, SourceRows] = {}
         self.problems = TableProblems()
         self.unread: set[Keys] = set()  # the keys whose tables could not be read
@@ -44,8 +44,21 @@ class _Reader:
         if not any(keys[0] == "data" for keys in self.unread):
             for problem in unclaimed_rows(self.sources.values()):
                 self.problems.add(problem)
+        notes = self._check_shared_values()
         model = ModelFaults(self.settings, self._locate, self.problems, self.unread).settings()
-        return model.replace(notes=(*model.notes, *self._notes_on_unused_columns()))
+        return model.replace(notes=(*model.notes, *notes, *self._notes_on_unused_columns()))
+
+    def _check_shared_values(self) -> list[str]:
+        """Where years repeat, the rows are plainly those of several fleets. Otherwise it may be meant, and is noted."""
+        notes = []
+        for first, second in sharing_values(self.sources):
+            source, fact = self.sources[second], f"'{first}' and '{second}' read the same values for different fleets"
+            if source.repeats_a_year:
+                cause = f"{fact}; add a column `fleet` or `source` that says whose each row is"
+                self.problems.add(InputError(f"{source.table.title}: {cause}", self.path, f"data.{second}.table"))
+            else:
+                notes.append(f"{source.table.title}: {fact}.")
+        return notes
 
     def _notes_on_unused_columns(self) -> Iterator[str]:
         for table in dict.fromkeys(self.tables.values()):
@@ -76,11 +89,11 @@ class _Reader:
         """Takes `table` and `sheet` out of the settings."""
         name, sheet = str(settings.pop("table")), str(settings.pop("sheet")) if "sheet" in settings else None
         path = require_file(self.path.parent, name, self.path, ".".join((*keys, "table")))
-        if (path, sheet) not in self.tables:
+        if (path, sheet, key) not in self.tables:
             table = Table(path, key, sheet, self.names, self.problems)
-            same = (each for each in self.tables.values() if (each.path, each.sheet) == (path, table.sheet))
-            self.tables[path, sheet] = next(same, table)
-        return self.tables[path, sheet]
+            same = (each for each in self.tables.values() if _identity(each) == _identity(table))
+            self.tables[path, sheet, key] = next(same, table)
+        return self.tables[path, sheet, key]
 
     def _locate(self, keys: Keys, row: int | None) -> tuple[Path, str]:
         """The cell of a table, if the setting came from one, and otherwise its key in the model file."""
@@ -106,6 +119,11 @@ class _Reader:
             else:
                 setting = setting.get(key) if isinstance(setting, dict) else None
         return (setting.path, setting.places[row]) if isinstance(setting, TableValues) and row is not None else None
+
+
+def _identity(table: Table) -> tuple[Path, str, list[str]]:
+    """Settings that reach one table by different names share it, so that it knows which columns none of them uses."""
+    return table.path, table.sheet, table.columns
 
 
 def _texts(raw: Any) -> Iterator[str]:
