@@ -72,7 +72,8 @@ class Problems:
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else the choices."""
     choices = sorted(known)
-    if nearest := difflib.get_close_matches(word, choices, n=1):
+    in_other_case = [each for each in choices if each.lower() == word.lower()]
+    if nearest := in_other_case or difflib.get_close_matches(word, choices, n=1):
         return f"did you mean '{nearest[0]}'?"
     if not choices:
         return "there are none to choose from"

@@ -95,6 +95,7 @@ def test_a_fit_that_does_not_converge_exits_with_3_and_is_still_written(command)
     ("line", "message"),
     [
         ("fit red_snaper --out out", "did you mean 'red_snapper'?"),
+        ("fit GROUNDFISH --out out", "did you mean 'groundfish'?"),
         ("fit . --out out", "holds no starter.ss"),
         ("fit groundfish --out out --parameters absent.csv", "absent.csv: cannot be read"),
         ("fit groundfish --out mine", "mine/fits.csv: is not from an earlier fit"),

@@ -104,6 +104,13 @@ def test_a_plug_in_that_imports_its_neighbour_is_told_what_to_do(tmp_path):
         simest.run(tmp_path / "floor.toml")
 
 
+def test_a_scenario_from_windows_finds_its_plug_in(tmp_path):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts" / "floor.py").write_text(PYTHON[1])
+    (tmp_path / "floor.toml").write_text(TOML[1].replace('"floor.py"', r"'Parts\Floor.py'"))
+    assert simest.run(tmp_path / "floor.toml", n=1, jobs=1).info["failed_replicates"] == 0
+
+
 def test_a_plug_in_and_its_results_need_no_utf8_locale(tmp_path):
     (tmp_path / "règle.py").write_text(PYTHON[1])
     (tmp_path / "floor.toml").write_text(

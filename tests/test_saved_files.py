@@ -212,6 +212,9 @@ def test_two_fleets_do_not_silently_read_the_same_rows(folder):
     edit(folder, "ages.csv", ("2006,", "2002,"))
     (problem,) = problems_of(folder)
     assert problem.startswith(f"model.toml: data.trawl_ages.table: {fact}; add a column `fleet`")
+    rows = pd.read_csv(folder / "ages.csv", dtype=str)
+    rows.assign(time=np.linspace(0.1, 0.9, len(rows))).to_csv(folder / "ages.csv", index=False)
+    assert f"{fact}." in simest.read_model(folder).notes
 
 
 def test_a_path_from_windows_matches_in_any_case_at_every_level(folder):

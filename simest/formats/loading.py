@@ -58,13 +58,13 @@ def locate(name: Location, shipped: Mapping[str, Path], folder: Path | None = No
         raise unreadable(path, error) from None
     if not holds_input and str(name) in shipped:
         return shipped[str(name)]
-    if not (path := _named_in(folder, name)).exists():
+    if not (path := named_in(folder, name)).exists():
         remedy = path_remedy(str(name)) or f"; {suggestion(str(name), shipped)}"
         raise InputError(f"no such file or folder, and nothing shipped has that name{remedy}", shown(path))
     return path
 
 
-def _named_in(folder: Path | None, name: Location) -> Path:
+def named_in(folder: Path | None, name: Location) -> Path:
     """A file may have been written on Windows, so a path in it matches in any letter case and with either slash."""
     if folder is None:
         return Path(name)
@@ -102,7 +102,7 @@ def load_model(model: Model | Location, parameters: Location | None = None, fold
         _require_location(model, "a Model, the path of one, or the name of a shipped one", "model")
     if parameters is not None:
         _require_location(parameters, "the path of a parameters.csv or of a .par file", "parameters")
-    values = None if parameters is None else _named_in(folder, parameters)
+    values = None if parameters is None else named_in(folder, parameters)
     par = values if values and not _is_table(values) else None
     path = None if isinstance(model, Model) else main_file(model, folder)
     if par and is_folder(par):

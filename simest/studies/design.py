@@ -14,7 +14,7 @@ from simest.errors import InputError, Problems, suggestion
 from simest.estimation.production import as_used
 from simest.formats.faults import FaultFinder
 from simest.formats.limits import check_size
-from simest.formats.loading import Location, load_model, locate, shipped_scenarios
+from simest.formats.loading import Location, load_model, locate, named_in, shipped_scenarios
 from simest.formats.plugins import load_plugin
 from simest.formats.provenance import fingerprints
 from simest.formats.text import read_toml, without_version
@@ -62,7 +62,7 @@ def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, 
     folder = path.parent if path else Path()
     if isinstance(plugins := raw.get("plugins"), list | tuple):  # before validation, which must know their kinds
         for plugin in plugins:
-            load_plugin(folder / str(plugin))
+            load_plugin(named_in(folder, str(plugin)))
     raw = {**raw, **(overrides or {})}
     finder = FaultFinder(Scenario, raw, lambda keys, row: (path, place_by_key(keys, row)[1]), Problems())
     return Design(finder.settings(), folder, path)
@@ -155,7 +155,7 @@ class Design:
         check_operating(settings, model, self.scenario.years)
         self.operating[name] = model
         if settings.posterior is not None:
-            posterior = open_posterior(self.folder / str(settings.posterior), model)
+            posterior = open_posterior(named_in(self.folder, str(settings.posterior)), model)
             self.operating[name] = with_caution(model, posterior)
             self.posteriors[name] = posterior.draws[model.parameter_table().estimated_names].to_numpy()
 

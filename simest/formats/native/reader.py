@@ -49,11 +49,11 @@ class _Reader:
         return model.replace(notes=(*model.notes, *notes, *self._notes_on_unused_columns()))
 
     def _check_shared_values(self) -> list[str]:
-        """Where years repeat, the rows are plainly those of several fleets. Otherwise it may be meant, and is noted."""
+        """Where samples repeat, the rows are plainly those of several fleets. Otherwise it may be meant: a note."""
         notes = []
         for first, second in sharing_values(self.sources):
             source, fact = self.sources[second], f"'{first}' and '{second}' read the same values for different fleets"
-            if source.repeats_a_year:
+            if source.repeats_a_sample:
                 cause = f"{fact}; add a column `fleet` or `source` that says whose each row is"
                 self.problems.add(InputError(f"{source.table.title}: {cause}", self.path, f"data.{second}.table"))
             else:

@@ -20,6 +20,7 @@ from simest.parameters.settings import Settings
 
 _BIN = re.compile(r"(?P<prefix>n?)_?(?P<sex>[fm]?)_?(?P<edge>\d+(?:[.,]\d+)?(?:e[+-]?\d\d?)?)\+?")
 _SEXES = {("",): "combined", ("f",): "female", ("m",): "male", ("f", "m"): "both"}
+_WHICH_SAMPLE = ("year", "time", "in_season", "from_length", "to_length")
 
 
 class _Listed(Settings):
@@ -55,13 +56,16 @@ class SourceRows:
     @property
     def values_from(self) -> tuple[Table, str] | None:
         """Its table and its column of values, unless a column of marks picks its rows."""
-        return (
-            (self.table, normal_name(self._columns["value"])) if not self.marker and "value" in self._columns else None
-        )
+        if self.marker or "value" not in self._columns:
+            return None
+        return self.table, normal_name(self._columns["value"])
 
     @property
-    def repeats_a_year(self) -> bool:
-        return len(set(self.settings["year"])) < len(self.settings["year"])
+    def repeats_a_sample(self) -> bool:
+        """Whether two rows are of the same time, and of the same lengths where they are ages at length."""
+        columns = [self.settings[name] for name in _WHICH_SAMPLE if name in self._columns]
+        samples = np.nan_to_num(np.array(columns, float), nan=-1).T
+        return len(np.unique(samples, axis=0)) < len(samples)
 
     def _read_columns(self, kind: type[Source]) -> None:
         columns, bin_column = kind.columns(), self._bin_column(kind)
