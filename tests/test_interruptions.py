@@ -68,6 +68,11 @@ def test_a_worker_that_is_killed_costs_only_its_own_chunk(scenario, unbroken, mi
     assert have_ended(workers)
 
 
+def heed_ctrl_c():
+    """A shell's background job ignores Ctrl-C, and so would every process that it starts."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="the test sends Ctrl-C to a process group")
 def test_a_running_study_is_locked_and_can_be_reported_and_stops_on_ctrl_c(
     scenario, unbroken, mishaps, processes, tmp_path
@@ -75,7 +80,7 @@ def test_a_running_study_is_locked_and_can_be_reported_and_stops_on_ctrl_c(
     (mishaps / "hold-20").touch()
     (mishaps / "hold-23").touch()
     out, line = tmp_path / "out", ("-m", "simest", "run", scenario, "--out", tmp_path / "out", "--jobs", "2")
-    run = processes(*line, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    run = processes(*line, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=heed_ctrl_c)
     until(lambda: processes_that_began(mishaps, 20) and processes_that_began(mishaps, 23) and len(chunks_in(out)) == 22)
     with pytest.raises(simest.InputError, match="another run is writing here"):
         simest.run(scenario, out, jobs=1)
