@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. The subpackages are internal, a
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FitResult",
     "Implementation", "InputError", "Interim", "McmcResult", "Metric", "Model", "ModelAssessment", "RecruitmentError",
