@@ -81,14 +81,18 @@ def main(arguments: list[str] | None = None) -> None:
     except MemoryError:
         print("simest: error: out of memory; use a smaller model, or a machine with more", file=sys.stderr)
         sys.exit(BAD_INPUT)
-    except Exception as error:
-        from simest.formats.plugins import blame_plugin
-
-        bad_input = error if isinstance(error, InputError) else blame_plugin(error)
+    except (Exception, SystemExit) as error:
+        bad_input = error if isinstance(error, InputError) else _plugin_at_fault(error)
         if not bad_input:
             raise
         print(f"simest: error: {bad_input}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+
+
+def _plugin_at_fault(error: BaseException) -> InputError | None:
+    """Every command ends in `SystemExit`, so nothing is imported for this where no plug-in can have run."""
+    plugins = sys.modules.get("simest.formats.plugins")
+    return plugins.blame_plugin(error) if plugins else None
 
 
 def _collect_garbage_seldom() -> None:

@@ -25,7 +25,7 @@ def load_plugin(path: Path) -> None:
     module.__file__, sys.modules[name] = str(path), module
     try:
         exec(compile(source, readable(str(path)), "exec"), vars(module))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         blamed = blame_plugin(error) or InputError(f"{type(error).__name__}: {error}", path)
         if isinstance(error, ModuleNotFoundError) and (path.parent / f"{error.name}.py").is_file():
             remedy = "a plug-in goes to the workers alone, so copy that file's code into it, or install it as a package"
@@ -38,5 +38,8 @@ def blame_plugin(error: BaseException) -> InputError | None:
     """If an error came through a plug-in's code, the same error with that file and line."""
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         if frame.f_globals.get("__name__", "").startswith(_PREFIX):
-            return InputError(f"{type(error).__name__}: {error}", frame.f_code.co_filename, f"line {line}")
+            cause = f"{type(error).__name__}: {error}"
+            if isinstance(error, SystemExit):
+                cause = f"sys.exit({error}) was called, and a plug-in must not end the program"
+            return InputError(cause, frame.f_code.co_filename, f"line {line}")
     return None

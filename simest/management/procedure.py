@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field, NonNegativeInt
 
+from simest.management import returned
 from simest.management.assessments import Assessment, AssessmentError, Case, ModelAssessment, NoAssessment
 from simest.management.implementation import Implementation
 from simest.management.interim import Interim
@@ -87,7 +88,8 @@ class Manager:
         assessment, failure = self.procedure.assessment, None
         if self._is_due(case.year):
             try:
-                self.status = assessment.assess(case if assessment.sees_truth else replace(case, truth=None))
+                seen = case if assessment.sees_truth else replace(case, truth=None)
+                self.status = returned.status(assessment.assess, seen, self.procedure.rule.needs_assessment)
             except AssessmentError as error:
                 failure = error
             self._last_assessment_failed = failure is not None
@@ -101,14 +103,18 @@ class Manager:
         if self._last_assessment_failed:
             advice = self._advice_after_failure(year, evidence)
         elif self._held and not self._is_due(year) and procedure.assessment.between == "hold":
-            advice = self._held.catch * (procedure.interim.factor(self._held.data, data) if procedure.interim else 1.0)
+            advice = self._held.catch
+            if procedure.interim:
+                advice *= returned.amount(procedure.interim.factor, self._held.data, data, year=target)
         else:
-            advice = _catch_advised(procedure.rule, evidence)
+            advice = returned.amount(procedure.rule.advise, evidence, year=target)
             self._held = _HeldAdvice(advice, data)
         if not 0 <= advice < math.inf:
             raise ValueError(f"the advice for {target} is {advice}")
         self.advice[target] = advice
-        self.quotas[target] = procedure.implementation.quota(advice, evidence.last_quota, evidence.assessed)
+        self.quotas[target] = returned.amount(
+            procedure.implementation.quota, advice, evidence.last_quota, evidence.assessed, year=target
+        )
 
     def belief(self, year: int) -> np.ndarray:
         """This year's `STATUS_QUANTITIES`, as the latest assessment has them."""
@@ -120,7 +126,7 @@ class Manager:
     def _advice_after_failure(self, year: int, evidence: Evidence) -> float:
         """A fallback rule is applied in the year of the failure. Then the advice stands until the next assessment."""
         if self.procedure.fallback and self._is_due(year):
-            return _catch_advised(self.procedure.fallback, replace(evidence, assessed=None))
+            return returned.amount(self.procedure.fallback.advise, replace(evidence, assessed=None), year=evidence.year)
         return self.advice[evidence.year - 1]
 
     def _projected(self, status: Status | None, year: int) -> Status | None:
@@ -129,12 +135,3 @@ class Manager:
             past = self._past_catches.get(status.year)
             status = status.after_dead_catch(past.dead) if past else status.after(self.quotas[status.year])
         return status
-
-
-def _catch_advised(rule: Rule, evidence: Evidence) -> float:
-    catch = rule.advise(evidence)
-    is_number = np.size(catch) == 1 and np.asarray(catch).dtype.kind in "iuf"
-    if not (is_number and 0 <= catch < math.inf):
-        cause = f"gave {catch!r} for {evidence.year}, and must return one finite catch of 0 or more"
-        raise ValueError(f"{type(rule).__name__}.advise {cause}")
-    return catch

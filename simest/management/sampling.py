@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from simest.errors import InputError, suggestion
+from simest.management import returned
 from simest.model.model import Model
 from simest.observations.ageing import AgeingError
 from simest.observations.binned import AgedSource
@@ -174,7 +175,7 @@ class Plan:
         self.sources = dict(model.data)
         for name, source in model.data.items():
             with under(f"sampling.{name}"):
-                years = samplings[name].future_years(source, future)
+                years = returned.sampled_years(samplings[name].future_years, source, future)
             if len(years):
                 template = samplings[name].redesigned(_latest(source))
                 self.templates[name] = _repeated(template, future[:1] - 1)

@@ -51,7 +51,9 @@ class Preparation:
             conditioned = condition(settings, model, self.design.posteriors.get(name))
             if settings.recruitment_error:  # a trial draw shows now what would fail in every replicate
                 nature, streams = Nature(conditioned), Streams(self.scenario.seed, PILOT)
-                nature.drawn_recruitment(nature.truth(streams), future_years(model, 1), np.ones(1), streams)
+                past = nature.deviation_years if len(nature.deviation_years) else model.all_years
+                years = future_years(model, self.scenario.years) if self.scenario.years else past
+                nature.drawn_recruitment(nature.truth(streams), years, np.ones(len(years)), streams)
         for procedure_name, procedure in self.scenario.procedures.items():
             with self.design.at(f"procedures.{procedure_name}"), under("rule"):
                 procedure.rule.check_stock(conditioned.unfished_ssb)

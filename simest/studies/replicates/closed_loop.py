@@ -8,6 +8,7 @@ import numpy as np
 
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
+from simest.management import returned
 from simest.management.assessments import AssessmentError, Case
 from simest.management.implementation import lookahead_under
 from simest.management.procedure import Manager, PastCatch, Procedure
@@ -87,9 +88,9 @@ class ClosedLoop:
             failure = manager.assess(case)
             manager.advise(year, data)
             quota = manager.quotas[year]
-            attempt = implementation.attempt(quota, carried, year, first, streams)
+            attempt = returned.amount(implementation.attempt, quota, carried, year, first, streams, year=year)
             truth, taken = world.advance(attempt)
-            carried = implementation.carry(quota, carried, taken)
+            carried = returned.number(implementation.carry, quota, carried, taken, year=year)
 
             if failure and not isinstance(failure, _FitError):
                 record.events.append(Event("failed_assessment", year, message=str(failure)))

@@ -16,6 +16,7 @@ from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
 from simest.estimation.minimiser import Optimum
 from simest.estimation.weighting import Method, reweighted
+from simest.management import returned
 from simest.management.refitting import Start
 from simest.management.sampling import Origin, sampling_of_each
 from simest.model.hindcast import cohort_years
@@ -130,7 +131,7 @@ class CrossTest:
         for name, source in self.sampled.data.items():
             expected, first = population.expected[name], source.year.argmin()
             origin = Origin(source.year[first], expected.value[first])
-            value = self.samplings[name].draw(source, expected, streams, f"data/{name}", origin)
+            value = returned.observations(self.samplings[name].draw, source, expected, streams, f"data/{name}", origin)
             drawn_data[name] = source.replace(value=value)
         return population, {name: source.value for name, source in own_rows(self.cell.estimation, drawn_data).items()}
 

@@ -12,6 +12,7 @@ from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, evaluate, fit_in_full
 from simest.estimation.posterior import for_sampling
 from simest.estimation.shortfalls import untaken_catches
+from simest.management import returned
 from simest.model.hindcast import cohort_years, expectation_of
 from simest.model.model import Model
 from simest.model.snapshot import Snapshot
@@ -112,7 +113,8 @@ class Nature:
         rho = 0.0 if position is None else float(truth.snapshot.parameters[position])
         curve_is_mean = self.model.recruitment.curve_gives == "mean"
         past = PastRecruitment(self.deviation_years, fitted, sigma, curve_is_mean, rho)
-        return (self.settings.recruitment_error or LognormalError()).log_multipliers(years, past, streams)
+        error = self.settings.recruitment_error or LognormalError()
+        return returned.logs(error.log_multipliers, years, past, streams)
 
     def sigma(self, vectors: np.ndarray) -> np.ndarray:
         """Recruitment's σ in each vector of parameters."""

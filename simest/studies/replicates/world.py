@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from simest.management import returned
 from simest.management.sampling import Data, Origin, Plan
 from simest.management.status import Lookahead, Status
 from simest.model.projection import Projection
@@ -89,7 +90,9 @@ class World:
                 self._values[name][rows] = source.unobserved()
             else:
                 sampling, origin = self.plan.samplings[name], self._origins[name]
-                self._values[name][rows] = sampling.draw(source, expected[name], self.streams, f"data/{name}", origin)
+                self._values[name][rows] = returned.observations(
+                    sampling.draw, source, expected[name], self.streams, f"data/{name}", origin
+                )
 
     def _take_step(self, name: str, source: Source, expected: Expectation) -> Expectation:
         """Moves a catchability that walks by this year's error, which is what the sample's own stream will give.

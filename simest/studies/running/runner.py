@@ -15,6 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from simest.errors import InputError
+from simest.formats.plugins import blame_plugin
 from simest.studies.records import TRUTH, Chunk, Event, Keep, Record, Replicator, blank_values
 from simest.studies.running.progress import Progress
 from simest.studies.running.workers import WorkerLostError, Workers, capacity_of
@@ -52,7 +53,7 @@ def compute(replicator: Replicator, replicates: Sequence[int], keep: Keep | None
                 values[i] = _checked_values(record, replicator)
             except MemoryError:
                 raise  # it says more about the machine than about the replicate, and must not be stored as a result
-            except Exception as error:
+            except (Exception, SystemExit) as error:  # a user's part may call sys.exit
                 record.events.append(Event("error", message=_with_its_place(error)))
             events += [(replicate, event) for event in record.events]
     return Chunk(replicator.rows, replicates, values, events)
@@ -68,7 +69,12 @@ def _checked_values(record: Record, replicator: Replicator) -> np.ndarray:
     return record.values
 
 
-def _with_its_place(error: Exception) -> str:
+def _with_its_place(error: BaseException) -> str:
+    """That is the last line of the user's code that it came through, if there is one."""
+    if isinstance(error, InputError) and error.file:
+        return f"{error.cause} ({', '.join(filter(None, (Path(error.file).name, error.place)))})"
+    if blamed := blame_plugin(error):
+        return _with_its_place(blamed)
     frame = traceback.extract_tb(error.__traceback__)[-1]
     return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
 

@@ -50,5 +50,5 @@ def _attempt(task: Task) -> Any:
     try:
         with threadpool_limits(1), np.errstate(all="ignore"):
             return task()
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         return Failure(f"{type(error).__name__}: {error}")

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simest.errors import InputError, suggestion
+from simest.management import returned
 from simest.model.model import Model
 from simest.parameters.estimable import Span
 from simest.parameters.parameter import Declaration, Parameter
@@ -118,7 +119,7 @@ class Changes:
         vectors = np.tile(parameters, (len(years), 1))
         for name, change in self.changes.items():
             parameter, declaration = self._declared[name]
-            factors = change.factors(years, streams, f"change/{name}")[:, None]
+            factors = returned.factors(change.factors, years, streams, f"change/{name}")[:, None]
             is_log = name.rpartition(".")[2].startswith("log_")
             for variant, _ in parameter.levels(name):
                 columns = np.atleast_1d(np.arange(len(parameters))[self.table.positions[variant]])

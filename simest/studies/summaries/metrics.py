@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
+from simest.management import returned
 from simest.management.levels import Basis, check_levels
 from simest.parameters.estimable import Span
 from simest.parameters.settings import Part, SettingError
@@ -72,7 +73,8 @@ class Metric(Part, family=True):
     def evaluate(self, paths: Paths) -> Statistic:
         """By default, the mean or the median over replicates."""
         median = getattr(self, "average", "mean") == "median"
-        return (statistics.quantile if median else statistics.mean)(paths.each(self.per_replicate), paths.weights)
+        values = paths.each(lambda part: returned.per_replicate(self.per_replicate, part))
+        return (statistics.quantile if median else statistics.mean)(values, paths.weights)
 
 
 def _event(happens: np.ndarray, *known: np.ndarray) -> np.ndarray:
