@@ -54,9 +54,10 @@ def test_a_cluster_that_loses_a_worker(scenario, unbroken, mishaps, processes, t
     )
     assert there.results.equals(here.results) and not there.info["failed_replicates"]
 
-    monkeypatch.setattr("simest.studies.running.cluster.version", lambda _: "99")
-    with pytest.raises(simest.InputError, match=r"a worker has simest .*, but this is 99"):
-        simest.run(settings, n=1, backend="dask", scheduler=address)
+    for package, function in (("numpy", "numpy_release"), ("simest", "simest_version")):
+        monkeypatch.setattr(f"simest.studies.running.cluster.{function}", lambda: "99")
+        with pytest.raises(simest.InputError, match=rf"a worker has {package} .*, but this is 99"):
+            simest.run(settings, n=1, backend="dask", scheduler=address)
 
 
 def test_a_cluster_of_its_own_is_on_loopback_and_ends_with_the_run(scenario, unbroken, mishaps, processes, tmp_path):

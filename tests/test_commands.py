@@ -3,7 +3,6 @@
 import json
 import os
 import re
-from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -32,7 +31,7 @@ def header(path):
 
 
 def test_the_version(command):
-    assert command("--version") == (0, f"simest {version('simest')}\n", "")
+    assert command("--version") == (0, f"simest {simest.__version__}\n", "")
 
 
 def test_init_check_fit_and_report(command):

@@ -96,14 +96,6 @@ def test_advice_that_is_no_catch_is_blamed_on_its_rule(loop, answer):
     assert f"Flat.advise gave {answer!r} for " in message
 
 
-def test_a_plug_in_that_imports_its_neighbour_is_told_what_to_do(tmp_path):
-    (tmp_path / "neighbour.py").write_text("F = 0.2")
-    (tmp_path / "floor.py").write_text("import neighbour")
-    (tmp_path / "floor.toml").write_text(TOML[1])
-    with pytest.raises(simest.InputError, match=r"floor.py: line 1: .*'neighbour'; .*copy that file's code into it"):
-        simest.run(tmp_path / "floor.toml")
-
-
 def test_a_scenario_from_windows_finds_its_plug_in(tmp_path):
     (tmp_path / "parts").mkdir()
     (tmp_path / "parts" / "floor.py").write_text(PYTHON[1])

@@ -9,12 +9,10 @@ import simest
 from simest.management.implementation import Implementation, lookahead_under
 from simest.management.status import Status
 from simest.streams import Streams
-from simest.studies.migration import gives_same_replicates
 from simest.studies.replicates.cross_test import CrossTestCell
 from simest.studies.replicates.operating import Nature, condition
 from simest.studies.running.runner import compute
 from simest.studies.scenario.settings import OperatingModel
-from simest.studies.storage.chunks import ChunkFile
 
 
 def bootstrap_cell(model):
@@ -43,13 +41,6 @@ def test_a_pilot_at_an_odd_optimum_is_left(reference):
     odd = bootstrap_cell(simest.read_model(reference / "ss3" / "growth_timevary"))
     typical, single = (fits(each, range(6, 10))[0] for each in (odd, odd.from_the_pilot_itself()))
     assert typical.mean() < single.mean() - 0.5
-
-
-def test_replicates_that_began_at_the_first_pilot_are_recognised(cell, tmp_path, monkeypatch):
-    monkeypatch.setattr("simest.studies.migration._RELATIVE", 1e-12)
-    stored = ChunkFile.write(tmp_path, ("a", "b"), compute(cell.from_the_pilot_itself().replicator(), [6]))
-    assert gives_same_replicates(cell, [stored])
-    assert not gives_same_replicates(replace(cell, seed=2), [stored])
 
 
 def test_a_start_too_small_for_a_replicates_catches_is_raised(groundfish):

@@ -280,23 +280,25 @@ def test_a_procedure_that_is_tuned_on_one_operating_model_can_meet_another(tmp_p
     assert computed == [1, 2]
 
 
+@pytest.mark.parametrize("fingerprints", ["as stored", "of other settings"])
+def test_a_study_of_format_version_1_resumes(tmp_path, computed, fingerprints):
+    out = shutil.copytree(STORED / "selftest", tmp_path / "out")
+    before, cut = simest.read_results(out).results, sorted((out / "results").iterdir())[-2]
+    cut.write_bytes(cut.read_bytes()[:999])
+    if fingerprints != "as stored":  # as when simest has gained a setting since
+        (out / "study.json").write_text(re.sub(r"\w{64}", "0", (out / "study.json").read_text()))
+    after = simest.selftest(SMALL, out, 4, jobs=1, report=False).results
+    assert computed == [2, 4]
+    fresh = simest.selftest(SMALL, n=4, jobs=1).results
+    for which, same in (("replicate in (1, 3)", before), ("replicate in (2, 4)", fresh)):
+        pd.testing.assert_frame_equal(after.query(which), same.query(which), check_exact=True)
+
+
 def resume_version_1(out, seed=1, quota=None, **operating):
     assessed = {"assessment": {"kind": "model", "every": 2}, "rule": {"kind": "constant_f"}}
     procedures = {"assessed": assessed, "quota": {"rule": {"kind": "constant_catch", "catch": 300}, **(quota or {})}}
     models = {"red_snapper": {"model": "red_snapper", **operating}}
     return run(out, 4, procedures, years=3, seed=seed, operating_models=models)
-
-
-@pytest.mark.parametrize("fingerprints", ["as stored", "of other settings"])
-def test_a_study_of_format_version_1_resumes(tmp_path, computed, fingerprints):
-    out = shutil.copytree(STORED / "closed_loop", tmp_path / "out")
-    before, cut = simest.read_results(out).results, sorted((out / "results").iterdir())[-2]
-    cut.write_bytes(cut.read_bytes()[:999])
-    if fingerprints != "as stored":  # as when simest has gained a setting since
-        (out / "study.json").write_text(re.sub(r"\w{64}", "0", (out / "study.json").read_text()))
-    after = resume_version_1(out).results
-    assert computed == [4, 2, 4]
-    pd.testing.assert_frame_equal(after.query("replicate < 4").reset_index(drop=True), before, rtol=1e-6)
 
 
 @pytest.mark.parametrize(

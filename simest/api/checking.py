@@ -32,7 +32,10 @@ class CheckResult:
 
 
 def check(target: Model | Location | Mapping[str, Any]) -> CheckResult:
-    """Validate and describe a model or a scenario, and check each gradient. Bad input raises `InputError`."""
+    """Validate and describe a model or a scenario, and check each gradient. Bad input raises `InputError`.
+
+    This runs the Python files that a scenario lists under `plugins`.
+    """
     if isinstance(target, Mapping) or (not isinstance(target, Model) and _is_scenario(target)):
         return _check_scenario(read_design(target))
     model = load_model(target)
@@ -68,6 +71,7 @@ def _about_scenario(design: Design) -> Iterator[str]:
     length = f" of {scenario.years} years" if design.closed else ""
     kind = "closed loop" if design.closed else "cross-test"
     yield f"A {kind} with {scenario.replicates} replicates{length}, seed {scenario.seed}"
+    yield from (f"  plug-in {plugin}: it was run, as Python code" for plugin in scenario.plugins)
     for name, procedure in scenario.procedures.items():
         assessment = procedure.assessment
         yield f"  procedure {name}: rule {procedure.rule.kind}, assessment {assessment.kind}, every {assessment.every}"

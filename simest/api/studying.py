@@ -17,9 +17,11 @@ from simest.formats.outputs import read_json
 from simest.model.model import Model
 from simest.studies.description import changed_settings
 from simest.studies.design import Design, read_design
+from simest.studies.migration import vouch
+from simest.studies.preparation import Preparation
 from simest.studies.results import StudyResult
 from simest.studies.scenario.settings import POOLED
-from simest.studies.storage.store import MANIFEST, DifferentStudyError, Store, read_manifest, stored_info
+from simest.studies.storage.store import MANIFEST, DifferentStudyError, Store, stored_info
 from simest.studies.study import Study
 
 _MOST_CHANGES = 5
@@ -120,17 +122,14 @@ def _carry_out(
     kind: str | None = None,
     replicate: int | None = None,
 ) -> StudyResult:
-    with session(out) as progress, _saying_what_differs(design):
+    with session(out) as progress, _saying_what_differs(design), placement.workers(progress.say) as workers:
         folder, tunings = progress.folder, dict[str, Any]()
         if replicate and _holds_other_replicates(folder, replicate):
-            manifest, doubtful = read_manifest(folder, design.fingerprints)
-            tunings = {} if doubtful else manifest["tunings"]
-            folder = folder / f"replicate_{replicate}"
-        with (
-            Store(folder, design.fingerprints) as store,
-            _saying_how_to_resume(store, progress),
-            placement.workers(progress.say) as workers,
-        ):
+            whole = Store(folder, design.fingerprints, design.own_code)
+            if whole.doubtful or design.own_code:
+                vouch(Preparation(design, whole, workers, progress), only=[replicate])
+            folder, tunings = folder / f"replicate_{replicate}", whole.manifest["tunings"]
+        with Store(folder, design.fingerprints, design.own_code) as store, _saying_how_to_resume(store, progress):
             study = Study(design, store, workers, progress, kind)
             if replicate:
                 study.replay(replicate, tunings)

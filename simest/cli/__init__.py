@@ -11,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+import simest
 from simest.cli import (
     bootstrap,
     check,
@@ -58,9 +59,7 @@ for command in (
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"simest {version('simest')}")
+        print(f"simest {simest.__version__}")
         raise typer.Exit
 
 

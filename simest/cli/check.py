@@ -8,7 +8,10 @@ from simest.errors import InputError
 
 
 def check(target: Annotated[str, Argument(metavar="MODEL|SCENARIO")], plugins: Plugins = None) -> None:
-    """Validate and describe a model or scenario, and check its gradient."""
+    """Validate and describe a model or scenario, and check its gradient.
+
+    This runs the Python files that a scenario lists under `plugins`.
+    """
     result = simest.check(target)
     print(result)
     if not result.passed:

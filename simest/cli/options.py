@@ -22,10 +22,10 @@ class BackendChoice(StrEnum):
 
 def _load_plugins(paths: list[Path] | None) -> list[Path]:
     """Typer calls it as it reads `--plugin`, which is why no command uses its argument `plugins`."""
-    for path in paths or ():
-        from simest.formats.plugins import load_plugin
+    if paths:
+        from simest.formats.plugins import load_plugins
 
-        load_plugin(path)
+        load_plugins(paths)
     return paths or []
 
 

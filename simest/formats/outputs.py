@@ -18,6 +18,7 @@ from simest.errors import InputError
 from simest.formats.text import readable
 
 RESULTS_VERSION = 1
+LOCK = ".lock"
 
 # In some countries a spreadsheet splits on semicolons, and heeds no quotation marks. So a cell can start within text.
 _CELL_START = r"(?:^|(?<=[;\t\r\n]))"
@@ -45,7 +46,7 @@ def atomically(path: Path) -> Iterator[Path]:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Keeps other runs from writing the folder. The system frees the lock when its process ends, however it ends."""
-    lock = filelock.FileLock(folder / ".lock")
+    lock = filelock.FileLock(folder / LOCK)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire(blocking=False)

@@ -38,10 +38,14 @@ def mentions(kind: type, word: str) -> bool:
     return word in repr(used_by_classes([kind]))
 
 
+def own_bases(kind: type) -> list[type]:
+    """A class, and those of its bases that are the user's."""
+    return [base for base in kind.__mro__ if not base.__module__.startswith((*_NOT_USERS, "builtins"))]
+
+
 def _members(kind: type) -> list[Any]:
-    """Of a class and those of its bases that are the user's. A property is given as its function."""
-    bases = [base for base in kind.__mro__ if not base.__module__.startswith((*_NOT_USERS, "builtins"))]
-    return [getattr(member, "fget", member) for base in bases for _, member in sorted(vars(base).items())]
+    """Of a class and its bases. A property is given as its function."""
+    return [getattr(member, "fget", member) for base in own_bases(kind) for _, member in sorted(vars(base).items())]
 
 
 def _code(code: CodeType) -> list[Any]:

@@ -5,9 +5,12 @@ import hashlib
 import json
 import platform
 from collections.abc import Iterator
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from simest.formats.outputs import plain
 from simest.formats.own_code import code_of_class, is_own_class, used_by_classes
@@ -17,8 +20,23 @@ _LABELS = ("name", "description", "notes", "units")
 
 
 def versions() -> dict[str, str]:
-    packages = ("simest", "numpy", "scipy", "numba", "pandas")
-    return {"python": platform.python_version(), **{package: version(package) for package in packages}}
+    packages = {package: version(package) for package in ("numpy", "scipy", "numba", "pandas")}
+    return {"python": platform.python_version(), "simest": simest_version(), **packages}
+
+
+def simest_version() -> str:
+    """That of the code which runs. In a checkout, the installed metadata may be older."""
+    return str(import_module("simest").__version__)
+
+
+def numpy_release() -> str:
+    """Only a feature release of numpy may draw other numbers from the same stream."""
+    return feature_release(np.__version__)
+
+
+def feature_release(full_version: str) -> str:
+    """2.4, from 2.4.6."""
+    return ".".join(full_version.split(".")[:2])
 
 
 @functools.cache
@@ -47,6 +65,11 @@ def fingerprints(*things: Any) -> list[str]:
     settings = _unlabelled(list(things))
     essence, used = _with_code(settings), used_by_classes(_own_classes(settings))
     return [_hash([*essence, used]), _hash(essence)] if used else [_hash(essence)]
+
+
+def own_classes(*things: Any) -> frozenset[type]:
+    """The user's own, among settings and models."""
+    return frozenset(_own_classes(_unlabelled(list(things))))
 
 
 def _hash(essence: Any) -> str:

@@ -58,7 +58,7 @@ def describe_design(
 def changed_settings(info: Mapping[str, Any], design: Design) -> Iterator[str]:
     """Each setting that has one value in a stored study's `summary.json` and another in a design, in words."""
     stored, now = info.get("provenance", {}), plain(_inputs(design))
-    deciding = {key: now["settings"][key] for key in _DECIDING}
+    deciding = {key: now["settings"].get(key) for key in _DECIDING}
     yield from _changes(stored.get("settings"), deciding, [])
     for name, model in now["operating_models"].items():
         yield from _changes(stored.get("operating_models", {}).get(name), model, [])

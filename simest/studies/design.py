@@ -15,8 +15,9 @@ from simest.estimation.production import as_used
 from simest.formats.faults import FaultFinder
 from simest.formats.limits import check_size
 from simest.formats.loading import Location, load_model, locate, named_in, shipped_scenarios
-from simest.formats.plugins import load_plugin
-from simest.formats.provenance import fingerprints
+from simest.formats.own_sources import source_hash
+from simest.formats.plugins import load_plugins
+from simest.formats.provenance import fingerprints, own_classes
 from simest.formats.text import read_toml, without_version
 from simest.management.assessments import ModelAssessment
 from simest.management.sampling import Plan, Sampling, sampling_of_each
@@ -61,8 +62,7 @@ def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, 
             raise InputError('not a scenario, which starts with kind = "closed_loop" or "cross_test"', path)
     folder = path.parent if path else Path()
     if isinstance(plugins := raw.get("plugins"), list | tuple):  # before validation, which must know their kinds
-        for plugin in plugins:
-            load_plugin(named_in(folder, str(plugin)))
+        load_plugins(named_in(folder, str(plugin)) for plugin in plugins)
     raw = {**raw, **(overrides or {})}
     finder = FaultFinder(Scenario, raw, lambda keys, row: (path, place_by_key(keys, row)[1]), Problems())
     return Design(finder.settings(), folder, path)
@@ -118,6 +118,13 @@ class Design:
     @cached_property
     def fingerprints(self) -> dict[Cell, list[str]]:
         return {cell: fingerprints(*self._essentials(cell)) for cell in self.estimation}
+
+    @cached_property
+    def own_code(self) -> dict[Cell, str | None]:
+        """Of each cell that has a user's own parts, the hash of their files, if that is known."""
+        classes = {cell: own_classes(*self._essentials(cell)) for cell in self.estimation}
+        hashes = {kinds: source_hash(kinds) for kinds in set(classes.values()) if kinds}
+        return {cell: hashes[kinds] for cell, kinds in classes.items() if kinds}
 
     @contextmanager
     def at(self, key: str, context: str = "") -> Iterator[None]:

@@ -1,6 +1,6 @@
 """What one replicate, and a chunk of them, hands back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -37,6 +37,15 @@ Keep = Callable[[int, Estimate, Observed], None]
 def blank_values(*shape: int) -> np.ndarray:
     """Room for a truth, an estimate and a standard error at each place of a shape."""
     return np.full((*shape, 3), np.nan)
+
+
+def stretches(replicates: Iterable[int]) -> list[range]:
+    """Rising numbers, as runs of consecutive ones."""
+    runs: list[range] = []
+    for each in replicates:
+        start = runs.pop().start if runs and runs[-1].stop == each else each
+        runs.append(range(start, each + 1))
+    return runs
 
 
 class Event(NamedTuple):

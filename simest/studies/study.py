@@ -11,15 +11,14 @@ from simest.formats.outputs import RESULTS_VERSION, write_csv, write_json
 from simest.studies.audit import audit
 from simest.studies.description import describe_design, history
 from simest.studies.design import Design
-from simest.studies.migration import gives_same_replicates, has_same_settings
+from simest.studies.migration import vouch
 from simest.studies.preparation import Preparation
 from simest.studies.running.progress import Progress
 from simest.studies.running.runner import compute, run_with_progress
 from simest.studies.running.workers import Workers
 from simest.studies.scenario.settings import Precision
-from simest.studies.storage.chunks import whole_chunks
 from simest.studies.storage.replay import Keeper
-from simest.studies.storage.store import Store, different_study
+from simest.studies.storage.store import Store
 from simest.studies.summaries.tables import Summary, summarise
 
 _MARGIN = 1.1  # on the replicates that a precision goal seems to need
@@ -38,9 +37,9 @@ class Study:
         self.design, self.scenario, self.cells = design, design.scenario, list(design.estimation)
         self.store, self.workers, self.progress = store, workers, progress
         self.kind, self._started = kind or design.scenario.kind, time.perf_counter()
+        store.require_idle()
         self._preparation = Preparation(design, store, workers, progress)
-        if store.doubtful:
-            self._vouch()
+        vouch(self._preparation)
         store.claim()
         if store.damaged:
             progress.say(f"Damaged chunks, to be computed again: {store.damaged}.")
@@ -78,20 +77,9 @@ class Study:
             self.progress.advance(1)
         self._finish(self._summarise(replicate), about)
 
-    def _vouch(self) -> None:
-        """Refuse the folder unless each cell that is in doubt proves to be the same."""
-        self.progress.start("Comparing with what another version of simest stored")
-        store, chunks = self.store, whole_chunks(self.store.folder, self.cells)
-        for cell in store.doubtful:
-            if not has_same_settings(store, self.design, cell):
-                raise different_study(store.folder, cell)
-            if chunks[cell] and not gives_same_replicates(self._preparation.prepare(cell), chunks[cell]):
-                raise different_study(store.folder, cell, "gave other results there, with another version of simest")
-        self.progress.say("Another version of simest began this study. What was compared with it agrees.")
-
     def _compute(self, replicates: range) -> None:
-        """Those of them that the folder lacks."""
-        missing = {cell: self.store.missing(cell, replicates) for cell in self.cells}
+        """Those of them that the folder lacks, and those that failed in an earlier run."""
+        missing = {cell: self.store.failed.pop(cell, []) + self.store.missing(cell, replicates) for cell in self.cells}
         cells = [cell for cell in missing if missing[cell]]
         self.progress.start("Preparing")
         work = [(self._preparation.prepare(cell), missing[cell]) for cell in cells]

@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack
-from importlib.metadata import version
 from types import ModuleType
 from typing import Any
 
@@ -19,6 +18,8 @@ import distributed
 from joblib.parallel import BatchedCalls, get_active_backend, parallel_config
 
 from simest.errors import InputError
+from simest.formats.own_modules import packed
+from simest.formats.provenance import numpy_release, simest_version
 from simest.parameters.settings import Part
 from simest.studies.running.workers import ONE_THREAD, Outcome, WorkerLostError
 
@@ -73,10 +74,10 @@ class Cluster:
             for module in {module for module in _modules_of(Part) if module.__name__ not in registered}:
                 cloudpickle.register_pickle_by_value(module)
                 undo.callback(cloudpickle.unregister_pickle_by_value, module)
-            return cloudpickle.dumps(cell)
+            return packed(cell)
 
     def submit(self, function: Callable[[Any], Outcome], task: object) -> Future[Outcome]:
-        call = BatchedCalls([(_on_same_version, (version("simest"), function, task), {})], (self._backend, None))
+        call = BatchedCalls([(_on_same_version, (_versions(), function, task), {})], (self._backend, None))
         return self._backend.submit(call, callback=lambda _: None)
 
     def result(self, future: Future[Any]) -> Any:
@@ -131,7 +132,13 @@ def _modules_of(family: type[Part]) -> Iterator[ModuleType]:
         yield from _modules_of(part)
 
 
-def _on_same_version(ours: str, function: Callable[[Any], Outcome], task: object) -> Outcome:
-    if (theirs := version("simest")) != ours:
-        raise InputError(f"a worker has simest {theirs}, but this is {ours}; install the same everywhere")
+def _versions() -> dict[str, str]:
+    """Those that decide a replicate. Another numpy may draw other numbers from the same stream."""
+    return {"simest": simest_version(), "numpy": numpy_release()}
+
+
+def _on_same_version(ours: dict[str, str], function: Callable[[Any], Outcome], task: object) -> Outcome:
+    for name, theirs in _versions().items():
+        if theirs != ours[name]:
+            raise InputError(f"a worker has {name} {theirs}, but this is {ours[name]}; install the same everywhere")
     return function(task)

@@ -11,8 +11,9 @@ from concurrent.futures import Future
 from multiprocessing.connection import Connection
 from typing import Any, Protocol, TypeVar
 
-import cloudpickle
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+from simest.formats.own_modules import packed
 
 Outcome = TypeVar("Outcome")
 
@@ -60,7 +61,7 @@ class Processes:
         return self._jobs
 
     def pack(self, cell: object) -> bytes:
-        return cloudpickle.dumps(cell)
+        return packed(cell)
 
     def submit(self, function: Callable[[Any], Outcome], task: object) -> Future[Outcome]:
         for pool in [pool for pool, last in self._pools.items() if last.done()]:

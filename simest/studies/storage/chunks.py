@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from simest.errors import InputError
 from simest.formats.outputs import RESULTS_VERSION, atomically
-from simest.studies.records import Cell, Chunk
+from simest.studies.records import Cell, Chunk, Event
 
 _VERSION = {"simest_format_version": str(RESULTS_VERSION)}
 _VALUES = ("truth", "estimate", "se")
@@ -72,6 +72,24 @@ class ChunkFile:
             cause = "is damaged, or its twin in fits/ is; run the study's command again, and it is computed anew"
             raise InputError(cause, self.folder / "results" / self.name)
         return tables
+
+    def failed(self) -> list[int]:
+        """The replicates that ended in an error."""
+        fits = self.read().fits
+        return np.unique(fits["replicate"].to_numpy()[fits["outcome"].to_numpy() == "error"]).tolist()
+
+    def with_replaced(self, new: Chunk) -> Chunk:
+        """Its contents, with some of its replicates taken from another chunk."""
+        tables = self.read()
+        chunk, rows = tables.chunk(), tables.fits.to_pylist()
+        chunk.values[np.array(new.replicates) - self.replicates.start] = new.values
+        events = [(row["replicate"], Event(*(row[name] for name in Event._fields))) for row in rows]
+        kept = [each for each in events if each[0] not in new.replicates]
+        return chunk._replace(events=sorted([*kept, *new.events], key=lambda each: each[0]))
+
+    def paths(self) -> list[Path]:
+        """Its results come first, since it counts as finished for as long as they are there."""
+        return [self.folder / kind / self.name for kind in reversed(SCHEMAS)]
 
     def is_whole(self) -> bool:
         return (self._contents() if self.checksum else self._decoded()) is not None

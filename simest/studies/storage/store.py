@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from simest.errors import InputError
-from simest.formats.outputs import RESULTS_VERSION, locked, read_json, remove, write_json
-from simest.formats.provenance import build
-from simest.studies.records import Cell, Chunk
-from simest.studies.storage.chunks import SCHEMAS, ChunkFile, chunk_files, whole_chunks
+from simest.formats.outputs import LOCK, RESULTS_VERSION, locked, read_json, remove, write_json
+from simest.formats.provenance import build, numpy_release
+from simest.studies.records import Cell, Chunk, stretches
+from simest.studies.storage.chunks import SCHEMAS, ChunkFile, chunk_files, prefix_of, whole_chunks
 
 MANIFEST = "study.json"
 _SUMMARIES = ("summary.json", "summary.csv", "differences.csv", "report.html")
@@ -17,50 +17,19 @@ _SUMMARIES = ("summary.json", "summary.csv", "differences.csv", "report.html")
 Fingerprints = Mapping[Cell, Sequence[str]]
 """Of each cell: its own, then any by which an earlier simest knew the same cell."""
 
-
-def read_manifest(folder: Path, fingerprints: Fingerprints) -> tuple[dict[str, Any], list[Cell]]:
-    """The manifest as this study would keep it. A folder that holds other files, or another study, is refused.
-
-    With it come the cells in doubt: their fingerprints differ, but were made by another build of simest.
-    """
-    stored: dict[str, Any] = {}
-    doubtful = []
-    if (folder / MANIFEST).is_file():
-        stored = read_json(folder / MANIFEST)
-        doubtful = _cells_in_doubt(folder, stored, fingerprints)
-    elif folder.is_file() or (folder.is_dir() and any(not each.name.startswith(".") for each in folder.iterdir())):
-        raise InputError("already holds something that is not a study; choose an empty or new folder", folder)
-    manifest = {
-        "format_version": RESULTS_VERSION,
-        "tunings": {},
-        **stored,
-        "build": build(),
-        "cells": [[*cell, known[0]] for cell, known in fingerprints.items()],
-        "trials": {} if doubtful else stored.get("trials", {}),
-    }
-    return manifest, doubtful
-
-
-def _cells_in_doubt(folder: Path, stored: dict[str, Any], fingerprints: Fingerprints) -> list[Cell]:
-    doubtful = []
-    for model, procedure, fingerprint in _cells_of(stored, folder / MANIFEST):
-        cell = model, procedure
-        if cell not in fingerprints:
-            raise different_study(folder, cell, "is there, but not in this one")
-        if fingerprint not in fingerprints[cell]:
-            if stored.get("build") == build():
-                raise different_study(folder, cell)
-            doubtful.append(cell)
-    return doubtful
+OwnCode = Mapping[Cell, str | None]
+"""Of each cell that has a user's own parts: the hash of their files, or None where that is not known."""
 
 
 class DifferentStudyError(InputError):
     """A folder holds a study that the one in hand cannot go on from."""
 
 
-def different_study(folder: Path, cell: Cell, how: str = "has other settings, data, code or seed there") -> InputError:
-    cause = f"holds a different study: '{cell[0]}' with '{cell[1]}' {how}; choose another folder"
-    return DifferentStudyError(cause, folder)
+def different_study(
+    folder: Path, cell: Cell, how: str = "has other settings, data, code or seed there", *reasons: str
+) -> InputError:
+    what = f"holds a different study: '{cell[0]}' with '{cell[1]}' {how}."
+    return DifferentStudyError(" ".join([what, *reasons, "This folder is left as it is; choose a new folder."]), folder)
 
 
 def stored_info(folder: Path) -> dict[str, Any]:
@@ -77,28 +46,105 @@ def _cells_of(manifest: dict[str, Any], path: Path) -> list[list[str]]:
     return [list(map(str, each)) for each in cells]
 
 
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    """Empty for a new folder. One that holds other files is refused."""
+    if (folder / MANIFEST).is_file():
+        return read_json(folder / MANIFEST)
+    if folder.is_file() or (folder.is_dir() and any(not each.name.startswith(".") for each in folder.iterdir())):
+        raise InputError("already holds something that is not a study; choose an empty or new folder", folder)
+    return {}
+
+
 class Store(ExitStack):
     """Nothing in the folder changes before `claim`. From then until the store is closed, no other run can write it."""
 
-    def __init__(self, folder: Path, fingerprints: Fingerprints) -> None:
+    def __init__(self, folder: Path, fingerprints: Fingerprints, own_code: OwnCode) -> None:
         super().__init__()
-        self.folder, self._fingerprints = folder, fingerprints
-        self.manifest, self.doubtful = read_manifest(folder, fingerprints)
+        self.folder, self._fingerprints, self._own_code = folder, fingerprints, own_code
         self.chunks: dict[Cell, list[ChunkFile]] = {}
         self.damaged = 0
         """The number of chunks that were found damaged, and dropped."""
-        if (folder / MANIFEST).is_file() and not self.doubtful:  # a second run is turned away before it fits anything
-            with locked(folder):
+        self.failed: dict[Cell, list[range]] = {}
+        """The replicates that ended in an error, in chunks that also hold finished ones."""
+        self._claimed = False
+        self._open()
+
+    def _open(self) -> None:
+        self.stored = _read_manifest(self.folder)
+        """The manifest as it was found."""
+        cells = _cells_of(self.stored, self.folder / MANIFEST) if self.stored else []
+        self._stored_fingerprints = {(model, procedure): fingerprint for model, procedure, fingerprint in cells}
+        self.doubtful = [cell for cell in self._stored_fingerprints if self._is_in_doubt(cell)]
+        """The cells whose replicates may not be what this study gives. Their tunings are not kept."""
+        self._found_chunks = chunk_files(self.folder) if self.doubtful else []
+        doubted = {procedure for _, procedure in self.doubtful}
+        searches = {
+            key: {name: each for name, each in self.stored.get(key, {}).items() if name not in doubted}
+            for key in ("tunings", "trials")
+        }
+        self.manifest: dict[str, Any] = {
+            "format_version": RESULTS_VERSION,
+            **self.stored,
+            **searches,
+            "build": build(),
+            "numpy": numpy_release(),
+            "cells": [[*cell, known[0]] for cell, known in self._fingerprints.items()],
+            "own_code": {prefix_of(cell): code for cell, code in self._own_code.items()},
+        }
+
+    def _is_in_doubt(self, cell: Cell) -> bool:
+        """A cell that is certainly another is refused at once. A fingerprint also changes with simest's settings."""
+        if cell not in self._fingerprints:
+            raise different_study(self.folder, cell, "is there, but not in this one")
+        same_build = self.stored.get("build") == build()
+        if cell in self._own_code:
+            code = self._own_code[cell]
+            if not code or code != self.stored.get("own_code", {}).get(prefix_of(cell)):
+                return True
+        elif same_build and not self.has_same_fingerprint(cell):
+            raise different_study(self.folder, cell)
+        return not (same_build and self.stored.get("numpy") == numpy_release() and self.has_same_fingerprint(cell))
+
+    def has_same_fingerprint(self, cell: Cell) -> bool:
+        return self._stored_fingerprints[cell] in self._fingerprints[cell]
+
+    def require_idle(self) -> None:
+        """Turns a second run away before it fits anything. No lock is added to a folder that may yet be refused."""
+        if (self.folder / LOCK).is_file():
+            with locked(self.folder):
                 pass
 
     def claim(self) -> None:
         """The cells that were in doubt must have been vouched for."""
         self.enter_context(locked(self.folder))
-        self.manifest, doubtful = read_manifest(self.folder, self._fingerprints)  # another run may have come and gone
-        if unvouched := set(doubtful) - set(self.doubtful):
-            raise different_study(self.folder, min(unvouched))
+        if self.doubtful:
+            changed = (_read_manifest(self.folder), chunk_files(self.folder)) != (self.stored, self._found_chunks)
+        else:
+            self._open()  # another run may have come and gone
+            changed = bool(self.doubtful)
+        if changed:
+            raise InputError("another run has written here meanwhile; run the command again", self.folder)
+        self._claimed = True
         self.chunks = whole_chunks(self.folder, self._fingerprints)
         self._remove_unusable_files()
+        self._find_failures()
+
+    def _find_failures(self) -> None:
+        """A chunk with nothing but errors is dropped, and so is a tuning that no finished replicate rests on."""
+        for cell, files in self.chunks.items():
+            self.failed[cell] = []
+            for file in list(files):
+                if len(failed := file.failed()) < len(file.replicates):
+                    self.failed[cell] += stretches(failed)
+                else:
+                    self.remove_summaries()
+                    remove(*file.paths())
+                    files.remove(file)
+        begun = {procedure for (_, procedure), files in self.chunks.items() if files}
+        for name in self.manifest["trials"].keys() - begun:
+            trials = self.manifest["trials"][name]
+            self.manifest["trials"][name] = {value: each for value, each in trials.items() if each[0] is not None}
+            self.manifest["tunings"].pop(name, None)
 
     def _remove_unusable_files(self) -> None:
         """Damaged chunks, and whatever a run that was stopped left half written."""
@@ -114,7 +160,8 @@ class Store(ExitStack):
         remove(*self.folder.glob(".*.partial"))
 
     def save_manifest(self) -> None:
-        write_json(self.manifest, self.folder / MANIFEST)
+        if self._claimed:  # a tuning may be repeated before, to compare with what is stored
+            write_json(self.manifest, self.folder / MANIFEST)
 
     def remove_summaries(self) -> None:
         """A folder has a `summary.json` only while that covers all of its chunks."""
@@ -136,4 +183,11 @@ class Store(ExitStack):
         return sorted(self.chunks[cell], key=lambda file: file.replicates.start)
 
     def add(self, cell: Cell, chunk: Chunk) -> None:
-        self.chunks[cell].append(ChunkFile.write(self.folder, cell, chunk))
+        """Replicates that had failed are replaced. The old file goes only when the new one is there."""
+        files = self.chunks[cell]
+        old = next((file for file in files if chunk.replicates[0] in file.replicates), None)
+        files.append(ChunkFile.write(self.folder, cell, old.with_replaced(chunk) if old else chunk))
+        if old:
+            files.remove(old)
+            if old not in files:
+                remove(*old.paths())
