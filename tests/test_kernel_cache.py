@@ -1,7 +1,10 @@
 """The kernels are compiled once for each installation, and again whenever their source changes."""
 
+import errno
+import os
 from pathlib import Path
 
+import pytest
 from new_process import output_of_python
 
 import simest
@@ -33,3 +36,37 @@ def test_the_cache_changes_with_any_kernel_source(tmp_path, monkeypatch):
     before = compiler.cache_folder()
     (tmp_path / "callee.py").write_text("two")
     assert compiler.cache_folder() != before
+
+
+def doubled(x):
+    return 2 * x
+
+
+def flipped(content):
+    middle = len(content) // 4
+    return content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
+
+
+@pytest.mark.parametrize(
+    "suffix, damage",
+    [("nbi", lambda _: b""), ("nbi", lambda content: content[:-30]), ("nbc", lambda _: b""), ("nbc", flipped)],
+    ids=["empty index", "short index", "empty code", "one bit of code"],
+)
+def test_a_damaged_cache_is_built_again(tmp_path, monkeypatch, capsys, suffix, damage):
+    monkeypatch.setenv("SIMEST_CACHE_DIR", str(tmp_path))
+    compiler.entry_point(doubled)(1.0)
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(damage(file.read_bytes()))
+    rebuilt, loaded = compiler.entry_point(doubled), compiler.entry_point(doubled)
+    assert (rebuilt(2.0), loaded(3.0)) == (4, 6)
+    assert (len(rebuilt.stats.cache_hits), len(loaded.stats.cache_hits)) == (0, 1)
+    assert capsys.readouterr().err.count("is damaged, and is compiled again") == 1
+
+
+def test_a_kernel_that_cannot_be_saved_still_runs(tmp_path, monkeypatch):
+    def no_room(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setenv("SIMEST_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(os, "replace", no_room)
+    assert compiler.entry_point(doubled)(2.0) == 4

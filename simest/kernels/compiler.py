@@ -12,6 +12,8 @@ from typing import Any
 
 import numba
 
+from simest.kernels.cache import KernelCache
+
 _COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _INTERNAL: dict[str, Any] = {**_COMMON, "no_cpython_wrapper": True}
 
@@ -26,15 +28,16 @@ inlined: Decorator = numba.njit(fastmath={"contract"}, forceinline=True, **_INTE
 
 def entry_point(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, and keep the result on disk."""
-    folder = cache_folder()
+    compiled, folder = numba.njit(function, **_COMMON), cache_folder()
     if folder is None:
-        return numba.njit(function, **_COMMON)
-    # numba reads this setting when a function is decorated, so other users of numba are not affected.
+        return compiled
+    # numba reads this setting when a cache is made, so other users of numba are not affected.
     before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        return numba.njit(function, cache=True, **_COMMON)
+        compiled._cache = KernelCache(function)
     finally:
         numba.config.CACHE_DIR = before
+    return compiled
 
 
 def is_cached() -> bool:
