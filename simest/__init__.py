@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.3.0"
 __all__ = [
-    "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FitResult",
-    "Implementation", "InputError", "Interim", "McmcResult", "Metric", "Model", "ModelAssessment", "RecruitmentError",
-    "Result", "Rule", "Sampling", "Selectivity", "StudyResult", "Value", "bootstrap", "check", "compare", "convert",
-    "demo", "diagnose", "findings", "fit", "init", "mcmc", "parameter", "plot", "read_model", "read_results", "report",
-    "run", "selftest", "simulate",
+    "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FailureError",
+    "FitResult", "Implementation", "InputError", "Interim", "McmcResult", "Metric", "Model", "ModelAssessment",
+    "RecruitmentError", "Result", "Rule", "Sampling", "Selectivity", "StudyResult", "Value", "bootstrap", "check",
+    "compare", "convert", "demo", "diagnose", "findings", "fit", "init", "mcmc", "parameter", "plot", "read_model",
+    "read_results", "report", "run", "selftest", "simulate",
 ]  # fmt: skip
 
 if TYPE_CHECKING:

@@ -1,9 +1,10 @@
-"""The one error that bad input raises."""
+"""The one error that bad input raises, and the one that `strict` does."""
 
 import difflib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
+from typing import Any
 
 _MOST_PROBLEMS = 100
 
@@ -31,6 +32,14 @@ class InputError(ValueError):
         if self.file:
             return InputError(str(self), file, place) if file and file != self.file else self
         return InputError(self.cause, file, ": ".join(part for part in (place, self.place) if part))
+
+
+class FailureError(RuntimeError):
+    """Under `strict=True`, a fit, a replicate or a chain failed. `result` is what would have been returned."""
+
+    def __init__(self, cause: str, result: Any = None) -> None:
+        super().__init__(cause)
+        self.result = result
 
 
 class Problems:

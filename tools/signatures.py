@@ -14,8 +14,8 @@ from simest.cli import app
 def commands_page() -> str:
     opening = (
         "Each is a [Python function](api.md) of the same name. The exit status is 0 when done, 2 for bad input, 130 "
-        "after Ctrl-C, and 3 when `fit` did not converge; its results are still written. A study is done however "
-        "many of its replicates failed: `summary.json` counts them. "
+        "after Ctrl-C, and 3 when `fit` did not converge. It is 4 when no replicate of a study finished or, under "
+        "`--strict`, when any fit, replicate or chain failed. With 3 and 4 the results are still written. "
         "`simest --version` prints the version."
     )
     commands = typer.main.get_command(app).commands  # type: ignore[attr-defined]
@@ -42,7 +42,8 @@ def python_page() -> str:
         *("## Figures", inspect.getdoc(simest.plot), *figures),
         "## Errors, and classes to extend",
         f"{', '.join(f'`{name}`' for name in others)}. Bad input raises `InputError`, a `ValueError` with `file`, "
-        "`place` and `cause`. [Add a part](extending.md) explains the rest.",
+        "`place` and `cause`. Under `strict=True` a failure raises `FailureError`, whose `result` is what would have "
+        "been returned. [Add a part](extending.md) explains the rest.",
     ]
     return "\n\n".join(parts) + "\n"
 

@@ -10,7 +10,7 @@ from simest.api.reading import read_model, read_results
 from simest.api.reporting import findings, report
 from simest.api.shipped import init
 from simest.api.studying import bootstrap, run, selftest
-from simest.errors import InputError
+from simest.errors import FailureError, InputError
 from simest.fishing.selectivity import Selectivity
 from simest.management.assessments import Assessment, AssessmentError, ModelAssessment
 from simest.management.implementation import Implementation
@@ -25,9 +25,9 @@ from simest.studies.scenario.recruitment_error import RecruitmentError
 from simest.studies.summaries.metrics import Metric
 
 __all__ = [
-    "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FitResult",
-    "Implementation", "InputError", "Interim", "McmcResult", "Metric", "Model", "ModelAssessment", "RecruitmentError",
-    "Result", "Rule", "Sampling", "Selectivity", "StudyResult", "Value", "bootstrap", "check", "compare", "convert",
-    "demo", "diagnose", "findings", "fit", "init", "mcmc", "parameter", "read_model", "read_results", "report", "run",
-    "selftest", "simulate",
+    "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FailureError",
+    "FitResult", "Implementation", "InputError", "Interim", "McmcResult", "Metric", "Model", "ModelAssessment",
+    "RecruitmentError", "Result", "Rule", "Sampling", "Selectivity", "StudyResult", "Value", "bootstrap", "check",
+    "compare", "convert", "demo", "diagnose", "findings", "fit", "init", "mcmc", "parameter", "read_model",
+    "read_results", "report", "run", "selftest", "simulate",
 ]  # fmt: skip

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from simest.api.failures import judged
 from simest.api.session import session
 from simest.errors import InputError
 from simest.estimation.aic import Criterion, data_that_differ
@@ -14,11 +15,12 @@ from simest.formats.loading import Location, load_model
 from simest.model.model import Model
 
 
-def compare(models: Mapping[str, Model | Location]) -> pd.DataFrame:
+def compare(models: Mapping[str, Model | Location], *, strict: bool = False) -> pd.DataFrame:
     """Fit some models, by name, to the data that they share, and rank them by AIC.
 
     The columns are `model`, `converged`, `objective`, `parameters`, `aic`, and its `difference` from the lowest. A fit
-    that does not converge has no AIC. Models whose data or likelihoods differ raise `InputError`.
+    that does not converge has no AIC, and with `strict` raises `FailureError`. Models whose data or likelihoods differ
+    raise `InputError`.
     """
     if not isinstance(models, Mapping):
         raise InputError(f'expected a dict such as {{"base": one, "other": two}}, found a {type(models).__name__}')
@@ -38,4 +40,5 @@ def compare(models: Mapping[str, Model | Location]) -> pd.DataFrame:
             aic = criterion.value(optimum.objective) if optimum.converged else np.nan
             rows.append((name, optimum.converged, optimum.objective, criterion.parameters, aic))
     table = pd.DataFrame(rows, columns=["model", "converged", "objective", "parameters", "aic"])
-    return table.assign(difference=table["aic"] - table["aic"].min()).sort_values("aic", ignore_index=True)
+    ranked = table.assign(difference=table["aic"] - table["aic"].min()).sort_values("aic", ignore_index=True)
+    return judged(ranked, strict)

@@ -9,7 +9,7 @@ from simest.errors import InputError
 from simest.formats.data_sets import data_sets_like
 from simest.formats.loading import Location, load_model, main_file
 from simest.formats.native.writer import native_files
-from simest.formats.outputs import atomically
+from simest.formats.whole_folders import adding
 from simest.model.model import Model
 from simest.streams import Streams
 from simest.studies.replicates.cross_test import CrossTestCell
@@ -22,7 +22,9 @@ def convert(model: Model | Location, out: Location, *, parameters: Location | No
 
     With `parameters`, those are its starting values. No file that exists is changed.
     """
-    return _write_new(native_files(load_model(model, parameters)), as_folder(out, "out"))
+    files = native_files(load_model(model, parameters))
+    with adding(as_folder(out, "out")) as add:
+        return add(_encoded(files))
 
 
 def simulate(
@@ -43,29 +45,20 @@ def simulate(
         raise InputError("cannot be negative", place="n" if n < 0 else "seed")
     loaded = load_model(model, parameters)
     data_sets = data_sets_like(None if isinstance(model, Model) else main_file(model), loaded)
-    with session(out) as run:
+    with session(out) as run, adding(run.folder) as add:
         run.start(f"Fitting {loaded.name}")
         truth = condition(OperatingModel(model=loaded, estimate=estimate, keep_recruitment=True), loaded)
         simulator, paths = CrossTestCell(truth, loaded, seed, hessian=False).replicator(), []
         expected = simulator.simulate(Streams(seed, 0))[0].expected
         without_noise = {name: source.without_noise(expected[name]) for name, source in loaded.data.items()}
-        _write_new(data_sets.files(without_noise, 0), run.folder)
+        add(_encoded(data_sets.files(without_noise, 0)))
         run.start("Simulating", n)
         for number in range(1, n + 1):
             _, observed = simulator.simulate(Streams(seed, number))
-            paths.append(_write_new(data_sets.files(observed, number), run.folder))
+            paths.append(add(_encoded(data_sets.files(observed, number))))
             run.advance(1)
     return paths
 
 
-def _write_new(texts: Mapping[str, str], folder: Path) -> Path:
-    """Returns the first file, the main one. A file that exists must have the same text, or nothing is written."""
-    contents = {folder / name: text.encode() for name, text in texts.items()}
-    for path, content in contents.items():
-        if path.exists() and not (path.is_file() and path.read_bytes() == content):
-            raise InputError("already exists, and is left as it is; choose another folder", path)
-    for path, content in contents.items():
-        if not path.exists():
-            with atomically(path) as partial:
-                partial.write_bytes(content)
-    return next(iter(contents))
+def _encoded(texts: Mapping[str, str]) -> dict[str, bytes]:
+    return {name: text.encode() for name, text in texts.items()}

@@ -3,27 +3,33 @@
 import time
 
 from simest.api.arguments import as_folder
+from simest.api.failures import judged
 from simest.api.fitting import fit
 from simest.api.folders import require_free
 from simest.api.reporting import report as write_report
 from simest.api.studying import run, selftest
 from simest.formats.loading import Location, shipped_models, shipped_scenarios
 from simest.formats.outputs import RESULTS_VERSION, write_json
+from simest.formats.whole_folders import require_writable
 from simest.studies.results import DemoResult
 
 _SELFTEST_REPLICATES, _LOOP_REPLICATES = 60, 24
 
 
-def demo(out: Location = "simest-demo", *, jobs: int | None = None, report: bool = True) -> DemoResult:
+def demo(
+    out: Location = "simest-demo", *, jobs: int | None = None, report: bool = True, strict: bool = False
+) -> DemoResult:
     """Fit South Atlantic red snapper, self-test the fit, and compare harvest rules with a refit in the loop."""
     started, folder = time.perf_counter(), as_folder(out, "out")
+    require_writable(folder)
     require_free(folder, "demo", ["report.html"])
     model, scenario = shipped_models()["red_snapper"], shipped_scenarios()["red_snapper_rebuilding"]
-    fit(model, folder / "fit", report=False)
-    selftest(model, folder / "selftest", _SELFTEST_REPLICATES, jobs=jobs, report=False)
+    # The studies come first, so that an earlier demo which cannot be resumed keeps its fit.
     run(scenario, folder / "closed_loop", _LOOP_REPLICATES, jobs=jobs, report=False)
+    selftest(model, folder / "selftest", _SELFTEST_REPLICATES, jobs=jobs, report=False)
+    fit(model, folder / "fit", report=False)
     summary = {"format_version": RESULTS_VERSION, "kind": "demo", "seconds": time.perf_counter() - started}
     write_json(summary, folder / "summary.json")
     if report:
         write_report(folder)
-    return DemoResult(folder)
+    return judged(DemoResult(folder), strict)

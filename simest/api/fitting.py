@@ -41,7 +41,7 @@ def fit(
     """
     loaded, truth = load_model(model, parameters), None
     with session(out) as run:
-        folder = ResultsFolder(run, "fit", _FILES, parameters)
+        folder = ResultsFolder(run, "fit", _FILES, model, parameters)
         run.start(f"Fitting {loaded.name}")
         if retro:
             loaded = without_last_years(loaded, retro)

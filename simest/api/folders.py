@@ -11,24 +11,31 @@ import pandas as pd
 from simest.api.reporting import report as write_report
 from simest.api.session import Session
 from simest.errors import InputError
-from simest.formats.loading import Location
-from simest.formats.outputs import RESULTS_VERSION, atomically, locked, read_json, remove, write_csv, write_json
+from simest.formats.inputs import require_no_input
+from simest.formats.loading import Location, main_file
+from simest.formats.outputs import RESULTS_VERSION, atomically, locked, read_json, write_csv, write_json
 from simest.formats.provenance import fingerprint, resolved, versions
+from simest.formats.whole_folders import finish_replacing, replacing, was_interrupted
 from simest.model.model import Model
 from simest.studies.description import describe
 
 
 @dataclass
 class ResultsFolder:
-    """Results replace earlier ones of their kind, and nothing else. `parameters` is an input, which must stay."""
+    """Results replace earlier ones of their kind, and nothing else. The model's files and `parameters` must stay."""
 
     run: Session
     kind: str
     files: Sequence[str]
+    model: Model | Location
     parameters: Location | None
     started: float = field(default_factory=time.perf_counter)
 
     def __post_init__(self) -> None:
+        self._main_file = None if isinstance(self.model, Model) else main_file(self.model)
+        if was_interrupted(self.run.folder):
+            with locked(self.run.folder):
+                finish_replacing(self.run.folder)
         self._check_free()
 
     def summary(
@@ -49,26 +56,29 @@ class ResultsFolder:
         others: Mapping[str, Callable[[Path], None]] | None = None,
     ) -> None:  # fmt: skip
         """A table is a CSV file of its name. Each of the `others` has a function that writes it."""
-        folder = self.run.folder
+        folder, report = self.run.folder, report and not self.run.temporary
         with locked(folder):
             self._check_free()  # another run may have come and gone
-            remove(*(folder / name for name in (*self.files, "report.html")))  # none must outlive its summary
-            write_json(summary, folder / "summary.json")
-            for name, table in tables.items():
-                write_csv(table, folder / f"{name}.csv")
-            for name, write in (others or {}).items():
-                with atomically(folder / name) as partial:
-                    write(partial)
-            if report and not self.run.temporary:
-                self.run.start("Writing the report")
-                write_report(folder)
+            has_earlier = (folder / "summary.json").exists()
+            with replacing(folder, (*self.files, "report.html")) as new:
+                write_json(summary, new / "summary.json")
+                for name, table in tables.items():
+                    write_csv(table, new / f"{name}.csv")
+                for name, write in (others or {}).items():
+                    with atomically(new / name) as partial:
+                        write(partial)
+                if report and has_earlier:
+                    self._write_report(new)
+            if report and not has_earlier:  # a report that fails then costs no results
+                self._write_report(folder)
+
+    def _write_report(self, folder: Path) -> None:
+        self.run.start("Writing the report")
+        write_report(folder)
 
     def _check_free(self) -> None:
         folder, names = self.run.folder, (*self.files, "report.html", "study.json")
-        present = [folder / name for name in ("summary.json", *names) if (folder / name).exists()]
-        if self.parameters is not None and any(path.samefile(self.parameters) for path in present):
-            cause = "is an input, and would be overwritten; choose another folder for the results"
-            raise InputError(cause, self.parameters)
+        require_no_input((folder / name for name in ("summary.json", *names)), self._main_file, self.parameters)
         require_free(folder, self.kind, names)
 
 

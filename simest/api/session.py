@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from rich.console import Console
 from rich.markup import escape
@@ -12,6 +13,9 @@ from threadpoolctl import threadpool_limits
 from simest.api.arguments import as_folder
 from simest.autodiff import kernels_are_ready
 from simest.formats.loading import Location
+from simest.formats.outputs import unwritable
+from simest.formats.plugins import blame_plugin
+from simest.formats.whole_folders import require_writable
 
 
 class Session:
@@ -24,6 +28,7 @@ class Session:
             self.temporary = tempfile.TemporaryDirectory(prefix="simest-")
             out = self.temporary.name
         self.folder = as_folder(out, "out")
+        require_writable(self.folder)
         self._bar, self._task = bar, bar.add_task("", visible=False)
         self._name, self._done, self._total = "", 0, 0
 
@@ -56,4 +61,11 @@ def session(out: Location | None) -> Iterator[Session]:
         Progress(*columns, console=console, transient=True, disable=not live, redirect_stdout=False) as bar,
         threadpool_limits(1),
     ):
-        yield Session(out, bar)
+        run = Session(out, bar)
+        try:
+            yield run
+        except OSError as error:
+            path = Path(str(error.filename))
+            if not path.is_relative_to(run.folder) or error.filename is None or blame_plugin(error):
+                raise
+            raise unwritable(error, path) from None

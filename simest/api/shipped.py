@@ -1,12 +1,12 @@
 """`init`."""
 
-import shutil
 from pathlib import Path
 
 from simest.api.arguments import as_folder
 from simest.errors import InputError, suggestion
 from simest.formats.loading import Location, shipped_models, shipped_scenarios
 from simest.formats.text import read_toml
+from simest.formats.whole_folders import adding
 
 
 def init(name: str | None = None, folder: Location | None = None) -> Path | dict[str, str]:
@@ -21,13 +21,8 @@ def init(name: str | None = None, folder: Location | None = None) -> Path | dict
         raise InputError(f"nothing shipped is called '{name}'; {suggestion(name, shipped)}")
     main, target = shipped[name], as_folder(name if folder is None else folder, "folder")
     files = sorted(main.parent.iterdir()) if name in shipped_models() else [main]
-    for file in files:
-        if (target / file.name).exists():
-            raise InputError("already exists, and is left as it is; choose another folder", target / file.name)
-    try:
-        target.mkdir(parents=True, exist_ok=True)
+    with adding(target) as add:
         for file in files:
-            shutil.copyfile(file, target / file.name)
-    except OSError as error:
-        raise InputError(f"cannot be written: {error.strerror}", target) from None
-    return target / main.name
+            if (target / file.name).exists():
+                raise InputError("already exists, and is left as it is; choose another folder", target / file.name)
+        return add({file.name: file.read_bytes() for file in (main, *files)})

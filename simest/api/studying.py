@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from simest.api.backends import Backend, Placement
+from simest.api.failures import judged, none_finished
 from simest.api.reporting import report as write_report
 from simest.api.session import Session, session
 from simest.errors import InputError, Problems
@@ -42,16 +43,17 @@ def selftest(
     report: bool = True,
     backend: Backend = "local",
     scheduler: str | None = None,
+    strict: bool = False,
 ) -> StudyResult:
     """Take the model's fit as the truth, draw `n` sets of new recruitments and observations, and refit each.
 
     The fitted F is kept, and makes new catches; with `keep_catch`, the observed catches are taken instead. With
     `weighting`, each fit reweights its compositions. Run again with the same `out`, a study resumes. Without `out`,
-    results last as long as the returned object.
+    results last as long as the returned object. With `strict`, a failed fit or replicate raises `FailureError`.
     """
     truth, estimation = {"keep_catch": keep_catch}, {"hessian": hessian, "weighting": weighting}
     design = _on_itself(load_model(model, parameters), truth, estimation, replicates=n, seed=seed, start=start)
-    return _carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="selftest")
+    return judged(_carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="selftest"), strict)
 
 
 def bootstrap(
@@ -67,11 +69,12 @@ def bootstrap(
     report: bool = True,
     backend: Backend = "local",
     scheduler: str | None = None,
+    strict: bool = False,
 ) -> StudyResult:
     """As `selftest`, but only the observations are drawn anew: the population is the fitted one."""
     truth, estimation = {"keep_recruitment": True}, {"hessian": hessian}
     design = _on_itself(load_model(model, parameters), truth, estimation, replicates=n, seed=seed, start=start)
-    return _carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="bootstrap")
+    return judged(_carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="bootstrap"), strict)
 
 
 def run(
@@ -84,6 +87,7 @@ def run(
     report: bool = True,
     backend: Backend = "local",
     scheduler: str | None = None,
+    strict: bool = False,
 ) -> StudyResult:
     """Run a closed loop or a cross-test, from a file, a shipped name, or the same settings as nested dicts.
 
@@ -91,11 +95,13 @@ def run(
     its data sets and fits. If `out` holds the whole study, the replay goes in a folder beneath it.
 
     With `backend="dask"` the replicates go to the cluster whose `scheduler` has that address, or else to a local one.
+
+    Failed fits and replicates are counted in `info`. With `strict` they raise `FailureError`, once all is written.
     """
     if replicate is not None and replicate < 1:
         raise InputError("replicates are numbered from 1", place="replicate")
     design = read_design(scenario, {} if n is None else {"replicates": n})
-    return _carry_out(design, out, Placement(jobs, backend, scheduler), report, replicate=replicate)
+    return judged(_carry_out(design, out, Placement(jobs, backend, scheduler), report, replicate=replicate), strict)
 
 
 def _on_itself(model: Model, truth: Mapping[str, Any], estimation: Mapping[str, Any], **settings: Any) -> Design:
@@ -138,7 +144,10 @@ def _carry_out(
             if report and out is not None:
                 progress.start("Writing the report")
                 write_report(folder)
-        return StudyResult(folder, progress.temporary)
+        result = StudyResult(folder, progress.temporary)
+        if none_finished(result):
+            progress.say("No replicate finished. Mend the cause of the errors and run it again, and all are retried.")
+        return result
 
 
 @contextmanager

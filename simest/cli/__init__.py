@@ -28,9 +28,9 @@ from simest.cli import (
     simulate,
 )
 from simest.cli.console import spell_what_cannot_be_shown
-from simest.errors import InputError
+from simest.errors import FailureError, InputError
 
-BAD_INPUT = 2
+BAD_INPUT, FAILED = 2, 4
 
 app = typer.Typer(
     help="Self-tests, bootstraps and management strategy evaluation for fisheries stock assessments.",
@@ -77,6 +77,9 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         with _termination_as_ctrl_c():
             app(arguments, prog_name="simest")
+    except FailureError as error:
+        print(f"simest: error: {error}", file=sys.stderr)
+        sys.exit(FAILED)
     except MemoryError:
         print("simest: error: out of memory; use a smaller model, or a machine with more", file=sys.stderr)
         sys.exit(BAD_INPUT)

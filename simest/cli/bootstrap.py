@@ -15,10 +15,11 @@ def bootstrap(
     plugins: options.Plugins = None,
     backend: options.Backend = options.BackendChoice.LOCAL,
     scheduler: options.Scheduler = None,
+    strict: options.Strict = False,
 ) -> None:
     """Refit a model to new observations of its fitted population."""
     result = simest.bootstrap(
         model, out, n, seed=seed, jobs=jobs, hessian=not no_hessian, start=start.value, parameters=parameters,
         report=not no_report, backend=backend.value, scheduler=scheduler,
     )  # fmt: skip
-    options.show(result)
+    options.conclude(result, strict)

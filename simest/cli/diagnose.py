@@ -24,10 +24,11 @@ def diagnose(
     parameters: options.Parameters = None,
     no_report: options.NoReport = False,
     plugins: options.Plugins = None,
+    strict: options.Strict = False,
 ) -> None:
     """Make the standard checks on a model's fit, with p-values from simulation."""
     result = simest.diagnose(
         model, out, n, peels=peels, jitters=jitters, profiles=profiles or (), posterior=posterior, seed=seed,
         jobs=jobs, parameters=parameters, report=not no_report,
     )  # fmt: skip
-    options.show(result)
+    options.conclude(result, strict)

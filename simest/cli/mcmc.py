@@ -17,10 +17,11 @@ def mcmc(
     parameters: options.Parameters = None,
     no_report: options.NoReport = False,
     plugins: options.Plugins = None,
+    strict: options.Strict = False,
 ) -> None:
     """Sample a model's posterior by NUTS. It needs the extra: pip install "simest[mcmc]"."""
     result = simest.mcmc(
         model, out, draws, warmup=warmup, chains=chains, seed=seed, jobs=jobs, parameters=parameters,
         report=not no_report,
     )  # fmt: skip
-    options.show(result)
+    options.conclude(result, strict)

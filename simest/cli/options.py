@@ -45,12 +45,21 @@ Parameters = Annotated[
 Start = Annotated[StartChoice, Option("--start", help="Refit from a pilot's optimum, or from the model's own values.")]
 NoHessian = Annotated[bool, Option("--no-hessian", help="Skip the standard errors.")]
 NoReport = Annotated[bool, Option("--no-report", help="Skip report.html.")]
+Strict = Annotated[bool, Option("--strict", help="Exit with status 4 if any fit, replicate or chain fails.")]
 Plugins = Annotated[
     list[Path] | None,
     Option(
         "--plugin", metavar="FILE", callback=_load_plugins, help="Run a Python file with your own parts. Repeatable."
     ),
 ]
+
+
+def conclude(result: "simest.Result", strict: bool) -> None:
+    """Show a result, and raise `FailureError` if it calls for exit status 4."""
+    from simest.api.failures import judged, none_finished
+
+    show(result)
+    judged(result, strict or none_finished(result))
 
 
 def show(result: "simest.Result") -> None:

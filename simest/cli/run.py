@@ -3,7 +3,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import simest
-from simest.cli.options import Backend, BackendChoice, Jobs, NoReport, Out, Plugins, Scheduler, show
+from simest.cli.options import Backend, BackendChoice, Jobs, NoReport, Out, Plugins, Scheduler, Strict, conclude
 
 
 def run(
@@ -18,10 +18,11 @@ def run(
     plugins: Plugins = None,
     backend: Backend = BackendChoice.LOCAL,
     scheduler: Scheduler = None,
+    strict: Strict = False,
 ) -> None:
     """Run a closed loop or a cross-test."""
     result = simest.run(
         scenario, out, n, jobs=jobs, replicate=replicate, report=not no_report, backend=backend.value,
         scheduler=scheduler,
     )  # fmt: skip
-    show(result)
+    conclude(result, strict)

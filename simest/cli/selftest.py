@@ -27,6 +27,7 @@ def selftest(
     plugins: options.Plugins = None,
     backend: options.Backend = options.BackendChoice.LOCAL,
     scheduler: options.Scheduler = None,
+    strict: options.Strict = False,
 ) -> None:
     """Refit a model to new recruitments and observations, drawn from its own fit."""
     result = simest.selftest(
@@ -34,4 +35,4 @@ def selftest(
         keep_catch=keep_catch, weighting=weighting.value if weighting else None, report=not no_report,
         backend=backend.value, scheduler=scheduler,
     )  # fmt: skip
-    options.show(result)
+    options.conclude(result, strict)

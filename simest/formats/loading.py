@@ -8,6 +8,7 @@ from typing import cast
 
 from simest.errors import InputError, suggestion
 from simest.estimation.production import as_used
+from simest.formats.inputs import reading_model
 from simest.formats.iscam import MAIN_FILE, names_iscam_files, read_iscam
 from simest.formats.limits import check_size
 from simest.formats.native import read_native
@@ -128,12 +129,13 @@ def is_ss3(path: Path) -> bool:
 
 
 def _read(path: Path, par: Path | None) -> Model:
-    if is_ss3(path):
-        model = read_ss3(path, par).model
-    elif names_iscam_files(path):
-        model = read_iscam(path, par).model
-    else:
-        model = read_native(path)
+    with reading_model(path):
+        if is_ss3(path):
+            model = read_ss3(path, par).model
+        elif names_iscam_files(path):
+            model = read_iscam(path, par).model
+        else:
+            model = read_native(path)
     return model.replace(name=readable(model.name))
 
 

@@ -28,6 +28,10 @@ _GUARDED = re.compile(_CELL_START + "'" + _FORMULA)
 _NAME_COLUMNS = "operating_model procedure baseline source fleet morph case of operating estimation"
 
 
+class UnwritableError(InputError):
+    """A result cannot be stored. It says nothing against the computation that gave it."""
+
+
 @contextmanager
 def atomically(path: Path) -> Iterator[Path]:
     """Write to the path that this yields. It takes the place of `path` only when complete."""
@@ -37,7 +41,7 @@ def atomically(path: Path) -> Iterator[Path]:
         yield partial
         partial.replace(path)
     except OSError as error:
-        raise _unwritable(error, path) from None
+        raise unwritable(error, path) from None
     finally:
         with suppress(OSError):
             partial.unlink()
@@ -53,7 +57,7 @@ def locked(folder: Path) -> Iterator[None]:
     except filelock.Timeout:
         raise InputError("another run is writing here; wait for it to end, or choose another folder", folder) from None
     except OSError as error:
-        raise _unwritable(error, folder) from None
+        raise unwritable(error, folder) from None
     try:
         yield
     finally:
@@ -65,11 +69,11 @@ def remove(*paths: Path) -> None:
         try:
             path.unlink(missing_ok=True)
         except OSError as error:
-            raise _unwritable(error, path) from None
+            raise unwritable(error, path) from None
 
 
-def _unwritable(error: OSError, path: Path) -> InputError:
-    return InputError(f"cannot be written: {error.strerror or error}", path)
+def unwritable(error: OSError | ValueError, path: Path) -> InputError:
+    return UnwritableError(f"cannot be written: {getattr(error, 'strerror', None) or error}", path)
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

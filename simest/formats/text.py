@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from simest.errors import InputError, suggestion
+from simest.formats.inputs import note_input
 from simest.formats.remedies import path_remedy, shown, toml_remedy
 
 LARGEST_FILE, _LARGEST_TOML = 200_000_000, 20_000_000  # bytes
@@ -85,6 +86,7 @@ def is_workbook(path: Path) -> bool:
 def read_bytes(path: Path) -> bytes:
     try:
         if path.stat().st_size <= LARGEST_FILE:
+            note_input(path)
             return path.read_bytes()
     except (OSError, ValueError) as error:
         raise unreadable(path, error) from None

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from simest.errors import InputError
 from simest.formats.outputs import read_csv, read_json
+from simest.formats.text import unreadable
 from simest.studies.storage.chunks import SCHEMAS, ChunkFile, chunk_files
 
 
@@ -198,8 +199,16 @@ class DemoResult(Result):
 _KINDS = {"fit": FitResult, "demo": DemoResult, "diagnosis": DiagnosisResult, "mcmc": McmcResult}
 
 
+def has_file(folder: Path, name: str) -> bool:
+    """A folder that cannot be looked into is bad input."""
+    try:
+        return (folder / name).is_file()
+    except OSError as error:
+        raise unreadable(folder, error) from None
+
+
 def open_results(folder: Path) -> Result:
-    if not (folder / "summary.json").is_file():
+    if not has_file(folder, "summary.json"):
         raise InputError("holds no results of simest", folder)
     kind = read_json(folder / "summary.json").get("kind")
     return _KINDS.get(str(kind), StudyResult)(folder)

@@ -3,6 +3,8 @@
 import math
 import time
 from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -68,7 +70,8 @@ class Study:
         self.store.manifest["tunings"] |= tunings
         cells = {cell: self._preparation.prepare(cell) for cell in self.cells}
         about = {"replicates": 1, "replayed": replicate}
-        self._begin(about)
+        self._plan(about)
+        self._begin()
         self.progress.start(f"Replaying replicate {replicate}", len(cells))
         for position, (cell, prepared) in enumerate(cells.items()):
             chunk = compute(prepared.replicator(), [replicate], Keeper(self.store.folder, position, cell))
@@ -83,7 +86,9 @@ class Study:
         cells = [cell for cell in missing if missing[cell]]
         self.progress.start("Preparing")
         work = [(self._preparation.prepare(cell), missing[cell]) for cell in cells]
-        self._begin({"replicates": len(replicates)})
+        self._plan({"replicates": len(replicates)})
+        if work:
+            self._begin()
         for position, chunk in run_with_progress("Replicates", work, self.workers, self.progress):
             self.store.add(cells[position], chunk)
 
@@ -101,22 +106,26 @@ class Study:
         error = float(rows["mc_se"].max())
         return {**goal.as_dict(), "achieved": error, "reached": error <= goal.mc_se}
 
-    def _begin(self, about: Mapping[str, Any]) -> None:
-        """Store all that a report needs besides the chunks, so that one can be made at any time from now on."""
+    def _plan(self, about: Mapping[str, Any]) -> None:
         store, own = self.store, [name for name, metric in self.scenario.metrics.items() if metric.is_own]
         store.manifest["plan"] = {"info": self._info(about), "own_metrics": own}
         store.save_manifest()
-        store.remove_summaries()
-        write_csv(audit(self.design), store.folder / "audit.csv")
-        write_csv(history(self._preparation.conditioned), store.folder / "history.csv")
+
+    def _begin(self) -> None:
+        """Store what else a report needs besides the chunks, so that one can be made at any time from now on."""
+        self.store.remove_summaries()
+        _write_tables(self._descriptions, self.store.folder)
+
+    @cached_property
+    def _descriptions(self) -> dict[str, pd.DataFrame]:
+        return {"audit": audit(self.design), "history": history(self._preparation.conditioned)}
 
     def _finish(self, summary: Summary, about: Mapping[str, Any]) -> None:
         """`summary.json` comes last, and marks the study as finished."""
-        self.store.remove_summaries()  # a report may have been made meanwhile
-        for name, table in summary.tables.items():
-            write_csv(table, self.store.folder / f"{name}.csv")
-        seconds = time.perf_counter() - self._started
-        write_json(self._info({**about, **summary.counts, "seconds": seconds}), self.store.folder / "summary.json")
+        with self.store.replacing_summaries() as new:
+            _write_tables({**self._descriptions, **summary.tables}, new)
+            seconds = time.perf_counter() - self._started
+            write_json(self._info({**about, **summary.counts, "seconds": seconds}), new / "summary.json")
 
     def _info(self, about: Mapping[str, Any]) -> dict[str, Any]:
         return {
@@ -126,6 +135,11 @@ class Study:
             **about,
             **describe_design(self.design, self._preparation.conditioned, self.store.manifest["tunings"]),
         }
+
+
+def _write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
 
 
 def _replicates_wanted(goal: Precision, error: float, count: int) -> int:

@@ -8,7 +8,7 @@ import pandas as pd
 from simest.errors import InputError
 from simest.formats.outputs import read_json
 from simest.studies.records import POOLED
-from simest.studies.results import StudyResult
+from simest.studies.results import StudyResult, has_file
 from simest.studies.storage.chunks import ChunkFile, whole_chunks
 from simest.studies.storage.store import MANIFEST
 from simest.studies.summaries.metrics import Metric
@@ -56,4 +56,4 @@ class PartialResult(StudyResult):
 
 
 def is_unfinished(folder: Path) -> bool:
-    return (folder / MANIFEST).is_file() and not (folder / "summary.json").is_file()
+    return has_file(folder, MANIFEST) and not has_file(folder, "summary.json")

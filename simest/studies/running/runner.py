@@ -15,6 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from simest.errors import InputError
+from simest.formats.outputs import UnwritableError
 from simest.formats.plugins import blame_plugin
 from simest.studies.records import TRUTH, Chunk, Event, Keep, Record, Replicator, blank_values
 from simest.studies.running.progress import Progress
@@ -51,7 +52,7 @@ def compute(replicator: Replicator, replicates: Sequence[int], keep: Keep | None
             try:
                 replicator.run(replicate, record, keep)
                 values[i] = _checked_values(record, replicator)
-            except MemoryError:
+            except (MemoryError, UnwritableError):
                 raise  # it says more about the machine than about the replicate, and must not be stored as a result
             except (Exception, SystemExit) as error:  # a user's part may call sys.exit
                 record.events.append(Event("error", message=_with_its_place(error)))

@@ -1,18 +1,21 @@
 """A study's folder: its manifest, its lock, and which chunks are finished."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any
 
 from simest.errors import InputError
+from simest.formats.inputs import require_no_input
 from simest.formats.outputs import LOCK, RESULTS_VERSION, locked, read_json, remove, write_json
 from simest.formats.provenance import build, numpy_release
+from simest.formats.whole_folders import finish_replacing, replacing
 from simest.studies.records import Cell, Chunk, stretches
 from simest.studies.storage.chunks import SCHEMAS, ChunkFile, chunk_files, prefix_of, whole_chunks
 
 MANIFEST = "study.json"
 _SUMMARIES = ("summary.json", "summary.csv", "differences.csv", "report.html")
+_DESCRIPTIONS = ("audit.csv", "history.csv")
 
 Fingerprints = Mapping[Cell, Sequence[str]]
 """Of each cell: its own, then any by which an earlier simest knew the same cell."""
@@ -124,6 +127,8 @@ class Store(ExitStack):
             changed = bool(self.doubtful)
         if changed:
             raise InputError("another run has written here meanwhile; run the command again", self.folder)
+        require_no_input(self.folder / name for name in (*_SUMMARIES, *_DESCRIPTIONS))
+        finish_replacing(self.folder)
         self._claimed = True
         self.chunks = whole_chunks(self.folder, self._fingerprints)
         self._remove_unusable_files()
@@ -162,6 +167,10 @@ class Store(ExitStack):
     def save_manifest(self) -> None:
         if self._claimed:  # a tuning may be repeated before, to compare with what is stored
             write_json(self.manifest, self.folder / MANIFEST)
+
+    def replacing_summaries(self) -> AbstractContextManager[Path]:
+        """Yields the folder in which to write the new ones."""
+        return replacing(self.folder, _SUMMARIES)
 
     def remove_summaries(self) -> None:
         """A folder has a `summary.json` only while that covers all of its chunks."""
