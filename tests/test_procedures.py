@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from battery import at_f
 
 import simest
 from simest.estimation.estimator import Estimator
@@ -192,6 +193,28 @@ def test_limits_on_the_quota(loop, paths, limits, expected):
     result = loop({"p": {"assessment": PERFECT, "rule": Scripted(catches=advice), "implementation": limits}}, 5)
     np.testing.assert_allclose(paths(result, "advice")[0], advice)
     np.testing.assert_allclose(paths(result, "catch")[0], expected)
+
+
+@pytest.mark.parametrize("failure", [False, True])
+def test_a_held_quota_meets_the_limit_on_change_once(loop, paths, groundfish, failure):
+    class Sometimes(simest.Assessment):
+        sees_truth = True
+
+        def assess(self, case):
+            if failure and case.year == 2005:
+                raise simest.AssessmentError("no funding")
+            return case.truth
+
+    procedure = {**at_f(0.001), "assessment": Sometimes(every=3), "implementation": {"max_decrease": 0.15}}
+    cuts = np.repeat([1, 1, 2] if failure else [1, 2, 3], 3)
+    expected = groundfish.data["catch"].value[-1] * 0.85**cuts
+    np.testing.assert_allclose(paths(loop({"p": procedure}, 9), "quota")[0], expected)
+
+
+def test_an_interim_adjustment_starts_from_the_quota_and_not_from_the_advice(loop, paths, groundfish):
+    procedure = {**at_f(0.001), "assessment": {**PERFECT, "every": 3}, "implementation": {"max_decrease": 0.15}}
+    procedure["interim"] = {"kind": "index", "index": "trawl_index", "gain": 0}
+    np.testing.assert_allclose(paths(loop({"p": procedure}, 3), "quota"), 0.85 * groundfish.data["catch"].value[-1])
 
 
 @pytest.mark.parametrize(

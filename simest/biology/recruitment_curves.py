@@ -9,6 +9,7 @@ from simest.parameters.parameter import Value, parameter
 from simest.parameters.settings import SettingError
 
 _TINY = 1e-12
+_LEAST_COMPENSATION = 1e-6
 
 
 class BevertonHolt(Recruitment, kind="beverton_holt"):
@@ -27,11 +28,11 @@ class BevertonHolt(Recruitment, kind="beverton_holt"):
 
     def curve(self, depletion: Array, unfished_per_recruit: Array) -> Array:
         h, depletion = self.steepness, np.minimum(depletion, 1.0) if self.flat_top else depletion
-        return 4 * h * depletion / (1 - h + (5 * h - 1) * depletion)
+        return 4 * h * depletion / (1 - h + 1e-300 + (5 * h - 1) * depletion)
 
     def equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
         h = self.steepness
-        return (4 * h - (1 - h) / spr) / (5 * h - 1)
+        return _over_compensation(4 * h - (1 - h) / spr, 5 * h - 1)
 
 
 class Ricker(Recruitment, kind="ricker"):
@@ -61,7 +62,8 @@ class RickerBySteepness(Recruitment, kind="ricker_steepness"):
         return depletion * (5 * self.steepness) ** (1.25 * (1 - depletion))
 
     def equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
-        return (1 + np.log(spr) / (1.25 * np.log(5 * self.steepness))) / spr
+        beta = 1.25 * np.log(5 * self.steepness)
+        return _over_compensation(beta + np.log(spr), beta) / spr
 
 
 class RickerPower(Recruitment, kind="ricker_power"):
@@ -75,8 +77,18 @@ class RickerPower(Recruitment, kind="ricker_power"):
         return (1 - depleted) * np.exp(np.log(5 * self.steepness) * (depleted / 0.8) ** self.shape)
 
     def equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
-        power = 0.8**self.shape * -np.log(spr) / np.log(5 * self.steepness)
+        beta = np.log(5 * self.steepness)
+        power = 1 - _over_compensation(beta + 0.8**self.shape * np.log(spr), beta)
         return (1 - _kept_positive(power, 1e-6) ** (1 / self.shape)) / spr
+
+
+def _over_compensation(surplus: Array, compensation: Array) -> Array:
+    """Their ratio, for a term of compensation that is 0 at a steepness of 0.2.
+
+    The curve is then the replacement line, and yields nothing. The result is finite, and below 0 even without fishing.
+    """
+    lacking = np.maximum(_LEAST_COMPENSATION - compensation, 0.0)
+    return (surplus - lacking) / (compensation + lacking)
 
 
 def _kept_positive(x: Array, margin: float) -> Array:
@@ -135,7 +147,7 @@ class Shepherd(Recruitment, kind="shepherd"):
 
     def equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
         top, base, slope = self._terms()
-        left = (top * spr - base) / slope
+        left = _over_compensation(top * spr - base, slope)
         return np.maximum(left, _TINY) ** (1 / self.shape) / spr + np.minimum(left, 0.0)
 
     def _terms(self) -> tuple[Array, Array, Array]:

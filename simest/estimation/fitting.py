@@ -45,13 +45,13 @@ class Estimate:
             outputs = self.estimator.objective.outputs(optimum.x)
             terms = [name for name, term in terms_of(outputs).items() if not np.isfinite(term)]
             culprits = terms or names[~np.isfinite(optimum.gradient)].tolist()
-            return f"Not converged: the objective or its gradient is not finite, in {_listed(culprits)}."
+            return f"Not converged: the objective or its gradient is not finite, in {named(culprits)}."
         if not optimum.converged:
             steep = optimum.scaled_gradient
             order = [i for i in np.argsort(-steep) if steep[i] >= min(TOLERANCE, steep.max())]
-            text = f"Not converged: the gradient is still large for {_listed(names[order].tolist())}."
+            text = f"Not converged: the gradient is still large for {named(names[order].tolist())}."
         elif self.uncertainty and self.uncertainty.culprits:
-            culprits = _listed(self.uncertainty.culprits)
+            culprits = named(self.uncertainty.culprits)
             text = f"Not converged: the Hessian is not positive definite, so the data do not determine {culprits}."
         elif not len(names):
             text = "Nothing was estimated, since no parameter has a `phase`."
@@ -60,8 +60,8 @@ class Estimate:
         else:
             text = "Converged: the gradient is small."
         if self.uncertainty and self.uncertainty.idle:
-            text += f" Without effect on the fit, and so without a standard error: {_listed(self.uncertainty.idle)}."
-        return text + (f" On a bound: {_listed(names[self.on_bound].tolist())}." if self.on_bound.any() else "")
+            text += f" Without effect on the fit, and so without a standard error: {named(self.uncertainty.idle)}."
+        return text + (f" On a bound: {named(names[self.on_bound].tolist())}." if self.on_bound.any() else "")
 
 
 def fit_in_full(estimator: Estimator, observed: Observed, start: np.ndarray | None = None) -> Optimum:
@@ -86,6 +86,7 @@ def evaluate(estimator: Estimator, observed: Observed) -> Optimum:
     return minimise(estimator.objective, start, estimator.lower, estimator.upper, rounds=1, iterations=0)
 
 
-def _listed(names: list[str]) -> str:
+def named(names: list[str]) -> str:
+    """The first few of some parameters, in words."""
     more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return ", ".join(names[:_MOST_NAMED]) + more

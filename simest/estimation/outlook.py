@@ -55,6 +55,7 @@ class Outlook:
         benchmarks = self._model.benchmarks
         forecast = self._model.forecast
         ssb = {"virgin": float(outputs["ssb0"]), "unfished": unfished.ssb, "msy": msy.ssb}
+        ssb |= {"unfished_first_year": ssb["virgin"], "unfished_benchmark": ssb["unfished"]}
         results = self._prospects.run(
             outputs,
             parameters=self._estimator.table.complete(x),

@@ -13,6 +13,8 @@ from simest.management.status import Status
 from simest.parameters.settings import Part, SettingError
 from simest.streams import Streams
 
+INHERIT = "without another `model`: whether it is given the operating model's `set` and `grid`, and so knows of them"
+
 
 class AssessmentError(Exception):
     """An assessment gave no answer. It is counted, and the procedure's `on_failure` decides what follows."""
@@ -40,7 +42,7 @@ class Assessment(Part, family=True):
     every: PositiveInt = Field(1, description="years from one assessment to the next")
     data_lag: PositiveInt = Field(1, description="the latest data are this many years old")
     between: Literal["hold", "project"] = Field(
-        "hold", description="between assessments the advice stands, or the rule is applied to the projected stock"
+        "hold", description="between assessments the quota stands, or the rule is applied to the projected stock"
     )
 
     def assess(self, case: Case) -> Status | None:
@@ -66,6 +68,7 @@ class ModelAssessment(Assessment, kind="model"):
 
     model: Any = Field(None, description="another MODEL, whose data sources the operating model must have, by name")
     set: dict[str, Any] = Field({}, description="changes to the model's settings")
+    inherit: bool = Field(True, description=INHERIT)
     weighting: Method | None = Field(None, description="how each fit reweights its compositions")
 
     def assess(self, case: Case) -> Status:

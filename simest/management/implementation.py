@@ -1,6 +1,7 @@
 """From advice to a quota, and from the quota to the catch that the fleets try to take."""
 
 import math
+from collections.abc import Collection
 from functools import partial
 from typing import Literal
 
@@ -28,9 +29,10 @@ class Implementation(Part, family=True, kind="standard"):
         {}, description="each fleet's share of the quota; without it, fleets share F as they did lately"
     )
     max_increase: NonNegativeFloat | None = Field(
-        None, description="the largest rise, as a share of the last quota, unless that was 0"
+        None,
+        description="the largest rise from one decision to the next, as a share of the last quota, unless that was 0",
     )
-    max_decrease: float | None = Field(None, ge=0, le=1, description="the largest fall, as a share of the last quota")
+    max_decrease: float | None = Field(None, ge=0, le=1, description="the largest fall, likewise")
     limits_above: float = Field(0, ge=0, le=1, description="below this assessed depletion, the limits on change lapse")
     floor: NonNegativeFloat = Field(0, description="the smallest quota")
     cap: NonNegativeFloat | None = Field(None, description="the largest quota")
@@ -90,11 +92,11 @@ class Implementation(Part, family=True, kind="standard"):
         return Groups(np.array([self.allocation[name] for name in landing]), shares / totals)
 
 
-def lookahead_under(implementation: Implementation, model: Model) -> Lookahead:
+def lookahead_under(implementation: Implementation, model: Model, changed: Collection[str] = ()) -> Lookahead:
     """A model whose fleets are not those of the allocation, as an estimation model's may be, does without it."""
     if implementation.allocation.keys() != set(_landing_fleets(model)):
         implementation = implementation.replace(allocation={})
-    return Lookahead(model, implementation.advice_is == "landings", partial(implementation.groups, model))
+    return Lookahead(model, implementation.advice_is == "landings", partial(implementation.groups, model), changed)
 
 
 def _landing_fleets(model: Model) -> list[str]:

@@ -1,7 +1,7 @@
 """A management procedure, and the manager who follows it through one replicate."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -10,6 +10,7 @@ from pydantic import Field, NonNegativeInt
 
 from simest.management import returned
 from simest.management.assessments import Assessment, AssessmentError, Case, ModelAssessment, NoAssessment
+from simest.management.benchmarking import Benchmarking
 from simest.management.implementation import Implementation
 from simest.management.interim import Interim
 from simest.management.rules import Evidence, Rule
@@ -25,6 +26,16 @@ class Procedure(Settings):
     rule: Rule = Field(description="turns that belief, or the data, into advice")
     interim: Interim | None = Field(None, description="adjusts the advice between assessments")
     management_lag: NonNegativeInt = Field(0, le=20, description="advice is for the year this long after it is given")
+    intermediate_year: Literal["quota", "status_quo_f"] = Field(
+        "quota",
+        description="under a management lag, the years from now until that of the advice are projected under their "
+        "quotas, or at the F of the year before them",
+    )
+    reference_points: Benchmarking | None = Field(
+        None,
+        description="how the assessment's follow change. By default a fitted model has those of its own `benchmarks`, "
+        "and `perfect` and `shortcut` have the operating model's",
+    )
     on_failure: Literal["keep_advice", "retry_cold", "fallback"] = Field(
         "keep_advice",
         description="what follows a failed assessment. `retry_cold` fits again from the model's own values, and "
@@ -44,6 +55,10 @@ class Procedure(Settings):
             raise SettingError(f"the rule '{self.rule.kind}' needs one: 'model', 'shortcut' or 'perfect'", "assessment")
         if unassessed and self.implementation.limits_above:
             raise SettingError("needs an assessment", "implementation.limits_above")
+        if unassessed and self.reference_points:
+            raise SettingError("needs an assessment", "reference_points")
+        if self.intermediate_year != "quota" and (unassessed or not self.management_lag):
+            raise SettingError("needs an assessment, and a `management_lag` of 1 or more", "intermediate_year")
         if (self.on_failure == "fallback") != (self.fallback is not None):
             raise SettingError('a `fallback` rule goes with `on_failure = "fallback"`, and needs it', "fallback")
         if self.fallback and self.fallback.needs_assessment:
@@ -64,10 +79,11 @@ class PastCatch(NamedTuple):
     dead: float
 
 
-class _HeldAdvice(NamedTuple):
-    """What the rule last advised, and the data at that time."""
+class _Decision(NamedTuple):
+    """What was last advised, the quota that it became, and the data at that time."""
 
-    catch: float
+    advice: float
+    quota: float
     data: Data
 
 
@@ -81,15 +97,14 @@ class Manager:
         self.advice = dict(self.quotas)
         self.status: Status | None = None
         self._last_assessment_failed = False
-        self._held: _HeldAdvice | None = None
+        self._decision: _Decision | None = None
 
     def assess(self, case: Case) -> AssessmentError | None:
         """Assess if one is due, and bring the belief up to this year. Returns the failure, if there is one."""
         assessment, failure = self.procedure.assessment, None
         if self._is_due(case.year):
             try:
-                seen = case if assessment.sees_truth else replace(case, truth=None)
-                self.status = returned.status(assessment.assess, seen, self.procedure.rule.needs_assessment)
+                self.status = returned.status(assessment.assess, case, self.procedure.rule.needs_assessment)
             except AssessmentError as error:
                 failure = error
             self._last_assessment_failed = failure is not None
@@ -97,37 +112,58 @@ class Manager:
         return failure
 
     def advise(self, year: int, data: Data) -> None:
-        """Set the quota of the year that this year's advice is for."""
+        """Set the quota of the year that this year's advice is for.
+
+        Limits on change act between one decision and the next. A quota that is held meets them only once.
+        """
         procedure, target = self.procedure, year + self.procedure.management_lag
-        evidence = Evidence(target, data, self.quotas[target - 1], self._projected(self.status, target))
-        if self._last_assessment_failed:
-            advice = self._advice_after_failure(year, evidence)
-        elif self._held and not self._is_due(year) and procedure.assessment.between == "hold":
-            advice = self._held.catch
-            if procedure.interim:
-                advice *= returned.amount(procedure.interim.factor, self._held.data, data, year=target)
-        else:
-            advice = returned.amount(procedure.rule.advise, evidence, year=target)
-            self._held = _HeldAdvice(advice, data)
+        evidence = Evidence(target, data, self.quotas[target - 1], self._looking_ahead(target))
+        advice, quota = self.advice[target - 1], self.quotas[target - 1]
+        if rule := self._rule_in(year):
+            known = replace(evidence, assessed=None) if self._last_assessment_failed else evidence
+            advice = returned.amount(rule.advise, known, year=target)
+            quota = self._quota_from(advice, evidence)
+            self._decision = _Decision(advice, quota, data)
+        elif year == self.first_year:  # the first assessment failed, and the last catch stands for its advice
+            quota = self._quota_from(advice, evidence)
+        elif procedure.interim and self._decision and not self._last_assessment_failed:
+            factor = returned.amount(procedure.interim.factor, self._decision.data, data, year=target)
+            advice = factor * self._decision.advice
+            quota = self._quota_from(factor * self._decision.quota, evidence)
         if not 0 <= advice < math.inf:
             raise ValueError(f"the advice for {target} is {advice}")
-        self.advice[target] = advice
-        self.quotas[target] = returned.amount(
-            procedure.implementation.quota, advice, evidence.last_quota, evidence.assessed, year=target
-        )
+        self.advice[target], self.quotas[target] = advice, quota
 
-    def belief(self, year: int) -> np.ndarray:
-        """This year's `STATUS_QUANTITIES`, as the latest assessment has them."""
-        return self.status.describe(self.quotas[year]) if self.status else np.full(len(STATUS_QUANTITIES), np.nan)
+    def belief(self, year: int, further: Sequence[str]) -> list[float]:
+        """This year's `STATUS_QUANTITIES` and some further ones, as the latest assessment has them."""
+        if not self.status:
+            return [np.nan] * (len(STATUS_QUANTITIES) + len(further))
+        return self.status.describe(self.quotas[year], further)
 
     def _is_due(self, year: int) -> bool:
         return (year - self.first_year) % self.procedure.assessment.every == 0
 
-    def _advice_after_failure(self, year: int, evidence: Evidence) -> float:
-        """A fallback rule is applied in the year of the failure. Then the advice stands until the next assessment."""
-        if self.procedure.fallback and self._is_due(year):
-            return returned.amount(self.procedure.fallback.advise, replace(evidence, assessed=None), year=evidence.year)
-        return self.advice[evidence.year - 1]
+    def _rule_in(self, year: int) -> Rule | None:
+        """The rule that decides in a year, or None where the last decision stands.
+
+        A fallback rule decides in the year of a failure. Then the quota stands until the next assessment.
+        """
+        if self._last_assessment_failed:
+            return self.procedure.fallback if self._is_due(year) else None
+        return self.procedure.rule if self._is_due(year) or self.procedure.assessment.between == "project" else None
+
+    def _quota_from(self, advice: float, evidence: Evidence) -> float:
+        quota = self.procedure.implementation.quota
+        return returned.amount(quota, advice, evidence.last_quota, evidence.assessed, year=evidence.year)
+
+    def _looking_ahead(self, target: int) -> Status | None:
+        """This year's belief, projected through the intermediate years."""
+        if self.procedure.intermediate_year == "quota":
+            return self._projected(self.status, target)
+        status = self.status
+        while status and status.year < target:
+            status = status.after_status_quo_f()
+        return status
 
     def _projected(self, status: Status | None, year: int) -> Status | None:
         """To the start of a year: under the dead catches of the history, and under the quotas after it."""

@@ -7,11 +7,15 @@ import numpy as np
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate
 from simest.estimation.weighting import Method, reweighted
-from simest.management.implementation import Implementation, lookahead_under
+from simest.management.benchmarking import HeldBenchmarks
+from simest.management.implementation import lookahead_under
+from simest.management.procedure import Procedure
 from simest.management.sampling import Data, Plan
 from simest.management.status import Lookahead, Status
+from simest.model.future import future_start
 from simest.model.model import Model, Observed
-from simest.model.other_data import fitted_to, moves_with_its_last_year, own_rows
+from simest.model.other_data import fitted_to, moves_with_its_last_year, observed_for
+from simest.model.simulator import Simulator
 
 
 class Start(NamedTuple):
@@ -32,13 +36,13 @@ class Start(NamedTuple):
 class Refitter:
     """Keeps one traced model for each year of assessment, for all replicates."""
 
-    def __init__(
-        self, model: Model, plan: Plan, data_lag: int, implementation: Implementation, weighting: Method | None
-    ) -> None:
-        self.model, self.plan, self.data_lag = model, plan, data_lag
-        self.implementation, self.weighting = implementation, weighting
+    def __init__(self, model: Model, plan: Plan, procedure: Procedure) -> None:
+        self.model, self.plan, self.procedure = model, plan, procedure
+        self.data_lag = procedure.assessment.data_lag
+        self.weighting: Method | None = getattr(procedure.assessment, "weighting", None)
         self._estimators: dict[int, Estimator] = {}
         self._lookaheads: dict[int, Lookahead] = {}
+        self._simulators: dict[int, Simulator] = {}
         self._stays_the_same = not moves_with_its_last_year(model)
 
     def model_in(self, year: int) -> Model:
@@ -50,19 +54,41 @@ class Refitter:
         if year not in self._estimators:
             self._estimators[year] = Estimator(self.model_in(year))
         estimator = self._estimators[year]
-        observed = {name: source.value for name, source in own_rows(self.model, data.sources).items()}
+        observed = observed_for(estimator.model, data.sources)
         optimum = estimator.warm_from(observed, *start) if start else estimator.cold(observed)
         if self.weighting:
             optimum, _ = reweighted(estimator, observed, optimum, self.weighting)
         return Estimate(estimator, optimum, None), observed
 
-    def status(self, year: int, estimate: Estimate) -> Status:
-        """The stock as the assessment of a year has it, at the start of the year after its data end."""
-        estimator = estimate.estimator
-        lookahead, snapshot = self._lookahead(year, estimator.model), estimator.objective.snapshot(estimate.optimum.x)
-        values = dict(zip(estimator.table.names, snapshot.parameters.tolist(), strict=True))
-        parameters = np.array([values.get(name, 0.0) for name in lookahead.projection.table.names])
-        return Status(lookahead, snapshot._replace(parameters=parameters), year)
+    def status(
+        self, year: int, estimate: Estimate, earlier: HeldBenchmarks | None
+    ) -> tuple[Status, HeldBenchmarks | None]:
+        """The stock as the assessment of a year has it, at the start of the year after its data end.
+
+        Its reference points come with it. `earlier` are those of the assessment before, which fixed ones stay at.
+        """
+        estimator, chosen = estimate.estimator, self.procedure.reference_points
+        lookahead, fitted = self._lookahead(year, estimator.model), estimator.objective.snapshot(estimate.optimum.x)
+        outputs = estimator.objective.tape.outputs
+        values = dict(zip(estimator.table.names, fitted.parameters.tolist(), strict=True))
+        end = fitted._replace(parameters=np.array([values.get(name, 0.0) for name in lookahead.projection.table.names]))
+        now = future_start(estimator.model, end, outputs["f"])
+
+        benchmarks: HeldBenchmarks | None
+        if chosen is None:
+            benchmarks = HeldBenchmarks(lookahead.own_points, end)
+        elif chosen.kind == "fixed" and earlier:
+            benchmarks = earlier
+        else:
+            benchmarks = lookahead.benchmarks(chosen, now, [now])
+
+        never_fished = None
+        if chosen and chosen.dynamic_b0:
+            if year not in self._simulators:
+                self._simulators[year] = Simulator(estimator.model)
+            unfished = self._simulators[year].without_fishing(fitted.parameters, outputs["log_multipliers"])
+            never_fished = lookahead.projection.without_fishing(now._replace(**unfished.snapshot.state._asdict()), 1.0)
+        return Status(lookahead, now, year, 1.0, benchmarks, never_fished), benchmarks
 
     def _lookahead(self, year: int, model: Model) -> Lookahead:
         """Looking ahead needs no data and no deviations, so the years that add only those share one trace."""
@@ -70,5 +96,5 @@ class Refitter:
         if self._stays_the_same:
             last = min(last, self.model.years[1])
         if last not in self._lookaheads:
-            self._lookaheads[last] = lookahead_under(self.implementation, model)
+            self._lookaheads[last] = lookahead_under(self.procedure.implementation, model)
         return self._lookaheads[last]

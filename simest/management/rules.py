@@ -1,22 +1,24 @@
 """Harvest control rules: from a belief about the stock, or from data, to the catch that is advised."""
 
-import math
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from simest.management.levels import Basis, check_levels, check_not_fractions, over_msy
+from simest.management.levels import Basis, check_levels, check_not_fractions, over_reference
 from simest.management.sampling import Data
-from simest.management.status import Status
+from simest.management.status import Status, reference_ssb
 from simest.model.benchmarks import FTarget, Target
-from simest.parameters.estimable import Span
+from simest.parameters.estimable import Span, within
 from simest.parameters.settings import Part, SettingError
 
 FullF = Annotated[
-    FTarget, Field(description="a number, `msy`, `f0.1`, an SPR like `spr45`, or a biomass target like `b40`")
+    FTarget,
+    Field(
+        description="a number; `msy`, which is true MSY; the model's `proxy` for it; `f0.1`; an SPR like `spr45`; or "
+        "a biomass target like `b40`"
+    ),
 ]
 Limit = Annotated[NonNegativeFloat, Field(description="the level of spawning biomass below which there is no fishing")]
 Threshold = Annotated[PositiveFloat, Field(description="the level of spawning biomass from which F is the full one")]
@@ -68,14 +70,24 @@ class Rule(Part, family=True):
 
 
 def relative_ssb(status: Status, basis: Basis) -> float:
-    if basis == "msy":
-        return over_msy(status.ssb, status.reference("msy").ssb)
-    return status.depletion if basis == "unfished" else status.ssb
+    return over_reference(status.ssb, reference_ssb(status, basis))
 
 
-def within(span: Span, years: np.ndarray) -> np.ndarray:
-    first, last = span
-    return (first <= years) & (years <= last)
+def catch_that_leaves(status: Status, level: float, basis: Basis, most: float) -> float:
+    """The largest catch, up to `most`, that leaves next year's spawning biomass at a level. 0 where none does."""
+
+    def leaves_enough(catch: float) -> bool:
+        return relative_ssb(status.after(catch), basis) >= level
+
+    if leaves_enough(most):
+        return most
+    if not leaves_enough(0.0):
+        return 0.0
+    low, high = 0.0, most
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if leaves_enough(middle) else (low, middle)
+    return low
 
 
 def ramp(x: float, low: float, high: float) -> float:
@@ -113,8 +125,7 @@ class Ramp(ConstantF, kind="ramp"):
     """No fishing up to the limit, and the full F from the threshold on.
 
     Between them F falls in a line, or, with `on = "catch"`, the catch at full F is multiplied by
-    (threshold / d)(d − limit) / (threshold − limit), as in the Pacific Council's 40-10 and 25-5 rules. d is
-    spawning biomass, on the scale of `relative_to`.
+    (threshold / d)(d − limit) / (threshold − limit). d is spawning biomass, on the scale of `relative_to`.
     """
 
     limit: Limit = 0.1
@@ -137,74 +148,6 @@ class Ramp(ConstantF, kind="ramp"):
         return 0.0 if level <= self.limit else catch * ramp(level, self.limit, self.threshold) * self.threshold / level
 
 
-class Precautionary(Ramp, kind="precautionary"):
-    """Canada's rule: no fishing in the critical zone, a falling F in the cautious one, and Fmsy in the healthy one."""
-
-    limit: Limit = 0.4
-    threshold: Threshold = 0.8
-    relative_to: Basis = "msy"
-
-
-class AlaskaTier3(ConstantF, kind="alaska_tier3"):
-    """F40% × (r − α) / (1 − α) for r = SSB / B40% below 1. B40% is at mean past recruitment.
-
-    This is the largest F for the acceptable catch. With `f = "spr35"` it is the overfishing limit.
-    """
-
-    f: FullF = Target("spr", 0.4)
-    alpha: float = Field(0.05, ge=0, lt=1, description="α, the fraction of B40% at which fishing stops")
-
-    def share_of_f(self, status: Status) -> float:
-        b40 = 0.4 * status.ssb0_at_mean_recruitment
-        return ramp(status.ssb / b40, self.alpha, 1.0)
-
-
-class Ices(ConstantF, kind="ices"):
-    """The ICES advice rule: F × min(1, SSB / trigger), and no fishing below the limit where one is given."""
-
-    trigger: PositiveFloat = Field(description="MSY Btrigger, the level of spawning biomass below which F falls")
-    limit: NonNegativeFloat = Field(0, description="Blim, the level below which there is no fishing")
-    relative_to: Basis = "absolute"
-
-    def check(self) -> None:
-        check_levels(self.relative_to, trigger=self.trigger, limit=self.limit)
-
-    def check_stock(self, unfished_ssb: float) -> None:
-        check_not_fractions(self, unfished_ssb, trigger=self.trigger, limit=self.limit)
-
-    def share_of_f(self, status: Status) -> float:
-        level = relative_ssb(status, self.relative_to)
-        return 0.0 if level < self.limit else min(1.0, level / self.trigger)
-
-
-class PStar(Rule, kind="p_star"):
-    """Another rule's catch times exp(σ z), with z the normal quantile at P*. σ grows as the assessment ages."""
-
-    p_star: float = Field(0.45, gt=0, lt=1, description="the accepted chance of exceeding the overfishing limit")
-    sigma: NonNegativeFloat = Field(0.5, description="σ, the sd of the log of the overfishing limit")
-    yearly_increase: NonNegativeFloat = Field(
-        0.075, description="the share by which σ grows each year, from the second after the assessment"
-    )
-    rule: Rule = Field(default_factory=ConstantF, description="gives the catch to be buffered")
-
-    @property
-    def indices(self) -> tuple[str, ...]:
-        return self.rule.indices
-
-    def check_data(self, data: Data) -> None:
-        with SettingError.beneath("rule"):
-            self.rule.check_data(data)
-
-    def check_stock(self, unfished_ssb: float) -> None:
-        with SettingError.beneath("rule"):
-            self.rule.check_stock(unfished_ssb)
-
-    def advise(self, evidence: Evidence) -> float:
-        years_of_increase = max(evidence.year - evidence.status.assessed_in - 1, 0)
-        sigma = self.sigma * (1 + self.yearly_increase * years_of_increase)
-        return self.multiplier * self.rule.advise(evidence) * math.exp(sigma * NormalDist().inv_cdf(self.p_star))
-
-
 class ConstantEscapement(Rule, kind="constant_escapement"):
     """The catch that leaves next year's spawning biomass at a level, or none if it will be below that anyway."""
 
@@ -219,16 +162,9 @@ class ConstantEscapement(Rule, kind="constant_escapement"):
         check_not_fractions(self, unfished_ssb, escapement=self.escapement)
 
     def advise(self, evidence: Evidence) -> float:
-        def leaves_enough(catch: float) -> bool:
-            return relative_ssb(evidence.status.after(catch), self.relative_to) >= self.escapement
-
-        if not leaves_enough(0.0):
-            return 0.0
-        low, high = 0.0, evidence.status.catch_at(self.max_f)
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            low, high = (middle, high) if leaves_enough(middle) else (low, middle)
-        return self.multiplier * low
+        status = evidence.status
+        most = status.catch_at(self.max_f)
+        return self.multiplier * catch_that_leaves(status, self.escapement, self.relative_to, most)
 
 
 class IndexRule(Rule):
@@ -265,13 +201,13 @@ class IndexTarget(IndexRule, kind="index_target"):
 
     def check_data(self, data: Data) -> None:
         years, _ = data.index(self.index)
-        if self.target_years and not within(self.target_years, years).any():
+        if self.target_years and not within(years, self.target_years).any():
             raise SettingError(f"the index '{self.index}' has no observation in those years", "target_years")
 
     def signal(self, years: np.ndarray, values: np.ndarray) -> float:
         target = self.target
         if self.target_years:
-            chosen = values[within(self.target_years, years)]
+            chosen = values[within(years, self.target_years)]
             target = chosen.mean() if len(chosen) else None
         return float(values[-self.recent :].mean() / target - 1) if target and len(values) else 0.0
 

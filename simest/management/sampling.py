@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
@@ -34,6 +34,7 @@ _APPLIES_TO: dict[str, type | tuple[type, ...]] = {
     "overdispersion": Composition,
     "ageing_error": AgedSource,
 }
+_LARGEST_NORMAL_SD = 3  # of the log: a CV of 90, which must be an sd in the units of the values
 _RECENT_SAMPLES = 6  # whose spacing is a source's recent interval
 _LEAST_SPARE_SIZE, _LEAST_WEIGHT = 1e-2, 1e-100  # a Dirichlet's weights must be above 0
 
@@ -55,7 +56,9 @@ class Sampling(Part, family=True, kind="standard"):
     lag: PositiveInt = Field(
         1, description="a sample is ready this many years later; the assessment's `data_lag` is the least"
     )
-    sd: PositiveFloat | None = Field(None, description="the sd of a log index or catch; the assessment is told it")
+    sd: PositiveFloat | None = Field(
+        None, description="the sd of the log of an index or catch; the assessment is told it"
+    )
     sample_size: PositiveFloat | None = Field(
         None, description="the number of fish in a composition or a mean size; the assessment is told it"
     )
@@ -72,6 +75,9 @@ class Sampling(Part, family=True, kind="standard"):
     def check_suits(self, source: Source) -> None:
         if self.ageing_error and self.ageing_error.curve:
             raise InputError("give `sd` and `mean` here", place="ageing_error.curve")
+        if self.sd and self.sd > _LARGEST_NORMAL_SD and isinstance(source, Measurement) and not source.is_logged:
+            cause = "is the sd of the log, even where the error is normal; for a CV of 20%, write 0.2"
+            raise InputError(cause, place="sd")
         if self.sample_size and isinstance(source, Composition) and (source.logistic or source.simulated_size):
             raise InputError("has no effect under `logistic` or `simulated_size`; change that", place="sample_size")
         for key, kinds in _APPLIES_TO.items():
@@ -106,21 +112,28 @@ class Sampling(Part, family=True, kind="standard"):
         return self.redesigned(_joined(kept, added))
 
     def redesigned(self, source: Source) -> Source:
-        """The source as it is really sampled."""
-        changes: dict[str, Any] = {"ageing_error": self.ageing_error} if self.ageing_error else {}
-        for key in ("sd", "sample_size"):
-            if (value := getattr(self, key)) is not None:
-                changes[key] = np.full(getattr(source, key).shape, value)
-        return source.replace(**changes)
+        """The source as it is really sampled. Its rows allow for the model's factor on sample sizes or CVs."""
+        if self.ageing_error:
+            source = source.replace(ageing_error=self.ageing_error)
+        if self.sd and isinstance(source, ScalarSource):
+            source = source.with_log_sd(self.sd)
+        if self.sample_size and isinstance(source, Composition | MeanSizeAtAge):
+            stated = self.sample_size / source.sample_size_factor
+            source = source.replace(sample_size=np.full(source.sample_size.shape, stated))
+        return source
 
     def draw(self, source: Source, expected: Expectation, streams: Streams, process: str, origin: Origin) -> np.ndarray:
         """Observed values: the expected ones, with the faults of this sampling and then the source's own noise."""
-        value = expected.value
-        if isinstance(source, Index) and (self.hyperstability != 1 or self.creep):
-            value = self._distorted_index(value, source.year, origin)
+        value = self.distorted(source, expected.value, origin)
         if isinstance(source, Composition) and self.overdispersion > 1:
             value = self._overdispersed_shares(value, source, streams, process)
-        return source.sample(expected._replace(value=self.bias * value), streams, process)
+        return source.sample(expected._replace(value=value), streams, process)
+
+    def distorted(self, source: Source, expected: np.ndarray, origin: Origin) -> np.ndarray:
+        """Expected values, under any hyperstability, creep and bias."""
+        if isinstance(source, Index) and (self.hyperstability != 1 or self.creep):
+            expected = self._distorted_index(expected, source.year, origin)
+        return self.bias * expected
 
     def _distorted_index(self, index: np.ndarray, years: np.ndarray, origin: Origin) -> np.ndarray:
         """I₀ (I / I₀) ^ hyperstability × (1 + creep) ^ (years since the origin)"""

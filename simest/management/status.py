@@ -1,23 +1,31 @@
 """What an assessment believes about the stock."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from simest.management.levels import over_msy
+from simest.management.benchmarking import Benchmarking, HeldBenchmarks
+from simest.management.levels import SSB_RELATIVE_TO, Basis, over_reference
 from simest.model.benchmarks import Target
 from simest.model.model import Model
 from simest.model.projection import Outcome, Projection, Quota
-from simest.model.reference_points import ReferencePoint, ReferencePoints
+from simest.model.reference_points import ReferencePoint, ReferencePoints, YearlyReferencePoints
 from simest.model.snapshot import Snapshot
 from simest.population.history import QUANTITIES
 
 STATUS_QUANTITIES = (*QUANTITIES, "landings", "ssb_ratio", "f_ratio")
-"""The ratios are to the values at MSY."""
+"""The ratios are to the values at true MSY."""
 
-_SSB, _BIOMASS, _F = map(QUANTITIES.index, ("ssb", "biomass", "f"))
+PROXY_QUANTITIES = ("ssb_proxy_ratio", "f_proxy_ratio")
+FURTHER_QUANTITIES = (*PROXY_QUANTITIES, "first_year_depletion", "benchmark_depletion")
+"""A closed loop records these only where it has a use for them."""
+
+_SSB, _BIOMASS, _DEPLETION, _F = map(QUANTITIES.index, ("ssb", "biomass", "depletion", "f"))
+_MSY, _PROXY, _UNFISHED = Target("msy"), Target("proxy"), Target("unfished")
+_BASIS_OF = {quantity: basis for basis, quantity in SSB_RELATIVE_TO.items()}
 _ROUNDS, _CLOSE_ENOUGH = 30, 1e-7  # in finding the catch that an allocation takes at a given F
 _LEAST_F_MSY = 1e-9
 
@@ -32,40 +40,48 @@ class Groups(NamedTuple):
 class Lookahead:
     """A model's tapes for looking ahead. `landings` says whether a catch means landings or all dead fish.
 
-    `groups` makes the groups from the fleets' recent shares of F.
+    `groups` makes the groups from the fleets' recent shares of F. `changed` is as for `Future`.
     """
 
-    def __init__(self, model: Model, landings: bool, groups: Callable[[np.ndarray], Groups]) -> None:
-        self.groups = groups
-        table = model.parameter_table()
-        self.projection, self.reference_points = Projection(model, table), ReferencePoints(model, table)
+    def __init__(
+        self, model: Model, landings: bool, groups: Callable[[np.ndarray], Groups], changed: Collection[str]
+    ) -> None:
+        self.groups, self.model = groups, model
+        self.projection = Projection(model, model.parameter_table(), changed)
+        self.future = self.projection.future
+        self.yearly_points = YearlyReferencePoints(self.future)
         self.landed, self.dead = np.outer([0, 1], model.landed), np.outer([1, 0], model.managed)
         self.counted = self.landed * model.managed if landings else self.dead
         """(2, fleet) 1 where what a fleet kills, or what it keeps, counts against a quota."""
-        self.msy = model.benchmarks.targets["msy"]
+
+    @cached_property
+    def own_points(self) -> ReferencePoints:
+        """As the model's `benchmarks` define them."""
+        return ReferencePoints(self.model, self.projection.table)
 
     def quota(self, now: Snapshot, catch: float) -> Quota:
         shares_of_catch, shares_of_f = self.groups(now.relative_f)
         return Quota(catch * shares_of_catch, shares_of_f, self.counted)
 
-    def describe(self, now: Snapshot, outcome: Outcome) -> list[float]:
-        """A year's values of `STATUS_QUANTITIES`. Where Fmsy is 0, any fishing at all is far above it."""
-        values, msy = outcome.quantities.tolist(), self.reference_points.at(self.msy, now)
-        landings = float(np.vdot(outcome.catch, self.landed))
-        return [*values, landings, over_msy(values[_SSB], msy.ssb), values[_F] / max(msy.f, _LEAST_F_MSY)]
+    def benchmarks(self, chosen: Benchmarking, start: Snapshot, since: Sequence[Snapshot]) -> HeldBenchmarks | None:
+        """The reference points of the present year, as `Benchmarking.basis` has them."""
+        conditions = chosen.basis(self.future, start, since)
+        return conditions and HeldBenchmarks(self.yearly_points, conditions)
 
 
 @dataclass(frozen=True)
 class Status:
     """The stock at the start of a year, and what would follow from fishing it. Catches are in weight.
 
-    F is summed or apical, as the model says. Fleets share it as the allocation says, or else as in the benchmark years.
+    F is summed or apical, as the model says. Fleets share it as the allocation says, or else as in the model's future.
     """
 
     _lookahead: Lookahead
     _snapshot: Snapshot
     assessed_in: int
     _multiplier: float = 1.0  # this year's recruitment over the curve's
+    _benchmarks: HeldBenchmarks | None = None  # without them, reference points are this year's own
+    _never_fished: Outcome | None = None  # this year of a stock that no one ever fished, where B0 is dynamic
     _taken: dict[float | None, Outcome] = field(default_factory=dict, init=False, repr=False, compare=False)
     """The year's outcomes that are known already, by their catch. None is for last year's F."""
 
@@ -84,6 +100,11 @@ class Status:
 
     @property
     def ssb0(self) -> float:
+        """Unfished spawning biomass: that of the model's first year, or dynamic B0."""
+        return float(self._never_fished.quantities[_SSB]) if self._never_fished else self.first_year_ssb0
+
+    @property
+    def first_year_ssb0(self) -> float:
         return self._snapshot.ssb0
 
     @property
@@ -92,13 +113,26 @@ class Status:
 
     @property
     def ssb0_at_mean_recruitment(self) -> float:
-        """Unfished spawning biomass per recruit, times the mean of past recruitments."""
-        return self._snapshot.unfished_per_recruit * self._snapshot.mean_recruitment
+        """Unfished spawning biomass per recruit, under the biology of the reference points, times mean recruitment."""
+        points, conditions = self._reference_points
+        return points.unfished_per_recruit(conditions) * self.mean_recruitment()
+
+    def mean_recruitment(self, since: int | None = None) -> float:
+        """Over the assessed years: all of them, or those from a year on, and at least the last."""
+        past = self._snapshot.recruitments
+        skipped = 0 if since is None else since - self._lookahead.model.years[0]
+        return float(np.mean(past[min(max(skipped, 0), len(past) - 1) :]))
 
     def reference(self, target: Target | str | float) -> ReferencePoint:
-        """The equilibrium at `"msy"`, `"spr45"`, `"b40"`, `"f0.1"` or a value of F."""
+        """The equilibrium at `"msy"`, the model's `"proxy"` for it, `"spr45"`, `"b40"`, `"f0.1"` or a value of F."""
+        points, conditions = self._reference_points
         known = target if isinstance(target, Target) else Target.parse(target)
-        return self._lookahead.reference_points.at(known, self._snapshot)
+        if not self._never_fished:
+            return points.at(known, conditions)
+        point = points.at(known, conditions, of_unfished=True)
+        unfished = conditions if self._benchmarks else conditions._replace(growth=self._never_fished.start.growth)
+        scale = over_reference(self.ssb0, points.at(_UNFISHED, unfished).ssb)
+        return point._replace(catch=scale * point.catch, ssb=scale * point.ssb, recruitment=scale * point.recruitment)
 
     def catch_at(self, f: float) -> float:
         """This year's catch at an F, counted as a quota is."""
@@ -109,23 +143,54 @@ class Status:
 
     def after(self, catch: float) -> Self:
         """A year later, once this catch is taken, with recruitment on the curve."""
-        return replace(self, _snapshot=self._taking(catch).after, _multiplier=1.0)
+        return self._following(self._taking(catch))
+
+    def after_status_quo_f(self) -> Self:
+        """As `after`, with each fleet's F as it was last year."""
+        return self._following(self._as_last_year)
 
     def after_dead_catch(self, catch: float) -> Self:
         """As `after`, for a past year, whose discards are known and need not be guessed from its landings."""
-        now = self._snapshot
-        quota = Quota(np.array([catch]), now.relative_f[None], self._lookahead.dead)
-        return replace(self, _snapshot=self._meeting(quota).after, _multiplier=1.0)
+        quota = Quota(np.array([catch]), self._snapshot.relative_f[None], self._lookahead.dead)
+        return self._following(self._meeting(quota))
 
     def scaled(self, factor: float) -> Self:
-        """The same belief with more or fewer fish of every age."""
-        now = self._snapshot
-        scaled = now._replace(survivors=factor * now.survivors, spawning=factor * now.spawning)
-        return type(self)(self._lookahead, scaled, self.assessed_in, self._multiplier)
+        """The same belief with more or fewer fish of every age.
 
-    def describe(self, catch: float) -> np.ndarray:
-        """The values of `STATUS_QUANTITIES` if this catch is taken."""
-        return np.array(self._lookahead.describe(self._snapshot, self._taking(catch)))
+        Recruits that were spawned in an earlier year are scaled too. Those of age 0 come from the scaled spawners.
+        """
+        now, multiplier = self._snapshot, self._multiplier
+        spawning = factor * now.spawning
+        if len(spawning):
+            spawning[0], multiplier = now.spawning[0], factor * multiplier
+        scaled = now._replace(survivors=factor * now.survivors, spawning=spawning)
+        return replace(self, _snapshot=scaled, _multiplier=multiplier)
+
+    def describe(self, catch: float, further: Sequence[str] = ()) -> list[float]:
+        """The values of `STATUS_QUANTITIES`, and of some `FURTHER_QUANTITIES`, if this catch is taken."""
+        return self.describe_outcome(self._taking(catch), further)
+
+    def describe_outcome(self, outcome: Outcome, further: Sequence[str] = ()) -> list[float]:
+        """As `describe`. Where Fmsy is 0, any fishing at all is far above it."""
+        values, msy = outcome.quantities.tolist(), self.reference(_MSY)
+        ssb, f = values[_SSB], values[_F]
+        values[_DEPLETION] = ssb / self.ssb0
+        landings = float(np.vdot(outcome.catch, self._lookahead.landed))
+        values += [landings, over_reference(ssb, msy.ssb), f / max(msy.f, _LEAST_F_MSY)]
+        for quantity in further:
+            if quantity == "f_proxy_ratio":
+                values.append(f / max(self.reference(_PROXY).f, _LEAST_F_MSY))
+            else:
+                values.append(over_reference(ssb, reference_ssb(self, _BASIS_OF[quantity])))
+        return values
+
+    @property
+    def _reference_points(self) -> HeldBenchmarks:
+        return self._benchmarks or HeldBenchmarks(self._lookahead.yearly_points, self._snapshot)
+
+    def _following(self, outcome: Outcome) -> Self:
+        never_fished = self._never_fished and self._lookahead.projection.without_fishing(self._never_fished.after, 1.0)
+        return replace(self, _snapshot=outcome.after, _multiplier=1.0, _never_fished=never_fished)
 
     @property
     def _as_last_year(self) -> Outcome:
@@ -135,7 +200,7 @@ class Status:
 
     @property
     def _f_is_apical(self) -> bool:
-        return self._lookahead.projection.model.f_is == "apical"
+        return self._lookahead.model.f_is == "apical"
 
     def _catch_of_one_group(self, f: float, shares_of_f: np.ndarray) -> float:
         """The outcome is kept, since it is also that of a quota of this catch."""
@@ -177,3 +242,15 @@ class Status:
 
     def _advance(self, f: np.ndarray) -> Outcome:
         return self._lookahead.projection.advance(self._snapshot, self._multiplier, f)
+
+
+def reference_ssb(status: Status, basis: Basis) -> float:
+    """The spawning biomass that is 1 on the scale of a basis."""
+    match basis:
+        case "absolute":
+            return 1.0
+        case "unfished":
+            return status.ssb0
+        case "unfished_first_year":
+            return status.first_year_ssb0
+    return status.reference(_UNFISHED if basis == "unfished_benchmark" else Target(basis)).ssb

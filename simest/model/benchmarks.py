@@ -16,9 +16,13 @@ _SPANS = ("biology_years", "selectivity_years", "settlement_years", "catch_weigh
 
 
 class Target(NamedTuple):
-    """A way to choose F. `level` is a fraction of unfished, or F itself. `unfished` stops even bycatch."""
+    """A way to choose F. `level` is a fraction of unfished, or F itself.
 
-    basis: Literal["msy", "spr", "b", "f0.1", "f", "unfished"]
+    `msy` is true MSY, and `proxy` whatever the model's benchmarks take for it. `unfished` stops even bycatch.
+    `b_of_unfished` is a biomass target as a share of the present unfished equilibrium, whatever the benchmarks say.
+    """
+
+    basis: Literal["msy", "proxy", "spr", "b", "b_of_unfished", "f0.1", "f", "unfished"]
     level: float = 0.0
 
     @classmethod
@@ -28,12 +32,12 @@ class Target(NamedTuple):
         if isinstance(raw, int | float) and not isinstance(raw, bool) and 0 <= raw < 100:
             return cls("f", float(raw))
         text = str(raw).lower()
-        if text in ("msy", "f0.1"):
+        if text in ("msy", "proxy", "f0.1"):
             return cls(text)  # type: ignore[arg-type]
         if (match := re.fullmatch(r"(spr|b)(\d\d?(?:\.\d+)?)", text)) and float(match[2]) >= 1:
             return cls(match[1], float(match[2]) / 100)  # type: ignore[arg-type]
         raise SettingError(
-            f"expected a value of F, 'msy', 'f0.1', or a percentage like 'spr45' or 'b40', found {raw!r}"
+            f"expected a value of F, 'msy', 'proxy', 'f0.1', or a percentage like 'spr45' or 'b40', found {raw!r}"
         )
 
     def __str__(self) -> str:
@@ -77,6 +81,10 @@ class SharesOfF(Settings):
             shares = (self.recent(stock, f).sum(0) + 1e-12 * f.sum(0) + 1e-50) * stock.managed
         return shares / (shares * stock.yearly_f_weights).sum()
 
+    def f_years_after(self, shift: int, first: int) -> Span | None:
+        """`f_years`, once the model's last year has moved."""
+        return self.f_years and (max(self.f_years[0] + shift, first), max(self.f_years[1] + shift, first))
+
 
 class Benchmarks(SharesOfF):
     """Reference points use the biology and selectivity of the last year, or their means over given years."""
@@ -116,11 +124,28 @@ class Benchmarks(SharesOfF):
         msy = {"msy": Target("msy"), "spr": spr, "biomass": biomass, "f0.1": Target("f0.1")}[self.msy_basis]
         return {"msy": msy, "spr": spr, "btarget": biomass}
 
+    @property
+    def has_proxy(self) -> bool:
+        return self.msy_basis != "msy"
+
+    @property
+    def spans(self) -> dict[str, Span]:
+        """The spans of years that are averaged, by their keys."""
+        return {key: span for key in _SPANS if (span := getattr(self, key))}
+
+    def resolved(self, target: Target) -> Target:
+        """What `proxy` stands for in this model. Any other target is itself."""
+        return self.targets["msy"] if target.basis == "proxy" else target
+
     def shifted(self, shift: int, first: int) -> Self:
-        """For a last year that moves. An end that is the model's first year stays, except in `f_years`."""
-        spans = {key: getattr(self, key) for key in _SPANS}
-        moved = {
-            key: span and tuple(year if year == first else max(year + shift, first) for year in span)
-            for key, span in spans.items()
-        }
-        return self.replace(f_years=self.f_years and tuple(max(year + shift, first) for year in self.f_years), **moved)
+        """For a last year that moves."""
+        spans = {key: shifted_span(span, shift, first) for key, span in self.spans.items()}
+        return self.replace(f_years=self.f_years_after(shift, first), **spans)
+
+
+def shifted_span(span: Span | None, shift: int, first: int) -> Span | None:
+    """Years that are averaged, once the model's last year has moved. An end that is its `first` year stays."""
+    if span is None:
+        return None
+    start, end = (year if year == first else max(year + shift, first) for year in span)
+    return start, end

@@ -4,13 +4,17 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from simest.errors import InputError, suggestion
 from simest.model.variance import DERIVED
 from simest.model.yearly_f import starting_f_with
 from simest.parameters.bins import as_range
-from simest.parameters.estimable import numbers
-from simest.parameters.settings import merge
-from simest.parameters.table import map_deeply
+from simest.parameters.estimable import Estimable, numbers
+from simest.parameters.parameter import Parameter
+from simest.parameters.scaling import additive_terms, is_log, levels_and_ends
+from simest.parameters.settings import flattened, merge
+from simest.parameters.table import find_parameters, map_deeply
 from simest.population.size_checks import GROWTH_BY_SIZE
 
 if TYPE_CHECKING:
@@ -18,7 +22,15 @@ if TYPE_CHECKING:
 
 
 def changed_settings(model: "Model", changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Factors are applied first. The notes gain whatever the changes do besides what they say."""
+    notes = side_effects(model, changes)
+    if factors := _factors_in(changes, find_parameters(model)):
+        for name, factor in factors.items():
+            model = _multiplied(model, name, factor)
+        used = {f"{name}.factor" for name in factors}
+        changes = {key: value for key, value in flattened(changes).items() if key not in used}
     settings = model.as_dict()
+    settings["notes"] += notes
     for key, value in changes.items():
         _check_name_in(key, value, settings)
     if changes.get("sexes", model.sexes) != model.sexes and model.female_fraction.value == 1:
@@ -31,6 +43,39 @@ def changed_settings(model: "Model", changes: Mapping[str, Any]) -> dict[str, An
     if isinstance(settings.get("data"), dict):
         _let_cv_replace_sd(model, settings["data"])
     return settings
+
+
+def side_effects(model: "Model", changes: Mapping[str, Any]) -> list[str]:
+    """What some changes do to a model's parameters that they do not say, in sentences."""
+    parameters, sentences = find_parameters(model), []
+    for name, value in flattened(changes).items():
+        parameter = parameters.get(name)
+        if isinstance(parameter, Parameter) and value is not False and (lost := _variation_of(parameter)):
+            sentences.append(
+                f"Setting {name} to one value removes {' and '.join(lost)}. To scale all of it, write "
+                f'"{name}" = {{ factor = … }}; to change its base value alone, set "{name}.value".'
+            )
+    for name, factor in _factors_in(changes, parameters).items():
+        parameter = parameters[name]
+        if isinstance(parameter, Parameter) and any(level.phase for _, level in parameter.levels(name)):
+            sentences.append(f"{name} was estimated, and is now fixed at {factor:g} times its starting values.")
+    return sentences
+
+
+def _variation_of(parameter: Parameter) -> list[str]:
+    """The ways in which a parameter is more than one value."""
+    blocks = len(parameter.blocks)
+    ways = {
+        "male": "the males' own value",
+        "morphs": "the morphs' own values",
+        "seasons": "the seasons' own values",
+        "blocks": f"its {blocks} blocks" if blocks > 1 else "its block",
+        "trend": "its trend",
+        "covariate": "its covariate",
+        "deviations": "its deviations",
+        "relative_to": f"its link to {parameter.relative_to}",
+    }
+    return [words for key, words in ways.items() if getattr(parameter, key)]
 
 
 def settings_with_values(model: "Model", values: Mapping[str, float]) -> dict[str, Any]:
@@ -73,11 +118,49 @@ def _leave_dynamics(model: "Model", settings: dict[str, Any], changes: Mapping[s
 
 
 def _let_cv_replace_sd(model: "Model", data: dict[str, Any]) -> None:
-    """A source holds its CV as an sd, which gives way to a new `cv`."""
+    """A source holds its CV as an sd, which gives way to a new `cv`. A new `sd` is no CV."""
     for name, source in data.items():
-        earlier = getattr(model.data.get(name), "sd", None)
-        if isinstance(source, dict) and "cv" in source and source.get("sd") is earlier:
-            source.pop("sd", None)
+        earlier = vars(model.data[name]) if name in model.data else {}
+        if not (isinstance(source, dict) and "sd" in earlier):
+            continue
+        keeps_sd = source.get("sd") is earlier["sd"]
+        if keeps_sd and "cv" in source:
+            del source["sd"]
+        if not keeps_sd and source.get("relative_sd") is earlier.get("relative_sd"):
+            source.pop("relative_sd", None)
+
+
+def _factors_in(changes: Mapping[str, Any], parameters: Mapping[str, Estimable]) -> dict[str, float]:
+    """By the name of the parameter that each multiplies."""
+    factors = {}
+    for key, factor in flattened(changes).items():
+        name, _, last = key.rpartition(".")
+        if last == "factor" and isinstance(parameters.get(name), Parameter):
+            if isinstance(factor, bool) or not isinstance(factor, int | float) or not 0 < factor < math.inf:
+                raise InputError(f"expected a number above 0, found {factor!r}", place=key)
+            factors[name] = float(factor)
+    return factors
+
+
+def _multiplied(model: "Model", name: str, factor: float) -> "Model":
+    """With every variant of a parameter, in every year, times a factor. Its levels are then fixed."""
+    parameter = find_parameters(model)[name]
+    assert isinstance(parameter, Parameter)
+    variants = dict(parameter.variants(name))
+    if outside := [each.relative_to for each in variants.values() if each.relative_to not in (None, *variants)]:
+        raise InputError(f"this is an offset from {outside[0]}; give the factor to that", place=f"{name}.factor")
+    levels, terms = set(levels_and_ends(parameter, name)), () if is_log(name) else set(additive_terms(parameter, name))
+
+    def moved(value: Any) -> Any:
+        return np.add(value, math.log(factor)) if is_log(name) else np.multiply(value, factor)
+
+    def multiplied(key: str, each: Estimable) -> Estimable:
+        if key not in levels and key not in terms:
+            return each
+        bounds = {"lower": float(moved(each.lower)), "upper": float(moved(each.upper))}
+        return each.replace(value=numbers(moved(each.value)), phase=0, prior=None, soft_bounds=0, **bounds)
+
+    return map_deeply(model, multiplied)
 
 
 def _within(value: float, lower: float, upper: float, name: str) -> float:

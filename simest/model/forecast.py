@@ -7,12 +7,14 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from simest.autodiff import Array, logistic
-from simest.model.benchmarks import FTarget, SharesOfF
+from simest.model.benchmarks import FTarget, SharesOfF, shifted_span
 from simest.parameters.estimable import Series, Span, lower_bound, upper_bound
 from simest.parameters.settings import SettingError, Settings
 from simest.population.consistency import check_name, check_years
+from simest.population.curves import Averages
 from simest.population.stock import Stock
 
+_SPANS = ("selectivity_years", "mortality_years", "settlement_years", "movement_years")
 _LEAST_SHARE = 1e-4  # of the limit F, which even a closed fishery keeps
 
 
@@ -29,8 +31,11 @@ class ForecastRule(Settings):
     threshold: PositiveFloat = Field(0.4, description="F is cut below this share of spawning biomass")
     limit: PositiveFloat = Field(0.1, description="the share of spawning biomass at which F reaches 0")
     closed_below: NonNegativeFloat = Field(0, description="fishing stops below this, wherever the line is")
-    relative_to: Literal["virgin", "unfished", "msy"] = Field(
-        "unfished", description="spawning biomass: of the first year's unfished stock, of the benchmarks', or at MSY"
+    relative_to: Literal["unfished_first_year", "unfished_benchmark", "msy", "virgin", "unfished"] = Field(
+        "unfished",
+        description="the spawning biomass that the levels are shares of: unfished under the first year's biology, "
+        "unfished under that of the reference points, or at MSY. Here `virgin` means the first, and `unfished` the "
+        "second",
     )
     buffer: NonNegativeFloat | dict[int, NonNegativeFloat] = Field(
         1.0, description="a factor: one number, or a table by the year from which it holds"
@@ -103,8 +108,8 @@ class Forecast(SharesOfF):
 
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)
-        for subject in ("selectivity", "mortality", "settlement", "movement"):
-            check_years(getattr(self, f"{subject}_years"), stock, f"{subject}_years")
+        for key in _SPANS:
+            check_years(getattr(self, key), stock, key)
         years = self.all_years(stock)
         for i, catch in enumerate(self.catches):
             check_name(catch.fleet, stock.fleets, "fleet", f"catches.{i}.fleet")
@@ -127,6 +132,15 @@ class Forecast(SharesOfF):
         for year, shares in self.allocations.items():
             if shares.keys() != self.groups.keys() or not sum(shares.values()):
                 raise SettingError("needs a share for each group, and not all of 0", f"allocations.{year}")
+
+    @property
+    def averages(self) -> Averages:
+        return Averages(self.mortality_years, self.selectivity_years, self.settlement_years, self.movement_years)
+
+    def shifted(self, shift: int, first: int) -> "Forecast":
+        """What it assumes of biology and fleets, for a last year that moves. Its catches and its rule are left out."""
+        spans = {key: shifted_span(getattr(self, key), shift, first) for key in _SPANS}
+        return Forecast(years=self.years, relative_f=self.relative_f, f_years=self.f_years_after(shift, first), **spans)
 
     def all_years(self, stock: Stock) -> np.ndarray:
         return stock.years[1] + 1 + np.arange(self.years)

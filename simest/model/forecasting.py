@@ -12,7 +12,6 @@ from simest.model.model import Model
 from simest.parameters.table import ParameterTable
 from simest.parameters.variation import carried_over
 from simest.population.conditions import Conditions
-from simest.population.curves import Averages
 from simest.population.dynamics import Dynamics, State, Year
 from simest.population.history import QUANTITIES, History
 from simest.population.schedules import Units
@@ -33,8 +32,8 @@ class Forecasting:
     def __init__(self, model: Model, forecast: Forecast, table: ParameterTable, inputs: Mapping[str, Array]) -> None:
         self.model, self.forecast, self.inputs, self.years = model, forecast, inputs, forecast.all_years(model)
         self.values = table.split(inputs["parameters"])
-        averages = Averages(*(getattr(forecast, f"{subject}_years", None) for subject in Averages._fields))
-        self.dynamics = Dynamics(model.curves(table, self.values, self.years, averages), inputs["unfished_per_recruit"])
+        curves = model.curves(table, self.values, self.years, forecast.averages)
+        self.dynamics = Dynamics(curves, inputs["unfished_per_recruit"])
         self.solver, self.held = model.fishing.exactly(), held_f(model, inputs["f"])
         self.base = later_base(self.dynamics, inputs["quantities"][QUANTITIES.index("recruitment")], inputs["r0"])
         self.limit = self._limit()

@@ -20,6 +20,7 @@ from simest.model.yearly_f import log_f_parameters
 from simest.observations.binned import AgedSource
 from simest.observations.catch import Catch
 from simest.observations.discards import Discards
+from simest.observations.scalar import Measurement
 from simest.observations.source import Source, require
 from simest.parameters.settings import SettingError, Settings
 from simest.parameters.table import ParameterTable, find_parameters
@@ -29,7 +30,12 @@ from simest.population.layout import Layout
 from simest.population.stock import Name, Stock
 
 Observed = Mapping[str, np.ndarray]
-"""A data set: the values of each source, by its name."""
+"""A data set: the values of each source, by its name. It may also hold sds, under the keys that `stated_sd` gives."""
+
+
+def stated_sd(source: str) -> str:
+    """The key in a data set of a source's sds, where they follow the level of its values."""
+    return f"{source}.stated_sd"
 
 
 class Units(Settings):
@@ -73,7 +79,7 @@ class Model(Stock):
             self.variance.check_against(self)
         elif (recruitment.all_series or recruitment.free) and recruitment.sigma.value == 0:
             raise SettingError("must be above 0 in a model with deviations", "recruitment.sigma")
-        check_parameters(self, self.years[1] + (self.forecast.years if self.forecast else 0))
+        check_parameters(self, self.final_year)
         if self.dynamics != "age":
             check_classes(self._first_curves())
         if any(own_curves(self)):
@@ -112,6 +118,11 @@ class Model(Stock):
     __str__ = __repr__
 
     @property
+    def final_year(self) -> int:
+        """The last year of the forecast, or without one the model's last."""
+        return self.years[1] + (self.forecast.years if self.forecast else 0)
+
+    @property
     def observed(self) -> Observed:
         return {name: source.value for name, source in self.data.items()}
 
@@ -129,6 +140,12 @@ class Model(Stock):
     def age_data(self) -> list[str]:
         """The names of the sources that only a model with ages can make or use."""
         return [name for name, source in self.data.items() if isinstance(source, AgedSource)]
+
+    @property
+    def sources_with_relative_sd(self) -> dict[str, Measurement]:
+        """Those whose error is normal, and stated as a CV."""
+        sources = self.data.items()
+        return {name: each for name, each in sources if isinstance(each, Measurement) and each.sd_follows_level}
 
     @property
     def catch_sources(self) -> dict[str, Catch]:

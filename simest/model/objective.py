@@ -7,7 +7,7 @@ import numpy as np
 from simest.autodiff import Array, Tape
 from simest.fishing.methods import AsParameters
 from simest.model.hindcast import Harvesting, Hindcast
-from simest.model.model import Model, Observed
+from simest.model.model import Model, Observed, stated_sd
 from simest.model.snapshot import Snapshot
 from simest.model.yearly_f import YearlyF, log_f_name
 from simest.observations.catch import Removals
@@ -31,6 +31,7 @@ class Objective:
     def __init__(self, model: Model) -> None:
         self.model, self.table = model, model.parameter_table()
         self._own_catch, self._f_is_parameter = model.catches(model.observed), model.f_is_parameter()
+        self._with_own_sd = model.sources_with_relative_sd
         start = self.table.start[self.table.estimated]
         self.tape = Tape(self.compute, {"estimates": start}, self.inputs(model.observed), "objective")
 
@@ -72,6 +73,8 @@ class Objective:
         inputs = {"catch": np.nan_to_num(self.model.catches(observed)), "phase": np.array(_LAST_PHASE)}
         for name, source in self.model.data.items():
             inputs |= {f"{name}.{key}": array for key, array in source.prepare(observed[name]).items()}
+        for name, source in self._with_own_sd.items():
+            inputs[stated_sd(name)] = observed.get(stated_sd(name), source.sd)
         return inputs
 
     def compute(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
@@ -86,7 +89,8 @@ class Objective:
         known_f = np.exp(log_f) * f_is_parameter * fished if f_is_parameter.any() else None
         solves_f = known_f is None or ((self._own_catch != 0) & ~f_is_parameter).any()
         harvesting = Harvesting(known_f, model.fishing if solves_f else None, catch * ~f_is_parameter)
-        hindcast = Hindcast(model, self.table, values, harvesting)
+        loaded = {name: source.replace(sd=inputs[stated_sd(name)]) for name, source in self._with_own_sd.items()}
+        hindcast = Hindcast(model.replace(data=model.data | loaded), self.table, values, harvesting)
 
         early = inputs["phase"] < _LAST_PHASE
         terms, gains = self._data_terms(hindcast, inputs, early)

@@ -45,7 +45,8 @@ def _check_variation(parameter: Parameter, stock: Stock, last_year: int) -> None
     """A block may also be for the year before the first, which is that of the initial equilibrium."""
     for block in parameter.blocks:
         if block.years[0] > last_year or block.years[1] < stock.years[0] - 1:
-            raise SettingError(f"the block {list(block.years)} lies outside the model's years")
+            remedy = "; a later block needs a `forecast` that reaches it" if block.years[0] > last_year else ""
+            raise SettingError(f"the block {list(block.years)} lies outside the model's years{remedy}")
     if (series := parameter.deviations) and not stock.years[0] <= series.years[0] <= series.years[1] <= last_year:
         raise SettingError(f"must lie within {stock.years[0]} to {last_year}", "deviations.years")
     if parameter.covariate:

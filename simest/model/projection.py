@@ -1,15 +1,16 @@
-"""One year at a time beyond the model's last, with that year's biology and selectivity.
+"""One year at a time beyond the model's last, with the biology and selectivity of its `Future`.
 
 An operating model advances with this, and so does an assessment that looks ahead to the year of its advice.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from simest.autodiff import Array, Tape, Traceable
 from simest.fishing.methods import Exact, Exposure, Pope
+from simest.model.future import Future
 from simest.model.hindcast import bound_sources, expectation_of, expectation_outputs
 from simest.model.model import Model
 from simest.model.snapshot import Snapshot
@@ -36,11 +37,11 @@ class Quota(NamedTuple):
 class Outcome:
     """A year's results, from one copy of a tape's output. The stock a year later is put together only if asked for."""
 
-    __slots__ = ("_before", "_joined", "_keeps_growth", "catch", "quantities")
+    __slots__ = ("_joined", "catch", "quantities", "start")
 
-    def __init__(self, before: Snapshot, joined: np.ndarray, keeps_growth: bool) -> None:
+    def __init__(self, before: Snapshot, joined: np.ndarray) -> None:
         end = _QUANTITIES + 2 * before.last_f.shape[1]
-        self._before, self._joined, self._keeps_growth = before, joined, keeps_growth
+        self.start, self._joined = before, joined
         self.quantities = joined[:_QUANTITIES]
         """In the order of `QUANTITIES`."""
         self.catch = joined[_QUANTITIES:end].reshape(2, -1)
@@ -48,21 +49,20 @@ class Outcome:
 
     @property
     def after(self) -> Snapshot:
-        before, start = self._before, _QUANTITIES + self.catch.size
+        before, start = self.start, _QUANTITIES + self.catch.size
         changed: dict[str, Any] = {}
         for name in _CARRIED:
             if (earlier := getattr(before, name)).size:
                 changed[name] = self._joined[start : start + earlier.size].reshape(earlier.shape)
                 start += earlier.size
-        if not self._keeps_growth:
-            changed["benchmark_growth"] = before.growth[None]
         return before._replace(year=before.year + 1, **changed)
 
 
 class _YearTape:
     """A tape that starts from a snapshot. What it has been given already is not loaded again."""
 
-    def __init__(self, function: Traceable, now: Snapshot, inputs: Mapping[str, Array]) -> None:
+    def __init__(self, function: Traceable, future: Future, now: Snapshot, inputs: Mapping[str, Array]) -> None:
+        self._future = future
         self._state = [name for name in State._fields if getattr(now, name).size]
         empty = {name: array for name, array in now.state._asdict().items() if not array.size}
         active = {**inputs, **{name: getattr(now, name) for name in self._state}}
@@ -76,27 +76,35 @@ class _YearTape:
         self._tape.load(inputs)
         return self._tape.run()
 
-    @staticmethod
-    def _biology(now: Snapshot) -> dict[str, Array]:
-        return {"parameters": now.parameters, "unfished_per_recruit": now.unfished_per_recruit, "ssb0": now.ssb0}
+    def _biology(self, now: Snapshot) -> dict[str, Array]:
+        return {
+            "parameters": now.parameters,
+            "varying_values": self._future.varying_values(now),
+            "unfished_per_recruit": now.unfished_per_recruit,
+            "ssb0": now.ssb0,
+        }
 
-    @staticmethod
-    def _mark_of(now: Snapshot) -> tuple[bytes, float, float]:
-        return now.parameters.tobytes(), now.unfished_per_recruit, now.ssb0
+    def _mark_of(self, now: Snapshot) -> tuple[bytes, bytes, float, float]:
+        return now.parameters.tobytes(), self._future.varying_values(now).tobytes(), now.unfished_per_recruit, now.ssb0
 
 
 class Projection:
-    """`multiplier` is recruitment over the curve's. Each tape is traced when it is first needed."""
+    """`multiplier` is recruitment over the curve's. Each tape is traced when it is first needed.
 
-    def __init__(self, model: Model, table: ParameterTable) -> None:
-        self.model, self.table = model, table
+    `changed` is as for `Future`.
+    """
+
+    def __init__(self, model: Model, table: ParameterTable, changed: Collection[str] = ()) -> None:
+        self.model, self.table, self.future = model, table, Future(model, table, changed)
         self._tapes: dict[object, _YearTape] = {}
         self._is_one_step = len(model.seasons) == 1 and len(model.areas) <= 1 and not isinstance(model.fishing, Pope)
-        self._keeps_growth = model.benchmarks.biology_years not in (None, model.last_year_alone)
 
     def advance(self, now: Snapshot, multiplier: float, f: np.ndarray) -> Outcome:
         outputs = self._run("advance", self._advance, now, {"multiplier": multiplier, "f": f})
-        return Outcome(now, outputs["joined"].copy(), self._keeps_growth)
+        return Outcome(now, outputs["joined"].copy())
+
+    def without_fishing(self, now: Snapshot, multiplier: float) -> Outcome:
+        return self.advance(now, multiplier, np.zeros(now.last_f.shape))
 
     def take(self, now: Snapshot, multiplier: float, quota: Quota) -> Outcome:
         """Advance under the F of each season and fleet that takes the quota, or as much as the cap on F allows."""
@@ -104,7 +112,7 @@ class Projection:
             return self.advance(now, multiplier, self._search(now, multiplier, quota))
         catch, shares, counted = quota
         inputs = {"multiplier": multiplier, "held_f": now.held_f, "catch": catch, "shares": shares, "counted": counted}
-        return Outcome(now, self._run(len(catch), self._take, now, inputs)["joined"].copy(), self._keeps_growth)
+        return Outcome(now, self._run(len(catch), self._take, now, inputs)["joined"].copy())
 
     def recovers(self, f: float) -> bool:
         """Whether `take` would come back to this F of a group, from the catch that it gives."""
@@ -136,12 +144,12 @@ class Projection:
 
     def _run(self, key: object, function: Traceable, now: Snapshot, inputs: dict[str, Array]) -> dict[str, np.ndarray]:
         if key not in self._tapes:
-            self._tapes[key] = _YearTape(function, now, inputs)
+            self._tapes[key] = _YearTape(function, self.future, now, inputs)
         return self._tapes[key].run(now, inputs)
 
     def _start(self, inputs: Mapping[str, Array]) -> tuple[Dynamics, Conditions, State]:
-        """The last year's, on the curve that the first year anchored."""
-        curves = self.model.curves(self.table, self.table.split(inputs["parameters"]))
+        """The year's dynamics, on the curve that the first year anchored."""
+        curves = self.future.curves(inputs)
         dynamics, state = Dynamics(curves, inputs["unfished_per_recruit"]), State(*map(inputs.get, State._fields))
         return dynamics, dynamics.conditions(Yearly.first, state), state
 
@@ -160,7 +168,7 @@ class Projection:
     def _expected(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         history, _ = self._one_year(inputs)
         sources = bound_sources(self.model, history.dynamics.curves)
-        return expectation_outputs({name: source.expected(history) for name, source in sources.items()})
+        return expectation_outputs({name: source.expected_of_new_sample(history) for name, source in sources.items()})
 
     def _take(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         dynamics, now, state = self._start(inputs)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from simest.autodiff import Array, Tape
+from simest.model.benchmarks import Target
 from simest.model.forecasting import Forecasting
 from simest.model.model import Model
 from simest.parameters.table import ParameterTable
@@ -25,7 +26,7 @@ class Prospects:
         self.model, self.table, forecast = model, table, model.forecast
         self.ahead = forecast.years if forecast else 0
         self._forecast_limit = forecast.f if forecast and forecast.f and forecast.f.basis != "f" else None
-        self.limit = self._forecast_limit or model.benchmarks.targets["msy"]
+        self.limit = model.benchmarks.resolved(self._forecast_limit or Target("proxy"))
         """The reference point whose F is the limit: that of the forecast, or else MSY."""
         self._tape: Tape | None = None
 

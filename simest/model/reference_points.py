@@ -8,9 +8,11 @@ import numpy as np
 
 from simest.autodiff import Array, Tape
 from simest.model.benchmarks import Target
+from simest.model.future import Future
 from simest.model.model import Model
 from simest.model.snapshot import Snapshot
 from simest.parameters.table import ParameterTable
+from simest.parameters.yearly import Yearly
 from simest.population.conditions import Conditions
 from simest.population.curves import Averages
 from simest.population.dynamics import Dynamics
@@ -35,7 +37,10 @@ class ReferencePoint(NamedTuple):
 
 
 class ReferencePoints:
-    """Each target is a function of F, the gap, which is positive at F = 0 and falls through 0 at the answer."""
+    """Reference points as the model's `benchmarks` define them, which is how a fit reports them.
+
+    Each target is a function of F, the gap, which is positive at F = 0 and falls through 0 at the answer.
+    """
 
     def __init__(self, model: Model, table: ParameterTable) -> None:
         self.model, self.table = model, table
@@ -43,18 +48,32 @@ class ReferencePoints:
         self._tapes: dict[tuple[Target, bool], Tape] = {}
         self._latest: dict[Target, tuple[object, ReferencePoint]] = {}
 
-    def at(self, target: Target, now: Snapshot) -> ReferencePoint:
-        """Where no F up to `largest_f` meets the target, that is the answer."""
+    def at(self, target: Target, now: Snapshot, of_unfished: bool = False) -> ReferencePoint:
+        """Where no F up to `largest_f` meets the target, that is the answer.
+
+        With `of_unfished`, a biomass target is a share of the equilibrium without fishing.
+        """
         if target.basis == "f":
             return self._solve(target, now)
-        arrays = now.parameters, now.relative_f, now.held_f, now.benchmark_growth
-        mark, latest = (now.unfished_per_recruit, *map(np.ndarray.tobytes, arrays)), self._latest.get(target)
+        target = self.model.benchmarks.resolved(target)
+        if of_unfished and target.basis == "b":
+            target = Target("b_of_unfished", target.level)
+        mark, latest = [each.tobytes() for each in self._inputs(now).values()], self._latest.get(target)
         if not latest or latest[0] != mark:
             latest = self._latest[target] = mark, self._solve(target, now)
         return latest[1]
 
+    def is_out_of_reach(self, target: Target, now: Snapshot) -> bool:
+        """Whether the search for a target ends at its highest F, without having met it."""
+        return self.at(target, now).f >= self._highest_f(self._tape(target, now, differentiable=False))
+
+    def unfished_per_recruit(self, now: Snapshot) -> float:
+        """Spawning biomass per recruit without fishing, under the biology of these reference points."""
+        return float(self._tape(Target("unfished"), now, differentiable=False).run(f=0.0)["unfished_per_recruit"])
+
     def _solve(self, target: Target, now: Snapshot) -> ReferencePoint:
         tape = self._tape(target, now, differentiable=False)
+        mean_recruitment = sum(now.recruitments) / len(now.recruitments)
         best = (0.0, 0.0)  # the highest yield so far, and its F
 
         def gap(f: float) -> float:
@@ -64,10 +83,20 @@ class ReferencePoints:
             best = max(best, (catch, f))
             # Past a cliff in recruitment, yield can be level or rise again, which must not hide the peak before it.
             collapsed = target.basis == "msy" and f > best[1] and catch < _COLLAPSED * best[0]
-            return min(value, (catch - best[0]) / now.mean_recruitment / f) if collapsed else value
+            return min(value, (catch - best[0]) / mean_recruitment / f) if collapsed else value
 
-        f = target.level if target.basis in _GIVEN else _first_root(gap, self.largest_f)
-        return ReferencePoint(*tape.run(f=f)["point"].tolist())
+        def point(f: float) -> ReferencePoint:
+            return ReferencePoint(*tape.run(f=f)["point"].tolist())
+
+        if target.basis in _GIVEN:
+            return point(target.level)
+        if target.basis == "msy" and (unfished := point(0.0)).recruitment == 0:
+            return unfished  # a stock that cannot replace itself has no MSY
+        return point(_first_root(gap, self._highest_f(tape)))
+
+    def _highest_f(self, tape: Tape) -> float:
+        """Where the search ends."""
+        return self.largest_f
 
     def discards(self, target: Target, now: Snapshot) -> np.ndarray:
         """The dead discards at a reference point, in weight and in numbers."""
@@ -93,35 +122,46 @@ class ReferencePoints:
         self._tapes[key].load(inputs)
         return self._tapes[key]
 
-    @staticmethod
-    def _inputs(now: Snapshot) -> dict[str, np.ndarray]:
+    def _inputs(self, now: Snapshot) -> dict[str, np.ndarray]:
         return {name: np.asarray(getattr(now, name)) for name in ("parameters", *FROM_THE_RUN)}
 
     def _compute(self, target: Target, in_full: bool, inputs: Mapping[str, Array]) -> dict[str, Array]:
-        benchmarks, shares, now = self.model.benchmarks, inputs["relative_f"], self._conditions(inputs)
+        benchmarks, now = self.model.benchmarks, self._conditions(inputs)
+        shares = self._shares(now, inputs["relative_f"])
         held = inputs["held_f"] * ((1 - self.model.managed) * (target.basis != "unfished"))
         around = np.array([0.0, -_STEP, _STEP] if target.basis in ("msy", "f0.1") else [0.0])[:, None, None]
-        fished = PerRecruit(now, (inputs["f"] + around) * shares + held)
-        unfished = PerRecruit(now, np.zeros((1, *shares.shape))).spawning_biomass[0]
+        fished = self._per_recruit(now, (inputs["f"] + around) * shares + held)
+        unfished = self._per_recruit(now, np.zeros((1, *shares.shape))).spawning_biomass[0]
         anchor = unfished if benchmarks.curve_anchor == "benchmarks" else inputs["unfished_per_recruit"]
-        recruits = now.recruitment.equilibrium(fished.spawning_biomass / anchor, anchor)  # relative to R₀
+        recruits = self._recruits(now, fished.spawning_biomass, anchor)
         per_recruit, spawning = self._yield(fished), fished.spawning_biomass[0]
 
         if target.basis == "msy":
             gap = _slope(recruits * per_recruit)
         elif target.basis == "f0.1":
             gap = _slope(per_recruit) - 0.1 * self._first_slope(now, shares, held)
-        elif target.basis == "b":
-            steady = benchmarks.biomass_target_of == "unfished"
-            whole = unfished * now.recruitment.equilibrium(unfished / anchor, anchor) if steady else anchor
+        elif target.basis in ("b", "b_of_unfished"):
+            steady = target.basis == "b_of_unfished" or benchmarks.biomass_target_of == "unfished"
+            whole = unfished * self._recruits(now, unfished, anchor) if steady else anchor
             gap = recruits[0] * spawning / whole - target.level
         else:
             gap = spawning / unfished - target.level
 
         alive = np.exp(now.recruitment.log_r0) * np.maximum(recruits[0], 0.0)
         point = [inputs["f"], alive * per_recruit[0], alive * spawning, spawning / unfished, alive]
-        outputs = {"gap": gap, "point": np.stack(point)}
+        outputs = {"gap": gap, "point": np.stack(point), "unfished_per_recruit": unfished, "shares": shares}
         return {**outputs, "discards": alive * self._discards(fished)} if in_full else outputs
+
+    def _shares(self, now: Conditions, relative_f: Array) -> Array:
+        """(season, fleet) under an F of 1 for the year."""
+        return relative_f
+
+    def _per_recruit(self, now: Conditions, f: Array) -> PerRecruit:
+        return PerRecruit(now, f)
+
+    def _recruits(self, now: Conditions, spawning_per_recruit: Array, anchor: Array) -> Array:
+        """Steady recruitment, relative to R₀."""
+        return now.recruitment.equilibrium(spawning_per_recruit / anchor, anchor)
 
     def _discards(self, per_recruit: PerRecruit) -> Array:
         def discarded(season: int, units: Units) -> Array:
@@ -151,8 +191,43 @@ class ReferencePoints:
         """Of yield per recruit. The F that it is taken over is summed over fleets and seasons."""
         reach = self.model.benchmarks.first_slope_over / shares.sum()
         ends = np.stack([0.0, reach]) if self.model.benchmarks.first_slope_over else np.array([-_STEP, _STEP])
-        yields = self._yield(PerRecruit(now, ends[:, None, None] * shares + held))
+        yields = self._yield(self._per_recruit(now, ends[:, None, None] * shares + held))
         return (yields[1] - yields[0]) / (ends[1] - ends[0])
+
+
+class YearlyReferencePoints(ReferencePoints):
+    """The equilibria of one future year's dynamics, whatever years and conventions the model's `benchmarks` name.
+
+    A stock that is fished at one of these, without noise or further change, settles at it.
+    """
+
+    def __init__(self, future: Future) -> None:
+        benchmarks = future.model.benchmarks.replace(curve_anchor="first_year")
+        super().__init__(future.model.replace(benchmarks=benchmarks), future.table)
+        self._future = future
+
+    def _highest_f(self, tape: Tape) -> float:
+        """No fleet can pass the cap on its F."""
+        return min(self.largest_f, self.model.fishing.max_f / tape.run()["shares"].max())
+
+    def _inputs(self, now: Snapshot) -> dict[str, np.ndarray]:
+        yearly = {"benchmark_growth": now.growth[None], "varying_values": self._future.varying_values(now)}
+        return super()._inputs(now) | yearly
+
+    def _conditions(self, inputs: Mapping[str, Array]) -> Conditions:
+        dynamics = Dynamics(self._future.curves(inputs), inputs["unfished_per_recruit"])
+        return Conditions(dynamics.schedules_with(inputs["benchmark_growth"]), Yearly.first)
+
+    def _shares(self, now: Conditions, relative_f: Array) -> Array:
+        return relative_f / now.yearly_f(relative_f)
+
+    def _per_recruit(self, now: Conditions, f: Array) -> PerRecruit:
+        return PerRecruit(now, f, exact=True)
+
+    def _recruits(self, now: Conditions, spawning_per_recruit: Array, anchor: Array) -> Array:
+        """A regime multiplies the curve by m, which acts as m times as many spawners for each recruit would."""
+        regime = 1.0 if now.recruitment.regime is None else np.exp(now.recruitment.regime)
+        return regime * super()._recruits(now, regime * spawning_per_recruit, anchor)
 
 
 def _slope(values: Array) -> Array:

@@ -43,6 +43,11 @@ class Simulator:
             Snapshot.of(self.model, parameters, outputs),
         )
 
+    def without_fishing(self, parameters: np.ndarray, log_multipliers: np.ndarray) -> Population:
+        """The history that the same recruitment deviations give if no one ever fishes. Its SSB is dynamic B0."""
+        is_initial_f = np.array([".initial_f" in name for name in self.table.names])
+        return self.run(parameters * ~is_initial_f, log_multipliers, np.zeros(self._catch.shape))
+
     def _compute(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         model, values = self.model, self.table.split(inputs["parameters"])
         is_bycatch = np.array([bool(fleet.bycatch) for fleet in model.fleets.values()])

@@ -15,7 +15,7 @@ class Snapshot(NamedTuple):
     parameters: np.ndarray  # the whole vector
     unfished_per_recruit: float
     ssb0: float  # of the first year, whatever R₀ does later
-    mean_recruitment: float  # over the run
+    recruitments: tuple[float, ...]  # of each year of the run
     last_f: np.ndarray  # (season, fleet)
     relative_f: np.ndarray  # (season, fleet) under an F of 1 for the year
     held_f: np.ndarray  # (season, fleet) of the fleets that are not managed
@@ -23,6 +23,7 @@ class Snapshot(NamedTuple):
     survivors: np.ndarray
     spawning: np.ndarray
     growth: np.ndarray
+    varying_values: np.ndarray | None = None  # of the parameters that vary in time, in place of those of `year`
 
     @classmethod
     def of(cls, model: Model, parameters: np.ndarray, outputs: Mapping[str, np.ndarray]) -> "Snapshot":
@@ -32,7 +33,7 @@ class Snapshot(NamedTuple):
             parameters=parameters,
             unfished_per_recruit=float(outputs["unfished_per_recruit"]),
             ssb0=float(outputs["ssb0"]),
-            mean_recruitment=float(outputs["quantities"][QUANTITIES.index("recruitment")].mean()),
+            recruitments=tuple(outputs["quantities"][QUANTITIES.index("recruitment")].tolist()),
             last_f=np.array(outputs["f"][-1]),
             **{name: np.array(outputs[name]) for name in copied},
         )

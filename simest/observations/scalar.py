@@ -1,7 +1,7 @@
 """Sources with one number in each row, and the errors that those can have."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
@@ -9,6 +9,7 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from simest.autodiff import Array
 from simest.observations.source import Expectation, Source, column, require
 from simest.parameters.settings import SettingError
+from simest.population.history import History
 from simest.streams import Streams
 
 Error = Annotated[
@@ -17,6 +18,7 @@ Error = Annotated[
 ]
 
 _LARGEST_CV = 1e6
+_LEAST_SHARE = 1e-6  # of an sd, which is left when the quantity itself is 0
 
 
 class ScalarSource(Source):
@@ -39,16 +41,17 @@ class ScalarSource(Source):
         try:
             cv = np.array(raw["cv"], dtype=float)
             require(~(np.ravel(np.abs(cv)) > _LARGEST_CV), f"a CV cannot be above {_LARGEST_CV:g}", "cv")
-            sd = cls._sd_from(cv, raw)
+            columns = cls._columns_from(cv, raw)
         except SettingError:
             raise
         except (TypeError, ValueError):
             raise SettingError(f"expected numbers, found {str(raw['cv'])[:60]!r}", "cv") from None
-        return {**{key: value for key, value in raw.items() if key != "cv"}, "sd": sd.tolist()}
+        return {**{key: value for key, value in raw.items() if key != "cv"}, **columns}
 
     @classmethod
-    def _sd_from(cls, cv: np.ndarray, raw: Mapping[str, Any]) -> np.ndarray:
-        return np.sign(cv) * np.sqrt(np.log1p(cv**2))
+    def _columns_from(cls, cv: np.ndarray, raw: Mapping[str, Any]) -> dict[str, Any]:
+        """What a CV stands for."""
+        return {"sd": (np.sign(cv) * np.sqrt(np.log1p(cv**2))).tolist()}
 
     @classmethod
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
@@ -70,6 +73,10 @@ class ScalarSource(Source):
             return sd / self.cv_weight
         return np.sqrt(np.logaddexp(0, sd**2 + np.log(1e-300 - np.expm1(-(sd**2))) - 2 * np.log(self.cv_weight)))
 
+    def with_log_sd(self, sd: float) -> Self:
+        """The same rows, with this sd of the log once `cv_weight` has been applied."""
+        return self.replace(sd=self.replace(cv_weight=1 / self.cv_weight).weighted(np.full(len(self.year), sd)))
+
     def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
         return expected.value * np.exp(expected.sd / np.sqrt(self.precision) * streams.normal(process, self.year))
 
@@ -87,14 +94,18 @@ class Measurement(ScalarSource):
     """
 
     error: Error = "lognormal"
+    relative_sd: np.ndarray = column(
+        "under a normal error, the CV that is part of `sd`. A `cv` sets it. New samples in a closed loop keep it", 0
+    )
     degrees_of_freedom: PositiveFloat | None = Field(None, description="of a Student t in place of the normal")
     log_sd_term: bool = Field(True, description="whether the objective includes ln σ")
 
     @classmethod
-    def _sd_from(cls, cv: np.ndarray, raw: Mapping[str, Any]) -> np.ndarray:
+    def _columns_from(cls, cv: np.ndarray, raw: Mapping[str, Any]) -> dict[str, Any]:
         if "lognormal" in str(raw.get("error", cls.model_fields["error"].default)):
-            return super()._sd_from(cv, raw)
-        return cv * np.abs(np.array(raw.get("value", np.nan), dtype=float))
+            return super()._columns_from(cv, raw)
+        values = np.array(raw.get("value", np.nan), dtype=float)
+        return {"sd": (cv * np.abs(values)).tolist(), "relative_sd": np.nan_to_num(cv).tolist()}
 
     @property
     def is_logged(self) -> bool:
@@ -103,6 +114,7 @@ class Measurement(ScalarSource):
     def check(self) -> None:
         super().check()
         require((self.sd > 0) | ~self.use, "the sd or CV must be above 0", "sd")
+        require((self.relative_sd >= 0) | ~self.use, "must be 0 or more", "relative_sd")
         require(~np.isnan(self.value) | ~self.use, "is blank; leave the row out", "value")
         if self.is_logged:
             cause = f"{self.noun} must be above 0; leave out the years that have none"
@@ -115,6 +127,28 @@ class Measurement(ScalarSource):
     @property
     def noun(self) -> str:
         return "a value with lognormal error"
+
+    @property
+    def sd_follows_level(self) -> bool:
+        """Whether a new sample's sd depends on its size, because the error is normal and stated as a CV."""
+        return not self.is_logged and bool(self.relative_sd.any())
+
+    def sd_at(self, level: Array) -> Array:
+        """The sd of each row, were its value another: its CV times that level, and whatever else its sd holds."""
+        fixed = np.maximum(self.sd - self.relative_sd * np.abs(np.nan_to_num(self.value)), _LEAST_SHARE * self.sd)
+        return fixed + self.relative_sd * np.abs(level)
+
+    def with_log_sd(self, sd: float) -> Self:
+        """Under a normal error it is the CV that has this sd of the log, unless the values are logs themselves."""
+        if self.is_logged or getattr(self, "units", None) == "log_deviation":
+            return super().with_log_sd(sd).replace(relative_sd=0 * self.relative_sd)
+        cv = np.full(len(self.year), np.sqrt(np.expm1(sd**2)) * self.cv_weight)
+        values = np.abs(np.nan_to_num(self.value))
+        return self.replace(sd=np.where(values > 0, cv * values, _LEAST_SHARE * self.sd), relative_sd=cv)
+
+    def expected_of_new_sample(self, history: History) -> Expectation:
+        expected = self.expected(history)
+        return self.replace(sd=self.sd_at(expected.value)).expected(history) if self.sd_follows_level else expected
 
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         known = observed > 0 if self.is_logged else np.isfinite(observed)

@@ -76,7 +76,12 @@ class Source(Part, family=True):
     """
 
     fleet: str = Field(description="the name of a fleet or survey")
-    weight: NonNegativeFloat = Field(1, description="multiplies the likelihood, and so the precision of simulated data")
+    weight: NonNegativeFloat = Field(1, description="multiplies the likelihood")
+    weight_is: Literal["precision", "emphasis"] = Field(
+        "precision",
+        description="a `precision` also scales the noise of simulated data. An `emphasis` is the analyst's choice, "
+        "like a lambda in Stock Synthesis, and scales no noise",
+    )
     year: np.ndarray = column("the year of each row", dtype=int)
     value: np.ndarray = column("the observation")
     use: np.ndarray = column("0 keeps a row out of the likelihood", 1, bool)
@@ -86,6 +91,10 @@ class Source(Part, family=True):
 
     def expected(self, history: History) -> Expectation:
         raise NotImplementedError
+
+    def expected_of_new_sample(self, history: History) -> Expectation:
+        """As `expected`, for rows that copy the design of an earlier year."""
+        return self.expected(history)
 
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         """The arrays that the likelihood needs, from observed values."""
@@ -184,7 +193,7 @@ class Source(Part, family=True):
     @property
     def precision(self) -> float:
         """How `weight` scales the information in simulated data. Data that get no weight are drawn as stated."""
-        return self.weight or 1.0
+        return self.weight if self.weight and self.weight_is == "precision" else 1.0
 
 
 class TimedSource(Source):

@@ -116,15 +116,24 @@ class Parameter(Estimable):
         return f"{name}.seasons.{season + 1}" if season + 1 in self.seasons else name
 
     def ending_in(self, last: int, new_last: int) -> Self:
-        """A block that holds in the last year goes on."""
+        """A shorter model loses the blocks that it never reaches."""
+        if new_last >= last or not self.blocks:
+            return self
+        return self.replace(blocks=tuple(block for block in self.blocks if block.years[0] <= new_last))
+
+    def with_blocks_continued(self, last: int, final: int, until: int) -> Self:
+        """The latest block goes on `until` a year, if it ends with the model's `last` year or reaches the `final` one.
+
+        The final year is the last of any forecast.
+        """
         if not self.blocks:
             return self
-        blocks = [
-            block.replace(years=(block.years[0], max(block.years[1], new_last))) if block.years[1] >= last else block
-            for block in self.blocks
-            if block.years[0] <= min(last, new_last)
-        ]
-        return self.replace(blocks=tuple(blocks))
+        latest = max(self.blocks, key=lambda block: block.years)
+        first, end = latest.years
+        if end != last and end < final:
+            return self
+        longer = latest.replace(years=(first, max(end, until)))
+        return self.replace(blocks=tuple(longer if block is latest else block for block in self.blocks))
 
 
 Parameter.model_rebuild()

@@ -167,6 +167,17 @@ def merge(target: dict[str, Any], changes: Mapping[str, Any]) -> None:
             target[key] = value
 
 
+def flattened(changes: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """The same changes for `merge`, with one dotted key for each. A table that names a `kind` stays whole."""
+    flat: dict[str, Any] = {}
+    for key, value in changes.items():
+        if isinstance(value, Mapping) and value and "kind" not in value:
+            flat |= flattened(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
 def place_by_key(keys: Keys, row: int | None) -> tuple[None, str]:
     return None, ".".join(keys) + ("" if row is None else f", row {row + 1}")
 

@@ -1,7 +1,7 @@
 """From the vector of parameters back to the parts: the value of each in each year, for each group of fish."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -39,10 +39,12 @@ class Timeline:
     covariates: Mapping[str, Mapping[int, float]] | None = None
     ahead: bool = False
     """Whether yearly deviations give way to what is expected of the next year, as they do in a projection."""
+    given: Mapping[str, Array] = field(default_factory=dict)
+    """For a timeline of one year: values by name, with all their variation in time already applied."""
 
     def over(self, years: Sequence[int] | np.ndarray) -> "Timeline":
         """The same parameters in other years of the model's own."""
-        return replace(self, years=np.asarray(years), ahead=False)
+        return replace(self, years=np.asarray(years), ahead=False, given={})
 
     def bind(self, part: S, prefix: str, season: int = 0) -> Yearly[S]:
         """A copy of a part in which each parameter field holds its value. `prefix` is the path to it in the model."""
@@ -59,7 +61,29 @@ class Timeline:
     def number(self, name: str, season: int = 0) -> Array:
         """A parameter that is the same in all years and for all fish."""
         name = self._parameter(name).variant_for(name, "", False, season)
-        return self._by_year(name, self.years[:1])[0, 0] if self._parameter(name).relative_to else self.values[name]
+        return self.by_year(name, self.years[:1])[0, 0] if self._parameter(name).relative_to else self.values[name]
+
+    def by_year(self, name: str, years: np.ndarray) -> Array:
+        """(year, age): one variant of a parameter, with its variation in time."""
+        if name in self.given:
+            return self.given[name][None]
+        parameter, values = self._parameter(name), self.values
+        value, bounds = values[name], (parameter.lower, parameter.upper)
+        if parameter.blocks:
+            blocks = {block.years: values[f"{name}.{block.label}"] for block in parameter.blocks}
+            value = in_blocks(value, blocks, parameter.block_effect, years)
+        else:
+            value = value[None] if np.ndim(value) else value[None, None]
+        if parameter.trend:
+            value = parameter.trend.applied(value, f"{name}.trend", values, years, bounds)
+        if parameter.covariate:
+            known = self._covariate(parameter)
+            value = parameter.covariate.applied(value, f"{name}.covariate", values, known, years, bounds)
+        if parameter.deviations:
+            value = parameter.deviations.applied(value, f"{name}.deviations", values, years, bounds, self.ahead)
+        if parameter.relative_to:
+            value = linked(parameter.relation, self.by_year(parameter.relative_to, years), value, bounds)
+        return value
 
     def varies(self, part: Any, prefix: str) -> bool:
         """Whether any parameter of a part may differ between any years."""
@@ -102,31 +126,11 @@ class Timeline:
     def _by_group(self, name: str, parameter: Parameter, years: np.ndarray, season: int) -> Array:
         """(year, group, age)"""
         chosen = [parameter.variant_for(name, group.morph, group.male, season) for group in self.groups]
-        arrays = {variant: self._by_year(variant, years) for variant in dict.fromkeys(chosen)}
+        arrays = {variant: self.by_year(variant, years) for variant in dict.fromkeys(chosen)}
         if len(arrays) == 1:
             return arrays[chosen[0]][:, None]
         shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
         return np.stack([np.broadcast_to(arrays[variant], shape) for variant in chosen], axis=1)
-
-    def _by_year(self, name: str, years: np.ndarray) -> Array:
-        """(year, age)"""
-        parameter, values = self._parameter(name), self.values
-        value, bounds = values[name], (parameter.lower, parameter.upper)
-        if parameter.blocks:
-            blocks = {block.years: values[f"{name}.{block.label}"] for block in parameter.blocks}
-            value = in_blocks(value, blocks, parameter.block_effect, years)
-        else:
-            value = value[None] if np.ndim(value) else value[None, None]
-        if parameter.trend:
-            value = parameter.trend.applied(value, f"{name}.trend", values, years, bounds)
-        if parameter.covariate:
-            known = self._covariate(parameter)
-            value = parameter.covariate.applied(value, f"{name}.covariate", values, known, years, bounds)
-        if parameter.deviations:
-            value = parameter.deviations.applied(value, f"{name}.deviations", values, years, bounds, self.ahead)
-        if parameter.relative_to:
-            value = linked(parameter.relation, self._by_year(parameter.relative_to, years), value, bounds)
-        return value
 
     def _periods(self, name: str) -> Periods:
         parameter, years = self._parameter(name), self.years

@@ -39,14 +39,22 @@ class Averages(NamedTuple):
 class Curves:
     """Arrays are (period, group, age) unless they say otherwise."""
 
-    def __init__(self, layout: Layout, timeline: Timeline, averages: Averages | None = None) -> None:
+    def __init__(
+        self, layout: Layout, timeline: Timeline, averages: Averages | None = None, growth_stays: bool = False
+    ) -> None:
+        """`growth_stays` says that growth has never changed, and will not in the year that the timeline is for."""
         self.layout, self.stock, self.grid, self.timeline = layout, layout.stock, layout.grid, timeline
-        self._averages = averages or Averages()
-        self.selections = Selections(layout, self._timeline("selectivity"), lambda: self.eggs)
+        self._averages, self._growth_stays = averages or Averages(), growth_stays
+        self.selections = self._fleet_selections = Selections(layout, timeline, lambda: self.eggs)
+        if self._averages.selectivity:
+            self._fleet_selections = Selections(layout, self._timeline("selectivity"), lambda: self.eggs)
 
     @remembered
     def selection(self, gear: str, fate: Fate) -> Yearly[Schedule]:
-        return self._held("selectivity", self.selections.of(gear, fate))
+        """Only a fleet's is ever averaged over years."""
+        if gear in self.stock.surveys:
+            return self.selections.of(gear, fate)
+        return self._held("selectivity", self._fleet_selections.of(gear, fate))
 
     @remembered
     def weight(self, gear: str | None, season: int) -> Yearly[Schedule]:
@@ -188,7 +196,8 @@ class Curves:
         first, years = self.stock.years[0], self.timeline.years
         changes = self.timeline.over(np.arange(first, years.max() + 1)).changes(self.stock.growth, "growth")
         moving = np.concatenate([[False], np.logical_or.accumulate(changes[1:])])
-        flags = np.stack([moving | changes, moving], axis=1)[years - first] | self.timeline.ahead
+        flags = np.stack([moving | changes, moving], axis=1)[years - first]
+        flags = flags | (self.timeline.ahead and not self._growth_stays)
         return Yearly(1.0 * flags[:, None], each_year_apart(len(years)))
 
     @cached_property

@@ -15,12 +15,13 @@ class PerRecruit:
     """`f` is (..., season, fleet). Numbers and mortality are, for each season, (..., area, group, age).
 
     In an age model with seasons or movement, fish are followed to three times the last age, and those left die at the
-    last season's rate and stay where they are (Methot and Wetzel 2013, A.1.2).
+    last season's rate and stay where they are (Methot and Wetzel 2013, A.1.2). With `exact`, this and the other
+    approximations of a fit are left out, so that the result is the steady state of the year's step itself.
     """
 
-    def __init__(self, now: Conditions, f: Array) -> None:
-        self.now, self.layout, self.f = now, now.layout, f
-        self.total_mortality = [now.total_mortality(s, f[..., s, :], steady=True) for s in self.layout.seasons]
+    def __init__(self, now: Conditions, f: Array, exact: bool = False) -> None:
+        self.now, self.layout, self.f, self._exact = now, now.layout, f, exact
+        self.total_mortality = [now.total_mortality(s, f[..., s, :], steady=not exact) for s in self.layout.seasons]
         first = self._growing if self.layout.counts_sizes else self._moving if now.stock.movement else self._staying
         self.numbers = [first()]
         for season in self.layout.seasons[:-1]:
@@ -34,7 +35,8 @@ class PerRecruit:
         """(..., fleet)"""
         f = self.f[..., season, :]
         exposed = self.now.exposed(season, self.numbers[season], self.total_mortality[season])
-        return self.now.taken(season, exposed * self.now.steady_share(season, f), f, fate, units)
+        share = 1.0 if self._exact else self.now.steady_share(season, f)
+        return self.now.taken(season, exposed * share, f, fate, units)
 
     def yearly_catch(self, fate: Fate) -> Array:
         """(..., fleet) in weight."""
@@ -47,7 +49,7 @@ class PerRecruit:
         if not self.now.stock.plus_group:
             return numbers
         oldest = np.arange(ages) == ages - 1
-        if len(self.layout.seasons) == 1:
+        if len(self.layout.seasons) == 1 or self._exact:
             return numbers / (1 - np.exp(-z) * oldest)
         left = np.exp(-2 * (ages - 1) * z[..., -1:])
         return numbers * np.where(oldest, (1 - left) / (1 - np.exp(-z[..., -1:])) + left * self._tail(), 1.0)
@@ -60,7 +62,8 @@ class PerRecruit:
             if (shares := self._movement(season)) is not None:
                 year = moved(year, shares[..., None, :, :, :, :])
         oldest = year.shape[-1] - 1
-        ages = np.minimum(np.arange(max(3 * oldest, 1) if self.now.stock.plus_group else oldest + 1), oldest)
+        is_followed_on = self.now.stock.plus_group and not self._exact
+        ages = np.minimum(np.arange(max(3 * oldest, 1) if is_followed_on else oldest + 1), oldest)
         by_age = np.moveaxis(year, -1, 0)[ages]
 
         def older(state: Sequence[Array], row: Row) -> tuple[list[Array], list[Array]]:
@@ -72,7 +75,12 @@ class PerRecruit:
         cohort = np.moveaxis(cohort, 0, -1)
         if not self.now.stock.plus_group:
             return cohort
-        plus = cohort[..., oldest:].sum(-1, keepdims=True) + last[..., None] * self._tail()
+        if self._exact:  # the plus group N is that for which N = N T + the fish that join it
+            staying = np.moveaxis(np.moveaxis(by_age[-1], -1, -3), -1, -2)  # (..., group, destination, source)
+            joining = np.moveaxis(cohort[..., -1], -1, -2)
+            plus = np.moveaxis(solve(np.eye(len(self.layout.areas)) - staying, joining), -1, -2)[..., None]
+        else:
+            plus = cohort[..., oldest:].sum(-1, keepdims=True) + last[..., None] * self._tail()
         return np.concatenate([cohort[..., :oldest], plus], axis=-1)
 
     def _growing(self) -> Array:
@@ -112,7 +120,7 @@ class PerRecruit:
     def _movement(self, season: int) -> Array | None:
         """By the age that fish have during the season."""
         movement = self.now.stock.movement
-        lagging = bool(movement and movement.equilibrium_lags)
+        lagging = bool(movement and movement.equilibrium_lags and not self._exact)
         if not (yearly := self.now.curves.movement(season, lagging)):
             return None
         shares = self.now.pick(yearly)

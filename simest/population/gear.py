@@ -1,6 +1,6 @@
 """The description of those who fish and survey a stock."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
@@ -84,6 +84,13 @@ class Fleet(Survey):
         super().check()
         if self.discard_mortality and not self.retention:
             raise SettingError("needs `retention`", "discard_mortality")
+
+    def ending_in(self, last: int) -> Self:
+        """For a model with another last year, which the years of a held F must not pass."""
+        if not (self.bycatch and self.bycatch.f_years):
+            return self
+        f_years = tuple(min(year, last) for year in self.bycatch.f_years)
+        return self.replace(bycatch=self.bycatch.replace(f_years=f_years))
 
     @property
     def is_managed(self) -> bool:

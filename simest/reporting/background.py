@@ -48,7 +48,7 @@ def study_notes(study: Study) -> list[str]:
     notes = (
         f"{model['name']}: {note}" if several else note for model in study.models.values() for note in model["notes"]
     )
-    return list(dict.fromkeys(notes))
+    return list(dict.fromkeys([*notes, *study.info.get("cautions", ())]))
 
 
 def provenance_table(info: Mapping[str, Any], title: str) -> Table:

@@ -7,7 +7,7 @@ from simest.reporting.study import Cell, Study
 from simest.reporting.wording import counted, listed, number
 
 COUNT_COLUMNS = ("Failed fits", "Failed replicates")
-_MOST_MESSAGES = 10
+_MOST_MESSAGES, _MOST_CAUTIONS = 10, 5
 
 
 def failure_findings(study: Study) -> list[str]:
@@ -27,6 +27,13 @@ def failure_findings(study: Study) -> list[str]:
             f'"{first["message"]}".'
         )
     return sentences
+
+
+def caution_findings(study: Study) -> list[str]:
+    """What the design of a study keeps it from showing."""
+    cautions = study.info.get("cautions", [])
+    hidden = len(cautions) - _MOST_CAUTIONS
+    return cautions[:_MOST_CAUTIONS] + ([f"The report's notes have {hidden:,} more such cautions."] * (hidden > 0))
 
 
 def partial_findings(study: Study) -> list[str]:

@@ -24,6 +24,10 @@ _QUANTITIES = {
     "shortfall": Quantity("Shortfall", "weight"),
     "ssb_ratio": Quantity("SSB / SSBmsy"),
     "f_ratio": Quantity("F / Fmsy"),
+    "ssb_proxy_ratio": Quantity("SSB / the proxy for SSBmsy"),
+    "f_proxy_ratio": Quantity("F / the proxy for Fmsy"),
+    "first_year_depletion": Quantity("SSB / the first year's SSB0"),
+    "benchmark_depletion": Quantity("SSB / the benchmarks' SSB0"),
     "spr": Quantity("Spawning potential ratio"),
     "f_over_limit": Quantity("F / limit"),
     "ssb_over_limit": Quantity("SSB / limit"),
@@ -39,6 +43,12 @@ _QUANTITIES = {
     "discards_msy": Quantity("Dead discards at MSY", "weight"),
     "discarded_fish_msy": Quantity("Dead discards at MSY", "numbers"),
     "ssb_msy": Quantity("SSBmsy", "ssb"),
+}
+_LEVELS = {
+    "msy": "SSBmsy",
+    "proxy": "the proxy for SSBmsy",
+    "unfished_first_year": "the first year's unfished level",
+    "unfished_benchmark": "the benchmarks' unfished level",
 }
 
 
@@ -65,7 +75,7 @@ def ssb_level(level: float, relative_to: str) -> str:
     """A limit or a target, in words."""
     if relative_to == "absolute":
         return f"{level:g}"
-    return f"{100 * level:g}% of {'SSBmsy' if relative_to == 'msy' else 'unfished'}"
+    return f"{100 * level:g}% of {_LEVELS.get(relative_to, 'unfished')}"
 
 
 def _described(quantity: str) -> Quantity:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from simest.intervals import Z_95, t_95
 
 UNKNOWN = "–"
+_ROUNDING = 1e-6  # of a value: a smaller error is that of the arithmetic
 MONTE_CARLO_BARS = "Bars are 95% Monte Carlo intervals."
 
 
@@ -30,7 +31,7 @@ class Measured(NamedTuple):
         if not (known(self.value) and known(self.error)):
             return number(self.value, sign)
         style = _format_for(max(abs(self.value), self.error))
-        return f"{self.value:{sign}z{style}} ± {self.error:{style}}"
+        return f"{self.value:{sign}z{style}} ± {self._shown(f'{self.error:{style}}', 1)}"
 
     def in_its_style(self, other: float, sign: str = "") -> str:
         """Another number, with as many decimals as `as_number` gives this one."""
@@ -38,7 +39,15 @@ class Measured(NamedTuple):
 
     def as_percent(self, sign: str = "") -> str:
         has_error = known(self.value) and known(self.error)
-        return percent(self.value, sign) + (f" ± {percent(self.error)}" if has_error else "")
+        return percent(self.value, sign) + (
+            f" ± {self._shown(percent(self.error).rstrip('%'), 100)}%" if has_error else ""
+        )
+
+    def _shown(self, error: str, scale: float) -> str:
+        """An error that is not 0 never reads as 0: it gets as many decimals as show its first digit."""
+        if error.strip("0.") or not self.error > _ROUNDING * max(abs(self.value), _ROUNDING):
+            return error
+        return f"{scale * self.error:.{-math.floor(math.log10(scale * self.error))}f}"
 
 
 def known(value: float | None) -> bool:

@@ -3,22 +3,28 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simest.fishing.adjustments import SelectivityDeviations
 from simest.fishing.methods import AsParameters
 from simest.formats.provenance import resolved
-from simest.management.assessments import NoAssessment, Shortcut
-from simest.management.sampling import Sampling
+from simest.management.assessments import NoAssessment, Perfect
+from simest.management.sampling import Plan, Sampling
 from simest.model.model import Model
 from simest.observations.compositions import Composition
+from simest.observations.index import Index
 from simest.observations.length_composition import LengthComposition
 from simest.observations.mean_size import MeanSizeAtAge
+from simest.observations.scalar import Measurement
 from simest.observations.size_composition import SizeComposition
+from simest.observations.source import Source
 from simest.parameters.settings import Part
 from simest.parameters.variation import YearlyDeviations
 from simest.studies.design import Design
+from simest.studies.loop_audit import Difference, of_reference_points, of_the_future
 from simest.studies.records import Cell
+from simest.studies.replicates.closed_loop import future_years
 from simest.studies.replicates.operating import deviation_years
 from simest.studies.scenario.settings import EstimationModel, OperatingModel, TunedProcedure
 
@@ -37,10 +43,6 @@ _WITHOUT_FAULT = {"bias": 1, "hyperstability": 1, "creep": 0, "overdispersion": 
 _OF_LENGTH = (LengthComposition, SizeComposition, MeanSizeAtAge)
 
 
-Difference = tuple[str, str, str]
-"""A setting, its state in the operating model, and its state in the estimation model or procedure."""
-
-
 def audit(design: Design) -> pd.DataFrame:
     """`intended` marks what the scenario asks for. The rest comes with the model, and is easy to overlook."""
     rows = [(*cell, *each, intended) for cell in design.estimation for each, intended in _differences(design, cell)]
@@ -53,25 +55,35 @@ def _differences(design: Design, cell: Cell) -> list[tuple[Difference, bool]]:
     settings, candidate = design.settings_of(cell)
     operating, estimation = design.operating_of(cell), design.estimation[cell]
     intended = [
-        *_of_the_truth(settings, candidate),
+        *_of_the_truth(settings, candidate, operating),
         *_of_the_sampling(design.samplings(cell)),
         *_of_the_candidate(candidate),
     ]
-    built_in = []
+    built_in = list(_of_what_is_drawn(design.samplings(cell), operating))
+    for key, value in design.inherited(cell).items():
+        built_in.append((key, f"set to {_shown(value)}", "is given the same; `inherit = false` withholds it"))
     if estimation:
         unusable = {each[0]: each for each in _unusable_data(operating, estimation, design.unmade[cell])}
         differing = _settings_that_differ("", resolved(operating), resolved(estimation))
         intended += [each for each in differing if each[0] not in unusable]
-        built_in = [
+        built_in += [
             *unusable.values(),
             *_of_recruitment(settings, operating, estimation, design.closed),
             *_of_parameters(operating, estimation, design.closed),
             *_of_likelihoods(operating, estimation),
         ]
-    return [(each, True) for each in intended] + [(each, False) for each in built_in]
+    rows = [(each, True) for each in intended] + [(each, False) for each in built_in]
+    if isinstance(candidate, TunedProcedure):
+        years = future_years(operating, design.scenario.years or 0)
+        rows += [(each, False) for each in of_the_future(operating, years, is_fitted=bool(estimation))]
+        rows += [(each, False) for each in _of_fixed_sds(design.samplings(cell), operating, years)]
+        rows += of_reference_points(settings, candidate, operating, estimation)
+    return rows
 
 
-def _of_the_truth(settings: OperatingModel, candidate: TunedProcedure | EstimationModel) -> Iterator[Difference]:
+def _of_the_truth(
+    settings: OperatingModel, candidate: TunedProcedure | EstimationModel, operating: Model
+) -> Iterator[Difference]:
     sees_truth = isinstance(candidate, TunedProcedure) and candidate.assessment.sees_truth
     known = "knows each year's values" if sees_truth else ""
     for name, change in settings.changes.items():
@@ -79,6 +91,8 @@ def _of_the_truth(settings: OperatingModel, candidate: TunedProcedure | Estimati
     if settings.uncertainty != "none":
         drawn = f"drawn anew in each replicate ({settings.uncertainty})"
         yield "parameters", drawn, known or "fixed ones keep their values"
+        if settings.uncertainty != "bootstrap" and operating.recruitment.bias_ramp:
+            yield "recruitment.bias_ramp", "fitted without it, since past deviations are drawn", "as the model declares"
     if not settings.process_error:
         yield "recruitment", "follows the curve", "as the model declares"
     if settings.recruitment_error:
@@ -94,14 +108,46 @@ def _of_the_sampling(samplings: Mapping[str, Sampling]) -> Iterator[Difference]:
             yield f"data.{name}.ageing_error", f"sd = {_shown(list(sampling.ageing_error.sd))}", "as the model declares"
 
 
+def _of_what_is_drawn(samplings: Mapping[str, Sampling], operating: Model) -> Iterator[Difference]:
+    """Where the model's own settings make a sample other than `sampling` asks."""
+    for name, sampling in samplings.items():
+        source = sampling.redesigned(operating.data[name])
+        if sampling.sample_size:
+            is_composition = isinstance(source, Composition)
+            drawn = (
+                source.drawn_size.max() if isinstance(source, Composition) else sampling.sample_size * source.precision
+            )
+            if drawn != (round(sampling.sample_size) if is_composition else sampling.sample_size):
+                asked = f"{sampling.sample_size:g} are asked for, before the model's weight and least sample size"
+                yield f"data.{name}.sample_size", f"{drawn:g} fish are drawn", asked
+        if sampling.sd and (changes := list(_changes_to_sd(source))):
+            yield f"data.{name}.sd", f"drawn with that sd, {' and '.join(changes)}", f"{sampling.sd:g} is asked for"
+
+
+def _changes_to_sd(source: Source) -> Iterator[str]:
+    if isinstance(source, Index):
+        if source.sd_factor:
+            yield "times the model's sd_factor"
+        if source.extra_sd.value or source.extra_sd.phase or source.extra_sd.relative_to:
+            yield "plus the model's extra_sd"
+    if source.precision != 1:
+        yield f"over the root of its weight, {source.precision:g}"
+
+
+def _of_fixed_sds(samplings: Mapping[str, Sampling], operating: Model, years: np.ndarray) -> Iterator[Difference]:
+    for name, template in Plan(operating, samplings, years).templates.items():
+        if isinstance(template, Measurement) and not (template.is_logged or template.sd_follows_level):
+            yield f"data.{name}.sd", f"stays at {template.sd.max():.3g}, however small the values become", "the same"
+
+
 def _of_the_candidate(candidate: TunedProcedure | EstimationModel) -> Iterator[Difference]:
     fitting = candidate.assessment if isinstance(candidate, TunedProcedure) else candidate
     if weighting := getattr(fitting, "weighting", None):
         yield "compositions", "sampled at their stated sizes", f"reweighted in each fit ({weighting})"
     if isinstance(candidate, TunedProcedure):
         assessment, implementation = candidate.assessment, candidate.implementation
-        if isinstance(assessment, Shortcut):
-            yield "assessment", "the true stock", _described(assessment)
+        if assessment.sees_truth:
+            yield "assessment", "the true stock", "knows it" if type(assessment) is Perfect else _described(assessment)
         if implementation.allocation and not isinstance(assessment, NoAssessment):
             yield "allocation", "fleets take their shares", "reference points share F as in the benchmark years"
         if implementation.bias != 1 or implementation.sd:
@@ -179,6 +225,9 @@ def _of_likelihoods(operating: Model, estimation: Model) -> Iterator[Difference]
     for name, source in compositions.items():
         if source.logistic and source.weight != 1:
             yield f"data.{name}", "drawn with the fitted sd", f"its likelihood counts {source.weight:g} times"
+    for name, each in estimation.data.items():
+        if each.weight_is == "emphasis" and each.weight not in (0, 1):
+            yield f"data.{name}.weight", "drawn as its rows state", f"its likelihood counts {each.weight:g} times"
 
 
 def _described(part: Part) -> str:

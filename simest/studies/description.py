@@ -6,9 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from simest.estimation.fitting import named
 from simest.formats.outputs import plain
 from simest.formats.provenance import fingerprint, resolved, versions
+from simest.model.future import has_stated_future
 from simest.model.model import Model
+from simest.parameters.table import find_parameters
 from simest.population.history import QUANTITIES
 from simest.studies.design import Design
 from simest.studies.replicates.operating import Conditioned
@@ -38,9 +41,16 @@ def describe_design(
     scenario, weights = design.scenario, design.scenario.weights
     return {
         "operating_models": {
-            name: {**describe(model), "notes": [*model.all_notes, *conditioned[name].cautions], "weight": weights[name]}
+            name: {
+                **describe(model),
+                "notes": [*model.all_notes, *conditioned[name].cautions],
+                "weight": weights[name],
+                "reference_points_move": design.closed and _reference_points_move(design, name),
+            }
             for name, model in design.operating.items()
         },
+        "cautions": cautions(design, conditioned),
+        "msy_proxies": _msy_proxies(design) if design.closed else [],
         "pooled": scenario.is_pooled,
         "procedures": list(design.candidates),
         "metrics": {name: plain(metric.as_dict()) for name, metric in scenario.all_metrics.items()},
@@ -73,6 +83,40 @@ def history(conditioned: Mapping[str, Conditioned]) -> pd.DataFrame:
         for year, value in zip(each.model.all_years, series, strict=True)
     ]
     return pd.DataFrame(rows, columns=["operating_model", "year", "quantity", "value"])
+
+
+def cautions(design: Design, conditioned: Mapping[str, Conditioned]) -> list[str]:
+    """What could make a study's results mean less than they seem to, in sentences."""
+    doubts = [
+        f"The operating model {name} is in doubt: {doubt}."
+        for name, each in conditioned.items()
+        for doubt in each.doubts
+    ]
+    return list(dict.fromkeys([*doubts, *_inheritance(design), *design.removals]))
+
+
+def _inheritance(design: Design) -> Iterator[str]:
+    inherited = {cell: keys for cell in design.estimation if (keys := design.inherited(cell))}
+    if inherited:
+        who = named(list(dict.fromkeys(candidate for _, candidate in inherited)))
+        what = named(list(dict.fromkeys(key for keys in inherited.values() for key in keys)))
+        yield (
+            f"The model that is fitted in {who} is given the operating model's {what}, so the study does not test "
+            "getting that wrong. `inherit = false` withholds it."
+        )
+
+
+def _msy_proxies(design: Design) -> list[str]:
+    models = [*design.operating.values(), *filter(None, design.estimation.values())]
+    return list(dict.fromkeys(str(each.benchmarks.targets["msy"]) for each in models if each.benchmarks.has_proxy))
+
+
+def _reference_points_move(design: Design, name: str) -> bool:
+    """Whether an operating model's true reference points can differ between the years of a closed loop."""
+    settings, model = design.scenario.operating_models[name], design.operating[name]
+    has_future = any(has_stated_future(each, model) for each in find_parameters(model).values())
+    follows = settings.reference_points.kind != "fixed" and not settings.reference_points.dynamic_b0
+    return follows and (bool(settings.changes) or has_future)
 
 
 def _inputs(design: Design) -> dict[str, Any]:

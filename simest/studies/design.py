@@ -21,9 +21,11 @@ from simest.formats.provenance import fingerprints, own_classes
 from simest.formats.text import read_toml, without_version
 from simest.management.assessments import ModelAssessment
 from simest.management.sampling import Plan, Sampling, sampling_of_each
+from simest.management.status import FURTHER_QUANTITIES, PROXY_QUANTITIES
+from simest.model.changing import side_effects
 from simest.model.model import Model
 from simest.model.other_data import fitted_to
-from simest.parameters.settings import SettingError, Settings, place_by_key, under
+from simest.parameters.settings import SettingError, Settings, flattened, place_by_key, under
 from simest.population.history import QUANTITIES
 from simest.studies.feasibility import (
     check_assessment,
@@ -81,6 +83,8 @@ class Design:
         """The model that each cell fits, if it fits one."""
         self.unmade: dict[Cell, list[str]] = {}
         """The sources that each estimation model has lost, because its operating model cannot make them."""
+        self.removals: list[str] = []
+        """What each `set` has removed besides what it names, in sentences."""
         self._read_models()
         if scenario.precision:
             self._check_precision(scenario.precision)
@@ -95,6 +99,33 @@ class Design:
 
     def operating_of(self, cell: Cell) -> Model:
         return self.operating[cell[0]]
+
+    def fitting_of(self, cell: Cell) -> EstimationModel | ModelAssessment | None:
+        """The settings of what a cell fits, if it fits anything."""
+        _, candidate = self.settings_of(cell)
+        fitting = candidate.assessment if isinstance(candidate, TunedProcedure) else candidate
+        return fitting if isinstance(fitting, EstimationModel | ModelAssessment) else None
+
+    def inherited(self, cell: Cell) -> dict[str, Any]:
+        """What the cell's estimation model is given of the operating model's `set`, and does not set itself."""
+        fitting, settings = self.fitting_of(cell), self.scenario.operating_models[cell[0]]
+        if not fitting or fitting.model is not None or not fitting.inherit:
+            return {}
+        own = [f"{key}." for key in flattened(fitting.set)]
+        return {key: value for key, value in flattened(settings.set).items() if not f"{key}.".startswith(tuple(own))}
+
+    def further_quantities(self, cell: Cell) -> tuple[str, ...]:
+        """What a closed loop records beyond the usual: what its metrics read, and the ratios to any proxy for MSY."""
+        models = self.operating_of(cell), self.estimation[cell]
+        has_proxy = any(model.benchmarks.has_proxy for model in models if model)
+        wanted = {*self._quantities_of_metrics, *(PROXY_QUANTITIES if has_proxy else ())}
+        return tuple(name for name in FURTHER_QUANTITIES if name in wanted)
+
+    @cached_property
+    def _quantities_of_metrics(self) -> list[str]:
+        """Those of `FURTHER_QUANTITIES` that the scenario's metrics read."""
+        read = {name for metric in self.scenario.metrics.values() for name in metric.quantities_read}
+        return [name for name in FURTHER_QUANTITIES if name in read]
 
     def samplings(self, cell: Cell) -> dict[str, Sampling]:
         """Of every source of the cell's operating model."""
@@ -169,8 +200,7 @@ class Design:
     def _add_cell(self, cell: Cell) -> None:
         operating, (settings, candidate) = self.operating_of(cell), self.settings_of(cell)
         if isinstance(candidate, EstimationModel):
-            model = self._load(operating if candidate.model is None else candidate.model, candidate.set)
-            estimation = self._add_estimation_model(cell, model)
+            estimation = self._add_estimation_model(cell, self._load_estimation_model(cell, candidate))
             check_cross_test(candidate, estimation, as_sampled(settings, operating))
             return
         years, assessment = future_years(operating, self.scenario.years or 0), candidate.assessment
@@ -179,8 +209,17 @@ class Design:
         self.estimation[cell] = None
         if isinstance(assessment, ModelAssessment):
             with under("assessment"):
-                model = self._load(operating if assessment.model is None else assessment.model, assessment.set)
+                model = self._load_estimation_model(cell, assessment)
             check_assessment(assessment, self._add_estimation_model(cell, model), plan, years)
+
+    def _load_estimation_model(self, cell: Cell, fitting: EstimationModel | ModelAssessment) -> Model:
+        """Without the operating model's `set`, it still has only the data sources that the operating model has."""
+        settings, operating = self.scenario.operating_models[cell[0]], self.operating_of(cell)
+        if fitting.model is not None or fitting.inherit or not settings.set:
+            return self._load(operating if fitting.model is None else fitting.model, fitting.set)
+        stated = load_model(settings.model, settings.parameters, self.folder)
+        shared = {name: source for name, source in stated.data.items() if name in operating.data}
+        return self._load(stated.replace(data=shared), fitting.set)
 
     def _add_estimation_model(self, cell: Cell, model: Model) -> Model:
         """It loses the age data that an operating model by size alone cannot make."""
@@ -199,8 +238,9 @@ class Design:
         loaded = load_model(model, parameters, self.folder)
         with under("set"):
             if changes:
-                loaded = loaded.with_settings(changes)
+                stated, loaded = loaded, loaded.with_settings(changes)
                 check_size(loaded)
+                self.removals += side_effects(stated, changes)
             return as_used(loaded)
 
     def _essentials(self, cell: Cell) -> list[Any]:
@@ -220,7 +260,7 @@ class Design:
             essentials += [self.operating[name], _deciding(scenario.operating_models[name])]
             if name in self.posteriors:
                 essentials.append(hashlib.sha256(self.posteriors[name].tobytes()).hexdigest())
-        return essentials
+        return essentials + self._quantities_of_metrics
 
     def _check_metrics(self) -> None:
         scenario = self.scenario

@@ -8,8 +8,9 @@ import numpy as np
 from simest.errors import InputError, suggestion
 from simest.estimation.weighting import Method, reweightable
 from simest.formats.own_code import is_own_class, mentions
+from simest.management.agency_rules import PStar
 from simest.management.assessments import ModelAssessment
-from simest.management.rules import PStar, Rule
+from simest.management.rules import Rule
 from simest.management.sampling import Data, Plan, Sampling, sampling_of_each
 from simest.model.model import Model
 from simest.model.other_data import fitted_to

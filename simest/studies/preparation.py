@@ -48,7 +48,7 @@ class Preparation:
         self.progress.start(f"Fitting the operating model {name}")
         settings, model = self.scenario.operating_models[name], self.design.operating[name]
         with self.design.at(f"operating_models.{name}" if self.design.file else ""):
-            conditioned = condition(settings, model, self.design.posteriors.get(name))
+            conditioned = condition(settings, model, self.design.posteriors.get(name), self.design.closed)
             if settings.recruitment_error:  # a trial draw shows now what would fail in every replicate
                 nature, streams = Nature(conditioned), Streams(self.scenario.seed, PILOT)
                 past = nature.deviation_years if len(nature.deviation_years) else model.all_years
@@ -69,7 +69,8 @@ class Preparation:
 
     def _closed_loop(self, cell: Cell, procedure: TunedProcedure) -> ClosedLoopCell:
         conditioned, estimation = self.conditioned[cell[0]], self.design.estimation[cell]
-        prepared = ClosedLoopCell(conditioned, procedure, estimation, self.scenario.seed, self.scenario.years or 0)
+        seed, years, further = self.scenario.seed, self.scenario.years or 0, self.design.further_quantities(cell)
+        prepared = ClosedLoopCell(conditioned, procedure, estimation, seed, years, further)
         return prepared.with_pilot() if self.scenario.start == "warm" else prepared
 
     def _alarms(self, cell: Cell, prepared: CrossTestCell, data_sets: int) -> Alarms:
@@ -103,7 +104,8 @@ class Preparation:
         if key not in trials:
             trials[key] = list(self._trial(name, tuning, value))
             self.store.save_manifest()
-        return Measured(*np.array(trials[key], float).tolist())  # JSON has null for NaN
+        metric, error = np.array(trials[key][:2], float).tolist()  # JSON has null for NaN
+        return Measured(metric, error, *trials[key][2:])
 
     def _trial(self, name: str, tuning: Tuning, value: float) -> Measured:
         procedure, weights = self.scenario.procedures[name].at(value), self.scenario.tuning_weights(tuning)
@@ -115,4 +117,6 @@ class Preparation:
         in_order = [sorted(group, key=lambda chunk: chunk.replicates[0]) for group in groups]
         sample = Sample(in_order, list(weights.values()), self.store.folder)
         statistic = sample.evaluate(self.scenario.all_metrics[tuning.metric])
-        return Measured(statistic.value, sample.error(statistic))
+        events = (event for group in in_order for chunk in group for _, event in chunk.events)
+        errors = [event.message for event in events if event.outcome == "error"]
+        return Measured(statistic.value, sample.error(statistic), len(sample.weights), len(errors), *errors[:1])

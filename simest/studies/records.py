@@ -24,6 +24,9 @@ TRUTH, ESTIMATE, SE = range(3)
 ALARM = "alarm."
 """Starts the quantity whose estimate is 1 where a check rejects the fit. Its truth is 0."""
 
+RANGE = (".lowest", ".highest")
+"""They end the names of a chance whose failed replicates count as without its event, and as with it."""
+
 COLD_CHECKS = 5
 """So many of a study's first replicates are also fitted cold, to see whether the warm start hides another optimum."""
 

@@ -10,8 +10,13 @@ from simest.studies.scenario.settings import Tuning
 
 
 class Measured(NamedTuple):
+    """What one trial found."""
+
     metric: float
     mc_se: float
+    replicates: int = 0
+    failed_replicates: int = 0
+    error: str = ""  # the message of the first that failed
 
 
 class _End(NamedTuple):
@@ -29,9 +34,10 @@ def tuning_replicates(tuning: Tuning) -> range:
 def tune(tuning: Tuning, measure: Callable[[float], Measured]) -> dict[str, Any]:
     """Bisect, then interpolate. `measure` runs a trial at a value, on the same replicates each time.
 
-    Where the two ends do not enclose the target, the nearer end is chosen and `reached` is false.
+    Where the two ends do not enclose the target, the nearer end is chosen and `reached` is false. So it is where a
+    trial gives no value, which ends the search.
     """
-    trials: list[dict[str, float]] = []
+    trials: list[dict[str, Any]] = []
 
     def tried(value: float) -> _End:
         measured = measure(value)
@@ -42,11 +48,12 @@ def tune(tuning: Tuning, measure: Callable[[float], Measured]) -> dict[str, Any]
     reached = _enclose_the_target(low, high)
     while reached and len(trials) < tuning.trials:
         middle = tried((low.value + high.value) / 2)
-        low, high = (low, middle) if _enclose_the_target(low, middle) else (middle, high)
+        if reached := bool(np.isfinite(middle.miss)):
+            low, high = (low, middle) if _enclose_the_target(low, middle) else (middle, high)
     if reached and low.miss != high.miss and np.isfinite(low.miss - high.miss):
         value = low.value + (high.value - low.value) * low.miss / (low.miss - high.miss)
     else:
-        value = high.value if abs(high.miss) < abs(low.miss) else low.value
+        value = high.value if abs(high.miss) < abs(low.miss) or np.isnan(low.miss) else low.value
     return {
         "setting": tuning.setting,
         "metric": tuning.metric,

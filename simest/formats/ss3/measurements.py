@@ -119,7 +119,8 @@ def put_discards(sources: Sources) -> None:
 def _discards(sources: Sources, setup: DiscardSetup, rows: list[Measurement], added_sd: float) -> dict[str, Any]:
     """A negative value is not fitted."""
     values, spread = np.abs([row.value for row in rows]), np.array([row.spread for row in rows])
-    sd = np.where(spread > 0, spread, _LEAST_SD) * (values if setup.spread_is_cv else 1)
+    stated = np.where(spread > 0, spread, _LEAST_SD)
+    sd = stated * (values if setup.spread_is_cv else 1)
     return {
         **sources.design(rows, timed=False),
         **sources.super_periods(rows, spread),
@@ -127,6 +128,7 @@ def _discards(sources: Sources, setup: DiscardSetup, rows: list[Measurement], ad
         "units": _DISCARD_UNITS[int(setup.units)],
         "value": values,
         "sd": np.maximum(sd + added_sd, _LEAST_SD),
+        "relative_sd": stated * setup.spread_is_cv,
         "error": "lognormal" if setup.error == -2 else "normal",
         "degrees_of_freedom": setup.error if setup.error > 0 else None,
         "log_sd_term": sources.weighting.log_sd_term,
@@ -157,6 +159,7 @@ def put_body_sizes(sources: Sources) -> None:
             "size": _measure(rows[0]),
             "value": values,
             "sd": values * np.where(cv > 0, cv, _LEAST_SD),
+            "relative_sd": np.where(cv > 0, cv, _LEAST_SD),
             "degrees_of_freedom": sources.data.body_size_freedom,
             "log_sd_term": sources.weighting.log_sd_term,
         }

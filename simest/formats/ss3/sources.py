@@ -93,6 +93,7 @@ class Sources:
         name = self._free_name(f"{fleet}_{suffix}" if partition == "all" else f"{fleet}_{partition}_{suffix}")
         self.origins[name] = origin
         about = {"kind": kind, "fleet": fleet, "weight": self.weighting.weight(kind, position, method)}
+        about["weight_is"] = "emphasis"
         if isinstance(origin, CatchOrigin):
             places = [rows[-1].place if rows else self.data.place for rows in origin.rows]
         else:

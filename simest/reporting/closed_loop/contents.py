@@ -10,12 +10,12 @@ from simest.reporting.closed_loop.objectives import objective_table
 from simest.reporting.closed_loop.performance import Loop
 from simest.reporting.differences import Compared, difference_table
 from simest.reporting.failures import COUNT_COLUMNS, counts_beside, failure_table
-from simest.reporting.wording import Measured, listed, or_nan, titled
+from simest.reporting.wording import Measured, counted, listed, or_nan, titled
 
 _MOST_FULL_TABLES = 40
 _CAPTION = (
-    "± is one Monte Carlo standard error. It is 0 for an event seen in all replicates or in none, which does not make "
-    "the event certain or impossible."
+    "± is one Monte Carlo standard error. For an event seen in all of n replicates or in none it is 1/n, unless "
+    "nothing in the study is random."
 )
 
 
@@ -82,7 +82,11 @@ def _trials(loop: Loop, name: str, tuning: dict[str, Any]) -> Table:
     is_share, rows = loop.is_share(tuning["metric"]), []
     for trial in sorted(tuning["trials"], key=lambda trial: trial["value"]):
         metric = Measured(or_nan(trial["metric"]), or_nan(trial["mc_se"]))
-        rows.append(("Trial", f"{trial['value']:.4g}", metric.as_percent() if is_share else metric.as_number()))
+        failed = (
+            f" ({counted(trial['failed_replicates'], 'failed replicate')})" if trial.get("failed_replicates") else ""
+        )
+        written = metric.as_percent() if is_share else metric.as_number()
+        rows.append(("Trial", f"{trial['value']:.4g}", written + failed))
     rows.append(("The study's own replicates", f"{tuning['value']:.4g}", confirmation(loop, name, tuning)))
     target = loop.as_text(tuning["metric"], tuning["target"])
     caption = (

@@ -6,8 +6,9 @@ import pandas as pd
 
 from simest.reporting.closed_loop.objectives import objective_findings
 from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.closed_loop.reference_points import reference_point_findings
 from simest.reporting.differences import is_clear
-from simest.reporting.failures import failure_findings, precision_findings
+from simest.reporting.failures import caution_findings, failure_findings, precision_findings
 from simest.reporting.wording import counted, known, listed, rest_in_tables, with_unit
 
 _MOST_PROCEDURES, _MOST_PAIRS = 6, 2
@@ -15,8 +16,15 @@ _MOST_PROCEDURES, _MOST_PAIRS = 6, 2
 
 def findings(loop: Loop) -> list[str]:
     tunings = [_tuning(loop, name, tuning) for name, tuning in loop.info["tunings"].items()]
-    judged = objective_findings(loop)
-    return [*comparison(loop), *judged, *tunings[:_MOST_PROCEDURES], *precision_findings(loop), *failure_findings(loop)]
+    return [
+        *comparison(loop),
+        *objective_findings(loop),
+        *reference_point_findings(loop),
+        *tunings[:_MOST_PROCEDURES],
+        *precision_findings(loop),
+        *caution_findings(loop),
+        *failure_findings(loop),
+    ]
 
 
 def comparison(loop: Loop) -> list[str]:
@@ -87,6 +95,20 @@ def _tuning(loop: Loop, name: str, tuning: dict[str, Any]) -> str:
     value = f"{tuning['setting']} = {tuning['value']:.4g}"
     if tuning["reached"]:
         search = f"{name} was tuned to {value} for {goal}"
+    elif any(trial["metric"] is None for trial in tuning["trials"]):
+        search = f"{name} could not be tuned to {goal}, since a trial gave no value, so it ran at {value}"
     else:
         search = f"{name} could not be tuned: its range does not enclose {goal}, so it ran at the nearer end, {value}"
-    return f"{search}; the study's own fresh replicates give {confirmation(loop, name, tuning)}."
+    return f"{search}; the study's own fresh replicates give {confirmation(loop, name, tuning)}.{_errors_in(tuning)}"
+
+
+def _errors_in(tuning: dict[str, Any]) -> str:
+    """A sentence on the trial with the most replicates that failed, if any did."""
+    trials = [trial for trial in tuning["trials"] if trial.get("failed_replicates")]
+    if not trials:
+        return ""
+    worst = max(trials, key=lambda trial: trial["failed_replicates"])
+    failed, total = worst["failed_replicates"], worst["replicates"]
+    who = "Every replicate" if failed == total else f"{failed:,} of the {total:,} replicates"
+    others = f", as did some in {counted(len(trials) - 1, 'other trial')}" if len(trials) > 1 else ""
+    return f' {who} of the trial at {worst["value"]:.4g} ended in an error{others}: "{worst["error"]}".'

@@ -49,7 +49,8 @@ def objective_table(loop: Loop) -> Table:
         (*cell, *(f"{_judge(loop, cell, goal)}: {loop.written(cell, goal.metric)}" for goal in goals)) for cell in cells
     ]
     caption = (
-        "An objective is too close to call where the metric's 95% Monte Carlo interval crosses it. It needs more "
+        "An objective is too close to call where the metric's 95% Monte Carlo interval crosses it, or the "
+        "range that failed replicates leave open does. It needs more "
         "replicates where the doubt is only that a chance seen in none of n could still be 3/n. "
     ) + " ".join(f"{goal.metric} is {loop.meaning(goal.metric)}." for goal in goals)
     columns = ("Operating model", "Procedure", *(f"{goal.metric} {_limits(loop, goal)}" for goal in goals))
@@ -66,6 +67,10 @@ def _judge(loop: Loop, cell: Cell, goal: Goal) -> Verdict:
     slack = _ROUNDING * abs(metric.value)
     if not loop.is_chance(goal.metric):
         return _against(goal, lower, upper, slack)
+    if min(metric.value, 1 - metric.value) < _ROUNDING:  # its error only stands for what few replicates cannot show
+        lower = upper = metric.value
+    if ends := loop.range_with_failures(cell, goal.metric):
+        lower, upper = min(lower, ends[0].value), max(upper, ends[1].interval_from(futures)[1])
     lower, upper, unseen = max(lower, 0), min(upper, 1), min(3 / futures, 1)
     as_seen = _against(goal, lower, upper, slack)
     return as_seen if as_seen == _against(goal, min(lower, 1 - unseen), max(upper, unseen), slack) else Verdict.TOO_FEW

@@ -9,6 +9,7 @@ import pandas as pd
 from simest.reporting.quantities import axis_unit_of, name_of, ssb_level, unit_of
 from simest.reporting.study import QUANTILES, Cell, Study, measured_by
 from simest.reporting.wording import Measured, number, percent, titled
+from simest.studies.records import RANGE
 
 _CHANCES = ("risk", "closures", "not_overfishing", "kobe_green", "rebuilt")
 _SHORT_NAMES = {"risk_1": "Risk", "aav_ratio_of_sums": "Variation in catch"}
@@ -20,6 +21,11 @@ class Loop(Study):
 
     def metric(self, cell: Cell, name: str) -> Measured:
         return self._metrics.get((*cell, name), Measured())
+
+    def range_with_failures(self, cell: Cell, name: str) -> tuple[Measured, Measured] | None:
+        """A chance at its lowest and its highest, whatever happened in the replicates that failed, if any did."""
+        lowest, highest = (self._metrics.get((*cell, name + suffix)) for suffix in RANGE)
+        return (lowest, highest) if lowest and highest else None
 
     def spread(self, cell: Cell, quantity: str) -> pd.DataFrame:
         """Quantiles of the truth over replicates, by year."""
@@ -85,8 +91,11 @@ class Loop(Study):
         return titled(self.short_name(name), self.axis_unit(group, name))
 
     def written(self, cell: Cell, name: str) -> str:
-        """The metric's value and its Monte Carlo error."""
+        """The metric's value and its Monte Carlo error, and the range that any failed replicates leave open."""
         value = self.metric(cell, name)
+        if ends := self.range_with_failures(cell, name):
+            lowest, highest = (percent(each.value) for each in ends)
+            return f"{value.as_percent()} ({lowest} to {highest} with the failed replicates at best and at worst)"
         return value.as_percent() if self.is_share(name) else value.as_number()
 
     def meaning(self, name: str) -> str:
@@ -106,6 +115,7 @@ class Loop(Study):
 def _meaning(name: str, metric: dict[str, Any]) -> str:
     quantity = name_of(metric.get("quantity", ""))
     quantity = quantity if "/" in quantity else quantity.lower()  # a ratio, as F / Fmsy, keeps its capitals
+    at = "the proxy for {}msy" if metric.get("relative_to") == "proxy" else "{}msy"
     match metric["kind"]:
         case "level":
             average = "the median over replicates of " if metric["average"] == "median" else ""
@@ -118,9 +128,9 @@ def _meaning(name: str, metric: dict[str, Any]) -> str:
         case "risk":
             return f"{_RISKS[metric['risk']]} of SSB below {ssb_level(metric['limit'], metric['relative_to'])}"
         case "not_overfishing":
-            return "the chance that F is at most Fmsy"
+            return f"the chance that F is at most {at.format('F')}"
         case "kobe_green":
-            return "the chance that F is at most Fmsy and SSB at least SSBmsy"
+            return f"the chance that F is at most {at.format('F')} and SSB at least {at.format('SSB')}"
         case "rebuilt":
             return f"the chance that SSB reaches {ssb_level(metric['target'], metric['relative_to'])}"
         case "years_to_rebuild":

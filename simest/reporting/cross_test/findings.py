@@ -7,7 +7,7 @@ import scipy
 
 from simest.reporting.cross_test.aic import choice_findings
 from simest.reporting.diagnostics.checks import CHECKS
-from simest.reporting.failures import failure_findings, precision_findings
+from simest.reporting.failures import caution_findings, failure_findings, precision_findings
 from simest.reporting.study import Cell, Study
 from simest.reporting.wording import Measured, counted, known, listed, percent, rest_in_tables, year_in_words
 from simest.studies.storage.chunks import prefix_of
@@ -29,6 +29,7 @@ def findings(study: Study) -> list[str]:
         *_other_biases(study),
         *choice_findings(study),
         *_alarms(study),
+        *caution_findings(study),
         *failure_findings(study),
         *precision_findings(study),
     ]

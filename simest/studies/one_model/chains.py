@@ -56,14 +56,16 @@ class Chains:
 
     def summary(self) -> dict[str, Any]:
         divergences = int(self._inference.sample_stats["diverging"].sum())
-        r_hat, effective = self.parameters["r_hat"].max(skipna=False), self.parameters["ess_bulk"].min(skipna=False)
-        mixed = r_hat < LARGEST_R_HAT and effective >= FEWEST_EFFECTIVE
+        r_hat = self.parameters["r_hat"].max(skipna=False)
+        in_bulk, in_tails = (self.parameters[key].min(skipna=False) for key in ("ess_bulk", "ess_tail"))
+        mixed = r_hat < LARGEST_R_HAT and in_bulk >= FEWEST_EFFECTIVE and in_tails >= FEWEST_EFFECTIVE
         points = self._described(self._stacked("points"))
         return {
             **self.run._asdict(),
             "converged": bool(mixed and not divergences and not self.failed),
             "max_r_hat": r_hat,
-            "min_ess_bulk": effective,
+            "min_ess_bulk": in_bulk,
+            "min_ess_tail": in_tails,
             "divergences": divergences,
             "failed_chains": self.failed,
             "objective_of_first_draw": objective_at(self.model, self._stacked("parameters")[0, 0]),

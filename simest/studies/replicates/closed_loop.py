@@ -10,6 +10,7 @@ from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
 from simest.management import returned
 from simest.management.assessments import AssessmentError, Case
+from simest.management.benchmarking import HeldBenchmarks
 from simest.management.implementation import lookahead_under
 from simest.management.procedure import Manager, PastCatch, Procedure
 from simest.management.refitting import Refitter, Start
@@ -22,7 +23,7 @@ from simest.studies.records import COLD_CHECKS, ESTIMATE, TRUTH, Event, Keep, Re
 from simest.studies.replicates.operating import Conditioned, Nature
 from simest.studies.replicates.world import World
 
-LOOP_QUANTITIES = (*STATUS_QUANTITIES, "advice", "quota", "shortfall")
+_OF_MANAGEMENT = ("advice", "quota", "shortfall")
 _ROUNDING = 1e-6  # a catch that falls short by less than this share was taken in full
 
 
@@ -39,6 +40,7 @@ class ClosedLoopCell:
     estimation: Model | None  # where the procedure fits one
     seed: int
     years: int
+    further: tuple[str, ...] = ()  # those of `FURTHER_QUANTITIES` that are recorded
     pilot: Start | None = None  # without it, every fit is cold
 
     def with_pilot(self) -> Self:
@@ -62,17 +64,18 @@ class ClosedLoop:
         self.cell, self.procedure, model = cell, cell.procedure, cell.conditioned.model
         implementation = self.procedure.implementation
         self.years = future_years(model, cell.years)
-        self.nature, self.lookahead = Nature(cell.conditioned), lookahead_under(implementation, model)
+        self.nature, changed = Nature(cell.conditioned), cell.conditioned.settings.changes
+        self.lookahead = lookahead_under(implementation, model, changed)
         samplings = sampling_of_each(model, cell.conditioned.settings.sampling, self.procedure.sampling)
         self.plan = Plan(model, samplings, self.years)
-        self.observer = Projection(model.replace(data=self.plan.templates), self.nature.table)
-        lag, weighting = self.procedure.assessment.data_lag, getattr(self.procedure.assessment, "weighting", None)
-        self.refitter = cell.estimation and Refitter(cell.estimation, self.plan, lag, implementation, weighting)
+        self.observer = Projection(model.replace(data=self.plan.templates), self.nature.table, changed)
+        self.refitter = cell.estimation and Refitter(cell.estimation, self.plan, self.procedure)
         self.past_catches = {
             year: PastCatch(float((catch * self.lookahead.counted).sum()), float((catch * self.lookahead.dead).sum()))
             for year, catch in zip(model.all_years.tolist(), cell.conditioned.catch_weight, strict=True)
         }
-        self.rows: list[Row] = [(name, year) for name in LOOP_QUANTITIES for year in self.years.tolist()]
+        self.quantities = (*STATUS_QUANTITIES, *cell.further, *_OF_MANAGEMENT)
+        self.rows: list[Row] = [(name, year) for name in self.quantities for year in self.years.tolist()]
 
     def run(self, replicate: int, record: Record, keep: Keep | None = None) -> None:
         streams, first = Streams(self.cell.seed, replicate), int(self.years[0])
@@ -84,23 +87,24 @@ class ClosedLoop:
 
         for year in self.years.tolist():
             data = world.observe(self.procedure.assessment.data_lag)
-            case = Case(year, first, data, streams, fit=partial(analyst.fit, year, data), truth=world.status())
+            status = world.status(self.procedure.reference_points) if self.procedure.assessment.sees_truth else None
+            case = Case(year, first, data, streams, fit=partial(analyst.fit, year, data), truth=status)
             failure = manager.assess(case)
             manager.advise(year, data)
             quota = manager.quotas[year]
             attempt = returned.amount(implementation.attempt, quota, carried, year, first, streams, year=year)
-            truth, taken = world.advance(attempt)
+            truth, taken = world.advance(attempt, self.cell.further)
             carried = returned.number(implementation.carry, quota, carried, taken, year=year)
 
             if failure and not isinstance(failure, _FitError):
                 record.events.append(Event("failed_assessment", year, message=str(failure)))
             shortfall = attempt - taken if attempt - taken > _ROUNDING * attempt else 0.0
             truths.append([*truth, manager.advice[year], quota, shortfall])
-            beliefs.append(manager.belief(year))
+            beliefs.append(manager.belief(year, self.cell.further))
 
-        values = blank_values(len(LOOP_QUANTITIES), len(self.years))
+        values = blank_values(len(self.quantities), len(self.years))
         values[:, :, TRUTH] = np.transpose(truths)
-        values[: len(STATUS_QUANTITIES), :, ESTIMATE] = np.transpose(beliefs)
+        values[: -len(_OF_MANAGEMENT), :, ESTIMATE] = np.transpose(beliefs)
         record.values = values.reshape(len(self.rows), -1)
 
 
@@ -118,6 +122,7 @@ class _Analyst:
         self.loop, self.record, self.keep, self.start = loop, record, keep, loop.cell.pilot
         last_assessment = loop.years[:: loop.procedure.assessment.every][-1]
         self.checked_year = last_assessment if check_cold and self.start else None
+        self.benchmarks: HeldBenchmarks | None = None  # of the last assessment that converged
 
     def fit(self, year: int, data: Data) -> Status:
         refitter = self.loop.refitter
@@ -134,7 +139,8 @@ class _Analyst:
             raise _FitError(estimate.verdict)
         if self.start:
             self.start = Start.at(estimate)
-        return refitter.status(year, estimate)
+        status, self.benchmarks = refitter.status(year, estimate, self.benchmarks)
+        return status
 
     def _recorded_fit(
         self, refitter: Refitter, year: int, data: Data, start: Start | None, cold_objective: float = np.nan

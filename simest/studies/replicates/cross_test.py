@@ -21,7 +21,7 @@ from simest.management.refitting import Start
 from simest.management.sampling import Origin, sampling_of_each
 from simest.model.hindcast import cohort_years
 from simest.model.model import Model, Observed
-from simest.model.other_data import fitted_to, own_rows
+from simest.model.other_data import fitted_to, observed_for
 from simest.model.reference_points import ReferencePoints
 from simest.model.simulator import Population, Simulator
 from simest.parameters.settings import under
@@ -133,7 +133,7 @@ class CrossTest:
             origin = Origin(source.year[first], expected.value[first])
             value = returned.observations(self.samplings[name].draw, source, expected, streams, f"data/{name}", origin)
             drawn_data[name] = source.replace(value=value)
-        return population, {name: source.value for name, source in own_rows(self.cell.estimation, drawn_data).items()}
+        return population, observed_for(self.estimator.model, drawn_data)
 
     def refit(self, observed: Observed, start: Start | None) -> Optimum:
         """Warm from `start`, or cold without one."""

@@ -9,12 +9,17 @@ import numpy as np
 
 from simest.errors import InputError
 from simest.estimation.estimator import Estimator
-from simest.estimation.fitting import Estimate, evaluate, fit_in_full
+from simest.estimation.fitting import Estimate, evaluate, fit_in_full, named
 from simest.estimation.posterior import for_sampling
 from simest.estimation.shortfalls import untaken_catches
+from simest.estimation.uncertainty import Uncertainty
 from simest.management import returned
+from simest.model.benchmarks import Target
+from simest.model.future import Future, future_start
 from simest.model.hindcast import cohort_years, expectation_of
 from simest.model.model import Model
+from simest.model.reference_points import YearlyReferencePoints
+from simest.model.simulator import Population, Simulator
 from simest.model.snapshot import Snapshot
 from simest.observations.source import Expectation
 from simest.population.history import QUANTITIES
@@ -24,6 +29,8 @@ from simest.studies.scenario.recruitment_error import LognormalError, PastRecrui
 from simest.studies.scenario.settings import OperatingModel
 
 _ATTEMPTS = 20  # at drawing parameters that work
+_LARGEST_CV = 1.0  # of the last spawning biomass, in a fit that determines it
+_SSB, _DEPLETION = map(QUANTITIES.index, ("ssb", "depletion"))
 
 
 @dataclass(frozen=True)
@@ -39,16 +46,22 @@ class Conditioned:
     catch_weight: np.ndarray  # (year, killed or kept, fleet)
     draws: np.ndarray | None = None  # (draw, parameter) from the posterior
     cautions: tuple[str, ...] = ()  # for the study's notes
+    doubts: tuple[str, ...] = ()  # why it may not serve as the truth, for the study's findings
 
     @property
     def unfished_ssb(self) -> float:
-        last_year = dict(zip(QUANTITIES, self.quantities[:, -1], strict=True))
-        return float(last_year["ssb"] / last_year["depletion"])
+        return float(self.quantities[_SSB, -1] / self.quantities[_DEPLETION, -1])
 
 
-def condition(settings: OperatingModel, model: Model, draws: np.ndarray | None = None) -> Conditioned:
-    """Fit an operating model to its own data, or take it as it stands. `draws` are from its posterior."""
-    model = model if draws is None else for_sampling(model)
+def condition(
+    settings: OperatingModel, model: Model, draws: np.ndarray | None = None, closed: bool = False
+) -> Conditioned:
+    """Fit an operating model to its own data, or take it as it stands. `draws` are from its posterior.
+
+    `closed` says that it is for a closed loop.
+    """
+    if settings.uncertainty in ("normal", "posterior"):
+        model = for_sampling(model)
     estimator = Estimator(model)
     optimum = (fit_in_full if settings.estimate else evaluate)(estimator, model.observed)
     estimate = Estimate.at(estimator, optimum, hessian=settings.uncertainty == "normal")
@@ -61,8 +74,39 @@ def condition(settings: OperatingModel, model: Model, draws: np.ndarray | None =
     outputs = estimator.objective.outputs(optimum.x)
     quantities, catch_weight = outputs["quantities"].copy(), outputs["catch_weight"].copy()
     cautions = tuple(untaken_catches(model, model.observed, outputs))
+    if settings.reference_points.dynamic_b0:
+        parameters = estimator.objective.snapshot(optimum.x).parameters
+        unfished = Simulator(model).without_fishing(parameters, outputs["log_multipliers"])
+        quantities[_DEPLETION] = quantities[_SSB] / unfished.quantities[_SSB]
+    doubts = [_doubt_about_msy(estimate) if closed else None, _doubt_about(estimate) if settings.estimate else None]
     fit = optimum.x, optimum.inverse_hessian, root
-    return Conditioned(settings, model, *fit, quantities, catch_weight, draws, cautions)
+    return Conditioned(settings, model, *fit, quantities, catch_weight, draws, cautions, tuple(filter(None, doubts)))
+
+
+def _doubt_about_msy(estimate: Estimate) -> str | None:
+    objective, msy = estimate.estimator.objective, Target("msy")
+    now = future_start(objective.model, objective.snapshot(estimate.optimum.x), objective.tape.outputs["f"])
+    points = YearlyReferencePoints(Future(objective.model, objective.table))
+    if points.is_out_of_reach(msy, now):
+        return (
+            f"its yield still rises at an F of {points.at(msy, now).f:.3g}, the highest allowed, which stands for Fmsy"
+        )
+    return None
+
+
+def _doubt_about(estimate: Estimate) -> str | None:
+    """Why a fit that converged is still only one of many truths that its data allow, if it is."""
+    estimator, optimum = estimate.estimator, estimate.optimum
+    uncertainty = estimate.uncertainty or Uncertainty(estimator, optimum)
+    if uncertainty.culprits:
+        return f"its Hessian is not positive definite, so its data do not determine {named(uncertainty.culprits)}"
+    on_bound = np.array(estimator.names, dtype=object)[estimate.on_bound]
+    if "recruitment.log_r0" in on_bound:
+        return "recruitment.log_r0 is on a bound, so its data do not determine the size of the stock"
+    ssb = estimator.objective.outputs(optimum.x)["quantities"][_SSB, -1]
+    if (cv := uncertainty.of_output("quantities")[_SSB, -1] / ssb) > _LARGEST_CV:
+        return f"its last spawning biomass has a CV of {cv:.0%}, so its data do not determine the size of the stock"
+    return None
 
 
 def deviation_years(model: Model) -> np.ndarray:
@@ -116,9 +160,17 @@ class Nature:
         error = self.settings.recruitment_error or LognormalError()
         return returned.logs(error.log_multipliers, years, past, streams)
 
+    def without_fishing(self, truth: Truth) -> Population:
+        """The history that a replicate's parameters give without any catch."""
+        return self._simulator.without_fishing(truth.snapshot.parameters, truth.log_multipliers)
+
     def sigma(self, vectors: np.ndarray) -> np.ndarray:
         """Recruitment's σ in each vector of parameters."""
         return vectors[..., self.table.positions["recruitment.sigma"]]
+
+    @cached_property
+    def _simulator(self) -> Simulator:
+        return Simulator(self.model)
 
     @cached_property
     def _at_the_fit(self) -> Truth:

@@ -1,24 +1,25 @@
-"""The true stock during one replicate of a closed loop, and the data that it gives off."""
+"""The true stock during one replicate of a closed loop."""
 
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 
-from simest.management import returned
-from simest.management.sampling import Data, Origin, Plan
+from simest.management.benchmarking import Benchmarking
+from simest.management.sampling import Data, Plan
 from simest.management.status import Lookahead, Status
-from simest.model.projection import Projection
+from simest.model.future import future_start
+from simest.model.projection import Outcome, Projection
 from simest.model.snapshot import Snapshot
-from simest.observations.index import Index
-from simest.observations.source import Expectation, Source
+from simest.population.history import QUANTITIES
 from simest.streams import Streams
+from simest.studies.replicates.monitoring import Monitoring
 from simest.studies.replicates.operating import Nature
 
-_NO_FISHING = 1e-8  # an F that is left by the share of a fleet or season which has stopped fishing
+_RECRUITMENT = QUANTITIES.index("recruitment")
 
 
 class World:
-    """Samples are drawn only when a procedure looks at them. Their streams are keyed, so that changes nothing."""
+    """The operating model as it runs. `observer` projects the sources that are still sampled."""
 
     def __init__(
         self,
@@ -29,77 +30,52 @@ class World:
         years: np.ndarray,
         streams: Streams,
     ) -> None:
-        self.lookahead, self.observer, self.plan, self.streams = lookahead, observer, plan, streams
-        self._fleets, self._first = list(nature.model.fleets), int(years[0])
-        truth = nature.truth(streams)
+        self._nature, self._lookahead, self._first = nature, lookahead, int(years[0])
+        self._truth = truth = nature.truth(streams)
+        self._monitoring = Monitoring(nature.model, truth, observer, plan, streams)
         self._parameters = nature.changes.by_year(truth.snapshot.parameters, years, streams)
-        self._parameters_change = bool(nature.changes.changes)
         drawn = nature.drawn_recruitment(truth, years, nature.sigma(self._parameters), streams)
         self._multipliers: list[float] = np.exp(drawn).tolist()  # recruitment over the curve's, by year
-        self._origins = {
-            name: Origin(self._first - 1, truth.expected[name].value[source.year.argmax()])
-            for name, source in nature.model.data.items()
-        }
-        self._values = {name: source.value.copy() for name, source in plan.sources.items()}
-        self._walked = {name: 1.0 for name, each in plan.sources.items() if isinstance(each, Index) and each.q_walks}
-        """Of each catchability that walks, the product of its steps so far."""
-        self._unsampled: list[tuple[Snapshot, np.ndarray]] = []  # the start of each year, and its F
-        self.now = truth.snapshot._replace(parameters=self._parameters[0])
+        self._start = future_start(nature.model, truth.snapshot, truth.f)
+        self._years = [self._with_its_parameters(self._start)]
+        """The start of each year so far."""
+        self._never_fished: list[Outcome] = []
+        """Those years without any fishing, as far as that has been asked for."""
 
     def observe(self, data_lag: int) -> Data:
         """What has been sampled, and is ready, by the start of this year."""
-        return Data(partial(self._release, self.now.year, data_lag))
+        return self._monitoring.data(self._years[-1].year, data_lag)
 
-    def status(self) -> Status:
-        return Status(self.lookahead, self.now, self.now.year, self._multiplier(self.now))
+    def status(self, benchmarking: Benchmarking | None = None) -> Status:
+        """The stock at the start of this year, with the operating model's reference points unless others are chosen."""
+        now, chosen = self._years[-1], benchmarking or self._nature.settings.reference_points
+        benchmarks = self._lookahead.benchmarks(chosen, self._start, self._years)
+        never_fished = self._unfished_year() if chosen.dynamic_b0 else None
+        return Status(self._lookahead, now, now.year, self._multiplier(now), benchmarks, never_fished)
 
-    def advance(self, catch: float) -> tuple[list[float], float]:
-        """Fish for a year. Returns its `STATUS_QUANTITIES`, and how much of the catch was taken."""
-        now, lookahead = self.now, self.lookahead
-        outcome = lookahead.projection.take(now, self._multiplier(now), lookahead.quota(now, catch))
-        self.now = outcome.after
-        if self._parameters_change:
-            following = min(self.now.year - self._first, len(self._parameters) - 1)
-            self.now = self.now._replace(parameters=self._parameters[following])
-        self._unsampled.append((now, self.now.last_f))
-        return lookahead.describe(now, outcome), float(np.vdot(outcome.catch, lookahead.counted))
+    def advance(self, catch: float, further: Sequence[str]) -> tuple[list[float], float]:
+        """Fish for a year. Returns what `Status.describe` gives, and how much of the catch was taken."""
+        now, lookahead, multiplier = self._years[-1], self._lookahead, self._multiplier(self._years[-1])
+        outcome = lookahead.projection.take(now, multiplier, lookahead.quota(now, catch))
+        described = self.status().describe_outcome(outcome, further)
+        after = outcome.after._replace(recruitments=(*now.recruitments, described[_RECRUITMENT]))
+        self._monitoring.add_year(now, multiplier, after.last_f)
+        self._years.append(self._with_its_parameters(after))
+        return described, float(np.vdot(outcome.catch, lookahead.counted))
 
     def _multiplier(self, now: Snapshot) -> float:
         return self._multipliers[now.year - self._first]
 
-    def _release(self, year: int, data_lag: int) -> dict[str, Source]:
-        while self._unsampled:
-            self._sample(*self._unsampled.pop(0))
-        return {
-            name: self.plan.sources[name].replace(value=self._values[name]).rows(rows)
-            for name, rows in self.plan.available(year, data_lag).items()
-        }
+    def _with_its_parameters(self, now: Snapshot) -> Snapshot:
+        if not self._nature.changes.changes:
+            return now
+        return now._replace(parameters=self._parameters[min(now.year - self._first, len(self._parameters) - 1)])
 
-    def _sample(self, then: Snapshot, f: np.ndarray) -> None:
-        f = f * (f > _NO_FISHING)
-        expected = self.observer.expected(then, self._multiplier(then), f)
-        closed = {fleet for fleet, its_f in zip(self._fleets, f.sum(0), strict=True) if not its_f}
-        for name, template in self.plan.templates.items():
-            rows = self.plan.sources[name].year == then.year
-            if not rows.any():
-                continue
-            source = template.replace(year=np.full(len(template.year), then.year))
-            if name in self._walked:
-                expected[name] = self._take_step(name, source, expected[name])
-            if source.fleet in closed:
-                self._values[name][rows] = source.unobserved()
-            else:
-                sampling, origin = self.plan.samplings[name], self._origins[name]
-                self._values[name][rows] = returned.observations(
-                    sampling.draw, source, expected[name], self.streams, f"data/{name}", origin
-                )
-
-    def _take_step(self, name: str, source: Source, expected: Expectation) -> Expectation:
-        """Moves a catchability that walks by this year's error, which is what the sample's own stream will give.
-
-        Returns what is expected after the earlier steps alone.
-        """
-        before = expected._replace(value=expected.value * self._walked[name])
-        steps = source.sample(expected._replace(value=np.ones(len(source.year))), self.streams, f"data/{name}")
-        self._walked[name] *= steps[-1]
-        return before
+    def _unfished_year(self) -> Outcome:
+        """This year, had no one ever fished."""
+        years = self._never_fished
+        while len(years) < len(self._years):
+            before = years[-1].after if years else self._nature.without_fishing(self._truth).snapshot
+            start = self._with_its_parameters(before)
+            years.append(self._lookahead.projection.without_fishing(start, self._multiplier(start)))
+        return years[-1]

@@ -12,6 +12,7 @@ from simest.management import returned
 from simest.model.model import Model
 from simest.parameters.estimable import Span
 from simest.parameters.parameter import Declaration, Parameter
+from simest.parameters.scaling import additive_terms, is_log, levels_and_ends
 from simest.parameters.settings import Part, SettingError
 from simest.parameters.table import ParameterTable, map_deeply, map_parameters
 from simest.parameters.variation import Block, in_blocks
@@ -120,11 +121,12 @@ class Changes:
         for name, change in self.changes.items():
             parameter, declaration = self._declared[name]
             factors = returned.factors(change.factors, years, streams, f"change/{name}")[:, None]
-            is_log = name.rpartition(".")[2].startswith("log_")
-            for variant, _ in parameter.levels(name):
-                columns = np.atleast_1d(np.arange(len(parameters))[self.table.positions[variant]])
-                changed = parameters[columns] + np.log(factors) if is_log else parameters[columns] * factors
+            for level in levels_and_ends(parameter, name):
+                columns = self._columns(level)
+                changed = parameters[columns] + np.log(factors) if is_log(name) else parameters[columns] * factors
                 vectors[:, columns] = np.clip(changed, declaration.lower, declaration.upper)
+            for term in () if is_log(name) else additive_terms(parameter, name):
+                vectors[:, self._columns(term)] *= factors
         return vectors
 
     def yearly_model(self, model: Model) -> Model:
@@ -149,6 +151,9 @@ class Changes:
                 in_that_year = in_blocks(vector[positions[name]], blocks, parameter.block_effect, np.array([year]))
                 values[f"{name}.block_{year}"] = in_that_year[0]
         return np.concatenate([np.atleast_1d(values[name]) for name in yearly.parameters])
+
+    def _columns(self, name: str) -> np.ndarray:
+        return np.atleast_1d(np.arange(len(self.table.names))[self.table.positions[name]])
 
     @cached_property
     def _changing_variants(self) -> dict[str, Parameter]:

@@ -10,7 +10,8 @@ from simest.formats.outputs import plain
 from simest.parameters.settings import Part, SettingError, Settings, merge
 
 _LARGEST_GRID = 1000
-_TABLES = ("set", "changes", "sampling", "recruitment_error")  # the keys of an operating model with keys beneath them
+_TABLES = ("set", "changes", "sampling", "recruitment_error", "reference_points")
+"""The keys of an operating model that have keys beneath them."""
 
 
 def expanded(table: Mapping[str, Any], entry_class: type[Settings]) -> dict[str, Any]:

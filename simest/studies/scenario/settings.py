@@ -7,7 +7,8 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 
 from simest.errors import suggestion
 from simest.estimation.weighting import Method
-from simest.management.assessments import ModelAssessment
+from simest.management.assessments import INHERIT, ModelAssessment
+from simest.management.benchmarking import Benchmarking
 from simest.management.procedure import Procedure
 from simest.management.sampling import Sampling
 from simest.parameters.settings import SettingError, Settings, merge
@@ -45,6 +46,9 @@ class OperatingModel(Settings):
         None, description="how it is drawn; by default, lognormal with the model's σ"
     )
     changes: dict[str, Change] = Field({}, description="changes over time, by the name of the parameter")
+    reference_points: Benchmarking = Field(
+        default_factory=Benchmarking, description="in a closed loop, how the true ones follow change"
+    )
     sampling: dict[str, Sampling] = Field({}, description="how its data are drawn, by data source")
     keep_catch: bool = Field(False, description="in a cross-test, take the observed catches, not the fitted F")
     keep_recruitment: bool = Field(False, description="in a cross-test, keep the fitted recruitment deviations")
@@ -70,6 +74,7 @@ class EstimationModel(Settings):
 
     model: Any = Field(None, description="another MODEL; by default, each operating model's own")
     set: dict[str, Any] = Field({}, description="changes to its settings")
+    inherit: bool = Field(True, description=INHERIT)
     hessian: bool = Field(True, description="whether each fit gets standard errors")
     weighting: Method | None = Field(None, description="how each fit reweights its compositions")
     diagnostics: NonNegativeInt = Field(0, le=10_000, description="data sets that calibrate the checks; 0 makes none")
@@ -183,6 +188,8 @@ class Scenario(Settings):
         check_objectives(self.objectives, self.all_metrics)
         if self.kind == "closed_loop":
             self._check_closed_loop()
+        else:
+            self._check_cross_test()
 
     def _check_keys_of_its_kind(self) -> None:
         closed = self.kind == "closed_loop"
@@ -194,6 +201,11 @@ class Scenario(Settings):
         for key in foreign:
             if key in self.model_fields_set:
                 raise SettingError(f"does not belong in a {self.kind}", key)
+
+    def _check_cross_test(self) -> None:
+        for name, each in self.operating_models.items():
+            if each.reference_points.as_dict() != Benchmarking().as_dict():
+                raise SettingError("is for closed loops", f"operating_models.{name}.reference_points")
 
     def _check_closed_loop(self) -> None:
         for name, each in self.operating_models.items():

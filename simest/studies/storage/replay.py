@@ -7,7 +7,7 @@ from simest.estimation.fitting import Estimate
 from simest.estimation.tables import FitTables
 from simest.formats.native.writer import source_table
 from simest.formats.outputs import RESULTS_VERSION, write_csv, write_json
-from simest.model.model import Observed
+from simest.model.model import Observed, stated_sd
 from simest.studies.records import Cell
 
 
@@ -26,6 +26,8 @@ class Keeper:
         write_csv(tables.parameters(), folder / "parameters.csv")
         write_csv(tables.fits(), folder / "fits.csv")
         for position, (name, source) in enumerate(tables.model.data.items()):
+            if stated_sd(name) in observed:
+                source = source.replace(sd=observed[stated_sd(name)])
             table = source_table(source.replace(value=observed[name]))
             write_csv(table, folder / "data" / f"{_file_name(position, name)}.csv")
         operating, procedure = self.cell

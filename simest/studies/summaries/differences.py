@@ -25,10 +25,16 @@ class Key(NamedTuple):
 DIFFERENCE_COLUMNS = ("procedure", "baseline", *Key._fields, "difference", "mc_se", "lower", "upper")
 
 
+class _KeptStatistic(NamedTuple):
+    value: float
+    contributions: Shelved
+    distinct: int  # the number of replicates that have a value
+    least_error: float
+
+
 class _Kept(NamedTuple):
     replicates: Shelved
-    distinct: int  # the number of replicates
-    statistics: dict[Key, tuple[float, Shelved]]  # each value, and its contributions
+    statistics: dict[Key, _KeptStatistic]
 
 
 class Comparison:
@@ -40,24 +46,27 @@ class Comparison:
 
     def add(self, procedure: str, sample: Sample, key: Key, statistic: Statistic) -> None:
         if procedure not in self._kept:
-            self._kept[procedure] = _Kept(self._shelf.put(sample.replicates), sample.count, {})
-        self._kept[procedure].statistics[key] = statistic.value, self._shelf.put(statistic.contributions)
+            self._kept[procedure] = _Kept(self._shelf.put(sample.replicates), {})
+        known, least = sample.known_replicates(statistic), sample.least_error(statistic)
+        kept = _KeptStatistic(statistic.value, self._shelf.put(statistic.contributions), known, least)
+        self._kept[procedure].statistics[key] = kept
 
     def differences(self) -> Iterator[tuple[Any, ...]]:
         """Rows of `DIFFERENCE_COLUMNS`: each procedure less each that came before it."""
         for baseline, procedure in itertools.combinations(self._kept, 2):
-            one, other = self._kept[procedure], self._kept[baseline]
-            t = t_95(min(one.distinct, other.distinct))
-            for key, difference, error in _differences(one, other):
-                yield procedure, baseline, *key, difference, error, difference - t * error, difference + t * error
+            for row in _differences(self._kept[procedure], self._kept[baseline]):
+                yield procedure, baseline, *row
 
 
-def _differences(procedure: _Kept, baseline: _Kept) -> Iterator[tuple[Key, float, float]]:
-    """Of each statistic that both have, with its Monte Carlo error."""
+def _differences(procedure: _Kept, baseline: _Kept) -> Iterator[tuple[Any, ...]]:
+    """Of each statistic that both have: its key, the difference, its Monte Carlo error and its 95% interval."""
     numbers = statistics.numbered(np.concatenate([procedure.replicates.whole(), baseline.replicates.whole()]))
-    has_error = min(procedure.distinct, baseline.distinct) > 1
-    for key, (value, contributions) in procedure.statistics.items():
-        if key in baseline.statistics:
-            base, of_the_base = baseline.statistics[key]
-            difference = Statistic(value - base, np.concatenate([contributions.whole(), -of_the_base.whole()]))
-            yield key, difference.value, statistics.standard_error(difference, numbers) if has_error else np.nan
+    for key, one in procedure.statistics.items():
+        if not (other := baseline.statistics.get(key)):
+            continue
+        contributions = np.concatenate([one.contributions.whole(), -other.contributions.whole()])
+        difference, distinct = Statistic(one.value - other.value, contributions), min(one.distinct, other.distinct)
+        least = max(one.least_error, other.least_error)
+        error = statistics.standard_error(difference, numbers, least) if distinct > 1 else np.nan
+        reach = t_95(distinct) * error
+        yield *key, difference.value, error, difference.value - reach, difference.value + reach

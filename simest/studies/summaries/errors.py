@@ -29,5 +29,5 @@ ERROR_METRICS: dict[str, Callable[[Errors, np.ndarray], Statistic]] = {
     "median_absolute_relative_error": lambda errors, weights: statistics.quantile(np.abs(errors.relative), weights),
     "rmse": lambda errors, weights: statistics.root_mean_square(errors.absolute, weights),
     "relative_rmse": lambda errors, weights: statistics.root_mean_square(errors.relative, weights),
-    "coverage_95": lambda errors, weights: statistics.mean(errors.covered, weights),
+    "coverage_95": lambda errors, weights: statistics.chance(errors.covered, weights),
 }

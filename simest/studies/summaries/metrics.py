@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from simest.management import returned
-from simest.management.levels import Basis, check_levels
+from simest.management.levels import SSB_RELATIVE_TO, Basis, check_levels
 from simest.parameters.estimable import Span
 from simest.parameters.settings import Part, SettingError
 from simest.studies.summaries import statistics
@@ -16,11 +16,11 @@ from simest.studies.summaries.statistics import Statistic
 
 Quantity = Literal[
     "ssb", "recruitment", "biomass", "depletion", "f", "catch", "landings", "ssb_ratio", "f_ratio", "advice", "quota",
-    "shortfall",
+    "shortfall", "ssb_proxy_ratio", "f_proxy_ratio", "first_year_depletion", "benchmark_depletion",
 ]  # fmt: skip
 Average = Annotated[Literal["mean", "median"], Field(description="how the replicates are averaged")]
 
-_SSB_RELATIVE_TO = {"unfished": "depletion", "msy": "ssb_ratio", "absolute": "ssb"}
+_F_RELATIVE_TO = {"msy": "f_ratio", "proxy": "f_proxy_ratio"}
 _ROUNDING = 1e-6  # a stock held exactly at its reference point is not counted as past it
 
 
@@ -55,6 +55,18 @@ class Metric(Part, family=True):
     def label(self) -> str:
         """The quantity under which the summary lists it."""
         return getattr(self, "quantity", "status")
+
+    @property
+    def quantities_read(self) -> tuple[str, ...]:
+        """What a built-in metric's settings name, and the closed loop must therefore record."""
+        if self.is_own:
+            return ()
+        return getattr(self, "quantity", "ssb"), SSB_RELATIVE_TO[getattr(self, "relative_to", "absolute")]
+
+    @property
+    def smallest_step(self) -> float:
+        """By how much one more replicate could differ from others that all agree: by 1, for a chance."""
+        return float(self.is_chance)
 
     @property
     def is_own(self) -> bool:
@@ -150,7 +162,7 @@ class Risk(Metric, kind="risk"):
         return "ssb"
 
     def below(self, paths: Paths) -> np.ndarray:
-        level = paths[_SSB_RELATIVE_TO[self.relative_to]]
+        level = paths[SSB_RELATIVE_TO[self.relative_to]]
         return _event(level < self.limit, level)
 
     def evaluate(self, paths: Paths) -> Statistic:
@@ -165,17 +177,22 @@ class NotOverfishing(Metric, kind="not_overfishing"):
 
     is_chance = True
 
+    relative_to: Literal["msy", "proxy"] = Field("msy", description="true MSY, or the model's proxy for it")
+
+    @property
+    def quantities_read(self) -> tuple[str, ...]:
+        return _F_RELATIVE_TO[self.relative_to], SSB_RELATIVE_TO[self.relative_to]
+
     def per_replicate(self, paths: Paths) -> np.ndarray:
-        return _over_years(_event(paths["f_ratio"] <= 1 + _ROUNDING, paths["f_ratio"]))
+        f = paths[_F_RELATIVE_TO[self.relative_to]]
+        return _over_years(_event(f <= 1 + _ROUNDING, f))
 
 
-class KobeGreen(Metric, kind="kobe_green"):
+class KobeGreen(NotOverfishing, kind="kobe_green"):
     """The chance that F is at most Fmsy while spawning biomass is at least that at MSY."""
 
-    is_chance = True
-
     def per_replicate(self, paths: Paths) -> np.ndarray:
-        f, ssb = paths["f_ratio"], paths["ssb_ratio"]
+        f, ssb = (paths[name] for name in self.quantities_read)
         return _over_years(_event((f <= 1 + _ROUNDING) & (ssb >= 1 - _ROUNDING), f, ssb))
 
 
@@ -195,7 +212,7 @@ class Rebuilt(Metric, kind="rebuilt"):
         return "ssb"
 
     def reached(self, paths: Paths) -> np.ndarray:
-        level = paths[_SSB_RELATIVE_TO[self.relative_to]]
+        level = paths[SSB_RELATIVE_TO[self.relative_to]]
         return _event(level >= self.target * (1 - _ROUNDING), level)
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
@@ -211,6 +228,10 @@ class YearsToRebuild(Rebuilt, kind="years_to_rebuild"):
     is_chance = False
 
     average: Average = "median"
+
+    @property
+    def smallest_step(self) -> float:
+        return 1.0
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
         reached = self.reached(paths)

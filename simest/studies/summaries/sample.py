@@ -34,6 +34,8 @@ class Sample:
     def __init__(self, groups: Iterable[Iterable[Chunk]], weights: Sequence[float], folder: Path | None = None) -> None:
         self._shelf = Shelf(folder)
         self._blocks: list[_Block] = []
+        self.is_random = False
+        """Whether any two replicates of a group differ."""
         replicates = [self._shelve(group) for group in groups]
         self.rows = [row for row in self._blocks[0].positions if all(row in each.positions for each in self._blocks)]
         """Those that all groups have."""
@@ -46,6 +48,11 @@ class Sample:
     def count(self) -> int:
         """Of distinct replicates."""
         return int(self._from_zero.max()) + 1
+
+    @property
+    def failed(self) -> np.ndarray:
+        """(draw,) whether each ended in an error."""
+        return np.isnan(self.of_row(self.rows[0])[TRUTH])
 
     def of_row(self, row: Row) -> np.ndarray:
         """(3, draw): the truth, the estimate and its standard error."""
@@ -65,18 +72,29 @@ class Sample:
         ends = np.cumsum([block.values.shape[-1] for block in self._blocks])
         parts = [paths([block], each) for block, each in zip(self._blocks, np.split(self.weights, ends), strict=False)]
         whole = paths(self._blocks, self.weights)
-        return metric.evaluate(whole if metric.is_own else replace(whole, parts=parts))
+        statistic = metric.evaluate(whole if metric.is_own else replace(whole, parts=parts))
+        return statistic._replace(step=metric.smallest_step)
 
     def error(self, statistic: Statistic) -> float:
         """Its Monte Carlo standard error."""
-        return statistics.standard_error(statistic, self._from_zero)
+        return statistics.standard_error(statistic, self._from_zero, self.least_error(statistic))
+
+    def least_error(self, statistic: Statistic) -> float:
+        """Only a study in which nothing is random can have an error of 0 in a chance or a quantile."""
+        return statistics.least_error(statistic, self._from_zero) if self.is_random else 0.0
+
+    def known_replicates(self, statistic: Statistic) -> int:
+        return statistics.known_replicates(statistic, self._from_zero)
 
     def _shelve(self, group: Iterable[Chunk]) -> np.ndarray:
         """Puts a group's values aside in blocks, and returns the numbers of its replicates."""
         numbers, positions = [], dict[Row, int]()
+        first = None
         for chunks in _batches(group):
             positions = positions or {row: position for position, row in enumerate(chunks[0].rows)}
             values = np.concatenate([chunk.values for chunk in chunks]).transpose(1, 2, 0)
+            first = values[..., :1].copy() if first is None else first
+            self.is_random = self.is_random or not np.allclose(values, first, rtol=1e-12, atol=0, equal_nan=True)
             self._blocks.append(_Block(positions, self._shelf.put(values)))
             numbers.append(np.concatenate([chunk.replicates for chunk in chunks]))
         return np.concatenate(numbers)

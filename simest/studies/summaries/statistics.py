@@ -14,12 +14,16 @@ import numpy as np
 from simest.intervals import Z_95
 
 _SLAB = 4096  # replicates that are worked on at once
+_ROUNDING = 1e-6  # an error that is this share of the least one is what rounding leaves of 0
 _DRAWS = 2000  # that give each column's chance of being the largest
 
 
 class Statistic(NamedTuple):
     value: float
     contributions: np.ndarray  # (row,) to its error. They add up to 0
+    known: np.ndarray | None = None  # (row,) whether each has a value; by default, all
+    coarse_error: float = 0.0  # for when the contributions cancel, as they can among few replicates
+    step: float = 0.0  # by which a further replicate could differ, where all so far agree
 
     def __sub__(self, other: "Statistic") -> "Statistic":
         return Statistic(self.value - other.value, self.contributions - other.contributions)
@@ -30,26 +34,56 @@ def numbered(replicates: np.ndarray) -> np.ndarray:
     return np.unique(replicates, return_inverse=True)[1]
 
 
-def standard_error(statistic: Statistic, replicates: np.ndarray) -> float:
-    """`replicates` numbers the rows from 0. Rows with the same number share their random draws."""
+def standard_error(statistic: Statistic, replicates: np.ndarray, least: float = 0.0) -> float:
+    """`replicates` numbers the rows from 0. Rows with the same number share their random draws.
+
+    Where the contributions give no error at all, it is `least`. One replicate gives none.
+    """
     totals = np.bincount(replicates, statistic.contributions)
-    count = len(totals)
+    count = known_replicates(statistic, replicates)
     if count < 2 or not np.isfinite(statistic.value):
         return np.nan
-    return float(np.sqrt(totals @ totals * count / (count - 1)))
+    error = float(np.sqrt(totals @ totals * count / (count - 1)))
+    return error if error > _ROUNDING * least else least
+
+
+def least_error(statistic: Statistic, replicates: np.ndarray) -> float:
+    """The error of a statistic on which some random replicates happen to agree.
+
+    A chance that is seen in none of n replicates gets 1 / n, which is its error had it been seen in one.
+    """
+    return max(statistic.coarse_error, statistic.step / max(known_replicates(statistic, replicates), 1))
+
+
+def known_replicates(statistic: Statistic, replicates: np.ndarray) -> int:
+    """How many have a value."""
+    return int(np.count_nonzero(np.bincount(replicates, statistic.known)))
 
 
 def mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
     """Values that are NaN are left out, here and below."""
     x, weights = _usable(x, weights)
     value = weights @ x if weights.any() else np.nan
-    return Statistic(float(value), weights * (x - value))
+    return Statistic(float(value), weights * (x - value), weights > 0)
+
+
+def chance(events: np.ndarray, weights: np.ndarray) -> Statistic:
+    """The mean of values that are 0 or 1."""
+    return mean(events, weights)._replace(step=1.0)
+
+
+def range_of_chance(statistic: Statistic, failed: np.ndarray, weights: np.ndarray) -> tuple[Statistic, Statistic]:
+    """A chance if its event happened in none of the replicates that failed, and if it happened in all of them."""
+    share = mean(1.0 * failed, weights)
+    contributions = (1 - share.value) * statistic.contributions - statistic.value * share.contributions
+    lowest = Statistic((1 - share.value) * statistic.value, contributions, step=1.0)
+    return lowest, Statistic(lowest.value + share.value, contributions + share.contributions, step=1.0)
 
 
 def root_mean_square(x: np.ndarray, weights: np.ndarray) -> Statistic:
     square = mean(x**2, weights)
     root = np.sqrt(square.value)
-    return Statistic(float(root), square.contributions / (2 * root) if root > 0 else square.contributions)
+    return square._replace(value=float(root), contributions=square.contributions / (2 * root if root > 0 else 1))
 
 
 def quantile(x: np.ndarray, weights: np.ndarray, level: float = 0.5) -> Statistic:
@@ -71,7 +105,8 @@ def quantiles(x: np.ndarray, weights: np.ndarray, levels: Iterable[float]) -> It
         low, high, value = np.interp([lowest, highest, level], ranks, ordered)
         one_over_density = (high - low) / (highest - lowest)
         sides = np.sign(x - value)
-        yield Statistic(float(value), weights * (sides - weights @ sides) * (0.5 * one_over_density))
+        contributions = weights * (sides - weights @ sides) * (0.5 * one_over_density)
+        yield Statistic(float(value), contributions, weights > 0, coarse_error=float(one_over_density * reach / Z_95))
 
 
 def largest_mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
@@ -88,7 +123,8 @@ def largest_mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
 
     covariance = np.asarray(sum(each.T @ each for each in map(contributions, slabs)))
     chances = _chances_of_being_largest(values, covariance)
-    return Statistic(float(values.max()), np.concatenate([contributions(rows) @ chances for rows in slabs]))
+    weighted = np.concatenate([contributions(rows) @ chances for rows in slabs])
+    return Statistic(float(values.max()), weighted, np.isfinite(x).any(1))
 
 
 def _chances_of_being_largest(means: np.ndarray, covariance: np.ndarray) -> np.ndarray:

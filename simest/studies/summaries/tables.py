@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simest.studies.records import ALARM, POOLED, SAME_OPTIMUM, Cell, Chunk, Row
+from simest.studies.records import ALARM, POOLED, RANGE, SAME_OPTIMUM, Cell, Chunk, Row
 from simest.studies.storage.chunks import ChunkFile
 from simest.studies.summaries import statistics
 from simest.studies.summaries.differences import DIFFERENCE_COLUMNS, Comparison, Key
@@ -106,7 +106,7 @@ class _Rows:
     def _is_compared(self, key: Key, final_year: int) -> bool:
         """A closed loop compares its metrics. A cross-test compares errors, in the final year or with no year."""
         if self._metrics:
-            return key.year is None
+            return key.metric in self._metrics and key.year is None
         return key.year in (None, final_year) and key.metric != "mean"
 
 
@@ -115,7 +115,7 @@ def row_statistics(sample: Sample, row: Row, with_spread: bool) -> Iterator[tupl
     quantity, year = row
     truth, estimate, se = sample.of_row(row)
     if quantity.startswith(ALARM):
-        yield Key(quantity, year, "rate"), statistics.mean(estimate, sample.weights)
+        yield Key(quantity, year, "rate"), statistics.chance(estimate, sample.weights)
         return
     yield Key(quantity, year, "mean"), statistics.mean(truth, sample.weights)
     if with_spread:
@@ -129,11 +129,21 @@ def row_statistics(sample: Sample, row: Row, with_spread: bool) -> Iterator[tupl
 
 def _statistics(sample: Sample, metrics: Mapping[str, Metric]) -> Iterator[tuple[Key, Statistic]]:
     """The metrics of a closed loop, then those of each row. A statistic that has no value is passed over."""
-    of_the_loop = ((Key(metric.label, None, name), sample.evaluate(metric)) for name, metric in metrics.items())
     of_each_row = (row_statistics(sample, row, with_spread=bool(metrics)) for row in sample.rows)
-    for key, statistic in itertools.chain(of_the_loop, *of_each_row):
+    for key, statistic in itertools.chain(_of_the_loop(sample, metrics), *of_each_row):
         if np.isfinite(statistic.value):
             yield key, statistic
+
+
+def _of_the_loop(sample: Sample, metrics: Mapping[str, Metric]) -> Iterator[tuple[Key, Statistic]]:
+    """Each metric. Where replicates failed, a chance also comes at its lowest and its highest, with them counted."""
+    failed = sample.failed
+    for name, metric in metrics.items():
+        statistic = sample.evaluate(metric)
+        yield Key(metric.label, None, name), statistic
+        if metric.is_chance and failed.any():
+            ends = statistics.range_of_chance(statistic, failed, sample.weights)
+            yield from ((Key(metric.label, None, name + suffix), end) for suffix, end in zip(RANGE, ends, strict=True))
 
 
 def _read_and_count(files: Sequence[ChunkFile], last: int, counts: Counter[str]) -> Iterator[Chunk]:

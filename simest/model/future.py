@@ -1,0 +1,124 @@
+"""The biology and selectivity of the years after a model's last, which are those of its own forecast.
+
+Blocks, trends, covariates and deviations are worked out here for the year at hand, and reach a tape as inputs. So one
+trace serves every year of a closed loop.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from simest.autodiff import Array
+from simest.model.model import Model
+from simest.model.snapshot import Snapshot
+from simest.parameters.estimable import Estimable
+from simest.parameters.parameter import Parameter
+from simest.parameters.table import ParameterTable, find_parameters, map_deeply
+from simest.parameters.timeline import Timeline
+from simest.population.curves import Averages, Curves
+from simest.population.layout import Layout
+
+_FLEET_CURVES = ("selectivity", "sex_offset", "_deviations", "retention", "discard_mortality")
+_SETTLEMENT = ("areas", "morphs", "births", "settlements", "female_fraction")
+_YEARS_KEPT = 256
+
+
+class Future:
+    """What holds after the last year of a model whose parameters are laid out by `table`.
+
+    `changed` names any parameters that will also be given other values from year to year.
+    """
+
+    def __init__(self, model: Model, table: ParameterTable, changed: Collection[str] = ()) -> None:
+        self.model, self.table, self.averages = model, table, future_averages(model)
+        self._varying = {
+            name: each for name, each in table.parameters.items() if isinstance(each, Parameter) and each.varies_in_time
+        }
+        self._growth_stays = not any(name.startswith("growth.") for name in (*self._varying, *changed))
+        self._values_in = lru_cache(_YEARS_KEPT)(self._compute_values)
+
+    def varying_values(self, now: Snapshot) -> np.ndarray:
+        """This year's value of each parameter that varies in time, end to end."""
+        if now.varying_values is not None:
+            return now.varying_values
+        return self._values_in(now.parameters.tobytes(), now.year) if self._varying else np.zeros(0)
+
+    def mean_of(self, years: Sequence[Snapshot]) -> Snapshot:
+        """The last of some years, with every parameter, and the lengths at age, at its mean over them all."""
+        return years[-1]._replace(
+            parameters=np.mean([each.parameters for each in years], axis=0),
+            varying_values=np.mean([self.varying_values(each) for each in years], axis=0),
+            growth=np.mean([each.growth for each in years], axis=0),
+        )
+
+    def curves(self, inputs: Mapping[str, Array]) -> Curves:
+        """The parts in one year, from a tape's inputs `parameters` and `varying_values`."""
+        given, start = {}, 0
+        for name, parameter in self._varying.items():
+            end = start + np.size(parameter.value)
+            given[name], start = inputs["varying_values"][start:end], end
+        model, values, layout = self.model, self.table.split(inputs["parameters"]), Layout(self.model)
+        timeline = Timeline(self.table.parameters, values, model.all_years[-1:], layout.groups, model.covariates)
+        return Curves(layout, replace(timeline, ahead=True, given=given), self.averages, self._growth_stays)
+
+    def _compute_values(self, vector: bytes, year: int) -> np.ndarray:
+        parameters, values = dict(self.table.parameters), self.table.split(np.frombuffer(vector))
+        for name, parameter in self._varying.items():
+            parameter = parameter.with_blocks_continued(self.model.years[1], self.model.final_year, year)
+            series = parameter.deviations
+            if series and not series.lasts and self.model.years[1] <= series.years[1] < year:
+                # No new deviations come, so what a walk or an autoregression carries over is all that is left.
+                parameter = parameter.replace(deviations=series.over(series.years[0], year))
+                values[f"{name}.deviations"] = np.pad(values[f"{name}.deviations"], (0, year - series.years[1]))
+            parameters[name] = parameter
+        timeline = Timeline(parameters, values, np.array([year]), covariates=self.model.covariates)
+        return np.concatenate([timeline.by_year(name, timeline.years)[0] for name in self._varying])
+
+
+def future_start(model: Model, end: Snapshot, f: np.ndarray) -> Snapshot:
+    """The end of a run, with F shared among the fleets as in the forecast. `f` is (year, season, fleet)."""
+    return end._replace(relative_f=model.forecast.shares_of_f(model, f)) if model.forecast else end
+
+
+def with_blocks_continued(model: Model, until: int) -> Model:
+    """The model with the blocks that its future has, up to a year."""
+
+    def continued(_: str, each: Estimable) -> Estimable:
+        if isinstance(each, Parameter):
+            return each.with_blocks_continued(model.years[1], model.final_year, until)
+        return each
+
+    return map_deeply(model, continued)
+
+
+def future_averages(model: Model) -> Averages:
+    """The years over which the forecast averages each subject.
+
+    A subject whose later years the model states, by a covariate or by blocks, follows those instead, as an assessment
+    of those years does.
+    """
+    stated = {subject_of(name) for name, each in find_parameters(model).items() if has_stated_future(each, model)}
+    averages = model.forecast.averages if model.forecast else Averages()
+    return averages._replace(**{subject: None for subject in stated if subject})
+
+
+def has_stated_future(parameter: Estimable, model: Model) -> bool:
+    """Whether a parameter has a covariate, or a trend or blocks that still change after the model's last year."""
+    if not isinstance(parameter, Parameter):
+        return False
+    last, trend = model.years[1], parameter.trend
+    blocks = (block.years for block in parameter.blocks)
+    blocks_change = any(first > last or last < end < model.final_year for first, end in blocks)
+    return blocks_change or bool(parameter.covariate or (trend and trend.years[1] > last))
+
+
+def subject_of(parameter: str) -> str | None:
+    """The field of `Averages` that covers a parameter, if any does."""
+    table, *keys = parameter.split(".")
+    if table == "fleets":
+        return "selectivity" if keys[1].endswith(_FLEET_CURVES) else None
+    if table in _SETTLEMENT:
+        return "settlement"
+    return table if table in ("mortality", "movement") else None
