@@ -192,7 +192,7 @@ def test_a_correction_to_one_replicate_is_found_though_the_settings_are_the_same
     correct(monkeypatch, [8])
     for resume in (lambda: run(tmp_path, 10), lambda: run(tmp_path, 9, replicate=8)):
         message = refusal(tmp_path, resume)
-        assert "simest 0.2.0 stored them, and a correction in this version changed the numbers" in message
+        assert "simest 0.2.0 began it, and a correction in this version changed the numbers" in message
         assert '"Upgrading" of the manual (docs/upgrading.md)' in message
 
 

@@ -139,13 +139,13 @@ def _refusal(store: Store, cell: Cell, how: str = "now gives other replicates th
         began = versions.get("simest", simest_version())
         unless = "" if store.has_same_fingerprint(cell) else "unless you changed the study, "
         reasons.append(
-            f"{'Another build of simest' if began == simest_version() else f'simest {began}'} stored them, and "
+            f"{'Another build of simest' if began == simest_version() else f'simest {began}'} began it, and "
             f'{unless}a correction in this version changed the numbers: see the page "Upgrading" of the manual '
             "(docs/upgrading.md)."
         )
     if (numpy := versions.get("numpy")) and feature_release(numpy) != numpy_release():
         reasons.append(
-            f"They were computed under numpy {feature_release(numpy)}, and numpy {numpy_release()} may draw other "
+            f"It was begun under numpy {feature_release(numpy)}, and numpy {numpy_release()} may draw other "
             f"random numbers. To resume, install numpy=={numpy}."
         )
     changed = "The settings, the data, your own code, or a file that it reads has changed since."
