@@ -49,6 +49,7 @@ _SIMPLE = {
     Target: "F target",
 }
 _LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
+_FIRST_SECTION = re.compile(r"\n\n[A-Z][A-Za-z ]+\n-{3,}\n")  # a numpydoc heading, such as Examples
 _LEGEND = (
     "A part is chosen by its `kind`. A key in **bold** is a [parameter](models.md#parameters), with its unit and the "
     "bounds that it has unless a file gives others."
@@ -123,8 +124,9 @@ def _row(cls: Class, key: str) -> tuple[str, str, str, str]:
 
 
 def _about(cls: Class) -> str:
-    """Its docstring, less what only a developer of the engine needs."""
-    paragraphs = inspect.cleandoc(vars(cls).get("__doc__") or "").split("\n\n")
+    """The class's docstring, without its numpydoc sections and what only a developer of the engine needs."""
+    docstring = inspect.cleandoc(vars(cls).get("__doc__") or "")
+    paragraphs = _FIRST_SECTION.split(docstring)[0].split("\n\n")
     return "\n\n".join(" ".join(each.split()) for each in paragraphs if not re.search(r"\btape\b", each))
 
 
