@@ -29,6 +29,7 @@ nav:
       - docs/python.md
       - docs/r.md
       - docs/runs.md
+      - docs/upgrading.md
   - Models:
       - The native format: docs/models.md
       - docs/input.md
