@@ -51,11 +51,17 @@ def fmsy_settles_at_msy(model, **operating):
         assert found["ssb"].iloc[-1] < found["ssb"].iloc[years // 2] or found["ssb"].iloc[-1] == 0
         return
     np.testing.assert_allclose(found["f_ratio"][found["f"] > 0], 1, rtol=1e-4)
-    np.testing.assert_allclose(found["ssb_ratio"].iloc[-1], 1, rtol=1e-3)
+    np.testing.assert_allclose(_limit_of(found["ssb_ratio"].to_numpy()), 1, rtol=1e-3)
     is_at_the_cap = np.isclose(found["f"].iloc[-1], max(model.fishing.max_f, model.benchmarks.largest_f))
     if model.in_yield.all() and not is_at_the_cap:
         kind = "landings" if model.benchmarks.yield_is == "landings" else "catch"
         assert all(each[kind].iloc[-1] <= found[kind].iloc[-1] * (1 + 1e-5) for each in tables.values())
+
+
+def _limit_of(series):
+    """Its last value, and what is left of a geometric approach, which takes a shark many centuries (Aitken)."""
+    earlier, later = np.diff(series[[-101, -51, -1]])
+    return series[-1] + (later**2 / (earlier - later) if 1e-6 < abs(later) < abs(earlier) else 0)
 
 
 def quotas_are_taken_or_recorded(model, **operating):

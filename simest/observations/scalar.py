@@ -18,7 +18,7 @@ Error = Annotated[
 ]
 
 _LARGEST_CV = 1e6
-_LEAST_SHARE = 1e-6  # of an sd, which is left when the quantity itself is 0
+_LEAST_SHARE = 1e-12  # of an sd, which is left when the quantity itself is 0
 
 
 class ScalarSource(Source):

@@ -16,6 +16,8 @@ from simest.parameters.parameter import Parameter
 from simest.parameters.table import find_parameters
 from simest.studies.scenario.settings import OperatingModel
 
+_NO_DEVIATION = 1e-5  # what a fit leaves of one that no data inform
+
 Difference = tuple[str, str, str]
 """A setting, its state in the operating model, and its state in the estimation model or procedure."""
 
@@ -26,6 +28,13 @@ def of_the_future(operating: Model, years: np.ndarray, is_fitted: bool) -> Itera
     for name, parameter in find_parameters(operating).items():
         if isinstance(parameter, Parameter):
             yield from _of_variation(name, parameter, operating, years)
+    stated = operating.recruitment.forecast_deviations
+    if stated and np.abs(stated.value).max() > _NO_DEVIATION:
+        yield (
+            "recruitment.forecast_deviations",
+            "not used: new ones are drawn",
+            "its forecast has deviations of its own",
+        )
     base = operating.recruitment.later_base
     if base and (base.level, base.factor) != ("curve", 1):
         level = {"curve": "the curve", "unfished": "R0"}.get(base.level) or f"the mean of {_years(base.years)}"
