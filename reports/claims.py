@@ -24,19 +24,27 @@ def forty_ten(result: simest.StudyResult) -> Claims:
     def highest(metric: str) -> str:
         return max(loop.procedures, key=lambda procedure: value("base", procedure, metric))
 
-    ramp, quota = "forty_ten", "fixed_quota"
-    pair = result.differences.query("operating_model == 'base' and procedure == @quota and baseline == @ramp")
-    catch, variation = (pair.set_index("metric").loc[name] for name in ("mean_catch", "aav_ratio_of_sums"))
-    given_up = 1 - value("unproductive", ramp, "mean_catch") / value("unproductive", quota, "mean_catch")
+    def unproductive(metric: str, other: str) -> float:
+        """The rule's value there, over another procedure's."""
+        return value("unproductive", rule, metric) / value("unproductive", other, metric)
+
+    rule, quota = "forty_ten", "fixed_quota"
+    pair = result.differences.query("operating_model == 'base' and procedure == @quota and baseline == @rule")
+    catch, risk, variation = (
+        pair.set_index("metric").loc[name] for name in ("mean_catch", "risk_1", "aav_ratio_of_sums")
+    )
+    more_catch = value("base", rule, "mean_catch") / value("base", quota, "mean_catch") - 1
     ideal_is_highest = highest("mean_catch") == highest("risk_1") == "ideal"
     least_risk_3 = min(value("unproductive", procedure, "risk_3") for procedure in loop.procedures)
     return {
         "from a depletion of 0.20": round(starting_depletion(result), 2) == 0.20,
-        "the same catch to within the Monte Carlo error": catch.lower < 0 < catch.upper,
+        "about 6% more than the fixed quota": catch.upper < 0 and round(more_catch, 2) in (0.05, 0.06, 0.07),
+        "at less risk": risk.lower > 0,
         "The quota is steadier": variation.upper < 0,
-        "the ramp never went below the limit": value("base", ramp, "risk_2") == 0,
-        "gives up a quarter of the catch": 0.2 < given_up < 0.3,
-        "and rebuilds": value("unproductive", ramp, "p_rebuilt") > 0.5,
+        "gives up a seventh of the catch": 0.12 < 1 - unproductive("mean_catch", quota) < 0.165,
+        "cuts the risk to a third": 0.28 < unproductive("risk_1", quota) < 0.39,
+        "takes more than Fmsy would": unproductive("mean_catch", "ideal") > 1,
+        "rebuilds it in under a third of the futures": value("unproductive", rule, "p_rebuilt") < 1 / 3,
         "below the limit in nearly half of all years": 0.4 < value("unproductive", quota, "risk_1") < 0.5,
         "the largest catch on the fitted stock and the most risk": ideal_is_highest,
         "only 27% of unfished": round(points["ssb_msy"] / points["ssb0"], 2) == 0.27,
