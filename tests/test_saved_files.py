@@ -92,7 +92,7 @@ def test_a_long_table_by_sex_takes_its_empty_bins_from_the_model(folder):
     rows = "year,sex,age,value,sample_size\n2002,M,4,7,60\n2002,female,2,9,60\n2004,F,1,3,50\n"
     (folder / "ages.csv").write_text(rows)
     edit(folder, TOML, ("ages = [1, 5]", "ages = [1, 5]\nsexes = 2"))
-    assert "line 2: the sample that begins here lacks some bins" in problems_of(folder)[0]
+    assert "line 2: the sample that begins here has no row for some bins" in simest.read_model(folder).notes[0]
     edit(folder, TOML, ('"ages.csv"', '"ages.csv"\nbins = { first = 1, last = 4, step = 1 }'))
     source = simest.read_model(folder).data["trawl_ages"]
     assert source.value.tolist() == [[0, 9, 0, 0, 0, 0, 0, 7], [3, 0, 0, 0, 0, 0, 0, 0]]
@@ -169,10 +169,10 @@ def test_a_slip_in_toml_is_given_its_remedy(folder, change, remedy):
 @pytest.mark.parametrize(
     ("file", "change", "message"),
     [
-        ("catch.csv", ("line\n", "line\n,t,t\n"), "line 2, column 'year': is blank; fill it in, or remove the row"),
-        ("indices.csv", ("note\n", "note\n,,t,,\n"), "line 2, column 'fleet': is blank; fill it in, or remove the row"),
+        ("catch.csv", ("line\n", "line\n,1,1\n"), "line 2, column 'year': is blank; fill it in, or remove the row"),
+        ("indices.csv", ("note\n", "note\n,,1,,\n"), "line 2, column 'fleet': is blank; fill it in, or remove the row"),
         ("catch.csv", ("1900", '"1,900"'), "use one decimal mark only, and no thousands marks"),
-        ("ages.csv", ("year", "A title\nYr"), "or tabs; line 2 begins 'Yr', 'sample_size', '1', '2'"),
+        ("ages.csv", ("year", "A title\nJahr"), "or tabs; line 2 begins 'Jahr', 'sample_size', '1', '2'"),
         ("ages.csv", (TEXTS["ages.csv"], "\n"), "is empty; expected a table with a column 'year'"),
     ],
 )
@@ -199,7 +199,7 @@ def test_a_character_that_hides_in_a_number_is_named(tmp_path, model, file, chan
 
 
 def test_a_parameter_without_a_name_is_refused(folder):
-    (folder / "values.csv").write_text("name,value\n,log\nrecruitment.log_r0,8\n")
+    (folder / "values.csv").write_text("name,value\n,7\nrecruitment.log_r0,8\n")
     with pytest.raises(InputError, match="line 2, column 'name': is blank"):
         simest.read_model(folder, parameters=folder / "values.csv")
 

@@ -14,6 +14,7 @@ from simest.formats.loading import Location, load_model, locate, shipped_models,
 from simest.formats.text import read_toml
 from simest.model.model import Model
 from simest.studies.audit import audit
+from simest.studies.description import estimation_notes
 from simest.studies.design import Design, read_design
 from simest.studies.scenario.settings import SCENARIO_VERSION
 
@@ -47,6 +48,7 @@ def _check_scenario(design: Design) -> CheckResult:
     lines, table = list(_about_scenario(design)), audit(design)
     for name, checked in checks.items():
         lines += ["", f"Operating model {name}", *checked.lines]
+        lines += [f"  note: {note}" for note in estimation_notes(design, name)]
     return CheckResult((*lines, "", *_about_audit(table)), all(each.passed for each in checks.values()), table)
 
 

@@ -8,13 +8,14 @@ from typing import cast
 
 from simest.errors import InputError, suggestion
 from simest.estimation.production import as_used
+from simest.formats.cells import names_a_total
 from simest.formats.inputs import reading_model
 from simest.formats.iscam import MAIN_FILE, names_iscam_files, read_iscam
 from simest.formats.limits import check_size
 from simest.formats.native import read_native
 from simest.formats.remedies import path_remedy, shown
 from simest.formats.ss3 import REWRITTEN_STARTER, STARTER, STARTERS, read_ss3
-from simest.formats.tables import EVERY_ROW_IS_DATA, Table
+from simest.formats.tables import EVERY_ROW_IS_DATA, TOTAL_ROW, Table
 from simest.formats.text import (
     could_be_toml,
     exists,
@@ -145,14 +146,17 @@ def _with_values_from(model: Model, path: Path) -> Model:
     for row, name in enumerate(table.texts("name")):
         if not name:
             raise table.error(f"is blank; {EVERY_ROW_IS_DATA}", row, "name")
+        if names_a_total(name):
+            raise table.error(TOTAL_ROW, row)
         if rows.setdefault(name, row) != row:
             raise table.error(f"'{name}' is repeated", row)
     if not rows:
         raise InputError("holds no parameters", path)
-    values = table.numbers("value", range(len(table))).tolist()
+    values = table.numbers_across(["value"], range(len(table)))[:, 0].tolist()  # each row has its own units
     try:
-        return model.with_values(dict(zip(table.texts("name"), values, strict=True)))
+        model = model.with_values(dict(zip(table.texts("name"), values, strict=True)))
     except InputError as error:
         if error.place in rows:
             raise table.error(str(error), rows[error.place]) from None
         raise error.within(path) from None
+    return model.replace(notes=(*model.notes, *table.notes))

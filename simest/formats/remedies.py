@@ -8,6 +8,8 @@ from typing import TypeVar
 _POSITION = re.compile(r"\(at line (\d+), column (\d+)\)$")
 _STRING = re.compile(r"""'[^']*'|"(?:[^"\\]|\\.?)*"?|#.*""")  # or a comment
 _DECIMAL_COMMA = re.compile(r"=\s*[+-]?\d+,\d+[\s,}]{0,2}$")
+_THOUSANDS_MARKS = re.compile(r"[+-]?\d{1,3}(,\d{3})+(\.\d+)?|[+-]?\d{1,3}(\.\d{3})+(,\d+)?")
+_OTHER_MINUS = re.compile(r"\([\d.,]+\)|[\d.,]+-")
 _AS_TYPED = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 _WINDOWS_PATH = "; a backslash in double quotes starts an escape, so put a path in single quotes or use forward slashes"
 
@@ -37,10 +39,16 @@ def toml_remedy(text: str, message: str) -> str:
 
 
 def number_remedy(word: str) -> str:
-    """For what looks like a number, but holds a character that is invisible or that passes for another."""
+    """For what looks like a number: one spelt as in print, or with a character that hides or passes for another."""
     odd = [each for each in word if not " " <= each <= "~"]
     if odd and any(map(str.isdigit, word)) and not any(map(str.isalpha, odd)):
         return f", which holds {_named(odd[0])}; type it again as plain text"
+    if _THOUSANDS_MARKS.fullmatch(word):
+        return "; write it without thousands marks"
+    if _DECIMAL_COMMA.fullmatch(f"={word}"):
+        return "; write it with a decimal point"
+    if _OTHER_MINUS.fullmatch(word):
+        return "; if it is negative, put a minus sign in front"
     return ""
 
 

@@ -5,6 +5,7 @@ import io
 import re
 import warnings
 import zipfile
+from bisect import bisect
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +15,8 @@ from simest.formats.text import LARGEST_FILE, read_bytes, read_text
 
 MOST_CELLS = 5_000_000
 _DELIMITERS = ",;\t|"
-_COMMENT = re.compile(r"```|#(?!N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!)")  # errors are not comments
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_COMMENT = re.compile(r"#(?!N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!)")  # errors are not comments
 _END = "end of table"  # put after the text, where a quotation that is never closed swallows it
 _UNSAVED = "a formula that has no saved value"
 
@@ -22,15 +24,24 @@ _UNSAVED = "a formula that has no saved value"
 class Line(NamedTuple):
     number: int
     cells: list[str]
+    merged: frozenset[int] = frozenset()  # the positions of the cells that are merged with the one above
+
+    @property
+    def is_comment(self) -> bool:
+        return bool(_COMMENT.match(self.cells[0]))
+
+    def uncommented(self) -> "Line":
+        return self._replace(cells=[self.cells[0].lstrip("#_ "), *self.cells[1:]])
 
 
 class Sheet(NamedTuple):
     """One way to read a file: a sheet of a workbook, or the text split by one delimiter."""
 
-    lines: list[Line]  # without empty ones and comments
+    lines: list[Line]  # without empty ones
     name: str = ""
     delimiter: str = ""
     unclosed: int | None = None  # the line of a quotation mark that never closes
+    stored: Collection[str] = ()  # the cells that a workbook holds as numbers, whose point is beyond doubt
 
 
 def text_sheets(path: Path, names: Collection[str]) -> Iterator[Sheet]:
@@ -49,7 +60,8 @@ def workbook_sheets(path: Path, wanted: str | None) -> list[Sheet]:
 
     content = io.BytesIO(read_bytes(path))
     try:
-        if sum(member.file_size for member in zipfile.ZipFile(content).infolist()) > LARGEST_FILE:
+        archive = zipfile.ZipFile(content)
+        if sum(member.file_size for member in archive.infolist()) > LARGEST_FILE:
             raise InputError(f"unpacks to more than the limit of {LARGEST_FILE // 10**6} MB", path)
         with warnings.catch_warnings(action="ignore"):  # of styles and the like, which are not read
             values = openpyxl.load_workbook(content, read_only=True, data_only=True)
@@ -58,7 +70,7 @@ def workbook_sheets(path: Path, wanted: str | None) -> list[Sheet]:
             chosen = [title for title in titles if wanted is None or title.strip().lower() == wanted.strip().lower()]
             if not chosen:
                 raise InputError(f"has no sheet '{wanted}'; {suggestion(str(wanted), titles)}", path)
-            return [Sheet(_kept(_lines(values[title], formulas[title], path)), title) for title in chosen]
+            return [_sheet(values[title], formulas[title], archive, path) for title in chosen]
     except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged workbook can fail in any layer: zip, XML, or the meaning of either
@@ -76,9 +88,10 @@ def _split(text: str, delimiter: str, path: Path) -> Iterator[Line]:
         raise InputError(f"not valid CSV: {error}", path, f"line {number}") from None
 
 
-def _lines(values: Any, formulas: Any, path: Path) -> list[Line]:
-    """All equally long, since a workbook does not store the empty cells at the end of a row."""
+def _sheet(values: Any, formulas: Any, archive: zipfile.ZipFile, path: Path) -> Sheet:
+    """Its lines are equally long, since a workbook does not store the empty cells at the end of a row."""
     lines: list[Line] = []
+    stored: set[str] = set()
     width = cells_read = 0
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # some programs state them wrongly
@@ -86,11 +99,31 @@ def _lines(values: Any, formulas: Any, path: Path) -> list[Line]:
         cells = [_text(cell, source) for cell, source in zip(row, written, strict=True)]
         if any(cells):
             lines.append(Line(number, cells))
+            stored.update(str(cell.value) for cell in row if isinstance(cell.value, float))
             width = max(width, len(cells))
         cells_read += len(cells)
         if max(cells_read, width * len(lines), number) > MOST_CELLS:
             raise _too_many_cells(path)
-    return [Line(number, cells + [""] * (width - len(cells))) for number, cells in lines]
+    merged = _merged_cells(archive.read(values._worksheet_path), lines, width, path)
+    lines = [Line(number, cells + [""] * (width - len(cells)), frozenset(merged[number])) for number, cells, _ in lines]
+    return Sheet(_kept(lines), values.title, stored=stored)
+
+
+def _merged_cells(xml: bytes, lines: list[Line], width: int, path: Path) -> dict[int, set[int]]:
+    """For each line, the positions of those merged with the cell above. openpyxl skips them when it only reads."""
+    from openpyxl.utils import range_boundaries
+
+    numbers = [line.number for line in lines]
+    merged: dict[int, set[int]] = {number: set() for number in numbers}
+    count = 0
+    for match in _MERGED.finditer(xml):
+        column, top, _, bottom = range_boundaries(match[1].decode())
+        beneath = numbers[bisect(numbers, top) : bisect(numbers, bottom)] if column <= width else []
+        if (count := count + len(beneath)) > MOST_CELLS:
+            raise _too_many_cells(path)
+        for number in beneath:
+            merged[number].add(column - 1)
+    return merged
 
 
 def _text(cell: Any, source: Any) -> str:
@@ -101,7 +134,7 @@ def _text(cell: Any, source: Any) -> str:
 
 
 def _kept(lines: Iterable[Line]) -> list[Line]:
-    return [line for line in lines if any(line.cells) and not _COMMENT.match(line.cells[0])]
+    return [line for line in lines if any(line.cells) and not line.cells[0].startswith("```")]
 
 
 def _too_many_cells(path: Path) -> InputError:

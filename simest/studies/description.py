@@ -34,6 +34,16 @@ def describe(model: Model) -> dict[str, Any]:
     }
 
 
+def estimation_notes(design: Design, operating: str) -> list[str]:
+    """Those of the estimation models that an operating model meets, where it lacks them itself. Each comes once."""
+    found: dict[str, str] = {}
+    for (name, candidate), model in design.estimation.items():
+        if name == operating and model:
+            for note in model.notes:
+                found.setdefault(note, f"In the model of '{candidate}': {note}")
+    return [text for note, text in found.items() if note not in design.operating[operating].notes]
+
+
 def describe_design(
     design: Design, conditioned: Mapping[str, Conditioned], tunings: Mapping[str, Any]
 ) -> dict[str, Any]:
@@ -43,7 +53,7 @@ def describe_design(
         "operating_models": {
             name: {
                 **describe(model),
-                "notes": [*model.all_notes, *conditioned[name].cautions],
+                "notes": [*model.all_notes, *conditioned[name].cautions, *estimation_notes(design, name)],
                 "weight": weights[name],
                 "reference_points_move": design.closed and _reference_points_move(design, name),
             }

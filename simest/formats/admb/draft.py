@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from simest.formats.admb.tokens import Place
+from simest.formats.doubts import with_doubts
 from simest.model.model import Model
 from simest.parameters.settings import Keys
 
@@ -30,7 +31,7 @@ class Draft:
             self.settings["notes"].append(text)
 
     def model(self) -> Model:
-        return Model.read(self.settings, self._locate)
+        return with_doubts(Model.read(self.settings, self._locate), self._locate)
 
     def _table(self, keys: Sequence[str]) -> dict[str, Any]:
         """The settings beneath some keys, which are made if they are not there."""

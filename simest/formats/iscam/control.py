@@ -103,6 +103,7 @@ class ControlFile:
         self.place = tokens.place
         self.is_ricker = tokens.integer(f"the recruitment model {block}", 1, 2) == 2
         self.early_catch_sd, self.catch_sd = (self._positive(f"the sd of catches {block}") for _ in range(2))
+        self.catch_sd_place = tokens.place
         self.starts_unfished = tokens.integer(f"the unfished flag {block}", 0, 1) == 1
         self.least_proportion = self._fraction(f"the minimum proportion {block}")
         self.mean_f = self._positive(f"the mean fishing mortality {block}")

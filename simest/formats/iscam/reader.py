@@ -10,6 +10,7 @@ from simest.formats.iscam.control import ControlFile
 from simest.formats.iscam.data import read_data
 from simest.formats.iscam.gears import put_gears
 from simest.formats.iscam.reading import Reading
+from simest.formats.iscam.slips import naming_slips
 from simest.formats.iscam.sources import Origin, put_sources
 from simest.formats.text import read_text, require_file
 from simest.model.model import Model
@@ -42,8 +43,9 @@ def read_iscam(path: Path, par_path: Path | None = None) -> Files:
         require_file(path.parent, names.word(f"the name of the {what} file"), path, f"line {names.place.line}")
         for what in ("data", "control")
     )
-    data = read_data(data_path)
-    control = ControlFile(control_path, data)
+    with naming_slips(data_path), naming_slips(control_path):
+        data = read_data(data_path)
+        control = ControlFile(control_path, data)
     reading = Reading(path.parent, data, control, ParFile(par_path) if par_path else None)
     _take_leading_values(reading)
     reading.draft.put("years", data.years, data.place)

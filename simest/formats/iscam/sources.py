@@ -35,6 +35,7 @@ def put_sources(reading: Reading) -> dict[str, Origin]:
     data = reading.data
     for gear in filter(reading.is_fleet, range(data.gears)):
         put(f"{gear_name(gear)}_catch", _catch(reading, gear), data.catches, column=1 + gear)
+        reading.draft.put(f"data.{gear_name(gear)}_catch.sd", reading.control.catch_sd, reading.control.catch_sd_place)
     for number, (index, catchability) in enumerate(zip(data.indices, reading.control.catchabilities, strict=True)):
         put(f"index_{number + 1}", _index(reading, index, catchability), index.rows, column=1)
     for gear, block in enumerate(data.compositions):
@@ -46,8 +47,7 @@ def put_sources(reading: Reading) -> dict[str, Origin]:
 def _catch(reading: Reading, gear: int) -> dict[str, Any]:
     control, catches = reading.control, reading.catches[:, gear]
     reading.add_normal_constants(int((catches > 0).sum()), control.catch_sd)
-    sds = {"sd": control.catch_sd, "early_sd": control.early_catch_sd}
-    return {"kind": "catch", "fleet": gear_name(gear), "value": catches, **sds}
+    return {"kind": "catch", "fleet": gear_name(gear), "value": catches, "early_sd": control.early_catch_sd}
 
 
 def _index(reading: Reading, index: IndexBlock, catchability: Catchability) -> dict[str, Any]:

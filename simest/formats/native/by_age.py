@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simest.errors import InputError
-from simest.formats.tables import Table
+from simest.formats.tables import EVERY_ROW_IS_DATA, Table
 
 _MALE = {"f": False, "female": False, "m": True, "male": True}
 
@@ -86,7 +86,7 @@ def _by_block(table: Table, column: str, rows: list[int], extent: _Extent, share
     values = {span: _by_age(table, column, rows_of[span], extent.ages) for span in sorted(rows_of)}
     for year in extent.years:
         if (count := sum(first <= year <= last for first, last in values)) != 1:
-            cause = f"every year needs one set of values, but {year} has {count}"
+            cause = f"every year needs one set of values, but {year} has {count}{table.about_comments}"
             raise InputError(cause, table.path, f"column '{column}'")
     earliest, *later = values
     blocks = [{**shared, "years": span, "value": values[span]} for span in later]
@@ -96,28 +96,29 @@ def _by_block(table: Table, column: str, rows: list[int], extent: _Extent, share
 def _by_age(table: Table, column: str, rows: list[int], ages: range) -> TableValues:
     _filled(table, column, rows)  # refuses a blank
     row_of: dict[float, int] = {}
-    for row, age in zip(rows, _filled(table, "age", rows), strict=True):
+    for row, age in zip(rows, _filled(table, "age", rows, is_key=True), strict=True):
         if age in row_of or age not in ages:
             cause = "repeated" if age in row_of else f"not one of the model's ages, {ages[0]} to {ages[-1]}"
             raise table.error(cause, row, "age")
         row_of[age] = row
     for age in ages:
         if age not in row_of:
-            raise InputError(f"there is no row for age {age}", table.path, table.place(rows[0]) if rows else None)
+            cause = f"there is no row for age {age}{table.about_comments}"
+            raise InputError(cause, table.path, table.place(rows[0]) if rows else None)
     return TableValues(table, column, [row_of[age] for age in ages])
 
 
 def _years(table: Table, column: str, rows: list[int]) -> list[int]:
-    years = _filled(table, column, rows)
+    years = _filled(table, column, rows, is_key=True)
     for row, year in zip(rows, years, strict=True):
         if year != round(year):
             raise table.error("expected a whole number", row, column)
     return [int(year) for year in years]
 
 
-def _filled(table: Table, column: str, rows: list[int]) -> np.ndarray:
+def _filled(table: Table, column: str, rows: list[int], is_key: bool = False) -> np.ndarray:
     numbers = table.numbers(column, rows)
     for row, number in zip(rows, numbers, strict=True):
         if np.isnan(number):
-            raise table.error("is blank", row, column)
+            raise table.error("is blank" + f"; {EVERY_ROW_IS_DATA}" * is_key, row, column)
     return numbers

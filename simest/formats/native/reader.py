@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from simest.errors import InputError
+from simest.formats.doubts import with_doubts
+from simest.formats.headers import FREE_COLUMNS
 from simest.formats.limits import check_names
 from simest.formats.native.by_age import TableValues, values_by_age
 from simest.formats.native.faults import ModelFaults, TableProblems
@@ -16,7 +18,6 @@ from simest.parameters.settings import Keys, place_by_key
 
 FORMAT_VERSION = 1
 _WHERE_TABLE_IS_A_NAME = ((), ("data",), ("fleets",), ("surveys",))
-_FREE_COLUMNS = {"note", "notes", "comment", "comments"}
 
 
 def read_native(path: Path) -> Model:
@@ -46,7 +47,9 @@ class _Reader:
                 self.problems.add(problem)
         notes = self._check_shared_values()
         model = ModelFaults(self.settings, self._locate, self.problems, self.unread).settings()
-        return model.replace(notes=(*model.notes, *notes, *self._notes_on_unused_columns()))
+        for name, rows in self.sources.items():
+            rows.note_lost_bin(name, model)
+        return with_doubts(model.replace(notes=(*model.notes, *notes, *self._notes_on_tables())), self._locate)
 
     def _check_shared_values(self) -> list[str]:
         """Where samples repeat, the rows are plainly those of several fleets. Otherwise it may be meant: a note."""
@@ -60,9 +63,10 @@ class _Reader:
                 notes.append(f"{source.table.title}: {fact}.")
         return notes
 
-    def _notes_on_unused_columns(self) -> Iterator[str]:
+    def _notes_on_tables(self) -> Iterator[str]:
         for table in dict.fromkeys(self.tables.values()):
-            for column in sorted(table.unused - _FREE_COLUMNS):
+            yield from table.notes
+            for column in sorted(table.unused - FREE_COLUMNS):
                 yield f"{table.title}: no setting uses the column '{column}'."
 
     def _resolved(self, raw: Any, keys: Keys) -> Any:
@@ -114,11 +118,22 @@ class _Reader:
         for key in (*keys, "value"):
             if isinstance(setting, TableValues):
                 row = int(key) if key.isdecimal() else row
+            elif isinstance(setting, dict) and (block := _block_named(key, setting)):
+                setting = block
             elif isinstance(setting, list) and key.isdecimal():
                 setting = dict(enumerate(setting)).get(int(key))
             else:
                 setting = setting.get(key) if isinstance(setting, dict) else None
         return (setting.path, setting.places[row]) if isinstance(setting, TableValues) and row is not None else None
+
+
+def _block_named(label: str, parameter: dict[str, Any]) -> dict[str, Any] | None:
+    """One that came from a table, by its part of a parameter's name."""
+    blocks = parameter.get("blocks")
+    tabled = (each for each in blocks if isinstance(each, dict)) if isinstance(blocks, list) else ()
+    return next(
+        (each for each in tabled if isinstance(each.get("years"), tuple) and label == f"block_{each['years'][0]}"), None
+    )
 
 
 def _identity(table: Table) -> tuple[Path, str, list[str]]:

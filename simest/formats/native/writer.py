@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simest.formats.native.bins import lost_bin
 from simest.formats.native.reader import FORMAT_VERSION
 from simest.formats.native.stating import stated
 from simest.formats.native.toml_text import Inline, number_text, toml_text
@@ -60,6 +61,8 @@ class _Tables:
         """Move what belongs in a table there, and return the rest of what is stated of these settings."""
         if isinstance(settings, Source):
             in_table = {*settings.columns(), *(("bins", "sexes") if settings.cells() else ())}
+            if lost_bin(settings, self.model):
+                in_table.remove("bins")  # listing them says that none is missing
             rest = {key: value for key, value in table.items() if key not in in_table}
             return _led_by(_SOURCE_FIRST, {**rest, "table": self._add(keys[1], source_table(settings))})
         if isinstance(settings, Model) and "lengths" in table:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from simest.formats.doubts import note_on
 from simest.formats.ss3.catchability import Catchabilities
 from simest.formats.ss3.contents import Cell
 from simest.formats.ss3.fishing import FishingMortality
@@ -55,8 +56,20 @@ def _put_catch(
     }
     if is_bycatch or not fishing.fits_catches:
         settings |= {"weight": 0, "sd": np.where(sds > 0, sds, _USUAL_CATCH_SD)}
+    _note_repeated_catch(sources, table)
     written = [[] if is_bycatch else rows for rows in table.values()]  # a bycatch only marks that the fleet fished
     sources.put(kind, kind, position, settings, CatchOrigin(written))
+
+
+def _note_repeated_catch(sources: Sources, table: dict[Cell, list[CatchRow]]) -> None:
+    """The first that a fleet has."""
+    first_of: dict[tuple[float, float, float], CatchRow] = {}
+    for row in (row for rows in table.values() for row in rows if row.value > 0):
+        if (first := first_of.setdefault((row.year, row.season, row.value), row)) is not row:
+            cause = f"repeats the catch of line {first.place.line}, and the two are added up, as they are by SS3"
+            remedy = "remove any rows that were pasted twice"
+            sources.draft.note(note_on(row.place.path, f"line {row.place.line}", f"{cause}; {remedy}"))
+            return
 
 
 def _catch_in_season(rows: list[CatchRow], seasons: int) -> float:
