@@ -3,6 +3,7 @@
 import shutil
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from saved_tables import FIXTURE, FORMS, SMALL, across, assert_is_small, place, read, rows_of, with_column
@@ -224,6 +225,14 @@ def test_a_mark_that_may_be_of_thousands(tmp_path, form, shown):
     assert_noted(model, f"{place('catch.csv', form, 2)}: '{shown}' is read as 1.25", "if it marks thousands")
     assert model.data["trawl_catch"].value[0] == 1.25
     assert not read(tmp_path, "catch.csv", rows, form, as_text=True).notes  # 340.5 shows what the mark is
+
+
+def test_the_numbers_of_a_workbook_say_nothing_of_the_marks_in_its_text(tmp_path):
+    read(tmp_path, "catch.csv", CATCH, "workbook")
+    book = openpyxl.load_workbook(tmp_path / "data.xlsx")
+    book.active["B3"] = "1.900"
+    book.save(tmp_path / "data.xlsx")
+    assert_noted(simest.read_model(tmp_path), "data.xlsx: sheet 'Sheet', row 3: '1.900' is read as 1.9")
 
 
 @pytest.mark.parametrize("form", ["commas", "workbook"])

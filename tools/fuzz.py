@@ -12,8 +12,10 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["simest.formats"]):
-    from simest.errors import InputError
+import simest.estimation.production  # noqa: F401  What is imported first runs at full speed, and guides nothing.
+from simest.errors import InputError
+
+with atheris.instrument_imports(include=["simest"]):
     from simest.formats.loading import load_model
 
 FIXTURES = Path(__file__).parents[1] / "tests" / "fixtures"

@@ -71,7 +71,7 @@ class Body:
             return numbers < 2 or not outline.is_row(cells)
         if outline.is_row(cells) or numbers > 1 or 2 * sum(map(is_number, words)) > len(words):
             return False
-        if any(label.startswith(first) for label in labels):
+        if first in labels or (is_last and any(label.startswith(first) for label in labels)):
             return False
         if " " in first:
             return not is_number(first)

@@ -11,6 +11,7 @@ SWITCHES = {"true": 1.0, "false": 0.0}
 _BLANKS = NO_HEADING | {"n.a.", "n.a", "<na>", "nd", "n.d.", "n.d", "n/d", "--", "---", "..", "...", "…", "\u2212"}
 _SIGN = r"[+\-\N{MINUS SIGN}]?"
 _GAP = re.compile("[ '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}]")
+_PLAIN = re.compile(r"[0-9]{1,20}(\.[0-9]*)?")  # nearly all are, and this tells them quickly
 _WITH_GAPS = re.compile(rf"{_SIGN}[1-9]\d{{0,2}}({_GAP.pattern}\d{{3}})+([.,]\d+)?")  # as 1 234 567.5
 _EITHER_WAY = re.compile(rf"{_SIGN}[1-9]\d{{0,2}}[.,]\d{{3}}")
 _THOUSANDS = re.compile(rf"{_SIGN}[1-9]\d{{0,2}},\d{{3}}(\.\d+)?")
@@ -35,7 +36,7 @@ def number_in(cell: str, decimal_comma: bool = False) -> float | None:
 
 def is_number(cell: str) -> bool:
     """Whether it is one with either decimal mark, or a plus group such as 10+."""
-    return number_in(cell.removesuffix("+"), decimal_comma=True) is not None
+    return bool(_PLAIN.fullmatch(cell)) or number_in(cell.removesuffix("+"), decimal_comma=True) is not None
 
 
 def is_text(cell: str) -> bool:

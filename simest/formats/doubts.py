@@ -12,6 +12,7 @@ from simest.model.model import Model
 from simest.observations.index import Index
 from simest.observations.scalar import ScalarSource
 from simest.observations.source import Source
+from simest.parameters.estimable import Series
 from simest.parameters.settings import Keys, Locate
 from simest.parameters.table import find_parameters
 
@@ -106,7 +107,7 @@ def _large_selectivities(model: Model) -> Iterator[Doubt]:
             continue
         for key, parameter in find_parameters(gear.age_selectivity).items():
             values = parameter.value
-            if isinstance(values, tuple) and max(values) > _LARGE_SELECTIVITY:
+            if not isinstance(parameter, Series) and isinstance(values, tuple) and max(values) > _LARGE_SELECTIVITY:
                 keys = ("fleets" if name in model.fleets else "surveys", name, "age_selectivity", *key.split("."))
                 cause = f"the selectivity of '{name}' reaches {max(values):g}, where 1 is full; write 20% as 0.2"
                 yield Doubt(keys, int(np.argmax(values)), cause)

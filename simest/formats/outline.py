@@ -1,5 +1,6 @@
 """Where a table lies among the cells of its sheet, and what stands beside it."""
 
+import itertools
 import re
 from collections.abc import Sequence
 
@@ -26,6 +27,7 @@ class Outline:
         headed = [position for position, name in enumerate(names) if name]
         self.start, self.end = headed[0], headed[-1] + 1
         self.names = names[: self.end]
+        self._gap = self._first_empty_column(self.end)
         self.key = names.index(key) if key in names and names.index(key) in self.numeric else None
 
         rows = [line for line in lines if self.is_row(line.cells)]
@@ -39,10 +41,10 @@ class Outline:
 
     def is_row(self, cells: Sequence[str]) -> bool:
         """Whether a line is whole and has numbers, among them its year or age. Words and a lone year are no row."""
-        numbers = sum(map(is_number, cells[: self.end]))
-        if len(cells) < self.end or self.key is None:
-            return len(cells) >= self.end and numbers > 0
-        return is_number(cells[self.key]) and (numbers > 1 or self.key == self.start)
+        if len(cells) < self.end or (self.key is not None and not is_number(cells[self.key])):
+            return False
+        others = (cell for position, cell in enumerate(cells[: self.end]) if position != self.key)
+        return self.key == self.start or any(map(is_number, others))
 
     def is_empty(self, cells: Sequence[str]) -> bool:
         """Whether a line has nothing but blanks, and perhaps a note beside the table."""
@@ -65,14 +67,16 @@ class Outline:
             return True
         if self.start < position < self.end:
             return False
-        is_apart = not self._filled.issuperset(range(self.end, position))
-        return is_apart or (is_text(cell) and position not in self._full)
+        return position > self._gap or (is_text(cell) and position not in self._full)
+
+    def _first_empty_column(self, start: int) -> int:
+        return next(position for position in itertools.count(start) if position not in self._filled)
 
     def _without_notes(self, header: Line, lines: Sequence[Line], key: str) -> list[str]:
         """The names in a header. A note there is prose or lies past an empty column, and heads text if anything."""
         names = headings(header.cells)
         first = next(position for position, name in enumerate(names) if name)
-        gap = next((position for position in range(first, len(names)) if position not in self._filled), len(names))
+        gap = self._first_empty_column(first)
         for position, name in enumerate(names):
             is_known = position <= first or name in (key, "value", *LABELS) or _LIKE_A_BIN.fullmatch(name)
             if name and not is_known and (position > gap or _PROSE.search(header.cells[position])):

@@ -178,8 +178,8 @@ class Table:
             row, cell = commas[0]
             cause = f"'{cell}' has a comma, but '{points[0][1]}' a point"
             raise self.error(f"{cause}; use one decimal mark only, and no thousands marks", row)
-        marked = commas or points
-        if marked and all(reads_either_way(cell) and cell not in sheet.stored for _, cell in marked):
+        marked = [(row, cell) for row, cell in commas or points if cell not in sheet.stored]
+        if marked and all(reads_either_way(cell) for _, cell in marked):
             row, cell = marked[0]
             if bool(commas) != (sheet.delimiter == ";"):
                 cause = f"'{cell}' may hold a decimal mark or a thousands mark; save with neither in doubt"

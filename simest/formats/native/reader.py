@@ -118,22 +118,18 @@ class _Reader:
         for key in (*keys, "value"):
             if isinstance(setting, TableValues):
                 row = int(key) if key.isdecimal() else row
-            elif isinstance(setting, dict) and (block := _block_named(key, setting)):
-                setting = block
             elif isinstance(setting, list) and key.isdecimal():
                 setting = dict(enumerate(setting)).get(int(key))
             else:
-                setting = setting.get(key) if isinstance(setting, dict) else None
+                setting = (setting | _blocks_by_label(setting)).get(key) if isinstance(setting, dict) else None
         return (setting.path, setting.places[row]) if isinstance(setting, TableValues) and row is not None else None
 
 
-def _block_named(label: str, parameter: dict[str, Any]) -> dict[str, Any] | None:
-    """One that came from a table, by its part of a parameter's name."""
-    blocks = parameter.get("blocks")
-    tabled = (each for each in blocks if isinstance(each, dict)) if isinstance(blocks, list) else ()
-    return next(
-        (each for each in tabled if isinstance(each.get("years"), tuple) and label == f"block_{each['years'][0]}"), None
-    )
+def _blocks_by_label(parameter: dict[str, Any]) -> dict[str, Any]:
+    """Those that came from a table, under their part of a parameter's name."""
+    blocks = parameter["blocks"] if isinstance(parameter.get("blocks"), list) else []
+    tabled = (each for each in blocks if isinstance(each, dict) and isinstance(each.get("years"), tuple))
+    return {f"block_{each['years'][0]}": each for each in tabled}
 
 
 def _identity(table: Table) -> tuple[Path, str, list[str]]:

@@ -24,19 +24,7 @@ from simest.parameters.settings import Settings
 
 _SEXES = {("",): "combined", ("f",): "female", ("m",): "male", ("f", "m"): "both"}
 _WHICH_SAMPLE = ("year", "time", "in_season", "from_length", "to_length")
-_LONG_VALUES = (
-    "value",
-    "count",
-    "counts",
-    "number",
-    "numbers",
-    "frequency",
-    "freq",
-    "proportion",
-    "prop",
-    "percent",
-    "n",
-)
+_LONG_VALUES = ("value", "count", "number", "frequency", "freq", "proportion", "prop", "percent", "n")
 
 
 class _Listed(Settings):
@@ -149,7 +137,8 @@ class SourceRows:
         """The column of a long table that holds the fish in each bin."""
         if isinstance(given := self.settings.get("value"), str):
             return given
-        return next((name for name in _LONG_VALUES if name in self.table and not self._is_named(name)), "value")
+        names = (name + plural for name in _LONG_VALUES for plural in ("", "s"))
+        return next((name for name in names if name in self.table and not self._is_named(name)), "value")
 
     def _is_named(self, column: str) -> bool:
         """Whether a setting names it as its own."""
