@@ -10,7 +10,17 @@ _MOST_PROBLEMS = 100
 
 
 class InputError(ValueError):
-    """Input that simest cannot use. The message names the file, the place in it, and the cause."""
+    """Input that simest cannot use. It is a `ValueError` whose message names the file, the place and the cause.
+
+    Attributes
+    ----------
+    cause : str
+        What is wrong, and often how to put it right.
+    file : str, path or None
+        The file at fault, if there is one.
+    place : str or None
+        The line, key or argument at fault, if it is known.
+    """
 
     def __init__(self, cause: str, file: str | PathLike[str] | None = None, place: str | None = None) -> None:
         self.cause, self.file, self.place = cause, file, place
@@ -35,7 +45,13 @@ class InputError(ValueError):
 
 
 class FailureError(RuntimeError):
-    """Under `strict=True`, a fit, a replicate or a chain failed. `result` is what would have been returned."""
+    """The failure of a fit, a replicate or a chain, raised only under `strict=True`.
+
+    Attributes
+    ----------
+    result : Result or pandas.DataFrame
+        What the function would have returned. Its files are already written.
+    """
 
     def __init__(self, cause: str, result: Any = None) -> None:
         super().__init__(cause)

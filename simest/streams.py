@@ -19,10 +19,15 @@ _UNUSED_SEED = np.random.SeedSequence(0)  # every stream sets its own key
 
 
 class Streams:
-    """The random streams of one replicate.
+    """The random numbers of one replicate, with a stream for each named process and year.
 
-    One Philox generator serves them all, since making one costs far more than a draw. Its key is set from the seed,
-    the replicate and the process, and its counter from the year.
+    Draw under a name of your own, as in `streams.normal("my_error", years)`. The same name and year always give the
+    same draw, so all procedures meet the same random events, whatever the number of workers.
+
+    Attributes
+    ----------
+    replicate : int
+        The number of the replicate, counting from 1.
     """
 
     def __init__(self, seed: int, replicate: int) -> None:
@@ -36,7 +41,22 @@ class Streams:
         self._series: dict[tuple[str, int, float], list[float]] = {}
 
     def generator(self, process: str, year: int = _NO_YEAR, repeat: int = 0) -> np.random.Generator:
-        """The stream of a process in a year, from its start. It is valid until the next call."""
+        """Start the stream of a process in a year.
+
+        Parameters
+        ----------
+        process : str
+            The name of what the draws drive.
+        year : int, optional
+            The year. Leave it out for a process that has one stream in all.
+        repeat : int
+            Tells apart several streams of one process in one year.
+
+        Returns
+        -------
+        numpy.random.Generator
+            The stream, from its start. It is valid only until the next call of any method of these streams.
+        """
         if process not in self._keys:
             digest = hashlib.blake2b(f"{self.seed}/{self.replicate}/{process}".encode(), digest_size=16).digest()
             self._keys[process] = np.frombuffer(digest, dtype="<u8").tolist()
@@ -52,7 +72,20 @@ class Streams:
             yield self.generator(process, year, repeat)
 
     def normal(self, process: str, years: Iterable[int]) -> np.ndarray:
-        """One standard normal draw for each year."""
+        """Draw one standard normal value for each year.
+
+        Parameters
+        ----------
+        process : str
+            The name of what the draws drive.
+        years : iterable of int
+            The years. One that is listed twice gets two independent draws.
+
+        Returns
+        -------
+        numpy.ndarray
+            The draws, in the order of `years`.
+        """
         return np.array([generator.standard_normal() for generator in self.by_year(process, years)])
 
     def autocorrelated(self, process: str, years: Iterable[int], rho: float, last: float | None = None) -> np.ndarray:

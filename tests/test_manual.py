@@ -17,7 +17,7 @@ from matplotlib import pyplot
 import simest
 
 DOCS = ROOT / "docs"
-APART = {"extending.md"}  # test_own_parts.py follows it, in new processes
+APART = {"extending.md", "api.md"}  # test_own_parts.py and verification/test_docstring_examples.py run theirs
 PAGES = [page for page in (ROOT / "README.md", *sorted(DOCS.glob("*.md"))) if blocks(page) and page.name not in APART]
 PRINTED = {
     "diagnostics.md": "retrospective",

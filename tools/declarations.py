@@ -1,6 +1,5 @@
 """The reference for every part and key, as Markdown, from the classes that declare them."""
 
-import inspect
 import math
 import re
 from collections.abc import Iterator
@@ -9,6 +8,7 @@ from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 import numpy as np
+from docstrings import docstring_of
 from pydantic.fields import FieldInfo
 
 from simest.model.benchmarks import Target
@@ -49,7 +49,6 @@ _SIMPLE = {
     Target: "F target",
 }
 _LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
-_FIRST_SECTION = re.compile(r"\n\n[A-Z][A-Za-z ]+\n-{3,}\n")  # a numpydoc heading, such as Examples
 _LEGEND = (
     "A part is chosen by its `kind`. A key in **bold** is a [parameter](models.md#parameters), with its unit and the "
     "bounds that it has unless a file gives others."
@@ -125,8 +124,7 @@ def _row(cls: Class, key: str) -> tuple[str, str, str, str]:
 
 def _about(cls: Class) -> str:
     """The class's docstring, without its numpydoc sections and what only a developer of the engine needs."""
-    docstring = inspect.cleandoc(vars(cls).get("__doc__") or "")
-    paragraphs = _FIRST_SECTION.split(docstring)[0].split("\n\n")
+    paragraphs = docstring_of(cls).description.split("\n\n")
     return "\n\n".join(" ".join(each.split()) for each in paragraphs if not re.search(r"\btape\b", each))
 
 

@@ -21,7 +21,17 @@ from simest.studies.scenario.settings import SCENARIO_VERSION
 
 @dataclass(frozen=True)
 class CheckResult:
-    """What `check` found. Printing it gives the description."""
+    """The outcome of `check`. Printing it gives the description of the model or scenario.
+
+    Attributes
+    ----------
+    lines : tuple of str
+        The description, line by line.
+    passed : bool
+        Whether every objective is finite at the starting values, with a gradient that matches finite differences.
+    audit : pandas.DataFrame or None
+        For a scenario, the settings in which each operating model and each assessment differ. None for a model.
+    """
 
     lines: tuple[str, ...]
     passed: bool
@@ -33,9 +43,28 @@ class CheckResult:
 
 
 def check(target: Model | Location | Mapping[str, Any]) -> CheckResult:
-    """Validate and describe a model or a scenario, and check each gradient. Bad input raises `InputError`.
+    """Validate and describe a model or a scenario, and check each model's gradient by finite differences.
 
-    This runs the Python files that a scenario lists under `plugins`.
+    Parameters
+    ----------
+    target : Model, str, path or dict
+        A model as `fit` takes it, or a scenario as `run` takes it. Any Python files that a scenario lists under
+        `plugins` are run.
+
+    Returns
+    -------
+    CheckResult
+        The description, and whether the gradients passed.
+
+    Raises
+    ------
+    InputError
+        If the model or scenario is not valid.
+
+    Examples
+    --------
+    >>> simest.check("groundfish").passed
+    True
     """
     if isinstance(target, Mapping) or (not isinstance(target, Model) and _is_scenario(target)):
         return _check_scenario(read_design(target))

@@ -16,11 +16,32 @@ from simest.model.model import Model
 
 
 def compare(models: Mapping[str, Model | Location], *, strict: bool = False) -> pd.DataFrame:
-    """Fit some models, by name, to the data that they share, and rank them by AIC.
+    """Fit several models to the same data, and rank them by AIC.
 
-    The columns are `model`, `converged`, `objective`, `parameters`, `aic`, and its `difference` from the lowest. A fit
-    that does not converge has no AIC, and with `strict` raises `FailureError`. Models whose data or likelihoods differ
-    raise `InputError`.
+    Parameters
+    ----------
+    models : dict
+        Two or more models by name, each as `fit` takes it.
+    strict : bool
+        Whether a fit that does not converge raises `FailureError`. Otherwise it is listed without an AIC.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each model, best first. The columns are `model`, `converged`, `objective`, `parameters`, `aic`, and
+        its `difference` from the lowest AIC.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two models, one cannot be used, or their data or likelihoods differ.
+    FailureError
+        With `strict`, if any fit did not converge.
+
+    Examples
+    --------
+    >>> base = simest.read_model("groundfish")
+    >>> ranking = simest.compare({"base": base, "low": base.with_settings({"recruitment.steepness": 0.5})})
     """
     if not isinstance(models, Mapping):
         raise InputError(f'expected a dict such as {{"base": one, "other": two}}, found a {type(models).__name__}')

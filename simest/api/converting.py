@@ -18,9 +18,31 @@ from simest.studies.scenario.settings import OperatingModel
 
 
 def convert(model: Model | Location, out: Location, *, parameters: Location | None = None) -> Path:
-    """Write a model in the native format, as `model.toml` and its tables in `out`, and return the path of that file.
+    """Write a model in the native format, as `model.toml` and its tables.
 
-    With `parameters`, those are its starting values. No file that exists is changed.
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, or what `read_model` reads: a native file, an SS3 or iSCAM folder, or the name of a shipped model.
+    out : str or path
+        The folder to write in. No file that exists is changed.
+    parameters : str or path, optional
+        An ADMB `.par` file or a `parameters.csv`, whose values replace the model's starting values.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of `model.toml`.
+
+    Raises
+    ------
+    InputError
+        If the model cannot be read, or `out` holds a different file under one of the names.
+
+    Examples
+    --------
+    >>> simest.convert("groundfish", "native").name
+    'model.toml'
     """
     files = native_files(load_model(model, parameters))
     with adding(as_folder(out, "out")) as add:
@@ -36,10 +58,39 @@ def simulate(
     parameters: Location | None = None,
     estimate: bool = True,
 ) -> list[Path]:
-    """Fit a model, and write `n` data sets drawn from that fit, in the model's own format. Return their paths.
+    """Fit a model, and write data sets simulated from that fit, in the model's own file format.
 
-    They are the data that `bootstrap` fits under the same seed. One more, without noise, is written beside them. With
-    `estimate=False` the truth is the starting values, or those in `parameters`. No file that exists is changed.
+    They are the data sets that `bootstrap` fits under the same seed. One more, without noise, is written beside them.
+
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, or what `read_model` reads. The data sets of a `Model` object are written in the native format.
+    out : str or path
+        The folder to write in. No file that exists is changed.
+    n : int
+        The number of data sets with noise.
+    seed : int
+        The seed of all random draws.
+    parameters : str or path, optional
+        An ADMB `.par` file or a `parameters.csv`, whose values replace the model's starting values.
+    estimate : bool
+        Whether to fit the model first. If not, the data are simulated from its starting values.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The path of each of the `n` data sets.
+
+    Raises
+    ------
+    InputError
+        If the model or an argument cannot be used, or `out` holds a different file under one of the names.
+
+    Examples
+    --------
+    >>> len(simest.simulate("groundfish", "simulated", 3))
+    3
     """
     if n < 0 or seed < 0:
         raise InputError("cannot be negative", place="n" if n < 0 else "seed")

@@ -19,7 +19,35 @@ _SELFTEST_REPLICATES, _LOOP_REPLICATES = 60, 24
 def demo(
     out: Location = "simest-demo", *, jobs: int | None = None, report: bool = True, strict: bool = False
 ) -> DemoResult:
-    """Fit South Atlantic red snapper, self-test the fit, and compare harvest rules with a refit in the loop."""
+    """Fit South Atlantic red snapper, self-test the fit, and compare harvest rules in a closed loop.
+
+    Parameters
+    ----------
+    out : str or path
+        The folder for the results. It gets the subfolders `fit`, `selftest` and `closed_loop`.
+    jobs : int, optional
+        The number of worker processes; by default, one for each core. The results do not depend on it.
+    report : bool
+        Whether to write `report.html` in `out`.
+    strict : bool
+        Whether a failed fit or replicate raises `FailureError`. Otherwise failures are counted in the result's `info`.
+
+    Returns
+    -------
+    DemoResult
+        The results of the fit, the self-test and the closed loop.
+
+    Raises
+    ------
+    InputError
+        If `out` cannot be written, or holds other results.
+    FailureError
+        With `strict`, if any fit or replicate failed. All results are written first.
+
+    Examples
+    --------
+    >>> demo = simest.demo("simest-demo")  # doctest: +SKIP
+    """
     started, folder = time.perf_counter(), as_folder(out, "out")
     require_writable(folder)
     require_free(folder, "demo", ["report.html"])

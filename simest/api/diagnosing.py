@@ -35,11 +35,55 @@ def diagnose(
     report: bool = True,
     strict: bool = False,
 ) -> DiagnosisResult:
-    """Fit a model, and make the standard checks on it. Each statistic is compared with `n` from simulated data.
+    """Fit a model and run the standard diagnostics, with p-values from a parametric bootstrap.
 
-    `profiles` names parameters or quantities, like `"f.2001"`, to profile besides the usual ones. `posterior` is the
-    folder of an `mcmc` run on the same model, whose intervals are then set beside the others. With `strict`, any
-    fit that fails raises `FailureError`.
+    They include jittered starts, a retrospective analysis, hindcasts, tests of the residuals, leave-one-out fits, an
+    age-structured production model and likelihood profiles.
+
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, or what `read_model` reads: a native file, an SS3 or iSCAM folder, or the name of a shipped model.
+    out : str or path, optional
+        The folder for the results. Without one, they last as long as the returned object, and no report is written.
+    n : int
+        The number of data sets, simulated from the fit, on which the diagnostics are repeated to give their p-values.
+        Twice as many refits give the bootstrap intervals.
+    peels : int
+        The number of years that the retrospective analysis and the hindcasts go back.
+    jitters : int
+        The number of fits from jittered starting values.
+    profiles : sequence of str
+        Parameters or quantities to profile, such as `"f.2001"`, besides ln R0 and final spawning biomass and depletion.
+    posterior : str or path, optional
+        The folder of an `mcmc` run on the same model, whose intervals are then listed beside the others.
+    seed : int
+        The seed of all random draws.
+    jobs : int, optional
+        The number of worker processes; by default, one for each core. The results do not depend on it.
+    parameters : str or path, optional
+        An ADMB `.par` file or a `parameters.csv`, whose values replace the model's starting values.
+    report : bool
+        Whether to write `report.html` in `out`.
+    strict : bool
+        Whether any fit that fails raises `FailureError`.
+
+    Returns
+    -------
+    DiagnosisResult
+        The p-value of each diagnostic, and the tables behind them.
+
+    Raises
+    ------
+    InputError
+        If the model or an argument cannot be used, or the results would replace files that no earlier diagnosis wrote.
+    FailureError
+        With `strict`, if any fit failed. All results are written first.
+
+    Examples
+    --------
+    >>> checks = simest.diagnose("groundfish", n=100, peels=3)
+    >>> p_value = checks.p_values["retrospective"]
     """
     _require_at_least(0, n=n, peels=peels, jitters=jitters, seed=seed)
     placement, loaded = Placement(jobs), load_model(model, parameters)
@@ -68,9 +112,50 @@ def mcmc(
     report: bool = True,
     strict: bool = False,
 ) -> McmcResult:
-    """Sample a model's posterior by NUTS, with so many `draws` in each chain. It needs the extra `mcmc`.
+    """Sample a model's posterior distribution with the No-U-Turn sampler (NUTS).
 
-    Chains that have not mixed say so in `converged`, and raise nothing unless `strict` is set.
+    It needs the extra `mcmc`: `pip install "simest[mcmc]"`.
+
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, or what `read_model` reads: a native file, an SS3 or iSCAM folder, or the name of a shipped model.
+    out : str or path, optional
+        The folder for the results. Without one, they last as long as the returned object, and no report is written.
+    draws : int
+        The number of draws that each chain keeps; at least 10.
+    warmup : int
+        The number of draws with which each chain first tunes the sampler; at least 10. They are not kept.
+    chains : int
+        The number of chains.
+    seed : int
+        The seed of all random draws.
+    jobs : int, optional
+        The number of worker processes; by default, one for each core. The results do not depend on it.
+    parameters : str or path, optional
+        An ADMB `.par` file or a `parameters.csv`, whose values replace the model's starting values.
+    report : bool
+        Whether to write `report.html` in `out`.
+    strict : bool
+        Whether chains that have not converged raise `FailureError`. Otherwise look at `converged`.
+
+    Returns
+    -------
+    McmcResult
+        The draws, and the posterior summaries of parameters, time series and reference points.
+
+    Raises
+    ------
+    InputError
+        If the extra is not installed, the model or an argument cannot be used, or the results would replace files that
+        no earlier MCMC run wrote.
+    FailureError
+        With `strict`, if the chains did not converge. All results are written first.
+
+    Examples
+    --------
+    >>> posterior = simest.mcmc("groundfish")
+    >>> worst_r_hat = posterior.parameters["r_hat"].max()
     """
     if not find_spec("nutpie"):
         raise InputError('MCMC needs nutpie and ArviZ; add the extra: pip install "simest[mcmc]"')

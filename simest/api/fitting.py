@@ -31,13 +31,46 @@ def fit(
     sim: int | None = None,
     production: bool = False,
 ) -> FitResult:
-    """Fit a model to its data. A fit that does not converge says so in `converged`, and raises nothing.
+    """Fit a model to its data, and compute its standard errors, reference points and any forecast.
 
-    Results go to `out`; without it they last as long as the returned object, and no report is made. With
-    `estimate=False` the model is evaluated at its starting values, or at those in `parameters`.
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, or what `read_model` reads: a native file, an SS3 or iSCAM folder, or the name of a shipped model.
+    out : str or path, optional
+        The folder for the results. Without one, they last as long as the returned object, and no report is written.
+    parameters : str or path, optional
+        An ADMB `.par` file or a `parameters.csv`, whose values replace the model's starting values.
+    estimate : bool
+        Whether to estimate the parameters. If not, the model is evaluated at its starting values.
+    hessian : bool
+        Whether to compute standard errors.
+    report : bool
+        Whether to write `report.html` in `out`.
+    retro : int
+        The number of final years to leave out, as in one peel of a retrospective analysis.
+    sim : int, optional
+        A seed. The data are replaced by one simulation from the starting values, and `timeseries` gains a column
+        `truth`. Seed 0 gives data without noise.
+    production : bool
+        Whether to reduce the model to its age-structured production form.
 
-    `retro` leaves out that many last years. `production` reduces the model to its production form. `sim` is a seed: the
-    data are replaced by one simulation from the starting values, and `timeseries` gains a column `truth`.
+    Returns
+    -------
+    FitResult
+        The estimates. A fit that does not converge raises nothing, so look at `converged`.
+
+    Raises
+    ------
+    InputError
+        If the model or an argument cannot be used, or the results would replace files that no earlier fit wrote.
+
+    Examples
+    --------
+    >>> fit = simest.fit("groundfish")
+    >>> fit.converged
+    True
+    >>> ssb = fit.timeseries.query("quantity == 'ssb'")
     """
     loaded, truth = load_model(model, parameters), None
     with session(out) as run:

@@ -10,14 +10,56 @@ from simest.studies.results import Result
 
 
 def findings(result: Result) -> list[str]:
-    """The plain sentences with which a result's report opens, and which its command prints."""
+    """Summarise a result in the sentences that open its report, and that its command prints.
+
+    Parameters
+    ----------
+    result : Result
+        What `fit`, a study or `read_results` returned.
+
+    Returns
+    -------
+    list of str
+        The findings. Their wording may change between versions, so scripts should read the tables.
+
+    Raises
+    ------
+    InputError
+        If `result` is not a result.
+
+    Examples
+    --------
+    >>> sentences = simest.findings(simest.fit("groundfish"))
+    """
     if not isinstance(result, Result):
         raise InputError(f"expected a result, as from `read_results`, found {repr(result)[:200]}")
     return reporting.findings(result)
 
 
 def report(folder: Location | Result) -> Path:
-    """Write `report.html` from the results in a folder, or those already read from it, and return its path."""
+    """Write the HTML report of stored results, including those of a study that has not finished.
+
+    Parameters
+    ----------
+    folder : str, path or Result
+        The folder of the results, or a result that was read from it.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of `report.html`, in that folder. The page is self-contained.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no results of simest, or they cannot be read.
+
+    Examples
+    --------
+    >>> fit = simest.fit("groundfish", "base", report=False)
+    >>> simest.report(fit).name
+    'report.html'
+    """
     return reporting.write_report(folder if isinstance(folder, Result) else read_results(folder))
 
 

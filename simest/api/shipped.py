@@ -10,9 +10,29 @@ from simest.formats.whole_folders import adding
 
 
 def init(name: str | None = None, folder: Location | None = None) -> Path | dict[str, str]:
-    """Copy a shipped model or scenario into a folder, by default one of its name, and return the file to edit.
+    """Copy a shipped model or scenario into a folder, to edit it. Without a name, list those that are shipped.
 
-    Without a name, return the description of each.
+    Parameters
+    ----------
+    name : str, optional
+        The name of a shipped model or scenario.
+    folder : str or path, optional
+        The folder to copy it into; by default, one of that name in the current folder.
+
+    Returns
+    -------
+    pathlib.Path or dict
+        The path of the file to edit. Without `name`, the description of each shipped model and scenario, by name.
+
+    Raises
+    ------
+    InputError
+        If nothing shipped has that name, or one of its files is already in the folder.
+
+    Examples
+    --------
+    >>> simest.init("groundfish", "my_stock").name
+    'model.toml'
     """
     shipped = {**shipped_models(), **shipped_scenarios()}
     if name is None:

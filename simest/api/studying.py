@@ -45,11 +45,61 @@ def selftest(
     scheduler: str | None = None,
     strict: bool = False,
 ) -> StudyResult:
-    """Take the model's fit as the truth, draw `n` sets of new recruitments and observations, and refit each.
+    """Test whether a model recovers a known truth, by refitting it to data simulated from its own fit.
 
-    The fitted F is kept, and makes new catches; with `keep_catch`, the observed catches are taken instead. With
-    `weighting`, each fit reweights its compositions. Run again with the same `out`, a study resumes. Without `out`,
-    results last as long as the returned object. With `strict`, a failed fit or replicate raises `FailureError`.
+    The model is first fitted to its real data, and that fit is the operating model. Each replicate draws new
+    recruitment deviations and new observations, and the model is fitted to those.
+
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, or what `read_model` reads: a native file, an SS3 or iSCAM folder, or the name of a shipped model.
+    out : str or path, optional
+        The folder for the results. A study that is run again in the same folder resumes, and a larger `n` adds
+        replicates. Without a folder, the results last as long as the returned object, and no report is written.
+    n : int
+        The number of replicates.
+    seed : int
+        The seed of all random draws.
+    jobs : int, optional
+        The number of worker processes; by default, one for each core. The results do not depend on it.
+    hessian : bool
+        Whether each refit computes standard errors, which the coverage of intervals needs.
+    start : {"warm", "cold"}
+        Whether each refit starts from the optimum of a pilot data set, or from the model's own starting values. A warm
+        start is faster, but can hide a second optimum.
+    parameters : str or path, optional
+        An ADMB `.par` file or a `parameters.csv`, whose values replace the model's starting values.
+    keep_catch : bool
+        Whether each simulated stock yields the observed catches. By default it is fished at the fitted F, which gives
+        new catches.
+    weighting : {"francis", "mcallister_ianelli"}, optional
+        The method by which each refit reweights its compositions. By default the weights stay as they are.
+    report : bool
+        Whether to write `report.html` in `out`.
+    backend : {"local", "dask"}
+        Whether the replicates run in processes on this machine, or on a Dask cluster.
+    scheduler : str, optional
+        The address of the Dask scheduler. Without one, `backend="dask"` starts a cluster on this machine.
+    strict : bool
+        Whether a failed fit or replicate raises `FailureError`. Otherwise failures are counted in the result's `info`.
+
+    Returns
+    -------
+    StudyResult
+        The true and estimated values of each replicate, with their bias, error and interval coverage in `summary`.
+
+    Raises
+    ------
+    InputError
+        If the model or an argument cannot be used, or `out` holds a different study.
+    FailureError
+        With `strict`, if any fit or replicate failed. All results are written first.
+
+    Examples
+    --------
+    >>> study = simest.selftest("groundfish", n=100)
+    >>> bias = study.summary.query("quantity == 'ssb' and metric == 'median_relative_error'")
     """
     truth, estimation = {"keep_catch": keep_catch}, {"hessian": hessian, "weighting": weighting}
     design = _on_itself(load_model(model, parameters), truth, estimation, replicates=n, seed=seed, start=start)
@@ -71,7 +121,56 @@ def bootstrap(
     scheduler: str | None = None,
     strict: bool = False,
 ) -> StudyResult:
-    """As `selftest`, but only the observations are drawn anew: the population is the fitted one."""
+    """Run a parametric bootstrap: refit a model to new observations of its fitted population.
+
+    Unlike `selftest`, it keeps the fitted recruitments, so every replicate has the same true population.
+
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, or what `read_model` reads: a native file, an SS3 or iSCAM folder, or the name of a shipped model.
+    out : str or path, optional
+        The folder for the results. A study that is run again in the same folder resumes, and a larger `n` adds
+        replicates. Without a folder, the results last as long as the returned object, and no report is written.
+    n : int
+        The number of replicates.
+    seed : int
+        The seed of all random draws.
+    jobs : int, optional
+        The number of worker processes; by default, one for each core. The results do not depend on it.
+    hessian : bool
+        Whether each refit computes standard errors, which the coverage of intervals needs.
+    start : {"warm", "cold"}
+        Whether each refit starts from the optimum of a pilot data set, or from the model's own starting values. A warm
+        start is faster, but can hide a second optimum.
+    parameters : str or path, optional
+        An ADMB `.par` file or a `parameters.csv`, whose values replace the model's starting values.
+    report : bool
+        Whether to write `report.html` in `out`.
+    backend : {"local", "dask"}
+        Whether the replicates run in processes on this machine, or on a Dask cluster.
+    scheduler : str, optional
+        The address of the Dask scheduler. Without one, `backend="dask"` starts a cluster on this machine.
+    strict : bool
+        Whether a failed fit or replicate raises `FailureError`. Otherwise failures are counted in the result's `info`.
+
+    Returns
+    -------
+    StudyResult
+        The estimates of each replicate. Their `truth` is the fit to the real data.
+
+    Raises
+    ------
+    InputError
+        If the model or an argument cannot be used, or `out` holds a different study.
+    FailureError
+        With `strict`, if any fit or replicate failed. All results are written first.
+
+    Examples
+    --------
+    >>> study = simest.bootstrap("groundfish", n=100)
+    >>> interval = study.results.query("quantity == 'msy'")["estimate"].quantile([0.025, 0.975])
+    """
     truth, estimation = {"keep_recruitment": True}, {"hessian": hessian}
     design = _on_itself(load_model(model, parameters), truth, estimation, replicates=n, seed=seed, start=start)
     return judged(_carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="bootstrap"), strict)
@@ -89,14 +188,54 @@ def run(
     scheduler: str | None = None,
     strict: bool = False,
 ) -> StudyResult:
-    """Run a closed loop or a cross-test, from a file, a shipped name, or the same settings as nested dicts.
+    """Run a scenario: a closed-loop management strategy evaluation, or a cross-test of estimation models.
 
-    `n` replaces the scenario's number of replicates. `replicate` reruns that one alone, counting from 1, and keeps
-    its data sets and fits. If `out` holds the whole study, the replay goes in a folder beneath it.
+    Parameters
+    ----------
+    scenario : str, path or dict
+        A scenario file, the name of a shipped scenario, or the same settings as nested dicts. Any Python files that it
+        lists under `plugins` are run.
+    out : str or path, optional
+        The folder for the results. A study that is run again in the same folder resumes, and a larger `n` adds
+        replicates. Without a folder, the results last as long as the returned object, and no report is written.
+    n : int, optional
+        The number of replicates, in place of the scenario's own.
+    jobs : int, optional
+        The number of worker processes; by default, one for each core. The results do not depend on it.
+    replicate : int, optional
+        One replicate to run alone, counting from 1. Its data sets and fits are kept. If `out` holds the whole study,
+        they go in a folder beneath it.
+    report : bool
+        Whether to write `report.html` in `out`.
+    backend : {"local", "dask"}
+        Whether the replicates run in processes on this machine, or on a Dask cluster.
+    scheduler : str, optional
+        The address of the Dask scheduler. Without one, `backend="dask"` starts a cluster on this machine.
+    strict : bool
+        Whether a failed fit or replicate raises `FailureError`. Otherwise failures are counted in the result's `info`.
 
-    With `backend="dask"` the replicates go to the cluster whose `scheduler` has that address, or else to a local one.
+    Returns
+    -------
+    StudyResult
+        The replicates of each procedure on each operating model, with the performance metrics in `summary`.
 
-    Failed fits and replicates are counted in `info`. With `strict` they raise `FailureError`, once all is written.
+    Raises
+    ------
+    InputError
+        If the scenario, one of its models or an argument cannot be used, or `out` holds a different study.
+    FailureError
+        With `strict`, if any fit or replicate failed. All results are written first.
+
+    Examples
+    --------
+    >>> scenario = {
+    ...     "kind": "closed_loop",
+    ...     "years": 10,
+    ...     "operating_models": {"base": {"model": "groundfish"}},
+    ...     "procedures": {"fixed": {"rule": {"kind": "constant_catch", "catch": 2500}}},
+    ... }
+    >>> loop = simest.run(scenario, n=100)
+    >>> risk = loop.summary.query("metric == 'risk_1'")
     """
     if replicate is not None and replicate < 1:
         raise InputError("replicates are numbered from 1", place="replicate")

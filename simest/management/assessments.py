@@ -17,12 +17,32 @@ INHERIT = "without another `model`: whether it is given the operating model's `s
 
 
 class AssessmentError(Exception):
-    """An assessment gave no answer. It is counted, and the procedure's `on_failure` decides what follows."""
+    """The failure of an assessment, which `Assessment.assess` raises when it has no estimate.
+
+    The failure is counted, and the procedure's `on_failure` decides what advice follows.
+    """
 
 
 @dataclass(frozen=True)
 class Case:
-    """What an assessment has to work with."""
+    """The information that an assessment is given in one year of a closed loop.
+
+    Attributes
+    ----------
+    year : int
+        The year in which the assessment is made.
+    first_year : int
+        The first year of the closed loop.
+    data : Data
+        The observations that are available in `year`.
+    streams : Streams
+        The replicate's random numbers.
+    fit : callable
+        In a `ModelAssessment`, `case.fit()` fits the estimation model to the data and returns its `Status`. It raises
+        `AssessmentError` if the fit fails.
+    truth : Status or None
+        The operating model's true stock at the start of `year`. It is None unless the class sets `sees_truth`.
+    """
 
     year: int
     first_year: int  # of the closed loop
@@ -35,7 +55,23 @@ class Case:
 
 
 class Assessment(Part, family=True):
-    """What a procedure believes of the stock."""
+    """The stage of a management procedure that estimates the status of the stock.
+
+    Attributes
+    ----------
+    sees_truth : bool
+        Set it to True in a subclass that reads `case.truth`, as a shortcut assessment does.
+
+    Examples
+    --------
+    An assessment that overestimates abundance by 20%:
+
+    >>> class Optimistic(simest.Assessment, kind="optimistic"):
+    ...     sees_truth = True
+    ...
+    ...     def assess(self, case):
+    ...         return case.truth.scaled(1.2)
+    """
 
     sees_truth: ClassVar[bool] = False
 
@@ -46,7 +82,24 @@ class Assessment(Part, family=True):
     )
 
     def assess(self, case: Case) -> Status | None:
-        """The stock at the start of this year or an earlier one. It is projected from there under the quotas."""
+        """Estimate the status of the stock.
+
+        Parameters
+        ----------
+        case : Case
+            The year, the available data and the random streams.
+
+        Returns
+        -------
+        Status or None
+            The stock at the start of this year or an earlier one, from which simest projects it under the quotas. None
+            is allowed if the rule needs no assessment.
+
+        Raises
+        ------
+        AssessmentError
+            If the assessment has no estimate.
+        """
         raise NotImplementedError
 
     def check(self) -> None:
@@ -64,7 +117,16 @@ class NoAssessment(Assessment, kind="none"):
 
 
 class ModelAssessment(Assessment, kind="model"):
-    """A full fit, by default of the operating model's own structure and settings."""
+    """An assessment that fits an estimation model, by default one with the operating model's structure and settings.
+
+    Examples
+    --------
+    An assessment whose estimates of abundance are lowered by 10%, as for a known retrospective bias:
+
+    >>> class Adjusted(simest.ModelAssessment, kind="adjusted"):
+    ...     def assess(self, case):
+    ...         return case.fit().scaled(0.9)
+    """
 
     model: Any = Field(None, description="another MODEL, whose data sources the operating model must have, by name")
     set: dict[str, Any] = Field({}, description="changes to the model's settings")
@@ -72,6 +134,23 @@ class ModelAssessment(Assessment, kind="model"):
     weighting: Method | None = Field(None, description="how each fit reweights its compositions")
 
     def assess(self, case: Case) -> Status:
+        """Fit the estimation model to the available data.
+
+        Parameters
+        ----------
+        case : Case
+            The year, the available data, and `case.fit()`, which makes the fit.
+
+        Returns
+        -------
+        Status
+            The estimated stock, which simest projects to the present under the quotas.
+
+        Raises
+        ------
+        AssessmentError
+            If the fit fails.
+        """
         return case.fit()
 
 

@@ -19,7 +19,19 @@ _TRACE_OF_F = 1e-9  # lets a fleet that has not fished lately take its allocatio
 
 
 class Implementation(Part, family=True, kind="standard"):
-    """Limits on change come first, then the floor and the cap, then banking and borrowing, then error."""
+    """The implementation model, which turns advice into a quota, and the quota into the catch that is attempted.
+
+    Limits on change come first, then the floor and the cap, then banking and borrowing, then implementation error.
+
+    Examples
+    --------
+    Managers who leave the quota alone unless it would change by more than 10%:
+
+    >>> class Sticky(simest.Implementation, kind="sticky"):
+    ...     def quota(self, advice, last_quota, status):
+    ...         quota = super().quota(advice, last_quota, status)
+    ...         return quota if abs(quota - last_quota) > 0.1 * last_quota else last_quota
+    """
 
     advice_is: Literal["dead_catch", "landings"] = Field(
         "dead_catch",
@@ -51,6 +63,22 @@ class Implementation(Part, family=True, kind="standard"):
             raise SettingError(f"the shares add up to {sum(self.allocation.values()):g}, not 1", "allocation")
 
     def quota(self, advice: float, last_quota: float, status: Status | None) -> float:
+        """Set the quota from the advice, under the limits on change, the floor and the cap.
+
+        Parameters
+        ----------
+        advice : float
+            The catch that the rule advises, in weight.
+        last_quota : float
+            The quota of the year before. At the start of the loop, it is the last historical catch.
+        status : Status or None
+            The assessed stock at the start of the quota's year, or None without an assessment.
+
+        Returns
+        -------
+        float
+            The quota, finite and 0 or more.
+        """
         limits_lapse = self.limits_above and status and status.depletion < self.limits_above
         if not limits_lapse:
             if self.max_increase is not None and last_quota > 0:
@@ -60,7 +88,28 @@ class Implementation(Part, family=True, kind="standard"):
         return min(max(advice, self.floor), math.inf if self.cap is None else self.cap)
 
     def attempt(self, quota: float, carried: float, year: int, first_year: int, streams: Streams) -> float:
-        """The catch that the fleets try to take. A closed fishery takes nothing, whatever it has banked."""
+        """Compute the catch that the fleets try to take, after banking, borrowing and implementation error.
+
+        A closed fishery takes nothing, whatever it has banked.
+
+        Parameters
+        ----------
+        quota : float
+            This year's quota.
+        carried : float
+            What `carry` returned last year: positive if quota was banked, and negative if it is owed.
+        year : int
+            The year of the catch.
+        first_year : int
+            The first year of the closed loop.
+        streams : Streams
+            The replicate's random numbers.
+
+        Returns
+        -------
+        float
+            The attempted catch, finite and 0 or more. Less is taken if the model's `max_f` does not allow it.
+        """
         allowed = max(quota + carried, 0.0) if quota > 0 else 0.0
         if self.alternate:
             is_borrowing_year = (year - first_year) % 2 == 1
@@ -69,7 +118,22 @@ class Implementation(Part, family=True, kind="standard"):
         return max(allowed, 0.0) * self.bias * math.exp(self.sd * error - 0.5 * self.sd**2)
 
     def carry(self, quota: float, carried: float, taken: float) -> float:
-        """What is added to next year's quota; negative when it is owed."""
+        """Compute the amount that is carried over to next year, within the limits on banking and borrowing.
+
+        Parameters
+        ----------
+        quota : float
+            This year's quota.
+        carried : float
+            The amount that was carried into this year.
+        taken : float
+            The catch that was taken this year, counted as the quota is.
+
+        Returns
+        -------
+        float
+            The amount to add to next year's quota. It is negative when the fleets owe it.
+        """
         return min(max(quota + carried - taken, -self.borrowing * quota), self.banking * quota)
 
     def check_fleets(self, model: Model) -> None:

@@ -8,10 +8,34 @@ from simest.parameters.settings import Part
 
 
 class Interim(Part, family=True):
-    """A factor on held advice, between assessments."""
+    """An interim adjustment, which multiplies the last advice by a factor in the years between assessments.
+
+    Examples
+    --------
+    Halve the advice if the latest survey index is under half of that at the last assessment:
+
+    >>> class Alarm(simest.Interim, kind="alarm"):
+    ...     def factor(self, then, now):
+    ...         _, before = then.index("trawl_index")
+    ...         _, after = now.index("trawl_index")
+    ...         return 0.5 if after[-1] < 0.5 * before[-1] else 1.0
+    """
 
     def factor(self, then: Data, now: Data) -> float:
-        """What to multiply the advice by, given the data at the last assessment and the data now."""
+        """Compute the factor on the advice of the last assessment.
+
+        Parameters
+        ----------
+        then : Data
+            The observations that were available at the last assessment.
+        now : Data
+            The observations that are available this year.
+
+        Returns
+        -------
+        float
+            The factor, finite and 0 or more. It multiplies the advice of the last assessment, not that of last year.
+        """
         raise NotImplementedError
 
     @property

@@ -29,7 +29,19 @@ _BISECTIONS = 24  # they find a catch to one part in 16 million of the largest
 
 @dataclass(frozen=True)
 class Evidence:
-    """What a rule has to work with."""
+    """The information on which a harvest control rule bases one year's advice.
+
+    Attributes
+    ----------
+    year : int
+        The year that the advice is for.
+    data : Data
+        The observations that are available when the advice is given.
+    last_quota : float
+        The quota of the year before `year`. At the start of the loop, it is the last historical catch.
+    status : Status
+        The assessed stock, projected to the start of `year`. Reading it raises `ValueError` if there is no assessment.
+    """
 
     year: int  # that the advice is for
     data: Data
@@ -38,15 +50,32 @@ class Evidence:
 
     @property
     def status(self) -> Status:
-        """The stock at the start of the year of advice."""
+        """The assessed stock at the start of the year of advice."""
         if self.assessed is None:
             raise ValueError("this rule needs an assessment, and the procedure has none")
         return self.assessed
 
 
 class Rule(Part, family=True):
-    """Gives the catch that is advised. An F target is summed over the fleets, and becomes a catch on the assessed
-    stock.
+    """A harvest control rule, which turns an assessment or the data into catch advice.
+
+    An F target is summed over the fleets, and becomes a catch on the assessed stock.
+
+    Attributes
+    ----------
+    needs_assessment : bool
+        Set it to False in a subclass that does not read `evidence.status`.
+
+    Examples
+    --------
+    A rule that fishes at F40%, but never advises less than a bycatch allowance:
+
+    >>> class FloorRule(simest.Rule, kind="f_with_floor"):
+    ...     allowance: float
+    ...
+    ...     def advise(self, evidence):
+    ...         f = self.multiplier * evidence.status.reference("spr40").f
+    ...         return max(evidence.status.catch_at(f), self.allowance)
     """
 
     needs_assessment: ClassVar[bool] = True
@@ -54,7 +83,20 @@ class Rule(Part, family=True):
     multiplier: NonNegativeFloat = Field(1, description="scales the rule's F or, where it has none, its catch")
 
     def advise(self, evidence: Evidence) -> float:
-        """A catch in weight."""
+        """Compute the catch advice for one year.
+
+        Apply `self.multiplier` to the rule's F or catch, so that a grid or a tuning can vary it.
+
+        Parameters
+        ----------
+        evidence : Evidence
+            The year of the advice, the data, the last quota and the assessed status.
+
+        Returns
+        -------
+        float
+            The advised catch in weight, finite and 0 or more.
+        """
         raise NotImplementedError
 
     @property

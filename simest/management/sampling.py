@@ -40,14 +40,34 @@ _LEAST_SPARE_SIZE, _LEAST_WEIGHT = 1e-2, 1e-100  # a Dirichlet's weights must be
 
 
 class Origin(NamedTuple):
-    """Where creep and hyperstability count from: a year, and the index that is expected in it."""
+    """The baseline of an index, from which catchability creep and hyperstability are measured.
+
+    Attributes
+    ----------
+    year : int
+        The last historical year in a closed loop, and the source's first year in a cross-test.
+    value : float
+        The expected value of the source's last historical row in a closed loop, and of its first row in a cross-test.
+    """
 
     year: int
     value: float
 
 
 class Sampling(Part, family=True, kind="standard"):
-    """For one data source. In a closed loop it governs the new years, and in a cross-test all of them."""
+    """The observation model of one data source: when it is sampled, how precisely, and with what bias.
+
+    In a closed loop it governs the future years, and in a cross-test all the years.
+
+    Examples
+    --------
+    A survey whose index reads 30% too high from 2030 on, unknown to the assessment:
+
+    >>> class NewVessel(simest.Sampling, kind="new_vessel"):
+    ...     def draw(self, source, expected, streams, process, origin):
+    ...         usual = super().draw(source, expected, streams, process, origin)
+    ...         return usual * np.where(source.year >= 2030, 1.3, 1.0)
+    """
 
     years: tuple[int, ...] | None = Field(
         None, description="the years that are sampled; [] ends the source. Not for catches"
@@ -85,7 +105,23 @@ class Sampling(Part, family=True, kind="standard"):
                 raise InputError(f"does not apply to data of kind '{source.kind}'", place=key)
 
     def future_years(self, source: Source, years: np.ndarray) -> np.ndarray:
-        """By default the recent pattern goes on, unless the source had already missed two of its turns."""
+        """Choose the years of a closed loop in which the source is sampled.
+
+        Unless `years` or `every` is set, a survey continues at its recent interval. One that was last run over two
+        intervals before the loop starts, or in only one year, is treated as ended. Catches are reported in every year.
+
+        Parameters
+        ----------
+        source : Source
+            The historical data, with the columns of its table as arrays, such as `source.year`.
+        years : numpy.ndarray
+            All the years of the closed loop.
+
+        Returns
+        -------
+        numpy.ndarray
+            Those of `years` that are sampled.
+        """
         if self.years is not None:
             return self._chosen(years)
         past = np.unique(source.year[source.use])
@@ -123,7 +159,27 @@ class Sampling(Part, family=True, kind="standard"):
         return source
 
     def draw(self, source: Source, expected: Expectation, streams: Streams, process: str, origin: Origin) -> np.ndarray:
-        """Observed values: the expected ones, with the faults of this sampling and then the source's own noise."""
+        """Simulate observations: apply any bias, creep, hyperstability or overdispersion, and add sampling error.
+
+        Parameters
+        ----------
+        source : Source
+            The rows to simulate, with the columns of their table as arrays, such as `source.year`.
+        expected : Expectation
+            The operating model's prediction. `expected.value` has the expected value of each row, or of each row and
+            bin.
+        streams : Streams
+            The replicate's random numbers.
+        process : str
+            The name of this source's stream, to pass to `streams`.
+        origin : Origin
+            The baseline for creep and hyperstability.
+
+        Returns
+        -------
+        numpy.ndarray
+            The observed values, in the shape of `expected.value`. NaN stands for no sample.
+        """
         value = self.distorted(source, expected.value, origin)
         if isinstance(source, Composition) and self.overdispersion > 1:
             value = self._overdispersed_shares(value, source, streams, process)
@@ -207,18 +263,40 @@ class Plan:
 
 
 class Data:
-    """The observations that a procedure may see in one year. `release` is called when it first looks at them."""
+    """The observations that are available to a management procedure in one year.
+
+    Attributes
+    ----------
+    sources : dict
+        The data sources by name. Each has the columns of its table as arrays, such as `year` and `value`. A source that
+        has no observation yet is left out.
+    """
 
     def __init__(self, release: Callable[[], dict[str, Source]]) -> None:
         self._release = release
 
     @cached_property
     def sources(self) -> dict[str, Source]:
-        """By name. Each has the columns of its table, such as `year` and `value`."""
+        """The data sources by name, which `release` supplies when a procedure first looks at them."""
         return self._release()
 
     def index(self, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """The years and values of an index, oldest first."""
+        """Get the time series of an abundance index, oldest first.
+
+        Rows that are kept out of the likelihood, and values of 0 or less, are left out.
+
+        Parameters
+        ----------
+        name : str
+            The name of the data source.
+
+        Returns
+        -------
+        years : numpy.ndarray
+            The year of each observation. It is empty if `sources` has no such name.
+        values : numpy.ndarray
+            The observed values.
+        """
         if name not in self.sources:
             return np.zeros(0), np.zeros(0)
         source = self.sources[name]

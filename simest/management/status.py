@@ -71,9 +71,25 @@ class Lookahead:
 
 @dataclass(frozen=True)
 class Status:
-    """The stock at the start of a year, and what would follow from fishing it. Catches are in weight.
+    """The state of the stock at the start of a year, with its reference points and short-term projections.
 
-    F is summed or apical, as the model says. Fleets share it as the allocation says, or else as in the model's future.
+    Catches are in weight. F is summed over the fleets or apical, as the model says. The fleets share it as the
+    allocation says, or else as in the model's future.
+
+    Attributes
+    ----------
+    year : int
+        The year at whose start the stock is described.
+    ssb : float
+        Spawning biomass. If spawning comes later in the year, the stock is fished at last year's F until then.
+    biomass : float
+        Biomass, defined as in a fit's `timeseries`.
+    ssb0 : float
+        Unfished spawning biomass: that of the model's first year, or dynamic B0 if the reference points ask for it.
+    depletion : float
+        `ssb` divided by `ssb0`.
+    assessed_in : int
+        The year of the assessment that this status comes from.
     """
 
     _lookahead: Lookahead
@@ -91,7 +107,7 @@ class Status:
 
     @property
     def ssb(self) -> float:
-        """Where spawning comes later in the year, under last year's F until then."""
+        """Spawning biomass. If spawning comes later in the year, last year's F applies until then."""
         return float(self._as_last_year.quantities[_SSB])
 
     @property
@@ -124,7 +140,19 @@ class Status:
         return float(np.mean(past[min(max(skipped, 0), len(past) - 1) :]))
 
     def reference(self, target: Target | str | float) -> ReferencePoint:
-        """The equilibrium at `"msy"`, the model's `"proxy"` for it, `"spr45"`, `"b40"`, `"f0.1"` or a value of F."""
+        """Compute the equilibrium at a target fishing mortality.
+
+        Parameters
+        ----------
+        target : str or float
+            `"msy"`, the model's `"proxy"` for it, `"f0.1"`, an SPR target such as `"spr45"`, a biomass target such as
+            `"b40"`, or a value of F.
+
+        Returns
+        -------
+        ReferencePoint
+            The equilibrium's `f`, `catch`, `ssb`, `spr` and `recruitment`, as attributes.
+        """
         points, conditions = self._reference_points
         known = target if isinstance(target, Target) else Target.parse(target)
         if not self._never_fished:
@@ -135,14 +163,36 @@ class Status:
         return point._replace(catch=scale * point.catch, ssb=scale * point.ssb, recruitment=scale * point.recruitment)
 
     def catch_at(self, f: float) -> float:
-        """This year's catch at an F, counted as a quota is."""
+        """Compute this year's catch at a given fishing mortality.
+
+        Parameters
+        ----------
+        f : float
+            The fishing mortality of all the managed fleets together.
+
+        Returns
+        -------
+        float
+            The catch, counted as the quota is: dead catch or landings.
+        """
         groups = self._lookahead.groups(self._snapshot.relative_f)
         if len(groups.shares_of_catch) == 1 and not self._f_is_apical:
             return self._catch_of_one_group(f, groups.shares_of_f[0])
         return self._catch_of_groups(f, groups)
 
     def after(self, catch: float) -> Self:
-        """A year later, once this catch is taken, with recruitment on the curve."""
+        """Project the stock one year ahead under a given catch, with recruitment from the stock-recruit curve.
+
+        Parameters
+        ----------
+        catch : float
+            This year's catch, counted as the quota is.
+
+        Returns
+        -------
+        Status
+            The stock at the start of next year.
+        """
         return self._following(self._taking(catch))
 
     def after_status_quo_f(self) -> Self:
@@ -155,9 +205,19 @@ class Status:
         return self._following(self._meeting(quota))
 
     def scaled(self, factor: float) -> Self:
-        """The same belief with more or fewer fish of every age.
+        """Multiply the numbers at every age by a factor, as an error in the assessed abundance would.
 
         Recruits that were spawned in an earlier year are scaled too. Those of age 0 come from the scaled spawners.
+
+        Parameters
+        ----------
+        factor : float
+            The multiplier of abundance.
+
+        Returns
+        -------
+        Status
+            The scaled stock, in the same year and with the same reference points.
         """
         now, multiplier = self._snapshot, self._multiplier
         spawning = factor * now.spawning

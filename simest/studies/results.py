@@ -14,10 +14,20 @@ from simest.studies.storage.chunks import SCHEMAS, ChunkFile, chunk_files
 
 
 class Result:
-    """A folder of results. Each table is read when it is first asked for."""
+    """Results stored in a folder, and the base of the classes for each kind of result.
+
+    Each table is a pandas data frame, and is read when it is first asked for. `read_results` opens a folder.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        The folder that holds the results.
+    info : dict
+        The contents of `summary.json`, including the `provenance`: versions, seed, settings and a hash of the inputs.
+    """
 
     def __init__(self, folder: Path, owner: object = None) -> None:
-        """`owner` is kept alive for as long as the result, as a temporary folder must be."""
+        """Open a folder. `owner` is kept alive for as long as the result, as a temporary folder must be."""
         self.folder, self._owner = folder, owner
         self.info: dict[str, Any] = self._read_info()
         """The contents of `summary.json`."""
@@ -33,21 +43,26 @@ class Result:
 
 
 class FitResult(Result):
+    """The estimates, reference points and residuals of one model, as `fit` returns them."""
+
     @property
     def converged(self) -> bool:
+        """Whether the fit converged. `info["verdict"]` gives the reason."""
         return bool(self.info["converged"])
 
     @property
     def objective(self) -> float:
+        """The objective function: the negative log-likelihood, plus priors and penalties. NaN if not finite."""
         return float("nan") if self.info["objective"] is None else self.info["objective"]
 
     @property
     def reference_points(self) -> dict[str, Any]:
+        """The reference points by name, such as `ssb0`, `msy` and `f_msy`. `msy_basis` names any proxy for MSY."""
         return self.info["reference_points"]
 
     @cached_property
     def reference_table(self) -> pd.DataFrame:
-        """The reference points, with their standard errors."""
+        """The reference points with their standard errors: `quantity`, `value`, `se`."""
         errors = self.info["reference_points_se"]
         values = [self.reference_points[name] for name in errors]
         table = pd.DataFrame({"quantity": list(errors), "value": values, "se": list(errors.values())})
@@ -55,39 +70,44 @@ class FitResult(Result):
 
     @cached_property
     def components(self) -> pd.DataFrame:
-        """The parts of the objective."""
+        """The components of the objective function: `component`, `value`."""
         return pd.DataFrame(self.info["components"].items(), columns=["component", "value"]).astype({"value": float})
 
     @cached_property
     def timeseries(self) -> pd.DataFrame:
+        """The estimated time series: `year`, `quantity`, `value`, `se`.
+
+        The quantities are `ssb`, `recruitment`, `biomass`, `depletion`, `f` and `catch`.
+        """
         return self._table("timeseries")
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
+        """The parameter estimates: `name`, `value`, `se`, `lower`, `upper`, `phase`, `on_bound`."""
         return self._table("parameters")
 
     @cached_property
     def fits(self) -> pd.DataFrame:
-        """Every observation beside its expectation and residual."""
+        """The fit to the data: every observation, with its expected value and residual."""
         return self._table("fits")
 
     @cached_property
     def curves(self) -> pd.DataFrame:
-        """Growth, selectivity, the stock-recruit curve and the yield curve."""
+        """The points of the fitted curves: growth, selectivity, retention, stock-recruit and equilibrium yield."""
         return self._table("curves")
 
     @cached_property
     def status(self) -> pd.DataFrame:
-        """SPR, and F and spawning biomass against their limits, in each past and forecast year."""
+        """Stock status in each past and forecast year: SPR, and F and spawning biomass relative to their limits."""
         return self._yearly_table("status")
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
-        """It has no rows where the model asks for no forecast."""
+        """The forecast, with the columns of `timeseries`. It has no rows if the model asks for no forecast."""
         return self._yearly_table("forecast")
 
     def _yearly_table(self, name: str) -> pd.DataFrame:
-        """Results that were stored without it give a table with no rows."""
+        """A table by year and quantity, which has no rows if the results were stored without it."""
         table = self._table(name) if (self.folder / f"{name}.csv").exists() else []
         return table if len(table) else self.timeseries.iloc[:0]
 
@@ -99,39 +119,49 @@ DIAGNOSIS_TABLES = (
 
 
 class DiagnosisResult(Result):
+    """The diagnostics of one model's fit, as `diagnose` returns them."""
+
     @property
     def p_values(self) -> dict[str, float]:
-        """Of each check, over all its sources. NaN for one that could not be made."""
+        """The p-value of each diagnostic over all its data sources, by name. NaN where it could not be computed."""
         return {check: float("nan") if p is None else p for check, p in self.info["p_values"].items()}
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Each CSV file, by its name."""
+        """The tables of the diagnostics, by the names of their CSV files, such as `statistics` and `profiles`."""
         return {name: self._table(name) for name in DIAGNOSIS_TABLES}
 
 
 class McmcResult(Result):
-    """In the tables, `value` is the median and `se` the standard deviation. ArviZ opens `posterior.nc`."""
+    """A sample from a model's posterior distribution, as `mcmc` returns it.
+
+    In the tables, `value` is the posterior median and `se` the standard deviation. ArviZ opens the file `posterior.nc`
+    in the result's folder.
+    """
 
     @property
     def converged(self) -> bool:
+        """Whether the chains converged. `info` has `max_r_hat`, `min_ess_bulk` and `divergences`."""
         return bool(self.info["converged"])
 
     @cached_property
     def timeseries(self) -> pd.DataFrame:
+        """The posterior of each quantity by year: `year`, `quantity`, `value`, `se`, `lower_95`, `upper_95`."""
         return self._table("timeseries")
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
+        """The posterior of each parameter, with its 95% interval, `r_hat`, `ess_bulk` and `ess_tail`."""
         return self._table("parameters")
 
     @cached_property
     def reference_table(self) -> pd.DataFrame:
+        """The posterior of each reference point, with one row for each `quantity`."""
         return pd.DataFrame.from_dict(self.info["reference_points"], "index", float).reset_index(names="quantity")
 
     @cached_property
     def draws(self) -> pd.DataFrame:
-        """`chain`, `draw`, and a column for each parameter."""
+        """The posterior draws: `chain`, `draw`, and a column for each parameter."""
         try:
             return pd.read_parquet(self.folder / "draws.parquet")
         except FileNotFoundError:
@@ -141,32 +171,46 @@ class McmcResult(Result):
 
 
 class StudyResult(Result):
+    """The replicates of a simulation study and their summaries, as `selftest`, `bootstrap` and `run` return them.
+
+    The column `procedure` names a management procedure in a closed loop, and an estimation model in other studies.
+    """
+
     @cached_property
     def summary(self) -> pd.DataFrame:
+        """The statistics over replicates, with their Monte Carlo standard errors.
+
+        The columns are `operating_model`, `procedure`, `quantity`, `year`, `metric`, `value` and `mc_se`, and then the
+        counts of replicates, fits and failures.
+        """
         return self._table("summary")
 
     @cached_property
     def differences(self) -> pd.DataFrame:
-        """Paired differences between procedures, with 95% intervals."""
+        """The paired differences between each procedure and each earlier one, its `baseline`, with 95% intervals."""
         return self._table("differences")
 
     @cached_property
     def audit(self) -> pd.DataFrame:
+        """The settings in which each operating model and each estimation model differ."""
         return self._table("audit")
 
     @cached_property
     def history(self) -> pd.DataFrame:
-        """Each operating model's fit to its own data."""
+        """The historical time series of each operating model, from its fit to its own data."""
         return self._table("history")
 
     @cached_property
     def results(self) -> pd.DataFrame:
-        """Every replicate's truth and estimates."""
+        """The true and estimated values in every replicate.
+
+        The columns are `operating_model`, `procedure`, `replicate`, `year`, `quantity`, `truth`, `estimate` and `se`.
+        """
         return self._joined("results")
 
     @cached_property
     def fits(self) -> pd.DataFrame:
-        """Every fit's outcome, and every replicate that ended in an error."""
+        """The outcome of every fit, and the message of every replicate that ended in an error."""
         return self._joined("fits")
 
     def stored_chunks(self) -> list[ChunkFile]:
@@ -183,16 +227,21 @@ class StudyResult(Result):
 
 
 class DemoResult(Result):
+    """The three results of `demo`, all for South Atlantic red snapper."""
+
     @cached_property
     def fit(self) -> FitResult:
+        """The fit of the model to its real data."""
         return FitResult(self.folder / "fit", self._owner)
 
     @cached_property
     def selftest(self) -> StudyResult:
+        """The self-test of that fit."""
         return StudyResult(self.folder / "selftest", self._owner)
 
     @cached_property
     def closed_loop(self) -> StudyResult:
+        """The closed loop that compares harvest rules."""
         return StudyResult(self.folder / "closed_loop", self._owner)
 
 

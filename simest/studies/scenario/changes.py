@@ -20,10 +20,37 @@ from simest.streams import Streams
 
 
 class Change(Part, family=True):
-    """A factor on a parameter in each year. On one named `log_…`, the factor acts on what it is the log of."""
+    """A change over time in a parameter of the operating model, as a factor for each year.
+
+    On a parameter named `log_…`, the factor acts on the quantity that it is the log of.
+
+    Examples
+    --------
+    A ten-year cycle of ±20%:
+
+    >>> class Cycle(simest.Change, kind="cycle"):
+    ...     def factors(self, years, streams, process):
+    ...         return 1 + 0.2 * np.sin(2 * np.pi * (years - years[0]) / 10)
+    """
 
     def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
-        """One for each of the years. `process` names the stream for any random draws."""
+        """Compute the factor on the parameter in each simulated year of one replicate.
+
+        Parameters
+        ----------
+        years : numpy.ndarray
+            The simulated years.
+        streams : Streams
+            The replicate's random numbers.
+        process : str
+            The name of this change's stream, as in `streams.normal(process, years)`.
+
+        Returns
+        -------
+        numpy.ndarray
+            A finite factor of 0 or more for each year. The changed parameter is kept within the range that its part
+            declares.
+        """
         raise NotImplementedError
 
     def check_years(self, years: np.ndarray) -> None:

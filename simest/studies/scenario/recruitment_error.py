@@ -12,7 +12,21 @@ from simest.streams import Streams
 
 @dataclass(frozen=True)
 class PastRecruitment:
-    """What the operating model's own fit says."""
+    """The operating model's fitted recruitment deviations, and its settings for drawing new ones.
+
+    Attributes
+    ----------
+    years : numpy.ndarray
+        The historical years that have an estimated deviation.
+    log_multipliers : numpy.ndarray
+        The log of recruitment over the stock-recruit curve's prediction, in each of those years.
+    sigma : numpy.ndarray
+        The model's standard deviation of log recruitment, in each of the years that are to be drawn.
+    curve_is_mean : bool
+        Whether the curve gives mean recruitment, so that lognormal deviations need the bias correction −σ²/2.
+    autocorrelation : float
+        The model's lag-1 autocorrelation of the deviations.
+    """
 
     years: np.ndarray  # those with an estimated deviation
     log_multipliers: np.ndarray  # recruitment over the curve's, in those years
@@ -22,12 +36,38 @@ class PastRecruitment:
 
 
 class RecruitmentError(Part, family=True):
-    """How simulated recruitment departs from the curve. Without a `kind`, it is `lognormal`."""
+    """Process error in simulated recruitment, around the stock-recruit curve. Without a `kind`, it is `lognormal`.
+
+    Examples
+    --------
+    Lognormal recruitment that also fails, to a tenth of its size, in one year out of five:
+
+    >>> class Failures(simest.RecruitmentError, kind="failures"):
+    ...     def log_multipliers(self, years, past, streams):
+    ...         usual = past.sigma * streams.normal("recruitment", years) - past.sigma**2 / 2
+    ...         fails = [streams.generator("failure", year).random() < 0.2 for year in years]
+    ...         return usual + np.where(fails, np.log(0.1), 0.0)
+    """
 
     centred: bool = Field(False, description="shift each replicate's log deviations to their expected mean")
 
     def log_multipliers(self, years: np.ndarray, past: PastRecruitment, streams: Streams) -> np.ndarray:
-        """The log of recruitment over the curve's, in each of the years."""
+        """Draw the recruitment deviations of one replicate.
+
+        Parameters
+        ----------
+        years : numpy.ndarray
+            The years to draw.
+        past : PastRecruitment
+            The operating model's fitted deviations, and its σ and autocorrelation.
+        streams : Streams
+            The replicate's random numbers.
+
+        Returns
+        -------
+        numpy.ndarray
+            The log of recruitment over the curve's prediction, in each year. simest adds no bias correction to it.
+        """
         raise NotImplementedError
 
     def check_years(self, deviation_years: np.ndarray) -> None:

@@ -26,7 +26,19 @@ _ROUNDING = 1e-6  # a stock held exactly at its reference point is not counted a
 
 @dataclass(frozen=True)
 class Paths:
-    """Every replicate's trajectory. `paths["ssb"]` is (replicate, year)."""
+    """The trajectories of the replicates of one procedure, over a metric's window of years.
+
+    `paths["ssb"]` is an array with the axes (replicate, year). The other quantities are `recruitment`, `biomass`,
+    `depletion`, `f`, `catch`, `landings`, `ssb_ratio`, `f_ratio`, `advice`, `quota` and `shortfall`. The two ratios are
+    to the values at MSY. Under `status = "perceived"` the arrays hold what the assessments estimated.
+
+    Attributes
+    ----------
+    years : numpy.ndarray
+        The year of each column.
+    weights : numpy.ndarray
+        The weight of each replicate in the average. They differ where operating models are pooled.
+    """
 
     years: np.ndarray
     values: Mapping[str, np.ndarray]
@@ -42,7 +54,16 @@ class Paths:
 
 
 class Metric(Part, family=True):
-    """A measure of a closed loop's performance."""
+    """A performance metric of a closed loop.
+
+    Examples
+    --------
+    The lowest depletion that a replicate reaches, averaged over the replicates:
+
+    >>> class LowestDepletion(simest.Metric, kind="lowest_depletion"):
+    ...     def per_replicate(self, paths):
+    ...         return paths["depletion"].min(axis=1)
+    """
 
     is_chance: ClassVar[bool] = False
 
@@ -79,7 +100,18 @@ class Metric(Part, family=True):
             raise SettingError("is for a chance, from 0 to 1; write 5% as 0.05", key)
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
-        """(replicate,) with NaN for one that has no value."""
+        """Compute the metric for each replicate. simest averages the values, and gives the Monte Carlo error.
+
+        Parameters
+        ----------
+        paths : Paths
+            The trajectories, such as `paths["ssb"]`, with the axes (replicate, year).
+
+        Returns
+        -------
+        numpy.ndarray
+            One value for each replicate, with NaN for a replicate that has none.
+        """
         raise NotImplementedError
 
     def evaluate(self, paths: Paths) -> Statistic:
