@@ -16,7 +16,7 @@ Backend = Literal["local", "dask"]
 
 @dataclass(frozen=True)
 class Placement:
-    """The arguments that say where, checked before any work is done."""
+    """The arguments `jobs`, `backend` and `scheduler`, which are checked before any work is done."""
 
     jobs: int | None
     backend: Backend = "local"
@@ -35,7 +35,7 @@ class Placement:
             raise InputError('Dask is not installed; add the extra: pip install "simest[dask]"', place="backend")
 
     def workers(self, say: Callable[[str], None]) -> AbstractContextManager[Workers | None]:
-        """None for one local job, which is this process."""
+        """Open the local or Dask workers. With one local job there are none, and this process does the work."""
         jobs = self.jobs or joblib.cpu_count()
         if self.backend == "local":
             return closing(Processes(jobs)) if jobs > 1 else nullcontext()

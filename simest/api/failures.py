@@ -11,7 +11,7 @@ Outcome = TypeVar("Outcome", bound=Result | pd.DataFrame)
 
 
 def judged(result: Outcome, strict: bool) -> Outcome:
-    """The same result, unless `strict` forbids something in it."""
+    """Return the result, or raise `FailureError` if `strict` is set and a fit, replicate or chain in it failed."""
     if strict and (found := _failures(result)):
         raise FailureError("; ".join(found), result)
     return result

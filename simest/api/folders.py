@@ -22,7 +22,10 @@ from simest.studies.description import describe
 
 @dataclass
 class ResultsFolder:
-    """Results replace earlier ones of their kind, and nothing else. The model's files and `parameters` must stay."""
+    """The output folder of a fit, a diagnosis or an MCMC run.
+
+    New results replace earlier ones of their kind and nothing else: never the model's files or `parameters`.
+    """
 
     run: Session
     kind: str
@@ -55,7 +58,10 @@ class ResultsFolder:
         self, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], report: bool,
         others: Mapping[str, Callable[[Path], None]] | None = None,
     ) -> None:  # fmt: skip
-        """A table is a CSV file of its name. Each of the `others` has a function that writes it."""
+        """Write the summary, the tables and the report, in place of any earlier ones.
+
+        Each table becomes a CSV file of its name. `others` has a function that writes each further file.
+        """
         folder, report = self.run.folder, report and not self.run.temporary
         with locked(folder):
             self._check_free()  # another run may have come and gone
@@ -83,7 +89,7 @@ class ResultsFolder:
 
 
 def require_free(folder: Path, kind: str, names: Sequence[str]) -> None:
-    """Unless a folder holds results of this kind, it must have no summary, and no file of these names."""
+    """Refuse a folder that has a summary or a file of these names, unless it holds results of this kind."""
     summary = folder / "summary.json"
     if summary.is_file() and read_json(summary).get("kind") == kind:
         return

@@ -19,7 +19,10 @@ from simest.formats.whole_folders import require_writable
 
 
 class Session:
-    """Progress goes to standard error: as a bar in a terminal or notebook, and otherwise as a few plain lines."""
+    """The results folder and the progress display of one call.
+
+    Progress goes to standard error: as a bar in a terminal or notebook, and otherwise as a few plain lines.
+    """
 
     def __init__(self, out: Location | None, bar: Progress) -> None:
         self.temporary = None

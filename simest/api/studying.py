@@ -254,7 +254,7 @@ def _on_itself(model: Model, truth: Mapping[str, Any], estimation: Mapping[str, 
 
 
 def _as_an_argument(error: InputError, name: str) -> InputError:
-    """The caller wrote no scenario, so an error must not name its keys."""
+    """Restate an error in terms of the function's arguments, since the caller wrote no scenario."""
     place = re.sub(rf"^(operating|estimation)_models\.{re.escape(name)}\.?", "", error.place or "")
     return InputError(error.cause, error.file, "n" if place == "replicates" else place)
 
@@ -300,7 +300,7 @@ def _saying_what_differs(design: Design) -> Iterator[None]:
 
 @contextmanager
 def _saying_how_to_resume(store: Store, progress: Session) -> Iterator[None]:
-    """After Ctrl-C, a full disk, or whatever else stops a study."""
+    """Tell the user how to resume if Ctrl-C, a full disk or anything else stops the study."""
     try:
         yield
     except BaseException as error:

@@ -92,20 +92,26 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _plugin_at_fault(error: BaseException) -> InputError | None:
-    """Every command ends in `SystemExit`, so nothing is imported for this where no plug-in can have run."""
+    """The error restated as the fault of a plug-in, or None if no plug-in caused it.
+
+    Every command ends in `SystemExit`, so nothing is imported for this where no plug-in can have run.
+    """
     plugins = sys.modules.get("simest.formats.plugins")
     return plugins.blame_plugin(error) if plugins else None
 
 
 def _collect_garbage_seldom() -> None:
-    """In a process of simest's own. Searching the imported libraries for garbage would take a quarter of a fit."""
+    """Make garbage collection rare, in a process that runs only simest.
+
+    Searching the imported libraries for garbage would take a quarter of the time of a fit.
+    """
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
 
 
 @contextmanager
 def _termination_as_ctrl_c() -> Iterator[None]:
-    """A batch queue ends a job with SIGTERM, and the job's log should then say how to resume."""
+    """Treat SIGTERM as Ctrl-C, so that the log of a job that a batch queue ends says how to resume."""
     with ExitStack() as undo:
         if threading.current_thread() is threading.main_thread():
             previous = signal.signal(signal.SIGTERM, signal.default_int_handler)

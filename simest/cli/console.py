@@ -24,5 +24,5 @@ def _spelled(error: UnicodeError) -> tuple[str, int]:
 
 
 def _in_ascii(character: str) -> str:
-    """A letter loses its accent."""
+    """The nearest ASCII spelling of a character. A letter loses its accent."""
     return _SPELLED.get(character) or unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode() or "?"

@@ -21,7 +21,10 @@ class BackendChoice(StrEnum):
 
 
 def _load_plugins(paths: list[Path] | None) -> list[Path]:
-    """Typer calls it as it reads `--plugin`, which is why no command uses its argument `plugins`."""
+    """Run the files given with `--plugin`.
+
+    Typer calls this as it reads the option, which is why no command uses its argument `plugins`.
+    """
     if paths:
         from simest.formats.plugins import load_plugins
 
@@ -63,7 +66,7 @@ def conclude(result: "simest.Result", strict: bool) -> None:
 
 
 def show(result: "simest.Result") -> None:
-    """Say what was found, and where the rest is."""
+    """Print a result's notes and findings, and the path of its report or folder."""
     models = [result.info["model"]] if "model" in result.info else result.info.get("operating_models", {}).values()
     for note in dict.fromkeys(note for model in models for note in model["notes"]):
         print(f"note: {note}", file=sys.stderr)
