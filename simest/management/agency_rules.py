@@ -29,8 +29,10 @@ _SIGMA_OF_CATEGORY = {1: 0.5, 2: 1.0, 3: 2.0}
 
 
 class FortyTen(Ramp, kind="forty_ten"):
-    """The Pacific Fishery Management Council's 40-10 rule: the catch at F, times (0.4 / d)(d − 0.1) / (0.4 − 0.1) at a
-    depletion d between 0.1 and 0.4, and no catch below that.
+    """The Pacific Fishery Management Council's 40-10 rule.
+
+    At a depletion d between 0.1 and 0.4, the catch at F is multiplied by (0.4 / d)(d − 0.1) / (0.4 − 0.1). Below that
+    there is no catch.
 
     It is the catch that falls in a line, not F (Pacific Coast Groundfish Fishery Management Plan, section 4.6.1). For
     the Council's annual catch limit, put this rule inside `p_star`.

@@ -1,4 +1,4 @@
-"""Assessments: from data to a belief about the stock."""
+"""Assessments, which estimate the status of the stock from data."""
 
 import math
 from collections.abc import Callable
@@ -110,7 +110,7 @@ class Assessment(Part, family=True):
 
 
 class NoAssessment(Assessment, kind="none"):
-    """For rules that work from the data alone. `every` is then how often they give advice."""
+    """No assessment, for empirical rules that work from the data alone. `every` is then how often they give advice."""
 
     def assess(self, case: Case) -> None:
         return None
@@ -155,7 +155,7 @@ class ModelAssessment(Assessment, kind="model"):
 
 
 class Perfect(Assessment, kind="perfect"):
-    """Knows the stock, this year's recruitment and the reference points."""
+    """An assessment without error, which knows the stock, this year's recruitment and the reference points."""
 
     sees_truth = True
 
@@ -164,7 +164,9 @@ class Perfect(Assessment, kind="perfect"):
 
 
 class Shortcut(Assessment, kind="shortcut"):
-    """The true numbers at age, all times bias × exp(error). The error is autocorrelated, and mean-unbiased.
+    """A shortcut assessment: the true numbers at age, all multiplied by bias × exp(error).
+
+    The error is autocorrelated and mean-unbiased.
 
     It has the true reference points.
     """

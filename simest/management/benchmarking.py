@@ -40,7 +40,7 @@ class Benchmarking(Settings):
         return words.get(self.kind, self.kind) + (", with dynamic B0" if self.dynamic_b0 else "")
 
     def basis(self, future: Future, start: Snapshot, since: Sequence[Snapshot]) -> Snapshot | None:
-        """The conditions that reference points are computed for, or None where they are each year's own.
+        """The biology and selectivity that reference points are computed for, or None for each year's own.
 
         `start` is the end of the fitted history, and `since` has the start of each year from then to the present.
         """

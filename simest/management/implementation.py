@@ -137,7 +137,7 @@ class Implementation(Part, family=True, kind="standard"):
         return min(max(quota + carried - taken, -self.borrowing * quota), self.banking * quota)
 
     def check_fleets(self, model: Model) -> None:
-        """An allocation must name every fleet that lands fish, and no other."""
+        """Check that an allocation names every fleet that lands fish, and no other."""
         landing = _landing_fleets(model)
         if self.allocation and (unmatched := self.allocation.keys() ^ set(landing)):
             name = min(unmatched)
@@ -145,7 +145,10 @@ class Implementation(Part, family=True, kind="standard"):
             raise InputError(cause, place=f"implementation.allocation.{name}")
 
     def groups(self, model: Model, relative_f: np.ndarray) -> Groups:
-        """Under an allocation, each landing fleet with its discards. Without one, all the fleets together."""
+        """The groups of fleets that share a quota.
+
+        Under an allocation, each landing fleet is a group with its discards. Without one, all the fleets are one group.
+        """
         if not self.allocation:
             return Groups(_WHOLE_QUOTA, relative_f[None])
         landing = _landing_fleets(model)
@@ -157,7 +160,10 @@ class Implementation(Part, family=True, kind="standard"):
 
 
 def lookahead_under(implementation: Implementation, model: Model, changed: Collection[str] = ()) -> Lookahead:
-    """A model whose fleets are not those of the allocation, as an estimation model's may be, does without it."""
+    """Build a model's short-term projection, with the quota counted and allocated as the implementation says.
+
+    The allocation is ignored for a model with other fleets, as an estimation model may have.
+    """
     if implementation.allocation.keys() != set(_landing_fleets(model)):
         implementation = implementation.replace(allocation={})
     return Lookahead(model, implementation.advice_is == "landings", partial(implementation.groups, model), changed)

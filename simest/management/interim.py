@@ -40,12 +40,12 @@ class Interim(Part, family=True):
 
     @property
     def indices(self) -> tuple[str, ...]:
-        """The data sources that it reads."""
+        """The names of the indices that the adjustment reads."""
         return ()
 
 
 class IndexInterim(Interim, kind="index"):
-    """(the index now / the index at the last assessment) ^ gain"""
+    """An adjustment that follows an index: (the index now / the index at the last assessment) ^ gain."""
 
     index: str = Field(description="the name of the data source")
     recent: PositiveInt = Field(1, description="each index is the mean of this many latest observations")

@@ -31,7 +31,7 @@ _TRACE = 0.01  # of unfished spawning biomass: no rule aims as low
 
 
 def check_levels(basis: Basis, **levels: float) -> None:
-    """Catches a percentage, or a biomass, given in place of a fraction."""
+    """Refuse a level that is too large to be a fraction of its basis, such as a percentage or a biomass."""
     largest = _LARGEST.get(basis, 1.0)
     for key, level in levels.items():
         if level > largest:
@@ -39,7 +39,7 @@ def check_levels(basis: Basis, **levels: float) -> None:
 
 
 def check_not_fractions(part: Settings, unfished: float, **levels: float) -> None:
-    """Catches a fraction given to a part whose levels are absolute unless it says otherwise."""
+    """Refuse a level that looks like a fraction, where levels are absolute and `relative_to` was not given."""
     for key, level in levels.items():
         if "relative_to" not in part.model_fields_set and 0 < level <= min(1, _TRACE * unfished):
             cause = f"is taken as a spawning biomass, but the unfished one is {unfished:,.0f}"
@@ -47,5 +47,8 @@ def check_not_fractions(part: Settings, unfished: float, **levels: float) -> Non
 
 
 def over_reference(ssb: float, reference: float) -> float:
-    """A stock that cannot replace itself has no equilibrium above 0, and counts as below every reference point."""
+    """Spawning biomass divided by a reference point, or 0 if that is 0.
+
+    A stock that cannot replace itself has no equilibrium above 0, and counts as below every reference point.
+    """
     return ssb / reference if reference != 0 else 0.0

@@ -88,7 +88,10 @@ class _Decision(NamedTuple):
 
 
 class Manager:
-    """Sees data and its own past decisions, and nothing else. Until its advice takes effect, the last catch goes on."""
+    """The manager who applies a procedure in one replicate, seeing only the data and past decisions.
+
+    The last historical catch continues until the first advice takes effect.
+    """
 
     def __init__(self, procedure: Procedure, first_year: int, past_catches: Mapping[int, PastCatch]) -> None:
         self.procedure, self.first_year, self._past_catches = procedure, first_year, past_catches
@@ -100,7 +103,7 @@ class Manager:
         self._decision: _Decision | None = None
 
     def assess(self, case: Case) -> AssessmentError | None:
-        """Assess if one is due, and bring the belief up to this year. Returns the failure, if there is one."""
+        """Assess the stock if that is due, and project its status to this year. Return the failure, if any."""
         assessment, failure = self.procedure.assessment, None
         if self._is_due(case.year):
             try:
@@ -157,7 +160,7 @@ class Manager:
         return returned.amount(quota, advice, evidence.last_quota, evidence.assessed, year=evidence.year)
 
     def _looking_ahead(self, target: int) -> Status | None:
-        """This year's belief, projected through the intermediate years."""
+        """This year's estimated status, projected through the intermediate years to the year of the advice."""
         if self.procedure.intermediate_year == "quota":
             return self._projected(self.status, target)
         status = self.status
@@ -166,7 +169,7 @@ class Manager:
         return status
 
     def _projected(self, status: Status | None, year: int) -> Status | None:
-        """To the start of a year: under the dead catches of the history, and under the quotas after it."""
+        """Project a status to the start of a year, under the historical dead catches and then the quotas."""
         while status and status.year < year:
             past = self._past_catches.get(status.year)
             status = status.after_dead_catch(past.dead) if past else status.after(self.quotas[status.year])

@@ -34,7 +34,7 @@ class Start(NamedTuple):
 
 
 class Refitter:
-    """Keeps one traced model for each year of assessment, for all replicates."""
+    """The estimation model of a closed loop, traced once for each assessment year and shared by all replicates."""
 
     def __init__(self, model: Model, plan: Plan, procedure: Procedure) -> None:
         self.model, self.plan, self.procedure = model, plan, procedure
@@ -46,11 +46,11 @@ class Refitter:
         self._stays_the_same = not moves_with_its_last_year(model)
 
     def model_in(self, year: int) -> Model:
-        """As it stands for the assessment of a year, with placeholders for the simulated values."""
+        """The estimation model of one year's assessment, with placeholders for the simulated observations."""
         return fitted_to(self.model, self.plan.designs(year, self.data_lag), year - self.data_lag)
 
     def fit(self, year: int, data: Data, start: Start | None) -> tuple[Estimate, Observed]:
-        """Warm from `start`, or cold without one."""
+        """Fit the estimation model to a year's data: warm from `start`, or cold without one."""
         if year not in self._estimators:
             self._estimators[year] = Estimator(self.model_in(year))
         estimator = self._estimators[year]
@@ -63,7 +63,7 @@ class Refitter:
     def status(
         self, year: int, estimate: Estimate, earlier: HeldBenchmarks | None
     ) -> tuple[Status, HeldBenchmarks | None]:
-        """The stock as the assessment of a year has it, at the start of the year after its data end.
+        """The stock status that an assessment estimates, at the start of the year after its data end.
 
         Its reference points come with it. `earlier` are those of the assessment before, which fixed ones stay at.
         """
@@ -91,7 +91,10 @@ class Refitter:
         return Status(lookahead, now, year, 1.0, benchmarks, never_fished), benchmarks
 
     def _lookahead(self, year: int, model: Model) -> Lookahead:
-        """Looking ahead needs no data and no deviations, so the years that add only those share one trace."""
+        """The short-term projection for the assessment of a year.
+
+        It needs no data and no deviations, so the years that add only those share one trace.
+        """
         last = year - self.data_lag
         if self._stays_the_same:
             last = min(last, self.model.years[1])

@@ -19,7 +19,7 @@ Method = Callable[..., Any]
 
 
 def amount(method: Method, *arguments: Any, year: int) -> float:
-    """A catch, a quota or a factor."""
+    """Call a method that must return a catch, a quota or a factor: one finite number of 0 or more."""
     return _one_number(method, arguments, year, least=0.0)
 
 
@@ -28,7 +28,7 @@ def number(method: Method, *arguments: Any, year: int) -> float:
 
 
 def status(method: Method, case: Any, needed: bool) -> Any:
-    """An assessment's belief. It may be None unless the rule needs one."""
+    """Call an assessment, which must return a status, or None if the rule needs none."""
     answer = method(case)
     if not _is_users(method) or (answer is None and not needed):
         return answer
@@ -45,13 +45,13 @@ def factors(method: Method, years: np.ndarray, *arguments: Any) -> np.ndarray:
 
 
 def logs(method: Method, years: np.ndarray, *arguments: Any) -> np.ndarray:
-    """Minus infinity is the log of 0, and is allowed."""
+    """Call a method that must return a log multiplier for each year. Minus infinity, the log of 0, is allowed."""
     wanted = f"a log multiplier for each of the {len(years)} years"
     return _array(method, (years, *arguments), years.shape, wanted, lambda x: x < np.inf)
 
 
 def observations(method: Method, source: Source, *arguments: Any) -> np.ndarray:
-    """NaN stands for no sample."""
+    """Call a method that must return a source's simulated observations. NaN stands for no sample."""
     if not _is_users(method):
         return method(source, *arguments)
     least = 0.0 if isinstance(source, Composition | Removals) else -np.inf
@@ -70,7 +70,7 @@ def sampled_years(method: Method, source: Source, years: np.ndarray) -> np.ndarr
 
 
 def per_replicate(method: Method, paths: Any) -> np.ndarray:
-    """A metric's values. NaN stands for a replicate that has none."""
+    """Call a metric, which must return a value for each replicate. NaN stands for a replicate that has none."""
     answer = method(paths)
     if not _is_users(method):
         return answer
@@ -98,7 +98,7 @@ def _array(
     wanted: str,
     is_valid: Callable[[np.ndarray], np.ndarray],
 ) -> np.ndarray:
-    """One number, or one row, stands for all."""
+    """Call a method that must return an array of this shape. One number, or one row, is repeated to fill it."""
     answer = method(*arguments)
     if not _is_users(method):
         return answer
@@ -115,7 +115,7 @@ def _is_users(method: Method) -> bool:
 
 
 def _numbers(answer: Any) -> np.ndarray | None:
-    """None where it is not made of real numbers."""
+    """The answer as an array of floats, or None if it is not made of real numbers."""
     try:
         values = np.asarray(answer)
     except ValueError:  # rows of different lengths

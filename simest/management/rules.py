@@ -1,4 +1,4 @@
-"""Harvest control rules: from a belief about the stock, or from data, to the catch that is advised."""
+"""Harvest control rules, which turn the assessed status of the stock, or the data, into catch advice."""
 
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal
@@ -101,14 +101,14 @@ class Rule(Part, family=True):
 
     @property
     def indices(self) -> tuple[str, ...]:
-        """The data sources that it reads."""
+        """The names of the indices that the rule reads."""
         return ()
 
     def check_data(self, data: Data) -> None:
-        """Raise a `SettingError` if it can never work from these rows: all that it will see, with placeholders."""
+        """Raise a `SettingError` if the rule cannot work from the planned data, whose values are placeholders."""
 
     def check_stock(self, unfished_ssb: float) -> None:
-        """Raise a `SettingError` if it makes no sense for a stock of this size."""
+        """Raise a `SettingError` if the rule's settings make no sense for a stock of this size."""
 
 
 def relative_ssb(status: Status, basis: Basis) -> float:
@@ -133,7 +133,7 @@ def catch_that_leaves(status: Status, level: float, basis: Basis, most: float) -
 
 
 def ramp(x: float, low: float, high: float) -> float:
-    """0 up to `low`, 1 from `high` on, and a line between."""
+    """A linear ramp in `x`, from 0 at or below `low` to 1 at or above `high`."""
     if x >= high:
         return 1.0
     return (x - low) / (high - low) if x > low else 0.0
@@ -164,7 +164,7 @@ class ConstantF(Rule, kind="constant_f"):
 
 
 class Ramp(ConstantF, kind="ramp"):
-    """No fishing up to the limit, and the full F from the threshold on.
+    """A hockey-stick rule: no fishing up to the limit, and the full F from the threshold on.
 
     Between them F falls in a line, or, with `on = "catch"`, the catch at full F is multiplied by
     (threshold / d)(d − limit) / (threshold − limit). d is spawning biomass, on the scale of `relative_to`.
@@ -210,7 +210,10 @@ class ConstantEscapement(Rule, kind="constant_escapement"):
 
 
 class IndexRule(Rule):
-    """Moves the last quota by the signal in an index. Without enough observations the quota stands."""
+    """An empirical rule, which moves the last quota by the signal in an index.
+
+    Without enough observations the quota stays as it is.
+    """
 
     needs_assessment = False
 
@@ -223,7 +226,7 @@ class IndexRule(Rule):
         return (self.index,)
 
     def signal(self, years: np.ndarray, values: np.ndarray) -> float:
-        """From the whole index, oldest first. Above 0 it raises the quota."""
+        """The signal in an index, whose observations are given oldest first. Above 0 it raises the quota."""
         raise NotImplementedError
 
     def advise(self, evidence: Evidence) -> float:
@@ -232,7 +235,7 @@ class IndexRule(Rule):
 
 
 class IndexTarget(IndexRule, kind="index_target"):
-    """last quota × (1 + gain (recent mean / target − 1))"""
+    """An empirical rule that aims at a target index: last quota × (1 + gain (recent mean / target − 1))."""
 
     target: PositiveFloat | None = Field(None, description="the value that the index should have")
     target_years: Span | None = Field(None, description="or else the target is its mean over these years")
@@ -255,7 +258,10 @@ class IndexTarget(IndexRule, kind="index_target"):
 
 
 class IndexSlope(IndexRule, kind="index_slope"):
-    """last quota × (1 + gain × slope), with the slope of the log index against year."""
+    """An empirical rule that follows the trend of an index: last quota × (1 + gain × slope).
+
+    The slope is that of the log index against year.
+    """
 
     recent: Recent = Field(5, ge=2)
 

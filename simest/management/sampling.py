@@ -136,7 +136,7 @@ class Sampling(Part, family=True, kind="standard"):
         return years[:0] if has_ended else years[(years - past[-1]) % interval == 0]
 
     def past_rows(self, source: Source, years: np.ndarray) -> Source:
-        """The design of a simulated history. A year that the source lacks is sampled as its last year was."""
+        """The rows to simulate in a cross-test. A year that the source lacks is sampled as its last year was."""
         if self.years is not None:
             chosen = self._chosen(years)
         elif self.every:
@@ -148,7 +148,10 @@ class Sampling(Part, family=True, kind="standard"):
         return self.redesigned(_joined(kept, added))
 
     def redesigned(self, source: Source) -> Source:
-        """The source as it is really sampled. Its rows allow for the model's factor on sample sizes or CVs."""
+        """The source with this sampling's ageing error, sd and sample size in place of its own.
+
+        Its rows allow for the model's factor on sample sizes or CVs.
+        """
         if self.ageing_error:
             source = source.replace(ageing_error=self.ageing_error)
         if self.sd and isinstance(source, ScalarSource):
@@ -192,14 +195,20 @@ class Sampling(Part, family=True, kind="standard"):
         return self.bias * expected
 
     def _distorted_index(self, index: np.ndarray, years: np.ndarray, origin: Origin) -> np.ndarray:
-        """I₀ (I / I₀) ^ hyperstability × (1 + creep) ^ (years since the origin)"""
+        """The index under hyperstability and creep: I₀ (I / I₀) ^ hyperstability × (1 + creep) ^ (t − t₀).
+
+        I₀ and t₀ are the value and the year of the origin.
+        """
         origin_year, at_origin = origin
         return at_origin * (index / at_origin) ** self.hyperstability * (1 + self.creep) ** (years - origin_year)
 
     def _overdispersed_shares(
         self, shares: np.ndarray, source: Composition, streams: Streams, process: str
     ) -> np.ndarray:
-        """A Dirichlet draw of concentration (N − φ) / (φ − 1) gives a sample of N fish φ times its variance."""
+        """Draw the proportions of an overdispersed composition from a Dirichlet distribution.
+
+        A concentration of (N − φ) / (φ − 1) gives a sample of N fish φ times the multinomial variance.
+        """
         spare_size = np.maximum(source.drawn_size - self.overdispersion, _LEAST_SPARE_SIZE)
         concentration = spare_size / (self.overdispersion - 1)
         weights = concentration[:, None] * shares + _LEAST_WEIGHT
@@ -226,7 +235,10 @@ def sampling_of_each(model: Model, *layers: Mapping[str, Sampling]) -> dict[str,
 
 
 def _overridden(earlier: Sampling, later: Sampling) -> Sampling:
-    """`years` and `every` replace each other. A user's own class is kept, whichever of the two has it."""
+    """One sampling with the keys of a later one laid over it.
+
+    `years` and `every` replace each other. A user's own class is kept, whichever of the two has it.
+    """
     kept, given = ({key: getattr(each, key) for key in each.model_fields_set} for each in (earlier, later))
     if given.keys() & {"years", "every"}:
         kept |= {"years": None, "every": None}
@@ -235,7 +247,7 @@ def _overridden(earlier: Sampling, later: Sampling) -> Sampling:
 
 
 class Plan:
-    """Every row that a closed loop will ever have. The values of future rows are placeholders."""
+    """The sampling plan of a closed loop: every row of data that it will have, with placeholders for future values."""
 
     def __init__(self, model: Model, samplings: Mapping[str, Sampling], future: np.ndarray) -> None:
         self.samplings = samplings
@@ -258,7 +270,7 @@ class Plan:
         return {name: mask for name, mask in masks.items() if mask.any()}
 
     def designs(self, year: int, data_lag: int) -> dict[str, Source]:
-        """Those rows, with their placeholders."""
+        """The rows of each source that are available in a year, with placeholders for the simulated values."""
         return {name: self.sources[name].rows(rows) for name, rows in self.available(year, data_lag).items()}
 
 

@@ -1,4 +1,4 @@
-"""What an assessment believes about the stock."""
+"""The status of the stock, as an assessment estimates it or as it truly is."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -38,7 +38,9 @@ class Groups(NamedTuple):
 
 
 class Lookahead:
-    """A model's tapes for looking ahead. `landings` says whether a catch means landings or all dead fish.
+    """The short-term projection and the reference points of a model, traced once.
+
+    `landings` says whether a catch means landings or all dead fish.
 
     `groups` makes the groups from the fleets' recent shares of F. `changed` is as for `Future`.
     """
@@ -56,7 +58,7 @@ class Lookahead:
 
     @cached_property
     def own_points(self) -> ReferencePoints:
-        """As the model's `benchmarks` define them."""
+        """The reference points as the model's `benchmarks` define them."""
         return ReferencePoints(self.model, self.projection.table)
 
     def quota(self, now: Snapshot, catch: float) -> Quota:
@@ -134,7 +136,7 @@ class Status:
         return points.unfished_per_recruit(conditions) * self.mean_recruitment()
 
     def mean_recruitment(self, since: int | None = None) -> float:
-        """Over the assessed years: all of them, or those from a year on, and at least the last."""
+        """Mean recruitment over the assessed years, or over those from `since` on. The last year always counts."""
         past = self._snapshot.recruitments
         skipped = 0 if since is None else since - self._lookahead.model.years[0]
         return float(np.mean(past[min(max(skipped, 0), len(past) - 1) :]))
@@ -196,11 +198,11 @@ class Status:
         return self._following(self._taking(catch))
 
     def after_status_quo_f(self) -> Self:
-        """As `after`, with each fleet's F as it was last year."""
+        """Project the stock one year ahead, with each fleet's F as it was last year."""
         return self._following(self._as_last_year)
 
     def after_dead_catch(self, catch: float) -> Self:
-        """As `after`, for a past year, whose discards are known and need not be guessed from its landings."""
+        """Project the stock through a past year, whose dead catch, with its discards, is known."""
         quota = Quota(np.array([catch]), self._snapshot.relative_f[None], self._lookahead.dead)
         return self._following(self._meeting(quota))
 
@@ -231,7 +233,7 @@ class Status:
         return self.describe_outcome(self._taking(catch), further)
 
     def describe_outcome(self, outcome: Outcome, further: Sequence[str] = ()) -> list[float]:
-        """As `describe`. Where Fmsy is 0, any fishing at all is far above it."""
+        """The values that `describe` gives, for a year's outcome. If Fmsy is 0, any fishing gives a huge F ratio."""
         values, msy = outcome.quantities.tolist(), self.reference(_MSY)
         ssb, f = values[_SSB], values[_F]
         values[_DEPLETION] = ssb / self.ssb0
@@ -263,7 +265,10 @@ class Status:
         return self._lookahead.model.f_is == "apical"
 
     def _catch_of_one_group(self, f: float, shares_of_f: np.ndarray) -> float:
-        """The outcome is kept, since it is also that of a quota of this catch."""
+        """The catch at an F when all fleets share one quota.
+
+        The outcome is kept, since it is also that of a quota of this catch.
+        """
         outcome = self._advance(f * shares_of_f + self._snapshot.held_f)
         catch = float(np.vdot(outcome.catch, self._lookahead.counted))
         if catch > 0 and self._lookahead.projection.recovers(f):
@@ -271,7 +276,10 @@ class Status:
         return catch
 
     def _catch_of_groups(self, f: float, groups: Groups) -> float:
-        """Each group's part of the F, its effort, is moved until it takes its share of the catch."""
+        """The catch at an F under an allocation.
+
+        Each group's part of the F, its effort, is moved until it takes its share of the catch.
+        """
         fishing = groups.shares_of_catch > 0
         wanted, shares_of_f = groups.shares_of_catch[fishing], groups.shares_of_f[fishing]
         members = shares_of_f.sum(1) > 0  # (group, fleet)
