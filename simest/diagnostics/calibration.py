@@ -22,7 +22,10 @@ _TINY = 1e-12
 
 @dataclass(frozen=True)
 class Calibration:
-    """The p-values are those of a Monte Carlo test, in which the real data count as one more replicate."""
+    """The null distribution of the diagnostic statistics, from data simulated by the fitted model.
+
+    The p-values are those of a Monte Carlo test, in which the real data count as one more replicate.
+    """
 
     simulated: Sequence[Mapping[Key, float]]
 
@@ -30,7 +33,7 @@ class Calibration:
         return np.array([each[key] for each in self.simulated if key in each])
 
     def p_value(self, statistics: Mapping[Key, float], keys: Sequence[Key]) -> float:
-        """Of the most extreme of these statistics, which allows for there being several."""
+        """The p-value of the most extreme of these statistics, which allows for multiple testing."""
         keys = [key for key in keys if key in statistics and len(self.values(key)) >= _FEWEST]
         if not keys:
             return np.nan
@@ -55,13 +58,13 @@ class Alarms:
         return Refits(Estimator(self.model), self.peels)
 
     def raised(self, checks: Checks) -> np.ndarray:
-        """1 or 0 for each check, and NaN for one that could not be made."""
+        """Whether each check rejects the fit, as 1 or 0. NaN for a check that could not be made."""
         p_values = np.array(list(self.calibration.by_check(checks.statistics()).values()))
         return np.where(np.isnan(p_values), np.nan, p_values <= LEVEL)
 
 
 def _scores(check: str, values: np.ndarray) -> np.ndarray:
-    """How far each lies from the median towards the check's side, over the mean distance."""
+    """Standardised statistics: the distance from the median towards the check's side, over the mean distance."""
     if check in _POSITIVE:
         values = np.log(np.maximum(values, _TINY))
     elif check in _RELATIVE_CHANGES:

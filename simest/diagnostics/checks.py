@@ -20,12 +20,12 @@ SIDES = {"retrospective": 0, "hindcast": 1, "runs": -1, "spread": 0, "leave_one_
 
 
 def mohns_rho(peels: Sequence[np.ndarray], full: np.ndarray) -> float:
-    """The mean relative difference between each peel's last estimate and the full fit's for that year."""
+    """Mohn's rho: the mean relative difference of each peel's last estimate from the full fit's for that year."""
     return float(np.mean([peel[-1] / full[len(peel) - 1] - 1 for peel in peels])) if peels else np.nan
 
 
 class Prediction(NamedTuple):
-    """Of a sample, by a fit whose data end in the year before, and by the latest sample before it."""
+    """A hindcast of one observation, by a fit whose data end a year earlier and, naively, by the previous sample."""
 
     source: str
     year: int
@@ -35,7 +35,7 @@ class Prediction(NamedTuple):
 
 
 def mase(predictions: Sequence[Prediction]) -> float:
-    """The mean absolute error over that of the naive prediction (Hyndman and Koehler 2006)."""
+    """The mean absolute scaled error: the model's error over the naive prediction's (Hyndman and Koehler 2006)."""
     errors = np.abs([[each.predicted - each.observed, each.naive - each.observed] for each in predictions])
     of_the_model, of_the_naive = errors.sum(0)
     return float(of_the_model / of_the_naive) if of_the_naive else np.nan
@@ -62,7 +62,7 @@ class Checks:
         self.production = refits.production(observed, optimum)
 
     def statistics(self) -> dict[Key, float]:
-        """Without those that these data cannot give."""
+        """The statistic of each diagnostic, apart from those that these data cannot give."""
         return {key: float(value) for key, value in self._statistics() if np.isfinite(value)}
 
     def predictions(self) -> Iterator[Prediction]:

@@ -22,7 +22,10 @@ _MOST_STEPS, _MOST_GROWTH = 12, 2.0  # on each side; of a step over the one befo
 
 
 class Subject(NamedTuple):
-    """An estimated parameter, or a quantity in a year, as in `ssb.2001`. A quantity is profiled on the log scale."""
+    """What is profiled: an estimated parameter, or a quantity in a year, as in `ssb.2001`.
+
+    A quantity is profiled on the log scale.
+    """
 
     name: str
     parameter: int | None = None
@@ -47,7 +50,7 @@ class Subject(NamedTuple):
         raise InputError(f"'{name}' {cause}", place="profile")
 
     def pick(self, parameters: Array, quantities: Array) -> Array:
-        """Either may have leading axes."""
+        """The subject's value among the parameters or the quantities, either of which may have leading axes."""
         return parameters[..., self.parameter] if self.cell is None else quantities[..., self.cell[0], self.cell[1]]
 
 
@@ -84,7 +87,7 @@ class _Pulled(Objective):
 
 
 def profile(model: Model, optimum: Optimum, subject: Subject, se: float) -> list[Point]:
-    """In rising order of the value, to just past its 95% interval. `se` sets the steps."""
+    """Compute a likelihood profile to just past its 95% interval, in rising order of value. `se` sets the steps."""
     objective = _Pulled(model, subject)
     best = objective.point(optimum.x)
     centre, scale = (np.log(best.value), se / best.value) if subject.cell else (best.value, se)
@@ -93,7 +96,9 @@ def profile(model: Model, optimum: Optimum, subject: Subject, se: float) -> list
 
 
 def _walk(objective: _Pulled, optimum: Optimum, centre: float, scale: float) -> Iterator[Point]:
-    """Up one side, which the sign of `scale` chooses. A point's height is √(2 × the rise in the objective).
+    """The points on one side of a profile, which the sign of `scale` chooses.
+
+    A point's height is √(2 × the rise in the objective).
 
     The spring is as stiff as the profile, so the fit follows half of each move of its target.
     """
@@ -117,7 +122,7 @@ def _walk(objective: _Pulled, optimum: Optimum, centre: float, scale: float) -> 
 
 
 def profile_interval(points: list[Point]) -> tuple[float, float]:
-    """Where the objective has risen by 1.92. An end that the profile did not reach is NaN."""
+    """The 95% profile interval, where the objective has risen by 1.92. An end that was not reached is NaN."""
     values, totals = np.array([(each.value, each.objective) for each in points if each.converged]).T
     best = totals.argmin()
     heights = np.sqrt(2 * (totals - totals[best]))

@@ -24,7 +24,7 @@ from simest.population.history import QUANTITIES
 
 
 class Refit(NamedTuple):
-    """One that failed has its reason, and no results."""
+    """The outcome of one refit. One that failed has the reason, and no results."""
 
     failure: str = ""
     objective: float = np.nan
@@ -39,7 +39,7 @@ class Refit(NamedTuple):
 
     @classmethod
     def at(cls, estimator: Estimator, optimum: Optimum) -> "Refit":
-        """Whether or not it converged."""
+        """The results at an optimum, whether or not the search converged."""
         outputs = estimator.objective.outputs(optimum.x)
         expected = {name: expectation_of(name, outputs) for name in estimator.model.data}
         return cls("", optimum.objective, outputs["quantities"].copy(), expected)
@@ -50,7 +50,10 @@ class Refit(NamedTuple):
 
 
 class Refits:
-    """Each takes a data set and the full model's optimum on it. `model` holds its own estimates as starting values."""
+    """The refits that the diagnostics need: retrospective peels, hindcasts, leave-one-out and the production model.
+
+    Each takes a data set and the full model's optimum on it. `model` holds its own estimates as starting values.
+    """
 
     def __init__(self, estimator: Estimator, peels: int) -> None:
         self.estimator, self.model = estimator, estimator.model
@@ -68,13 +71,16 @@ class Refits:
             yield peel, _guarded(partial(self._peel, peel, observed, full))
 
     def hindcasts(self, observed: Observed, full: Optimum) -> Iterator[tuple[int, Refit]]:
-        """By the last year with data. The later catches stay, so that the model can predict the later samples."""
+        """The hindcast refits, each with its last year of data.
+
+        The later catches stay, so that the model can predict the later samples.
+        """
         for last in (self.model.years[1] - peel for peel in self.peels):
             hidden = {name: self.model.data[name].year > last for name in self.optional}
             yield last, _guarded(partial(self._without, hidden, observed, full))
 
     def leaving_out(self, observed: Observed, full: Optimum) -> Iterator[tuple[str, Refit]]:
-        """By the source that is left out. The only one is never left out."""
+        """The leave-one-out refits, each with the name of the source left out. A model's only such source stays in."""
         if len(self.optional) == 1:
             return
         for name in self.optional:
@@ -132,13 +138,13 @@ class Refits:
 
 
 def _sets_removals(source: Source, model: Model) -> bool:
-    """A catch does, and so do the effort and the discards of a bycatch fleet."""
+    """Whether a source determines removals, as a catch does, and the effort or discards of a bycatch fleet."""
     of_fishing = isinstance(source, Discards) or (isinstance(source, Index) and source.units == "effort")
     return isinstance(source, Removals) or (of_fishing and bool(model.fleets[source.fleet].bycatch))
 
 
 def _guarded(refit: Callable[[], Refit]) -> Refit:
-    """A model that cannot be cut down so far fails alone."""
+    """Run a refit, and return its error as a failed `Refit`, so that the other refits go on."""
     try:
         with np.errstate(all="ignore"):
             return refit()

@@ -11,7 +11,9 @@ _FEWEST_FOR_RUNS = 4
 
 
 def runs_score(residuals: np.ndarray) -> float:
-    """The number of runs of one sign, standardised (Wald and Wolfowitz 1940). Below 0, residuals follow each other.
+    """The runs test's statistic: the standardised number of runs of one sign (Wald and Wolfowitz 1940).
+
+    A value below 0 points to positive autocorrelation.
 
     Where all have one sign, the score is that of a single run among fair coins.
     """
@@ -27,7 +29,7 @@ def runs_score(residuals: np.ndarray) -> float:
 
 
 def one_step_ahead(source: Source, expected: Expectation, generator: np.random.Generator) -> np.ndarray:
-    """Each value's normal quantile, given the earlier bins of its row (Trijoulet et al. 2023).
+    """One-step-ahead residuals: each value's normal quantile, given its row's earlier bins (Trijoulet et al. 2023).
 
     The last bin has none.
     """
@@ -41,7 +43,9 @@ def one_step_ahead(source: Source, expected: Expectation, generator: np.random.G
 
 
 def _quantiles_of_counts(source: Composition, expected: Expectation, generator: np.random.Generator) -> np.ndarray:
-    """Counts are those of the effective sample size, rounded. Each is binomial, or beta-binomial, among the fish that
+    """Randomised quantile residuals of a multinomial or Dirichlet-multinomial composition.
+
+    Counts are those of the effective sample size, rounded. Each is binomial, or beta-binomial, among the fish that
     the earlier bins leave. A count is discrete, so its quantile is drawn from the range that it covers.
     """
     counts = np.round(source.residuals(expected)["observed"] * source.effective_size[:, None] * source.precision)
@@ -58,12 +62,12 @@ def _quantiles_of_counts(source: Composition, expected: Expectation, generator: 
 
 
 def _from_each_bin_on(values: np.ndarray) -> np.ndarray:
-    """(row, bin): the sum of each bin and all the later ones."""
+    """The sum of each bin and all the later ones, with the axes (row, bin)."""
     return np.cumsum(values[:, ::-1], axis=1)[:, ::-1]
 
 
 def _decorrelated(centred: np.ndarray) -> np.ndarray:
-    """Each residual against the mean of the later ones. A blank stays blank."""
+    """Helmert contrasts of a row's residuals: each against the mean of the later ones. NaN stays NaN."""
     known, result = np.flatnonzero(np.isfinite(centred)), np.full(len(centred), np.nan)
     later = np.arange(len(known) - 1, 0, -1)  # how many follow each
     means = np.cumsum(centred[known][:0:-1])[::-1] / later
