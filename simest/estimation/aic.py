@@ -19,7 +19,10 @@ class Criterion(NamedTuple):
 
     @classmethod
     def of(cls, model: Model) -> "Criterion":
-        """What is solved for counts as if it were estimated, but the F that takes a known catch never counts."""
+        """Count a model's parameters for AIC.
+
+        What is solved for counts as if it were estimated, but the F that takes a known catch never counts.
+        """
         estimated = np.array([fleet.f_parameters != "fixed" and not fleet.bycatch for fleet in model.fleets.values()])
         of_catches = (model.f_is_parameter() & ~np.isnan(model.catches(model.observed)) & estimated).sum()
         solved = sum(map(_solved_for, model.data.values()))

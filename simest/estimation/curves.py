@@ -23,7 +23,7 @@ _COLUMNS = ["curve", "fleet", "sex", "year", "x", "value", "morph"]
 
 
 def curves(estimator: Estimator, snapshot: Snapshot, yearly_growth: np.ndarray) -> pd.DataFrame:
-    """A row for each point of each curve. Its year is the first in which the curve holds.
+    """Tabulate the fitted curves, with a row for each point. A row's year is the first in which its curve holds.
 
     They are those of the first season, and of each morph's first birth and middle platoon. Where fish are counted by
     size, a curve at age is that of a cohort which no one fishes.
@@ -86,7 +86,7 @@ def _tabulated(
 
 
 def _at_age(schedules: Schedules, by_row: Yearly[np.ndarray]) -> Yearly[np.ndarray]:
-    """The mean over any size classes."""
+    """A schedule by age, averaged over any size classes."""
 
     def mean(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
         by_size = values.reshape(len(values), -1, shares.shape[-1], values.shape[-1])
@@ -96,13 +96,13 @@ def _at_age(schedules: Schedules, by_row: Yearly[np.ndarray]) -> Yearly[np.ndarr
 
 
 def _over_a_year(curves: Curves) -> Yearly[np.ndarray]:
-    """(period, group, from, to)"""
+    """The size transition matrix of a whole year, with the axes (period, group, from, to)."""
     seasons = filter(None, map(curves.transition, curves.layout.seasons))
     return together(lambda *matrices: reduce(np.matmul, matrices), *seasons)
 
 
 def _cohort(curves: Curves) -> Yearly[np.ndarray]:
-    """(period, group, age, size) the shares of each age."""
+    """The size distribution at each age of an unfished cohort, with the axes (period, group, age, size)."""
 
     def followed(recruits: np.ndarray, matrix: np.ndarray) -> np.ndarray:
         shares = [recruits[..., None, :] @ np.linalg.matrix_power(matrix, age) for age in range(len(curves.grid.ages))]

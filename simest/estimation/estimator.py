@@ -61,15 +61,18 @@ class Estimator:
         return self._with_second_try(optimum, first_start) if is_steered else optimum
 
     def _improve(self, x: np.ndarray, free: np.ndarray) -> int:
-        """Roughly, in place, and by some of the parameters alone. Returns the number of evaluations."""
+        """Fit some of the parameters to a loose tolerance, changing `x` in place. Return the number of evaluations."""
         bounds = self.lower[free], self.upper[free]
         partial = minimise(self.restricted(x, free), x[free], *bounds, tolerance=_EARLY_TOLERANCE, rounds=_EARLY_ROUNDS)
         x[free] = partial.x
         return partial.evaluations
 
     def _with_second_try(self, optimum: Optimum, start: np.ndarray) -> Optimum:
-        """The penalties of early phases can drive a selectivity curve to a knife edge, where it has no gradient to
-        come back by. So the curves start once more, from a stock that is now about right."""
+        """Refit with selectivity back at its starting values, and keep the better of the two optima.
+
+        The penalties of early phases can drive a selectivity curve to a knife edge, where it has no gradient to
+        come back by. So the curves start once more, from a stock that is now about right.
+        """
         if not (curves := self._is_named("_selectivity.")).any():
             return optimum
         second = minimise(self.objective, np.where(curves, start, optimum.x), self.lower, self.upper)
@@ -86,7 +89,7 @@ class Estimator:
         return minimise(self.objective, start, self.lower, self.upper, inverse_hessian)
 
     def warm_from(self, observed: Observed, values: Mapping[str, float], inverse_hessian: np.ndarray) -> Optimum:
-        """From the optimum of a model that has some of the same parameters, with its curvature in those."""
+        """Fit from the optimum and the curvature of another model that has some of the same parameters."""
         x = self.with_matching_f(observed, self.borrow(values), set(values))
         position = {name: i for i, name in enumerate(values)}
         old = np.array([i for i, name in enumerate(self.names) if name in position], dtype=int)
@@ -131,8 +134,10 @@ class Estimator:
         )
 
     def large_enough(self, observed: Observed, x: np.ndarray) -> np.ndarray:
-        """Where the stock at `x` cannot yield its catches, R₀ is raised until it can, since a search that starts on
-        a collapsed stock seldom leaves it. The data must be loaded. A model with F parameters is left as it is.
+        """Starting values with R₀ raised, if need be, until the stock can yield its catches.
+
+        A search that starts on a collapsed stock seldom leaves it. The data must be loaded. A model with F parameters
+        is left as it is.
         """
 
         def yields(start: np.ndarray) -> bool:

@@ -27,7 +27,7 @@ class Estimate:
 
     @property
     def converged(self) -> bool:
-        """A small projected gradient and, where a Hessian was asked for, a positive definite one."""
+        """Whether the projected gradient is small and the Hessian, if one was asked for, is positive definite."""
         return self.optimum.converged and (self.uncertainty is None or self.uncertainty.positive_definite)
 
     @property
@@ -87,6 +87,6 @@ def evaluate(estimator: Estimator, observed: Observed) -> Optimum:
 
 
 def named(names: list[str]) -> str:
-    """The first few of some parameters, in words."""
+    """The first few of a list of parameter names, and the count of the rest, for a message."""
     more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
     return ", ".join(names[:_MOST_NAMED]) + more

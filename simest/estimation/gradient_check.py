@@ -21,7 +21,10 @@ class GradientCheck(NamedTuple):
 
 
 def check_gradient(estimator: Estimator) -> GradientCheck:
-    """At the starting values, moved just inside their bounds. Each parameter is judged at the step that suits it."""
+    """Compare the analytic gradient with finite differences, at starting values moved just inside their bounds.
+
+    Each parameter is judged at the step size that suits it.
+    """
     observed, lower, upper = estimator.model.observed, estimator.lower, estimator.upper
     start = estimator.with_matching_f(observed, estimator.start)
     sizes = np.minimum(typical_sizes(start, lower, upper), upper - lower)

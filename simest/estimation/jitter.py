@@ -10,8 +10,11 @@ _TAIL = 0.001  # of the normal distribution, beyond each bound
 
 
 def jittered(estimator: Estimator, generator: np.random.Generator, fraction: float = 0.1) -> np.ndarray:
-    """Stock Synthesis's rule: each value moves by up to `fraction` in the probability of a normal that spans its
-    bounds. Where a bound is infinite, the value's own size stands for the distance to it."""
+    """Starting values jittered by Stock Synthesis's rule.
+
+    Each value moves by up to `fraction` in the probability of a normal that spans its bounds. Where a bound is
+    infinite, the value's own size stands for the distance to it.
+    """
     start, size = estimator.start, typical_sizes(estimator.start, estimator.lower, estimator.upper)
     lower = np.where(np.isfinite(estimator.lower), estimator.lower, start - size)
     upper = np.where(np.isfinite(estimator.upper), estimator.upper, start + size)

@@ -45,7 +45,10 @@ def minimise(
     rounds: int = 12,
     iterations: int | None = None,
 ) -> Optimum:
-    """BFGS from a given or a measured curvature. Where it stalls, the curvature is measured for a new round."""
+    """Minimise a function between bounds by BFGS, from a given or a measured inverse Hessian.
+
+    Where the search stalls, the curvature is measured for a new round.
+    """
     search = _Search(function, np.clip(start, lower, upper, dtype=float), lower, upper)
     converged = len(start) == 0 and bool(np.isfinite(search.objective))
     for attempt in range(rounds):
@@ -90,7 +93,7 @@ class _Search:
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def descend(self, tolerance: float, iterations: int) -> bool:
-        """True once converged; False if the search stalls or runs out of iterations or evaluations."""
+        """Take BFGS steps, and return whether they converged before stalling or reaching a limit on the work."""
         # The sds date from before the updates, and have a floor, so that a poor curvature cannot end the search.
         floor = 1e-3 * typical_sizes(self.x, self.lower, self.upper)
         self._limits[SD] = np.minimum(np.maximum(np.sqrt(np.abs(self.inverse.diagonal())), floor), self._limits[REACH])

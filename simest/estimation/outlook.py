@@ -16,7 +16,10 @@ _SMALL_NOISE = 1e-5
 
 
 class Outlook:
-    """Errors are by the delta method. In forecast years they include recruitment and implementation error."""
+    """The forecast and the yearly stock status of a fit, with standard errors by the delta method.
+
+    In forecast years the errors include recruitment and implementation error.
+    """
 
     def __init__(self, estimate: Estimate) -> None:
         self._estimator, self._uncertainty, self._x = estimate.estimator, estimate.uncertainty, estimate.optimum.x
@@ -36,12 +39,12 @@ class Outlook:
         self._errors = self._standard_errors()
 
     def forecast(self) -> pd.DataFrame:
-        """It has no rows where the model asks for no forecast."""
+        """The table of the forecast, which has no rows if the model asks for none."""
         years = self._model.years[1] + 1 + np.arange(self._prospects.ahead)
         return by_year_and_quantity(years, FORECAST_QUANTITIES, self._values["forecast"], self._errors["forecast"])
 
     def status(self) -> pd.DataFrame:
-        """The probabilities take each ratio to its limit as normal."""
+        """The table of stock status by year. Its probabilities assume that each ratio to a limit is normal."""
         values, errors = self._values["status"], self._errors["status"]
         _, f, ssb = (values - 1) / np.maximum(errors, 1e-100)  # in standard errors above the limit
         values = np.vstack([values, scipy.special.ndtr(f), scipy.special.ndtr(-ssb)])
@@ -79,7 +82,10 @@ class Outlook:
         return errors
 
     def _slopes_by_parameter(self) -> Iterator[dict[str, np.ndarray]]:
-        """The reference points follow their own derivatives, so that none is searched for again."""
+        """The derivatives of the forecast and the status with respect to each free parameter in turn.
+
+        The reference points follow their own derivatives, so that none is searched for again.
+        """
         uncertainty, found = self._uncertainty, zip(self._targets.values(), self._points, strict=True)
         assert uncertainty
         slopes = np.array(

@@ -19,12 +19,17 @@ _INSIDE = 1e-3  # of its size: how far a parameter on a bound starts from it
 
 
 def for_sampling(model: Model) -> Model:
-    """Drawn deviations have their full variance in every year, so they get the full bias correction and no ramp."""
+    """The model without its bias ramp, for MCMC.
+
+    Drawn deviations have their full variance in every year, so they get the full bias correction and no ramp.
+    """
     return model.replace(recruitment=model.recruitment.replace(bias_ramp=None))
 
 
 class Unbounded:
-    """Parameters on the whole line: a logit between two bounds, and a log of the distance from one.
+    """The posterior density, with bounded parameters transformed to the whole real line.
+
+    The transform is a logit between two bounds, and the log of the distance from a single bound.
 
     The prior is flat between the bounds, apart from any that the model states, so the density has the Jacobian.
     """
@@ -69,7 +74,7 @@ class Laplace(NamedTuple):
 
 
 class Chain(NamedTuple):
-    """Each has a first axis of draws."""
+    """The draws of one MCMC chain. The first axis of each array is the draw."""
 
     parameters: np.ndarray
     quantities: np.ndarray  # (draw, quantity, year)
@@ -91,7 +96,7 @@ def run_chain(model: Model, laplace: Laplace, seed: int, number: int, draws: int
 def sample(
     estimator: Estimator, laplace: Laplace, streams: Streams, draws: int, warmup: int
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """One chain on the data last loaded: its parameters, and the sampler's statistics."""
+    """Run one NUTS chain on the data last loaded, and return its parameter draws and the sampler's statistics."""
     with warnings.catch_warnings(action="ignore", category=FutureWarning):  # ArviZ announces its next version
         import nutpie
         from nutpie.compiled_pyfunc import from_pyfunc

@@ -22,12 +22,14 @@ _STARTING_F = 0.05
 
 
 def as_used(model: Model) -> Model:
-    """The model itself, unless it asks for its production form."""
+    """The model to fit: its production form if it asks for that, and otherwise the model itself."""
     return _production_form(model.replace(production=False)) if model.production else model
 
 
 def _production_form(full: Model) -> Model:
-    """Only the curve, the initial F, the yearly F and what belongs to the remaining data are still estimated.
+    """Reduce a model to an age-structured production model.
+
+    Only the curve, the initial F, the yearly F and what belongs to the remaining data are still estimated.
 
     All else is held where the full model's fit puts it, since catches and indices say little about it.
     """
@@ -73,12 +75,15 @@ def _fitted_values(model: Model) -> dict[str, float]:
 
 
 def _fixed(parameter: Estimable) -> Estimable:
-    """Without the penalties, which would now be constants."""
+    """The parameter fixed at its value, without the prior and soft bounds, which would now be constants."""
     return parameter.replace(phase=0, prior=None, soft_bounds=0)
 
 
 def _without_partition(model: Model, fitted: dict[str, float]) -> dict[str, Any]:
-    """There is no process error left to share it with, so the two sds keep their estimates."""
+    """The changes that remove a variance partition, and fix its two sds at their estimates.
+
+    The production form has no process error left to share the variance with.
+    """
     if not model.variance:
         return {}
     changes: dict[str, Any] = {RECRUITMENT_SD: {"value": fitted[RECRUITMENT_SD], "upper": np.inf}, "variance": False}
@@ -89,7 +94,10 @@ def _without_partition(model: Model, fitted: dict[str, float]) -> dict[str, Any]
 
 
 def _initial_f(full: Model) -> dict[str, Any]:
-    """Where the full model's first year is free, the fleet with the largest early catch gets an estimated F_init."""
+    """The changes that replace a free initial age structure by an equilibrium under an estimated initial F.
+
+    The F is that of the fleet with the largest early catch.
+    """
     free = full.recruitment.free
     if not (free and free.log_initial) or any(fleet.initial_f.value for fleet in full.fleets.values()):
         return {}

@@ -11,7 +11,7 @@ from simest.observations.source import Expectation, Source
 
 
 class TimeSeries(NamedTuple):
-    """In order of time."""
+    """The observed and expected values of a data source, with their sds, in order of time."""
 
     year: np.ndarray
     observed: np.ndarray
@@ -24,7 +24,10 @@ class TimeSeries(NamedTuple):
 
 
 def series_of(source: Source, expected: Expectation) -> TimeSeries:
-    """Rows of one time, as of ages at length, are averaged by their sample sizes. A catch gives an empty series."""
+    """Reduce a data source to one value for each time that it was sampled.
+
+    Rows of one time, as of ages at length, are averaged by their sample sizes. A catch gives an empty series.
+    """
     with np.errstate(all="ignore"):
         observed, fitted, sd, weight = _by_row(source, expected)
     kept = source.use & np.isfinite(observed + fitted) & (sd > 0) & np.isfinite(sd) & (source.weight > 0)
@@ -39,7 +42,7 @@ def series_of(source: Source, expected: Expectation) -> TimeSeries:
 
 
 def _by_row(source: Source, expected: Expectation) -> tuple[np.ndarray, ...]:
-    """What is observed and expected, its sd, and the row's weight."""
+    """The observed value, the expected value, the sd and the weight of each row of a source."""
     ones = np.ones(len(source.year))
     if isinstance(source, Composition):
         bins, size = source.cells()["bin"], source.informative_size(expected)

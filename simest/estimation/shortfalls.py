@@ -12,7 +12,7 @@ _MOST_SDS = 4  # by which a catch that is fitted like other data may be missed
 
 
 def untaken_catches(model: Model, observed: Observed, outputs: Mapping[str, np.ndarray]) -> list[str]:
-    """A sentence for each fleet of which the model takes much less than the catch, in any row."""
+    """A warning for each fleet whose predicted catch is far below the observed catch in any row."""
     sentences, f_is_parameter = [], model.f_is_parameter()
     for fleet, (name, source) in enumerate(model.catch_sources.items()):
         expected = expectation_of(name, outputs)

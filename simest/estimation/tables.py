@@ -21,13 +21,13 @@ _LENGTHS = ("from_length", "to_length")
 def by_year_and_quantity(
     years: np.ndarray, quantities: Sequence[str], values: np.ndarray, errors: np.ndarray
 ) -> pd.DataFrame:
-    """From values and standard errors that are (quantity, year)."""
+    """A table of `year, quantity, value, se`, from values and standard errors with the axes (quantity, year)."""
     labels = {"year": np.tile(years, len(quantities)), "quantity": np.repeat(quantities, len(years))}
     return pd.DataFrame({**labels, "value": values.ravel(), "se": errors.ravel()})
 
 
 class FitTables:
-    """For an estimate whose data are the ones last loaded."""
+    """The output tables and the summary of a fit. The fit's data must be the ones last loaded."""
 
     def __init__(self, estimate: Estimate, observed: Observed) -> None:
         self.estimate, self.observed, self.uncertainty = estimate, observed, estimate.uncertainty
@@ -90,7 +90,7 @@ class FitTables:
         return by_year_and_quantity(self.model.all_years, QUANTITIES, values, errors)
 
     def parameters(self) -> pd.DataFrame:
-        """Fixed values by age are inputs rather than results, and are left out."""
+        """The table of parameters. Fixed values by age are inputs rather than results, and are left out."""
         table, estimated = self.estimator.table, self.estimator.table.estimated
         errors, on_bound = np.full(len(table.names), np.nan), np.zeros(len(table.names), dtype=bool)
         errors[estimated] = self.uncertainty.of_parameters() if self.uncertainty else np.nan

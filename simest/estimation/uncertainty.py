@@ -19,7 +19,9 @@ _MAY_IDLE = ("recruitment.sigma",)  # it has nothing to describe where no deviat
 
 
 class Uncertainty:
-    """At an optimum of the data last loaded. A parameter on a bound counts as fixed there, as an `idle` one does.
+    """The covariance of the parameters and the derivatives of derived quantities, at an optimum.
+
+    The fit's data must be the ones last loaded. A parameter on a bound counts as fixed there, as an `idle` one does.
 
     Where the Hessian is not positive definite every standard error is NaN, and `culprits` says why.
     """
@@ -55,13 +57,13 @@ class Uncertainty:
         return self.delta(self.slopes_of_reference_point(target, now, f))
 
     def slopes_of_reference_point(self, target: Target, now: Snapshot, f: float, of: str = "point") -> np.ndarray:
-        """(value, free parameter)"""
+        """The Jacobian of a reference point, with the axes (value, free parameter)."""
         by: Mapping[str, np.ndarray] = self._estimator.reference_points.derivatives(target, now, f, of)
         jacobian = by["parameters"][:, self._estimator.table.estimated[self.free]]
         return jacobian + sum(np.tensordot(by[name], self._jacobians[name], by[name].ndim - 1) for name in FROM_THE_RUN)
 
     def delta(self, jacobian: np.ndarray) -> np.ndarray:
-        """The standard errors of values, from their slopes in the free parameters along a last axis."""
+        """Standard errors by the delta method, from a Jacobian whose last axis is the free parameters."""
         return np.sqrt(np.maximum((jacobian @ self.covariance * jacobian).sum(-1), 0))
 
     def _steps(self, optimum: Optimum) -> np.ndarray:
@@ -88,7 +90,7 @@ class Uncertainty:
         return np.array(self._estimator.names, dtype=object)[self.free]
 
     def _without_effect(self, hessian: np.ndarray) -> list[str]:
-        """On the objective, and on the stock's history."""
+        """The names of the free parameters that affect neither the objective nor the stock's history."""
         sizes, slopes = self._sizes[self.free], np.abs(self._jacobians["quantities"]).max((0, 1))
         return self._free_names[(np.abs(np.diag(hessian)) * sizes**2 <= _NO_EFFECT) & (slopes == 0)].tolist()
 

@@ -22,13 +22,19 @@ _MOST_ROUNDS, _SETTLED = 10, 0.01  # the relative change in every factor
 
 
 def francis(source: Composition, expected: Expectation) -> float:
-    """One over the variance of the standardised residuals of the mean age or length (Francis 2011, TA1.8)."""
+    """The Francis weight of a composition (Francis 2011, TA1.8).
+
+    It is one over the variance of the standardised residuals of the mean age or length.
+    """
     residuals = series_of(source, expected).residuals
     return 1 / residuals.var(ddof=1) if len(residuals) > 1 and residuals.var() > 0 else np.nan
 
 
 def mcallister_ianelli(source: Composition, expected: Expectation) -> float:
-    """The harmonic mean of the sample sizes that the residuals imply, over the mean of those that were assumed."""
+    """The McAllister-Ianelli weight of a composition.
+
+    It is the harmonic mean of the sample sizes that the residuals imply, over the mean of those that were assumed.
+    """
     cells, rows = source.residuals(expected), source.use & (source.value.sum(1) > 0)
     misfit = ((cells["observed"] - expected.value) ** 2).sum(1)[rows]
     variance = (expected.value * (1 - expected.value)).sum(1)[rows]
@@ -44,7 +50,7 @@ METHODS: dict[Method, Callable[[Composition, Expectation], float]] = {
 
 
 def reweightable(model: Model) -> dict[str, Composition]:
-    """The multinomial compositions. The others weight themselves."""
+    """The compositions that can be reweighted: the multinomial ones, since the others estimate their own weight."""
     return {
         name: source
         for name, source in model.data.items()
@@ -53,7 +59,7 @@ def reweightable(model: Model) -> dict[str, Composition]:
 
 
 def suggested_factors(estimator: Estimator, observed: Observed, x: np.ndarray, method: Method) -> dict[str, float]:
-    """On the stated sample sizes of each multinomial composition that has enough rows."""
+    """The suggested factor on the stated sample sizes of each multinomial composition that has enough rows."""
     outputs, factors = estimator.objective.outputs(x), {}
     for name, source in reweightable(estimator.model).items():
         factors[name] = METHODS[method](source.replace(value=observed[name]), expectation_of(name, outputs))
@@ -63,7 +69,7 @@ def suggested_factors(estimator: Estimator, observed: Observed, x: np.ndarray, m
 def reweighted(
     estimator: Estimator, observed: Observed, optimum: Optimum, method: Method
 ) -> tuple[Optimum, dict[str, float]]:
-    """Weights and refits in turn, until the factors settle. The estimator is left with the weighted data."""
+    """Reweight the compositions and refit, until the factors settle. The estimator keeps the weighted data."""
     factors: dict[str, float] = {}
     for _ in range(_MOST_ROUNDS):
         if not optimum.converged:
@@ -79,7 +85,7 @@ def reweighted(
 
 
 def suggested_ramp(years: np.ndarray, wanted: np.ndarray) -> BiasRamp:
-    """The ramp nearest, by least squares, to each year's 1 − SE² / σ² (Methot and Taylor 2011)."""
+    """The bias ramp nearest, by least squares, to each year's 1 − SE² / σ² (Methot and Taylor 2011)."""
     wanted = np.clip(wanted, 0, 1)
 
     def ramp(numbers: np.ndarray) -> BiasRamp:
