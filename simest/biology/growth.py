@@ -46,7 +46,7 @@ class Growth(Part, family=True):
     between the young and the old age. Give the two CVs, or the two sds.
     """
 
-    young_age: NonNegativeFloat = Field(0.0, description="the age of `young_length`")
+    young_age: float = Field(0.0, description="the age of `young_length`; it is negative where that length is 0 at t₀")
     old_age: PositiveFloat | None = Field(None, description="without it, `old_length` is the asymptote")
     young_length: Value = parameter("length", 0, math.inf, "mean length at the young age")
     old_length: Value = parameter("length", 0, math.inf, "mean length at the old age")
@@ -106,7 +106,7 @@ class Growth(Part, family=True):
 
     def initial(self, grid: Grid, ages: np.ndarray) -> Cohorts:
         """At the start of a year, after the same growth in all years before."""
-        lengths = self.curve(grid, np.maximum(ages, self.young_age))
+        lengths = self.curve(grid, np.maximum(ages, max(self.young_age, 0)))
         if self.plus_group != "last_age":
             oldest = grid.ages == grid.ages[-1]
             lengths = lengths + (self.asymptote(grid) - lengths) * (oldest * (1 - self._plus_group_remaining(grid)))

@@ -86,16 +86,16 @@ class BreakpointMortality(Mortality, kind="breakpoints"):
 
 
 class Lorenzen(Mortality, kind="lorenzen"):
-    """In proportion to ln(L / (L + L∞ (exp(k) − 1))), at the lengths of the first year (Methot and Wetzel 2013, 5.1).
-
-    With a range of reference ages, exp(−k) stands for exp(k), as in Stock Synthesis.
-    """
+    """In proportion to ln(L / (L + L∞ (exp(k) − 1))), at the first year's lengths (Methot and Wetzel 2013, 5.1)."""
 
     needs_growth = True
 
     rate: Value = parameter("per year", 1e-6, 20, "M at the reference age, or its mean over the reference ages")
     age: NonNegativeFloat | None = Field(None, description="the reference age")
     ages: Span | None = Field(None, description="or a range of them")
+    negates_k: bool = Field(
+        True, description="with `ages`, exp(−k) stands for exp(k), as by a fault of SS3 3.30.25; false is the formula"
+    )
 
     def check(self) -> None:
         super().check()
@@ -111,7 +111,7 @@ class Lorenzen(Mortality, kind="lorenzen"):
     def at(self, life: Life) -> Array:
         def shape(season: int) -> Array:
             growth, lengths = life.growth(season)
-            k = growth.oldest_k(life.grid) * (-1 if self.ages else 1)
+            k = growth.oldest_k(life.grid) * (-1 if self.ages and self.negates_k else 1)
             return np.log(lengths / (lengths + growth.asymptote(life.grid) * np.expm1(k)))
 
         first, last = (age - int(life.grid.ages[0]) for age in self.reference_ages)

@@ -1,10 +1,11 @@
 """Stock-recruit curves. Each is written in d = S / S₀, and gives R / R₀."""
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from simest.autodiff import Array, logistic
 from simest.biology.recruitment import Recruitment
+from simest.parameters.estimable import laid_along
 from simest.parameters.parameter import Value, parameter
 from simest.parameters.settings import SettingError
 
@@ -71,9 +72,10 @@ class RickerPower(Recruitment, kind="ricker_power"):
 
     steepness: Value = parameter("", 0.2, 20, "h: R / R₀ at a fifth of unfished spawning biomass", by_sex=False)
     shape: Value = parameter("", 1e-2, 100, "γ; at 1 this is the Ricker curve", by_sex=False)
+    margin: PositiveFloat = Field(1e-7, description="1 − d bends towards 0 below this")
 
     def curve(self, depletion: Array, unfished_per_recruit: Array) -> Array:
-        depleted = _kept_positive(1 - depletion, 1e-7)
+        depleted = _kept_positive(1 - depletion, self.margin)
         return (1 - depleted) * np.exp(np.log(5 * self.steepness) * (depleted / 0.8) ** self.shape)
 
     def equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
@@ -121,6 +123,17 @@ class SurvivalBased(Recruitment, kind="survival"):
 
     z_fraction: Value = parameter("", 1e-3, 1, "z_frac: the share of z₀ that vanishes with the spawners", by_sex=False)
     shape: Value = parameter("", 1e-2, 100, "β", by_sex=False)
+    twice_from: int | None = Field(
+        None, description="from this year, the bias correction and late deviations count twice, as in SS3 3.30.13 to 21"
+    )
+
+    def log_multipliers(self, years: np.ndarray) -> Array:
+        once = super().log_multipliers(years)
+        if self.twice_from is None:
+            return once
+        late = [each for each in (self.late_deviations, self.forecast_deviations) if each]
+        again = laid_along(years, late, [each.centred() for each in late]) - self.corrections(years)
+        return once + again * (years >= self.twice_from)
 
     def curve(self, depletion: Array, unfished_per_recruit: Array) -> Array:
         return depletion * np.exp(np.log(unfished_per_recruit) * self.z_fraction * (1 - depletion**self.shape))

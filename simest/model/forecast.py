@@ -93,6 +93,7 @@ class Forecast(SharesOfF):
     mortality_years: Span | None = Field(None, description="the same for natural mortality")
     settlement_years: Span | None = Field(None, description="the same for the sharing of recruits")
     movement_years: Span | None = Field(None, description="the same for movement")
+    recruits_spawn: bool = Field(False, description="as in SS3, a year's own recruits add to its spawning, at age 0")
     catch_is: Literal["dead", "retained"] = Field("dead", description="what caps, allocations and the third pass count")
     catch_units: Literal["weight", "numbers"] = Field("weight", description="of those catches")
     catches: tuple[FixedCatch, ...] = ()

@@ -1,6 +1,6 @@
 """The three passes of a forecast."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,7 @@ from simest.model.model import Model
 from simest.parameters.table import ParameterTable
 from simest.parameters.variation import carried_over
 from simest.population.conditions import Conditions
-from simest.population.dynamics import Dynamics, State, Year
+from simest.population.dynamics import Dynamics, Harvest, State, Year
 from simest.population.history import QUANTITIES, History
 from simest.population.schedules import Units
 from simest.population.selection import Fate
@@ -59,7 +59,7 @@ class Forecasting:
     def _planned_year(self, multipliers: Array, now: Conditions, state: State, row: Row) -> tuple[State, list[Array]]:
         """The first and the second pass."""
         forecast, rule = self.forecast, self.forecast.rule
-        step = partial(self.dynamics.step, now, state, row(multipliers), base=self.base)
+        step = self._step(row(multipliers), now, state)
         year, after = step(lambda season, _: (self.limit + self.held)[season])
         overfishing_limit = (self._taken(now, year, "dead", "weight") * self.model.in_yield).sum()
         catches = self._taken(now, year, forecast.catch_is, forecast.catch_units)
@@ -78,9 +78,15 @@ class Forecasting:
         self, multipliers: Array, catches: Array, now: Conditions, state: State, row: Row
     ) -> tuple[State, list[Array]]:
         """The third pass."""
-        harvest = partial(self._taking, now, row(catches))
-        year, after = self.dynamics.step(now, state, row(multipliers), harvest, self.base)
+        year, after = self._step(row(multipliers), now, state)(partial(self._taking, now, row(catches)))
         return after, [*year, state.growth]
+
+    def _step(self, multiplier: Array, now: Conditions, state: State) -> Callable[[Harvest], tuple[Year, State]]:
+        """One year, under any harvest."""
+        if self.forecast.recruits_spawn and self.model.maturity.newborn_spawn:
+            year, _ = self.dynamics.step(now, state, multiplier, lambda season, _: self.held[season], self.base)
+            state = state._replace(survivors=np.where(self.model.grid.ages == 0, year.numbers[0], state.survivors))
+        return partial(self.dynamics.step, now, state, multiplier, base=self.base)
 
     def _taking(self, now: Conditions, catches: Array, season: int, numbers: Array) -> Array:
         counted = now.by_fleet(season, self.forecast.catch_is, self.forecast.catch_units)

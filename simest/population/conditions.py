@@ -77,7 +77,7 @@ class Conditions:
     def spawning(self, numbers: Array, z: Array) -> Array:
         """By area, from the numbers and mortality of the spawning season."""
         if self.layout.before_spawning:
-            numbers = numbers * np.exp(-self.layout.before_spawning * z)
+            numbers = numbers * np.exp(-self.layout.spawners_exposure * z)
         output = self.pick(self.schedules.spawning_output) if self._output is None else self._output
         return (numbers * output[..., None, :, :]).sum((-2, -1))
 

@@ -95,7 +95,11 @@ class Dynamics:
                 born = multiplier * base
             if self.stock.maturity.newborn_spawn:  # those of an equilibrium have spawned, and now give way
                 numbers = numbers * ((layout.grid.ages > 0) | layout.delayed)
-            return numbers + born * (now.pick(self.curves.entry) * ~layout.delayed), born
+            entry = now.pick(self.curves.entry) * ~layout.delayed
+            if layout.hastened.any():  # they take the place of those that the initial equilibrium has at age 1
+                at_age_1 = layout.hastened & (layout.grid.ages == 1)
+                numbers, entry = numbers * ~at_age_1, entry * ~layout.hastened + entry[..., :1] * at_age_1
+            return numbers + born * entry, born
 
         if spawned_earlier:
             numbers, recruits = recruit(numbers, state.spawning[0])

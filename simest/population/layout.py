@@ -51,6 +51,9 @@ class Layout:
         self.spawning_season = self.season_of(stock.spawning_time)
         self.before_spawning = self._share_of_season(stock.spawning_time)
         """The share of the spawning season that has passed at spawning."""
+        years = stock.years_before_spawning
+        self.spawners_exposure = years / self.durations[self.spawning_season] if years else self.before_spawning
+        """The share of that season's mortality that spawners suffer."""
         self.places = self._places()
         self.groups = self._groups()
         self.counts_sizes = stock.dynamics != "age"
@@ -63,6 +66,8 @@ class Layout:
         self._settling_age = _column([birth.age + birth.time for birth in births])
         self.delayed = _column([birth.delayed for birth in births])
         """(group, 1) Recruits that join the first age only at the start of the year after they are spawned."""
+        self.hastened = _column([birth.hastened for birth in births])
+        """(group, 1) Recruits that are of age 1 already in the year in which they are spawned."""
 
     def by_size(self, by_age: Array, by_length: Array | None = None) -> Array:
         """From (..., group, age), times any (..., group, length), to the rows of numbers."""

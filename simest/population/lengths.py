@@ -89,8 +89,9 @@ class Lengths:
         layout, steps = self.layout, self._stated.steps_per_year
         start = layout.starts[season]
         earlier = layout.growing_ages(start - (layout.durations[season - 1] / steps if steps else 0.0))
+        earlier = np.maximum(earlier, 0)
         if season == 0 and earlier.shape[1] > 1:
-            earlier[:, 0] = -1  # recruits have no earlier length
+            earlier[:, 0] = -np.inf  # recruits have no earlier length
         moment = Moment(np.maximum(layout.growing_ages(time), 0).round(12), earlier.round(12), time - start)
         return lambda growth, cohorts: growth.mean(layout.grid, cohorts, moment, season_ends)
 

@@ -60,6 +60,9 @@ class Stock(Settings):
     spawning_time: float = Field(
         0, ge=0, le=1, description="as a fraction of the year; it can be 1 only where the first age is above 0"
     )
+    years_before_spawning: PositiveFloat | None = Field(
+        None, description="for which spawners die at the rate of their season, in place of the time since it began"
+    )
     female_fraction: Value = declare(
         Declaration("", 0, 1, by_sex=False), "of recruits; with one sex it scales spawning biomass"
     )
