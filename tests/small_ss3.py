@@ -121,6 +121,11 @@ def deviating(kind, first=2014, last=2019):
     return {DEVIATIONS: kind, DEVIATIONS + 1: first, DEVIATIONS + 2: last, DEVIATIONS + 3: 3}
 
 
+def written_by(release):
+    """The line with which that release heads the files that it writes."""
+    return {"empirical weight at age": f"#V{release};_safe\n0"}
+
+
 def spread(sd, rho=0):
     """The two short lines of yearly deviations."""
     return f"0.001 2 {sd} 0 0 0 -5\n-0.99 0.99 {rho} 0 0 0 -6"

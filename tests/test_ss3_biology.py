@@ -17,6 +17,7 @@ from small_ss3 import (
     fixed,
     free,
     rows,
+    written_by,
 )
 from ss3_answers import answers, assert_agrees
 
@@ -64,7 +65,7 @@ M_BY_AGE = {
     "log R0": {VALUE: 9},
 }
 LORENZEN = {"mortality type": "2 4", "log R0": {VALUE: 9.5}}
-LORENZEN_RANGE = LORENZEN | {"mortality type": "6 3 6"}
+LORENZEN_RANGE = LORENZEN | {"mortality type": "6 3 6"} | written_by("3.30.25")
 MALE_OFFSETS = {
     "male M": free(0.15),
     "male young length": free(0.05),

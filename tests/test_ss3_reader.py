@@ -46,7 +46,7 @@ NOTES = [
     ({"cohort growth": {PHASE: 2}}, "SS3 estimates CohortGrowDev, which has no effect"),
     (
         {"catchability of Acoustic": {5: 1}, "log q": in_blocks(1), "more catchability lines": short(0.3)},
-        "its link and variation have no effect",
+        "its variation in time has no effect",
     ),
     (
         ENVIRONMENT | {"female M": {LINK: 401}, "biology in time": short(0.1, 0.7)},
@@ -135,11 +135,11 @@ def test_earlier_versions(name, tmp_path):
     assert model.forecast == load_model(SMALL).forecast
 
 
-def test_earlier_composition_controls_have_a_least_sample_size_of_1(tmp_path):
+def test_earlier_composition_controls_have_no_least_sample_size(tmp_path):
     small = {"variance adjustments": "4 1 0.001\n5 2 0.001"}
-    stated = objective(load_model(write(tmp_path, small)))
-    assert objective(load_model(write(tmp_path, small | {"* controls of *": {6: ""}}))) == stated
-    assert objective(load_model(write(tmp_path, small | {"* controls of *": {6: 0.01}}))) < stated
+    unlimited = objective(load_model(write(tmp_path, small | {"* controls of *": {6: 0.001}})))
+    assert objective(load_model(write(tmp_path, small | {"* controls of *": {6: ""}}))) == unlimited
+    assert objective(load_model(write(tmp_path, small))) > unlimited
 
 
 def test_par_file_of_an_earlier_version(tmp_path):

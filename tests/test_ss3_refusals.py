@@ -23,7 +23,6 @@ from small_ss3 import (
     ONE_SEX,
     PHASE,
     PLATOONS,
-    PRIOR,
     RETENTION,
     RETENTION_BY_AGE,
     SEASONS,
@@ -66,9 +65,9 @@ MIRROR = {"Line length lines": f"10 40 24 0 0 0 3 0 0 0 0 0 1 2\n{free(2.5)}\n{L
 # The comment of the line to change, its change, what the message says, and any other edits that are needed.
 REFUSALS = [
     ("MSY basis", "4", "Do_MSY = 4"),
-    ("MSY basis", "5", "Do_MSY = 5"),
+    ("MSY basis", "5 2\n" + rows(4), "Do_MSY = 5"),
     ("months in the season", "3", "seasons that stand for years"),
-    ("fleet Line", {0: 4}, "the fleet type (a predator is 4)"),
+    ("fleet Line", {0: 4}, "predators"),
     ("index units of Acoustic", {1: 35, 2: -1}, "index units 35"),
     ("index units of Acoustic", {2: -2}, "index units 1 with error type -2"),
     (
@@ -79,7 +78,6 @@ REFUSALS = [
     ),
     ("discards", "1 1 2 -3 2015 7 1 0.2 0.1\n" + rows(5), "discard units 2 with error type -3", RETENTION),
     ("length controls of Trawl", {4: 3}, "composition error type 3"),
-    ("length bins", {2: 17, 3: 18}, "length bins that split"),
     ("lengths Trawl 2016", {SEX: 0}, "a super-period whose rows differ", {"lengths Trawl 20[12][20]": {MONTH: -7}}),
     ("size composition methods", "1 2 2 3 0.001 1 20 99\n1 2015 7 1 3 0 50 1 2 3 4", "size bins that lie within"),
     (
@@ -89,8 +87,7 @@ REFUSALS = [
         {"size composition methods": "1 2 2 1 0.001 1 0.1 0.5\n1 2015 7 1 3 0 50 1 2 3 4"},
     ),
     ("tags", "1", "tagging data"),
-    ("morph compositions", "1", "morph composition data = 1"),
-    ("selectivity priors", "1", "selectivity priors as data = 1"),
+    ("morph compositions", "1", "morph compositions"),
     (
         "empirical weight at age",
         "1",
@@ -120,7 +117,7 @@ REFUSALS = [
     ),
     ("female M", {LINK: -201}, "density dependence in NatM"),
     ("female k", {BLOCKS: -4}, "a cycle"),
-    ("female k", {PRIOR: 7}, "prior type 7"),
+    ("mortality type", "6 2.5 5", "reference ages of M that are not whole"),
     ("female k", {PHASE: -9999}, "profile values for VonBert_K"),
     ("female k", deviating(7), "deviations of type 7"),
     (
@@ -182,11 +179,15 @@ REFUSALS = [
     ("deviation type", "4", "do_recdev = 4"),
     ("main deviations", {2: -2}, "do_recdev = 3 with fixed deviations", {"deviation type": "3"}),
     ("main deviations", {}, "do_recdev = 3 with a bias correction before", EARLY | {"deviation type": "3"}),
-    ("main deviations", {}, "early deviations without main deviations", EARLY | {"deviation type": "0"}),
+    (
+        "main deviations",
+        {},
+        "early deviations other than 0 without main deviations",
+        EARLY | {"deviation type": "0", "advanced: deviations to read": "1 2008 0.3"},
+    ),
     ("main deviations", {2: -2}, "fixed deviations of which only some", {"advanced: deviations to read": "1 2013 0.3"}),
-    ("advanced: cycles", "2", "the period of recruitment cycles = 2"),
+    ("advanced: cycles", "2", "cycles in recruitment"),
     ("F method", "2 3.5 0.1 1 1 1 2015 1 0.3 0.2 -1", "F that is found in different ways in different years"),
-    ("catchability of Acoustic", {1: 7}, "catchability link type 7"),
     (
         "catchability of Acoustic",
         {2: 1},
@@ -226,11 +227,10 @@ REFUSALS = [
 MISTAKES = [
     ("data file", "date.ss", "there is no file 'date.ss'"),
     ("last age", "eight", "expected a number for the last age, found 'eight'"),
-    ("last age", "8.5", "expected a whole number for the last age"),
     ("fleet Acoustic", {1: -1}, "a survey's sample timing must be 1"),
-    ("catch Trawl 2015", {3: "330,5"}, "expected a number for the catches, found '330,5'"),
+    ("catch Trawl 2015", {3: ",5"}, "expected a number for the catches, found ',5'"),
     ("catch Trawl 2015", {3: "1e200"}, "1e200 is too large"),
-    ("catch Trawl 2015", {3: -1}, "a catch cannot be negative"),
+    ("more catches", "-999 1 1 -5 0.1", "an initial catch cannot be negative"),
     ("catch Trawl 2015", {FLEET: -1}, "there is no fleet -1"),
     ("catch Trawl 2015", {4: 0}, "the sd or CV must be above 0"),
     ("index 2016", {MONTH: 13}, "the month must be below 13"),
@@ -247,14 +247,14 @@ MISTAKES = [
     ("F method", {}, "Line is a bycatch fleet", {"fleet Line": {0: 2}, "bycatch": "2 1 1 0 0 0"}),
     (
         "discards",
-        "1 1 1 0\n2015 7 1 40 0.1\n" + rows(5),
+        "1 1 1 -2\n2015 7 1 40 0.1\n" + rows(5),
         "there are discards without a catch",
         RETENTION | {"catch Trawl 2015": ""},
     ),
     ("end of data", "0", "expected the closing 999"),
     ("growth ages", "0 20", "the old age of growth must be 999 or at most the last age"),
     ("female k", {13: ""}, "expected 14 numbers in this row of the parameter VonBert_K"),
-    ("female k", {VALUE: 2}, "the value 2 is outside its bounds"),
+    ("steepness", {VALUE: 2}, "the value 2 is outside its bounds"),
     ("main deviations", {}, "the early deviations must start before", {"advanced: early deviations": "2015 3"}),
     ("lambdas", "4 1 0 0.5 1", "the phase of a lambda must be 1 or more"),
 ]

@@ -10,7 +10,8 @@ from simest.estimation.fitting import Estimate, evaluate, fit_in_full
 from simest.estimation.outlook import Outlook
 from simest.estimation.production import as_used
 from simest.estimation.tables import FitTables
-from simest.formats.loading import Location, load_model
+from simest.formats.loading import Location, is_ss3, load_model, main_file
+from simest.formats.ss3.benchmarks import unlike_benchmarks
 from simest.model.model import Model
 from simest.model.other_data import without_last_years
 from simest.studies.one_model.trial import simulated_trial
@@ -87,10 +88,16 @@ def fit(
         tables = _tables(fitted)
         if truth:
             tables["timeseries"]["truth"] = truth.quantities.ravel()
+        if not isinstance(model, Model) and is_ss3(main_file(model)):
+            loaded = loaded.replace(notes=(*loaded.notes, *_unlike_ss3(loaded, fitted)))
         settings = {"estimate": estimate, "hessian": hessian, "retro": retro}
         summary = folder.summary(loaded, {"estimated": estimate, **fitted.summary()}, settings, seed=sim)
         folder.write(summary, tables, report)
     return FitResult(run.folder, run.temporary)
+
+
+def _unlike_ss3(model: Model, fitted: FitTables) -> list[str]:
+    return unlike_benchmarks(model, lambda target: fitted.estimator.reference_points.at(target, fitted.snapshot).f)
 
 
 def _tables(fitted: FitTables) -> dict[str, pd.DataFrame]:

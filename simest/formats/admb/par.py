@@ -12,6 +12,13 @@ from simest.formats.text import parse_number, read_text
 _HEADING = re.compile(r"\s*#\s*(?P<block>\w+)(\[\d+\])?:\s*")
 _NO_PARAMETERS = ("dummy_parm", "checksum999")
 _ALWAYS_WRITTEN = ("Fcast_recruitments", "Fcast_impl_error")  # by earlier versions, as zeros where a model has none
+_OBJECTIVE = re.compile(r"\s*#.*Objective function value *= *(\S+)")
+
+
+def stated_objective(path: Path) -> float | None:
+    """That of the header, if the file has one."""
+    found = _OBJECTIVE.match(read_text(path))
+    return parse_number(found[1]) if found else None
 
 
 class ParFile:

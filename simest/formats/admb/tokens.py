@@ -7,22 +7,34 @@ from pathlib import Path
 from typing import NamedTuple, Self, TypeVar
 
 from simest.errors import InputError
+from simest.formats.admb.remarks import Remarks
 from simest.formats.remedies import number_remedy
 from simest.formats.text import parse_number, read_text
 
 _LARGEST = 1e100
-_END_OF_TABLE, _END_OF_FILE = -9999, 999
+END_OF_TABLE, _END_OF_FILE = -9999, 999
 
 
 class Place(NamedTuple):
     path: Path
     line: int
+    remarks: Remarks | None = None  # of a reader that goes on past what it refuses
 
     def error(self, cause: str) -> InputError:
         return InputError(cause, self.path, f"line {self.line}")
 
     def refusal(self, setting: str) -> InputError:
         return self.error(f"simest does not support {setting} yet")
+
+    def refuse(self, setting: str) -> None:
+        """For a setting after which the files can still be read, so that all such are listed together."""
+        if not self.remarks:
+            raise self.refusal(setting)
+        self.remarks.blockers.add(self.refusal(setting))
+
+    def note(self, text: str, kind: str | None = None) -> None:
+        if self.remarks:
+            self.remarks.note(self.path, self.line, text, kind)
 
 
 class Row(NamedTuple):
@@ -91,7 +103,7 @@ class Tokens:
 
     def number(self, what: str) -> float:
         word = self.word(what)
-        if (number := parse_number(word)) is None:
+        if (number := self._parsed(word)) is None:
             raise self.place.error(f"expected a number for {what}, found '{word[:40]}'{number_remedy(word)}")
         if abs(number) > _LARGEST:
             raise self.place.error(f"{word[:40]} is too large for {what}")
@@ -101,15 +113,13 @@ class Tokens:
         number = self.number(what)
         if number != int(number):
             raise self.place.error(f"expected a whole number for {what}, found {number:g}")
-        if not lowest <= number <= highest:
-            raise self.place.error(f"{what} must be from {lowest} to {highest}, not {number:g}")
-        return int(number)
+        return self._within(int(number), what, lowest, highest)
 
     def option(self, what: str, supported: Collection[float]) -> int:
         """An option code, refused unless it is one of those supported."""
         code = self.number(what)
         if code not in supported:
-            raise self.place.refusal(f"{what} = {code:g} (it reads {', '.join(f'{each:g}' for each in supported)})")
+            raise self.place.refusal(self._unsupported(what, code, supported))
         return int(code)
 
     def switch(self, what: str) -> bool:
@@ -133,7 +143,7 @@ class Tokens:
 
     def rows(self, width: int, what: str) -> Iterator[Row]:
         """Up to the row that starts with -9999."""
-        while (row := self.whole_row(width, what)).numbers[0] != _END_OF_TABLE:
+        while (row := self.whole_row(width, what)).numbers[0] != END_OF_TABLE:
             if self._line_goes_on:
                 raise row.place.error(f"expected {width} numbers in this row of {what}, and found more")
             yield row
@@ -173,3 +183,15 @@ class Tokens:
     def end(self) -> None:
         if (number := self.number("the closing 999")) != _END_OF_FILE:
             raise self.place.error(f"expected the closing 999, found {number:g}; an entry above is missing or extra")
+
+    def _parsed(self, word: str) -> float | None:
+        return parse_number(word)
+
+    def _within(self, number: int, what: str, lowest: int, highest: int) -> int:
+        if not lowest <= number <= highest:
+            raise self.place.error(f"{what} must be from {lowest} to {highest}, not {number:g}")
+        return number
+
+    @staticmethod
+    def _unsupported(what: str, code: float, supported: Collection[float]) -> str:
+        return f"{what} = {code:g} (it reads {', '.join(f'{each:g}' for each in supported)})"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from simest.formats.ss3.contents import RANGE_IN_DATA_BINS
+from simest.formats.ss3.contents import PREDATOR, RANGE_IN_DATA_BINS
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.growth import Growth
 from simest.formats.ss3.lines import Line
@@ -29,7 +29,8 @@ class Biology:
         self.mortality = Mortality(control, structure)
         self.growth = Growth(control)
         self.spawning = Spawning(control, structure)
-        tokens.option("hermaphroditism", (0,))
+        changes_sex = tokens.option("hermaphroditism", (0,), meanwhile=1)
+        tokens.numbers(2 * changes_sex, "the options of hermaphroditism")
         self._approach = tokens.option("the parameter offset approach", (_DIRECT, _OFFSETS, _CHAINED_OFFSETS))
         if not structure.empirical_weights:
             self.draft.put("weight", {"kind": "allometric"})
@@ -38,6 +39,7 @@ class Biology:
         """By their key and whether they are the males'. Each growth pattern has one."""
         for group in structure.groups:
             self._read_lines_of(group)
+        self._skip_lines(3 * changes_sex, "hermaphroditism")
         structure.read_share_lines()
         self._cohort = self._read_cohort_growth()
         structure.read_movement_lines()
@@ -45,10 +47,11 @@ class Biology:
         self.ageing_curve = self._read_ageing_curve()
         self._read_catch_multipliers()
         self._read_female_fractions()
+        seasons, predators = len(control.data.months), sum(gear.kind == PREDATOR for gear in control.data.gears)
+        self._skip_lines(predators * (1 + seasons * (seasons > 1)), "predation")
         self.lines = [line for line in control.lines if line.block == "MGparm"]
         variations.read(self.lines)
-        if any(tokens.numbers(10, "the seasonal effects on biology")):
-            raise tokens.place.refusal("seasonal effects on biology")
+        self._skip_seasonal_effects()
 
         if self._needs_growth:
             self.growth.put_variation(self._cohort)
@@ -113,6 +116,19 @@ class Biology:
         bins = len(data.population_bins.numbers)
         in_data_bins = data.length_range_method == RANGE_IN_DATA_BINS
         return any(in_data_bins or row.shortest > 1 or 0 < row.longest < bins for row in data.ages.rows)
+
+    def _skip_lines(self, count: int, what: str) -> None:
+        """Those of a setting that is refused."""
+        for _ in range(count):
+            self.control.read_long("MGparm", what)
+
+    def _skip_seasonal_effects(self) -> None:
+        control, what = self.control, "seasonal effects on biology"
+        effects = sum(int(switch) > 0 for switch in control.tokens.numbers(10, f"the {what}"))
+        if effects:
+            control.tokens.place.refuse(what)
+        for _ in range(effects * len(control.data.months)):
+            control.read_short("MGparm", what)
 
     def _read_lines_of(self, group: Group) -> None:
         whose = "males" if group.is_male else "females"
@@ -190,7 +206,7 @@ class Biology:
         if data.sexes == 1:
             alike = all(line.is_constant and not line.varies and line.value == lines[0].value for line in lines)
             if not alike and (data.scales_spawning or len(lines) > 1):
-                raise lines[0].place.refusal("a FracFemale that is estimated or differs, in a model with one sex,")
+                lines[0].place.refuse("a FracFemale that is estimated or differs, in a model with one sex,")
             lines = lines[:1] if data.scales_spawning else []
         for morph, line in enumerate(lines):
             self.draft.put_line(Group(morph).key("female_fraction"), line)

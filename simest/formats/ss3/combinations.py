@@ -17,7 +17,7 @@ def check_combinations(biology: Biology, recruitment: Recruitment) -> None:
     _check_settlements(biology)
     _check_samples_in_weight(biology)
     if recruitment.curve_varies and biology.varies:
-        raise recruitment.curve_lines[0].place.refusal("a stock-recruit curve that varies in time along with biology")
+        recruitment.curve_lines[0].place.refuse("a stock-recruit curve that varies in time along with biology")
 
 
 def check_size_bins(biology: Biology, model: Model) -> None:
@@ -31,18 +31,18 @@ def check_size_bins(biology: Biology, model: Model) -> None:
             sexes = [group.is_male for group in biology.structure.groups if group.morph == 0]
             sizes = [lines["coefficient", sex][0].value * lengths ** lines["exponent", sex][0].value for sex in sexes]
         if not all(is_coarser(method.edges, edges) and method.edges[-1] <= edges[-1] for edges in sizes):
-            raise method.bins.place.refusal("size bins that lie within one population bin, or beyond the last,")
+            method.bins.place.refuse("size bins that lie within one population bin, or beyond the last,")
 
 
 def _check_mortality(biology: Biology) -> None:
     """SS3 would take M from lengths that it has yet to compute, or from the season of spawning."""
     mortality = biology.mortality
     if mortality.is_lorenzen and (line := first_varying(mortality.lines)):
-        raise line.place.refusal("Lorenzen M that varies in time")
+        line.place.refuse("Lorenzen M that varies in time")
     for each in biology.structure.settlements_within_other_seasons():
         in_next_year = each.age > 0 or each.month < biology.control.data.spawning_month
         if mortality.changes_with_seasons or (mortality.is_lorenzen and in_next_year):
-            raise each.place.refusal("M that changes with the seasons, with settlement partway through a later one,")
+            each.place.refuse("M that changes with the seasons, with settlement partway through a later one,")
 
 
 def _check_ages_of_k(biology: Biology) -> None:
@@ -53,15 +53,13 @@ def _check_ages_of_k(biology: Biology) -> None:
     ages, place = set(map(float, factors)), biology.growth.lines_of(f"growth.k_factors.{factors[0]}")[0].place
     reaches_age_0 = growth["k_factors_reach"] == "younger" or 0 in ages
     if reaches_age_0 and biology.has_offsets and len(biology.structure.groups) > 1:
-        raise place.refusal("a factor on K at age 0, which SS3 passes on to the offsets,")
+        place.refuse("a factor on K at age 0, which SS3 passes on to the offsets,")
     for birth in biology.structure.births:
         settling_age = birth.age + (birth.month - 1) / 12
         young_age = growth["young_age"] + settling_age
         last_below = math.floor(young_age)
         if last_below < settling_age or (0 < last_below < young_age and {last_below - 1, last_below} & ages):
-            raise place.refusal(
-                "age-specific K where the young age is reached in the year of settlement, or next to a new K,"
-            )
+            place.refuse("age-specific K where the young age is reached in the year of settlement, or next to a new K,")
 
 
 def _check_settlements(biology: Biology) -> None:
@@ -69,10 +67,11 @@ def _check_settlements(biology: Biology) -> None:
     if biology.spread_is_even or not biology.structure.has_a_morph_of_several_births:
         return
     if line := first_varying(biology.size_lines):
-        raise line.place.refusal(f"variation in time of {line.name}, with several settlements and an uneven CV or sd,")
+        line.place.refuse(f"variation in time of {line.name}, with several settlements and an uneven CV or sd,")
     biology.draft.note(
-        "Where a growth pattern has several settlements, SS3's report and benchmarks give them all the spread of "
-        "length of the last. Its objective does not, and simest follows that."
+        "Where a growth pattern has several settlements, SS3's report, from its second year, and its benchmarks give "
+        "them all the spread of length of the last. That moves its SSB and MSY a little. Its objective does not, and "
+        "simest follows that."
     )
 
 
@@ -81,8 +80,8 @@ def _check_samples_in_weight(biology: Biology) -> None:
     sources, lines = biology.draft.settings["data"].values(), biology.all_weight_lines
     kinds = {each["kind"] for each in sources if "weight" in (each.get("size"), each.get("by"), each.get("units"))}
     if kinds and biology.weights_differ_by_morph:
-        raise lines[-1].place.refusal("samples in weight where growth patterns differ in weight at length")
+        lines[-1].place.refuse("samples in weight where growth patterns differ in weight at length")
     if biology.structure.empirical_weights and kinds - {"index"}:
-        raise biology.structure.place.refusal("samples of body weight together with empirical weights")
+        biology.structure.place.refuse("samples of body weight together with empirical weights")
     if "size_composition" in kinds and (line := next((line for line in lines if not line.is_constant), None)):
-        raise line.place.refusal("size compositions by weight with a weight at length that is estimated or varies")
+        line.place.refuse("size compositions by weight with a weight at length that is estimated or varies")

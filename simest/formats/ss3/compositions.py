@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.special import gammaln, xlogy
 
 from simest.formats.admb.tokens import Place
 from simest.formats.ss3.contents import (
-    PARTITIONS,
     RANGE_IN_DATA_BINS,
     RANGE_IN_LENGTHS,
     SHORTEST_LENGTH,
@@ -16,8 +16,11 @@ from simest.formats.ss3.contents import (
     SizeMethod,
 )
 from simest.formats.ss3.lines import Line
+from simest.formats.ss3.releases import DIRICHLET_CONSTANT_BY_SEX, MULTINOMIAL_CONSTANT
 from simest.formats.ss3.rows import AgeSample, BinnedSample, SizeAtAge, SizeSample
 from simest.formats.ss3.sources import SampleOrigin, Sources
+from simest.model.model import Model
+from simest.observations.compositions import Composition
 
 # What SS3 holds fixed.
 _ADDED_CONSTANT, _ADDED_TOTAL, _LEAST_SAMPLE = 1e-6, 1e-15, 0.001
@@ -35,19 +38,35 @@ class Binned:
         self.sources, self.data, self.draft, self.weighting = sources, sources.data, sources.draft, sources.weighting
         self._concentrations, self._ageing_curve = concentrations, ageing_curve
         self._edges = np.array(self.data.population_bins.numbers)
+        self._errors: dict[str, int] = {}  # of the whole catch of each length or age source's fleet
 
     def put_lengths(self) -> None:
         lengths, sources = self.data.lengths, self.sources
-        self._check_length_bins()
+        drops_split_first_bin = self._check_length_bins()
         for position, rows in sources.sort(lengths.rows, self._sexes_and_partition):
             settings = self._composition(lengths, "length_composition", position, rows)
             of_all = lengths.controls[position, 0]
-            if of_all.error != lengths.controls[position, PARTITIONS.index(settings["partition"])].error:
-                raise rows[0].place.refusal("composition errors that differ between a fleet's partitions")
-            least = 0 if "log_concentration" in settings else max(of_all.least_sample_size, _LEAST_SAMPLE)
-            settings["min_sample_size"] = least
+            has_least = not of_all.error or self.data.release.has(MULTINOMIAL_CONSTANT)
+            least = max(of_all.least_sample_size, _LEAST_SAMPLE) if has_least else 0
+            settings |= {"min_sample_size": least, "drops_split_first_bin": drops_split_first_bin}
             settings |= sources.super_periods(rows, np.maximum(_weighted_sample_sizes(settings), least))
-            sources.put("length_composition", "lengths", position, settings, _origin(rows, settings))
+            key = sources.put("length_composition", "lengths", position, settings, _origin(rows, settings))
+            self._errors[key.removeprefix("data.")] = of_all.error
+
+    def add_constants(self, model: Model) -> None:
+        """SS3 takes a composition's constant from the error type of the whole catch, and not from its partition's."""
+        release = self.data.release
+        for name, error in self._errors.items():
+            source = model.data[name]
+            assert isinstance(source, Composition)
+            counts_arrangements = bool(error) and not release.has(MULTINOMIAL_CONSTANT)
+            by_sex = bool(error) and source.sexes == "both" and release.has(DIRICHLET_CONSTANT_BY_SEX)
+            sign = (source.log_concentration is not None) - counts_arrangements
+            if sign or by_sex:
+                sizes, shares = (source.effective_size * source.use)[:, None], source.as_compared(source.value)
+                orders = gammaln(sizes + 1).sum()
+                gap = orders - gammaln(sizes * shares + 1).sum() + xlogy(sizes * shares, shares).sum()
+                self.sources.constants[source.kind] += source.weight * (sign * gap - by_sex * orders)
 
     def put_ages(self) -> None:
         ages, sources, in_years = self.data.ages, self.sources, self.data.in_years(self.data.ages.rows)
@@ -69,7 +88,8 @@ class Binned:
             settings["from_length"], settings["to_length"] = np.array([ranges[row.start] for row in rows]).T
             settings["added_total"] = _ADDED_TOTAL if at_length else 0.0
             suffix = "ages_at_length" if at_length else "ages"
-            sources.put("age_composition", suffix, position, settings, _origin(rows, settings))
+            key = sources.put("age_composition", suffix, position, settings, _origin(rows, settings))
+            self._errors[key.removeprefix("data.")] = ages.controls[position, 0].error
 
     def put_mean_sizes(self) -> None:
         """SS3 compares each sex with its own columns, whatever the row's sex code."""
@@ -110,18 +130,28 @@ class Binned:
             }
             sources.put("size_composition", "sizes", position, settings, _origin(rows, settings), number)
 
-    def _check_length_bins(self) -> None:
+    def _check_length_bins(self) -> bool:
+        """Returns whether the first bin of the data ends within a bin of the population."""
         lengths = self.data.lengths
-        bins = np.array(lengths.bins.numbers)
+        bins, place = np.array(lengths.bins.numbers), lengths.bins.place
         if not lengths.rows or len(bins) < 2:
-            return
-        if not (np.isclose(self._edges, bins[1]).any() and is_coarser(bins, self._edges)):
-            raise lengths.bins.place.refusal("length bins that split the first population bin, or lie within one,")
+            return False
+        if not is_coarser(bins, self._edges):
+            place.note(
+                "a length bin lies within one bin of the population. simest shares the fish by the widths of the bins. "
+                "SS3 can then put fish in the wrong bins, and have another objective"
+            )
+        if is_split := not np.isclose(self._edges, bins[1]).any():
+            place.note(
+                "the first length bin ends within a bin of the population, and SS3 loses its share of those fish. "
+                "simest follows that; set `drops_split_first_bin = false` in the length data to count them"
+            )
+        return is_split
 
     def _sexes_and_partition(self, row: BinnedSample) -> tuple[str, str]:
         if row.sex not in range(len(_SEXES)):
             raise row.place.error(f"the sex code must be from 0 to 3, not {row.sex:g}")
-        sexes = _SEXES[int(row.sex)]
+        sexes = _SEXES[row.sex]
         if sexes == "male" and self.data.sexes == 1:
             raise row.place.error("the sex code is 2, for males, but the model has one sex")
         return sexes if self.data.sexes == 2 else "combined", self.sources.partition(row)
@@ -149,7 +179,7 @@ class Binned:
     ) -> dict[str, Any]:
         """Those of a length or age composition, which has its fleet's controls too."""
         counts = self._counts(kind, position, rows, section.bins.numbers)
-        controls = section.controls[position, int(rows[0].partition)]
+        controls = section.controls[position, rows[0].partition]
         return {
             **counts,
             "added_constant": controls.added_constant,
@@ -164,7 +194,8 @@ class Binned:
         if not error:
             return {}
         if error not in _CONCENTRATIONS:
-            raise place.refusal(f"composition error type {error:g} (it reads 0, 1, 2)")
+            place.refuse(f"composition error type {error:g} (it reads 0, 1, 2)")
+            return {}
         if parameter not in range(1, len(self._concentrations) + 1):
             raise place.error(f"there is no Dirichlet parameter {parameter:g}")
         key = f"parameters.log_concentration_{parameter:g}"
@@ -203,7 +234,7 @@ class Binned:
         """A mean of -1 stands for no bias."""
         if abs(row.ageing_error) not in range(1, len(self.data.ageing_errors) + 1):
             raise row.place.error(f"there is no ageing error definition {row.ageing_error:g}")
-        definition = self.data.ageing_errors[int(abs(row.ageing_error)) - 1]
+        definition = self.data.ageing_errors[abs(row.ageing_error) - 1]
         if definition.is_from_parameters:
             return {"curve": self._ageing_curve, "normal_integral": "polynomial"}
         return {

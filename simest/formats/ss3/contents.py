@@ -18,7 +18,7 @@ from simest.formats.ss3.rows import (
 PARTITIONS = ("all", "discarded", "retained")
 SHORTEST_LENGTH = 0.001  # in place of a length of 0, of which SS3 would take the log
 RANGE_IN_POPULATION_BINS, RANGE_IN_DATA_BINS, RANGE_IN_LENGTHS = 1, 2, 3  # how age samples state a range of lengths
-FISHING, BYCATCH, SURVEY = 1, 2, 3  # the kinds of gear
+FISHING, BYCATCH, SURVEY, PREDATOR = 1, 2, 3, 4  # the kinds of gear
 
 S = TypeVar("S", bound=Sample)
 ControlsByPartition = dict[tuple[int, int], CompositionControls]
@@ -61,7 +61,7 @@ class Gear:
 
     @property
     def fishes(self) -> bool:
-        return self.kind != SURVEY
+        return self.kind in (FISHING, BYCATCH)
 
     @property
     def key(self) -> str:

@@ -1,13 +1,14 @@
 """The control file while it is being read, with all that its sections share."""
 
 from simest.formats.admb.par import ParFile
-from simest.formats.admb.tokens import Place, Tokens
+from simest.formats.admb.tokens import Place
 from simest.formats.ss3.data import DataFile
 from simest.formats.ss3.draft import LineDraft
 from simest.formats.ss3.forecast import ForecastFile
 from simest.formats.ss3.lines import Entries, Line, Rules, Variation
 from simest.formats.ss3.phases import Phases
 from simest.formats.ss3.starter import Starter
+from simest.formats.ss3.tokens import LenientTokens
 
 _PROFILED = -9999  # in place of a phase
 
@@ -15,9 +16,11 @@ _PROFILED = -9999  # in place of a phase
 class Control:
     """A line's `block` is its heading in the parameter file. It takes its value from that file, where there is one."""
 
-    def __init__(self, starter: Starter, data: DataFile, forecast: ForecastFile, par: ParFile | None) -> None:
+    def __init__(
+        self, tokens: LenientTokens, starter: Starter, data: DataFile, forecast: ForecastFile, par: ParFile | None
+    ) -> None:
         self.starter, self.data, self.forecast, self.par = starter, data, forecast, par
-        self.tokens = Tokens(starter.control)
+        self.tokens, self.release = tokens, data.release
         self.draft = LineDraft(starter.path.parent)
         self.phases = Phases(starter.last_phase)
         self.lines: list[Line] = []
@@ -33,7 +36,7 @@ class Control:
         """A line of 14 entries, whose last seven say how the parameter varies in time."""
         row = self.tokens.whole_row(14, f"the parameter {name}")
         line = self.make_line(row.place, block, name, Entries(*row.numbers[:7]))
-        line.variation = Variation(*row.numbers[7:])
+        line.variation = Variation.of(row.numbers[7:])
         self.lines.append(line)
         return line
 
@@ -45,7 +48,7 @@ class Control:
 
     def make_line(self, place: Place, block: str, name: str, entries: Entries) -> Line:
         if entries.stated_phase == _PROFILED:
-            raise place.refusal(f"profile values for {name}")
+            place.refuse(f"profile values for {name}")
         (value,) = self.take_values(block, 1, entries.initial)
         return Line(place, name, block, self._rules, *entries, value=value)
 

@@ -2,15 +2,15 @@
 
 import itertools
 import math
-from pathlib import Path
 
 import numpy as np
 
-from simest.formats.admb.tokens import Place, Row, Tokens
+from simest.formats.admb.tokens import Place, Row
 from simest.formats.ss3.contents import (
     BYCATCH,
     FISHING,
     PARTITIONS,
+    PREDATOR,
     RANGE_IN_DATA_BINS,
     RANGE_IN_LENGTHS,
     RANGE_IN_POPULATION_BINS,
@@ -24,6 +24,7 @@ from simest.formats.ss3.contents import (
     S,
     SizeMethod,
 )
+from simest.formats.ss3.releases import Release
 from simest.formats.ss3.rows import (
     INITIAL_YEAR,
     AgeSample,
@@ -37,7 +38,9 @@ from simest.formats.ss3.rows import (
     Sample,
     SizeAtAge,
     SizeSample,
+    catch_in_season,
 )
+from simest.formats.ss3.tokens import LenientTokens, as_record, as_usual, whole
 from simest.parameters.bins import MOST_BINS
 from simest.population.stock import MOST_AGES, MOST_AREAS, MOST_SEASONS, MOST_YEARS
 
@@ -50,8 +53,8 @@ _SIZE_SCALES = {1: ("weight", 1), 2: ("weight", 0.4536), 3: ("length", 1), 4: ("
 class DataFile:
     """In a retrospective run, the samples of the last `peeled_years` are marked as not fitted."""
 
-    def __init__(self, path: Path, peeled_years: int = 0) -> None:
-        self.tokens = Tokens(path)
+    def __init__(self, tokens: LenientTokens, peeled_years: int, release: Release) -> None:
+        self.tokens, self.release = tokens, release
         self._read_dimensions()
         self._read_gears()
         self._read_catches()
@@ -63,6 +66,7 @@ class DataFile:
         self._read_sizes_at_age()
         self._read_covariates()
         self._read_size_methods()
+        self._skip_tags()
         self._read_end()
         self.last_fitted_year = self.last_year - peeled_years
         for row in self.samples:
@@ -101,9 +105,10 @@ class DataFile:
 
     def position(self, fleet: float, place: Place) -> int:
         """Among `gears`, of the fleet with this number."""
-        if fleet not in range(1, len(self.gears) + 1):
-            raise place.error(f"there is no fleet {fleet:g}; the data file has {len(self.gears)}")
-        return int(fleet) - 1
+        number = whole(fleet, "the fleet", place)
+        if number not in range(1, len(self.gears) + 1):
+            raise place.error(f"there is no fleet {number}; the data file has {len(self.gears)}")
+        return number - 1
 
     def gear(self, fleet: float, place: Place) -> Gear:
         return self.gears[self.position(fleet, place)]
@@ -119,15 +124,13 @@ class DataFile:
         """A row of season 0 is in every season."""
         table: dict[Cell, list[CatchRow]] = {}
         for row in self.catches:
-            year, stated_season = int(row.year), min(int(row.season), len(self.months))
-            if year == INITIAL_YEAR or self.first_year <= year <= self.last_year:
-                for season in [stated_season - 1] if stated_season > 0 else self.seasons:
-                    table.setdefault(Cell(self.position(row.fleet, row.place), year, season), []).append(row)
+            for season in [min(row.season, len(self.months)) - 1] if row.season > 0 else self.seasons:
+                table.setdefault(Cell(self.position(row.fleet, row.place), row.year, season), []).append(row)
         return table
 
     def caught(self) -> set[Cell]:
         """Where the catch is above 0."""
-        return {cell for cell, rows in self.catch_table().items() if any(row.value > 0 for row in rows)}
+        return {cell for cell, rows in self.catch_table().items() if catch_in_season(rows, len(self.months)) > 0}
 
     def covariate(self, number: int, final_year: int) -> dict[int, float]:
         """An environmental variable by year. A row for a negative year asks for it to be centred or standardised."""
@@ -150,12 +153,12 @@ class DataFile:
         if min(self.months) <= 0:
             raise tokens.place.error("every season must have some months")
         if sum(self.months) < 11.9:
-            raise tokens.place.refusal("seasons that stand for years (months that add up to less than 12)")
-        self.subseasons = tokens.option("the number of subseasons", range(2, 25, 2))
+            tokens.place.refuse("seasons that stand for years (months that add up to less than 12)")
+        self.subseasons = tokens.option("the number of subseasons", range(2, 25), meanwhile=2)
         self.spawning_month = tokens.number("the spawning month")
         if not 1 <= self.spawning_month < 13:
             raise tokens.place.error(f"the spawning month must be from 1 to below 13, not {self.spawning_month:g}")
-        code = tokens.option("the number of sexes", (1, 2, -1))
+        code = tokens.option("the number of sexes", (1, 2, -1, -2))
         self.sexes, self.scales_spawning = abs(code), code == -1
         self.last_age = tokens.integer("the last age", 1, MOST_AGES - 1)
         self.areas = tokens.integer("the number of areas", 1, MOST_AREAS)
@@ -174,14 +177,18 @@ class DataFile:
 
     def _read_gear(self) -> Gear:
         tokens = self.tokens
-        kind = tokens.option("the fleet type (a predator is 4)", (FISHING, BYCATCH, SURVEY))
+        stated_kind = tokens.integer("the fleet type", FISHING)
+        kind = as_usual(stated_kind, "the fleet type", range(FISHING, PREDATOR + 1), lambda _: SURVEY, tokens.place)
+        if kind == PREDATOR:
+            tokens.place.refuse("predators (fleet type 4)")
         samples_all_season = tokens.number("the fleet's sample timing") < 0
-        if samples_all_season and kind == SURVEY:
+        if samples_all_season and stated_kind == SURVEY:
             raise tokens.place.error("a survey's sample timing must be 1; only a fishing fleet samples all year")
         area = tokens.integer("the fleet's area", 1, self.areas)
-        units = tokens.number("the units of catch") if kind == SURVEY else tokens.option("the units of catch", (1, 2))
-        multiplier = int(tokens.number("the switch for a catch multiplier"))
-        if multiplier not in ((0, 1) if kind == FISHING else (0,)):
+        what = "the units of catch"
+        units = tokens.number(what) if kind >= SURVEY else tokens.option(what, (1, 2), meanwhile=1)
+        multiplier = tokens.coded("the switch for a catch multiplier", (0, 1), lambda _: 0)
+        if multiplier and kind != FISHING:
             raise tokens.place.error("the switch for a catch multiplier must be 0, or 1 for a fishery")
         name = tokens.word("the fleet's name").replace(".", "_")
         if any(gear.name == name for gear in self.gears):
@@ -189,10 +196,21 @@ class DataFile:
         return Gear(name, kind, samples_all_season, area, units == 2, bool(multiplier), tokens.place)
 
     def _read_catches(self) -> None:
-        self.catches = list(self.tokens.records(CatchRow, "the catches"))
-        for row in self.catches:
-            if row.value < 0 or (row.value > 0 and not self.gear(row.fleet, row.place).fishes):
-                raise row.place.error("a catch cannot be negative, or be taken by a survey")
+        """Those of the model's years, and of the initial equilibrium."""
+        self.catches: list[CatchRow] = []
+        for row in self.tokens.records(CatchRow, "the catches"):
+            if not (row.year == INITIAL_YEAR or self.first_year <= row.year <= self.last_year):
+                continue
+            gear = self.gear(row.fleet, row.place)
+            if gear.fishes:
+                self.catches.append(row)
+            elif row.value and gear.kind == SURVEY:
+                row.place.note(f"{gear.name} is a survey, so this catch is left out, as it is by SS3")
+        for cell, rows in self.catch_table().items():
+            if catch_in_season(rows, len(self.months)) < 0:
+                if cell.year == INITIAL_YEAR:
+                    raise rows[-1].place.error("an initial catch cannot be negative")
+                rows[-1].place.note("a negative catch counts as none, as it does in SS3")
 
     def _read_indices(self) -> None:
         for gear in self.gears:
@@ -201,16 +219,20 @@ class DataFile:
 
     def _read_discards(self) -> None:
         tokens = self.tokens
-        count = tokens.integer("the number of fleets with discard data", 0, len(self.gears))
+        count = max(tokens.integer("the number of fleets with discard data"), 0)
         for setup in [tokens.record(DiscardSetup, "the units and error type of discards") for _ in range(count)]:
             self.gear(setup.fleet, setup.place).discards = setup
         self.discards = list(tokens.records(Measurement, "the discards")) if count else []
 
     def _read_body_sizes(self) -> None:
         tokens = self.tokens
-        has_any = tokens.switch("the switch for mean body size")
+        has_any = tokens.is_on("the switch for mean body size")
         self.body_size_freedom = tokens.number("the degrees of freedom of mean body size") if has_any else 0
         self.body_sizes = list(tokens.records(BodySize, "mean body size")) if has_any else []
+        for row in self.body_sizes:
+            if row.bounds_super_period:
+                row.place.note("mean body size has no super-periods, so SS3 drops the sign of the month")
+                row.month = -row.month
 
     def _read_lengths(self) -> None:
         tokens = self.tokens
@@ -218,7 +240,7 @@ class DataFile:
         edges = self._read_population_edges(method)
         place = tokens.place
         self.lengths = Compositions[SizeSample](Row(place, []), {}, [])
-        if layout := tokens.option("the format of length composition controls", (0, 1, 2)):
+        if layout := tokens.coded("the format of length composition controls", range(3), lambda code: 2 * (code > 0)):
             controls = self._read_controls("length") if layout == 1 else self._read_controls_by_partition()
             bins = self._read_bins("length bins")
             rows = list(tokens.records(SizeSample, "the length compositions", self.sexes * len(bins.numbers)))
@@ -240,14 +262,17 @@ class DataFile:
         return [lowest + width * i for i in range(int((highest - lowest) / width + 1e-9) + 1)]
 
     def _read_controls(self, what: str) -> ControlsByPartition:
-        """A row for each fleet. The first releases of 3.30 lack its last entry, the least sample size, which was 1."""
+        """A row for each fleet. The first releases of 3.30 lack its last entry, the least sample size.
+
+        That was 1 until the set-up of indices gained its fourth column, and then there was none.
+        """
         width = CompositionControls.width()
-        implied = [1.0] if self.tokens.left_on_line == width - 1 else []
+        implied = [0.0] if self.tokens.left_on_line == width - 1 else []
         controls = {}
         for position in range(len(self.gears)):
             row = self.tokens.whole_row(width - len(implied), f"the {what} composition controls")
             for partition in range(len(PARTITIONS)):
-                controls[position, partition] = CompositionControls.of(row._replace(numbers=row.numbers + implied))
+                controls[position, partition] = as_record(CompositionControls, Row(row.place, row.numbers + implied))
         return controls
 
     def _read_controls_by_partition(self) -> ControlsByPartition:
@@ -259,8 +284,8 @@ class DataFile:
             fleet, partition, *entries = row.numbers
             first = self.position(abs(fleet), row.place)
             for key in [key for key in everywhere if key[0] >= first] if fleet < 0 else [(first, int(partition))]:
-                controls[key] = CompositionControls.of(Row(row.place, entries))
-        unset = CompositionControls.of(Row(self.tokens.place, [0.0] * width))
+                controls[key] = as_record(CompositionControls, Row(row.place, entries))
+        unset = as_record(CompositionControls, Row(self.tokens.place, [0.0] * width))
         return {key: controls.get(key, unset) for key in everywhere}
 
     def _read_ages(self) -> None:
@@ -275,18 +300,23 @@ class DataFile:
             sd = tokens.numbers(self.last_age + 1, "the sd of the age read")
             self.ageing_errors.append(AgeingDefinition(mean, sd))
         controls = self._read_controls("age")
-        methods = RANGE_IN_POPULATION_BINS, RANGE_IN_DATA_BINS, RANGE_IN_LENGTHS
-        self.length_range_method = tokens.option("the method for length ranges of age data", methods)
+        method, place = tokens.integer("the method for length ranges of age data"), tokens.place
         rows = list(tokens.records(AgeSample, "the age compositions", self.sexes * len(bins.numbers)))
         self.ages = Compositions(bins, controls, rows)
+        if method in (RANGE_IN_POPULATION_BINS, RANGE_IN_DATA_BINS, RANGE_IN_LENGTHS):
+            self.length_range_method = method
+        elif not all(1 <= row.shortest <= row.longest for row in rows):
+            raise place.error(f"the method for length ranges of age data must be from 1 to 3, not {method}")
+        elif rows:
+            place.note(f"the method for length ranges of age data is {method}, which SS3 takes as 1")
 
     def _read_sizes_at_age(self) -> None:
-        has_any = self.tokens.switch("the switch for mean size at age")
+        has_any = self.tokens.is_on("the switch for mean size at age")
         bins = 2 * self.sexes * len(self.ages.bins.numbers)
         self.sizes_at_age = list(self.tokens.records(SizeAtAge, "mean size at age", bins)) if has_any else []
 
     def _read_covariates(self) -> None:
-        has_any = self.tokens.integer("the number of environmental variables", 0) > 0
+        has_any = self.tokens.integer("the number of environmental variables") > 0
         self._covariates = [row.numbers for row in self.tokens.rows(3, "the environmental data")] if has_any else []
 
     def _read_size_methods(self) -> None:
@@ -314,15 +344,27 @@ class DataFile:
         row = self.tokens.whole_row(1 + SizeSample.width(self.sexes * bins), "generalised size compositions")
         stated_method, *entries = row.numbers
         if stated_method != method:
-            raise row.place.error(f"expected a row of method {method}, found {stated_method:g}")
-        return SizeSample.of(Row(row.place, entries, row.start + 1))
+            text = f"this row names method {stated_method:g}, but SS3 counts it among those of method {method}"
+            row.place.note(text, kind="method")
+        return as_record(SizeSample, Row(row.place, entries, row.start + 1))
+
+    def _skip_tags(self) -> None:
+        tokens, what = self.tokens, "tagging data"
+        self.tag_groups = 0
+        if (layout := tokens.integer(f"the switch for {what}")) <= 0:
+            return
+        tokens.place.refuse(what)
+        self.tag_groups = tokens.integer("the number of tag groups", 0)
+        recaptures = tokens.integer("the number of tag recaptures", 0)
+        tokens.numbers(2 + (layout == 2) + 8 * self.tag_groups + 5 * recaptures, what)
 
     def _read_end(self) -> None:
         tokens = self.tokens
-        if tokens.number("the switch for tagging data"):
-            raise tokens.place.refusal("tagging data")
-        tokens.option("morph composition data", (0,))
-        tokens.option("selectivity priors as data", (0,))
+        if tokens.integer("the switch for morph compositions"):
+            tokens.place.refuse("morph compositions")
+            rows, morphs = (tokens.integer(f"the number of {what}", 0) for what in ("morph compositions", "morphs"))
+            tokens.numbers(1 + rows * (5 + morphs), "the morph compositions")
+        tokens.coded("the switch for selectivity priors", (0,), lambda _: 0)
         tokens.end()
 
     def _read_bins(self, what: str) -> Row:

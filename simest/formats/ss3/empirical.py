@@ -8,9 +8,10 @@ import numpy as np
 
 from simest.errors import InputError
 from simest.formats.admb.draft import in_blocks
-from simest.formats.admb.tokens import Record, Tokens
+from simest.formats.admb.tokens import Record
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.structure import Structure
+from simest.formats.ss3.tokens import LenientTokens
 from simest.population.stock import MOST_AGES
 
 _FECUNDITY, _STOCK = -2, 0  # in place of a fleet
@@ -31,8 +32,9 @@ class _WeightRow(Record):
 def read_empirical(control: Control, structure: Structure, spawning_season: int) -> None:
     data, draft, path = control.data, control.draft, control.starter.beside("wtatage.ss")
     if max(structure.morphs, structure.platoons, len(structure.births)) > 1:
-        raise structure.place.refusal("empirical weights with growth patterns, platoons or several times of settlement")
-    table = _Table(Tokens(path), control)
+        structure.place.refuse("empirical weights with growth patterns, platoons or several times of settlement")
+        return
+    table = _Table(LenientTokens(path, control.tokens.remarks), control)
     draft.put("weight", table.weights(_STOCK))
     eggs = table.parameter(_FECUNDITY, [spawning_season - 1], sex=0)
     draft.put("fecundity", {"kind": "at_age", "values": eggs})
@@ -48,12 +50,13 @@ def read_empirical(control: Control, structure: Structure, spawning_season: int)
 class _Table:
     """Fleets have their numbers in the file. Seasons and sexes count from 0."""
 
-    def __init__(self, tokens: Tokens, control: Control) -> None:
+    def __init__(self, tokens: LenientTokens, control: Control) -> None:
         self._data, self._path = control.data, tokens.path
         self._years = np.arange(self._data.first_year, control.final_year + 1)
         self._values: dict[tuple[float, float, float], np.ndarray] = {}  # (year, age), by fleet, season and sex
         oldest = tokens.integer("the last age", 0, MOST_AGES)
         rows = list(tokens.records(_WeightRow, "the weights at age", oldest + 1))
+        tokens.remarks.trust(tokens.path)
         last_year: dict[float, float] = {}
         for row in rows:
             last_year[row.fleet] = np.inf if row.year < 0 else max(last_year.get(row.fleet, 0), row.year)

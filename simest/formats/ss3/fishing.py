@@ -25,9 +25,9 @@ class _Start(NamedTuple):
 class _Detail(Record):
     """A detailed F input. Its sd and phase hold in every season."""
 
-    fleet: float
-    year: float  # a negative one stands for itself and all later ones
-    season: float
+    fleet: int
+    year: int  # a negative one stands for itself and all later ones
+    season: int
     f: float
     catch_sd: float
     phase: float
@@ -115,7 +115,7 @@ class FishingMortality:
     def _read_for_all_fleets(self) -> None:
         tokens = self.control.tokens
         self._starts = dict.fromkeys(self._fleets, _Start(*tokens.numbers(2, "the starting F and its phase")))
-        count = tokens.integer("the number of detailed F inputs", 0)
+        count = tokens.integer("the number of detailed F inputs")
         self._details = [tokens.record(_Detail, "a detailed F input") for _ in range(count)]
 
     def _read_by_fleet(self) -> None:
@@ -126,7 +126,10 @@ class FishingMortality:
             fleet, f, phase = row.numbers
             if fleet < 0:
                 break
-            self._starts[self.data.position(fleet, row.place)] = _Start(f, phase)
+            if 1 <= fleet < len(self.data.gears) + 1:
+                self._starts[int(fleet) - 1] = _Start(f, phase)
+            else:
+                row.place.note(f"there is no fleet {fleet:g}, so this row is left out, as it is by SS3")
         self._read_iterations()
         if fleet == _DETAILS_FOLLOW:
             while (detail := tokens.record(_Detail, "a detailed F input")).fleet >= 0:
@@ -176,7 +179,7 @@ class FishingMortality:
             else:
                 kinds.add("estimated" if is_reached else "fixed")
         if len(kinds) > 1:
-            raise self._place.refusal(f"F that is found in different ways in different years, for {gear.name},")
+            self._place.refuse(f"F that is found in different ways in different years, for {gear.name},")
         return kinds.pop()
 
     def _starting_f(self) -> dict[Cell, float]:
@@ -210,6 +213,7 @@ class FishingMortality:
         if any(cell.fleet in managed and first <= cell.year <= last for cell in self._caught):
             return
         if 0 not in managed:
-            raise self.control.forecast.place.refusal(f"years of relative F without any catch, for the {what},")
+            self.control.forecast.place.refuse(f"years of relative F without any catch, for the {what},")
+            return
         shares = [1.0] + [0.0] * (len(self.data.seasons) - 1)
         self.draft.put(f"{what}.relative_f", {self._fleets[0].name: shares})

@@ -1,10 +1,10 @@
 """forecast.ss: the benchmarks and the forecast."""
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from simest.formats.admb.tokens import Place, Tokens
+from simest.formats.admb.tokens import Place
 from simest.formats.ss3.data import DataFile
+from simest.formats.ss3.tokens import LenientTokens
 from simest.model.benchmarks import Target
 
 _MOST_YEARS = 500
@@ -12,6 +12,8 @@ _AVERAGED = {1: "mortality", 4: "settlement", 5: "movement", 10: "selectivity", 
 _CATCH_BASES = {2: ("dead", "weight"), 3: ("retained", "weight"), 5: ("dead", "numbers"), 6: ("retained", "numbers")}
 _FIXED_BASES = {2: "dead", 3: "retained", 99: "f"}
 _FIRST_SLOPE_OVER = 0.001
+_LEAST_LIMIT, _WITHOUT_RAMP = 1e-12, 1.000001  # of a control rule; the second, times its limit, is an inflection of 0
+_ECONOMIC_YIELD = 5  # as Do_MSY
 
 _WITH_F01, _WITH_LIMIT = 2, 3  # the benchmark option
 _ONE_YEAR, _AT_SPR, _AT_MSY, _AT_BIOMASS, _AT_RECENT_F, _AT_GIVEN_F = range(6)  # the forecast option; -1 is none
@@ -36,19 +38,19 @@ class ForecastFile:
     `later_base` is the setting of that name in its recruitment.
     """
 
-    def __init__(self, path: Path, data: DataFile) -> None:
-        self._tokens, self._data = Tokens(path), data
+    def __init__(self, tokens: LenientTokens, data: DataFile) -> None:
+        self._tokens, self._data = tokens, data
         self.benchmarks: dict[str, Any] = {}
         self.settings: dict[str, Any] = {}
         self.later_base: dict[str, Any] = {}
         self._read_benchmark_options()
-        like_forecast = self._tokens.option("the basis of relative F for benchmarks", (0, 1, 2)) != 1
-        option = self._tokens.option("the forecast option", range(-1, 6))
+        like_forecast = tokens.coded("the basis of relative F for benchmarks", range(3), lambda _: 2) != 1
+        option = max(tokens.integer("the forecast option", highest=_AT_GIVEN_F), -1)
         if self._benchmark_option or option in (_AT_SPR, _AT_MSY, _AT_BIOMASS):  # for those, SS3 turns them on
             self.benchmarks = self._benchmark_settings()
         if option == _ONE_YEAR:
             last = data.last_year, data.last_year
-            self.settings = {"years": 1, "f_years": last, "selectivity_years": last, "passes": 2}
+            self.settings = {"years": 1, "f_years": last, "passes": 2}
         elif option > _ONE_YEAR:
             self._read_forecast(option)
         if like_forecast and self.benchmarks:
@@ -62,10 +64,13 @@ class ForecastFile:
 
     def _read_benchmark_options(self) -> None:
         tokens = self._tokens
-        self._benchmark_option = tokens.option("the benchmark option", (0, 1, _WITH_F01, _WITH_LIMIT))
+        self._benchmark_option = tokens.option("the benchmark option", (0, 1, _WITH_F01, _WITH_LIMIT), meanwhile=1)
         self._biomass_basis = "f0.1" if self._benchmark_option == _WITH_F01 else "biomass"
-        do_msy, self._msy_place = tokens.option("Do_MSY", range(5)), tokens.place
-        self._msy_basis = {0: "spr", 1: "spr", 2: "msy", 3: self._biomass_basis}.get(do_msy)
+        self._do_msy, self._msy_place = tokens.integer("Do_MSY"), tokens.place
+        self._msy_basis = {0: "spr", 1: "spr", 2: "msy", 3: self._biomass_basis}.get(self._do_msy)
+        if self._do_msy == _ECONOMIC_YIELD:
+            tokens.number("the units of economic yield")
+            list(tokens.rows(4, "the costs and prices"))
         self._spr, self._biomass = tokens.numbers(2, "the SPR and biomass targets")
         self._limit = tokens.number("the biomass limit") if self._benchmark_option == _WITH_LIMIT else 0.5
         row = tokens.row(10, "the benchmark years")
@@ -73,7 +78,7 @@ class ForecastFile:
 
     def _benchmark_settings(self) -> dict[str, Any]:
         if not self._msy_basis:
-            raise self._msy_place.refusal("Do_MSY = 4 (it reads 0, 1, 2, 3)")
+            self._msy_place.refuse(f"Do_MSY = {self._do_msy} (it reads 0, 1, 2, 3)")
         settings = {
             "spr_target": self._spr,
             "biomass_target": self._biomass,
@@ -119,7 +124,7 @@ class ForecastFile:
         recruitment_years = spans.pop("recruitment")
         settings |= {f"{subject}_years": span for subject, span in spans.items()}
         rule = self._read_rule()
-        settings["passes"] = tokens.option("the number of forecast loops", (1, 2, 3))
+        settings["passes"] = tokens.option("the number of forecast loops", (1, 2, 3), meanwhile=3)
         settings["deviations_from"] = max(tokens.integer("the first loop with deviations"), 1)
         self._read_base_recruitment(recruitment_years)
         anchor = self._read_anchor()
@@ -129,7 +134,7 @@ class ForecastFile:
         settings["implementation_sd"] = max(tokens.number("the sd of implementation error"), 0)
         tokens.numbers(3, "the rebuilder entries")
         lists_relative_f = tokens.option("the basis of the forecast's relative F", (1, 2)) == 2
-        basis = tokens.option("the basis of the forecast's catches", _CATCH_BASES)
+        basis = tokens.option("the basis of the forecast's catches", _CATCH_BASES, meanwhile=2)
         settings["catch_is"], settings["catch_units"] = _CATCH_BASES[basis]
         if lists_relative_f:
             self._read_relative_f()
@@ -158,7 +163,8 @@ class ForecastFile:
             if method != 1:  # not a mean
                 continue
             if subject not in _AVERAGED:
-                raise row.place.refusal(f"averaging of type {subject:g} in the forecast")
+                row.place.refuse(f"averaging of type {subject:g} in the forecast")
+                continue
             start, end = self._year(first), last_year if last == _FIRST_YEAR else self._year(last)
             spans[_AVERAGED[int(subject)]] = start, max(start, end)
         return spans
@@ -166,17 +172,18 @@ class ForecastFile:
     def _read_rule(self) -> dict[str, Any]:
         """Empty where there is none. A negative inflection is Bmsy, and a negative cutoff brings a further entry."""
         tokens = self._tokens
-        method = tokens.option("the control rule", (0, *_RULES))
+        method = tokens.option("the control rule", (0, *_RULES), meanwhile=0)
         threshold, limit = tokens.numbers(2, "the control rule's inflection and cutoff")
         closed_below = tokens.number("the control rule's protection level") if limit < 0 else 0
         buffer = self._read_buffer()
         if not method:
             return {}
         kind, buffer_on = _RULES[method]
+        limit = max(abs(limit), _LEAST_LIMIT)
         rule = {
             "kind": kind,
-            "threshold": threshold,
-            "limit": max(abs(limit), 1e-12),
+            "threshold": threshold or limit * _WITHOUT_RAMP,
+            "limit": limit,
             "closed_below": max(closed_below, 0),
             "buffer": buffer,
             "buffer_on": buffer_on,
@@ -187,13 +194,14 @@ class ForecastFile:
         tokens = self._tokens
         if (buffer := tokens.number("the control rule's buffer")) >= 0:
             return buffer
-        by_year = {int(year): value for year, value in (row.numbers for row in tokens.rows(2, "the buffers by year"))}
+        rows = [row.numbers for row in tokens.rows(2, "the buffers by year", last_below=0)]
+        by_year = {int(year): value for year, value in rows}
         if not by_year or min(by_year) > self._data.last_year + 1:
             raise tokens.place.error("the buffers must start by the first year of the forecast")
         return by_year
 
     def _read_base_recruitment(self, years: Span) -> None:
-        option = self._tokens.option("the forecast's base recruitment", range(-1, 5))
+        option = self._tokens.integer("the forecast's base recruitment", highest=4)
         if option == 3:
             self._tokens.number("the unused factor")
             factor = 1.0
@@ -247,15 +255,16 @@ class ForecastFile:
 
     def _read_fixed_catches(self) -> None:
         """With a basis of -1, each row ends with its own."""
-        common_basis, catches = self._tokens.option("the basis of fixed catches", (-1, *_FIXED_BASES)), []
+        common_basis, catches = self._tokens.integer("the basis of fixed catches"), []
         for row in self._tokens.rows(5 if common_basis == -1 else 4, "the fixed catches"):
             year, season, fleet, value, *own_basis = row.numbers
             basis = own_basis[0] if own_basis else common_basis
+            if not 0 < int(year) - self._data.last_year <= self.years or value < 0:  # SS3 passes over these
+                continue
             if basis not in _FIXED_BASES:
                 raise row.place.error(f"the basis of a fixed catch must be 2, 3 or 99, not {basis:g}")
-            gear = self._data.gear(fleet, row.place)
-            if 0 < year - self._data.last_year <= self.years and value >= 0 and gear.fishes:  # SS3 passes over others
-                about = {"year": year, "season": season, "fleet": gear.name}
+            if (gear := self._data.gear(fleet, row.place)).fishes:
+                about = {"year": int(year), "season": int(season), "fleet": gear.name}
                 catches.append({**about, "value": value, "of": _FIXED_BASES[int(basis)]})
         self.settings["catches"] = catches
 

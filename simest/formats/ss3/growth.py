@@ -51,9 +51,9 @@ class Growth:
         if not varying:
             return
         if self._curve == _CESSATION:
-            raise varying[0].place.refusal("growth cessation that varies in time")
+            varying[0].place.refuse("growth cessation that varies in time")
         if self._curve == _RICHARDS and cohort.varies:
-            raise cohort.place.refusal("cohort effects in Richards growth")
+            cohort.place.refuse("cohort effects in Richards growth")
         self.control.draft.put("growth.memory", True)
         if cohort.varies:
             self.control.draft.put_line("growth.cohort_factor", cohort)
@@ -80,14 +80,14 @@ class Growth:
         if self._curve == _CESSATION:
             settings["within_year"] = "next_year"
             if len(data.seasons) > 1:
-                raise row.place.refusal("growth cessation in a model with seasons")
+                row.place.refuse("growth cessation in a model with seasons")
         return settings
 
-    def _read_ages_of_k(self) -> list[float]:
+    def _read_ages_of_k(self) -> list[int]:
         """They rise where each factor reaches older fish, and otherwise fall."""
         tokens, last_age = self.control.tokens, self.control.data.last_age
         count = tokens.integer("the number of ages with their own K", 1, last_age + 1)
-        ages = tokens.numbers(count, "those ages")
+        ages = [tokens.integer("an age with its own K") for _ in range(count)]
         if (
             ages != sorted(set(ages), reverse=self._curve != _K_FROM_AN_AGE)
             or (self._curve == _K_FROM_AN_AGE and ages[0] < 1)

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from simest.formats.admb.tokens import Place
 from simest.formats.ss3.phases import Phases
 
-_SOFT_BOUNDS = 0.001
+_SOFT_BOUNDS, _BOUND_MARGIN = 0.001, 0.001
 NORMAL_PRIOR = 6
 _NO_PRIOR, _SYMMETRIC_BETA, _BETA, _LOGNORMAL, _MEAN_LOGNORMAL, _GAMMA = range(6)
 _PRIORS_BY_MOMENTS = {_BETA: "beta", _GAMMA: "gamma", NORMAL_PRIOR: "normal"}
@@ -37,13 +37,17 @@ class Entries(NamedTuple):
 class Variation(NamedTuple):
     """The last seven entries of a long line."""
 
-    covariate: float = 0
-    deviations: float = 0
-    first_year: float = 0
-    last_year: float = 0
-    phase: float = 0
-    blocks: float = 0
-    block_function: float = 0
+    covariate: int = 0
+    deviations: int = 0
+    first_year: int = 0
+    last_year: int = 0
+    phase: int = 0
+    blocks: int = 0
+    block_function: int = 0
+
+    @classmethod
+    def of(cls, numbers: list[float]) -> Self:
+        return cls(*map(int, numbers))
 
 
 @dataclass(eq=False)
@@ -107,7 +111,7 @@ class Line:
     def constant(self) -> float:
         """The value of a line that only sets an option."""
         if self.stated_phase >= 0 or self.varies:
-            raise self.place.refusal(f"a phase or variation in time for {self.name}")
+            self.place.refuse(f"a phase or variation in time for {self.name}")
         return self.value
 
     def fix(self) -> None:
@@ -120,7 +124,8 @@ class Line:
 
     def settings(self, bounded: bool = False, negate: bool = False) -> dict[str, Any]:
         """With `negate`, of minus this parameter. `bounded` gives even a fixed one bounds, which hold its value."""
-        settings: dict[str, Any] = {"value": -self.value if negate else self.value, "phase": self.phase}
+        value = self._within_bounds() if self.phase else self.value
+        settings: dict[str, Any] = {"value": -value if negate else value, "phase": self.phase}
         prior = self._prior() if self.phase or self.rules.priors_on_fixed else None
         is_selectivity = self.block == "selparm"
         has_soft_bounds = is_selectivity and self.rules.soft_bounds and self.stated_phase > 0
@@ -138,6 +143,15 @@ class Line:
             settings["soft_bounds"] = _SOFT_BOUNDS
         return settings | self._in_time(negate)
 
+    def _within_bounds(self) -> float:
+        """SS3 starts its search a little inside a bound that the value is beyond."""
+        if self.lower <= self.value <= self.upper or self.lower >= self.upper:
+            return self.value
+        margin = min(_BOUND_MARGIN, 0.01 * (self.upper - self.lower))
+        value = self.lower + margin if self.value < self.lower else self.upper - margin
+        self.place.note(f"{self.name} is {self.value:g}, outside its bounds, so it starts at {value:g}, as in SS3")
+        return value
+
     @property
     def _variation_uses_bounds(self) -> bool:
         scales = [each.get("link") or each.get("scale") for each in self.in_time.values() if isinstance(each, dict)]
@@ -151,7 +165,7 @@ class Line:
                 settings[key] = [{**line.settings(bounded=True, negate=flip), "years": years} for years, line in given]
             elif isinstance(given, dict):
                 if negate and given.get("link") != "multiply":
-                    raise self.place.refusal(f"a trend, or variation that is not a factor, in {self.name}")
+                    self.place.refuse(f"a trend, or variation that is not a factor, in {self.name}")
                 settings[key] = {name: self._resolved(name, each) for name, each in given.items()}
             else:
                 settings[key] = given
@@ -166,6 +180,12 @@ class Line:
         kind, mean, sd = int(self.prior_type), self.prior_mean, self.prior_sd
         if kind <= _NO_PRIOR:
             return None
+        if kind > NORMAL_PRIOR:
+            self.place.note(f"SS3 has no prior of type {kind}, so {self.name} gets none", kind="prior type")
+            return None
+        if kind in (_LOGNORMAL, _MEAN_LOGNORMAL) and self.lower <= 0:
+            self.place.note(f"SS3 leaves out the lognormal prior of {self.name}, whose lower bound is not above 0")
+            return None
         if kind == _SYMMETRIC_BETA:
             return {"kind": "symmetric_beta", "strength": sd}
         if kind in _PRIORS_BY_MOMENTS:
@@ -173,11 +193,12 @@ class Line:
         if kind in (_LOGNORMAL, _MEAN_LOGNORMAL) and abs(mean) < 700 and abs(sd) < 30:  # or the median could overflow
             log_median = mean - 0.5 * sd**2 if kind == _MEAN_LOGNORMAL else mean
             return {"kind": "lognormal", "median": math.exp(log_median), "sd": sd}
-        raise self.place.refusal(f"prior type {self.prior_type:g} with these values for {self.name}")
+        self.place.refuse(f"prior type {kind} with these values for {self.name}")
+        return None
 
     def _negated(self, prior: dict[str, Any]) -> dict[str, Any]:
         if prior["kind"] in ("lognormal", "gamma"):
-            raise self.place.refusal(f"a {prior['kind']} prior on {self.name}")
+            self.place.refuse(f"a {prior['kind']} prior on {self.name}")
         return {**prior, "mean": -prior["mean"]} if "mean" in prior else prior
 
 

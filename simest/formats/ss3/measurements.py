@@ -8,7 +8,8 @@ from simest.formats.doubts import note_on
 from simest.formats.ss3.catchability import Catchabilities
 from simest.formats.ss3.contents import Cell
 from simest.formats.ss3.fishing import FishingMortality
-from simest.formats.ss3.rows import INITIAL_YEAR, BodySize, CatchRow, DiscardSetup, Measurement
+from simest.formats.ss3.releases import FLOATING_Q_KEEPS_LINK
+from simest.formats.ss3.rows import INITIAL_YEAR, BodySize, CatchRow, DiscardSetup, Measurement, catch_in_season
 from simest.formats.ss3.sources import CatchOrigin, Cv, SampleOrigin, Sources
 
 # What SS3 holds fixed.
@@ -44,13 +45,13 @@ def put_catches(sources: Sources, fishing: FishingMortality) -> None:
 def _put_catch(
     sources: Sources, fishing: FishingMortality, kind: str, position: int, table: dict[Cell, list[CatchRow]]
 ) -> None:
-    """SS3 adds up the rows of one season, and takes a season without a row as having no catch."""
+    """A season without a row has no catch."""
     data, is_bycatch, given_sds = sources.data, sources.data.gears[position].bycatch, fishing.catch_sds
     sds = np.array([given_sds.get(cell, _catch_sd(rows)) for cell, rows in table.items()])
     settings: dict[str, Any] = {
         "year": [max(cell.year, data.first_year - 1) for cell in table],
         "in_season": [cell.season + 1 for cell in table],
-        "value": [_catch_in_season(rows, len(data.seasons)) for rows in table.values()],
+        "value": [max(catch_in_season(rows, len(data.seasons)), 0) for rows in table.values()],
         "sd": sds,
         "damping": _CATCH_DAMPING,
     }
@@ -72,10 +73,6 @@ def _note_repeated_catch(sources: Sources, table: dict[Cell, list[CatchRow]]) ->
             return
 
 
-def _catch_in_season(rows: list[CatchRow], seasons: int) -> float:
-    return sum(row.value if row.season > 0 else row.value / seasons for row in rows)
-
-
 def _catch_sd(rows: list[CatchRow]) -> float:
     """That of the last row. A row that is spread over the seasons sets none."""
     if stated := [row.sd for row in rows if row.season > 0]:
@@ -86,8 +83,10 @@ def _catch_sd(rows: list[CatchRow]) -> float:
 def put_indices(sources: Sources, catchabilities: Catchabilities) -> None:
     for position, rows in sources.sort(sources.data.indices):
         settings = _index(sources, position, rows)
-        if not catchabilities.floats(position):  # where SS3 solves for catchability, it passes over both of these
+        floats, is_pooled = catchabilities.floats(position), any(row.bounds_super_period for row in rows)
+        if not floats:
             settings["added_constant"] = _ADDED_CONSTANT if settings["q_is_logged"] else 0.0
+        if not floats or (is_pooled and sources.data.release.has(FLOATING_Q_KEEPS_LINK)):
             settings |= sources.super_periods(rows, [row.spread for row in rows])
         key = sources.put("index", "index", position, settings, SampleOrigin(rows))
         catchabilities.put(key, position, rows[0].place)
@@ -96,10 +95,10 @@ def put_indices(sources: Sources, catchabilities: Catchabilities) -> None:
 def _index(sources: Sources, position: int, rows: list[Measurement]) -> dict[str, Any]:
     setup, timing = sources.data.gears[position].index, sources.timing
     if setup.units not in _INDEX_UNITS or setup.error < -1:
-        raise setup.place.refusal(f"index units {setup.units:g} with error type {setup.error:g}")
-    units = _INDEX_UNITS[int(setup.units)]
+        setup.place.refuse(f"index units {setup.units} with error type {setup.error}")
+    units = _INDEX_UNITS.get(setup.units, "numbers")
     if units in _KNOWN_AT_SPAWNING and any(timing.of(row).season < timing.spawning_season for row in rows):
-        raise setup.place.refusal("an index of spawning or recruitment that is dated before the spawning season")
+        setup.place.refuse("an index of spawning or recruitment that is dated before the spawning season")
     added_sd = sources.weighting.adjustment("index", position)
     sd = np.array([row.spread + added_sd if row.is_fitted else row.spread for row in rows])
     return {
@@ -107,7 +106,7 @@ def _index(sources: Sources, position: int, rows: list[Measurement]) -> dict[str
         "units": units,
         "value": [row.value for row in rows],
         "sd": np.where(sd > 0, sd, _LEAST_SD),
-        "error": {-1: "normal", 1: "mean_lognormal"}.get(int(setup.error), "lognormal"),
+        "error": {-1: "normal", 1: "mean_lognormal"}.get(setup.error, "lognormal"),
         "q_is_logged": setup.error >= 0,
         "degrees_of_freedom": setup.error if setup.error > 1 else None,
         "log_sd_term": sources.weighting.log_sd_term,
@@ -120,10 +119,11 @@ def put_discards(sources: Sources) -> None:
         if not (setup := gear.discards):
             raise rows[0].place.error(f"{gear.name} is not among the fleets with discard data")
         if setup.units not in _DISCARD_UNITS or setup.error < -2:  # SS3's likelihood for -3 is that of no distribution
-            raise setup.place.refusal(f"discard units {setup.units:g} with error type {setup.error:g}")
+            setup.place.refuse(f"discard units {setup.units} with error type {setup.error}")
+            continue
         added_sd = sources.weighting.adjustment("discards", position)
         settings = _discards(sources, setup, rows, added_sd)
-        _check_discards_have_catches(sources, position, rows, settings)
+        _leave_out_discards_without_catch(sources, position, rows, settings)
         if gear.fishes:
             cv = Cv(added_sd=added_sd) if setup.spread_is_cv else None
             sources.put("discards", "discards", position, settings, SampleOrigin(rows, cv=cv))
@@ -138,7 +138,7 @@ def _discards(sources: Sources, setup: DiscardSetup, rows: list[Measurement], ad
         **sources.design(rows, timed=False),
         **sources.super_periods(rows, spread),
         "use": [row.is_fitted and row.value >= 0 for row in rows],
-        "units": _DISCARD_UNITS[int(setup.units)],
+        "units": _DISCARD_UNITS[setup.units],
         "value": values,
         "sd": np.maximum(sd + added_sd, _LEAST_SD),
         "relative_sd": stated * setup.spread_is_cv,
@@ -148,22 +148,29 @@ def _discards(sources: Sources, setup: DiscardSetup, rows: list[Measurement], ad
     }
 
 
-def _check_discards_have_catches(
+def _leave_out_discards_without_catch(
     sources: Sources, position: int, rows: list[Measurement], settings: dict[str, Any]
 ) -> None:
-    caught = sources.data.caught()
-    for row, is_used, period in zip(rows, settings["use"], settings["super_period"], strict=True):
-        if (is_used or period) and (position, row.year, sources.timing.of(row).season - 1) not in caught:
+    """SS3 expects discards of -1 there, whatever the parameters are, so their term is a constant."""
+    caught, freedom = sources.data.caught(), settings["degrees_of_freedom"]
+    for i, row in enumerate(rows):
+        is_pooled = settings["super_period"][i] > 0
+        if (position, row.year, sources.timing.of(row).season - 1) in caught or not (settings["use"][i] or is_pooled):
+            continue
+        if is_pooled or settings["error"] == "lognormal":
             raise row.place.error(
                 "there are discards without a catch, for which SS3 expects -1; make the fleet's number negative"
             )
+        row.place.note("there are discards without a catch, so they only add a constant to the objective, as in SS3")
+        settings["use"][i] = False
+        squared = ((settings["value"][i] + 1) / settings["sd"][i]) ** 2
+        term = 0.5 * (freedom + 1) * np.log1p(squared / freedom) if freedom else 0.5 * squared
+        term += settings["log_sd_term"] * np.log(settings["sd"][i])
+        sources.constants["discards"] += sources.weighting.weight("discards", position) * term
 
 
 def put_body_sizes(sources: Sources) -> None:
     for position, rows in sources.sort(sources.data.body_sizes, lambda row: (sources.partition(row), _measure(row))):
-        for row in rows:
-            if row.bounds_super_period:
-                raise row.place.error("mean body size has no super-periods")
         added_cv = sources.weighting.adjustment("mean_body_size", position)
         values, cv = np.array([row.value for row in rows]), np.array([row.cv + added_cv for row in rows])
         settings = {

@@ -4,9 +4,10 @@ from typing import Any
 
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.lines import Line
+from simest.formats.ss3.releases import LORENZEN_SIGN
 from simest.formats.ss3.structure import Structure
 
-_CONSTANT, _BREAKPOINTS, _LORENZEN, _AT_AGE, _INTERPOLATED, _LORENZEN_OVER_AGES = 0, 1, 2, 3, 4, 6  # natM_type
+_CONSTANT, _BREAKPOINTS, _LORENZEN, _AT_AGE, _INTERPOLATED, _BY_MATURITY, _LORENZEN_OVER_AGES = range(7)  # natM_type
 
 
 class Mortality:
@@ -14,8 +15,7 @@ class Mortality:
 
     def __init__(self, control: Control, structure: Structure) -> None:
         self.control, tokens = control, control.tokens
-        known = _CONSTANT, _BREAKPOINTS, _LORENZEN, _AT_AGE, _INTERPOLATED, _LORENZEN_OVER_AGES
-        self._type, place = tokens.option("natM_type", known), tokens.place
+        self._type, place = tokens.integer("natM_type", _CONSTANT, _LORENZEN_OVER_AGES), tokens.place
         settings = self._read_settings()
         control.draft.put("mortality", settings, place)
         self.lines: list[Line] = []
@@ -44,11 +44,20 @@ class Mortality:
         if self._type == _BREAKPOINTS:
             count = tokens.integer("the number of breakpoints in M", 1, 500)
             return {"kind": "breakpoints", "ages": tokens.numbers(count, "their ages")}
+        if self._type == _BY_MATURITY:  # read as breakpoints, for the sake of its number of lines
+            tokens.place.refuse(f"natM_type = {_BY_MATURITY}")
+            return {"kind": "breakpoints", "ages": range(6 if tokens.integer("the option of that M") == 3 else 4)}
         if self._type == _LORENZEN:
-            return {"kind": "lorenzen", "age": tokens.number("the reference age of M")}
+            return {"kind": "lorenzen", "age": tokens.integer("the reference age of M")}
         if self._type == _LORENZEN_OVER_AGES:
             youngest, oldest = tokens.numbers(2, "the reference ages of M")
             if oldest > self.control.data.last_age:
-                raise tokens.place.refusal("reference ages of M beyond the last age")
-            return {"kind": "lorenzen", "ages": [youngest, oldest]}
+                tokens.place.refuse("reference ages of M beyond the last age")
+            if youngest % 1 or oldest % 1:
+                tokens.place.refuse("reference ages of M that are not whole")
+            return {
+                "kind": "lorenzen",
+                "ages": [youngest, oldest],
+                "negates_k": self.control.release.has(LORENZEN_SIGN),
+            }
         return {"kind": "at_age", "interpolated": self._type == _INTERPOLATED}

@@ -62,7 +62,9 @@ class Curve:
         """The position of the fleet that it mirrors, if that is one of the earlier ones."""
         return self.special - 1 if self.is_mirror and 1 <= self.special <= len(self.earlier_fleets) else None
 
-    def line_count(self) -> int:
+    def line_count(self, sexes: int) -> int:
+        if refused := REFUSED_PATTERNS[self.axis.by].get(self.pattern):
+            return refused(self.special, sexes)
         if self.pattern in _WITH_KNOTS and self.special < 2:
             raise self.place.error(f"pattern {self.pattern} needs at least 2 knots, as its special option")
         count = PATTERNS[self.axis.by][self.pattern].lines
@@ -70,7 +72,8 @@ class Curve:
 
     def translate(self) -> None:
         """Fill `settings`, `keyed` and `repeated` from the pattern and its lines."""
-        PATTERNS[self.axis.by][self.pattern].translate(self)
+        if pattern := PATTERNS[self.axis.by].get(self.pattern):
+            pattern.translate(self)
 
     def use(self, kind: type, keys: tuple[str, ...] = (), **settings: Any) -> None:
         """The first lines are the parameters with these keys."""
@@ -123,7 +126,7 @@ def _is_unused(line: Line) -> bool:
     unused = line.value <= _UNUSED
     blocks = line.in_time["blocks"] if line.in_time.get("block_effect") == "replace" else []
     if any((block.value <= _UNUSED) != unused for _, block in blocks):
-        raise line.place.refusal(f"a value of -999 in only some blocks of {line.name}")
+        line.place.refuse(f"a value of -999 in only some blocks of {line.name}")
     return unused
 
 
@@ -148,7 +151,7 @@ def _double_normal(curve: Curve) -> None:
 
 def _double_logistic(curve: Curve) -> None:
     if curve.pattern == 8 and curve.special:
-        raise curve.place.refusal("a double logistic that ends at the length of the oldest fish")
+        curve.place.refuse("a double logistic that ends at the length of the oldest fish")
     settings: Any = {
         8: {"first": float(curve.axis.edges[0]), "log_slopes": True, "margins": (0.9999, 1.0001) * 2},
         13: {"joins": "whole_ages", "joins_end": False, "margins": (0.9999999, 1.00001, 0.9999, 1.00001)},
@@ -162,7 +165,7 @@ def _two_logistics(curve: Curve) -> None:
     *_, first_line, offset_line = curve.lines
     first, is_offset = first_line.constant(), offset_line.constant()
     if is_offset not in (0, 1):
-        raise offset_line.place.refusal(f"a value other than 0 or 1 for {offset_line.name}")
+        offset_line.place.refuse(f"a value other than 0 or 1 for {offset_line.name}")
     floor = {"added_constant" if curve.axis.by == "length" else "below": 1e-6}
     keys = ("rise_inflection", "rise_slope", "fall_inflection", "fall_slope")
     curve.use(domes.TwoLogistics, keys, first=curve.axis.at(first), fall_is_offset=bool(is_offset), **floor)
@@ -173,7 +176,7 @@ def _segments(curve: Curve) -> None:
     first, last, *values = curve.lines
     step = (last.constant() - first.constant()) / max(len(values) - 1, 1)
     if len(values) < 2 or step < np.diff(curve.axis.edges).max() or first.value < curve.axis.x[0]:
-        raise curve.place.refusal("segments that are shorter than a length bin, or start below the first,")
+        curve.place.refuse("segments that are shorter than a length bin, or start below the first,")
     curve.use(free_forms.Segments, knots=np.linspace(first.value, last.value, len(values)).tolist())
     curve.keyed = {f"values.{i + 1}": line for i, line in enumerate(values)}
     if sum([step] * (len(values) - 1), first.value) > last.value:  # rounding keeps SS3 from reaching the last knot
@@ -183,19 +186,27 @@ def _segments(curve: Curve) -> None:
 
 def _spline(curve: Curve) -> None:
     if curve.pattern == 42 and int(curve.lines[0].initial) in _PLACES_KNOTS:
-        raise curve.lines[0].place.refusal(
-            "a scaling range from bin 1, 2, 11 or 12, which makes SS3 replace the knots,"
-        )
+        curve.lines[0].place.refuse("a scaling range from bin 1, 2, 11 or 12, which makes SS3 replace the knots,")
     curve.take_scaling_range()
     code, first_slope, last_slope, *rest = curve.lines
     if code.constant() not in (_GIVEN_KNOTS, _GIVEN_KNOTS_NONE_BELOW):
-        raise code.place.refusal("knots that SS3 is to place itself (take the lines from control.ss_new)")
+        code.place.refuse("knots that SS3 is to place itself (take the lines from control.ss_new)")
     knots, values = rest[: curve.special], rest[curve.special :]
     zero_below = code.value == _GIVEN_KNOTS_NONE_BELOW
-    curve.use(free_forms.Spline, knots=[knot.constant() for knot in knots], zero_below=zero_below)
+    curve.use(free_forms.Spline, knots=list(map(_knot, knots)), zero_below=zero_below)
     slopes = {"first_slope": first_slope, "last_slope": last_slope}
     curve.keyed = {key: line for key, line in slopes.items() if line.value < _NATURAL}
     curve.keyed |= {f"values.{i + 1}": line for i, line in enumerate(values)}
+
+
+def _knot(line: Line) -> float:
+    """SS3 takes no derivative by a knot, so deviations that start at 0 stay there. Their penalty still counts."""
+    deviations = line.in_time.get("deviations")
+    if deviations and len(line.in_time) == 1 and line.stated_phase < 0 and not any(deviations["value"]):
+        line.place.note("the deviations of this knot are all 0, and SS3 cannot estimate them, so it stays where it is")
+        line.lower, line.upper = min(line.lower, line.value), max(line.upper, line.value)
+        return line.value
+    return line.constant()
 
 
 def _random_walk(curve: Curve) -> None:
@@ -204,7 +215,7 @@ def _random_walk(curve: Curve) -> None:
     first = next((age for age, line in enumerate(curve.lines) if line.value != _ZERO), len(curve.lines))
     curve.use(free_forms.RandomWalk, first=first, last=-curve.special if curve.special < 0 else None)
     if curve.settings.get("mean_over", (0, 0))[1] >= len(curve.lines):
-        raise curve.place.refusal("a scaling range beyond the last age with a parameter")
+        curve.place.refuse("a scaling range beyond the last age with a parameter")
     for age, line in enumerate(curve.lines[1:], start=1):
         if not _is_unused(line):
             curve.keyed[f"steps.{age}"] = line
@@ -276,3 +287,8 @@ PATTERNS = {
         41: Pattern(lambda curve: 2 + _walk_lines(curve), _random_walk),
     },
 }
+REFUSED_PATTERNS: dict[str, dict[int, Callable[[int, int], int]]] = {
+    "length": {21: lambda special, sexes: 2 * special},
+    "age": dict.fromkeys((44, 45), lambda special, sexes: 2 + sexes * (1 + special)),
+}
+"""How many lines each has, so that the rest of the file can be read."""

@@ -1,213 +1,95 @@
-"""From a folder with starter.ss to a model."""
+"""From a folder with starter.ss to a model, as the release of SS3 that its authors ran would have it."""
 
 from pathlib import Path
 from typing import NamedTuple
 
 from simest.errors import InputError
-from simest.formats.admb.par import ParFile
-from simest.formats.admb.tokens import Tokens
-from simest.formats.ss3 import measurements
-from simest.formats.ss3.biology import Biology
-from simest.formats.ss3.catchability import Catchabilities
-from simest.formats.ss3.combinations import check_combinations, check_size_bins
-from simest.formats.ss3.compositions import Binned
-from simest.formats.ss3.control import Control
-from simest.formats.ss3.data import DataFile
-from simest.formats.ss3.empirical import read_empirical
-from simest.formats.ss3.fishing import FishingMortality, put_gears
-from simest.formats.ss3.forecast import ForecastFile
-from simest.formats.ss3.recruitment import Recruitment
-from simest.formats.ss3.residuals import with_residuals
-from simest.formats.ss3.selectivity import Selectivities
-from simest.formats.ss3.semi_parametric import read_selectivity_deviations
-from simest.formats.ss3.sources import Origin, Sources
-from simest.formats.ss3.starter import Starter, is_rewritten, read_starter
-from simest.formats.ss3.structure import Structure
-from simest.formats.ss3.timing import Timing
-from simest.formats.ss3.variation import Variations
-from simest.formats.ss3.weighting import Weighting
+from simest.formats.ss3.reading import Folder, Reading, read_folder
+from simest.formats.ss3.releases import USUAL, Version, latest_stated, name_of
+from simest.formats.ss3.starter import Starter, read_starter
+from simest.formats.ss3.stored import Answer, StoredRun
 from simest.formats.text import find_first
 from simest.model.model import Model
 
-_LARGEST_BENCHMARK_F = 40
-_REQUEST_COLUMNS = {"selectivity": (0, 3), "growth": (4, 5), "numbers": (6, 8), "mortality": (9, 10)}
-"""Among the requests for more standard errors: that of each switch, and that of the length of its list."""
+_PAR_FILES = ("ss3.par", "ss.par")
+_EXACT = 1e-4  # an objective this close to the stored one leaves no reason to try other releases
 
 
-class Folder(NamedTuple):
-    """A model, and the data file that its sources came from."""
-
-    model: Model
-    data_file: Tokens
-    origins: dict[str, Origin]
+class _Choice(NamedTuple):
+    version: Version
+    evidence: str
 
 
 def read_ss3(starter_path: Path, par_path: Path | None = None) -> Folder:
     """`par_path` overrides the control file's values. So does the folder's own, where starter.ss asks for it."""
-    starter = read_starter(starter_path)
-    if starter.use_par_file and not par_path:
-        par_path = find_first(starter_path.parent, ("ss3.par", "ss.par"))
-        if not par_path:
-            raise InputError("asks for initial values from ss3.par or ss.par, but there is neither", starter_path)
-    return _Reading(_control(starter, par_path)).finish()
+    starter, own_par = read_starter(starter_path), find_first(starter_path.parent, _PAR_FILES)
+    if starter.use_par_file and not (par_path := par_path or own_par):
+        raise InputError("asks for initial values from ss3.par or ss.par, but there is neither", starter_path)
+    pars = {path.resolve(): path for path in (own_par, par_path) if path}
+    runs = [run for run in map(StoredRun, pars.values()) if run.objective is not None]
+    trials, choice = _Trials(starter_path), _stated_release(starter, runs)
+    trials.folder(par_path, choice.version)  # so that any fault in the files is told of the values asked for
+    choice = next(filter(None, (trials.matching_release(run, choice.version) for run in runs)), choice)
+    folder = trials.folder(par_path, choice.version)
+    notes = [*folder.release.notes(choice.evidence), *(trials.verdict(run, choice.version) for run in runs)]
+    return folder._replace(model=folder.model.replace(notes=(*folder.model.notes, *notes)))
 
 
 def folder_of(starter_path: Path, model: Model) -> Folder:
     """For a model that was read already. Where its data are in the file depends on no parameter's value."""
-    reading = _Reading(_control(read_starter(starter_path), None))
-    return Folder(model, reading.data.tokens, reading.put_sources().origins)
+    return Reading(starter_path).with_model(model)
 
 
-def _control(starter: Starter, par_path: Path | None) -> Control:
-    data = DataFile(starter.data, starter.peeled_years)
-    forecast = ForecastFile(starter.beside("forecast.ss"), data)
-    return Control(starter, data, forecast, ParFile(par_path) if par_path else None)
+def _stated_release(starter: Starter, runs: list[StoredRun]) -> _Choice:
+    """An output names the release that ran. An input names the one that last wrote it, which may be earlier."""
+    outputs = [run.output for run in runs if run.output][:1]
+    stated = latest_stated(outputs) or latest_stated((starter.path, starter.data, starter.control))
+    if not stated:
+        return _Choice(USUAL, "as the layout of the files suggests")
+    version, path = stated
+    return _Choice(version, f"since {path.name} was written by {name_of(version[:2])}")
 
 
-class _Reading:
-    """The control file's sections, in their order."""
+class _Trials:
+    """The folder as it is read at one .par file or another, and by one release or another."""
 
-    def __init__(self, control: Control) -> None:
-        self.control, self.data, self.draft, self.timing = control, control.data, control.draft, Timing(control.data)
-        self._put_dimensions()
-        self.structure = Structure(control)
-        self.variations = Variations(control)
-        self.biology = Biology(control, self.structure, self.variations)
-        self.recruitment = Recruitment(control, self.variations)
-        self.fishing = FishingMortality(control)
-        self.catchabilities = Catchabilities(control, self.variations)
-        self.selectivities = Selectivities(control, self.variations, self.biology)
-        self.selectivity_deviations = read_selectivity_deviations(control)
-        control.tokens.option("tagging parameters", (0,))
-        for line in control.lines:
-            control.phases.enter(line.stated_phase)
-        self.recruitment.put_deviations()
-        self.fishing.put()
-        self.weighting = Weighting(control)
-        _skip_extra_standard_errors(control.tokens)
-        control.tokens.end()
+    def __init__(self, starter_path: Path) -> None:
+        self._starter_path = starter_path
+        self._folders: dict[tuple[Path | None, Version], Folder] = {}
+        self._answers: dict[tuple[Path, Version], Answer] = {}
 
-    def finish(self) -> Folder:
-        """Add what needs the whole control file, and validate the model."""
-        control = self.control
-        if self.structure.empirical_weights:
-            read_empirical(control, self.structure, self.timing.spawning_season)
-        if "growth" in self.draft.settings:
-            self.draft.put("lengths", self.data.population_bins.numbers, self.data.population_bins.place)
-        sources = self.put_sources()
-        self._put_weights()
-        self._put_ballpark()
-        self._put_benchmark_years()
-        check_combinations(self.biology, self.recruitment)
-        if control.par:
-            control.par.check_all_taken()
-        self._put_notes()
-        self.draft.resolve(control.lines)
-        model = self.draft.model()
-        check_size_bins(self.biology, model)
-        if self.recruitment.counts_from_r0:
-            model = with_residuals(model, self.recruitment.place)
-        return Folder(model, self.data.tokens, sources.origins)
+    def folder(self, par: Path | None, version: Version) -> Folder:
+        key = par and par.resolve(), version
+        if key not in self._folders:
+            self._folders[key] = read_folder(self._starter_path, par, version)
+        return self._folders[key]
 
-    def _put_dimensions(self) -> None:
-        data, draft, forecast = self.data, self.draft, self.control.forecast
-        draft.put("years", (data.first_year, data.last_year), data.place)
-        draft.settings |= {"ages": (0, data.last_age), "sexes": data.sexes, "seasons": data.months}
-        draft.settings["spawning_time"] = (data.spawning_month - 1) / 12
-        draft.settings["units"] = {"weight": "t", "numbers": "1000 fish", "length": "cm"}
-        draft.put("benchmarks", forecast.benchmarks | {"largest_f": _LARGEST_BENCHMARK_F}, forecast.place)
-        draft.put("forecast", dict(forecast.settings) or None, forecast.place)
-        put_gears(self.control)
+    def matching_release(self, run: StoredRun, stated: Version) -> _Choice | None:
+        """The one that comes closest to a stored objective, if that is close enough."""
+        try:
+            is_exact = run.gap(self._answer(run, stated)) < _EXACT
+            versions = [stated, *([] if is_exact else self.folder(run.par, stated).release.others)]
+            best = min(versions, key=lambda version: run.gap(self._answer(run, version)))
+        except InputError:
+            return None
+        is_match = run.agrees_with(self._answer(run, best))
+        return _Choice(best, f"which gives the objective in {self._name(run)}") if is_match else None
 
-    def put_sources(self) -> Sources:
-        sources = Sources(self.control, self.weighting, self.timing, self.selectivities.has_retention)
-        binned = Binned(sources, self.selectivities.concentrations, self.biology.ageing_curve)
-        measurements.put_catches(sources, self.fishing)
-        measurements.put_indices(sources, self.catchabilities)
-        measurements.put_discards(sources)
-        measurements.put_body_sizes(sources)
-        binned.put_lengths()
-        binned.put_ages()
-        binned.put_mean_sizes()
-        for number, method in enumerate(self.data.size_methods, start=1):
-            binned.put_sizes(number, method)
-        return sources
+    def verdict(self, run: StoredRun, version: Version) -> str:
+        try:
+            answer = self._answer(run, version)
+        except InputError as error:
+            cause = error.problems[0].cause
+            return f"{self._name(run)} does not go with these files ({cause}), so its objective is not compared."
+        is_of_another = not run.agrees_with(answer) and self.matching_release(run, version) is not None
+        return run.verdict(answer, self._name(run), is_of_another)
 
-    def _put_weights(self) -> None:
-        draft, weight = self.draft, self.weighting.weight
-        draft.put("recruitment.log_sd_term", self.weighting.log_sd_term)
-        draft.put("recruitment.weight", weight("recruitment"))
-        draft.put("prior_weight", weight("priors"))
-        if self.recruitment.has_regime and self.recruitment.has_deviations and weight("recruitment"):
-            draft.put("recruitment.initial_regime_weight", weight("regime"))
-        if not self.fishing.fits_catches:
-            draft.put("fishing.crash_weight", weight("crash"))
-        for key in self.selectivity_deviations:
-            draft.put(f"{key}.weight", weight("deviations"))
-        for line in self.variations.lines:
-            if "deviations" in line.in_time:
-                line.in_time["deviations"]["weight"] = weight("deviations")
+    def _answer(self, run: StoredRun, version: Version) -> Answer:
+        if (run.par, version) not in self._answers:
+            folder = self.folder(run.par, version)
+            self._answers[run.par, version] = Answer.of(folder.model, folder.constants)
+        return self._answers[run.par, version]
 
-    def _put_ballpark(self) -> None:
-        """Its F is that of the ages in starter.ss, or else of the middle age."""
-        data, starter, row = self.data, self.control.starter, self.fishing.ballpark
-        (f, year), weight, oldest = row.numbers, self.weighting.weight("ballpark"), data.last_age - 2
-        if year < data.first_year or not weight:
-            return
-        settings = {
-            "f": f,
-            "year": min(year, data.last_fitted_year),
-            "ages": [age if 0 <= age <= oldest else oldest for age in starter.f_ages] or [data.last_age // 2] * 2,
-            "by_age": starter.f_is_by_age,
-            "weight": weight,
-        }
-        self.draft.put("ballpark", settings, row.place)
-
-    def _put_benchmark_years(self) -> None:
-        """They matter only where something varies."""
-        forecast, starter, draft = self.control.forecast, self.control.starter, self.draft
-        if not forecast.benchmarks:
-            return
-        years, last_year = forecast.benchmark_years, (self.data.last_year, self.data.last_year)
-        if self.biology.varies or self.selectivity_deviations or any(line.varies for line in self.selectivities.lines):
-            draft.put("benchmarks.selectivity_years", years.selectivity)
-        if self.biology.growth_varies and years.biology != last_year:
-            self._note_fleets_by_age()
-        if not self.structure.empirical_weights and self.biology.weight_varies:
-            draft.put("benchmarks.catch_weight_years", last_year)
-        if self.biology.varies:
-            draft.put("benchmarks.biology_years", years.biology)
-            draft.put("benchmarks.settlement_years", years.settlement)
-            draft.put("benchmarks.curve_anchor", "first_year" if starter.curve_keeps_first_biology else "benchmarks")
-            draft.put("benchmarks.biomass_target_of", "curve" if starter.depletion_of_virgin else "unfished")
-
-    def _note_fleets_by_age(self) -> None:
-        for position, gear in enumerate(self.data.gears):
-            if gear.fishes and not (self.structure.empirical_weights or self.selectivities.uses_length(position)):
-                self.draft.note(
-                    f"In benchmarks, the catch of {gear.name} has the weight at age of the benchmark years. SS3 uses "
-                    "the last year's for a fleet that selects by age alone, so its yields differ."
-                )
-
-    def _put_notes(self) -> None:
-        control, starter, note = self.control, self.control.starter, self.draft.note
-        if control.par:
-            note(f"Values from {control.par.path.name} override those of {starter.control.name}.")
-        for path in filter(is_rewritten, (starter.path, starter.data, starter.control)):
-            note(f"{path.name} is read, as SS3 rewrote it.")
-        if not control.forecast.benchmarks:
-            note("forecast.ss asks for no benchmarks, so the reference points use simest's default targets.")
-        if self.timing.any_moved:
-            note("A fleet's samples in one subseason all take the month of the first, as they do in SS3.")
-        if starter.jitter > 0:
-            note("The jitter in starter.ss is not applied: the fit starts from the values as written.")
-
-
-def _skip_extra_standard_errors(tokens: Tokens) -> None:
-    """A row of requests, of which each that is switched on brings a list of bins or ages."""
-    what = "the requests for more standard errors"
-    width = (0, 9, 13)[tokens.option(what, (0, 1, 2))]
-    entries = tokens.numbers(width, what)
-    for subject, (switch, count) in _REQUEST_COLUMNS.items():
-        if count < width and (entries[switch] != 0 if subject == "numbers" else entries[switch] > 0):
-            tokens.numbers(max(int(entries[count]), 0), what)
+    def _name(self, run: StoredRun) -> str:
+        is_own = run.par.resolve().parent == self._starter_path.resolve().parent
+        return run.par.name if is_own else f"{run.par.resolve().parent.name}/{run.par.name}"

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simest.formats.ss3.control import Control
+from simest.formats.ss3.releases import DOUBLE_CORRECTION, WIDE_RICKER_MARGIN
 from simest.formats.ss3.variation import Variations
 
 _NONE, _SUM_TO_ZERO, _PLAIN, _FROM_R0 = range(4)  # do_recdev
-_SPAWNING_OFFSET = 0.1
+_SPAWNING_OFFSET, _WIDE_MARGIN = 0.1, 0.001
 _EVERY_DEVIATION, _NO_RAMP, _NO_CORRECTION = -1, -2, -3  # in place of the largest bias correction
 _NEGLIGIBLE = 1e-6  # a forecast's deviation that adds nothing to the objective
 _CURVES: dict[int, tuple[dict[str, Any], tuple[str | None, ...]]] = {  # with the keys of the lines after R₀
@@ -21,6 +22,7 @@ _CURVES: dict[int, tuple[dict[str, Any], tuple[str | None, ...]]] = {  # with th
     8: ({"kind": "shepherd"}, ("steepness", "shape")),
     9: ({"kind": "ricker_power"}, ("steepness", "shape")),
 }
+_WITH_ALPHA_AND_BETA = 10  # a curve that is refused
 
 
 class _Ramp(NamedTuple):
@@ -41,7 +43,7 @@ class Recruitment:
         self._read_curve(variations)
         self._read_main()
         self._set_usual_options()
-        if control.tokens.switch("the switch for advanced recruitment options"):
+        if control.tokens.is_on("the switch for advanced recruitment options"):
             self._read_advanced_options()
 
     @property
@@ -62,7 +64,7 @@ class Recruitment:
         forecast = self.control.forecast
         self.control.phases.enter(self._main_phase)  # SS3's search runs to this phase, even with nothing in it
         if self._early_start and not self.has_deviations:
-            raise self.place.refusal("early deviations without main deviations")
+            self._pass_over_early()
         self._put_later_base()
         if forecast.settings.get("implementation_sd"):
             self._put_implementation_errors()
@@ -76,13 +78,19 @@ class Recruitment:
         if forecast.years:
             self._put_late_and_forecast()
         self._put_ramp()
+        if self._curve == "survival" and self.control.release.has(DOUBLE_CORRECTION):
+            self.draft.put("recruitment.twice_from", self.data.first_year)
 
     def _read_curve(self, variations: Variations) -> None:
         control, tokens, draft = self.control, self.control.tokens, self.draft
-        settings, keys = _CURVES[tokens.option("the spawner-recruitment option", _CURVES)]
+        option = tokens.option("the spawner-recruitment option", _CURVES, meanwhile=_WITH_ALPHA_AND_BETA)
+        settings, keys = _CURVES.get(option, ({"kind": "constant"}, (None,) * 3))
         self._curve = settings["kind"]
-        initial = "equilibrium" if tokens.switch("steepness in the initial equilibrium") else "unfished"
+        uses_curve = tokens.coded("the switch for steepness in the initial equilibrium", (0, 1), lambda _: 1)
+        initial = "equilibrium" if uses_curve else "unfished"
         draft.put("recruitment", {**settings, "initial": initial, "spawning_offset": _SPAWNING_OFFSET}, tokens.place)
+        if self._curve == "ricker_power" and control.release.has(WIDE_RICKER_MARGIN):
+            draft.put("recruitment.margin", _WIDE_MARGIN)
         tokens.number("the unused spawner-recruitment option")
         labels = ["LN(R0)", *(key or "null" for key in keys), "sigmaR", "regime", "autocorr"]
         *self.curve_lines, sigma, regime, rho = [control.read_long("SRparm", f"SR_{label}") for label in labels]
@@ -93,7 +101,7 @@ class Recruitment:
         self.has_regime = not regime.is_fixed_at_zero
         if self.has_regime:
             if self._curve == "survival":
-                raise regime.place.refusal("a regime in survival-based recruitment")
+                regime.place.refuse("a regime in survival-based recruitment")
             draft.put_line("recruitment.regime", regime)
         self._is_autocorrelated = bool(rho.initial or rho.stated_phase > 0)
         if self._is_autocorrelated:
@@ -107,11 +115,11 @@ class Recruitment:
         r0, *others = self.curve_lines
         for line in others:
             if r0.varies and line.varies and line.years_of_change != r0.years_of_change:
-                raise line.place.refusal(f"variation in {line.name} in other years than that in R0")
+                line.place.refuse(f"variation in {line.name} in other years than that in R0")
 
     def _read_main(self) -> None:
         tokens, data = self.control.tokens, self.data
-        self._do_recdev = tokens.option("do_recdev", (_NONE, _SUM_TO_ZERO, _PLAIN, _FROM_R0))
+        self._do_recdev = tokens.option("do_recdev", (_NONE, _SUM_TO_ZERO, _PLAIN, _FROM_R0), meanwhile=_PLAIN)
         self._earliest = data.first_year - data.last_age
         self._first = max(tokens.integer("the first year of main deviations"), self._earliest)
         self._last = min(tokens.integer("the last year of main deviations"), data.last_fitted_year)
@@ -133,9 +141,13 @@ class Recruitment:
         self._late_weight = tokens.number("the lambda on late deviations")
         row = tokens.row(5, "the ramp of the bias correction")
         self._ramp, self._ramp_place = _Ramp(*row.numbers), row.place
-        tokens.option("the period of recruitment cycles", (0,))
+        period = max(tokens.integer("the period of recruitment cycles"), 0)
+        if period:
+            tokens.place.refuse("cycles in recruitment")
         self._lower, self._upper = tokens.numbers(2, "the deviations' bounds")
-        for _ in range(tokens.integer("the number of deviations to read", 0)):
+        count = tokens.integer("the number of deviations to read")
+        tokens.numbers(14 * period, "the parameters of the cycle")
+        for _ in range(count):
             year, value = tokens.numbers(2, "a year and its deviation")
             self._listed[int(year)] = value
 
@@ -143,14 +155,37 @@ class Recruitment:
         """It takes over from the curve after the main deviations, so a model without any gets one of 0."""
         forecast = self.control.forecast
         if forecast.later_base and self._curve != "survival":
-            self.draft.put("recruitment.later_base", forecast.later_base, forecast.place)
+            self.draft.put("recruitment.later_base", self._later_base_within_main_years(), forecast.place)
             if not self.has_deviations:
                 self._put_series("deviations", self._last, np.zeros(1), phase=0, stated_phase=-1)
 
-    def _put_early(self) -> None:
+    def _later_base_within_main_years(self) -> dict[str, Any]:
+        """A mean that stands for the curve after the main deviations cannot take in those later years."""
+        forecast = self.control.forecast
+        years = forecast.later_base["years"]
+        if not years or years[1] <= self._last:
+            return forecast.later_base
+        first = min(years[0], self._last)
+        is_peeled = self._last == self.data.last_fitted_year
+        cause = "the retrospective year of starter.ss" if is_peeled else "the last year of the main deviations"
+        self.draft.note(
+            f"The forecast's mean recruitment is that of {first} to {self._last}, {cause}, and not of {years[0]} to "
+            f"{years[1]}. SS3 3.30.25 refuses those years."
+        )
+        return forecast.later_base | {"years": (first, self._last)}
+
+    @property
+    def _first_early(self) -> int:
         """A negative start counts back from the first main deviation."""
-        start = self._first + self._early_start if self._early_start < 0 else self._early_start
-        first, phases = max(start, self._earliest), self.control.phases
+        return max(self._first + self._early_start if self._early_start < 0 else self._early_start, self._earliest)
+
+    def _pass_over_early(self) -> None:
+        """Without main deviations, SS3 does not estimate the early ones."""
+        if self._take_values("recdev_early", self._first_early, self._first - 1).any():
+            self.place.refuse("early deviations other than 0 without main deviations")
+
+    def _put_early(self) -> None:
+        first, phases = self._first_early, self.control.phases
         if first >= self._first:
             raise self.place.error(f"the early deviations must start before the main ones, in {self._first}")
         phases.enter(self._early_phase)
@@ -192,7 +227,9 @@ class Recruitment:
         """A side that runs backwards is a step."""
         ramp = self._ramp
         if ramp.maximum not in (_EVERY_DEVIATION, _NO_RAMP, _NO_CORRECTION):
-            years = ramp.start, max(ramp.start, ramp.first_full), ramp.last_full, max(ramp.last_full, ramp.end)
+            first_full = max(ramp.start, ramp.first_full)
+            last_full = first_full if max(ramp.last_full, ramp.end) <= first_full else ramp.last_full
+            years = ramp.start, first_full, last_full, max(last_full, ramp.end)
             self.draft.put("recruitment.bias_ramp", {"years": years, "maximum": ramp.maximum}, self._ramp_place)
 
     def _enter_late_phase(self) -> int:
@@ -213,7 +250,7 @@ class Recruitment:
         years = range(first, first + len(values))
         listed = sum(year in self._listed for year in years)
         if stated_phase < 0 and 0 < listed < len(years) and key != "forecast_deviations":
-            raise self.place.refusal("fixed deviations of which only some are listed")
+            self.place.refuse("fixed deviations of which only some are listed")
         has_correction = self._ramp.maximum != _NO_CORRECTION and self._curve != "constant"
         settings = {
             "years": (years[0], years[-1]),

@@ -1,4 +1,7 @@
-"""The tables of SS3's data file, with a name for each column. The columns hold SS3's own codes."""
+"""The tables of SS3's data file, with a name for each column. The columns hold SS3's own codes.
+
+SS3 drops any fraction from those that are declared `int`.
+"""
 
 from dataclasses import dataclass
 
@@ -10,26 +13,31 @@ INITIAL_YEAR = -999
 
 @dataclass
 class CatchRow(Record):
-    year: float
-    season: float  # 0 spreads the catch over all seasons
-    fleet: float
+    year: int
+    season: int  # 0 spreads the catch over all seasons
+    fleet: int
     value: float
     sd: float
 
 
+def catch_in_season(rows: list[CatchRow], seasons: int) -> float:
+    """SS3 adds up the rows of one season."""
+    return sum(row.value if row.season > 0 else row.value / seasons for row in rows)
+
+
 @dataclass
 class IndexSetup(Record):
-    fleet: float
-    units: float
-    error: float  # -1 normal, 0 lognormal, 1 lognormal with the bias corrected, or the degrees of freedom of a t
+    fleet: int
+    units: int
+    error: int  # -1 normal, 0 lognormal, 1 lognormal with the bias corrected, or the degrees of freedom of a t
     reports_errors: float
 
 
 @dataclass
 class DiscardSetup(Record):
-    fleet: float
-    units: float
-    error: float  # -2 lognormal, -1 normal with an sd, 0 normal with a CV, or the degrees of freedom of a t with a CV
+    fleet: int
+    units: int
+    error: int  # -2 lognormal, -1 normal with an sd, 0 normal with a CV, or the degrees of freedom of a t with a CV
 
     @property
     def spread_is_cv(self) -> bool:
@@ -38,7 +46,7 @@ class DiscardSetup(Record):
 
 @dataclass
 class BycatchSetup(Record):
-    fleet: float
+    fleet: int
     in_yield: float  # 2 leaves it out of MSY
     f_basis: float  # in benchmarks: 1 scales with the other fleets, 2 is the F that follows, 3 a mean over years
     f_or_first_year: float
@@ -50,10 +58,10 @@ class BycatchSetup(Record):
 class CompositionControls(Record):
     tail_compression: float
     added_constant: float
-    combine_sexes_through: float
-    pooled_last_bins: float
-    error: float  # 0 multinomial, 1 and 2 the Dirichlet-multinomials
-    error_parameter: float
+    combine_sexes_through: int
+    pooled_last_bins: int
+    error: int  # 0 multinomial, 1 and 2 the Dirichlet-multinomials
+    error_parameter: int
     least_sample_size: float
 
 
@@ -61,9 +69,9 @@ class CompositionControls(Record):
 class Sample(Record):
     """The columns that begin a row of any data but catches."""
 
-    year: float
+    year: int
     month: float  # a negative one opens or closes a super-period
-    fleet: float  # a negative one marks a row that is not fitted
+    fleet: int  # a negative one marks a row that is not fitted
 
     @property
     def is_fitted(self) -> bool:
@@ -84,8 +92,8 @@ class Measurement(Sample):
 
 @dataclass
 class BodySize(Sample):
-    partition: float
-    measure: float  # 1 length, 2 weight
+    partition: int
+    measure: int  # 1 length, 2 weight
     value: float
     cv: float
 
@@ -94,8 +102,8 @@ class BodySize(Sample):
 class BinnedSample(Sample):
     """Its `bins` are those of females and then, in a model with two sexes, those of males."""
 
-    sex: float
-    partition: float
+    sex: int
+    partition: int
 
 
 @dataclass
@@ -108,7 +116,7 @@ class SizeSample(BinnedSample):
 
 @dataclass
 class AgeSample(BinnedSample):
-    ageing_error: float
+    ageing_error: int
     shortest: float
     longest: float
     sample_size: float
@@ -117,6 +125,6 @@ class AgeSample(BinnedSample):
 
 @dataclass
 class SizeAtAge(BinnedSample):
-    ageing_error: float  # a negative one marks mean weights, and not lengths
+    ageing_error: int  # a negative one marks mean weights, and not lengths
     super_weight: float
     bins: list[float]  # all the means, and then all the sample sizes

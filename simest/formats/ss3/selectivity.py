@@ -11,11 +11,13 @@ from simest.formats.ss3.biology import Biology
 from simest.formats.ss3.contents import Gear
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.lines import Line, first_varying
-from simest.formats.ss3.patterns import PATTERNS, Axis, Curve
+from simest.formats.ss3.patterns import PATTERNS, REFUSED_PATTERNS, Axis, Curve
+from simest.formats.ss3.releases import UNSCALED_END
 from simest.formats.ss3.variation import Variations
 
 _RETAINS, _KILLS_SOME, _DISCARDS_ALL, _DOME = 1, 2, 3, 4  # the discard option; a negative one mirrors that fleet
 _MALE_DOGLEG, _FEMALE_DOGLEG, _MALE_OFFSETS, _FEMALE_OFFSETS = 1, 2, 3, 4  # the male option
+_DOUBLE_NORMAL = 24  # by length
 _FIRST_SPECIAL_UNITS = 30  # of an index
 
 # The keys of the lines that those options bring.
@@ -107,15 +109,22 @@ class Selectivities:
         what = f"the {axis.by} selectivity pattern of {gear.name}"
         youngest_age, pattern = divmod(tokens.integer(what, 0), 100)
         if pattern not in known:
-            raise tokens.place.refusal(f"{what} = {pattern} (it reads {', '.join(map(str, sorted(known)))})")
-        last_option = _DOME if axis.by == "length" else _DISCARDS_ALL
-        discard = tokens.option(f"the discard option of {gear.name}", range(-position, last_option + 1))
-        male = tokens.option(f"the male selectivity option of {gear.name}", range(5) if self.data.sexes == 2 else (0,))
+            setting = f"{what} = {pattern} (it reads {', '.join(map(str, sorted(known)))})"
+            if pattern not in REFUSED_PATTERNS[axis.by]:
+                raise tokens.place.refusal(setting)
+            tokens.place.refuse(setting)
+        discard = tokens.option(f"the discard option of {gear.name}", range(-position, _DOME + 1))
+        if discard == _DOME and axis.by == "age":
+            tokens.place.refuse(f"dome-shaped retention by age, for {gear.name},")
+        last_option = _FEMALE_OFFSETS if self.data.sexes == 2 else 0
+        male = max(tokens.integer(f"the male selectivity option of {gear.name}", highest=last_option), 0)
         special = tokens.integer(f"the special selectivity option of {gear.name}", -1000, 1000)
         earlier = [each.name for each in self.data.gears[:position]]
         entry = _Entry(gear, Curve(pattern, special, axis, tokens.place, earlier, youngest_age), discard, male)
-        if (entry.has_offsets and pattern not in _OFFSETS) or (male and entry.curve.is_mirror):
+        if entry.has_offsets and pattern not in _OFFSETS:
             raise tokens.place.refusal(f"male selectivity option {male} with pattern {pattern}")
+        if male and entry.curve.is_mirror:
+            tokens.place.refuse(f"male selectivity option {male} with pattern {pattern}")
         return entry
 
     def _read_lines(self, entry: _Entry) -> None:
@@ -126,7 +135,7 @@ class Selectivities:
             return {key: read(what, number) for number, key in enumerate(keys, start=1)}
 
         curve = entry.curve
-        curve.lines = [read(f"{curve.axis.by} selectivity", i + 1) for i in range(curve.line_count())]
+        curve.lines = [read(f"{curve.axis.by} selectivity", i + 1) for i in range(curve.line_count(self.data.sexes))]
         entry.retention = read_keyed("retention", _RETENTION.get(entry.discard_option, ()))
         entry.mortality = read_keyed("discard mortality", _MORTALITY.get(entry.discard_option, ()))
         if entry.male_option:
@@ -146,7 +155,7 @@ class Selectivities:
             for entry in (each for each in (by_length, by_age) if each.retention):
                 found = self.lines[start + len(entry.curve.lines) + _RISE.index("height")]
                 if found.lower >= 0 and found is not entry.retention["height"]:
-                    raise found.place.refusal(
+                    found.place.refuse(
                         f"retention by age for {entry.gear.name} unless the lower bound here is below 0 (SS3 takes "
                         "this line for the asymptote, and rescales it)"
                     )
@@ -174,11 +183,11 @@ class Selectivities:
         by_length, by_age, gear = self._by["length"][position], self._by["age"][position], self.data.gears[position]
         place, is_empirical = by_length.curve.place, self._biology.structure.empirical_weights
         if by_length.is_used and by_age.discard_option:
-            raise place.refusal(f"retention by age together with selectivity or retention by length, for {gear.name},")
+            place.refuse(f"retention by age together with selectivity or retention by length, for {gear.name},")
         if by_age.discard_option not in (0, _DISCARDS_ALL) and gear.fishes and self._biology.size_varies:
-            raise by_age.curve.place.refusal(f"retention by age where weight at age varies in time, for {gear.name},")
+            by_age.curve.place.refuse(f"retention by age where weight at age varies in time, for {gear.name},")
         if by_length.is_used and is_empirical and (gear.fishes or "growth" not in self.draft.settings):
-            raise place.refusal(f"selectivity or retention by length together with empirical weights, for {gear.name},")
+            place.refuse(f"selectivity or retention by length together with empirical weights, for {gear.name},")
 
     def _drop_lengths_of_special_index(self, position: int) -> None:
         """SS3 passes over selectivity by length in the samples of a survey whose index is in special units."""
@@ -188,18 +197,21 @@ class Selectivities:
         entry.curve.pattern, entry.male_option = 0, 0
         if gear.fishes or any(each.curve.mirrored == position for each in self._by["length"]):
             cause = f"selectivity by length together with an index in special units, for {gear.name},"
-            raise entry.curve.place.refusal(cause)
+            entry.curve.place.refuse(cause)
 
     def _check_mirrors(self, position: int) -> None:
         for entries in self._by.values():
             entry, mirrored = entries[position], entries[position].curve.mirrored
             if mirrored is not None and not entry.years_of_change <= entries[mirrored].years_of_change:
                 cause = f"retention that varies in other years than the selectivity that {entry.gear.name} mirrors"
-                raise entry.curve.place.refusal(cause)
+                entry.curve.place.refuse(cause)
 
     def _put_curve(self, entry: _Entry) -> None:
         curve, gear, by = entry.curve, entry.gear, entry.curve.axis.by
         curve.translate()
+        scales_end = curve.pattern == _DOUBLE_NORMAL and entry.has_offsets and "end" in curve.keyed
+        if scales_end and self.control.release.has(UNSCALED_END):
+            curve.settings["end_is"] = "logit"
         if entry.has_dogleg:
             sex = "male" if entry.male_option == _MALE_DOGLEG else "female"
             dogleg = {"sex": sex, "nudge": -1e-5 * (by == "age")}
@@ -233,11 +245,13 @@ class Selectivities:
         elif entry.discard_option < 0:
             mirrored = self._by[by][-entry.discard_option - 1]
             if by == "age" and mirrored.mortality:
-                raise entry.curve.place.refusal("mirrored discard mortality by age")
+                entry.curve.place.refuse("mirrored discard mortality by age")
             self.draft.put(key, {"kind": "mirror", "by": by, "of": mirrored.gear.name}, entry.curve.place)
         elif entry.retention:
             self._put_part(key, {"kind": "logistic", "by": by}, entry.retention)
         if entry.mortality and gear.fishes:
+            if (rate := entry.mortality["rate"]).settings()["value"] > 1:
+                rate.place.refuse(f"a discard mortality above 1, for {gear.name},")
             self._put_part(f"{gear.key}.discard_mortality", {"kind": "logistic"}, entry.mortality)
 
     def _put_part(self, key: str, settings: dict[str, Any], lines: dict[str, Line]) -> None:

@@ -13,7 +13,7 @@ _OUTSIDE = {0: "none", 1: "nearest", 3: "mean"}  # the deviations of the years b
 def read_selectivity_deviations(control: Control) -> list[str]:
     """Returns their keys."""
     keys = []
-    if control.tokens.switch("the switch for 2D_AR1 selectivity"):
+    if control.tokens.is_on("the switch for 2D_AR1 selectivity"):
         while (row := control.tokens.row(11, "the set-up of 2D_AR1 selectivity")).numbers[0] >= 0:
             keys.append(_read_one(control, row))
     return keys
@@ -27,14 +27,14 @@ def _read_one(control: Control, row: Row) -> str:
     if not (data.first_year <= first <= last <= control.final_year and 0 <= low_bin <= high_bin <= MOST_BINS):
         raise row.place.error("the years must lie within the model's, and the bins must be in order")
     if not {before, after} <= _OUTSIDE.keys() or (correlated and last_sd_bin > low_bin):
-        raise row.place.refusal("2D_AR1 with these options for other years, or with correlations and several sds,")
+        row.place.refuse("2D_AR1 with these options for other years, or with correlations and several sds,")
     key = f"{gear.key}.{'length' if axis == 1 else 'age'}_deviations"
     settings: dict[str, Any] = {
         "years": (first, last),
         "bins": (low_bin, high_bin),
         "phase": control.phases.of(phase),
-        "before": _OUTSIDE[before],
-        "after": _OUTSIDE[after],
+        "before": _OUTSIDE.get(before),
+        "after": _OUTSIDE.get(after),
         "idle_years": _idle_years(data, first, last),
     }
     draft.put(key, settings, row.place)

@@ -1,5 +1,6 @@
 """What all the data file's rows share, as they are sorted into data sources."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
@@ -46,6 +47,8 @@ class Sources:
         self.data, self.draft, self.weighting, self.timing = control.data, control.draft, weighting, timing
         self._has_retention = has_retention
         self.origins: dict[str, Origin] = {}
+        self.constants: dict[str, float] = defaultdict(float)
+        """What SS3 adds to each component of the objective that depends on no parameter."""
         self._period_of: dict[int, int] = {}  # the row that opens each row's super-period, both by their first token
 
     def sort(self, rows: list[S], label: Callable[[S], Hashable] = lambda _: None) -> list[tuple[int, list[S]]]:
@@ -63,7 +66,7 @@ class Sources:
         """What a fleet without retention retains is all of its catch."""
         if row.partition not in range(len(PARTITIONS)):
             raise row.place.error(f"the partition must be from 0 to 2, not {row.partition:g}")
-        partition = PARTITIONS[int(row.partition)]
+        partition = PARTITIONS[row.partition]
         return partition if partition == "discarded" or self._has_retention(self.data.sampler(row)) else "all"
 
     def design(self, rows: Sequence[Sample], timed: bool = True) -> dict[str, Any]:
@@ -117,7 +120,7 @@ class Sources:
                 openers.setdefault(position, row)
             if opener := openers.get(position):
                 if label(opener) != label(row):
-                    raise row.place.refusal("a super-period whose rows differ in sex, partition or ageing error")
+                    row.place.refuse("a super-period whose rows differ in sex, partition or ageing error")
                 self._period_of[row.start] = opener.start
                 if row.bounds_super_period and row is not opener:
                     del openers[position]

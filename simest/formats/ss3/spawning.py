@@ -59,7 +59,7 @@ class Spawning:
             self._put_by_morph("maturity.values", listed)
         elif self._option == _AT_LENGTH:
             if any(row.numbers != listed[0].numbers for row in listed):
-                raise listed[0].place.refusal("maturity at length that differs between growth patterns")
+                listed[0].place.refuse("maturity at length that differs between growth patterns")
             self._put_maturity({"kind": "at_length", "values": listed[0].numbers}, first_age)
         else:
             by = "length" if self._option == _LOGISTIC_IN_LENGTH else "age"

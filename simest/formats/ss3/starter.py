@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from simest.formats.admb.remarks import Remarks
 from simest.formats.admb.tokens import Tokens
+from simest.formats.ss3.tokens import LenientTokens
 from simest.formats.text import find_first, has_folder, require_file
 
 STARTER, REWRITTEN_STARTER = STARTERS = ("starter.ss", "starter.ss_new")
@@ -25,7 +27,7 @@ class Starter:
     peeled_years: int
     depletion_of_virgin: bool
     f_is_by_age: bool
-    f_ages: list[float]  # of the F that the ballpark is held against, if the file gives any
+    f_ages: list[int]  # of the F that the ballpark is held against, if the file gives any
     curve_keeps_first_biology: bool
 
     def beside(self, name: str) -> Path:
@@ -48,24 +50,24 @@ def is_rewritten(path: Path) -> bool:
     return path.suffix.lower() == ".ss_new"
 
 
-def read_starter(path: Path) -> Starter:
-    tokens = Tokens(path)
+def read_starter(path: Path, remarks: Remarks | None = None) -> Starter:
+    tokens = LenientTokens(path, remarks or Remarks())
     data = _read_file_name(tokens, "data", ["data_echo.ss_new", "data.ss_new"])
     control = _read_file_name(tokens, "control", ["control.ss_new"])
-    use_par_file = tokens.switch("the source of initial values")
+    use_par_file = tokens.is_on("the source of initial values")
     tokens.number("the screen display")
     if tokens.number("the report detail") == _CUSTOM_REPORT:
         while tokens.number("the list of report tables") != _END_OF_REPORT_LIST:
             pass
     tokens.numbers(3, "the checkup, trace and cumulative report switches")
-    priors_on_fixed = tokens.number("the switch for priors on fixed parameters") > 0
-    soft_bounds = tokens.number("the switch for soft bounds") > 0
+    priors_on_fixed = tokens.is_on("the switch for priors on fixed parameters")
+    soft_bounds = tokens.is_on("the switch for soft bounds")
     tokens.number("the number of data files to write")
     last_phase = tokens.integer("the last estimation phase")
     tokens.numbers(2, "the MCMC burn-in and thinning")
     jitter = tokens.number("the jitter fraction")
     tokens.numbers(2, "the years with standard errors")
-    tokens.numbers(tokens.integer("the number of extra years with standard errors", 0), "those years")
+    tokens.numbers(max(tokens.integer("the number of extra years with standard errors"), 0), "those years")
     tokens.number("the convergence criterion")
     peeled_years = max(-tokens.integer("the retrospective year"), 0)
     _, depletion_basis, _, _ = tokens.numbers(4, "the summary age, and the bases of depletion and SPR")
@@ -87,7 +89,7 @@ def read_starter(path: Path) -> Starter:
         peeled_years=peeled_years,
         depletion_of_virgin=int(depletion_basis) % 10 == 1,
         f_is_by_age=f_units == _MEAN_F_BY_AGE,
-        f_ages=f_ages,
+        f_ages=[int(age) for age in f_ages],
         curve_keeps_first_biology=bool(keeps_first_biology),
     )
 

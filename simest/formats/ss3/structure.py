@@ -7,6 +7,7 @@ import numpy as np
 
 from simest.formats.admb.tokens import Record
 from simest.formats.ss3.control import Control
+from simest.formats.ss3.releases import SAME_YEAR_SETTLEMENT
 from simest.population.stock import MOST_MORPHS
 
 _PLATOON_SHARES = {3: (0.15, 0.7, 0.15), 5: (0.031, 0.237, 0.464, 0.237, 0.031)}
@@ -34,10 +35,10 @@ class Birth(NamedTuple):
 
 @dataclass
 class Settlement(Record):
-    morph: float
+    morph: int
     month: float
-    area: float
-    age: float
+    area: int
+    age: int
 
     @property
     def birth(self) -> Birth:
@@ -49,7 +50,8 @@ class Structure:
 
     def __init__(self, control: Control) -> None:
         self.control, self.data, self.draft, tokens = control, control.data, control.draft, control.tokens
-        self.empirical_weights, self.place = tokens.switch("the switch for empirical weight at age"), tokens.place
+        self.empirical_weights = tokens.option("the switch for empirical weight at age", (0, 1), meanwhile=1) == 1
+        self.place = tokens.place
         self.morphs = tokens.integer("the number of growth patterns", 1, MOST_MORPHS)
         self._read_platoons()
         self._read_settlements()
@@ -131,7 +133,7 @@ class Structure:
         count = tokens.integer("the number of settlement events", 1, 1 if self._method == _ONE_SETTLEMENT else 10_000)
         interactions = tokens.number("the unused settlement option")
         if interactions == 1 and self._method == _BY_MAIN_EFFECTS:
-            raise tokens.place.refusal("interactions in the distribution of recruits")
+            tokens.place.refuse("interactions in the distribution of recruits")
         what = "a settlement's growth pattern, month, area and age"
         self._settlements = [tokens.record(Settlement, what) for _ in range(count)]
         for position, settlement in enumerate(self._settlements):
@@ -144,7 +146,7 @@ class Structure:
         if any((each.morph, each.area, each.birth) == (new.morph, new.area, new.birth) for each in earlier):
             raise new.place.error("this settlement is repeated")
         if new.age not in (0, 1):
-            raise new.place.refusal("settlement after age 1")
+            new.place.refuse("settlement after age 1")
         if self._method == _ONE_SETTLEMENT and (new.morph, new.area) != (1, 1):
             raise new.place.error("recruitment distribution method 4 needs growth pattern 1 and area 1")
 
@@ -156,14 +158,18 @@ class Structure:
         for number, each in enumerate(self._settlements, start=1):
             birth = f"birth_{births.index(each.birth) + 1}"
             if births != [Birth(month=1, age=0)] or self._is_delayed(each):
-                settings = {"time": (each.month - 1) / 12, "age": int(each.age), "delayed": self._is_delayed(each)}
-                draft.put(f"births.{birth}", settings, each.place)
+                settings = {"time": (each.month - 1) / 12, "age": each.age, "delayed": self._is_delayed(each)}
+                draft.put(f"births.{birth}", settings | {"hastened": self._is_hastened(each)}, each.place)
             names = {"morph": f"morph_{each.morph:g}", "area": f"area_{each.area:g}", "birth": birth}
             if settlement := {what: name for what, name in names.items() if f"{what}s" in draft.settings}:
                 draft.put(f"settlements.settlement_{number}", settlement, each.place)
 
     def _is_delayed(self, settlement: Settlement) -> bool:
         return settlement.age == 0 and settlement.month < self.data.spawning_month
+
+    def _is_hastened(self, settlement: Settlement) -> bool:
+        follows_spawning = settlement.age == 1 and settlement.month >= self.data.spawning_month
+        return follows_spawning and self.control.release.has(SAME_YEAR_SETTLEMENT)
 
     def _read_routes(self) -> None:
         tokens = self.control.tokens
@@ -174,14 +180,14 @@ class Structure:
         first_age = tokens.number("the first age that moves")
         self.draft.put("movement", {"first_age": first_age, "equilibrium_lags": True}, tokens.place)
         if first_age == 0 and any(map(self._is_delayed, self._settlements)):
-            raise tokens.place.refusal("movement from age 0 with settlement at age 0 in a month before spawning")
+            tokens.place.refuse("movement from age 0 with settlement at age 0 in a month before spawning")
         if len(self.births) > 1 and first_age > 0:
-            raise tokens.place.refusal("a first age of movement in a model with several times of settlement")
+            tokens.place.refuse("a first age of movement in a model with several times of settlement")
         for name in self._routes:
             row = tokens.row(6, "a movement definition")
-            season, morph, source, destination, *ages = row.numbers
+            season, morph, source, destination = map(int, row.numbers[:4])
             route = {"season": season, "source": f"area_{source:g}", "destination": f"area_{destination:g}"}
-            route["ages"] = ages
+            route["ages"] = row.numbers[4:]
             if self.morphs > 1 or morph != 1:
                 route["morph"] = f"morph_{morph:g}"
             self.draft.put(f"movement.routes.{name}", route, row.place)

@@ -4,6 +4,7 @@ import itertools
 from typing import NamedTuple
 
 from simest.formats.ss3.data import DataFile
+from simest.formats.ss3.releases import SAMPLE_AT_SEASON_START
 from simest.formats.ss3.rows import Sample
 
 _EXACT = 1000  # added to a fishing fleet's month, it dates the sample like a survey's
@@ -51,6 +52,8 @@ class Timing:
             raise row.place.error(f"the month must be below 13, not {month:g}")
         time = max((month - 1) / 12, _EARLIEST)
         season, subseason = divmod(self._subseason(time), data.subseasons)
-        if data.gears[data.sampler(row)].samples_all_season and not is_exact:
+        is_at_start = abs((month - 1) / 12 - sum(data.months[:season]) / sum(data.months)) < _SLACK
+        is_spread = data.gears[data.sampler(row)].samples_all_season and not is_exact
+        if is_spread and not (is_at_start and data.release.has(SAMPLE_AT_SEASON_START)):
             return season * data.subseasons + data.subseasons // 2, When(season + 1, None)
         return season * data.subseasons + subseason, When(season + 1, time)

@@ -7,6 +7,7 @@ from typing import Any
 from simest.formats.admb.tokens import Place
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.lines import NORMAL_PRIOR, Entries, Line
+from simest.formats.ss3.releases import LAST_DEVIATION_LAPSES, NARROW_BLOCK_PRIORS
 
 _SECTIONS = {"MGparm": 0, "SRparm": 1, "Q_parm": 2, "selparm": 4}  # their places among the autogen entries
 _TO_BE_MADE = -12345  # in place of a lower bound
@@ -67,13 +68,13 @@ class Variations:
         """A last year of -1 is that of the data, and -2 that of the forecast."""
         data, final_year = self.control.data, self.control.final_year
         row = self.control.tokens.row(2, "the years of a block")
-        first, last = row.numbers
-        last = min({-1: data.last_year, -2: final_year}.get(int(last), last), final_year)
+        first, last = map(int, row.numbers)
+        last = min({-1: data.last_year, -2: final_year}.get(last, last), final_year)
         if first < data.first_year - 1:
             first = data.first_year
         if first > last:
             raise row.place.error(f"this block must start by {last:g}, where it or the model ends")
-        return int(first), int(last)
+        return first, last
 
     def _read_line(self, base: Line, what: str, made_up: Entries) -> Line:
         place, entries = self._read_entries(base, what, made_up)
@@ -93,21 +94,24 @@ class Variations:
         return place, entries
 
     def _read_blocks(self, line: Line) -> None:
-        pattern, function = int(line.variation.blocks), line.variation.block_function
+        pattern, function = line.variation.blocks, line.variation.block_function
         if pattern not in range(1, len(self._patterns) + 1):
             raise line.place.error(f"there is no block pattern {line.variation.blocks:g}")
         if function not in range(len(_BLOCK_EFFECTS)):
             raise line.place.error(f"the block function must be from 0 to 3, not {function:g}")
-        effect = _BLOCK_EFFECTS[int(function)]
+        effect = _BLOCK_EFFECTS[function]
         made_up = _made_up_block(line, effect)
-        line.in_time["blocks"] = [
-            (years, self._read_line(line, f"the block from {years[0]}", made_up))
-            for years in self._patterns[pattern - 1]
-        ]
+        line.in_time["blocks"] = []
+        for years in self._patterns[pattern - 1]:
+            block = self._read_line(line, f"the block from {years[0]}", made_up)
+            is_made_up = effect != "replace" and block.entries == made_up and self._autogen[_SECTIONS[line.block]] != 1
+            if is_made_up and self.control.release.has(NARROW_BLOCK_PRIORS):
+                block.prior_sd = 0.5 * min(abs(block.lower), block.upper)
+            line.in_time["blocks"].append((years, block))
         line.in_time["block_effect"] = effect
 
     def _read_trend(self, line: Line) -> None:
-        if not (scale := _TREND_SCALES.get(int(line.variation.blocks))):
+        if not (scale := _TREND_SCALES.get(line.variation.blocks)):
             raise line.place.refusal(f"a cycle (block {line.variation.blocks:g}) in {line.name}")
         first, last = self.control.data.first_year, self.control.data.last_year
         if scale == "offsets":
@@ -124,11 +128,14 @@ class Variations:
     def _read_covariate(self, line: Line) -> None:
         """The code is 100 × the link + the variable."""
         control = self.control
-        link, variable = divmod(int(line.variation.covariate), 100)
+        link, variable = divmod(abs(line.variation.covariate), 100)
         if link not in _LINKS:
-            what = "density dependence" if link < 0 else f"environmental link {line.variation.covariate:g}"
-            raise line.place.refusal(f"{what} in {line.name}")
-        if not (series := control.data.covariate(variable, control.final_year)):
+            line.place.refuse(f"environmental link {line.variation.covariate} in {line.name}")
+            return
+        series = control.data.covariate(variable, control.final_year)
+        if line.variation.covariate < 0:
+            line.place.refuse(f"density dependence in {line.name}")
+        elif not series:
             raise line.place.error(f"there are no data for environmental variable {variable}")
         control.draft.put(f"covariates.env_{variable}", series)
         settings: dict[str, Any] = {"series": f"env_{variable}", "link": _LINKS[link]}
@@ -148,10 +155,10 @@ class Variations:
         older_penalty, kind = divmod(given.deviations - 20 if lasts else given.deviations, 10)
         if kind not in _DEVIATIONS or older_penalty > 1:
             raise line.place.refusal(f"deviations of type {given.deviations:g} in {line.name}")
-        first, last = int(max(given.first_year, control.data.first_year)), int(min(given.last_year, control.final_year))
+        first, last = max(given.first_year, control.data.first_year), min(given.last_year, control.final_year)
         if first > last:
             raise line.place.error(f"the deviations of {line.name} have no years within the model's")
-        link, process = _DEVIATIONS[int(kind)]
+        link, process = _DEVIATIONS[kind]
         sd = self._read_line(line, "the sd of the deviations", _DEVIATION_SD_LINE)
         autocorrelation = self._read_line(line, "the autocorrelation of the deviations", _AUTOCORRELATION_LINE)
         control.phases.enter(given.phase)
@@ -162,7 +169,7 @@ class Variations:
             "sd": sd,
             "link": link,
             "process": process,
-            "lasts": lasts,
+            "lasts": lasts and not control.release.has(LAST_DEVIATION_LAPSES),
             "spread_penalty": 100 if kind == _PENALISED_SPREAD else 0,
         }
         if process == "autoregressive" or older_penalty:

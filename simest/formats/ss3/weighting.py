@@ -30,14 +30,15 @@ class Weighting:
 
     def _read_adjustments(self) -> None:
         for row in self.control.tokens.rows(3, "the variance adjustments"):
-            code, fleet, value = row.numbers
+            code, fleet, value = int(row.numbers[0]), *row.numbers[1:]
             if code in _ADJUSTED:
-                self._adjustments[_ADJUSTED[int(code)], self.control.data.position(fleet, row.place)] = value
+                self._adjustments[_ADJUSTED[code], self.control.data.position(fleet, row.place)] = value
 
     def _read_lambdas(self, last_phase: int) -> None:
         data = self.control.data
         for row in self.control.tokens.rows(5, "the lambdas"):
-            component, fleet, phase, value, method = row.numbers
+            component, fleet, phase, _, method = map(int, row.numbers)
+            value = row.numbers[3]
             if phase < 1:
                 raise row.place.error(f"the phase of a lambda must be 1 or more, not {phase:g}")
             if phase > last_phase:
@@ -47,7 +48,7 @@ class Weighting:
                     "Lambdas that change by phase steer only SS3's search. Those of the last phase hold throughout."
                 )
             if component in _OTHER_LAMBDAS:
-                self._lambdas[_OTHER_LAMBDAS[int(component)], None, None] = value
+                self._lambdas[_OTHER_LAMBDAS[component], None, None] = value
             elif component in _LAMBDAS_BY_FLEET and fleet <= len(data.gears):
-                kind, position = _LAMBDAS_BY_FLEET[int(component)], data.position(fleet, row.place)
+                kind, position = _LAMBDAS_BY_FLEET[component], data.position(fleet, row.place)
                 self._lambdas[kind, position, method if kind == "size_composition" else None] = value

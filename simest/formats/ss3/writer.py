@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from simest.formats.ss3.reader import Folder
+from simest.formats.ss3.reading import Folder
 from simest.formats.ss3.rows import CatchRow
 from simest.formats.ss3.sources import CatchOrigin, SampleOrigin
 from simest.model.model import Observed
