@@ -1,0 +1,64 @@
+"""simest against the answers of 44 public SS3 assessments, which were chosen before any was tried."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import simest
+
+ASSESSMENTS = Path(__file__).resolve().parents[2] / "shared" / "reference" / "assessments"
+FOLDERS = sorted(path.parent for path in ASSESSMENTS.glob("*/expected"))
+AUTHORS_TOLERANCE, SSB_TOLERANCE = 0.02, 2e-5
+
+REFUSED = {
+    "black_sea_bass_2023": ["tagging data", "hermaphroditism", "seasonal effects"],
+    "iotc_skj": ["tagging data"],
+    "iotc_yft": ["seasons that stand for years", "tagging data"],
+}
+OTHER_SSB = {"wcpfc_swo": "SS3's report gives all settlements the spread of length of the last"}
+
+pytestmark = pytest.mark.skipif(not FOLDERS, reason="the reference material is not in ../shared/reference")
+
+
+def answers(folder):
+    return json.loads((folder / "expected" / "values.json").read_text())
+
+
+def those(is_wanted):
+    return pytest.mark.parametrize("folder", list(filter(is_wanted, FOLDERS)), ids=lambda folder: folder.name)
+
+
+def is_in_3_24(folder):
+    return answers(folder)["answer_of"].startswith("3.24")
+
+
+def ssb_errors(result, expected):
+    """Relative, in the model's years and in its forecast."""
+    tables = [table.query("quantity == 'ssb'") for table in (result.timeseries, result.forecast) if len(table)]
+    ours = {str(year): value for table in tables for year, value in zip(table["year"], table["value"], strict=True)}
+    return [abs(ours[year] / value - 1) for year, value in expected["ssb"].items() if year in ours and value]
+
+
+@those(lambda folder: folder.name not in REFUSED and not is_in_3_24(folder))
+def test_answer_at_the_given_parameters(folder):
+    """Where the authors' release differs from 3.30.25, only its objective was stored."""
+    expected, par = answers(folder), folder / "expected" / "ss3.par"
+    result = simest.fit(folder, parameters=par, estimate=False, hessian=False, report=False)
+    stored = expected.get("stored_objective") or expected["objective"]
+    assert result.objective == pytest.approx(stored, abs=AUTHORS_TOLERANCE, rel=1e-7)
+    if abs(stored - expected["objective"]) > AUTHORS_TOLERANCE:
+        return
+    if expected["answer_of"] == "3.30.25":
+        assert result.objective == pytest.approx(expected["objective"], abs=1e-3, rel=1e-7)
+    if folder.name in OTHER_SSB and max(ssb_errors(result, expected)) > SSB_TOLERANCE:
+        pytest.xfail(OTHER_SSB[folder.name])
+    assert max(ssb_errors(result, expected)) <= SSB_TOLERANCE
+
+
+@those(lambda folder: folder.name in REFUSED)
+def test_refusal_lists_every_blocker(folder):
+    with pytest.raises(simest.InputError) as caught:
+        simest.read_model(folder)
+    causes = [problem.cause for problem in caught.value.problems]
+    assert all(setting in cause for setting, cause in zip(REFUSED[folder.name], causes, strict=True))
