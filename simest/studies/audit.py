@@ -44,14 +44,17 @@ _OF_LENGTH = (LengthComposition, SizeComposition, MeanSizeAtAge)
 
 
 def audit(design: Design) -> pd.DataFrame:
-    """`intended` marks what the scenario asks for. The rest comes with the model, and is easy to overlook."""
+    """Tabulate every difference between each operating model and the estimation model or procedure that it meets.
+
+    `intended` marks what the scenario asks for. The rest comes with the model, and is easy to overlook.
+    """
     rows = [(*cell, *each, intended) for cell in design.estimation for each, intended in _differences(design, cell)]
     columns = ["operating_model", "procedure", "setting", "operating", "estimation", "intended"]
     return pd.DataFrame(rows, columns=columns)
 
 
 def _differences(design: Design, cell: Cell) -> list[tuple[Difference, bool]]:
-    """Each with whether it is intended."""
+    """The differences within one cell, each with whether the scenario intends it."""
     settings, candidate = design.settings_of(cell)
     operating, estimation = design.operating_of(cell), design.estimation[cell]
     intended = [
@@ -109,7 +112,7 @@ def _of_the_sampling(samplings: Mapping[str, Sampling]) -> Iterator[Difference]:
 
 
 def _of_what_is_drawn(samplings: Mapping[str, Sampling], operating: Model) -> Iterator[Difference]:
-    """Where the model's own settings make a sample other than `sampling` asks."""
+    """The differences between what `sampling` asks for and what is drawn under the model's own settings."""
     for name, sampling in samplings.items():
         source = sampling.redesigned(operating.data[name])
         if sampling.sample_size:
@@ -168,7 +171,7 @@ def _unusable_data(operating: Model, estimation: Model, unmade: list[str]) -> It
 
 
 def _settings_that_differ(key: str, first: Any, second: Any) -> Iterator[Difference]:
-    """Tables of one kind are compared key by key, but a parameter is compared whole."""
+    """The differences between two settings. Tables of one kind are compared key by key, and parameters whole."""
     are_alike = isinstance(first, Mapping) and isinstance(second, Mapping) and first.get("kind") == second.get("kind")
     is_parameter = are_alike and "phase" in first and "years" not in first
     if are_alike and not is_parameter:

@@ -21,7 +21,7 @@ _LABELS = ("name", "description", "notes", "units", "model")
 
 
 def describe(model: Model) -> dict[str, Any]:
-    """The labels that a report needs."""
+    """The name, notes, units and dimensions of a model, which a report needs for its labels."""
     return {
         "name": model.name,
         "description": model.description,
@@ -35,7 +35,7 @@ def describe(model: Model) -> dict[str, Any]:
 
 
 def estimation_notes(design: Design, operating: str) -> list[str]:
-    """Those of the estimation models that an operating model meets, where it lacks them itself. Each comes once."""
+    """The notes of the estimation models that an operating model meets, each once, apart from those it shares."""
     found: dict[str, str] = {}
     for (name, candidate), model in design.estimation.items():
         if name == operating and model:
@@ -135,7 +135,7 @@ def _inputs(design: Design) -> dict[str, Any]:
 
 
 def _changes(stored: Any, now: Any, keys: list[str]) -> Iterator[str]:
-    """Tables and lists that only one side has, or that differ as a whole, are too long to quote."""
+    """The differences between stored and present settings, in words. Long values are named but not quoted."""
     if isinstance(stored, dict) and isinstance(now, dict):
         for key in (key for key in now if key in stored and key not in _LABELS):
             yield from _changes(stored[key], now[key], [*keys, key])
@@ -146,7 +146,7 @@ def _changes(stored: Any, now: Any, keys: list[str]) -> Iterator[str]:
 
 
 def _with_models_named(settings: Any, key: str = "") -> Any:
-    """A model that was given as an object appears by its name."""
+    """The settings, with each model that was given as an object replaced by its name."""
     if not isinstance(settings, dict):
         return settings
     if key == "model" and "fleets" in settings:

@@ -54,7 +54,7 @@ MOST_CELLS = 20_000
 
 
 def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> "Design":
-    """From a file, a shipped name, or the same settings as nested dicts."""
+    """Read and check a scenario, from a file, a shipped name, or the same settings as nested dicts."""
     if isinstance(scenario, Mapping):
         path, raw = None, without_version(scenario, SCENARIO_VERSION)
     else:
@@ -71,7 +71,10 @@ def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, 
 
 
 class Design:
-    """A cell pairs an operating model with a candidate, which is a procedure or an estimation model."""
+    """The design of a study: its scenario, its models, and the cells that pair them.
+
+    A cell pairs an operating model with a candidate, which is a procedure or an estimation model.
+    """
 
     def __init__(self, scenario: Scenario, folder: Path, file: Path | None) -> None:
         self.scenario, self.folder, self.file = scenario, folder, file
@@ -128,7 +131,7 @@ class Design:
         return [name for name in FURTHER_QUANTITIES if name in read]
 
     def samplings(self, cell: Cell) -> dict[str, Sampling]:
-        """Of every source of the cell's operating model."""
+        """The sampling of every data source of the cell's operating model."""
         settings, candidate = self.settings_of(cell)
         overrides = candidate.sampling if isinstance(candidate, TunedProcedure) else {}
         return sampling_of_each(self.operating_of(cell), settings.sampling, overrides)
@@ -152,14 +155,14 @@ class Design:
 
     @cached_property
     def own_code(self) -> dict[Cell, str | None]:
-        """Of each cell that has a user's own parts, the hash of their files, if that is known."""
+        """The hash of the user's own code, for each cell that uses any. It is None where it is not known."""
         classes = {cell: own_classes(*self._essentials(cell)) for cell in self.estimation}
         hashes = {kinds: source_hash(kinds) for kinds in set(classes.values()) if kinds}
         return {cell: hashes[kinds] for cell, kinds in classes.items() if kinds}
 
     @contextmanager
     def at(self, key: str, context: str = "") -> Iterator[None]:
-        """Errors inside are placed under a key of the scenario."""
+        """Place any error that is raised inside the block under a key of the scenario."""
         try:
             yield
         except SettingError as error:
@@ -170,7 +173,7 @@ class Design:
             raise InputError(error.cause + context, self.file, ".".join(filter(None, (key, error.place)))) from None
 
     def _read_models(self) -> None:
-        """The faults of all of them are reported together."""
+        """Read and check the operating and estimation models, and report all their faults together."""
         operating_models, problems = self.scenario.operating_models, Problems()
         if (count := len(operating_models) * len(self.candidates)) > MOST_CELLS:
             cause = f"has {count:,} pairs of an operating model and what meets it, and the limit is {MOST_CELLS:,}"
@@ -213,7 +216,10 @@ class Design:
             check_assessment(assessment, self._add_estimation_model(cell, model), plan, years)
 
     def _load_estimation_model(self, cell: Cell, fitting: EstimationModel | ModelAssessment) -> Model:
-        """Without the operating model's `set`, it still has only the data sources that the operating model has."""
+        """Load a cell's estimation model.
+
+        Without the operating model's `set`, it still has only the data sources that the operating model has.
+        """
         settings, operating = self.scenario.operating_models[cell[0]], self.operating_of(cell)
         if fitting.model is not None or fitting.inherit or not settings.set:
             return self._load(operating if fitting.model is None else fitting.model, fitting.set)
@@ -222,7 +228,7 @@ class Design:
         return self._load(stated.replace(data=shared), fitting.set)
 
     def _add_estimation_model(self, cell: Cell, model: Model) -> Model:
-        """It loses the age data that an operating model by size alone cannot make."""
+        """Register a cell's estimation model, less any age data that a size-structured operating model cannot make."""
         operating = self.operating_of(cell)
         unmade = model.age_data if operating.dynamics == "size" else []
         model = model.replace(data={name: source for name, source in model.data.items() if name not in unmade})
@@ -283,7 +289,7 @@ class Design:
 
 
 def _deciding(settings: Settings) -> dict[str, Any]:
-    """As nested dicts, without their incidental keys."""
+    """The settings that decide a study's replicates, as nested dicts without the incidental keys."""
     kept = {key: value for key, value in settings.as_dict().items() if key not in incidental_keys(settings)}
     if isinstance(settings, TunedProcedure):
         kept["assessment"] = _deciding(settings.assessment)

@@ -27,7 +27,7 @@ _FOR_EVER = 1000  # years: the longest closed loop
 
 
 def check_operating(settings: OperatingModel, model: Model, loop_years: int | None) -> None:
-    """Without `loop_years` it is for a cross-test, which simulates the history."""
+    """Check that an operating model's settings suit its model. `loop_years` is None for a cross-test."""
     years = future_years(model, loop_years) if loop_years else model.all_years
     changes = Changes(model, model.parameter_table(), settings.changes)
     for name, change in settings.changes.items():
@@ -60,7 +60,7 @@ def check_procedure(procedure: TunedProcedure, operating: Model, plan: Plan) -> 
 
 
 def check_assessment(assessment: ModelAssessment, estimation: Model, plan: Plan, years: np.ndarray) -> None:
-    """Whether the model can be fitted in the first and the last of a closed loop's years."""
+    """Check that the estimation model can be fitted in the first and the last year of a closed loop."""
     _check_weighting(assessment.weighting, estimation, "assessment.weighting")
     if years[0] - assessment.data_lag < estimation.years[0]:
         raise InputError("reaches back before the model's first year", place="assessment.data_lag")
@@ -69,7 +69,7 @@ def check_assessment(assessment: ModelAssessment, estimation: Model, plan: Plan,
 
 
 def check_cross_test(settings: EstimationModel, estimation: Model, sampled: Model) -> None:
-    """Whether the model can be fitted to the data of an operating model, as that is sampled."""
+    """Check that the estimation model can be fitted to the data that are sampled from an operating model."""
     fitted_to(estimation, sampled.data, sampled.years[1]).check()
     _check_weighting(settings.weighting, estimation, "weighting")
 
@@ -85,8 +85,10 @@ def check_compatible(estimation: Model, operating: Model) -> None:
 
 
 def _check_has_effect(name: str, changes: Changes, settings: OperatingModel, closed: bool) -> None:
-    """Of a change. A parameter with one value for a whole history can still take a new one in each future year, unless
-    it is recruitment's: the draws follow only σ.
+    """Refuse a change that would have no effect on the simulation.
+
+    A parameter with one value for a whole history can still take a new one in each future year, unless it is
+    recruitment's: the draws follow only σ.
     """
     if name == "recruitment.sigma":
         error = settings.recruitment_error
@@ -98,7 +100,10 @@ def _check_has_effect(name: str, changes: Changes, settings: OperatingModel, clo
 
 
 def _check_multiplier_is_used(rule: Rule) -> None:
-    """Only a rule knows whether it scales its F or its catch, so one that is wholly a user's must apply it itself."""
+    """Refuse a `multiplier` other than 1 on a user's rule that never reads it.
+
+    Only a rule knows whether it scales its F or its catch, so one that is wholly a user's must apply it itself.
+    """
     lineage = [base for base in type(rule).__mro__ if issubclass(base, Rule) and base is not Rule]
     if rule.multiplier != 1 and all(map(is_own_class, lineage)) and not mentions(type(rule), "multiplier"):
         cause = f"would have no effect, since {type(rule).__name__}.advise never uses `self.multiplier`"

@@ -23,7 +23,7 @@ Difference = tuple[str, str, str]
 
 
 def of_the_future(operating: Model, years: np.ndarray, is_fitted: bool) -> Iterator[Difference]:
-    """What the truth assumes of the simulated years, where its own forecast or an assessment assumes otherwise."""
+    """The operating model's assumptions about future years that its own forecast, or an assessment, does not share."""
     yield from _of_averages(operating, is_fitted)
     for name, parameter in find_parameters(operating).items():
         if isinstance(parameter, Parameter):
@@ -45,7 +45,7 @@ def of_the_future(operating: Model, years: np.ndarray, is_fitted: bool) -> Itera
 def of_reference_points(
     settings: OperatingModel, procedure: Procedure, operating: Model, estimation: Model | None
 ) -> Iterator[tuple[Difference, bool]]:
-    """Each with whether the scenario asks for it."""
+    """The differences between true and assessed reference points, each with whether the scenario asks for it."""
     true, chosen = settings.reference_points, procedure.reference_points
     is_assessed, is_usual = not isinstance(procedure.assessment, NoAssessment), str(true) == "yearly"
     if is_assessed and chosen and str(chosen) != str(true):

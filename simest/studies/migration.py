@@ -59,7 +59,7 @@ def vouch(preparation: Preparation, only: Container[int] | None = None) -> None:
 
 
 def has_same_settings(folder: Path, design: Design, cell: Cell) -> bool:
-    """As far as the folder records them. An unfinished study may record none."""
+    """Whether a cell's settings are those that the folder records. An unfinished study may record none."""
     if not (info := stored_info(folder)):
         return True
     stored, scenario = info["provenance"]["settings"], design.scenario
@@ -73,7 +73,10 @@ def has_same_settings(folder: Path, design: Design, cell: Cell) -> bool:
 
 
 def _agree(stored: Any, now: Any) -> bool:
-    """A default may be new, or may have changed, so only the replicates can tell whether it matters."""
+    """Whether a stored setting agrees with the present one.
+
+    A default may be new, or may have changed, so only the replicates can tell whether it matters.
+    """
     if isinstance(now, Settings):
         if not isinstance(stored, dict) or stored.get("kind") != plain(now.as_dict().get("kind")):
             return False
@@ -87,7 +90,10 @@ def _agree(stored: Any, now: Any) -> bool:
 
 
 def _finished(files: Sequence[ChunkFile], only: Container[int] | None) -> Stored:
-    """One that ended in an error proves nothing, and is tried again in any case."""
+    """The stored replicates that finished, each with its file.
+
+    One that ended in an error proves nothing, and is tried again in any case.
+    """
     found: dict[int, ChunkFile] = {}
     for file in files:
         failed = set(file.failed())
@@ -96,7 +102,10 @@ def _finished(files: Sequence[ChunkFile], only: Container[int] | None) -> Stored
 
 
 def _compare_first_replicates(preparation: Preparation, cell: Cell, stored: Stored) -> None:
-    """In this process and one at a time, since most changes show at once."""
+    """Compute a cell's first replicates again, and compare them with those stored.
+
+    They run in this process and one at a time, since most changes show at once.
+    """
     prepared, store = preparation.prepare(cell), preparation.store
     if all(_is_as_stored(chunk, stored) for chunk in _first_replicates(prepared, stored)):
         return
@@ -125,14 +134,17 @@ def _is_as_stored(chunk: Chunk, stored: Stored) -> bool:
 
 
 def _are_close(first: np.ndarray, second: np.ndarray) -> bool:
-    """A standard error counts by its share of the estimate, since one near 0 is all rounding."""
+    """Whether two sets of replicate values agree to within rounding.
+
+    A standard error counts by its share of the estimate, since one near 0 is all rounding.
+    """
     compared = np.stack([first, second])
     compared[..., SE] += np.abs(compared[..., ESTIMATE])
     return np.allclose(compared[0], compared[1], _RELATIVE, _ABSOLUTE, equal_nan=True)
 
 
 def _refusal(store: Store, cell: Cell, how: str = "now gives other replicates than those stored") -> InputError:
-    """It names what is known to have changed since the study was stored."""
+    """The error that refuses to resume a study, naming what is known to have changed since it was stored."""
     versions = stored_info(store.folder).get("provenance", {}).get("versions", {})
     reasons = []
     if store.stored.get("build") != build():

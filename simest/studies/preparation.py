@@ -27,7 +27,10 @@ from simest.studies.tuning import Measured, tune, tuning_replicates
 
 
 class Preparation:
-    """Making one conditions every operating model. Each cell is prepared when it is first asked for."""
+    """The set-up of a study's cells. Constructing it conditions every operating model.
+
+    Each cell is prepared when it is first asked for.
+    """
 
     def __init__(self, design: Design, store: Store, workers: Workers | None, progress: Progress) -> None:
         self.design, self.scenario = design, design.scenario
@@ -74,7 +77,7 @@ class Preparation:
         return prepared.with_pilot() if self.scenario.start == "warm" else prepared
 
     def _alarms(self, cell: Cell, prepared: CrossTestCell, data_sets: int) -> Alarms:
-        """The checks are calibrated once, on the estimation model as it is fitted to the pilot data."""
+        """Calibrate a cell's diagnostics once, on the estimation model as it is fitted to the pilot data."""
         (operating_name, name), replicator = cell, prepared.replicator()
         estimator = replicator.estimator
         _, observed = replicator.simulate(Streams(prepared.seed, PILOT))
@@ -90,7 +93,7 @@ class Preparation:
         return Alarms(model, Calibration(joined(outcomes(tasks, self.workers, self.progress.advance))))
 
     def _tuned(self, name: str, procedure: TunedProcedure) -> TunedProcedure:
-        """At the value that its tuning finds, if it has one. The manifest keeps that value."""
+        """The procedure at the value that its tuning finds, if it has one. The manifest keeps that value."""
         if not procedure.tune:
             return procedure
         found = self.store.manifest["tunings"]
@@ -99,7 +102,7 @@ class Preparation:
         return procedure.at(found[name]["value"])
 
     def _stored_trial(self, name: str, tuning: Tuning, value: float) -> Measured:
-        """Each trial is stored as it ends, so a search that was stopped goes on from there."""
+        """Run one tuning trial, or read it from the manifest, so that a search that was stopped can resume."""
         trials, key = self.store.manifest["trials"].setdefault(name, {}), repr(float(value))
         if key not in trials:
             trials[key] = list(self._trial(name, tuning, value))

@@ -38,12 +38,12 @@ Keep = Callable[[int, Estimate, Observed], None]
 
 
 def blank_values(*shape: int) -> np.ndarray:
-    """Room for a truth, an estimate and a standard error at each place of a shape."""
+    """An array of NaN of this shape, with a last axis for the truth, the estimate and the standard error."""
     return np.full((*shape, 3), np.nan)
 
 
 def stretches(replicates: Iterable[int]) -> list[range]:
-    """Rising numbers, as runs of consecutive ones."""
+    """Group ascending replicate numbers into ranges of consecutive ones."""
     runs: list[range] = []
     for each in replicates:
         start = runs.pop().start if runs and runs[-1].stop == each else each
@@ -72,7 +72,7 @@ class Event(NamedTuple):
 
 @dataclass
 class Record:
-    """A replicate fills it in as it goes, so its events outlast an error.
+    """The values and events of one replicate. It is filled in as the replicate runs, so its events outlast an error.
 
     `values` is (row, 3): truth, estimate and standard error, for the rows that the replicator names.
     """

@@ -249,7 +249,7 @@ _KINDS = {"fit": FitResult, "demo": DemoResult, "diagnosis": DiagnosisResult, "m
 
 
 def has_file(folder: Path, name: str) -> bool:
-    """A folder that cannot be looked into is bad input."""
+    """Whether a folder has a file of this name. A folder that cannot be read raises `InputError`."""
     try:
         return (folder / name).is_file()
     except OSError as error:

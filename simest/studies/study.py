@@ -28,7 +28,7 @@ _MOST_GROWTH = 4  # of their number in one step, since the first errors are roug
 
 
 class Study:
-    """Making one conditions the operating models, and claims the folder.
+    """One run of a study. Constructing it conditions the operating models, and claims the folder.
 
     `kind` is what the results call it: a self-test and a bootstrap are cross-tests.
     """
@@ -47,7 +47,7 @@ class Study:
             progress.say(f"Damaged chunks, to be computed again: {store.damaged}.")
 
     def run(self) -> None:
-        """Replicates that are already stored are kept, and are never dropped.
+        """Compute the replicates that the folder lacks, and write the summaries. Stored replicates are kept.
 
         A precision goal is approached by the same steps however many are stored, so it ends where an unbroken run does.
         """
@@ -66,7 +66,7 @@ class Study:
                 return self._finish(summary, {"replicates": count, "precision": precision})
 
     def replay(self, replicate: int, tunings: Mapping[str, Any]) -> None:
-        """One replicate alone, in this process. `tunings` are those that the whole study has already found."""
+        """Run one replicate alone, in this process. `tunings` are those that the whole study has already found."""
         self.store.manifest["tunings"] |= tunings
         cells = {cell: self._preparation.prepare(cell) for cell in self.cells}
         about = {"replicates": 1, "replayed": replicate}
@@ -81,7 +81,7 @@ class Study:
         self._finish(self._summarise(replicate), about)
 
     def _compute(self, replicates: range) -> None:
-        """Those of them that the folder lacks, and those that failed in an earlier run."""
+        """Compute those of the replicates that the folder lacks, and those that failed in an earlier run."""
         missing = {cell: self.store.failed.pop(cell, []) + self.store.missing(cell, replicates) for cell in self.cells}
         cells = [cell for cell in missing if missing[cell]]
         self.progress.start("Preparing")
@@ -121,7 +121,7 @@ class Study:
         return {"audit": audit(self.design), "history": history(self._preparation.conditioned)}
 
     def _finish(self, summary: Summary, about: Mapping[str, Any]) -> None:
-        """`summary.json` comes last, and marks the study as finished."""
+        """Write the summary tables, and last `summary.json`, which marks the study as finished."""
         with self.store.replacing_summaries() as new:
             _write_tables({**self._descriptions, **summary.tables}, new)
             seconds = time.perf_counter() - self._started
@@ -143,7 +143,10 @@ def _write_tables(tables: Mapping[str, pd.DataFrame], folder: Path) -> None:
 
 
 def _replicates_wanted(goal: Precision, error: float, count: int) -> int:
-    """A Monte Carlo error falls as one over the root of the number of replicates."""
+    """The number of replicates to run next, on the way to a goal for the Monte Carlo error.
+
+    A Monte Carlo error falls as one over the root of the number of replicates.
+    """
     if count == 1:  # one replicate gives no error to judge by
         return min(_MOST_GROWTH, goal.max_replicates)
     if not error > goal.mc_se:

@@ -10,7 +10,7 @@ from simest.studies.scenario.settings import Tuning
 
 
 class Measured(NamedTuple):
-    """What one trial found."""
+    """The value of the tuned metric in one trial, with its Monte Carlo error and any failures."""
 
     metric: float
     mc_se: float
@@ -20,19 +20,21 @@ class Measured(NamedTuple):
 
 
 class _End(NamedTuple):
-    """Of the range that is left to search."""
+    """One end of the range that is left to search."""
 
     value: float
     miss: float  # the metric there, less its target
 
 
 def tuning_replicates(tuning: Tuning) -> range:
-    """Numbered below the pilot, so that the study's own replicates are fresh ones."""
+    """The numbers of the tuning replicates, which lie below the pilot's so that the study's own are fresh."""
     return range(PILOT - tuning.replicates, PILOT)
 
 
 def tune(tuning: Tuning, measure: Callable[[float], Measured]) -> dict[str, Any]:
-    """Bisect, then interpolate. `measure` runs a trial at a value, on the same replicates each time.
+    """Search for the value at which the metric meets its target, by bisection and then interpolation.
+
+    `measure` runs a trial at a value, on the same replicates each time.
 
     Where the two ends do not enclose the target, the nearer end is chosen and `reached` is false. So it is where a
     trial gives no value, which ends the search.

@@ -16,7 +16,9 @@ from simest.studies.summaries.tables import summarise
 
 
 class PartialResult(StudyResult):
-    """Summarised in memory from the finished chunks. It writes nothing, so the study may be running meanwhile.
+    """The results so far of an unfinished study, summarised in memory from its finished chunks.
+
+    It writes nothing, so the study may be running meanwhile.
 
     `info["partial"]` has the replicates `planned` for each cell, those `finished` in each, and the metrics that are
     `left_out`: they are a user's own, and reading results runs no code.

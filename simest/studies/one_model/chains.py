@@ -30,7 +30,10 @@ class Run(NamedTuple):
 
 
 class Chains:
-    """Making one finds the mode and runs the chains, which are numbered from 1. `failed` says why any did not end."""
+    """The MCMC chains of one model. Constructing it finds the posterior mode and runs them.
+
+    The chains are numbered from 1, and `failed` says why any did not finish.
+    """
 
     def __init__(self, model: Model, run: Run, workers: Workers | None, progress: Progress) -> None:
         self.model, self.run = for_sampling(model), run
@@ -105,7 +108,10 @@ class Chains:
         )
 
     def _parameters(self) -> pd.DataFrame:
-        """R-hat is that of split, rank-normalised chains. A chain alone is split twice over."""
+        """The posterior summary and the convergence diagnostics of each parameter.
+
+        R-hat is that of split, rank-normalised chains. A chain alone is split twice over.
+        """
         arviz, draws = _arviz(), self._stacked("parameters")
         half = self.run.draws // 2
         split = draws if len(draws) > 1 else np.stack([draws[0, :half], draws[0, half : 2 * half]])

@@ -41,7 +41,7 @@ class Plan(NamedTuple):
 
 
 class Diagnosis:
-    """Making one fits the model and runs every refit. Its methods then arrange what they found."""
+    """The diagnostics of one model. Constructing it runs every fit, and its methods tabulate the results."""
 
     def __init__(self, model: Model, plan: Plan, workers: Workers | None, progress: Progress) -> None:
         self.model, self.plan, self.estimator = model, plan, Estimator(model)
@@ -109,13 +109,13 @@ class Diagnosis:
         }
 
     def _estimate_of(self, subject: Subject) -> tuple[float, float]:
-        """With its standard error."""
+        """The estimate of a profiled parameter or quantity, and its standard error."""
         value = subject.pick(self.estimate.optimum.x, self.fit.outputs["quantities"])
         se = subject.pick(self.uncertainty.of_parameters(), self.uncertainty.of_output("quantities"))
         return float(value), float(se)
 
     def _step(self, subject: Subject) -> float:
-        """What stands for the standard error in its profile: at most its size, or a tenth of that where it has none."""
+        """The step of a profile: the standard error, capped at the value's size, or a tenth of that size if unknown."""
         value, se = self._estimate_of(subject)
         size = abs(value) if subject.cell else max(abs(value), 1.0)
         return min(se, size) if se > 0 else 0.1 * size
@@ -134,7 +134,7 @@ class Diagnosis:
                 yield replicate, *key, value
 
     def _refits(self) -> list[tuple[str, str, Refit]]:
-        """Each with its check, and its case within that."""
+        """Every refit of the real data, with the name of its check and of its case within that."""
         checks, failure = self.checks, "" if self.estimate.converged else self.estimate.verdict
         cases: dict[str, Mapping[Any, Refit]] = {
             "full": {"all data": checks.full._replace(failure=failure)},
@@ -192,7 +192,7 @@ class Diagnosis:
                 yield name, "mcmc", *_credible_interval(posterior, name)
 
     def _parameters(self) -> pd.DataFrame:
-        """The estimated ones, each with the other that it is most correlated with."""
+        """The table of estimated parameters, each with the other that it is most correlated with."""
         table, free = self.fit.parameters().query("phase > 0").reset_index(drop=True), self.uncertainty.free
         table = table.assign(correlation=np.nan, correlated_with=None)
         if self.uncertainty.positive_definite and len(free) > 1:
@@ -215,7 +215,10 @@ class Diagnosis:
 
     @cached_property
     def _wanted_corrections(self) -> pd.Series:
-        """1 − SE² / σ² by year, for a model that has a bias correction and enough deviations to shape it."""
+        """The share of the bias correction that each year's deviation calls for: 1 − SE² / σ².
+
+        It applies to a model that has a bias correction, and enough deviations to shape a ramp.
+        """
         parameters = self.fit.parameters().set_index("name")
         errors = parameters["se"].filter(regex=r"^recruitment\.(early_|late_)?deviations\.-?\d+$").dropna()
         if len(errors) < _FEWEST_FOR_A_RAMP or self.model.recruitment.curve_gives == "median":
@@ -240,7 +243,10 @@ class Diagnosis:
 def _outcomes_by_group(
     groups: Mapping[str, list[Task]], workers: Workers | None, progress: Progress
 ) -> dict[str, list[Any]]:
-    """All the tasks are shared out together, so that no worker waits for a group to end."""
+    """Run groups of tasks, and return the outcomes of each group.
+
+    All the tasks are shared out together, so that no worker waits for a group to end.
+    """
     found = iter(outcomes([task for tasks in groups.values() for task in tasks], workers, progress.advance))
     return {name: [next(found) for _ in tasks] for name, tasks in groups.items()}
 
@@ -252,7 +258,10 @@ def _failure_of(profile: list[Point] | Failure) -> str:
 
 
 def _components(point: Point) -> dict[str, float]:
-    """A source goes by its own name, unless another part of the objective has it."""
+    """The components of the objective at a point of a profile, with their total.
+
+    A source goes by its own name, unless another part of the objective has it.
+    """
     terms, components = {**point.terms, "total": point.objective}, {}
     for name, term in terms.items():
         short = name.removeprefix("data.")
@@ -261,12 +270,12 @@ def _components(point: Point) -> dict[str, float]:
 
 
 def _credible_interval(posterior: McmcResult, name: str) -> list[float]:
-    """The median, and then the ends of the 95% interval."""
+    """The posterior median of a parameter or quantity, and the ends of its 95% credible interval."""
     series = posterior.timeseries
     rows = pd.concat([posterior.parameters, series.assign(name=series["quantity"] + "." + series["year"].astype(str))])
     return rows.set_index("name").reindex([name])[["value", "lower_95", "upper_95"]].iloc[0].tolist()
 
 
 def _table(columns: str, rows: Iterable[Any]) -> pd.DataFrame:
-    """`columns` are separated by spaces."""
+    """A data frame of these rows. The names in `columns` are separated by spaces."""
     return pd.DataFrame(list(rows), columns=columns.split())

@@ -26,7 +26,7 @@ _APART = 1 << 40  # added to a replicate's number, so that its data are not thos
 
 @dataclass(frozen=True)
 class FromTheFit:
-    """`model` has its estimates as its starting values."""
+    """The diagnostic tasks that start from a fit. `model` has its estimates as its starting values."""
 
     model: Model
     optimum: Optimum
@@ -42,7 +42,7 @@ class FromTheFit:
         return [(optimum.x, Refit.at(estimator, optimum).quantities) for _, optimum in fitted]
 
     def simulated_statistics(self, peels: int, replicates: range) -> list[dict[Key, float]]:
-        """On new recruitments and observations, where the fit converged."""
+        """The diagnostic statistics on each data set of new recruitments and observations whose fit converged."""
         refits = Refits(Estimator(self.model), peels)
         fitted = self._refitted(refits.estimator, [_APART + each for each in replicates], keep_recruitment=False)
         return [Checks(refits, observed, optimum).statistics() for observed, optimum in fitted]

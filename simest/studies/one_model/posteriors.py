@@ -12,7 +12,10 @@ from simest.studies.results import McmcResult, open_results
 
 
 def objective_at(model: Model, draw: np.ndarray) -> float:
-    """Two models that give a draw the same objective have the same posterior, however they are written."""
+    """The objective at one posterior draw, which serves to tell whether a posterior belongs to a model.
+
+    Two models that give a draw the same objective have the same posterior, however they are written.
+    """
     return float(Objective(for_sampling(model))(np.array(draw))[0])
 
 
@@ -25,7 +28,7 @@ def open_posterior(folder: Path, model: Model) -> McmcResult:
 
 
 def with_caution(model: Model, posterior: McmcResult | None) -> Model:
-    """The model gains a note if the chains did not converge."""
+    """The model, with a warning among its notes if the chains of its posterior did not converge."""
     if posterior is None or posterior.converged:
         return model
     return model.replace(notes=(*model.notes, "The chains of its posterior did not converge, so do not rely on them."))

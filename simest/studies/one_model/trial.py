@@ -39,7 +39,10 @@ class Trial(NamedTuple):
 
 
 def simulated_trial(model: Model, seed: int) -> Trial:
-    """The real catches are taken. Where the stock cannot bear them, a lower cap on F keeps it alive."""
+    """Simulate a stock and one data set from a model's starting values, as `fit --sim` does.
+
+    The real catches are taken. Where the stock cannot bear them, a lower cap on F keeps it alive.
+    """
     if seed < 0:
         raise InputError("cannot be negative", place="sim")
     streams = None if seed == NO_NOISE else Streams(seed, 1)
@@ -83,7 +86,10 @@ def _population(model: Model, streams: Streams | None, max_f: float) -> Populati
 
 
 def _for_exact_data(model: Model) -> Model:
-    """Without all that would pull a fit to exact data off the truth, and with no variance left free to collapse."""
+    """The model adapted to data without noise.
+
+    It loses all that would pull the fit off the truth, and no variance is left free to collapse.
+    """
 
     def unpulled(name: str, parameter: Estimable) -> Estimable:
         is_spread = name in _SPREADS or (name.startswith("data.") and name.endswith(_OF_A_SOURCE))
@@ -108,7 +114,9 @@ def _for_exact_data(model: Model) -> Model:
 
 
 def _with_fading_dome(model: Model) -> Model:
-    """The first fleet selects exp(−γ u) / (1 + exp(−u)), where u = (age − a) / s (Thompson 1994).
+    """The model with a dome-shaped selectivity for its first fleet (Thompson 1994).
+
+    The curve is exp(−γ u) / (1 + exp(−u)), where u = (age − a) / s.
 
     γ falls in a line to 0 in the last year. a and s are those of the fleet's own curve, if that is a `unit_logistic`.
     """

@@ -33,7 +33,7 @@ def future_years(model: Model, count: int) -> np.ndarray:
 
 @dataclass(frozen=True)
 class ClosedLoopCell:
-    """One operating model and one procedure."""
+    """One cell of a closed loop: a conditioned operating model paired with a management procedure."""
 
     conditioned: Conditioned
     procedure: Procedure
@@ -109,7 +109,7 @@ class ClosedLoop:
 
 
 class _FitError(AssessmentError):
-    """A failure that is already on record as a fit."""
+    """An assessment failure that is already on record as a failed fit."""
 
 
 class _Analyst:

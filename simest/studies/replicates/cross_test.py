@@ -50,7 +50,7 @@ def as_sampled(settings: OperatingModel, model: Model) -> Model:
 
 @dataclass(frozen=True)
 class CrossTestCell:
-    """One operating model and one estimation model."""
+    """One cell of a cross-test: a conditioned operating model paired with an estimation model."""
 
     conditioned: Conditioned
     estimation: Model
@@ -63,7 +63,7 @@ class CrossTestCell:
     raises_small_starts: bool = True  # where they cannot yield the catches that new recruitments give
 
     def with_pilot(self) -> Self:
-        """Fit a data set of its own from the estimation model's starting values, for every replicate to start at."""
+        """Fit a pilot data set from the estimation model's starting values, for every replicate to start at."""
         replicator = self.replicator()
         _, observed = replicator.simulate(Streams(self.seed, PILOT))
         estimate = Estimate(replicator.estimator, fit_in_full(replicator.estimator, observed), None)
@@ -78,7 +78,7 @@ class CrossTestCell:
         return replace(self, pilot=pilot, typical=typical_start(replicator.estimator, pilot, refit))
 
     def from_the_pilot_itself(self) -> Self:
-        """With every replicate started at the pilot as it stands, as in some stored studies."""
+        """The cell with every replicate started at the pilot's own optimum, as in some stored studies."""
         return replace(self, typical=None, raises_small_starts=False)
 
     def replicator(self) -> "CrossTest":
@@ -136,7 +136,7 @@ class CrossTest:
         return population, observed_for(self.estimator.model, drawn_data)
 
     def refit(self, observed: Observed, start: Start | None) -> Optimum:
-        """Warm from `start`, or cold without one."""
+        """Fit the estimation model to simulated data: warm from `start`, or cold without one."""
         if not start:
             return self.estimator.cold(observed)
         x = self.estimator.with_matching_f(observed, start.x) if self.nature.settings.keep_catch else start.x
@@ -147,7 +147,7 @@ class CrossTest:
 
     @cached_property
     def _only_population(self) -> Population | None:
-        """Where nothing but the observations is drawn, as in a bootstrap."""
+        """The true population that all replicates share if only observations are drawn, as in a bootstrap."""
         settings = self.nature.settings
         is_fixed = settings.keep_recruitment and settings.uncertainty == "none" and not settings.changes
         return self._population(Streams(self.cell.seed, PILOT)) if is_fixed else None
@@ -167,7 +167,10 @@ class CrossTest:
         return self.simulator.run(parameters, multipliers, truth.f)
 
     def _fit(self, observed: Observed, check_cold: bool) -> tuple[Estimate, float]:
-        """With the objective that a cold start reaches, or NaN where that is not checked or does not converge."""
+        """Fit one replicate, and return its estimate and the objective that a cold start reaches.
+
+        That objective is NaN where the cold start is not tried, or does not converge.
+        """
         start, cold_objective = self.cell.typical or self.cell.pilot, np.nan
         if check_cold and start and (cold := self._optimum(observed, None)).converged:
             cold_objective = cold.objective
@@ -187,7 +190,7 @@ class CrossTest:
         return np.concatenate([series, [population.r0, population.ssb0], point[_AT_MSY], parameters, shortfall])
 
     def _estimates(self, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
-        """By row, and their standard errors."""
+        """The estimate and the standard error for each row of the results."""
         estimator, x, uncertainty = self.estimator, estimate.optimum.x, estimate.uncertainty
         target, now = estimator.model.benchmarks.targets["msy"], estimator.objective.snapshot(x)
         outputs, point = estimator.objective.tape.outputs, estimator.reference_points.at(target, now)

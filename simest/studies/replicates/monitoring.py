@@ -1,4 +1,4 @@
-"""The data that the true stock gives off during one replicate of a closed loop."""
+"""The data that are sampled from the true stock during one replicate of a closed loop."""
 
 from functools import partial
 
@@ -19,7 +19,10 @@ _NO_FISHING = 1e-8  # an F that is left by the share of a fleet or season which 
 
 
 class Monitoring:
-    """Samples are drawn only when a procedure looks at them. Their streams are keyed, so that changes nothing."""
+    """The observation model of one replicate of a closed loop.
+
+    Samples are drawn only when a procedure looks at them. Their streams are keyed, so that changes nothing.
+    """
 
     def __init__(self, model: Model, truth: Truth, observer: Projection, plan: Plan, streams: Streams) -> None:
         self._observer, self._plan, self._streams = observer, plan, streams
@@ -38,7 +41,7 @@ class Monitoring:
         self._unsampled: list[tuple[Snapshot, float, np.ndarray]] = []
 
     def add_year(self, start: Snapshot, multiplier: float, f: np.ndarray) -> None:
-        """A year that has been fished: the stock at its start, its recruitment over the curve's, and its F."""
+        """Record a year that has been fished: the stock at its start, its recruitment multiplier, and its F."""
         self._unsampled.append((start, multiplier, f))
 
     def data(self, year: int, data_lag: int) -> Data:
@@ -69,7 +72,10 @@ class Monitoring:
                 self._draw(name, source, expected[name], rows)
 
     def _draw(self, name: str, source: Source, expected: Expectation, rows: np.ndarray) -> None:
-        """An error that is stated as a CV has the sd of what is expected, and the assessment is told that sd."""
+        """Draw the observations of some rows of a source.
+
+        An error that is stated as a CV has the sd of what is expected, and the assessment is told that sd.
+        """
         sampling, origin, columns = self._plan.samplings[name], self._origins[name], self._columns[name]
         if isinstance(source, Measurement) and "sd" in columns:
             sd = columns["sd"][rows] = source.sd_at(sampling.distorted(source, expected.value, origin))

@@ -35,7 +35,7 @@ _SSB, _DEPLETION = map(QUANTITIES.index, ("ssb", "depletion"))
 
 @dataclass(frozen=True)
 class Conditioned:
-    """What conditioning found. It is small, and is sent to the workers."""
+    """An operating model conditioned on its own data. It is small, and is sent to the workers."""
 
     settings: OperatingModel
     model: Model
@@ -95,7 +95,7 @@ def _doubt_about_msy(estimate: Estimate) -> str | None:
 
 
 def _doubt_about(estimate: Estimate) -> str | None:
-    """Why a fit that converged is still only one of many truths that its data allow, if it is."""
+    """A warning that a converged fit is only one of many that its data allow, or None."""
     estimator, optimum = estimate.estimator, estimate.optimum
     uncertainty = estimate.uncertainty or Uncertainty(estimator, optimum)
     if uncertainty.culprits:
@@ -110,7 +110,7 @@ def _doubt_about(estimate: Estimate) -> str | None:
 
 
 def deviation_years(model: Model) -> np.ndarray:
-    """Those whose recruitment deviation is estimated."""
+    """The years whose recruitment deviation is estimated."""
     if (free := model.recruitment.free) and free.deviations and free.deviations.phase:
         return np.intersect1d(free.years_on_curve(model.all_years, model.ages[0]), free.deviations.all_years)
     return np.array([year for each in model.recruitment.series if each.phase for year in each.all_years], dtype=int)
@@ -126,7 +126,10 @@ class Truth(NamedTuple):
 
 
 class Nature:
-    """Draws what no procedure controls. Nothing here depends on the procedure, so all meet the same futures."""
+    """The sampler of an operating model's parameters and process error.
+
+    Nothing here depends on the procedure, so all procedures meet the same futures.
+    """
 
     def __init__(self, conditioned: Conditioned) -> None:
         self.conditioned, self.settings, self.model = conditioned, conditioned.settings, conditioned.model
@@ -136,7 +139,7 @@ class Nature:
         self.deviation_years = deviation_years(self.model)
 
     def truth(self, streams: Streams) -> Truth:
-        """A draw of the parameters that gives no usable stock is replaced by another."""
+        """Draw one replicate's parameters and history. A draw that gives no usable stock is replaced by another."""
         if self.settings.uncertainty == "none":
             return self._at_the_fit
         ways = {"normal": self._normal_draw, "bootstrap": self._bootstrap_draw, "posterior": self._posterior_draw}
@@ -149,7 +152,7 @@ class Nature:
         raise ValueError(f"none of {_ATTEMPTS} draws of the operating model's parameters could be used")
 
     def drawn_recruitment(self, truth: Truth, years: np.ndarray, sigma: np.ndarray, streams: Streams) -> np.ndarray:
-        """Log multipliers of the curve, in some years."""
+        """Draw the recruitment deviations of some years, as log multipliers of the stock-recruit curve."""
         if not (self.settings.process_error and len(years)):
             return np.zeros(len(years))
         fitted = truth.log_multipliers[self.deviation_years - cohort_years(self.model)[0]]
@@ -184,7 +187,7 @@ class Nature:
         return Truth(snapshot, outputs["f"].copy(), outputs["log_multipliers"].copy(), expected)
 
     def _normal_draw(self, streams: Streams, attempt: int) -> np.ndarray:
-        """A draw beyond a bound is put on it."""
+        """Draw parameters from the fit's multivariate normal. A value beyond a bound is put on that bound."""
         root = self.conditioned.root_covariance
         assert root is not None
         standard = streams.generator("parameters", repeat=attempt).standard_normal(root.shape[1])

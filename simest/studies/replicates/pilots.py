@@ -37,7 +37,9 @@ def typical_start(estimator: Estimator, first: Start, refit: Refit) -> Start | N
 
 
 def _in_the_usual_basin(estimator: Estimator, first: Start, warm: Optimum, refit: Refit) -> Start:
-    """One pilot's data may favour an odd optimum, such as a knife-edge selectivity, that no replicate can leave.
+    """The first pilot's start, or a second pilot's if that leads to lower optima.
+
+    One pilot's data may favour an odd optimum, such as a knife-edge selectivity, that no replicate can leave.
 
     `warm` is the fit of the second pilot from the first.
     """
@@ -50,7 +52,10 @@ def _in_the_usual_basin(estimator: Estimator, first: Start, warm: Optimum, refit
 
 
 def _mean_of_pilots(estimator: Estimator, start: Start, refit: Refit) -> Start | None:
-    """Their mean optimum and mean Hessian often save a quarter of the gradients, but not in a valley that bends."""
+    """The mean optimum and Hessian of several pilots, if that start is quicker and no worse; otherwise None.
+
+    It often saves a quarter of the gradients, but not in a valley that bends.
+    """
     pilots = [start]
     for replicate in _AVERAGED:
         if not (optimum := refit(replicate, start)).converged:
@@ -74,7 +79,7 @@ def _total_objective(optima: list[Optimum]) -> float:
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray:
-    """Of a positive definite matrix whose parameters differ widely in scale."""
+    """The inverse of a positive definite matrix whose parameters differ widely in scale."""
     unit = 1 / np.sqrt(matrix.diagonal())
     scale = np.outer(unit, unit)
     return np.linalg.pinv(matrix * scale, hermitian=True) * scale

@@ -43,7 +43,7 @@ class World:
         """Those years without any fishing, as far as that has been asked for."""
 
     def observe(self, data_lag: int) -> Data:
-        """What has been sampled, and is ready, by the start of this year."""
+        """The data that have been sampled, and are available, by the start of this year."""
         return self._monitoring.data(self._years[-1].year, data_lag)
 
     def status(self, benchmarking: Benchmarking | None = None) -> Status:
@@ -72,7 +72,7 @@ class World:
         return now._replace(parameters=self._parameters[min(now.year - self._first, len(self._parameters) - 1)])
 
     def _unfished_year(self) -> Outcome:
-        """This year, had no one ever fished."""
+        """This year's outcome for the same stock if it had never been fished, which gives dynamic B0."""
         years = self._never_fished
         while len(years) < len(self._years):
             before = years[-1].after if years else self._nature.without_fishing(self._truth).snapshot

@@ -32,7 +32,7 @@ _SECONDS_BETWEEN_COUNTS = 1
 
 
 class Cluster:
-    """Without the address of a scheduler, a cluster of its own, on loopback, with `jobs` workers.
+    """The workers of a Dask cluster. Without a scheduler's address, it starts `jobs` workers on loopback.
 
     Tasks go to the back end one by one. `joblib.Parallel` would wait for ever on a task that Dask has given up, and
     would leave idle the workers that a queue starts late.
@@ -56,7 +56,10 @@ class Cluster:
             self._opened = opened.pop_all()
 
     def capacity(self) -> int:
-        """Two tasks for each thread, so that none waits for the network. With no workers, one, which asks for some."""
+        """The number of tasks to hand out: two for each thread, so that none waits for the network.
+
+        With no workers it is one, which asks the cluster for some.
+        """
         if time.monotonic() - self._counted_at > _SECONDS_BETWEEN_COUNTS:
             try:
                 before, self._threads = self._threads, self._backend.effective_n_jobs(-1)
@@ -68,7 +71,7 @@ class Cluster:
         return max(2 * self._threads, 1)
 
     def pack(self, cell: object) -> bytes:
-        """The modules that hold users' own parts travel whole, since the workers may not have their files."""
+        """Pickle a cell with the modules of users' own parts, since the workers may not have those files."""
         registered = cloudpickle.list_registry_pickle_by_value()
         with ExitStack() as undo:
             for module in {module for module in _modules_of(Part) if module.__name__ not in registered}:
@@ -114,7 +117,7 @@ def _local_cluster(jobs: int, opened: ExitStack) -> distributed.LocalCluster:
 
 
 def dask_setup(worker: object) -> None:
-    """Dask calls this in each worker of a local cluster. Ctrl-C is left to the parent."""
+    """Make a worker of a local cluster ignore Ctrl-C, which is left to the parent. Dask calls this in each."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
@@ -125,7 +128,7 @@ def _restore_environment(before: dict[str, str]) -> None:
 
 
 def _modules_of(family: type[Part]) -> Iterator[ModuleType]:
-    """Of the classes beneath it that are not simest's."""
+    """The modules that define users' own subclasses of a family of parts."""
     for part in family.__subclasses__():
         if not part.__module__.startswith("simest.") and part.__module__ in sys.modules:
             yield sys.modules[part.__module__]
@@ -133,7 +136,7 @@ def _modules_of(family: type[Part]) -> Iterator[ModuleType]:
 
 
 def _versions() -> dict[str, str]:
-    """Those that decide a replicate. Another numpy may draw other numbers from the same stream."""
+    """The versions of the packages that decide a replicate. Another numpy may draw other numbers from a stream."""
     return {"simest": simest_version(), "numpy": numpy_release()}
 
 

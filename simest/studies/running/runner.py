@@ -44,7 +44,10 @@ Finished = tuple[int, Chunk]
 
 
 def compute(replicator: Replicator, replicates: Sequence[int], keep: Keep | None = None) -> Chunk:
-    """A replicate that raises, or whose truth is not finite, is recorded with no values, and stops no other."""
+    """Run some replicates of one cell, and return them as a chunk.
+
+    A replicate that raises, or whose truth is not finite, is recorded with no values, and stops no other.
+    """
     values, events = blank_values(len(replicates), len(replicator.rows)), []
     with threadpool_limits(1), np.errstate(all="ignore"):
         for i, replicate in enumerate(replicates):
@@ -71,7 +74,7 @@ def _checked_values(record: Record, replicator: Replicator) -> np.ndarray:
 
 
 def _with_its_place(error: BaseException) -> str:
-    """That is the last line of the user's code that it came through, if there is one."""
+    """An error's message with its file and line: the last in the user's code that it came through, if any."""
     if isinstance(error, InputError) and error.file:
         return f"{error.cause} ({', '.join(filter(None, (Path(error.file).name, error.place)))})"
     if blamed := blame_plugin(error):
@@ -81,7 +84,7 @@ def _with_its_place(error: BaseException) -> str:
 
 
 def run_with_progress(task: str, work: Work, workers: Workers | None, progress: Progress) -> Iterator[Finished]:
-    """As `run_chunks`. A chunk counts as done once the caller has dealt with it."""
+    """Run chunks as `run_chunks` does, and show progress. A chunk counts once the caller has dealt with it."""
     progress.start(task, sum(len(stretch) for _, stretches in work for stretch in stretches))
     for position, chunk in run_chunks(work, workers):
         yield position, chunk
@@ -99,7 +102,10 @@ def run_chunks(work: Work, workers: Workers | None) -> Iterator[Finished]:
 
 
 def _chunks(stretches: Sequence[range], workers: Workers | None) -> Iterator[range]:
-    """Small enough that the workers finish together. Each is cut when it is needed, since a cluster may have grown."""
+    """Cut ranges of replicates into chunks small enough that the workers finish together.
+
+    Each is cut when it is needed, since a cluster may have grown.
+    """
     total = left = sum(map(len, stretches))
     for rest in stretches:
         while rest:
@@ -112,7 +118,7 @@ def _chunks(stretches: Sequence[range], workers: Workers | None) -> Iterator[ran
 
 
 class _Task(NamedTuple):
-    """All that a worker needs, so that it reads no file."""
+    """A chunk to compute, with all that a worker needs, so that it reads no file."""
 
     position: int  # of its cell in the work
     token: str  # tells a worker whether it has traced this cell already
@@ -146,7 +152,10 @@ class _Dispatcher:
         self.workers, self._losses = workers, 0
 
     def run(self, work: Work) -> Iterator[Finished]:
-        """A lost chunk is tried again replicate by replicate. One that is lost even when it runs alone has failed."""
+        """Run the work on the workers, and yield each finished chunk.
+
+        A lost chunk is tried again replicate by replicate. One that is lost even when it runs alone has failed.
+        """
         lost = yield from self._round(self._tasks(work))
         lost = yield from self._round(
             task._replace(replicates=range(each, each + 1)) for task in lost for each in task.replicates
@@ -180,7 +189,7 @@ class _Dispatcher:
             running[self.workers.submit(_in_worker, task)] = task
 
     def _outcome(self, future: Future[Chunk]) -> Chunk | None:
-        """None where the chunk was lost."""
+        """The chunk that a finished task computed, or None if it was lost."""
         try:
             chunk = self.workers.result(future)
         except (WorkerLostError, MemoryError):

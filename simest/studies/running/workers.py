@@ -29,27 +29,30 @@ class WorkerLostError(Exception):
 
 class Workers(Protocol):
     def capacity(self) -> int:
-        """How many tasks they should hold now. It is never 0."""
+        """The number of tasks that the workers should hold now. It is never 0."""
 
     def pack(self, cell: object) -> bytes:
-        """As a pickle that they can open."""
+        """Pickle a cell in a form that the workers can open."""
 
     def submit(self, function: Callable[[Any], Outcome], task: object) -> Future[Outcome]: ...
 
     def result(self, future: Future[Outcome]) -> Outcome:
-        """Of a task that is done. Raises what the task raised, or `WorkerLostError`."""
+        """The result of a task that is done. Raises what the task raised, or `WorkerLostError`."""
 
     def close(self) -> None:
         """Drop whatever is running, and end every process that was started."""
 
 
 def capacity_of(workers: Workers | None) -> int:
-    """Without workers, this process does one task at a time."""
+    """The number of tasks that can run at once: 1 without workers."""
     return workers.capacity() if workers else 1
 
 
 class Processes:
-    """Each process is a pool of its own. In one shared pool, a death would end the chunks of all the others too."""
+    """The worker processes on this machine.
+
+    Each process is a pool of its own. In one shared pool, a death would end the chunks of all the others too.
+    """
 
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
@@ -103,7 +106,7 @@ def _follow_parent(pipe: Connection) -> None:
 
 
 def _allow_open_files(count: int) -> None:
-    """A machine with very many cores needs more pipes than a process gets by default."""
+    """Raise the limit on open files, since a machine with very many cores needs more pipes than the default."""
     if sys.platform != "win32":
         import resource
 

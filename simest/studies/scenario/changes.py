@@ -54,7 +54,7 @@ class Change(Part, family=True):
         raise NotImplementedError
 
     def check_years(self, years: np.ndarray) -> None:
-        """Raise a `SettingError` if it does not suit the simulated years."""
+        """Raise a `SettingError` if the change does not suit the simulated years."""
 
 
 def _check_start(start: int | None, years: np.ndarray, key: str) -> None:
@@ -63,7 +63,7 @@ def _check_start(start: int | None, years: np.ndarray, key: str) -> None:
 
 
 class Trend(Change, kind="trend"):
-    """From 1 in the year before the span, in a line to `factor` in its last year, and level after that."""
+    """A linear trend, from 1 in the year before the span to `factor` in its last year, and level after that."""
 
     factor: PositiveFloat = Field(description="what multiplies the parameter at the end of the span")
     years: Span | None = Field(None, description="the span; by default, all the simulated years")
@@ -77,7 +77,7 @@ class Trend(Change, kind="trend"):
 
 
 class Step(Change, kind="step"):
-    """`factor` from one year on."""
+    """A step change: the parameter is multiplied by `factor` from one year on."""
 
     factor: PositiveFloat = Field(description="what multiplies the parameter")
     year: int | None = Field(None, description="the first year in which it does; by default, the first simulated year")
@@ -90,7 +90,7 @@ class Step(Change, kind="step"):
 
 
 class Regime(Change, kind="regime"):
-    """Switches at random between 1, where it starts, and `factor`."""
+    """Random regime shifts between 1, where it starts, and `factor`."""
 
     factor: PositiveFloat = Field(description="what multiplies the parameter in the other regime")
     duration: float = Field(ge=1, description="the mean length of a regime, in years")
@@ -101,7 +101,7 @@ class Regime(Change, kind="regime"):
 
 
 class RandomWalk(Change, kind="random_walk"):
-    """The log of the factor takes a normal step each year."""
+    """A random walk, in which the log of the factor takes a normal step each year."""
 
     sd: NonNegativeFloat = Field(description="the sd of each step")
 
@@ -115,7 +115,7 @@ class _Declared(NamedTuple):
 
 
 def _changeable_parameters(model: Model) -> dict[str, _Declared]:
-    """All that a part declares, apart from the initial F and the offsets from other parameters."""
+    """The parameters that can change: all that parts declare, except the initial F and offsets from others."""
     found = {}
 
     def note(name: str, parameter: Any, declaration: Declaration | None) -> Any:
@@ -143,7 +143,7 @@ class Changes:
         return self._declared[name].declaration.varies
 
     def by_year(self, parameters: np.ndarray, years: np.ndarray, streams: Streams) -> np.ndarray:
-        """(year, parameter): the vector of parameters, as the changes leave it in each year."""
+        """The vector of parameters in each year after the changes, with the axes (year, parameter)."""
         vectors = np.tile(parameters, (len(years), 1))
         for name, change in self.changes.items():
             parameter, declaration = self._declared[name]
@@ -157,7 +157,7 @@ class Changes:
         return vectors
 
     def yearly_model(self, model: Model) -> Model:
-        """For changes within the history: each parameter that changes gets a block for every year."""
+        """The model with a block for every year on each parameter that changes, for changes within the history."""
 
         def in_yearly_blocks(name: str, parameter: Parameter) -> Parameter:
             if name not in self._changing_variants:

@@ -28,7 +28,7 @@ def expanded(table: Mapping[str, Any], entry_class: type[Settings]) -> dict[str,
 
 
 def _combinations(name: str, entry: Mapping[str, Any], entry_class: type[Settings]) -> dict[str, Any]:
-    """Each is named after its values. Where the entry has a weight, they share it."""
+    """The entries that a grid stands for, each named after its values. They share any weight of the entry."""
     grid, shared = entry["grid"], {key: value for key, value in entry.items() if key != "grid"}
     count, entries = math.prod(map(len, grid.values())), {}
     for values in itertools.product(*grid.values()):
@@ -68,14 +68,17 @@ def _put(entry: dict[str, Any], key: str, value: Any, entry_class: type[Settings
 
 
 def _is_of_the_model(key: str, entry_class: type[Settings]) -> bool:
-    """A key that the entry itself does not have is. So `weight` is the entry's, but `weight.exponent` is not."""
+    """Whether a grid's key is a setting of the model, and not of the entry itself.
+
+    For example, `weight` is the entry's, but `weight.exponent` is the model's.
+    """
     first, _, rest = key.partition(".")
     is_its_own = first in entry_class.model_fields and (not rest or first in _TABLES)
     return "set" in entry_class.model_fields and not is_its_own
 
 
 def _table_at(table: dict[str, Any], path: list[str]) -> dict[str, Any]:
-    """One that is missing is made, and a part that was given as an object is opened."""
+    """The nested table at a path of keys. A missing one is made, and a part given as an object becomes a table."""
     for key in path:
         inner = table.get(key, {})
         if isinstance(inner, Settings):

@@ -71,7 +71,7 @@ class RecruitmentError(Part, family=True):
         raise NotImplementedError
 
     def check_years(self, deviation_years: np.ndarray) -> None:
-        """Raise a `SettingError` if it needs estimated deviations that the model does not have."""
+        """Raise a `SettingError` if this error model needs estimated deviations that the model does not have."""
 
 
 class LognormalError(RecruitmentError, kind="lognormal"):

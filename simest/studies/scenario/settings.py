@@ -26,7 +26,7 @@ _FEWEST_DATA_SETS = 20
 
 
 class OperatingModel(Settings):
-    """The truth. It also takes a [`grid`](scenarios.md#operating-models)."""
+    """The model that stands for the true stock. It also takes a [`grid`](scenarios.md#operating-models)."""
 
     model: Any = Field(description="any MODEL: a shipped name, or the path of a model's file or folder")
     parameters: Any = Field(None, description="a .par file or parameters.csv with its starting values")
@@ -70,7 +70,7 @@ class OperatingModel(Settings):
 
 
 class EstimationModel(Settings):
-    """What a cross-test fits. It also takes a `grid`."""
+    """The model that a cross-test fits to the simulated data. It also takes a `grid`."""
 
     model: Any = Field(None, description="another MODEL; by default, each operating model's own")
     set: dict[str, Any] = Field({}, description="changes to its settings")
@@ -109,12 +109,12 @@ class Tuning(Settings):
 
 
 class TunedProcedure(Procedure):
-    """How a closed loop is managed. It also takes a `grid`."""
+    """A management procedure: an assessment, a control rule and its implementation. It also takes a `grid`."""
 
     tune: Tuning | None = Field(None, description="finds the value of one setting before the study runs")
 
     def at(self, value: float) -> "TunedProcedure":
-        """With the tuned setting at a value."""
+        """The procedure with its tuned setting at a value."""
         assert self.tune
         settings, stage = self.as_dict(), self.tune.setting.partition(".")[0]
         merge(settings, {self.tune.setting: value})
@@ -122,7 +122,7 @@ class TunedProcedure(Procedure):
 
 
 def incidental_keys(settings: Settings) -> tuple[str, ...]:
-    """Those whose values do not tell one study from another.
+    """The keys of some settings whose values do not tell one study from another.
 
     A model counts by its contents, wherever its files are, and an operating model's weight changes only summaries.
     """
@@ -143,7 +143,7 @@ class Precision(Settings):
 
 
 class Scenario(Settings):
-    """[Closed loops and cross-tests](scenarios.md) explains them."""
+    """The settings of a study. [Closed loops and cross-tests](scenarios.md) explains them."""
 
     kind: Literal["closed_loop", "cross_test"] = Field(
         description="a closed loop has `years` and `procedures`, and a cross-test has `estimation_models`"
@@ -235,7 +235,7 @@ class Scenario(Settings):
 
     @property
     def weights(self) -> dict[str, float]:
-        """Of the operating models. They add up to 1."""
+        """The weights of the operating models, which add up to 1."""
         total = sum(each.weight or 1.0 for each in self.operating_models.values())
         return {name: (each.weight or 1.0) / total for name, each in self.operating_models.items()}
 
@@ -247,5 +247,5 @@ class Scenario(Settings):
         return len(self.operating_models) > 1 and (weighted or tuned_on_all)
 
     def tuning_weights(self, tuning: Tuning) -> dict[str, float]:
-        """Of the operating models that a procedure is tuned on."""
+        """The weights of the operating models that a procedure is tuned on."""
         return {tuning.operating_model: 1.0} if tuning.operating_model else self.weights

@@ -88,14 +88,17 @@ class ChunkFile:
         return chunk._replace(events=sorted([*kept, *new.events], key=lambda each: each[0]))
 
     def paths(self) -> list[Path]:
-        """Its results come first, since it counts as finished for as long as they are there."""
+        """The paths of the chunk's two files.
+
+        Its results come first, since it counts as finished for as long as they are there.
+        """
         return [self.folder / kind / self.name for kind in reversed(SCHEMAS)]
 
     def is_whole(self) -> bool:
         return (self._contents() if self.checksum else self._decoded()) is not None
 
     def _contents(self) -> list[bytes] | None:
-        """Of its two files; None if one is missing, or they do not have the checksum."""
+        """The bytes of the chunk's two files, or None if one is missing or they do not match the checksum."""
         try:
             contents = [(self.folder / kind / self.name).read_bytes() for kind in SCHEMAS]
         except FileNotFoundError:
@@ -118,7 +121,7 @@ class ChunkFile:
 
 
 def chunk_files(folder: Path, kind: str = "results") -> list[ChunkFile]:
-    """By cell, and then by replicate. Hidden files are passed over, as pandas does."""
+    """A folder's chunk files, by cell and then by replicate. Hidden files are passed over, as pandas does."""
     paths = (path for path in (folder / kind).glob("*.parquet") if not path.name.startswith((".", "_")))
     return sorted(map(ChunkFile.at, paths), key=lambda file: (file.prefix, file.replicates.start, file.name))
 
@@ -158,7 +161,10 @@ def _tables(cell: Cell, chunk: Chunk) -> Tables:
 
 
 def _encoded(table: pa.Table) -> bytes:
-    """A dictionary of real numbers would take most of the time, and save no room."""
+    """A table as Parquet bytes, with dictionary encoding for its labels only.
+
+    A dictionary of real numbers would take most of the time, and save no room.
+    """
     labels = [field.name for field in table.schema if field.type != pa.float64()]
     sink = pa.BufferOutputStream()
     pq.write_table(table, sink, use_dictionary=labels)

@@ -36,5 +36,5 @@ class Keeper:
 
 
 def _file_name(position: int, name: str) -> str:
-    """Safe on every system, and distinct through its number."""
+    """A file name that is safe on every system, and made distinct by its number."""
     return f"{position + 1}_{re.sub(r'[^A-Za-z0-9]+', '_', name)[:60].strip('_')}"

@@ -50,7 +50,7 @@ def _cells_of(manifest: dict[str, Any], path: Path) -> list[list[str]]:
 
 
 def _read_manifest(folder: Path) -> dict[str, Any]:
-    """Empty for a new folder. One that holds other files is refused."""
+    """Read a study's manifest, which is empty for a new folder. A folder that holds other files is refused."""
     if (folder / MANIFEST).is_file():
         return read_json(folder / MANIFEST)
     if folder.is_file() or (folder.is_dir() and any(not each.name.startswith(".") for each in folder.iterdir())):
@@ -59,7 +59,10 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
 
 
 class Store(ExitStack):
-    """Nothing in the folder changes before `claim`. From then until the store is closed, no other run can write it."""
+    """The folder of a study, with its manifest and its finished chunks.
+
+    Nothing in the folder changes before `claim`. From then until the store is closed, no other run can write it.
+    """
 
     def __init__(self, folder: Path, fingerprints: Fingerprints, own_code: OwnCode) -> None:
         super().__init__()
@@ -96,7 +99,10 @@ class Store(ExitStack):
         }
 
     def _is_in_doubt(self, cell: Cell) -> bool:
-        """A cell that is certainly another is refused at once. A fingerprint also changes with simest's settings."""
+        """Whether a stored cell must be computed again to show that it belongs to this study.
+
+        A cell that is certainly another is refused at once. A fingerprint also changes with simest's settings.
+        """
         if cell not in self._fingerprints:
             raise different_study(self.folder, cell, "is there, but not in this one")
         same_build = self.stored.get("build") == build()
@@ -112,13 +118,19 @@ class Store(ExitStack):
         return self._stored_fingerprints[cell] in self._fingerprints[cell]
 
     def require_idle(self) -> None:
-        """Turns a second run away before it fits anything. No lock is added to a folder that may yet be refused."""
+        """Refuse a folder that another run is writing, before anything is fitted.
+
+        No lock is added to a folder that may yet be refused.
+        """
         if (self.folder / LOCK).is_file():
             with locked(self.folder):
                 pass
 
     def claim(self) -> None:
-        """The cells that were in doubt must have been vouched for."""
+        """Lock the folder for this run, and take stock of its chunks.
+
+        The cells that were in doubt must have been vouched for.
+        """
         self.enter_context(locked(self.folder))
         if self.doubtful:
             changed = (_read_manifest(self.folder), chunk_files(self.folder)) != (self.stored, self._found_chunks)
@@ -135,7 +147,10 @@ class Store(ExitStack):
         self._find_failures()
 
     def _find_failures(self) -> None:
-        """A chunk with nothing but errors is dropped, and so is a tuning that no finished replicate rests on."""
+        """Find the replicates that failed, so that they are tried again.
+
+        A chunk with nothing but errors is dropped, and so is a tuning that no finished replicate rests on.
+        """
         for cell, files in self.chunks.items():
             self.failed[cell] = []
             for file in list(files):
@@ -152,7 +167,7 @@ class Store(ExitStack):
             self.manifest["tunings"].pop(name, None)
 
     def _remove_unusable_files(self) -> None:
-        """Damaged chunks, and whatever a run that was stopped left half written."""
+        """Remove damaged chunks, and whatever a run that was stopped left half written."""
         kept = {file.name for files in self.chunks.values() for file in files}
         dropped = {
             kind: [file.name for file in chunk_files(self.folder, kind) if file.name not in kept] for kind in SCHEMAS
@@ -169,11 +184,11 @@ class Store(ExitStack):
             write_json(self.manifest, self.folder / MANIFEST)
 
     def replacing_summaries(self) -> AbstractContextManager[Path]:
-        """Yields the folder in which to write the new ones."""
+        """Replace the summaries all at once. Yields the folder in which to write the new ones."""
         return replacing(self.folder, _SUMMARIES)
 
     def remove_summaries(self) -> None:
-        """A folder has a `summary.json` only while that covers all of its chunks."""
+        """Remove the summaries, since a folder has a `summary.json` only while that covers all of its chunks."""
         remove(*(self.folder / name for name in _SUMMARIES))
 
     @property
@@ -192,7 +207,10 @@ class Store(ExitStack):
         return sorted(self.chunks[cell], key=lambda file: file.replicates.start)
 
     def add(self, cell: Cell, chunk: Chunk) -> None:
-        """Replicates that had failed are replaced. The old file goes only when the new one is there."""
+        """Store a finished chunk.
+
+        Replicates that had failed are replaced. The old file goes only when the new one is there.
+        """
         files = self.chunks[cell]
         old = next((file for file in files if chunk.replicates[0] in file.replicates), None)
         files.append(ChunkFile.write(self.folder, cell, old.with_replaced(chunk) if old else chunk))

@@ -15,7 +15,7 @@ from simest.studies.summaries.statistics import Statistic
 
 
 class Key(NamedTuple):
-    """What a statistic is of. A closed loop's metrics have no year."""
+    """The quantity, year and metric that identify a statistic. A closed loop's metrics have no year."""
 
     quantity: str
     year: int | None
@@ -38,7 +38,10 @@ class _Kept(NamedTuple):
 
 
 class Comparison:
-    """The procedures on one operating model. Their statistics wait on a shelf until all have been added."""
+    """The paired comparison of the procedures on one operating model.
+
+    Their statistics wait in a temporary file until all have been added.
+    """
 
     def __init__(self, scratch: Path | None) -> None:
         self._shelf = Shelf(scratch)
@@ -59,7 +62,7 @@ class Comparison:
 
 
 def _differences(procedure: _Kept, baseline: _Kept) -> Iterator[tuple[Any, ...]]:
-    """Of each statistic that both have: its key, the difference, its Monte Carlo error and its 95% interval."""
+    """The paired difference in each shared statistic, with its key, Monte Carlo error and 95% interval."""
     numbers = statistics.numbered(np.concatenate([procedure.replicates.whole(), baseline.replicates.whole()]))
     for key, one in procedure.statistics.items():
         if not (other := baseline.statistics.get(key)):

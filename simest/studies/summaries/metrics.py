@@ -74,28 +74,31 @@ class Metric(Part, family=True):
 
     @property
     def label(self) -> str:
-        """The quantity under which the summary lists it."""
+        """The quantity under which the summary lists the metric."""
         return getattr(self, "quantity", "status")
 
     @property
     def quantities_read(self) -> tuple[str, ...]:
-        """What a built-in metric's settings name, and the closed loop must therefore record."""
+        """The quantities that a built-in metric reads, and that the closed loop must therefore record."""
         if self.is_own:
             return ()
         return getattr(self, "quantity", "ssb"), SSB_RELATIVE_TO[getattr(self, "relative_to", "absolute")]
 
     @property
     def smallest_step(self) -> float:
-        """By how much one more replicate could differ from others that all agree: by 1, for a chance."""
+        """The amount by which one more replicate could differ from others that all agree: 1 for a probability."""
         return float(self.is_chance)
 
     @property
     def is_own(self) -> bool:
-        """A user's metric gets all replicates at once, since it may compare them with each other."""
+        """Whether the metric is a user's own.
+
+        A user's metric gets all replicates at once, since it may compare them with each other.
+        """
         return type(self).__module__ != __name__
 
     def check_goal(self, value: float | None, key: str) -> None:
-        """Catches a percentage given in place of a chance."""
+        """Refuse a goal outside 0 to 1 for a metric that is a probability, such as one given as a percentage."""
         if self.is_chance and value is not None and not 0 <= value <= 1:
             raise SettingError("is for a chance, from 0 to 1; write 5% as 0.05", key)
 
@@ -115,14 +118,14 @@ class Metric(Part, family=True):
         raise NotImplementedError
 
     def evaluate(self, paths: Paths) -> Statistic:
-        """By default, the mean or the median over replicates."""
+        """The metric over all replicates: by default, the mean or the median of `per_replicate`."""
         median = getattr(self, "average", "mean") == "median"
         values = paths.each(lambda part: returned.per_replicate(self.per_replicate, part))
         return (statistics.quantile if median else statistics.mean)(values, paths.weights)
 
 
 def _event(happens: np.ndarray, *known: np.ndarray) -> np.ndarray:
-    """1 or 0, and NaN where the values that decide it are unknown."""
+    """An indicator of an event: 1 or 0, and NaN where the values that decide it are unknown."""
     return np.where(np.isnan(sum(known)), np.nan, happens)
 
 
@@ -272,7 +275,7 @@ class YearsToRebuild(Rebuilt, kind="years_to_rebuild"):
 
 
 def standard_metrics(limit: float) -> dict[str, Metric]:
-    """Every closed loop reports these. Those about status are also given as perceived."""
+    """The metrics that every closed loop reports. Those about status are also given as perceived."""
     status: dict[str, Metric] = {
         "mean_depletion": Level(quantity="depletion"),
         "risk_1": Risk(risk=1, limit=limit),

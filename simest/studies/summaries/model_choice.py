@@ -30,7 +30,10 @@ class Choice(NamedTuple):
 
 
 def contests(operating: str, models: Mapping[str, Model]) -> list[Contest]:
-    """Each model has the rows that it will be fitted to. One that repeats an earlier model takes no part."""
+    """The groups of estimation models that share their data, and that AIC can therefore compare.
+
+    Each model has the rows that it will be fitted to. One that repeats an earlier model takes no part.
+    """
     groups: list[dict[str, Model]] = []
     for name, model in _distinct(models).items():
         for group in groups:
@@ -55,7 +58,7 @@ def _contest(operating: str, models: Mapping[str, Model]) -> Contest:
 
 
 def choices(contest: Contest, chunks: Mapping[Cell, Sequence[ChunkFile]], last: int) -> Iterator[Choice]:
-    """Over the replicates, up to `last`, in which every model converged."""
+    """Each model's performance by AIC, over the replicates up to `last` in which every model converged."""
     operating, models = contest["operating_model"], contest["models"]
     if not all(chunks[operating, name] for name in models):
         return
@@ -73,6 +76,6 @@ def choices(contest: Contest, chunks: Mapping[Cell, Sequence[ChunkFile]], last: 
 
 
 def _objectives(files: Sequence[ChunkFile]) -> pd.Series:
-    """By replicate, of the fits that converged."""
+    """The objective of each fit that converged, by replicate."""
     fits = pd.concat(file.read().fits.select(["replicate", "outcome", "objective"]).to_pandas() for file in files)
     return fits[fits["outcome"] == "converged"].set_index("replicate")["objective"]

@@ -46,16 +46,16 @@ class Sample:
 
     @property
     def count(self) -> int:
-        """Of distinct replicates."""
+        """The number of distinct replicates."""
         return int(self._from_zero.max()) + 1
 
     @property
     def failed(self) -> np.ndarray:
-        """(draw,) whether each ended in an error."""
+        """Whether each draw ended in an error."""
         return np.isnan(self.of_row(self.rows[0])[TRUTH])
 
     def of_row(self, row: Row) -> np.ndarray:
-        """(3, draw): the truth, the estimate and its standard error."""
+        """The truth, the estimate and the standard error of one row, as an array of shape (3, draw)."""
         return np.concatenate([block.of([row])[0] for block in self._blocks], axis=1)
 
     def evaluate(self, metric: Metric) -> Statistic:
@@ -76,11 +76,14 @@ class Sample:
         return statistic._replace(step=metric.smallest_step)
 
     def error(self, statistic: Statistic) -> float:
-        """Its Monte Carlo standard error."""
+        """The Monte Carlo standard error of a statistic."""
         return statistics.standard_error(statistic, self._from_zero, self.least_error(statistic))
 
     def least_error(self, statistic: Statistic) -> float:
-        """Only a study in which nothing is random can have an error of 0 in a chance or a quantile."""
+        """The floor on a statistic's Monte Carlo error.
+
+        Only a study in which nothing is random can have an error of 0 in a chance or a quantile.
+        """
         return statistics.least_error(statistic, self._from_zero) if self.is_random else 0.0
 
     def known_replicates(self, statistic: Statistic) -> int:
@@ -101,7 +104,7 @@ class Sample:
 
 
 class _Trajectories(Mapping[str, np.ndarray]):
-    """(replicate, year) of each quantity, read when it is asked for."""
+    """The array of each quantity, with the axes (replicate, year), read when it is asked for."""
 
     def __init__(self, blocks: Sequence[_Block], window: Mapping[str, list[Row]], perceived: bool) -> None:
         self._blocks, self._window, self._perceived = blocks, window, perceived

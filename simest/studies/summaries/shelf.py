@@ -15,7 +15,10 @@ _BYTES = 8  # of one value
 
 
 class Shelf:
-    """The file lies in `folder`, since the system's temporary folder is often small, or held in memory."""
+    """A temporary file that holds arrays.
+
+    The file lies in `folder`, since the system's temporary folder is often small, or held in memory.
+    """
 
     def __init__(self, folder: Path | None) -> None:
         self._folder, self._end = str(folder or tempfile.gettempdir()), 0
@@ -50,7 +53,7 @@ class Shelved(NamedTuple):
         return self.shelf.take(self.start, self.shape)
 
     def rows(self, chosen: np.ndarray) -> np.ndarray:
-        """Along the first axis. Only the stretch that holds them is read."""
+        """Read some rows of the array. Only the stretch of the file that holds them is read."""
         first, rest = int(chosen.min()), self.shape[1:]
         stretch = self.shelf.take(self.start + _BYTES * first * math.prod(rest), (int(chosen.max()) + 1 - first, *rest))
         return stretch[chosen - first]

@@ -35,7 +35,9 @@ def numbered(replicates: np.ndarray) -> np.ndarray:
 
 
 def standard_error(statistic: Statistic, replicates: np.ndarray, least: float = 0.0) -> float:
-    """`replicates` numbers the rows from 0. Rows with the same number share their random draws.
+    """The Monte Carlo standard error of a statistic.
+
+    `replicates` numbers the rows from 0. Rows with the same number share their random draws.
 
     Where the contributions give no error at all, it is `least`. One replicate gives none.
     """
@@ -56,12 +58,12 @@ def least_error(statistic: Statistic, replicates: np.ndarray) -> float:
 
 
 def known_replicates(statistic: Statistic, replicates: np.ndarray) -> int:
-    """How many have a value."""
+    """The number of replicates that have a value."""
     return int(np.count_nonzero(np.bincount(replicates, statistic.known)))
 
 
 def mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
-    """Values that are NaN are left out, here and below."""
+    """The weighted mean. Values that are NaN are left out, here and in the statistics below."""
     x, weights = _usable(x, weights)
     value = weights @ x if weights.any() else np.nan
     return Statistic(float(value), weights * (x - value), weights > 0)
@@ -73,7 +75,7 @@ def chance(events: np.ndarray, weights: np.ndarray) -> Statistic:
 
 
 def range_of_chance(statistic: Statistic, failed: np.ndarray, weights: np.ndarray) -> tuple[Statistic, Statistic]:
-    """A chance if its event happened in none of the replicates that failed, and if it happened in all of them."""
+    """The bounds on a probability, if its event happened in none or in all of the replicates that failed."""
     share = mean(1.0 * failed, weights)
     contributions = (1 - share.value) * statistic.contributions - statistic.value * share.contributions
     lowest = Statistic((1 - share.value) * statistic.value, contributions, step=1.0)
@@ -91,7 +93,10 @@ def quantile(x: np.ndarray, weights: np.ndarray, level: float = 0.5) -> Statisti
 
 
 def quantiles(x: np.ndarray, weights: np.ndarray, levels: Iterable[float]) -> Iterator[Statistic]:
-    """The density at a quantile comes from the order statistics that bound its 95% interval."""
+    """Weighted quantiles, with their Monte Carlo errors.
+
+    The density at a quantile comes from the order statistics that bound its 95% interval.
+    """
     x, weights = _usable(x, weights)
     if not weights.any():
         yield from (Statistic(np.nan, weights) for _ in levels)
@@ -128,7 +133,7 @@ def largest_mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
 
 
 def _chances_of_being_largest(means: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """Of normal variables, by simulation with a fixed seed."""
+    """The probability that each of some jointly normal variables is the largest, by seeded simulation."""
     variances, axes = np.linalg.eigh(covariance)
     standard = np.random.default_rng(0).standard_normal((_DRAWS, len(means)))
     draws = means + standard * np.sqrt(np.maximum(variances, 0)) @ axes.T
@@ -136,7 +141,7 @@ def _chances_of_being_largest(means: np.ndarray, covariance: np.ndarray) -> np.n
 
 
 def _usable(x: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A value that is not finite becomes 0, and has no weight. The other weights add up to 1."""
+    """The values and weights with non-finite values set to 0 at no weight, and the weights adding up to 1."""
     if not (known := np.isfinite(x)).all():
         x, weights = np.where(known, x, 0.0), weights * known
     return x, weights / (weights.sum() or 1.0)

@@ -41,7 +41,9 @@ def summarise(
     scratch: Path | None = None,
     contests: Sequence[Contest] = (),
 ) -> Summary:
-    """Of the replicates up to `last`. Only a closed loop has `metrics`, and `weights` are of the operating models.
+    """Compute the summary tables and counts of the replicates up to `last`.
+
+    Only a closed loop has `metrics`. `weights` are those of the operating models.
 
     Each cell's chunks are in order. A cell that has none yet is passed over, as is any pool that it belongs to.
     """
@@ -104,14 +106,17 @@ class _Rows:
         self._summary.append((*cell, *key, value, mc_se, replicates, *failures))
 
     def _is_compared(self, key: Key, final_year: int) -> bool:
-        """A closed loop compares its metrics. A cross-test compares errors, in the final year or with no year."""
+        """Whether a statistic gets paired differences between procedures.
+
+        A closed loop compares its metrics. A cross-test compares errors, in the final year or with no year.
+        """
         if self._metrics:
             return key.metric in self._metrics and key.year is None
         return key.year in (None, final_year) and key.metric != "mean"
 
 
 def row_statistics(sample: Sample, row: Row, with_spread: bool) -> Iterator[tuple[Key, Statistic]]:
-    """Of one quantity in one year: the mean of its truth, perhaps its quantiles, and the errors of its estimates."""
+    """The statistics of one quantity in one year: its true mean, any quantiles, and the errors of its estimates."""
     quantity, year = row
     truth, estimate, se = sample.of_row(row)
     if quantity.startswith(ALARM):
@@ -136,7 +141,10 @@ def _statistics(sample: Sample, metrics: Mapping[str, Metric]) -> Iterator[tuple
 
 
 def _of_the_loop(sample: Sample, metrics: Mapping[str, Metric]) -> Iterator[tuple[Key, Statistic]]:
-    """Each metric. Where replicates failed, a chance also comes at its lowest and its highest, with them counted."""
+    """The performance metrics of a closed loop.
+
+    Where replicates failed, a probability also comes at its lowest and its highest, with them counted.
+    """
     failed = sample.failed
     for name, metric in metrics.items():
         statistic = sample.evaluate(metric)
@@ -157,7 +165,10 @@ def _read_and_count(files: Sequence[ChunkFile], last: int, counts: Counter[str])
 
 
 def _count_fits(fits: pa.Table, last: int) -> dict[str, int]:
-    """A replicate that ended in an error is no fit, and an assessment that failed without one counts as one."""
+    """Count the fits, the failures and the cold checks of the replicates up to `last`.
+
+    A replicate that ended in an error is no fit, and an assessment that failed without one counts as one.
+    """
     chosen = fits["replicate"].to_numpy() <= last
     outcome, warm, cold = (fits[name].to_numpy()[chosen] for name in ("outcome", "objective", "cold_objective"))
     converged, error = outcome == "converged", outcome == "error"
