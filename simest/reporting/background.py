@@ -9,7 +9,7 @@ from simest.reporting.wording import listed
 
 
 def audit_table(study: Study, title: str) -> Table:
-    """A difference that several pairs share is given once."""
+    """The table of differences between operating and estimation models. One that several pairs share is given once."""
     rows = []
     by_difference = study.result.audit.fillna("").groupby(["intended", "setting", "operating", "estimation"])
     for (intended, *difference), pairs in by_difference:
@@ -43,7 +43,7 @@ def _where(study: Study, cells: set[Cell]) -> str:
 
 
 def study_notes(study: Study) -> list[str]:
-    """Each note once. Where the operating models come from several files, it follows the model's name."""
+    """A study's notes and cautions, each once. With several stocks, a note follows the name of its model."""
     several = len({model["name"] for model in study.models.values()}) > 1
     notes = (
         f"{model['name']}: {note}" if several else note for model in study.models.values() for note in model["notes"]

@@ -14,7 +14,7 @@ LONG_TABLE = 25  # rows; a longer table of details starts folded
 
 
 class Pen(NamedTuple):
-    """Series differ in shape as well as colour, for pages printed in grey."""
+    """The colour and marker of one series. Series differ in shape as well as colour, for pages printed in grey."""
 
     colour: str
     marker: str
@@ -51,7 +51,7 @@ class Gallery:
         self.panels.append(Panel(title, x_label, y_label, draw, height, choices))
 
     def keep_first(self, most: int, items: Iterable[Item], plural: str) -> list[Item]:
-        """At most so many of the items. If any are left out, a remark is added to the caption."""
+        """The first `most` of the items. If any are left out, a remark is added to the caption."""
         every = list(items)
         remark = f" Only the first {most} of {len(every)} {plural} are drawn."
         if len(every) > most and remark not in self.caption:
@@ -61,7 +61,10 @@ class Gallery:
 
 @dataclass
 class Table:
-    """The first `word_columns` hold words, and the rest numbers. A `folded` table opens on a click."""
+    """A table on a page.
+
+    The first `word_columns` hold words, and the rest numbers. A `folded` table opens on a click.
+    """
 
     most_rows: ClassVar[int] = 600
 

@@ -44,7 +44,7 @@ _STYLE: dict[Any, Any] = {
 
 
 def data_uri(panel: Panel) -> str:
-    """An SVG image in the report's own style, whatever the user's matplotlib is set to."""
+    """A panel as the data URI of an SVG image, in the report's own style whatever the user's matplotlib settings."""
     with matplotlib.rc_context(), warnings.catch_warnings(), np.errstate(all="ignore"):
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
@@ -56,7 +56,7 @@ def data_uri(panel: Panel) -> str:
 
 
 def on_axes(panel: Panel, key: Mapping[str, Pen], axes: Axes | None) -> Axes:
-    """In the user's own style, with the title and the key that a page gives as text. Without axes, in a new figure."""
+    """Draw a panel, with its title and legend, in the user's own style. Without axes, it makes a new figure."""
     if axes is None:
         from matplotlib import pyplot  # only here, as it chooses a display
 
@@ -94,7 +94,7 @@ def _draw(panel: Panel, axes: Axes) -> None:
 
 
 def _label_axis(axis: Axis, label: str, most_steps: int) -> None:
-    """An axis whose label ends in "(%)" shows fractions as percentages."""
+    """Set an axis's label and ticks. One whose label ends in "(%)" shows fractions as percentages."""
     axis.set_label_text(printable(label))
     if label == "Year":
         axis.set_major_locator(MaxNLocator(most_steps, steps=_ROUND_STEPS, integer=True, min_n_ticks=1))
@@ -106,7 +106,7 @@ def _label_axis(axis: Axis, label: str, most_steps: int) -> None:
 
 
 def _tick(value: float, largest: float) -> str:
-    """Short enough for the margin. The largest value on an axis decides whether all have an exponent."""
+    """A tick label short enough for the margin. The largest value on an axis decides whether all have an exponent."""
     if abs(value) < 1e-9 * largest:
         return "0"
     if 1e-3 <= largest < 1e6:
@@ -137,7 +137,10 @@ def _colours_on(axes: Axes) -> set[str]:
 
 
 def _legend(axes: Axes, key: Mapping[str, Pen], beside: bool) -> None:
-    """The names are set afterwards, as matplotlib would drop one that starts with an underscore."""
+    """Add a legend to the axes.
+
+    The names are set afterwards, as matplotlib would drop one that starts with an underscore.
+    """
     marks = [
         Line2D([], [], color=pen.colour, marker=pen.marker, linestyle="", fillstyle="full" if pen.filled else "none")
         for pen in key.values()

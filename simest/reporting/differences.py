@@ -24,7 +24,7 @@ def is_clear(row: Any) -> bool:
 
 
 def difference_table(study: Study, rows: pd.DataFrame, describe: Callable[[Any], Compared]) -> Table:
-    """`rows` are from `differences.csv`, and `describe` is given each of them."""
+    """The table of paired differences. `rows` are from `differences.csv`, and `describe` is given each of them."""
     order = {name: position for position, name in enumerate(study.groups)}
     rows = rows.sort_values("operating_model", key=lambda names: names.map(order), kind="stable")
     entries = []

@@ -68,14 +68,14 @@ def band(axes: Axes, x: ArrayLike, lower: ArrayLike, upper: ArrayLike, colour: s
 
 
 def line(axes: Axes, x: ArrayLike, y: ArrayLike, pen: Pen) -> None:
-    """A line with a few markers along it. Each pen's start at another point, so that lines which coincide all show."""
+    """Draw a line with a few markers. Each pen's markers start at another point, so that coinciding lines all show."""
     x = np.asarray(x, float)
     step = max(len(x) // 6, 1)
     axes.plot(x, y, color=pen.colour, marker=pen.marker, markevery=(PENS.index(pen) % step, step))
 
 
 def line_with_band(axes: Axes, by_year: pd.DataFrame, pen: Pen) -> None:
-    """A statistic's `value`, with the 95% interval from its `mc_se`."""
+    """Draw a statistic's `value` by year, with the 95% interval from its `mc_se`."""
     value, reach = by_year["value"], Z_95 * by_year["mc_se"]
     band(axes, by_year.index, value - reach, value + reach, pen.colour, 0.15)
     line(axes, by_year.index, value, pen)
@@ -88,7 +88,7 @@ def lines_with_bands(axes: Axes, series: Mapping[Pen, pd.DataFrame], ideal: floa
 
 
 def fan(axes: Axes, spread: pd.DataFrame, pen: Pen) -> None:
-    """The median by year, with bands that hold 50% and 90%. `spread` has the columns of `QUANTILES`."""
+    """Draw the median by year, with bands that hold 50% and 90%. `spread` has the columns of `QUANTILES`."""
     band(axes, spread.index, spread["q05"], spread["q95"], pen.colour, 0.18)
     band(axes, spread.index, spread["q25"], spread["q75"], pen.colour, 0.28)
     axes.plot(spread.index, spread["median"], color=pen.colour, linewidth=1.8, marker="o" if len(spread) == 1 else "")
@@ -101,7 +101,7 @@ def stems(axes: Axes, years: pd.Series, residuals: pd.Series) -> None:
 
 
 def past_and_forecast(axes: Axes, rows: pd.DataFrame, last_year: int) -> None:
-    """A quantity's `value` by `year`, with the 95% interval from its `se`."""
+    """Draw a quantity's `value` by `year`, with the 95% interval from its `se`, and any forecast in another colour."""
     for shown, colour in ((rows[rows["year"] <= last_year], BLUE), (rows[rows["year"] >= last_year], VERMILION)):
         year, value, reach = shown["year"].to_numpy(float), shown["value"], Z_95 * shown["se"]
         if len(shown) > 1:
@@ -110,13 +110,13 @@ def past_and_forecast(axes: Axes, rows: pd.DataFrame, last_year: int) -> None:
 
 
 def crosses(axes: Axes, points: Mapping[Pen, tuple[Measured, Measured]]) -> None:
-    """Each point with its 95% interval in both directions."""
+    """Draw each point with its 95% interval in both directions."""
     for pen, (x, y) in points.items():
         axes.errorbar(x.value, y.value, Z_95 * y.error, Z_95 * x.error, pen.marker, color=pen.colour, markersize=6)
 
 
 def guide(axes: Axes, *, x: float | None = None, y: float | None = None) -> None:
-    """Dashed lines at the values that the eye should compare with."""
+    """Draw dashed reference lines at `x` and `y`."""
     for draw, value in ((axes.axvline, x), (axes.axhline, y)):
         if value is not None and np.isfinite(value):
             draw(value, color=GREY, linewidth=0.9, linestyle="--", zorder=1)
@@ -129,13 +129,16 @@ def from_zero(axes: Axes) -> None:
 
 
 def limits_of_a_share(low: float, high: float) -> tuple[float, float]:
-    """A share cannot be negative, though its interval may be. One of 0 gets an axis up to 1%, and room for its mark."""
+    """The axis limits for a proportion.
+
+    A share cannot be negative, though its interval may be. One of 0 gets an axis up to 1%, and room for its mark.
+    """
     high = max(high, 0.01)
     return (low if low > 0.001 else -0.04 * high), high
 
 
 def rows_height(rows: int, series: int = 1) -> float:
-    """Of a panel of named rows, in inches."""
+    """The height of a panel of named rows, in inches."""
     return VERTICAL_MARGINS + _MARK_HEIGHT + rows * _row_height(series)
 
 
@@ -144,7 +147,10 @@ def _row_height(series: int) -> float:
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
-    """Row i spans i to i + 1, from the top, in a stripe. Its name goes inside, where there is room for a long one."""
+    """Lay out named rows, as stripes from the top.
+
+    Row i spans i to i + 1. Its name goes inside, where there is room for a long one.
+    """
     axes.set(ylim=(len(names), 0), yticks=[])
     axes.spines["left"].set_visible(False)
     for row, name in enumerate(names):
@@ -158,7 +164,7 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
 
 
 def intervals(axes: Axes, names: Sequence[str], series: Mapping[Pen, Sequence[Measured]], ideal: float = 0) -> None:
-    """In each named row, one point for each series, with its 95% interval."""
+    """Draw one point for each series in each named row, with its 95% interval."""
     name_rows(axes, names)
     for position, (pen, points) in enumerate(series.items()):
         values, errors = np.array(points, float).reshape(-1, 2).T

@@ -30,7 +30,7 @@ def failure_findings(study: Study) -> list[str]:
 
 
 def caution_findings(study: Study) -> list[str]:
-    """What the design of a study keeps it from showing."""
+    """The first few warnings about what a study's design keeps it from showing."""
     cautions = study.info.get("cautions", [])
     hidden = len(cautions) - _MOST_CAUTIONS
     return cautions[:_MOST_CAUTIONS] + ([f"The report's notes have {hidden:,} more such cautions."] * (hidden > 0))

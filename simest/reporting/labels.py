@@ -21,7 +21,7 @@ def msy_in_words(fit: FitResult) -> str:
 
 
 def catch_label(fit: Result, name: str) -> str:
-    """Of a source of catches or discards."""
+    """The axis label of a source of catches or discards."""
     source = settings_of(fit)["data"][name]
     measure = source.get("units", "catch_units")
     measure = settings_of(fit)["fleets"][source["fleet"]]["catch_units"] if measure == "catch_units" else measure
@@ -29,18 +29,18 @@ def catch_label(fit: Result, name: str) -> str:
 
 
 def size_label(fit: Result, name: str) -> str:
-    """Of a source of mean sizes."""
+    """The axis label of a source of mean sizes."""
     return _measure_label(fit, settings_of(fit)["data"][name]["size"])
 
 
 def bin_label(fit: Result, name: str) -> str:
-    """Of a source of compositions."""
+    """The axis label for the bins of a source of compositions."""
     source = settings_of(fit)["data"][name]
     return _measure_label(fit, source.get("by") or source["kind"].removesuffix("_composition"))
 
 
 def weight_label(fit: Result) -> str:
-    """Of one fish."""
+    """The axis label for the weight of one fish."""
     weight, numbers = _units(fit)["weight"], _units(fit)["numbers"]
     return titled("Weight", f"{weight} per {numbers}" if weight and numbers else "model units")
 

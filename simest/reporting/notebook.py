@@ -11,7 +11,7 @@ _MOST_PANELS = 3
 
 
 def cell_of(result: Result) -> str:
-    """The findings, a few panels of the main figure, and the tables that there are to ask for."""
+    """A result as HTML for a notebook: its findings, a few panels of the main figure, and the names of its tables."""
     contents = contents_of(result.closed_loop if isinstance(result, DemoResult) else result)
     if gallery := max(contents.figures, key=lambda figure: figure.is_main, default=None):
         gallery.panels = gallery.keep_first(_MOST_PANELS, gallery.panels, "panels")

@@ -23,7 +23,7 @@ _MADE_BY = {
 
 
 def draw(axes: Axes | None, *galleries: Gallery, **choices: str | None) -> Axes:
-    """The first panel that has every choice that was made."""
+    """Draw the first panel that matches every choice that was made."""
     panels = [(gallery, panel) for gallery in galleries for panel in gallery.panels]
     if not panels:
         raise InputError("these results have nothing to draw in this figure")

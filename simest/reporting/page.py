@@ -23,7 +23,7 @@ from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcR
 
 
 class Part(NamedTuple):
-    """The demo's page has three of these, and any other page one."""
+    """One result and its contents on a page. The demo's page has three parts, and any other page has one."""
 
     result: Result
     contents: Contents

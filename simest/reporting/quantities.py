@@ -57,13 +57,13 @@ def name_of(quantity: str) -> str:
 
 
 def unit_of(quantity: str, units: Mapping[str, str]) -> str:
-    """Empty where it has none, or the model gives it no name."""
+    """The unit of a quantity. It is empty if there is none, or the model gives it no name."""
     unit = _described(quantity).unit
     return units.get(unit, unit)
 
 
 def axis_unit_of(quantity: str, units: Mapping[str, str]) -> str:
-    """A quantity that has a unit says so even where the model gives it no name."""
+    """The unit of a quantity for an axis label, which is "model units" if the model gives it no name."""
     return unit_of(quantity, units) or ("model units" if _described(quantity).unit else "")
 
 
@@ -79,5 +79,5 @@ def ssb_level(level: float, relative_to: str) -> str:
 
 
 def _described(quantity: str) -> Quantity:
-    """A parameter goes by its own name."""
+    """The name and unit of a quantity. A parameter goes by its own name."""
     return _QUANTITIES.get(quantity, Quantity(quantity))

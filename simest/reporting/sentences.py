@@ -39,7 +39,7 @@ def _of_study(result: StudyResult) -> list[str]:
 
 
 def _of_demo(demo: DemoResult) -> list[str]:
-    """The heart of each part. What went wrong is never left out."""
+    """The main findings of each part of the demo, with all of its failures."""
     selftest, loop = Study(demo.selftest), Loop(demo.closed_loop)
     verdict = [] if demo.fit.converged else [fit.verdict(demo.fit)]
     return [

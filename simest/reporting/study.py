@@ -26,13 +26,15 @@ class Counts(NamedTuple):
 
 
 class Study:
-    """A cell is a pair of names: an operating model, or the pool of them, and a procedure or estimation model.
+    """The stored results of a study, arranged for looking up by cell.
+
+    A cell is a pair of names: an operating model, or the pool of them, and a procedure or estimation model.
 
     A statistic that the summary lacks, as when every fit failed, is found as NaN or as an empty table.
     """
 
     def __init__(self, result: StudyResult, only: str | None = None) -> None:
-        """`only` narrows it to one of its operating models."""
+        """Arrange a study's results. `only` narrows them to one of its operating models."""
         self.result, self.info = result, result.info
         self.settings: dict[str, Any] = self.info["provenance"]["settings"]
         self.models: dict[str, Any] = self.info["operating_models"]
@@ -47,7 +49,7 @@ class Study:
 
     @property
     def size(self) -> str:
-        """In words. The cells of a partial study may differ in size."""
+        """The number of replicates, in words. The cells of a partial study may differ in size."""
         if replayed := self.info.get("replayed"):
             return f"replicate {replayed} alone, replayed"
         size = counted(self.info["replicates"], "replicate")
@@ -79,7 +81,7 @@ class Study:
         return [group] if group in self.models else list(self.models)
 
     def title(self, subject: str, group: str) -> str:
-        """As in a cell's name, what follows "on" is an operating model."""
+        """A panel's title: its subject, and the operating model if the study has several."""
         if not self.has_several_models:
             return subject
         return f"{subject}, {group}" if group == _POOLED else f"{subject} on {group}"
@@ -93,26 +95,26 @@ class Study:
         return f"{procedure} on {group}" if self.has_several_models else procedure
 
     def by_year(self, cell: Cell, quantity: str, metric: str) -> pd.DataFrame:
-        """`value` and `mc_se`, indexed by year."""
+        """One metric of a quantity in a cell: its `value` and `mc_se`, indexed by year."""
         rows = self._yearly_rows(cell, quantity)
         return rows[rows["metric"] == metric].set_index("year")[["value", "mc_se"]].astype(float)
 
     def statistic(self, cell: Cell, quantity: str, metric: str) -> Measured:
-        """In the final year, for a quantity that has years."""
+        """One metric of a quantity in a cell, in the final year if the quantity has years."""
         return self._final_statistics.get((*cell, quantity, metric), Measured())
 
     def has_results(self, cell: Cell) -> bool:
         return cell in self._by_cell
 
     def final_year(self, cell: Cell) -> int:
-        """Of a cell that has results."""
+        """The last year of a cell, which must have results."""
         return int(self.rows(cell)["year"].max())
 
     def quantities_with_years(self) -> list[str]:
         return self.result.summary.dropna(subset="year")["quantity"].unique().tolist()
 
     def estimated_quantities(self) -> list[str]:
-        """Those with years that have estimates, and not only a truth."""
+        """The yearly quantities that have estimates, and not only true values."""
         errors = self.result.summary.query("metric == 'median_relative_error'")
         return errors.dropna(subset="year")["quantity"].unique().tolist()
 
@@ -138,7 +140,7 @@ class Study:
         return Counts(fits, fits - converged, errors)
 
     def replicates(self, cell: Cell) -> int:
-        """How many are stored. For pooled results, those of all the operating models."""
+        """The number of stored replicates of a cell. For pooled results, it counts all the operating models."""
         group, procedure = cell
         return sum(self._finished.get((model, procedure), self.info["replicates"]) for model in self.members(group))
 
@@ -157,7 +159,10 @@ class Study:
         return pd.DataFrame(rows, columns=[*columns, "replicate", "count"])
 
     def first_replicates(self, cell: Cell, quantity: str, count: int) -> pd.DataFrame:
-        """Rows of `results/`. A file's name gives its cell and first replicate, so the others are not even opened."""
+        """One quantity's rows of `results/`, for a cell's first `count` replicates.
+
+        A file's name gives its cell and first replicate, so the other files are not opened.
+        """
         last, prefix = self.info.get("replayed") or count, prefix_of(cell)
         files = (file for file in self._chunks if file.prefix == prefix and file.replicates.start <= last)
         rows = pa.concat_tables([SCHEMAS["results"].empty_table(), *(file.read().results for file in files)])
@@ -173,7 +178,7 @@ class Study:
 
     @cached_property
     def _finished(self) -> dict[Cell, int]:
-        """Empty unless the study is partial."""
+        """The number of finished replicates in each cell of a partial study. It is empty for a finished study."""
         return {(model, other): count for model, other, count in self.info.get("partial", {}).get("finished", ())}
 
     @cached_property

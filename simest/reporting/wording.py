@@ -22,19 +22,19 @@ class Measured(NamedTuple):
         return self.value - Z_95 * self.error, self.value + Z_95 * self.error
 
     def interval_from(self, replicates: int) -> tuple[float, float]:
-        """It is wider where the error is itself a rough estimate, from few replicates."""
+        """The 95% interval by Student's t, which is wider where the error comes from few replicates."""
         reach = t_95(replicates) * self.error
         return self.value - reach, self.value + reach
 
     def as_number(self, sign: str = "") -> str:
-        """The error has as many decimals as the value."""
+        """Format as "value ± error", with as many decimals in the error as in the value."""
         if not (known(self.value) and known(self.error)):
             return number(self.value, sign)
         style = _format_for(max(abs(self.value), self.error))
         return f"{self.value:{sign}z{style}} ± {self._shown(f'{self.error:{style}}', 1)}"
 
     def in_its_style(self, other: float, sign: str = "") -> str:
-        """Another number, with as many decimals as `as_number` gives this one."""
+        """Format another number with as many decimals as `as_number` gives this one."""
         return f"{other:{sign}z{_format_for(max(abs(self.value), self.error))}}"
 
     def as_percent(self, sign: str = "") -> str:
@@ -44,7 +44,7 @@ class Measured(NamedTuple):
         )
 
     def _shown(self, error: str, scale: float) -> str:
-        """An error that is not 0 never reads as 0: it gets as many decimals as show its first digit."""
+        """The text of the error, with more decimals where an error above 0 would otherwise read as 0."""
         if error.strip("0.") or not self.error > _ROUNDING * max(abs(self.value), _ROUNDING):
             return error
         return f"{scale * self.error:.{-math.floor(math.log10(scale * self.error))}f}"
@@ -55,17 +55,20 @@ def known(value: float | None) -> bool:
 
 
 def or_nan(value: float | None) -> float:
-    """JSON stores a number that is not finite as null."""
+    """The value, or NaN for None, since JSON stores a number that is not finite as null."""
     return math.nan if value is None else value
 
 
 def number(value: float | None, sign: str = "") -> str:
-    """Three significant digits, or all of those before the point. A `sign` of "+" marks positive numbers too."""
+    """Format a number with three significant digits, or all of those before the point.
+
+    A `sign` of "+" marks positive numbers too.
+    """
     return f"{value:{sign}z{_format_for(abs(value))}}" if value is not None and known(value) else UNKNOWN
 
 
 def fixed(value: float | None) -> str:
-    """Three decimals, for objectives and other numbers whose differences matter."""
+    """Format a number with three decimals, for objectives and other numbers whose differences matter."""
     return f"{value:z,.3f}" if value is not None and abs(value) < 1e9 else number(value)
 
 
@@ -76,7 +79,7 @@ def percent(value: float, sign: str = "") -> str:
 
 
 def year_in_words(year: int) -> str:
-    """A simulated stock may count its years from 1."""
+    """A year as text: "2001", or "year 12" for a simulated stock that counts its years from 1."""
     return str(year) if year >= 1000 else f"year {year}"
 
 
@@ -90,7 +93,7 @@ def rest_in_tables(total: int, shown: int, noun: str) -> list[str]:
 
 
 def listed(items: Iterable[str], most: int = 6, last: str = "and") -> str:
-    """As "a, b and c", or "a, b and 4 more"."""
+    """Join items into a phrase, as "a, b and c" or "a, b and 4 more"."""
     names = list(items)
     if len(names) > most:
         names = [*names[:most], f"{len(names) - most} more"]
@@ -98,7 +101,10 @@ def listed(items: Iterable[str], most: int = 6, last: str = "and") -> str:
 
 
 def printable(text: str) -> str:
-    """Control characters in a user's name would act on a terminal, and are not allowed in a figure."""
+    """The text with its control characters replaced by spaces.
+
+    Control characters in a user's name would act on a terminal, and are not allowed in a figure.
+    """
     return "".join(character if character.isprintable() else " " for character in text)
 
 
@@ -107,7 +113,10 @@ def titled(name: str, unit: str) -> str:
 
 
 def with_unit(amount: str, unit: str) -> str:
-    """A unit that starts with a digit, as "1000 lb" does, is set off so that it does not run into the number."""
+    """An amount followed by its unit.
+
+    A unit that starts with a digit, as "1000 lb" does, is set off so that it does not run into the number.
+    """
     return titled(amount, unit) if unit[:1].isdigit() else f"{amount} {unit}".strip()
 
 

@@ -57,7 +57,7 @@ def trade_offs(loop: Loop, against: Sequence[str] = ("risk_1", "mean_depletion",
 
 
 def differences(loop: Loop, metrics: Sequence[str] = ()) -> Gallery:
-    """By default, in the headline metrics."""
+    """The figure of paired differences between procedures, by default in the headline metrics."""
     group, rows = loop.groups[0], loop.result.differences
     gallery = Gallery("Paired differences", f"{MONTE_CARLO_BARS} A pair whose bar crosses 0 cannot be told apart.")
     for metric in metrics or loop.headlines:
@@ -72,7 +72,10 @@ def differences(loop: Loop, metrics: Sequence[str] = ()) -> Gallery:
 
 
 def _with_its_stored_interval(pair: Any) -> Measured:
-    """So that a bar crosses 0 exactly where the findings say that the pair cannot be told apart."""
+    """A paired difference, with the error that reproduces its stored 95% interval.
+
+    Its bar then crosses 0 exactly where the findings say that the pair cannot be told apart.
+    """
     return Measured(pair.difference, (pair.upper - pair.difference) / Z_95)
 
 
@@ -83,7 +86,7 @@ def _trade_off(axes: Axes, points: Mapping[Pen, tuple[Measured, Measured]], is_s
 
 
 def _past_and_future(axes: Axes, loop: Loop, cell: Cell, quantity: str) -> None:
-    """The panels of one operating model share their scale."""
+    """Draw a quantity's history and its simulated future. The panels of one operating model share their scale."""
     model, procedure = cell
     history, past = loop.result.history, "catch" if quantity == "landings" else quantity
     before = history[(history["operating_model"] == model) & (history["quantity"] == past)]

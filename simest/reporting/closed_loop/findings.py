@@ -28,7 +28,7 @@ def findings(loop: Loop) -> list[str]:
 
 
 def comparison(loop: Loop) -> list[str]:
-    """The procedures side by side, on the pooled operating models or else the first."""
+    """The sentences that compare the procedures, on the pooled operating models or else the first."""
     opening = f"Closed loop of {loop.size}, over {counted(loop.settings['years'], 'year')}"
     if loop.result.summary.empty:
         return [f"{opening}. No replicate finished, so there are no results."]
@@ -59,7 +59,10 @@ def _performance(loop: Loop, procedure: str) -> str:
 
 
 def _told_apart(loop: Loop) -> list[str]:
-    """One sentence, in which headline metrics that leave the same pairs in doubt share a clause."""
+    """A sentence on which pairs of procedures the paired intervals tell apart.
+
+    Headline metrics that leave the same pairs in doubt share a clause.
+    """
     rows = loop.result.differences
     rows = rows[(rows["operating_model"] == loop.groups[0]) & rows["mc_se"].notna()]
     by_doubt: dict[str, list[str]] = {}
@@ -76,7 +79,10 @@ def _told_apart(loop: Loop) -> list[str]:
 
 
 def _all_pairs(loop: Loop, rows: pd.DataFrame) -> str:
-    """A procedure that has failed, or not yet begun, is in none of the rows."""
+    """The words for all the pairs that were compared.
+
+    A procedure that has failed, or not yet begun, is in none of the rows.
+    """
     if {*rows["procedure"], *rows["baseline"]} != set(loop.procedures):
         return "every pair that has results"
     return "the two" if len(loop.procedures) == 2 else "every pair"

@@ -34,7 +34,10 @@ class Goal(NamedTuple):
 
 
 def objective_findings(loop: Loop) -> list[str]:
-    """On the pooled operating models or else the first, and then on every one."""
+    """The sentences on which procedures meet the management objectives.
+
+    They speak of the pooled operating models or else the first, and then of every one.
+    """
     if loop.result.summary.empty:
         return []
     goals = _goals(loop)
@@ -77,14 +80,17 @@ def _judge(loop: Loop, cell: Cell, goal: Goal) -> Verdict:
 
 
 def _against(goal: Goal, lower: float, upper: float, slack: float) -> Verdict:
-    """Of an interval."""
+    """Whether an interval meets a goal, misses it, or leaves that unsure."""
     if goal.at_least <= lower + slack and upper - slack <= goal.at_most:
         return Verdict.MET
     return Verdict.MISSED if upper + slack < goal.at_least or lower - slack > goal.at_most else Verdict.UNSURE
 
 
 def _distinct_futures(loop: Loop, cell: Cell) -> int:
-    """Pooled operating models meet the same random draws, so their replicates do not add up."""
+    """The number of independent replicates behind a cell.
+
+    Pooled operating models meet the same random draws, so their replicates do not add up.
+    """
     group, procedure = cell
     members = [(model, procedure) for model in loop.members(group)]
     return max(min(loop.replicates(each) - loop.counts(each).failed_replicates for each in members), 1)

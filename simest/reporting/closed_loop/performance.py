@@ -17,7 +17,10 @@ _RISKS = {1: "the mean yearly chance", 2: "the chance in at least one year", 3: 
 
 
 class Loop(Study):
-    """A scenario may redefine a standard metric, so meanings and units follow from the stored definitions."""
+    """The stored results of a closed loop, with the value, meaning and unit of each metric.
+
+    A scenario may redefine a standard metric, so meanings and units follow from the stored definitions.
+    """
 
     def metric(self, cell: Cell, name: str) -> Measured:
         return self._metrics.get((*cell, name), Measured())
@@ -33,7 +36,7 @@ class Loop(Study):
         return by_year.reindex(columns=list(QUANTILES))
 
     def highest(self, model: str, quantity: str) -> float:
-        """The top of any procedure's spread."""
+        """The largest 95th percentile of a quantity, over all procedures and years on one operating model."""
         summary = self.result.summary
         chosen = (
             (summary["operating_model"] == model) & (summary["quantity"] == quantity) & (summary["metric"] == "q95")
@@ -42,7 +45,7 @@ class Loop(Study):
 
     @cached_property
     def yield_quantity(self) -> str:
-        """Landings, where discards make them differ from the catch."""
+        """The quantity that stands for yield: the catch, or landings where discards make the two differ."""
         cells = [cell for cell in self.cells if (*cell, "mean_landings") in self._metrics]
         catch = [self.metric(cell, "mean_catch").value for cell in cells]
         landings = [self.metric(cell, "mean_landings").value for cell in cells]
@@ -72,7 +75,7 @@ class Loop(Study):
         return self._definition(name)["kind"] in _CHANCES
 
     def as_text(self, name: str, value: float) -> str:
-        """A value that the metric might have, such as a target."""
+        """Format a value that a metric might have, such as a target."""
         return percent(value) if self.is_share(name) else number(value)
 
     def unit(self, group: str, name: str) -> str:

@@ -19,7 +19,7 @@ def reference_point_findings(loop: Loop) -> list[str]:
 
 
 def _which_msy(loop: Loop) -> list[str]:
-    """Only a model that has a proxy leaves room for doubt."""
+    """A sentence on whether MSY means true MSY or its proxy, if any model has a proxy."""
     if not (proxies := loop.info.get("msy_proxies")):
         return []
     return [
@@ -30,7 +30,10 @@ def _which_msy(loop: Loop) -> list[str]:
 
 
 def _jumps(loop: Loop) -> list[str]:
-    """True reference points are the same under every procedure, so the first that has results serves."""
+    """A sentence on any large jump in the true reference points from one year to the next.
+
+    They are the same under every procedure, so the first that has results serves.
+    """
     found = {}
     for model in [name for name, about in loop.models.items() if about.get("reference_points_move")][:_MOST_MODELS]:
         cells = [(model, procedure) for procedure in loop.procedures if loop.has_results((model, procedure))]
@@ -47,7 +50,7 @@ def _jumps(loop: Loop) -> list[str]:
 
 
 def _largest_jump(loop: Loop, cell: Cell) -> str | None:
-    """Of Fmsy where that shows one, and otherwise of SSBmsy."""
+    """The largest jump in Fmsy, or else in SSBmsy, in words. None if neither jumps."""
     for name, quantities in _RATIOS.items():
         value, ratio = (_by_year(loop, cell, quantity) for quantity in quantities)
         points = value / ratio.where(ratio > 0)

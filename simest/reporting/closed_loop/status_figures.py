@@ -45,7 +45,7 @@ def kobe(loop: Loop) -> Gallery:
 
 
 def _path(loop: Loop, cell: Cell) -> pd.DataFrame:
-    """The quantiles of both ratios, in the years that have both. There are none where MSY is not finite."""
+    """The quantiles of SSB / SSBmsy and F / Fmsy by year. Years in which MSY is not finite are left out."""
     spreads = {ratio: loop.spread(cell, ratio).clip(upper=_KOBE_EDGE) for ratio in ("ssb_ratio", "f_ratio")}
     return pd.concat(spreads, axis=1, join="inner")
 

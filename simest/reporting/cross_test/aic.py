@@ -56,6 +56,6 @@ def _table(study: Study, contest: Contest, folded: bool) -> Table:
 
 
 def _replicates(study: Study, contest: Contest) -> int:
-    """How many of them every model converged in."""
+    """The number of replicates in which every model of an AIC comparison converged."""
     rows = study.rows((contest["operating_model"], next(iter(contest["models"]))))
     return int(rows.loc[rows["quantity"] == AIC, "replicates"].to_numpy().max(initial=0))

@@ -36,7 +36,7 @@ def cross_test_contents(study: Study) -> Contents:
 
 
 def _figures(study: Study) -> list[Gallery]:
-    """Several estimation or operating models leave room for the spread of spawning biomass only."""
+    """The figures of a cross-test. With several cells, the spread of errors is drawn for spawning biomass only."""
     spread = figures.spread_of_errors(study) if len(study.cells) == 1 else figures.spread_of_errors(study, ["ssb"])
     others = (figures.errors_by_year, figures.coverage_by_year, figures.reference_points, figures.parameters)
     return [figures.comparison(study), spread, *(draw(study) for draw in others)]

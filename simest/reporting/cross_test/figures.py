@@ -94,7 +94,7 @@ def parameters(study: Study) -> Gallery:
 
 
 def _error_quantiles(study: Study, cell: Cell, quantity: str) -> pd.DataFrame:
-    """By year, over the first replicates. A truth of 0 has no relative error."""
+    """The quantiles of relative error by year, over the first replicates. A truth of 0 has no relative error."""
     rows = study.first_replicates(cell, quantity, _REPLICATES_IN_A_SPREAD)
     errors = (rows["estimate"] / rows["truth"].where(rows["truth"] != 0) - 1).groupby(rows["year"])
     return pd.DataFrame({name: errors.quantile(level) for name, level in QUANTILES.items()})

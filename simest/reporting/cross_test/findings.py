@@ -87,7 +87,7 @@ def judged_bias(error: Measured, fits: int) -> str:
 
 
 def judged_coverage(share: float, fits: int) -> str:
-    """By a binomial test at the 5% level, which holds also where every interval covers."""
+    """A verdict on interval coverage, by a binomial test at the 5% level. It holds even if every interval covers."""
     covered = round(share * fits)
     chance_of_at_most = scipy.special.bdtr  # scipy.stats is slow to import
     if chance_of_at_most(covered, fits, 0.95) < 0.025:
@@ -141,7 +141,10 @@ def _catches(study: Study, name: str) -> str:
 
 
 def _shortfalls(study: Study) -> list[str]:
-    """Every estimation model meets the same populations, so each is counted once."""
+    """A sentence on the simulated populations that could not yield the observed catches.
+
+    Every estimation model meets the same populations, so each is counted once.
+    """
     keeping = [name for name, settings in study.settings["operating_models"].items() if settings["keep_catch"]]
     if not keeping:
         return []

@@ -46,7 +46,7 @@ def _tables(result: DiagnosisResult) -> list[Table]:
 
 
 def _table(title: str, table: pd.DataFrame, words: Sequence[str], numbers: Sequence[str], caption: str = "") -> Table:
-    """`words` and `numbers` are the headings of the table's columns, in their order."""
+    """A page's table from a data frame. `words` and `numbers` are the headings of its columns, in their order."""
     count = len(words)
     rows = [(*map(str, row[:count]), *map(number, row[count:])) for row in table.itertuples(index=False)]
     return Table(title, (*words, *numbers), rows, caption, word_columns=count)

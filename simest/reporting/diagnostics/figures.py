@@ -153,7 +153,7 @@ def _refits(result: DiagnosisResult, check: str, caption: str, quantities: tuple
 
 
 def _profiled_label(result: DiagnosisResult, name: str) -> str:
-    """`name` is that of a parameter, or a quantity and a year, like `ssb.2001`."""
+    """The axis label of a profile. `name` is that of a parameter, or a quantity and a year, like `ssb.2001`."""
     quantity, _, year = name.partition(".")
     return label(result, quantity) if year.lstrip("-").isdigit() else name
 
@@ -167,7 +167,7 @@ def _series_label(result: DiagnosisResult, source: str) -> str:
 
 
 def _bars(axes: Axes, rows: pd.DataFrame, limits: tuple[float, float] | None = None) -> None:
-    """`rows` have a `name`, a `value`, and the `lower` and `upper` ends of a bar."""
+    """Draw a point and a bar in each row. `rows` have a `name`, a `value`, and the bar's `lower` and `upper` ends."""
     name_rows(axes, rows["name"].tolist())
     depths = np.arange(len(rows)) + MARK_DEPTH
     axes.hlines(depths, rows["lower"], rows["upper"], color=GREY, linewidth=3)

@@ -39,7 +39,7 @@ def _overall(result: DiagnosisResult) -> str:
 
 
 def check(result: DiagnosisResult, name: str) -> str:
-    """It speaks of the most unusual of the check's statistics."""
+    """The verdict on one diagnostic, which speaks of the most unusual of its statistics."""
     words, p = CHECKS[name], result.p_values[name]
     rows = result.tables["statistics"].query("check == @name")
     if rows.empty:
@@ -69,7 +69,7 @@ def jitters(result: DiagnosisResult) -> str:
 
 
 def profiles(result: DiagnosisResult) -> str:
-    """Of the first whole profile: the parts of the objective that are well above their own best value at the fit."""
+    """A sentence on data conflict: the components of the first whole profile that are far above their minimum."""
     whole = _refits(result, "profile").query("converged")["case"]
     if whole.empty:
         return f"Profiles: none is whole.{_failures(result, 'profile')}"
@@ -84,7 +84,7 @@ def profiles(result: DiagnosisResult) -> str:
 
 
 def rises(profiles: pd.DataFrame, name: str) -> pd.DataFrame:
-    """(profiled value, part of the objective): how far each part is above its own lowest."""
+    """The rise of each component of the objective above its own minimum, with a row for each profiled value."""
     terms = profiles[profiles["quantity"] == name].pivot_table("objective", "value", "component", sort=False)
     return terms - terms.min()
 
@@ -136,7 +136,7 @@ def bias_ramp(result: DiagnosisResult) -> str:
 
 
 def _better_optimum(result: DiagnosisResult) -> str:
-    """A jittered start may find one, and so may a profile on its way."""
+    """A sentence on any lower objective that a jittered start or a profile found."""
     jittered = _refits(result, "jitter").query("converged")["objective"]
     profiled = result.tables["profiles"].query("component == 'total'")["objective"]
     for finder, found in (("a jittered start", jittered), ("a profile", profiled)):

@@ -81,13 +81,13 @@ def _bubbles(axes: Axes, cells: pd.DataFrame) -> None:
 
 
 def _shares(source: pd.DataFrame) -> pd.DataFrame:
-    """By sex and bin, of the fish of all years together."""
+    """The observed and expected proportions by sex and bin, of the fish of all years together."""
     fish = _fish(source).groupby([source["sex"], source["bin"]]).sum(min_count=1)
     return (fish / fish.sum()).reset_index()
 
 
 def _mean_ages(source: pd.DataFrame) -> pd.DataFrame:
-    """By sex and length, which becomes the `bin`."""
+    """The observed and expected mean age by sex and length. The length becomes the `bin`."""
     fish, keys = _fish(source), [source["sex"], source["from_length"].rename("bin")]
     return (fish.mul(source["bin"], axis=0).groupby(keys).sum() / fish.groupby(keys).sum()).reset_index()
 
@@ -100,12 +100,12 @@ def _fish(source: pd.DataFrame) -> pd.DataFrame:
 
 
 def _pens_by_sex(gallery: Gallery, rows: pd.DataFrame) -> dict[str, Pen]:
-    """Females and males come first, and so have the same pens in every figure."""
+    """A pen for each sex. Females and males come first, and so have the same pens in every figure."""
     return assign_pens(gallery, sorted(rows["sex"].unique(), key=lambda sex: (sex == "combined", sex)), "sexes")
 
 
 def _composition_rows(fit: FitResult, at_length: bool) -> pd.DataFrame:
-    """Those in use: either of ages within a length bin, or all the others."""
+    """The fitted rows of compositions: either the conditional ages at length, or all the others."""
     rows = fit.fits[fit.fits["kind"].str.endswith("composition") & fit.fits["used"]]
     from_length = rows.reindex(columns=["from_length"])["from_length"]  # not all stored results have the column
     return rows[from_length.notna() == at_length]

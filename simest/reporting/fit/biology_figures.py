@@ -24,7 +24,7 @@ class _Labels(NamedTuple):
 def selectivity(
     fit: FitResult, curves: Sequence[str] = ("selectivity", "retention"), most_together: int = 4
 ) -> Gallery:
-    """Each fleet has panels of its own if there are more than `most_together`."""
+    """The figure of selectivity and retention. With over `most_together` fleets, each has panels of its own."""
     caption = "Where a curve changes over time, the latest is bold and the earlier ones are faint."
     if {"selectivity_at_age", "selectivity_at_length"} <= set(fit.curves["curve"]):
         caption += " Selectivity at age includes the effect of that at length."
@@ -58,7 +58,10 @@ def biology(fit: FitResult) -> Gallery:
 
 
 def _biology_labels(fit: FitResult) -> dict[str, _Labels]:
-    """Of each curve that is drawn. Without ages, natural mortality is one number."""
+    """The title and axis labels of each biological curve that is drawn.
+
+    Of each curve that is drawn. Without ages, natural mortality is one number.
+    """
     panels = {
         "length_at_age": _Labels("Length", "age", label(fit, "length")),
         "increment_at_length": _Labels("Growth in a year", "length", label(fit, "increment")),
@@ -76,7 +79,7 @@ def _relative_to_largest(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def curve_of(fit: FitResult, name: str) -> pd.DataFrame:
-    """Its rows of `curves.csv`, with a column `fish` that names the sex and any morph."""
+    """One curve's rows of `curves.csv`, with a column `fish` that names the sex and any morph."""
     rows = fit.curves[fit.curves["curve"] == name].dropna(subset=["x", "value"])
     pairs = rows.reindex(columns=["sex", "morph"]).itertuples(index=False)
     return rows.assign(fish=[", ".join(filter(pd.notna, pair)) for pair in pairs])

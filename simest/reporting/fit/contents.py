@@ -65,7 +65,7 @@ def _in_words(span: list[int] | None) -> str:
 
 
 def _point_label(fit: FitResult, name: str) -> str:
-    """`name` is a quantity and a target, as in `f_spr`."""
+    """The label of a reference point, whose `name` is a quantity and a target, as in `f_spr`."""
     points, units = fit.reference_points, fit.info["model"]["units"]
     targets = {
         "msy": msy_in_words(fit),
@@ -81,7 +81,10 @@ def _point_label(fit: FitResult, name: str) -> str:
 
 
 def _parameters(fit: FitResult) -> list[Table]:
-    """Those with one value for each year or age are set apart, so that the few single ones can be read at a glance."""
+    """The tables of a fit's parameters.
+
+    Those with one value for each year or age are set apart, so that the few single ones can be read at a glance.
+    """
     parameters = fit.parameters
     free, in_series = parameters["phase"] > 0, parameters["name"].str.contains(_IN_A_SERIES)
     kind = "Estimated" if fit.info["estimated"] else "Free"

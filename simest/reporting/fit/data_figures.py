@@ -99,7 +99,7 @@ def _series(axes: Axes, fit: FitResult, rows: pd.DataFrame) -> None:
 
 
 def _times(fit: FitResult, rows: pd.DataFrame) -> pd.Series:
-    """A season is drawn at the time of year when it starts."""
+    """The time of each row as a decimal year. A season is drawn at the time of year when it starts."""
     lengths = settings_of(fit).get("seasons", [1])
     starts = np.cumsum([0, *lengths]) / sum(lengths)
     return rows["year"] + starts[rows.get("season", 1) - 1]

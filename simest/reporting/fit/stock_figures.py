@@ -62,14 +62,17 @@ def yields(fit: FitResult) -> Gallery:
 
 
 def spawners_and_recruits(fit: FitResult) -> pd.DataFrame:
-    """By the year of recruitment. Fish that enter at the first age were spawned that many years before."""
+    """Each year's recruitment, beside the spawning biomass that produced it.
+
+    Fish that enter at the first age were spawned that many years before.
+    """
     series = fit.timeseries.pivot(index="year", columns="quantity", values="value")
     parents = series["ssb"].shift(fit.info["model"]["ages"][0])
     return pd.DataFrame({"ssb": parents, "recruitment": series["recruitment"]}).dropna()
 
 
 def recruitment_deviations(fit: FitResult) -> pd.DataFrame:
-    """`year, value, se`, up to the last year. There are none if they are all fixed at 0."""
+    """The recruitment deviations up to the last year, as `year, value, se`. Those fixed at 0 are left out."""
     rows = fit.parameters.assign(year=fit.parameters["name"].str.extract(_YEAR_OF_DEVIATION)[0].astype(float))
     rows = rows[rows["year"] <= fit.info["model"]["years"][1]].dropna(subset="value")
     return rows.loc[(rows["phase"] > 0) | (rows["value"] != 0), ["year", "value", "se"]]
