@@ -85,7 +85,7 @@ class Status:
     ssb : float
         Spawning biomass. If spawning comes later in the year, the stock is fished at last year's F until then.
     biomass : float
-        Biomass, defined as in a fit's `timeseries`.
+        Total biomass at the start of the year.
     ssb0 : float
         Unfished spawning biomass: that of the model's first year, or dynamic B0 if the reference points ask for it.
     depletion : float
