@@ -16,7 +16,18 @@ class Selectivity(Part, family=True):
     """The share of the fish of each length or age, x, that a gear selects."""
 
     def curve(self, x: np.ndarray) -> Array:
-        """The selectivity at each of the lengths or ages `x`."""
+        """Compute the selectivity at each length or age.
+
+        Parameters
+        ----------
+        x : numpy.ndarray
+            The lengths or ages. The class's parameters broadcast against them.
+
+        Returns
+        -------
+        array
+            The selectivity at each `x`, which must not be negative.
+        """
         raise NotImplementedError
 
 

@@ -186,9 +186,41 @@ class Model(Stock):
         return ParameterTable(parameters, range(self.ages[0], self.ages[1] + 1))
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with settings changed, as a scenario's `set` does: `{"recruitment.steepness": 0.5}`."""
+        """Copy the model with some settings changed, as a scenario's `set` does.
+
+        Parameters
+        ----------
+        changes : dict
+            The new values by their dotted keys in a model file, such as `{"recruitment.steepness": 0.5}`.
+
+        Returns
+        -------
+        Model
+            The changed copy.
+
+        Raises
+        ------
+        InputError
+            If a key is unknown, or the changed model is not valid.
+        """
         return self.read(changed_settings(self, changes))
 
     def with_values(self, values: Mapping[str, float]) -> Self:
-        """A copy with new starting values, by the names in `parameters.csv`. What is estimated stays so."""
+        """Copy the model with new starting values. The parameters that were estimated are still estimated.
+
+        Parameters
+        ----------
+        values : dict
+            The new values, by the names in `parameters.csv`.
+
+        Returns
+        -------
+        Model
+            The changed copy.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or a value is not finite or lies outside its bounds.
+        """
         return self.read(settings_with_values(self, values))

@@ -197,10 +197,34 @@ def parameter(
     by_sex: bool = True,
     varies: bool = True,
 ) -> Any:
-    """Declare a parameter of a part. `lower` and `upper` are the bounds where a file gives none.
+    """Declare a parameter of a part, which a model file can then fix, estimate or give a prior.
 
     In a formula its value has the axes (block of years, group of fish, age), each of length 1 unless it differs along
-    that axis, so that it broadcasts against ages or lengths. With `varies=False` it is a plain number.
+    that axis, so that it broadcasts against ages or lengths.
+
+    Parameters
+    ----------
+    unit : str
+        The unit, such as `"cm"`.
+    lower : float
+        The lower bound, where a file gives none.
+    upper : float
+        The upper bound, where a file gives none.
+    doc : str
+        What the parameter means.
+    default : float, optional
+        The value where a file gives none. Without a default, the parameter is required.
+    by_age : bool
+        Whether it is a list with a value for each age.
+    by_sex : bool
+        Whether it may differ between the sexes, and between morphs.
+    varies : bool
+        Whether it may differ between years or groups of fish. If not, it is a plain number in a formula.
+
+    Returns
+    -------
+    field
+        The declaration, to assign to a field of the type `simest.Value` in the body of the class.
     """
     return declare(Declaration(unit, lower, upper, by_age, by_sex, varies, by_morph=by_sex), doc, default)
 
