@@ -2,7 +2,7 @@ site_name: simest
 site_description: Self-tests, bootstraps and management strategy evaluation for fisheries stock assessments
 strict: true
 use_directory_urls: false  # so that the site also opens from a disk
-hooks: [tools/site_layout.py]
+hooks: [tools/site_layout.py, tools/site_math.py]
 watch: [README.md, CONTRIBUTING.md, reports]
 theme:
   name: readthedocs
