@@ -3,7 +3,7 @@ site_description: Self-tests, bootstraps and management strategy evaluation for 
 strict: true
 use_directory_urls: false  # so that the site also opens from a disk
 hooks: [tools/site_layout.py, tools/site_math.py]
-watch: [README.md, CONTRIBUTING.md, reports]
+watch: [README.md, CONTRIBUTING.md, benchmarks/README.md, reports]
 theme:
   name: readthedocs
   highlightjs: false  # it would come from the network
@@ -25,21 +25,20 @@ nav:
       - docs/fitting.md
       - docs/scenarios.md
       - docs/diagnostics.md
-      - docs/report.md
+      - docs/results.md
       - docs/python.md
-      - docs/r.md
       - docs/runs.md
       - docs/upgrading.md
   - Models:
       - The native format: docs/models.md
       - docs/input.md
-      - docs/structure.md
       - docs/size.md
       - docs/forecasts.md
       - docs/production.md
       - docs/ss3.md
       - docs/iscam.md
   - Reference:
+      - docs/glossary.md
       - docs/equations.md
       - Keys of a model: docs/model-keys.md
       - Parts: docs/parts.md
@@ -63,3 +62,4 @@ nav:
   - Development:
       - CONTRIBUTING.md
       - docs/architecture.md
+      - benchmarks/README.md

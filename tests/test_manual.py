@@ -20,11 +20,10 @@ DOCS = ROOT / "docs"
 APART = {"extending.md", "api.md"}  # test_own_parts.py and verification/test_docstring_examples.py run theirs
 PAGES = [page for page in (ROOT / "README.md", *sorted(DOCS.glob("*.md"))) if blocks(page) and page.name not in APART]
 PRINTED = {
-    "diagnostics.md": "retrospective",
-    "forecasts.md": "p_ssb_below_limit",
-    "iscam.md": "\nTrue\n",
-    "size.md": "lognormal",
-    "tutorial-stock.md": "M = 0.25: MSY is",
+    "diagnostics.md": ("retrospective", "lognormal"),
+    "forecasts.md": ("p_ssb_below_limit",),
+    "iscam.md": ("\nTrue\n",),
+    "tutorial-stock.md": ("M = 0.25: MSY is",),
 }
 
 
@@ -42,7 +41,7 @@ def reader(tmp_path, monkeypatch):
 def test_the_examples_run(page, reader, capsys):
     follow(page, reader)
     printed = capsys.readouterr().out
-    assert PRINTED.get(page.name, "") in printed and "converged: False" not in printed
+    assert all(text in printed for text in PRINTED.get(page.name, ())) and "converged: False" not in printed
     for name in re.findall(r'savefig\("(.+?)"\)', page.read_text(encoding="utf-8")):
         assert Path(name).stat().st_size > 5000
 
@@ -60,7 +59,7 @@ def test_the_tutorials_stock_is_the_same_from_a_workbook(reader):
 
 
 def test_the_examples_of_structure_and_variation_fit_together():
-    structure, varying = (tomllib.loads(blocks(DOCS / page)[-1].text) for page in ("structure.md", "models.md"))
+    varying, structure = (tomllib.loads(block.text) for block in blocks(DOCS / "models.md")[-2:])
     areas = {f"{gear}.area": "north" for gear in ("fleets.fishery", "surveys.trawl", "surveys.recruits")}
     model = simest.read_model("groundfish").with_settings(structure | areas).with_settings(varying)
     assert simest.fit(model, estimate=False, hessian=False).objective < 1e7

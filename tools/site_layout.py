@@ -6,7 +6,16 @@ from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).parents[1]
-_SHOWN = ("*.md", "LICENSE", "CITATION.cff", "docs/**/*.*", "reports/*.md", "reports/*.png", "scenarios/*.toml")
+_SHOWN = (
+    "*.md",
+    "LICENSE",
+    "CITATION.cff",
+    "docs/**/*.*",
+    "benchmarks/*.md",
+    "reports/*.md",
+    "reports/*.png",
+    "scenarios/*.toml",
+)
 
 
 def on_files(files: Files, config: MkDocsConfig) -> Files:
