@@ -10,12 +10,14 @@ from mkdocs.exceptions import PluginError
 
 _LATEX = r"\$\$(?P<block>.+?)\$\$|\$(?P<inline>[^\s$](?:[^$]*[^\s$])?)\$"
 _AFTER_CODE_BEFORE_ESCAPES = 185
+_FUNCTION_NAME = re.compile(r"<mi>(ln|log|exp)</mi>")
+_SPACED = r'<mo lspace="0.17em" rspace="0.17em">\1</mo>'  # as LaTeX sets it; the converter leaves no space
 
 
 class _Formula(InlineProcessor):
     def handleMatch(self, match: re.Match[str], data: str) -> tuple[str, int, int]:  # noqa: N802
         display = "block" if match["block"] else "inline"
-        mathml = convert(match[display].strip(), display=display)
+        mathml = _FUNCTION_NAME.sub(_SPACED, convert(match[display].strip(), display=display))
         if "\\" in mathml:  # the converter leaves a command that it does not know as text
             raise PluginError(f"unknown LaTeX command in {match[0]}")
         return self.md.htmlStash.store(f'<span class="math-{display}">{mathml}</span>'), match.start(), match.end()
