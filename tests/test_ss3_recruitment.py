@@ -2,6 +2,7 @@
 
 import pytest
 from small_ss3 import (
+    AREAS,
     BENCHMARK_YEARS,
     EARLY,
     ENVIRONMENT,
@@ -102,6 +103,16 @@ VARIATIONS = {
 @pytest.mark.parametrize("name", VARIATIONS)
 def test_agrees_with_ss3(name, tmp_path):
     assert_agrees(tmp_path, VARIATIONS[name], answers("recruitment")[name])
+
+
+def test_r0_varies_along_with_the_shares_of_areas(tmp_path):
+    edits = AREAS | {
+        "shares of recruits": f"{fixed(0)}\n-3 3 -0.7 0 0 0 3 0 0 0 0 0 1 1",
+        "biology in time": short(0.4),
+        "log R0": {VALUE: 8.8} | in_blocks(1),
+        "recruitment in time": short(0.3),
+    }
+    assert objective(load_model(write(tmp_path, edits))) == pytest.approx(53.32655440, abs=1e-6)
 
 
 @pytest.mark.parametrize(("edits", "expected"), [({}, 50.10161300), (LISTED_FROM_R0, 99.48910406)])

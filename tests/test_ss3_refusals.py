@@ -239,7 +239,6 @@ MISTAKES = [
     ("lengths Trawl 2016", {9: ""}, "expected 20 numbers in this row of the length compositions"),
     ("lengths Trawl 2016", {SEX: 2}, "the model has one sex", ONE_SEX),
     ("ages Line 2018", {AGEING: 3}, "there is no ageing error definition 3"),
-    ("MCMC detail, key tolerance, seed and compatibility", "999", "this is an SS 3.24 starter file"),
     ("index 2016", {MONTH: -4}, "this super-period never ends"),
     ("female young CV", in_blocks(1), "the spread of length cannot vary in time"),
     ("female M", {LINK: 201}, "there are no data for environmental variable 1"),

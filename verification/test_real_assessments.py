@@ -9,13 +9,15 @@ import simest
 
 ASSESSMENTS = Path(__file__).resolve().parents[2] / "shared" / "reference" / "assessments"
 FOLDERS = sorted(path.parent for path in ASSESSMENTS.glob("*/expected"))
-AUTHORS_TOLERANCE, SSB_TOLERANCE = 0.02, 2e-5
+AUTHORS_TOLERANCE, SSB_TOLERANCE, REFITTED_SSB_TOLERANCE = 0.02, 2e-5, 0.02
 
 REFUSED = {
     "black_sea_bass_2023": ["tagging data", "hermaphroditism", "seasonal effects"],
     "iotc_skj": ["tagging data"],
     "iotc_yft": ["seasons that stand for years", "tagging data"],
+    "isc_alb": ["seasonal effects"],
 }
+NOT_MATCHED = {"gulf_red_snapper_2016": "the search ends elsewhere, and no parameters were stored to compare at"}
 OTHER_SSB = {"wcpfc_swo": "SS3's report gives all settlements the spread of length of the last"}
 
 pytestmark = pytest.mark.skipif(not FOLDERS, reason="the reference material is not in ../shared/reference")
@@ -40,7 +42,7 @@ def ssb_errors(result, expected):
     return [abs(ours[year] / value - 1) for year, value in expected["ssb"].items() if year in ours and value]
 
 
-@those(lambda folder: folder.name not in REFUSED and not is_in_3_24(folder))
+@those(lambda folder: folder.name not in REFUSED and folder.name not in NOT_MATCHED)
 def test_answer_at_the_given_parameters(folder):
     """Where the authors' release differs from 3.30.25, only its objective was stored."""
     expected, par = answers(folder), folder / "expected" / "ss3.par"
@@ -54,6 +56,16 @@ def test_answer_at_the_given_parameters(folder):
     if folder.name in OTHER_SSB and max(ssb_errors(result, expected)) > SSB_TOLERANCE:
         pytest.xfail(OTHER_SSB[folder.name])
     assert max(ssb_errors(result, expected)) <= SSB_TOLERANCE
+
+
+@those(lambda folder: is_in_3_24(folder) and folder.name not in REFUSED)
+def test_fit_of_3_24_files(folder):
+    result = simest.fit(folder, hessian=False, report=False)
+    error = max(ssb_errors(result, answers(folder)))
+    assert result.converged
+    if folder.name in NOT_MATCHED and error > REFITTED_SSB_TOLERANCE:
+        pytest.xfail(NOT_MATCHED[folder.name])
+    assert error <= REFITTED_SSB_TOLERANCE
 
 
 @those(lambda folder: folder.name in REFUSED)

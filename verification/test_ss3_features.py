@@ -1,8 +1,9 @@
-"""Each odd entry and each habit of an earlier release, through `convert`, `simulate`, a self-test and a closed loop."""
+"""Odd entries, earlier releases and SS 3.24, through `convert`, `simulate`, a self-test and a closed loop."""
 
 import shutil
 
 import pytest
+import test_ss3_3_24
 from small_ss3 import objective, write, written_by
 from test_ss3_odd_entries import ODD
 from test_ss3_releases import HABITS
@@ -11,13 +12,16 @@ import simest
 
 CASES = {name: edits for name, (edits, _) in ODD.items()}
 CASES |= {name: edits | written_by(release) for name, (release, edits, _) in HABITS.items()}
-QUICK = ("settlement at age 1", "discards of a survey")
+OLD_CASES = {f"3.24, {name}": edits for name, (edits, _) in test_ss3_3_24.TWINS.items()}
+QUICK = ("settlement at age 1", "discards of a survey", "3.24, initial F")
 
 
-@pytest.fixture(scope="module", params=CASES)
+@pytest.fixture(scope="module", params=[*CASES, *OLD_CASES])
 def folder(request, full, tmp_path_factory):
     if not (full or request.param in QUICK):
         pytest.skip("needs --full")
+    if request.param in OLD_CASES:
+        return test_ss3_3_24.write(tmp_path_factory.mktemp("ss3"), OLD_CASES[request.param])
     return write(tmp_path_factory.mktemp("ss3"), CASES[request.param])
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from simest.errors import InputError
@@ -48,8 +49,16 @@ class ParFile:
         self._taken[block] += count
         return values
 
-    def check_all_taken(self) -> None:
+    def rearrange(self, used: Collection[str], blocks: Mapping[str, list[float]]) -> None:
+        """Put other blocks in place of some whose values have all been taken."""
+        self.check_all_taken(used)
+        self._blocks = {block: values for block, values in self._blocks.items() if block not in used} | dict(blocks)
+        self._taken.clear()
+
+    def check_all_taken(self, only: Collection[str] | None = None) -> None:
         for block, values in self._blocks.items():
+            if only is not None and block not in only:
+                continue
             left_over = values[self._taken[block] :]
             if left_over and block not in _NO_PARAMETERS and (any(left_over) or block not in _ALWAYS_WRITTEN):
                 raise InputError(f"has {len(values)} values, but this model has {self._taken[block]}", self.path, block)

@@ -71,7 +71,7 @@ class Record:
 R = TypeVar("R", bound=Record)
 
 
-class _Token(NamedTuple):
+class Token(NamedTuple):
     word: str
     line: int
 
@@ -84,7 +84,7 @@ class Tokens:
         self.path, self._next = path, 0
         self._lines = read_text(path).split("\n")
         lines = enumerate((line.replace(",", " ") if commas else line for line in self._lines), start=1)
-        self._tokens = [_Token(word, number) for number, line in lines for word in line.partition("#")[0].split()]
+        self._tokens = [Token(word, number) for number, line in lines for word in line.partition("#")[0].split()]
 
     @property
     def place(self) -> Place:

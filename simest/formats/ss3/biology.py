@@ -40,7 +40,7 @@ class Biology:
         for group in structure.groups:
             self._read_lines_of(group)
         self._skip_lines(3 * changes_sex, "hermaphroditism")
-        structure.read_share_lines()
+        self._share_lines = structure.read_share_lines()
         self._cohort = self._read_cohort_growth()
         structure.read_movement_lines()
         structure.read_platoon_line()
@@ -74,6 +74,13 @@ class Biology:
     @property
     def varies(self) -> bool:
         return self.structure.empirical_weights or any(line.varies for line in self.lines)
+
+    @property
+    def spawning_per_recruit_varies(self) -> bool:
+        """Whether it may. Where all recruits are alike, it is the same however the areas share them."""
+        are_alike = self.structure.morphs == len(self.structure.births) == 1
+        lines = [line for line in self.lines if not (are_alike and line in self._share_lines)]
+        return self.structure.empirical_weights or any(line.varies for line in lines)
 
     @property
     def size_varies(self) -> bool:

@@ -16,7 +16,7 @@ def check_combinations(biology: Biology, recruitment: Recruitment) -> None:
     _check_ages_of_k(biology)
     _check_settlements(biology)
     _check_samples_in_weight(biology)
-    if recruitment.curve_varies and biology.varies:
+    if recruitment.curve_varies and biology.spawning_per_recruit_varies:
         recruitment.curve_lines[0].place.refuse("a stock-recruit curve that varies in time along with biology")
 
 

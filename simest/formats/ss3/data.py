@@ -27,6 +27,8 @@ from simest.formats.ss3.contents import (
 from simest.formats.ss3.releases import Release
 from simest.formats.ss3.rows import (
     INITIAL_YEAR,
+    MEAN_LENGTH,
+    MEAN_WEIGHT,
     AgeSample,
     BodySize,
     BycatchSetup,
@@ -168,8 +170,12 @@ class DataFile:
         self.gears: list[Gear] = []
         for _ in range(tokens.integer("the number of fleets", 1, _MOST_FLEETS)):
             self.gears.append(self._read_gear())
-        for _ in range(sum(gear.kind == BYCATCH for gear in self.gears)):
-            setup = tokens.record(BycatchSetup, "the settings of a bycatch fleet")
+        bycatch = [number for number, gear in enumerate(self.gears, start=1) if gear.kind == BYCATCH]
+        has_settings = tokens.left_on_line != CatchRow.width()  # before 3.30.10, the catches follow at once
+        for number in bycatch:
+            setup = BycatchSetup.of(Row(tokens.place, [number, 1, 1, 0, 0, 0]))
+            if has_settings:
+                setup = tokens.record(BycatchSetup, "the settings of a bycatch fleet")
             gear = self.gear(setup.fleet, setup.place)
             if gear.kind != BYCATCH or gear.bycatch:
                 raise setup.place.error(f"{gear.name} is not a bycatch fleet, or has its settings already")
@@ -213,8 +219,11 @@ class DataFile:
                 rows[-1].place.note("a negative catch counts as none, as it does in SS3")
 
     def _read_indices(self) -> None:
+        """Before 3.30.03, their set-up lacks its last column."""
+        self.is_before_3_30_03 = self.tokens.left_on_line == IndexSetup.width() - 1
         for gear in self.gears:
-            gear.index = self.tokens.record(IndexSetup, "the units and error type of each index")
+            row = self.tokens.row(IndexSetup.width() - self.is_before_3_30_03, "the units and error type of each index")
+            gear.index = as_record(IndexSetup, row._replace(numbers=[*row.numbers, 0]))
         self.indices = list(self.tokens.records(Measurement, "the indices"))
 
     def _read_discards(self) -> None:
@@ -228,11 +237,22 @@ class DataFile:
         tokens = self.tokens
         has_any = tokens.is_on("the switch for mean body size")
         self.body_size_freedom = tokens.number("the degrees of freedom of mean body size") if has_any else 0
-        self.body_sizes = list(tokens.records(BodySize, "mean body size")) if has_any else []
+        self.body_sizes = self._read_body_size_rows() if has_any else []
         for row in self.body_sizes:
             if row.bounds_super_period:
                 row.place.note("mean body size has no super-periods, so SS3 drops the sign of the month")
                 row.month = -row.month
+
+    def _read_body_size_rows(self) -> list[BodySize]:
+        """Before 3.30.12 they have no column for the measure, and a negative partition marks a length."""
+        if self.tokens.left_on_line != BodySize.width() - 1:
+            return list(self.tokens.records(BodySize, "mean body size"))
+        records = []
+        for row in self.tokens.rows(BodySize.width() - 1, "mean body size"):
+            *when, partition, value, cv = row.numbers
+            numbers = [*when, abs(partition), MEAN_LENGTH if partition < 0 else MEAN_WEIGHT, value, cv]
+            records.append(as_record(BodySize, Row(row.place, numbers, row.start - 1)))  # so that the value is found
+        return records
 
     def _read_lengths(self) -> None:
         tokens = self.tokens
@@ -264,10 +284,10 @@ class DataFile:
     def _read_controls(self, what: str) -> ControlsByPartition:
         """A row for each fleet. The first releases of 3.30 lack its last entry, the least sample size.
 
-        That was 1 until the set-up of indices gained its fourth column, and then there was none.
+        That was 1 before 3.30.03, and then there was none.
         """
         width = CompositionControls.width()
-        implied = [0.0] if self.tokens.left_on_line == width - 1 else []
+        implied = [float(self.is_before_3_30_03)] if self.tokens.left_on_line == width - 1 else []
         controls = {}
         for position in range(len(self.gears)):
             row = self.tokens.whole_row(width - len(implied), f"the {what} composition controls")

@@ -47,6 +47,15 @@ def read_empirical(control: Control, structure: Structure, spawning_season: int)
             draft.put(f"{gear.key}.weight", table.weights(position + 1))
 
 
+def _read_rows(tokens: LenientTokens, are_counted: bool) -> list[_WeightRow]:
+    """SS 3.24 begins with their number, and has no row to end them."""
+    count = tokens.integer("the number of rows", 0) if are_counted else 0
+    ages, what = tokens.integer("the last age", 0, MOST_AGES) + 1, "the weights at age"
+    if are_counted:
+        return [_WeightRow.of(tokens.whole_row(_WeightRow.width(ages), what)) for _ in range(count)]
+    return list(tokens.records(_WeightRow, what, ages))
+
+
 class _Table:
     """Fleets have their numbers in the file. Seasons and sexes count from 0."""
 
@@ -54,8 +63,7 @@ class _Table:
         self._data, self._path = control.data, tokens.path
         self._years = np.arange(self._data.first_year, control.final_year + 1)
         self._values: dict[tuple[float, float, float], np.ndarray] = {}  # (year, age), by fleet, season and sex
-        oldest = tokens.integer("the last age", 0, MOST_AGES)
-        rows = list(tokens.records(_WeightRow, "the weights at age", oldest + 1))
+        rows = _read_rows(tokens, are_counted=control.starter.is_3_24)
         tokens.remarks.trust(tokens.path)
         last_year: dict[float, float] = {}
         for row in rows:

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from simest.formats.admb.tokens import Place
+from simest.formats.admb.tokens import Place, Row
 from simest.formats.ss3.data import DataFile
 from simest.formats.ss3.tokens import LenientTokens
 from simest.model.benchmarks import Target
@@ -221,12 +221,26 @@ class ForecastFile:
     def _read_relative_f(self) -> None:
         seasons = len(self._data.seasons)
         shares: dict[str, list[float]] = {}
-        for row in self._tokens.rows(3, "the forecast's relative F"):
+        for row in self._relative_f_rows():
             season, fleet, share = row.numbers
             if season not in range(1, seasons + 1):
                 raise row.place.error(f"there is no season {season:g}")
             shares.setdefault(self._fleet_name(fleet, row.place), [0.0] * seasons)[int(season) - 1] = share
         self.settings["relative_f"] = shares
+
+    def _relative_f_rows(self) -> list[Row]:
+        """Each is a season, a fleet and its share. Before 3.30.08, each season has one row with every fleet's."""
+        tokens, gears, what = self._tokens, self._data.gears, "the forecast's relative F"
+        width, first, second = tokens.left_on_line, tokens.ahead(0) or 0, tokens.ahead(1) or 0
+        is_list = first < 0 or (width == 3 and first % 1 == second % 1 == 0 and min(first, second) >= 1)
+        if is_list or width not in (len(gears), sum(gear.fishes for gear in gears)):
+            return list(tokens.rows(3, what))
+        return [
+            Row(row.place, [season, fleet, share])
+            for season, row in enumerate([tokens.row(width, what) for _ in self._data.seasons], start=1)
+            for fleet, share in enumerate(row.numbers, start=1)
+            if gears[fleet - 1].fishes
+        ]
 
     def _read_caps(self) -> None:
         fleet_caps, area_caps = {}, {}

@@ -9,7 +9,15 @@ from simest.formats.ss3.catchability import Catchabilities
 from simest.formats.ss3.contents import Cell
 from simest.formats.ss3.fishing import FishingMortality
 from simest.formats.ss3.releases import FLOATING_Q_KEEPS_LINK
-from simest.formats.ss3.rows import INITIAL_YEAR, BodySize, CatchRow, DiscardSetup, Measurement, catch_in_season
+from simest.formats.ss3.rows import (
+    INITIAL_YEAR,
+    MEAN_WEIGHT,
+    BodySize,
+    CatchRow,
+    DiscardSetup,
+    Measurement,
+    catch_in_season,
+)
 from simest.formats.ss3.sources import CatchOrigin, Cv, SampleOrigin, Sources
 
 # What SS3 holds fixed.
@@ -188,4 +196,4 @@ def put_body_sizes(sources: Sources) -> None:
 
 
 def _measure(row: BodySize) -> str:
-    return "weight" if row.measure == 2 else "length"
+    return "weight" if row.measure == MEAN_WEIGHT else "length"

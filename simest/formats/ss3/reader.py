@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from simest.errors import InputError
 from simest.formats.ss3.reading import Folder, Reading, read_folder
-from simest.formats.ss3.releases import USUAL, Version, latest_stated, name_of
+from simest.formats.ss3.releases import SS_3_24, USUAL, Version, latest_stated, name_of
 from simest.formats.ss3.starter import Starter, read_starter
 from simest.formats.ss3.stored import Answer, StoredRun
 from simest.formats.text import find_first
@@ -23,7 +23,7 @@ class _Choice(NamedTuple):
 def read_ss3(starter_path: Path, par_path: Path | None = None) -> Folder:
     """`par_path` overrides the control file's values. So does the folder's own, where starter.ss asks for it."""
     starter, own_par = read_starter(starter_path), find_first(starter_path.parent, _PAR_FILES)
-    if starter.use_par_file and not (par_path := par_path or own_par):
+    if starter.use_par_file and not (par_path := par_path or own_par) and not starter.is_3_24:
         raise InputError("asks for initial values from ss3.par or ss.par, but there is neither", starter_path)
     pars = {path.resolve(): path for path in (own_par, par_path) if path}
     runs = [run for run in map(StoredRun, pars.values()) if run.objective is not None]
@@ -42,6 +42,8 @@ def folder_of(starter_path: Path, model: Model) -> Folder:
 
 def _stated_release(starter: Starter, runs: list[StoredRun]) -> _Choice:
     """An output names the release that ran. An input names the one that last wrote it, which may be earlier."""
+    if starter.is_3_24:
+        return _Choice(SS_3_24, "since the files are of 3.24")
     outputs = [run.output for run in runs if run.output][:1]
     stated = latest_stated(outputs) or latest_stated((starter.path, starter.data, starter.control))
     if not stated:

@@ -18,7 +18,7 @@ from simest.formats.ss3.empirical import read_empirical
 from simest.formats.ss3.fishing import FishingMortality, put_gears
 from simest.formats.ss3.forecast import ForecastFile
 from simest.formats.ss3.recruitment import Recruitment
-from simest.formats.ss3.releases import SPAWNING_MORTALITY, USUAL, Release, Version
+from simest.formats.ss3.releases import SPAWNING_MORTALITY, SS_3_24, USUAL, Release, Version
 from simest.formats.ss3.residuals import with_residuals
 from simest.formats.ss3.selectivity import Selectivities
 from simest.formats.ss3.semi_parametric import read_selectivity_deviations
@@ -28,6 +28,9 @@ from simest.formats.ss3.structure import Structure
 from simest.formats.ss3.timing import Timing
 from simest.formats.ss3.tokens import LenientTokens
 from simest.formats.ss3.variation import Variations
+from simest.formats.ss3.version_3_24.control import translate_control
+from simest.formats.ss3.version_3_24.data import translate_data
+from simest.formats.ss3.version_3_24.forecast import translate_forecast
 from simest.formats.ss3.weighting import Weighting
 from simest.model.model import Model
 
@@ -56,10 +59,16 @@ def read_folder(starter_path: Path, par_path: Path | None, version: Version) -> 
 
 def _control(starter_path: Path, par_path: Path | None, release: Release, remarks: Remarks) -> Control:
     starter = read_starter(starter_path, remarks)
-    data = DataFile(LenientTokens(starter.data, remarks), starter.peeled_years, release)
-    forecast = ForecastFile(LenientTokens(starter.beside("forecast.ss"), remarks), data)
+    data_file, forecast_file, control_file = (
+        LenientTokens(path, remarks) for path in (starter.data, starter.beside("forecast.ss"), starter.control)
+    )
     par = ParFile(par_path) if par_path else None
-    return Control(LenientTokens(starter.control, remarks), starter, data, forecast, par)
+    if not starter.is_3_24:
+        data = DataFile(data_file, starter.peeled_years, release)
+        return Control(control_file, starter, data, ForecastFile(forecast_file, data), par)
+    data = DataFile(translate_data(data_file), starter.peeled_years, Release(SS_3_24))
+    forecast = ForecastFile(translate_forecast(forecast_file, data), data)
+    return Control(translate_control(control_file, data, par), starter, data, forecast, par)
 
 
 class Reading:
@@ -228,6 +237,10 @@ class Reading:
         control, starter, note = self.control, self.control.starter, self.draft.note
         for text in control.tokens.remarks.notes:
             note(text)
+        if starter.is_3_24:
+            note("These files are of SS 3.24. They are read as 3.30 would have them, which can move the answer.")
+        if starter.use_par_file and not control.par:
+            note("starter.ss asks for values from ss3.par, but there is none, so those of the control file hold.")
         if control.par:
             note(f"Values from {control.par.path.name} override those of {starter.control.name}.")
         for path in filter(is_rewritten, (starter.path, starter.data, starter.control)):

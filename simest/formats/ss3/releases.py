@@ -88,6 +88,8 @@ class Release:
     @property
     def others(self) -> list[Version]:
         """A release for each other way in which the model could have been run, the latest first."""
+        if self.version == SS_3_24:
+            return []
         turns = {version for habit in self.asked for version in (habit.first, habit.dropped)} | {USUAL}
         ways = {tuple(self.asked.values()): self.version}
         for version in sorted({max(each, (30,)) for each in turns - {_NEVER}}, reverse=True):

@@ -9,6 +9,7 @@ from simest.formats.admb.tokens import Record
 
 INITIAL_YEAR = -999
 """In place of a year, it marks the catch of the initial equilibrium."""
+MEAN_LENGTH, MEAN_WEIGHT = 1, 2
 
 
 @dataclass
@@ -93,7 +94,7 @@ class Measurement(Sample):
 @dataclass
 class BodySize(Sample):
     partition: int
-    measure: int  # 1 length, 2 weight
+    measure: int  # a mean length, or a mean weight
     value: float
     cv: float
 

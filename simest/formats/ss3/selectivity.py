@@ -30,6 +30,14 @@ _OFFSETS = {  # by pattern
     1: ("inflection", "width", "height"),
     **dict.fromkeys((2, 20, 24), ("peak", "ascending", "descending", "end", "height")),
 }
+ASYMPTOTE = _RISE.index("height")
+"""Its place among the lines of retention."""
+
+
+def further_line_count(pattern: int, discard_option: int, male_option: int) -> int:
+    """How many lines follow those of the curve itself."""
+    by_sex = _OFFSETS.get(pattern, ()) if male_option >= _MALE_OFFSETS else _DOGLEG if male_option > 0 else ()
+    return len((*_RETENTION.get(discard_option, ()), *_MORTALITY.get(discard_option, ()), *by_sex))
 
 
 @dataclass
@@ -153,7 +161,7 @@ class Selectivities:
         start = 0
         for by_length, by_age in zip(self._by["length"], self._by["age"], strict=True):
             for entry in (each for each in (by_length, by_age) if each.retention):
-                found = self.lines[start + len(entry.curve.lines) + _RISE.index("height")]
+                found = self.lines[start + len(entry.curve.lines) + ASYMPTOTE]
                 if found.lower >= 0 and found is not entry.retention["height"]:
                     found.place.refuse(
                         f"retention by age for {entry.gear.name} unless the lower bound here is below 0 (SS3 takes "

@@ -7,15 +7,17 @@ from simest.formats.ss3.control import Control
 from simest.formats.ss3.data import DataFile
 from simest.parameters.bins import MOST_BINS
 
+_WIDTH = 11  # of a set-up
 _OUTSIDE = {0: "none", 1: "nearest", 3: "mean"}  # the deviations of the years before and after
 
 
 def read_selectivity_deviations(control: Control) -> list[str]:
-    """Returns their keys."""
-    keys = []
-    if control.tokens.is_on("the switch for 2D_AR1 selectivity"):
-        while (row := control.tokens.row(11, "the set-up of 2D_AR1 selectivity")).numbers[0] >= 0:
-            keys.append(_read_one(control, row))
+    """Returns their keys. Before 3.30.09 a set-up has no options for other years, which then have no deviations."""
+    tokens, keys = control.tokens, []
+    if not control.data.is_before_3_30_03 and tokens.is_on("the switch for 2D_AR1 selectivity"):
+        implied = [0.0, 0.0] if tokens.left_on_line == _WIDTH - 2 else []
+        while (row := tokens.row(_WIDTH - len(implied), "the set-up of 2D_AR1 selectivity")).numbers[0] >= 0:
+            keys.append(_read_one(control, row._replace(numbers=row.numbers + implied)))
     return keys
 
 

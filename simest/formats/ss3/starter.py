@@ -17,6 +17,7 @@ _END_IN_3_24, _END = 999, 3.3
 @dataclass
 class Starter:
     path: Path
+    is_3_24: bool
     data: Path
     control: Path
     use_par_file: bool
@@ -74,11 +75,11 @@ def read_starter(path: Path, remarks: Remarks | None = None) -> Starter:
     f_units = tokens.number("the units of reported F")
     f_ages = tokens.numbers(2, "the ages of reported F") if f_units in (_MEAN_F_OVER_AGES, _MEAN_F_BY_AGE) else []
     tokens.number("the basis of reported F")
-    if tokens.number("the MCMC output detail") == _END_IN_3_24:
-        raise tokens.place.error("this is an SS 3.24 starter file; convert the model to 3.30 with ss_trans first")
-    _, _, keeps_first_biology = _read_later_entries(tokens)
+    is_3_24 = tokens.ahead(0) == _END_IN_3_24
+    keeps_first_biology = not is_3_24 and _read_later_entries(tokens)[-1]
     return Starter(
         path=path,
+        is_3_24=is_3_24,
         data=data,
         control=control,
         use_par_file=use_par_file,
@@ -100,10 +101,10 @@ def _read_file_name(tokens: Tokens, what: str, rewritten: list[str]) -> Path:
 
 
 def _read_later_entries(tokens: Tokens) -> list[float]:
-    """Later versions add a tolerance, a seed, and the biology of the stock-recruit curve. Each is 0 if absent."""
+    """Later versions add the MCMC detail, a tolerance, a seed, and the biology of the curve. Each is 0 if absent."""
     entries: list[float] = []
     while (entry := tokens.number("the closing 3.30")) != _END:
-        if len(entries) == 3:
+        if len(entries) == 4:
             raise tokens.place.error("expected the closing 3.30; an entry above is missing or extra")
         entries.append(entry)
-    return entries + [0] * (3 - len(entries))
+    return entries + [0] * (4 - len(entries))

@@ -7,6 +7,7 @@ import numpy as np
 
 from simest.formats.admb.tokens import Record
 from simest.formats.ss3.control import Control
+from simest.formats.ss3.lines import Line
 from simest.formats.ss3.releases import SAME_YEAR_SETTLEMENT
 from simest.population.stock import MOST_MORPHS
 
@@ -85,18 +86,19 @@ class Structure:
             if season(each.month) != season(self.data.spawning_month) and not np.isclose(first_months, each.month).any()
         ]
 
-    def read_share_lines(self) -> None:
+    def read_share_lines(self) -> list[Line]:
         """They have no use where there is nothing to share the recruits between."""
-        counts = {}
+        counts, lines = {}, []
         if self._method == _BY_MAIN_EFFECTS:
             counts = {"morph": self.morphs, "area": self.data.areas, "birth": len(self.births)}
         elif self._method == _BY_SETTLEMENT:
             counts = {"settlement": len(self._settlements)}
         for what, count in counts.items():
             for name in _numbered(what, count):
-                line = self.control.read_long("MGparm", f"the share of recruits of {name}")
+                lines.append(line := self.control.read_long("MGparm", f"the share of recruits of {name}"))
                 if len(self._settlements) > 1 and name in self.draft.settings.get(f"{what}s", ()):
                     self.draft.put_line(f"{what}s.{name}.log_share", line)
+        return lines
 
     def read_movement_lines(self) -> None:
         for route in self._routes:

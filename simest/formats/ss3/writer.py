@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from simest.formats.ss3.reading import Folder
+from simest.formats.ss3.releases import SS_3_24
 from simest.formats.ss3.rows import CatchRow
 from simest.formats.ss3.sources import CatchOrigin, SampleOrigin
 from simest.model.model import Observed
@@ -27,7 +28,8 @@ def data_text(folder: Folder, observed: Observed) -> str:
         source, values = folder.model.data[name], observed[name]
         if isinstance(origin, CatchOrigin):
             assert isinstance(source, Removals)
-            words |= _catches(source, values, origin)
+            is_3_24 = folder.release.version == SS_3_24
+            words |= _catches_in_place(values, origin) if is_3_24 else _catches(source, values, origin)
         elif isinstance(source, Measurement) and not isinstance(source, Index):
             words |= dict(_positive(source, values, origin))
         else:
@@ -74,6 +76,15 @@ def _catches(source: Removals, values: np.ndarray, origin: CatchOrigin) -> dict[
             line = " ".join(map(_text, (first.year, season, first.fleet, value, sd)))
             words[first.start] = f"{words[first.start]}\n{line}".strip()
     return words
+
+
+def _catches_in_place(values: np.ndarray, origin: CatchOrigin) -> dict[int, str]:
+    """A season's catch goes to the first of its entries, which may be one for all seasons."""
+    totals = {row.position("value"): 0.0 for rows in origin.rows for row in rows}
+    for rows, value in zip(origin.rows, values, strict=True):
+        if rows:
+            totals[rows[0].position("value")] += value
+    return {position: _text(total) for position, total in totals.items()}
 
 
 def _text(number: float) -> str:
