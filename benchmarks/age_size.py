@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 import simest
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import fit_in_full
-from simest.model.hindcast import expectation_of
 from simest.streams import Streams
 
 TARGET_SHARE, TARGET_MEGABYTES, TARGET_GROWTH, REFITS = 0.25, 1000, 6, 20
@@ -25,7 +24,7 @@ def refit_seconds(model: simest.Model) -> tuple[float, float]:
     estimator = Estimator(model)
     fit = fit_in_full(estimator, model.observed)
     outputs = estimator.objective.outputs(fit.x)
-    expected, gradients = {name: expectation_of(name, outputs) for name in model.data}, 0
+    expected, gradients = {name: outputs.expected(name) for name in model.data}, 0
     started = time.process_time()
     for streams in (Streams(1, replicate) for replicate in range(1, REFITS + 1)):
         observed = {name: source.sample(expected[name], streams, name) for name, source in model.data.items()}

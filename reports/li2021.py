@@ -36,7 +36,7 @@ def data_sets() -> Iterator[tuple[int, dict[str, np.ndarray]]]:
 def as_published(estimator: Estimator, x: np.ndarray) -> pd.DataFrame:
     """A fit by year, in the study's columns and units. Apical F is that of the oldest age, which is selected most."""
     model, values = estimator.model, estimator.named(x)
-    series = dict(zip(QUANTITIES, estimator.objective.outputs(x)["quantities"], strict=True))
+    series = dict(zip(QUANTITIES, estimator.objective.outputs(x).quantities, strict=True))
     inflection, width = (values[f"fleets.fishery.age_selectivity.{key}"] for key in ("inflection", "width"))
     apical = series["f"] / (1 + 19 ** ((inflection - model.ages[1]) / width))
     columns = {"ssb_mt": series["ssb"].copy(), "recruits": 1000 * series["recruitment"], "f_apical": apical}

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.3.0"
 __all__ = [
     "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FailureError",
-    "FitResult", "Implementation", "InputError", "Interim", "McmcResult", "Metric", "Model", "ModelAssessment",
-    "RecruitmentError", "Result", "Rule", "Sampling", "Selectivity", "StudyResult", "Value", "bootstrap", "check",
-    "compare", "convert", "demo", "diagnose", "findings", "fit", "init", "mcmc", "parameter", "plot", "read_model",
+    "FitResult", "GrowthCurve", "Implementation", "InputError", "Interim", "Likelihood", "Maturity", "McmcResult",
+    "Metric", "Model", "ModelAssessment", "NaturalMortality", "Prior", "RecruitmentError", "Result", "Retention",
+    "Rule", "Sampling", "Selectivity", "StockRecruit", "StudyResult", "Value", "bootstrap", "check", "compare",
+    "convert", "demo", "diagnose", "findings", "fit", "init", "math", "mcmc", "parameter", "plot", "read_model",
     "read_results", "report", "run", "selftest", "simulate",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
-    from simest import plot
+    from simest import math, plot
     from simest.api import *
 else:  # hidden from type checkers, so that they still catch a misspelt name
 
@@ -24,7 +25,9 @@ else:  # hidden from type checkers, so that they still catch a misspelt name
         """Imports wait until a name is used, so that `simest --help` need not load numba and pandas."""
         if name not in __all__:
             raise AttributeError(f"module 'simest' has no attribute {name!r}")
-        return import_module("simest.plot") if name == "plot" else getattr(import_module("simest.api"), name)
+        if name in ("math", "plot"):
+            return import_module(f"simest.{name}")
+        return getattr(import_module("simest.api"), name)
 
 
 def __dir__() -> list[str]:

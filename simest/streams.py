@@ -5,11 +5,12 @@ how work is shared out, all procedures meet the same futures, and adding a surve
 """
 
 import hashlib
-import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+
+from simest import ar1
 
 PILOT = -1
 """The replicate number of the pilot data set."""
@@ -92,7 +93,7 @@ class Streams:
         """A first-order autoregression with variance 1. It continues from `last`, or starts in its steady state."""
         series = self.normal(process, years).tolist()
         for i, draw in enumerate(series):
-            last = series[i] = _following(last, draw, rho)
+            last = series[i] = ar1.next_value(last, draw, rho)
         return np.array(series)
 
     def autocorrelated_in(self, process: str, first_year: int, year: int, rho: float) -> float:
@@ -100,9 +101,5 @@ class Streams:
         series = self._series.setdefault((process, first_year, rho), [])
         while (following := first_year + len(series)) <= year:
             draw = self.generator(process, following).standard_normal()
-            series.append(_following(series[-1] if series else None, draw, rho))
+            series.append(ar1.next_value(series[-1] if series else None, draw, rho))
         return series[year - first_year]
-
-
-def _following(last: float | None, draw: float, rho: float) -> float:
-    return draw if last is None else rho * last + math.sqrt(1 - rho**2) * draw

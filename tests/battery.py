@@ -139,7 +139,10 @@ def the_future_is_the_assessments(model):
     now = estimator.objective.snapshot(estimator.start)._replace(year=years[-2], parameters=estimator.table.start)
     true = future.curves({"parameters": now.parameters, "varying_values": future.varying_values(now)})
 
-    subjects = {"mortality": lambda curves: curves.natural_mortality(0), "settlement": lambda curves: curves.entry}
+    subjects = {
+        "mortality": lambda curves: curves.natural_mortality(0),
+        "settlement": lambda curves: curves.recruit_distribution,
+    }
     subjects |= {"eggs": lambda curves: curves.eggs}
     for gear in model.gears:
         subject = f"selectivity of {gear}" if gear in model.fleets else f"survey {gear}"

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from simest.model.hindcast import expectation_of
 from simest.model.model import Model
 from simest.model.objective import Objective
 from simest.streams import Streams
@@ -47,8 +46,8 @@ class Experiment:
         self.objective = Objective(self.model)
         self.truth = self.objective.table.start[self.objective.table.estimated]
         outputs = self.objective.outputs(self.truth)
-        self.exact = {name: expectation_of(name, outputs).value for name in self.model.data}
-        self.expected = expectation_of(self.name, outputs)
+        self.exact = {name: outputs.expected(name).value for name in self.model.data}
+        self.expected = outputs.expected(self.name)
         self.draws = np.array([self.source.sample(self.expected, Streams(5, i), self.name) for i in range(replicates)])
 
     def scores(self):

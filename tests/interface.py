@@ -11,6 +11,13 @@ from simest.cli import app
 METHODS = {
     "Assessment": "assess",
     "Change": "factors",
+    "GrowthCurve": "length increment",
+    "Likelihood": "nll sample",
+    "Maturity": "curve",
+    "NaturalMortality": "mortality",
+    "Prior": "nll",
+    "Retention": "curve",
+    "StockRecruit": "recruits",
     "Implementation": "quota attempt carry",
     "Interim": "factor",
     "Metric": "per_replicate",

@@ -4,7 +4,7 @@ import numpy as np
 
 from simest.biology.fecundity import Fecundity
 from simest.biology.growth import Growth
-from simest.biology.maturity import Maturity
+from simest.biology.maturity import MaturitySchedule
 from simest.biology.mortality import Mortality
 from simest.biology.recruitment import Recruitment
 from simest.biology.transition import Transition
@@ -57,6 +57,10 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Growth, "von_bertalanffy", "growth", {**GROWTH, "memory": True, "cohort_factor": 1.1, "spread_by": "age"}),
     (Growth, "von_bertalanffy", "growth", {**GROWTH, "k_factors": {"2": 0.7}, "k_factors_reach": "older"}),
     (Growth, "von_bertalanffy", "growth", {**SD, "young_sd": 0.2, "old_sd": 0.1, "distribution": "lognormal"}),
+    (Growth, "von_bertalanffy", "growth", {"linf": 60, "k": 0.4, "t0": -0.5, "young_cv": 0.15, "old_cv": 0.1}),
+    (MaturitySchedule, "logistic", "maturity", {"l50": 30, "l95": 42}),
+    (Retention, "logistic", RETENTION, {"l50": 25, "l95": 33, "height": 2}),
+    (Selectivity, "logistic", BY_LENGTH, {"l50": 25, "l95": 33}),
     (Growth, "richards", "growth", {**SD, "young_sd": 3, "old_sd": 5, "shape": 0.6, "old_age": 4}),
     (Growth, "cessation", "growth", {**GROWTH, "young_age": 0, "k": 12, "steepness": 1.5}),
     (Transition, "normal", "transition", {}),
@@ -67,12 +71,12 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Weight, "allometric", "weight", {"coefficient": 1e-5, "exponent": 3}),
     (Weight, "at_age", "weight", {"values": RISING}),
     (Weight, "allometric", "fleets.trawl.weight", {"coefficient": 2e-5, "exponent": 2.9}),
-    (Maturity, "logistic", "maturity", {"by": "length", "inflection": 35, "slope": 0.3}),
-    (Maturity, "logistic", "maturity", {"by": "age", "inflection": 2, "slope": 2}),
-    (Maturity, "spline", "maturity", {"by": "length", **KNOTS}),
-    (Maturity, "spline", "maturity", {"by": "age", **KNOTS, "knots": [1, 2, 3.5]}),
-    (Maturity, "at_age", "maturity", {"values": RISING}),
-    (Maturity, "at_length", "maturity", {"values": np.linspace(0, 1, 13).tolist()}),
+    (MaturitySchedule, "logistic", "maturity", {"by": "length", "inflection": 35, "slope": 0.3}),
+    (MaturitySchedule, "logistic", "maturity", {"by": "age", "inflection": 2, "slope": 2}),
+    (MaturitySchedule, "spline", "maturity", {"by": "length", **KNOTS}),
+    (MaturitySchedule, "spline", "maturity", {"by": "age", **KNOTS, "knots": [1, 2, 3.5]}),
+    (MaturitySchedule, "at_age", "maturity", {"values": RISING}),
+    (MaturitySchedule, "at_length", "maturity", {"values": np.linspace(0, 1, 13).tolist()}),
     (Fecundity, "per_weight", "fecundity", {"intercept": 1, "slope": 0.4}),
     (Fecundity, "power_of_length", "fecundity", {"coefficient": 1e-4, "exponent": 3.2}),
     (Fecundity, "power_of_weight", "fecundity", {"coefficient": 2, "exponent": 1.2}),
@@ -162,7 +166,7 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Source, "index", "data.new", {**SCALARS, "analytic_q": "unweighted", "units": "spawning_output"}),
     (Source, "size_composition", "data.new", {**COUNTS, "bins": [0.1, 0.4, 1], "by": "weight", "units": "weight"}),
 ]
-FAMILIES = [Growth, Weight, Maturity, Fecundity, Mortality, Recruitment, Selectivity, Fishing, Prior, Source]
+FAMILIES = [Growth, Weight, MaturitySchedule, Fecundity, Mortality, Recruitment, Selectivity, Fishing, Prior, Source]
 FAMILIES += [Retention, DiscardMortality, Transition]
 
 BASE = Model.read({

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from simest.model.hindcast import Harvesting, Hindcast, cohort_years
 from simest.model.model import Model
+from simest.model.run import ModelRun
+from simest.population.run import Harvesting
 
 YEARS, EDGES = list(range(2001, 2009)), np.arange(8.0, 73, 4)
 MIDDLES = EDGES + 2
@@ -42,13 +43,13 @@ NO_SIZE = {
 
 def run(model, f=F, deviations=0.0):
     """On plain arrays, under the same F in each season. `deviations` are by cohort, counted back from the last."""
-    table, cohorts = model.parameter_table(), len(cohort_years(model))
+    table, cohorts = model.parameter_table(), len(model.cohort_years)
     harvesting = Harvesting(np.repeat(f[:, None], len(model.seasons), axis=1))
     log_multipliers = np.append(np.zeros(cohorts), deviations)[-cohorts:]
-    return Hindcast(model, table, table.split(table.start), harvesting, log_multipliers)
+    return ModelRun(model, table, table.split(table.start), harvesting, log_multipliers)
 
 
-def numbers(hindcast):
+def numbers(model_run):
     """(year, sex, platoon, size, age) at the start of each year."""
-    history, stock = hindcast.history, hindcast.model
+    history, stock = model_run.history, model_run.model
     return history.numbers[:, 0, 0].reshape(len(history.f), stock.sexes, -1, history.layout.sizes, len(stock.grid.ages))

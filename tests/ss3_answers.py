@@ -30,7 +30,7 @@ def assert_agrees(folder, edits, expected):
     objective, gradient = estimator.objective(estimator.start)
     assert objective == pytest.approx(expected["objective"], abs=1e-6)
     assert np.isfinite(gradient).all()
-    ssb = estimator.objective.outputs(estimator.start)["quantities"][QUANTITIES.index("ssb")]
+    ssb = estimator.objective.outputs(estimator.start).quantities[QUANTITIES.index("ssb")]
     assert ssb[-1] == pytest.approx(expected["ssb"], rel=1e-5)
     end = estimator.objective.snapshot(estimator.start)
     for name in expected.keys() & model.benchmarks.targets.keys():

@@ -9,7 +9,6 @@ import simest
 from simest.estimation.curvature import extended_inverse
 from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import minimise
-from simest.model.hindcast import expectation_of
 from simest.parameters.table import map_deeply
 from simest.reporting import findings
 
@@ -95,10 +94,10 @@ def test_red_snapper_reaches_the_real_optimum():
 def test_noise_free_data_give_back_the_truth_once_deviations_are_not_penalised(groundfish):
     at_truth = Estimator(groundfish)
     outputs = at_truth.objective.outputs(at_truth.start)
-    observed = {name: expectation_of(name, outputs).value for name in groundfish.data}
+    observed = {name: outputs.expected(name).value for name in groundfish.data}
     estimator = Estimator(simest.read_model("groundfish").with_settings({"recruitment.weight": 1e-9}))
     found = estimator.objective.outputs(estimator.cold(observed).x)
-    np.testing.assert_allclose(found["quantities"][0], outputs["quantities"][0], rtol=1e-4)
+    np.testing.assert_allclose(found["quantities"][0], outputs.quantities[0], rtol=1e-4)
 
 
 def test_a_standard_error_is_where_the_profile_rises_by_a_half(groundfish):

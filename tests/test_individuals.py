@@ -60,7 +60,7 @@ def test_single_fish_give_the_same_numbers_under_size_selective_fishing(kind):
     model = STOCK.with_settings({"transition.kind": kind, "recruitment": recruitment})
     (counts, landings), hindcast = simulate(kind), run(model)
     assert min(map(p_value, counts, numbers(hindcast))) > 0.001
-    landed = hindcast.history.taken("retained", "numbers")[:, 0, 0]
+    landed = hindcast.history.catch_by("retained", "numbers")[:, 0, 0]
     assert (abs(landings - landed) <= 3.3 * np.sqrt(landed)).all()
 
     slightly_off = run(model.with_settings({"fleets.trawl.length_selectivity.inflection": 35}))

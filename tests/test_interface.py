@@ -26,7 +26,7 @@ def test_the_public_interface_is_the_one_that_was_chosen():
     """To add to it, raise the version, and save what `python tests/interface.py` prints under the new one."""
     pinned = (FIXTURES / "interface" / f"{simest.__version__}.txt").read_text(encoding="utf-8")
     assert interface.lines() == pinned.splitlines()
-    assert set(simest.__all__) == {*simest.api.__all__, "plot"}
+    assert set(simest.__all__) == {*simest.api.__all__, "math", "plot"}
     assert dir(simest.plot) == sorted(simest.plot.__all__)
 
 

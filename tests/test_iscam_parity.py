@@ -33,9 +33,9 @@ def test_at_iscams_parameters_and_after_conversion(folder, tmp_path):
         estimator = Estimator(each)
         outputs = estimator.objective.outputs(estimator.start)
         assert outputs["objective"] == pytest.approx(expected["objective"], abs=1e-3)
-        for values, quantity in zip(outputs["quantities"], ("ssb", "recruitment"), strict=False):
+        for values, quantity in zip(outputs.quantities, ("ssb", "recruitment"), strict=False):
             np.testing.assert_allclose(values, list(expected[quantity].values()), rtol=2e-5)
-        assert outputs["ssb0"] == pytest.approx(expected["reference_points"]["ssb0"], rel=2e-5)
+        assert outputs.ssb0 == pytest.approx(expected["reference_points"]["ssb0"], rel=2e-5)
 
 
 def test_fitted_from_the_control_file(folder):

@@ -8,7 +8,6 @@ from battery import at_f
 
 import simest
 from simest.estimation.weighting import francis, mcallister_ianelli
-from simest.model.hindcast import expectation_of
 from simest.model.objective import Objective
 from simest.streams import Streams
 
@@ -187,7 +186,7 @@ def test_a_lambda_scales_no_noise_and_has_no_part_in_reweighting(tmp_path):
         objective = Objective(model)
         outputs = objective.outputs(objective.table.start[objective.table.estimated])
         index, lengths = (model.data[name] for name in ("Acoustic_index", "Trawl_lengths"))
-        of_index, of_lengths = (expectation_of(name, outputs) for name in ("Acoustic_index", "Trawl_lengths"))
+        of_index, of_lengths = (outputs.expected(name) for name in ("Acoustic_index", "Trawl_lengths"))
         samples = [index.sample(of_index, Streams(1, 1), "a"), lengths.sample(of_lengths, Streams(1, 1), "b").ravel()]
         weights = [method(lengths, of_lengths) for method in (francis, mcallister_ianelli)]
         return (index.weight, lengths.weight), np.concatenate([*samples, weights])

@@ -5,7 +5,6 @@ import pytest
 
 import simest
 from simest.estimation import estimator as estimator_module
-from simest.model.hindcast import expectation_of
 from simest.model.objective import Objective
 from simest.streams import Streams
 
@@ -27,7 +26,7 @@ def test_1_drawn_recruitment_gets_the_full_bias_correction_and_is_not_centred(lo
 
 def draws(model, name, count):
     objective = Objective(model)
-    expected = expectation_of(name, objective.outputs(objective.table.start[objective.table.estimated]))
+    expected = objective.outputs(objective.table.start[objective.table.estimated]).expected(name)
     return np.array([model.data[name].sample(expected, Streams(1, i), name) for i in range(count)]), expected
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from declarations import fields_of
 from part_examples import BASE, BY_LENGTH, CURVE, EXAMPLES, FAMILIES, KEPT, RETENTION, RISING, ROWS
 from scipy import stats
 
@@ -38,7 +39,7 @@ def model_with(example, by_sex=False, in_blocks=False):
             parameter["male"] = {**parameter, "value": 0.97 * value}
         return parameter
 
-    for key, field in family.kinds[kind].model_fields.items():
+    for key, field in fields_of(family.choose_class(dict(settings))[0]).items():
         for declared in (item for item in field.metadata if isinstance(item, Declaration)):
             if isinstance(given := settings.get(key), dict):
                 settings[key] = {name: estimated(each, declared) for name, each in given.items()}
@@ -146,7 +147,7 @@ def test_convert_writes_the_same_model(example, tmp_path):
 def test_a_prior_is_its_density_up_to_a_constant(settings, log_density):
     x = np.linspace(2e4, 1e5, 9)  # wide bounds make the beta priors' margin negligible
     np.testing.assert_allclose(
-        np.diff(Prior.read(settings).penalty(x, 1e4, 1.1e5)), -np.diff(log_density(x)), atol=1e-7
+        np.diff(Prior.read(settings).nll_between(x, 1e4, 1.1e5)), -np.diff(log_density(x)), atol=1e-7
     )
 
 

@@ -9,10 +9,11 @@ import pytest
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
 from simest.model.benchmarks import Target
-from simest.model.hindcast import Harvesting, Hindcast
 from simest.model.model import Model
 from simest.model.objective import Objective
 from simest.model.projection import Projection
+from simest.model.run import ModelRun
+from simest.population.run import Harvesting
 
 YEARS = list(range(2001, 2011))
 R0, STEEPNESS, SIGMA, RAMP, Q = 1000.0, 0.7, 0.6, [1995, 2002, 2007, 2012], 0.3
@@ -171,7 +172,7 @@ SOME = [(1, 0, True, 0.0), (2, 0, False, 0.3), (2, 1, True, 0.0), (1, 2, True, 0
 def test_engine_equals_twin(options):
     model, truth = model_of(case(*options))
     table = model.parameter_table()
-    run = Hindcast(model, table, table.split(table.start), Harvesting(F[:, None]))
+    run = ModelRun(model, table, table.split(table.start), Harvesting(F[:, None]))
     np.testing.assert_allclose(run.history.numbers[:, 0, 0], truth["numbers"], rtol=1e-11)
     quantities = [truth[name] for name in ("ssb", "recruitment", "biomass", "depletion", "f", "catch")]
     np.testing.assert_allclose(run.history.quantities(), quantities, rtol=1e-11)
@@ -201,7 +202,7 @@ def test_the_usual_four_hybrid_rounds_come_close():
 def test_a_fleet_at_the_cap_leaves_the_other_catch_right():
     model, truth = model_of(case(), "exact")
     outputs = at_start(model.with_settings({"fishing.max_f": 0.3}))[2]
-    assert outputs["f"][-1, 0, 0] == 0.3 and outputs["trawl_catch.value"][-1] < 0.9 * truth["trawl_catch"][-1]
+    assert outputs.f[-1, 0, 0] == 0.3 and outputs["trawl_catch.value"][-1] < 0.9 * truth["trawl_catch"][-1]
     np.testing.assert_allclose(outputs["line_catch.value"], truth["line_catch"], rtol=1e-9)
 
 

@@ -17,7 +17,6 @@ from experiments import (
 )
 from scipy import stats
 
-from simest.model.hindcast import expectation_of
 from simest.observations.source import Expectation, Source
 from simest.streams import Streams
 
@@ -70,7 +69,7 @@ def test_the_dirichlet_multinomial_keeps_its_precision_at_any_concentration(conc
     exact = log_rising(concentration, 50) - log_rising(1, 50) - by_bin
     source = Source.read({**AGES, **CONCENTRATION, "year": [2001], "value": [counts]})
     expected = Expectation(shares[None], np.array([[concentration]]))
-    assert source.objective(expected, source.prepare(source.value)) == pytest.approx(exact, abs=1e-10)
+    assert source.nll(expected, source.prepare(source.value)) == pytest.approx(exact, abs=1e-10)
 
 
 @pytest.mark.parametrize("base", [AGES, LENGTHS], ids=["ages", "lengths"])
@@ -105,7 +104,7 @@ def test_logistic_samples_have_normal_log_ratios_whose_sd_the_likelihood_finds(w
     assert_standard_normal((errors[..., ::2] - errors[..., 1::2]) / (0.4 * np.sqrt(2)))
 
     source = Source.read({**AGES, "logistic": {}})
-    found = [source.calibrated(run.expected, source.prepare(draw))[0].sd ** 2 for draw in run.draws]
+    found = [source.solve_analytic_parameters(run.expected, source.prepare(draw))[0].sd ** 2 for draw in run.draws]
     assert abs(np.mean(found) - 0.16) < 4 * np.std(found) / np.sqrt(len(found))
 
 
@@ -164,7 +163,7 @@ def test_a_weighted_or_omitted_log_sd_biases_the_spread_by_a_known_amount(settin
     run = Experiment(settings)
 
     def log_sd(x):
-        return np.log(expectation_of(run.name, run.objective.outputs(x)).sd).sum()
+        return np.log(run.objective.outputs(x).expected(run.name).sd).sum()
 
     slope = np.array([log_sd(run.truth + step) - log_sd(run.truth - step) for step in 1e-5 * np.eye(len(run.truth))])
     assert_mean_is_zero(run.scores() - excess * slope / 2e-5)
@@ -193,5 +192,5 @@ def test_pooling_on_a_worked_case(options, observed, fitted, added):
     settings = {"year": [2001], "bins": [1, 2, 3, 4, 5], "value": counts, "added_constant": added}
     source = Source.read({**LENGTHS, **settings, **options})
     p, q = ((np.array(each) / 100 + added) / (1 + added * len(each)) for each in (observed, fitted))
-    objective = source.objective(Expectation(expected / 100), source.prepare(source.value))
+    objective = source.nll(Expectation(expected / 100), source.prepare(source.value))
     assert objective == pytest.approx(50 * (p * np.log(p / q)).sum(), rel=1e-12)

@@ -99,7 +99,7 @@ def test_no_fish_is_lost_off_either_end_of_the_sizes(kind, spread, asymptote, k)
     matrix = curves.transition(0).value
     assert (matrix >= 0).all()
     np.testing.assert_allclose(matrix.sum(-1), 1, rtol=1e-12)
-    np.testing.assert_allclose(curves.entry.value.sum(), 1, rtol=1e-12)
+    np.testing.assert_allclose(curves.recruit_distribution.value.sum(), 1, rtol=1e-12)
     assert kind == "normal" or not np.tril(matrix, -1).any()
 
 
@@ -197,7 +197,7 @@ def test_catches_are_taken_exactly_and_a_missing_one_is_penalised_about_the_mean
     }
     objective = Objective(STOCK.with_settings({**values, "fishing": {"kind": "exact", "missing_catch_mean": mean}}))
     outputs = objective.outputs(np.log(F[2:3, 0]))
-    np.testing.assert_allclose(outputs["f"][:, 0], F, atol=1e-8)
+    np.testing.assert_allclose(outputs.f[:, 0], F, atol=1e-8)
     usual = np.log(F[[1, 3] if mean == "nearest" else [0, 1, 3, 4, 6, 7], 0]).mean()
     assert outputs["term:missing_catch"] == pytest.approx(0.5 * (np.log(0.9) - usual) ** 2, rel=1e-6)
 

@@ -13,6 +13,7 @@ from pydantic.fields import FieldInfo
 
 from simest.model.benchmarks import Target
 from simest.model.model import Model
+from simest.parameters.extensions import extensions_of, own_fields
 from simest.parameters.parameter import Declaration, Parameter
 from simest.parameters.settings import Part, Settings
 from simest.studies.scenario.settings import Scenario
@@ -20,17 +21,19 @@ from simest.studies.scenario.settings import Scenario
 Class = type[Settings]
 
 PAGES = {  # the title of each, and the modules whose classes it holds; the longest match counts
-    "parts.md": ("Parts", ("biology", "fishing", "population.gear", "parameters.nodes")),
+    "parts.md": ("Parts", ("biology", "fishing", "population.gear", "parameters.nodes", "compat")),
     "data.md": ("Data", ("observations",)),
     "scenario-keys.md": ("Keys of a scenario", ("studies", "management")),
-    "model-keys.md": ("Keys of a model", ("", "biology.movement")),
+    "model-keys.md": ("Keys of a model", ("", "biology.movement", "compat.ballpark", "compat.variance")),
 }
 _HEADINGS = {  # where the name of the class will not do. A base that several kinds share has a section if it is here
     "Composition": "Compositions",
+    "MaturitySchedule": "Maturity",
     "MeanF": "Mean F",
     "Measurement": "Measurements",
     "Penalised": "Selectivity with nodes",
     "TunedProcedure": "Procedure",
+    "TwoPointGrowth": "Growth through two lengths",
     "UnitMean": "Selectivity with a mean of 1",
 }
 _FILLED_IN = {  # the defaults that come from a class's `fill_in`, and that its fields therefore do not show
@@ -48,6 +51,7 @@ _SIMPLE = {
     np.ndarray: "column",
     Target: "F target",
 }
+_ALTERNATIVE_KEYS = ("l50", "l95", "linf", "t0")
 _LIMITS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 _LEGEND = (
     "A part is chosen by its `kind`. A key in **bold** is a [parameter](models.md#parameters), with its unit and the "
@@ -64,7 +68,7 @@ def classes() -> list[Class]:
         if _is_settings(annotation) and annotation not in found:
             members = [annotation, *(base for kind in kinds(annotation) for base in _described_bases(kind, annotation))]
             found.extend(members)
-            for field in (field for member in members for field in member.model_fields.values()):
+            for field in (field for member in members for field in fields_of(member).values()):
                 visit(field.annotation)
         for argument in get_args(annotation):
             visit(argument)
@@ -76,7 +80,13 @@ def classes() -> list[Class]:
 
 def kinds(family: Class) -> list[Class]:
     """simest's own, and no plug-in's."""
-    return [kind for kind in vars(family).get("kinds", {}).values() if kind.__module__.startswith("simest.")]
+    own = [kind for kind in vars(family).get("kinds", {}).values() if kind.__module__.startswith("simest.")]
+    return [each for kind in own for each in (kind, Part.alternatives.get(kind)) if each]
+
+
+def fields_of(cls: Class) -> dict[str, FieldInfo]:
+    """Its keys, and then those of its extensions."""
+    return cls.model_fields | {key: field for each in extensions_of(cls) for key, field in own_fields(each).items()}
 
 
 def _described_bases(kind: Class, family: Class) -> list[Class]:
@@ -92,7 +102,7 @@ def page(name: str) -> str:
 
 
 def takes(cls: Class, key: str) -> str:
-    field = cls.model_fields[key]
+    field = fields_of(cls)[key]
     if declared := _declaration(field):
         return _parameter(declared, field)
     return _type(field.annotation, field.metadata, _page_of(cls))
@@ -103,11 +113,11 @@ def _section(cls: Class) -> str:
     parts = [f"{'###' if family else '##'} {_title(cls)}", _about(cls)]
     if cls in (Model, Scenario):
         parts.append("A file may also have `format_version`, which is 1.")
-    if members := [kind for kind in kinds(cls) if kind is not cls]:
+    if members := [kind for kind in kinds(cls) if kind is not cls and kind not in Part.alternatives.values()]:
         parts.append(f"Kinds: {', '.join(f'[`{kind.kind}`](#{_anchor(kind)})' for kind in members)}.")
-    keys = [
-        key for key, field in cls.model_fields.items() if not (parent and _same(parent.model_fields.get(key), field))
-    ]
+    inherited = fields_of(parent) if parent else {}
+    keys = [key for key, field in fields_of(cls).items() if not _same(inherited.get(key), field)]
+    parts += [_about(each) for each in extensions_of(cls) if not (parent and each in extensions_of(parent))]
     if parent and parent.model_fields:
         parts.append(f"It takes the keys of {_link(parent, _page_of(cls))}{', and these' if keys else ''}.")
     if keys:
@@ -117,7 +127,7 @@ def _section(cls: Class) -> str:
 
 
 def _row(cls: Class, key: str) -> tuple[str, str, str, str]:
-    field = cls.model_fields[key]
+    field = fields_of(cls)[key]
     name = f"**`{key}`**" if _declaration(field) else f"`{key}`"
     return name, takes(cls, key), _default(cls, key), field.description or ""
 
@@ -144,7 +154,8 @@ def _family(cls: Class) -> Class | None:
 
 def _title(cls: Class) -> str:
     if (family := _family(cls)) and cls.kind:
-        return f"{_title(family)} `{cls.kind}`"
+        keys = " and ".join(f"`{key}`" for key in _ALTERNATIVE_KEYS if key in cls.model_fields)
+        return f"{_title(family)} `{cls.kind}`" + (f" by {keys}" if cls in Part.alternatives.values() else "")
     return _HEADINGS.get(cls.__name__) or re.sub(r"(?<!^)(?=[A-Z])", " ", cls.__name__).capitalize()
 
 
@@ -203,7 +214,7 @@ def _limits(metadata: Any) -> Iterator[str]:
 
 
 def _default(cls: Class, key: str) -> str:
-    field, filled_in = cls.model_fields[key], (_FILLED_IN.get((base.__name__, key)) for base in cls.__mro__)
+    field, filled_in = fields_of(cls)[key], (_FILLED_IN.get((base.__name__, key)) for base in cls.__mro__)
     return next(filter(None, filled_in), None) or (
         "required" if field.is_required() else _value(field.get_default(call_default_factory=True))
     )

@@ -7,7 +7,6 @@ import pandas as pd
 
 import simest
 from simest.formats.native.writer import source_table
-from simest.model.hindcast import cohort_years
 from simest.model.simulator import Simulator
 from simest.streams import Streams
 
@@ -54,7 +53,7 @@ def write_design() -> None:
 
 def fill_in_observations() -> None:
     model, streams = simest.read_model(FOLDER).with_values(TRUTH), Streams(seed=1, replicate=1)
-    simulator, cohorts, sigma = Simulator(model), cohort_years(model), model.recruitment.sigma.value
+    simulator, cohorts, sigma = Simulator(model), model.cohort_years, model.recruitment.sigma.value
     deviations = np.where(cohorts >= YEARS[0], sigma * streams.normal("recruitment", cohorts) - sigma**2 / 2, 0)
     expected = simulator.run(simulator.table.start, deviations, F[:, None, None]).expected
     drawn = {

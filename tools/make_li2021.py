@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 import simest
-from simest.model.hindcast import cohort_years
 from simest.model.simulator import Simulator
 from simest.streams import Streams
 
@@ -37,7 +36,7 @@ def write_observations(values: dict[str, np.ndarray]) -> None:
 def simulated() -> dict[str, np.ndarray]:
     """The first year is in equilibrium."""
     model = simest.read_model(FOLDER).with_values(TRUTH)
-    simulator, cohorts = Simulator(model), cohort_years(model)
+    simulator, cohorts = Simulator(model), model.cohort_years
     deviations = 0.2 * STREAMS.normal("recruitment", cohorts) * (cohorts > 1)
     expected = simulator.run(simulator.table.start, deviations, F[:, None, None]).expected
     return {name: source.sample(expected[name], STREAMS, name) for name, source in model.data.items()}

@@ -8,7 +8,6 @@ import pandas as pd
 
 import simest
 from simest.formats.native.writer import source_table
-from simest.model.hindcast import cohort_years
 from simest.model.simulator import Simulator
 from simest.streams import Streams
 
@@ -33,7 +32,7 @@ def make(name: str, design: Mapping[str, pd.DataFrame], truth: Mapping[str, floa
     for source, table in design.items():
         write(source, table)
     model, streams = simest.read_model(MODELS / name).with_values(truth), Streams(seed=1, replicate=1)
-    simulator, cohorts, sigma = Simulator(model), cohort_years(model), model.recruitment.sigma.value
+    simulator, cohorts, sigma = Simulator(model), model.cohort_years, model.recruitment.sigma.value
     drawn = sigma * streams.normal("recruitment", cohorts) - sigma**2 / 2
     expected = simulator.run(simulator.table.start, drawn * (cohorts >= model.unfished_year), f[:, None, None]).expected
     for source, table in design.items():

@@ -63,6 +63,9 @@ def python_page() -> str:
         "[Add a part](extending.md) shows how to use a class of your own. A field that is declared with "
         "[parameter](#parameter) has the type `simest.Value`.",
         *map(_class, to_extend),
+        "## Functions for formulas",
+        _markdown(docstring_of(simest.math)),
+        *(_function(f"simest.math.{name}", getattr(simest.math, name)) for name in simest.math.__all__),
         "## What your methods are given",
         "simest makes these objects and passes them to your methods, so there is no need to import them.",
         *map(_class, ARGUMENT_CLASSES),

@@ -8,7 +8,6 @@ from scipy import stats
 import simest
 from simest.estimation.estimator import Estimator
 from simest.estimation.posterior import Laplace, sample
-from simest.model.hindcast import expectation_of
 from simest.streams import Streams
 
 YEARS, THINNED, SIGMA = list(range(2001, 2009)), 5, 0.4
@@ -48,9 +47,7 @@ def test_the_truth_has_a_uniform_rank_among_the_draws(full):
         streams = Streams(3, replicate)
         truth = from_the_prior(estimator, streams.generator("prior"))
         outputs = estimator.objective.outputs(truth)
-        drawn = {
-            name: SMALL.data[name].sample(expectation_of(name, outputs), streams, name) for name in ("index", "ages")
-        }
+        drawn = {name: SMALL.data[name].sample(outputs.expected(name), streams, name) for name in ("index", "ages")}
         estimator.objective.load({**SMALL.observed, **drawn})
         draws = sample(estimator, Laplace.near(estimator, estimator.start), streams, 30 * THINNED, 100)[0][::THINNED]
         rank = (draws < truth).sum(0) + streams.generator("ties").uniform(size=len(truth))

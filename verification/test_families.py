@@ -6,7 +6,6 @@ import pytest
 import simest
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import fit_in_full
-from simest.model.hindcast import expectation_of
 
 QUICK = [("crab_size", "size"), ("cod_age_size", "age")]
 
@@ -27,11 +26,11 @@ def test_data_without_noise_give_back_the_stock_with_its_recruitments(model, pen
         request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     estimator = Estimator(model)
     outputs = estimator.objective.outputs(fit_in_full(estimator, model.observed).x)
-    truth = outputs["quantities"][0].copy()
-    exact = {name: source.without_noise(expectation_of(name, outputs)) for name, source in model.data.items()}
+    truth = outputs.quantities[0].copy()
+    exact = {name: source.without_noise(outputs.expected(name)) for name, source in model.data.items()}
     estimator = Estimator(model.with_settings({"recruitment.weight": penalty}))
     refit = fit_in_full(estimator, exact)
-    errors = estimator.objective.outputs(refit.x)["quantities"][0] / truth - 1
+    errors = estimator.objective.outputs(refit.x).quantities[0] / truth - 1
     print(f"largest error {np.abs(errors).max():.4f}")
     assert refit.converged and np.abs(errors).max() < 0.01
 

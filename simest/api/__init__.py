@@ -10,7 +10,12 @@ from simest.api.reading import read_model, read_results
 from simest.api.reporting import findings, report
 from simest.api.shipped import init
 from simest.api.studying import bootstrap, run, selftest
+from simest.biology.growth import GrowthCurve
+from simest.biology.maturity import Maturity
+from simest.biology.mortality import NaturalMortality
+from simest.biology.recruitment import StockRecruit
 from simest.errors import FailureError, InputError
+from simest.fishing.retention import Retention
 from simest.fishing.selectivity import Selectivity
 from simest.management.assessments import Assessment, AssessmentError, ModelAssessment
 from simest.management.implementation import Implementation
@@ -18,7 +23,9 @@ from simest.management.interim import Interim
 from simest.management.rules import Rule
 from simest.management.sampling import Sampling
 from simest.model.model import Model
+from simest.observations.likelihood import Likelihood
 from simest.parameters.parameter import Value, parameter
+from simest.parameters.priors import Prior
 from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
 from simest.studies.scenario.changes import Change
 from simest.studies.scenario.recruitment_error import RecruitmentError
@@ -26,8 +33,9 @@ from simest.studies.summaries.metrics import Metric
 
 __all__ = [
     "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FailureError",
-    "FitResult", "Implementation", "InputError", "Interim", "McmcResult", "Metric", "Model", "ModelAssessment",
-    "RecruitmentError", "Result", "Rule", "Sampling", "Selectivity", "StudyResult", "Value", "bootstrap", "check",
-    "compare", "convert", "demo", "diagnose", "findings", "fit", "init", "mcmc", "parameter", "read_model",
-    "read_results", "report", "run", "selftest", "simulate",
+    "FitResult", "GrowthCurve", "Implementation", "InputError", "Interim", "Likelihood", "Maturity", "McmcResult",
+    "Metric", "Model", "ModelAssessment", "NaturalMortality", "Prior", "RecruitmentError", "Result", "Retention",
+    "Rule", "Sampling", "Selectivity", "StockRecruit", "StudyResult", "Value", "bootstrap", "check", "compare",
+    "convert", "demo", "diagnose", "findings", "fit", "init", "mcmc", "parameter", "read_model", "read_results",
+    "report", "run", "selftest", "simulate",
 ]  # fmt: skip

@@ -10,6 +10,7 @@ import pandas as pd
 from simest.api.session import session
 from simest.estimation.estimator import Estimator
 from simest.estimation.gradient_check import GradientCheck, check_gradient
+from simest.estimation.likelihood_check import LikelihoodCheck, check_likelihoods
 from simest.formats.loading import Location, load_model, locate, shipped_models, shipped_scenarios
 from simest.formats.text import read_toml
 from simest.model.model import Model
@@ -84,9 +85,11 @@ def _check_scenario(design: Design) -> CheckResult:
 def _check_model(model: Model, name: str) -> CheckResult:
     with session(None) as progress:
         progress.start(f"Checking {name}")
-        gradient = check_gradient(Estimator(model))
-    passed = bool(gradient.passed and np.isfinite(gradient.objective))
-    return CheckResult((*_about_model(model), _about_gradient(gradient)), passed)
+        estimator = Estimator(model)
+        gradient = check_gradient(estimator)
+        likelihoods = list(check_likelihoods(estimator)) if np.isfinite(gradient.objective) else []
+    passed = bool(gradient.passed and np.isfinite(gradient.objective)) and not any(each.fault for each in likelihoods)
+    return CheckResult((*_about_model(model), _about_gradient(gradient), *map(_about_likelihood, likelihoods)), passed)
 
 
 def _is_scenario(target: Location) -> bool:
@@ -130,6 +133,12 @@ def _about_gradient(gradient: GradientCheck) -> str:
         return "  FAILED: the objective is not finite at the starting values; `simest fit` names the term"
     verdict = "matches finite differences" if gradient.passed else f"FAILED for {gradient.worst}"
     return f"  objective at the start {gradient.objective:.6g}; the gradient {verdict} (error {gradient.error:.1e})"
+
+
+def _about_likelihood(checked: LikelihoodCheck) -> str:
+    if checked.fault:
+        return f"  FAILED: the likelihood of {checked.source} disagrees with its sampler: {checked.fault}"
+    return f"  the likelihood of {checked.source} agrees with its sampler"
 
 
 def _about_audit(table: pd.DataFrame) -> Iterator[str]:

@@ -105,7 +105,7 @@ def _tables(fitted: FitTables) -> dict[str, pd.DataFrame]:
         "timeseries": fitted.timeseries(),
         "parameters": fitted.parameters(),
         "fits": fitted.fits(),
-        "curves": curves(fitted.estimator, fitted.snapshot, fitted.outputs["yearly_growth"]),
+        "curves": curves(fitted.estimator, fitted.snapshot, fitted.outputs.yearly_growth),
     }
     outlook = Outlook(fitted.estimate)
     return {**tables, "status": outlook.status(), "forecast": outlook.forecast()}

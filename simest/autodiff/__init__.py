@@ -4,10 +4,10 @@ Model code is plain numpy. Given traced arrays instead of real ones, it records 
 """
 
 from simest.autodiff.functions import (
-    baranov,
     gamma_tail,
     log_gamma,
     logistic,
+    mean_survival,
     normal_bins,
     normal_cdf,
     pool,
@@ -17,7 +17,7 @@ from simest.autodiff.functions import (
 )
 from simest.autodiff.loops import Row, scan
 from simest.autodiff.tape import Tape, Traceable, kernels_are_ready
-from simest.autodiff.traced import Array, TraceError
+from simest.autodiff.traced import Array, TraceError, is_traced
 
 __all__ = [
     "Array",
@@ -25,11 +25,12 @@ __all__ = [
     "Tape",
     "TraceError",
     "Traceable",
-    "baranov",
     "gamma_tail",
+    "is_traced",
     "kernels_are_ready",
     "log_gamma",
     "logistic",
+    "mean_survival",
     "normal_bins",
     "normal_cdf",
     "pool",

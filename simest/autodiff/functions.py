@@ -19,7 +19,7 @@ def logistic(x: Array) -> Array:
     return unary(Op.LOGISTIC, x) if is_traced(x) else scipy.special.expit(x)
 
 
-def baranov(z: Array) -> Array:
+def mean_survival(z: Array) -> Array:
     """(1 − exp(−z)) / z: the mean over a year of the share that survives total mortality z."""
     return unary(Op.BARANOV, z) if is_traced(z) else scipy.special.exprel(-z)
 
@@ -93,7 +93,7 @@ def tune_f(
         return Traced(recording, recording.tune_f(*views))
 
     def catch_per_f(fishing: np.ndarray) -> np.ndarray:
-        return (vulnerable * baranov(other + fishing)).reshape(len(f), -1).sum(1)
+        return (vulnerable * mean_survival(other + fishing)).reshape(len(f), -1).sum(1)
 
     fishing = np.tensordot(f, selectivity, 1)
     scale = catch.sum() / (f @ catch_per_f(fishing) + added)

@@ -1,25 +1,17 @@
-"""Length at age: its mean, how each cohort's mean advances, and the spread about it."""
+"""Mean length at age, and how each cohort's mean advances through the seasons."""
 
 import math
-from typing import Literal, NamedTuple
+from abc import abstractmethod
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt
 
-from simest import autodiff
-from simest.autodiff import Array, logistic
+from simest.autodiff import Array
+from simest.biology.length_distribution import LengthDistribution
 from simest.biology.schedule import Grid
-from simest.parameters.parameter import Value, optional, parameter
+from simest.parameters.parameter import Value, optional
 from simest.parameters.settings import Part, SettingError
-from simest.parameters.variation import NormalIntegral
-
-_SMALLEST_SD = 1e-9  # for fish of length 0, which have no spread
-_JOIN_STEEPNESS = 200
-
-
-def normal_bins(mean: Array, sd: Array, edges: np.ndarray, integral: NormalIntegral) -> Array:
-    """The share of a normal distribution in each bin, along a new last axis. The end bins take the tails."""
-    return autodiff.normal_bins(mean, sd, edges, integral == "polynomial")
 
 
 class Cohorts(NamedTuple):
@@ -31,34 +23,25 @@ class Cohorts(NamedTuple):
     may_shrink: Array = 1.0  # 0 once growth has begun to change
 
 
-class Moment(NamedTuple):
+class AgesAtTime(NamedTuple):
     """A time in a season. Ages are (group, age), and count from settlement."""
 
     ages: np.ndarray
     earlier_ages: np.ndarray  # at the last update of lengths before this season
     elapsed: float  # since the season began
+    season_ends: bool = False
 
 
-class Growth(Part, family=True):
-    """Mean length passes through `young_length` and `old_length` (Methot and Wetzel 2013, A.1.3 to A.1.14).
+class Growth(LengthDistribution, Part, family=True):
+    """Mean length follows a curve from the young age on (Methot and Wetzel 2013, A.1.3 to A.1.14).
 
     Below the young age, it rises in a line from the lowest length bin at age 0. The spread of length changes linearly
     between the young and the old age. Give the two CVs, or the two sds.
     """
 
-    young_age: float = Field(0.0, description="the age of `young_length`; it is negative where that length is 0 at t₀")
-    old_age: PositiveFloat | None = Field(None, description="without it, `old_length` is the asymptote")
-    young_length: Value = parameter("length", 0, math.inf, "mean length at the young age")
-    old_length: Value = parameter("length", 0, math.inf, "mean length at the old age")
-    k: Value = parameter("per year", 1e-4, 10, "growth coefficient")
-    young_cv: Value = optional("", 1e-4, 1, "CV of length up to the young age")
-    old_cv: Value = optional("", 1e-4, 1, "CV of length from the old age on")
-    young_sd: Value = optional("length", 1e-4, math.inf, "in place of `young_cv`, the sd of length, or of its log")
-    old_sd: Value = optional("length", 1e-4, math.inf, "in place of `old_cv`, the sd of length, or of its log")
-    spread_by: Literal["length", "age"] = Field("length", description="what the CV or sd is linear in")
-    added_sd: NonNegativeFloat = Field(0.0, description="added to the sd at every age")
-    distribution: Literal["normal", "lognormal"] = Field(
-        "normal", description="of length at age; the sds of a lognormal one are of the log"
+    young_age: float = Field(0.0, description="the age from which length follows the curve")
+    old_age: PositiveFloat | None = Field(
+        None, description="the age from which the spread of length is that of old fish"
     )
     plus_group: Literal["last_age", "linear", "curve"] = Field(
         "last_age",
@@ -76,118 +59,163 @@ class Growth(Part, family=True):
     steps_per_year: PositiveInt | None = Field(
         None, description="lengths are updated this many times in each season; without it, they grow continuously"
     )
-    normal_integral: NormalIntegral = "exact"
 
-    def asymptote(self, grid: Grid) -> Array:
+    def length_at_age(self, grid: Grid, ages: np.ndarray) -> Array:
+        """The curve: mean length at ages from the young age on."""
         raise NotImplementedError
 
-    def curve(self, grid: Grid, ages: np.ndarray) -> Array:
-        """Mean length at ages from the young age on."""
+    def growth_over(self, grid: Grid, lengths: Array, years: np.ndarray, ages: np.ndarray) -> Array:
+        """The increment from some lengths over some time, at the end of which fish have these ages."""
         raise NotImplementedError
 
-    def increment(self, grid: Grid, lengths: Array, years: np.ndarray, ages: np.ndarray) -> Array:
-        """The growth from some lengths over some time, at the end of which fish have these ages."""
+    def reference_lengths(self, grid: Grid) -> tuple[Array, Array]:
+        """The mean lengths of young and of old fish, between which the spread of length changes."""
+        raise NotImplementedError
+
+    def with_reference_lengths(self, young: Array, old: Array) -> Self:
+        """The same kind of curve through other lengths, for a platoon of a stock that is counted by size."""
+        raise NotImplementedError
+
+    def plus_group_gain(self, grid: Grid, last_length: Array) -> Array:
+        """How much longer the plus group is than a fish of the last age."""
         raise NotImplementedError
 
     def check(self) -> None:
         if self.old_age is not None and self.old_age <= self.young_age:
             raise SettingError("must be above `young_age`", "old_age")
-        if self.old_length.value == self.young_length.value:
-            raise SettingError("must differ from `young_length`", "old_length")
-        by_sd = bool(self.young_sd or self.old_sd) or self.distribution == "lognormal"
-        for key in ("young_cv", "old_cv"):
-            if by_sd and getattr(self, key):
-                raise SettingError("give the two CVs or the two sds; a lognormal distribution needs the sds", key)
-        young = "young_sd" if by_sd else "young_cv"
-        if not getattr(self, young):  # the stock says whether the old is needed
-            raise SettingError("missing", young)
+        super().check()
         if self.cohort_factor and not self.memory:
             raise SettingError("needs `memory = true`", "cohort_factor")
 
-    def initial(self, grid: Grid, ages: np.ndarray) -> Cohorts:
+    def initial_cohorts(self, grid: Grid, ages: np.ndarray) -> Cohorts:
         """At the start of a year, after the same growth in all years before."""
-        lengths = self.curve(grid, np.maximum(ages, max(self.young_age, 0)))
+        lengths = self.length_at_age(grid, np.maximum(ages, max(self.young_age, 0)))
         if self.plus_group != "last_age":
-            oldest = grid.ages == grid.ages[-1]
-            lengths = lengths + (self.asymptote(grid) - lengths) * (oldest * (1 - self._plus_group_remaining(grid)))
-        return Cohorts(lengths, self.young_length)
+            lengths = lengths + self.plus_group_gain(grid, lengths[..., -1:]) * (grid.ages == grid.ages[-1])
+        return Cohorts(lengths, self.reference_lengths(grid)[0])
 
-    def mean(self, grid: Grid, cohorts: Cohorts, moment: Moment, season_ends: bool = False) -> Array:
-        """Once growth has begun to change, a steep join keeps fish from shrinking to a lower asymptote."""
-        under_way = self._under_way(moment)
-        origin = np.where(under_way, cohorts.lengths, self._first_origin(cohorts, moment))
-        years = np.where(under_way, moment.elapsed, np.maximum(moment.ages - self.young_age, 0))
-        increment = self.increment(grid, origin, years, moment.ages) * cohorts.factor
-        if self.memory:
-            room = self._room_to_grow(grid, origin, increment) if season_ends else increment
-            increment = increment * (1 - (1 - cohorts.may_shrink) * under_way * is_negative(room))
-        mean = origin + increment
+    def mean_length(self, grid: Grid, cohorts: Cohorts, time: AgesAtTime) -> Array:
+        """From the lengths at the start of a season to those at a time in it."""
+        under_way = self._under_way(time)
+        origin = np.where(under_way, cohorts.lengths, self._first_origin(cohorts, time))
+        years = np.where(under_way, time.elapsed, np.maximum(time.ages - self.young_age, 0))
+        mean = origin + self._cohort_increment(grid, cohorts, time, origin, years)
         if self.young_age > 0:
-            mean = grid.edges[0] + (mean - grid.edges[0]) * np.minimum(moment.ages / self.young_age, 1)
+            mean = grid.edges[0] + (mean - grid.edges[0]) * np.minimum(time.ages / self.young_age, 1)
         return mean
 
-    @property
-    def spreads(self) -> tuple[Array, Array]:
-        """The young and the old CV, or sd. Size dynamics may leave out the old."""
-        young, old = (self.young_cv, self.old_cv) if self.young_sd is None else (self.young_sd, self.old_sd)
-        return young, young if old is None else old
-
-    def spread(self, grid: Grid, mean: Array, ages: np.ndarray) -> Array:
+    def spread_at_age(self, grid: Grid, mean: Array, ages: np.ndarray) -> Array:
         """The CV, or the sd, at each age."""
         young, old = self.spreads
         old_age = min(self.old_age or math.inf, grid.ages[-1])
         if self.spread_by == "age":
             share = (ages - self.young_age) / max(old_age - self.young_age, 1e-9)
         else:
-            share = (mean - self.young_length) / (self.old_length - self.young_length)
+            young_length, old_length = self.reference_lengths(grid)
+            share = (mean - young_length) / (old_length - young_length)
         is_old = ages >= (self.old_age or old_age)
         is_between = (ages >= self.young_age) & ~is_old
         return young + (is_between * share + is_old) * (old - young)
-
-    def sd(self, mean: Array, spread: Array) -> Array:
-        return (spread * mean if self.young_sd is None else spread) + self.added_sd
-
-    def key(self, grid: Grid, mean: Array, sd: Array) -> Array:
-        """The share of each age in each length bin: (period, group, age, length)."""
-        sd = np.maximum(sd, _SMALLEST_SD)
-        if self.distribution == "normal":
-            return normal_bins(mean, sd, grid.edges, self.normal_integral)
-        edges = np.log(np.maximum(grid.edges, _SMALLEST_SD))
-        return normal_bins(np.log(mean + _SMALLEST_SD) - 0.5 * sd**2, sd, edges, self.normal_integral)
-
-    def oldest_k(self, grid: Grid) -> Array:
-        """The k of the last age."""
-        return self.k
 
     def oldest_two(self, grid: Grid, cohorts: Cohorts, grown: Array, years: float) -> tuple[Array, Array]:
         """With memory, the lengths of the fish that join the plus group and of those in it, after the last season."""
         return grown[..., -2:-1], grown[..., -1:]
 
-    def _first_origin(self, cohorts: Cohorts, moment: Moment) -> Array:
+    def _older_ages(self, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+        """The years beyond the last age that the plus group is a mean over, and their weights."""
+        beyond = np.arange(1 + int(grid.ages[-1]) * (1 if self.plus_group == "linear" else 2))
+        weights = np.exp(-self.plus_group_decay * beyond)
+        return beyond, weights / weights.sum()
+
+    def _cohort_increment(
+        self, grid: Grid, cohorts: Cohorts, time: AgesAtTime, origin: Array, years: np.ndarray
+    ) -> Array:
+        return self.growth_over(grid, origin, years, time.ages) * cohorts.factor
+
+    def _first_origin(self, cohorts: Cohorts, time: AgesAtTime) -> Array:
         """The young length from which fish start along the curve."""
         return cohorts.young_length
 
-    def _under_way(self, moment: Moment) -> np.ndarray:
+    def _under_way(self, time: AgesAtTime) -> np.ndarray:
         """Where fish grow on from their length at the start of the season, and not from the young length."""
-        return moment.earlier_ages > self.young_age
-
-    def _room_to_grow(self, grid: Grid, lengths: Array, increment: Array) -> Array:
-        """Negative for fish that would shrink."""
-        return increment
-
-    def _plus_group_k(self, grid: Grid) -> Array:
-        """The k of fish beyond the last age."""
-        return self.k
-
-    def _plus_group_remaining(self, grid: Grid) -> Array:
-        """The growth left to the plus group, relative to that left to a fish of the last age."""
-        oldest, linear = int(grid.ages[-1]), self.plus_group == "linear"
-        beyond = np.arange(1 + oldest * (1 if linear else 2))
-        remaining = 1 - beyond / max(oldest, 1) if linear else np.exp(-self._plus_group_k(grid) * beyond)
-        weights = np.exp(-self.plus_group_decay * beyond)
-        return (remaining * (weights / weights.sum())).sum(-1, keepdims=True)
+        return time.earlier_ages > self.young_age
 
 
-def is_negative(x: Array) -> Array:
-    """A smooth step from 1 below 0 to 0 above it."""
-    return logistic(-_JOIN_STEEPNESS * x / (1 + abs(x)))
+class GrowthCurve(Growth):
+    """A growth curve of your own. It has the keys of every curve, such as `young_cv` and `old_cv`.
+
+    Without an `old_age`, the old CV is that of the model's last age.
+
+    Examples
+    --------
+    >>> class Gompertz(simest.GrowthCurve, kind="gompertz"):
+    ...     linf: simest.Value = simest.parameter("cm", 1, 500, "asymptotic length")
+    ...     rate: simest.Value = simest.parameter("per year", 0.01, 3, "how fast growth slows")
+    ...     inflection: simest.Value = simest.parameter("years", -5, 20, "the age of fastest growth")
+    ...
+    ...     def length(self, age):
+    ...         return self.linf * np.exp(-np.exp(-self.rate * (age - self.inflection)))
+    """
+
+    @abstractmethod
+    def length(self, age: Array) -> Array:
+        """Mean length at age.
+
+        Parameters
+        ----------
+        age : array
+            In years, with any fraction of a year.
+
+        Returns
+        -------
+        array
+            A length for each age, in the units of the model's length bins.
+        """
+
+    def increment(self, length: Array, dt: Array) -> Array:
+        """How much a fish of a given length grows. Only `memory = true`, and a stock counted by size, need it.
+
+        Parameters
+        ----------
+        length : array
+            The length at the start.
+        dt : array
+            The time that passes, in years.
+
+        Returns
+        -------
+        array
+            The gain in length. For a fish on the curve, it must be that which `length` gives.
+        """
+        raise NotImplementedError
+
+    @property
+    def has_increment(self) -> bool:
+        return type(self).increment is not GrowthCurve.increment
+
+    def check(self) -> None:
+        super().check()
+        if self.memory and not self.has_increment:
+            raise SettingError(f"needs the method `increment(length, dt)` in {type(self).__name__}", "memory")
+        if self.plus_group == "linear":
+            raise SettingError('needs an asymptote, which your own curve does not give; use "curve"', "plus_group")
+
+    def length_at_age(self, grid: Grid, ages: np.ndarray) -> Array:
+        return self.length(ages) * np.ones((1, 1, 1))
+
+    def growth_over(self, grid: Grid, lengths: Array, years: np.ndarray, ages: np.ndarray) -> Array:
+        if self.has_increment:
+            return self.increment(lengths, years)
+        later, earlier = (self.length_at_age(grid, np.maximum(each, self.young_age)) for each in (ages, ages - years))
+        return later - earlier
+
+    def reference_lengths(self, grid: Grid) -> tuple[Array, Array]:
+        young, old = (
+            self.length_at_age(grid, np.array([age])) for age in (self.young_age, self.old_age or grid.ages[-1])
+        )
+        return young, old
+
+    def plus_group_gain(self, grid: Grid, last_length: Array) -> Array:
+        beyond, weights = self._older_ages(grid)
+        older = self.length_at_age(grid, grid.ages[-1] + beyond)
+        return ((older - older[..., :1]) * weights).sum(-1, keepdims=True)

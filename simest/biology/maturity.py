@@ -1,29 +1,65 @@
 """The share of females that are mature."""
 
 import math
+from abc import abstractmethod
 from typing import Annotated, Literal
 
 import numpy as np
 import scipy
 from pydantic import Field, NonNegativeInt
 
-from simest.autodiff import logistic, side_by_side
+from simest.autodiff import Array, logistic, side_by_side
 from simest.biology.schedule import Grid, Schedule
 from simest.parameters.nodes import check_knots
+from simest.parameters.ogive import Ogive
 from simest.parameters.parameter import Value, parameter, several
 from simest.parameters.settings import Part
 
 
-class Maturity(Part, family=True):
-    """The share of females that are mature. None spawns below `first_age`, or at age 0 without `newborn_spawn`."""
+class MaturitySchedule(Part, family=True):
+    """The share of females that are mature. None spawns below `first_age`, or at age 0."""
 
     first_age: NonNegativeInt = Field(1, description="no younger fish is mature")
-    newborn_spawn: bool = Field(
-        False, description="age 0 counts in equilibria and in the first year, as it does in Stock Synthesis"
-    )
+
+    @property
+    def youngest_spawner(self) -> int:
+        return max(self.first_age, 1)
 
     def schedule(self, grid: Grid) -> Schedule:
         raise NotImplementedError
+
+
+class Maturity(MaturitySchedule):
+    """A maturity curve of your own, by length or by age.
+
+    Examples
+    --------
+    >>> class KnifeEdge(simest.Maturity, kind="knife_edge"):
+    ...     first_mature: float
+    ...
+    ...     def curve(self, x):
+    ...         return np.where(x >= self.first_mature, 1.0, 0.0)
+    """
+
+    by: Literal["length", "age"] = Field("length", description="what x is")
+
+    @abstractmethod
+    def curve(self, x: np.ndarray) -> Array:
+        """The share of females that are mature.
+
+        Parameters
+        ----------
+        x : numpy.ndarray
+            The middles of the length bins, or the ages, as `by` says.
+
+        Returns
+        -------
+        array
+            A share from 0 to 1 for each.
+        """
+
+    def schedule(self, grid: Grid) -> Schedule:
+        return Schedule(self.curve(grid.lengths)) if self.by == "length" else Schedule(by_age=self.curve(grid.ages))
 
 
 class LogisticMaturity(Maturity, kind="logistic"):
@@ -33,10 +69,15 @@ class LogisticMaturity(Maturity, kind="logistic"):
     inflection: Value = parameter("length or age", 0, math.inf, "where half are mature")
     slope: Value = parameter("per length or age", 0, math.inf, "steepness of the rise")
 
-    def schedule(self, grid: Grid) -> Schedule:
-        if self.by == "length":
-            return Schedule(by_length=logistic(self.slope * (grid.lengths - self.inflection)))
-        return Schedule(by_age=logistic(self.slope * (grid.ages - self.inflection)))
+    def curve(self, x: np.ndarray) -> Array:
+        return logistic(self.slope * (x - self.inflection))
+
+
+class LogisticMaturityByL50(Ogive, Maturity, instead_of=LogisticMaturity):
+    """The same curve, given by the lengths or ages at which 50% and 95% are mature."""
+
+    def curve(self, x: np.ndarray) -> Array:
+        return self.ogive(x)
 
 
 class SplineMaturity(Maturity, kind="spline"):
@@ -51,14 +92,12 @@ class SplineMaturity(Maturity, kind="spline"):
     def check(self) -> None:
         check_knots(self.knots, self.values)
 
-    def schedule(self, grid: Grid) -> Schedule:
-        x = np.clip(grid.lengths if self.by == "length" else grid.ages, self.knots[0], self.knots[-1])
-        basis = scipy.interpolate.CubicSpline(self.knots, np.eye(len(self.knots)), bc_type="natural")(x).T
-        mature = logistic(side_by_side(self.values.values()) @ basis)
-        return Schedule(by_length=mature) if self.by == "length" else Schedule(by_age=mature)
+    def curve(self, x: np.ndarray) -> Array:
+        spline = scipy.interpolate.CubicSpline(self.knots, np.eye(len(self.knots)), bc_type="natural")
+        return logistic(side_by_side(self.values.values()) @ spline(np.clip(x, self.knots[0], self.knots[-1])).T)
 
 
-class MaturityAtLength(Maturity, kind="at_length"):
+class MaturityAtLength(MaturitySchedule, kind="at_length"):
     """Given for each of the model's length bins."""
 
     values: tuple[Annotated[float, Field(ge=0, le=1)], ...] = Field(
@@ -69,7 +108,7 @@ class MaturityAtLength(Maturity, kind="at_length"):
         return Schedule(by_length=np.array(self.values))
 
 
-class MaturityAtAge(Maturity, kind="at_age"):
+class MaturityAtAge(MaturitySchedule, kind="at_age"):
     """Given at each age."""
 
     values: Value = parameter("", 0, 1, "share mature at each age", by_age=True)

@@ -5,7 +5,6 @@ from pydantic import Field, PositiveFloat
 
 from simest.autodiff import Array, logistic
 from simest.biology.recruitment import Recruitment
-from simest.parameters.estimable import laid_along
 from simest.parameters.parameter import Value, parameter
 from simest.parameters.settings import SettingError
 
@@ -27,7 +26,7 @@ class BevertonHolt(Recruitment, kind="beverton_holt"):
             if level.value == 0.2 and self.initial == "equilibrium":
                 raise SettingError("at 0.2 the curve is a line, which has no initial equilibrium", name)
 
-    def curve(self, depletion: Array, unfished_per_recruit: Array) -> Array:
+    def relative_recruitment(self, depletion: Array, unfished_per_recruit: Array) -> Array:
         h, depletion = self.steepness, np.minimum(depletion, 1.0) if self.flat_top else depletion
         return 4 * h * depletion / (1 - h + 1e-300 + (5 * h - 1) * depletion)
 
@@ -41,7 +40,7 @@ class Ricker(Recruitment, kind="ricker"):
 
     compensation: Value = parameter("", 1e-3, 20, "β: the log of the slope at the origin", by_sex=False)
 
-    def curve(self, depletion: Array, unfished_per_recruit: Array) -> Array:
+    def relative_recruitment(self, depletion: Array, unfished_per_recruit: Array) -> Array:
         return depletion * np.exp(self.compensation * (1 - depletion))
 
     def equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
@@ -59,7 +58,7 @@ class RickerBySteepness(Recruitment, kind="ricker_steepness"):
             if level.value <= 0.2:
                 raise SettingError("must be above 0.2, whatever its bounds", name)
 
-    def curve(self, depletion: Array, unfished_per_recruit: Array) -> Array:
+    def relative_recruitment(self, depletion: Array, unfished_per_recruit: Array) -> Array:
         return depletion * (5 * self.steepness) ** (1.25 * (1 - depletion))
 
     def equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
@@ -74,7 +73,7 @@ class RickerPower(Recruitment, kind="ricker_power"):
     shape: Value = parameter("", 1e-2, 100, "γ; at 1 this is the Ricker curve", by_sex=False)
     margin: PositiveFloat = Field(1e-7, description="1 − d bends towards 0 below this")
 
-    def curve(self, depletion: Array, unfished_per_recruit: Array) -> Array:
+    def relative_recruitment(self, depletion: Array, unfished_per_recruit: Array) -> Array:
         depleted = _kept_positive(1 - depletion, self.margin)
         return (1 - depleted) * np.exp(np.log(5 * self.steepness) * (depleted / 0.8) ** self.shape)
 
@@ -104,7 +103,7 @@ class HockeyStick(Recruitment, kind="hockey_stick"):
     breakpoint: Value = parameter("", 1e-3, 1, "the depletion at which recruitment levels off", by_sex=False)
     floor: Value = parameter("", 0, 1, "R / R₀ with no spawners", default=0, by_sex=False)
 
-    def curve(self, depletion: Array, unfished_per_recruit: Array) -> Array:
+    def relative_recruitment(self, depletion: Array, unfished_per_recruit: Array) -> Array:
         return self._joined(depletion, self.floor + (1 - self.floor) * depletion / self.breakpoint, 1.0)
 
     def equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
@@ -123,28 +122,17 @@ class SurvivalBased(Recruitment, kind="survival"):
 
     z_fraction: Value = parameter("", 1e-3, 1, "z_frac: the share of z₀ that vanishes with the spawners", by_sex=False)
     shape: Value = parameter("", 1e-2, 100, "β", by_sex=False)
-    twice_from: int | None = Field(
-        None, description="from this year, the bias correction and late deviations count twice, as in SS3 3.30.13 to 21"
-    )
 
-    def log_multipliers(self, years: np.ndarray) -> Array:
-        once = super().log_multipliers(years)
-        if self.twice_from is None:
-            return once
-        late = [each for each in (self.late_deviations, self.forecast_deviations) if each]
-        again = laid_along(years, late, [each.centred() for each in late]) - self.corrections(years)
-        return once + again * (years >= self.twice_from)
-
-    def curve(self, depletion: Array, unfished_per_recruit: Array) -> Array:
+    def relative_recruitment(self, depletion: Array, unfished_per_recruit: Array) -> Array:
         return depletion * np.exp(np.log(unfished_per_recruit) * self.z_fraction * (1 - depletion**self.shape))
 
     def equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
         left = 1 + np.log(spr) / (self.z_fraction * np.log(unfished_per_recruit))
         return np.maximum(left, _TINY) ** (1 / self.shape) / spr + np.minimum(left, 0.0)
 
-    def recruits(self, spawning: Array, multiplier: Array, unfished_per_recruit: Array) -> Array:
-        pups = spawning + self.spawning_offset + _TINY
-        survival = super().recruits(spawning, multiplier, unfished_per_recruit) / pups
+    def recruits_from(self, spawning: Array, multiplier: Array, unfished_per_recruit: Array) -> Array:
+        pups = self.effective_spawning(spawning) + _TINY
+        survival = super().recruits_from(spawning, multiplier, unfished_per_recruit) / pups
         return pups * (1 + (survival - 1) * logistic(100 * (1 - survival)))
 
 
@@ -154,7 +142,7 @@ class Shepherd(Recruitment, kind="shepherd"):
     steepness: Value = parameter("", 0.2, 1, "places h between 0.2 and its largest value, 0.2¹⁻ᶜ", by_sex=False)
     shape: Value = parameter("", 1e-2, 10, "c", by_sex=False)
 
-    def curve(self, depletion: Array, unfished_per_recruit: Array) -> Array:
+    def relative_recruitment(self, depletion: Array, unfished_per_recruit: Array) -> Array:
         top, base, slope = self._terms()
         return top * depletion / (base + slope * depletion**self.shape)
 
@@ -172,7 +160,7 @@ class Shepherd(Recruitment, kind="shepherd"):
 class ConstantRecruitment(Recruitment, kind="constant"):
     """R₀, whatever the spawning biomass."""
 
-    def curve(self, depletion: Array, unfished_per_recruit: Array) -> Array:
+    def relative_recruitment(self, depletion: Array, unfished_per_recruit: Array) -> Array:
         return np.ones(np.shape(depletion))
 
     def equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:

@@ -9,7 +9,7 @@ from simest.diagnostics.refits import Refit, Refits
 from simest.diagnostics.residuals import runs_score
 from simest.estimation.minimiser import Optimum
 from simest.estimation.series import TimeSeries, series_of
-from simest.model.model import Observed
+from simest.model.settings import Observed
 from simest.observations.mean_size import MeanSizeAtAge
 
 Key = tuple[str, str]

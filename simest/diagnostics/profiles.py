@@ -13,8 +13,9 @@ from simest.errors import InputError, suggestion
 from simest.estimation.minimiser import Optimum, minimise
 from simest.estimation.posterior import POINTS
 from simest.intervals import Z_95
-from simest.model.model import Model, Observed
-from simest.model.objective import Objective, terms_of
+from simest.model.model import Model
+from simest.model.objective import Objective
+from simest.model.settings import Observed
 from simest.population.history import QUANTITIES
 
 _STEP, _REACH = 0.6, 2.4  # in standard errors: between points, and from the optimum to the last
@@ -81,9 +82,8 @@ class _Pulled(Objective):
         return {**outputs, "objective": outputs["objective"] + 0.5 * stiffness * (pulled - target) ** 2, "value": value}
 
     def point(self, x: np.ndarray, converged: bool = True) -> Point:
-        outputs = self.outputs(x)
-        terms = terms_of(outputs)
-        return Point(float(outputs["value"]), terms, converged)
+        terms = self.outputs(x).term_values()
+        return Point(float(self.tape.outputs["value"]), terms, converged)
 
 
 def profile(model: Model, optimum: Optimum, subject: Subject, se: float) -> list[Point]:

@@ -11,9 +11,9 @@ from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate
 from simest.estimation.minimiser import Optimum, minimise
 from simest.estimation.production import as_used
-from simest.model.hindcast import expectation_of
-from simest.model.model import Model, Observed
+from simest.model.model import Model
 from simest.model.other_data import without_last_years
+from simest.model.settings import Observed
 from simest.observations.catch import Removals
 from simest.observations.discards import Discards
 from simest.observations.index import Index
@@ -41,8 +41,8 @@ class Refit(NamedTuple):
     def at(cls, estimator: Estimator, optimum: Optimum) -> "Refit":
         """The results at an optimum, whether or not the search converged."""
         outputs = estimator.objective.outputs(optimum.x)
-        expected = {name: expectation_of(name, outputs) for name in estimator.model.data}
-        return cls("", optimum.objective, outputs["quantities"].copy(), expected)
+        expected = {name: outputs.expected(name) for name in estimator.model.data}
+        return cls("", optimum.objective, outputs.quantities.copy(), expected)
 
     @property
     def ssb(self) -> np.ndarray:

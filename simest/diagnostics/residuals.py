@@ -34,10 +34,12 @@ def one_step_ahead(source: Source, expected: Expectation, generator: np.random.G
     The last bin has none.
     """
     residuals = source.residuals(expected)["residual"]
+    if source.own_likelihood:  # its quantiles are not known, so its Pearson residuals stand in
+        return residuals
     if not isinstance(source, Composition):
         freedom = getattr(source, "degrees_of_freedom", None)
         return scipy.stats.norm.ppf(scipy.stats.t.cdf(residuals, freedom)) if freedom else residuals
-    if source.logistic:
+    if source.likelihood_kind == "logistic":
         return np.array([_decorrelated(row) for row in residuals])
     return _quantiles_of_counts(source, expected, generator)
 
@@ -51,7 +53,7 @@ def _quantiles_of_counts(source: Composition, expected: Expectation, generator: 
     counts = np.round(source.residuals(expected)["observed"] * source.effective_size[:, None] * source.precision)
     left, share_left = _from_each_bin_on(counts), _from_each_bin_on(expected.value)
     with np.errstate(all="ignore"):
-        if source.log_concentration is None:
+        if source.likelihood_kind == "multinomial":
             law = scipy.stats.binom(left, np.clip(expected.value / share_left, 0, 1))
         else:
             law = scipy.stats.betabinom(left, expected.sd * expected.value, expected.sd * (share_left - expected.value))

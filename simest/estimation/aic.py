@@ -53,6 +53,8 @@ def _is_same(first: Source, second: Source) -> bool:
         one, other = getattr(first, key), getattr(second, key)
         if key in ("log_concentration", "logistic"):  # each makes another likelihood, whatever its value
             one, other = bool(one), bool(other)
+        elif key == "likelihood":
+            one, other = type(one), type(other)
         elif key in _OF_THE_MODEL or any(isinstance(item, Declaration) for item in field.metadata):
             continue
         if not (np.array_equal(one, other, equal_nan=True) if isinstance(one, np.ndarray) else one == other):

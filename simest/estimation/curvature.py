@@ -4,6 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from simest.differences import along, forward_difference
+
 Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 """From parameters to the objective and its gradient."""
 
@@ -44,7 +46,7 @@ def _hessian_rows(
     gradient, rows = function(x)[1], np.zeros((len(chosen), len(x)))
     with np.errstate(all="ignore"):
         for row, i in enumerate(chosen):
-            rows[row] = (function(x + steps * (np.arange(len(x)) == i))[1] - gradient) / steps[i]
+            rows[row] = forward_difference(along(lambda x: function(x)[1], x, i), steps[i], gradient)
     return np.nan_to_num(rows, nan=0, posinf=0, neginf=0)
 
 

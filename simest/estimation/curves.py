@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simest.compat.dynamics import PeerDynamics
 from simest.estimation.estimator import Estimator
 from simest.model.benchmarks import Target
 from simest.model.snapshot import Snapshot
 from simest.parameters.yearly import Yearly, together
-from simest.population.conditions import with_plain_numbers
 from simest.population.curves import Curves
 from simest.population.dynamics import Dynamics
 from simest.population.layout import Layout
+from simest.population.rates import with_plain_numbers
 from simest.population.schedules import Schedules
 
 _POINTS = 61
@@ -30,7 +31,7 @@ def curves(estimator: Estimator, snapshot: Snapshot, yearly_growth: np.ndarray) 
     """
     model, table = estimator.model, estimator.table
     with np.errstate(all="ignore"):
-        dynamics = Dynamics(model.curves(table, table.split(snapshot.parameters), model.all_years))
+        dynamics = PeerDynamics(model.curves(table, table.split(snapshot.parameters), model.all_years))
         schedules = dynamics.schedules_with(yearly_growth)
         pieces = [
             *_of_fish(schedules),
@@ -131,7 +132,7 @@ def _shown_groups(layout: Layout) -> dict[tuple[str, str], int]:
 def _stock_recruit(dynamics: Dynamics) -> pd.DataFrame:
     spawning = np.linspace(0, 1.1, _POINTS) * dynamics.ssb0
     recruitment = with_plain_numbers(dynamics.curves.recruitment.first()).replace(regime=None)
-    recruits = recruitment.recruits(spawning, 1.0, dynamics.unfished_per_recruit)
+    recruits = recruitment.recruits_from(spawning, 1.0, dynamics.unfished_per_recruit)
     return pd.DataFrame({"curve": "stock_recruit", "x": spawning, "value": recruits})
 
 

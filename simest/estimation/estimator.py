@@ -9,9 +9,10 @@ import numpy as np
 from simest.estimation.curvature import Function, extended_inverse
 from simest.estimation.minimiser import Optimum, minimise
 from simest.fishing.methods import AsParameters, Fishing, Hybrid
-from simest.model.model import Model, Observed
+from simest.model.model import Model
 from simest.model.objective import Objective
 from simest.model.reference_points import ReferencePoints
+from simest.model.settings import Observed
 from simest.model.yearly_f import log_f_name
 
 _EARLY_TOLERANCE, _EARLY_ROUNDS = 0.03, 3  # phases before the last only find it a start
@@ -142,7 +143,9 @@ class Estimator:
 
         def yields(start: np.ndarray) -> bool:
             outputs = self.objective.outputs(start)
-            return not any((outputs[f"{name}.value"] < 0.9 * observed[name]).any() for name in self.model.catch_sources)
+            return not any(
+                (outputs.predicted[name].value < 0.9 * observed[name]).any() for name in self.model.catch_sources
+            )
 
         if self._hybrid or yields(x):
             return x
@@ -168,7 +171,7 @@ class Estimator:
     def _from_hybrid(self, x: np.ndarray, hybrid_x: np.ndarray) -> np.ndarray:
         """`x`, with the parameters of the hybrid model, and with the F that it finds at them."""
         assert self._hybrid
-        f = self._hybrid.objective.outputs(hybrid_x)["f"]
+        f = self._hybrid.objective.outputs(hybrid_x).f
         fleets, first = list(self.model.fleets), self.model.years[0]
         log_f = {
             f"{log_f_name(fleets[column], season)}.{first + row}": np.log(f[row, season, column])

@@ -8,8 +8,7 @@ from simest.estimation.curvature import inverse_curvature
 from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import TOLERANCE, Optimum, minimise
 from simest.estimation.uncertainty import Uncertainty
-from simest.model.model import Observed
-from simest.model.objective import terms_of
+from simest.model.settings import Observed
 
 _MOST_NAMED = 6
 
@@ -43,7 +42,7 @@ class Estimate:
         names, optimum = np.array(self.estimator.names, dtype=object), self.optimum
         if not (np.isfinite(optimum.objective) and np.isfinite(optimum.gradient).all()):
             outputs = self.estimator.objective.outputs(optimum.x)
-            terms = [name for name, term in terms_of(outputs).items() if not np.isfinite(term)]
+            terms = [name for name, term in outputs.term_values().items() if not np.isfinite(term)]
             culprits = terms or names[~np.isfinite(optimum.gradient)].tolist()
             return f"Not converged: the objective or its gradient is not finite, in {named(culprits)}."
         if not optimum.converged:

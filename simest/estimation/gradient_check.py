@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simest.differences import along, central_difference
 from simest.estimation.curvature import typical_sizes
 from simest.estimation.estimator import Estimator
 
@@ -32,10 +33,9 @@ def check_gradient(estimator: Estimator) -> GradientCheck:
     estimator.objective.load(observed)
     objective, gradient = estimator.objective(x)
     errors = np.full(len(x), np.inf)
-    for i, direction in enumerate(np.eye(len(x))):
+    for i in range(len(x)):
         for step in sizes[i] * np.array([1e-5, 1e-4, 1e-6, 1e-7, 1e-9]):
-            above, below = (estimator.objective(x + sign * step * direction)[0] for sign in (1, -1))
-            difference = (above - below) / (2 * step)
+            difference = central_difference(along(lambda x: estimator.objective(x)[0], x, i), step)
             with np.errstate(invalid="ignore"):
                 errors[i] = np.fmin(errors[i], abs(difference - gradient[i]) / max(abs(gradient[i]), 1 / sizes[i]))
             if errors[i] < 1e-7:

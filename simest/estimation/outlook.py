@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from simest.differences import difference_quotient
 from simest.estimation.fitting import Estimate
 from simest.estimation.tables import by_year_and_quantity
 from simest.model.benchmarks import Target
@@ -57,7 +58,7 @@ class Outlook:
         outputs = self._estimator.objective.outputs(x)
         benchmarks = self._model.benchmarks
         forecast = self._model.forecast
-        ssb = {"virgin": float(outputs["ssb0"]), "unfished": unfished.ssb, "msy": msy.ssb}
+        ssb = {"virgin": float(outputs.ssb0), "unfished": unfished.ssb, "msy": msy.ssb}
         ssb |= {"unfished_first_year": ssb["virgin"], "unfished_benchmark": ssb["unfished"]}
         results = self._prospects.run(
             outputs,
@@ -101,4 +102,4 @@ class Outlook:
             yield self._slopes(self._run(self._x, self._points, _SMALL_NOISE * direction), _SMALL_NOISE)
 
     def _slopes(self, moved: Mapping[str, np.ndarray], step: float) -> dict[str, np.ndarray]:
-        return {name: (moved[name] - array) / step for name, array in self._values.items()}
+        return {name: difference_quotient(moved[name], array, step) for name, array in self._values.items()}

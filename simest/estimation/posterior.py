@@ -87,9 +87,9 @@ def run_chain(model: Model, laplace: Laplace, seed: int, number: int, draws: int
     parameters, statistics = sample(estimator, laplace, Streams(seed, number), draws, warmup)
     quantities, points, msy = [], [], model.benchmarks.targets["msy"]
     for x in parameters:
-        end, outputs = estimator.objective.snapshot(x), estimator.objective.tape.outputs
-        quantities.append(outputs["quantities"].copy())
-        points.append([float(outputs["r0"]), end.ssb0, *estimator.reference_points.at(msy, end)[:3]])
+        end, outputs = estimator.objective.snapshot(x), estimator.objective.last_outputs
+        quantities.append(outputs.quantities.copy())
+        points.append([float(outputs.r0), end.ssb0, *estimator.reference_points.at(msy, end)[:3]])
     return Chain(parameters, np.array(quantities), np.array(points), statistics)
 
 

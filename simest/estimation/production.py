@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from simest.compat.free_recruitment import free_recruitment_of
+from simest.compat.variance import OBSERVATION_SD, RECRUITMENT_SD
 from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
 from simest.model.model import Model
-from simest.model.variance import OBSERVATION_SD, RECRUITMENT_SD
 from simest.observations.binned import BinnedSource
 from simest.observations.body_size import MeanBodySize
 from simest.observations.index import Index
@@ -98,7 +99,7 @@ def _initial_f(full: Model) -> dict[str, Any]:
 
     The F is that of the fleet with the largest early catch.
     """
-    free = full.recruitment.free
+    free = free_recruitment_of(full)
     if not (free and free.log_initial) or any(fleet.initial_f.value for fleet in full.fleets.values()):
         return {}
     catches = np.nan_to_num(full.catches(full.observed)).sum(1)

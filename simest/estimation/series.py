@@ -47,7 +47,7 @@ def _by_row(source: Source, expected: Expectation) -> tuple[np.ndarray, ...]:
     if isinstance(source, Composition):
         bins, size = source.cells()["bin"], source.informative_size(expected)
         mean = expected.value @ bins
-        if source.logistic:  # to first order in the errors of the log shares
+        if source.likelihood_kind == "logistic":  # to first order in the errors of the log shares
             sd = np.linalg.norm(expected.sd * expected.value * (bins - mean[:, None]), axis=1)
         else:
             sd = np.sqrt((expected.value @ bins**2 - mean**2) / size)

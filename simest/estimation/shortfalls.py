@@ -1,21 +1,20 @@
 """The catches that a fitted stock cannot yield. A search can converge on such a stock, so a fit must say so."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from simest.model.hindcast import expectation_of
-from simest.model.model import Model, Observed
+from simest.model.model import Model
+from simest.model.outputs import RunOutputs
+from simest.model.settings import Observed
 
 _LEAST_SHARE = 0.9
 _MOST_SDS = 4  # by which a catch that is fitted like other data may be missed
 
 
-def untaken_catches(model: Model, observed: Observed, outputs: Mapping[str, np.ndarray]) -> list[str]:
+def untaken_catches(model: Model, observed: Observed, outputs: RunOutputs) -> list[str]:
     """A warning for each fleet whose predicted catch is far below the observed catch in any row."""
     sentences, f_is_parameter = [], model.f_is_parameter()
     for fleet, (name, source) in enumerate(model.catch_sources.items()):
-        expected = expectation_of(name, outputs)
+        expected = outputs.expected(name)
         is_fitted = f_is_parameter[source.year - model.years[0], source.in_season - 1, fleet]
         with np.errstate(divide="ignore", invalid="ignore"):
             shares = expected.value / observed[name]

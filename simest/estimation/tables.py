@@ -8,10 +8,8 @@ import pandas as pd
 
 from simest.estimation.fitting import Estimate
 from simest.estimation.shortfalls import untaken_catches
-from simest.model.hindcast import expectation_of
-from simest.model.model import Observed
-from simest.model.objective import terms_of
 from simest.model.reference_points import ReferencePoint
+from simest.model.settings import Observed
 from simest.population.history import QUANTITIES
 from simest.population.layout import Layout
 
@@ -33,11 +31,11 @@ class FitTables:
         self.estimate, self.observed, self.uncertainty = estimate, observed, estimate.uncertainty
         self.estimator, self.model = estimate.estimator, estimate.estimator.model
         self.snapshot = self.estimator.objective.snapshot(estimate.optimum.x)
-        self.outputs = {name: array.copy() for name, array in self.estimator.objective.tape.outputs.items()}
+        self.outputs = self.estimator.objective.last_outputs.copy()
 
     def summary(self) -> dict[str, Any]:
         optimum = self.estimate.optimum
-        terms = terms_of(self.outputs)
+        terms = self.outputs.term_values()
         by_source = {name: terms.pop(f"data.{name}") for name in self.model.data}
         components: dict[str, float] = {}
         for name, source in self.model.data.items():
@@ -65,7 +63,7 @@ class FitTables:
         }
 
     def reference_points(self) -> pd.DataFrame:
-        rows = [(name, float(self.outputs[name]), float(self._errors(name))) for name in ("r0", "ssb0")]
+        rows = [(name, float(getattr(self.outputs, name)), float(self._errors(name))) for name in ("r0", "ssb0")]
         for label, target in self.model.benchmarks.targets.items():
             point = self.estimator.reference_points.at(target, self.snapshot)
             errors = [np.nan] * len(point)
@@ -86,7 +84,7 @@ class FitTables:
         return list(zip(("discards_msy", "discarded_fish_msy"), points.discards(target, now), errors, strict=True))
 
     def timeseries(self) -> pd.DataFrame:
-        values, errors = self.outputs["quantities"], self._errors("quantities")
+        values, errors = self.outputs.quantities, self._errors("quantities")
         return by_year_and_quantity(self.model.all_years, QUANTITIES, values, errors)
 
     def parameters(self) -> pd.DataFrame:
@@ -114,7 +112,7 @@ class FitTables:
                 **source.cells(),
             }
             with np.errstate(all="ignore"):
-                columns |= source.residuals(expectation_of(name, self.outputs))
+                columns |= source.residuals(self.outputs.expected(name))
             columns["used"] = (source.use & (source.weight > 0)).reshape(by_row)
             columns["season"] = 1 + source.seasons(layout).reshape(by_row)
             columns |= {key: getattr(source, key).reshape(by_row) for key in _LENGTHS if hasattr(source, key)}
@@ -124,4 +122,6 @@ class FitTables:
         return table.reindex(columns=[*table.columns.difference(_LENGTHS, sort=False), *_LENGTHS])
 
     def _errors(self, name: str) -> np.ndarray:
-        return self.uncertainty.of_output(name) if self.uncertainty else np.full(self.outputs[name].shape, np.nan)
+        return (
+            self.uncertainty.of_output(name) if self.uncertainty else np.full(getattr(self.outputs, name).shape, np.nan)
+        )

@@ -1,9 +1,11 @@
 """Standard errors from the Hessian, carried to derived quantities by the delta method."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
+from simest.differences import along, central_difference
 from simest.estimation.curvature import typical_sizes
 from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import Optimum
@@ -73,16 +75,19 @@ class Uncertainty:
 
     def _differences(self, x: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """Central differences of the gradient and, from the same runs, of the derived quantities."""
-        tape, steps = self._estimator.objective.tape, self.steps
-        hessian = np.zeros((len(self.free), len(self.free)))
-        jacobians = {name: np.zeros((*tape.outputs[name].shape, len(self.free))) for name in _DERIVED}
+        tape, count = self._estimator.objective.tape, len(self.free)
+        shapes = {name: tape.outputs[name].shape for name in _DERIVED}
+        ends = np.cumsum([count, *(math.prod(shape) for shape in shapes.values())])
+
+        def end_to_end(x: np.ndarray) -> np.ndarray:
+            gradient = tape.run_with_gradient(estimates=x)["estimates"][self.free]
+            return np.concatenate([gradient, *(tape.outputs[name].ravel() for name in shapes)])
+
+        slopes = np.zeros((ends[-1], count))
         for column, i in enumerate(self.free):
-            for step in (steps[i], -steps[i]):
-                shifted = x.copy()
-                shifted[i] += step
-                hessian[column] += tape.run_with_gradient(estimates=shifted)["estimates"][self.free] / (2 * step)
-                for name, jacobian in jacobians.items():
-                    jacobian[..., column] += tape.outputs[name] / (2 * step)
+            slopes[:, column] = central_difference(along(end_to_end, x, i), self.steps[i])
+        hessian, *pieces = np.split(slopes, ends[:-1])
+        jacobians = {name: piece.reshape(*shapes[name], count) for name, piece in zip(shapes, pieces, strict=True)}
         return (hessian + hessian.T) / 2, jacobians
 
     @property

@@ -11,8 +11,8 @@ from simest.biology.deviations import BiasRamp
 from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import Optimum
 from simest.estimation.series import series_of
-from simest.model.hindcast import expectation_of
-from simest.model.model import Model, Observed
+from simest.model.model import Model
+from simest.model.settings import Observed
 from simest.observations.compositions import Composition
 from simest.observations.source import Expectation
 
@@ -54,7 +54,7 @@ def reweightable(model: Model) -> dict[str, Composition]:
     return {
         name: source
         for name, source in model.data.items()
-        if isinstance(source, Composition) and source.weight and not (source.log_concentration or source.logistic)
+        if isinstance(source, Composition) and source.weight and source.likelihood_kind == "multinomial"
     }
 
 
@@ -62,7 +62,7 @@ def suggested_factors(estimator: Estimator, observed: Observed, x: np.ndarray, m
     """The suggested factor on the stated sample sizes of each multinomial composition that has enough rows."""
     outputs, factors = estimator.objective.outputs(x), {}
     for name, source in reweightable(estimator.model).items():
-        factors[name] = METHODS[method](source.replace(value=observed[name]), expectation_of(name, outputs))
+        factors[name] = METHODS[method](source.replace(value=observed[name]), outputs.expected(name))
     return {name: float(factor) for name, factor in factors.items() if np.isfinite(factor)}
 
 

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
+from simest import ar1
 from simest.autodiff import Array
 from simest.fishing.selectivity import ANY
 from simest.parameters.estimable import Estimable, Series, Span, lower_bound, upper_bound
@@ -95,21 +96,16 @@ class SelectivityDeviations(Series):
         )
         return np.select([years < self.years[0], years > self.years[1]], [before, after], years - self.years[0])
 
-    def penalty(self, name: str, values: Mapping[str, Array]) -> Array:
+    def nll(self, name: str, values: Mapping[str, Array]) -> Array:
         years, bins, sds = len(self.all_years), len(self.all_bins), self._sds(name, values)
-        by_year, by_bin = _whitening(self.year_correlation, years), _whitening(self.bin_correlation, bins)
+        by_year = ar1.innovations_of(np.eye(years), self.year_correlation)
+        by_bin = ar1.innovations_of(np.eye(bins), self.bin_correlation)
         standard = by_year @ (values[name].reshape(years, bins) / sds) @ by_bin.T
-        log_root = -bins * np.log(np.diag(by_year)).sum() - years * np.log(np.diag(by_bin)).sum()
+        log_root = bins * ar1.log_jacobian(years, self.year_correlation)
+        log_root = log_root + years * ar1.log_jacobian(bins, self.bin_correlation)
         constant = (years - self.idle_years) * (np.log(sds) + 0.5 * math.log(2 * math.pi)).sum()
         return self.weight * (0.5 * (standard**2).sum() + log_root + constant)
 
     def _sds(self, name: str, values: Mapping[str, Array]) -> Array:
         given = np.stack([values[f"{name}.sd.{each}"] for each in self.sd])
         return given[np.searchsorted(list(self.sd), self.all_bins, side="right") - 1]
-
-
-def _whitening(rho: float, count: int) -> np.ndarray:
-    """The matrix that makes a first-order autoregression independent."""
-    matrix = (np.eye(count) - rho * np.eye(count, k=-1)) / math.sqrt(1 - rho**2)
-    matrix[0, 0] = 1.0
-    return matrix

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from simest.autodiff import Array, baranov, logistic, tune_f
+from simest.autodiff import Array, logistic, tune_f
+from simest.fishing.catch_equation import baranov_catch, f_for_catch, fishing_mortality, mean_abundance, total_mortality
 from simest.kernels.hybrid import JOIN_AT, JOIN_STEEPNESS
-from simest.parameters.estimable import in_phase
-from simest.parameters.settings import Part, Settings
+from simest.parameters.settings import Part
 
 _TINY = 1e-300
 _MARGIN = 1e-6  # below the cap on a harvest rate, where the penalty starts
@@ -24,11 +24,6 @@ class Exposure(NamedTuple):
     duration: float = 1.0
     known_f: Array = 0.0  # (fleet,) of fleets whose catch is left at 0
     unmultiplied: Array = None  # `vulnerable` without any catch multipliers, from which the hybrid method starts
-
-
-def fishing_mortality(f: Array, selectivity: Array) -> Array:
-    """F at age, summed over fleets."""
-    return (f[..., None, None] * selectivity).sum(-3)
 
 
 class Fishing(Part, family=True):
@@ -59,15 +54,15 @@ class Fishing(Part, family=True):
 
     def total_mortality(self, natural: Array, fishing: Array, duration: float, steady: bool = False) -> Array:
         """Over a season. `natural` is too, and `fishing` is F at age. `steady` is for an equilibrium."""
-        return natural + fishing * duration
+        return total_mortality(natural, fishing, duration)
 
     def steady_share(self, fishing: Array) -> Array:
         """The share of F at age that acts in an equilibrium."""
         return 1.0
 
-    def exposed(self, natural: Array, total: Array, duration: float) -> Array:
-        """The catch per unit F of a fully selected fish that starts the season."""
-        return baranov(total) * duration
+    def mean_abundance(self, numbers: Array, natural: Array, total: Array, duration: float) -> Array:
+        """The catch per unit F, if every fish were selected."""
+        return mean_abundance(numbers, total, duration)
 
     def penalty(self, catch: Array, exposure: Exposure, f: Array) -> Array:
         """For catches that cannot be taken, before `crash`."""
@@ -110,34 +105,22 @@ class Exact(Fishing, kind="exact"):
 
     def solve(self, catch: Array, exposure: Exposure) -> Array:
         natural, selectivity, vulnerable, duration, known, _ = exposure
-        selectivity, vulnerable, f = selectivity * duration, vulnerable * duration, np.zeros(len(catch))
-        other = natural + fishing_mortality(known, selectivity) if np.ndim(known) else natural
-        # Each step ignores how fleets compete, so several converge linearly, and one quadratically.
-        for _ in range(10 if len(catch) == 1 else 50):
-            z = other + fishing_mortality(f, selectivity)
-            mean_survival = baranov(z)
-            per_f = (vulnerable * mean_survival).sum((1, 2))
-            fall = (vulnerable * selectivity * ((mean_survival - np.exp(-z)) / (z + 1e-150))).sum((1, 2))
-            f = np.clip(f + (catch - f * per_f) / (per_f - f * fall + 1e-150), 0.0, self.max_f)
-        return f
+        other = total_mortality(natural, fishing_mortality(known, selectivity), duration) if np.ndim(known) else natural
+        lethal = vulnerable * selectivity * duration
 
+        def catch_and_slope(f: Array) -> tuple[Array, Array]:
+            z = total_mortality(other, fishing_mortality(f, selectivity), duration)
+            abundance = mean_abundance(1.0, z, duration)
+            per_f = baranov_catch(1.0, vulnerable, abundance)
+            fall = baranov_catch(f, lethal, (abundance - duration * np.exp(-z)) / (z + 1e-150))  # of that, as F rises
+            return f * per_f, per_f - fall + 1e-150
 
-class MeanF(Settings):
-    """½ ((m − ln f) / sd)², where m is the mean of the log F parameters of all fleets and years."""
-
-    f: PositiveFloat = Field(description="the F that the mean is held near")
-    sd: PositiveFloat = Field(description="of the mean log F about its log")
-    early_sd: PositiveFloat | None = Field(None, description="stands for `sd` until the last phase of a fit")
-
-    def penalty(self, log_f: Array, counted: Array, early: Array) -> Array:
-        mean = ((log_f - math.log(self.f)) * counted).sum() / np.maximum(counted.sum(), 1.0)
-        return 0.5 * (mean / in_phase(self.sd, self.early_sd, early)) ** 2
+        # The slope ignores how fleets compete, so several converge linearly, and one quadratically.
+        return f_for_catch(catch, catch_and_slope, np.zeros(len(catch)), self.max_f, 10 if len(catch) == 1 else 50)
 
 
 class AsParameters(Fishing, kind="parameters"):
     """Log F is a parameter for each fleet and season with a catch, and the catches are fitted like other data."""
-
-    mean_f: MeanF | None = None
 
     def solve(self, catch: Array, exposure: Exposure) -> Array:
         return np.zeros(len(catch))
@@ -170,8 +153,8 @@ class Pope(Fishing, kind="pope"):
         limited = logistic(math.log(1 / self.max_f - 1) / (self.max_f - 0.2) * (0.2 - high)) / high
         return np.where(fishing > 0.2, limited + (1 - limited) * logistic(40 * (self.max_f - high)), 1.0)
 
-    def exposed(self, natural: Array, total: Array, duration: float) -> Array:
-        return np.exp(-0.5 * natural)
+    def mean_abundance(self, numbers: Array, natural: Array, total: Array, duration: float) -> Array:
+        return numbers * np.exp(-0.5 * natural)
 
     def penalty(self, catch: Array, exposure: Exposure, f: Array) -> Array:
         rates = (self._wanted(catch, exposure), fishing_mortality(f, exposure.selectivity))

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat
 
 from simest.autodiff import Array, logistic
+from simest.parameters.ogive import Ogive, logistic_ogive
 from simest.parameters.parameter import Value, optional, parameter
 from simest.parameters.settings import Part, SettingError
 
@@ -45,8 +46,17 @@ class LogisticSelectivity(Selectivity, kind="logistic"):
     height: Value = optional("", 0, math.inf, "the asymptote; without it, 1")
 
     def curve(self, x: np.ndarray) -> Array:
-        rise = logistic(math.log(19) / self.width * (x - self.inflection))
+        rise = logistic_ogive(x, self.inflection, self.width)
         return rise if self.height is None else self.height * rise
+
+
+class LogisticSelectivityByL50(Ogive, Selectivity, instead_of=LogisticSelectivity):
+    """The same curve, given by the lengths or ages at which 50% and 95% are selected."""
+
+    height: Value = optional("", 0, math.inf, "the asymptote; without it, 1")
+
+    def curve(self, x: np.ndarray) -> Array:
+        return self.ogive(x) if self.height is None else self.height * self.ogive(x)
 
 
 class RangeSelectivity(Selectivity, kind="range"):

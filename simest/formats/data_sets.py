@@ -9,7 +9,8 @@ from simest.formats.loading import is_ss3
 from simest.formats.native.writer import native_files
 from simest.formats.ss3.reader import folder_of
 from simest.formats.ss3.writer import data_text, expected_text
-from simest.model.model import Model, Observed
+from simest.model.model import Model
+from simest.model.settings import Observed
 
 
 class DataSets(Protocol):

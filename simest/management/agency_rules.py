@@ -38,6 +38,7 @@ class FortyTen(Ramp, kind="forty_ten"):
     the Council's annual catch limit, put this rule inside `p_star`.
     """
 
+    # The formula is `forty_ten_ramp`, in simest/fishing/control_rule.py.
     reserved = False
 
     variant: Literal["40-10", "25-5"] = Field(

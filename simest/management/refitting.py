@@ -13,8 +13,9 @@ from simest.management.procedure import Procedure
 from simest.management.sampling import Data, Plan
 from simest.management.status import Lookahead, Status
 from simest.model.future import future_start
-from simest.model.model import Model, Observed
+from simest.model.model import Model
 from simest.model.other_data import fitted_to, moves_with_its_last_year, observed_for
+from simest.model.settings import Observed
 from simest.model.simulator import Simulator
 
 
@@ -69,10 +70,10 @@ class Refitter:
         """
         estimator, chosen = estimate.estimator, self.procedure.reference_points
         lookahead, fitted = self._lookahead(year, estimator.model), estimator.objective.snapshot(estimate.optimum.x)
-        outputs = estimator.objective.tape.outputs
+        outputs = estimator.objective.last_outputs
         values = dict(zip(estimator.table.names, fitted.parameters.tolist(), strict=True))
         end = fitted._replace(parameters=np.array([values.get(name, 0.0) for name in lookahead.projection.table.names]))
-        now = future_start(estimator.model, end, outputs["f"])
+        now = future_start(estimator.model, end, outputs.f)
 
         benchmarks: HeldBenchmarks | None
         if chosen is None:
@@ -86,7 +87,7 @@ class Refitter:
         if chosen and chosen.dynamic_b0:
             if year not in self._simulators:
                 self._simulators[year] = Simulator(estimator.model)
-            unfished = self._simulators[year].without_fishing(fitted.parameters, outputs["log_multipliers"])
+            unfished = self._simulators[year].without_fishing(fitted.parameters, outputs.log_multipliers)
             never_fished = lookahead.projection.without_fishing(now._replace(**unfished.snapshot.state._asdict()), 1.0)
         return Status(lookahead, now, year, 1.0, benchmarks, never_fished), benchmarks
 

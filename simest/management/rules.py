@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
+from simest.fishing.control_rule import forty_ten_ramp, linear_ramp
 from simest.management.levels import Basis, check_levels, check_not_fractions, over_reference
 from simest.management.sampling import Data
 from simest.management.status import Status, reference_ssb
@@ -136,7 +137,7 @@ def ramp(x: float, low: float, high: float) -> float:
     """A linear ramp in `x`, from 0 at or below `low` to 1 at or above `high`."""
     if x >= high:
         return 1.0
-    return (x - low) / (high - low) if x > low else 0.0
+    return linear_ramp(x, low, high) if x > low else 0.0
 
 
 class ConstantCatch(Rule, kind="constant_catch"):
@@ -187,7 +188,7 @@ class Ramp(ConstantF, kind="ramp"):
         level, catch = relative_ssb(evidence.status, self.relative_to), super().advise(evidence)
         if self.on == "f" or level >= self.threshold:
             return catch
-        return 0.0 if level <= self.limit else catch * ramp(level, self.limit, self.threshold) * self.threshold / level
+        return 0.0 if level <= self.limit else catch * forty_ten_ramp(level, self.limit, self.threshold)
 
 
 class ConstantEscapement(Rule, kind="constant_escapement"):

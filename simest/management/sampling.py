@@ -98,7 +98,11 @@ class Sampling(Part, family=True, kind="standard"):
         if self.sd and self.sd > _LARGEST_NORMAL_SD and isinstance(source, Measurement) and not source.is_logged:
             cause = "is the sd of the log, even where the error is normal; for a CV of 20%, write 0.2"
             raise InputError(cause, place="sd")
-        if self.sample_size and isinstance(source, Composition) and (source.logistic or source.simulated_size):
+        if (
+            self.sample_size
+            and isinstance(source, Composition)
+            and (source.likelihood_kind == "logistic" or source.simulated_size)
+        ):
             raise InputError("has no effect under `logistic` or `simulated_size`; change that", place="sample_size")
         for key, kinds in _APPLIES_TO.items():
             if getattr(self, key) != type(self).model_fields[key].default and not isinstance(source, kinds):

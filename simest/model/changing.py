@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from simest.compat.variance import DERIVED
 from simest.errors import InputError, suggestion
-from simest.model.variance import DERIVED
+from simest.model.settings import ModelSettings
 from simest.model.yearly_f import starting_f_with
 from simest.parameters.bins import as_range
 from simest.parameters.estimable import Estimable, numbers
@@ -17,11 +18,8 @@ from simest.parameters.settings import flattened, merge
 from simest.parameters.table import find_parameters, map_deeply
 from simest.population.size_checks import GROWTH_BY_SIZE
 
-if TYPE_CHECKING:
-    from simest.model.model import Model
 
-
-def changed_settings(model: "Model", changes: Mapping[str, Any]) -> dict[str, Any]:
+def changed_settings(model: ModelSettings, changes: Mapping[str, Any]) -> dict[str, Any]:
     """Factors are applied first. The notes gain whatever the changes do besides what they say."""
     notes = side_effects(model, changes)
     if factors := _factors_in(changes, find_parameters(model)):
@@ -39,13 +37,15 @@ def changed_settings(model: "Model", changes: Mapping[str, Any]) -> dict[str, An
         _leave_dynamics(model, settings, changes)
     if any(key.partition(".")[0] == "lengths" for key in changes):
         settings["lengths"] = as_range(model.lengths) or settings["lengths"]  # so that one of its keys can change
+    for key, estimate in flattened(changes).items():
+        _let_estimate_replace_phase(settings, key, estimate)
     merge(settings, changes)
     if isinstance(settings.get("data"), dict):
         _let_cv_replace_sd(model, settings["data"])
     return settings
 
 
-def side_effects(model: "Model", changes: Mapping[str, Any]) -> list[str]:
+def side_effects(model: ModelSettings, changes: Mapping[str, Any]) -> list[str]:
     """What some changes do to a model's parameters that they do not say, in sentences."""
     parameters, sentences = find_parameters(model), []
     for name, value in flattened(changes).items():
@@ -78,7 +78,7 @@ def _variation_of(parameter: Parameter) -> list[str]:
     return [words for key, words in ways.items() if getattr(parameter, key)]
 
 
-def settings_with_values(model: "Model", values: Mapping[str, float]) -> dict[str, Any]:
+def settings_with_values(model: ModelSettings, values: Mapping[str, float]) -> dict[str, Any]:
     values = {name: value for name, value in values.items() if not (model.variance and name in DERIVED)}
     table = model.parameter_table()
     position = {name: i for i, name in enumerate(table.names)}
@@ -103,7 +103,7 @@ def _check_name_in(key: str, value: Any, settings: Mapping[str, Any]) -> None:
         raise InputError(f"there is no '{name}' in `{table}`; {suggestion(name, settings[table])}", place=key)
 
 
-def _leave_dynamics(model: "Model", settings: dict[str, Any], changes: Mapping[str, Any]) -> None:
+def _leave_dynamics(model: ModelSettings, settings: dict[str, Any], changes: Mapping[str, Any]) -> None:
     """What only the model's own kind of dynamics has goes with it."""
     if model.dynamics == "size" and "ages" not in changes:
         raise InputError("missing; a model by size alone has no last age to pass on", place="ages")
@@ -117,7 +117,17 @@ def _leave_dynamics(model: "Model", settings: dict[str, Any], changes: Mapping[s
         settings["notes"].append(f"A model by size alone cannot use age data, so it leaves out {', '.join(unusable)}.")
 
 
-def _let_cv_replace_sd(model: "Model", data: dict[str, Any]) -> None:
+def _let_estimate_replace_phase(settings: dict[str, Any], key: str, estimate: Any) -> None:
+    """A parameter that is estimated already keeps its phase under `estimate = true`."""
+    *path, last = key.split(".")
+    parameter: Any = settings
+    for name in path:
+        parameter = parameter.get(name) if isinstance(parameter, dict) else None
+    if last == "estimate" and isinstance(parameter, dict) and not (estimate and parameter.get("phase")):
+        parameter.pop("phase", None)
+
+
+def _let_cv_replace_sd(model: ModelSettings, data: dict[str, Any]) -> None:
     """A source holds its CV as an sd, which gives way to a new `cv`. A new `sd` is no CV."""
     for name, source in data.items():
         earlier = vars(model.data[name]) if name in model.data else {}
@@ -142,7 +152,7 @@ def _factors_in(changes: Mapping[str, Any], parameters: Mapping[str, Estimable])
     return factors
 
 
-def _multiplied(model: "Model", name: str, factor: float) -> "Model":
+def _multiplied(model: ModelSettings, name: str, factor: float) -> ModelSettings:
     """With every variant of a parameter, in every year, times a factor. Its levels are then fixed."""
     parameter = find_parameters(model)[name]
     assert isinstance(parameter, Parameter)

@@ -6,7 +6,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
-from simest.autodiff import Array, logistic
+from simest.autodiff import Array
+from simest.compat.forecast_rule import smoothly_joined
+from simest.fishing.control_rule import forty_ten_ramp, linear_ramp
 from simest.model.benchmarks import FTarget, SharesOfF, shifted_span
 from simest.parameters.estimable import Series, Span, lower_bound, upper_bound
 from simest.parameters.settings import SettingError, Settings
@@ -15,7 +17,6 @@ from simest.population.curves import Averages
 from simest.population.stock import Stock
 
 _SPANS = ("selectivity_years", "mortality_years", "settlement_years", "movement_years")
-_LEAST_SHARE = 1e-4  # of the limit F, which even a closed fishery keeps
 
 
 class ForecastRule(Settings):
@@ -50,13 +51,9 @@ class ForecastRule(Settings):
         return stepwise(self.buffer, years, 1.0) if isinstance(self.buffer, dict) else np.full(len(years), self.buffer)
 
     def share(self, ssb: Array, anchor: Array) -> Array:
-        limit, threshold = self.limit * anchor, self.threshold * anchor
-        line = (ssb - limit) / (threshold - limit) * (threshold / ssb if self.kind == "west_coast" else 1.0)
-        share = _joined(ssb - limit, _LEAST_SHARE * ssb / limit, _LEAST_SHARE + (1 - _LEAST_SHARE) * line)
-        share = _joined(ssb - threshold, share, 1.0)
-        if self.closed_below:
-            share = _joined((ssb - self.closed_below * anchor) / 5, _LEAST_SHARE, (1 - _LEAST_SHARE) * share)
-        return share
+        ramp = forty_ten_ramp if self.kind == "west_coast" else linear_ramp
+        closure = self.closed_below * anchor if self.closed_below else None
+        return smoothly_joined(ramp, ssb, self.limit * anchor, self.threshold * anchor, closure)
 
 
 class FixedCatch(Settings):
@@ -156,7 +153,3 @@ def stepwise(by_first_year: Mapping[int, Array], years: np.ndarray, before: Arra
     """Each value holds from its year until the next one's."""
     starts = sorted(by_first_year)
     return np.array([before, *(by_first_year[year] for year in starts)])[np.searchsorted(starts, years, side="right")]
-
-
-def _joined(x: Array, below: Array, above: Array) -> Array:
-    return below + (above - below) * logistic(100 * x)

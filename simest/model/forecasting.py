@@ -5,17 +5,19 @@ from functools import partial
 
 import numpy as np
 
+from simest import ar1
 from simest.autodiff import Array, Row, logistic
+from simest.compat.dynamics import PeerDynamics, newborn_spawn
+from simest.compat.later_base import later_base_of
 from simest.model.forecast import Forecast, stepwise
-from simest.model.hindcast import held_f, later_base
 from simest.model.model import Model
+from simest.model.run import held_f
 from simest.parameters.table import ParameterTable
-from simest.parameters.variation import carried_over
-from simest.population.conditions import Conditions
-from simest.population.dynamics import Dynamics, Harvest, State, Year
 from simest.population.history import QUANTITIES, History
+from simest.population.rates import YearRates
 from simest.population.schedules import Units
 from simest.population.selection import Fate
+from simest.population.year import Harvest, State, Year
 
 _FATES: tuple[Fate, ...] = ("dead", "retained")
 
@@ -33,9 +35,10 @@ class Forecasting:
         self.model, self.forecast, self.inputs, self.years = model, forecast, inputs, forecast.all_years(model)
         self.values = table.split(inputs["parameters"])
         curves = model.curves(table, self.values, self.years, forecast.averages)
-        self.dynamics = Dynamics(curves, inputs["unfished_per_recruit"])
+        self.dynamics = PeerDynamics(curves, inputs["unfished_per_recruit"])
         self.solver, self.held = model.fishing.exactly(), held_f(model, inputs["f"])
-        self.base = later_base(self.dynamics, inputs["quantities"][QUANTITIES.index("recruitment")], inputs["r0"])
+        later, recruitment = later_base_of(model), inputs["quantities"][QUANTITIES.index("recruitment")]
+        self.base = later.recruits(model, recruitment, inputs["r0"]) if later else None
         self.limit = self._limit()
         """(season, fleet) the F of the managed fleets at the overfishing limit."""
 
@@ -45,7 +48,7 @@ class Forecasting:
         deviations = self._deviations()
 
         def multipliers(number: int) -> Array:
-            later = self.model.recruitment.later_base
+            later = later_base_of(self.model)
             logs = deviations if number >= forecast.deviations_from else np.zeros(len(self.years))
             return np.exp(logs) * (later.factor if later else 1.0)
 
@@ -56,7 +59,7 @@ class Forecasting:
             *fields, growth = self.dynamics.run(start, slice(None), taking)[1]
         return History(self.dynamics, Year(*fields), growth, deviations, self.inputs["ssb0"]), overfishing_limit
 
-    def _planned_year(self, multipliers: Array, now: Conditions, state: State, row: Row) -> tuple[State, list[Array]]:
+    def _planned_year(self, multipliers: Array, now: YearRates, state: State, row: Row) -> tuple[State, list[Array]]:
         """The first and the second pass."""
         forecast, rule = self.forecast, self.forecast.rule
         step = self._step(row(multipliers), now, state)
@@ -75,25 +78,25 @@ class Forecasting:
         return after, [*year, state.growth, overfishing_limit, catches]
 
     def _taken_year(
-        self, multipliers: Array, catches: Array, now: Conditions, state: State, row: Row
+        self, multipliers: Array, catches: Array, now: YearRates, state: State, row: Row
     ) -> tuple[State, list[Array]]:
         """The third pass."""
         year, after = self._step(row(multipliers), now, state)(partial(self._taking, now, row(catches)))
         return after, [*year, state.growth]
 
-    def _step(self, multiplier: Array, now: Conditions, state: State) -> Callable[[Harvest], tuple[Year, State]]:
+    def _step(self, multiplier: Array, now: YearRates, state: State) -> Callable[[Harvest], tuple[Year, State]]:
         """One year, under any harvest."""
-        if self.forecast.recruits_spawn and self.model.maturity.newborn_spawn:
+        if self.forecast.recruits_spawn and newborn_spawn(self.model.maturity):
             year, _ = self.dynamics.step(now, state, multiplier, lambda season, _: self.held[season], self.base)
             state = state._replace(survivors=np.where(self.model.grid.ages == 0, year.numbers[0], state.survivors))
         return partial(self.dynamics.step, now, state, multiplier, base=self.base)
 
-    def _taking(self, now: Conditions, catches: Array, season: int, numbers: Array) -> Array:
+    def _taking(self, now: YearRates, catches: Array, season: int, numbers: Array) -> Array:
         counted = now.by_fleet(season, self.forecast.catch_is, self.forecast.catch_units)
         f, _ = now.solve(self.solver, season, numbers, catches[season] * self.model.managed, counted, self.held[season])
         return f
 
-    def _with_fixed_catches(self, now: Conditions, row: Row, f: Array, season: int, numbers: Array) -> Array:
+    def _with_fixed_catches(self, now: YearRates, row: Row, f: Array, season: int, numbers: Array) -> Array:
         fixed = [each for each in self.forecast.catches if each.season == season + 1]
         if not fixed:
             return f[season]
@@ -148,7 +151,7 @@ class Forecasting:
         if rho is None:
             return noise
         last = recruitment.log_multipliers(self.years[:1] - 1) + recruitment.corrections(self.years[:1] - 1)
-        return carried_over(np.concatenate([last, noise * np.sqrt(1 - rho**2)]), rho)[1:]
+        return ar1.series_from(noise, rho, last)
 
     def _errors(self) -> Array:
         if self.forecast.implementation_errors:
@@ -156,7 +159,7 @@ class Forecasting:
         return self.inputs["noise"][1] * self.forecast.implementation_sd
 
     @staticmethod
-    def _taken(now: Conditions, year: Year, fate: Fate, units: Units) -> Array:
+    def _taken(now: YearRates, year: Year, fate: Fate, units: Units) -> Array:
         """(season, fleet)"""
-        exposed = [now.exposed(s, year.numbers[s], year.total_mortality[s]) for s in now.layout.seasons]
-        return np.stack([now.taken(s, exposed[s], year.f[s], fate, units) for s in now.layout.seasons])
+        abundance = [now.mean_abundance(s, year.numbers[s], year.total_mortality[s]) for s in now.layout.seasons]
+        return np.stack([now.catch(s, abundance[s], year.f[s], fate, units) for s in now.layout.seasons])

@@ -5,24 +5,16 @@ from collections.abc import Mapping
 import numpy as np
 
 from simest.autodiff import Array, Tape
-from simest.fishing.methods import AsParameters
-from simest.model.hindcast import Harvesting, Hindcast
-from simest.model.model import Model, Observed, stated_sd
+from simest.model.model import Model
+from simest.model.outputs import RunOutputs
+from simest.model.run import ModelRun
+from simest.model.settings import Observed, stated_sd
 from simest.model.snapshot import Snapshot
+from simest.model.terms import ALWAYS_REPORTED, Evaluation, terms_of
 from simest.model.yearly_f import YearlyF, log_f_name
-from simest.observations.catch import Removals
+from simest.population.run import Harvesting
 
 _LAST_PHASE = np.inf
-_TERM, _SOLVED = "term:", "solved:"  # the starts of the names of outputs
-
-
-def terms_of(outputs: Mapping[str, np.ndarray]) -> dict[str, float]:
-    """The terms of the objective, by name."""
-    return _starting_with(_TERM, outputs)
-
-
-def _starting_with(start: str, outputs: Mapping[str, np.ndarray]) -> dict[str, float]:
-    return {name.removeprefix(start): float(value) for name, value in outputs.items() if name.startswith(start)}
 
 
 class Objective:
@@ -34,6 +26,8 @@ class Objective:
         self._with_own_sd = model.sources_with_relative_sd
         start = self.table.start[self.table.estimated]
         self.tape = Tape(self.compute, {"estimates": start}, self.inputs(model.observed), "objective")
+        self.last_outputs = RunOutputs.from_arrays(self.tape.outputs)
+        """Those of the tape's latest full run."""
 
     def load(self, observed: Observed, size_factors: Mapping[str, float] | None = None) -> None:
         """`size_factors` multiply the sample sizes of some multinomial compositions."""
@@ -58,14 +52,15 @@ class Objective:
         gradient = self.tape.gradient(estimates=estimates)["estimates"].copy()
         return float(self.tape.outputs["objective"]), gradient
 
-    def outputs(self, estimates: np.ndarray) -> dict[str, np.ndarray]:
+    def outputs(self, estimates: np.ndarray) -> RunOutputs:
         """Everything that the model computes. The next call overwrites it."""
-        return self.tape.run(estimates=estimates)
+        self.tape.run(estimates=estimates)
+        return self.last_outputs
 
     def snapshot(self, estimates: np.ndarray) -> Snapshot:
         """Its parameters include those that are solved for, such as an analytic catchability."""
         outputs, parameters = self.outputs(estimates), self.table.complete(estimates)
-        for name, value in _starting_with(_SOLVED, outputs).items():
+        for name, value in outputs.solved.items():
             parameters[self.table.positions[name]] = value
         return Snapshot.of(self.model, parameters, outputs)
 
@@ -90,59 +85,21 @@ class Objective:
         solves_f = known_f is None or ((self._own_catch != 0) & ~f_is_parameter).any()
         harvesting = Harvesting(known_f, model.fishing if solves_f else None, catch * ~f_is_parameter)
         loaded = {name: source.replace(sd=inputs[stated_sd(name)]) for name, source in self._with_own_sd.items()}
-        hindcast = Hindcast(model.replace(data=model.data | loaded), self.table, values, harvesting)
+        run = ModelRun(model.replace(data=model.data | loaded), self.table, values, harvesting)
 
         early = inputs["phase"] < _LAST_PHASE
-        terms, gains = self._data_terms(hindcast, inputs, early)
-        solved = {name: values[name] + gain for name, gain in gains.items()} | derived
-        terms["recruitment"] = hindcast.recruitment_penalty(inputs["phase"], early)
-        terms["priors"] = model.prior_weight * self.table.priors(values | solved)
-        terms["soft_bounds"] = self.table.soft_bounds(values)
-        terms["missing_catch"] = self._missing_catch_penalty(log_f, hindcast.history.f)
-        terms |= self._rarer_terms(hindcast, values)
-        if isinstance(model.fishing, AsParameters) and model.fishing.mean_f:
-            terms["mean_f"] = model.fishing.mean_f.penalty(log_f, f_is_parameter * fished, early)
-        return {
-            "objective": sum(terms.values()) + self._idle_f_penalty(log_f, fished),
-            **{_TERM + name: term for name, term in terms.items()},
-            **{_SOLVED + name: value for name, value in solved.items()},
-            **hindcast.outputs(),
-        }
-
-    def _rarer_terms(self, hindcast: Hindcast, values: Mapping[str, Array]) -> dict[str, Array]:
-        """Only those that the model has. The others are a plain 0."""
-        model, survivors = self.model, hindcast.state.survivors
-        terms = {
-            "parameter_deviations": self.table.deviations(values),
-            "crash": hindcast.crash,
-            "implementation": model.forecast.penalty(values) if model.forecast else 0.0,
-            "ballpark": model.ballpark.penalty(hindcast.history, survivors) if model.ballpark else 0.0,
-            "selectivity": hindcast.curves.selections.penalty(),
-            "constant": model.objective_constant,
-        }
-        return {name: term for name, term in terms.items() if type(term) not in (int, float) or term}
+        data = {name: {**_beneath(name, inputs), "early": early} for name in model.data}
+        solved = _solve_analytic_parameters(run, data, values) | derived
+        at = Evaluation(run, self.table, values, solved, data, log_f, f_is_parameter * fished, inputs["phase"], early)
+        terms = {name: term(at) for name, term in terms_of(model).items()}
+        reported = {name: term for name, term in terms.items() if _is_reported(name, term)}
+        objective = sum(terms.values()) + self._idle_f_penalty(log_f, fished)
+        return {"objective": objective, **run.outputs()._replace(terms=reported, solved=solved).arrays()}
 
     def _idle_f_penalty(self, log_f: Array, fished: Array) -> Array:
         """In a simulated year without catch, F is 0 whatever its parameter. This holds that parameter at its start."""
         start = self._log_f(self.table.split(self.table.start))
         return 0.5 * ((log_f - start) ** 2 * self._f_is_parameter * (1 - fished)).sum()
-
-    def _data_terms(
-        self, hindcast: Hindcast, inputs: Mapping[str, Array], early: Array
-    ) -> tuple[dict[str, Array], dict[str, Array]]:
-        """Each source's term, and what the parameters that are solved for gain."""
-        terms: dict[str, Array] = {}
-        all_gains: dict[str, Array] = {}
-        for name, source in hindcast.sources.items():
-            prepared = {key.partition(".")[2]: array for key, array in inputs.items() if key.startswith(f"{name}.")}
-            prepared["early"] = early
-            hindcast.expected[name], gains = source.calibrated(hindcast.expected[name], prepared)
-            all_gains |= {f"data.{name}.{key}": gain for key, gain in gains.items()}
-            only_marks = isinstance(source, Removals) and self.model.fleets[source.fleet].bycatch
-            terms[f"data.{name}"] = 0.0
-            if source.weight and source.use.any() and not only_marks:
-                terms[f"data.{name}"] = source.weight * source.objective(hindcast.expected[name], prepared)
-        return terms, all_gains
 
     def _log_f(self, values: Mapping[str, Array]) -> Array:
         """(year, season, fleet), and 0 where F is not a parameter."""
@@ -155,13 +112,22 @@ class Objective:
                     pieces.append(values[name])
         return np.concatenate(pieces)[position]
 
-    def _missing_catch_penalty(self, log_f: Array, f: Array) -> Array:
-        """A missing log F is normal about the mean over some years with a catch, in the same season."""
-        total = 0.0
-        for row, season, fleet in np.argwhere(np.isnan(self._own_catch)):
-            fished = np.flatnonzero(self._own_catch[:, season, fleet] > 0)
-            if self.model.fishing.missing_catch_mean == "nearest":
-                fished = np.concatenate([fished[fished < row][-1:], fished[fished > row][:1]])
-            usual = np.log(f[fished, season, fleet] + 1e-9).mean() if len(fished) else np.log(1e-9)
-            total = total + 0.5 * ((log_f[row, season, fleet] - usual) / self.model.fishing.missing_catch_sd) ** 2
-        return total
+
+def _beneath(source: str, inputs: Mapping[str, Array]) -> dict[str, Array]:
+    return {key.partition(".")[2]: array for key, array in inputs.items() if key.startswith(f"{source}.")}
+
+
+def _solve_analytic_parameters(
+    run: ModelRun, data: Mapping[str, Mapping[str, Array]], values: Mapping[str, Array]
+) -> dict[str, Array]:
+    """Their values, by name. What the run expects of the data is changed to match."""
+    solved: dict[str, Array] = {}
+    for name, source in run.sources.items():
+        run.expected[name], gains = source.solve_analytic_parameters(run.expected[name], data[name])
+        solved |= {f"data.{name}.{key}": values[f"data.{name}.{key}"] + gain for key, gain in gains.items()}
+    return solved
+
+
+def _is_reported(name: str, term: Array) -> bool:
+    is_lacking = type(term) in (int, float) and not term
+    return not is_lacking or name in ALWAYS_REPORTED or name.startswith("data.")

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from simest.biology.deviations import Deviations
-from simest.biology.free_recruitment import FreeDeviations
+from simest.compat.free_recruitment import FreeDeviations
 from simest.errors import InputError
 from simest.model.future import has_stated_future, with_blocks_continued
-from simest.model.model import Model, Observed, stated_sd
+from simest.model.model import Model
+from simest.model.settings import Observed, stated_sd
 from simest.observations.catch import InitialCatch
 from simest.observations.scalar import Measurement
 from simest.observations.source import Source

@@ -6,7 +6,7 @@ from simest.parameters.estimable import Estimable, Series
 from simest.parameters.parameter import Parameter
 from simest.parameters.settings import SettingError
 from simest.parameters.table import find_parameters
-from simest.population.consistency import check_name, check_years
+from simest.population.consistency import check_name
 from simest.population.stock import Stock
 
 
@@ -24,10 +24,6 @@ def check_parameters(stock: Stock, last_year: int) -> None:
     series: Series | None = stock.recruitment.forecast_deviations
     if series and series.years != (stock.years[1] + 1, last_year):
         raise SettingError("must have the years of the `forecast`", "recruitment.forecast_deviations")
-    base, main = stock.recruitment.later_base, stock.recruitment.deviations
-    if base and main and main.years[1] < stock.years[0]:
-        raise SettingError("needs main deviations that reach the model's first year", "recruitment.later_base")
-    check_years(base and base.years, stock, "recruitment.later_base.years")
 
 
 def _check_variants(parameter: Parameter, stock: Stock) -> None:

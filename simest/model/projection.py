@@ -9,17 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simest.autodiff import Array, Tape, Traceable
+from simest.compat.dynamics import PeerDynamics
+from simest.differences import forward_difference
+from simest.fishing.catch_equation import f_for_catch
 from simest.fishing.methods import Exact, Exposure, Pope
 from simest.model.future import Future
-from simest.model.hindcast import bound_sources, expectation_of, expectation_outputs
 from simest.model.model import Model
+from simest.model.outputs import predicted_as_arrays, predicted_from_arrays
+from simest.model.run import bound_sources
 from simest.model.snapshot import Snapshot
 from simest.observations.source import Expectation
 from simest.parameters.table import ParameterTable
 from simest.parameters.yearly import Yearly
-from simest.population.conditions import Conditions
-from simest.population.dynamics import Dynamics, State, Year
+from simest.population.dynamics import Dynamics
 from simest.population.history import QUANTITIES, History
+from simest.population.rates import YearRates
+from simest.population.year import State, Year
 
 _MOST_ROUNDS = 100
 _QUANTITIES = len(QUANTITIES)
@@ -121,7 +126,7 @@ class Projection:
     def expected(self, now: Snapshot, multiplier: float, f: np.ndarray) -> dict[str, Expectation]:
         """For each of the model's sources, whose rows must all be dated its last year."""
         outputs = self._run("expected", self._expected, now, {"multiplier": multiplier, "f": f})
-        return {name: expectation_of(name, outputs) for name in self.model.data}
+        return predicted_from_arrays({name: array.copy() for name, array in outputs.items()})
 
     def _search(self, now: Snapshot, multiplier: float, quota: Quota) -> np.ndarray:
         """Newton steps on the whole year's catch. Each group's slope is that when all fish harder together."""
@@ -132,14 +137,12 @@ class Projection:
             f = np.tensordot(effort, quota.shares, 1) + now.held_f
             return members @ (self.advance(now, multiplier, f).catch * quota.counted).sum(0)
 
-        effort = 1e-8 * (quota.catch > 0)
-        for _ in range(_MOST_ROUNDS):
+        def catch_and_slope(effort: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             taken = caught(effort)
-            slope = (caught(effort * (1 + 1e-6)) - taken) / (1e-6 * effort + 1e-300)
-            step = (quota.catch - taken) / np.maximum(slope, 0.1 * taken / (effort + 1e-300) + 1e-300)
-            effort, before = np.clip(effort + step, 0.1 * effort, largest), effort
-            if np.allclose(effort, before, rtol=1e-11, atol=0):
-                break
+            rise = forward_difference(lambda share: caught(effort * (1 + share)), 1e-6, taken)
+            return taken, np.maximum(rise, 0.1 * taken) / (effort + 1e-300) + 1e-300
+
+        effort = f_for_catch(quota.catch, catch_and_slope, 1e-8 * (quota.catch > 0), largest, _MOST_ROUNDS)
         return np.tensordot(effort, quota.shares, 1) + now.held_f
 
     def _run(self, key: object, function: Traceable, now: Snapshot, inputs: dict[str, Array]) -> dict[str, np.ndarray]:
@@ -147,11 +150,11 @@ class Projection:
             self._tapes[key] = _YearTape(function, self.future, now, inputs)
         return self._tapes[key].run(now, inputs)
 
-    def _start(self, inputs: Mapping[str, Array]) -> tuple[Dynamics, Conditions, State]:
+    def _start(self, inputs: Mapping[str, Array]) -> tuple[Dynamics, YearRates, State]:
         """The year's dynamics, on the curve that the first year anchored."""
         curves = self.future.curves(inputs)
-        dynamics, state = Dynamics(curves, inputs["unfished_per_recruit"]), State(*map(inputs.get, State._fields))
-        return dynamics, dynamics.conditions(Yearly.first, state), state
+        dynamics, state = PeerDynamics(curves, inputs["unfished_per_recruit"]), State(*map(inputs.get, State._fields))
+        return dynamics, dynamics.rates(Yearly.first, state), state
 
     def _one_year(self, inputs: Mapping[str, Array]) -> tuple[History, State]:
         dynamics, now, state = self._start(inputs)
@@ -168,7 +171,7 @@ class Projection:
     def _expected(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         history, _ = self._one_year(inputs)
         sources = bound_sources(self.model, history.dynamics.curves)
-        return expectation_outputs({name: source.expected_of_new_sample(history) for name, source in sources.items()})
+        return predicted_as_arrays({name: source.predict(history, new_sample=True) for name, source in sources.items()})
 
     def _take(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         dynamics, now, state = self._start(inputs)

@@ -5,18 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 
 from simest.autodiff import Array, Tape
+from simest.compat.dynamics import PeerDynamics
 from simest.model.benchmarks import Target
 from simest.model.forecasting import Forecasting
 from simest.model.model import Model
+from simest.model.outputs import RunOutputs
 from simest.parameters.table import ParameterTable
-from simest.population.dynamics import Dynamics, State
-from simest.population.equilibrium import PerRecruit
+from simest.population.dynamics import Dynamics
 from simest.population.history import QUANTITIES, every_year
 
 FORECAST_QUANTITIES = (*QUANTITIES, "landings", "ofl")
 STATUS_QUANTITIES = ("spr", "f_over_limit", "ssb_over_limit")
 
-_FROM_THE_RUN = ("quantities", "r0", "ssb0", "f", "unfished_per_recruit", "relative_f", "yearly_growth", *State._fields)
+_FROM_THE_RUN = ("quantities", "r0", "ssb0", "f", "unfished_per_recruit", "relative_f", "yearly_growth")
 
 
 class Prospects:
@@ -30,15 +31,15 @@ class Prospects:
         """The reference point whose F is the limit: that of the forecast, or else MSY."""
         self._tape: Tape | None = None
 
-    def run(self, outputs: Mapping[str, np.ndarray], **inputs: Array) -> dict[str, np.ndarray]:
+    def run(self, outputs: RunOutputs, **inputs: Array) -> dict[str, np.ndarray]:
         """`outputs` are those of a run of the model. The other inputs are `ssb_limit` and those of `Forecasting`."""
-        inputs |= {name: outputs[name] for name in _FROM_THE_RUN}
+        inputs |= {name: getattr(outputs, name) for name in _FROM_THE_RUN} | outputs.state._asdict()
         self._tape = self._tape or Tape(self._compute, inputs)
         return self._tape.run(**inputs)
 
     def _compute(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         model, values = self.model, self.table.split(inputs["parameters"])
-        dynamics = Dynamics(model.curves(self.table, values, model.all_years), inputs["unfished_per_recruit"])
+        dynamics = PeerDynamics(model.curves(self.table, values, model.all_years), inputs["unfished_per_recruit"])
         quantities, spr = inputs["quantities"], _spr(dynamics, inputs["yearly_growth"], inputs["f"])
         forecast, limit = np.zeros((len(FORECAST_QUANTITIES), 0)), inputs["limit"]
         if model.forecast:
@@ -57,5 +58,5 @@ class Prospects:
 
 def _spr(dynamics: Dynamics, growth: Array, f: Array) -> Array:
     """Spawning biomass per recruit under each year's F and biology, over that without fishing."""
-    conditions, closed = every_year(dynamics, growth), np.zeros((1, *f.shape[1:]))
-    return PerRecruit(conditions, f).spawning_biomass / PerRecruit(conditions, closed).spawning_biomass
+    rates, closed = every_year(dynamics, growth), np.zeros((1, *f.shape[1:]))
+    return dynamics.per_recruit(rates, f).spawning_biomass / dynamics.per_recruit(rates, closed).spawning_biomass

@@ -7,16 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from simest.autodiff import Array, Tape
+from simest.compat.dynamics import PeerDynamics
+from simest.compat.equilibrium import SteadyPerRecruit, SynthesisPerRecruit
+from simest.differences import difference_quotient
 from simest.model.benchmarks import Target
 from simest.model.future import Future
 from simest.model.model import Model
 from simest.model.snapshot import Snapshot
 from simest.parameters.table import ParameterTable
 from simest.parameters.yearly import Yearly
-from simest.population.conditions import Conditions
 from simest.population.curves import Averages
-from simest.population.dynamics import Dynamics
 from simest.population.equilibrium import PerRecruit
+from simest.population.rates import YearRates
 from simest.population.schedules import Units
 
 _STEP = 1e-5  # in F, for the slope of a yield curve
@@ -152,14 +154,14 @@ class ReferencePoints:
         outputs = {"gap": gap, "point": np.stack(point), "unfished_per_recruit": unfished, "shares": shares}
         return {**outputs, "discards": alive * self._discards(fished)} if in_full else outputs
 
-    def _shares(self, now: Conditions, relative_f: Array) -> Array:
+    def _shares(self, now: YearRates, relative_f: Array) -> Array:
         """(season, fleet) under an F of 1 for the year."""
         return relative_f
 
-    def _per_recruit(self, now: Conditions, f: Array) -> PerRecruit:
-        return PerRecruit(now, f)
+    def _per_recruit(self, now: YearRates, f: Array) -> PerRecruit:
+        return SynthesisPerRecruit(now, f)
 
-    def _recruits(self, now: Conditions, spawning_per_recruit: Array, anchor: Array) -> Array:
+    def _recruits(self, now: YearRates, spawning_per_recruit: Array, anchor: Array) -> Array:
         """Steady recruitment, relative to R₀."""
         return now.recruitment.equilibrium(spawning_per_recruit / anchor, anchor)
 
@@ -170,7 +172,7 @@ class ReferencePoints:
 
         return np.stack([sum(discarded(season, units) for season in per_recruit.layout.seasons) for units in _UNITS])
 
-    def _conditions(self, inputs: Mapping[str, Array]) -> Conditions:
+    def _conditions(self, inputs: Mapping[str, Array]) -> YearRates:
         """The mean over the benchmark years."""
         model, benchmarks, last = self.model, self.model.benchmarks, self.model.last_year_alone
         years = benchmarks.biology_years and np.arange(benchmarks.biology_years[0], benchmarks.biology_years[1] + 1)
@@ -179,20 +181,22 @@ class ReferencePoints:
         averages = Averages(selectivity=selectivity, settlement=settlement, movement=settlement, recruitment=others)
         averages = averages._replace(catch_weight=benchmarks.catch_weight_years)
         curves = model.curves(self.table, self.table.split(inputs["parameters"]), years, averages)
-        schedules = Dynamics(curves, inputs["unfished_per_recruit"]).schedules_with(inputs["benchmark_growth"], True)
-        return Conditions(schedules, lambda yearly: yearly.mean().first())
+        schedules = PeerDynamics(curves, inputs["unfished_per_recruit"]).schedules_with(
+            inputs["benchmark_growth"], True
+        )
+        return YearRates(schedules, lambda yearly: yearly.mean().first())
 
     def _yield(self, per_recruit: PerRecruit) -> Array:
         if self.model.benchmarks.yield_is == "landings":
             return per_recruit.yearly_catch("retained") @ (self.model.in_yield * self.model.landed)
         return per_recruit.yearly_catch("dead") @ self.model.in_yield
 
-    def _first_slope(self, now: Conditions, shares: Array, held: Array) -> Array:
+    def _first_slope(self, now: YearRates, shares: Array, held: Array) -> Array:
         """Of yield per recruit. The F that it is taken over is summed over fleets and seasons."""
         reach = self.model.benchmarks.first_slope_over / shares.sum()
         ends = np.stack([0.0, reach]) if self.model.benchmarks.first_slope_over else np.array([-_STEP, _STEP])
         yields = self._yield(self._per_recruit(now, ends[:, None, None] * shares + held))
-        return (yields[1] - yields[0]) / (ends[1] - ends[0])
+        return difference_quotient(yields[1], yields[0], ends[1] - ends[0])
 
 
 class YearlyReferencePoints(ReferencePoints):
@@ -214,24 +218,24 @@ class YearlyReferencePoints(ReferencePoints):
         yearly = {"benchmark_growth": now.growth[None], "varying_values": self._future.varying_values(now)}
         return super()._inputs(now) | yearly
 
-    def _conditions(self, inputs: Mapping[str, Array]) -> Conditions:
-        dynamics = Dynamics(self._future.curves(inputs), inputs["unfished_per_recruit"])
-        return Conditions(dynamics.schedules_with(inputs["benchmark_growth"]), Yearly.first)
+    def _conditions(self, inputs: Mapping[str, Array]) -> YearRates:
+        dynamics = PeerDynamics(self._future.curves(inputs), inputs["unfished_per_recruit"])
+        return YearRates(dynamics.schedules_with(inputs["benchmark_growth"]), Yearly.first)
 
-    def _shares(self, now: Conditions, relative_f: Array) -> Array:
+    def _shares(self, now: YearRates, relative_f: Array) -> Array:
         return relative_f / now.yearly_f(relative_f)
 
-    def _per_recruit(self, now: Conditions, f: Array) -> PerRecruit:
-        return PerRecruit(now, f, exact=True)
+    def _per_recruit(self, now: YearRates, f: Array) -> PerRecruit:
+        return SteadyPerRecruit(now, f)
 
-    def _recruits(self, now: Conditions, spawning_per_recruit: Array, anchor: Array) -> Array:
+    def _recruits(self, now: YearRates, spawning_per_recruit: Array, anchor: Array) -> Array:
         """A regime multiplies the curve by m, which acts as m times as many spawners for each recruit would."""
         regime = 1.0 if now.recruitment.regime is None else np.exp(now.recruitment.regime)
         return regime * super()._recruits(now, regime * spawning_per_recruit, anchor)
 
 
 def _slope(values: Array) -> Array:
-    return (values[2] - values[1]) / (2 * _STEP)
+    return difference_quotient(values[2], values[1], 2 * _STEP)
 
 
 def _first_root(gap: Callable[[float], float], largest: float) -> float:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from simest.autodiff import Array, Tape
-from simest.model.hindcast import Harvesting, Hindcast, cohort_years, expectation_of
 from simest.model.model import Model
+from simest.model.outputs import RunOutputs
+from simest.model.run import ModelRun
 from simest.model.snapshot import Snapshot
 from simest.observations.source import Expectation
+from simest.population.run import Harvesting
 
 
 class Population(NamedTuple):
@@ -29,17 +31,19 @@ class Simulator:
     def __init__(self, model: Model, keep_catch: bool = False) -> None:
         self.model, self.table, self.keep_catch = model, model.parameter_table(), keep_catch
         self._catch = model.catches(model.observed)
-        active = {"log_multipliers": np.zeros(len(cohort_years(model))), "f": np.zeros(self._catch.shape)}
+        active = {"log_multipliers": np.zeros(len(model.cohort_years)), "f": np.zeros(self._catch.shape)}
         self._tape = Tape(self._compute, active, {"parameters": self.table.start})
+        self._outputs = RunOutputs.from_arrays(self._tape.outputs)
 
     def run(self, parameters: np.ndarray, log_multipliers: np.ndarray, f: np.ndarray) -> Population:
-        outputs = self._tape.run(parameters=parameters, log_multipliers=log_multipliers, f=f)
+        shortfall = self._tape.run(parameters=parameters, log_multipliers=log_multipliers, f=f)["shortfall"]
+        outputs = self._outputs
         return Population(
-            outputs["quantities"].copy(),
-            float(outputs["r0"]),
-            float(outputs["ssb0"]),
-            {name: expectation_of(name, outputs) for name in self.model.data},
-            outputs["shortfall"].copy(),
+            outputs.quantities.copy(),
+            float(outputs.r0),
+            float(outputs.ssb0),
+            {name: outputs.expected(name) for name in self.model.data},
+            shortfall.copy(),
             Snapshot.of(self.model, parameters, outputs),
         )
 
@@ -54,6 +58,6 @@ class Simulator:
         takes_catch = self.keep_catch & ~np.isnan(self._catch) & ~is_bycatch
         kept, method = np.nan_to_num(self._catch) * takes_catch, model.fishing.exactly() if self.keep_catch else None
         harvesting = Harvesting(inputs["f"] * ~takes_catch, method, kept)
-        hindcast = Hindcast(model, self.table, values, harvesting, inputs["log_multipliers"])
-        missed = (kept - hindcast.history.catch) * np.divide(1, kept, out=np.zeros(kept.shape), where=kept > 0)
-        return {**hindcast.outputs(), "shortfall": np.maximum(np.max(missed, axis=(1, 2)), 0.0)}
+        run = ModelRun(model, self.table, values, harvesting, inputs["log_multipliers"])
+        missed = (kept - run.history.catch) * np.divide(1, kept, out=np.zeros(kept.shape), where=kept > 0)
+        return {**run.outputs().arrays(), "shortfall": np.maximum(np.max(missed, axis=(1, 2)), 0.0)}

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from simest.biology.growth_curves import TwoPointGrowth
 from simest.biology.schedule import Grid
 from simest.parameters.settings import SettingError
 from simest.population.curves import Curves
@@ -25,14 +26,15 @@ def check_classes(curves: Curves) -> None:
         found = f"the curve gives recruits, at age {sizes.grid.ages[0]:g}, a mean length of {recruits.min():.3g}"
         remedy = "widen `lengths`, or recruit fish at a later age in `ages`"
         raise SettingError(
-            f"{found}, which must lie between {edges[0]:g} and {edges[-1]:g}; {remedy}", "growth.young_length"
+            f"{found}, which must lie between {edges[0]:g} and {edges[-1]:g}; {remedy}", _key(curves, "young_length")
         )
 
     times = curves.layout.growing_times
     increments = sizes.increment(recruits, min(times.values())).value
     widths = np.diff(edges)[np.searchsorted(edges, recruits, side="right") - 1]
     if (increments <= 0).any():
-        raise SettingError(f"recruits, of length {recruits.max():.3g}, would not grow; raise it", "growth.old_length")
+        cause = f"recruits, of length {recruits.max():.3g}, would not grow; raise it"
+        raise SettingError(cause, _key(curves, "old_length"))
     if (increments < widths / 2).any():
         found = f"recruits grow {increments.min():.3g} in a {'season' if len(times) > 1 else 'year'}"
         remedy = "use narrower classes" + (f", or {_FEWER_SEASONS}" if len(times) > 1 else "")
@@ -40,6 +42,11 @@ def check_classes(curves: Curves) -> None:
             f"too coarse: {found}, under half of a class of {widths.max():g}, so fish would seldom leave their class"
         )
         raise SettingError(f"{cause}; {remedy}", "lengths")
+
+
+def _key(curves: Curves, key: str) -> str:
+    """That of growth as a whole, where it is given in another way."""
+    return f"growth.{key}" if isinstance(curves.stock.growth, TwoPointGrowth) else "growth"
 
 
 def doubts_about_classes(curves: Curves) -> Iterator[str]:

@@ -1,13 +1,13 @@
 """The end of a run, from which projections and reference points go on."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from simest.model.model import Model
-from simest.population.dynamics import State
+from simest.model.outputs import RunOutputs
 from simest.population.history import QUANTITIES
+from simest.population.year import State
 
 
 class Snapshot(NamedTuple):
@@ -26,16 +26,18 @@ class Snapshot(NamedTuple):
     varying_values: np.ndarray | None = None  # of the parameters that vary in time, in place of those of `year`
 
     @classmethod
-    def of(cls, model: Model, parameters: np.ndarray, outputs: Mapping[str, np.ndarray]) -> "Snapshot":
-        copied = ("relative_f", "held_f", "benchmark_growth", *State._fields)
+    def of(cls, model: Model, parameters: np.ndarray, outputs: RunOutputs) -> "Snapshot":
         return cls(
             year=model.years[1] + 1,
             parameters=parameters,
-            unfished_per_recruit=float(outputs["unfished_per_recruit"]),
-            ssb0=float(outputs["ssb0"]),
-            recruitments=tuple(outputs["quantities"][QUANTITIES.index("recruitment")].tolist()),
-            last_f=np.array(outputs["f"][-1]),
-            **{name: np.array(outputs[name]) for name in copied},
+            unfished_per_recruit=float(outputs.unfished_per_recruit),
+            ssb0=float(outputs.ssb0),
+            recruitments=tuple(outputs.quantities[QUANTITIES.index("recruitment")].tolist()),
+            last_f=outputs.f[-1].copy(),
+            relative_f=outputs.relative_f.copy(),
+            held_f=outputs.held_f.copy(),
+            benchmark_growth=outputs.benchmark_growth.copy(),
+            **{name: array.copy() for name, array in outputs.state._asdict().items()},
         )
 
     @property

@@ -4,13 +4,17 @@ from simest.observations import (
     age_composition,
     body_size,
     catch,
+    dirichlet,
     discards,
     index,
     length_composition,
+    logistic,
     mean_size,
+    own_likelihood,
     size_composition,
 )
 
 __all__ = [
-    "age_composition", "body_size", "catch", "discards", "index", "length_composition", "mean_size", "size_composition",
+    "age_composition", "body_size", "catch", "dirichlet", "discards", "index", "length_composition", "logistic",
+    "mean_size", "own_likelihood", "size_composition",
 ]  # fmt: skip

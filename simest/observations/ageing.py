@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
 
-from simest.autodiff import Array, baranov
-from simest.biology.growth import normal_bins
+from simest.autodiff import Array, mean_survival
+from simest.biology.length_distribution import normal_bins
 from simest.parameters.parameter import Value, parameter
 from simest.parameters.settings import SettingError, Settings
 from simest.parameters.variation import NormalIntegral
@@ -36,7 +36,9 @@ class AgeingCurve(Settings):
         past, old = ages - self.first_age, ages >= math.floor(self.first_age)
 
         def between(first: Array, last: Array, bend: Array) -> Array:
-            return first + (last - first) * past * baranov(bend * past) / (past[-1] * baranov(bend * past[-1]))
+            return first + (last - first) * past * mean_survival(bend * past) / (
+                past[-1] * mean_survival(bend * past[-1])
+            )
 
         mean = ages + 0.5 + old * between(self.first_bias, self.last_bias, self.bias_bend)
         young_sd = self.first_sd * (ages + 0.5) / (self.first_age + 0.5)

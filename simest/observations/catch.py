@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field
 
 from simest.autodiff import Array
 from simest.observations.scalar import ScalarSource
 from simest.observations.source import Expectation, require
-from simest.parameters.estimable import in_phase
 from simest.parameters.settings import SettingError
 from simest.population.history import History
 from simest.population.stock import Stock
@@ -16,10 +15,12 @@ from simest.streams import Streams
 
 
 class Removals(ScalarSource):
-    """½ Σ (ln((1 + d) C / (Ĉ + d C)) / sd)², where the damping d keeps a catch that cannot be taken finite."""
+    """½ Σ (ln(C / Ĉ) / sd)², over the seasons with a catch."""
 
-    damping: NonNegativeFloat = Field(0, description="d; Stock Synthesis uses 0.1")
-    early_sd: PositiveFloat | None = Field(None, description="stands for every sd until the last phase of a fit")
+    @property
+    def allows_no_expected_catch(self) -> bool:
+        """Whether the term is finite where the model takes nothing of a catch."""
+        return False
 
     def check(self) -> None:
         super().check()
@@ -32,12 +33,11 @@ class Removals(ScalarSource):
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         return {"value": np.nan_to_num(observed)}
 
-    def objective(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
         observed = prepared["value"]
         fished = observed > 0
-        added, sd = ~fished + self.log_offset, in_phase(expected.sd, self.early_sd, prepared.get("early", 0.0))
-        ratio = (expected.value + (self.damping * observed + added)) / ((1 + self.damping) * observed + added)
-        return (np.log(ratio) ** 2 * (fished * (0.5 * self.use / sd**2))).sum()
+        residuals = self.log_ratio(observed + ~fished, expected.value + ~fished)
+        return (residuals**2 * (fished * (0.5 * self.use / expected.sd**2))).sum()
 
     def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
         return np.where(np.isnan(self.value), np.nan, super().sample(expected, streams, process))
@@ -63,7 +63,7 @@ class Catch(Removals, kind="catch"):
     There is no fishing before the first value, or where the value is 0. Any later season that is blank or left out is
     missing, and its F is estimated.
 
-    Its term is ½ Σ (ln((1 + d) C / (Ĉ + d C)) / sd)².
+    Its term is ½ Σ (ln(C / Ĉ) / sd)².
     """
 
     exact: bool = Field(
@@ -97,7 +97,7 @@ class InitialCatch(Removals, kind="initial_catch"):
             raise SettingError("is of an equilibrium, so it does not go with `unfished_year`")
         super().check_against(stock)
         unfished = all(each.value == 0 for _, each in stock.fleets[self.fleet].initial_f.variants(""))
-        if (self.value > 0).any() and unfished and not self.damping:
+        if (self.value > 0).any() and unfished and not self.allows_no_expected_catch:
             raise SettingError(f"an initial catch needs `fleets.{self.fleet}.initial_f` above 0", "value")
 
     def check_years(self, stock: Stock) -> None:

@@ -31,8 +31,8 @@ class Discards(Measurement, kind="discards"):
     def expected(self, history: History) -> Expectation:
         where = self.year - history.first_year, self.in_season - 1, history.fleet_number(self.fleet)
         units: Units = "numbers" if self.units == "numbers" else "own"
-        kept, discarded = history.taken("retained", units)[where], history.taken("discarded", units)[where]
-        value = history.taken("dead", units)[where] - kept if self.dead else discarded
+        kept, discarded = history.catch_by("retained", units)[where], history.catch_by("discarded", units)[where]
+        value = history.catch_by("dead", units)[where] - kept if self.dead else discarded
         if self.units == "fraction":
             value = value / (discarded + kept + _GUARD)
         return Expectation(self.pooled(value), self.weighted(self.sd))

@@ -42,7 +42,6 @@ class Index(Measurement, TimedSource, kind="index"):
         "the log ratios. Under `random_walk`, each row's error is the step in ln q from the row before,"
         " less the mean step",
     )
-    unused_rows_count: bool = Field(False, description="rows that are not in use still count in that q, and in ln σ")
     power: Value = optional("", -1, 10, "of abundance, less 1", by_sex=False, by_morph=False)
     offset: Value = optional("", -np.inf, np.inf, "added to abundance", by_sex=False, by_morph=False)
     extra_sd: Value = parameter("", 0, 10, "added to every sd", default=0, by_sex=False)
@@ -72,9 +71,6 @@ class Index(Measurement, TimedSource, kind="index"):
             raise SettingError(cause, "log_q")
         if self.analytic_q and not (self.is_logged and self.q_is_logged):
             raise SettingError("needs a lognormal error", "analytic_q")
-        if self.unused_rows_count:
-            is_whole = (self.value > 0) & (self.sd > 0)
-            require(is_whole, "needs a value and an sd above 0 in every row", "unused_rows_count")
         if self.q_walks:
             require(np.diff(self.year, prepend=self.year[0]) >= 0, "must be in order where q walks", "year")
         if self.units == "log_deviation" and self.is_logged:
@@ -99,11 +95,13 @@ class Index(Measurement, TimedSource, kind="index"):
 
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         prepared = super().prepare(observed)
-        counted = 1.0 * (observed > 0) if self.unused_rows_count else prepared["used"]
+        counted = self.counted_in_q(observed, prepared["used"])
         walk = {"earlier": earlier_rows(counted)} if self.q_walks else {}
         return {**prepared, "counted": counted, **walk}
 
-    def calibrated(self, expected: Expectation, prepared: Mapping[str, Array]) -> tuple[Expectation, dict[str, Array]]:
+    def solve_analytic_parameters(
+        self, expected: Expectation, prepared: Mapping[str, Array]
+    ) -> tuple[Expectation, dict[str, Array]]:
         if not self.analytic_q:
             return expected, {}
         used, counted = prepared["used"], prepared["counted"]
@@ -115,11 +113,9 @@ class Index(Measurement, TimedSource, kind="index"):
         shift = ((weights * misfit).sum() + 0.5 * (self.analytic_q == "mean") * used.sum()) / (weights.sum() + 1e-100)
         return expected._replace(value=expected.value * np.exp(shift)), {"log_q": shift}
 
-    def objective(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
-        term = super().objective(expected, prepared)
-        if self.unused_rows_count and self.log_sd_term:
-            return term + ((prepared["counted"] - prepared["used"]) * np.log(expected.sd)).sum()
-        return term
+    def counted_in_q(self, observed: np.ndarray, used: np.ndarray) -> np.ndarray:
+        """1 for the rows that an analytic q is worked out from."""
+        return used
 
     def errors(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
         errors = super().errors(expected, streams, process)

@@ -1,7 +1,6 @@
 """Compositions by length."""
 
 import numpy as np
-from pydantic import Field
 
 from simest.autodiff import Array
 from simest.observations.compositions import Composition
@@ -18,10 +17,6 @@ def shares_below(edges: Array, limits: np.ndarray) -> Array:
 class LengthComposition(Composition, kind="length_composition"):
     """A length bin of the model that straddles two bins of the data is shared between them by its width."""
 
-    drops_split_first_bin: bool = Field(
-        False, description="as in Stock Synthesis, the first bin gets no share of a length bin that it ends within"
-    )
-
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)
         if not stock.growth:
@@ -31,8 +26,8 @@ class LengthComposition(Composition, kind="length_composition"):
             raise SettingError(f"a bin lies outside the model's length bins, {span}", "bins")
 
     def fish_in_bins(self, selected: Selected) -> Array:
-        below = shares_below(selected.grid.all_edges, np.array(self.bins[1:]))
-        shares = np.diff(below, prepend=0, append=1)
-        if self.drops_split_first_bin:
-            shares[shares[:, 0] < 1 - 1e-9, 0] = 0
-        return self.into_bins(selected.by_length(), shares)
+        return self.into_bins(selected.by_length(), self.shares_of_bins(selected.grid.all_edges))
+
+    def shares_of_bins(self, edges: np.ndarray) -> np.ndarray:
+        """(length bin of the model, bin of the data)"""
+        return np.diff(shares_below(edges, np.array(self.bins[1:])), prepend=0, append=1)

@@ -66,7 +66,7 @@ class MeanSizeAtAge(AgedSource, kind="mean_size_at_age"):
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         return {"value": np.nan_to_num(observed), "used": 1.0 * (self.measured & self.use[:, None] & (observed > 0))}
 
-    def objective(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
         terms = 0.5 * ((prepared["value"] - expected.value) * prepared["used"] / expected.sd) ** 2
         return (terms + self.log_sd_term * prepared["used"] * np.log(expected.sd)).sum()
 

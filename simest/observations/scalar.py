@@ -1,12 +1,13 @@
 """Sources with one number in each row, and the errors that those can have."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, PositiveFloat
 
 from simest.autodiff import Array
+from simest.observations.likelihood import BuiltIn
 from simest.observations.source import Expectation, Source, column, require
 from simest.parameters.settings import SettingError
 from simest.population.history import History
@@ -28,12 +29,16 @@ class ScalarSource(Source):
         "the sd of the log; or give `cv`, which stands for √ln(1 + cv²), or under a normal error for cv × value"
     )
     cv_weight: PositiveFloat = Field(1, description="divides every CV")
-    log_offset: NonNegativeFloat = Field(0, description="added to a value and its expectation before their logs")
+
+    likelihoods: ClassVar[BuiltIn] = {"lognormal": {}}
 
     @classmethod
-    def expand(cls, raw: Any) -> Any:
-        if not isinstance(raw, dict) or "cv" not in raw:
-            return raw
+    def choose_class(cls, raw: dict[str, Any]) -> tuple[type[Self], dict[str, Any]]:
+        chosen, raw = super().choose_class(raw)
+        return chosen, chosen._with_sd_for_cv(raw) if "cv" in raw else raw
+
+    @classmethod
+    def _with_sd_for_cv(cls, raw: dict[str, Any]) -> dict[str, Any]:
         if "sd" in raw:
             raise SettingError("give `sd` or `cv`, not both", "cv")
         if isinstance(raw["cv"], bool):
@@ -66,6 +71,10 @@ class ScalarSource(Source):
     @property
     def is_logged(self) -> bool:
         return True
+
+    def log_ratio(self, observed: Array, expected: Array) -> Array:
+        """The residual under a lognormal error."""
+        return np.log(observed / expected)
 
     def weighted(self, sd: np.ndarray) -> np.ndarray:
         """The sd once its CV is divided by `cv_weight`: √ln(1 + (exp(sd²) − 1) / weight²), without overflow."""
@@ -100,6 +109,13 @@ class Measurement(ScalarSource):
     degrees_of_freedom: PositiveFloat | None = Field(None, description="of a Student t in place of the normal")
     log_sd_term: bool = Field(True, description="whether the objective includes ln σ")
 
+    likelihoods: ClassVar[BuiltIn] = {
+        "lognormal": {"error": "lognormal"},
+        "mean_lognormal": {"error": "mean_lognormal"},
+        "normal": {"error": "normal"},
+        "student_t": {"degrees_of_freedom": ..., "error": "lognormal"},
+    }
+
     @classmethod
     def _columns_from(cls, cv: np.ndarray, raw: Mapping[str, Any]) -> dict[str, Any]:
         if "lognormal" in str(raw.get("error", cls.model_fields["error"].default)):
@@ -111,16 +127,18 @@ class Measurement(ScalarSource):
     def is_logged(self) -> bool:
         return "lognormal" in self.error
 
+    @property
+    def needs_positive_values(self) -> bool:
+        return self.is_logged
+
     def check(self) -> None:
         super().check()
         require((self.sd > 0) | ~self.use, "the sd or CV must be above 0", "sd")
         require((self.relative_sd >= 0) | ~self.use, "must be 0 or more", "relative_sd")
         require(~np.isnan(self.value) | ~self.use, "is blank; leave the row out", "value")
-        if self.is_logged:
+        if self.needs_positive_values:
             cause = f"{self.noun} must be above 0; leave out the years that have none"
             require((self.value > 0) | ~self.use, cause, "value")
-        if self.log_offset and not self.is_logged:
-            raise SettingError("needs a lognormal error", "log_offset")
         if self.degrees_of_freedom and self.error == "mean_lognormal":
             raise SettingError('goes with an error of "lognormal" or "normal"', "degrees_of_freedom")
 
@@ -151,10 +169,10 @@ class Measurement(ScalarSource):
         return self.replace(sd=self.sd_at(expected.value)).expected(history) if self.sd_follows_level else expected
 
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
-        known = observed > 0 if self.is_logged else np.isfinite(observed)
+        known = observed > 0 if self.needs_positive_values else np.isfinite(observed)
         return {"value": np.where(known, observed, 1.0), "used": 1.0 * (self.use & known)}
 
-    def objective(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
         used = prepared["used"]
         sd = np.where(self.use, expected.sd, 1.0) if not self.use.all() else expected.sd
         squares, nu = (self.misfit(expected, prepared) / sd) ** 2, self.degrees_of_freedom
@@ -165,8 +183,7 @@ class Measurement(ScalarSource):
         """The residual of each row that is used. In the others it is finite."""
         if not self.is_logged:
             return prepared["value"] - expected.value
-        ratio = (prepared["value"] + self.log_offset) / (expected.value + (1 - prepared["used"] + self.log_offset))
-        return np.log(ratio) + self._log_shift(expected)
+        return self.log_ratio(prepared["value"], expected.value + (1 - prepared["used"])) + self._log_shift(expected)
 
     def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
         errors = self.errors(expected, streams, process)

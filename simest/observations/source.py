@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PlainValidator
 
 from simest.autodiff import Array
+from simest.observations.likelihood import BuiltIn, Likelihood, with_keys_of_likelihood
 from simest.parameters.settings import Part, SettingError
 from simest.population.consistency import check_name
 from simest.population.history import History
@@ -63,6 +64,7 @@ class Expectation(NamedTuple):
 
     value: Array
     sd: Array = 0.0
+    parameters: Array = 0.0  # (row, parameter) those of a user's own likelihood, which its sampler needs
 
 
 class Source(Part, family=True):
@@ -89,6 +91,28 @@ class Source(Part, family=True):
     super_period: np.ndarray = column("rows that share a number above 0 have one expectation: their mean", 0, int)
     super_weight: np.ndarray = column("a row's weight in that mean", 1)
 
+    likelihoods: ClassVar[BuiltIn] = {}
+    """The built-in kinds that the key `likelihood` may name."""
+
+    @classmethod
+    def choose_class(cls, raw: dict[str, Any]) -> tuple[type[Self], dict[str, Any]]:
+        is_from_a_model = isinstance(raw.get("kind"), type)
+        chosen, raw = super().choose_class(raw)
+        if "likelihood" in raw and chosen.likelihoods:
+            raw = with_keys_of_likelihood(raw, chosen.likelihoods, replaces=is_from_a_model)
+        return chosen, raw
+
+    @property
+    def own_likelihood(self) -> Likelihood | None:
+        """A user's, in place of the built-in ones."""
+        return None
+
+    def predict(self, history: History, new_sample: bool = False) -> Expectation:
+        """All that the likelihood and the sampler need to know of the population and the parameters."""
+        expected = self.expected_of_new_sample(history) if new_sample else self.expected(history)
+        own = self.own_likelihood
+        return expected._replace(parameters=own.parameter_values(len(self.year))) if own else expected
+
     def expected(self, history: History) -> Expectation:
         raise NotImplementedError
 
@@ -100,11 +124,13 @@ class Source(Part, family=True):
         """The arrays that the likelihood needs, from observed values."""
         raise NotImplementedError
 
-    def calibrated(self, expected: Expectation, prepared: Mapping[str, Array]) -> tuple[Expectation, dict[str, Array]]:
+    def solve_analytic_parameters(
+        self, expected: Expectation, prepared: Mapping[str, Array]
+    ) -> tuple[Expectation, dict[str, Array]]:
         """Solves for any parameters that follow from the data. Returns the new expectation, and what each gains."""
         return expected, {}
 
-    def objective(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
         """Minus the log likelihood, before `weight`."""
         raise NotImplementedError
 

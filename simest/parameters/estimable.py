@@ -70,7 +70,10 @@ def in_phase(value: Array, early_value: float | None, early: Array) -> Array:
 
 
 class Estimable(Settings):
-    """A bare number is fixed. A list has a value for each age."""
+    """A bare number is fixed. A list has a value for each age.
+
+    `estimate = true` is short for `phase = 1`, and `estimate = false` for `phase = 0`.
+    """
 
     value: Annotated[Any, PlainValidator(numbers)] = Field(
         description="the fixed or starting value: a number, or a list of them"
@@ -83,7 +86,20 @@ class Estimable(Settings):
 
     @classmethod
     def expand(cls, raw: Any) -> Any:
-        return raw if isinstance(raw, Mapping) else {"value": raw}
+        if not isinstance(raw, Mapping):
+            return {"value": raw}
+        if "estimate" not in raw:
+            return raw
+        estimate, phase = raw["estimate"], raw.get("phase")
+        if not isinstance(estimate, bool):
+            raise SettingError(f"expected true or false, found {estimate!r}", "estimate")
+        if phase is not None and bool(phase) != estimate:
+            raise SettingError(f"contradicts `phase = {phase}`; give one of them", "estimate")
+        return {"phase": int(estimate), **{key: value for key, value in raw.items() if key != "estimate"}}
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return [*super().known_keys(), "estimate"]
 
     def check(self) -> None:
         if not self.lower <= self.upper or (self.phase and self.lower == self.upper):
@@ -106,7 +122,7 @@ class Estimable(Settings):
         """What a formula finds in this field."""
         return values[name]
 
-    def penalty(self, name: str, values: Mapping[str, Array]) -> Array:
+    def nll(self, name: str, values: Mapping[str, Array]) -> Array:
         """What it adds to the objective as a deviation, apart from any prior."""
         return 0.0
 

@@ -109,7 +109,7 @@ class SplineWalk(NodesOverYears):
         later = walked[-1:] if self.after == "last" else walked.mean(0, keepdims=True)
         return np.concatenate([walked, later])[np.clip(years - first, 0, len(walked))]
 
-    def penalty(self, name: str, values: Mapping[str, Array]) -> Array:
+    def nll(self, name: str, values: Mapping[str, Array]) -> Array:
         nodes, changes = values[name], np.diff(self._basis()) / self.sd
         return 0.5 * nodes @ ((changes @ changes.T + self.node_weight * np.eye(self.count)) @ nodes)
 

@@ -22,7 +22,7 @@ _IN_TIME = ("blocks", "trend", "covariate", "deviations")
 class Parameter(Estimable):
     """A variant is a whole parameter of its own. One for a morph may have a `male`, and either may have `seasons`.
 
-    [Models](models.md#parameters) explains them. `same_as = NAME` is short for an offset of nothing.
+    [Models](models.md#parameters) explains them. `same_as = NAME` shares the value of the parameter of that name.
     """
 
     relative_to: str | None = Field(None, description="the name of a parameter from which this one is an offset")
@@ -42,7 +42,7 @@ class Parameter(Estimable):
 
     @classmethod
     def expand(cls, raw: Any) -> Any:
-        """`same_as` is short for an offset of nothing."""
+        """`same_as` is short for an offset of 0 from the parameter that it names."""
         raw = dict(super().expand(raw))
         if "same_as" in raw:
             for key in ("value", "phase", "relative_to", "relation"):
@@ -76,7 +76,8 @@ class Parameter(Estimable):
             if later[0] <= earlier[1]:
                 raise SettingError(f"the years {list(earlier)} and {list(later)} overlap", "blocks")
         links = [each.link for each in (self.covariate, self.deviations) if each]
-        if ("logit" in links or (self.trend and self.trend.scale != "natural")) and self.upper - self.lower == math.inf:
+        is_scaled_trend = self.trend and not self.trend.is_on_natural_scale
+        if ("logit" in links or is_scaled_trend) and self.upper - self.lower == math.inf:
             raise SettingError("varies on a scale between its bounds, so they must be finite")
 
     def as_dict(self) -> dict[str, Any]:

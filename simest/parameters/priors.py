@@ -1,6 +1,7 @@
 """Priors. Each gives minus the log of its density, without the terms that Stock Synthesis leaves out."""
 
 import math
+from abc import abstractmethod
 
 import numpy as np
 from pydantic import Field, PositiveFloat
@@ -13,16 +14,48 @@ _MARGIN = 1e-4
 
 
 class Prior(Part, family=True):
-    """A penalty on a parameter's value.
+    """A prior distribution for a parameter.
 
     `beta` and `symmetric_beta` add 0.0001 to the distance from each bound, which keeps them finite there.
+
+    Examples
+    --------
+    >>> class Cauchy(simest.Prior, kind="cauchy"):
+    ...     centre: float
+    ...     scale: float
+    ...
+    ...     def nll(self, value):
+    ...         return np.log1p(((value - self.centre) / self.scale) ** 2)
     """
 
-    def penalty(self, value: Array, lower: float, upper: float) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def nll(self, value: Array) -> Array:
+        """Minus the log of the density. Terms that do not depend on the value may be left out.
+
+        Parameters
+        ----------
+        value : array
+            The parameter's value, or its values if it is a list.
+
+        Returns
+        -------
+        array
+            One number for each value.
+        """
+
+    def nll_between(self, value: Array, lower: float, upper: float) -> Array:
+        """The same for a parameter with these bounds."""
+        return self.nll(value)
 
     def check_bounds(self, lower: float, upper: float) -> None:
         """Raise `SettingError` if the prior is not defined between these bounds."""
+
+
+class PriorBetweenBounds(Prior):
+    """A distribution that stretches from a parameter's lower bound to its upper bound."""
+
+    def nll(self, value: Array) -> Array:
+        return self.nll_between(value, 0.0, 1.0)
 
 
 class Normal(Prior, kind="normal"):
@@ -31,7 +64,7 @@ class Normal(Prior, kind="normal"):
     mean: float = Field(description="of the distribution")
     sd: PositiveFloat = Field(description="of the distribution")
 
-    def penalty(self, value: Array, lower: float, upper: float) -> Array:
+    def nll(self, value: Array) -> Array:
         return 0.5 * ((value - self.mean) / self.sd) ** 2
 
 
@@ -41,7 +74,7 @@ class Lognormal(Prior, kind="lognormal"):
     median: PositiveFloat = Field(description="of the distribution")
     sd: PositiveFloat = Field(description="of the logarithm")
 
-    def penalty(self, value: Array, lower: float, upper: float) -> Array:
+    def nll(self, value: Array) -> Array:
         return 0.5 * (np.log(value / self.median) / self.sd) ** 2
 
     def check_bounds(self, lower: float, upper: float) -> None:
@@ -59,7 +92,7 @@ class Gamma(Prior, kind="gamma"):
         if not 1e-6 <= self.sd / self.mean <= 1e6:
             raise SettingError("must be from 1e-6 to 1e6 times the mean", "sd")
 
-    def penalty(self, value: Array, lower: float, upper: float) -> Array:
+    def nll(self, value: Array) -> Array:
         shape = (self.mean / self.sd) ** 2
         scale = self.mean / shape
         return value / scale - (shape - 1) * np.log(value) + shape * math.log(scale) + math.lgamma(shape)
@@ -69,13 +102,13 @@ class Gamma(Prior, kind="gamma"):
             raise SettingError("a gamma prior needs a lower bound of 0 or more", "prior")
 
 
-class Beta(Prior, kind="beta"):
+class Beta(PriorBetweenBounds, kind="beta"):
     """The beta distribution between the bounds with this mean and standard deviation. The penalty is 0 at the mean."""
 
     mean: float = Field(description="of the distribution")
     sd: PositiveFloat = Field(description="of the distribution")
 
-    def penalty(self, value: Array, lower: float, upper: float) -> Array:
+    def nll_between(self, value: Array, lower: float, upper: float) -> Array:
         share = (self.mean - lower) / (upper - lower)
         precision = (self.mean - lower) * (upper - self.mean) / self.sd**2 - 1
         above = (value - lower + _MARGIN) / (self.mean - lower + _MARGIN)
@@ -87,14 +120,14 @@ class Beta(Prior, kind="beta"):
             raise SettingError("no beta distribution between the bounds has this mean and sd", "prior")
 
 
-class BetaShapes(Prior, kind="beta_shapes"):
+class BetaShapes(PriorBetweenBounds, kind="beta_shapes"):
     """−(α − 1) ln x − (β − 1) ln(1 − x), where x runs from 0 to 1 between the bounds."""
 
     alpha: PositiveFloat = Field(description="α; above 1, it pushes away from the lower bound")
     beta: PositiveFloat = Field(description="β; above 1, it pushes away from the upper bound")
     of_log: bool = Field(False, description="whether x is the place of the value's log between those of the bounds")
 
-    def penalty(self, value: Array, lower: float, upper: float) -> Array:
+    def nll_between(self, value: Array, lower: float, upper: float) -> Array:
         if self.of_log:
             value, lower, upper = np.log(value), math.log(lower), math.log(upper)
         ends = (self.alpha, value - lower), (self.beta, upper - value)
@@ -105,12 +138,12 @@ class BetaShapes(Prior, kind="beta_shapes"):
             raise SettingError("a beta prior needs finite bounds that differ, and above 0 under `of_log`", "prior")
 
 
-class SymmetricBeta(Prior, kind="symmetric_beta"):
+class SymmetricBeta(PriorBetweenBounds, kind="symmetric_beta"):
     """−strength ln(4 x (1 − x)), where x runs from 0 to 1 between the bounds. It pushes away from both."""
 
     strength: PositiveFloat = Field(description="multiplies the penalty")
 
-    def penalty(self, value: Array, lower: float, upper: float) -> Array:
+    def nll_between(self, value: Array, lower: float, upper: float) -> Array:
         span = upper - lower
         return -self.strength * np.log((value - lower + _MARGIN) * (upper - value + _MARGIN) * (4 / span / span))
 

@@ -31,5 +31,5 @@ def levels_and_ends(parameter: Parameter, name: str) -> Iterator[str]:
     """The names of the values that a parameter takes: its levels, and where any trend from them ends."""
     for level_name, level in parameter.levels(name):
         yield level_name
-        if (trend := getattr(level, "trend", None)) and trend.scale == "natural":
+        if (trend := getattr(level, "trend", None)) and trend.is_on_natural_scale:
             yield f"{level_name}.trend.final"

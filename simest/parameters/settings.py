@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
-from typing import Any, ClassVar, Self, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Self, SupportsIndex, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ModelWrapValidatorHandler, ValidationError, model_validator
 
 from simest.errors import InputError, Problems, suggestion
+from simest.parameters import extensions
 
 Keys = tuple[str, ...]
 Locate = Callable[[Keys, int | None], tuple[str | PathLike[str] | None, str]]
@@ -48,9 +49,16 @@ def under(key: str) -> Iterator[None]:
 
 
 class Settings(BaseModel):
+    """A table of settings. `extensions.py` explains the subclasses that are declared with `extension=True`."""
+
     model_config = ConfigDict(
         frozen=True, extra="forbid", arbitrary_types_allowed=True, allow_inf_nan=False, defer_build=True
     )
+
+    def __init_subclass__(cls, extension: bool = False, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if extension:
+            extensions.register(cls)
 
     @model_validator(mode="wrap")
     @classmethod
@@ -61,16 +69,23 @@ class Settings(BaseModel):
         if not isinstance(raw, Mapping):
             raise SettingError(f"expected a table of settings, found {raw!r}")
         chosen, raw = cls.choose_class(dict(raw))
-        if chosen is not cls:
+        if chosen is not cls or (chosen := extensions.extended(cls, raw)) is not cls:
             return chosen.model_validate(raw)
+        unused = extensions.optional_fields(cls)
+        raw = {key: value for key, value in raw.items() if key not in unused}
         for key, value in raw.items():
             if key not in cls.model_fields:
-                raise SettingError(f"unknown key; {suggestion(str(key), cls.model_fields)}", str(key))
+                raise SettingError(f"unknown key; {suggestion(str(key), cls.known_keys())}", str(key))
             if _holds_boolean(value) and _is_numeric(cls.model_fields[key].annotation):
                 raise SettingError("expected a number, found true or false", key)
         settings = handler(cls.fill_in(raw))
         settings.check()
         return settings
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        """All that a file may give, including those of extensions."""
+        return [*cls.model_fields, *extensions.optional_fields(cls)]
 
     @classmethod
     def expand(cls, raw: Any) -> Any:
@@ -91,11 +106,32 @@ class Settings(BaseModel):
 
     def as_dict(self) -> dict[str, Any]:
         """Nested dicts that validate back to the same settings."""
-        return {name: _plain(value) for name, value in self if value is not None}
+        values = dict(self) | extensions.optional_defaults(type(self))
+        return {name: _plain(value) for name, value in values.items() if value is not None}
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed, unchecked."""
-        return self.model_copy(update=changes)
+        if changes.keys() <= vars(self).keys():
+            return self.model_copy(update=changes)
+        cls = extensions.extended(type(self), changes)
+        changes = {key: value for key, value in changes.items() if key not in extensions.optional_fields(cls)}
+        source: Any = self if cls is type(self) else cls.model_construct(self.model_fields_set, **vars(self))
+        return source.model_copy(update=changes)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        if recipe := extensions.recipe(type(self)):
+            return extensions.new_instance, recipe, self.__getstate__()
+        return super().__reduce_ex__(protocol)
+
+    if not TYPE_CHECKING:  # hidden, so that type checkers still catch a misspelt key
+
+        def __new__(cls, /, **settings: Any) -> Self:
+            return object.__new__(extensions.extended(cls, settings) if settings else cls)
+
+        def __getattr__(self, key: str) -> Any:
+            """The key of an extension that is not in use has its default."""
+            defaults = extensions.optional_defaults(type(self))
+            return defaults[key] if key in defaults else super().__getattr__(key)
 
     @classmethod
     def read(cls, raw: Any, locate: Locate | None = None) -> Self:
@@ -112,15 +148,23 @@ class Part(Settings):
     A family is declared with `family=True`, and each of its members with the name that files use:
 
         class Logistic(Selectivity, kind="logistic"): ...
+
+    A kind may have a second parameterisation, which a file chooses by giving its keys:
+
+        class LogisticByL50(Selectivity, instead_of=Logistic): ...
     """
 
     kind: ClassVar[str] = ""
     kinds: ClassVar[dict[str, Any]] = {}
+    alternatives: ClassVar[dict[Any, Any]] = {}
+    """The second parameterisation of each kind that has one."""
     reserved: ClassVar[bool] = True
     """False lets a user's class take the kind, so that a new built-in part cannot break a plug-in of the same name."""
 
-    def __init_subclass__(cls, kind: str = "", family: bool = False, **options: Any) -> None:
+    def __init_subclass__(cls, kind: str = "", family: bool = False, instead_of: Any = None, **options: Any) -> None:
         super().__init_subclass__(**options)
+        if instead_of:
+            cls.kind, cls.alternatives[instead_of] = instead_of.kind, cls
         if family:
             cls.kinds = {}
         if kind:
@@ -130,20 +174,37 @@ class Part(Settings):
 
     @classmethod
     def choose_class(cls, raw: dict[str, Any]) -> tuple[type[Self], dict[str, Any]]:
-        kind = raw.pop("kind", None)
+        chosen = cls._of_kind(raw.pop("kind", None))
+        if missing := sorted(chosen.__abstractmethods__):
+            raise SettingError(f"the class {chosen.__name__} must define {_listed(missing)}", "kind")
+        if other := cls.alternatives.get(chosen):
+            own, others = (_keys_only_in(*pair) for pair in ((chosen, other), (other, chosen)))
+            if asked := [key for key in others if key in raw]:
+                if mixed := [key for key in own if key in raw and chosen.model_fields[key].is_required()]:
+                    raise SettingError(f"does not go with `{mixed[0]}`; give {_listed(others)} in its place", asked[0])
+                return other, raw
+        return chosen, raw
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        other = cls.alternatives.get(extensions.plain_class(cls))
+        return super().known_keys() + (_keys_only_in(other, cls) if other else [])
+
+    @classmethod
+    def _of_kind(cls, kind: Any) -> type[Self]:
         if isinstance(kind, type):  # from `as_dict`, where the class need not be registered in this process
-            return kind, raw
+            return kind
         if kind is None and (cls.kind or "kinds" not in vars(cls)):
-            return cls, raw
+            return cls
         if kind is None:
             raise SettingError(f"missing; {suggestion('', cls.kinds)}", "kind")
         if not isinstance(kind, str) or kind not in cls.kinds:
             hint = suggestion(str(kind).lower(), cls.kinds)
             raise SettingError(f"unknown kind '{kind}'; {hint} (your own kinds need their plug-in file)", "kind")
-        return cls.kinds[kind], raw
+        return cls.kinds[kind]
 
     def as_dict(self) -> dict[str, Any]:
-        return {"kind": type(self), **super().as_dict()}
+        return {"kind": extensions.plain_class(type(self)), **super().as_dict()}
 
 
 S = TypeVar("S", bound=Settings)
@@ -180,6 +241,14 @@ def flattened(changes: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def place_by_key(keys: Keys, row: int | None) -> tuple[None, str]:
     return None, ".".join(keys) + ("" if row is None else f", row {row + 1}")
+
+
+def _keys_only_in(cls: type[Settings], other: type[Settings]) -> list[str]:
+    return [key for key in cls.model_fields if key not in other.model_fields]
+
+
+def _listed(keys: list[str]) -> str:
+    return " and ".join(f"`{key}`" for key in keys)
 
 
 def _holds_boolean(value: Any) -> bool:

@@ -20,6 +20,11 @@ def _declarations(kind: type[Settings]) -> dict[str, Declaration]:
     return {key: item for key, field in fields for item in field.metadata if isinstance(item, Declaration)}
 
 
+def declared_parameters(settings: Settings) -> list[str]:
+    """The keys of a part's own parameters."""
+    return list(_declarations(type(settings)))
+
+
 def map_parameters(settings: S, function: Callable[[str, Any, Declaration | None], Any], prefix: str = "") -> S:
     """A copy with `function(name, parameter, declaration)` in place of each outermost parameter beneath it."""
     declared, changes = _declarations(type(settings)), dict[str, Any]()
@@ -101,17 +106,17 @@ class ParameterTable:
 
     def priors(self, values: Mapping[str, Array]) -> Array:
         return sum(
-            np.sum(each.prior.penalty(values[name], each.lower, each.upper))
+            np.sum(each.prior.nll_between(values[name], each.lower, each.upper))
             for name, each in self.parameters.items()
             if each.prior
         )
 
     def soft_bounds(self, values: Mapping[str, Array]) -> Array:
         return sum(
-            np.sum(SymmetricBeta(strength=each.soft_bounds).penalty(values[name], each.lower, each.upper))
+            np.sum(SymmetricBeta(strength=each.soft_bounds).nll_between(values[name], each.lower, each.upper))
             for name, each in self.parameters.items()
             if each.soft_bounds
         )
 
     def deviations(self, values: Mapping[str, Array]) -> Array:
-        return sum(each.penalty(name, values) for name, each in self.parameters.items())
+        return sum(each.nll(name, values) for name, each in self.parameters.items())

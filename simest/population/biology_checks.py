@@ -1,18 +1,15 @@
 """Whether a stock's biology suits its ages, its lengths and its years."""
 
-from typing import TYPE_CHECKING
-
 from simest.biology.fecundity import PowerOfLength
+from simest.biology.growth import GrowthCurve
 from simest.biology.maturity import MaturityAtLength
-from simest.biology.mortality import Lorenzen
+from simest.biology.mortality import Lorenzen, NaturalMortality
 from simest.biology.weight import Allometric
 from simest.parameters.settings import SettingError
-
-if TYPE_CHECKING:
-    from simest.population.stock import Stock
+from simest.population.stock import Stock
 
 
-def check_lengths(stock: "Stock") -> None:
+def check_lengths(stock: Stock) -> None:
     if stock.growth and len(stock.lengths) < 2:
         raise SettingError("a model with growth needs at least two length bins", "lengths")
     if stock.lengths and (not stock.growth or stock.lengths[0] < 0):
@@ -25,14 +22,18 @@ def check_lengths(stock: "Stock") -> None:
         raise SettingError("need a normal distribution of length", "platoons")
 
 
-def check_mortality(stock: "Stock") -> None:
+def check_mortality(stock: Stock) -> None:
+    if isinstance(stock.mortality, NaturalMortality) and stock.dynamics != "age":
+        raise SettingError('your own natural mortality needs `dynamics = "age"`', "mortality.kind")
     if isinstance(stock.mortality, Lorenzen):
+        if isinstance(stock.growth, GrowthCurve):
+            raise SettingError("needs the k and L∞ of a built-in growth curve; write your own M too", "mortality.kind")
         first, last = stock.mortality.reference_ages
         if first < stock.ages[0] or last > stock.ages[1]:
             raise SettingError("the reference ages must be among the model's", "mortality")
 
 
-def check_spawners(stock: "Stock") -> None:
+def check_spawners(stock: Stock) -> None:
     if stock.maturity.first_age > stock.ages[1]:
         raise SettingError(f"no fish would spawn, since the last age is {stock.ages[1]}", "maturity.first_age")
     if stock.female_fraction.value == 0:
@@ -41,17 +42,10 @@ def check_spawners(stock: "Stock") -> None:
         raise SettingError("must be below 1 in a model with two sexes", "female_fraction")
 
 
-def check_recruitment(stock: "Stock") -> None:
-    recruitment, ages = stock.recruitment, len(stock.grid.ages)
+def check_recruitment(stock: Stock) -> None:
+    recruitment = stock.recruitment
     if stock.spawning_time == 1 and stock.ages[0] == 0:
         raise SettingError("must be less than 1 where fish recruit in the year of spawning", "spawning_time")
-    if (output := recruitment.unfished_output) is not None and not (len(output) == ages and any(output)):
-        raise SettingError(f"expected a value for each of {ages} ages, not all 0", "recruitment.unfished_output")
-    if recruitment.unfished_from == "mean" and stock.growth_has_memory:
-        raise SettingError("`mean` does not go with growth that has memory", "recruitment.unfished_from")
-    if recruitment.free:
-        with SettingError.beneath("recruitment.free"):
-            recruitment.free.check_years(stock.years, stock.ages)
     if stock.unfished_year is not None:
         _check_other_starts(stock)
     earliest, last = stock.first_cohort, stock.years[1]
@@ -60,9 +54,8 @@ def check_recruitment(stock: "Stock") -> None:
         raise SettingError(f"deviations must lie within {earliest} to {last}{hint}", "recruitment")
 
 
-def _check_other_starts(stock: "Stock") -> None:
+def _check_other_starts(stock: Stock) -> None:
     others = {
-        "recruitment.free": stock.recruitment.free,
         "recruitment.initial": stock.recruitment.initial == "equilibrium",
         "growth.memory": stock.growth_has_memory,
     }
@@ -71,7 +64,7 @@ def _check_other_starts(stock: "Stock") -> None:
             raise SettingError("does not go with `unfished_year`; remove one of them", key)
 
 
-def _keys_that_use_length(stock: "Stock") -> list[str]:
+def _keys_that_use_length(stock: Stock) -> list[str]:
     uses = {
         "weight": isinstance(stock.weight, Allometric),
         "maturity": isinstance(stock.maturity, MaturityAtLength) or getattr(stock.maturity, "by", "") == "length",

@@ -1,16 +1,14 @@
 """Whether the names and times by which a stock's settings refer to each other hold together."""
 
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simest.errors import suggestion
 from simest.fishing.retention import MirroredRetention
 from simest.fishing.selectivity import AsFecundity, Mirror
 from simest.fishing.unit_mean import ByWeight, Coefficients, LogisticWithWeight
 from simest.parameters.settings import SettingError
-
-if TYPE_CHECKING:
-    from simest.population.stock import Stock
+from simest.population.stock import Stock
 
 
 def check_name(name: str | None, known: Collection[str], what: str, key: str, needed: bool = False) -> None:
@@ -21,7 +19,7 @@ def check_name(name: str | None, known: Collection[str], what: str, key: str, ne
         raise SettingError(f"unknown {what} '{name}'; {suggestion(name, known)}", key)
 
 
-def check_structure(stock: "Stock") -> None:
+def check_structure(stock: Stock) -> None:
     tables: dict[str, Collection[str]] = {"morph": stock.morphs, "area": stock.areas, "birth": stock.births}
     for name, settlement in stock.settlements.items():
         for what, known in tables.items():
@@ -43,7 +41,7 @@ def check_structure(stock: "Stock") -> None:
             raise SettingError(f"the model has {len(stock.seasons)} seasons", f"movement.routes.{name}.season")
 
 
-def check_gears(stock: "Stock") -> None:
+def check_gears(stock: Stock) -> None:
     for name in stock.surveys:
         if name in stock.fleets:
             raise SettingError("a fleet has the same name", f"surveys.{name}")
@@ -63,12 +61,12 @@ def check_gears(stock: "Stock") -> None:
         raise SettingError("every fleet is bycatch whose F is held, so there is nothing to manage", "fleets")
 
 
-def check_years(span: Any, stock: "Stock", key: str) -> None:
+def check_years(span: Any, stock: Stock, key: str) -> None:
     if span and (span[0] < stock.years[0] or span[1] > stock.years[1]):
         raise SettingError("must lie within the model's years", key)
 
 
-def _check_gear(stock: "Stock", name: str) -> None:
+def _check_gear(stock: Stock, name: str) -> None:
     gear = stock.gears[name]
     check_name(gear.area, stock.areas, "area", "area", needed=True)
     for key, mirror in (("length_selectivity", Mirror), ("age_selectivity", Mirror), ("retention", MirroredRetention)):
@@ -90,7 +88,7 @@ def _check_gear(stock: "Stock", name: str) -> None:
             raise SettingError(f"must lie within {first} to {last}", f"{key}.bins")
 
 
-def _check_unit_means(stock: "Stock", name: str) -> None:
+def _check_unit_means(stock: Stock, name: str) -> None:
     for key, count in (("length_selectivity", len(stock.lengths)), ("age_selectivity", len(stock.grid.ages))):
         part = getattr(stock.gears[name], key)
         if isinstance(part, ByWeight) and (key != "age_selectivity" or stock.weight.kind != "at_age"):

@@ -9,8 +9,8 @@ import numpy as np
 from simest.autodiff import Array
 from simest.biology.fecundity import Fecundity
 from simest.biology.growth import Growth
-from simest.biology.maturity import Maturity
-from simest.biology.mortality import Life
+from simest.biology.maturity import MaturitySchedule
+from simest.biology.mortality import MortalityInputs
 from simest.biology.recruitment import Recruitment
 from simest.biology.schedule import Schedule
 from simest.biology.transition import NormalIncrements
@@ -74,7 +74,7 @@ class Curves:
     def eggs(self) -> Yearly[Schedule]:
         """Of a female, mature or not."""
 
-        def of_period(maturity: Maturity, fecundity: Fecundity, weight: Schedule) -> Schedule:
+        def of_period(maturity: MaturitySchedule, fecundity: Fecundity, weight: Schedule) -> Schedule:
             return maturity.schedule(self.grid).times(fecundity.schedule(self.grid, weight))
 
         maturity = self.timeline.bind(self.stock.maturity, "maturity")
@@ -85,8 +85,7 @@ class Curves:
     def spawners(self) -> Yearly[Array]:
         """The share of the fish of each group and age that count as females old enough to spawn."""
         maturity, layout = self.stock.maturity, self.layout
-        youngest = max(maturity.first_age, 0 if maturity.newborn_spawn else 1)
-        able = layout.fished(layout.spawning_season) & (self.grid.ages >= youngest) & ~layout.male
+        able = layout.fished(layout.spawning_season) & (self.grid.ages >= maturity.youngest_spawner) & ~layout.male
         females = Yearly(1.0) if self.stock.sexes == 2 else self.timeline.value("female_fraction")
         return females.map(lambda share: layout.by_size(share * able))
 
@@ -98,17 +97,18 @@ class Curves:
     @remembered
     def _compact_mortality_rate(self, season: int) -> Yearly[Array]:
         """An axis along which it does not differ has length 1."""
+        inputs, timeline = self.mortality_inputs(season), self._timeline("mortality")
+        bound = timeline.bind(self.stock.mortality, "mortality")
+        rate = bound.map(lambda mortality: mortality.rate_at_age(inputs) * np.ones((1, 1, 1)))
+        if (factors := bound.value.yearly_factors(timeline.years + timeline.ahead)) is not None:
+            rate = together(np.multiply, rate, Yearly(factors[:, None, None], each_year_apart(len(factors))))
+        return self._held("mortality", rate)
+
+    def mortality_inputs(self, season: int) -> MortalityInputs:
         layout = self.layout
         born = layout.birth_time < layout.starts[season] + layout.durations[season] - 1e-9
         since_birthday = layout.starts[season] - layout.birth_time * (1 if self.stock.births else 0)
-        life = Life(self.grid, season, since_birthday, born, self._first_growth)
-        timeline = self._timeline("mortality")
-        bound = timeline.bind(self.stock.mortality, "mortality")
-        rate = bound.map(lambda mortality: mortality.at(life) * np.ones((1, 1, 1)))
-        if walk := bound.value.walk:
-            factors = walk.factors(timeline.years + timeline.ahead)[:, None, None]
-            rate = together(np.multiply, rate, Yearly(factors, each_year_apart(len(factors))))
-        return self._held("mortality", rate)
+        return MortalityInputs(self.grid, season, since_birthday, born, self._first_growth, self._first_weight)
 
     @remembered
     def natural_mortality(self, season: int) -> Yearly[Array]:
@@ -118,19 +118,19 @@ class Curves:
         return rates.map(lambda rate: self.layout.by_size(rate * share))
 
     @cached_property
-    def entry(self) -> Yearly[Array]:
+    def recruit_distribution(self) -> Yearly[Array]:
         """(period, area, group, age): where one recruit goes."""
         layout, first_age = self.layout, self.grid.ages == self.grid.ages[0]
         shares = self._held("settlement", shares_of_recruits(layout, self._timeline("settlement")))
         entry = shares.map(lambda each: each * first_age)
         seasons, _, times = layout.arrival
         for season in np.unique(seasons[times > 0]).tolist():
-            entry = together(lambda each, factor: each * factor[:, None], entry, self._head_start(season))
+            entry = together(lambda each, factor: each * factor[:, None], entry, self._settlement_correction(season))
         if self.sizes:
             return together(lambda each, sizes: layout.by_size(each, sizes[:, None]), entry, self.sizes.recruits())
         return entry
 
-    def _head_start(self, season: int) -> Yearly[Array]:
+    def _settlement_correction(self, season: int) -> Yearly[Array]:
         """(period, group, 1) A recruit that settles during a season is counted as if it had lived from its start."""
         seasons, ages, times = self.layout.arrival
         lived = (ages[:, None] == np.arange(len(self.grid.ages))) * (times * (seasons == season))[:, None]
@@ -152,9 +152,10 @@ class Curves:
 
     @remembered
     def movement(self, season: int, lagging: bool = False) -> Yearly[Array] | None:
-        """(period, source, destination, group, age) at the end of a season, by the ages that fish then have.
+        """(period, source, destination, group, age) at the end of a season, by the ages that fish have during it.
 
-        `lagging` leaves out the fish that were not present during the season, in place of those absent from the next.
+        The rates are those of the age that fish have on arrival, which after the last season is a year more. `lagging`
+        takes the age during the season instead, and leaves out the fish that were absent then.
         """
         movement, layout = self.stock.movement, self.layout
         if not movement or all(route.season != season + 1 for route in movement.routes.values()):
@@ -165,7 +166,10 @@ class Curves:
         about = layout.areas, layout.groups, self.grid.ages, season, layout.durations[season]
         full = np.broadcast_to(moving, (len(layout.groups), len(self.grid.ages)))
         bound = self._timeline("movement").bind(movement, "movement")
-        return self._held("movement", bound.map(lambda each: each.shares(*about, full)))
+        shares = self._held("movement", bound.map(lambda each: each.shares(*about, full)))
+        if lagging or season != layout.seasons[-1]:
+            return shares
+        return shares.map(lambda each: np.concatenate([each[..., 1:], each[..., -1:]], axis=-1))
 
     @cached_property
     def recruitment(self) -> Yearly[Recruitment]:
@@ -176,7 +180,7 @@ class Curves:
         """With memory, these are the first year's until they are given a state."""
         return self._first_lengths if self.stock.growth_has_memory else self._lengths(self.timeline)
 
-    def remembering_lengths(self, state: Yearly[Array], narrow: Callable[[Yearly[Any]], Yearly[Any]]) -> Lengths:
+    def cohort_lengths(self, state: Yearly[Array], narrow: Callable[[Yearly[Any]], Yearly[Any]]) -> Lengths:
         """`narrow` may cut what varies down to the one year that the state is for."""
         first = self._first_lengths
         return Lengths(self.layout, narrow(self._growth), first.sd_ratio, first, state, narrow(self._changing))
@@ -215,6 +219,14 @@ class Curves:
     def _first_growth(self, season: int) -> tuple[Growth, Array]:
         lengths = self._first_lengths
         return lengths.growth.value, lengths.mean(self.layout.key_time(self.layout.middle(season))).value
+
+    def _first_weight(self, season: int) -> Array:
+        """The mean at each age, midway through a season of the first year."""
+        first = self.timeline.over([self.stock.years[0]])
+        weight = first.bind(self.stock.weight, "weight", season).value.schedule(self.grid)
+        if weight.by_length is None:
+            return weight.by_age
+        return (self._first_lengths.key(self.layout.middle(season)).value * weight.by_length[..., None, :]).sum(-1)
 
     def _timeline(self, subject: str) -> Timeline:
         """The years in which one of the subjects of `Averages` is evaluated."""

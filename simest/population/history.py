@@ -7,12 +7,13 @@ import numpy as np
 
 from simest.autodiff import Array
 from simest.parameters.yearly import Yearly
-from simest.population.conditions import Conditions
-from simest.population.dynamics import Dynamics, Year
+from simest.population.dynamics import Dynamics
 from simest.population.initial import InitialStock
+from simest.population.rates import YearRates
 from simest.population.remembering import remembered
 from simest.population.schedules import Units
 from simest.population.selection import Fate
+from simest.population.year import Year
 
 QUANTITIES = ("ssb", "recruitment", "biomass", "depletion", "f", "catch")
 
@@ -35,25 +36,27 @@ class History:
         self.schedules = self.every_year.schedules
 
     @remembered
-    def exposed(self, season: int) -> Array:
+    def mean_abundance(self, season: int) -> Array:
         """(year, area, group, age) the catch per unit F, if every fish were selected."""
-        return self.every_year.exposed(season, self.numbers[:, season], self.total_mortality[:, season])
+        return self.every_year.mean_abundance(season, self.numbers[:, season], self.total_mortality[:, season])
 
     @remembered
-    def taken(self, fate: Fate, units: Units) -> Array:
-        """(year, season, fleet)"""
+    def catch_by(self, fate: Fate, units: Units) -> Array:
+        """(year, season, fleet) the fish that are selected and meet a fate."""
         seasons = self.layout.seasons
-        return np.stack([self.every_year.taken(s, self.exposed(s), self.f[:, s], fate, units) for s in seasons], axis=1)
+        return np.stack(
+            [self.every_year.catch(s, self.mean_abundance(s), self.f[:, s], fate, units) for s in seasons], axis=1
+        )
 
     @property
     def catch(self) -> Array:
-        """(year, season, fleet) as it is reported."""
-        return self.taken("retained", "reported")
+        """(year, season, fleet) the retained catch, in the units in which it is reported."""
+        return self.catch_by("retained", "reported")
 
     @cached_property
     def catch_weight(self) -> Array:
         """(year, 2, fleet): all that is killed, and all that is kept."""
-        return np.stack([self.taken(fate, "weight").sum(1) for fate in ("dead", "retained")], axis=1)
+        return np.stack([self.catch_by(fate, "weight").sum(1) for fate in ("dead", "retained")], axis=1)
 
     def quantities(self) -> Array:
         """(quantity, year), in the order of `QUANTITIES`."""
@@ -65,9 +68,9 @@ class History:
         return list(self.stock.fleets).index(name)
 
 
-def every_year(dynamics: Dynamics, growth: Array) -> Conditions:
-    """The conditions of all the years at once, along a first axis."""
-    return Conditions(dynamics.schedules_with(growth), _in_every_year)
+def every_year(dynamics: Dynamics, growth: Array) -> YearRates:
+    """The rates of all the years at once, along a first axis."""
+    return YearRates(dynamics.schedules_with(growth), _in_every_year)
 
 
 def _in_every_year(yearly: Yearly[Any]) -> Any:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simest.autodiff import Array, side_by_side
-from simest.biology.growth import Cohorts, Growth, Moment, is_negative
+from simest.autodiff import Array, logistic, side_by_side
+from simest.biology.growth import AgesAtTime, Cohorts, Growth
 from simest.parameters.yearly import Yearly, together
 from simest.population.layout import Layout
 from simest.population.remembering import remembered
@@ -14,6 +14,7 @@ from simest.population.remembering import remembered
 # The rows of the state that growth with memory carries from year to year. Each is (group, age).
 _LENGTHS, _YOUNG_LENGTH, _FACTOR, _NUMBERS = range(4)
 _FEW = 1e-9  # fish, so that an empty plus group still has a length
+_JOIN_STEEPNESS = 200
 
 
 @dataclass(frozen=True)
@@ -38,9 +39,9 @@ class Lengths:
     def sd(self, time: float) -> Yearly[Array]:
         source, grid = self.first or self, self.layout.grid
         ages = np.maximum(self.layout.growing_ages(time), 0)
-        spread = together(lambda growth, mean: growth.spread(grid, mean, ages), source.growth, source.mean(time))
+        spread = together(lambda growth, mean: growth.spread_at_age(grid, mean, ages), source.growth, source.mean(time))
         spread = spread.mean() if self.averaged else spread
-        return together(self._stated.sd, self.mean(time), spread)
+        return together(self._stated.length_sd, self.mean(time), spread)
 
     def key(self, time: float) -> Yearly[Array]:
         """(period, group, age, length)"""
@@ -82,7 +83,7 @@ class Lengths:
         if self.sd_ratio is not None:
             between = sd / np.sqrt(1 + self.sd_ratio**2)
             mean, sd = mean + self.layout.platoon_offsets[:, None] * between, self.sd_ratio * between
-        return self._stated.key(self.layout.grid, mean, sd)
+        return self._stated.age_length_key(self.layout.grid, mean, sd)
 
     def _growing_to(self, season: int, time: float, season_ends: bool = False) -> Callable[[Growth, Cohorts], Array]:
         """From the cohorts at the start of a season to their mean lengths at a time in it."""
@@ -92,8 +93,10 @@ class Lengths:
         earlier = np.maximum(earlier, 0)
         if season == 0 and earlier.shape[1] > 1:
             earlier[:, 0] = -np.inf  # recruits have no earlier length
-        moment = Moment(np.maximum(layout.growing_ages(time), 0).round(12), earlier.round(12), time - start)
-        return lambda growth, cohorts: growth.mean(layout.grid, cohorts, moment, season_ends)
+        ages = AgesAtTime(
+            np.maximum(layout.growing_ages(time), 0).round(12), earlier.round(12), time - start, season_ends
+        )
+        return lambda growth, cohorts: growth.mean_length(layout.grid, cohorts, ages)
 
     @remembered
     def _cohorts(self, season: int) -> Yearly[Cohorts]:
@@ -105,11 +108,11 @@ class Lengths:
             return together(lambda growth, old: old._replace(lengths=grow(growth, old)), self.growth, before)
         if self.state and self.changing:
             return together(self._from_state, self.growth, self.state, self.changing)
-        return self.growth.map(lambda growth: growth.initial(layout.grid, layout.growing_ages(0.0)))
+        return self.growth.map(lambda growth: growth.initial_cohorts(layout.grid, layout.growing_ages(0.0)))
 
     def _from_state(self, growth: Growth, state: Array, changing: Array) -> Cohorts:
         newborn = self.layout.grid.ages == self.layout.grid.ages[0]
-        young_length = np.where(newborn, growth.young_length, state[:, _YOUNG_LENGTH])
+        young_length = np.where(newborn, growth.reference_lengths(self.layout.grid)[0], state[:, _YOUNG_LENGTH])
         factor = np.where(newborn, 1.0 if growth.cohort_factor is None else growth.cohort_factor, state[:, _FACTOR])
         return Cohorts(state[:, _LENGTHS], young_length, factor, 1 - changing[..., :1])
 
@@ -130,3 +133,8 @@ class Lengths:
 
 def _a_year_older(by_age: Array) -> Array:
     return np.concatenate([by_age[:, :1], by_age[:, :-1]], axis=1)
+
+
+def is_negative(x: Array) -> Array:
+    """A smooth step from 1 below 0 to 0 above it."""
+    return logistic(-_JOIN_STEEPNESS * x / (1 + abs(x)))

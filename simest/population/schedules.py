@@ -39,7 +39,7 @@ class Schedules:
 
     @cached_property
     def lengths(self) -> Lengths:
-        return self.curves.remembering_lengths(self._state, self._narrow) if self._state else self.curves.lengths
+        return self.curves.cohort_lengths(self._state, self._narrow) if self._state else self.curves.lengths
 
     def at_age(self, schedule: Yearly[Schedule], time: float, lengths: Lengths | None = None) -> Yearly[Array]:
         """The mean of a schedule over the lengths at each age; or its value in each size class, if there are any."""

@@ -137,7 +137,7 @@ class Selected:
         area, rows = layout.area_of(self.gear), self._rows[chosen]
         if time is None:
             seen = self._own_groups(layout.seen_throughout(season)[None])
-            return history.exposed(season)[:, area, self._groups][rows] * seen
+            return history.mean_abundance(season)[:, area, self._groups][rows] * seen
         years, of_row = np.unique(rows, return_inverse=True)
         numbers, z = (each[:, season, area, self._groups][years] for each in (history.numbers, history.total_mortality))
         elapsed = (time - layout.starts[season]) / layout.durations[season]

@@ -1,21 +1,20 @@
 """Whether a stock's settings suit its kind of dynamics. What a kind cannot follow is refused."""
 
-from typing import TYPE_CHECKING
-
+from simest.biology.growth import GrowthCurve
 from simest.biology.growth_curves import Cessation
 from simest.biology.mortality import BreakpointMortality, Lorenzen, MortalityAtAge
 from simest.fishing.retention import ConstantRetention
 from simest.parameters.settings import SettingError
-
-if TYPE_CHECKING:
-    from simest.population.stock import Stock
+from simest.population.stock import Stock
 
 MOST_SIZES = 500
+NEEDS_AGES = 'depends on age, which `dynamics = "size"` does not follow; change it or remove it'
+GROWTH_DEPENDS_ON_AGE = "makes growth depend on age, but fish that are counted by size grow by their size alone"
 GROWTH_BY_SIZE = {"memory": False, "plus_group": "last_age", "normal_integral": "exact", "steps_per_year": 1}
 """How an age model works out its lengths. Fish that carry their own size have no use for any other choice."""
 
 
-def check_dynamics(stock: "Stock") -> None:
+def check_dynamics(stock: Stock) -> None:
     if stock.dynamics == "age":
         if stock.transition:
             raise SettingError('needs `dynamics = "age_size"` or `"size"`', "transition")
@@ -28,10 +27,10 @@ def check_dynamics(stock: "Stock") -> None:
         cause = "must be in the first season where fish are counted by size, unless they recruit at age 1 or more"
         raise SettingError(cause, "spawning_time")
     if stock.dynamics == "size" and (keys := _keys_that_use_age(stock)):
-        raise SettingError('depends on age, which `dynamics = "size"` does not follow; change it or remove it', keys[0])
+        raise SettingError(NEEDS_AGES, keys[0])
 
 
-def check_old_spread(stock: "Stock") -> None:
+def check_old_spread(stock: Stock) -> None:
     """Increments with a spread of their own have no use for that of old fish, though platoons do."""
     if not (growth := stock.growth):
         return
@@ -46,14 +45,18 @@ def check_old_spread(stock: "Stock") -> None:
         raise SettingError("has no effect where `transition` has its own `cv` or `sd`; remove it", f"growth.{key}")
 
 
-def _check_growth(stock: "Stock") -> None:
+def _check_growth(stock: Stock) -> None:
     if not (growth := stock.growth):
         raise SettingError("needs `growth` and `lengths`, whose bins are the size classes", "dynamics")
     if len(stock.lengths) > MOST_SIZES:
         raise SettingError(f"more than {MOST_SIZES} size classes", "lengths")
-    if isinstance(growth, Cessation) or getattr(growth, "k_factors", None):
-        cause = "makes growth depend on age, but fish that are counted by size grow by their size alone"
-        raise SettingError(cause, "growth.kind" if isinstance(growth, Cessation) else "growth.k_factors")
+    if isinstance(growth, Cessation):
+        raise SettingError(GROWTH_DEPENDS_ON_AGE, "growth.kind")
+    if isinstance(growth, GrowthCurve) and not growth.has_increment:
+        cause = f"fish that are counted by size need the method `increment(length, dt)` in {type(growth).__name__}"
+        raise SettingError(cause, "growth.kind")
+    if isinstance(growth, GrowthCurve) and stock.platoons:
+        raise SettingError("need a built-in growth curve where fish are counted by size", "platoons")
     for key, plain in (GROWTH_BY_SIZE | {"spread_by": "length", "distribution": "normal"}).items():
         if getattr(growth, key) not in (plain, None):
             shown = f'"{plain}"' if isinstance(plain, str) else str(plain).lower()
@@ -64,14 +67,13 @@ def _check_growth(stock: "Stock") -> None:
         raise SettingError(f"the model has {len(stock.seasons)} seasons", "transition.seasons")
 
 
-def _keys_that_use_age(stock: "Stock") -> list[str]:
+def _keys_that_use_age(stock: Stock) -> list[str]:
     parts = {"weight": stock.weight, "maturity": stock.maturity, "fecundity": stock.fecundity}
     uses = {key: part.kind == "at_age" or getattr(part, "by", "") == "age" for key, part in parts.items()}
     uses |= {
         "mortality": isinstance(stock.mortality, MortalityAtAge | BreakpointMortality | Lorenzen),
         "maturity.first_age": stock.maturity.first_age > stock.ages[1],
         "plus_group": not stock.plus_group,
-        "recruitment.unfished_output": stock.recruitment.unfished_output is not None,
     }
     for name, gear in stock.gears.items():
         path, kept = stock.path_of(name), gear.retention

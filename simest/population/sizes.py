@@ -9,6 +9,7 @@ from simest.autodiff import Array
 from simest.biology.growth import Growth
 from simest.biology.schedule import Grid
 from simest.biology.transition import Transition, above_zero
+from simest.differences import central_difference
 from simest.parameters.yearly import Yearly, together
 
 _SOFTNESS = 0.02  # of the corners where the spread of length levels off, as a share of all growth
@@ -52,36 +53,36 @@ class Sizes:
         return self.growth.map(lambda growth: self._increment(growth, lengths, years))
 
     def _recruit_length(self, growth: Growth) -> Array:
-        return self._of_platoons(growth).curve(self.grid, self.grid.ages[:1])
+        return self._of_platoons(growth).length_at_age(self.grid, self.grid.ages[:1])
 
     def _increment(self, growth: Growth, lengths: Array, years: Any) -> Array:
-        return self._of_platoons(growth).increment(self.grid, lengths, years, self.grid.ages[:1])
+        return self._of_platoons(growth).growth_over(self.grid, lengths, years, self.grid.ages[:1])
 
     def _added_variance(self, growth: Growth, years: float) -> Array:
         """What fish of each size lack of the variance that goes with their next, since growth draws them together."""
         lengths = self.grid.lengths
-        shorter, own, longer = (self._increment(growth, lengths * (1 + x), years) for x in (-_NUDGE, 0, _NUDGE))
-        slope = 1 + (longer - shorter) / (2 * _NUDGE * lengths)
+        own = self._increment(growth, lengths, years)
+        slope = 1 + central_difference(lambda shift: self._increment(growth, lengths + shift, years), _NUDGE * lengths)
         return self._sd(growth, lengths + own) ** 2 - (slope * self._sd(growth, lengths)) ** 2
 
     def _of_platoons(self, growth: Growth) -> Growth:
         if self.sd_ratio is None:
             return growth
         offsets = self.platoon_offsets[:, None] / np.sqrt(1 + self.sd_ratio**2)
-        young, old = growth.spreads
-        return growth.replace(
-            young_length=growth.young_length + offsets * growth.sd(growth.young_length, young),
-            old_length=growth.old_length + offsets * growth.sd(growth.old_length, old),
+        ends = zip(growth.reference_lengths(self.grid), growth.spreads, strict=True)
+        return growth.with_reference_lengths(
+            *(mean + offsets * growth.length_sd(mean, spread) for mean, spread in ends)
         )
 
     def _sd(self, growth: Growth, lengths: Array, is_young: Any = False) -> Array:
         """Of length within a platoon, at the age at which its mean is one of these."""
-        own = self._of_platoons(growth)
+        own_young, own_old = self._of_platoons(growth).reference_lengths(self.grid)
+        young_length, old_length = growth.reference_lengths(self.grid)
         young, old = growth.spreads
-        grown = (lengths - own.young_length) / (own.old_length - own.young_length)
+        grown = (lengths - own_young) / (own_old - own_young)
         share = 0.0 if is_young else above_zero(grown, _SOFTNESS) - above_zero(grown - 1, _SOFTNESS)
-        mean = growth.young_length + grown * (growth.old_length - growth.young_length)
-        sd = growth.sd(mean, young + share * (old - young))
+        mean = young_length + grown * (old_length - young_length)
+        sd = growth.length_sd(mean, young + share * (old - young))
         return sd if self.sd_ratio is None else sd * self.sd_ratio / np.sqrt(1 + self.sd_ratio**2)
 
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, PositiveFloat
 
 from simest.biology.fecundity import Fecundity, PerWeight
 from simest.biology.growth import Growth
-from simest.biology.maturity import Maturity
+from simest.biology.maturity import MaturitySchedule
 from simest.biology.mortality import Mortality
 from simest.biology.movement import Movement
 from simest.biology.recruitment import Recruitment
@@ -20,10 +20,7 @@ from simest.parameters.bins import Bins
 from simest.parameters.estimable import Span
 from simest.parameters.parameter import Declaration, Value, declare, several
 from simest.parameters.settings import SettingError, Settings
-from simest.population.biology_checks import check_lengths, check_mortality, check_recruitment, check_spawners
-from simest.population.consistency import check_gears, check_structure
 from simest.population.gear import Fleet, Survey
-from simest.population.size_checks import check_dynamics, check_old_spread
 from simest.population.structure import Birth, Morph, Platoons, Settlement, Share
 
 MOST_YEARS, MOST_AGES = 2000, 500
@@ -87,7 +84,7 @@ class Stock(Settings):
     growth: Growth | None = None
     transition: Transition | None = Field(None, description="between size classes; without it, increments are normal")
     weight: Weight
-    maturity: Maturity
+    maturity: MaturitySchedule
     fecundity: Fecundity = Field(default_factory=PerWeight)
     mortality: Mortality
     recruitment: Recruitment
@@ -115,14 +112,6 @@ class Stock(Settings):
             raise SettingError(f"must start at 0 or more, and end from 1 to {MOST_AGES - 1}", "ages")
         if self.unfished_year is not None and not 0 < self.years[0] - self.unfished_year < MOST_YEARS:
             raise SettingError(f"must be before the first year, by less than {MOST_YEARS} years", "unfished_year")
-        check_lengths(self)
-        check_dynamics(self)
-        check_old_spread(self)
-        check_mortality(self)
-        check_spawners(self)
-        check_recruitment(self)
-        check_structure(self)
-        check_gears(self)
 
     def path_of(self, gear: str) -> str:
         return f"{'fleets' if gear in self.fleets else 'surveys'}.{gear}"
@@ -148,6 +137,11 @@ class Stock(Settings):
     def first_cohort(self) -> int:
         """The year in which the oldest fish of the initial state recruited."""
         return (self.years[0] if self.unfished_year is None else self.unfished_year) - (self.ages[1] - self.ages[0])
+
+    @property
+    def cohort_years(self) -> np.ndarray:
+        """The year in which each cohort recruited, from the oldest in the first year to the youngest in the last."""
+        return np.arange(self.first_cohort, self.years[1] + 1)
 
     @property
     def grid(self) -> Grid:

@@ -226,7 +226,7 @@ def _of_likelihoods(operating: Model, estimation: Model) -> Iterator[Difference]
     if altered:
         yield "compositions", "multinomial", f"tails compressed or a constant added, in {', '.join(altered)}"
     for name, source in compositions.items():
-        if source.logistic and source.weight != 1:
+        if source.likelihood_kind == "logistic" and source.weight != 1:
             yield f"data.{name}", "drawn with the fitted sd", f"its likelihood counts {source.weight:g} times"
     for name, each in estimation.data.items():
         if each.weight_is == "emphasis" and each.weight not in (0, 1):

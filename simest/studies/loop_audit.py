@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from simest.compat.later_base import later_base_of
 from simest.management.agency_rules import Ices
 from simest.management.assessments import NoAssessment
 from simest.management.procedure import Procedure
@@ -11,7 +12,7 @@ from simest.model.benchmarks import SharesOfF
 from simest.model.future import future_averages, subject_of
 from simest.model.model import Model
 from simest.parameters.estimable import Series, Span
-from simest.parameters.nodes import NodesOverYears
+from simest.parameters.nodes import NodesOverYears, YearlyNodes
 from simest.parameters.parameter import Parameter
 from simest.parameters.table import find_parameters
 from simest.studies.scenario.settings import OperatingModel
@@ -28,6 +29,8 @@ def of_the_future(operating: Model, years: np.ndarray, is_fitted: bool) -> Itera
     for name, parameter in find_parameters(operating).items():
         if isinstance(parameter, Parameter):
             yield from _of_variation(name, parameter, operating, years)
+        elif isinstance(parameter, YearlyNodes) and parameter.years[1] >= operating.years[1] and is_fitted:
+            yield name, "those of the last year hold", "an assessment has new ones in each new year"
     stated = operating.recruitment.forecast_deviations
     if stated and np.abs(stated.value).max() > _NO_DEVIATION:
         yield (
@@ -35,7 +38,7 @@ def of_the_future(operating: Model, years: np.ndarray, is_fitted: bool) -> Itera
             "not used: new ones are drawn",
             "its forecast has deviations of its own",
         )
-    base = operating.recruitment.later_base
+    base = later_base_of(operating)
     if base and (base.level, base.factor) != ("curve", 1):
         level = {"curve": "the curve", "unfished": "R0"}.get(base.level) or f"the mean of {_years(base.years)}"
         assumed = level if base.factor == 1 else f"{base.factor:g} times {level}"

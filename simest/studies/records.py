@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from simest.estimation.fitting import Estimate
-from simest.model.model import Observed
+from simest.model.settings import Observed
 
 Cell = tuple[str, str]
 """The names of an operating model, and of a procedure or an estimation model."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simest.formats.iscam.reader import Files
-from simest.model.model import Observed
+from simest.model.settings import Observed
 from simest.observations.compositions import Composition
 
 

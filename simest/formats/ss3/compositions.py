@@ -61,7 +61,7 @@ class Binned:
             assert isinstance(source, Composition)
             counts_arrangements = bool(error) and not release.has(MULTINOMIAL_CONSTANT)
             by_sex = bool(error) and source.sexes == "both" and release.has(DIRICHLET_CONSTANT_BY_SEX)
-            sign = (source.log_concentration is not None) - counts_arrangements
+            sign = (source.likelihood_kind == "dirichlet_multinomial") - counts_arrangements
             if sign or by_sex:
                 sizes, shares = (source.effective_size * source.use)[:, None], source.as_compared(source.value)
                 orders = gammaln(sizes + 1).sum()

@@ -106,6 +106,7 @@ class Recruitment:
         self._is_autocorrelated = bool(rho.initial or rho.stated_phase > 0)
         if self._is_autocorrelated:
             draft.put_line("recruitment.autocorrelation", rho)
+            draft.put("recruitment.autocorrelation_term", False)
         if self.curve_varies:
             self._check_curve_varies_with_r0()
             draft.put("recruitment.unfished_from", "base")

@@ -29,7 +29,7 @@ def with_residuals(model: Model, place: Place) -> Model:
     positions = [table.estimated_names.index(name) for name in years]
     for position, year in zip(positions, years.values(), strict=True):  # in turn, since each hangs on those before
         wanted = model.recruitment.log_r0.value + x[position]
-        recruits = objective.outputs(x)["quantities"][QUANTITIES.index("recruitment"), year - first_year]
+        recruits = objective.outputs(x).quantities[QUANTITIES.index("recruitment"), year - first_year]
         x[position] += wanted - np.log(recruits)
     if not (np.abs(x[positions]) <= _BOUND).all():
         raise place.error("at these values the stock collapses, so do_recdev 3 has no deviations from the curve")

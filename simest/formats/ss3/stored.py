@@ -9,7 +9,7 @@ from typing import NamedTuple
 from simest.formats.admb.par import stated_objective
 from simest.formats.text import find_first, parse_number, read_text
 from simest.model.model import Model
-from simest.model.objective import Objective, terms_of
+from simest.model.objective import Objective
 
 TOLERANCE = 0.02
 """Objectives that are closer than this agree."""
@@ -47,7 +47,7 @@ class Answer(NamedTuple):
     def of(cls, model: Model, constants: dict[str, float]) -> "Answer":
         """At the model's starting values. `constants` are the components' shares of its `objective_constant`."""
         objective = Objective(model)
-        terms = terms_of(objective.outputs(objective.table.start[objective.table.estimated]))
+        terms = objective.outputs(objective.table.start[objective.table.estimated]).term_values()
         components = defaultdict(float, constants)
         for name, term in terms.items():
             kind = model.data[name.removeprefix("data.")].kind if name.startswith("data.") else name

@@ -8,7 +8,7 @@ from simest.formats.ss3.reading import Folder
 from simest.formats.ss3.releases import SS_3_24
 from simest.formats.ss3.rows import CatchRow
 from simest.formats.ss3.sources import CatchOrigin, SampleOrigin
-from simest.model.model import Observed
+from simest.model.settings import Observed
 from simest.observations.catch import Removals
 from simest.observations.compositions import Composition
 from simest.observations.index import Index

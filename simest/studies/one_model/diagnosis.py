@@ -110,7 +110,7 @@ class Diagnosis:
 
     def _estimate_of(self, subject: Subject) -> tuple[float, float]:
         """The estimate of a profiled parameter or quantity, and its standard error."""
-        value = subject.pick(self.estimate.optimum.x, self.fit.outputs["quantities"])
+        value = subject.pick(self.estimate.optimum.x, self.fit.outputs.quantities)
         se = subject.pick(self.uncertainty.of_parameters(), self.uncertainty.of_output("quantities"))
         return float(value), float(se)
 

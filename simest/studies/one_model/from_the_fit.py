@@ -13,7 +13,8 @@ from simest.diagnostics.refits import Refit, Refits
 from simest.estimation.estimator import Estimator
 from simest.estimation.jitter import jittered
 from simest.estimation.minimiser import Optimum
-from simest.model.model import Model, Observed
+from simest.model.model import Model
+from simest.model.settings import Observed
 from simest.streams import Streams
 from simest.studies.replicates.cross_test import CrossTestCell
 from simest.studies.replicates.operating import condition

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
+from simest.compat.free_recruitment import free_recruitment_of
+from simest.compat.mean_f import mean_f_of
 from simest.errors import InputError
 from simest.estimation.estimator import Estimator
-from simest.fishing.methods import AsParameters
 from simest.fishing.unit_mean import UnitLogistic
-from simest.model.hindcast import cohort_years
 from simest.model.model import Model
 from simest.model.simulator import Population, Simulator
 from simest.observations.compositions import Composition
@@ -72,17 +72,17 @@ def _population(model: Model, streams: Streams | None, max_f: float) -> Populati
         for name, value in model.variance.derived(table.split(parameters)).items():
             parameters[table.positions[name]] = value
     outputs = estimator.objective.outputs(estimator.with_matching_f(model.observed, estimator.start))
-    multipliers, years = outputs["log_multipliers"].copy(), deviation_years(model)
-    if model.recruitment.free:  # whatever the phases, the simulated stock follows its curve
-        years = model.recruitment.free.years_on_curve(model.all_years, model.ages[0])
-    multipliers[years - cohort_years(model)[0]] = 0.0
+    multipliers, years = outputs.log_multipliers.copy(), deviation_years(model)
+    if free := free_recruitment_of(model):  # whatever the phases, the simulated stock follows its curve
+        years = free.years_on_curve(model.all_years, model.ages[0])
+    multipliers[years - model.cohort_years[0]] = 0.0
     if streams and len(years):
         values, recruitment = table.split(parameters), model.recruitment
         sigma, rho = np.full(len(years), values["recruitment.sigma"]), values.get("recruitment.autocorrelation", 0.0)
         past = PastRecruitment(years[:0], sigma[:0], sigma, recruitment.curve_gives == "mean", rho)
-        multipliers[years - cohort_years(model)[0]] = LognormalError().log_multipliers(years, past, streams)
+        multipliers[years - model.cohort_years[0]] = LognormalError().log_multipliers(years, past, streams)
     capped = model.replace(fishing=model.fishing.replace(max_f=max_f))
-    return Simulator(capped, keep_catch=True).run(parameters, multipliers, outputs["f"])
+    return Simulator(capped, keep_catch=True).run(parameters, multipliers, outputs.f)
 
 
 def _for_exact_data(model: Model) -> Model:
@@ -98,12 +98,12 @@ def _for_exact_data(model: Model) -> Model:
 
     changes: dict[str, Any] = {"recruitment.curve_gives": "median", "recruitment.bias_ramp": None, "ballpark": None}
     changes["fishing.missing_catch_sd"] = _WEAKER * model.fishing.missing_catch_sd
-    if isinstance(model.fishing, AsParameters) and model.fishing.mean_f:
-        changes["fishing.mean_f.sd"] = _WEAKER * model.fishing.mean_f.sd
-    if model.recruitment.free:
-        changes["recruitment.free.sd"] = _WEAKER * model.recruitment.free.sd
+    if mean_f := mean_f_of(model):
+        changes["fishing.mean_f.sd"] = _WEAKER * mean_f.sd
+    if free := free_recruitment_of(model):
+        changes["recruitment.free.sd"] = _WEAKER * free.sd
     for name, source in model.data.items():
-        if isinstance(source, Composition) and source.logistic:
+        if isinstance(source, Composition) and source.likelihood_kind == "logistic":
             changes[f"data.{name}.logistic.analytic"] = False
         elif "log_sd_term" in type(source).model_fields:
             changes[f"data.{name}.log_sd_term"] = False

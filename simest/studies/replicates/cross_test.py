@@ -19,10 +19,10 @@ from simest.estimation.weighting import Method, reweighted
 from simest.management import returned
 from simest.management.refitting import Start
 from simest.management.sampling import Origin, sampling_of_each
-from simest.model.hindcast import cohort_years
-from simest.model.model import Model, Observed
+from simest.model.model import Model
 from simest.model.other_data import fitted_to, observed_for
 from simest.model.reference_points import ReferencePoints
+from simest.model.settings import Observed
 from simest.model.simulator import Population, Simulator
 from simest.parameters.settings import under
 from simest.parameters.table import ParameterTable
@@ -154,7 +154,7 @@ class CrossTest:
 
     def _population(self, streams: Streams) -> Population:
         nature, years = self.nature, self.sampled.all_years
-        truth, cohorts = nature.truth(streams), cohort_years(self.sampled)
+        truth, cohorts = nature.truth(streams), self.sampled.cohort_years
         by_year = nature.changes.by_year(truth.snapshot.parameters, years, streams)
         multipliers = truth.log_multipliers.copy()
         if not nature.settings.keep_recruitment:
@@ -193,8 +193,8 @@ class CrossTest:
         """The estimate and the standard error for each row of the results."""
         estimator, x, uncertainty = self.estimator, estimate.optimum.x, estimate.uncertainty
         target, now = estimator.model.benchmarks.targets["msy"], estimator.objective.snapshot(x)
-        outputs, point = estimator.objective.tape.outputs, estimator.reference_points.at(target, now)
-        values = self._by_row(outputs["quantities"], outputs["r0"], outputs["ssb0"], np.array(point), x)
+        outputs, point = estimator.objective.last_outputs, estimator.reference_points.at(target, now)
+        values = self._by_row(outputs.quantities, outputs.r0, outputs.ssb0, np.array(point), x)
         if uncertainty is None:
             return values, np.full(len(values), np.nan)
         errors = [uncertainty.of_output(name) for name in ("quantities", "r0", "ssb0")]

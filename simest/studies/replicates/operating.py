@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simest.compat.free_recruitment import free_recruitment_of
 from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, evaluate, fit_in_full, named
@@ -16,7 +17,6 @@ from simest.estimation.uncertainty import Uncertainty
 from simest.management import returned
 from simest.model.benchmarks import Target
 from simest.model.future import Future, future_start
-from simest.model.hindcast import cohort_years, expectation_of
 from simest.model.model import Model
 from simest.model.reference_points import YearlyReferencePoints
 from simest.model.simulator import Population, Simulator
@@ -72,11 +72,11 @@ def condition(
         root = np.zeros((len(optimum.x), len(estimate.uncertainty.free)))
         root[estimate.uncertainty.free] = np.linalg.cholesky(estimate.uncertainty.covariance)
     outputs = estimator.objective.outputs(optimum.x)
-    quantities, catch_weight = outputs["quantities"].copy(), outputs["catch_weight"].copy()
+    quantities, catch_weight = outputs.quantities.copy(), outputs.catch_weight.copy()
     cautions = tuple(untaken_catches(model, model.observed, outputs))
     if settings.reference_points.dynamic_b0:
         parameters = estimator.objective.snapshot(optimum.x).parameters
-        unfished = Simulator(model).without_fishing(parameters, outputs["log_multipliers"])
+        unfished = Simulator(model).without_fishing(parameters, outputs.log_multipliers)
         quantities[_DEPLETION] = quantities[_SSB] / unfished.quantities[_SSB]
     doubts = [_doubt_about_msy(estimate) if closed else None, _doubt_about(estimate) if settings.estimate else None]
     fit = optimum.x, optimum.inverse_hessian, root
@@ -85,7 +85,7 @@ def condition(
 
 def _doubt_about_msy(estimate: Estimate) -> str | None:
     objective, msy = estimate.estimator.objective, Target("msy")
-    now = future_start(objective.model, objective.snapshot(estimate.optimum.x), objective.tape.outputs["f"])
+    now = future_start(objective.model, objective.snapshot(estimate.optimum.x), objective.last_outputs.f)
     points = YearlyReferencePoints(Future(objective.model, objective.table))
     if points.is_out_of_reach(msy, now):
         return (
@@ -103,7 +103,7 @@ def _doubt_about(estimate: Estimate) -> str | None:
     on_bound = np.array(estimator.names, dtype=object)[estimate.on_bound]
     if "recruitment.log_r0" in on_bound:
         return "recruitment.log_r0 is on a bound, so its data do not determine the size of the stock"
-    ssb = estimator.objective.outputs(optimum.x)["quantities"][_SSB, -1]
+    ssb = estimator.objective.outputs(optimum.x).quantities[_SSB, -1]
     if (cv := uncertainty.of_output("quantities")[_SSB, -1] / ssb) > _LARGEST_CV:
         return f"its last spawning biomass has a CV of {cv:.0%}, so its data do not determine the size of the stock"
     return None
@@ -111,7 +111,7 @@ def _doubt_about(estimate: Estimate) -> str | None:
 
 def deviation_years(model: Model) -> np.ndarray:
     """The years whose recruitment deviation is estimated."""
-    if (free := model.recruitment.free) and free.deviations and free.deviations.phase:
+    if (free := free_recruitment_of(model)) and free.deviations and free.deviations.phase:
         return np.intersect1d(free.years_on_curve(model.all_years, model.ages[0]), free.deviations.all_years)
     return np.array([year for each in model.recruitment.series if each.phase for year in each.all_years], dtype=int)
 
@@ -155,7 +155,7 @@ class Nature:
         """Draw the recruitment deviations of some years, as log multipliers of the stock-recruit curve."""
         if not (self.settings.process_error and len(years)):
             return np.zeros(len(years))
-        fitted = truth.log_multipliers[self.deviation_years - cohort_years(self.model)[0]]
+        fitted = truth.log_multipliers[self.deviation_years - self.model.cohort_years[0]]
         position = self.table.positions.get("recruitment.autocorrelation")
         rho = 0.0 if position is None else float(truth.snapshot.parameters[position])
         curve_is_mean = self.model.recruitment.curve_gives == "mean"
@@ -182,9 +182,9 @@ class Nature:
     def _at(self, estimates: np.ndarray) -> Truth:
         objective = self._estimator.objective
         objective.load(self.model.observed)
-        snapshot, outputs = objective.snapshot(estimates), objective.tape.outputs
-        expected = {name: expectation_of(name, outputs) for name in self.model.data}
-        return Truth(snapshot, outputs["f"].copy(), outputs["log_multipliers"].copy(), expected)
+        snapshot, outputs = objective.snapshot(estimates), objective.last_outputs
+        expected = {name: outputs.expected(name) for name in self.model.data}
+        return Truth(snapshot, outputs.f.copy(), outputs.log_multipliers.copy(), expected)
 
     def _normal_draw(self, streams: Streams, attempt: int) -> np.ndarray:
         """Draw parameters from the fit's multivariate normal. A value beyond a bound is put on that bound."""

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
+from simest import ar1
+from simest.biology.recruitment_likelihood import draw_innovation
 from simest.parameters.estimable import Span
 from simest.parameters.settings import Part, SettingError
 from simest.streams import Streams
@@ -92,7 +94,9 @@ class LognormalError(RecruitmentError, kind="lognormal"):
         if len(past.years) and past.years[-1] == years[0] - 1 and sigma[0] > 0:
             last = (past.log_multipliers[-1] + correction[0]) / sigma[0]
         rho = past.autocorrelation if self.autocorrelation is None else self.autocorrelation
-        standard = streams.autocorrelated("recruitment", years, rho, last)
+        standard = np.zeros(len(years))
+        for row, generator in enumerate(streams.by_year("recruitment", years)):
+            standard[row] = last = ar1.next_value(last, draw_innovation(generator), rho)
         if self.centred:
             standard = standard - standard.mean()
         return sigma * standard - correction

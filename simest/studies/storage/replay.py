@@ -7,7 +7,7 @@ from simest.estimation.fitting import Estimate
 from simest.estimation.tables import FitTables
 from simest.formats.native.writer import source_table
 from simest.formats.outputs import RESULTS_VERSION, write_csv, write_json
-from simest.model.model import Observed, stated_sd
+from simest.model.settings import Observed, stated_sd
 from simest.studies.records import Cell
 
 

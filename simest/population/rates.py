@@ -1,4 +1,4 @@
-"""The schedules of one year, and what follows from them for any numbers and F."""
+"""One year's rates of mortality, selection and spawning, and the catches and spawning biomass that follow."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -8,17 +8,17 @@ import numpy as np
 
 from simest.autodiff import Array, side_by_side
 from simest.biology.recruitment import Recruitment
-from simest.fishing.methods import Exposure, Fishing, fishing_mortality
+from simest.fishing.catch_equation import baranov_catch, fishing_mortality
+from simest.fishing.methods import Exposure, Fishing
 from simest.parameters.yearly import Yearly
 from simest.population.schedules import Schedules, Units
 from simest.population.selection import Fate
-from simest.population.sizes import grown
 
 Pick = Callable[[Yearly[Any]], Any]
 """From something that varies over the years to its value in the year at hand."""
 
 
-class Conditions:
+class YearRates:
     """Numbers are (area, group, age) and F is (fleet,). Both may have further axes in front."""
 
     def __init__(self, schedules: Schedules, pick: Pick, output: Array | None = None) -> None:
@@ -59,23 +59,18 @@ class Conditions:
             for fleets in self.layout.fleets_by_area
         ]
 
-    def exposed(self, season: int, numbers: Array, z: Array) -> Array:
+    def mean_abundance(self, season: int, numbers: Array, z: Array) -> Array:
         """The catch per unit F, if every fish were selected."""
         natural = self.natural_mortality(season)[..., None, :, :]
-        return numbers * self.stock.fishing.exposed(natural, z, self.layout.durations[season])
+        return self.stock.fishing.mean_abundance(numbers, natural, z, self.layout.durations[season])
 
-    def taken(self, season: int, exposed: Array, f: Array, fate: Fate, units: Units) -> Array:
-        """Each fleet's catch."""
+    def catch(self, season: int, abundance: Array, f: Array, fate: Fate, units: Units) -> Array:
+        """Each fleet's catch, from the `mean_abundance` in each area."""
         areas = np.array([self.layout.area_of(name) for name in self.stock.fleets])
-        return f * (exposed[..., areas, :, :] * self.by_fleet(season, fate, units)).sum((-2, -1))
+        return baranov_catch(f, self.by_fleet(season, fate, units), abundance[..., areas, :, :])
 
-    def grown(self, season: int, alive: Array) -> Array:
-        """At the end of a season. Only fish that are counted by size change."""
-        matrix = self.curves.transition(season)
-        return grown(alive, self.pick(matrix)) if matrix else alive
-
-    def spawning(self, numbers: Array, z: Array) -> Array:
-        """By area, from the numbers and mortality of the spawning season."""
+    def spawning_biomass(self, numbers: Array, z: Array) -> Array:
+        """S = Σ N exp(−τ Z) × spawning output, by area, from the numbers and mortality of the spawning season."""
         if self.layout.before_spawning:
             numbers = numbers * np.exp(-self.layout.spawners_exposure * z)
         output = self.pick(self.schedules.spawning_output) if self._output is None else self._output

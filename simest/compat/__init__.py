@@ -1,0 +1,9 @@
+"""The conventions of Stock Synthesis and iSCAM, which simest follows in order to give their answers.
+
+The other packages hold the textbook forms. Most classes here are extensions of those (see `parameters/extensions.py`),
+and take part only in a model that gives one of their keys.
+"""
+
+from simest.compat import dynamics, growth, mean_f, mortality, observations, recruitment, variation
+
+__all__ = ["dynamics", "growth", "mean_f", "mortality", "observations", "recruitment", "variation"]

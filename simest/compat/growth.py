@@ -1,0 +1,79 @@
+"""Stock Synthesis's conventions for growth."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from simest.autodiff import Array
+from simest.biology.growth import AgesAtTime, Cohorts, Growth
+from simest.biology.growth_curves import Richards, VonBertalanffy, VonBertalanffyGrowth, von_bertalanffy
+from simest.biology.schedule import Grid
+from simest.parameters.parameter import Value, ages_of, several
+from simest.population.lengths import is_negative
+
+
+class NoShrinking(Growth, extension=True):
+    """With memory, once growth has begun to change, a steep join keeps fish from shrinking to a lower asymptote."""
+
+    @classmethod
+    def is_implied_by(cls, settings: Mapping[str, Any]) -> bool:
+        return bool(settings.get("memory"))
+
+    def _cohort_increment(
+        self, grid: Grid, cohorts: Cohorts, time: AgesAtTime, origin: Array, years: np.ndarray
+    ) -> Array:
+        increment = room = super()._cohort_increment(grid, cohorts, time, origin, years)
+        if time.season_ends and isinstance(self, VonBertalanffyGrowth):
+            room = self.asymptotic_length(grid) - origin
+        return increment * (1 - (1 - cohorts.may_shrink) * self._under_way(time) * is_negative(room))
+
+
+class RichardsWithMemory(Richards, extension=True):
+    """With memory, a cohort starts along the curve from the young length of that year and not of its birth. Fish that
+    join the plus group count as no shorter than it, though it can itself shrink.
+    """
+
+    @classmethod
+    def is_implied_by(cls, settings: Mapping[str, Any]) -> bool:
+        return bool(settings.get("memory"))
+
+    def oldest_two(self, grid: Grid, cohorts: Cohorts, grown: Array, years: float) -> tuple[Array, Array]:
+        new, old = grown[..., -2:-1], cohorts.lengths[..., -1:]
+        new = new + (old - new) * (1 - cohorts.may_shrink) * is_negative(new - old)
+        return new, old + self.growth_over(grid, old, np.array(years), grid.ages[-1:])
+
+    def _first_origin(self, cohorts: Cohorts, time: AgesAtTime) -> Array:
+        return np.where(time.ages > self.young_age, self.young_length, cohorts.young_length)
+
+
+class KFactors(VonBertalanffy, extension=True):
+    k_factors: Value = several("", 0, 100, "by age: multiplies k there")
+    k_factors_reach: Literal["own_age", "older", "younger"] = Field(
+        "own_age", description="a factor holds at its own age alone, or also at all older or all younger ones"
+    )
+
+    def check(self) -> None:
+        super().check()
+        ages_of(self.k_factors, "k_factors")
+
+    def length_at_age(self, grid: Grid, ages: np.ndarray) -> Array:
+        """Each age has grown at the k of the age before."""
+        if not self.k_factors:
+            return super().length_at_age(grid, ages)
+        before = self._k_at_age(grid)[..., np.maximum(np.arange(len(grid.ages)) - 1, 0)]
+        summed = np.cumsum(before * np.diff(ages, prepend=self.young_age), axis=-1)
+        return von_bertalanffy(self.asymptotic_length(grid), self.young_length, summed)
+
+    def oldest_k(self, grid: Grid) -> Array:
+        return self._k_at_age(grid)[..., -1:]
+
+    def _plus_group_k(self, grid: Grid) -> Array:
+        return self.oldest_k(grid) if self.k_factors_reach == "older" else self.k
+
+    def _k_at_age(self, grid: Grid) -> Array:
+        k, reach = self.k, {"own_age": np.equal, "older": np.greater_equal, "younger": np.less_equal}
+        for age, factor in self.k_factors.items():
+            k = k * np.where(reach[self.k_factors_reach](grid.ages, int(age)), factor, 1.0)
+        return k
