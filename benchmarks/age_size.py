@@ -29,7 +29,7 @@ def refit_seconds(model: simest.Model) -> tuple[float, float]:
     for streams in (Streams(1, replicate) for replicate in range(1, REFITS + 1)):
         observed = {name: source.sample(expected[name], streams, name) for name, source in model.data.items()}
         optimum = estimator.warm(observed, fit.x, fit.inverse_hessian)
-        estimator.reference_points.at(model.benchmarks.targets["msy"], estimator.objective.snapshot(optimum.x))
+        estimator.reference_points.at(model.benchmarks.targets["msy"], estimator.objective.terminal_state(optimum.x))
         gradients += optimum.evaluations
         if not optimum.converged:
             sys.exit("A refit did not converge, so its time does not count.")

@@ -4,8 +4,8 @@ import pandas as pd
 from pages import Claims
 
 import simest
-from simest.reporting.closed_loop.performance import Loop
-from simest.reporting.study import Study
+from simest.reporting.closed_loop.performance import ReportedLoop
+from simest.reporting.study import ReportedStudy
 
 COLLAPSE = 7  # the replicate of red_snapper_rebuilding that its page points to
 
@@ -16,7 +16,7 @@ def starting_depletion(result: simest.StudyResult) -> float:
 
 
 def forty_ten(result: simest.StudyResult) -> Claims:
-    loop, points = Loop(result), simest.fit("groundfish", hessian=False).reference_points
+    loop, points = ReportedLoop(result), simest.fit("groundfish", hessian=False).reference_points
 
     def value(model: str, procedure: str, metric: str) -> float:
         return loop.metric((model, procedure), metric).value
@@ -54,7 +54,7 @@ def forty_ten(result: simest.StudyResult) -> Claims:
 
 
 def misspecified_mortality(result: simest.StudyResult) -> Claims:
-    study = Study(result)
+    study = ReportedStudy(result)
 
     def value(model: str, fitted: str, metric: str = "median_relative_error", quantity: str = "ssb") -> float:
         return study.statistic((model, fitted), quantity, metric).value
@@ -84,7 +84,7 @@ def misspecified_mortality(result: simest.StudyResult) -> Claims:
 
 
 def red_snapper_rebuilding(result: simest.StudyResult) -> Claims:
-    loop = Loop(result)
+    loop = ReportedLoop(result)
 
     def each(metric: str) -> pd.Series:
         return pd.Series({name: loop.metric(("red_snapper", name), metric).value for name in loop.procedures})

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from simest.intervals import Z_95
 from simest.reporting.drawing import PENS, band, line
-from simest.reporting.study import Cell, Study
+from simest.reporting.study import Cell, ReportedStudy
 
 
 class Ribbon(NamedTuple):
@@ -20,12 +20,12 @@ class Ribbon(NamedTuple):
     high: pd.Series
 
 
-def depletion(study: Study, cell: Cell) -> Ribbon:
+def depletion(study: ReportedStudy, cell: Cell) -> Ribbon:
     """The median, and 90% of the replicates."""
     return Ribbon(*(study.by_year(cell, "depletion", level)["value"] for level in ("q05", "median", "q95")))
 
 
-def error_of_ssb(study: Study, cell: Cell, scale: float = 1) -> Ribbon:
+def error_of_ssb(study: ReportedStudy, cell: Cell, scale: float = 1) -> Ribbon:
     """The median relative error, and its 95% Monte Carlo interval."""
     errors = scale * study.by_year(cell, "ssb", "median_relative_error")
     middle, reach = errors["value"], Z_95 * errors["mc_se"]

@@ -11,7 +11,7 @@ from pages import HERE, markdown, write
 from panels import depletion, draw_panels, error_of_ssb
 
 import simest
-from simest.reporting.study import Study, is_closed_loop
+from simest.reporting.study import ReportedStudy, is_closed_loop
 
 CLOSED_LOOP = {  # each column's quantity, metric and format
     "Landings": ("landings", "mean_landings", ",.0f"),
@@ -29,7 +29,7 @@ CROSS_TEST = {
 }
 
 
-def table(study: Study, columns: dict[str, tuple[str, str, str]]) -> str:
+def table(study: ReportedStudy, columns: dict[str, tuple[str, str, str]]) -> str:
     rows = []
     for cell in study.cells:
         found = [(*study.statistic(cell, quantity, metric), form) for quantity, metric, form in columns.values()]
@@ -39,7 +39,7 @@ def table(study: Study, columns: dict[str, tuple[str, str, str]]) -> str:
     return markdown(["Operating model", "Procedure", *columns, "Failed fits"], rows)
 
 
-def draw(study: Study, closed: bool, path: Path) -> None:
+def draw(study: ReportedStudy, closed: bool, path: Path) -> None:
     ribbon = depletion if closed else error_of_ssb
     panels = {model: {name: ribbon(study, (model, name)) for name in study.procedures} for model in study.models}
     draw_panels(path, "SSB / unfished (median, 90% band)" if closed else "Median relative error of SSB", panels)
@@ -47,7 +47,7 @@ def draw(study: Study, closed: bool, path: Path) -> None:
 
 def remake(name: str, folder: str | None = None) -> None:
     claims_of, result = getattr(claims, name), simest.run(name, folder, report=False)
-    study, closed = Study(result), is_closed_loop(result)
+    study, closed = ReportedStudy(result), is_closed_loop(result)
     draw(study, closed, HERE / f"{name}.png")
     parts = [
         "## Results",

@@ -10,7 +10,7 @@ from pages import HERE, Claims, markdown, write
 from panels import draw_panels, error_of_ssb
 
 import simest
-from simest.reporting.study import Study
+from simest.reporting.study import ReportedStudy
 
 FAMILIES = ("age_size", "size", "age")
 WITH_AGES = ("age_size_with_ages", "age_with_ages")
@@ -44,7 +44,7 @@ def matrix(summary: pd.DataFrame, quantity: str, metric: str, form: str) -> str:
     return markdown(["Truth", *(f"`{other}`" for other in columns)], body)
 
 
-def draw(study: Study) -> None:
+def draw(study: ReportedStudy) -> None:
     panels = {}
     for truth in FAMILIES:
         fitted = FAMILIES if truth == "size" else (*FAMILIES, *WITH_AGES)
@@ -79,7 +79,7 @@ def claims(result: simest.StudyResult) -> Claims:
 def remake(out: str | None = None) -> None:
     result = simest.run("structure_cross_test", out)
     summary, info = result.summary, result.info
-    draw(Study(result))
+    draw(ReportedStudy(result))
     parts = [
         "## Results",
         f"Each cell has {info['replicates']} replicates, and ± is the Monte Carlo error. Columns are estimation "

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import simest
 from simest.estimation.estimator import Estimator
-from simest.management.sampling import Plan, sampling_of_each
+from simest.management.sampling import SamplingPlan, sampling_of_each
 from simest.model.future import Future
 from simest.model.other_data import fitted_to
 from simest.observations.scalar import Measurement
@@ -130,13 +130,13 @@ def the_future_is_the_forecasts(model):
 def the_future_is_the_assessments(model):
     """Five years on, an assessment at the true parameters has the true biology and gears, or the audit says not."""
     years = model.years[1] + 1 + np.arange(6)
-    plan = Plan(model, sampling_of_each(model), years)
+    plan = SamplingPlan(model, sampling_of_each(model), years)
     later = fitted_to(model, plan.designs(years[-1], 1), years[-2])
     table = later.parameter_table()
     assumed = later.curves(table, table.split(table.start), years[-2:-1])
     estimator = Estimator(model)
     future = Future(model, estimator.table)
-    now = estimator.objective.snapshot(estimator.start)._replace(year=years[-2], parameters=estimator.table.start)
+    now = estimator.objective.terminal_state(estimator.start)._replace(year=years[-2], parameters=estimator.table.start)
     true = future.curves({"parameters": now.parameters, "varying_values": future.varying_values(now)})
 
     subjects = {

@@ -32,7 +32,7 @@ def assert_agrees(folder, edits, expected):
     assert np.isfinite(gradient).all()
     ssb = estimator.objective.outputs(estimator.start).quantities[QUANTITIES.index("ssb")]
     assert ssb[-1] == pytest.approx(expected["ssb"], rel=1e-5)
-    end = estimator.objective.snapshot(estimator.start)
+    end = estimator.objective.terminal_state(estimator.start)
     for name in expected.keys() & model.benchmarks.targets.keys():
         catch = estimator.reference_points.at(model.benchmarks.targets[name], end).catch
         assert catch == pytest.approx(expected[name], rel=1e-3), name

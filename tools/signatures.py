@@ -12,15 +12,15 @@ from docstrings import Docstring, Entry, docstring_of
 
 import simest
 from simest.cli import app
-from simest.management.assessments import Case
-from simest.management.rules import Evidence
+from simest.management.assessments import AssessmentInput
+from simest.management.rules import RuleInput
 from simest.management.sampling import Data, Origin
 from simest.management.status import Status
 from simest.streams import Streams
 from simest.studies.scenario.recruitment_error import PastRecruitment
 from simest.studies.summaries.metrics import Paths
 
-ARGUMENT_CLASSES = (Evidence, Case, Status, Data, Streams, Paths, PastRecruitment, Origin)
+ARGUMENT_CLASSES = (RuleInput, AssessmentInput, Status, Data, Streams, Paths, PastRecruitment, Origin)
 """The classes of what users' methods are given. Their documented attributes are public, but their names are not."""
 
 _DOCTEST = re.compile(r"^>>> .*(\n.+)*", re.MULTILINE)

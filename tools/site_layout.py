@@ -15,6 +15,7 @@ _SHOWN = (
     "reports/*.md",
     "reports/*.png",
     "scenarios/*.toml",
+    "simest/**/*.py",
 )
 
 

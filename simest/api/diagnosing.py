@@ -9,11 +9,11 @@ from simest.api.failures import judged
 from simest.api.folders import ResultsFolder
 from simest.api.session import session
 from simest.errors import InputError
-from simest.estimation.production import as_used
+from simest.estimation.production import to_production_model_if_asked
 from simest.formats.loading import Location, load_model
 from simest.model.model import Model
 from simest.studies.one_model.chains import Chains, Run
-from simest.studies.one_model.diagnosis import Diagnosis, Plan
+from simest.studies.one_model.diagnosis import Diagnosis, DiagnosisPlan
 from simest.studies.one_model.posteriors import open_posterior, with_caution
 from simest.studies.results import DIAGNOSIS_TABLES, DiagnosisResult, McmcResult
 
@@ -87,10 +87,10 @@ def diagnose(
     """
     _require_at_least(0, n=n, peels=peels, jitters=jitters, seed=seed)
     placement, loaded = Placement(jobs), load_model(model, parameters)
-    plan = Plan(n, peels, jitters, seed, (profiles,) if isinstance(profiles, str) else tuple(profiles))
+    plan = DiagnosisPlan(n, peels, jitters, seed, (profiles,) if isinstance(profiles, str) else tuple(profiles))
     with session(out) as run, placement.workers(run.say) as workers:
         folder = ResultsFolder(run, "diagnosis", [f"{name}.csv" for name in DIAGNOSIS_TABLES], model, parameters)
-        loaded = as_used(loaded)
+        loaded = to_production_model_if_asked(loaded)
         draws = None if posterior is None else open_posterior(Path(posterior), loaded)
         diagnosis = Diagnosis(loaded, plan, workers, run)
         tables = diagnosis.tables(draws)
@@ -166,7 +166,10 @@ def mcmc(
     loaded = load_model(model, parameters)
     settings = Run(chains, draws, warmup, seed)
     with session(out) as run, placement.workers(run.say) as workers:
-        folder, loaded = ResultsFolder(run, "mcmc", _MCMC_FILES, model, parameters), as_used(loaded)
+        folder, loaded = (
+            ResultsFolder(run, "mcmc", _MCMC_FILES, model, parameters),
+            to_production_model_if_asked(loaded),
+        )
         sampled = Chains(loaded, settings, workers, run)
         tables = sampled.tables()
         others = {"draws.parquet": tables.pop("draws").to_parquet, "posterior.nc": sampled.write_netcdf}

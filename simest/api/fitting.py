@@ -7,8 +7,8 @@ from simest.api.session import session
 from simest.estimation.curves import curves
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, evaluate, fit_in_full
-from simest.estimation.outlook import Outlook
-from simest.estimation.production import as_used
+from simest.estimation.forecast_results import ForecastResults
+from simest.estimation.production import to_production_model_if_asked
 from simest.estimation.tables import FitTables
 from simest.formats.loading import Location, is_ss3, load_model, main_file
 from simest.formats.ss3.benchmarks import unlike_benchmarks
@@ -81,7 +81,7 @@ def fit(
             loaded = without_last_years(loaded, retro)
         if sim is not None:
             loaded, truth = simulated_trial(loaded, sim)
-        loaded = as_used(loaded.replace(production=production))
+        loaded = to_production_model_if_asked(loaded.replace(production=production))
         estimator = Estimator(loaded)
         optimum = (fit_in_full if estimate else evaluate)(estimator, loaded.observed)
         fitted = FitTables(Estimate.at(estimator, optimum, hessian), loaded.observed)
@@ -97,7 +97,9 @@ def fit(
 
 
 def _unlike_ss3(model: Model, fitted: FitTables) -> list[str]:
-    return unlike_benchmarks(model, lambda target: fitted.estimator.reference_points.at(target, fitted.snapshot).f)
+    return unlike_benchmarks(
+        model, lambda target: fitted.estimator.reference_points.at(target, fitted.terminal_state).f
+    )
 
 
 def _tables(fitted: FitTables) -> dict[str, pd.DataFrame]:
@@ -105,7 +107,7 @@ def _tables(fitted: FitTables) -> dict[str, pd.DataFrame]:
         "timeseries": fitted.timeseries(),
         "parameters": fitted.parameters(),
         "fits": fitted.fits(),
-        "curves": curves(fitted.estimator, fitted.snapshot, fitted.outputs.yearly_growth),
+        "curves": curves(fitted.estimator, fitted.terminal_state, fitted.outputs.yearly_growth),
     }
-    outlook = Outlook(fitted.estimate)
-    return {**tables, "status": outlook.status(), "forecast": outlook.forecast()}
+    forecast_results = ForecastResults(fitted.estimate)
+    return {**tables, "status": forecast_results.status(), "forecast": forecast_results.forecast()}

@@ -215,6 +215,9 @@ class GrowthCurve(Growth):
         )
         return young, old
 
+    def with_reference_lengths(self, young: Array, old: Array) -> Self:
+        raise TypeError("platoons of a stock that is counted by size need a built-in growth curve")
+
     def plus_group_gain(self, grid: Grid, last_length: Array) -> Array:
         beyond, weights = self._older_ages(grid)
         older = self.length_at_age(grid, grid.ages[-1] + beyond)

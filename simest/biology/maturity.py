@@ -9,7 +9,7 @@ import scipy
 from pydantic import Field, NonNegativeInt
 
 from simest.autodiff import Array, logistic, side_by_side
-from simest.biology.schedule import Grid, Schedule
+from simest.biology.schedule import AgeLengthFunction, Grid
 from simest.parameters.nodes import check_knots
 from simest.parameters.ogive import Ogive
 from simest.parameters.parameter import Value, parameter, several
@@ -25,7 +25,7 @@ class MaturitySchedule(Part, family=True):
     def youngest_spawner(self) -> int:
         return max(self.first_age, 1)
 
-    def schedule(self, grid: Grid) -> Schedule:
+    def schedule(self, grid: Grid) -> AgeLengthFunction:
         raise NotImplementedError
 
 
@@ -58,8 +58,12 @@ class Maturity(MaturitySchedule):
             A share from 0 to 1 for each.
         """
 
-    def schedule(self, grid: Grid) -> Schedule:
-        return Schedule(self.curve(grid.lengths)) if self.by == "length" else Schedule(by_age=self.curve(grid.ages))
+    def schedule(self, grid: Grid) -> AgeLengthFunction:
+        return (
+            AgeLengthFunction(self.curve(grid.lengths))
+            if self.by == "length"
+            else AgeLengthFunction(by_age=self.curve(grid.ages))
+        )
 
 
 class LogisticMaturity(Maturity, kind="logistic"):
@@ -104,8 +108,8 @@ class MaturityAtLength(MaturitySchedule, kind="at_length"):
         description="the share mature in each; they are fixed"
     )
 
-    def schedule(self, grid: Grid) -> Schedule:
-        return Schedule(by_length=np.array(self.values))
+    def schedule(self, grid: Grid) -> AgeLengthFunction:
+        return AgeLengthFunction(by_length=np.array(self.values))
 
 
 class MaturityAtAge(MaturitySchedule, kind="at_age"):
@@ -113,5 +117,5 @@ class MaturityAtAge(MaturitySchedule, kind="at_age"):
 
     values: Value = parameter("", 0, 1, "share mature at each age", by_age=True)
 
-    def schedule(self, grid: Grid) -> Schedule:
-        return Schedule(by_age=self.values)
+    def schedule(self, grid: Grid) -> AgeLengthFunction:
+        return AgeLengthFunction(by_age=self.values)

@@ -27,7 +27,7 @@ class Grid:
         return np.append(self.edges, 2 * self.lengths[-1] - self.edges[-1])
 
 
-class Schedule(NamedTuple):
+class AgeLengthFunction(NamedTuple):
     """A function of length times a function of age. Each broadcasts to (period, group, length or age).
 
     Keeping the two apart means that age × length is never formed for a fleet or a year.
@@ -36,9 +36,9 @@ class Schedule(NamedTuple):
     by_length: Array | None = None
     by_age: Array = 1.0
 
-    def times(self, other: "Schedule") -> "Schedule":
+    def times(self, other: "AgeLengthFunction") -> "AgeLengthFunction":
         if self.by_length is None or other.by_length is None:
             by_length = other.by_length if self.by_length is None else self.by_length
         else:
             by_length = self.by_length * other.by_length
-        return Schedule(by_length, self.by_age * other.by_age)
+        return AgeLengthFunction(by_length, self.by_age * other.by_age)

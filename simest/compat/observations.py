@@ -11,7 +11,7 @@ from simest.observations.compositions import Composition
 from simest.observations.index import Index
 from simest.observations.length_composition import LengthComposition
 from simest.observations.scalar import ScalarSource
-from simest.observations.source import Expectation, require
+from simest.observations.source import Predicted, require
 from simest.parameters.estimable import in_phase
 from simest.parameters.settings import SettingError
 
@@ -44,7 +44,7 @@ class DampedCatch(Removals, extension=True):
 class EarlyCatchSd(Removals, extension=True):
     early_sd: PositiveFloat | None = Field(None, description="stands for every sd until the last phase of a fit")
 
-    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         sd = in_phase(expected.sd, self.early_sd, prepared.get("early", 0.0))
         return super().nll(expected._replace(sd=sd), prepared)
 
@@ -61,7 +61,7 @@ class UnusedRowsCount(Index, extension=True):
     def counted_in_q(self, observed: np.ndarray, used: np.ndarray) -> np.ndarray:
         return 1.0 * (observed > 0) if self.unused_rows_count else used
 
-    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         of_unused = ((prepared["counted"] - prepared["used"]) * np.log(expected.sd)).sum()
         return super().nll(expected, prepared) + self.log_sd_term * of_unused
 

@@ -10,14 +10,14 @@ from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate
 from simest.estimation.minimiser import Optimum, minimise
-from simest.estimation.production import as_used
+from simest.estimation.production import to_production_model_if_asked
 from simest.model.model import Model
 from simest.model.other_data import without_last_years
 from simest.model.settings import Observed
 from simest.observations.catch import Removals
 from simest.observations.discards import Discards
 from simest.observations.index import Index
-from simest.observations.source import Expectation, Source
+from simest.observations.source import Predicted, Source
 from simest.parameters.estimable import Estimable
 from simest.parameters.table import find_parameters, map_deeply
 from simest.population.history import QUANTITIES
@@ -29,7 +29,7 @@ class Refit(NamedTuple):
     failure: str = ""
     objective: float = np.nan
     quantities: np.ndarray = np.zeros((len(QUANTITIES), 0))  # (quantity, year from the first)
-    expected: dict[str, Expectation] = {}
+    expected: dict[str, Predicted] = {}
 
     @classmethod
     def of(cls, estimator: Estimator, optimum: Optimum) -> "Refit":
@@ -124,7 +124,7 @@ class Refits:
         The form holds parameters at the full fit's values, which differ by data set. So they stay inputs of its tape.
         """
         try:
-            reduced = as_used(self.model.replace(production=True))
+            reduced = to_production_model_if_asked(self.model.replace(production=True))
         except InputError as error:
             return error
         free = reduced.parameter_table().estimated_names

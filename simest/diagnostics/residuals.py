@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from simest.observations.compositions import Composition
-from simest.observations.source import Expectation, Source
+from simest.observations.source import Predicted, Source
 
 _EDGE = 1e-15  # keeps a probability off 0 and 1
 _FEWEST_FOR_RUNS = 4
@@ -28,7 +28,7 @@ def runs_score(residuals: np.ndarray) -> float:
     return (runs - 1 - pairs / count) / np.sqrt(variance)
 
 
-def one_step_ahead(source: Source, expected: Expectation, generator: np.random.Generator) -> np.ndarray:
+def one_step_ahead(source: Source, expected: Predicted, generator: np.random.Generator) -> np.ndarray:
     """One-step-ahead residuals: each value's normal quantile, given its row's earlier bins (Trijoulet et al. 2023).
 
     The last bin has none.
@@ -44,7 +44,7 @@ def one_step_ahead(source: Source, expected: Expectation, generator: np.random.G
     return _quantiles_of_counts(source, expected, generator)
 
 
-def _quantiles_of_counts(source: Composition, expected: Expectation, generator: np.random.Generator) -> np.ndarray:
+def _quantiles_of_counts(source: Composition, expected: Predicted, generator: np.random.Generator) -> np.ndarray:
     """Randomised quantile residuals of a multinomial or Dirichlet-multinomial composition.
 
     Counts are those of the effective sample size, rounded. Each is binomial, or beta-binomial, among the fish that

@@ -15,7 +15,7 @@ def typical_sizes(x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.nda
     return np.maximum(np.abs(x), 0.1 * np.minimum(1.0, upper - lower))
 
 
-def inverse_curvature(function: Function, x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+def regularised_inverse_hessian(function: Function, x: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """A positive definite stand-in for the inverse Hessian, to steer a search. It costs a gradient per parameter.
 
     Negative curvature counts as positive, and no direction is flatter than its parameters' own sizes suggest.

@@ -11,19 +11,19 @@ import pandas as pd
 from simest.compat.dynamics import PeerDynamics
 from simest.estimation.estimator import Estimator
 from simest.model.benchmarks import Target
-from simest.model.snapshot import Snapshot
-from simest.parameters.yearly import Yearly, together
+from simest.model.terminal_state import TerminalState
+from simest.parameters.yearly import Yearly, map_periods
+from simest.population.at_age import AtAge
 from simest.population.curves import Curves
 from simest.population.dynamics import Dynamics
 from simest.population.layout import Layout
 from simest.population.rates import with_plain_numbers
-from simest.population.schedules import Schedules
 
 _POINTS = 61
 _COLUMNS = ["curve", "fleet", "sex", "year", "x", "value", "morph"]
 
 
-def curves(estimator: Estimator, snapshot: Snapshot, yearly_growth: np.ndarray) -> pd.DataFrame:
+def curves(estimator: Estimator, terminal_state: TerminalState, yearly_growth: np.ndarray) -> pd.DataFrame:
     """Tabulate the fitted curves, with a row for each point. A row's year is the first in which its curve holds.
 
     They are those of the first season, and of each morph's first birth and middle platoon. Where fish are counted by
@@ -31,18 +31,18 @@ def curves(estimator: Estimator, snapshot: Snapshot, yearly_growth: np.ndarray) 
     """
     model, table = estimator.model, estimator.table
     with np.errstate(all="ignore"):
-        dynamics = PeerDynamics(model.curves(table, table.split(snapshot.parameters), model.all_years))
+        dynamics = PeerDynamics(model.curves(table, table.split(terminal_state.parameters), model.all_years))
         schedules = dynamics.schedules_with(yearly_growth)
         pieces = [
             *_of_fish(schedules),
             *_of_gears(schedules),
             _stock_recruit(dynamics),
-            *_equilibrium(estimator, snapshot),
+            *_equilibrium(estimator, terminal_state),
         ]
     return pd.concat(pieces, ignore_index=True).reindex(columns=_COLUMNS)
 
 
-def _of_fish(schedules: Schedules) -> Iterator[pd.DataFrame]:
+def _of_fish(schedules: AtAge) -> Iterator[pd.DataFrame]:
     model, grid, curves = schedules.stock, schedules.grid, schedules.curves
     at_age = {"natural_mortality": curves.mortality_rate(0)}
     if model.dynamics != "size":
@@ -61,7 +61,7 @@ def _of_fish(schedules: Schedules) -> Iterator[pd.DataFrame]:
             yield from _tabulated(schedules, f"{name}_at_length", grid.lengths, yearly)
 
 
-def _of_gears(schedules: Schedules) -> Iterator[pd.DataFrame]:
+def _of_gears(schedules: AtAge) -> Iterator[pd.DataFrame]:
     model, grid, curves = schedules.stock, schedules.grid, schedules.curves
     for name, gear in model.gears.items():
         if model.dynamics != "size":
@@ -75,7 +75,7 @@ def _of_gears(schedules: Schedules) -> Iterator[pd.DataFrame]:
 
 
 def _tabulated(
-    schedules: Schedules, curve: str, x: np.ndarray, yearly: Yearly[Any], fleet: str | None = None
+    schedules: AtAge, curve: str, x: np.ndarray, yearly: Yearly[Any], fleet: str | None = None
 ) -> Iterator[pd.DataFrame]:
     all_years, layout = schedules.stock.all_years, schedules.layout
     values = np.broadcast_to(yearly.in_years(slice(None)), (len(all_years), len(layout.groups), len(x)))
@@ -86,20 +86,20 @@ def _tabulated(
         yield pd.DataFrame({**labels, "year": years, "x": np.resize(x, len(years)), "value": shown.ravel()})
 
 
-def _at_age(schedules: Schedules, by_row: Yearly[np.ndarray]) -> Yearly[np.ndarray]:
+def _at_age(schedules: AtAge, by_row: Yearly[np.ndarray]) -> Yearly[np.ndarray]:
     """A schedule by age, averaged over any size classes."""
 
     def mean(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
         by_size = values.reshape(len(values), -1, shares.shape[-1], values.shape[-1])
         return (by_size.swapaxes(-1, -2) * shares).sum(-1)
 
-    return together(mean, by_row, _cohort(schedules.curves)) if schedules.curves.sizes else by_row
+    return map_periods(mean, by_row, _cohort(schedules.curves)) if schedules.curves.sizes else by_row
 
 
 def _over_a_year(curves: Curves) -> Yearly[np.ndarray]:
     """The size transition matrix of a whole year, with the axes (period, group, from, to)."""
     seasons = filter(None, map(curves.transition, curves.layout.seasons))
-    return together(lambda *matrices: reduce(np.matmul, matrices), *seasons)
+    return map_periods(lambda *matrices: reduce(np.matmul, matrices), *seasons)
 
 
 def _cohort(curves: Curves) -> Yearly[np.ndarray]:
@@ -110,7 +110,7 @@ def _cohort(curves: Curves) -> Yearly[np.ndarray]:
         return np.concatenate(shares, axis=-2)
 
     assert curves.sizes
-    return together(followed, curves.sizes.recruits(), _over_a_year(curves))
+    return map_periods(followed, curves.sizes.recruits(), _over_a_year(curves))
 
 
 def _mean_and_sd(shares: Yearly[np.ndarray], x: np.ndarray) -> tuple[Yearly[np.ndarray], Yearly[np.ndarray]]:
@@ -136,9 +136,9 @@ def _stock_recruit(dynamics: Dynamics) -> pd.DataFrame:
     return pd.DataFrame({"curve": "stock_recruit", "x": spawning, "value": recruits})
 
 
-def _equilibrium(estimator: Estimator, snapshot: Snapshot) -> Iterator[pd.DataFrame]:
-    reach = estimator.reference_points.at(Target("b", 0.02), snapshot).f
-    points = [estimator.reference_points.at(Target("f", f), snapshot) for f in np.linspace(0, reach, _POINTS)]
+def _equilibrium(estimator: Estimator, terminal_state: TerminalState) -> Iterator[pd.DataFrame]:
+    reach = estimator.reference_points.at(Target("b", 0.02), terminal_state).f
+    points = [estimator.reference_points.at(Target("f", f), terminal_state) for f in np.linspace(0, reach, _POINTS)]
     f = [point.f for point in points]
     yield pd.DataFrame({"curve": "equilibrium_yield", "x": f, "value": [point.catch for point in points]})
     yield pd.DataFrame({"curve": "equilibrium_ssb", "x": f, "value": [point.ssb for point in points]})

@@ -44,7 +44,7 @@ class Estimator:
             first = self._hybrid.cold(observed, self._hybrid.borrow(self.named(x)))
             x, evaluations, early_phases = self._from_hybrid(x, first.x), first.evaluations, []
         self.objective.load(observed)
-        x = self.large_enough(observed, x)
+        x = self.raise_r0_until_feasible(observed, x)
         first_start = x.copy()
 
         steps = [(phase, self.phase <= phase) for phase in early_phases]
@@ -134,7 +134,7 @@ class Estimator:
             for fleet in self.model.fleets.values()
         )
 
-    def large_enough(self, observed: Observed, x: np.ndarray) -> np.ndarray:
+    def raise_r0_until_feasible(self, observed: Observed, x: np.ndarray) -> np.ndarray:
         """Starting values with R₀ raised, if need be, until the stock can yield its catches.
 
         A search that starts on a collapsed stock seldom leaves it. The data must be loaded. A model with F parameters

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simest.estimation.curvature import inverse_curvature
+from simest.estimation.curvature import regularised_inverse_hessian
 from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import TOLERANCE, Optimum, minimise
 from simest.estimation.uncertainty import Uncertainty
@@ -43,15 +43,15 @@ class Estimate:
         if not (np.isfinite(optimum.objective) and np.isfinite(optimum.gradient).all()):
             outputs = self.estimator.objective.outputs(optimum.x)
             terms = [name for name, term in outputs.term_values().items() if not np.isfinite(term)]
-            culprits = terms or names[~np.isfinite(optimum.gradient)].tolist()
-            return f"Not converged: the objective or its gradient is not finite, in {named(culprits)}."
+            unidentified = terms or names[~np.isfinite(optimum.gradient)].tolist()
+            return f"Not converged: the objective or its gradient is not finite, in {named(unidentified)}."
         if not optimum.converged:
             steep = optimum.scaled_gradient
             order = [i for i in np.argsort(-steep) if steep[i] >= min(TOLERANCE, steep.max())]
             text = f"Not converged: the gradient is still large for {named(names[order].tolist())}."
-        elif self.uncertainty and self.uncertainty.culprits:
-            culprits = named(self.uncertainty.culprits)
-            text = f"Not converged: the Hessian is not positive definite, so the data do not determine {culprits}."
+        elif self.uncertainty and self.uncertainty.unidentified:
+            unidentified = named(self.uncertainty.unidentified)
+            text = f"Not converged: the Hessian is not positive definite, so the data do not determine {unidentified}."
         elif not len(names):
             text = "Nothing was estimated, since no parameter has a `phase`."
         elif self.uncertainty:
@@ -69,7 +69,7 @@ def fit_in_full(estimator: Estimator, observed: Observed, start: np.ndarray | No
     if not optimum.converged or not len(optimum.x):
         return optimum
     bounds = estimator.lower, estimator.upper
-    inverse = inverse_curvature(estimator.objective, optimum.x, *bounds)
+    inverse = regularised_inverse_hessian(estimator.objective, optimum.x, *bounds)
     finished = minimise(estimator.objective, optimum.x, *bounds, inverse, tolerance=1e-9, rounds=1, iterations=6)
     checked = minimise(estimator.objective, finished.x, *bounds)
     checked.evaluations += optimum.evaluations + finished.evaluations + len(inverse) + 1

@@ -14,7 +14,7 @@ import numpy as np
 from simest.differences import central_difference, second_difference
 from simest.estimation.estimator import Estimator
 from simest.observations.compositions import Composition
-from simest.observations.source import Expectation, Source
+from simest.observations.source import Predicted, Source
 from simest.parameters.table import declared_parameters
 from simest.streams import Streams
 
@@ -23,7 +23,7 @@ _LARGEST_Z = 4.5  # which chance exceeds once in 150,000 comparisons
 _TOLERANCE = 0.02  # of a score's own sd, within which a mean is too small to matter
 _STEP = 1e-4
 
-Shifted = Callable[[float], Expectation]
+Shifted = Callable[[float], Predicted]
 
 
 class LikelihoodCheck(NamedTuple):
@@ -50,7 +50,7 @@ def _without_pooling(source: Source) -> Source:
     return source.replace(tail_compression=None, pool_below=None, added_constant=0, simulated_size=None, weight=1)
 
 
-def _faults(source: Source, expected: Expectation, name: str) -> Iterator[str]:
+def _faults(source: Source, expected: Predicted, name: str) -> Iterator[str]:
     prepared = [source.prepare(source.sample(expected, Streams(0, draw), name)) for draw in range(_DATA_SETS)]
     for subject, shifted in _directions(source, expected):
         nll = partial(_of_each_data_set, source, prepared, shifted)
@@ -72,10 +72,10 @@ def _of_each_data_set(
     return np.array([source.nll(shifted(shift), each) for each in prepared])
 
 
-def _directions(source: Source, expected: Expectation) -> Iterator[tuple[str, Shifted]]:
+def _directions(source: Source, expected: Predicted) -> Iterator[tuple[str, Shifted]]:
     """A composition's proportions are tilted towards its later bins, and other expected values are scaled."""
 
-    def with_values_shifted(shift: float) -> Expectation:
+    def with_values_shifted(shift: float) -> Predicted:
         if not isinstance(source, Composition):
             return expected._replace(value=expected.value * np.exp(shift))
         tilt = np.linspace(0, shift, expected.value.shape[1])
@@ -89,7 +89,7 @@ def _directions(source: Source, expected: Expectation) -> Iterator[tuple[str, Sh
             yield f"`{key}`", partial(_with_parameter_shifted, expected, column)
 
 
-def _with_parameter_shifted(expected: Expectation, column: int, shift: float) -> Expectation:
+def _with_parameter_shifted(expected: Predicted, column: int, shift: float) -> Predicted:
     parameters = expected.parameters.copy()
     parameters[:, column] += shift * (np.abs(parameters[:, column]) + 1e-3)
     return expected._replace(parameters=parameters)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simest.estimation.curvature import Function, inverse_curvature, typical_sizes
+from simest.estimation.curvature import Function, regularised_inverse_hessian, typical_sizes
 from simest.kernels.search import REACH, SD, choose_direction, move, update
 
 TOLERANCE = 1e-4
@@ -56,7 +56,7 @@ def minimise(
             break
         before, measured = search.objective, attempt > 0 or inverse_hessian is None
         if inverse_hessian is None or measured:
-            inverse_hessian = inverse_curvature(search.evaluate, search.x, lower, upper)
+            inverse_hessian = regularised_inverse_hessian(search.evaluate, search.x, lower, upper)
         search.inverse[...] = inverse_hessian
         converged = search.descend(tolerance, 60 + len(start) if iterations is None else iterations)
         if measured and not search.objective < before:

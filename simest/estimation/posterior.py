@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from simest.estimation.curvature import inverse_curvature, typical_sizes
+from simest.estimation.curvature import regularised_inverse_hessian, typical_sizes
 from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import minimise
 from simest.model.model import Model
@@ -69,7 +69,7 @@ class Laplace(NamedTuple):
     def near(cls, estimator: Estimator, x: np.ndarray) -> "Laplace":
         density, no_bound = Unbounded(estimator), np.full(len(x), np.inf)
         mode = minimise(density, density.of(x), -no_bound, no_bound, tolerance=0.01).x
-        values, vectors = np.linalg.eigh(inverse_curvature(density, mode, -no_bound, no_bound))
+        values, vectors = np.linalg.eigh(regularised_inverse_hessian(density, mode, -no_bound, no_bound))
         return cls(mode, vectors * np.sqrt(np.abs(values)))
 
 
@@ -87,7 +87,7 @@ def run_chain(model: Model, laplace: Laplace, seed: int, number: int, draws: int
     parameters, statistics = sample(estimator, laplace, Streams(seed, number), draws, warmup)
     quantities, points, msy = [], [], model.benchmarks.targets["msy"]
     for x in parameters:
-        end, outputs = estimator.objective.snapshot(x), estimator.objective.last_outputs
+        end, outputs = estimator.objective.terminal_state(x), estimator.objective.last_outputs
         quantities.append(outputs.quantities.copy())
         points.append([float(outputs.r0), end.ssb0, *estimator.reference_points.at(msy, end)[:3]])
     return Chain(parameters, np.array(quantities), np.array(points), statistics)

@@ -22,7 +22,7 @@ _WITH_DEVIATIONS = ("bias_ramp", "later_base", "autocorrelation")
 _STARTING_F = 0.05
 
 
-def as_used(model: Model) -> Model:
+def to_production_model_if_asked(model: Model) -> Model:
     """The model to fit: its production form if it asks for that, and otherwise the model itself."""
     return _production_form(model.replace(production=False)) if model.production else model
 
@@ -71,7 +71,7 @@ def _fitted_values(model: Model) -> dict[str, float]:
     estimate = Estimate(estimator, fit_in_full(estimator, model.observed), None)
     if not estimate.converged:
         raise InputError(f"the full model's fit cannot give the held values. {estimate.verdict}", place="production")
-    vector = estimator.objective.snapshot(estimate.optimum.x).parameters
+    vector = estimator.objective.terminal_state(estimate.optimum.x).parameters
     return dict(zip(estimator.table.names, vector.tolist(), strict=True))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from simest.observations.compositions import Composition
 from simest.observations.mean_size import MeanSizeAtAge
 from simest.observations.scalar import Measurement
-from simest.observations.source import Expectation, Source
+from simest.observations.source import Predicted, Source
 
 
 class TimeSeries(NamedTuple):
@@ -23,7 +23,7 @@ class TimeSeries(NamedTuple):
         return (self.observed - self.expected) / self.sd
 
 
-def series_of(source: Source, expected: Expectation) -> TimeSeries:
+def series_of(source: Source, expected: Predicted) -> TimeSeries:
     """Reduce a data source to one value for each time that it was sampled.
 
     Rows of one time, as of ages at length, are averaged by their sample sizes. A catch gives an empty series.
@@ -41,7 +41,7 @@ def series_of(source: Source, expected: Expectation) -> TimeSeries:
     return TimeSeries(times[0].astype(int), observed, fitted, np.sqrt(variance))
 
 
-def _by_row(source: Source, expected: Expectation) -> tuple[np.ndarray, ...]:
+def _by_row(source: Source, expected: Predicted) -> tuple[np.ndarray, ...]:
     """The observed value, the expected value, the sd and the weight of each row of a source."""
     ones = np.ones(len(source.year))
     if isinstance(source, Composition):

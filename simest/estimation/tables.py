@@ -30,7 +30,7 @@ class FitTables:
     def __init__(self, estimate: Estimate, observed: Observed) -> None:
         self.estimate, self.observed, self.uncertainty = estimate, observed, estimate.uncertainty
         self.estimator, self.model = estimate.estimator, estimate.estimator.model
-        self.snapshot = self.estimator.objective.snapshot(estimate.optimum.x)
+        self.terminal_state = self.estimator.objective.terminal_state(estimate.optimum.x)
         self.outputs = self.estimator.objective.last_outputs.copy()
 
     def summary(self) -> dict[str, Any]:
@@ -65,10 +65,10 @@ class FitTables:
     def reference_points(self) -> pd.DataFrame:
         rows = [(name, float(getattr(self.outputs, name)), float(self._errors(name))) for name in ("r0", "ssb0")]
         for label, target in self.model.benchmarks.targets.items():
-            point = self.estimator.reference_points.at(target, self.snapshot)
+            point = self.estimator.reference_points.at(target, self.terminal_state)
             errors = [np.nan] * len(point)
             if self.uncertainty:
-                errors = self.uncertainty.of_reference_point(target, self.snapshot, point.f).tolist()
+                errors = self.uncertainty.of_reference_point(target, self.terminal_state, point.f).tolist()
             for field, value, error in zip(ReferencePoint._fields, point, errors, strict=True):
                 rows.append(("msy" if (field, label) == ("catch", "msy") else f"{field}_{label}", value, error))
         if any(fleet.discards_of or fleet.retention for fleet in self.model.fleets.values()):
@@ -76,7 +76,7 @@ class FitTables:
         return pd.DataFrame([row for row in rows if row[0] != "spr_spr"], columns=["name", "value", "se"])
 
     def _discards_at_msy(self) -> list[tuple[str, float, float]]:
-        points, target, now = self.estimator.reference_points, self.model.benchmarks.targets["msy"], self.snapshot
+        points, target, now = self.estimator.reference_points, self.model.benchmarks.targets["msy"], self.terminal_state
         errors = np.full(2, np.nan)
         if uncertainty := self.uncertainty:
             slopes = uncertainty.slopes_of_reference_point(target, now, points.at(target, now).f, "discards")
@@ -96,7 +96,7 @@ class FitTables:
         listed = table.phase > 0
         listed[[where for where in table.positions.values() if isinstance(where, int)]] = True
         listed |= np.array(["deviations." in name for name in table.names])
-        columns = {"name": table.names, "value": self.snapshot.parameters, "se": errors, "lower": table.lower}
+        columns = {"name": table.names, "value": self.terminal_state.parameters, "se": errors, "lower": table.lower}
         columns |= {"upper": table.upper, "phase": table.phase.astype(int), "on_bound": on_bound}
         return pd.DataFrame(columns)[listed].reset_index(drop=True)
 

@@ -11,7 +11,7 @@ from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import Optimum
 from simest.model.benchmarks import Target
 from simest.model.reference_points import FROM_THE_RUN
-from simest.model.snapshot import Snapshot
+from simest.model.terminal_state import TerminalState
 
 _DERIVED = ("quantities", "r0", "ssb0", *FROM_THE_RUN)
 _FLAT = 1e-8  # the least curvature that differences can tell from none, where each parameter's own is 1
@@ -25,7 +25,7 @@ class Uncertainty:
 
     The fit's data must be the ones last loaded. A parameter on a bound counts as fixed there, as an `idle` one does.
 
-    Where the Hessian is not positive definite every standard error is NaN, and `culprits` says why.
+    Where the Hessian is not positive definite every standard error is NaN, and `unidentified` says why.
     """
 
     def __init__(self, estimator: Estimator, optimum: Optimum) -> None:
@@ -41,11 +41,11 @@ class Uncertainty:
             self.free, hessian = self.free[kept], hessian[np.ix_(kept, kept)]
             self._jacobians = {name: jacobian[..., kept] for name, jacobian in self._jacobians.items()}
         self.covariance = np.full(hessian.shape, np.nan)
-        self.culprits = self._invert(hessian, optimum)
+        self.unidentified = self._invert(hessian, optimum)
 
     @property
     def positive_definite(self) -> bool:
-        return not self.culprits
+        return not self.unidentified
 
     def of_parameters(self) -> np.ndarray:
         errors = np.full(len(self._estimator.names), np.nan)
@@ -55,10 +55,10 @@ class Uncertainty:
     def of_output(self, name: str) -> np.ndarray:
         return self.delta(self._jacobians[name])
 
-    def of_reference_point(self, target: Target, now: Snapshot, f: float) -> np.ndarray:
+    def of_reference_point(self, target: Target, now: TerminalState, f: float) -> np.ndarray:
         return self.delta(self.slopes_of_reference_point(target, now, f))
 
-    def slopes_of_reference_point(self, target: Target, now: Snapshot, f: float, of: str = "point") -> np.ndarray:
+    def slopes_of_reference_point(self, target: Target, now: TerminalState, f: float, of: str = "point") -> np.ndarray:
         """The Jacobian of a reference point, with the axes (value, free parameter)."""
         by: Mapping[str, np.ndarray] = self._estimator.reference_points.derivatives(target, now, f, of)
         jacobian = by["parameters"][:, self._estimator.table.estimated[self.free]]

@@ -14,14 +14,14 @@ from simest.estimation.series import series_of
 from simest.model.model import Model
 from simest.model.settings import Observed
 from simest.observations.compositions import Composition
-from simest.observations.source import Expectation
+from simest.observations.source import Predicted
 
 Method = Literal["francis", "mcallister_ianelli"]
 
 _MOST_ROUNDS, _SETTLED = 10, 0.01  # the relative change in every factor
 
 
-def francis(source: Composition, expected: Expectation) -> float:
+def francis(source: Composition, expected: Predicted) -> float:
     """The Francis weight of a composition (Francis 2011, TA1.8).
 
     It is one over the variance of the standardised residuals of the mean age or length.
@@ -30,7 +30,7 @@ def francis(source: Composition, expected: Expectation) -> float:
     return 1 / residuals.var(ddof=1) if len(residuals) > 1 and residuals.var() > 0 else np.nan
 
 
-def mcallister_ianelli(source: Composition, expected: Expectation) -> float:
+def mcallister_ianelli(source: Composition, expected: Predicted) -> float:
     """The McAllister-Ianelli weight of a composition.
 
     It is the harmonic mean of the sample sizes that the residuals imply, over the mean of those that were assumed.
@@ -43,7 +43,7 @@ def mcallister_ianelli(source: Composition, expected: Expectation) -> float:
     return 1 / (misfit / variance).mean() / (source.effective_size[rows].mean() * source.precision)
 
 
-METHODS: dict[Method, Callable[[Composition, Expectation], float]] = {
+METHODS: dict[Method, Callable[[Composition, Predicted], float]] = {
     "francis": francis,
     "mcallister_ianelli": mcallister_ianelli,
 }

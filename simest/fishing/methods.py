@@ -15,7 +15,7 @@ _TINY = 1e-300
 _MARGIN = 1e-6  # below the cap on a harvest rate, where the penalty starts
 
 
-class Exposure(NamedTuple):
+class CatchEquationInputs(NamedTuple):
     """What the fleets of an area meet in one season."""
 
     natural_mortality: Array  # (group, age) over the season
@@ -40,7 +40,7 @@ class Fishing(Part, family=True):
         "nearest", description="that mean is over the nearest fished year on each side, or over all with a catch"
     )
 
-    def solve(self, catch: Array, exposure: Exposure) -> Array:
+    def solve(self, catch: Array, inputs: CatchEquationInputs) -> Array:
         """The F of each fleet that takes its catch."""
         raise NotImplementedError
 
@@ -64,7 +64,7 @@ class Fishing(Part, family=True):
         """The catch per unit F, if every fish were selected."""
         return mean_abundance(numbers, total, duration)
 
-    def penalty(self, catch: Array, exposure: Exposure, f: Array) -> Array:
+    def penalty(self, catch: Array, inputs: CatchEquationInputs, f: Array) -> Array:
         """For catches that cannot be taken, before `crash`."""
         return 0.0
 
@@ -82,8 +82,8 @@ class Hybrid(Fishing, kind="hybrid"):
     rounds: PositiveInt = Field(4, le=100, description="of tuning")
     added_constant: NonNegativeFloat = Field(0, description="added to the catches and catch rates that divide")
 
-    def solve(self, catch: Array, exposure: Exposure) -> Array:
-        natural, selectivity, vulnerable, duration, known, unmultiplied = exposure
+    def solve(self, catch: Array, inputs: CatchEquationInputs) -> Array:
+        natural, selectivity, vulnerable, duration, known, unmultiplied = inputs
         first_guess = vulnerable if unmultiplied is None else unmultiplied
         rate = catch / ((first_guess * np.exp(-0.5 * natural)).sum((1, 2)) + (0.1 * catch + _TINY))
         below_join = logistic(JOIN_STEEPNESS * (JOIN_AT - rate))
@@ -103,8 +103,8 @@ class Exact(Fishing, kind="exact"):
     A fleet at the cap leaves the others' catches right, which the hybrid method does not. Operating models use this.
     """
 
-    def solve(self, catch: Array, exposure: Exposure) -> Array:
-        natural, selectivity, vulnerable, duration, known, _ = exposure
+    def solve(self, catch: Array, inputs: CatchEquationInputs) -> Array:
+        natural, selectivity, vulnerable, duration, known, _ = inputs
         other = total_mortality(natural, fishing_mortality(known, selectivity), duration) if np.ndim(known) else natural
         lethal = vulnerable * selectivity * duration
 
@@ -122,7 +122,7 @@ class Exact(Fishing, kind="exact"):
 class AsParameters(Fishing, kind="parameters"):
     """Log F is a parameter for each fleet and season with a catch, and the catches are fitted like other data."""
 
-    def solve(self, catch: Array, exposure: Exposure) -> Array:
+    def solve(self, catch: Array, inputs: CatchEquationInputs) -> Array:
         return np.zeros(len(catch))
 
 
@@ -135,8 +135,8 @@ class Pope(Fishing, kind="pope"):
     max_f: float = Field(0.9, gt=0.2, lt=1, description="the cap on the harvest rate")
     crash_weight: NonNegativeFloat = Field(1, description="multiplies the penalty")
 
-    def solve(self, catch: Array, exposure: Exposure) -> Array:
-        return self._capped(self._wanted(catch, exposure))
+    def solve(self, catch: Array, inputs: CatchEquationInputs) -> Array:
+        return self._capped(self._wanted(catch, inputs))
 
     def exactly(self) -> Fishing:
         return self
@@ -156,16 +156,16 @@ class Pope(Fishing, kind="pope"):
     def mean_abundance(self, numbers: Array, natural: Array, total: Array, duration: float) -> Array:
         return numbers * np.exp(-0.5 * natural)
 
-    def penalty(self, catch: Array, exposure: Exposure, f: Array) -> Array:
-        rates = (self._wanted(catch, exposure), fishing_mortality(f, exposure.selectivity))
+    def penalty(self, catch: Array, inputs: CatchEquationInputs, f: Array) -> Array:
+        rates = (self._wanted(catch, inputs), fishing_mortality(f, inputs.selectivity))
         return sum(0.01 * (np.maximum(rate - self.max_f + _MARGIN, 0.0) ** 2).sum() for rate in rates)
 
     def crash(self, penalties: Array) -> Array:
         return self.crash_weight * ((1 + 1000 * penalties / (1000 + penalties)) ** 2 - 1)
 
     @staticmethod
-    def _wanted(catch: Array, exposure: Exposure) -> Array:
-        return catch / ((exposure.vulnerable * np.exp(-0.5 * exposure.natural_mortality)).sum((1, 2)) + 1e-7)
+    def _wanted(catch: Array, inputs: CatchEquationInputs) -> Array:
+        return catch / ((inputs.vulnerable * np.exp(-0.5 * inputs.natural_mortality)).sum((1, 2)) + 1e-7)
 
     def _capped(self, rate: Array) -> Array:
         excess = np.maximum(rate - self.max_f + _MARGIN, 0.0)

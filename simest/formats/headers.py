@@ -49,7 +49,7 @@ def year_or_age(name: str, key: str) -> str | None:
     return match[1] if match else None
 
 
-class Evidence(NamedTuple):
+class HeaderClues(NamedTuple):
     """For taking a line as the header. The first counts most."""
 
     has_data: bool
@@ -64,7 +64,7 @@ class Evidence(NamedTuple):
 class Header(NamedTuple):
     position: int  # among the lines of its sheet
     line: Line
-    evidence: Evidence
+    evidence: HeaderClues
 
 
 def find_header(lines: Sequence[Line], key: str) -> Header | None:
@@ -82,7 +82,7 @@ def find_header(lines: Sequence[Line], key: str) -> Header | None:
         data = _data_beneath(lines, position, names, key)
         fit = sum(_fits(names, lines[each].cells, key) for each in data) / max(len(data), 1)
         is_plain = not line.is_comment and (key not in names or key in map(normal_name, line.cells))
-        evidence = Evidence(bool(data), fit, is_plain)
+        evidence = HeaderClues(bool(data), fit, is_plain)
         if best is None or evidence > best.evidence or (evidence == best.evidence and data):
             best = Header(position, header, evidence)
             end = data[0] if data and (is_plain or evidence.suits_most_rows) else end

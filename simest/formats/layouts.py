@@ -13,7 +13,7 @@ class Row(NamedTuple):
     heading: str = ""  # of the file's column, where the row was made from one
 
 
-class Layout(NamedTuple):
+class TableLayout(NamedTuple):
     """A table with one row for each observation, however the file lays it out."""
 
     header: list[str]
@@ -21,7 +21,7 @@ class Layout(NamedTuple):
     line_of: Mapping[str, int] = {}  # of each column that is a line in the file
 
 
-def arranged(header: Line, lines: Sequence[Line], key: str) -> Layout:
+def arranged(header: Line, lines: Sequence[Line], key: str) -> TableLayout:
     """The table with a column `key`. Every line must reach the last column that has a heading."""
     names = headings(header.cells)
     numbered = {position: number for position, name in enumerate(names) if (number := year_or_age(name, key))}
@@ -30,23 +30,25 @@ def arranged(header: Line, lines: Sequence[Line], key: str) -> Layout:
         return _melted(names, lines, key, labelled, numbered)
     if len(labelled) == 1 and numbered and lines and all(line.cells[labelled[0]][:1].isalpha() for line in lines):
         return _transposed(header, lines, key, labelled[0], numbered)
-    return Layout(header.cells, [Row(line.number, line.cells) for line in lines])
+    return TableLayout(header.cells, [Row(line.number, line.cells) for line in lines])
 
 
-def _melted(names: list[str], lines: Sequence[Line], key: str, labelled: list[int], numbered: dict[int, str]) -> Layout:
+def _melted(
+    names: list[str], lines: Sequence[Line], key: str, labelled: list[int], numbered: dict[int, str]
+) -> TableLayout:
     """From a header such as `fleet, 2001, 2002`. Each line makes a row for each of those numbers."""
     rows = []
     for line in lines:
         labels = [line.cells[position] for position in labelled]
         rows += [Row(line.number, [*labels, number, line.cells[i]], names[i]) for i, number in numbered.items()]
-    return Layout([*(names[position] for position in labelled), key, "value"], rows)
+    return TableLayout([*(names[position] for position in labelled), key, "value"], rows)
 
 
-def _transposed(header: Line, lines: Sequence[Line], key: str, label: int, numbered: dict[int, str]) -> Layout:
+def _transposed(header: Line, lines: Sequence[Line], key: str, label: int, numbered: dict[int, str]) -> TableLayout:
     """From a header such as `year, 2001, 2002`. Each line becomes a column, with the name that it begins with."""
     rows = [
         Row(header.number, [number, *(line.cells[i] for line in lines)], heading=normal_name(header.cells[i]))
         for i, number in numbered.items()
     ]
     line_of = {normal_name(line.cells[label]): line.number for line in lines}
-    return Layout([key, *(line.cells[label] for line in lines)], rows, line_of)
+    return TableLayout([key, *(line.cells[label] for line in lines)], rows, line_of)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import cast
 
 from simest.errors import InputError, suggestion
-from simest.estimation.production import as_used
+from simest.estimation.production import to_production_model_if_asked
 from simest.formats.cells import names_a_total
 from simest.formats.inputs import reading_model
 from simest.formats.iscam import MAIN_FILE, names_iscam_files, read_iscam
@@ -118,7 +118,7 @@ def load_model(model: Model | Location, parameters: Location | None = None, fold
         raise error.within(path) from None
     if values and not par:
         loaded = _with_values_from(loaded, values)
-    return as_used(loaded)
+    return to_production_model_if_asked(loaded)
 
 
 def _is_table(path: Path) -> bool:

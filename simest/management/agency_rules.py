@@ -9,11 +9,11 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from simest.management.levels import Basis, check_levels, check_not_fractions
 from simest.management.rules import (
     ConstantF,
-    Evidence,
     FullF,
     Limit,
     Ramp,
     Rule,
+    RuleInput,
     Threshold,
     catch_that_leaves,
     ramp,
@@ -114,7 +114,7 @@ class Ices(ConstantF, kind="ices"):
         level = relative_ssb(status, self.relative_to)
         return 0.0 if level < self.limit and self.below_limit == "close" else min(1.0, level / self.trigger)
 
-    def advise(self, evidence: Evidence) -> float:
+    def advise(self, evidence: RuleInput) -> float:
         catch = super().advise(evidence)
         if self.below_limit == "close":
             return catch
@@ -154,7 +154,7 @@ class PStar(Rule, kind="p_star"):
         with SettingError.beneath("rule"):
             self.rule.check_stock(unfished_ssb)
 
-    def advise(self, evidence: Evidence) -> float:
+    def advise(self, evidence: RuleInput) -> float:
         years_of_increase = 0 if self.category == 3 else max(evidence.year - evidence.status.assessed_in - 1, 0)
         grown = self.sigma * (1 + self.yearly_increase * years_of_increase)
         sigma = max(self.sigma, min(grown, self.max_sigma))

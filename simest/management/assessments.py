@@ -24,7 +24,7 @@ class AssessmentError(Exception):
 
 
 @dataclass(frozen=True)
-class Case:
+class AssessmentInput:
     """The information that an assessment is given in one year of a closed loop.
 
     Attributes
@@ -81,12 +81,12 @@ class Assessment(Part, family=True):
         "hold", description="between assessments the quota stands, or the rule is applied to the projected stock"
     )
 
-    def assess(self, case: Case) -> Status | None:
+    def assess(self, case: AssessmentInput) -> Status | None:
         """Estimate the status of the stock.
 
         Parameters
         ----------
-        case : Case
+        case : AssessmentInput
             The year, the available data and the random streams.
 
         Returns
@@ -112,7 +112,7 @@ class Assessment(Part, family=True):
 class NoAssessment(Assessment, kind="none"):
     """No assessment, for empirical rules that work from the data alone. `every` is then how often they give advice."""
 
-    def assess(self, case: Case) -> None:
+    def assess(self, case: AssessmentInput) -> None:
         return None
 
 
@@ -133,12 +133,12 @@ class ModelAssessment(Assessment, kind="model"):
     inherit: bool = Field(True, description=INHERIT)
     weighting: Method | None = Field(None, description="how each fit reweights its compositions")
 
-    def assess(self, case: Case) -> Status:
+    def assess(self, case: AssessmentInput) -> Status:
         """Fit the estimation model to the available data.
 
         Parameters
         ----------
-        case : Case
+        case : AssessmentInput
             The year, the available data, and `case.fit()`, which makes the fit.
 
         Returns
@@ -159,7 +159,7 @@ class Perfect(Assessment, kind="perfect"):
 
     sees_truth = True
 
-    def assess(self, case: Case) -> Status | None:
+    def assess(self, case: AssessmentInput) -> Status | None:
         return case.truth
 
 
@@ -177,7 +177,7 @@ class Shortcut(Assessment, kind="shortcut"):
     sd: NonNegativeFloat = Field(0.2, description="the sd of the log error")
     autocorrelation: float = Field(0, gt=-1, lt=1, description="of the log error, from one year to the next")
 
-    def assess(self, case: Case) -> Status:
+    def assess(self, case: AssessmentInput) -> Status:
         assert case.truth
         error = case.streams.autocorrelated_in("assessment", case.first_year, case.year, self.autocorrelation)
         return case.truth.scaled(self.bias * math.exp(self.sd * error - 0.5 * self.sd**2))

@@ -7,7 +7,7 @@ from pydantic import Field, PositiveInt
 
 from simest.model.future import Future
 from simest.model.reference_points import ReferencePoints
-from simest.model.snapshot import Snapshot
+from simest.model.terminal_state import TerminalState
 from simest.parameters.settings import SettingError, Settings
 
 
@@ -39,7 +39,7 @@ class Benchmarking(Settings):
         words: Mapping[str, str] = {"moving_average": f"a moving average of {self.years} years"}
         return words.get(self.kind, self.kind) + (", with dynamic B0" if self.dynamic_b0 else "")
 
-    def basis(self, future: Future, start: Snapshot, since: Sequence[Snapshot]) -> Snapshot | None:
+    def basis(self, future: Future, start: TerminalState, since: Sequence[TerminalState]) -> TerminalState | None:
         """The biology and selectivity that reference points are computed for, or None for each year's own.
 
         `start` is the end of the fitted history, and `since` has the start of each year from then to the present.
@@ -55,4 +55,4 @@ class HeldBenchmarks(NamedTuple):
     """Reference points that do not move as a stock is projected, and the conditions that they are for."""
 
     points: ReferencePoints
-    conditions: Snapshot
+    conditions: TerminalState

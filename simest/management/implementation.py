@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simest.errors import InputError, suggestion
-from simest.management.status import Groups, Lookahead, Status
+from simest.management.status import AllocationGroups, ShortTermForecast, Status
 from simest.model.model import Model
 from simest.parameters.settings import Part, SettingError
 from simest.streams import Streams
@@ -144,29 +144,31 @@ class Implementation(Part, family=True, kind="standard"):
             cause = "needs a share, even of 0" if name in landing else f"lands no fish; {suggestion(name, landing)}"
             raise InputError(cause, place=f"implementation.allocation.{name}")
 
-    def groups(self, model: Model, relative_f: np.ndarray) -> Groups:
+    def groups(self, model: Model, relative_f: np.ndarray) -> AllocationGroups:
         """The groups of fleets that share a quota.
 
         Under an allocation, each landing fleet is a group with its discards. Without one, all the fleets are one group.
         """
         if not self.allocation:
-            return Groups(_WHOLE_QUOTA, relative_f[None])
+            return AllocationGroups(_WHOLE_QUOTA, relative_f[None])
         landing = _landing_fleets(model)
         owners = np.array([fleet.discards_of or name for name, fleet in model.fleets.items()])
         belongs = owners == np.array(landing)[:, None, None]  # (group, 1, fleet)
         shares = belongs * (relative_f + _TRACE_OF_F * model.landed) * model.managed
         totals = (shares * model.yearly_f_weights).sum((1, 2), keepdims=True)
-        return Groups(np.array([self.allocation[name] for name in landing]), shares / totals)
+        return AllocationGroups(np.array([self.allocation[name] for name in landing]), shares / totals)
 
 
-def lookahead_under(implementation: Implementation, model: Model, changed: Collection[str] = ()) -> Lookahead:
+def lookahead_under(implementation: Implementation, model: Model, changed: Collection[str] = ()) -> ShortTermForecast:
     """Build a model's short-term projection, with the quota counted and allocated as the implementation says.
 
     The allocation is ignored for a model with other fleets, as an estimation model may have.
     """
     if implementation.allocation.keys() != set(_landing_fleets(model)):
         implementation = implementation.replace(allocation={})
-    return Lookahead(model, implementation.advice_is == "landings", partial(implementation.groups, model), changed)
+    return ShortTermForecast(
+        model, implementation.advice_is == "landings", partial(implementation.groups, model), changed
+    )
 
 
 def _landing_fleets(model: Model) -> list[str]:

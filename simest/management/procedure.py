@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import Field, NonNegativeInt
 
 from simest.management import returned
-from simest.management.assessments import Assessment, AssessmentError, Case, ModelAssessment, NoAssessment
+from simest.management.assessments import Assessment, AssessmentError, AssessmentInput, ModelAssessment, NoAssessment
 from simest.management.benchmarking import Benchmarking
 from simest.management.implementation import Implementation
 from simest.management.interim import Interim
-from simest.management.rules import Evidence, Rule
+from simest.management.rules import Rule, RuleInput
 from simest.management.sampling import Data, Sampling
 from simest.management.status import STATUS_QUANTITIES, Status
 from simest.parameters.settings import SettingError, Settings
@@ -87,7 +87,7 @@ class _Decision(NamedTuple):
     data: Data
 
 
-class Manager:
+class ManagementProcedureRun:
     """The manager who applies a procedure in one replicate, seeing only the data and past decisions.
 
     The last historical catch continues until the first advice takes effect.
@@ -102,7 +102,7 @@ class Manager:
         self._last_assessment_failed = False
         self._decision: _Decision | None = None
 
-    def assess(self, case: Case) -> AssessmentError | None:
+    def assess(self, case: AssessmentInput) -> AssessmentError | None:
         """Assess the stock if that is due, and project its status to this year. Return the failure, if any."""
         assessment, failure = self.procedure.assessment, None
         if self._is_due(case.year):
@@ -120,7 +120,7 @@ class Manager:
         Limits on change act between one decision and the next. A quota that is held meets them only once.
         """
         procedure, target = self.procedure, year + self.procedure.management_lag
-        evidence = Evidence(target, data, self.quotas[target - 1], self._looking_ahead(target))
+        evidence = RuleInput(target, data, self.quotas[target - 1], self._looking_ahead(target))
         advice, quota = self.advice[target - 1], self.quotas[target - 1]
         if rule := self._rule_in(year):
             known = replace(evidence, assessed=None) if self._last_assessment_failed else evidence
@@ -155,7 +155,7 @@ class Manager:
             return self.procedure.fallback if self._is_due(year) else None
         return self.procedure.rule if self._is_due(year) or self.procedure.assessment.between == "project" else None
 
-    def _quota_from(self, advice: float, evidence: Evidence) -> float:
+    def _quota_from(self, advice: float, evidence: RuleInput) -> float:
         quota = self.procedure.implementation.quota
         return returned.amount(quota, advice, evidence.last_quota, evidence.assessed, year=evidence.year)
 

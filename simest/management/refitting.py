@@ -10,8 +10,8 @@ from simest.estimation.weighting import Method, reweighted
 from simest.management.benchmarking import HeldBenchmarks
 from simest.management.implementation import lookahead_under
 from simest.management.procedure import Procedure
-from simest.management.sampling import Data, Plan
-from simest.management.status import Lookahead, Status
+from simest.management.sampling import Data, SamplingPlan
+from simest.management.status import ShortTermForecast, Status
 from simest.model.future import future_start
 from simest.model.model import Model
 from simest.model.other_data import fitted_to, moves_with_its_last_year, observed_for
@@ -19,7 +19,7 @@ from simest.model.settings import Observed
 from simest.model.simulator import Simulator
 
 
-class Start(NamedTuple):
+class WarmStart(NamedTuple):
     """An earlier optimum to start from."""
 
     values: dict[str, float]
@@ -30,19 +30,19 @@ class Start(NamedTuple):
         return np.array(list(self.values.values()))
 
     @classmethod
-    def at(cls, estimate: Estimate) -> "Start":
+    def at(cls, estimate: Estimate) -> "WarmStart":
         return cls(estimate.estimator.named(estimate.optimum.x), estimate.optimum.inverse_hessian)
 
 
 class Refitter:
     """The estimation model of a closed loop, traced once for each assessment year and shared by all replicates."""
 
-    def __init__(self, model: Model, plan: Plan, procedure: Procedure) -> None:
+    def __init__(self, model: Model, plan: SamplingPlan, procedure: Procedure) -> None:
         self.model, self.plan, self.procedure = model, plan, procedure
         self.data_lag = procedure.assessment.data_lag
         self.weighting: Method | None = getattr(procedure.assessment, "weighting", None)
         self._estimators: dict[int, Estimator] = {}
-        self._lookaheads: dict[int, Lookahead] = {}
+        self._lookaheads: dict[int, ShortTermForecast] = {}
         self._simulators: dict[int, Simulator] = {}
         self._stays_the_same = not moves_with_its_last_year(model)
 
@@ -50,7 +50,7 @@ class Refitter:
         """The estimation model of one year's assessment, with placeholders for the simulated observations."""
         return fitted_to(self.model, self.plan.designs(year, self.data_lag), year - self.data_lag)
 
-    def fit(self, year: int, data: Data, start: Start | None) -> tuple[Estimate, Observed]:
+    def fit(self, year: int, data: Data, start: WarmStart | None) -> tuple[Estimate, Observed]:
         """Fit the estimation model to a year's data: warm from `start`, or cold without one."""
         if year not in self._estimators:
             self._estimators[year] = Estimator(self.model_in(year))
@@ -69,29 +69,36 @@ class Refitter:
         Its reference points come with it. `earlier` are those of the assessment before, which fixed ones stay at.
         """
         estimator, chosen = estimate.estimator, self.procedure.reference_points
-        lookahead, fitted = self._lookahead(year, estimator.model), estimator.objective.snapshot(estimate.optimum.x)
+        short_term, fitted = (
+            self._short_term(year, estimator.model),
+            estimator.objective.terminal_state(estimate.optimum.x),
+        )
         outputs = estimator.objective.last_outputs
         values = dict(zip(estimator.table.names, fitted.parameters.tolist(), strict=True))
-        end = fitted._replace(parameters=np.array([values.get(name, 0.0) for name in lookahead.projection.table.names]))
+        end = fitted._replace(
+            parameters=np.array([values.get(name, 0.0) for name in short_term.projection.table.names])
+        )
         now = future_start(estimator.model, end, outputs.f)
 
         benchmarks: HeldBenchmarks | None
         if chosen is None:
-            benchmarks = HeldBenchmarks(lookahead.own_points, end)
+            benchmarks = HeldBenchmarks(short_term.own_points, end)
         elif chosen.kind == "fixed" and earlier:
             benchmarks = earlier
         else:
-            benchmarks = lookahead.benchmarks(chosen, now, [now])
+            benchmarks = short_term.benchmarks(chosen, now, [now])
 
         never_fished = None
         if chosen and chosen.dynamic_b0:
             if year not in self._simulators:
                 self._simulators[year] = Simulator(estimator.model)
             unfished = self._simulators[year].without_fishing(fitted.parameters, outputs.log_multipliers)
-            never_fished = lookahead.projection.without_fishing(now._replace(**unfished.snapshot.state._asdict()), 1.0)
-        return Status(lookahead, now, year, 1.0, benchmarks, never_fished), benchmarks
+            never_fished = short_term.projection.without_fishing(
+                now._replace(**unfished.terminal_state.state._asdict()), 1.0
+            )
+        return Status(short_term, now, year, 1.0, benchmarks, never_fished), benchmarks
 
-    def _lookahead(self, year: int, model: Model) -> Lookahead:
+    def _short_term(self, year: int, model: Model) -> ShortTermForecast:
         """The short-term projection for the assessment of a year.
 
         It needs no data and no deviations, so the years that add only those share one trace.

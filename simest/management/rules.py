@@ -29,7 +29,7 @@ _BISECTIONS = 24  # they find a catch to one part in 16 million of the largest
 
 
 @dataclass(frozen=True)
-class Evidence:
+class RuleInput:
     """The information on which a harvest control rule bases one year's advice.
 
     Attributes
@@ -83,14 +83,14 @@ class Rule(Part, family=True):
 
     multiplier: NonNegativeFloat = Field(1, description="scales the rule's F or, where it has none, its catch")
 
-    def advise(self, evidence: Evidence) -> float:
+    def advise(self, evidence: RuleInput) -> float:
         """Compute the catch advice for one year.
 
         Apply `self.multiplier` to the rule's F or catch, so that a grid or a tuning can vary it.
 
         Parameters
         ----------
-        evidence : Evidence
+        evidence : RuleInput
             The year of the advice, the data, the last quota and the assessed status.
 
         Returns
@@ -147,7 +147,7 @@ class ConstantCatch(Rule, kind="constant_catch"):
 
     catch: NonNegativeFloat = Field(description="the catch, in weight")
 
-    def advise(self, evidence: Evidence) -> float:
+    def advise(self, evidence: RuleInput) -> float:
         return self.multiplier * self.catch
 
 
@@ -159,7 +159,7 @@ class ConstantF(Rule, kind="constant_f"):
     def share_of_f(self, status: Status) -> float:
         return 1.0
 
-    def advise(self, evidence: Evidence) -> float:
+    def advise(self, evidence: RuleInput) -> float:
         status = evidence.status
         return status.catch_at(self.multiplier * self.share_of_f(status) * status.reference(self.f).f)
 
@@ -184,7 +184,7 @@ class Ramp(ConstantF, kind="ramp"):
     def share_of_f(self, status: Status) -> float:
         return ramp(relative_ssb(status, self.relative_to), self.limit, self.threshold) if self.on == "f" else 1.0
 
-    def advise(self, evidence: Evidence) -> float:
+    def advise(self, evidence: RuleInput) -> float:
         level, catch = relative_ssb(evidence.status, self.relative_to), super().advise(evidence)
         if self.on == "f" or level >= self.threshold:
             return catch
@@ -204,7 +204,7 @@ class ConstantEscapement(Rule, kind="constant_escapement"):
     def check_stock(self, unfished_ssb: float) -> None:
         check_not_fractions(self, unfished_ssb, escapement=self.escapement)
 
-    def advise(self, evidence: Evidence) -> float:
+    def advise(self, evidence: RuleInput) -> float:
         status = evidence.status
         most = status.catch_at(self.max_f)
         return self.multiplier * catch_that_leaves(status, self.escapement, self.relative_to, most)
@@ -230,7 +230,7 @@ class IndexRule(Rule):
         """The signal in an index, whose observations are given oldest first. Above 0 it raises the quota."""
         raise NotImplementedError
 
-    def advise(self, evidence: Evidence) -> float:
+    def advise(self, evidence: RuleInput) -> float:
         signal = self.signal(*evidence.data.index(self.index))
         return self.multiplier * evidence.last_quota * max(1 + self.gain * signal, 0.0)
 

@@ -17,7 +17,7 @@ from simest.observations.compositions import Composition
 from simest.observations.index import Index
 from simest.observations.mean_size import MeanSizeAtAge
 from simest.observations.scalar import Measurement, ScalarSource
-from simest.observations.source import Expectation, Source, TimedSource
+from simest.observations.source import Predicted, Source, TimedSource
 from simest.parameters.settings import Part, SettingError, under
 from simest.streams import Streams
 
@@ -165,14 +165,14 @@ class Sampling(Part, family=True, kind="standard"):
             source = source.replace(sample_size=np.full(source.sample_size.shape, stated))
         return source
 
-    def draw(self, source: Source, expected: Expectation, streams: Streams, process: str, origin: Origin) -> np.ndarray:
+    def draw(self, source: Source, expected: Predicted, streams: Streams, process: str, origin: Origin) -> np.ndarray:
         """Simulate observations: apply any bias, creep, hyperstability or overdispersion, and add sampling error.
 
         Parameters
         ----------
         source : Source
             The rows to simulate, with the columns of their table as arrays, such as `source.year`.
-        expected : Expectation
+        expected : Predicted
             The operating model's prediction. `expected.value` has the expected value of each row, or of each row and
             bin.
         streams : Streams
@@ -250,7 +250,7 @@ def _overridden(earlier: Sampling, later: Sampling) -> Sampling:
     return base.replace(**kept | given)
 
 
-class Plan:
+class SamplingPlan:
     """The sampling plan of a closed loop: every row of data that it will have, with placeholders for future values."""
 
     def __init__(self, model: Model, samplings: Mapping[str, Sampling], future: np.ndarray) -> None:

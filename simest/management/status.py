@@ -11,9 +11,9 @@ from simest.management.benchmarking import Benchmarking, HeldBenchmarks
 from simest.management.levels import SSB_RELATIVE_TO, Basis, over_reference
 from simest.model.benchmarks import Target
 from simest.model.model import Model
-from simest.model.projection import Outcome, Projection, Quota
+from simest.model.projection import ProjectedYear, Projection, Quota
 from simest.model.reference_points import ReferencePoint, ReferencePoints, YearlyReferencePoints
-from simest.model.snapshot import Snapshot
+from simest.model.terminal_state import TerminalState
 from simest.population.history import QUANTITIES
 
 STATUS_QUANTITIES = (*QUANTITIES, "landings", "ssb_ratio", "f_ratio")
@@ -30,14 +30,14 @@ _ROUNDS, _CLOSE_ENOUGH = 30, 1e-7  # in finding the catch that an allocation tak
 _LEAST_F_MSY = 1e-9
 
 
-class Groups(NamedTuple):
+class AllocationGroups(NamedTuple):
     """Sets of fleets that each have a share of the quota to themselves."""
 
     shares_of_catch: np.ndarray  # (group,)
     shares_of_f: np.ndarray  # (group, season, fleet): how each group spreads its F
 
 
-class Lookahead:
+class ShortTermForecast:
     """The short-term projection and the reference points of a model, traced once.
 
     `landings` says whether a catch means landings or all dead fish.
@@ -46,7 +46,7 @@ class Lookahead:
     """
 
     def __init__(
-        self, model: Model, landings: bool, groups: Callable[[np.ndarray], Groups], changed: Collection[str]
+        self, model: Model, landings: bool, groups: Callable[[np.ndarray], AllocationGroups], changed: Collection[str]
     ) -> None:
         self.groups, self.model = groups, model
         self.projection = Projection(model, model.parameter_table(), changed)
@@ -61,11 +61,13 @@ class Lookahead:
         """The reference points as the model's `benchmarks` define them."""
         return ReferencePoints(self.model, self.projection.table)
 
-    def quota(self, now: Snapshot, catch: float) -> Quota:
+    def quota(self, now: TerminalState, catch: float) -> Quota:
         shares_of_catch, shares_of_f = self.groups(now.relative_f)
         return Quota(catch * shares_of_catch, shares_of_f, self.counted)
 
-    def benchmarks(self, chosen: Benchmarking, start: Snapshot, since: Sequence[Snapshot]) -> HeldBenchmarks | None:
+    def benchmarks(
+        self, chosen: Benchmarking, start: TerminalState, since: Sequence[TerminalState]
+    ) -> HeldBenchmarks | None:
         """The reference points of the present year, as `Benchmarking.basis` has them."""
         conditions = chosen.basis(self.future, start, since)
         return conditions and HeldBenchmarks(self.yearly_points, conditions)
@@ -94,18 +96,18 @@ class Status:
         The year of the assessment that this status comes from.
     """
 
-    _lookahead: Lookahead
-    _snapshot: Snapshot
+    _short_term: ShortTermForecast
+    _terminal_state: TerminalState
     assessed_in: int
     _multiplier: float = 1.0  # this year's recruitment over the curve's
     _benchmarks: HeldBenchmarks | None = None  # without them, reference points are this year's own
-    _never_fished: Outcome | None = None  # this year of a stock that no one ever fished, where B0 is dynamic
-    _taken: dict[float | None, Outcome] = field(default_factory=dict, init=False, repr=False, compare=False)
+    _never_fished: ProjectedYear | None = None  # this year of a stock that no one ever fished, where B0 is dynamic
+    _taken: dict[float | None, ProjectedYear] = field(default_factory=dict, init=False, repr=False, compare=False)
     """The year's outcomes that are known already, by their catch. None is for last year's F."""
 
     @property
     def year(self) -> int:
-        return self._snapshot.year
+        return self._terminal_state.year
 
     @property
     def ssb(self) -> float:
@@ -123,7 +125,7 @@ class Status:
 
     @property
     def first_year_ssb0(self) -> float:
-        return self._snapshot.ssb0
+        return self._terminal_state.ssb0
 
     @property
     def depletion(self) -> float:
@@ -137,8 +139,8 @@ class Status:
 
     def mean_recruitment(self, since: int | None = None) -> float:
         """Mean recruitment over the assessed years, or over those from `since` on. The last year always counts."""
-        past = self._snapshot.recruitments
-        skipped = 0 if since is None else since - self._lookahead.model.years[0]
+        past = self._terminal_state.recruitments
+        skipped = 0 if since is None else since - self._short_term.model.years[0]
         return float(np.mean(past[min(max(skipped, 0), len(past) - 1) :]))
 
     def reference(self, target: Target | str | float) -> ReferencePoint:
@@ -177,7 +179,7 @@ class Status:
         float
             The catch, counted as the quota is: dead catch or landings.
         """
-        groups = self._lookahead.groups(self._snapshot.relative_f)
+        groups = self._short_term.groups(self._terminal_state.relative_f)
         if len(groups.shares_of_catch) == 1 and not self._f_is_apical:
             return self._catch_of_one_group(f, groups.shares_of_f[0])
         return self._catch_of_groups(f, groups)
@@ -203,7 +205,7 @@ class Status:
 
     def after_dead_catch(self, catch: float) -> Self:
         """Project the stock through a past year, whose dead catch, with its discards, is known."""
-        quota = Quota(np.array([catch]), self._snapshot.relative_f[None], self._lookahead.dead)
+        quota = Quota(np.array([catch]), self._terminal_state.relative_f[None], self._short_term.dead)
         return self._following(self._meeting(quota))
 
     def scaled(self, factor: float) -> Self:
@@ -221,23 +223,23 @@ class Status:
         Status
             The scaled stock, in the same year and with the same reference points.
         """
-        now, multiplier = self._snapshot, self._multiplier
+        now, multiplier = self._terminal_state, self._multiplier
         spawning = factor * now.spawning
         if len(spawning):
             spawning[0], multiplier = now.spawning[0], factor * multiplier
         scaled = now._replace(survivors=factor * now.survivors, spawning=spawning)
-        return replace(self, _snapshot=scaled, _multiplier=multiplier)
+        return replace(self, _terminal_state=scaled, _multiplier=multiplier)
 
     def describe(self, catch: float, further: Sequence[str] = ()) -> list[float]:
         """The values of `STATUS_QUANTITIES`, and of some `FURTHER_QUANTITIES`, if this catch is taken."""
         return self.describe_outcome(self._taking(catch), further)
 
-    def describe_outcome(self, outcome: Outcome, further: Sequence[str] = ()) -> list[float]:
+    def describe_outcome(self, outcome: ProjectedYear, further: Sequence[str] = ()) -> list[float]:
         """The values that `describe` gives, for a year's outcome. If Fmsy is 0, any fishing gives a huge F ratio."""
         values, msy = outcome.quantities.tolist(), self.reference(_MSY)
         ssb, f = values[_SSB], values[_F]
         values[_DEPLETION] = ssb / self.ssb0
-        landings = float(np.vdot(outcome.catch, self._lookahead.landed))
+        landings = float(np.vdot(outcome.catch, self._short_term.landed))
         values += [landings, over_reference(ssb, msy.ssb), f / max(msy.f, _LEAST_F_MSY)]
         for quantity in further:
             if quantity == "f_proxy_ratio":
@@ -248,34 +250,34 @@ class Status:
 
     @property
     def _reference_points(self) -> HeldBenchmarks:
-        return self._benchmarks or HeldBenchmarks(self._lookahead.yearly_points, self._snapshot)
+        return self._benchmarks or HeldBenchmarks(self._short_term.yearly_points, self._terminal_state)
 
-    def _following(self, outcome: Outcome) -> Self:
-        never_fished = self._never_fished and self._lookahead.projection.without_fishing(self._never_fished.after, 1.0)
-        return replace(self, _snapshot=outcome.after, _multiplier=1.0, _never_fished=never_fished)
+    def _following(self, outcome: ProjectedYear) -> Self:
+        never_fished = self._never_fished and self._short_term.projection.without_fishing(self._never_fished.after, 1.0)
+        return replace(self, _terminal_state=outcome.after, _multiplier=1.0, _never_fished=never_fished)
 
     @property
-    def _as_last_year(self) -> Outcome:
+    def _as_last_year(self) -> ProjectedYear:
         if None not in self._taken:
-            self._taken[None] = self._advance(self._snapshot.last_f)
+            self._taken[None] = self._advance(self._terminal_state.last_f)
         return self._taken[None]
 
     @property
     def _f_is_apical(self) -> bool:
-        return self._lookahead.model.f_is == "apical"
+        return self._short_term.model.f_is == "apical"
 
     def _catch_of_one_group(self, f: float, shares_of_f: np.ndarray) -> float:
         """The catch at an F when all fleets share one quota.
 
         The outcome is kept, since it is also that of a quota of this catch.
         """
-        outcome = self._advance(f * shares_of_f + self._snapshot.held_f)
-        catch = float(np.vdot(outcome.catch, self._lookahead.counted))
-        if catch > 0 and self._lookahead.projection.recovers(f):
+        outcome = self._advance(f * shares_of_f + self._terminal_state.held_f)
+        catch = float(np.vdot(outcome.catch, self._short_term.counted))
+        if catch > 0 and self._short_term.projection.recovers(f):
             self._taken[catch] = outcome
         return catch
 
-    def _catch_of_groups(self, f: float, groups: Groups) -> float:
+    def _catch_of_groups(self, f: float, groups: AllocationGroups) -> float:
         """The catch at an F under an allocation.
 
         Each group's part of the F, its effort, is moved until it takes its share of the catch.
@@ -284,8 +286,8 @@ class Status:
         wanted, shares_of_f = groups.shares_of_catch[fishing], groups.shares_of_f[fishing]
         members = shares_of_f.sum(1) > 0  # (group, fleet)
 
-        def outcome_of(effort: np.ndarray) -> Outcome:
-            return self._advance(np.tensordot(f * effort, shares_of_f, 1) + self._snapshot.held_f)
+        def outcome_of(effort: np.ndarray) -> ProjectedYear:
+            return self._advance(np.tensordot(f * effort, shares_of_f, 1) + self._terminal_state.held_f)
 
         effort = wanted
         for _ in range(_ROUNDS):
@@ -293,23 +295,23 @@ class Status:
             if self._f_is_apical and f > 0:  # apical F is less than the sum over the fleets
                 effort = effort * f / outcome.quantities[_F]
                 outcome = outcome_of(effort)
-            caught = members @ (outcome.catch * self._lookahead.counted).sum(0)
+            caught = members @ (outcome.catch * self._short_term.counted).sum(0)
             if not caught.all() or np.abs(caught / caught.sum() - wanted).max() < _CLOSE_ENOUGH:
                 break
             effort = effort * wanted / caught
             effort /= effort.sum()
         return float(caught.sum())
 
-    def _taking(self, catch: float) -> Outcome:
+    def _taking(self, catch: float) -> ProjectedYear:
         if catch not in self._taken:
-            self._taken[catch] = self._meeting(self._lookahead.quota(self._snapshot, catch))
+            self._taken[catch] = self._meeting(self._short_term.quota(self._terminal_state, catch))
         return self._taken[catch]
 
-    def _meeting(self, quota: Quota) -> Outcome:
-        return self._lookahead.projection.take(self._snapshot, self._multiplier, quota)
+    def _meeting(self, quota: Quota) -> ProjectedYear:
+        return self._short_term.projection.take(self._terminal_state, self._multiplier, quota)
 
-    def _advance(self, f: np.ndarray) -> Outcome:
-        return self._lookahead.projection.advance(self._snapshot, self._multiplier, f)
+    def _advance(self, f: np.ndarray) -> ProjectedYear:
+        return self._short_term.projection.advance(self._terminal_state, self._multiplier, f)
 
 
 def reference_ssb(status: Status, basis: Basis) -> float:

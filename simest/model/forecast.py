@@ -13,7 +13,7 @@ from simest.model.benchmarks import FTarget, SharesOfF, shifted_span
 from simest.parameters.estimable import Series, Span, lower_bound, upper_bound
 from simest.parameters.settings import SettingError, Settings
 from simest.population.consistency import check_name, check_years
-from simest.population.curves import Averages
+from simest.population.life_history import Averages
 from simest.population.stock import Stock
 
 _SPANS = ("selectivity_years", "mortality_years", "settlement_years", "movement_years")

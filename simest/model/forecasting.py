@@ -13,13 +13,13 @@ from simest.model.forecast import Forecast, stepwise
 from simest.model.model import Model
 from simest.model.run import held_f
 from simest.parameters.table import ParameterTable
+from simest.population.at_age import Units
 from simest.population.history import QUANTITIES, History
 from simest.population.rates import YearRates
-from simest.population.schedules import Units
-from simest.population.selection import Fate
+from simest.population.selection import CatchPartition
 from simest.population.year import Harvest, State, Year
 
-_FATES: tuple[Fate, ...] = ("dead", "retained")
+_FATES: tuple[CatchPartition, ...] = ("dead", "retained")
 
 
 class Forecasting:
@@ -59,44 +59,46 @@ class Forecasting:
             *fields, growth = self.dynamics.run(start, slice(None), taking)[1]
         return History(self.dynamics, Year(*fields), growth, deviations, self.inputs["ssb0"]), overfishing_limit
 
-    def _planned_year(self, multipliers: Array, now: YearRates, state: State, row: Row) -> tuple[State, list[Array]]:
+    def _planned_year(self, multipliers: Array, rates: YearRates, state: State, row: Row) -> tuple[State, list[Array]]:
         """The first and the second pass."""
         forecast, rule = self.forecast, self.forecast.rule
-        step = self._step(row(multipliers), now, state)
+        step = self._step(row(multipliers), rates, state)
         year, after = step(lambda season, _: (self.limit + self.held)[season])
-        overfishing_limit = (self._taken(now, year, "dead", "weight") * self.model.in_yield).sum()
-        catches = self._taken(now, year, forecast.catch_is, forecast.catch_units)
+        overfishing_limit = (self._taken(rates, year, "dead", "weight") * self.model.in_yield).sum()
+        catches = self._taken(rates, year, forecast.catch_is, forecast.catch_units)
         if forecast.passes > 1:
             buffer = row(rule.buffers(self.years)) if rule else 1.0
             share = rule.share(year.spawning_biomass.sum(), self.inputs["anchor"]) if rule else 1.0
             on_f = not rule or rule.buffer_on == "f"
             f = self.limit * (share * buffer if on_f else share) + self.held
-            under_the_rule, _ = step(partial(self._with_fixed_catches, now, row, f))
-            catches = self._taken(now, under_the_rule, forecast.catch_is, forecast.catch_units)
+            under_the_rule, _ = step(partial(self._with_fixed_catches, rates, row, f))
+            catches = self._taken(rates, under_the_rule, forecast.catch_is, forecast.catch_units)
             catches = self._within_limits(catches if on_f else catches * buffer, row)
-            year, after = step(partial(self._taking, now, catches))
+            year, after = step(partial(self._taking, rates, catches))
         return after, [*year, state.growth, overfishing_limit, catches]
 
     def _taken_year(
-        self, multipliers: Array, catches: Array, now: YearRates, state: State, row: Row
+        self, multipliers: Array, catches: Array, rates: YearRates, state: State, row: Row
     ) -> tuple[State, list[Array]]:
         """The third pass."""
-        year, after = self._step(row(multipliers), now, state)(partial(self._taking, now, row(catches)))
+        year, after = self._step(row(multipliers), rates, state)(partial(self._taking, rates, row(catches)))
         return after, [*year, state.growth]
 
-    def _step(self, multiplier: Array, now: YearRates, state: State) -> Callable[[Harvest], tuple[Year, State]]:
+    def _step(self, multiplier: Array, rates: YearRates, state: State) -> Callable[[Harvest], tuple[Year, State]]:
         """One year, under any harvest."""
         if self.forecast.recruits_spawn and newborn_spawn(self.model.maturity):
-            year, _ = self.dynamics.step(now, state, multiplier, lambda season, _: self.held[season], self.base)
+            year, _ = self.dynamics.step(rates, state, multiplier, lambda season, _: self.held[season], self.base)
             state = state._replace(survivors=np.where(self.model.grid.ages == 0, year.numbers[0], state.survivors))
-        return partial(self.dynamics.step, now, state, multiplier, base=self.base)
+        return partial(self.dynamics.step, rates, state, multiplier, base=self.base)
 
-    def _taking(self, now: YearRates, catches: Array, season: int, numbers: Array) -> Array:
-        counted = now.by_fleet(season, self.forecast.catch_is, self.forecast.catch_units)
-        f, _ = now.solve(self.solver, season, numbers, catches[season] * self.model.managed, counted, self.held[season])
+    def _taking(self, rates: YearRates, catches: Array, season: int, numbers: Array) -> Array:
+        counted = rates.by_fleet(season, self.forecast.catch_is, self.forecast.catch_units)
+        f, _ = rates.solve(
+            self.solver, season, numbers, catches[season] * self.model.managed, counted, self.held[season]
+        )
         return f
 
-    def _with_fixed_catches(self, now: YearRates, row: Row, f: Array, season: int, numbers: Array) -> Array:
+    def _with_fixed_catches(self, rates: YearRates, row: Row, f: Array, season: int, numbers: Array) -> Array:
         fixed = [each for each in self.forecast.catches if each.season == season + 1]
         if not fixed:
             return f[season]
@@ -106,8 +108,10 @@ class Forecasting:
             where = each.year - self.years[0], list(self.model.fleets).index(each.fleet)
             values[where], kinds[where] = each.value, each.of
         known = f[season] * row(1.0 * (kinds == "")) + row(values * (kinds == "f"))
-        counted = sum(row(1.0 * (kinds == fate))[:, None, None] * now.by_fleet(season, fate, "own") for fate in _FATES)
-        return now.solve(self.solver, season, numbers, row(values * (kinds != "f")), counted, known)[0]
+        counted = sum(
+            row(1.0 * (kinds == fate))[:, None, None] * rates.by_fleet(season, fate, "own") for fate in _FATES
+        )
+        return rates.solve(self.solver, season, numbers, row(values * (kinds != "f")), counted, known)[0]
 
     def _within_limits(self, catches: Array, row: Row) -> Array:
         """Caps on fleets, then caps on areas, then the allocation."""
@@ -159,7 +163,7 @@ class Forecasting:
         return self.inputs["noise"][1] * self.forecast.implementation_sd
 
     @staticmethod
-    def _taken(now: YearRates, year: Year, fate: Fate, units: Units) -> Array:
+    def _taken(rates: YearRates, year: Year, fate: CatchPartition, units: Units) -> Array:
         """(season, fleet)"""
-        abundance = [now.mean_abundance(s, year.numbers[s], year.total_mortality[s]) for s in now.layout.seasons]
-        return np.stack([now.catch(s, abundance[s], year.f[s], fate, units) for s in now.layout.seasons])
+        abundance = [rates.mean_abundance(s, year.numbers[s], year.total_mortality[s]) for s in rates.layout.seasons]
+        return np.stack([rates.catch(s, abundance[s], year.f[s], fate, units) for s in rates.layout.seasons])

@@ -12,13 +12,14 @@ import numpy as np
 
 from simest.autodiff import Array
 from simest.model.model import Model
-from simest.model.snapshot import Snapshot
+from simest.model.terminal_state import TerminalState
 from simest.parameters.estimable import Estimable
 from simest.parameters.parameter import Parameter
 from simest.parameters.table import ParameterTable, find_parameters, map_deeply
 from simest.parameters.timeline import Timeline
-from simest.population.curves import Averages, Curves
+from simest.population.curves import Curves
 from simest.population.layout import Layout
+from simest.population.life_history import Averages
 
 _FLEET_CURVES = ("selectivity", "sex_offset", "_deviations", "retention", "discard_mortality")
 _SETTLEMENT = ("areas", "morphs", "births", "settlements", "female_fraction")
@@ -39,13 +40,13 @@ class Future:
         self._growth_stays = not any(name.startswith("growth.") for name in (*self._varying, *changed))
         self._values_in = lru_cache(_YEARS_KEPT)(self._compute_values)
 
-    def varying_values(self, now: Snapshot) -> np.ndarray:
+    def varying_values(self, now: TerminalState) -> np.ndarray:
         """This year's value of each parameter that varies in time, end to end."""
         if now.varying_values is not None:
             return now.varying_values
         return self._values_in(now.parameters.tobytes(), now.year) if self._varying else np.zeros(0)
 
-    def mean_of(self, years: Sequence[Snapshot]) -> Snapshot:
+    def mean_of(self, years: Sequence[TerminalState]) -> TerminalState:
         """The last of some years, with every parameter, and the lengths at age, at its mean over them all."""
         return years[-1]._replace(
             parameters=np.mean([each.parameters for each in years], axis=0),
@@ -77,7 +78,7 @@ class Future:
         return np.concatenate([timeline.by_year(name, timeline.years)[0] for name in self._varying])
 
 
-def future_start(model: Model, end: Snapshot, f: np.ndarray) -> Snapshot:
+def future_start(model: Model, end: TerminalState, f: np.ndarray) -> TerminalState:
     """The end of a run, with F shared among the fleets as in the forecast. `f` is (year, season, fleet)."""
     return end._replace(relative_f=model.forecast.shares_of_f(model, f)) if model.forecast else end
 

@@ -9,7 +9,7 @@ from simest.model.model import Model
 from simest.model.outputs import RunOutputs
 from simest.model.run import ModelRun
 from simest.model.settings import Observed, stated_sd
-from simest.model.snapshot import Snapshot
+from simest.model.terminal_state import TerminalState
 from simest.model.terms import ALWAYS_REPORTED, Evaluation, terms_of
 from simest.model.yearly_f import YearlyF, log_f_name
 from simest.population.run import Harvesting
@@ -57,12 +57,12 @@ class Objective:
         self.tape.run(estimates=estimates)
         return self.last_outputs
 
-    def snapshot(self, estimates: np.ndarray) -> Snapshot:
+    def terminal_state(self, estimates: np.ndarray) -> TerminalState:
         """Its parameters include those that are solved for, such as an analytic catchability."""
         outputs, parameters = self.outputs(estimates), self.table.complete(estimates)
         for name, value in outputs.solved.items():
             parameters[self.table.positions[name]] = value
-        return Snapshot.of(self.model, parameters, outputs)
+        return TerminalState.of(self.model, parameters, outputs)
 
     def inputs(self, observed: Observed) -> dict[str, np.ndarray]:
         inputs = {"catch": np.nan_to_num(self.model.catches(observed)), "phase": np.array(_LAST_PHASE)}

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from simest.autodiff import Array
-from simest.observations.source import Expectation
+from simest.observations.source import Predicted
 from simest.population.year import State
 
 
@@ -25,13 +25,13 @@ class RunOutputs(NamedTuple):
     yearly_growth: Array  # the state of growth in each year
     benchmark_growth: Array  # and in the benchmark years
     state: State  # after the last year
-    predicted: Mapping[str, Expectation]  # by data source
+    predicted: Mapping[str, Predicted]  # by data source
     terms: Mapping[str, Array] = {}  # of the objective
     solved: Mapping[str, Array] = {}  # the parameters that are solved for, such as an analytic catchability
 
-    def expected(self, source: str) -> Expectation:
+    def expected(self, source: str) -> Predicted:
         """A copy of what is predicted of a source."""
-        return Expectation(*map(np.copy, self.predicted[source]))
+        return Predicted(*map(np.copy, self.predicted[source]))
 
     def term_values(self) -> dict[str, float]:
         return {name: float(term) for name, term in self.terms.items()}
@@ -63,13 +63,13 @@ class RunOutputs(NamedTuple):
 _SINGLE = RunOutputs._fields[: RunOutputs._fields.index("state")]
 
 
-def predicted_as_arrays(predicted: Mapping[str, Expectation]) -> dict[str, Array]:
+def predicted_as_arrays(predicted: Mapping[str, Predicted]) -> dict[str, Array]:
     return {f"{field}:{name}": array for name, each in predicted.items() for field, array in each._asdict().items()}
 
 
-def predicted_from_arrays(arrays: Mapping[str, Array]) -> dict[str, Expectation]:
+def predicted_from_arrays(arrays: Mapping[str, Array]) -> dict[str, Predicted]:
     sources = _marked("value", arrays)
-    return {name: Expectation(*(arrays[f"{field}:{name}"] for field in Expectation._fields)) for name in sources}
+    return {name: Predicted(*(arrays[f"{field}:{name}"] for field in Predicted._fields)) for name in sources}
 
 
 def _marked(mark: str, arrays: Mapping[str, Array]) -> dict[str, Array]:

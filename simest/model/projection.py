@@ -12,13 +12,13 @@ from simest.autodiff import Array, Tape, Traceable
 from simest.compat.dynamics import PeerDynamics
 from simest.differences import forward_difference
 from simest.fishing.catch_equation import f_for_catch
-from simest.fishing.methods import Exact, Exposure, Pope
+from simest.fishing.methods import CatchEquationInputs, Exact, Pope
 from simest.model.future import Future
 from simest.model.model import Model
 from simest.model.outputs import predicted_as_arrays, predicted_from_arrays
 from simest.model.run import bound_sources
-from simest.model.snapshot import Snapshot
-from simest.observations.source import Expectation
+from simest.model.terminal_state import TerminalState
+from simest.observations.source import Predicted
 from simest.parameters.table import ParameterTable
 from simest.parameters.yearly import Yearly
 from simest.population.dynamics import Dynamics
@@ -39,12 +39,12 @@ class Quota(NamedTuple):
     counted: np.ndarray  # (2, fleet) 1 where what a fleet kills, or what it keeps, counts against the quota
 
 
-class Outcome:
+class ProjectedYear:
     """A year's results, from one copy of a tape's output. The stock a year later is put together only if asked for."""
 
     __slots__ = ("_joined", "catch", "quantities", "start")
 
-    def __init__(self, before: Snapshot, joined: np.ndarray) -> None:
+    def __init__(self, before: TerminalState, joined: np.ndarray) -> None:
         end = _QUANTITIES + 2 * before.last_f.shape[1]
         self.start, self._joined = before, joined
         self.quantities = joined[:_QUANTITIES]
@@ -53,7 +53,7 @@ class Outcome:
         """(2, fleet) in weight: killed, and kept."""
 
     @property
-    def after(self) -> Snapshot:
+    def after(self) -> TerminalState:
         before, start = self.start, _QUANTITIES + self.catch.size
         changed: dict[str, Any] = {}
         for name in _CARRIED:
@@ -64,16 +64,16 @@ class Outcome:
 
 
 class _YearTape:
-    """A tape that starts from a snapshot. What it has been given already is not loaded again."""
+    """A tape that starts from a terminal state. What it has been given already is not loaded again."""
 
-    def __init__(self, function: Traceable, future: Future, now: Snapshot, inputs: Mapping[str, Array]) -> None:
+    def __init__(self, function: Traceable, future: Future, now: TerminalState, inputs: Mapping[str, Array]) -> None:
         self._future = future
         self._state = [name for name in State._fields if getattr(now, name).size]
         empty = {name: array for name, array in now.state._asdict().items() if not array.size}
         active = {**inputs, **{name: getattr(now, name) for name in self._state}}
         self._tape, self._mark = Tape(function, active, {**self._biology(now), **empty}), self._mark_of(now)
 
-    def run(self, now: Snapshot, inputs: dict[str, Array]) -> dict[str, np.ndarray]:
+    def run(self, now: TerminalState, inputs: dict[str, Array]) -> dict[str, np.ndarray]:
         if (mark := self._mark_of(now)) != self._mark:
             inputs, self._mark = inputs | self._biology(now), mark
         for name in self._state:
@@ -81,7 +81,7 @@ class _YearTape:
         self._tape.load(inputs)
         return self._tape.run()
 
-    def _biology(self, now: Snapshot) -> dict[str, Array]:
+    def _biology(self, now: TerminalState) -> dict[str, Array]:
         return {
             "parameters": now.parameters,
             "varying_values": self._future.varying_values(now),
@@ -89,7 +89,7 @@ class _YearTape:
             "ssb0": now.ssb0,
         }
 
-    def _mark_of(self, now: Snapshot) -> tuple[bytes, bytes, float, float]:
+    def _mark_of(self, now: TerminalState) -> tuple[bytes, bytes, float, float]:
         return now.parameters.tobytes(), self._future.varying_values(now).tobytes(), now.unfished_per_recruit, now.ssb0
 
 
@@ -104,31 +104,31 @@ class Projection:
         self._tapes: dict[object, _YearTape] = {}
         self._is_one_step = len(model.seasons) == 1 and len(model.areas) <= 1 and not isinstance(model.fishing, Pope)
 
-    def advance(self, now: Snapshot, multiplier: float, f: np.ndarray) -> Outcome:
+    def advance(self, now: TerminalState, multiplier: float, f: np.ndarray) -> ProjectedYear:
         outputs = self._run("advance", self._advance, now, {"multiplier": multiplier, "f": f})
-        return Outcome(now, outputs["joined"].copy())
+        return ProjectedYear(now, outputs["joined"].copy())
 
-    def without_fishing(self, now: Snapshot, multiplier: float) -> Outcome:
+    def without_fishing(self, now: TerminalState, multiplier: float) -> ProjectedYear:
         return self.advance(now, multiplier, np.zeros(now.last_f.shape))
 
-    def take(self, now: Snapshot, multiplier: float, quota: Quota) -> Outcome:
+    def take(self, now: TerminalState, multiplier: float, quota: Quota) -> ProjectedYear:
         """Advance under the F of each season and fleet that takes the quota, or as much as the cap on F allows."""
         if not self._is_one_step:
             return self.advance(now, multiplier, self._search(now, multiplier, quota))
         catch, shares, counted = quota
         inputs = {"multiplier": multiplier, "held_f": now.held_f, "catch": catch, "shares": shares, "counted": counted}
-        return Outcome(now, self._run(len(catch), self._take, now, inputs)["joined"].copy())
+        return ProjectedYear(now, self._run(len(catch), self._take, now, inputs)["joined"].copy())
 
     def recovers(self, f: float) -> bool:
         """Whether `take` would come back to this F of a group, from the catch that it gives."""
         return self._is_one_step and f <= self.model.fishing.max_f
 
-    def expected(self, now: Snapshot, multiplier: float, f: np.ndarray) -> dict[str, Expectation]:
+    def expected(self, now: TerminalState, multiplier: float, f: np.ndarray) -> dict[str, Predicted]:
         """For each of the model's sources, whose rows must all be dated its last year."""
         outputs = self._run("expected", self._expected, now, {"multiplier": multiplier, "f": f})
         return predicted_from_arrays({name: array.copy() for name, array in outputs.items()})
 
-    def _search(self, now: Snapshot, multiplier: float, quota: Quota) -> np.ndarray:
+    def _search(self, now: TerminalState, multiplier: float, quota: Quota) -> np.ndarray:
         """Newton steps on the whole year's catch. Each group's slope is that when all fish harder together."""
         members = quota.shares.sum(1) > 0
         largest = self.model.fishing.max_f / quota.shares.max((1, 2))
@@ -145,7 +145,9 @@ class Projection:
         effort = f_for_catch(quota.catch, catch_and_slope, 1e-8 * (quota.catch > 0), largest, _MOST_ROUNDS)
         return np.tensordot(effort, quota.shares, 1) + now.held_f
 
-    def _run(self, key: object, function: Traceable, now: Snapshot, inputs: dict[str, Array]) -> dict[str, np.ndarray]:
+    def _run(
+        self, key: object, function: Traceable, now: TerminalState, inputs: dict[str, Array]
+    ) -> dict[str, np.ndarray]:
         if key not in self._tapes:
             self._tapes[key] = _YearTape(function, self.future, now, inputs)
         return self._tapes[key].run(now, inputs)
@@ -157,9 +159,9 @@ class Projection:
         return dynamics, dynamics.rates(Yearly.first, state), state
 
     def _one_year(self, inputs: Mapping[str, Array]) -> tuple[History, State]:
-        dynamics, now, state = self._start(inputs)
-        year, after = dynamics.step(now, state, inputs["multiplier"], lambda season, _: inputs["f"][season])
-        correction = 0.5 * now.recruitment.sigma**2 * (now.recruitment.curve_gives == "mean")
+        dynamics, rates, state = self._start(inputs)
+        year, after = dynamics.step(rates, state, inputs["multiplier"], lambda season, _: inputs["f"][season])
+        correction = 0.5 * rates.recruitment.sigma**2 * (rates.recruitment.curve_gives == "mean")
         deviation, years = np.log(inputs["multiplier"]) + correction, Year(*(field[None] for field in year))
         return History(dynamics, years, state.growth[None], deviation[None], inputs["ssb0"]), after
 
@@ -174,17 +176,17 @@ class Projection:
         return predicted_as_arrays({name: source.predict(history, new_sample=True) for name, source in sources.items()})
 
     def _take(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
-        dynamics, now, state = self._start(inputs)
+        dynamics, rates, state = self._start(inputs)
         shares, held = inputs["shares"][:, 0], inputs["held_f"][0] * (1 - self.model.managed)
 
         def harvest(season: int, numbers: Array) -> Array:
-            dead = now.by_fleet(season, "dead", "numbers")
-            killed, kept = now.by_fleet(season, "dead", "weight"), now.by_fleet(season, "retained", "weight")
+            dead = rates.by_fleet(season, "dead", "numbers")
+            killed, kept = rates.by_fleet(season, "dead", "weight"), rates.by_fleet(season, "retained", "weight")
             counted = inputs["counted"][0, :, None, None] * killed + inputs["counted"][1, :, None, None] * kept
             selectivity, weight = ((shares[..., None, None] * each).sum(1) for each in (dead, counted))
-            other = now.natural_mortality(season) + (held[:, None, None] * dead).sum(0)
-            exposure = Exposure(other, selectivity, numbers[0] * weight)
-            return Exact(max_f=self.model.fishing.max_f).solve(inputs["catch"], exposure) @ shares + held
+            other = rates.natural_mortality(season) + (held[:, None, None] * dead).sum(0)
+            fished = CatchEquationInputs(other, selectivity, numbers[0] * weight)
+            return Exact(max_f=self.model.fishing.max_f).solve(inputs["catch"], fished) @ shares + held
 
-        year, _ = dynamics.step(now, state, inputs["multiplier"], harvest)
+        year, _ = dynamics.step(rates, state, inputs["multiplier"], harvest)
         return self._advance({**inputs, "f": year.f})

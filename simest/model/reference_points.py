@@ -13,13 +13,13 @@ from simest.differences import difference_quotient
 from simest.model.benchmarks import Target
 from simest.model.future import Future
 from simest.model.model import Model
-from simest.model.snapshot import Snapshot
+from simest.model.terminal_state import TerminalState
 from simest.parameters.table import ParameterTable
 from simest.parameters.yearly import Yearly
-from simest.population.curves import Averages
+from simest.population.at_age import Units
 from simest.population.equilibrium import PerRecruit
+from simest.population.life_history import Averages
 from simest.population.rates import YearRates
-from simest.population.schedules import Units
 
 _STEP = 1e-5  # in F, for the slope of a yield curve
 _COLLAPSED = 0.9  # of the highest yield
@@ -50,7 +50,7 @@ class ReferencePoints:
         self._tapes: dict[tuple[Target, bool], Tape] = {}
         self._latest: dict[Target, tuple[object, ReferencePoint]] = {}
 
-    def at(self, target: Target, now: Snapshot, of_unfished: bool = False) -> ReferencePoint:
+    def at(self, target: Target, now: TerminalState, of_unfished: bool = False) -> ReferencePoint:
         """Where no F up to `largest_f` meets the target, that is the answer.
 
         With `of_unfished`, a biomass target is a share of the equilibrium without fishing.
@@ -65,15 +65,15 @@ class ReferencePoints:
             latest = self._latest[target] = mark, self._solve(target, now)
         return latest[1]
 
-    def is_out_of_reach(self, target: Target, now: Snapshot) -> bool:
+    def is_out_of_reach(self, target: Target, now: TerminalState) -> bool:
         """Whether the search for a target ends at its highest F, without having met it."""
         return self.at(target, now).f >= self._highest_f(self._tape(target, now, differentiable=False))
 
-    def unfished_per_recruit(self, now: Snapshot) -> float:
+    def unfished_per_recruit(self, now: TerminalState) -> float:
         """Spawning biomass per recruit without fishing, under the biology of these reference points."""
         return float(self._tape(Target("unfished"), now, differentiable=False).run(f=0.0)["unfished_per_recruit"])
 
-    def _solve(self, target: Target, now: Snapshot) -> ReferencePoint:
+    def _solve(self, target: Target, now: TerminalState) -> ReferencePoint:
         tape = self._tape(target, now, differentiable=False)
         mean_recruitment = sum(now.recruitments) / len(now.recruitments)
         best = (0.0, 0.0)  # the highest yield so far, and its F
@@ -100,13 +100,13 @@ class ReferencePoints:
         """Where the search ends."""
         return self.largest_f
 
-    def discards(self, target: Target, now: Snapshot) -> np.ndarray:
+    def discards(self, target: Target, now: TerminalState) -> np.ndarray:
         """The dead discards at a reference point, in weight and in numbers."""
         f = self.at(target, now).f
         return self._tape(target, now, differentiable=True).run(f=f)["discards"].copy()
 
     @np.errstate(divide="ignore", invalid="ignore")  # a stock with no surplus has a level gap, and so NaN
-    def derivatives(self, target: Target, now: Snapshot, f: float, of: str = "point") -> dict[str, np.ndarray]:
+    def derivatives(self, target: Target, now: TerminalState, f: float, of: str = "point") -> dict[str, np.ndarray]:
         """Of the `point` at `f`, or of its `discards`, by each input. F moves so that the gap stays closed."""
         tape = self._tape(target, now, differentiable=True)
         tape.load({"f": f})
@@ -115,7 +115,7 @@ class ReferencePoints:
         follows = point["f"] / gap["f"][0] if free else np.zeros(len(point["f"]))
         return {name: point[name] - np.multiply.outer(follows, gap[name][0]) for name in self._inputs(now)}
 
-    def _tape(self, target: Target, now: Snapshot, differentiable: bool) -> Tape:
+    def _tape(self, target: Target, now: TerminalState, differentiable: bool) -> Tape:
         inputs, f = self._inputs(now), {"f": np.array(0.0)}
         target = target._replace(level=0.0) if target.basis == "f" else target  # one tape serves every fixed F
         if (key := (target, differentiable)) not in self._tapes:
@@ -124,46 +124,47 @@ class ReferencePoints:
         self._tapes[key].load(inputs)
         return self._tapes[key]
 
-    def _inputs(self, now: Snapshot) -> dict[str, np.ndarray]:
+    def _inputs(self, now: TerminalState) -> dict[str, np.ndarray]:
         return {name: np.asarray(getattr(now, name)) for name in ("parameters", *FROM_THE_RUN)}
 
     def _compute(self, target: Target, in_full: bool, inputs: Mapping[str, Array]) -> dict[str, Array]:
-        benchmarks, now = self.model.benchmarks, self._conditions(inputs)
-        shares = self._shares(now, inputs["relative_f"])
+        benchmarks, rates = self.model.benchmarks, self._rates(inputs)
+        shares = self._shares(rates, inputs["relative_f"])
         held = inputs["held_f"] * ((1 - self.model.managed) * (target.basis != "unfished"))
         around = np.array([0.0, -_STEP, _STEP] if target.basis in ("msy", "f0.1") else [0.0])[:, None, None]
-        fished = self._per_recruit(now, (inputs["f"] + around) * shares + held)
-        unfished = self._per_recruit(now, np.zeros((1, *shares.shape))).spawning_biomass[0]
+        fished = self._per_recruit(rates, (inputs["f"] + around) * shares + held)
+        unfished = self._per_recruit(rates, np.zeros((1, *shares.shape))).spawning_biomass[0]
         anchor = unfished if benchmarks.curve_anchor == "benchmarks" else inputs["unfished_per_recruit"]
-        recruits = self._recruits(now, fished.spawning_biomass, anchor)
+        recruits = self._recruits(rates, fished.spawning_biomass, anchor)
         per_recruit, spawning = self._yield(fished), fished.spawning_biomass[0]
 
         if target.basis == "msy":
-            gap = _slope(recruits * per_recruit)
+            gap = _slope(equilibrium_yield(recruits, per_recruit))
         elif target.basis == "f0.1":
-            gap = _slope(per_recruit) - 0.1 * self._first_slope(now, shares, held)
+            gap = _slope(per_recruit) - 0.1 * self._first_slope(rates, shares, held)
         elif target.basis in ("b", "b_of_unfished"):
             steady = target.basis == "b_of_unfished" or benchmarks.biomass_target_of == "unfished"
-            whole = unfished * self._recruits(now, unfished, anchor) if steady else anchor
+            whole = unfished * self._recruits(rates, unfished, anchor) if steady else anchor
             gap = recruits[0] * spawning / whole - target.level
         else:
-            gap = spawning / unfished - target.level
+            gap = spawning_potential_ratio(spawning, unfished) - target.level
 
-        alive = np.exp(now.recruitment.log_r0) * np.maximum(recruits[0], 0.0)
-        point = [inputs["f"], alive * per_recruit[0], alive * spawning, spawning / unfished, alive]
+        alive = np.exp(rates.recruitment.log_r0) * np.maximum(recruits[0], 0.0)
+        catch, spr = equilibrium_yield(alive, per_recruit[0]), spawning_potential_ratio(spawning, unfished)
+        point = [inputs["f"], catch, alive * spawning, spr, alive]
         outputs = {"gap": gap, "point": np.stack(point), "unfished_per_recruit": unfished, "shares": shares}
         return {**outputs, "discards": alive * self._discards(fished)} if in_full else outputs
 
-    def _shares(self, now: YearRates, relative_f: Array) -> Array:
+    def _shares(self, rates: YearRates, relative_f: Array) -> Array:
         """(season, fleet) under an F of 1 for the year."""
         return relative_f
 
-    def _per_recruit(self, now: YearRates, f: Array) -> PerRecruit:
-        return SynthesisPerRecruit(now, f)
+    def _per_recruit(self, rates: YearRates, f: Array) -> PerRecruit:
+        return SynthesisPerRecruit(rates, f)
 
-    def _recruits(self, now: YearRates, spawning_per_recruit: Array, anchor: Array) -> Array:
+    def _recruits(self, rates: YearRates, spawning_per_recruit: Array, anchor: Array) -> Array:
         """Steady recruitment, relative to R₀."""
-        return now.recruitment.equilibrium(spawning_per_recruit / anchor, anchor)
+        return rates.recruitment.equilibrium(spawning_potential_ratio(spawning_per_recruit, anchor), anchor)
 
     def _discards(self, per_recruit: PerRecruit) -> Array:
         def discarded(season: int, units: Units) -> Array:
@@ -172,7 +173,7 @@ class ReferencePoints:
 
         return np.stack([sum(discarded(season, units) for season in per_recruit.layout.seasons) for units in _UNITS])
 
-    def _conditions(self, inputs: Mapping[str, Array]) -> YearRates:
+    def _rates(self, inputs: Mapping[str, Array]) -> YearRates:
         """The mean over the benchmark years."""
         model, benchmarks, last = self.model, self.model.benchmarks, self.model.last_year_alone
         years = benchmarks.biology_years and np.arange(benchmarks.biology_years[0], benchmarks.biology_years[1] + 1)
@@ -191,11 +192,11 @@ class ReferencePoints:
             return per_recruit.yearly_catch("retained") @ (self.model.in_yield * self.model.landed)
         return per_recruit.yearly_catch("dead") @ self.model.in_yield
 
-    def _first_slope(self, now: YearRates, shares: Array, held: Array) -> Array:
+    def _first_slope(self, rates: YearRates, shares: Array, held: Array) -> Array:
         """Of yield per recruit. The F that it is taken over is summed over fleets and seasons."""
         reach = self.model.benchmarks.first_slope_over / shares.sum()
         ends = np.stack([0.0, reach]) if self.model.benchmarks.first_slope_over else np.array([-_STEP, _STEP])
-        yields = self._yield(self._per_recruit(now, ends[:, None, None] * shares + held))
+        yields = self._yield(self._per_recruit(rates, ends[:, None, None] * shares + held))
         return difference_quotient(yields[1], yields[0], ends[1] - ends[0])
 
 
@@ -214,24 +215,33 @@ class YearlyReferencePoints(ReferencePoints):
         """No fleet can pass the cap on its F."""
         return min(self.largest_f, self.model.fishing.max_f / tape.run()["shares"].max())
 
-    def _inputs(self, now: Snapshot) -> dict[str, np.ndarray]:
+    def _inputs(self, now: TerminalState) -> dict[str, np.ndarray]:
         yearly = {"benchmark_growth": now.growth[None], "varying_values": self._future.varying_values(now)}
         return super()._inputs(now) | yearly
 
-    def _conditions(self, inputs: Mapping[str, Array]) -> YearRates:
+    def _rates(self, inputs: Mapping[str, Array]) -> YearRates:
         dynamics = PeerDynamics(self._future.curves(inputs), inputs["unfished_per_recruit"])
         return YearRates(dynamics.schedules_with(inputs["benchmark_growth"]), Yearly.first)
 
-    def _shares(self, now: YearRates, relative_f: Array) -> Array:
-        return relative_f / now.yearly_f(relative_f)
+    def _shares(self, rates: YearRates, relative_f: Array) -> Array:
+        return relative_f / rates.yearly_f(relative_f)
 
-    def _per_recruit(self, now: YearRates, f: Array) -> PerRecruit:
-        return SteadyPerRecruit(now, f)
+    def _per_recruit(self, rates: YearRates, f: Array) -> PerRecruit:
+        return SteadyPerRecruit(rates, f)
 
-    def _recruits(self, now: YearRates, spawning_per_recruit: Array, anchor: Array) -> Array:
+    def _recruits(self, rates: YearRates, spawning_per_recruit: Array, anchor: Array) -> Array:
         """A regime multiplies the curve by m, which acts as m times as many spawners for each recruit would."""
-        regime = 1.0 if now.recruitment.regime is None else np.exp(now.recruitment.regime)
-        return regime * super()._recruits(now, regime * spawning_per_recruit, anchor)
+        regime = 1.0 if rates.recruitment.regime is None else np.exp(rates.recruitment.regime)
+        return regime * super()._recruits(rates, regime * spawning_per_recruit, anchor)
+
+
+def spawning_potential_ratio(per_recruit: Array, unfished_per_recruit: Array) -> Array:
+    """SPR, from spawning biomass per recruit with fishing and without."""
+    return per_recruit / unfished_per_recruit
+
+
+def equilibrium_yield(recruits: Array, yield_per_recruit: Array) -> Array:
+    return recruits * yield_per_recruit
 
 
 def _slope(values: Array) -> Array:

@@ -19,8 +19,9 @@ from simest.observations.source import Source
 from simest.parameters.settings import Settings
 from simest.parameters.table import ParameterTable, find_parameters
 from simest.parameters.timeline import Timeline
-from simest.population.curves import Averages, Curves
+from simest.population.curves import Curves
 from simest.population.layout import Layout
+from simest.population.life_history import Averages
 from simest.population.stock import Name, Stock
 
 Observed = Mapping[str, np.ndarray]

@@ -9,8 +9,8 @@ from simest.autodiff import Array, Tape
 from simest.model.model import Model
 from simest.model.outputs import RunOutputs
 from simest.model.run import ModelRun
-from simest.model.snapshot import Snapshot
-from simest.observations.source import Expectation
+from simest.model.terminal_state import TerminalState
+from simest.observations.source import Predicted
 from simest.population.run import Harvesting
 
 
@@ -20,9 +20,9 @@ class Population(NamedTuple):
     quantities: np.ndarray  # (quantity, year)
     r0: float
     ssb0: float
-    expected: dict[str, Expectation]
+    expected: dict[str, Predicted]
     shortfall: np.ndarray  # (year,) the largest share of any kept catch that could not be taken
-    snapshot: Snapshot
+    terminal_state: TerminalState
 
 
 class Simulator:
@@ -44,7 +44,7 @@ class Simulator:
             float(outputs.ssb0),
             {name: outputs.expected(name) for name in self.model.data},
             shortfall.copy(),
-            Snapshot.of(self.model, parameters, outputs),
+            TerminalState.of(self.model, parameters, outputs),
         )
 
     def without_fishing(self, parameters: np.ndarray, log_multipliers: np.ndarray) -> Population:

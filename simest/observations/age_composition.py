@@ -9,8 +9,8 @@ from simest.observations.compositions import Composition
 from simest.observations.source import column, require
 from simest.parameters.estimable import Span, within
 from simest.parameters.settings import SettingError
-from simest.population.selected import Selected
 from simest.population.stock import Stock
+from simest.population.vulnerable import VulnerableNumbers
 
 
 class AgeComposition(Composition, AgedSource, kind="age_composition"):
@@ -38,7 +38,7 @@ class AgeComposition(Composition, AgedSource, kind="age_composition"):
             require(is_edge | np.isnan(lengths), "is not the lower edge of one of the model's length bins", key)
         require(~(self.from_length > self.to_length), "is below `from_length`", "to_length")
 
-    def fish_in_bins(self, selected: Selected) -> Array:
+    def fish_in_bins(self, selected: VulnerableNumbers) -> Array:
         if self.is_conditional:
             shortest, longest = np.nan_to_num(self.from_length, nan=-1.0), np.nan_to_num(self.to_length, nan=1e300)
             fish = selected.by_age_within(shortest, longest)

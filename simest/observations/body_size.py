@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from simest.observations.scalar import Error, Measurement
-from simest.observations.source import Expectation, TimedSource
+from simest.observations.source import Predicted, TimedSource
 from simest.parameters.settings import SettingError
 from simest.population.history import History
 from simest.population.stock import Stock
@@ -22,7 +22,7 @@ class MeanBodySize(Measurement, TimedSource, kind="mean_body_size"):
         if self.size == "length" and not stock.growth:
             raise SettingError("mean length needs a model with `growth` and `lengths`", "size")
 
-    def expected(self, history: History) -> Expectation:
+    def expected(self, history: History) -> Predicted:
         selected = self.selected(history)
         total, count = (self.pooled(selected.total(units)) for units in (self.size, "numbers"))
-        return Expectation(total / (count + 1e-100), self.weighted(self.sd))
+        return Predicted(total / (count + 1e-100), self.weighted(self.sd))

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from simest.autodiff import Array
 from simest.observations.scalar import ScalarSource
-from simest.observations.source import Expectation, require
+from simest.observations.source import Predicted, require
 from simest.parameters.settings import SettingError
 from simest.population.history import History
 from simest.population.stock import Stock
@@ -33,13 +33,13 @@ class Removals(ScalarSource):
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         return {"value": np.nan_to_num(observed)}
 
-    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         observed = prepared["value"]
         fished = observed > 0
         residuals = self.log_ratio(observed + ~fished, expected.value + ~fished)
         return (residuals**2 * (fished * (0.5 * self.use / expected.sd**2))).sum()
 
-    def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+    def sample(self, expected: Predicted, streams: Streams, process: str) -> np.ndarray:
         return np.where(np.isnan(self.value), np.nan, super().sample(expected, streams, process))
 
     def check_against(self, stock: Stock) -> None:
@@ -70,7 +70,7 @@ class Catch(Removals, kind="catch"):
         False, description="simulated catches have no error; the sd still says how hard a fit holds them"
     )
 
-    def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+    def sample(self, expected: Predicted, streams: Streams, process: str) -> np.ndarray:
         return self.without_noise(expected) if self.exact else super().sample(expected, streams, process)
 
     def by_year(self, observed: np.ndarray, years: np.ndarray, seasons: int) -> np.ndarray:
@@ -79,11 +79,11 @@ class Catch(Removals, kind="catch"):
         catch[self.year - years[0], self.in_season - 1] = observed
         return np.where(np.cumsum(~np.isnan(catch)).reshape(catch.shape) == 0, 0.0, catch)
 
-    def expected(self, history: History) -> Expectation:
+    def expected(self, history: History) -> Predicted:
         if history.stock.fleets[self.fleet].bycatch:  # its rows only mark when it fished
-            return Expectation(np.nan_to_num(self.value), self.usable_sd)
+            return Predicted(np.nan_to_num(self.value), self.usable_sd)
         where = self.year - history.first_year, self.in_season - 1, history.fleet_number(self.fleet)
-        return Expectation(history.catch[where], self.weighted(self.usable_sd))
+        return Predicted(history.catch[where], self.weighted(self.usable_sd))
 
 
 class InitialCatch(Removals, kind="initial_catch"):
@@ -103,8 +103,8 @@ class InitialCatch(Removals, kind="initial_catch"):
     def check_years(self, stock: Stock) -> None:
         require(self.year == stock.years[0] - 1, f"must be {stock.years[0] - 1}, the year before the first", "year")
 
-    def expected(self, history: History) -> Expectation:
+    def expected(self, history: History) -> Predicted:
         initial, fleet = history.initial, history.fleet_number(self.fleet)
         assert initial
         catches = [initial.per_recruit.catch(each - 1, "retained", "own")[fleet] for each in self.in_season.tolist()]
-        return Expectation(initial.recruits * np.stack(catches), self.weighted(self.usable_sd))
+        return Predicted(initial.recruits * np.stack(catches), self.weighted(self.usable_sd))

@@ -10,10 +10,10 @@ from simest.autodiff import Array, pool
 from simest.observations.binned import BinnedSource
 from simest.observations.likelihood import BuiltIn
 from simest.observations.pooling import Pooling
-from simest.observations.source import Expectation, column, require
+from simest.observations.source import Predicted, column, require
 from simest.parameters.settings import SettingError
 from simest.population.history import History
-from simest.population.selected import Selected
+from simest.population.vulnerable import VulnerableNumbers
 from simest.streams import Streams
 
 _TINY = 1e-100
@@ -55,7 +55,7 @@ class Composition(BinnedSource):
     pools_shares: ClassVar[bool] = False
     """Whether a super-period averages the shares of its rows, and not their fish."""
 
-    def fish_in_bins(self, selected: Selected) -> Array:
+    def fish_in_bins(self, selected: VulnerableNumbers) -> Array:
         raise NotImplementedError
 
     def check(self) -> None:
@@ -82,10 +82,10 @@ class Composition(BinnedSource):
         size = self.effective_size if self.simulated_size is None else np.full(len(self.year), self.simulated_size)
         return np.maximum(np.round(size * self.precision), 1).astype(int)
 
-    def expected(self, history: History) -> Expectation:
+    def expected(self, history: History) -> Predicted:
         fish = self.fish_in_bins(self.selected(history))
         shares = self.pooled(self.shares_of(fish)) if self.pools_shares else self.shares_of(self.pooled(fish))
-        return Expectation(shares, self.dispersion())
+        return Predicted(shares, self.dispersion())
 
     def shares_of(self, fish: Array) -> Array:
         return fish * (1 / (fish.sum(1, keepdims=True) + _TINY))
@@ -103,7 +103,7 @@ class Composition(BinnedSource):
         counts = (self.effective_size * self.use)[:, None] * (totals > 0)  # a closed fishery gives an empty sample
         return {"shares": shares, "target": target, "kept": kept, "counts": counts}
 
-    def compared(self, expected: Expectation, prepared: Mapping[str, Array]) -> tuple[Array, Array]:
+    def compared(self, expected: Predicted, prepared: Mapping[str, Array]) -> tuple[Array, Array]:
         """The observed and the expected proportions, pooled and with the constant. Neither is 0 in any bin."""
         kept = prepared["kept"]
         floor = self.added_constant * kept + (1 - kept) + _TINY
@@ -116,11 +116,11 @@ class Composition(BinnedSource):
         total = 1 + self.added_constant * kept.sum(1, keepdims=True) if self.added_constant else 1.0
         return total, total
 
-    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         observed, fitted = self.compared(expected, prepared)
         return multinomial_nll(prepared["counts"] * prepared["kept"], observed, fitted)
 
-    def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+    def sample(self, expected: Predicted, streams: Streams, process: str) -> np.ndarray:
         totals, counts = expected.value.sum(1), np.zeros(expected.value.shape)
         with np.errstate(divide="ignore", invalid="ignore"):
             all_shares = expected.value / totals[:, None]
@@ -131,12 +131,12 @@ class Composition(BinnedSource):
         return counts
 
     def draw_row(
-        self, shares: np.ndarray, expected: Expectation, row: int, size: int, rng: np.random.Generator
+        self, shares: np.ndarray, expected: Predicted, row: int, size: int, rng: np.random.Generator
     ) -> np.ndarray:
         """One sample of so many fish, from the shares of its row."""
         return rng.multinomial(size, shares)
 
-    def without_noise(self, expected: Expectation) -> np.ndarray:
+    def without_noise(self, expected: Predicted) -> np.ndarray:
         return expected.value * self.effective_size[:, None]
 
     def as_compared(self, observed: np.ndarray) -> np.ndarray:
@@ -148,14 +148,14 @@ class Composition(BinnedSource):
     def with_values(self, observed: np.ndarray) -> Self:
         return super().with_values(observed).rows(observed.sum(1) > 0)
 
-    def informative_size(self, expected: Expectation) -> np.ndarray:
+    def informative_size(self, expected: Predicted) -> np.ndarray:
         """That of a multinomial sample with the same variance."""
         return self.effective_size
 
     def unobserved(self) -> np.ndarray:
         return np.zeros(self.value.shape)
 
-    def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
+    def residuals(self, expected: Predicted) -> dict[str, np.ndarray]:
         """Pearson residuals, before any pooling."""
         observed = self.value / np.maximum(self.value.sum(1, keepdims=True), _TINY)
         sd = np.sqrt(np.maximum(expected.value * (1 - expected.value), 0) / self.informative_size(expected)[:, None])

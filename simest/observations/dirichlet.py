@@ -8,7 +8,7 @@ from pydantic import Field
 
 from simest.autodiff import Array, log_gamma
 from simest.observations.compositions import Composition
-from simest.observations.source import Expectation
+from simest.observations.source import Predicted
 from simest.parameters.parameter import Value, optional
 
 
@@ -29,20 +29,20 @@ class DirichletMultinomial(Composition, extension=True):
         per_row = self.effective_size if self.concentration_is == "per_fish" else np.ones(len(self.year))
         return np.exp(self.log_concentration[:, 0]) * per_row[:, None]
 
-    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         if self.log_concentration is None:
             return super().nll(expected, prepared)
         (observed, fitted), size = self.compared(expected, prepared), prepared["counts"]
         return dirichlet_multinomial_nll(size * prepared["kept"] * observed, size, fitted * expected.sd, expected.sd)
 
     def draw_row(
-        self, shares: np.ndarray, expected: Expectation, row: int, size: int, rng: np.random.Generator
+        self, shares: np.ndarray, expected: Predicted, row: int, size: int, rng: np.random.Generator
     ) -> np.ndarray:
         if self.log_concentration is not None:
             shares = rng.dirichlet(expected.sd[row, 0] * shares + 1e-100)
         return super().draw_row(shares, expected, row, size, rng)
 
-    def informative_size(self, expected: Expectation) -> np.ndarray:
+    def informative_size(self, expected: Predicted) -> np.ndarray:
         size = super().informative_size(expected)
         return size if self.log_concentration is None else size * (1 + expected.sd[:, 0]) / (size + expected.sd[:, 0])
 

@@ -5,10 +5,10 @@ from typing import Literal
 from pydantic import Field
 
 from simest.observations.scalar import Measurement
-from simest.observations.source import Expectation
+from simest.observations.source import Predicted
 from simest.parameters.settings import SettingError
+from simest.population.at_age import Units
 from simest.population.history import History
-from simest.population.schedules import Units
 from simest.population.stock import Stock
 
 _GUARD = 1e-7  # for a season without fishing
@@ -28,11 +28,11 @@ class Discards(Measurement, kind="discards"):
         if self.fleet in stock.surveys or not stock.fleets[self.fleet].retention:
             raise SettingError(f"'{self.fleet}' discards nothing; discards need a fleet with `retention`", "fleet")
 
-    def expected(self, history: History) -> Expectation:
+    def expected(self, history: History) -> Predicted:
         where = self.year - history.first_year, self.in_season - 1, history.fleet_number(self.fleet)
         units: Units = "numbers" if self.units == "numbers" else "own"
         kept, discarded = history.catch_by("retained", units)[where], history.catch_by("discarded", units)[where]
         value = history.catch_by("dead", units)[where] - kept if self.dead else discarded
         if self.units == "fraction":
             value = value / (discarded + kept + _GUARD)
-        return Expectation(self.pooled(value), self.weighted(self.sd))
+        return Predicted(self.pooled(value), self.weighted(self.sd))

@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeFloat
 from simest.autodiff import Array
 from simest.observations.catchability import earlier_rows, walking_log_q
 from simest.observations.scalar import Measurement
-from simest.observations.source import Expectation, Partition, TimedSource, require
+from simest.observations.source import Partition, Predicted, TimedSource, require
 from simest.parameters.parameter import Value, optional, parameter
 from simest.parameters.settings import SettingError
 from simest.population.history import History
@@ -81,7 +81,7 @@ class Index(Measurement, TimedSource, kind="index"):
         if self.units == "effort" and self.fleet in stock.surveys:
             raise SettingError(f"'{self.fleet}' is a survey, which has no F", "units")
 
-    def expected(self, history: History) -> Expectation:
+    def expected(self, history: History) -> Predicted:
         abundance = self._abundance(history)
         if self.offset is not None:
             abundance = abundance + self.offset[:, 0, 0]
@@ -90,8 +90,12 @@ class Index(Measurement, TimedSource, kind="index"):
         value = (np.exp(self.log_q) if self.q_is_logged else self.log_q)[:, 0, 0] * (abundance + self.added_constant)
         if self.super_period.any():
             value = np.exp(self.pooled(np.log(value))) if self.is_logged else self.pooled(value)
+        return Predicted(value, self.total_sd())
+
+    def total_sd(self) -> Array:
+        """sd × sd_factor + extra_sd"""
         factor = 1.0 if self.sd_factor is None else self.sd_factor[:, 0, 0]
-        return Expectation(value, self.weighted(self.sd) * factor + self.extra_sd[:, 0, 0])
+        return self.weighted(self.sd) * factor + self.extra_sd[:, 0, 0]
 
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         prepared = super().prepare(observed)
@@ -100,8 +104,8 @@ class Index(Measurement, TimedSource, kind="index"):
         return {**prepared, "counted": counted, **walk}
 
     def solve_analytic_parameters(
-        self, expected: Expectation, prepared: Mapping[str, Array]
-    ) -> tuple[Expectation, dict[str, Array]]:
+        self, expected: Predicted, prepared: Mapping[str, Array]
+    ) -> tuple[Predicted, dict[str, Array]]:
         if not self.analytic_q:
             return expected, {}
         used, counted = prepared["used"], prepared["counted"]
@@ -117,7 +121,7 @@ class Index(Measurement, TimedSource, kind="index"):
         """1 for the rows that an analytic q is worked out from."""
         return used
 
-    def errors(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+    def errors(self, expected: Predicted, streams: Streams, process: str) -> np.ndarray:
         errors = super().errors(expected, streams, process)
         return np.cumsum(errors) if self.q_walks else errors
 

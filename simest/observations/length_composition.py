@@ -5,8 +5,8 @@ import numpy as np
 from simest.autodiff import Array
 from simest.observations.compositions import Composition
 from simest.parameters.settings import SettingError
-from simest.population.selected import Selected
 from simest.population.stock import Stock
+from simest.population.vulnerable import VulnerableNumbers
 
 
 def shares_below(edges: Array, limits: np.ndarray) -> Array:
@@ -25,7 +25,7 @@ class LengthComposition(Composition, kind="length_composition"):
             span = f"{stock.lengths[0]:g} to {stock.lengths[-1]:g}"
             raise SettingError(f"a bin lies outside the model's length bins, {span}", "bins")
 
-    def fish_in_bins(self, selected: Selected) -> Array:
+    def fish_in_bins(self, selected: VulnerableNumbers) -> Array:
         return self.into_bins(selected.by_length(), self.shares_of_bins(selected.grid.all_edges))
 
     def shares_of_bins(self, edges: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from pydantic import Field
 from simest.autodiff import Array, pool
 from simest.observations.compositions import Composition
 from simest.observations.pooling import Pooling
-from simest.observations.source import Expectation
+from simest.observations.source import Predicted
 from simest.parameters.parameter import Value, parameter
 from simest.parameters.settings import SettingError, Settings
 
@@ -61,29 +61,29 @@ class LogisticComposition(Composition, extension=True):
         return {**prepared, "logged": 1.0 * has_fish * (prepared["counts"] > 0)}
 
     def solve_analytic_parameters(
-        self, expected: Expectation, prepared: Mapping[str, Array]
-    ) -> tuple[Expectation, dict[str, Array]]:
+        self, expected: Predicted, prepared: Mapping[str, Array]
+    ) -> tuple[Predicted, dict[str, Array]]:
         if not (self.logistic and self.logistic.analytic):
             return expected, {}
         sd = best_sd(self._log_residuals(expected, prepared), prepared["logged"])
         return expected._replace(sd=sd), {"logistic.sd": sd - expected.sd}
 
-    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         return logistic_nll(self._log_residuals(expected, prepared), prepared["logged"], expected.sd)
 
     def draw_row(
-        self, shares: np.ndarray, expected: Expectation, row: int, size: int, rng: np.random.Generator
+        self, shares: np.ndarray, expected: Predicted, row: int, size: int, rng: np.random.Generator
     ) -> np.ndarray:
         shares = shares * np.exp(expected.sd * rng.standard_normal(len(shares)))
         return shares / shares.sum()
 
-    def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
+    def residuals(self, expected: Predicted) -> dict[str, np.ndarray]:
         """Those of the logs, in the bins that pooling leaves."""
         prepared = self.replace(use=np.ones(len(self.year), dtype=bool)).prepare(self.value)
         residual = np.where(prepared["logged"], self._log_residuals(expected, prepared) / expected.sd, np.nan)
         return {"observed": prepared["shares"], "expected": expected.value, "sd": expected.sd, "residual": residual}
 
-    def _log_residuals(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def _log_residuals(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         observed = self.pool_bins(prepared["shares"], prepared) + self.added_constant
         fitted = self.pool_bins(expected.value, prepared) + self.added_constant
         return log_residuals(observed, fitted, prepared["logged"])

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simest.autodiff import Array
-from simest.biology.schedule import Schedule
+from simest.biology.schedule import AgeLengthFunction
 from simest.observations.binned import AgedSource
-from simest.observations.source import Expectation, column, require
+from simest.observations.source import Predicted, column, require
 from simest.parameters.settings import SettingError
 from simest.parameters.yearly import Yearly
 from simest.population.history import History
@@ -47,11 +47,11 @@ class MeanSizeAtAge(AgedSource, kind="mean_size_at_age"):
     def measured(self) -> np.ndarray:
         return (self.value > 0) & (self.sample_size > 0)
 
-    def expected(self, history: History) -> Expectation:
+    def expected(self, history: History) -> Predicted:
         selected = self.selected(history)
         size, reading = selected.size(self.size), self.age_matrix(selected.grid.ages)
 
-        def squared(season: int) -> Yearly[Schedule]:
+        def squared(season: int) -> Yearly[AgeLengthFunction]:
             return size(season).map(lambda each: each.times(each))
 
         count, total, squares = (
@@ -61,25 +61,25 @@ class MeanSizeAtAge(AgedSource, kind="mean_size_at_age"):
         mean = total / count
         spread = np.sqrt(np.maximum(squares / count - mean * mean, 1e-24)) + self.added_constant
         fish = np.where(self.measured, self.sample_size * self.sample_size_factor, 1.0)
-        return Expectation(self.pooled(mean), spread / np.sqrt(fish))
+        return Predicted(self.pooled(mean), spread / np.sqrt(fish))
 
     def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
         return {"value": np.nan_to_num(observed), "used": 1.0 * (self.measured & self.use[:, None] & (observed > 0))}
 
-    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         terms = 0.5 * ((prepared["value"] - expected.value) * prepared["used"] / expected.sd) ** 2
         return (terms + self.log_sd_term * prepared["used"] * np.log(expected.sd)).sum()
 
-    def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+    def sample(self, expected: Predicted, streams: Streams, process: str) -> np.ndarray:
         columns = self.value.shape[1]
         noise = np.array([stream.standard_normal(columns) for stream in streams.by_year(process, self.year)])
         return np.where(self.measured, expected.value + expected.sd / np.sqrt(self.precision) * noise, np.nan)
 
-    def without_noise(self, expected: Expectation) -> np.ndarray:
+    def without_noise(self, expected: Predicted) -> np.ndarray:
         """A bin without fish gets its expectation too, as that does not bring it into the likelihood."""
         return np.where(self.measured | ~(self.sample_size > 0), expected.value, np.nan)
 
-    def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
+    def residuals(self, expected: Predicted) -> dict[str, np.ndarray]:
         observed = np.where(self.measured, self.value, np.nan)
         residual = (observed - expected.value) / expected.sd
         return {"observed": observed, "expected": expected.value, "sd": expected.sd, "residual": residual}

@@ -11,7 +11,7 @@ from simest.errors import InputError
 from simest.observations.compositions import Composition
 from simest.observations.likelihood import Likelihood
 from simest.observations.scalar import Measurement
-from simest.observations.source import Expectation
+from simest.observations.source import Predicted
 from simest.parameters.settings import SettingError
 from simest.streams import Streams
 
@@ -40,7 +40,7 @@ class MeasurementWithOwnLikelihood(Measurement, extension=True):
     def needs_positive_values(self) -> bool:
         return False
 
-    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         sd, used = expected.sd * np.ones(len(self.year)), prepared["used"]
 
         def of_rows(rows: slice) -> Array:
@@ -49,14 +49,14 @@ class MeasurementWithOwnLikelihood(Measurement, extension=True):
 
         return (used * _terms(self.own_likelihood, of_rows, self.value.shape)).sum()
 
-    def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+    def sample(self, expected: Predicted, streams: Streams, process: str) -> np.ndarray:
         sd, values = expected.sd * np.ones(len(self.year)), np.zeros(len(self.year))
         for row, generator in enumerate(streams.by_year(process, self.year)):
             likelihood = self.own_likelihood.at(expected.parameters[row], stated_sd=sd[row])
             values[row] = _drawn(likelihood, expected.value[row : row + 1], generator)[0]
         return values
 
-    def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
+    def residuals(self, expected: Predicted) -> dict[str, np.ndarray]:
         """Pearson residuals, by the mean and the sd of simulated values. Where values are logged, `sd` is a CV."""
         draws = np.array([self.sample(expected, Streams(0, draw), "residuals") for draw in range(_DRAWS)])
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -77,7 +77,7 @@ class CompositionWithOwnLikelihood(Composition, extension=True):
     def likelihood_kind(self) -> str:
         return self.own_likelihood.kind or "own"
 
-    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         used, kept = 1.0 * (prepared["counts"] > 0), prepared["kept"]
         observed, fitted = (each * used + (1 - used) / kept.shape[1] for each in self.compared(expected, prepared))
 
@@ -95,13 +95,13 @@ class CompositionWithOwnLikelihood(Composition, extension=True):
             )
         return (terms * used[:, 0]).sum()
 
-    def draw_row(self, shares: np.ndarray, expected: Expectation, row: int, size: int, rng: Any) -> np.ndarray:
+    def draw_row(self, shares: np.ndarray, expected: Predicted, row: int, size: int, rng: Any) -> np.ndarray:
         drawn = _drawn(self.own_likelihood.at(expected.parameters[row], stated_sample_size=size), shares, rng)
         if (drawn < 0).any():
             raise InputError(f"{type(self.likelihood).__name__}.sample gives a negative share of a composition")
         return drawn
 
-    def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
+    def residuals(self, expected: Predicted) -> dict[str, np.ndarray]:
         """Pearson residuals, by the sd of simulated proportions."""
         draws = [self.shares_of(self.sample(expected, Streams(0, draw), "residuals")) for draw in range(_DRAWS)]
         observed, sd = self.shares_of(self.value), np.std(draws, axis=0)

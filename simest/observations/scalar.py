@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat
 
 from simest.autodiff import Array
 from simest.observations.likelihood import BuiltIn
-from simest.observations.source import Expectation, Source, column, require
+from simest.observations.source import Predicted, Source, column, require
 from simest.parameters.settings import SettingError
 from simest.population.history import History
 from simest.streams import Streams
@@ -20,6 +20,11 @@ Error = Annotated[
 
 _LARGEST_CV = 1e6
 _LEAST_SHARE = 1e-12  # of an sd, which is left when the quantity itself is 0
+
+
+def log_sd_of_cv(cv: np.ndarray) -> np.ndarray:
+    """√ln(1 + CV²), the sd of the log of a lognormal quantity."""
+    return np.sqrt(np.log1p(cv**2))
 
 
 class ScalarSource(Source):
@@ -56,7 +61,7 @@ class ScalarSource(Source):
     @classmethod
     def _columns_from(cls, cv: np.ndarray, raw: Mapping[str, Any]) -> dict[str, Any]:
         """What a CV stands for."""
-        return {"sd": (np.sign(cv) * np.sqrt(np.log1p(cv**2))).tolist()}
+        return {"sd": (np.sign(cv) * log_sd_of_cv(cv)).tolist()}
 
     @classmethod
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
@@ -86,10 +91,10 @@ class ScalarSource(Source):
         """The same rows, with this sd of the log once `cv_weight` has been applied."""
         return self.replace(sd=self.replace(cv_weight=1 / self.cv_weight).weighted(np.full(len(self.year), sd)))
 
-    def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+    def sample(self, expected: Predicted, streams: Streams, process: str) -> np.ndarray:
         return expected.value * np.exp(expected.sd / np.sqrt(self.precision) * streams.normal(process, self.year))
 
-    def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
+    def residuals(self, expected: Predicted) -> dict[str, np.ndarray]:
         with np.errstate(divide="ignore", invalid="ignore"):
             residual = np.where(self.value > 0, np.log(self.value / expected.value) / expected.sd, np.nan)
         return {"observed": self.value, "expected": expected.value, "sd": expected.sd, "residual": residual}
@@ -164,7 +169,7 @@ class Measurement(ScalarSource):
         values = np.abs(np.nan_to_num(self.value))
         return self.replace(sd=np.where(values > 0, cv * values, _LEAST_SHARE * self.sd), relative_sd=cv)
 
-    def expected_of_new_sample(self, history: History) -> Expectation:
+    def expected_of_new_sample(self, history: History) -> Predicted:
         expected = self.expected(history)
         return self.replace(sd=self.sd_at(expected.value)).expected(history) if self.sd_follows_level else expected
 
@@ -172,37 +177,37 @@ class Measurement(ScalarSource):
         known = observed > 0 if self.needs_positive_values else np.isfinite(observed)
         return {"value": np.where(known, observed, 1.0), "used": 1.0 * (self.use & known)}
 
-    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         used = prepared["used"]
         sd = np.where(self.use, expected.sd, 1.0) if not self.use.all() else expected.sd
         squares, nu = (self.misfit(expected, prepared) / sd) ** 2, self.degrees_of_freedom
         terms = 0.5 * (nu + 1) * np.log1p(squares / nu) if nu else 0.5 * squares
         return (used * (terms + self.log_sd_term * np.log(sd))).sum()
 
-    def misfit(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def misfit(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         """The residual of each row that is used. In the others it is finite."""
         if not self.is_logged:
             return prepared["value"] - expected.value
         return self.log_ratio(prepared["value"], expected.value + (1 - prepared["used"])) + self._log_shift(expected)
 
-    def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+    def sample(self, expected: Predicted, streams: Streams, process: str) -> np.ndarray:
         errors = self.errors(expected, streams, process)
         if not self.is_logged:
             return expected.value + errors
         return expected.value * np.exp(errors - self._log_shift(expected))
 
-    def errors(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+    def errors(self, expected: Predicted, streams: Streams, process: str) -> np.ndarray:
         sd, nu = expected.sd / np.sqrt(self.precision), self.degrees_of_freedom
         if nu:
             return sd * np.array([stream.standard_t(nu) for stream in streams.by_year(process, self.year)])
         return sd * streams.normal(process, self.year)
 
-    def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
+    def residuals(self, expected: Predicted) -> dict[str, np.ndarray]:
         residuals = super().residuals(expected)
         if self.is_logged:
             return {**residuals, "residual": residuals["residual"] + self._log_shift(expected) / expected.sd}
         return {**residuals, "residual": (self.value - expected.value) / expected.sd}
 
-    def _log_shift(self, expected: Expectation) -> Array:
+    def _log_shift(self, expected: Predicted) -> Array:
         """From the log of the median to that of the expectation."""
         return 0.5 * expected.sd**2 if self.error == "mean_lognormal" else 0.0

@@ -11,8 +11,8 @@ from simest.observations.compositions import Composition
 from simest.observations.length_composition import shares_below
 from simest.parameters.settings import SettingError
 from simest.parameters.yearly import Yearly
-from simest.population.selected import Selected
 from simest.population.stock import Stock
+from simest.population.vulnerable import VulnerableNumbers
 
 
 class SizeComposition(Composition, kind="size_composition"):
@@ -33,7 +33,7 @@ class SizeComposition(Composition, kind="size_composition"):
         if not stock.growth or ("weight" in (self.by, self.units) and not weighs):
             raise SettingError("size data need a model with `growth`, and their weights must depend on length")
 
-    def fish_in_bins(self, selected: Selected) -> Array:
+    def fish_in_bins(self, selected: VulnerableNumbers) -> Array:
         curves, edges = selected.schedules.curves, selected.grid.all_edges
 
         def matrix(season: int) -> Yearly[Array]:

@@ -13,8 +13,8 @@ from simest.parameters.settings import Part, SettingError
 from simest.population.consistency import check_name
 from simest.population.history import History
 from simest.population.layout import Layout
-from simest.population.selected import Rows, Selected
 from simest.population.stock import Stock
+from simest.population.vulnerable import Rows, VulnerableNumbers
 from simest.streams import Streams
 
 Partition = Literal["all", "retained", "discarded"]
@@ -56,7 +56,7 @@ def require(holds: np.ndarray, cause: str, key: str = "") -> None:
         raise SettingError(cause, key, int(np.argwhere(~holds)[0, 0]))
 
 
-class Expectation(NamedTuple):
+class Predicted(NamedTuple):
     """What the model says of each observation: its centre, and the spread of the noise where that has one.
 
     For a Dirichlet-multinomial composition, that is the concentration of each row.
@@ -107,16 +107,16 @@ class Source(Part, family=True):
         """A user's, in place of the built-in ones."""
         return None
 
-    def predict(self, history: History, new_sample: bool = False) -> Expectation:
+    def predict(self, history: History, new_sample: bool = False) -> Predicted:
         """All that the likelihood and the sampler need to know of the population and the parameters."""
         expected = self.expected_of_new_sample(history) if new_sample else self.expected(history)
         own = self.own_likelihood
         return expected._replace(parameters=own.parameter_values(len(self.year))) if own else expected
 
-    def expected(self, history: History) -> Expectation:
+    def expected(self, history: History) -> Predicted:
         raise NotImplementedError
 
-    def expected_of_new_sample(self, history: History) -> Expectation:
+    def expected_of_new_sample(self, history: History) -> Predicted:
         """As `expected`, for rows that copy the design of an earlier year."""
         return self.expected(history)
 
@@ -125,24 +125,24 @@ class Source(Part, family=True):
         raise NotImplementedError
 
     def solve_analytic_parameters(
-        self, expected: Expectation, prepared: Mapping[str, Array]
-    ) -> tuple[Expectation, dict[str, Array]]:
+        self, expected: Predicted, prepared: Mapping[str, Array]
+    ) -> tuple[Predicted, dict[str, Array]]:
         """Solves for any parameters that follow from the data. Returns the new expectation, and what each gains."""
         return expected, {}
 
-    def nll(self, expected: Expectation, prepared: Mapping[str, Array]) -> Array:
+    def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         """Minus the log likelihood, before `weight`."""
         raise NotImplementedError
 
-    def sample(self, expected: Expectation, streams: Streams, process: str) -> np.ndarray:
+    def sample(self, expected: Predicted, streams: Streams, process: str) -> np.ndarray:
         """Observed values, with the noise that the likelihood assumes."""
         raise NotImplementedError
 
-    def residuals(self, expected: Expectation) -> dict[str, np.ndarray]:
+    def residuals(self, expected: Predicted) -> dict[str, np.ndarray]:
         """`observed`, `expected`, `sd` and the standardised `residual`, each shaped like the values."""
         raise NotImplementedError
 
-    def without_noise(self, expected: Expectation) -> np.ndarray:
+    def without_noise(self, expected: Predicted) -> np.ndarray:
         """Observed values that equal their expectation."""
         return np.where(np.isnan(self.value), np.nan, expected.value)
 
@@ -246,6 +246,6 @@ class TimedSource(Source):
         pairs = zip(self.in_season, self.time, strict=True)
         return np.array([season - 1 if np.isnan(time) else layout.season_of(time) for season, time in pairs])
 
-    def selected(self, history: History) -> Selected:
+    def selected(self, history: History) -> VulnerableNumbers:
         when = Rows(self.year, self.in_season - 1, self.time)
-        return Selected(history, self.fleet, self.partition, when, self.only_sex)
+        return VulnerableNumbers(history, self.fleet, self.partition, when, self.only_sex)

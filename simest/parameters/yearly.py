@@ -84,7 +84,7 @@ class Yearly(Generic[T]):
         return Yearly(map_arrays(self.value, weighted))
 
 
-def together(function: Callable[..., U], *inputs: Yearly[Any]) -> Yearly[U]:
+def map_periods(function: Callable[..., U], *inputs: Yearly[Any]) -> Yearly[U]:
     """A function of several things, computed once for each period in which none of them changes."""
     periods = periods_of(*(each.periods for each in inputs))
     if periods is None:

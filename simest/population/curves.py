@@ -1,238 +1,45 @@
-"""The stock's parts, evaluated over some years, as far as that needs no age-length key."""
+"""The curves of the fleets and surveys, evaluated over some years, beside the stock's life history."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from simest.autodiff import Array
-from simest.biology.fecundity import Fecundity
-from simest.biology.growth import Growth
-from simest.biology.maturity import MaturitySchedule
-from simest.biology.mortality import MortalityInputs
-from simest.biology.recruitment import Recruitment
-from simest.biology.schedule import Schedule
-from simest.biology.transition import NormalIncrements
-from simest.errors import InputError
-from simest.parameters.timeline import Timeline
-from simest.parameters.yearly import Yearly, each_year_apart, together
-from simest.population.layout import Layout
-from simest.population.lengths import Lengths
-from simest.population.remembering import remembered
-from simest.population.selection import Fate, Selections
-from simest.population.settlement import shares_of_recruits
-from simest.population.sizes import Sizes
+from simest.biology.schedule import AgeLengthFunction
+from simest.parameters.yearly import Yearly
+from simest.population.caching import cached_method
+from simest.population.life_history import LifeHistory
+from simest.population.selection import CatchPartition, Selections
 
 
-class Averages(NamedTuple):
-    """For each subject, the years whose mean is to hold throughout, if any."""
+class Curves(LifeHistory):
+    """All the stock's parts, as far as they need no age-length key."""
 
-    mortality: tuple[int, int] | None = None
-    selectivity: tuple[int, int] | None = None
-    settlement: tuple[int, int] | None = None
-    movement: tuple[int, int] | None = None
-    recruitment: tuple[int, int] | None = None
-    catch_weight: tuple[int, int] | None = None
+    @cached_property
+    def selections(self) -> Selections:
+        return Selections(self.layout, self.timeline, lambda: self.eggs)
 
+    @cached_property
+    def _fleet_selections(self) -> Selections:
+        if not self._averages.selectivity:
+            return self.selections
+        return Selections(self.layout, self._timeline("selectivity"), lambda: self.eggs)
 
-class Curves:
-    """Arrays are (period, group, age) unless they say otherwise."""
-
-    def __init__(
-        self, layout: Layout, timeline: Timeline, averages: Averages | None = None, growth_stays: bool = False
-    ) -> None:
-        """`growth_stays` says that growth has never changed, and will not in the year that the timeline is for."""
-        self.layout, self.stock, self.grid, self.timeline = layout, layout.stock, layout.grid, timeline
-        self._averages, self._growth_stays = averages or Averages(), growth_stays
-        self.selections = self._fleet_selections = Selections(layout, timeline, lambda: self.eggs)
-        if self._averages.selectivity:
-            self._fleet_selections = Selections(layout, self._timeline("selectivity"), lambda: self.eggs)
-
-    @remembered
-    def selection(self, gear: str, fate: Fate) -> Yearly[Schedule]:
+    @cached_method
+    def selection(self, gear: str, fate: CatchPartition) -> Yearly[AgeLengthFunction]:
         """Only a fleet's is ever averaged over years."""
         if gear in self.stock.surveys:
             return self.selections.of(gear, fate)
         return self._held("selectivity", self._fleet_selections.of(gear, fate))
 
-    @remembered
-    def weight(self, gear: str | None, season: int) -> Yearly[Schedule]:
+    @cached_method
+    def weight(self, gear: str | None, season: int) -> Yearly[AgeLengthFunction]:
         """Of the fish that a gear takes, or of the stock's."""
         if gear and self._averages.catch_weight:
             return Curves(self.layout, self._timeline("catch_weight")).weight(gear, season).mean()
-        if gear and not self.stock.gears[gear].weight:
-            return self.weight(None, season)
+        if not (gear and self.stock.gears[gear].weight):
+            return self.stock_weight(season)
         return self.bound_weight(gear, season).map(lambda bound: bound.schedule(self.grid))
 
     def bound_weight(self, gear: str | None, season: int) -> Yearly[Any]:
         if gear and (own := self.stock.gears[gear].weight):
             return self.timeline.bind(own, f"{self.stock.path_of(gear)}.weight", season)
         return self.timeline.bind(self.stock.weight, "weight", season)
-
-    @cached_property
-    def eggs(self) -> Yearly[Schedule]:
-        """Of a female, mature or not."""
-
-        def of_period(maturity: MaturitySchedule, fecundity: Fecundity, weight: Schedule) -> Schedule:
-            return maturity.schedule(self.grid).times(fecundity.schedule(self.grid, weight))
-
-        maturity = self.timeline.bind(self.stock.maturity, "maturity")
-        fecundity = self.timeline.bind(self.stock.fecundity, "fecundity")
-        return together(of_period, maturity, fecundity, self.weight(None, self.layout.spawning_season))
-
-    @cached_property
-    def spawners(self) -> Yearly[Array]:
-        """The share of the fish of each group and age that count as females old enough to spawn."""
-        maturity, layout = self.stock.maturity, self.layout
-        able = layout.fished(layout.spawning_season) & (self.grid.ages >= maturity.youngest_spawner) & ~layout.male
-        females = Yearly(1.0) if self.stock.sexes == 2 else self.timeline.value("female_fraction")
-        return females.map(lambda share: layout.by_size(share * able))
-
-    @remembered
-    def mortality_rate(self, season: int) -> Yearly[Array]:
-        """Per year."""
-        return self._compact_mortality_rate(season).map(self.in_full)
-
-    @remembered
-    def _compact_mortality_rate(self, season: int) -> Yearly[Array]:
-        """An axis along which it does not differ has length 1."""
-        inputs, timeline = self.mortality_inputs(season), self._timeline("mortality")
-        bound = timeline.bind(self.stock.mortality, "mortality")
-        rate = bound.map(lambda mortality: mortality.rate_at_age(inputs) * np.ones((1, 1, 1)))
-        if (factors := bound.value.yearly_factors(timeline.years + timeline.ahead)) is not None:
-            rate = together(np.multiply, rate, Yearly(factors[:, None, None], each_year_apart(len(factors))))
-        return self._held("mortality", rate)
-
-    def mortality_inputs(self, season: int) -> MortalityInputs:
-        layout = self.layout
-        born = layout.birth_time < layout.starts[season] + layout.durations[season] - 1e-9
-        since_birthday = layout.starts[season] - layout.birth_time * (1 if self.stock.births else 0)
-        return MortalityInputs(self.grid, season, since_birthday, born, self._first_growth, self._first_weight)
-
-    @remembered
-    def natural_mortality(self, season: int) -> Yearly[Array]:
-        """Over a season, in the rows of numbers."""
-        share = self.layout.durations[season] * self.layout.present(season)
-        rates = self._compact_mortality_rate(season) if self.sizes else self.mortality_rate(season)
-        return rates.map(lambda rate: self.layout.by_size(rate * share))
-
-    @cached_property
-    def recruit_distribution(self) -> Yearly[Array]:
-        """(period, area, group, age): where one recruit goes."""
-        layout, first_age = self.layout, self.grid.ages == self.grid.ages[0]
-        shares = self._held("settlement", shares_of_recruits(layout, self._timeline("settlement")))
-        entry = shares.map(lambda each: each * first_age)
-        seasons, _, times = layout.arrival
-        for season in np.unique(seasons[times > 0]).tolist():
-            entry = together(lambda each, factor: each * factor[:, None], entry, self._settlement_correction(season))
-        if self.sizes:
-            return together(lambda each, sizes: layout.by_size(each, sizes[:, None]), entry, self.sizes.recruits())
-        return entry
-
-    def _settlement_correction(self, season: int) -> Yearly[Array]:
-        """(period, group, 1) A recruit that settles during a season is counted as if it had lived from its start."""
-        seasons, ages, times = self.layout.arrival
-        lived = (ages[:, None] == np.arange(len(self.grid.ages))) * (times * (seasons == season))[:, None]
-        return self.mortality_rate(season).map(lambda rate: np.exp((rate * lived).sum(-1, keepdims=True)))
-
-    @cached_property
-    def sizes(self) -> Sizes | None:
-        """None where fish are counted by age alone."""
-        if not self.layout.counts_sizes:
-            return None
-        transition = self.timeline.bind(self.stock.transition or NormalIncrements(), "transition")
-        return Sizes(self.grid, self._growth, transition, self.layout.platoon_offsets, self._sd_ratio(self.timeline))
-
-    @remembered
-    def transition(self, season: int) -> Yearly[Array] | None:
-        """(period, group, from, to): the growth at the end of a season, if there is any."""
-        years = self.layout.growing_times.get(season)
-        return self.sizes.matrix(years) if self.sizes and years else None
-
-    @remembered
-    def movement(self, season: int, lagging: bool = False) -> Yearly[Array] | None:
-        """(period, source, destination, group, age) at the end of a season, by the ages that fish have during it.
-
-        The rates are those of the age that fish have on arrival, which after the last season is a year more. `lagging`
-        takes the age during the season instead, and leaves out the fish that were absent then.
-        """
-        movement, layout = self.stock.movement, self.layout
-        if not movement or all(route.season != season + 1 for route in movement.routes.values()):
-            return None
-        late = layout.key_time(layout.starts[season] + layout.durations[season] * (1 - 1e-6))
-        moving = np.maximum(layout.growing_ages(late), 0) >= movement.first_age - 1e-9
-        moving = moving & layout.present(season if lagging else (season + 1) % len(layout.seasons))
-        about = layout.areas, layout.groups, self.grid.ages, season, layout.durations[season]
-        full = np.broadcast_to(moving, (len(layout.groups), len(self.grid.ages)))
-        bound = self._timeline("movement").bind(movement, "movement")
-        shares = self._held("movement", bound.map(lambda each: each.shares(*about, full)))
-        if lagging or season != layout.seasons[-1]:
-            return shares
-        return shares.map(lambda each: np.concatenate([each[..., 1:], each[..., -1:]], axis=-1))
-
-    @cached_property
-    def recruitment(self) -> Yearly[Recruitment]:
-        return self._held("recruitment", self._timeline("recruitment").bind(self.stock.recruitment, "recruitment"))
-
-    @cached_property
-    def lengths(self) -> Lengths:
-        """With memory, these are the first year's until they are given a state."""
-        return self._first_lengths if self.stock.growth_has_memory else self._lengths(self.timeline)
-
-    def cohort_lengths(self, state: Yearly[Array], narrow: Callable[[Yearly[Any]], Yearly[Any]]) -> Lengths:
-        """`narrow` may cut what varies down to the one year that the state is for."""
-        first = self._first_lengths
-        return Lengths(self.layout, narrow(self._growth), first.sd_ratio, first, state, narrow(self._changing))
-
-    def in_full(self, array: Array) -> Array:
-        """With every group and age."""
-        shape = (1, len(self.layout.groups), len(self.grid.ages))
-        return np.broadcast_to(array, np.broadcast_shapes(np.shape(array), shape))
-
-    @cached_property
-    def _growth(self) -> Yearly[Any]:
-        return self.timeline.bind(self.stock.growth, "growth")
-
-    @cached_property
-    def _changing(self) -> Yearly[Array]:
-        """Lengths stay as they were at first until the first later year in which a parameter of growth changes."""
-        first, years = self.stock.years[0], self.timeline.years
-        changes = self.timeline.over(np.arange(first, years.max() + 1)).changes(self.stock.growth, "growth")
-        moving = np.concatenate([[False], np.logical_or.accumulate(changes[1:])])
-        flags = np.stack([moving | changes, moving], axis=1)[years - first]
-        flags = flags | (self.timeline.ahead and not self._growth_stays)
-        return Yearly(1.0 * flags[:, None], each_year_apart(len(years)))
-
-    @cached_property
-    def _first_lengths(self) -> Lengths:
-        return self._lengths(self.timeline.over([self.stock.years[0]]))
-
-    def _lengths(self, timeline: Timeline) -> Lengths:
-        if not self.stock.growth:
-            raise InputError("a setting depends on length, but the model has no `growth` and `lengths`")
-        return Lengths(self.layout, timeline.bind(self.stock.growth, "growth"), self._sd_ratio(timeline))
-
-    def _sd_ratio(self, timeline: Timeline) -> Array | None:
-        return timeline.bind(self.stock.platoons, "platoons").value.sd_ratio if self.stock.platoons else None
-
-    def _first_growth(self, season: int) -> tuple[Growth, Array]:
-        lengths = self._first_lengths
-        return lengths.growth.value, lengths.mean(self.layout.key_time(self.layout.middle(season))).value
-
-    def _first_weight(self, season: int) -> Array:
-        """The mean at each age, midway through a season of the first year."""
-        first = self.timeline.over([self.stock.years[0]])
-        weight = first.bind(self.stock.weight, "weight", season).value.schedule(self.grid)
-        if weight.by_length is None:
-            return weight.by_age
-        return (self._first_lengths.key(self.layout.middle(season)).value * weight.by_length[..., None, :]).sum(-1)
-
-    def _timeline(self, subject: str) -> Timeline:
-        """The years in which one of the subjects of `Averages` is evaluated."""
-        span = getattr(self._averages, subject)
-        return self.timeline.over(np.arange(span[0], span[1] + 1)) if span else self.timeline
-
-    def _held(self, subject: str, yearly: Yearly[Any]) -> Yearly[Any]:
-        """At its mean over those years, if it is to be averaged."""
-        return yearly.mean() if getattr(self._averages, subject) else yearly

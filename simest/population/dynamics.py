@@ -9,10 +9,10 @@ from simest.autodiff import Array, Row, scan
 from simest.biology.recruitment import Recruitment
 from simest.parameters.timeline import LONG_AGO
 from simest.parameters.yearly import Yearly, each_year_apart, map_arrays
+from simest.population.at_age import AtAge
 from simest.population.curves import Curves
 from simest.population.equilibrium import PerRecruit
 from simest.population.rates import Pick, YearRates
-from simest.population.schedules import Schedules
 from simest.population.year import Harvest, State, Year, YearStep
 
 OneYear = Callable[[YearRates, State, Row], tuple[State, Sequence[Array]]]
@@ -27,7 +27,7 @@ class Dynamics:
 
     def __init__(self, curves: Curves, unfished_per_recruit: Array | None = None) -> None:
         self.curves, self.layout, self.stock = curves, curves.layout, curves.stock
-        self.schedules = Schedules(curves)
+        self.schedules = AtAge(curves)
         if unfished_per_recruit is None:
             no_fishing = np.zeros((len(self.layout.seasons), len(self.stock.fleets)))
             unfished_per_recruit = self.per_recruit(self.first_year, no_fishing).spawning_biomass
@@ -46,7 +46,7 @@ class Dynamics:
         """The rates of the unfished stock and of the initial equilibrium."""
         if not self.stock.growth_has_memory:
             return YearRates(self.schedules, Yearly.first)
-        return YearRates(Schedules(self.curves, narrow=partial(_narrowed, Yearly.first)), Yearly.first)
+        return YearRates(AtAge(self.curves, narrow=partial(_narrowed, Yearly.first)), Yearly.first)
 
     def recruitment_before(self, year: int) -> Recruitment:
         """The curve of a year before the first."""
@@ -60,14 +60,14 @@ class Dynamics:
         """Those of the year that `pick` chooses."""
         if not self.stock.growth_has_memory:
             return YearRates(self.schedules, pick)
-        return YearRates(Schedules(self.curves, Yearly(state.growth[None]), partial(_narrowed, pick)), pick)
+        return YearRates(AtAge(self.curves, Yearly(state.growth[None]), partial(_narrowed, pick)), pick)
 
-    def schedules_with(self, growth: Array, mean_lengths: bool = False) -> Schedules:
+    def schedules_with(self, growth: Array, mean_lengths: bool = False) -> AtAge:
         """Given the state of growth in each of the timeline's years."""
         if not (self.stock.growth_has_memory or mean_lengths):
             return self.schedules
         state = Yearly(growth, each_year_apart(len(growth))) if self.stock.growth_has_memory else None
-        return Schedules(self.curves, state, mean_lengths=mean_lengths)
+        return AtAge(self.curves, state, mean_lengths=mean_lengths)
 
     def step(
         self, rates: YearRates, state: State, multiplier: Array, harvest: Harvest, base: Array | None = None

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from simest.autodiff import Array, Row, scan, solve
+from simest.population.at_age import Units
 from simest.population.rates import YearRates
-from simest.population.schedules import Units
-from simest.population.selection import Fate
+from simest.population.selection import CatchPartition
 from simest.population.transitions import through_season
 
 
@@ -22,18 +22,20 @@ class PerRecruit:
     def __init__(self, rates: YearRates, f: Array) -> None:
         self.rates, self.layout, self.f = rates, rates.layout, f
         self.total_mortality = [self._total_mortality(season) for season in self.layout.seasons]
-        first = self._growing if self.layout.counts_sizes else self._moving if rates.stock.movement else self._staying
+        first = (
+            self._growing if self.layout.counts_sizes else self._moving if rates.stock.movement else self.survivorship
+        )
         self.numbers = [first()]
         for season in self.layout.seasons[:-1]:
             self.numbers.append(self._through_season(season, self.numbers[-1], self.total_mortality[season]))
         at_spawning = self.total_mortality[self.layout.spawning_season]
         self.spawning_biomass = rates.spawning_biomass(self._spawners(), at_spawning).sum(-1)
 
-    def catch(self, season: int, fate: Fate, units: Units) -> Array:
+    def catch(self, season: int, fate: CatchPartition, units: Units) -> Array:
         """(..., fleet) the yield per recruit in a season."""
         return self.rates.catch(season, self._mean_abundance(season), self.f[..., season, :], fate, units)
 
-    def yearly_catch(self, fate: Fate) -> Array:
+    def yearly_catch(self, fate: CatchPartition) -> Array:
         """(..., fleet) the yield per recruit, in weight."""
         return sum(self.catch(season, fate, "weight") for season in self.layout.seasons)
 
@@ -49,7 +51,7 @@ class PerRecruit:
     def _spawners(self) -> Array:
         return self.numbers[self.layout.spawning_season]
 
-    def _staying(self) -> Array:
+    def survivorship(self) -> Array:
         """Survivorship, exp(−Σ Z) over the younger ages, where fish only die."""
         z: Array = sum(self.total_mortality)
         recruits = self.rates.pick(self.rates.curves.recruit_distribution)[..., :1]

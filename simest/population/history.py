@@ -1,4 +1,4 @@
-"""A population over a run of years. Observations see it only through this and `Selected`."""
+"""A population over a run of years. Observations see it only through this and `VulnerableNumbers`."""
 
 from functools import cached_property
 from typing import Any
@@ -7,12 +7,12 @@ import numpy as np
 
 from simest.autodiff import Array
 from simest.parameters.yearly import Yearly
+from simest.population.at_age import Units
+from simest.population.caching import cached_method
 from simest.population.dynamics import Dynamics
 from simest.population.initial import InitialStock
 from simest.population.rates import YearRates
-from simest.population.remembering import remembered
-from simest.population.schedules import Units
-from simest.population.selection import Fate
+from simest.population.selection import CatchPartition
 from simest.population.year import Year
 
 QUANTITIES = ("ssb", "recruitment", "biomass", "depletion", "f", "catch")
@@ -35,13 +35,13 @@ class History:
         self.growth, self.every_year = growth, every_year(dynamics, growth)
         self.schedules = self.every_year.schedules
 
-    @remembered
+    @cached_method
     def mean_abundance(self, season: int) -> Array:
         """(year, area, group, age) the catch per unit F, if every fish were selected."""
         return self.every_year.mean_abundance(season, self.numbers[:, season], self.total_mortality[:, season])
 
-    @remembered
-    def catch_by(self, fate: Fate, units: Units) -> Array:
+    @cached_method
+    def catch_by(self, fate: CatchPartition, units: Units) -> Array:
         """(year, season, fleet) the fish that are selected and meet a fate."""
         seasons = self.layout.seasons
         return np.stack(

@@ -15,7 +15,7 @@ from simest.population.structure import Birth
 _SLACK = 1e-9  # in comparisons of times
 
 
-class Place(NamedTuple):
+class RecruitmentCell(NamedTuple):
     """A morph, area and birth that gets recruits, and the name of its settlement, if it has one."""
 
     morph: str
@@ -24,7 +24,7 @@ class Place(NamedTuple):
     settlement: str | None = None
 
 
-class Arrival(NamedTuple):
+class SettlementTiming(NamedTuple):
     """When the recruits of each group settle."""
 
     seasons: np.ndarray
@@ -114,11 +114,11 @@ class Layout:
         return self.fished(season) & self.seen(self.middle(season) if self.stock.births else self.starts[season])
 
     @cached_property
-    def arrival(self) -> Arrival:
+    def arrival(self) -> SettlementTiming:
         times = np.broadcast_to(self.birth_time, self.male.shape)[:, 0]
         seasons = np.array([self.season_of(time) for time in times])
         ages = np.broadcast_to(self._settling_age, self.male.shape)[:, 0].astype(int)
-        return Arrival(seasons, ages, times - np.array(self.starts)[seasons])
+        return SettlementTiming(seasons, ages, times - np.array(self.starts)[seasons])
 
     def area_of(self, gear: str) -> int:
         return self.areas.index(self.stock.gears[gear].area or self.areas[0])
@@ -158,12 +158,12 @@ class Layout:
         share = (time - self.starts[season]) / self.durations[season]
         return share if share > _SLACK else 0.0
 
-    def _places(self) -> list[Place]:
+    def _places(self) -> list[RecruitmentCell]:
         morphs, areas, births = list(self.stock.morphs) or [""], self.areas, list(self.stock.births) or [""]
         return [
-            Place(each.morph or morphs[0], each.area or areas[0], each.birth or births[0], name)
+            RecruitmentCell(each.morph or morphs[0], each.area or areas[0], each.birth or births[0], name)
             for name, each in self.stock.settlements.items()
-        ] or [Place(*each) for each in itertools.product(morphs, areas, births)]
+        ] or [RecruitmentCell(*each) for each in itertools.product(morphs, areas, births)]
 
     def _groups(self) -> list[Group]:
         stock = self.stock

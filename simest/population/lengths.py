@@ -7,9 +7,9 @@ import numpy as np
 
 from simest.autodiff import Array, logistic, side_by_side
 from simest.biology.growth import AgesAtTime, Cohorts, Growth
-from simest.parameters.yearly import Yearly, together
+from simest.parameters.yearly import Yearly, map_periods
+from simest.population.caching import cached_method
 from simest.population.layout import Layout
-from simest.population.remembering import remembered
 
 # The rows of the state that growth with memory carries from year to year. Each is (group, age).
 _LENGTHS, _YOUNG_LENGTH, _FACTOR, _NUMBERS = range(4)
@@ -29,19 +29,21 @@ class Lengths:
     changing: Yearly[Array] | None = None  # (period, 1, 2): whether fish may not shrink, and whether lengths move on
     averaged: bool = False  # whether keys are those of the mean lengths over all years
 
-    @remembered
+    @cached_method
     def mean(self, time: float) -> Yearly[Array]:
         """(period, group, age) of each morph, before its platoons are set apart."""
         season = self.layout.season_of(time)
-        mean = together(self._growing_to(season, time), self.growth, self._cohorts(season))
+        mean = map_periods(self._growing_to(season, time), self.growth, self._cohorts(season))
         return mean.mean() if self.averaged else mean
 
     def sd(self, time: float) -> Yearly[Array]:
         source, grid = self.first or self, self.layout.grid
         ages = np.maximum(self.layout.growing_ages(time), 0)
-        spread = together(lambda growth, mean: growth.spread_at_age(grid, mean, ages), source.growth, source.mean(time))
+        spread = map_periods(
+            lambda growth, mean: growth.spread_at_age(grid, mean, ages), source.growth, source.mean(time)
+        )
         spread = spread.mean() if self.averaged else spread
-        return together(self._stated.length_sd, self.mean(time), spread)
+        return map_periods(self._stated.length_sd, self.mean(time), spread)
 
     def key(self, time: float) -> Yearly[Array]:
         """(period, group, age, length)"""
@@ -56,7 +58,7 @@ class Lengths:
         assert self.state and self.changing
         layout, last, state = self.layout, self.layout.seasons[-1], self.state.first()
         started = self._cohorts(last).first()
-        grown = together(self._growing_to(last, 1.0, season_ends=True), self.growth, self._cohorts(last)).first()
+        grown = map_periods(self._growing_to(last, 1.0, season_ends=True), self.growth, self._cohorts(last)).first()
         lengths = _a_year_older(grown)
         # As in SS3, the weights are the middle platoon's numbers in the first area, in the latest last season.
         latest = numbers[-1, 0][np.arange(len(layout.groups)) - layout.platoon_offsets]
@@ -75,9 +77,9 @@ class Lengths:
         assert self.layout.stock.growth
         return self.layout.stock.growth
 
-    @remembered
+    @cached_method
     def _key_at(self, time: float) -> Yearly[Array]:
-        return together(self._key, self.mean(time), self.sd(time))
+        return map_periods(self._key, self.mean(time), self.sd(time))
 
     def _key(self, mean: Array, sd: Array) -> Array:
         if self.sd_ratio is not None:
@@ -98,16 +100,16 @@ class Lengths:
         )
         return lambda growth, cohorts: growth.mean_length(layout.grid, cohorts, ages)
 
-    @remembered
+    @cached_method
     def _cohorts(self, season: int) -> Yearly[Cohorts]:
         """At the start of a season."""
         layout = self.layout
         if season:
             before = self._cohorts(season - 1)
             grow = self._growing_to(season - 1, layout.starts[season], season_ends=True)
-            return together(lambda growth, old: old._replace(lengths=grow(growth, old)), self.growth, before)
+            return map_periods(lambda growth, old: old._replace(lengths=grow(growth, old)), self.growth, before)
         if self.state and self.changing:
-            return together(self._from_state, self.growth, self.state, self.changing)
+            return map_periods(self._from_state, self.growth, self.state, self.changing)
         return self.growth.map(lambda growth: growth.initial_cohorts(layout.grid, layout.growing_ages(0.0)))
 
     def _from_state(self, growth: Growth, state: Array, changing: Array) -> Cohorts:

@@ -9,10 +9,10 @@ import numpy as np
 from simest.autodiff import Array, side_by_side
 from simest.biology.recruitment import Recruitment
 from simest.fishing.catch_equation import baranov_catch, fishing_mortality
-from simest.fishing.methods import Exposure, Fishing
+from simest.fishing.methods import CatchEquationInputs, Fishing
 from simest.parameters.yearly import Yearly
-from simest.population.schedules import Schedules, Units
-from simest.population.selection import Fate
+from simest.population.at_age import AtAge, Units
+from simest.population.selection import CatchPartition
 
 Pick = Callable[[Yearly[Any]], Any]
 """From something that varies over the years to its value in the year at hand."""
@@ -21,7 +21,7 @@ Pick = Callable[[Yearly[Any]], Any]
 class YearRates:
     """Numbers are (area, group, age) and F is (fleet,). Both may have further axes in front."""
 
-    def __init__(self, schedules: Schedules, pick: Pick, output: Array | None = None) -> None:
+    def __init__(self, schedules: AtAge, pick: Pick, output: Array | None = None) -> None:
         """`output`, (group, age), stands for the schedules' spawning output per fish."""
         self.schedules, self.pick, self._output = schedules, pick, output
         self.curves, self.layout, self.stock = schedules.curves, schedules.layout, schedules.stock
@@ -33,7 +33,7 @@ class YearRates:
     def natural_mortality(self, season: int) -> Array:
         return self.pick(self.curves.natural_mortality(season))
 
-    def by_fleet(self, season: int, fate: Fate, units: Units) -> Array:
+    def by_fleet(self, season: int, fate: CatchPartition, units: Units) -> Array:
         return self.pick(self.schedules.by_fleet(season, fate, units))
 
     def total_mortality(self, season: int, f: Array, steady: bool = False) -> Array:
@@ -64,7 +64,7 @@ class YearRates:
         natural = self.natural_mortality(season)[..., None, :, :]
         return self.stock.fishing.mean_abundance(numbers, natural, z, self.layout.durations[season])
 
-    def catch(self, season: int, abundance: Array, f: Array, fate: Fate, units: Units) -> Array:
+    def catch(self, season: int, abundance: Array, f: Array, fate: CatchPartition, units: Units) -> Array:
         """Each fleet's catch, from the `mean_abundance` in each area."""
         areas = np.array([self.layout.area_of(name) for name in self.stock.fleets])
         return baranov_catch(f, self.by_fleet(season, fate, units), abundance[..., areas, :, :])
@@ -111,13 +111,13 @@ class YearRates:
         by_area, penalty = [], 0.0
         for area, fleets in fished:
             known = known_f[fleets] if np.ndim(known_f) else 0.0
-            exposure = Exposure(
+            inputs = CatchEquationInputs(
                 natural, dead[fleets], vulnerable(area, counted[fleets]), self.layout.durations[season], known
             )
             if unmultiplied is not None:
-                exposure = exposure._replace(unmultiplied=vulnerable(area, unmultiplied[fleets]))
-            by_area.append(known + fishing.solve(catch[fleets], exposure))
-            penalty = penalty + fishing.penalty(catch[fleets], exposure, by_area[-1])
+                inputs = inputs._replace(unmultiplied=vulnerable(area, unmultiplied[fleets]))
+            by_area.append(known + fishing.solve(catch[fleets], inputs))
+            penalty = penalty + fishing.penalty(catch[fleets], inputs, by_area[-1])
         in_fleet_order = np.argsort(np.concatenate(self.layout.fleets_by_area))
         return np.concatenate(by_area)[in_fleet_order], penalty
 

@@ -7,16 +7,16 @@ from typing import Literal
 import numpy as np
 
 from simest.autodiff import Array
-from simest.biology.schedule import Schedule
+from simest.biology.schedule import AgeLengthFunction
 from simest.fishing.retention import MirroredRetention
 from simest.fishing.selectivity import AsFecundity, Mirror
 from simest.fishing.unit_mean import Penalised, UnitMean, When
 from simest.parameters.timeline import Timeline
-from simest.parameters.yearly import Yearly, each_year_apart, first_of_each, periods_of, together
+from simest.parameters.yearly import Yearly, each_year_apart, first_of_each, map_periods, periods_of
+from simest.population.caching import cached_method
 from simest.population.layout import Layout
-from simest.population.remembering import remembered
 
-Fate = Literal["all", "retained", "discarded", "dead"]
+CatchPartition = Literal["all", "retained", "discarded", "dead"]
 Axis = Literal["length", "age"]
 
 _AXES: tuple[Axis, ...] = ("length", "age")
@@ -26,18 +26,18 @@ _FAR_AHEAD = 10_000  # years, past the end of any deviations
 class Selections:
     """`eggs` gives the spawning output of a female, for a survey of eggs."""
 
-    def __init__(self, layout: Layout, timeline: Timeline, eggs: Callable[[], Yearly[Schedule]]) -> None:
+    def __init__(self, layout: Layout, timeline: Timeline, eggs: Callable[[], Yearly[AgeLengthFunction]]) -> None:
         self.layout, self.stock, self.timeline, self._eggs = layout, layout.stock, timeline, eggs
         self._x = {"length": layout.grid.lengths, "age": layout.grid.ages}
 
-    def of(self, name: str, fate: Fate) -> Yearly[Schedule]:
+    def of(self, name: str, fate: CatchPartition) -> Yearly[AgeLengthFunction]:
         """The share of the fish of each length and age that the gear selects, and that then meet a fate."""
         by_length, by_age = self.curve(name, "length") or Yearly(None), self.curve(name, "age") or Yearly(1.0)
-        selected = together(Schedule, by_length, by_age)
+        selected = map_periods(AgeLengthFunction, by_length, by_age)
         share = self.share(name, fate)
-        return together(Schedule.times, selected, share) if share else selected
+        return map_periods(AgeLengthFunction.times, selected, share) if share else selected
 
-    @remembered
+    @cached_method
     def curve(self, name: str, by: Axis) -> Yearly[Array] | None:
         """(period, group, length or age), or None where all are selected."""
         return self._adjusted(name, by, self._plain(name, by))
@@ -75,21 +75,23 @@ class Selections:
             curve = (curve or everything).map(lambda values: values * (x >= gear.youngest_age))
         if offset := getattr(gear, f"{by}_sex_offset"):
             bound = self.timeline.bind(offset, self._path(name, f"{by}_sex_offset"))
-            curve = together(lambda each, values: each.applied(values, x, self.layout.male), bound, curve or everything)
+            curve = map_periods(
+                lambda each, values: each.applied(values, x, self.layout.male), bound, curve or everything
+            )
         if deviations := getattr(gear, f"{by}_deviations"):
             rows = deviations.row_of(self.timeline.years + (_FAR_AHEAD if self.timeline.ahead else 0))
             periods, bins = periods_of(rows), x if by == "age" else np.arange(1, len(x) + 1)
             path, values = self._path(name, f"{by}_deviations"), self.timeline.values
             factors = Yearly(deviations.factors(path, values, rows[first_of_each(periods)], bins), periods)
-            curve = together(np.multiply, curve or everything, factors)
+            curve = map_periods(np.multiply, curve or everything, factors)
         return curve
 
-    def share(self, name: str, fate: Fate) -> Yearly[Schedule] | None:
+    def share(self, name: str, fate: CatchPartition) -> Yearly[AgeLengthFunction] | None:
         """Of the selected fish. None is all of them."""
         gear, owner = self.stock.gears[name], name
         mortality = getattr(gear, "discard_mortality", None)
         if not gear.retention or fate == "all" or (fate == "dead" and not mortality):
-            return Yearly(Schedule(by_age=0.0)) if fate == "discarded" else None
+            return Yearly(AgeLengthFunction(by_age=0.0)) if fate == "discarded" else None
         while isinstance(retention := self.stock.gears[owner].retention, MirroredRetention):
             owner = retention.of
         assert retention
@@ -99,8 +101,10 @@ class Selections:
             share = share.map(lambda kept: 1 - kept)
         elif fate == "dead" and mortality:
             dying = self.timeline.bind(mortality, self._path(name, "discard_mortality"))
-            share = together(lambda kept, bound: kept + (1 - kept) * bound.curve(x), share, dying)
-        return share.map(lambda values: Schedule(values) if retention.by == "length" else Schedule(by_age=values))
+            share = map_periods(lambda kept, bound: kept + (1 - kept) * bound.curve(x), share, dying)
+        return share.map(
+            lambda values: AgeLengthFunction(values) if retention.by == "length" else AgeLengthFunction(by_age=values)
+        )
 
     def _path(self, name: str, key: str) -> str:
         return f"{self.stock.path_of(name)}.{key}"

@@ -10,7 +10,7 @@ from simest.biology.growth import Growth
 from simest.biology.schedule import Grid
 from simest.biology.transition import Transition, above_zero
 from simest.differences import central_difference
-from simest.parameters.yearly import Yearly, together
+from simest.parameters.yearly import Yearly, map_periods
 
 _SOFTNESS = 0.02  # of the corners where the spread of length levels off, as a share of all growth
 _NUDGE = 1e-3  # of a length, for the slope of growth
@@ -33,7 +33,7 @@ class Sizes:
             variance = None if transition.has_own_spread else self._added_variance(growth, years)
             return transition.matrix(self.grid, self._increment(growth, self.grid.lengths, years), variance, years)
 
-        return together(of_period, self.growth, self.transition)
+        return map_periods(of_period, self.growth, self.transition)
 
     def recruits(self) -> Yearly[Array]:
         """(period, group, size)"""

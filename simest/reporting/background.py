@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from simest.reporting.blocks import Table
-from simest.reporting.study import Cell, Study
+from simest.reporting.study import Cell, ReportedStudy
 from simest.reporting.wording import listed
 
 
-def audit_table(study: Study, title: str) -> Table:
+def audit_table(study: ReportedStudy, title: str) -> Table:
     """The table of differences between operating and estimation models. One that several pairs share is given once."""
     rows = []
     by_difference = study.result.audit.fillna("").groupby(["intended", "setting", "operating", "estimation"])
@@ -30,7 +30,7 @@ def audit_table(study: Study, title: str) -> Table:
     )
 
 
-def _where(study: Study, cells: set[Cell]) -> str:
+def _where(study: ReportedStudy, cells: set[Cell]) -> str:
     """The cells in few words: one by one only if they are not every pairing of some procedures and models."""
     if len(cells) == len(study.cells):
         return "all"
@@ -42,7 +42,7 @@ def _where(study: Study, cells: set[Cell]) -> str:
     return who if len(models) == len(study.models) else f"{who} on {listed(models)}"
 
 
-def study_notes(study: Study) -> list[str]:
+def study_notes(study: ReportedStudy) -> list[str]:
     """A study's notes and cautions, each once. With several stocks, a note follows the name of its model."""
     several = len({model["name"] for model in study.models.values()}) > 1
     notes = (

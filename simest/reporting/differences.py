@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from simest.reporting.blocks import Table
-from simest.reporting.study import Study
+from simest.reporting.study import ReportedStudy
 from simest.reporting.wording import UNKNOWN, Measured, known, percent
 
 _ROUNDING = 1e-9  # procedures that act alike still differ in the last digits
@@ -23,7 +23,7 @@ def is_clear(row: Any) -> bool:
     return bool(row.lower > _ROUNDING or row.upper < -_ROUNDING)
 
 
-def difference_table(study: Study, rows: pd.DataFrame, describe: Callable[[Any], Compared]) -> Table:
+def difference_table(study: ReportedStudy, rows: pd.DataFrame, describe: Callable[[Any], Compared]) -> Table:
     """The table of paired differences. `rows` are from `differences.csv`, and `describe` is given each of them."""
     order = {name: position for position, name in enumerate(study.groups)}
     rows = rows.sort_values("operating_model", key=lambda names: names.map(order), kind="stable")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.canvas import VERTICAL_MARGINS
-from simest.reporting.study import Study
+from simest.reporting.study import ReportedStudy
 from simest.reporting.wording import Measured, printable
 
 # The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
@@ -50,12 +50,12 @@ def assign_pens(gallery: Gallery, names: Sequence[str], plural: str) -> dict[str
     return pens
 
 
-def pen_of(study: Study, procedure: str) -> Pen:
+def pen_of(study: ReportedStudy, procedure: str) -> Pen:
     """The pen that a procedure has in figures of all the procedures."""
     return PENS[study.procedures.index(procedure) % len(PENS)]
 
 
-def groups_to_draw(gallery: Gallery, study: Study, most: int = 3) -> list[str]:
+def groups_to_draw(gallery: Gallery, study: ReportedStudy, most: int = 3) -> list[str]:
     """The pooled results, if there are any, and the first few operating models."""
     pooled = [group for group in study.groups if group not in study.models]
     return pooled + gallery.keep_first(most, study.models, "operating models")

@@ -3,14 +3,14 @@
 import pandas as pd
 
 from simest.reporting.blocks import Table
-from simest.reporting.study import Cell, Study
+from simest.reporting.study import Cell, ReportedStudy
 from simest.reporting.wording import counted, listed, number
 
 COUNT_COLUMNS = ("Failed fits", "Failed replicates")
 _MOST_MESSAGES, _MOST_CAUTIONS = 10, 5
 
 
-def failure_findings(study: Study) -> list[str]:
+def failure_findings(study: ReportedStudy) -> list[str]:
     info, sentences = study.info, []
     if info["fits"]:
         sentence = f"{info['failed_fits']:,} of {counted(info['fits'], 'fit')} failed"
@@ -29,14 +29,14 @@ def failure_findings(study: Study) -> list[str]:
     return sentences
 
 
-def caution_findings(study: Study) -> list[str]:
+def caution_findings(study: ReportedStudy) -> list[str]:
     """The first few warnings about what a study's design keeps it from showing."""
     cautions = study.info.get("cautions", [])
     hidden = len(cautions) - _MOST_CAUTIONS
     return cautions[:_MOST_CAUTIONS] + ([f"The report's notes have {hidden:,} more such cautions."] * (hidden > 0))
 
 
-def partial_findings(study: Study) -> list[str]:
+def partial_findings(study: ReportedStudy) -> list[str]:
     if not (partial := study.info.get("partial")):
         return []
     done, planned = sum(map(study.replicates, study.cells)), partial["planned"] * len(study.cells)
@@ -48,7 +48,7 @@ def partial_findings(study: Study) -> list[str]:
     return [sentence, left_out] if partial["left_out"] else [sentence]
 
 
-def precision_findings(study: Study) -> list[str]:
+def precision_findings(study: ReportedStudy) -> list[str]:
     if not (goal := study.info.get("precision")):
         return []
     outcome = "was met" if goal["reached"] else "was not met"
@@ -59,14 +59,14 @@ def precision_findings(study: Study) -> list[str]:
     ]
 
 
-def counts_beside(study: Study, cell: Cell) -> tuple[str, str]:
+def counts_beside(study: ReportedStudy, cell: Cell) -> tuple[str, str]:
     """The entries under `COUNT_COLUMNS`, which go beside every summary."""
     counts = study.counts(cell)
     fits = f"{counts.failed_fits:,} of {counts.fits:,}" if counts.fits else "no fits"
     return fits, f"{counts.failed_replicates:,} of {study.replicates(cell):,}"
 
 
-def failure_table(study: Study) -> Table:
+def failure_table(study: ReportedStudy) -> Table:
     rows = []
     if study.has_failures:
         by_message = _failures(study).groupby("message", sort=False)
@@ -78,6 +78,6 @@ def failure_table(study: Study) -> Table:
     return Table("Failures", ("Message", "What failed", "First seen in", "Count"), rows, caption, word_columns=3)
 
 
-def _failures(study: Study) -> pd.DataFrame:
+def _failures(study: ReportedStudy) -> pd.DataFrame:
     failed = study.events[study.events["outcome"] != "converged"]
     return failed.sort_values(["replicate", "operating_model", "procedure"], kind="stable")

@@ -7,12 +7,12 @@ from matplotlib.axes import Axes
 from simest.errors import InputError, suggestion
 from simest.reporting.blocks import Gallery
 from simest.reporting.canvas import on_axes
-from simest.reporting.closed_loop.performance import Loop
-from simest.reporting.study import Study, is_closed_loop
+from simest.reporting.closed_loop.performance import ReportedLoop
+from simest.reporting.study import ReportedStudy, is_closed_loop
 from simest.studies.results import DiagnosisResult, FitResult, McmcResult, Result, StudyResult
 
 Kind = TypeVar("Kind", bound=Result)
-View = TypeVar("View", bound=Study)
+View = TypeVar("View", bound=ReportedStudy)
 
 _MADE_BY = {
     FitResult: "`fit`",
@@ -44,16 +44,16 @@ def as_kind(result: object, kind: type[Kind]) -> Kind:
     return result
 
 
-def as_cross_test(result: StudyResult, operating_model: str | None = None) -> Study:
+def as_cross_test(result: StudyResult, operating_model: str | None = None) -> ReportedStudy:
     if is_closed_loop(as_kind(result, StudyResult)):
         raise InputError("this figure needs a self-test, a bootstrap or a cross-test, and was given a closed loop")
-    return _narrowed(Study, result, operating_model)
+    return _narrowed(ReportedStudy, result, operating_model)
 
 
-def as_loop(result: StudyResult, operating_model: str | None) -> Loop:
+def as_loop(result: StudyResult, operating_model: str | None) -> ReportedLoop:
     if not is_closed_loop(as_kind(result, StudyResult)):
         raise InputError(f"this figure needs a closed loop, and was given {result!r}")
-    return _narrowed(Loop, result, operating_model)
+    return _narrowed(ReportedLoop, result, operating_model)
 
 
 def _narrowed(view: type[View], result: StudyResult, operating_model: str | None) -> View:

@@ -12,17 +12,17 @@ from simest.reporting.background import provenance_table
 from simest.reporting.blocks import Contents, Section
 from simest.reporting.canvas import data_uri
 from simest.reporting.closed_loop.contents import closed_loop_contents
-from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.cross_test.contents import cross_test_contents
 from simest.reporting.diagnostics.contents import diagnosis_contents
 from simest.reporting.fit.contents import fit_contents
 from simest.reporting.mcmc.contents import mcmc_contents
 from simest.reporting.sentences import findings
-from simest.reporting.study import Study, is_closed_loop
+from simest.reporting.study import ReportedStudy, is_closed_loop
 from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
 
 
-class Part(NamedTuple):
+class PagePart(NamedTuple):
     """One result and its contents on a page. The demo's page has three parts, and any other page has one."""
 
     result: Result
@@ -31,11 +31,11 @@ class Part(NamedTuple):
 
 def write_page(result: Result) -> Path:
     if isinstance(result, DemoResult):
-        parts = [Part(each, contents_of(each)) for each in (result.fit, result.selftest, result.closed_loop)]
+        parts = [PagePart(each, contents_of(each)) for each in (result.fit, result.selftest, result.closed_loop)]
         body = [Section(contents.title, findings(each), contents.figures, contents.tables) for each, contents in parts]
     else:
         contents = contents_of(result)
-        parts = [Part(result, contents)]
+        parts = [PagePart(result, contents)]
         body = [Section("Figures", figures=contents.figures), Section("Tables", tables=contents.tables)]
     sections = [Section("Findings", findings(result)), *body, *_background(parts)]
     page = (
@@ -74,7 +74,11 @@ def contents_of(result: Result) -> Contents:
     if isinstance(result, McmcResult):
         return mcmc_contents(result)
     assert isinstance(result, StudyResult)
-    return closed_loop_contents(Loop(result)) if is_closed_loop(result) else cross_test_contents(Study(result))
+    return (
+        closed_loop_contents(ReportedLoop(result))
+        if is_closed_loop(result)
+        else cross_test_contents(ReportedStudy(result))
+    )
 
 
 def title_of(result: Result, contents: Contents) -> str:
@@ -83,7 +87,7 @@ def title_of(result: Result, contents: Contents) -> str:
     return f"{contents.title} (partial)" if "partial" in result.info else contents.title
 
 
-def _background(parts: Sequence[Part]) -> list[Section]:
+def _background(parts: Sequence[PagePart]) -> list[Section]:
     notes = dict.fromkeys(note for part in parts for note in part.contents.notes)
     return [
         Section("Audit", tables=[part.contents.audit for part in parts if part.contents.audit]),

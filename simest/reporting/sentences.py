@@ -2,13 +2,13 @@
 
 from simest.reporting.closed_loop import findings as closed_loop
 from simest.reporting.closed_loop.objectives import objective_findings
-from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.cross_test import findings as cross_test
 from simest.reporting.diagnostics import findings as diagnosis
 from simest.reporting.failures import failure_findings, partial_findings
 from simest.reporting.fit import findings as fit
 from simest.reporting.mcmc import findings as mcmc
-from simest.reporting.study import Study, is_closed_loop
+from simest.reporting.study import ReportedStudy, is_closed_loop
 from simest.reporting.wording import printable
 from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
 
@@ -31,16 +31,18 @@ def findings(result: Result) -> list[str]:
 
 
 def _of_study(result: StudyResult) -> list[str]:
-    study = Study(result)
+    study = ReportedStudy(result)
     sentences = partial_findings(study)
     if result.info["replicates"]:  # a study that has only just begun has none
-        sentences += closed_loop.findings(Loop(result)) if is_closed_loop(result) else cross_test.findings(study)
+        sentences += (
+            closed_loop.findings(ReportedLoop(result)) if is_closed_loop(result) else cross_test.findings(study)
+        )
     return sentences
 
 
 def _of_demo(demo: DemoResult) -> list[str]:
     """The main findings of each part of the demo, with all of its failures."""
-    selftest, loop = Study(demo.selftest), Loop(demo.closed_loop)
+    selftest, loop = ReportedStudy(demo.selftest), ReportedLoop(demo.closed_loop)
     verdict = [] if demo.fit.converged else [fit.verdict(demo.fit)]
     return [
         " ".join([f"Fit of {demo.fit.info['model']['name']}.", *verdict, fit.depletion(demo.fit)]),

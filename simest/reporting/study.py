@@ -25,7 +25,7 @@ class Counts(NamedTuple):
     failed_replicates: int
 
 
-class Study:
+class ReportedStudy:
     """The stored results of a study, arranged for looking up by cell.
 
     A cell is a pair of names: an operating model, or the pool of them, and a procedure or estimation model.

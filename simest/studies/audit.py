@@ -10,7 +10,7 @@ from simest.fishing.adjustments import SelectivityDeviations
 from simest.fishing.methods import AsParameters
 from simest.formats.provenance import resolved
 from simest.management.assessments import NoAssessment, Perfect
-from simest.management.sampling import Plan, Sampling
+from simest.management.sampling import Sampling, SamplingPlan
 from simest.model.model import Model
 from simest.observations.compositions import Composition
 from simest.observations.index import Index
@@ -138,7 +138,7 @@ def _changes_to_sd(source: Source) -> Iterator[str]:
 
 
 def _of_fixed_sds(samplings: Mapping[str, Sampling], operating: Model, years: np.ndarray) -> Iterator[Difference]:
-    for name, template in Plan(operating, samplings, years).templates.items():
+    for name, template in SamplingPlan(operating, samplings, years).templates.items():
         if isinstance(template, Measurement) and not (template.is_logged or template.sd_follows_level):
             yield f"data.{name}.sd", f"stays at {template.sd.max():.3g}, however small the values become", "the same"
 

@@ -14,7 +14,7 @@ from simest.model.model import Model
 from simest.parameters.table import find_parameters
 from simest.population.history import QUANTITIES
 from simest.studies.design import Design
-from simest.studies.replicates.operating import Conditioned
+from simest.studies.replicates.operating import ConditionedOperatingModel
 
 _DECIDING = ("kind", "seed", "years", "start", "operating_models", "procedures", "estimation_models")
 _LABELS = ("name", "description", "notes", "units", "model")
@@ -45,7 +45,7 @@ def estimation_notes(design: Design, operating: str) -> list[str]:
 
 
 def describe_design(
-    design: Design, conditioned: Mapping[str, Conditioned], tunings: Mapping[str, Any]
+    design: Design, conditioned: Mapping[str, ConditionedOperatingModel], tunings: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The part of `summary.json` that does not depend on the replicates."""
     scenario, weights = design.scenario, design.scenario.weights
@@ -84,7 +84,7 @@ def changed_settings(info: Mapping[str, Any], design: Design) -> Iterator[str]:
         yield from _changes(stored.get("operating_models", {}).get(name), model, [])
 
 
-def history(conditioned: Mapping[str, Conditioned]) -> pd.DataFrame:
+def history(conditioned: Mapping[str, ConditionedOperatingModel]) -> pd.DataFrame:
     """Each operating model's fit to its own data."""
     rows = [
         (name, year, quantity, value)
@@ -95,7 +95,7 @@ def history(conditioned: Mapping[str, Conditioned]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["operating_model", "year", "quantity", "value"])
 
 
-def cautions(design: Design, conditioned: Mapping[str, Conditioned]) -> list[str]:
+def cautions(design: Design, conditioned: Mapping[str, ConditionedOperatingModel]) -> list[str]:
     """What could make a study's results mean less than they seem to, in sentences."""
     doubts = [
         f"The operating model {name} is in doubt: {doubt}."

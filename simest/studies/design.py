@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from simest.errors import InputError, Problems, suggestion
-from simest.estimation.production import as_used
+from simest.estimation.production import to_production_model_if_asked
 from simest.formats.faults import FaultFinder
 from simest.formats.limits import check_size
 from simest.formats.loading import Location, load_model, locate, named_in, shipped_scenarios
@@ -20,7 +20,7 @@ from simest.formats.plugins import load_plugins
 from simest.formats.provenance import fingerprints, own_classes
 from simest.formats.text import read_toml, without_version
 from simest.management.assessments import ModelAssessment
-from simest.management.sampling import Plan, Sampling, sampling_of_each
+from simest.management.sampling import Sampling, SamplingPlan, sampling_of_each
 from simest.management.status import FURTHER_QUANTITIES, PROXY_QUANTITIES
 from simest.model.changing import side_effects
 from simest.model.model import Model
@@ -207,7 +207,7 @@ class Design:
             check_cross_test(candidate, estimation, as_sampled(settings, operating))
             return
         years, assessment = future_years(operating, self.scenario.years or 0), candidate.assessment
-        plan = Plan(operating, self.samplings(cell), years)
+        plan = SamplingPlan(operating, self.samplings(cell), years)
         check_procedure(candidate, operating, plan)
         self.estimation[cell] = None
         if isinstance(assessment, ModelAssessment):
@@ -247,7 +247,7 @@ class Design:
                 stated, loaded = loaded, loaded.with_settings(changes)
                 check_size(loaded)
                 self.removals += side_effects(stated, changes)
-            return as_used(loaded)
+            return to_production_model_if_asked(loaded)
 
     def _essentials(self, cell: Cell) -> list[Any]:
         """All that decides the cell's replicates. A tuned procedure also depends on the models it is tuned on.

@@ -11,7 +11,7 @@ from simest.formats.own_code import is_own_class, mentions
 from simest.management.agency_rules import PStar
 from simest.management.assessments import ModelAssessment
 from simest.management.rules import Rule
-from simest.management.sampling import Data, Plan, Sampling, sampling_of_each
+from simest.management.sampling import Data, Sampling, SamplingPlan, sampling_of_each
 from simest.model.model import Model
 from simest.model.other_data import fitted_to
 from simest.observations.index import Index
@@ -40,12 +40,12 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
     samplings = sampling_of_each(model, settings.sampling)
     _check_sampled(settings.sampling, samplings, model)
     if loop_years:  # laying out the samples refuses years that are not simulated
-        Plan(model, samplings, years)
+        SamplingPlan(model, samplings, years)
     else:
         as_sampled(settings, model)
 
 
-def check_procedure(procedure: TunedProcedure, operating: Model, plan: Plan) -> None:
+def check_procedure(procedure: TunedProcedure, operating: Model, plan: SamplingPlan) -> None:
     procedure.implementation.check_fleets(operating)
     _check_sampled(procedure.sampling, plan.samplings, operating)
     for index in procedure.indices:
@@ -59,7 +59,7 @@ def check_procedure(procedure: TunedProcedure, operating: Model, plan: Plan) -> 
         _check_tunable(procedure, procedure.tune)
 
 
-def check_assessment(assessment: ModelAssessment, estimation: Model, plan: Plan, years: np.ndarray) -> None:
+def check_assessment(assessment: ModelAssessment, estimation: Model, plan: SamplingPlan, years: np.ndarray) -> None:
     """Check that the estimation model can be fitted in the first and the last year of a closed loop."""
     _check_weighting(assessment.weighting, estimation, "assessment.weighting")
     if years[0] - assessment.data_lag < estimation.years[0]:
@@ -113,7 +113,7 @@ def _check_multiplier_is_used(rule: Rule) -> None:
             _check_multiplier_is_used(rule.rule)
 
 
-def _check_index(name: str, operating: Model, plan: Plan) -> None:
+def _check_index(name: str, operating: Model, plan: SamplingPlan) -> None:
     indices = [each for each, source in operating.data.items() if isinstance(source, Index)]
     if name not in indices:
         raise InputError(f"there is no index '{name}'; {suggestion(name, indices)}")

@@ -15,7 +15,7 @@ from simest.studies.one_model.from_the_fit import FromTheFit, in_batches, joined
 from simest.studies.records import Cell, Chunk
 from simest.studies.replicates.closed_loop import ClosedLoopCell, future_years
 from simest.studies.replicates.cross_test import CrossTestCell
-from simest.studies.replicates.operating import Conditioned, Nature, condition
+from simest.studies.replicates.operating import ConditionedOperatingModel, ProcessErrorSampler, condition
 from simest.studies.running.progress import Progress
 from simest.studies.running.runner import Prepared, run_with_progress
 from simest.studies.running.tasks import outcomes
@@ -47,16 +47,16 @@ class Preparation:
                 self._prepared[cell] = self._closed_loop(cell, self._tuned(cell[1], candidate))
         return self._prepared[cell]
 
-    def _condition(self, name: str) -> Conditioned:
+    def _condition(self, name: str) -> ConditionedOperatingModel:
         self.progress.start(f"Fitting the operating model {name}")
         settings, model = self.scenario.operating_models[name], self.design.operating[name]
         with self.design.at(f"operating_models.{name}" if self.design.file else ""):
             conditioned = condition(settings, model, self.design.posteriors.get(name), self.design.closed)
             if settings.recruitment_error:  # a trial draw shows now what would fail in every replicate
-                nature, streams = Nature(conditioned), Streams(self.scenario.seed, PILOT)
-                past = nature.deviation_years if len(nature.deviation_years) else model.all_years
+                process_errors, streams = ProcessErrorSampler(conditioned), Streams(self.scenario.seed, PILOT)
+                past = process_errors.deviation_years if len(process_errors.deviation_years) else model.all_years
                 years = future_years(model, self.scenario.years) if self.scenario.years else past
-                nature.drawn_recruitment(nature.truth(streams), years, np.ones(len(years)), streams)
+                process_errors.drawn_recruitment(process_errors.truth(streams), years, np.ones(len(years)), streams)
         for procedure_name, procedure in self.scenario.procedures.items():
             with self.design.at(f"procedures.{procedure_name}"), under("rule"):
                 procedure.rule.check_stock(conditioned.unfished_ssb)

@@ -7,7 +7,7 @@ from simest.reporting.blocks import Contents, Gallery, Table
 from simest.reporting.closed_loop import figures, status_figures
 from simest.reporting.closed_loop.findings import confirmation
 from simest.reporting.closed_loop.objectives import objective_table
-from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.differences import Compared, difference_table
 from simest.reporting.failures import COUNT_COLUMNS, counts_beside, failure_table
 from simest.reporting.wording import Measured, counted, listed, or_nan, titled
@@ -19,7 +19,7 @@ _CAPTION = (
 )
 
 
-def closed_loop_contents(loop: Loop) -> Contents:
+def closed_loop_contents(loop: ReportedLoop) -> Contents:
     title = f"Closed loop on {loop.stocks}"
     rows = loop.result.differences
     tables = [
@@ -36,7 +36,7 @@ def closed_loop_contents(loop: Loop) -> Contents:
     )
 
 
-def _figures(loop: Loop) -> list[Gallery]:
+def _figures(loop: ReportedLoop) -> list[Gallery]:
     if loop.result.summary.empty:
         return []
     fans = [figures.fans(loop, quantity) for quantity in ("depletion", loop.yield_quantity)]
@@ -44,7 +44,7 @@ def _figures(loop: Loop) -> list[Gallery]:
     return [*fans, *(draw(loop) for draw in others)]
 
 
-def _overview(loop: Loop) -> Table:
+def _overview(loop: ReportedLoop) -> Table:
     metrics = [*loop.headlines, "aav_ratio_of_sums"]
     rows = [
         (*cell, *(loop.written(cell, name) for name in metrics), *counts_beside(loop, cell))
@@ -62,7 +62,7 @@ def _overview(loop: Loop) -> Table:
     )
 
 
-def _all_metrics(loop: Loop, group: str) -> Table:
+def _all_metrics(loop: ReportedLoop, group: str) -> Table:
     cells = [(group, procedure) for procedure in loop.procedures]
     rows = [
         (_heading(loop, group, name), *(loop.written(cell, name) for cell in cells)) for name in loop.info["metrics"]
@@ -73,12 +73,12 @@ def _all_metrics(loop: Loop, group: str) -> Table:
     return Table(loop.title("All metrics", group), columns, rows, folded=group != loop.groups[0])
 
 
-def _meanings(loop: Loop) -> Table:
+def _meanings(loop: ReportedLoop) -> Table:
     rows = [(name, loop.meaning(name)) for name in loop.info["metrics"]]
     return Table("What the metrics mean", ("Metric", "Meaning"), rows, word_columns=2, folded=True)
 
 
-def _trials(loop: Loop, name: str, tuning: dict[str, Any]) -> Table:
+def _trials(loop: ReportedLoop, name: str, tuning: dict[str, Any]) -> Table:
     is_share, rows = loop.is_share(tuning["metric"]), []
     for trial in sorted(tuning["trials"], key=lambda trial: trial["value"]):
         metric = Measured(or_nan(trial["metric"]), or_nan(trial["mc_se"]))
@@ -96,9 +96,9 @@ def _trials(loop: Loop, name: str, tuning: dict[str, Any]) -> Table:
     return Table(f"Tuning of {name}", ("Run", tuning["setting"], tuning["metric"]), rows, caption)
 
 
-def _compared(loop: Loop, row: Any) -> Compared:
+def _compared(loop: ReportedLoop, row: Any) -> Compared:
     return Compared(_heading(loop, row.operating_model, row.metric), loop.is_share(row.metric))
 
 
-def _heading(loop: Loop, group: str, metric: str) -> str:
+def _heading(loop: ReportedLoop, group: str, metric: str) -> str:
     return titled(metric, loop.unit(group, metric))

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery, Pen
-from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.drawing import (
     BLACK,
     assign_pens,
@@ -29,7 +29,7 @@ from simest.reporting.wording import MONTE_CARLO_BARS, Measured, known, titled
 _MOST_FANS, _MOST_PAIRS, _SINGLE_REPLICATES = 9, 15, 3
 
 
-def fans(loop: Loop, quantity: str) -> Gallery:
+def fans(loop: ReportedLoop, quantity: str) -> Gallery:
     caption = "The median, with bands that hold 50% and 90% of replicates. Thin lines are single replicates."
     caption += " The fitted history is black" + (", and counts discards as well." if quantity == "landings" else ".")
     if _limit(loop, quantity):
@@ -42,7 +42,9 @@ def fans(loop: Loop, quantity: str) -> Gallery:
     return gallery
 
 
-def trade_offs(loop: Loop, against: Sequence[str] = ("risk_1", "mean_depletion", "aav_ratio_of_sums")) -> Gallery:
+def trade_offs(
+    loop: ReportedLoop, against: Sequence[str] = ("risk_1", "mean_depletion", "aav_ratio_of_sums")
+) -> Gallery:
     gallery = Gallery("Trade-offs", f"Risk is {loop.meaning('risk_1')}. {MONTE_CARLO_BARS}")
     pens, yields = assign_pens(gallery, loop.procedures, "procedures"), loop.yield_metric
     for group, metric in itertools.product(groups_to_draw(gallery, loop), against):
@@ -56,7 +58,7 @@ def trade_offs(loop: Loop, against: Sequence[str] = ("risk_1", "mean_depletion",
     return gallery
 
 
-def differences(loop: Loop, metrics: Sequence[str] = ()) -> Gallery:
+def differences(loop: ReportedLoop, metrics: Sequence[str] = ()) -> Gallery:
     """The figure of paired differences between procedures, by default in the headline metrics."""
     group, rows = loop.groups[0], loop.result.differences
     gallery = Gallery("Paired differences", f"{MONTE_CARLO_BARS} A pair whose bar crosses 0 cannot be told apart.")
@@ -85,7 +87,7 @@ def _trade_off(axes: Axes, points: Mapping[Pen, tuple[Measured, Measured]], is_s
         axes.set_xlim(limits_of_a_share(*axes.get_xlim()))
 
 
-def _past_and_future(axes: Axes, loop: Loop, cell: Cell, quantity: str) -> None:
+def _past_and_future(axes: Axes, loop: ReportedLoop, cell: Cell, quantity: str) -> None:
     """Draw a quantity's history and its simulated future. The panels of one operating model share their scale."""
     model, procedure = cell
     history, past = loop.result.history, "catch" if quantity == "landings" else quantity
@@ -99,5 +101,5 @@ def _past_and_future(axes: Axes, loop: Loop, cell: Cell, quantity: str) -> None:
     axes.set_ylim(0, 1.05 * top or 1)
 
 
-def _limit(loop: Loop, quantity: str) -> float | None:
+def _limit(loop: ReportedLoop, quantity: str) -> float | None:
     return loop.depletion_limit if quantity == "depletion" else None

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from simest.reporting.closed_loop.objectives import objective_findings
-from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.closed_loop.reference_points import reference_point_findings
 from simest.reporting.differences import is_clear
 from simest.reporting.failures import caution_findings, failure_findings, precision_findings
@@ -14,7 +14,7 @@ from simest.reporting.wording import counted, known, listed, rest_in_tables, wit
 _MOST_PROCEDURES, _MOST_PAIRS = 6, 2
 
 
-def findings(loop: Loop) -> list[str]:
+def findings(loop: ReportedLoop) -> list[str]:
     tunings = [_tuning(loop, name, tuning) for name, tuning in loop.info["tunings"].items()]
     return [
         *comparison(loop),
@@ -27,7 +27,7 @@ def findings(loop: Loop) -> list[str]:
     ]
 
 
-def comparison(loop: Loop) -> list[str]:
+def comparison(loop: ReportedLoop) -> list[str]:
     """The sentences that compare the procedures, on the pooled operating models or else the first."""
     opening = f"Closed loop of {loop.size}, over {counted(loop.settings['years'], 'year')}"
     if loop.result.summary.empty:
@@ -38,18 +38,18 @@ def comparison(loop: Loop) -> list[str]:
     return [*lines, *rest_in_tables(len(loop.procedures), _MOST_PROCEDURES, "procedure"), *_told_apart(loop)]
 
 
-def confirmation(loop: Loop, name: str, tuning: dict[str, Any]) -> str:
+def confirmation(loop: ReportedLoop, name: str, tuning: dict[str, Any]) -> str:
     """The tuned metric on the study's own replicates, none of which the search has seen."""
     return loop.written((tuning["operating_model"] or loop.groups[0], name), tuning["metric"])
 
 
-def _scope(loop: Loop) -> str:
+def _scope(loop: ReportedLoop) -> str:
     if loop.pooled:
         return f", pooled over {len(loop.models)} operating models"
     return f", on {loop.groups[0]}, the first of {len(loop.models)} operating models" if len(loop.models) > 1 else ""
 
 
-def _performance(loop: Loop, procedure: str) -> str:
+def _performance(loop: ReportedLoop, procedure: str) -> str:
     cell = loop.groups[0], procedure
     if not known(loop.metric(cell, loop.yield_metric).value):
         return f"{procedure}: no replicate finished."
@@ -58,7 +58,7 @@ def _performance(loop: Loop, procedure: str) -> str:
     return f"{procedure}: mean {loop.yield_quantity} {amount}, mean depletion {depletion}, risk {risk}."
 
 
-def _told_apart(loop: Loop) -> list[str]:
+def _told_apart(loop: ReportedLoop) -> list[str]:
     """A sentence on which pairs of procedures the paired intervals tell apart.
 
     Headline metrics that leave the same pairs in doubt share a clause.
@@ -78,7 +78,7 @@ def _told_apart(loop: Loop) -> list[str]:
     return [f"Paired 95% intervals {', but '.join(clauses)}."] if clauses else []
 
 
-def _all_pairs(loop: Loop, rows: pd.DataFrame) -> str:
+def _all_pairs(loop: ReportedLoop, rows: pd.DataFrame) -> str:
     """The words for all the pairs that were compared.
 
     A procedure that has failed, or not yet begun, is in none of the rows.
@@ -96,7 +96,7 @@ def _in_doubt(pairs: list[Any]) -> str:
     return "any pair apart" if len(unclear) == len(pairs) else f"{len(unclear)} of {len(pairs)} pairs apart"
 
 
-def _tuning(loop: Loop, name: str, tuning: dict[str, Any]) -> str:
+def _tuning(loop: ReportedLoop, name: str, tuning: dict[str, Any]) -> str:
     goal = f"{tuning['metric']} = {loop.as_text(tuning['metric'], tuning['target'])}"
     value = f"{tuning['setting']} = {tuning['value']:.4g}"
     if tuning["reached"]:

@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from simest.reporting.blocks import Table
-from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.study import Cell
 from simest.reporting.wording import known, listed, with_unit
 
@@ -33,7 +33,7 @@ class Goal(NamedTuple):
     at_most: float = math.inf
 
 
-def objective_findings(loop: Loop) -> list[str]:
+def objective_findings(loop: ReportedLoop) -> list[str]:
     """The sentences on which procedures meet the management objectives.
 
     They speak of the pooled operating models or else the first, and then of every one.
@@ -46,7 +46,7 @@ def objective_findings(loop: Loop) -> list[str]:
     return [opening + _overall(loop, goals), *each]
 
 
-def objective_table(loop: Loop) -> Table:
+def objective_table(loop: ReportedLoop) -> Table:
     goals, cells = _goals(loop), filter(loop.has_results, loop.group_cells)
     rows = [
         (*cell, *(f"{_judge(loop, cell, goal)}: {loop.written(cell, goal.metric)}" for goal in goals)) for cell in cells
@@ -60,7 +60,7 @@ def objective_table(loop: Loop) -> Table:
     return Table("Objectives" if _stated(loop) else "Two common objectives", columns, rows, caption, word_columns=2)
 
 
-def _judge(loop: Loop, cell: Cell, goal: Goal) -> Verdict:
+def _judge(loop: ReportedLoop, cell: Cell, goal: Goal) -> Verdict:
     metric = loop.metric(cell, goal.metric)
     if not known(metric.value):
         return Verdict.UNKNOWN
@@ -86,7 +86,7 @@ def _against(goal: Goal, lower: float, upper: float, slack: float) -> Verdict:
     return Verdict.MISSED if upper + slack < goal.at_least or lower - slack > goal.at_most else Verdict.UNSURE
 
 
-def _distinct_futures(loop: Loop, cell: Cell) -> int:
+def _distinct_futures(loop: ReportedLoop, cell: Cell) -> int:
     """The number of independent replicates behind a cell.
 
     Pooled operating models meet the same random draws, so their replicates do not add up.
@@ -96,31 +96,31 @@ def _distinct_futures(loop: Loop, cell: Cell) -> int:
     return max(min(loop.replicates(each) - loop.counts(each).failed_replicates for each in members), 1)
 
 
-def _stated(loop: Loop) -> dict[str, dict[str, float]]:
+def _stated(loop: ReportedLoop) -> dict[str, dict[str, float]]:
     return loop.settings.get("objectives", {})
 
 
-def _goals(loop: Loop) -> list[Goal]:
+def _goals(loop: ReportedLoop) -> list[Goal]:
     return [Goal(metric, **limits) for metric, limits in (_stated(loop) or _EXAMPLES).items()]
 
 
-def _limits(loop: Loop, goal: Goal) -> str:
+def _limits(loop: ReportedLoop, goal: Goal) -> str:
     limits = {"at least": goal.at_least, "at most": goal.at_most}
     words = (f"{side} {loop.as_text(goal.metric, limit)}" for side, limit in limits.items() if known(limit))
     return with_unit(" and ".join(words), loop.unit(loop.groups[0], goal.metric))
 
 
-def _sentence(loop: Loop, goal: Goal) -> str:
+def _sentence(loop: ReportedLoop, goal: Goal) -> str:
     return f"Objective: {loop.meaning(goal.metric)} is {_limits(loop, goal)}. It is {_who_meets(loop, goal)}."
 
 
-def _who_meets(loop: Loop, goal: Goal) -> str:
+def _who_meets(loop: ReportedLoop, goal: Goal) -> str:
     verdicts = {name: _judge(loop, (loop.groups[0], name), goal) for name in loop.procedures}
     who = {verdict: [name for name in verdicts if verdicts[name] == verdict] for verdict in Verdict}
     return "; ".join(f"{each} {each.preposition} {listed(names)}" for each, names in who.items() if names)
 
 
-def _overall(loop: Loop, goals: list[Goal]) -> str:
+def _overall(loop: ReportedLoop, goals: list[Goal]) -> str:
     every = {1: "the objective", 2: "both objectives"}.get(len(goals), f"all {len(goals)} objectives")
     here, everywhere = (_meeting_all(loop, goals, groups) for groups in (loop.groups[:1], loop.models))
     if not here:
@@ -131,7 +131,7 @@ def _overall(loop: Loop, goals: list[Goal]) -> str:
     return f"{sentence} On every operating model, that holds for {everywhere or 'no procedure'}."
 
 
-def _meeting_all(loop: Loop, goals: list[Goal], groups: Collection[str]) -> str:
+def _meeting_all(loop: ReportedLoop, goals: list[Goal], groups: Collection[str]) -> str:
     def meets(name: str) -> bool:
         return all(_judge(loop, (group, name), goal) == Verdict.MET for group in groups for goal in goals)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simest.reporting.quantities import axis_unit_of, name_of, ssb_level, unit_of
-from simest.reporting.study import QUANTILES, Cell, Study, measured_by
+from simest.reporting.study import QUANTILES, Cell, ReportedStudy, measured_by
 from simest.reporting.wording import Measured, number, percent, titled
 from simest.studies.records import RANGE
 
@@ -16,7 +16,7 @@ _SHORT_NAMES = {"risk_1": "Risk", "aav_ratio_of_sums": "Variation in catch"}
 _RISKS = {1: "the mean yearly chance", 2: "the chance in at least one year", 3: "the largest yearly chance"}
 
 
-class Loop(Study):
+class ReportedLoop(ReportedStudy):
     """The stored results of a closed loop, with the value, meaning and unit of each metric.
 
     A scenario may redefine a standard metric, so meanings and units follow from the stored definitions.

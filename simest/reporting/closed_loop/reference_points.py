@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.study import Cell
 from simest.reporting.wording import listed, number
 
@@ -14,11 +14,11 @@ _RATIOS = {"Fmsy": ("f", "f_ratio"), "SSBmsy": ("ssb", "ssb_ratio")}
 _NOTHING = 1e-6  # an Fmsy below this stands for none
 
 
-def reference_point_findings(loop: Loop) -> list[str]:
+def reference_point_findings(loop: ReportedLoop) -> list[str]:
     return [*_which_msy(loop), *_jumps(loop)]
 
 
-def _which_msy(loop: Loop) -> list[str]:
+def _which_msy(loop: ReportedLoop) -> list[str]:
     """A sentence on whether MSY means true MSY or its proxy, if any model has a proxy."""
     if not (proxies := loop.info.get("msy_proxies")):
         return []
@@ -29,7 +29,7 @@ def _which_msy(loop: Loop) -> list[str]:
     ]
 
 
-def _jumps(loop: Loop) -> list[str]:
+def _jumps(loop: ReportedLoop) -> list[str]:
     """A sentence on any large jump in the true reference points from one year to the next.
 
     They are the same under every procedure, so the first that has results serves.
@@ -49,7 +49,7 @@ def _jumps(loop: Loop) -> list[str]:
     ]
 
 
-def _largest_jump(loop: Loop, cell: Cell) -> str | None:
+def _largest_jump(loop: ReportedLoop, cell: Cell) -> str | None:
     """The largest jump in Fmsy, or else in SSBmsy, in words. None if neither jumps."""
     for name, quantities in _RATIOS.items():
         value, ratio = (_by_year(loop, cell, quantity) for quantity in quantities)
@@ -66,6 +66,6 @@ def _largest_jump(loop: Loop, cell: Cell) -> str | None:
     return None
 
 
-def _by_year(loop: Loop, cell: Cell, quantity: str) -> pd.DataFrame:
+def _by_year(loop: ReportedLoop, cell: Cell, quantity: str) -> pd.DataFrame:
     rows = loop.first_replicates(cell, quantity, _REPLICATES)
     return rows.pivot(index="replicate", columns="year", values="truth")

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Pen
-from simest.reporting.closed_loop.performance import Loop
+from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.drawing import (
     GREY,
     SKY,
@@ -28,7 +28,7 @@ from simest.reporting.wording import Measured, known
 _KOBE_EDGE = 4.0
 
 
-def kobe(loop: Loop) -> Gallery:
+def kobe(loop: ReportedLoop) -> Gallery:
     caption = (
         "Lines follow the medians, year by year, to a point in the final year, whose bars hold 90% of replicates. "
         "The blue quarter is the target; the red is overfished with overfishing. "
@@ -44,7 +44,7 @@ def kobe(loop: Loop) -> Gallery:
     return gallery
 
 
-def _path(loop: Loop, cell: Cell) -> pd.DataFrame:
+def _path(loop: ReportedLoop, cell: Cell) -> pd.DataFrame:
     """The quantiles of SSB / SSBmsy and F / Fmsy by year. Years in which MSY is not finite are left out."""
     spreads = {ratio: loop.spread(cell, ratio).clip(upper=_KOBE_EDGE) for ratio in ("ssb_ratio", "f_ratio")}
     return pd.concat(spreads, axis=1, join="inner")
@@ -79,7 +79,7 @@ def _quarters(axes: Axes) -> None:
     axes.set(xlim=(0, right), ylim=(0, top))
 
 
-def perception(loop: Loop) -> Gallery:
+def perception(loop: ReportedLoop) -> Gallery:
     caption = (
         "What the assessments said, beside the truth; on a dashed line the two agree. Bands and bars are 95% Monte "
         "Carlo intervals. A procedure without an assessment perceives nothing, and is not drawn."
@@ -95,7 +95,7 @@ def perception(loop: Loop) -> Gallery:
     return gallery
 
 
-def _add_perceived(gallery: Gallery, loop: Loop, group: str, cells: Mapping[Cell, Pen]) -> None:
+def _add_perceived(gallery: Gallery, loop: ReportedLoop, group: str, cells: Mapping[Cell, Pen]) -> None:
     errors = {pen: loop.by_year(cell, "ssb", "median_relative_error") for cell, pen in cells.items()}
     title, draw = loop.title("Error in spawning biomass", group), partial(lines_with_bands, series=errors, ideal=0)
     gallery.add(title, "Year", "Median relative error (%)", draw, of="ssb", operating_model=group)
@@ -107,7 +107,7 @@ def _add_perceived(gallery: Gallery, loop: Loop, group: str, cells: Mapping[Cell
         gallery.add(title, f"True {label}", f"Perceived {label}", draw, of=of, operating_model=group)
 
 
-def _perceives(loop: Loop, cell: Cell) -> bool:
+def _perceives(loop: ReportedLoop, cell: Cell) -> bool:
     return known(loop.metric(cell, "perceived_mean_depletion").value)
 
 

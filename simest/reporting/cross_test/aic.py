@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from simest.reporting.blocks import Table
-from simest.reporting.study import AIC, Study
+from simest.reporting.study import AIC, ReportedStudy
 from simest.reporting.wording import counted, listed, rest_in_tables
 
 Contest = dict[str, Any]
@@ -14,22 +14,22 @@ _MOST_SENTENCES, _MOST_TABLES = 6, 40
 _COUNTING = "A deviation counts as one parameter, and its penalty stays in the objective."
 
 
-def choice_findings(study: Study) -> list[str]:
+def choice_findings(study: ReportedStudy) -> list[str]:
     contests = [contest for contest in _contests(study) if _replicates(study, contest)]
     sentences = [_sentence(study, contest) for contest in contests[:_MOST_SENTENCES]]
     return sentences + rest_in_tables(len(contests), _MOST_SENTENCES, "AIC comparison")
 
 
-def choice_tables(study: Study) -> list[Table]:
+def choice_tables(study: ReportedStudy) -> list[Table]:
     contests = _contests(study)
     return [_table(study, contest, folded=len(contests) > _MOST_SENTENCES) for contest in contests[:_MOST_TABLES]]
 
 
-def _contests(study: Study) -> list[Contest]:
+def _contests(study: ReportedStudy) -> list[Contest]:
     return study.info.get("aic", [])
 
 
-def _sentence(study: Study, contest: Contest) -> str:
+def _sentence(study: ReportedStudy, contest: Contest) -> str:
     model = contest["operating_model"]
     shares = {name: study.statistic((model, name), AIC, "chosen") for name in contest["models"]}
     largest = max(shares.values(), key=lambda share: share.value)
@@ -40,7 +40,7 @@ def _sentence(study: Study, contest: Contest) -> str:
     return f"On {model}, AIC chooses {choice} in {largest.as_percent()} of {replicates}."
 
 
-def _table(study: Study, contest: Contest, folded: bool) -> Table:
+def _table(study: ReportedStudy, contest: Contest, folded: bool) -> Table:
     rows = []
     for name, criterion in contest["models"].items():
         cell = contest["operating_model"], name
@@ -55,7 +55,7 @@ def _table(study: Study, contest: Contest, folded: bool) -> Table:
     return Table(title, columns, rows, caption, folded=folded)
 
 
-def _replicates(study: Study, contest: Contest) -> int:
+def _replicates(study: ReportedStudy, contest: Contest) -> int:
     """The number of replicates in which every model of an AIC comparison converged."""
     rows = study.rows((contest["operating_model"], next(iter(contest["models"]))))
     return int(rows.loc[rows["quantity"] == AIC, "replicates"].to_numpy().max(initial=0))

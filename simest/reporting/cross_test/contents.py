@@ -12,7 +12,7 @@ from simest.reporting.diagnostics.checks import CHECKS
 from simest.reporting.differences import Compared, difference_table
 from simest.reporting.failures import COUNT_COLUMNS, counts_beside, failure_table
 from simest.reporting.quantities import label_of, name_of
-from simest.reporting.study import Cell, Study
+from simest.reporting.study import Cell, ReportedStudy
 from simest.reporting.wording import Measured, known, year_in_words
 
 _CELL_COLUMNS = ("Operating model", "Estimation model")
@@ -27,7 +27,7 @@ _CAPTION = (
 )
 
 
-def cross_test_contents(study: Study) -> Contents:
+def cross_test_contents(study: ReportedStudy) -> Contents:
     title = f"{TITLES[study.info['kind']]} of {study.stocks}"
     description = study.info["description"] or study.model(study.groups[0])["description"]
     errors = _of_one(study) if len(study.cells) == 1 else _of_several(study)
@@ -35,14 +35,14 @@ def cross_test_contents(study: Study) -> Contents:
     return Contents(title, description, _figures(study), tables, study_notes(study), audit_table(study, title))
 
 
-def _figures(study: Study) -> list[Gallery]:
+def _figures(study: ReportedStudy) -> list[Gallery]:
     """The figures of a cross-test. With several cells, the spread of errors is drawn for spawning biomass only."""
     spread = figures.spread_of_errors(study) if len(study.cells) == 1 else figures.spread_of_errors(study, ["ssb"])
     others = (figures.errors_by_year, figures.coverage_by_year, figures.reference_points, figures.parameters)
     return [figures.comparison(study), spread, *(draw(study) for draw in others)]
 
 
-def _of_one(study: Study) -> list[Table]:
+def _of_one(study: ReportedStudy) -> list[Table]:
     cell, units = study.cells[0], study.units(study.groups[0])
     fits, replicates = counts_beside(study, cell)
     caption = f"{_CAPTION} Failed fits: {fits}. Failed replicates: {replicates}."
@@ -58,19 +58,19 @@ def _of_one(study: Study) -> list[Table]:
     ]
 
 
-def _of_several(study: Study) -> list[Table]:
+def _of_several(study: ReportedStudy) -> list[Table]:
     differences = study.result.differences
     compared = differences[(differences["quantity"] == "ssb") & differences["metric"].isin(list(_COMPARED))]
     return [_final_ssb(study), difference_table(study, compared, _compared), _other_quantities(study)]
 
 
-def _final_ssb(study: Study) -> Table:
+def _final_ssb(study: ReportedStudy) -> Table:
     rows = [(*cell, *_errors(study, cell, "ssb"), *counts_beside(study, cell)) for cell in study.group_cells]
     columns = (*_CELL_COLUMNS, *_ERROR_COLUMNS, *COUNT_COLUMNS)
     return Table("Errors of spawning biomass in the final year", columns, rows, _CAPTION, word_columns=2)
 
 
-def _other_quantities(study: Study) -> Table:
+def _other_quantities(study: ReportedStudy) -> Table:
     quantities = ["depletion", "f", *study.quantities_without_year()]
     rows = [
         (group, name, label_of(quantity, study.units(group)), *_errors(study, (group, name), quantity))
@@ -81,7 +81,7 @@ def _other_quantities(study: Study) -> Table:
     return Table("Errors of other quantities", columns, rows, _CAPTION, word_columns=3, folded=True)
 
 
-def _alarms(study: Study) -> Table:
+def _alarms(study: ReportedStudy) -> Table:
     rows = [
         (*cell, *(rates.get(check, Measured()).as_percent() for check in CHECKS))
         for cell in study.group_cells
@@ -96,7 +96,7 @@ def _compared(row: Any) -> Compared:
     return Compared(f"{name_of(row.quantity)} in {year_in_words(row.year)}, {_COMPARED[row.metric]}", is_share=True)
 
 
-def _errors(study: Study, cell: Cell, quantity: str) -> tuple[str, ...]:
+def _errors(study: ReportedStudy, cell: Cell, quantity: str) -> tuple[str, ...]:
     return (
         study.statistic(cell, quantity, "median_relative_error").as_percent("+"),
         study.statistic(cell, quantity, "median_absolute_relative_error").as_percent(),

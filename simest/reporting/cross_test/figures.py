@@ -21,7 +21,7 @@ from simest.reporting.drawing import (
     rows_height,
 )
 from simest.reporting.quantities import name_of
-from simest.reporting.study import QUANTILES, Cell, Study
+from simest.reporting.study import QUANTILES, Cell, ReportedStudy
 from simest.reporting.wording import MONTE_CARLO_BARS, Measured, known
 
 
@@ -41,7 +41,7 @@ _QUANTITIES = ("ssb", "recruitment", "f")
 _MOST_ROWS, _REPLICATES_IN_A_SPREAD = 30, 1000
 
 
-def comparison(study: Study) -> Gallery:
+def comparison(study: ReportedStudy) -> Gallery:
     caption = f"Spawning biomass in the final year. Each row is an operating model. {MONTE_CARLO_BARS}"
     gallery = Gallery("Each estimation model on each operating model", caption)
     if len(study.cells) == 1:
@@ -56,7 +56,7 @@ def comparison(study: Study) -> Gallery:
     return gallery
 
 
-def spread_of_errors(study: Study, quantities: Sequence[str] = _QUANTITIES) -> Gallery:
+def spread_of_errors(study: ReportedStudy, quantities: Sequence[str] = _QUANTITIES) -> Gallery:
     caption = "(estimate − truth) / truth: its median, with bands that hold 50% and 90% of the converged fits"
     if study.info["replicates"] > _REPLICATES_IN_A_SPREAD:
         caption += f" among the first {_REPLICATES_IN_A_SPREAD:,}"
@@ -72,40 +72,40 @@ def spread_of_errors(study: Study, quantities: Sequence[str] = _QUANTITIES) -> G
     return gallery
 
 
-def errors_by_year(study: Study, quantities: Sequence[str] = _QUANTITIES) -> Gallery:
+def errors_by_year(study: ReportedStudy, quantities: Sequence[str] = _QUANTITIES) -> Gallery:
     caption = "The median over converged fits of (estimate − truth) / truth. Bands are 95% Monte Carlo intervals."
     return _by_year(study, Gallery("Relative error by year", caption), "median_relative_error", quantities)
 
 
-def coverage_by_year(study: Study, quantities: Sequence[str] = _QUANTITIES) -> Gallery:
+def coverage_by_year(study: ReportedStudy, quantities: Sequence[str] = _QUANTITIES) -> Gallery:
     caption = "How often the estimate ± 1.96 standard errors holds the truth. Bands are 95% Monte Carlo intervals."
     return _by_year(study, Gallery("Coverage by year", caption), "coverage_95", quantities)
 
 
-def reference_points(study: Study) -> Gallery:
+def reference_points(study: ReportedStudy) -> Gallery:
     return _by_row(study, Gallery("Errors of reference points", MONTE_CARLO_BARS), list(_REFERENCE_POINTS))
 
 
-def parameters(study: Study) -> Gallery:
+def parameters(study: ReportedStudy) -> Gallery:
     caution = "A relative error says little of a parameter whose true value is near 0, as a logarithm can be."
     gallery = Gallery("Errors of parameters", f"{MONTE_CARLO_BARS} {caution}")
     names = [name for name in study.quantities_without_year() if name not in _REFERENCE_POINTS]
     return _by_row(study, gallery, gallery.keep_first(_MOST_ROWS, names, "parameters"))
 
 
-def _error_quantiles(study: Study, cell: Cell, quantity: str) -> pd.DataFrame:
+def _error_quantiles(study: ReportedStudy, cell: Cell, quantity: str) -> pd.DataFrame:
     """The quantiles of relative error by year, over the first replicates. A truth of 0 has no relative error."""
     rows = study.first_replicates(cell, quantity, _REPLICATES_IN_A_SPREAD)
     errors = (rows["estimate"] / rows["truth"].where(rows["truth"] != 0) - 1).groupby(rows["year"])
     return pd.DataFrame({name: errors.quantile(level) for name, level in QUANTILES.items()})
 
 
-def _spread(axes: Axes, study: Study, cell: Cell, quantity: str) -> None:
+def _spread(axes: Axes, study: ReportedStudy, cell: Cell, quantity: str) -> None:
     fan(axes, _error_quantiles(study, cell, quantity), pen_of(study, cell[1]))
     guide(axes, y=0)
 
 
-def _by_year(study: Study, gallery: Gallery, metric: str, quantities: Sequence[str]) -> Gallery:
+def _by_year(study: ReportedStudy, gallery: Gallery, metric: str, quantities: Sequence[str]) -> Gallery:
     pens = assign_pens(gallery, study.procedures, "estimation models")
     for group, quantity in itertools.product(groups_to_draw(gallery, study), quantities):
         series = {pen: study.by_year((group, name), quantity, metric) for name, pen in pens.items()}
@@ -122,7 +122,7 @@ def _lines(axes: Axes, series: Mapping[Pen, pd.DataFrame], metric: str) -> None:
         axes.set_ylim(np.clip(bottom, -0.02, 0.7), 1.02)
 
 
-def _by_row(study: Study, gallery: Gallery, quantities: list[str]) -> Gallery:
+def _by_row(study: ReportedStudy, gallery: Gallery, quantities: list[str]) -> Gallery:
     pens, metric = assign_pens(gallery, study.procedures, "estimation models"), "median_relative_error"
     for group in groups_to_draw(gallery, study):
         series = {

@@ -8,7 +8,7 @@ import scipy
 from simest.reporting.cross_test.aic import choice_findings
 from simest.reporting.diagnostics.checks import CHECKS
 from simest.reporting.failures import caution_findings, failure_findings, precision_findings
-from simest.reporting.study import Cell, Study
+from simest.reporting.study import Cell, ReportedStudy
 from simest.reporting.wording import Measured, counted, known, listed, percent, rest_in_tables, year_in_words
 from simest.studies.storage.chunks import prefix_of
 
@@ -20,7 +20,7 @@ _WIDEST_CLEAR = 0.2  # an interval of the relative error that is wider rules out
 _FEWEST_FOR_COVERAGE = 50  # with fewer fits, a true coverage of 85% would usually pass
 
 
-def findings(study: Study) -> list[str]:
+def findings(study: ReportedStudy) -> list[str]:
     opening = f"{TITLES[study.info['kind']]} of {study.size}. {_design(study, _recruitment)} {_design(study, _catches)}"
     return [
         opening,
@@ -35,7 +35,7 @@ def findings(study: Study) -> list[str]:
     ]
 
 
-def accuracy(study: Study) -> list[str]:
+def accuracy(study: ReportedStudy) -> list[str]:
     """The bias of the final year's spawning biomass, and how often its interval holds the truth."""
     if not any(known(study.statistic(cell, "ssb", "median_relative_error").value) for cell in study.cells):
         return ["No fit converged, so bias and coverage are unknown."]
@@ -51,7 +51,7 @@ def accuracy(study: Study) -> list[str]:
     return lines + rest_in_tables(len(study.groups), _MOST_LINES, "operating model")
 
 
-def _alarms(study: Study) -> list[str]:
+def _alarms(study: ReportedStudy) -> list[str]:
     sentences = []
     for model, procedure in study.cells:
         if rates := study.alarm_rates((model, procedure)):
@@ -64,7 +64,7 @@ def _in_whole_percent(rate: Measured) -> str:
     return f"{rate.value:.0%} ± {rate.error:.0%}" if known(rate.error) else f"{rate.value:.0%}"
 
 
-def _accuracy_of_one(study: Study, cell: Cell) -> list[str]:
+def _accuracy_of_one(study: ReportedStudy, cell: Cell) -> list[str]:
     error, coverage = (study.statistic(cell, "ssb", metric) for metric in ("median_relative_error", "coverage_95"))
     subject = f"SSB in {year_in_words(study.final_year(cell))}"
     if (fits := _converged(study, cell)) == 1:
@@ -97,7 +97,7 @@ def judged_coverage(share: float, fits: int) -> str:
     return "in line with 95%" if fits >= _FEWEST_FOR_COVERAGE else "too few replicates to tell"
 
 
-def _other_biases(study: Study) -> list[str]:
+def _other_biases(study: ReportedStudy) -> list[str]:
     if len(study.cells) > 1 or _converged(study, study.cells[0]) < 2:
         return []
     names = {"depletion": "final depletion", "f": "final F", "msy": "MSY", "f_msy": "Fmsy"}
@@ -106,19 +106,19 @@ def _other_biases(study: Study) -> list[str]:
     return [f"Other median relative errors are {listed(told)}."] if told else []
 
 
-def _converged(study: Study, cell: Cell) -> int:
+def _converged(study: ReportedStudy, cell: Cell) -> int:
     counts = study.counts(cell)
     return counts.fits - counts.failed_fits
 
 
-def _in_brief(study: Study, cell: Cell) -> str:
+def _in_brief(study: ReportedStudy, cell: Cell) -> str:
     error, coverage = (study.statistic(cell, "ssb", metric) for metric in ("median_relative_error", "coverage_95"))
     if not known(error.value):
         return "has no converged fit" if study.replicates(cell) else "has not begun"
     return error.as_percent("+") + (f" (covers {coverage.value:.0%})" if known(coverage.value) else "")
 
 
-def _design(study: Study, describe: Callable[[Study, str], str]) -> str:
+def _design(study: ReportedStudy, describe: Callable[[ReportedStudy, str], str]) -> str:
     """One clause for each way in which the operating models were set up."""
     ways: dict[str, list[str]] = {}
     for name in study.models:
@@ -126,7 +126,7 @@ def _design(study: Study, describe: Callable[[Study, str], str]) -> str:
     return " ".join(f"{way}." if len(ways) == 1 else f"{way} ({listed(names, 3)})." for way, names in ways.items())
 
 
-def _recruitment(study: Study, name: str) -> str:
+def _recruitment(study: ReportedStudy, name: str) -> str:
     settings = study.settings["operating_models"][name]
     if not (study.models[name]["has_deviations"] or settings.get("recruitment_error")):
         return "No recruitments are redrawn, as the model estimates no deviations"
@@ -135,12 +135,12 @@ def _recruitment(study: Study, name: str) -> str:
     return "Recruitments are redrawn" if settings["process_error"] else "Recruitment follows the curve"
 
 
-def _catches(study: Study, name: str) -> str:
+def _catches(study: ReportedStudy, name: str) -> str:
     kept = study.settings["operating_models"][name]["keep_catch"]
     return "The observed catches are kept" if kept else "The fitted F is kept, and makes new catches"
 
 
-def _shortfalls(study: Study) -> list[str]:
+def _shortfalls(study: ReportedStudy) -> list[str]:
     """A sentence on the simulated populations that could not yield the observed catches.
 
     Every estimation model meets the same populations, so each is counted once.

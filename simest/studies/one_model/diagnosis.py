@@ -32,7 +32,7 @@ _TRAJECTORIES = ("ssb", "recruitment", "f")  # that are kept of each refit
 _FEWEST_FOR_A_RAMP = 5  # deviations
 
 
-class Plan(NamedTuple):
+class DiagnosisPlan(NamedTuple):
     replicates: int
     peels: int
     jitters: int
@@ -43,7 +43,7 @@ class Plan(NamedTuple):
 class Diagnosis:
     """The diagnostics of one model. Constructing it runs every fit, and its methods tabulate the results."""
 
-    def __init__(self, model: Model, plan: Plan, workers: Workers | None, progress: Progress) -> None:
+    def __init__(self, model: Model, plan: DiagnosisPlan, workers: Workers | None, progress: Progress) -> None:
         self.model, self.plan, self.estimator = model, plan, Estimator(model)
         self.subjects = [Subject.named(name, model) for name in self._profiled()]
         progress.start(f"Fitting {model.name}")
@@ -67,7 +67,7 @@ class Diagnosis:
         fit = self.fit.summary()
         return {
             **{key: fit[key] for key in ("objective", "converged", "verdict", "n_parameters")},
-            "not_identified": self.uncertainty.culprits + self.uncertainty.idle,
+            "not_identified": self.uncertainty.unidentified + self.uncertainty.idle,
             "replicates": self.plan.replicates,
             "calibrating_fits": len(self.calibration.simulated),
             "bootstrap_fits": len(self.bootstrap),

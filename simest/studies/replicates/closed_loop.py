@@ -9,19 +9,19 @@ import numpy as np
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
 from simest.management import returned
-from simest.management.assessments import AssessmentError, Case
+from simest.management.assessments import AssessmentError, AssessmentInput
 from simest.management.benchmarking import HeldBenchmarks
 from simest.management.implementation import lookahead_under
-from simest.management.procedure import Manager, PastCatch, Procedure
-from simest.management.refitting import Refitter, Start
-from simest.management.sampling import Data, Plan, sampling_of_each
+from simest.management.procedure import ManagementProcedureRun, PastCatch, Procedure
+from simest.management.refitting import Refitter, WarmStart
+from simest.management.sampling import Data, SamplingPlan, sampling_of_each
 from simest.management.status import STATUS_QUANTITIES, Status
 from simest.model.model import Model
 from simest.model.projection import Projection
 from simest.streams import Streams
 from simest.studies.records import COLD_CHECKS, ESTIMATE, TRUTH, Event, Keep, Record, Row, blank_values
-from simest.studies.replicates.operating import Conditioned, Nature
-from simest.studies.replicates.world import World
+from simest.studies.replicates.operating import ConditionedOperatingModel, ProcessErrorSampler
+from simest.studies.replicates.operating_run import OperatingModelRun
 
 _OF_MANAGEMENT = ("advice", "quota", "shortfall")
 _ROUNDING = 1e-6  # a catch that falls short by less than this share was taken in full
@@ -35,13 +35,13 @@ def future_years(model: Model, count: int) -> np.ndarray:
 class ClosedLoopCell:
     """One cell of a closed loop: a conditioned operating model paired with a management procedure."""
 
-    conditioned: Conditioned
+    conditioned: ConditionedOperatingModel
     procedure: Procedure
     estimation: Model | None  # where the procedure fits one
     seed: int
     years: int
     further: tuple[str, ...] = ()  # those of `FURTHER_QUANTITIES` that are recorded
-    pilot: Start | None = None  # without it, every fit is cold
+    pilot: WarmStart | None = None  # without it, every fit is cold
 
     def with_pilot(self) -> Self:
         """Fit the real data from the estimation model's starting values, for each first assessment to start at."""
@@ -51,7 +51,7 @@ class ClosedLoopCell:
         model = refitter.model_in(self.conditioned.model.years[1] + 1)
         estimator = Estimator(model)
         estimate = Estimate(estimator, fit_in_full(estimator, model.observed), None)
-        return replace(self, pilot=Start.at(estimate) if estimate.converged else None)
+        return replace(self, pilot=WarmStart.at(estimate) if estimate.converged else None)
 
     def replicator(self) -> "ClosedLoop":
         return ClosedLoop(self)
@@ -64,14 +64,14 @@ class ClosedLoop:
         self.cell, self.procedure, model = cell, cell.procedure, cell.conditioned.model
         implementation = self.procedure.implementation
         self.years = future_years(model, cell.years)
-        self.nature, changed = Nature(cell.conditioned), cell.conditioned.settings.changes
-        self.lookahead = lookahead_under(implementation, model, changed)
+        self.process_errors, changed = ProcessErrorSampler(cell.conditioned), cell.conditioned.settings.changes
+        self.short_term = lookahead_under(implementation, model, changed)
         samplings = sampling_of_each(model, cell.conditioned.settings.sampling, self.procedure.sampling)
-        self.plan = Plan(model, samplings, self.years)
-        self.observer = Projection(model.replace(data=self.plan.templates), self.nature.table, changed)
+        self.plan = SamplingPlan(model, samplings, self.years)
+        self.observer = Projection(model.replace(data=self.plan.templates), self.process_errors.table, changed)
         self.refitter = cell.estimation and Refitter(cell.estimation, self.plan, self.procedure)
         self.past_catches = {
-            year: PastCatch(float((catch * self.lookahead.counted).sum()), float((catch * self.lookahead.dead).sum()))
+            year: PastCatch(float((catch * self.short_term.counted).sum()), float((catch * self.short_term.dead).sum()))
             for year, catch in zip(model.all_years.tolist(), cell.conditioned.catch_weight, strict=True)
         }
         self.quantities = (*STATUS_QUANTITIES, *cell.further, *_OF_MANAGEMENT)
@@ -79,28 +79,32 @@ class ClosedLoop:
 
     def run(self, replicate: int, record: Record, keep: Keep | None = None) -> None:
         streams, first = Streams(self.cell.seed, replicate), int(self.years[0])
-        world = World(self.nature, self.lookahead, self.observer, self.plan, self.years, streams)
-        manager = Manager(self.procedure, first, self.past_catches)
-        analyst = _Analyst(self, record, keep, check_cold=0 < replicate <= COLD_CHECKS)
+        true_stock = OperatingModelRun(
+            self.process_errors, self.short_term, self.observer, self.plan, self.years, streams
+        )
+        management = ManagementProcedureRun(self.procedure, first, self.past_catches)
+        assessor = _AssessmentRunner(self, record, keep, check_cold=0 < replicate <= COLD_CHECKS)
         implementation, carried = self.procedure.implementation, 0.0
         truths, beliefs = [], []
 
         for year in self.years.tolist():
-            data = world.observe(self.procedure.assessment.data_lag)
-            status = world.status(self.procedure.reference_points) if self.procedure.assessment.sees_truth else None
-            case = Case(year, first, data, streams, fit=partial(analyst.fit, year, data), truth=status)
-            failure = manager.assess(case)
-            manager.advise(year, data)
-            quota = manager.quotas[year]
+            data = true_stock.observe(self.procedure.assessment.data_lag)
+            status = (
+                true_stock.status(self.procedure.reference_points) if self.procedure.assessment.sees_truth else None
+            )
+            case = AssessmentInput(year, first, data, streams, fit=partial(assessor.fit, year, data), truth=status)
+            failure = management.assess(case)
+            management.advise(year, data)
+            quota = management.quotas[year]
             attempt = returned.amount(implementation.attempt, quota, carried, year, first, streams, year=year)
-            truth, taken = world.advance(attempt, self.cell.further)
+            truth, taken = true_stock.advance(attempt, self.cell.further)
             carried = returned.number(implementation.carry, quota, carried, taken, year=year)
 
             if failure and not isinstance(failure, _FitError):
                 record.events.append(Event("failed_assessment", year, message=str(failure)))
             shortfall = attempt - taken if attempt - taken > _ROUNDING * attempt else 0.0
-            truths.append([*truth, manager.advice[year], quota, shortfall])
-            beliefs.append(manager.belief(year, self.cell.further))
+            truths.append([*truth, management.advice[year], quota, shortfall])
+            beliefs.append(management.belief(year, self.cell.further))
 
         values = blank_values(len(self.quantities), len(self.years))
         values[:, :, TRUTH] = np.transpose(truths)
@@ -112,7 +116,7 @@ class _FitError(AssessmentError):
     """An assessment failure that is already on record as a failed fit."""
 
 
-class _Analyst:
+class _AssessmentRunner:
     """Runs the fits of one replicate, each from the last that converged, and records them.
 
     With `check_cold`, the last assessment is also fitted cold, for comparison.
@@ -138,12 +142,12 @@ class _Analyst:
         if not estimate.converged:
             raise _FitError(estimate.verdict)
         if self.start:
-            self.start = Start.at(estimate)
+            self.start = WarmStart.at(estimate)
         status, self.benchmarks = refitter.status(year, estimate, self.benchmarks)
         return status
 
     def _recorded_fit(
-        self, refitter: Refitter, year: int, data: Data, start: Start | None, cold_objective: float = np.nan
+        self, refitter: Refitter, year: int, data: Data, start: WarmStart | None, cold_objective: float = np.nan
     ) -> Estimate:
         estimate, observed = refitter.fit(year, data, start)
         self.record.events.append(Event.of(estimate, year, cold_objective))

@@ -17,7 +17,7 @@ from simest.estimation.fitting import Estimate, fit_in_full
 from simest.estimation.minimiser import Optimum
 from simest.estimation.weighting import Method, reweighted
 from simest.management import returned
-from simest.management.refitting import Start
+from simest.management.refitting import WarmStart
 from simest.management.sampling import Origin, sampling_of_each
 from simest.model.model import Model
 from simest.model.other_data import fitted_to, observed_for
@@ -29,7 +29,7 @@ from simest.parameters.table import ParameterTable
 from simest.population.history import QUANTITIES
 from simest.streams import PILOT, Streams
 from simest.studies.records import ALARM, COLD_CHECKS, ESTIMATE, SE, TRUTH, Event, Keep, Record, Row, blank_values
-from simest.studies.replicates.operating import Conditioned, Nature
+from simest.studies.replicates.operating import ConditionedOperatingModel, ProcessErrorSampler
 from simest.studies.replicates.pilots import typical_start
 from simest.studies.scenario.settings import OperatingModel
 
@@ -52,14 +52,14 @@ def as_sampled(settings: OperatingModel, model: Model) -> Model:
 class CrossTestCell:
     """One cell of a cross-test: a conditioned operating model paired with an estimation model."""
 
-    conditioned: Conditioned
+    conditioned: ConditionedOperatingModel
     estimation: Model
     seed: int
     hessian: bool
     weighting: Method | None = None
     alarms: Alarms | None = None
-    pilot: Start | None = None  # without it, every fit is cold
-    typical: Start | None = None  # a better start than the pilot, where one was found
+    pilot: WarmStart | None = None  # without it, every fit is cold
+    typical: WarmStart | None = None  # a better start than the pilot, where one was found
     raises_small_starts: bool = True  # where they cannot yield the catches that new recruitments give
 
     def with_pilot(self) -> Self:
@@ -70,11 +70,11 @@ class CrossTestCell:
         if not estimate.converged:
             return replace(self, pilot=None, typical=None)
 
-        def refit(replicate: int, start: Start | None) -> Optimum:
+        def refit(replicate: int, start: WarmStart | None) -> Optimum:
             _, observed = replicator.simulate(Streams(self.seed, replicate))
             return replicator.refit(observed, start)
 
-        pilot = Start.at(estimate)
+        pilot = WarmStart.at(estimate)
         return replace(self, pilot=pilot, typical=typical_start(replicator.estimator, pilot, refit))
 
     def from_the_pilot_itself(self) -> Self:
@@ -92,10 +92,10 @@ class CrossTest:
     """
 
     def __init__(self, cell: CrossTestCell) -> None:
-        self.cell, self.nature = cell, Nature(cell.conditioned)
+        self.cell, self.process_errors = cell, ProcessErrorSampler(cell.conditioned)
         settings, model = cell.conditioned.settings, cell.conditioned.model
         self.samplings, self.sampled = sampling_of_each(model, settings.sampling), as_sampled(settings, model)
-        self.simulator = Simulator(self.nature.changes.yearly_model(self.sampled), settings.keep_catch)
+        self.simulator = Simulator(self.process_errors.changes.yearly_model(self.sampled), settings.keep_catch)
         self.true_points = ReferencePoints(self.simulator.model, self.simulator.table)
         self.estimator = Estimator(fitted_to(cell.estimation, self.sampled.data, model.years[1]))
         self._parameters = _shared_parameters(self.estimator.table, self.simulator.table, settings)
@@ -135,35 +135,41 @@ class CrossTest:
             drawn_data[name] = source.replace(value=value)
         return population, observed_for(self.estimator.model, drawn_data)
 
-    def refit(self, observed: Observed, start: Start | None) -> Optimum:
+    def refit(self, observed: Observed, start: WarmStart | None) -> Optimum:
         """Fit the estimation model to simulated data: warm from `start`, or cold without one."""
         if not start:
             return self.estimator.cold(observed)
-        x = self.estimator.with_matching_f(observed, start.x) if self.nature.settings.keep_catch else start.x
+        x = self.estimator.with_matching_f(observed, start.x) if self.process_errors.settings.keep_catch else start.x
         self.estimator.objective.load(observed)
-        if self.cell.raises_small_starts and not self.nature.settings.keep_recruitment:
-            x = self.estimator.large_enough(observed, x)
+        if self.cell.raises_small_starts and not self.process_errors.settings.keep_recruitment:
+            x = self.estimator.raise_r0_until_feasible(observed, x)
         return self.estimator.warm(None, x, start.inverse_hessian)
 
     @cached_property
     def _only_population(self) -> Population | None:
         """The true population that all replicates share if only observations are drawn, as in a bootstrap."""
-        settings = self.nature.settings
+        settings = self.process_errors.settings
         is_fixed = settings.keep_recruitment and settings.uncertainty == "none" and not settings.changes
         return self._population(Streams(self.cell.seed, PILOT)) if is_fixed else None
 
     def _population(self, streams: Streams) -> Population:
-        nature, years = self.nature, self.sampled.all_years
-        truth, cohorts = nature.truth(streams), self.sampled.cohort_years
-        by_year = nature.changes.by_year(truth.snapshot.parameters, years, streams)
+        process_errors, years = self.process_errors, self.sampled.all_years
+        truth, cohorts = process_errors.truth(streams), self.sampled.cohort_years
+        by_year = process_errors.changes.by_year(truth.terminal_state.parameters, years, streams)
         multipliers = truth.log_multipliers.copy()
-        if not nature.settings.keep_recruitment:
-            drawn = nature.deviation_years
-            if nature.settings.recruitment_error and not len(drawn):  # it is asked for, in a model with no deviations
+        if not process_errors.settings.keep_recruitment:
+            drawn = process_errors.deviation_years
+            if process_errors.settings.recruitment_error and not len(
+                drawn
+            ):  # it is asked for, in a model with no deviations
                 drawn = years
-            sigma = nature.sigma(by_year)[np.maximum(drawn - years[0], 0)]  # earlier cohorts have the first year's
-            multipliers[drawn - cohorts[0]] = nature.drawn_recruitment(truth, drawn, sigma, streams)
-        parameters = nature.changes.yearly_vector(self.simulator.table, truth.snapshot.parameters, by_year)
+            sigma = process_errors.sigma(by_year)[
+                np.maximum(drawn - years[0], 0)
+            ]  # earlier cohorts have the first year's
+            multipliers[drawn - cohorts[0]] = process_errors.drawn_recruitment(truth, drawn, sigma, streams)
+        parameters = process_errors.changes.yearly_vector(
+            self.simulator.table, truth.terminal_state.parameters, by_year
+        )
         return self.simulator.run(parameters, multipliers, truth.f)
 
     def _fit(self, observed: Observed, check_cold: bool) -> tuple[Estimate, float]:
@@ -176,23 +182,23 @@ class CrossTest:
             cold_objective = cold.objective
         return Estimate.at(self.estimator, self._optimum(observed, start), self.cell.hessian), cold_objective
 
-    def _optimum(self, observed: Observed, start: Start | None) -> Optimum:
+    def _optimum(self, observed: Observed, start: WarmStart | None) -> Optimum:
         optimum = self.refit(observed, start)
         if self.cell.weighting:
             optimum, _ = reweighted(self.estimator, observed, optimum, self.cell.weighting)
         return optimum
 
     def _truth(self, population: Population) -> np.ndarray:
-        point = self.true_points.at(self.sampled.benchmarks.targets["msy"], population.snapshot)
-        parameters = population.snapshot.parameters[self._parameters.in_truth]
+        point = self.true_points.at(self.sampled.benchmarks.targets["msy"], population.terminal_state)
+        parameters = population.terminal_state.parameters[self._parameters.in_truth]
         series = population.quantities[:, self._years - self.sampled.years[0]].ravel()
-        shortfall = population.shortfall if self.nature.settings.keep_catch else np.zeros(0)
+        shortfall = population.shortfall if self.process_errors.settings.keep_catch else np.zeros(0)
         return np.concatenate([series, [population.r0, population.ssb0], point[_AT_MSY], parameters, shortfall])
 
     def _estimates(self, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
         """The estimate and the standard error for each row of the results."""
         estimator, x, uncertainty = self.estimator, estimate.optimum.x, estimate.uncertainty
-        target, now = estimator.model.benchmarks.targets["msy"], estimator.objective.snapshot(x)
+        target, now = estimator.model.benchmarks.targets["msy"], estimator.objective.terminal_state(x)
         outputs, point = estimator.objective.last_outputs, estimator.reference_points.at(target, now)
         values = self._by_row(outputs.quantities, outputs.r0, outputs.ssb0, np.array(point), x)
         if uncertainty is None:

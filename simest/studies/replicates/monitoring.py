@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 
 from simest.management import returned
-from simest.management.sampling import Data, Origin, Plan
+from simest.management.sampling import Data, Origin, SamplingPlan
 from simest.model.model import Model
 from simest.model.projection import Projection
-from simest.model.snapshot import Snapshot
+from simest.model.terminal_state import TerminalState
 from simest.observations.index import Index
 from simest.observations.scalar import Measurement
-from simest.observations.source import Expectation, Source
+from simest.observations.source import Predicted, Source
 from simest.streams import Streams
-from simest.studies.replicates.operating import Truth
+from simest.studies.replicates.operating import ParameterDraw
 
 _NO_FISHING = 1e-8  # an F that is left by the share of a fleet or season which has stopped fishing
 
@@ -24,7 +24,9 @@ class Monitoring:
     Samples are drawn only when a procedure looks at them. Their streams are keyed, so that changes nothing.
     """
 
-    def __init__(self, model: Model, truth: Truth, observer: Projection, plan: Plan, streams: Streams) -> None:
+    def __init__(
+        self, model: Model, truth: ParameterDraw, observer: Projection, plan: SamplingPlan, streams: Streams
+    ) -> None:
         self._observer, self._plan, self._streams = observer, plan, streams
         self._fleets = list(model.fleets)
         self._origins = {
@@ -38,9 +40,9 @@ class Monitoring:
                 self._columns[name]["sd"] = source.sd.copy()
         self._walked = {name: 1.0 for name, each in plan.sources.items() if isinstance(each, Index) and each.q_walks}
         """Of each catchability that walks, the product of its steps so far."""
-        self._unsampled: list[tuple[Snapshot, float, np.ndarray]] = []
+        self._unsampled: list[tuple[TerminalState, float, np.ndarray]] = []
 
-    def add_year(self, start: Snapshot, multiplier: float, f: np.ndarray) -> None:
+    def add_year(self, start: TerminalState, multiplier: float, f: np.ndarray) -> None:
         """Record a year that has been fished: the stock at its start, its recruitment multiplier, and its F."""
         self._unsampled.append((start, multiplier, f))
 
@@ -55,7 +57,7 @@ class Monitoring:
             for name, rows in self._plan.available(year, data_lag).items()
         }
 
-    def _sample_year(self, start: Snapshot, multiplier: float, f: np.ndarray) -> None:
+    def _sample_year(self, start: TerminalState, multiplier: float, f: np.ndarray) -> None:
         f = f * (f > _NO_FISHING)
         expected = self._observer.expected(start, multiplier, f)
         closed = {fleet for fleet, its_f in zip(self._fleets, f.sum(0), strict=True) if not its_f}
@@ -71,7 +73,7 @@ class Monitoring:
             else:
                 self._draw(name, source, expected[name], rows)
 
-    def _draw(self, name: str, source: Source, expected: Expectation, rows: np.ndarray) -> None:
+    def _draw(self, name: str, source: Source, expected: Predicted, rows: np.ndarray) -> None:
         """Draw the observations of some rows of a source.
 
         An error that is stated as a CV has the sd of what is expected, and the assessment is told that sd.
@@ -83,7 +85,7 @@ class Monitoring:
         arguments = source, expected, self._streams, f"data/{name}", origin
         columns["value"][rows] = returned.observations(sampling.draw, *arguments)
 
-    def _take_step(self, name: str, source: Source, expected: Expectation) -> Expectation:
+    def _take_step(self, name: str, source: Source, expected: Predicted) -> Predicted:
         """Moves a catchability that walks by this year's error, which is what the sample's own stream will give.
 
         Returns what is expected after the earlier steps alone.

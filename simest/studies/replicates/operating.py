@@ -20,8 +20,8 @@ from simest.model.future import Future, future_start
 from simest.model.model import Model
 from simest.model.reference_points import YearlyReferencePoints
 from simest.model.simulator import Population, Simulator
-from simest.model.snapshot import Snapshot
-from simest.observations.source import Expectation
+from simest.model.terminal_state import TerminalState
+from simest.observations.source import Predicted
 from simest.population.history import QUANTITIES
 from simest.streams import Streams
 from simest.studies.scenario.changes import Changes
@@ -34,7 +34,7 @@ _SSB, _DEPLETION = map(QUANTITIES.index, ("ssb", "depletion"))
 
 
 @dataclass(frozen=True)
-class Conditioned:
+class ConditionedOperatingModel:
     """An operating model conditioned on its own data. It is small, and is sent to the workers."""
 
     settings: OperatingModel
@@ -55,7 +55,7 @@ class Conditioned:
 
 def condition(
     settings: OperatingModel, model: Model, draws: np.ndarray | None = None, closed: bool = False
-) -> Conditioned:
+) -> ConditionedOperatingModel:
     """Fit an operating model to its own data, or take it as it stands. `draws` are from its posterior.
 
     `closed` says that it is for a closed loop.
@@ -75,17 +75,19 @@ def condition(
     quantities, catch_weight = outputs.quantities.copy(), outputs.catch_weight.copy()
     cautions = tuple(untaken_catches(model, model.observed, outputs))
     if settings.reference_points.dynamic_b0:
-        parameters = estimator.objective.snapshot(optimum.x).parameters
+        parameters = estimator.objective.terminal_state(optimum.x).parameters
         unfished = Simulator(model).without_fishing(parameters, outputs.log_multipliers)
         quantities[_DEPLETION] = quantities[_SSB] / unfished.quantities[_SSB]
     doubts = [_doubt_about_msy(estimate) if closed else None, _doubt_about(estimate) if settings.estimate else None]
     fit = optimum.x, optimum.inverse_hessian, root
-    return Conditioned(settings, model, *fit, quantities, catch_weight, draws, cautions, tuple(filter(None, doubts)))
+    return ConditionedOperatingModel(
+        settings, model, *fit, quantities, catch_weight, draws, cautions, tuple(filter(None, doubts))
+    )
 
 
 def _doubt_about_msy(estimate: Estimate) -> str | None:
     objective, msy = estimate.estimator.objective, Target("msy")
-    now = future_start(objective.model, objective.snapshot(estimate.optimum.x), objective.last_outputs.f)
+    now = future_start(objective.model, objective.terminal_state(estimate.optimum.x), objective.last_outputs.f)
     points = YearlyReferencePoints(Future(objective.model, objective.table))
     if points.is_out_of_reach(msy, now):
         return (
@@ -98,8 +100,8 @@ def _doubt_about(estimate: Estimate) -> str | None:
     """A warning that a converged fit is only one of many that its data allow, or None."""
     estimator, optimum = estimate.estimator, estimate.optimum
     uncertainty = estimate.uncertainty or Uncertainty(estimator, optimum)
-    if uncertainty.culprits:
-        return f"its Hessian is not positive definite, so its data do not determine {named(uncertainty.culprits)}"
+    if uncertainty.unidentified:
+        return f"its Hessian is not positive definite, so its data do not determine {named(uncertainty.unidentified)}"
     on_bound = np.array(estimator.names, dtype=object)[estimate.on_bound]
     if "recruitment.log_r0" in on_bound:
         return "recruitment.log_r0 is on a bound, so its data do not determine the size of the stock"
@@ -116,29 +118,29 @@ def deviation_years(model: Model) -> np.ndarray:
     return np.array([year for each in model.recruitment.series if each.phase for year in each.all_years], dtype=int)
 
 
-class Truth(NamedTuple):
+class ParameterDraw(NamedTuple):
     """One replicate's parameters, and the history that they give with the real catches."""
 
-    snapshot: Snapshot
+    terminal_state: TerminalState
     f: np.ndarray  # (year, season, fleet)
     log_multipliers: np.ndarray  # (cohort,)
-    expected: dict[str, Expectation]
+    expected: dict[str, Predicted]
 
 
-class Nature:
+class ProcessErrorSampler:
     """The sampler of an operating model's parameters and process error.
 
     Nothing here depends on the procedure, so all procedures meet the same futures.
     """
 
-    def __init__(self, conditioned: Conditioned) -> None:
+    def __init__(self, conditioned: ConditionedOperatingModel) -> None:
         self.conditioned, self.settings, self.model = conditioned, conditioned.settings, conditioned.model
         self._estimator = Estimator(self.model)
         self.table = self._estimator.table
         self.changes = Changes(self.model, self.table, self.settings.changes)
         self.deviation_years = deviation_years(self.model)
 
-    def truth(self, streams: Streams) -> Truth:
+    def truth(self, streams: Streams) -> ParameterDraw:
         """Draw one replicate's parameters and history. A draw that gives no usable stock is replaced by another."""
         if self.settings.uncertainty == "none":
             return self._at_the_fit
@@ -147,25 +149,27 @@ class Nature:
         for attempt in range(_ATTEMPTS):
             if (estimates := draw(streams, attempt)) is not None:
                 truth = self._at(estimates)
-                if np.isfinite(truth.snapshot.survivors).all():
+                if np.isfinite(truth.terminal_state.survivors).all():
                     return truth
         raise ValueError(f"none of {_ATTEMPTS} draws of the operating model's parameters could be used")
 
-    def drawn_recruitment(self, truth: Truth, years: np.ndarray, sigma: np.ndarray, streams: Streams) -> np.ndarray:
+    def drawn_recruitment(
+        self, truth: ParameterDraw, years: np.ndarray, sigma: np.ndarray, streams: Streams
+    ) -> np.ndarray:
         """Draw the recruitment deviations of some years, as log multipliers of the stock-recruit curve."""
         if not (self.settings.process_error and len(years)):
             return np.zeros(len(years))
         fitted = truth.log_multipliers[self.deviation_years - self.model.cohort_years[0]]
         position = self.table.positions.get("recruitment.autocorrelation")
-        rho = 0.0 if position is None else float(truth.snapshot.parameters[position])
+        rho = 0.0 if position is None else float(truth.terminal_state.parameters[position])
         curve_is_mean = self.model.recruitment.curve_gives == "mean"
         past = PastRecruitment(self.deviation_years, fitted, sigma, curve_is_mean, rho)
         error = self.settings.recruitment_error or LognormalError()
         return returned.logs(error.log_multipliers, years, past, streams)
 
-    def without_fishing(self, truth: Truth) -> Population:
+    def without_fishing(self, truth: ParameterDraw) -> Population:
         """The history that a replicate's parameters give without any catch."""
-        return self._simulator.without_fishing(truth.snapshot.parameters, truth.log_multipliers)
+        return self._simulator.without_fishing(truth.terminal_state.parameters, truth.log_multipliers)
 
     def sigma(self, vectors: np.ndarray) -> np.ndarray:
         """Recruitment's σ in each vector of parameters."""
@@ -176,15 +180,15 @@ class Nature:
         return Simulator(self.model)
 
     @cached_property
-    def _at_the_fit(self) -> Truth:
+    def _at_the_fit(self) -> ParameterDraw:
         return self._at(self.conditioned.estimates)
 
-    def _at(self, estimates: np.ndarray) -> Truth:
+    def _at(self, estimates: np.ndarray) -> ParameterDraw:
         objective = self._estimator.objective
         objective.load(self.model.observed)
-        snapshot, outputs = objective.snapshot(estimates), objective.last_outputs
+        terminal_state, outputs = objective.terminal_state(estimates), objective.last_outputs
         expected = {name: outputs.expected(name) for name in self.model.data}
-        return Truth(snapshot, outputs.f.copy(), outputs.log_multipliers.copy(), expected)
+        return ParameterDraw(terminal_state, outputs.f.copy(), outputs.log_multipliers.copy(), expected)
 
     def _normal_draw(self, streams: Streams, attempt: int) -> np.ndarray:
         """Draw parameters from the fit's multivariate normal. A value beyond a bound is put on that bound."""

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from simest.estimation.curvature import inverse_curvature
+from simest.estimation.curvature import regularised_inverse_hessian
 from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import Optimum
-from simest.management.refitting import Start
+from simest.management.refitting import WarmStart
 from simest.streams import PILOT
 from simest.studies.records import SAME_OPTIMUM
 
@@ -19,11 +19,11 @@ _TRIALS = range(PILOT - 9, PILOT - 7)
 _WORTHWHILE = 0.9  # of the gradients that a fit needs otherwise
 _MOST_WORK = 1500  # of one more pilot and its Hessian, in gradients × megabytes: unlike time, the same in every run
 
-Refit = Callable[[int, Start | None], Optimum]
+Refit = Callable[[int, WarmStart | None], Optimum]
 """Fits the data of a replicate from a start, or cold, and leaves them loaded."""
 
 
-def typical_start(estimator: Estimator, first: Start, refit: Refit) -> Start | None:
+def typical_start(estimator: Estimator, first: WarmStart, refit: Refit) -> WarmStart | None:
     """A start that reaches lower optima than the first pilot's does, or the same ones sooner; or None.
 
     The search costs about twenty replicates, and no worker starts before it ends. So a costly model goes without.
@@ -36,7 +36,7 @@ def typical_start(estimator: Estimator, first: Start, refit: Refit) -> Start | N
     return None if start is first else start
 
 
-def _in_the_usual_basin(estimator: Estimator, first: Start, warm: Optimum, refit: Refit) -> Start:
+def _in_the_usual_basin(estimator: Estimator, first: WarmStart, warm: Optimum, refit: Refit) -> WarmStart:
     """The first pilot's start, or a second pilot's if that leads to lower optima.
 
     One pilot's data may favour an odd optimum, such as a knife-edge selectivity, that no replicate can leave.
@@ -51,7 +51,7 @@ def _in_the_usual_basin(estimator: Estimator, first: Start, warm: Optimum, refit
     return second if after < before - SAME_OPTIMUM else first
 
 
-def _mean_of_pilots(estimator: Estimator, start: Start, refit: Refit) -> Start | None:
+def _mean_of_pilots(estimator: Estimator, start: WarmStart, refit: Refit) -> WarmStart | None:
     """The mean optimum and Hessian of several pilots, if that start is quicker and no worse; otherwise None.
 
     It often saves a quarter of the gradients, but not in a valley that bends.
@@ -63,15 +63,15 @@ def _mean_of_pilots(estimator: Estimator, start: Start, refit: Refit) -> Start |
         pilots.append(_start_at(estimator, optimum))
     x = np.mean([pilot.x for pilot in pilots], axis=0)
     hessian = np.mean([_inverse(pilot.inverse_hessian) for pilot in pilots], axis=0)
-    mean = Start(estimator.named(x), _inverse(hessian))
+    mean = WarmStart(estimator.named(x), _inverse(hessian))
     before, after = ([refit(replicate, each) for replicate in _TRIALS] for each in (start, mean))
     is_quicker = sum(each.evaluations for each in after) < _WORTHWHILE * sum(each.evaluations for each in before)
     return mean if is_quicker and _total_objective(after) < _total_objective(before) + SAME_OPTIMUM else None
 
 
-def _start_at(estimator: Estimator, optimum: Optimum) -> Start:
-    inverse_hessian = inverse_curvature(estimator.objective, optimum.x, estimator.lower, estimator.upper)
-    return Start(estimator.named(optimum.x), inverse_hessian)
+def _start_at(estimator: Estimator, optimum: Optimum) -> WarmStart:
+    inverse_hessian = regularised_inverse_hessian(estimator.objective, optimum.x, estimator.lower, estimator.upper)
+    return WarmStart(estimator.named(optimum.x), inverse_hessian)
 
 
 def _total_objective(optima: list[Optimum]) -> float:

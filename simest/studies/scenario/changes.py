@@ -62,7 +62,7 @@ def _check_start(start: int | None, years: np.ndarray, key: str) -> None:
         raise SettingError(f"{start} is not among the simulated years, {years[0]} to {years[-1]}", key)
 
 
-class Trend(Change, kind="trend"):
+class TrendChange(Change, kind="trend"):
     """A linear trend, from 1 in the year before the span to `factor` in its last year, and level after that."""
 
     factor: PositiveFloat = Field(description="what multiplies the parameter at the end of the span")
@@ -100,7 +100,7 @@ class Regime(Change, kind="regime"):
         return np.where(np.cumsum(switches) % 2, self.factor, 1.0)
 
 
-class RandomWalk(Change, kind="random_walk"):
+class RandomWalkChange(Change, kind="random_walk"):
     """A random walk, in which the log of the factor takes a normal step each year."""
 
     sd: NonNegativeFloat = Field(description="the sd of each step")

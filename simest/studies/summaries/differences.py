@@ -10,7 +10,7 @@ import numpy as np
 from simest.intervals import t_95
 from simest.studies.summaries import statistics
 from simest.studies.summaries.sample import Sample
-from simest.studies.summaries.shelf import Shelf, Shelved
+from simest.studies.summaries.spill_file import SpilledArray, SpillFile
 from simest.studies.summaries.statistics import Statistic
 
 
@@ -27,13 +27,13 @@ DIFFERENCE_COLUMNS = ("procedure", "baseline", *Key._fields, "difference", "mc_s
 
 class _KeptStatistic(NamedTuple):
     value: float
-    contributions: Shelved
+    contributions: SpilledArray
     distinct: int  # the number of replicates that have a value
     least_error: float
 
 
 class _Kept(NamedTuple):
-    replicates: Shelved
+    replicates: SpilledArray
     statistics: dict[Key, _KeptStatistic]
 
 
@@ -44,14 +44,14 @@ class Comparison:
     """
 
     def __init__(self, scratch: Path | None) -> None:
-        self._shelf = Shelf(scratch)
+        self._spill_file = SpillFile(scratch)
         self._kept: dict[str, _Kept] = {}
 
     def add(self, procedure: str, sample: Sample, key: Key, statistic: Statistic) -> None:
         if procedure not in self._kept:
-            self._kept[procedure] = _Kept(self._shelf.put(sample.replicates), {})
+            self._kept[procedure] = _Kept(self._spill_file.put(sample.replicates), {})
         known, least = sample.known_replicates(statistic), sample.least_error(statistic)
-        kept = _KeptStatistic(statistic.value, self._shelf.put(statistic.contributions), known, least)
+        kept = _KeptStatistic(statistic.value, self._spill_file.put(statistic.contributions), known, least)
         self._kept[procedure].statistics[key] = kept
 
     def differences(self) -> Iterator[tuple[Any, ...]]:

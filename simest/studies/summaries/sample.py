@@ -10,16 +10,16 @@ import numpy as np
 from simest.studies.records import ESTIMATE, TRUTH, Chunk, Row
 from simest.studies.summaries import statistics
 from simest.studies.summaries.metrics import Metric, Paths
-from simest.studies.summaries.shelf import Shelf, Shelved
+from simest.studies.summaries.spill_file import SpilledArray, SpillFile
 from simest.studies.summaries.statistics import Statistic
 
-_BLOCK = 2**18  # the values in one block on the shelf, give or take a chunk
+_BLOCK = 2**18  # the values in one block in the spill file, give or take a chunk
 _DECISIONS = ("advice", "quota")  # a procedure knows its own
 
 
 class _Block(NamedTuple):
     positions: Mapping[Row, int]
-    values: Shelved  # (row, 3, replicate)
+    values: SpilledArray  # (row, 3, replicate)
 
     def of(self, rows: Sequence[Row]) -> np.ndarray:
         return self.values.rows(np.array([self.positions[row] for row in rows]))
@@ -32,7 +32,7 @@ class Sample:
     """
 
     def __init__(self, groups: Iterable[Iterable[Chunk]], weights: Sequence[float], folder: Path | None = None) -> None:
-        self._shelf = Shelf(folder)
+        self._spill_file = SpillFile(folder)
         self._blocks: list[_Block] = []
         self.is_random = False
         """Whether any two replicates of a group differ."""
@@ -98,7 +98,7 @@ class Sample:
             values = np.concatenate([chunk.values for chunk in chunks]).transpose(1, 2, 0)
             first = values[..., :1].copy() if first is None else first
             self.is_random = self.is_random or not np.allclose(values, first, rtol=1e-12, atol=0, equal_nan=True)
-            self._blocks.append(_Block(positions, self._shelf.put(values)))
+            self._blocks.append(_Block(positions, self._spill_file.put(values)))
             numbers.append(np.concatenate([chunk.replicates for chunk in chunks]))
         return np.concatenate(numbers)
 

@@ -1,0 +1,45 @@
+"""The end of a run, from which projections and reference points go on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simest.model.model import Model
+from simest.model.outputs import RunOutputs
+from simest.population.history import QUANTITIES
+from simest.population.year import State
+
+
+class TerminalState(NamedTuple):
+    year: int  # the first year after the run
+    parameters: np.ndarray  # the whole vector
+    unfished_per_recruit: float
+    ssb0: float  # of the first year, whatever R₀ does later
+    recruitments: tuple[float, ...]  # of each year of the run
+    last_f: np.ndarray  # (season, fleet)
+    relative_f: np.ndarray  # (season, fleet) under an F of 1 for the year
+    held_f: np.ndarray  # (season, fleet) of the fleets that are not managed
+    benchmark_growth: np.ndarray  # the state of growth in the benchmark years
+    survivors: np.ndarray
+    spawning: np.ndarray
+    growth: np.ndarray
+    varying_values: np.ndarray | None = None  # of the parameters that vary in time, in place of those of `year`
+
+    @classmethod
+    def of(cls, model: Model, parameters: np.ndarray, outputs: RunOutputs) -> "TerminalState":
+        return cls(
+            year=model.years[1] + 1,
+            parameters=parameters,
+            unfished_per_recruit=float(outputs.unfished_per_recruit),
+            ssb0=float(outputs.ssb0),
+            recruitments=tuple(outputs.quantities[QUANTITIES.index("recruitment")].tolist()),
+            last_f=outputs.f[-1].copy(),
+            relative_f=outputs.relative_f.copy(),
+            held_f=outputs.held_f.copy(),
+            benchmark_growth=outputs.benchmark_growth.copy(),
+            **{name: array.copy() for name, array in outputs.state._asdict().items()},
+        )
+
+    @property
+    def state(self) -> State:
+        return State(self.survivors, self.spawning, self.growth)

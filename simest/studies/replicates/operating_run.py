@@ -1,0 +1,81 @@
+"""The true stock during one replicate of a closed loop."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simest.management.benchmarking import Benchmarking
+from simest.management.sampling import Data, SamplingPlan
+from simest.management.status import ShortTermForecast, Status
+from simest.model.future import future_start
+from simest.model.projection import ProjectedYear, Projection
+from simest.model.terminal_state import TerminalState
+from simest.population.history import QUANTITIES
+from simest.streams import Streams
+from simest.studies.replicates.monitoring import Monitoring
+from simest.studies.replicates.operating import ProcessErrorSampler
+
+_RECRUITMENT = QUANTITIES.index("recruitment")
+
+
+class OperatingModelRun:
+    """The operating model as it runs. `observer` projects the sources that are still sampled."""
+
+    def __init__(
+        self,
+        process_errors: ProcessErrorSampler,
+        short_term: ShortTermForecast,
+        observer: Projection,
+        plan: SamplingPlan,
+        years: np.ndarray,
+        streams: Streams,
+    ) -> None:
+        self._process_errors, self._short_term, self._first = process_errors, short_term, int(years[0])
+        self._truth = truth = process_errors.truth(streams)
+        self._monitoring = Monitoring(process_errors.model, truth, observer, plan, streams)
+        self._parameters = process_errors.changes.by_year(truth.terminal_state.parameters, years, streams)
+        drawn = process_errors.drawn_recruitment(truth, years, process_errors.sigma(self._parameters), streams)
+        self._multipliers: list[float] = np.exp(drawn).tolist()  # recruitment over the curve's, by year
+        self._start = future_start(process_errors.model, truth.terminal_state, truth.f)
+        self._years = [self._with_its_parameters(self._start)]
+        """The start of each year so far."""
+        self._never_fished: list[ProjectedYear] = []
+        """Those years without any fishing, as far as that has been asked for."""
+
+    def observe(self, data_lag: int) -> Data:
+        """The data that have been sampled, and are available, by the start of this year."""
+        return self._monitoring.data(self._years[-1].year, data_lag)
+
+    def status(self, benchmarking: Benchmarking | None = None) -> Status:
+        """The stock at the start of this year, with the operating model's reference points unless others are chosen."""
+        now, chosen = self._years[-1], benchmarking or self._process_errors.settings.reference_points
+        benchmarks = self._short_term.benchmarks(chosen, self._start, self._years)
+        never_fished = self._unfished_year() if chosen.dynamic_b0 else None
+        return Status(self._short_term, now, now.year, self._multiplier(now), benchmarks, never_fished)
+
+    def advance(self, catch: float, further: Sequence[str]) -> tuple[list[float], float]:
+        """Fish for a year. Returns what `Status.describe` gives, and how much of the catch was taken."""
+        now, short_term, multiplier = self._years[-1], self._short_term, self._multiplier(self._years[-1])
+        outcome = short_term.projection.take(now, multiplier, short_term.quota(now, catch))
+        described = self.status().describe_outcome(outcome, further)
+        after = outcome.after._replace(recruitments=(*now.recruitments, described[_RECRUITMENT]))
+        self._monitoring.add_year(now, multiplier, after.last_f)
+        self._years.append(self._with_its_parameters(after))
+        return described, float(np.vdot(outcome.catch, short_term.counted))
+
+    def _multiplier(self, now: TerminalState) -> float:
+        return self._multipliers[now.year - self._first]
+
+    def _with_its_parameters(self, now: TerminalState) -> TerminalState:
+        if not self._process_errors.changes.changes:
+            return now
+        return now._replace(parameters=self._parameters[min(now.year - self._first, len(self._parameters) - 1)])
+
+    def _unfished_year(self) -> ProjectedYear:
+        """This year's outcome for the same stock if it had never been fished, which gives dynamic B0."""
+        years = self._never_fished
+        while len(years) < len(self._years):
+            before = years[-1].after if years else self._process_errors.without_fishing(self._truth).terminal_state
+            start = self._with_its_parameters(before)
+            years.append(self._short_term.projection.without_fishing(start, self._multiplier(start)))
+        return years[-1]
