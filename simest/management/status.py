@@ -228,7 +228,7 @@ class Status:
         if len(spawning):
             spawning[0], multiplier = now.spawning[0], factor * multiplier
         scaled = now._replace(survivors=factor * now.survivors, spawning=spawning)
-        return replace(self, _terminal_state=scaled, _multiplier=multiplier)
+        return type(self)(self._short_term, scaled, self.assessed_in, multiplier, self._benchmarks, self._never_fished)
 
     def describe(self, catch: float, further: Sequence[str] = ()) -> list[float]:
         """The values of `STATUS_QUANTITIES`, and of some `FURTHER_QUANTITIES`, if this catch is taken."""

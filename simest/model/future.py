@@ -24,6 +24,7 @@ from simest.population.life_history import Averages
 _FLEET_CURVES = ("selectivity", "sex_offset", "_deviations", "retention", "discard_mortality")
 _SETTLEMENT = ("areas", "morphs", "births", "settlements", "female_fraction")
 _YEARS_KEPT = 256
+_NO_VALUES = np.zeros(0)
 
 
 class Future:
@@ -44,7 +45,7 @@ class Future:
         """This year's value of each parameter that varies in time, end to end."""
         if now.varying_values is not None:
             return now.varying_values
-        return self._values_in(now.parameters.tobytes(), now.year) if self._varying else np.zeros(0)
+        return self._values_in(now.parameters.tobytes(), now.year) if self._varying else _NO_VALUES
 
     def mean_of(self, years: Sequence[TerminalState]) -> TerminalState:
         """The last of some years, with every parameter, and the lengths at age, at its mean over them all."""

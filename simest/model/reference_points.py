@@ -60,7 +60,7 @@ class ReferencePoints:
         target = self.model.benchmarks.resolved(target)
         if of_unfished and target.basis == "b":
             target = Target("b_of_unfished", target.level)
-        mark, latest = [each.tobytes() for each in self._inputs(now).values()], self._latest.get(target)
+        mark, latest = self._mark(now), self._latest.get(target)
         if not latest or latest[0] != mark:
             latest = self._latest[target] = mark, self._solve(target, now)
         return latest[1]
@@ -126,6 +126,14 @@ class ReferencePoints:
 
     def _inputs(self, now: TerminalState) -> dict[str, np.ndarray]:
         return {name: np.asarray(getattr(now, name)) for name in ("parameters", *FROM_THE_RUN)}
+
+    def _mark(self, now: TerminalState) -> list[object]:
+        """Equal where the `_inputs` are. A closed loop asks for this several times a year, so it is kept cheap."""
+        arrays = (now.parameters, now.relative_f, now.held_f, *self._of_the_biology(now))
+        return [now.unfished_per_recruit, *map(np.ndarray.tobytes, arrays)]
+
+    def _of_the_biology(self, now: TerminalState) -> tuple[np.ndarray, ...]:
+        return (now.benchmark_growth,)
 
     def _compute(self, target: Target, in_full: bool, inputs: Mapping[str, Array]) -> dict[str, Array]:
         benchmarks, rates = self.model.benchmarks, self._rates(inputs)
@@ -218,6 +226,9 @@ class YearlyReferencePoints(ReferencePoints):
     def _inputs(self, now: TerminalState) -> dict[str, np.ndarray]:
         yearly = {"benchmark_growth": now.growth[None], "varying_values": self._future.varying_values(now)}
         return super()._inputs(now) | yearly
+
+    def _of_the_biology(self, now: TerminalState) -> tuple[np.ndarray, ...]:
+        return now.growth, self._future.varying_values(now)
 
     def _rates(self, inputs: Mapping[str, Array]) -> YearRates:
         dynamics = PeerDynamics(self._future.curves(inputs), inputs["unfished_per_recruit"])
