@@ -29,14 +29,14 @@ class CheckResult:
     lines : tuple of str
         The description, line by line.
     passed : bool
-        Whether every objective is finite at the starting values, with a gradient that matches finite differences.
+        Whether every objective is finite at the starting values, with a gradient that matches finite differences,
+        and every likelihood of your own agrees with its sampler.
     audit : pandas.DataFrame or None
         For a scenario, the settings in which each operating model and each assessment differ. None for a model.
     """
 
     lines: tuple[str, ...]
     passed: bool
-    """Whether every objective is finite at the start, with a gradient that matches finite differences."""
     audit: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
@@ -137,7 +137,7 @@ def _about_gradient(gradient: GradientCheck) -> str:
 
 def _about_likelihood(checked: LikelihoodCheck) -> str:
     if checked.fault:
-        return f"  FAILED: the likelihood of {checked.source} disagrees with its sampler: {checked.fault}"
+        return f"  FAILED: the likelihood of {checked.source}: {checked.fault}"
     return f"  the likelihood of {checked.source} agrees with its sampler"
 
 

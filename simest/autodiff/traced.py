@@ -263,6 +263,7 @@ def _diff(x: Array, n: int = 1, axis: int = -1, prepend: Array = None, append: A
 
 def _unsupported(name: str) -> TraceError:
     known = sorted([ufunc.__name__ for ufunc in _UFUNCS] + [function.__name__ for function in _FUNCTIONS])
+    known += ["and simest.math's log_gamma, logistic and normal_cdf"]
     return TraceError(f"np.{name} cannot take a value that depends on a parameter; these can: {', '.join(known)}")
 
 

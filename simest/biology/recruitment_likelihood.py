@@ -4,7 +4,8 @@ The log deviations ε from the stock-recruit curve have a standard deviation σ 
 each year, in units of σ, is its innovation z (see `simest.ar1`). Without autocorrelation, z = ε / σ.
 
 To give recruitment another distribution, change the two functions below together. Fits use the first, and self-tests,
-bootstraps and closed loops use the second. A test fails if they disagree.
+bootstraps and closed loops use the second. A test fails if they disagree. The bias correction, σ² / 2, is that of
+a normal distribution. With another, turn it off by `curve_gives = "median"`.
 """
 
 import numpy as np

@@ -15,4 +15,4 @@ def check(target: Annotated[str, Argument(metavar="MODEL|SCENARIO")], plugins: P
     result = simest.check(target)
     print(result)
     if not result.passed:
-        raise InputError("the objective or its gradient fails the check above; look at the starting values", target)
+        raise InputError("a check has FAILED above; if it is the objective's, look at the starting values", target)

@@ -7,6 +7,7 @@ sampler with the right mean and the wrong spread.
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ _DATA_SETS = 400
 _LARGEST_Z = 4.5  # which chance exceeds once in 150,000 comparisons
 _TOLERANCE = 0.02  # of a score's own sd, within which a mean is too small to matter
 _STEP = 1e-4
+_NEXT_TO_NOTHING = 1e-30
 
 Shifted = Callable[[float], Predicted]
 
@@ -39,8 +41,21 @@ def check_likelihoods(estimator: Estimator) -> Iterator[LikelihoodCheck]:
         outputs = estimator.objective.outputs(estimator.with_matching_f(estimator.model.observed, estimator.start))
         for name, source in sources.items():
             with np.errstate(all="ignore"):
-                fault = next(_faults(_without_pooling(source), outputs.expected(name), name), "")
+                expected = outputs.expected(name)
+                fault = next(chain(_slips(source, expected), _faults(_without_pooling(source), expected, name)), "")
             yield LikelihoodCheck(name, fault)
+
+
+def _slips(source: Source, expected: Predicted) -> Iterator[str]:
+    """Mistakes that simulated data would not show."""
+    first, again = (source.sample(expected, Streams(0, 0), "check") for _ in range(2))
+    if not np.array_equal(first, again):
+        yield "`sample` must draw its random numbers from `rng`, or no study can be repeated"
+    if isinstance(source, Composition):
+        prepared = source.prepare(source.value)
+        nudged = {**prepared, "shares": prepared["shares"] + _NEXT_TO_NOTHING}
+        if not np.isclose(source.nll(expected, prepared), source.nll(expected, nudged)):
+            yield "`nll` takes the log of empty bins; give the source an `added_constant`, or pool its bins"
 
 
 def _without_pooling(source: Source) -> Source:

@@ -1,5 +1,7 @@
 """The sloping part of a harvest control rule, such as the 40-10 rule. Closed loops and forecasts both use it.
 
+The 40-10 rule is `forty_ten` in a scenario, and `west_coast` in a model's forecast.
+
 `level` is spawning biomass, on the same scale as the `limit` and the `threshold`. Each function is 0 at the limit and 1
 at the threshold. Below the limit there is no fishing, and above the threshold there is no reduction.
 """

@@ -48,6 +48,8 @@ def blame_plugin(error: BaseException) -> InputError | None:
         name = frame.f_globals.get("__name__", "")
         if name.startswith(_PREFIX) or name in importer.modules:
             cause = f"{type(error).__name__}: {error}"
+            if getattr(error, "code", None) == "model-field-missing-annotation":
+                cause = f"{str(error).splitlines()[0]}; declare a parameter as name: simest.Value = simest.parameter(…)"
             if isinstance(error, SystemExit):
                 cause = f"sys.exit({error}) was called, and a plug-in must not end the program"
             return InputError(cause, frame.f_code.co_filename, f"line {line}")

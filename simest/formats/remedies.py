@@ -30,6 +30,8 @@ def toml_remedy(text: str, message: str) -> str:
         return _WINDOWS_PATH
     if line.lstrip().startswith("```"):
         return "; remove the lines of ``` that were copied with the text"
+    if line[column:].startswith(("True", "False", "TRUE", "FALSE")):
+        return "; write true and false in lower case"
     if _DECIMAL_COMMA.search(line[: column + 2]):
         return "; write a number with a decimal point, and no commas"
     if not (found := line[column : column + 1]).isascii():

@@ -117,7 +117,8 @@ def _terms(likelihood: Likelihood, of_rows: Callable[[slice], Array], shape: tup
     if not np.ndim(terms):
         return np.stack([of_rows(slice(row, row + 1)) for row in range(rows)])
     if terms.shape not in (shape, (rows,), (rows, 1)):
-        raise InputError(f"{method} gives terms of shape {terms.shape} for observations of shape {shape}")
+        hint = "; a parameter has a row for each sample, so sum over the bins with `keepdims=True`" * (len(shape) > 1)
+        raise InputError(f"{method} gives terms of shape {terms.shape} for observations of shape {shape}{hint}")
     return terms if terms.shape == shape else terms.reshape(rows)
 
 

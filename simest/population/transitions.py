@@ -1,7 +1,8 @@
 """What happens to the fish as a season passes. The year's step and the equilibria both use these functions.
 
 Each is linear in the numbers, which are (..., area, group, age). A new way for fish to pass from one group to another,
-such as a change of sex, is one more function in `AT_END_OF_SEASON`.
+such as a change of sex, is one more function in `AT_END_OF_SEASON`. `PerRecruit` must then follow a cohort through the
+groups, as it does through the areas.
 """
 
 import numpy as np

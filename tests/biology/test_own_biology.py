@@ -92,6 +92,19 @@ class Multinomial(simest.Likelihood, kind="test_multinomial"):
         return rng.multinomial(self.stated_sample_size // self.fewer, expected)
 
 
+class Dirichlet(simest.Likelihood, kind="test_dirichlet"):
+    precision: simest.Value = simest.parameter("", 1, 1e4, "the sum of the weights", by_sex=False)
+    seeded: bool = True
+
+    def nll(self, observed, expected):
+        weights = self.precision * expected
+        by_bin = simest.math.log_gamma(weights) - (weights - 1) * np.log(observed)
+        return by_bin.sum(axis=-1, keepdims=True) - simest.math.log_gamma(self.precision)
+
+    def sample(self, expected, rng):
+        return (rng if self.seeded else np.random.default_rng()).dirichlet(self.precision * expected)
+
+
 def estimated(value):
     return {"value": value, "estimate": True}
 
@@ -192,6 +205,8 @@ def test_mortality_is_given_the_mean_size_at_mid_year(groundfish, by):
         (INDEX, {"kind": "test_lognormal", "sd": estimated(0.1)}, "agrees with its sampler"),
         (INDEX, {"kind": "test_lognormal", "sd": 0.1, "shift": 0.05}, "biased estimate of the expected values"),
         (INDEX, {"kind": "test_lognormal", "sd": 0.1, "spread": 2}, "times the variance that `nll` assumes"),
+        (AGES, {"kind": "test_dirichlet", "precision": 90}, "takes the log of empty bins"),
+        (AGES, {"kind": "test_dirichlet", "precision": 90, "seeded": False}, "must draw its random numbers from `rng`"),
         (AGES, {"kind": "test_multinomial"}, "agrees with its sampler"),
         (AGES, {"kind": "test_multinomial", "fewer": 3}, "times the variance that `nll` assumes"),
     ],
