@@ -43,6 +43,7 @@ def test_no_fishing_and_an_impossible_quota_both_give_finite_results(request, lo
     assert (paths(result, "shortfall", procedure="all") > 0.99e12).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", ["msy", "spr45", "b35", "f0.1", 0.07])
 def test_each_f_target_is_met_in_equilibrium(loop, paths, target):
     def settled(rule):

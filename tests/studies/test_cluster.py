@@ -61,6 +61,7 @@ def test_a_cluster_that_loses_a_worker(scenario, unbroken, mishaps, processes, t
             simest.run(settings, n=1, backend="dask", scheduler=address)
 
 
+@pytest.mark.slow
 def test_a_cluster_of_its_own_is_on_loopback_and_ends_with_the_run(scenario, unbroken, mishaps, processes, tmp_path):
     (mishaps / "hold-20").touch()
     line = (

@@ -20,6 +20,11 @@ def bootstrap_cell(model):
     return CrossTestCell(truth, model, seed=1, hessian=False).with_pilot()
 
 
+def from_the_pilot_itself(cell):
+    """With every replicate started at the pilot's own optimum, and no shortcut."""
+    return replace(cell, typical=None, raises_small_starts=False)
+
+
 def fits(cell, replicates):
     """(2, replicate): the objective, and the number of gradients."""
     events = compute(cell.replicator(), replicates).events
@@ -32,14 +37,14 @@ def cell(reference):
 
 
 def test_the_mean_of_the_pilots_reaches_the_same_optima_sooner(cell):
-    typical, single = (fits(each, range(6, 16)) for each in (cell, cell.from_the_pilot_itself()))
+    typical, single = (fits(each, range(6, 16)) for each in (cell, from_the_pilot_itself(cell)))
     np.testing.assert_allclose(typical[0], single[0], rtol=0, atol=1e-6)
     assert typical[1].sum() < 0.9 * single[1].sum()
 
 
 def test_a_pilot_at_an_odd_optimum_is_left(reference):
     odd = bootstrap_cell(simest.read_model(reference / "ss3" / "growth_timevary"))
-    typical, single = (fits(each, range(6, 10))[0] for each in (odd, odd.from_the_pilot_itself()))
+    typical, single = (fits(each, range(6, 10))[0] for each in (odd, from_the_pilot_itself(odd)))
     assert typical.mean() < single.mean() - 0.5
 
 
@@ -47,7 +52,7 @@ def test_a_start_too_small_for_a_replicates_catches_is_raised(groundfish):
     cell = CrossTestCell(condition(OperatingModel(model=groundfish), groundfish), groundfish, 1, False).with_pilot()
     values = {**cell.pilot.values, "recruitment.log_r0": cell.pilot.values["recruitment.log_r0"] - 3}
     small = replace(cell, typical=None, pilot=cell.pilot._replace(values=values))
-    usual, raised, left = (fits(each, range(6, 9)) for each in (cell, small, small.from_the_pilot_itself()))
+    usual, raised, left = (fits(each, range(6, 9)) for each in (cell, small, from_the_pilot_itself(small)))
     np.testing.assert_allclose(raised[0], usual[0], rtol=0, atol=1e-6)
     assert raised[1].sum() < left[1].sum()
 

@@ -65,6 +65,7 @@ def test_without_noise_a_fit_recovers_the_stock(name, dynamics):
 
 
 @every_family
+@pytest.mark.slow
 def test_constant_fmsy_settles_at_msy(stock, dynamics):
     model = stock.with_settings({"dynamics": dynamics})
     procedure = {"assessment": {"kind": "perfect"}, "rule": {"kind": "constant_f", "f": "msy"}}

@@ -16,7 +16,7 @@ import simest
 from simest.formats.outputs import locked
 from simest.reporting import findings
 from simest.studies.running import runner
-from simest.studies.summaries import sample, shelf, statistics
+from simest.studies.summaries import sample, spill_file, statistics
 
 SHORTCUT = {"assessment": {"kind": "shortcut", "sd": 0.3}, "rule": {"kind": "constant_f", "f": 0.2}}
 QUOTA = {"rule": {"kind": "constant_catch", "catch": 2000}}
@@ -171,7 +171,7 @@ def test_the_summary_is_the_same_from_disk_in_small_pieces(tmp_path, monkeypatch
     whole = run(tmp_path, 12, **settings)
     expected = whole.summary, whole.differences
     assert whole.summary.query("metric == 'often'")["mc_se"].max() > 0
-    for module, name, value in ((shelf, "_IN_MEMORY", 1), (sample, "_BLOCK", 1), (statistics, "_SLAB", 5)):
+    for module, name, value in ((spill_file, "_IN_MEMORY", 1), (sample, "_BLOCK", 1), (statistics, "_SLAB", 5)):
         monkeypatch.setattr(module, name, value)
     pieces = run(tmp_path, 12, **settings)
     for table, same in zip((pieces.summary, pieces.differences), expected, strict=True):

@@ -77,10 +77,6 @@ class CrossTestCell:
         pilot = WarmStart.at(estimate)
         return replace(self, pilot=pilot, typical=typical_start(replicator.estimator, pilot, refit))
 
-    def from_the_pilot_itself(self) -> Self:
-        """The cell with every replicate started at the pilot's own optimum, as in some stored studies."""
-        return replace(self, typical=None, raises_small_starts=False)
-
     def replicator(self) -> "CrossTest":
         return CrossTest(self)
 

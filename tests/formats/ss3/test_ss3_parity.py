@@ -137,6 +137,7 @@ def test_msy_at_published_parameters(folder, evaluated):
     assert evaluated.reference_points["msy"] == pytest.approx(published(folder)["reference_points"]["msy"], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_forecast_at_published_parameters(folder, evaluated):
     theirs, ours = summarised(folder), evaluated.forecast.set_index(["quantity", "year"])["value"]
     assert ours.empty == (not any(name.startswith("ForeCatch") for name in theirs))
@@ -145,6 +146,7 @@ def test_forecast_at_published_parameters(folder, evaluated):
             assert ours[quantity, year] == pytest.approx(float(theirs[f"{label}_{year}"][0]), rel=2e-5), (label, year)
 
 
+@pytest.mark.slow
 def test_spr_at_published_parameters(folder, evaluated):
     report = gzip.decompress((folder / "expected" / "Report.sso.gz").read_bytes()).decode("latin-1")
     lines = report.partition("\nSPR_SERIES")[2].split("\n")
