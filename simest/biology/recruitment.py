@@ -11,7 +11,8 @@ from simest.differences import central_difference
 from simest.parameters.settings import Part
 
 _DEPLETIONS = np.geomspace(1e-6, 100, 81)  # among which an equilibrium is looked for
-_BISECTIONS, _NEWTON_STEPS = 10, 3
+_BISECTIONS = 26  # which leave it within a few parts in 10⁹
+_NUDGE = 1e-7
 
 
 class Recruitment(RecruitmentDeviations, StockRecruitRelationship, Part, family=True):
@@ -62,18 +63,12 @@ class StockRecruit(Recruitment):
     def equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
         """At the highest depletion d for which the recruits replace their parents: SPR × curve(d) = d.
 
-        A search brackets it, and Newton steps then give both its last digits and its gradient.
+        Bisection finds it, and one Newton step then gives both its last digits and its gradient.
         """
         spr = (spr * np.ones(()))[..., None]
 
         def surplus(depletion: Array) -> Array:
             return spr * self.relative_recruitment(depletion, unfished_per_recruit) / depletion - 1
-
-        def newton_step(depletion: Array) -> Array:
-            slope = central_difference(lambda shift: surplus(depletion + shift), 1e-6 * depletion)
-            return np.clip(
-                depletion - surplus(depletion) / np.minimum(slope, -1e-12), 0.99 * depletion, 1.01 * depletion
-            )
 
         on_grid = surplus(_DEPLETIONS)
         depletion = np.max(np.where(on_grid > 0, _DEPLETIONS, _DEPLETIONS[0]), axis=-1, keepdims=True)
@@ -81,7 +76,8 @@ class StockRecruit(Recruitment):
         for _ in range(_BISECTIONS):
             ratio = ratio**0.5
             depletion = np.where(surplus(depletion * ratio) > 0, depletion * ratio, depletion)
-        for _ in range(_NEWTON_STEPS):
-            depletion = newton_step(depletion)
+        slope = central_difference(lambda shift: surplus(depletion + shift), 10 * _NUDGE * depletion)
+        step = -surplus(depletion) / np.minimum(slope, -1e-12)
+        depletion = depletion + np.clip(step, -_NUDGE * depletion, _NUDGE * depletion)
         largest_surplus = np.max(on_grid, axis=-1, keepdims=True)
         return np.where(largest_surplus > 0, depletion / spr, largest_surplus)[..., 0]

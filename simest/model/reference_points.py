@@ -264,7 +264,7 @@ def _first_root(gap: Callable[[float], float], largest: float) -> float:
     low, at_low = 0.0, gap(0.0)
     if not at_low > 0:
         return 0.0 if at_low <= 0 else np.nan
-    high = min(0.05, largest)
+    high, negligible = min(0.05, largest), 1e-5 * at_low
     while (at_high := gap(high)) > 0:
         if high == largest:
             return largest
@@ -272,11 +272,19 @@ def _first_root(gap: Callable[[float], float], largest: float) -> float:
     for _ in range(60):
         f = high - at_high * (high - low) / (at_high - at_low)
         if not abs(f - high) > 1e-9 * high:
-            return f
+            return _last_before_jump(gap, *sorted((low, high))) if abs(at_high) > negligible else f
         at_f = gap(f)
         if at_f * at_high < 0:
             low, at_low = high, at_high
         else:
             at_low *= shrink if (shrink := 1 - at_f / at_high) > 0 else 0.5
         high, at_high = f, at_f
-    return high
+    return _last_before_jump(gap, *sorted((low, high))) if abs(at_high) > negligible else high
+
+
+def _last_before_jump(gap: Callable[[float], float], low: float, high: float) -> float:
+    """By bisection, for a gap that jumps through 0, as the slope of yield does at the corner of a hockey stick."""
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if gap(middle) > 0 else (low, middle)
+    return low

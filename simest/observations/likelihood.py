@@ -106,6 +106,8 @@ def with_keys_of_likelihood(settings: Mapping[str, Any], built_in: BuiltIn, repl
     if not replaces and (twice := sorted(chosen_by & settings.keys())):
         raise SettingError("does not go with `likelihood`; give one of them", twice[0])
     if isinstance(kind, type) or (isinstance(kind, str) and kind in Likelihood.kinds):
+        if len(built_in) == 1:
+            raise SettingError(f"this kind of data takes only the likelihood `{next(iter(built_in))}`", "likelihood")
         return {**others, "likelihood": table}
     if not isinstance(kind, str) or kind not in built_in:
         hint = suggestion(str(kind or ""), [*built_in, *Likelihood.kinds])

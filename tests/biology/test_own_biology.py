@@ -38,6 +38,13 @@ class Ricker(simest.StockRecruit, kind="test_ricker"):
         return r0 * ssb / ssb0 * np.exp(self.compensation * (1 - ssb / ssb0))
 
 
+class HockeyStick(simest.StockRecruit, kind="test_hockey_stick"):
+    corner: float
+
+    def recruits(self, ssb, r0, ssb0):
+        return r0 * np.minimum(ssb / (self.corner * ssb0), 1)
+
+
 class FallingM(simest.NaturalMortality, kind="test_falling"):
     rate: simest.Value = simest.parameter("per year", 0, 2, "of old fish")
     by: str = "age"
@@ -186,6 +193,15 @@ def test_and_the_same_simulated_data(groundfish, name):
     own, built_in = (simest.selftest(groundfish.with_settings(each), n=2, jobs=1).results for each in PAIRS[name])
     found, wanted = (each.query("quantity == 'ssb'")["estimate"].to_numpy() for each in (own, built_in))
     np.testing.assert_allclose(found, wanted, rtol=1e-3)
+
+
+@pytest.mark.parametrize("corner", [0.25, 0.3, 0.4, 0.5, 0.7])
+def test_msy_under_a_hockey_stick_is_at_its_corner(groundfish, corner):
+    estimator = Estimator(
+        groundfish.with_settings({"recruitment": {"kind": "test_hockey_stick", "corner": corner, "log_r0": 10}})
+    )
+    end = estimator.objective.terminal_state(estimator.start)
+    assert estimator.reference_points.at(Target("msy"), end).ssb / end.ssb0 == pytest.approx(corner, rel=1e-3)
 
 
 @pytest.mark.parametrize("by", ["length", "weight"])
