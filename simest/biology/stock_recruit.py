@@ -29,6 +29,10 @@ class StockRecruitRelationship(Settings):
         """The R / R₀ that replaces itself at a spawning potential ratio. At most 0 past collapse."""
         raise NotImplementedError
 
+    def exact_equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
+        """The same, where a fit's `equilibrium` leaves out something that `recruits_from` has."""
+        return self.equilibrium(spr, unfished_per_recruit)
+
     def recruits_from(self, spawning: Array, multiplier: Array, unfished_per_recruit: Array) -> Array:
         """R = R₀ curve(S / S₀) exp(regime), times a `multiplier` that holds the year's deviation."""
         r0 = np.exp(self.log_r0)

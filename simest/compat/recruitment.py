@@ -14,6 +14,9 @@ from simest.biology.recruitment_likelihood import innovation_nll
 from simest.parameters.estimable import laid_along
 from simest.population.initial import InitialStock
 
+_ROUNDS = 4  # each gains about as many digits as the offset is small beside unfished spawning biomass
+_NEAR_COLLAPSE = 0.05  # of R₀
+
 
 class WeightedRecruitmentPenalty(Recruitment, extension=True):
     weight: NonNegativeFloat = Field(1, description="multiplies the term, except that of late deviations")
@@ -70,6 +73,14 @@ class SpawningOffset(Recruitment, extension=True):
 
     def effective_spawning(self, spawning: Array) -> Array:
         return spawning + self.spawning_offset
+
+    def exact_equilibrium(self, spr: Array, unfished_per_recruit: Array) -> Array:
+        """The offset acts as more spawners for each recruit would. It is left out for a stock that is near collapse."""
+        plain = recruits = self.equilibrium(spr, unfished_per_recruit)
+        offset = self.spawning_offset / (np.exp(self.log_r0) * unfished_per_recruit)
+        for _ in range(_ROUNDS):
+            recruits = self.equilibrium(spr + offset / np.maximum(recruits, _NEAR_COLLAPSE), unfished_per_recruit)
+        return np.where(plain > _NEAR_COLLAPSE, recruits, plain)
 
 
 class UnfishedConventions(Recruitment, extension=True):

@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from simest.autodiff import Array
+from simest.fishing.methods import Pope
 from simest.model.model import Model
 from simest.model.terminal_state import TerminalState
 from simest.parameters.estimable import Estimable
@@ -77,6 +78,11 @@ class Future:
             parameters[name] = parameter
         timeline = Timeline(parameters, values, np.array([year]), covariates=self.model.covariates)
         return np.concatenate([timeline.by_year(name, timeline.years)[0] for name in self._varying])
+
+
+def caps_total_f(model: Model) -> bool:
+    """Whether `max_f` caps the F of all the fleets that share a quota together, and not each fleet's."""
+    return len(model.seasons) == 1 and len(model.areas) <= 1 and not isinstance(model.fishing, Pope)
 
 
 def future_start(model: Model, end: TerminalState, f: np.ndarray) -> TerminalState:

@@ -12,8 +12,8 @@ from simest.autodiff import Array, Tape, Traceable
 from simest.compat.dynamics import PeerDynamics
 from simest.differences import forward_difference
 from simest.fishing.catch_equation import f_for_catch
-from simest.fishing.methods import CatchEquationInputs, Exact, Pope
-from simest.model.future import Future
+from simest.fishing.methods import CatchEquationInputs, Exact
+from simest.model.future import Future, caps_total_f
 from simest.model.model import Model
 from simest.model.outputs import predicted_as_arrays, predicted_from_arrays
 from simest.model.run import bound_sources
@@ -102,7 +102,7 @@ class Projection:
     def __init__(self, model: Model, table: ParameterTable, changed: Collection[str] = ()) -> None:
         self.model, self.table, self.future = model, table, Future(model, table, changed)
         self._tapes: dict[object, _YearTape] = {}
-        self._is_one_step = len(model.seasons) == 1 and len(model.areas) <= 1 and not isinstance(model.fishing, Pope)
+        self._is_one_step = caps_total_f(model)  # its fleets are then solved as one, within the year's step
 
     def advance(self, now: TerminalState, multiplier: float, f: np.ndarray) -> ProjectedYear:
         outputs = self._run("advance", self._advance, now, {"multiplier": multiplier, "f": f})

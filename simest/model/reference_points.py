@@ -11,7 +11,7 @@ from simest.compat.dynamics import PeerDynamics
 from simest.compat.equilibrium import SteadyPerRecruit, SynthesisPerRecruit
 from simest.differences import difference_quotient
 from simest.model.benchmarks import Target
-from simest.model.future import Future
+from simest.model.future import Future, caps_total_f
 from simest.model.model import Model
 from simest.model.terminal_state import TerminalState
 from simest.parameters.table import ParameterTable
@@ -220,8 +220,9 @@ class YearlyReferencePoints(ReferencePoints):
         self._future = future
 
     def _highest_f(self, tape: Tape) -> float:
-        """No fleet can pass the cap on its F."""
-        return min(self.largest_f, self.model.fishing.max_f / tape.run()["shares"].max())
+        """That which a shared quota can bring about."""
+        share = 1.0 if caps_total_f(self.model) else tape.run()["shares"].max()
+        return min(self.largest_f, self.model.fishing.max_f / share)
 
     def _inputs(self, now: TerminalState) -> dict[str, np.ndarray]:
         yearly = {"benchmark_growth": now.growth[None], "varying_values": self._future.varying_values(now)}
@@ -243,7 +244,8 @@ class YearlyReferencePoints(ReferencePoints):
     def _recruits(self, rates: YearRates, spawning_per_recruit: Array, anchor: Array) -> Array:
         """A regime multiplies the curve by m, which acts as m times as many spawners for each recruit would."""
         regime = 1.0 if rates.recruitment.regime is None else np.exp(rates.recruitment.regime)
-        return regime * super()._recruits(rates, regime * spawning_per_recruit, anchor)
+        spr = spawning_potential_ratio(regime * spawning_per_recruit, anchor)
+        return regime * rates.recruitment.exact_equilibrium(spr, anchor)
 
 
 def spawning_potential_ratio(per_recruit: Array, unfished_per_recruit: Array) -> Array:

@@ -153,3 +153,13 @@ def test_a_choice_that_could_have_no_effect_is_refused(loop, procedure, message)
 def test_newborn_that_spawn_in_a_fits_equilibria_do_not_in_the_truths(groundfish):
     mature_at_birth = {"kind": "at_age", "values": [0.5] + [1.0] * 40, "first_age": 0, "newborn_spawn": True}
     battery.fmsy_settles_at_msy(groundfish.with_settings({"maturity": mature_at_birth, "mortality.rate": 0.5}))
+
+
+def test_true_msy_allows_for_an_offset_to_spawning_biomass(groundfish):
+    battery.fmsy_settles_at_msy(groundfish.with_settings({"recruitment.spawning_offset": 500}))
+
+
+def test_true_fmsy_is_no_higher_than_a_shared_quota_can_bring_about(red_snapper):
+    changes = {"fishing.max_f": 0.2, "recruitment.steepness": 1, "mortality": {"kind": "constant", "rate": 1}}
+    tables, _ = battery.run(red_snapper.with_settings(changes), {"msy": battery.at_f("msy")}, 3)
+    np.testing.assert_allclose(tables["msy"][["f", "f_ratio"]], [[0.2, 1]] * 3, rtol=1e-6)
