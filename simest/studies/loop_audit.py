@@ -38,6 +38,8 @@ def of_the_future(operating: Model, years: np.ndarray, is_fitted: bool) -> Itera
             "not used: new ones are drawn",
             "its forecast has deviations of its own",
         )
+    if operating.forecast and operating.forecast.recruits_spawn and _newborn_have_eggs(operating):
+        yield "forecast.recruits_spawn", "a year's recruits do not spawn in it", "its forecast counts them as spawners"
     base = later_base_of(operating)
     if base and (base.level, base.factor) != ("curve", 1):
         level = {"curve": "the curve", "unfished": "R0"}.get(base.level) or f"the mean of {_years(base.years)}"
@@ -61,6 +63,14 @@ def of_reference_points(
     rule = getattr(procedure.rule, "rule", procedure.rule)
     if isinstance(rule, Ices) and rule.limit and rule.below_limit == "close":
         yield ("rule.below_limit", "closed whenever SSB is below Blim", "ICES itself goes by a forecast of SSB"), False
+
+
+def _newborn_have_eggs(model: Model) -> bool:
+    if model.ages[0] > 0 or model.maturity.youngest_spawner > 0:
+        return False
+    table = model.parameter_table()
+    eggs = model.curves(table, table.split(table.start), model.all_years[-1:]).eggs.value
+    return bool(np.atleast_1d(eggs.by_age)[..., 0].any())
 
 
 def _of_averages(model: Model, is_fitted: bool) -> Iterator[Difference]:

@@ -153,6 +153,9 @@ def test_a_choice_that_could_have_no_effect_is_refused(loop, procedure, message)
 def test_newborn_that_spawn_in_a_fits_equilibria_do_not_in_the_truths(groundfish):
     mature_at_birth = {"kind": "at_age", "values": [0.5] + [1.0] * 40, "first_age": 0, "newborn_spawn": True}
     battery.fmsy_settles_at_msy(groundfish.with_settings({"maturity": mature_at_birth, "mortality.rate": 0.5}))
+    counting_them = {"maturity": mature_at_birth, "forecast": {"years": 3, "recruits_spawn": True}}
+    _, audit = battery.run(groundfish.with_settings(counting_them), {"p": battery.at_f(0.1)}, 1)
+    assert "forecast.recruits_spawn" in audit["setting"].tolist()
 
 
 def test_true_msy_allows_for_an_offset_to_spawning_biomass(groundfish):
