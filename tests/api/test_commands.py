@@ -136,6 +136,7 @@ def test_an_error_in_a_plug_in_names_its_line(command):
     assert "np.where" in errors
 
 
+@pytest.mark.slow
 def test_demo(command):
     status, output, _ = command("demo")
     result = simest.read_results("simest-demo")

@@ -21,6 +21,7 @@ import simest
 DOCS = ROOT / "docs"
 APART = {"extending.md", "api.md"}  # test_own_parts.py and verification/test_docstring_examples.py run theirs
 PAGES = [page for page in (ROOT / "README.md", *sorted(DOCS.glob("*.md"))) if blocks(page) and page.name not in APART]
+LONG = {"diagnostics.md", "runs.md", "scenarios.md", "size.md"}
 PRINTED = {
     "diagnostics.md": ("retrospective", "lognormal"),
     "forecasts.md": ("p_ssb_below_limit",),
@@ -39,7 +40,9 @@ def reader(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in LONG)) for page in PAGES]
+)
 def test_the_examples_run(page, reader, capsys):
     follow(page, reader)
     printed = capsys.readouterr().out

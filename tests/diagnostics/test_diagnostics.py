@@ -276,6 +276,7 @@ def test_weighting_in_a_closed_loop_changes_the_assessment(loop):
     assert abs(objectives[0] - objectives[1]) > 1
 
 
+@pytest.mark.slow
 def test_a_cross_test_says_how_often_each_check_catches_the_fault(tmp_path):
     scenario = {"kind": "cross_test", "operating_models": {"noisy": {"model": "li2021", "sampling": OVERDISPERSED}}}
     result = simest.run(

@@ -74,6 +74,7 @@ def heed_ctrl_c():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="the test sends Ctrl-C to a process group")
 def test_a_running_study_is_locked_and_can_be_reported_and_stops_on_ctrl_c(
     scenario, unbroken, mishaps, processes, tmp_path

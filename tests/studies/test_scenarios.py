@@ -140,7 +140,7 @@ def test_a_grid_keeps_the_other_settings_of_a_part_that_is_given_as_an_object():
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.slow] * ("structure" in name)) for name in shipped_scenarios()]
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name != "forty_ten")) for name in shipped_scenarios()]
 )
 def test_every_shipped_scenario_runs(name):
     result = simest.run(name, n=1, jobs=1)

@@ -134,6 +134,7 @@ def test_the_benchmark_table_of_the_2005_text(groundfish):
     assert points["ssb_spr"] / points["ssb0"] == pytest.approx(0.387, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_the_three_findings_of_appendix_b():
     """Limits are three Monte Carlo standard errors, over the 20 data sets of the text."""
     study = runpy.run_path(str(ROOT / "reports" / "appendix_b.py"))

@@ -311,6 +311,7 @@ WORDS = ["", "x", "0", "1", "2", "3", "-1", "0.5", "11", "999", "-999", "-9999",
 
 @settings(max_examples=300)
 @given(st.sampled_from(RICH), st.sampled_from(list(TEXTS)), st.randoms(use_true_random=False), st.sampled_from(WORDS))
+@pytest.mark.slow
 def test_any_mutation_gives_a_model_or_an_input_error(tmp_path_factory, edits, name, random, word):
     folder = tmp_path_factory.getbasetemp() / "mutated"
     folder.mkdir(exist_ok=True)
