@@ -14,6 +14,7 @@ from simest.estimation.likelihood_check import LikelihoodCheck, check_likelihood
 from simest.formats.loading import Location, load_model, locate, shipped_models, shipped_scenarios
 from simest.formats.text import read_toml
 from simest.model.model import Model
+from simest.reporting.background import distinct_differences
 from simest.studies.audit import audit
 from simest.studies.description import estimation_notes
 from simest.studies.design import Design, read_design
@@ -79,7 +80,7 @@ def _check_scenario(design: Design) -> CheckResult:
     for name, checked in checks.items():
         lines += ["", f"Operating model {name}", *checked.lines]
         lines += [f"  note: {note}" for note in estimation_notes(design, name)]
-    return CheckResult((*lines, "", *_about_audit(table)), all(each.passed for each in checks.values()), table)
+    return CheckResult((*lines, "", *_about_audit(table, design)), all(each.passed for each in checks.values()), table)
 
 
 def _check_model(model: Model, name: str) -> CheckResult:
@@ -141,10 +142,15 @@ def _about_likelihood(checked: LikelihoodCheck) -> str:
     return f"  the likelihood of {checked.source} agrees with its sampler"
 
 
-def _about_audit(table: pd.DataFrame) -> Iterator[str]:
+def _about_audit(table: pd.DataFrame, design: Design) -> Iterator[str]:
+    """The audit, with each difference given once, under the procedures and operating models that share it."""
     yield "Audit: where the operating model and the assessment differ" + (": nowhere" if table.empty else "")
-    for (operating, other), rows in table.groupby(["operating_model", "procedure"], sort=False):
-        yield f"  {operating} and {other}"
-        for row in rows.itertuples():
-            origin = "" if row.intended else "  (comes with the model)"
-            yield f"    {row.setting}: {row.operating} | {row.estimation}{origin}"
+    lines: dict[str, list[str]] = {}
+    for each in distinct_differences(table, list(design.operating), list(design.candidates)):
+        origin = "" if each.intended else "  (comes with the model)"
+        lines.setdefault(each.applies_to, []).append(
+            f"    {each.setting}: {each.operating} | {each.estimation}{origin}"
+        )
+    for where in sorted(lines, key=lambda where: where != "all"):
+        yield f"  for {where}"
+        yield from lines[where]

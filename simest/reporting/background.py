@@ -1,21 +1,49 @@
 """What stands behind the numbers: the audit, the models' notes and the provenance."""
 
-from collections.abc import Mapping
-from typing import Any
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from simest.reporting.blocks import Table
 from simest.reporting.study import Cell, ReportedStudy
 from simest.reporting.wording import listed
 
 
+class Difference(NamedTuple):
+    """One row of an audit, with all the cells that share it."""
+
+    setting: str
+    operating: str
+    estimation: str
+    intended: bool
+    applies_to: str
+
+
+def distinct_differences(audit: pd.DataFrame, models: Sequence[str], procedures: Sequence[str]) -> list[Difference]:
+    """Each difference of an audit once, starting with those that come with the model."""
+    found = []
+    by_difference = audit.fillna("").groupby(["intended", "setting", "operating", "estimation"])
+    for (intended, setting, operating, estimation), pairs in by_difference:
+        cells = set(zip(pairs["operating_model"], pairs["procedure"], strict=True))
+        where = _where(cells, models, procedures)
+        found.append(Difference(str(setting), str(operating), str(estimation), bool(intended), where))
+    return found
+
+
 def audit_table(study: ReportedStudy, title: str) -> Table:
     """The table of differences between operating and estimation models. One that several pairs share is given once."""
-    rows = []
-    by_difference = study.result.audit.fillna("").groupby(["intended", "setting", "operating", "estimation"])
-    for (intended, *difference), pairs in by_difference:
-        origin = "the scenario" if intended else "the model"
-        cells = set(zip(pairs["operating_model"], pairs["procedure"], strict=True))
-        rows.append((*map(str, difference), origin, _where(study, cells)))
+    rows = [
+        (
+            each.setting,
+            each.operating,
+            each.estimation,
+            "the scenario" if each.intended else "the model",
+            each.applies_to,
+        )
+        for each in distinct_differences(study.result.audit, list(study.models), study.procedures)
+    ]
     caption = (
         "How the truth differs from what the estimation model or procedure assumes. "
         "Differences that come with the model are easy to overlook, and are listed first."
@@ -30,16 +58,15 @@ def audit_table(study: ReportedStudy, title: str) -> Table:
     )
 
 
-def _where(study: ReportedStudy, cells: set[Cell]) -> str:
+def _where(cells: set[Cell], all_models: Sequence[str], all_procedures: Sequence[str]) -> str:
     """The cells in few words: one by one only if they are not every pairing of some procedures and models."""
-    if len(cells) == len(study.cells):
-        return "all"
-    models = [name for name in study.models if any(model == name for model, _ in cells)]
-    procedures = [name for name in study.procedures if any(procedure == name for _, procedure in cells)]
+    models = [name for name in all_models if any(model == name for model, _ in cells)]
+    procedures = [name for name in all_procedures if any(procedure == name for _, procedure in cells)]
     if len(cells) < len(models) * len(procedures):
-        return listed(f"{procedure} on {model}" for model, procedure in study.cells if (model, procedure) in cells)
-    who = "all" if procedures == study.procedures else listed(procedures)
-    return who if len(models) == len(study.models) else f"{who} on {listed(models)}"
+        pairs = itertools.product(models, procedures)
+        return listed(f"{procedure} on {model}" for model, procedure in pairs if (model, procedure) in cells)
+    who = "all" if len(procedures) == len(all_procedures) else listed(procedures)
+    return who if len(models) == len(all_models) else f"{who} on {listed(models)}"
 
 
 def study_notes(study: ReportedStudy) -> list[str]:
