@@ -17,7 +17,7 @@ from simest.studies.design import Design
 from simest.studies.replicates.operating import ConditionedOperatingModel
 
 _DECIDING = ("kind", "seed", "years", "start", "operating_models", "procedures", "estimation_models")
-_LABELS = ("name", "description", "notes", "units", "model")
+_LABELS = ("name", "label", "description", "notes", "units", "model")
 
 
 def describe(model: Model) -> dict[str, Any]:

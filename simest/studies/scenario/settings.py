@@ -15,6 +15,7 @@ from simest.parameters.settings import SettingError, Settings, merge
 from simest.studies.records import POOLED
 from simest.studies.scenario.changes import Change
 from simest.studies.scenario.grids import expanded
+from simest.studies.scenario.labels import LABEL_KEYS, Labels, with_metric_labels_apart
 from simest.studies.scenario.objectives import ManagementObjective, check_objectives
 from simest.studies.scenario.recruitment_error import RecruitmentError
 from simest.studies.summaries.metrics import Metric, standard_metrics
@@ -25,7 +26,7 @@ _MOST_REPLICATES = 10_000_000
 _FEWEST_DATA_SETS = 20
 
 
-class OperatingModel(Settings):
+class OperatingModel(Labels):
     """The model that stands for the true stock. It also takes a [`grid`](scenarios.md#operating-models)."""
 
     model: Any = Field(description="any MODEL: a shipped name, or the path of a model's file or folder")
@@ -108,7 +109,7 @@ class Tuning(Settings):
             raise SettingError("the sampling and the estimation model cannot be tuned; try a `grid`", "setting")
 
 
-class TunedProcedure(Procedure):
+class TunedProcedure(Procedure, Labels):
     """A management procedure: an assessment, a control rule and its implementation. It also takes a `grid`."""
 
     tune: Tuning | None = Field(None, description="finds the value of one setting before the study runs")
@@ -127,7 +128,9 @@ def incidental_keys(settings: Settings) -> tuple[str, ...]:
     A model counts by its contents, wherever its files are, and an operating model's weight changes only summaries.
     """
     if isinstance(settings, OperatingModel):
-        return "model", "parameters", "posterior", "weight"
+        return "model", "parameters", "posterior", "weight", *LABEL_KEYS
+    if isinstance(settings, TunedProcedure):
+        return LABEL_KEYS
     return ("model",) if isinstance(settings, EstimationModel | ModelAssessment) else ()
 
 
@@ -163,6 +166,7 @@ class Scenario(Settings):
     )
     limit: float = Field(0.2, gt=0, le=1, description="the depletion that the standard risk metrics count as the limit")
     metrics: dict[str, Metric] = Field({}, description="added to the standard ones")
+    metric_labels: dict[str, Labels] = Field({}, description="by metric; they can also be given under `metrics`")
     objectives: dict[str, ManagementObjective] = Field({}, description="by metric; the report judges each procedure")
     precision: Precision | None = Field(None, description="a Monte Carlo error to reach, by adding replicates")
 
@@ -177,7 +181,7 @@ class Scenario(Settings):
             if isinstance(raw.get(key), Mapping):
                 with SettingError.beneath(key):
                     raw[key] = expanded(raw[key], entry_class)
-        return raw
+        return with_metric_labels_apart(raw)
 
     def check(self) -> None:
         self._check_keys_of_its_kind()
@@ -185,6 +189,9 @@ class Scenario(Settings):
             raise SettingError("this name is kept for the weighted results", f"operating_models.{POOLED}")
         if taken := self.metrics.keys() & standard_metrics(self.limit):
             raise SettingError("a standard metric has this name; choose another", f"metrics.{min(taken)}")
+        for name in self.metric_labels.keys() - self.all_metrics.keys():
+            hint = suggestion(name, self.all_metrics) if self.all_metrics else "only a closed loop has metrics"
+            raise SettingError(f"has a label but no `kind`, and is no standard metric; {hint}", f"metrics.{name}")
         check_objectives(self.objectives, self.all_metrics)
         if self.kind == "closed_loop":
             self._check_closed_loop()
