@@ -105,7 +105,8 @@ def test_every_figure_of_every_report_is_a_public_function(results, monkeypatch)
         offered.update(gallery.title for gallery in galleries if gallery.panels)
         return axes
 
-    monkeypatch.setattr(plot, "draw", noting)
+    for module in (plot.fits, plot.cross_tests, plot.closed_loops, plot.diagnostics):
+        monkeypatch.setattr(module, "draw", noting)
     for name in plot.__all__:
         for kind in KINDS[:6]:
             axes = Figure().subplots()
