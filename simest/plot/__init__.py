@@ -36,6 +36,7 @@ from simest.plot.diagnostics import (
 )
 from simest.plot.fits import (
     biology,
+    compositions,
     data_coverage,
     data_fit,
     recruitment_deviations,
@@ -48,8 +49,8 @@ from simest.plot.fits import (
 )
 
 __all__ = [  # noqa: RUF022  # in the order of the reports
-    "data_coverage", "trajectory", "data_fit", "residuals", "selectivity", "retention", "biology", "stock_recruit",
-    "recruitment_deviations", "yield_curve",
+    "data_coverage", "trajectory", "data_fit", "compositions", "residuals", "selectivity", "retention", "biology",
+    "stock_recruit", "recruitment_deviations", "yield_curve",
     "comparison", "error_spread", "relative_error", "interval_coverage", "reference_point_errors", "parameter_errors",
     "projection", "trade_off", "differences", "kobe", "perception",
     "calibration", "intervals", "jitters", "retrospective", "hindcast", "residual_runs", "residual_quantiles",

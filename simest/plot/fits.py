@@ -28,8 +28,12 @@ def data_coverage(fit: FitResult, *, ax: Axes | None = None) -> Axes:
     return draw(ax, data_figures.coverage(as_kind(fit, FitResult), rows_in_panel=len(fit.fits)))
 
 
-def trajectory(fit: FitResult | McmcResult, quantity: str = "ssb", *, ax: Axes | None = None) -> Axes:
+def trajectory(
+    fit: FitResult | McmcResult, quantity: str = "ssb", *, label: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Plot an estimated time series, with its 95% interval and any forecast.
+
+    Several fits on the same axes each get a colour of their own, and a legend.
 
     Parameters
     ----------
@@ -37,6 +41,8 @@ def trajectory(fit: FitResult | McmcResult, quantity: str = "ssb", *, ax: Axes |
         The result of `simest.fit` or `simest.mcmc`.
     quantity : str
         A quantity of `timeseries` or `status`, such as `ssb`, `depletion`, `recruitment` or `f`.
+    label : str, optional
+        The name of this fit in that legend; by default, the name of its model.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on; by default, those of a new figure.
 
@@ -46,8 +52,9 @@ def trajectory(fit: FitResult | McmcResult, quantity: str = "ssb", *, ax: Axes |
         The axes that were drawn on.
     """
     if isinstance(fit, McmcResult):
-        return draw(ax, mcmc_figures.trajectories(fit), quantity=quantity)
-    return draw(ax, stock_figures.trajectories(as_kind(fit, FitResult)), status.against_limits(fit), quantity=quantity)
+        return draw(ax, mcmc_figures.trajectories(fit), label=label, quantity=quantity)
+    galleries = stock_figures.trajectories(as_kind(fit, FitResult)), status.against_limits(fit)
+    return draw(ax, *galleries, label=label, quantity=quantity)
 
 
 def data_fit(fit: FitResult, source: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -73,6 +80,29 @@ def data_fit(fit: FitResult, source: str | None = None, *, ax: Axes | None = Non
     binned = (binned_figures.compositions, binned_figures.ages_at_length, binned_figures.mean_sizes)
     _check_is_fitted(as_kind(fit, FitResult), source)
     return draw(ax, *(gallery(fit) for gallery in (*series, *binned)), source=source)
+
+
+def compositions(fit: FitResult, source: str | None = None, *, sex: str | None = None, ax: Axes | None = None) -> Axes:
+    """Plot the fit to a source of compositions year by year, with each sample shaded and the model as a line.
+
+    Parameters
+    ----------
+    fit : FitResult
+        The result of `simest.fit`.
+    source : str, optional
+        The name of the data source; by default, the first that this figure can show.
+    sex : str, optional
+        A value of the column `sex` in `fit.fits`, such as `female`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    _check_is_fitted(as_kind(fit, FitResult), source)
+    return draw(ax, binned_figures.compositions_by_year(fit, years_in_panel=len(fit.fits)), source=source, sex=sex)
 
 
 def residuals(fit: FitResult, source: str | None = None, *, sex: str | None = None, ax: Axes | None = None) -> Axes:

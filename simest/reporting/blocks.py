@@ -11,6 +11,7 @@ Item = TypeVar("Item")
 Draw = Callable[["Axes"], object]
 
 LONG_TABLE = 25  # rows; a longer table of details starts folded
+NARROW, WIDE = 3.9, 5.8  # inches; a page has room for three narrow panels side by side, or two wide ones
 
 
 class Pen(NamedTuple):
@@ -31,6 +32,7 @@ class Panel(NamedTuple):
     draw: Draw
     height: float  # inches
     choices: Mapping[str, str]  # the arguments of `simest.plot` that pick it
+    width: float = NARROW
 
 
 @dataclass
@@ -46,9 +48,11 @@ class Gallery:
     panels: list[Panel] = field(default_factory=list)
     most_panels: int = 12
     is_main: bool = False  # the one that a notebook shows; otherwise the first
+    is_wide: bool = False
+    folded: bool = False  # it opens on a click
 
     def add(self, title: str, x_label: str, y_label: str, draw: Draw, *, height: float = 2.5, **choices: str) -> None:
-        self.panels.append(Panel(title, x_label, y_label, draw, height, choices))
+        self.panels.append(Panel(title, x_label, y_label, draw, height, choices, WIDE if self.is_wide else NARROW))
 
     def keep_first(self, most: int, items: Iterable[Item], plural: str) -> list[Item]:
         """The first `most` of the items. If any are left out, a remark is added to the caption."""

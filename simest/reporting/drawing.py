@@ -1,6 +1,9 @@
 """The pens, and the marks that several figures share."""
 
+import itertools
+import textwrap
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery, Pen
-from simest.reporting.canvas import VERTICAL_MARGINS
+from simest.reporting.canvas import OVERLAID, VERTICAL_MARGINS, main_lines
 from simest.reporting.study import ReportedStudy
 from simest.reporting.wording import Measured, printable
 
@@ -35,11 +38,8 @@ PENS = [
     Pen(BLACK, ">", "▶"),
 ]
 
-MARK_DEPTH = 0.72
-"""Where the mark of a named row lies, as a share of the row from its top, when there is only one."""
-
-_NAME_HEIGHT, _MARK_HEIGHT = 0.19, 0.1  # inches, in a named row
-_LONGEST_NAME = 58  # characters
+_NAME_HEIGHT, _FURTHER_LINE, _MARK_HEIGHT = 0.19, 0.14, 0.1  # inches, in a named row
+_LONGEST_LINE = 56  # characters of a row's name
 
 
 def assign_pens(gallery: Gallery, names: Sequence[str], plural: str) -> dict[str, Pen]:
@@ -50,9 +50,22 @@ def assign_pens(gallery: Gallery, names: Sequence[str], plural: str) -> dict[str
     return pens
 
 
+def nth_pen(position: int) -> Pen:
+    """The pen of one among many series. After the first seven, the colours come again with other shapes."""
+    turn, colour = divmod(position, len(PENS))
+    return PENS[(colour + turn) % len(PENS)]._replace(colour=PENS[colour].colour)
+
+
 def pen_of(study: ReportedStudy, procedure: str) -> Pen:
     """The pen that a procedure has in figures of all the procedures."""
-    return PENS[study.procedures.index(procedure) % len(PENS)]
+    return nth_pen(study.procedures.index(procedure))
+
+
+def unused_colour(axes: Axes, preferred: str) -> str:
+    """The preferred colour, or another if a trajectory that is already on the axes has it."""
+    used = {each.get_color() for each in axes.lines} if main_lines(axes) else set()
+    choices = itertools.chain([preferred], (pen.colour for pen in PENS))
+    return next((colour for colour in choices if colour not in used), nth_pen(len(main_lines(axes))).colour)
 
 
 def groups_to_draw(gallery: Gallery, study: ReportedStudy, most: int = 3) -> list[str]:
@@ -71,7 +84,8 @@ def line(axes: Axes, x: ArrayLike, y: ArrayLike, pen: Pen) -> None:
     """Draw a line with a few markers. Each pen's markers start at another point, so that coinciding lines all show."""
     x = np.asarray(x, float)
     step = max(len(x) // 6, 1)
-    axes.plot(x, y, color=pen.colour, marker=pen.marker, markevery=(PENS.index(pen) % step, step))
+    first = [each.marker for each in PENS].index(pen.marker) % step
+    axes.plot(x, y, color=pen.colour, marker=pen.marker, markevery=(first, step))
 
 
 def line_with_band(axes: Axes, by_year: pd.DataFrame, pen: Pen) -> None:
@@ -87,11 +101,17 @@ def lines_with_bands(axes: Axes, series: Mapping[Pen, pd.DataFrame], ideal: floa
     guide(axes, y=ideal)
 
 
-def fan(axes: Axes, spread: pd.DataFrame, pen: Pen) -> None:
+def fan(axes: Axes, spread: pd.DataFrame, pen: Pen, name: str = "") -> None:
     """Draw the median by year, with bands that hold 50% and 90%. `spread` has the columns of `QUANTILES`."""
-    band(axes, spread.index, spread["q05"], spread["q95"], pen.colour, 0.18)
-    band(axes, spread.index, spread["q25"], spread["q75"], pen.colour, 0.28)
-    axes.plot(spread.index, spread["median"], color=pen.colour, linewidth=1.8, marker="o" if len(spread) == 1 else "")
+    colour = unused_colour(axes, pen.colour)
+    band(axes, spread.index, spread["q05"], spread["q95"], colour, 0.18)
+    band(axes, spread.index, spread["q25"], spread["q75"], colour, 0.28)
+    main_line(axes, spread.index, spread["median"], colour, name, linewidth=2, marker="o" if len(spread) == 1 else "")
+
+
+def main_line(axes: Axes, x: ArrayLike, y: ArrayLike, colour: str, name: str, **style: Any) -> None:
+    """Draw the line that stands for a panel in the legend, if a user lays several panels over each other."""
+    axes.plot(np.asarray(x, float), np.asarray(y, float), color=colour, label=name, gid=OVERLAID, **style)
 
 
 def stems(axes: Axes, years: pd.Series, residuals: pd.Series) -> None:
@@ -100,13 +120,24 @@ def stems(axes: Axes, years: pd.Series, residuals: pd.Series) -> None:
     guide(axes, y=0)
 
 
-def past_and_forecast(axes: Axes, rows: pd.DataFrame, last_year: int) -> None:
-    """Draw a quantity's `value` by `year`, with the 95% interval from its `se`, and any forecast in another colour."""
-    for shown, colour in ((rows[rows["year"] <= last_year], BLUE), (rows[rows["year"] >= last_year], VERMILION)):
-        year, value, reach = shown["year"].to_numpy(float), shown["value"], Z_95 * shown["se"]
-        if len(shown) > 1:
-            band(axes, year, value - reach, value + reach, colour)
-            axes.plot(year, value, color=colour)
+def past_and_forecast(axes: Axes, rows: pd.DataFrame, model: Mapping[str, Any]) -> None:
+    """Draw a quantity's `value` by `year`, with the 95% interval from its `se`, and any forecast in another colour.
+
+    Over another fit, the forecast is dashed instead, so that each further fit has one colour.
+    """
+    is_first, colour, last_year = not main_lines(axes), unused_colour(axes, BLUE), model["years"][1]
+    past, ahead = rows[rows["year"] <= last_year], rows[rows["year"] >= last_year]
+    if len(past) > 1:
+        _interval(axes, past, colour)
+        main_line(axes, past["year"], past["value"], colour, model["name"])
+    if len(ahead) > 1:
+        colour, style = (VERMILION, "-") if is_first else (colour, "--")
+        _interval(axes, ahead, colour)
+        axes.plot(ahead["year"].to_numpy(float), ahead["value"], style, color=colour)
+
+
+def _interval(axes: Axes, rows: pd.DataFrame, colour: str) -> None:
+    band(axes, rows["year"], rows["value"] - Z_95 * rows["se"], rows["value"] + Z_95 * rows["se"], colour)
 
 
 def crosses(axes: Axes, points: Mapping[Pen, tuple[Measured, Measured]]) -> None:
@@ -137,19 +168,29 @@ def limits_of_a_share(low: float, high: float) -> tuple[float, float]:
     return (low if low > 0.001 else -0.04 * high), high
 
 
-def rows_height(rows: int, series: int = 1) -> float:
+def rows_height(names: Sequence[str], series: int = 1) -> float:
     """The height of a panel of named rows, in inches."""
-    return VERTICAL_MARGINS + _MARK_HEIGHT + rows * _row_height(series)
+    return VERTICAL_MARGINS + _MARK_HEIGHT + len(names) * _row_height(names, series)
 
 
-def _row_height(series: int) -> float:
-    return _NAME_HEIGHT + _MARK_HEIGHT * series
+def mark_depths(names: Sequence[str], position: int = 0, series: int = 1) -> np.ndarray:
+    """Where the mark of one series lies in each named row."""
+    return np.arange(len(names)) + (_row_height(names, position) + 0.01) / _row_height(names, series)
+
+
+def _row_height(names: Sequence[str], series: int) -> float:
+    further_lines = max((_wrapped(name).count("\n") for name in names), default=0)
+    return _NAME_HEIGHT + _FURTHER_LINE * further_lines + _MARK_HEIGHT * series
+
+
+def _wrapped(name: str) -> str:
+    return textwrap.fill(printable(name), _LONGEST_LINE)
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
     """Lay out named rows, as stripes from the top.
 
-    Row i spans i to i + 1. Its name goes inside, where there is room for a long one.
+    Row i spans i to i + 1. Its name goes inside, where there is room for a long one, on several lines if need be.
     """
     axes.set(ylim=(len(names), 0), yticks=[])
     axes.spines["left"].set_visible(False)
@@ -157,9 +198,8 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
         shade = "white" if row % 2 else _STRIPE
         stripe = Rectangle((0, row), 1, 1, transform=axes.get_yaxis_transform(), color=shade, linewidth=0, zorder=0)
         axes.add_artist(stripe)
-        half = _LONGEST_NAME // 2
-        short = name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[-half:]}"
-        label = axes.text(0, row + 0.06, printable(short), transform=axes.get_yaxis_transform(), va="top", fontsize=8)
+        top = row + 0.02 / _row_height(names, 1)
+        label = axes.text(0, top, _wrapped(name), transform=axes.get_yaxis_transform(), va="top", fontsize=8)
         label.set(bbox={"facecolor": shade, "linewidth": 0, "pad": 0}, zorder=1.5)
 
 
@@ -168,6 +208,6 @@ def intervals(axes: Axes, names: Sequence[str], series: Mapping[Pen, Sequence[Me
     name_rows(axes, names)
     for position, (pen, points) in enumerate(series.items()):
         values, errors = np.array(points, float).reshape(-1, 2).T
-        depth = (_row_height(position) + 0.01) / _row_height(len(series))
-        axes.errorbar(values, np.arange(len(names)) + depth, xerr=Z_95 * errors, fmt=pen.marker, color=pen.colour)
+        depths = mark_depths(names, position, len(series))
+        axes.errorbar(values, depths, xerr=Z_95 * errors, fmt=pen.marker, color=pen.colour)
     guide(axes, x=ideal)

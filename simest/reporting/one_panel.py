@@ -22,7 +22,7 @@ _MADE_BY = {
 }
 
 
-def draw(axes: Axes | None, *galleries: Gallery, **choices: str | None) -> Axes:
+def draw(axes: Axes | None, *galleries: Gallery, label: str | None = None, **choices: str | None) -> Axes:
     """Draw the first panel that matches every choice that was made."""
     panels = [(gallery, panel) for gallery in galleries for panel in gallery.panels]
     if not panels:
@@ -35,7 +35,7 @@ def draw(axes: Axes | None, *galleries: Gallery, **choices: str | None) -> Axes:
             )
         panels = [(gallery, panel) for gallery, panel in panels if wanted in (None, panel.choices.get(key))]
     gallery, panel = panels[0]
-    return on_axes(panel, gallery.key, axes)
+    return on_axes(panel, gallery.key, axes, label)
 
 
 def as_kind(result: object, kind: type[Kind]) -> Kind:

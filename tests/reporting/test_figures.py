@@ -161,6 +161,30 @@ def test_no_fleet_goes_without_its_selectivity(ax):
     assert plot.selectivity(fit, fleet="survey_6", ax=ax).lines[0].get_ydata().tolist() == [0, 1, 1, 1]
 
 
+def test_compositions_are_drawn_year_by_year(results, ax):
+    rows = results["fit"].fits.query("source == 'ages'")
+    lines = plot.compositions(results["fit"], "ages", ax=ax).lines
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(map(str, sorted(set(rows["year"]))))
+    for position, (line, (_, sample)) in enumerate(zip(lines, rows.groupby("year"), strict=True)):
+        heights = line.get_ydata() + position
+        np.testing.assert_allclose(heights / heights.sum(), sample["expected"] / sample["expected"].sum())
+
+
+def test_fits_on_the_same_axes_differ_in_colour_and_are_all_in_view(results, ax):
+    plot.trajectory(results["fit"], ax=ax)
+    plot.trajectory(results["mcmc"], label="posterior", ax=ax)
+    plot.trajectory(results["demo"].fit, label="third", ax=ax)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [AWKWARD, "posterior", "third"]
+    assert len({line.get_color() for line in ax.get_legend().get_lines()}) == 3
+    assert ax.get_ylim()[1] >= ax.dataLim.ymax
+
+
+def test_a_long_name_is_wrapped_and_not_cut(results, ax):
+    (text,) = plot.differences(results["closed_loop"], ax=ax).texts
+    assert "".join(text.get_text().split()) == f"{AWKWARD} − quota".replace(" ", "")
+    assert max(map(len, text.get_text().splitlines())) < 60
+
+
 def test_a_single_year_gets_an_axis_of_a_few_years(results, ax):
     assert plot.data_fit(results["fit"], "once", ax=ax).get_xlim() == (2002.5, 2007.5)
 

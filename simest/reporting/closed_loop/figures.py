@@ -68,7 +68,7 @@ def differences(loop: ReportedLoop, metrics: Sequence[str] = ()) -> Gallery:
             x = titled(f"Difference in {name.lower()}", loop.axis_unit(group, metric))
             names = [f"{pair.procedure} − {pair.baseline}" for pair in pairs]
             points = {Pen(BLACK, "o", "●"): [_with_its_stored_interval(pair) for pair in pairs]}
-            draw, height = partial(intervals, names=names, series=points), rows_height(len(pairs))
+            draw, height = partial(intervals, names=names, series=points), rows_height(names)
             gallery.add(loop.title(name, group), x, "", draw, height=height, metric=metric, operating_model=group)
     return gallery
 

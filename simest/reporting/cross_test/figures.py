@@ -101,7 +101,7 @@ def _error_quantiles(study: ReportedStudy, cell: Cell, quantity: str) -> pd.Data
 
 
 def _spread(axes: Axes, study: ReportedStudy, cell: Cell, quantity: str) -> None:
-    fan(axes, _error_quantiles(study, cell, quantity), pen_of(study, cell[1]))
+    fan(axes, _error_quantiles(study, cell, quantity), pen_of(study, cell[1]), study.name(cell))
     guide(axes, y=0)
 
 
@@ -138,5 +138,5 @@ def _add_rows(
 ) -> None:
     if any(known(point.value) for points in series.values() for point in points):
         draw = partial(intervals, names=names, series=series, ideal=_METRICS[metric].ideal)
-        height = rows_height(len(names), len(series))
+        height = rows_height(names, len(series))
         gallery.add(title, _METRICS[metric].label, "", draw, height=height, metric=metric, **choices)

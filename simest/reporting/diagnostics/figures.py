@@ -16,13 +16,13 @@ from simest.reporting.drawing import (
     BLACK,
     BLUE,
     GREY,
-    MARK_DEPTH,
     PENS,
     VERMILION,
     assign_pens,
     from_zero,
     guide,
     line,
+    mark_depths,
     name_rows,
     rows_height,
     stems,
@@ -41,16 +41,17 @@ def calibration(result: DiagnosisResult) -> Gallery:
     gallery = Gallery("The checks against chance", caption)
     for check, rows in result.tables["statistics"].groupby("check"):
         rows = rows.iloc[gallery.keep_first(_MOST_ROWS, range(len(rows)), "sources")]
-        draw = partial(_bars, rows=rows.rename(columns={"of": "name"}))
-        gallery.add(CHECKS[check].title, CHECKS[check].label, "", draw, height=rows_height(len(rows)), check=check)
+        draw, height = partial(_bars, rows=rows.rename(columns={"of": "name"})), rows_height(rows["of"].tolist())
+        gallery.add(CHECKS[check].title, CHECKS[check].label, "", draw, height=height, check=check)
     return gallery
 
 
 def intervals(result: DiagnosisResult) -> Gallery:
     gallery = Gallery("Intervals", "95% intervals by each method. A profile that ends short of its limit has no bar.")
     for name, rows in result.tables["intervals"].groupby("quantity", sort=False):
-        draw = partial(_bars, rows=rows.assign(name=rows["method"].map(_METHODS), value=rows["estimate"]))
-        gallery.add(name, _profiled_label(result, name), "", draw, height=rows_height(len(rows)), quantity=name)
+        names = rows["method"].map(_METHODS).tolist()
+        draw = partial(_bars, rows=rows.assign(name=names, value=rows["estimate"]))
+        gallery.add(name, _profiled_label(result, name), "", draw, height=rows_height(names), quantity=name)
     return gallery
 
 
@@ -127,7 +128,7 @@ def parameters(result: DiagnosisResult) -> Gallery:
     room = np.minimum(place, 1 - place) - reach.fillna(0)  # between the interval and the nearer bound
     rows = table.assign(value=place, lower=place - reach, upper=place + reach, room=room).dropna(subset="value")
     if len(rows := rows.nsmallest(_MOST_ROWS, "room")):
-        draw, height = partial(_bars, rows=rows, limits=(-0.02, 1.02)), rows_height(len(rows))
+        draw, height = partial(_bars, rows=rows, limits=(-0.02, 1.02)), rows_height(rows["name"].tolist())
         gallery.add("Nearest to a bound", "From the lower bound to the upper (%)", "", draw, height=height)
     return gallery
 
@@ -169,7 +170,7 @@ def _series_label(result: DiagnosisResult, source: str) -> str:
 def _bars(axes: Axes, rows: pd.DataFrame, limits: tuple[float, float] | None = None) -> None:
     """Draw a point and a bar in each row. `rows` have a `name`, a `value`, and the bar's `lower` and `upper` ends."""
     name_rows(axes, rows["name"].tolist())
-    depths = np.arange(len(rows)) + MARK_DEPTH
+    depths = mark_depths(rows["name"].tolist())
     axes.hlines(depths, rows["lower"], rows["upper"], color=GREY, linewidth=3)
     axes.plot(rows["value"], depths, "o", color=BLUE)
     if limits:

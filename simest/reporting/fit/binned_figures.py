@@ -1,20 +1,25 @@
 """How well the model fits the data that come in bins of age or size."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Pen
-from simest.reporting.drawing import BLUE, VERMILION, assign_pens, from_zero
+from simest.reporting.canvas import VERTICAL_MARGINS
+from simest.reporting.drawing import BLUE, GREY, VERMILION, assign_pens, band, from_zero
 from simest.reporting.fit.data_figures import MOST_SOURCES
 from simest.reporting.labels import bin_label, label, size_label
 from simest.studies.results import FitResult
 
 _BUBBLE_AREA = 9  # square points, for a residual of 1
 _LARGEST_RESIDUAL = 5
+_RIDGE_HEIGHT = 0.3  # inches, from one year to the next
+_TALLEST_RIDGE = 1.5  # times that height
 _MORE, _FEWER = Pen(BLUE, "o", "●"), Pen(VERMILION, "o", "○", filled=False)
 
 
@@ -26,6 +31,24 @@ def compositions(fit: FitResult) -> Gallery:
     for name, source in rows.groupby("source", sort=False):
         draw = partial(_by_bin, source=_shares(source), pens=pens)
         gallery.add(name, bin_label(fit, name), "Share of the sample (%)", draw, source=name)
+    return gallery
+
+
+def compositions_by_year(fit: FitResult, years_in_panel: int = 16) -> Gallery:
+    caption = (
+        "Each year's sample is shaded, and the line is the model. A strong year class shows as a peak that moves right "
+        "from one year to the next. Several samples in a year are weighted by effective sample size."
+    )
+    gallery = Gallery("Compositions year by year", caption, most_panels=2 * MOST_SOURCES, folded=True)
+    for name, source in _composition_rows(fit, at_length=False).groupby("source", sort=False):
+        fish = _fish(source).groupby([source["sex"], source["year"], source["bin"]]).sum()
+        for sex, shares in (fish / fish.groupby("year").transform("sum")).groupby("sex"):
+            years = shares.index.unique("year").to_numpy(int)
+            for shown in np.array_split(years, math.ceil(len(years) / years_in_panel)):
+                draw = partial(_ridges, shares=shares.loc[sex], years=shown.tolist())
+                title = f"{name}, {sex}, {' to '.join(map(str, dict.fromkeys([shown[0], shown[-1]])))}"
+                height = VERTICAL_MARGINS + _RIDGE_HEIGHT * (len(shown) + 1)
+                gallery.add(title, bin_label(fit, name), "Year", draw, height=max(height, 1.5), source=name, sex=sex)
     return gallery
 
 
@@ -70,6 +93,17 @@ def _by_bin(axes: Axes, source: pd.DataFrame, pens: Mapping[str, Pen]) -> None:
         axes.plot(expected.index, expected, color=pen.colour)
         axes.plot(rows["bin"], rows["observed"], pen.marker, color=pen.colour, markersize=3)
     from_zero(axes)
+
+
+def _ridges(axes: Axes, shares: pd.DataFrame, years: Sequence[int]) -> None:
+    """Draw each year's shares by bin on a base line of its own, with the first year at the top and all on one scale."""
+    heights = _TALLEST_RIDGE * shares / shares.max(axis=None)
+    for row, year in enumerate(years):
+        sample = heights.loc[year]
+        band(axes, sample.index, -row, sample["observed"] - row, GREY, alpha=0.45)
+        axes.plot(sample.index, sample["expected"] - row, color=BLUE, linewidth=1.1)
+    axes.set_yticks(-np.arange(len(years)), list(map(str, years)))
+    axes.set_ylim(0.8 - len(years), _TALLEST_RIDGE)
 
 
 def _bubbles(axes: Axes, cells: pd.DataFrame) -> None:

@@ -19,6 +19,7 @@ _FIGURES = (
     data_figures.discards,
     data_figures.body_sizes,
     binned_figures.compositions,
+    binned_figures.compositions_by_year,
     binned_figures.residuals,
     binned_figures.ages_at_length,
     binned_figures.mean_sizes,

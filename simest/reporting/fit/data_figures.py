@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery
-from simest.reporting.drawing import BLACK, BLUE, GREY, MARK_DEPTH, from_zero, name_rows, rows_height, stems
+from simest.reporting.drawing import BLACK, BLUE, GREY, from_zero, mark_depths, name_rows, rows_height, stems
 from simest.reporting.labels import catch_label, settings_of, size_label
 from simest.studies.results import FitResult
 
@@ -30,7 +30,7 @@ def coverage(fit: FitResult, rows_in_panel: int = 7) -> Gallery:
         shown = dict(sources[start : start + rows_in_panel])
         title = f"Sources {start + 1} to {start + len(shown)}" if len(shown) < len(sources) else "All sources"
         draw = partial(_years_with_data, sources=shown, years=fit.info["model"]["years"])
-        gallery.add(title, "Year", "", draw, height=rows_height(len(shown)))
+        gallery.add(title, "Year", "", draw, height=rows_height(list(shown)))
     return gallery
 
 
@@ -78,10 +78,10 @@ def _indices(fit: FitResult) -> pd.DataFrame:
 def _years_with_data(axes: Axes, sources: dict[str, pd.DataFrame], years: list[int]) -> None:
     name_rows(axes, list(sources))
     axes.set_xlim(years[0] - 1.5, years[1] + 1)
-    for row, rows in enumerate(sources.values()):
+    for depth, rows in zip(mark_depths(list(sources)), sources.values(), strict=True):
         used = rows.groupby("year")["used"].any()
         faces = np.where(used, BLUE, "white").tolist()
-        axes.scatter(used.index.to_numpy(float), np.full(len(used), row + MARK_DEPTH), s=9, c=faces, edgecolors=BLUE)
+        axes.scatter(used.index.to_numpy(float), np.full(len(used), depth), s=9, c=faces, edgecolors=BLUE)
 
 
 def _series(axes: Axes, fit: FitResult, rows: pd.DataFrame) -> None:

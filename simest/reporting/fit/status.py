@@ -43,7 +43,7 @@ def _ssb_limit(fit: FitResult) -> str:
 
 def _status(axes: Axes, fit: FitResult, rows: pd.DataFrame) -> None:
     quantity = rows["quantity"].iloc[0]
-    past_and_forecast(axes, rows, fit.info["model"]["years"][1])
+    past_and_forecast(axes, rows, fit.info["model"])
     if quantity in _CHANCES:
         axes.set_ylim(-0.02, 1.02)
     else:

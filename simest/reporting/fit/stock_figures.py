@@ -80,7 +80,7 @@ def recruitment_deviations(fit: FitResult) -> pd.DataFrame:
 
 def _trajectory(axes: Axes, fit: FitResult, quantity: str, rows: pd.DataFrame) -> None:
     ahead = fit.forecast[fit.forecast["quantity"] == quantity]
-    past_and_forecast(axes, pd.concat([rows, ahead]), fit.info["model"]["years"][1])
+    past_and_forecast(axes, pd.concat([rows, ahead]), fit.info["model"])
     if "truth" in rows:
         axes.plot(rows["year"], rows["truth"], ":", color="black")
     guide(axes, y=fit.reference_points[f"{quantity}_msy"] if quantity in ("ssb", "f") else None)

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Pen
-from simest.reporting.drawing import BLUE, assign_pens, band, from_zero
+from simest.reporting.drawing import BLUE, assign_pens, band, from_zero, main_line, unused_colour
 from simest.reporting.labels import label
 from simest.reporting.quantities import name_of
 from simest.studies.results import McmcResult
@@ -18,7 +18,8 @@ _TRACES = 6
 def trajectories(result: McmcResult) -> Gallery:
     gallery = Gallery("The stock over time", "Medians, with bands that hold 95% of the draws.")
     for quantity, rows in result.timeseries.groupby("quantity", sort=False):
-        gallery.add(name_of(quantity), "Year", label(result, quantity), partial(_band, rows=rows), quantity=quantity)
+        draw = partial(_band, rows=rows, name=f"{result.info['model']['name']}, by MCMC")
+        gallery.add(name_of(quantity), "Year", label(result, quantity), draw, quantity=quantity)
     return gallery
 
 
@@ -32,9 +33,10 @@ def traces(result: McmcResult) -> Gallery:
     return gallery
 
 
-def _band(axes: Axes, rows: pd.DataFrame) -> None:
-    band(axes, rows["year"], rows["lower_95"], rows["upper_95"])
-    axes.plot(rows["year"].to_numpy(float), rows["value"], color=BLUE)
+def _band(axes: Axes, rows: pd.DataFrame, name: str) -> None:
+    colour = unused_colour(axes, BLUE)
+    band(axes, rows["year"], rows["lower_95"], rows["upper_95"], colour)
+    main_line(axes, rows["year"], rows["value"], colour, name)
     from_zero(axes)
 
 
