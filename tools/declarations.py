@@ -16,6 +16,7 @@ from simest.model.model import Model
 from simest.parameters.extensions import extensions_of, own_fields
 from simest.parameters.parameter import Declaration, Parameter
 from simest.parameters.settings import Part, Settings
+from simest.studies.scenario.grids import Factor
 from simest.studies.scenario.settings import Scenario
 
 Class = type[Settings]
@@ -73,7 +74,7 @@ def classes() -> list[Class]:
         for argument in get_args(annotation):
             visit(argument)
 
-    for root in (Parameter, Model, Scenario):
+    for root in (Parameter, Model, Scenario, Factor):
         visit(root)
     return sorted(dict.fromkeys(found), key=lambda each: each is not Model)
 

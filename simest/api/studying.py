@@ -20,8 +20,8 @@ from simest.studies.description import changed_settings
 from simest.studies.design import Design, read_design
 from simest.studies.migration import vouch
 from simest.studies.preparation import Preparation
+from simest.studies.records import POOLED
 from simest.studies.results import StudyResult
-from simest.studies.scenario.settings import POOLED
 from simest.studies.storage.store import MANIFEST, DifferentStudyError, Store, stored_info
 from simest.studies.study import Study
 

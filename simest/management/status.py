@@ -250,7 +250,7 @@ class Status:
 
     @property
     def _reference_points(self) -> HeldBenchmarks:
-        return self._benchmarks or HeldBenchmarks(self._short_term.yearly_points, self._terminal_state)
+        return self._benchmarks or HeldBenchmarks(self._short_term.yearly_points, self._terminal_state.without_pulses)
 
     def _following(self, outcome: ProjectedYear) -> Self:
         never_fished = self._never_fished and self._short_term.projection.without_fishing(self._never_fished.after, 1.0)

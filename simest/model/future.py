@@ -13,11 +13,12 @@ import numpy as np
 from simest.autodiff import Array
 from simest.fishing.methods import Pope
 from simest.model.model import Model
-from simest.model.terminal_state import TerminalState
+from simest.model.terminal_state import DrawnVariation, TerminalState
 from simest.parameters.estimable import Estimable
 from simest.parameters.parameter import Parameter
 from simest.parameters.table import ParameterTable, find_parameters, map_deeply
 from simest.parameters.timeline import Timeline
+from simest.parameters.variation import YearlyDeviations
 from simest.population.curves import Curves
 from simest.population.layout import Layout
 from simest.population.life_history import Averages
@@ -31,11 +32,12 @@ _NO_VALUES = np.zeros(0)
 class Future:
     """What holds after the last year of a model whose parameters are laid out by `table`.
 
-    `changed` names any parameters that will also be given other values from year to year.
+    `changed` names any parameters that will also be given other values from year to year. It also has
+    `NAME.deviations` where those are drawn, and `weight` where years of weight at age are.
     """
 
     def __init__(self, model: Model, table: ParameterTable, changed: Collection[str] = ()) -> None:
-        self.model, self.table, self.averages = model, table, future_averages(model)
+        self.model, self.table, self.averages = model, table, future_averages(model, changed)
         self._varying = {
             name: each for name, each in table.parameters.items() if isinstance(each, Parameter) and each.varies_in_time
         }
@@ -46,10 +48,11 @@ class Future:
         """This year's value of each parameter that varies in time, end to end."""
         if now.varying_values is not None:
             return now.varying_values
-        return self._values_in(now.parameters.tobytes(), now.year) if self._varying else _NO_VALUES
+        return self._values_in(now.parameters.tobytes(), now.year, now.drawn) if self._varying else _NO_VALUES
 
     def mean_of(self, years: Sequence[TerminalState]) -> TerminalState:
         """The last of some years, with every parameter, and the lengths at age, at its mean over them all."""
+        years = [each.without_pulses for each in years]
         return years[-1]._replace(
             parameters=np.mean([each.parameters for each in years], axis=0),
             varying_values=np.mean([self.varying_values(each) for each in years], axis=0),
@@ -66,18 +69,40 @@ class Future:
         timeline = Timeline(self.table.parameters, values, model.all_years[-1:], layout.groups, model.covariates)
         return Curves(layout, replace(timeline, ahead=True, given=given), self.averages, self._growth_stays)
 
-    def _compute_values(self, vector: bytes, year: int) -> np.ndarray:
+    def _compute_values(self, vector: bytes, year: int, drawn: DrawnVariation | None) -> np.ndarray:
         parameters, values = dict(self.table.parameters), self.table.split(np.frombuffer(vector))
+        (new_deviations, weight_year), last = drawn or DrawnVariation(), self.model.years[1]
         for name, parameter in self._varying.items():
-            parameter = parameter.with_blocks_continued(self.model.years[1], self.model.final_year, year)
-            series = parameter.deviations
-            if series and not series.lasts and self.model.years[1] <= series.years[1] < year:
-                # No new deviations come, so what a walk or an autoregression carries over is all that is left.
-                parameter = parameter.replace(deviations=series.over(series.years[0], year))
-                values[f"{name}.deviations"] = np.pad(values[f"{name}.deviations"], (0, year - series.years[1]))
+            parameter = parameter.with_blocks_continued(last, self.model.final_year, year)
+            if series := parameter.deviations:
+                key, new = f"{name}.deviations", dict(new_deviations).get(name, ())
+                series, values[key] = _continued(series, values[key], new, last, year)
+                parameter = parameter.replace(deviations=series)
             parameters[name] = parameter
         timeline = Timeline(parameters, values, np.array([year]), covariates=self.model.covariates)
-        return np.concatenate([timeline.by_year(name, timeline.years)[0] for name in self._varying])
+        years = {
+            name: weight_year if weight_year is not None and is_weight_at_age(name) else year for name in self._varying
+        }
+        return np.concatenate([timeline.by_year(name, np.array([each]))[0] for name, each in years.items()])
+
+
+def _continued(
+    series: YearlyDeviations, fitted: np.ndarray, new: Sequence[float], last: int, year: int
+) -> tuple[YearlyDeviations, np.ndarray]:
+    """A series of deviations and its values, up to a year.
+
+    `new` are those drawn for the years after the model's `last`. Where none are drawn, what a walk or an
+    autoregression carries over is all that is left.
+    """
+    first, end = series.years
+    if not new and (series.lasts or not last <= end < year):
+        return series, fitted
+    values = dict(zip(series.all_years, fitted, strict=True)) | dict(enumerate(new, start=last + 1))
+    has_ended = end < last and not series.lasts
+    start = last + 1 if has_ended else min(first, last + 1)
+    longer = series.over(start, last + len(new) if series.lasts else year)
+    assert longer
+    return longer, np.array([values.get(each, 0.0) for each in longer.all_years])
 
 
 def caps_total_f(model: Model) -> bool:
@@ -101,13 +126,16 @@ def with_blocks_continued(model: Model, until: int) -> Model:
     return map_deeply(model, continued)
 
 
-def future_averages(model: Model) -> Averages:
+def future_averages(model: Model, changed: Collection[str] = ()) -> Averages:
     """The years over which the forecast averages each subject.
 
     A subject whose later years the model states, by a covariate or by blocks, follows those instead, as an assessment
-    of those years does.
+    of those years does. So does one whose variation is drawn, which `changed` says as it does for `Future`.
     """
     stated = {subject_of(name) for name, each in find_parameters(model).items() if has_stated_future(each, model)}
+    stated |= {subject_of(name) for name in changed if name.endswith(".deviations")}
+    if "weight" in changed:
+        stated.add("catch_weight")
     averages = model.forecast.averages if model.forecast else Averages()
     return averages._replace(**{subject: None for subject in stated if subject})
 
@@ -120,6 +148,12 @@ def has_stated_future(parameter: Estimable, model: Model) -> bool:
     blocks = (block.years for block in parameter.blocks)
     blocks_change = any(first > last or last < end < model.final_year for first, end in blocks)
     return blocks_change or bool(parameter.covariate or (trend and trend.years[1] > last))
+
+
+def is_weight_at_age(parameter: str) -> bool:
+    """Whether a parameter is part of the weight at age of the stock or a gear, or of the eggs that go with it."""
+    table, *keys = parameter.split(".")
+    return keys[1] == "weight" if table in ("fleets", "surveys") else table in ("weight", "fecundity", "maturity")
 
 
 def subject_of(parameter: str) -> str | None:

@@ -60,7 +60,7 @@ class ProjectedYear:
             if (earlier := getattr(before, name)).size:
                 changed[name] = self._joined[start : start + earlier.size].reshape(earlier.shape)
                 start += earlier.size
-        return before._replace(year=before.year + 1, **changed)
+        return before.without_pulses._replace(year=before.year + 1, **changed)
 
 
 class _YearTape:

@@ -10,6 +10,13 @@ from simest.population.history import QUANTITIES
 from simest.population.year import State
 
 
+class DrawnVariation(NamedTuple):
+    """The variation in time that has been drawn for the years after a model's last, up to the present one."""
+
+    deviations: tuple[tuple[str, tuple[float, ...]], ...] = ()  # the name of a parameter, and one for each year
+    weight_year: int | None = None  # the past year whose weights at age hold
+
+
 class TerminalState(NamedTuple):
     year: int  # the first year after the run
     parameters: np.ndarray  # the whole vector
@@ -24,6 +31,8 @@ class TerminalState(NamedTuple):
     spawning: np.ndarray
     growth: np.ndarray
     varying_values: np.ndarray | None = None  # of the parameters that vary in time, in place of those of `year`
+    lasting_parameters: np.ndarray | None = None  # the vector without this year's pulses, where there can be any
+    drawn: DrawnVariation | None = None
 
     @classmethod
     def of(cls, model: Model, parameters: np.ndarray, outputs: RunOutputs) -> "TerminalState":
@@ -39,6 +48,13 @@ class TerminalState(NamedTuple):
             benchmark_growth=outputs.benchmark_growth.copy(),
             **{name: array.copy() for name, array in outputs.state._asdict().items()},
         )
+
+    @property
+    def without_pulses(self) -> "TerminalState":
+        """The same stock under the parameters that last, which are those of reference points and of later years."""
+        if self.lasting_parameters is None:
+            return self
+        return self._replace(parameters=self.lasting_parameters, lasting_parameters=None)
 
     @property
     def state(self) -> State:

@@ -11,10 +11,9 @@ import pyarrow.compute as pc
 
 from simest.reporting.wording import Measured, counted, listed
 from simest.studies.records import ALARM, Cell
-from simest.studies.results import StudyResult
+from simest.studies.results import StudyResult, pools_of
 from simest.studies.storage.chunks import SCHEMAS, ChunkFile, prefix_of
 
-_POOLED = "pooled"  # not imported from the scenario, which would load the whole engine
 AIC = "aic"
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 
@@ -43,8 +42,10 @@ class ReportedStudy:
             self.models = {only: self.models[only]}
         self.procedures: list[str] = self.info["procedures"]
         self.cells = [(model, procedure) for model in self.models for procedure in self.procedures]
-        self.pooled = self.info["pooled"] and len(self.models) > 1
-        self.groups = [_POOLED, *self.models] if self.pooled else list(self.models)
+        self.pools = pools_of(self.info) if len(self.models) > 1 else {}
+        """The weights of the operating models in each pool. That of the reference set comes first."""
+        self.pooled = bool(self.pools)
+        self.groups = [*self.pools, *self.models]
         """The names under `operating_model` in the summary. The first is the one that findings speak of."""
 
     @property
@@ -71,20 +72,20 @@ class ReportedStudy:
 
     def model(self, group: str) -> dict[str, Any]:
         """An operating model's labels. Pooled results take those of the first."""
-        return self.models.get(group) or next(iter(self.models.values()))
+        return self.models[self.members(group)[0]]
 
     def units(self, group: str) -> dict[str, str]:
         return self.model(group)["units"]
 
     def members(self, group: str) -> list[str]:
         """The operating models whose replicates make up a group."""
-        return [group] if group in self.models else list(self.models)
+        return [group] if group in self.models else list(self.pools.get(group, self.models))
 
     def title(self, subject: str, group: str) -> str:
         """A panel's title: its subject, and the operating model if the study has several."""
         if not self.has_several_models:
             return subject
-        return f"{subject}, {group}" if group == _POOLED else f"{subject} on {group}"
+        return f"{subject}, {group}" if group in self.pools else f"{subject} on {group}"
 
     def rows(self, cell: Cell) -> pd.DataFrame:
         """The cell's rows of the summary."""

@@ -72,13 +72,13 @@ def _differences(design: Design, cell: Cell) -> list[tuple[Difference, bool]]:
         built_in += [
             *unusable.values(),
             *_of_recruitment(settings, operating, estimation, design.closed),
-            *_of_parameters(operating, estimation, design.closed),
+            *_of_parameters(settings, operating, estimation, design.closed),
             *_of_likelihoods(operating, estimation),
         ]
     rows = [(each, True) for each in intended] + [(each, False) for each in built_in]
     if isinstance(candidate, TunedProcedure):
         years = future_years(operating, design.scenario.years or 0)
-        rows += [(each, False) for each in of_the_future(operating, years, is_fitted=bool(estimation))]
+        rows += [(each, False) for each in of_the_future(settings, operating, years, is_fitted=bool(estimation))]
         rows += [(each, False) for each in _of_fixed_sds(design.samplings(cell), operating, years)]
         rows += of_reference_points(settings, candidate, operating, estimation)
     return rows
@@ -91,6 +91,13 @@ def _of_the_truth(
     known = "knows each year's values" if sees_truth else ""
     for name, change in settings.changes.items():
         yield name, f"changes over time: {_described(change)}", known or "does not follow that change"
+    if settings.draw_deviations:
+        chosen = settings.draw_deviations
+        names = ", ".join(chosen) if isinstance(chosen, tuple) else "all that have them"
+        yield "deviations", f"drawn anew in {names}", known or "as the model declares"
+    if settings.resample_weights:
+        first, last = settings.resample_weights.years or operating.years
+        yield "weight", f"each year's is drawn from {first} to {last}", known or "is not told the new weights"
     if settings.uncertainty != "none":
         drawn = f"drawn anew in each replicate ({settings.uncertainty})"
         yield "parameters", drawn, known or "fixed ones keep their values"
@@ -208,12 +215,13 @@ def _of_recruitment(
             yield "recruitment.deviations", "drawn in every year", f"none in the last {gap} years"
 
 
-def _of_parameters(operating: Model, estimation: Model, closed: bool) -> Iterator[Difference]:
+def _of_parameters(settings: OperatingModel, operating: Model, estimation: Model, closed: bool) -> Iterator[Difference]:
     for name, parameter in estimation.parameter_table().parameters.items():
         if parameter.phase and parameter.prior:
             yield name, "the fitted value", f"pulled by a prior: {_described(parameter.prior)}"
     for name, series in operating.parameter_table().parameters.items():
-        if isinstance(series, YearlyDeviations | SelectivityDeviations) and series.phase:
+        is_drawn = isinstance(series, YearlyDeviations) and settings.draws_deviations_in(name.rpartition(".")[0])
+        if isinstance(series, YearlyDeviations | SelectivityDeviations) and series.phase and not is_drawn:
             yield name, "the fitted values, and no new ones" if closed else "the fitted values", "penalised as random"
 
 

@@ -14,7 +14,10 @@ from simest.model.model import Model
 from simest.parameters.table import find_parameters
 from simest.population.history import QUANTITIES
 from simest.studies.design import Design
+from simest.studies.records import POOLED
 from simest.studies.replicates.operating import ConditionedOperatingModel
+from simest.studies.scenario.groups import REFERENCE, group_names, pool_name
+from simest.studies.summaries.factors import Factors
 
 _DECIDING = ("kind", "seed", "years", "start", "operating_models", "procedures", "estimation_models")
 _LABELS = ("name", "label", "description", "notes", "units", "model")
@@ -54,6 +57,7 @@ def describe_design(
             name: {
                 **describe(model),
                 "notes": [*model.all_notes, *conditioned[name].cautions, *estimation_notes(design, name)],
+                "group": scenario.operating_models[name].group,
                 "weight": weights[name],
                 "reference_points_move": design.closed and _reference_points_move(design, name),
             }
@@ -61,7 +65,9 @@ def describe_design(
         },
         "cautions": cautions(design, conditioned),
         "msy_proxies": _msy_proxies(design) if design.closed else [],
-        "pooled": scenario.is_pooled,
+        "pooled": POOLED in scenario.pools,
+        "pools": scenario.pools,
+        "factors": factors(design),
         "procedures": list(design.candidates),
         "metrics": {name: plain(metric.as_dict()) for name, metric in scenario.all_metrics.items()},
         "tunings": tunings,
@@ -73,6 +79,26 @@ def describe_design(
             **_inputs(design),
         },
     }
+
+
+def factors(design: Design) -> Factors:
+    """The levels of the operating models and candidates. The group counts as a factor where any is named."""
+    models = design.scenario.operating_models
+    groups = {name: each.group for name, each in models.items()}
+    groups |= {pool_name(group): group for group in group_names(models)}
+    of_models = _by_factor({name: each.factors for name, each in models.items()})
+    return {
+        "operating_model": of_models if group_names(models) == [REFERENCE] else {**of_models, "group": groups},
+        "procedure": _by_factor({name: each.factors for name, each in design.candidates.items()}),
+    }
+
+
+def _by_factor(entries: Mapping[str, Mapping[str, Any]]) -> dict[str, dict[str, Any]]:
+    by_factor: dict[str, dict[str, Any]] = {}
+    for name, levels in entries.items():
+        for factor, level in levels.items():
+            by_factor.setdefault(factor, {})[name] = level
+    return by_factor
 
 
 def changed_settings(info: Mapping[str, Any], design: Design) -> Iterator[str]:
@@ -126,7 +152,9 @@ def _reference_points_move(design: Design, name: str) -> bool:
     settings, model = design.scenario.operating_models[name], design.operating[name]
     has_future = any(has_stated_future(each, model) for each in find_parameters(model).values())
     follows = settings.reference_points.kind != "fixed" and not settings.reference_points.dynamic_b0
-    return follows and (bool(settings.changes) or has_future)
+    return follows and bool(
+        settings.lasting_changes or settings.draw_deviations or settings.resample_weights or has_future
+    )
 
 
 def _inputs(design: Design) -> dict[str, Any]:

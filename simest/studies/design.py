@@ -275,9 +275,10 @@ class Design:
             for first, last in spans:
                 if metric.years and not first <= metric.years[0] <= metric.years[1] <= last:
                     raise InputError(f"must lie within {first} to {last}", self.file, f"metrics.{name}.years")
-        if len(spans) > 1 and scenario.is_pooled:
-            cause = "models that are weighted together must end in the same year"
-            raise InputError(cause, self.file, "operating_models")
+        for members in scenario.pools.values():
+            if len({self.operating[name].years[1] for name in members if name in self.operating}) > 1:
+                cause = "models that are weighted together must end in the same year"
+                raise InputError(cause, self.file, "operating_models")
 
     def _check_precision(self, goal: Precision) -> None:
         metrics, quantities = self.scenario.all_metrics or ERROR_METRICS, [*QUANTITIES, *WITHOUT_YEAR]

@@ -19,9 +19,10 @@ from simest.parameters.settings import under
 from simest.studies.replicates.closed_loop import future_years
 from simest.studies.replicates.cross_test import as_sampled
 from simest.studies.replicates.operating import deviation_years
-from simest.studies.scenario.changes import Changes
+from simest.studies.scenario.changes import Changes, Pulse
 from simest.studies.scenario.recruitment_error import LognormalError, ResampledError
 from simest.studies.scenario.settings import EstimationModel, OperatingModel, TunedProcedure, Tuning
+from simest.studies.scenario.variation import VariationSampler
 
 _FOR_EVER = 1000  # years: the longest closed loop
 
@@ -29,11 +30,14 @@ _FOR_EVER = 1000  # years: the longest closed loop
 def check_operating(settings: OperatingModel, model: Model, loop_years: int | None) -> None:
     """Check that an operating model's settings suit its model. `loop_years` is None for a cross-test."""
     years = future_years(model, loop_years) if loop_years else model.all_years
-    changes = Changes(model, model.parameter_table(), settings.changes)
+    table = model.parameter_table()
+    changes = Changes(model, table, settings.changes)
+    VariationSampler(model, table, settings.draw_deviations, settings.resample_weights)
     for name, change in settings.changes.items():
         with under(f"changes.{name}"):
             change.check_years(years)
-            _check_has_effect(name, changes, settings, closed=bool(loop_years))
+            if name in changes.changes:
+                _check_has_effect(name, changes, settings, closed=bool(loop_years))
     if settings.recruitment_error:
         with under("recruitment_error"):
             settings.recruitment_error.check_years(deviation_years(model))
@@ -90,6 +94,8 @@ def _check_has_effect(name: str, changes: Changes, settings: OperatingModel, clo
     A parameter with one value for a whole history can still take a new one in each future year, unless it is
     recruitment's: the draws follow only σ.
     """
+    if isinstance(pulse := settings.changes[name], Pulse) and (first := changes.model.years[0]) in pulse.years:
+        raise InputError(f"cannot fall in {first}, whose biology defines the unfished stock", place="years")
     if name == "recruitment.sigma":
         error = settings.recruitment_error
         has_own_spread = type(error) is ResampledError or (type(error) is LognormalError and error.sigma is not None)

@@ -23,11 +23,15 @@ Difference = tuple[str, str, str]
 """A setting, its state in the operating model, and its state in the estimation model or procedure."""
 
 
-def of_the_future(operating: Model, years: np.ndarray, is_fitted: bool) -> Iterator[Difference]:
+def of_the_future(
+    settings: OperatingModel, operating: Model, years: np.ndarray, is_fitted: bool
+) -> Iterator[Difference]:
     """The operating model's assumptions about future years that its own forecast, or an assessment, does not share."""
-    yield from _of_averages(operating, is_fitted)
-    for name, parameter in find_parameters(operating).items():
-        if isinstance(parameter, Parameter):
+    parameters = find_parameters(operating)
+    drawn = [name for name in parameters if f"{name}.deviations" in parameters and settings.draws_deviations_in(name)]
+    yield from _of_averages(operating, drawn, is_fitted)
+    for name, parameter in parameters.items():
+        if isinstance(parameter, Parameter) and name not in drawn:
             yield from _of_variation(name, parameter, operating, years)
         elif isinstance(parameter, YearlyNodes) and parameter.years[1] >= operating.years[1] and is_fitted:
             yield name, "those of the last year hold", "an assessment has new ones in each new year"
@@ -73,7 +77,7 @@ def _newborn_have_eggs(model: Model) -> bool:
     return bool(np.atleast_1d(eggs.by_age)[..., 0].any())
 
 
-def _of_averages(model: Model, is_fitted: bool) -> Iterator[Difference]:
+def _of_averages(model: Model, drawn: list[str], is_fitted: bool) -> Iterator[Difference]:
     if not model.forecast:
         return
     followed, varying = future_averages(model), _varying(model)
@@ -81,7 +85,9 @@ def _of_averages(model: Model, is_fitted: bool) -> Iterator[Difference]:
         names = [name for name in varying if subject_of(name) == subject]
         if not (span and names):
             continue
-        if not getattr(followed, subject):
+        if subject in map(subject_of, drawn):
+            yield subject, "follows its drawn deviations", f"its forecast takes that of {_years(span)}"
+        elif not getattr(followed, subject):
             yield subject, "follows its covariates, trends and blocks", f"its forecast takes that of {_years(span)}"
         elif span != model.last_year_alone or any("deviations" in name for name in names):
             assumed = "the assessment lets it vary on, or stay as in its last year" if is_fitted else "the same"

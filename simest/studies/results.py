@@ -1,5 +1,6 @@
 """Stored results, opened as tables."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import pyarrow as pa
 from simest.errors import InputError
 from simest.formats.outputs import read_csv, read_json
 from simest.formats.text import unreadable
+from simest.studies.records import POOLED
 from simest.studies.storage.chunks import SCHEMAS, ChunkFile, chunk_files
 
 
@@ -181,7 +183,7 @@ class StudyResult(Result):
         """The statistics over replicates, with their Monte Carlo standard errors.
 
         The columns are `operating_model`, `procedure`, `quantity`, `year`, `metric`, `value` and `mc_se`, and then the
-        counts of replicates, fits and failures.
+        counts of replicates, fits and failures. Last come the level of each factor of a grid, and any `group`.
         """
         return self._table("summary")
 
@@ -246,6 +248,12 @@ class DemoResult(Result):
 
 
 _KINDS = {"fit": FitResult, "demo": DemoResult, "diagnosis": DiagnosisResult, "mcmc": McmcResult}
+
+
+def pools_of(info: Mapping[str, Any]) -> dict[str, dict[str, float]]:
+    """The weights of the operating models in each pool of a stored study. One from before groups has at most one."""
+    weights = {name: model["weight"] for name, model in info["operating_models"].items()}
+    return info.get("pools", {POOLED: weights} if info["pooled"] else {})
 
 
 def has_file(folder: Path, name: str) -> bool:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from simest.formats.outputs import RESULTS_VERSION, write_csv, write_json
 from simest.studies.audit import audit
-from simest.studies.description import describe_design, history
+from simest.studies.description import describe_design, factors, history
 from simest.studies.design import Design
 from simest.studies.migration import vouch
 from simest.studies.preparation import Preparation
@@ -21,6 +21,7 @@ from simest.studies.running.workers import Workers
 from simest.studies.scenario.settings import Precision
 from simest.studies.storage.replay import Keeper
 from simest.studies.storage.store import Store
+from simest.studies.summaries.factors import with_factors
 from simest.studies.summaries.tables import Summary, summarise
 
 _MARGIN = 1.1  # on the replicates that a precision goal seems to need
@@ -96,7 +97,7 @@ class Study:
         self.progress.start("Summarising")
         scenario, chunks = self.scenario, {cell: self.store.in_order(cell) for cell in self.cells}
         metrics, contests = scenario.all_metrics, self.design.contests
-        return summarise(chunks, metrics, scenario.weights, scenario.is_pooled, last, self.store.folder, contests)
+        return summarise(chunks, metrics, scenario.pools, last, self.store.folder, contests)
 
     def _precision(self, goal: Precision, summary: pd.DataFrame) -> dict[str, Any]:
         """The goal, with the largest Monte Carlo error that its metric has anywhere."""
@@ -123,7 +124,9 @@ class Study:
     def _finish(self, summary: Summary, about: Mapping[str, Any]) -> None:
         """Write the summary tables, and last `summary.json`, which marks the study as finished."""
         with self.store.replacing_summaries() as new:
-            _write_tables({**self._descriptions, **summary.tables}, new)
+            levels = factors(self.design)
+            summaries = {name: with_factors(table, levels) for name, table in summary.tables.items()}
+            _write_tables({**self._descriptions, **summaries}, new)
             seconds = time.perf_counter() - self._started
             write_json(self._info({**about, **summary.counts, "seconds": seconds}), new / "summary.json")
 

@@ -63,7 +63,7 @@ def tune(tuning: Tuning, measure: Callable[[float], Measured]) -> dict[str, Any]
         "value": value,
         "reached": reached,
         "trials": trials,
-        "operating_model": tuning.operating_model,
+        "operating_model": tuning.listed_under,
     }
 
 

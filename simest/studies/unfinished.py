@@ -8,9 +8,10 @@ import pandas as pd
 from simest.errors import InputError
 from simest.formats.outputs import read_json
 from simest.studies.records import POOLED
-from simest.studies.results import StudyResult, has_file
+from simest.studies.results import StudyResult, has_file, pools_of
 from simest.studies.storage.chunks import ChunkFile, whole_chunks
 from simest.studies.storage.store import MANIFEST
+from simest.studies.summaries.factors import with_factors
 from simest.studies.summaries.metrics import Metric
 from simest.studies.summaries.tables import summarise
 
@@ -30,11 +31,13 @@ class PartialResult(StudyResult):
             cause = "holds an unfinished study with nothing to report yet; run its command again to resume"
             raise InputError(cause, self.folder)
         info, left_out = plan["info"], plan["own_metrics"]
-        weights = {name: model["weight"] for name, model in info["operating_models"].items()}
+        models, pools = info["operating_models"], pools_of(info)
         stored = whole_chunks(self.folder, [(model, procedure) for model, procedure, _ in manifest["cells"]])
-        chunks = {(model, other): stored[model, other] for model in weights for other in info["procedures"]}
+        chunks = {(model, other): stored[model, other] for model in models for other in info["procedures"]}
         metrics = {name: Metric.read(each) for name, each in info["metrics"].items() if name not in left_out}
-        self._summaries, counts = summarise(chunks, metrics, weights, info["pooled"], contests=info.get("aic", ()))
+        tables, counts = summarise(chunks, metrics, pools, contests=info.get("aic", ()))
+        self._summaries = {name: with_factors(table, info.get("factors", {})) for name, table in tables.items()}
+        begun = set(tables["summary"]["operating_model"])
         self._chunks = [file for files in chunks.values() for file in files]
         finished = [[*cell, sum(len(file.replicates) for file in files)] for cell, files in chunks.items()]
         most = max(count for _, _, count in finished)
@@ -42,7 +45,8 @@ class PartialResult(StudyResult):
             **info,
             **counts,
             "replicates": most,
-            "pooled": bool((self._summaries["summary"]["operating_model"] == POOLED).any()),
+            "pooled": POOLED in begun,
+            "pools": {name: weights for name, weights in pools.items() if name in begun},
             "seconds": None,
             "partial": {"planned": max(info["replicates"], most), "finished": finished, "left_out": left_out},
         }

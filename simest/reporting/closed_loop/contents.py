@@ -52,9 +52,9 @@ def _overview(loop: ReportedLoop) -> Table:
     ]
     headings = (titled(loop.short_name(name), loop.unit(loop.groups[0], name)) for name in metrics)
     caption = f"Risk is {loop.meaning('risk_1')}. {_CAPTION}"
-    if loop.pooled:
-        weights = listed(f"{name} {model['weight']:.1%}" for name, model in loop.models.items())
-        caption += f" Pooled results weight the operating models: {weights}."
+    for pool, members in loop.pools.items():
+        weights = listed(f"{name} {weight:.1%}" for name, weight in members.items())
+        caption += f" {pool[0].upper()}{pool[1:]} results weight the operating models: {weights}."
     if len(loop.groups) > _MOST_FULL_TABLES:
         caption += f" Tables of all metrics follow for the first {_MOST_FULL_TABLES} operating models only."
     return Table(

@@ -45,7 +45,7 @@ def confirmation(loop: ReportedLoop, name: str, tuning: dict[str, Any]) -> str:
 
 def _scope(loop: ReportedLoop) -> str:
     if loop.pooled:
-        return f", pooled over {len(loop.models)} operating models"
+        return f", pooled over {counted(len(loop.members(loop.groups[0])), 'operating model')}"
     return f", on {loop.groups[0]}, the first of {len(loop.models)} operating models" if len(loop.models) > 1 else ""
 
 

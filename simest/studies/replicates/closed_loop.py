@@ -64,7 +64,8 @@ class ClosedLoop:
         self.cell, self.procedure, model = cell, cell.procedure, cell.conditioned.model
         implementation = self.procedure.implementation
         self.years = future_years(model, cell.years)
-        self.process_errors, changed = ProcessErrorSampler(cell.conditioned), cell.conditioned.settings.changes
+        self.process_errors = ProcessErrorSampler(cell.conditioned)
+        changed = self.process_errors.changed
         self.short_term = lookahead_under(implementation, model, changed)
         samplings = sampling_of_each(model, cell.conditioned.settings.sampling, self.procedure.sampling)
         self.plan = SamplingPlan(model, samplings, self.years)

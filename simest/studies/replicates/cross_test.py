@@ -23,7 +23,7 @@ from simest.model.model import Model
 from simest.model.other_data import fitted_to, observed_for
 from simest.model.reference_points import ReferencePoints
 from simest.model.settings import Observed
-from simest.model.simulator import Population, Simulator
+from simest.model.simulator import Population
 from simest.parameters.settings import under
 from simest.parameters.table import ParameterTable
 from simest.population.history import QUANTITIES
@@ -31,6 +31,7 @@ from simest.streams import PILOT, Streams
 from simest.studies.records import ALARM, COLD_CHECKS, ESTIMATE, SE, TRUTH, Event, Keep, Record, Row, blank_values
 from simest.studies.replicates.operating import ConditionedOperatingModel, ProcessErrorSampler
 from simest.studies.replicates.pilots import typical_start
+from simest.studies.replicates.simulated_history import HistorySampler
 from simest.studies.scenario.settings import OperatingModel
 
 WITHOUT_YEAR = ("r0", "ssb0", "f_msy", "msy", "ssb_msy")
@@ -91,7 +92,8 @@ class CrossTest:
         self.cell, self.process_errors = cell, ProcessErrorSampler(cell.conditioned)
         settings, model = cell.conditioned.settings, cell.conditioned.model
         self.samplings, self.sampled = sampling_of_each(model, settings.sampling), as_sampled(settings, model)
-        self.simulator = Simulator(self.process_errors.changes.yearly_model(self.sampled), settings.keep_catch)
+        self.histories = HistorySampler(self.process_errors, self.sampled)
+        self.simulator = self.histories.simulator
         self.true_points = ReferencePoints(self.simulator.model, self.simulator.table)
         self.estimator = Estimator(fitted_to(cell.estimation, self.sampled.data, model.years[1]))
         self._parameters = _shared_parameters(self.estimator.table, self.simulator.table, settings)
@@ -122,7 +124,7 @@ class CrossTest:
             keep(self.sampled.years[1], estimate, observed)
 
     def simulate(self, streams: Streams) -> tuple[Population, Observed]:
-        population = self._only_population or self._population(streams)
+        population = self._only_population or self.histories.draw(streams)
         drawn_data = {}
         for name, source in self.sampled.data.items():
             expected, first = population.expected[name], source.year.argmin()
@@ -144,29 +146,7 @@ class CrossTest:
     @cached_property
     def _only_population(self) -> Population | None:
         """The true population that all replicates share if only observations are drawn, as in a bootstrap."""
-        settings = self.process_errors.settings
-        is_fixed = settings.keep_recruitment and settings.uncertainty == "none" and not settings.changes
-        return self._population(Streams(self.cell.seed, PILOT)) if is_fixed else None
-
-    def _population(self, streams: Streams) -> Population:
-        process_errors, years = self.process_errors, self.sampled.all_years
-        truth, cohorts = process_errors.truth(streams), self.sampled.cohort_years
-        by_year = process_errors.changes.by_year(truth.terminal_state.parameters, years, streams)
-        multipliers = truth.log_multipliers.copy()
-        if not process_errors.settings.keep_recruitment:
-            drawn = process_errors.deviation_years
-            if process_errors.settings.recruitment_error and not len(
-                drawn
-            ):  # it is asked for, in a model with no deviations
-                drawn = years
-            sigma = process_errors.sigma(by_year)[
-                np.maximum(drawn - years[0], 0)
-            ]  # earlier cohorts have the first year's
-            multipliers[drawn - cohorts[0]] = process_errors.drawn_recruitment(truth, drawn, sigma, streams)
-        parameters = process_errors.changes.yearly_vector(
-            self.simulator.table, truth.terminal_state.parameters, by_year
-        )
-        return self.simulator.run(parameters, multipliers, truth.f)
+        return self.histories.draw(Streams(self.cell.seed, PILOT)) if self.histories.is_fixed else None
 
     def _fit(self, observed: Observed, check_cold: bool) -> tuple[Estimate, float]:
         """Fit one replicate, and return its estimate and the objective that a cold start reaches.
@@ -221,7 +201,7 @@ class _SharedParameters(NamedTuple):
 def _shared_parameters(estimated: ParameterTable, true: ParameterTable, settings: OperatingModel) -> _SharedParameters:
     shared = _SharedParameters([], [], [])
     for position, name in enumerate(estimated.estimated_names):
-        changes = any(name == each or name.startswith(f"{each}.") for each in settings.changes)
+        changes = any(name == each or name.startswith(f"{each}.") for each in settings.lasting_changes)
         if isinstance(true_position := true.positions.get(name), int) and not changes:
             shared.names.append(name)
             shared.in_estimates.append(position)

@@ -20,13 +20,14 @@ from simest.model.future import Future, future_start
 from simest.model.model import Model
 from simest.model.reference_points import YearlyReferencePoints
 from simest.model.simulator import Population, Simulator
-from simest.model.terminal_state import TerminalState
+from simest.model.terminal_state import DrawnVariation, TerminalState
 from simest.observations.source import Predicted
 from simest.population.history import QUANTITIES
 from simest.streams import Streams
 from simest.studies.scenario.changes import Changes
 from simest.studies.scenario.recruitment_error import LognormalError, PastRecruitment
 from simest.studies.scenario.settings import OperatingModel
+from simest.studies.scenario.variation import VariationSampler
 
 _ATTEMPTS = 20  # at drawing parameters that work
 _LARGEST_CV = 1.0  # of the last spawning biomass, in a fit that determines it
@@ -127,6 +128,27 @@ class ParameterDraw(NamedTuple):
     expected: dict[str, Predicted]
 
 
+class FutureDraw(NamedTuple):
+    """One replicate's process error in each year of a closed loop."""
+
+    first_year: int
+    multipliers: list[float]  # recruitment over the curve's
+    parameters: np.ndarray | None  # (year, parameter), unless nothing changes
+    without_pulses: np.ndarray | None  # the same, if there are pulses
+    variation: list[DrawnVariation | None]
+
+    def multiplier(self, year: int) -> float:
+        return self.multipliers[year - self.first_year]
+
+    def applied_to(self, now: TerminalState) -> TerminalState:
+        """The start of a year, with that year's parameters."""
+        if self.parameters is None:
+            return now
+        row = min(now.year - self.first_year, len(self.parameters) - 1)
+        lasting = None if self.without_pulses is None else self.without_pulses[row]
+        return now._replace(parameters=self.parameters[row], lasting_parameters=lasting, drawn=self.variation[row])
+
+
 class ProcessErrorSampler:
     """The sampler of an operating model's parameters and process error.
 
@@ -138,6 +160,11 @@ class ProcessErrorSampler:
         self._estimator = Estimator(self.model)
         self.table = self._estimator.table
         self.changes = Changes(self.model, self.table, self.settings.changes)
+        self.variation = VariationSampler(
+            self.model, self.table, self.settings.draw_deviations, self.settings.resample_weights
+        )
+        self.changed = [*self.changes.changes, *self.variation.changed]
+        """The names of all that changes or is drawn, as `Future` takes them."""
         self.deviation_years = deviation_years(self.model)
 
     def truth(self, streams: Streams) -> ParameterDraw:
@@ -166,6 +193,16 @@ class ProcessErrorSampler:
         past = PastRecruitment(self.deviation_years, fitted, sigma, curve_is_mean, rho)
         error = self.settings.recruitment_error or LognormalError()
         return returned.logs(error.log_multipliers, years, past, streams)
+
+    def future(self, truth: ParameterDraw, years: np.ndarray, streams: Streams) -> FutureDraw:
+        """Draw all that one replicate of a closed loop will meet, whatever its procedure does."""
+        fitted, changes = truth.terminal_state.parameters, self.changes
+        parameters = changes.by_year(fitted, years, streams)
+        lasting = changes.by_year(fitted, years, streams, pulses=False) if changes.has_pulses else None
+        deviations = self.drawn_recruitment(truth, years, self.sigma(parameters), streams)
+        multipliers = np.exp(deviations) * changes.on_recruitment(years, streams)
+        drawn = self.variation.in_future(years, streams)
+        return FutureDraw(int(years[0]), multipliers.tolist(), parameters if self.changed else None, lasting, drawn)
 
     def without_fishing(self, truth: ParameterDraw) -> Population:
         """The history that a replicate's parameters give without any catch."""

@@ -30,14 +30,12 @@ class OperatingModelRun:
         years: np.ndarray,
         streams: Streams,
     ) -> None:
-        self._process_errors, self._short_term, self._first = process_errors, short_term, int(years[0])
+        self._process_errors, self._short_term = process_errors, short_term
         self._truth = truth = process_errors.truth(streams)
         self._monitoring = Monitoring(process_errors.model, truth, observer, plan, streams)
-        self._parameters = process_errors.changes.by_year(truth.terminal_state.parameters, years, streams)
-        drawn = process_errors.drawn_recruitment(truth, years, process_errors.sigma(self._parameters), streams)
-        self._multipliers: list[float] = np.exp(drawn).tolist()  # recruitment over the curve's, by year
+        self._future = process_errors.future(truth, years, streams)
         self._start = future_start(process_errors.model, truth.terminal_state, truth.f)
-        self._years = [self._with_its_parameters(self._start)]
+        self._years = [self._future.applied_to(self._start)]
         """The start of each year so far."""
         self._never_fished: list[ProjectedYear] = []
         """Those years without any fishing, as far as that has been asked for."""
@@ -60,22 +58,17 @@ class OperatingModelRun:
         described = self.status().describe_outcome(outcome, further)
         after = outcome.after._replace(recruitments=(*now.recruitments, described[_RECRUITMENT]))
         self._monitoring.add_year(now, multiplier, after.last_f)
-        self._years.append(self._with_its_parameters(after))
+        self._years.append(self._future.applied_to(after))
         return described, float(np.vdot(outcome.catch, short_term.counted))
 
     def _multiplier(self, now: TerminalState) -> float:
-        return self._multipliers[now.year - self._first]
-
-    def _with_its_parameters(self, now: TerminalState) -> TerminalState:
-        if not self._process_errors.changes.changes:
-            return now
-        return now._replace(parameters=self._parameters[min(now.year - self._first, len(self._parameters) - 1)])
+        return self._future.multiplier(now.year)
 
     def _unfished_year(self) -> ProjectedYear:
         """This year's outcome for the same stock if it had never been fished, which gives dynamic B0."""
         years = self._never_fished
         while len(years) < len(self._years):
             before = years[-1].after if years else self._process_errors.without_fishing(self._truth).terminal_state
-            start = self._with_its_parameters(before)
+            start = self._future.applied_to(before)
             years.append(self._short_term.projection.without_fishing(start, self._multiplier(start)))
         return years[-1]

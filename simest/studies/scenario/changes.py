@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from simest.errors import InputError, suggestion
 from simest.management import returned
+from simest.management.by_year import interpolated
 from simest.model.model import Model
 from simest.parameters.estimable import Span
 from simest.parameters.parameter import Declaration, Parameter
@@ -17,6 +18,9 @@ from simest.parameters.settings import Part, SettingError
 from simest.parameters.table import ParameterTable, map_deeply, map_parameters
 from simest.parameters.variation import Block, in_blocks
 from simest.streams import Streams
+
+RECRUITMENT = "recruitment"
+"""The name under `changes` of the number of recruits itself, which is no parameter."""
 
 
 class Change(Part, family=True):
@@ -32,6 +36,9 @@ class Change(Part, family=True):
     ...     def factors(self, years, streams, process):
     ...         return 1 + 0.2 * np.sin(2 * np.pi * (years - years[0]) / 10)
     """
+
+    is_pulse: ClassVar[bool] = False
+    """Whether it passes, so that reference points and projections of later years take no account of it."""
 
     def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
         """Compute the factor on the parameter in each simulated year of one replicate.
@@ -109,6 +116,55 @@ class RandomWalkChange(Change, kind="random_walk"):
         return np.exp(self.sd * np.cumsum(streams.normal(process, years)))
 
 
+class Pulse(Change, kind="pulse"):
+    """Passing events, such as a red tide or a recruitment failure, in stated years or at random.
+
+    Reference points take no account of them.
+    """
+
+    is_pulse, reserved = True, False
+
+    factor: PositiveFloat = Field(description="what multiplies the parameter during an event")
+    years: tuple[int, ...] = Field((), description="each year in which an event starts; this is not a span")
+    probability: float = Field(0, ge=0, le=1, description="the chance that one starts in any other year")
+    duration: PositiveInt = Field(1, le=1000, description="how many years each lasts; two that overlap count as one")
+
+    def check(self) -> None:
+        if not self.years and "probability" not in self.model_fields_set:
+            raise SettingError("needs `years`, a `probability`, or both")
+
+    def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
+        starts = np.isin(years, self.years)
+        if self.probability:
+            starts |= np.array([stream.random() < self.probability for stream in streams.by_year(process, years)])
+        under_way = np.convolve(starts, np.ones(self.duration))[: len(years)] > 0
+        return np.where(under_way, self.factor, 1.0)
+
+    def check_years(self, years: np.ndarray) -> None:
+        for year in self.years:
+            _check_start(year, years, "years")
+
+
+class SeriesChange(Change, kind="series"):
+    """A series of your own, such as one from a climate model.
+
+    The factor is 1 before its first year, follows straight lines between its years, and is level after its last.
+    """
+
+    reserved = False
+
+    values: dict[int, PositiveFloat] = Field(
+        min_length=1, description="the factor by year, as `{ 2005 = 1.1, 2020 = 1.4 }`"
+    )
+
+    def factors(self, years: np.ndarray, streams: Streams, process: str) -> np.ndarray:
+        return np.where(years < min(self.values), 1.0, interpolated(self.values, years))
+
+    def check_years(self, years: np.ndarray) -> None:
+        if max(self.values) < years[0] or min(self.values) > years[-1]:
+            raise SettingError(f"lie wholly outside the simulated years, {years[0]} to {years[-1]}", "values")
+
+
 class _Declared(NamedTuple):
     parameter: Parameter
     declaration: Declaration
@@ -131,23 +187,38 @@ class Changes:
     """Applies changes to a model's vector of parameters. A value never leaves the range that its part declares."""
 
     def __init__(self, model: Model, table: ParameterTable, changes: Mapping[str, Change]) -> None:
-        self.model, self.table, self.changes = model, table, changes
+        self.model, self.table = model, table
+        self.changes = {name: change for name, change in changes.items() if name != RECRUITMENT}
+        """Those of parameters."""
+        self.has_pulses = any(change.is_pulse for change in self.changes.values())
+        self._of_recruitment = changes.get(RECRUITMENT)
         self._declared = _changeable_parameters(model)
-        for name in changes:
+        for name in self.changes:
             if name not in self._declared:
-                cause = f"no parameter of that name can change; {suggestion(name, self._declared)}"
+                cause = f"no parameter of that name can change; {suggestion(name, [*self._declared, RECRUITMENT])}"
                 raise InputError(cause, place=f"changes.{name}")
 
     def can_vary_in_time(self, name: str) -> bool:
         """Whether a history can give a parameter another value in each year."""
         return self._declared[name].declaration.varies
 
-    def by_year(self, parameters: np.ndarray, years: np.ndarray, streams: Streams) -> np.ndarray:
-        """The vector of parameters in each year after the changes, with the axes (year, parameter)."""
+    def on_recruitment(self, years: np.ndarray, streams: Streams) -> np.ndarray:
+        """The factor on the number of recruits in each year."""
+        if not self._of_recruitment:
+            return np.ones(len(years))
+        return returned.factors(self._of_recruitment.factors, years, streams, f"change/{RECRUITMENT}")
+
+    def by_year(self, parameters: np.ndarray, years: np.ndarray, streams: Streams, pulses: bool = True) -> np.ndarray:
+        """The vector of parameters in each year after the changes, with the axes (year, parameter).
+
+        No pulse falls in the model's first year, whose biology defines the unfished stock.
+        """
         vectors = np.tile(parameters, (len(years), 1))
         for name, change in self.changes.items():
             parameter, declaration = self._declared[name]
             factors = returned.factors(change.factors, years, streams, f"change/{name}")[:, None]
+            if change.is_pulse:
+                factors[(years == self.model.years[0]) | (not pulses)] = 1
             for level in levels_and_ends(parameter, name):
                 columns = self._columns(level)
                 changed = parameters[columns] + np.log(factors) if is_log(name) else parameters[columns] * factors

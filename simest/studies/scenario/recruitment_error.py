@@ -10,6 +10,7 @@ from simest.biology.recruitment_likelihood import draw_innovation
 from simest.parameters.estimable import Span
 from simest.parameters.settings import Part, SettingError
 from simest.streams import Streams
+from simest.studies.scenario.variation import resampled
 
 
 @dataclass(frozen=True)
@@ -114,9 +115,7 @@ class ResampledError(RecruitmentError, kind="resampled"):
 
     def log_multipliers(self, years: np.ndarray, past: PastRecruitment, streams: Streams) -> np.ndarray:
         pool = past.log_multipliers[self._in_pool(past.years)]
-        starts = [stream.integers(len(pool)) for stream in streams.by_year("recruitment", years[:: self.run])]
-        runs = (np.array(starts)[:, None] + np.arange(self.run)) % len(pool)  # one that passes the end starts again
-        drawn = pool[runs.ravel()[: len(years)]]
+        drawn = resampled(pool, self.run, years, streams, "recruitment")
         return drawn + (pool.mean() - drawn.mean()) if self.centred else drawn
 
     def _in_pool(self, years: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
 from simest.errors import suggestion
 from simest.estimation.weighting import Method
@@ -12,12 +12,13 @@ from simest.management.benchmarking import Benchmarking
 from simest.management.procedure import Procedure
 from simest.management.sampling import Sampling
 from simest.parameters.settings import SettingError, Settings, merge
-from simest.studies.records import POOLED
-from simest.studies.scenario.changes import Change
-from simest.studies.scenario.grids import expanded
+from simest.studies.scenario.changes import RECRUITMENT, Change
+from simest.studies.scenario.grids import Levels, expanded
+from simest.studies.scenario.groups import REFERENCE, Weights, check_groups, group_names, pool_name, weights_in
 from simest.studies.scenario.labels import LABEL_KEYS, Labels, with_metric_labels_apart
 from simest.studies.scenario.objectives import ManagementObjective, check_objectives
 from simest.studies.scenario.recruitment_error import RecruitmentError
+from simest.studies.scenario.variation import ResampledWeights
 from simest.studies.summaries.metrics import Metric, standard_metrics
 
 SCENARIO_VERSION = 1
@@ -37,16 +38,26 @@ class OperatingModel(Labels):
         "none", description="each replicate's parameters: the fit, or a draw from its Hessian, a bootstrap or MCMC"
     )
     posterior: Any = Field(None, description="the folder of an `mcmc` run on this model")
-    weight: PositiveFloat | None = Field(
-        None,
-        description="if any model has one, results are also given for all together, as `pooled`; the others then "
-        "have 1",
+    group: str = Field(
+        REFERENCE,
+        min_length=1,
+        description="the set that it belongs to. The reference set is pooled as `pooled`, and another as `pooled:NAME`",
     )
+    weight: NonNegativeFloat | None = Field(
+        None, description="within its group; by default 1. If any model has one, results are also given pooled"
+    )
+    factors: Levels = {}
     process_error: bool = Field(True, description="without it, simulated recruitment follows the curve")
     recruitment_error: RecruitmentError | None = Field(
         None, description="how it is drawn; by default, lognormal with the model's σ"
     )
-    changes: dict[str, Change] = Field({}, description="changes over time, by the name of the parameter")
+    changes: dict[str, Change] = Field(
+        {}, description="changes over time, by the name of the parameter, or in `recruitment` itself"
+    )
+    draw_deviations: bool | tuple[str, ...] = Field(
+        False, description="the parameters whose yearly `deviations` are drawn anew, or true for all that have them"
+    )
+    resample_weights: ResampledWeights | None = Field(None, description="in a closed loop, of past years")
     reference_points: Benchmarking = Field(
         default_factory=Benchmarking, description="in a closed loop, how the true ones follow change"
     )
@@ -69,6 +80,15 @@ class OperatingModel(Labels):
         if self.uncertainty != "none" and not self.estimate:
             raise SettingError("needs a model that is fitted", "uncertainty")
 
+    def draws_deviations_in(self, parameter: str) -> bool:
+        """Whether a parameter that has yearly deviations gets new ones."""
+        return self.draw_deviations if isinstance(self.draw_deviations, bool) else parameter in self.draw_deviations
+
+    @property
+    def lasting_changes(self) -> list[str]:
+        """The names of the parameters that change by more than pulses."""
+        return [name for name, change in self.changes.items() if name != RECRUITMENT and not change.is_pulse]
+
 
 class EstimationModel(Settings):
     """The model that a cross-test fits to the simulated data. It also takes a `grid`."""
@@ -79,6 +99,7 @@ class EstimationModel(Settings):
     hessian: bool = Field(True, description="whether each fit gets standard errors")
     weighting: Method | None = Field(None, description="how each fit reweights its compositions")
     diagnostics: NonNegativeInt = Field(0, le=10_000, description="data sets that calibrate the checks; 0 makes none")
+    factors: Levels = {}
 
     def check(self) -> None:
         if self.diagnostics and self.weighting:
@@ -102,17 +123,26 @@ class Tuning(Settings):
     trials: PositiveInt = Field(
         10, ge=3, le=50, description="runs of the search, which tries both ends and then bisects"
     )
-    operating_model: str | None = Field(None, description="tune on this one; by default, on all by their weights")
+    operating_model: str | None = Field(None, description="tune on this one alone")
+    group: str | None = Field(None, description="tune on this group, by its weights; by default, on the reference set")
 
     def check(self) -> None:
+        if self.operating_model and self.group:
+            raise SettingError("give `operating_model` or `group`, not both", "group")
         if self.setting.startswith(("sampling", "tune", "assessment.set", "assessment.model")):
             raise SettingError("the sampling and the estimation model cannot be tuned; try a `grid`", "setting")
+
+    @property
+    def listed_under(self) -> str | None:
+        """The name in a summary of what it is tuned on, or None for the reference set."""
+        return pool_name(self.group) if self.group and self.group != REFERENCE else self.operating_model
 
 
 class TunedProcedure(Procedure, Labels):
     """A management procedure: an assessment, a control rule and its implementation. It also takes a `grid`."""
 
     tune: Tuning | None = Field(None, description="finds the value of one setting before the study runs")
+    factors: Levels = {}
 
     def at(self, value: float) -> "TunedProcedure":
         """The procedure with its tuned setting at a value."""
@@ -125,13 +155,15 @@ class TunedProcedure(Procedure, Labels):
 def incidental_keys(settings: Settings) -> tuple[str, ...]:
     """The keys of some settings whose values do not tell one study from another.
 
-    A model counts by its contents, wherever its files are, and an operating model's weight changes only summaries.
+    A model counts by its contents, wherever its files are, and groups, weights and factors change only summaries.
     """
     if isinstance(settings, OperatingModel):
-        return "model", "parameters", "posterior", "weight", *LABEL_KEYS
+        return "model", "parameters", "posterior", "weight", "group", "factors", *LABEL_KEYS
+    if isinstance(settings, EstimationModel):
+        return "model", "factors"
     if isinstance(settings, TunedProcedure):
-        return LABEL_KEYS
-    return ("model",) if isinstance(settings, EstimationModel | ModelAssessment) else ()
+        return "factors", *LABEL_KEYS
+    return ("model",) if isinstance(settings, ModelAssessment) else ()
 
 
 class Precision(Settings):
@@ -185,8 +217,7 @@ class Scenario(Settings):
 
     def check(self) -> None:
         self._check_keys_of_its_kind()
-        if POOLED in self.operating_models:
-            raise SettingError("this name is kept for the weighted results", f"operating_models.{POOLED}")
+        check_groups(self.operating_models)
         if taken := self.metrics.keys() & standard_metrics(self.limit):
             raise SettingError("a standard metric has this name; choose another", f"metrics.{min(taken)}")
         for name in self.metric_labels.keys() - self.all_metrics.keys():
@@ -213,6 +244,8 @@ class Scenario(Settings):
         for name, each in self.operating_models.items():
             if each.reference_points.as_dict() != Benchmarking().as_dict():
                 raise SettingError("is for closed loops", f"operating_models.{name}.reference_points")
+            if each.resample_weights:
+                raise SettingError("is for closed loops", f"operating_models.{name}.resample_weights")
 
     def _check_closed_loop(self) -> None:
         for name, each in self.operating_models.items():
@@ -235,24 +268,36 @@ class Scenario(Settings):
         if tuning.operating_model not in (None, *self.operating_models):
             hint = suggestion(str(tuning.operating_model), self.operating_models)
             raise SettingError(f"unknown operating model; {hint}", f"{key}.operating_model")
+        group, groups = tuning.group or REFERENCE, group_names(self.operating_models)
+        if not tuning.operating_model and group not in groups:
+            raise SettingError(f"no operating model is in '{group}'; {suggestion(group, groups)}", f"{key}.group")
+        if not self.tuning_weights(tuning):
+            raise SettingError(f"every model of '{group}' has a weight of 0", f"{key}.group")
 
     @property
     def all_metrics(self) -> dict[str, Metric]:
         return {**standard_metrics(self.limit), **self.metrics} if self.kind == "closed_loop" else {}
 
     @property
-    def weights(self) -> dict[str, float]:
-        """The weights of the operating models, which add up to 1."""
-        total = sum(each.weight or 1.0 for each in self.operating_models.values())
-        return {name: (each.weight or 1.0) / total for name, each in self.operating_models.items()}
+    def weights(self) -> Weights:
+        """The weight of each operating model within its group."""
+        weights = dict.fromkeys(self.operating_models, 0.0)
+        for group in group_names(self.operating_models):
+            weights |= weights_in(group, self.operating_models)
+        return weights
 
     @property
-    def is_pooled(self) -> bool:
-        """Whether results are also given for the operating models together."""
-        tuned_on_all = any(each.tune and not each.tune.operating_model for each in self.procedures.values())
-        weighted = any(each.weight for each in self.operating_models.values())
-        return len(self.operating_models) > 1 and (weighted or tuned_on_all)
+    def pools(self) -> dict[str, Weights]:
+        """The groups whose results are also given pooled, by their names in a summary."""
+        models, groups = self.operating_models, group_names(self.operating_models)
+        tuned_on_group = any(each.tune and not each.tune.operating_model for each in self.procedures.values())
+        weighted = any(each.weight is not None for each in models.values())
+        if groups == [REFERENCE] and not (len(models) > 1 and (weighted or tuned_on_group)):
+            return {}
+        return {pool_name(group): weights for group in groups if (weights := weights_in(group, models))}
 
-    def tuning_weights(self, tuning: Tuning) -> dict[str, float]:
+    def tuning_weights(self, tuning: Tuning) -> Weights:
         """The weights of the operating models that a procedure is tuned on."""
-        return {tuning.operating_model: 1.0} if tuning.operating_model else self.weights
+        if tuning.operating_model:
+            return {tuning.operating_model: 1.0}
+        return weights_in(tuning.group or REFERENCE, self.operating_models)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simest.studies.records import ALARM, POOLED, RANGE, SAME_OPTIMUM, Cell, Chunk, Row
+from simest.studies.records import ALARM, RANGE, SAME_OPTIMUM, Cell, Chunk, Row
 from simest.studies.storage.chunks import ChunkFile
 from simest.studies.summaries import statistics
 from simest.studies.summaries.differences import DIFFERENCE_COLUMNS, Comparison, Key
@@ -35,30 +35,29 @@ class Summary(NamedTuple):
 def summarise(
     chunks: Mapping[Cell, Sequence[ChunkFile]],
     metrics: Mapping[str, Metric],
-    weights: Mapping[str, float],
-    pooled: bool,
+    pools: Mapping[str, Mapping[str, float]],
     last: int = sys.maxsize,
     scratch: Path | None = None,
     contests: Sequence[Contest] = (),
 ) -> Summary:
     """Compute the summary tables and counts of the replicates up to `last`.
 
-    Only a closed loop has `metrics`. `weights` are those of the operating models.
+    Only a closed loop has `metrics`. `pools` has the weights of the operating models in each pool, by its name.
 
     Each cell's chunks are in order. A cell that has none yet is passed over, as is any pool that it belongs to.
     """
     rows = _Rows(chunks, metrics, last, scratch)
-    for name in weights:
+    for name in dict.fromkeys(name for name, _ in chunks):
         rows.add_group(name, {name: 1.0})
-    if pooled:
-        rows.add_group(POOLED, weights)
+    for name, weights in pools.items():
+        rows.add_group(name, weights)
     for contest in contests:
         rows.add_contest(contest)
     return Summary(rows.tables(), rows.totals())
 
 
 class _Rows:
-    """Gathers the rows of both tables. A group is one operating model, or all of them pooled."""
+    """Gathers the rows of both tables. A group is one operating model, or a pool of them."""
 
     def __init__(
         self, chunks: Mapping[Cell, Sequence[ChunkFile]], metrics: Mapping[str, Metric], last: int, scratch: Path | None
@@ -88,7 +87,7 @@ class _Rows:
         }
 
     def totals(self) -> dict[str, int]:
-        of_cells = [counts for (group, _), counts in self._counts.items() if group != POOLED]
+        of_cells = [counts for cell, counts in self._counts.items() if cell in self._chunks]
         return {name: sum(counts[name] for counts in of_cells) for name in _COUNTS}
 
     def _add_procedure(self, group: str, weights: Mapping[str, float], procedure: str, comparison: Comparison) -> None:
