@@ -24,9 +24,8 @@ SAME_OPTIMUM = 1e-3  # how far a fit's objective may end above the peer's
 
 
 def ss3_models() -> list[str]:
-    """The names of SS3's test models, but for those with tags, which simest refuses."""
-    names = (path.parent.name for path in (REFERENCE / "ss3").glob("*/starter.ss"))
-    return sorted(name for name in names if "tagging" not in name)
+    """The names of SS3's test models."""
+    return sorted(path.parent.name for path in (REFERENCE / "ss3").glob("*/starter.ss"))
 
 
 def ss3_refit_seconds(count: int = 20) -> tuple[float, str]:

@@ -21,6 +21,13 @@ GROWTH = {"young_age": 1, "young_length": 20, "old_length": 50, "k": 0.4, "young
 ROWS = {"fleet": "trawl", "year": [2002, 2004, 2005], "time": [0.2, np.nan, 0.7]}
 COUNTS = {**ROWS, "sexes": "both", "sample_size": 40, "value": [[0, 5, 3, 1, 4, 2], [2, 6, 0, 0, 7, 3], [1] * 6]}
 SIZES = {**ROWS, "bins": [1, 3], "sample_size": 9, "ageing_error": {"sd": 0.6}}
+TAGS = {
+    "fleets": ["trawl", "survey"], "release": [1, 1, 1, 1, 2, 2], "year": [2002, 2003, 2004, 2005, 2004, 2005],
+    "releases": [{"year": 2002, "age": 2, "number": 300}, {"year": 2004, "age": 1, "sex": "male", "number": 200}],
+    "value": [[9, 0], [4, 0], [0, 0], [2, 0], [0, 0], [5, 0]], "initial_loss": {"1": 0.1, "2": 0.2},
+    "chronic_loss": {"1": 0.05}, "overdispersion": {"1": 2}, "reporting": {"trawl": 0.7},
+    "reporting_decay": {"trawl": -0.1},
+}  # fmt: skip
 CATCH = {"fleet": "trawl", "year": list(range(2001, 2006)), "value": [20, 35, np.nan, 0, 30], "cv": 0.1}
 POOLED = {"tail_compression": 0.1, "combine_sexes_through": 1, "added_constant": 1e-3}
 DEVIATIONS = {
@@ -164,6 +171,8 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Source, "age_composition", "data.new", {**COUNTS, "bins": [1, 2, 3], "true_ages": [1, 3], "pool_below": 0.12}),
     (Source, "index", "data.new", {**SCALARS, "analytic_q": "random_walk", "sd_factor": 1.3, "cv_weight": 2}),
     (Source, "index", "data.new", {**SCALARS, "analytic_q": "unweighted", "units": "spawning_output"}),
+    (Source, "tags", "data.new", TAGS),
+    (Source, "tags", "data.new", {**TAGS, "latency": 1, "pooled_from": 2, "split_weights": {1: 0.5, 2: 2}}),
     (Source, "size_composition", "data.new", {**COUNTS, "bins": [0.1, 0.4, 1], "by": "weight", "units": "weight"}),
 ]
 FAMILIES = [Growth, Weight, MaturitySchedule, Fecundity, Mortality, Recruitment, Selectivity, Fishing, Prior, Source]

@@ -12,9 +12,8 @@ FOLDERS = sorted(path.parent for path in ASSESSMENTS.glob("*/expected"))
 AUTHORS_TOLERANCE, SSB_TOLERANCE, REFITTED_SSB_TOLERANCE = 0.02, 2e-5, 0.02
 
 REFUSED = {
-    "black_sea_bass_2023": ["tagging data", "hermaphroditism", "seasonal effects"],
-    "iotc_skj": ["tagging data"],
-    "iotc_yft": ["seasons that stand for years", "tagging data"],
+    "black_sea_bass_2023": ["hermaphroditism", "seasonal effects"],
+    "iotc_yft": ["seasons that stand for years"],
     "isc_alb": ["seasonal effects"],
 }
 NOT_MATCHED = {"gulf_red_snapper_2016": "the search ends elsewhere, and no parameters were stored to compare at"}

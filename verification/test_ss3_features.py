@@ -1,4 +1,4 @@
-"""Odd entries, earlier releases and SS 3.24, through `convert`, `simulate`, a self-test and a closed loop."""
+"""Tags, odd entries, earlier releases and SS 3.24, through `convert`, `simulate`, a self-test and a closed loop."""
 
 import shutil
 
@@ -7,11 +7,13 @@ import test_ss3_3_24
 from small_ss3 import objective, write, written_by
 from test_ss3_odd_entries import ODD
 from test_ss3_releases import HABITS
+from test_ss3_tags import VARIATIONS as WITH_TAGS
 
 import simest
 
 CASES = {name: edits for name, (edits, _) in ODD.items()}
 CASES |= {name: edits | written_by(release) for name, (release, edits, _) in HABITS.items()}
+CASES |= {f"tags {name}": WITH_TAGS[name] for name in ("with a latency and a last period", "with seasons and movement")}
 OLD_CASES = {f"3.24, {name}": edits for name, (edits, _) in test_ss3_3_24.TWINS.items()}
 QUICK = ("settlement at age 1", "discards of a survey", "3.24, initial F")
 

@@ -5,18 +5,16 @@ environment variable SS3 is the path of the program.
 """
 
 import math
-import os
 import random
 import re
-import subprocess
 
 import pytest
+from real_ss3 import needs_ss3, objective_in_ss3
 from small_ss3 import BLOCK, DISCARD_MORTALITY, EARLY, INITIAL_F, TEXTS, mixed, objective, rows, write
 
 from simest.errors import InputError
 from simest.formats.loading import load_model
 
-PROGRAM = os.environ.get("SS3")
 MODEL = mixed(
     INITIAL_F,
     DISCARD_MORTALITY,
@@ -41,18 +39,6 @@ LISTED_CAUSES = (
 BATCHES, QUICK, FULL = 10, 3, 60  # mutations in a batch
 
 
-def objective_in_ss3(folder):
-    """At the starting values. It is NaN where the program stops, or has no finite answer."""
-    try:
-        command = [PROGRAM, "-maxfn", "0", "-phase", "99", "-nohess"]
-        subprocess.run(command, cwd=folder, capture_output=True, timeout=60, check=True)
-    except (subprocess.TimeoutExpired, subprocess.CalledProcessError):
-        return math.nan
-    par = folder / "ss3.par"
-    found = par.exists() and re.search(r"Objective function value = (-?\d\S*)", par.read_text())
-    return float(found[1]) if found else math.nan
-
-
 def mutate(folder, generator):
     """Returns what was changed."""
     path = folder / generator.choices(list(TEXTS), weights=[text.count("\n") for text in TEXTS.values()])[0]
@@ -69,7 +55,7 @@ def mutate(folder, generator):
     return f"{path.name}, line {number + 1}, entry {column + 1}: {words[column]}"
 
 
-@pytest.mark.skipif(not PROGRAM, reason="the environment variable SS3 does not name the program")
+@needs_ss3
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("batch", range(BATCHES))
 def test_same_objective_or_a_listed_refusal(batch, full, tmp_path_factory):

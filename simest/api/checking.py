@@ -124,7 +124,7 @@ def _about_model(model: Model) -> Iterator[str]:
     yield f"  fleets: {', '.join(model.fleets)}" + (f"; surveys: {', '.join(model.surveys)}" if model.surveys else "")
     for name, source in model.data.items():
         rows = f"{len(source.year)} rows, {source.year.min()} to {source.year.max()}"
-        yield f"  {name}: {source.kind} of {source.fleet}, {rows}"
+        yield f"  {name}: {source.kind} of {source.fleet or ', '.join(source.cells()['fleet'])}, {rows}"
     yield f"  {len(table.estimated)} estimated parameters; fishing method: {model.fishing.kind}"
     yield from (f"  note: {note}" for note in model.all_notes)
 

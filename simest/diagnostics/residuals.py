@@ -1,10 +1,13 @@
 """Tests on residuals, and residuals that are independent when the model is right."""
 
+from typing import Any
+
 import numpy as np
 import scipy
 
 from simest.observations.compositions import Composition
 from simest.observations.source import Predicted, Source
+from simest.observations.tags import Tags
 
 _EDGE = 1e-15  # keeps a probability off 0 and 1
 _FEWEST_FOR_RUNS = 4
@@ -36,6 +39,8 @@ def one_step_ahead(source: Source, expected: Predicted, generator: np.random.Gen
     residuals = source.residuals(expected)["residual"]
     if source.own_likelihood:  # its quantiles are not known, so its Pearson residuals stand in
         return residuals
+    if isinstance(source, Tags):
+        return _quantiles_of_recaptures(source, expected, generator)
     if not isinstance(source, Composition):
         freedom = getattr(source, "degrees_of_freedom", None)
         return scipy.stats.norm.ppf(scipy.stats.t.cdf(residuals, freedom)) if freedom else residuals
@@ -57,10 +62,25 @@ def _quantiles_of_counts(source: Composition, expected: Predicted, generator: np
             law = scipy.stats.binom(left, np.clip(expected.value / share_left, 0, 1))
         else:
             law = scipy.stats.betabinom(left, expected.sd * expected.value, expected.sd * (share_left - expected.value))
-        level = law.cdf(counts) - law.pmf(counts) * generator.uniform(size=counts.shape)
-    quantiles = scipy.stats.norm.ppf(np.clip(level, _EDGE, 1 - _EDGE))
+        quantiles = _randomised_quantiles(law, counts, generator)
     quantiles[:, -1] = np.nan
     return quantiles
+
+
+def _quantiles_of_recaptures(source: Tags, expected: Predicted, generator: np.random.Generator) -> np.ndarray:
+    """The same for tags. The last fleet that can catch any stands for the season's total."""
+    counts, means = np.round(source.value * source.precision), expected.value * source.precision
+    left, mean_left, ratio = _from_each_bin_on(counts), _from_each_bin_on(means), np.maximum(expected.sd, 1 + 1e-6)
+    with np.errstate(all="ignore"):
+        of_split = _randomised_quantiles(scipy.stats.binom(left, np.clip(means / mean_left, 0, 1)), counts, generator)
+        of_total = scipy.stats.nbinom(mean_left[:, :1] / (ratio - 1), 1 / ratio)
+        quantiles = np.where(means < mean_left, of_split, _randomised_quantiles(of_total, left[:, :1], generator))
+    return np.where(means > 0, quantiles, np.nan)
+
+
+def _randomised_quantiles(law: Any, counts: np.ndarray, generator: np.random.Generator) -> np.ndarray:
+    level = law.cdf(counts) - law.pmf(counts) * generator.uniform(size=counts.shape)
+    return scipy.stats.norm.ppf(np.clip(level, _EDGE, 1 - _EDGE))
 
 
 def _from_each_bin_on(values: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from simest.observations.binned import BinnedSource
 from simest.observations.body_size import MeanBodySize
 from simest.observations.index import Index
 from simest.observations.source import Source
+from simest.observations.tags import Tags
 from simest.parameters.estimable import Estimable
 from simest.parameters.table import find_parameters, map_deeply
 
@@ -58,7 +59,7 @@ def _without_age_structure_data(model: Model) -> Model:
 def _is_about_cohorts(source: Source) -> bool:
     if isinstance(source, Index):
         return source.units == "recruitment" or "deviation" in source.units
-    return isinstance(source, BinnedSource | MeanBodySize)
+    return isinstance(source, BinnedSource | MeanBodySize | Tags)
 
 
 def _stays_free(name: str) -> bool:

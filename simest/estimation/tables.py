@@ -14,6 +14,7 @@ from simest.population.history import QUANTITIES
 from simest.population.layout import Layout
 
 _LENGTHS = ("from_length", "to_length")
+_OF_ROWS = (*_LENGTHS, "release", "period")  # of the kinds of data that have them
 
 
 def by_year_and_quantity(
@@ -113,9 +114,9 @@ class FitTables:
             }
             with np.errstate(all="ignore"):
                 columns |= source.residuals(self.outputs.expected(name))
-            columns["used"] = (source.use & (source.weight > 0)).reshape(by_row)
+            columns["used"] = (source.fitted & (source.weight > 0)).reshape(by_row)
             columns["season"] = 1 + source.seasons(layout).reshape(by_row)
-            columns |= {key: getattr(source, key).reshape(by_row) for key in _LENGTHS if hasattr(source, key)}
+            columns |= {key: getattr(source, key).reshape(by_row) for key in _OF_ROWS if hasattr(source, key)}
             flat = {key: np.broadcast_to(column, source.value.shape).ravel() for key, column in columns.items()}
             tables.append(pd.DataFrame({"source": name, "kind": source.kind, "fleet": source.fleet, **flat}))
         table = pd.concat(tables, ignore_index=True)

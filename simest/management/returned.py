@@ -14,6 +14,7 @@ from simest.errors import InputError
 from simest.observations.catch import Removals
 from simest.observations.compositions import Composition
 from simest.observations.source import Source
+from simest.observations.tags import Tags
 
 Method = Callable[..., Any]
 
@@ -54,7 +55,7 @@ def observations(method: Method, source: Source, *arguments: Any) -> np.ndarray:
     """Call a method that must return a source's simulated observations. NaN stands for no sample."""
     if not _is_users(method):
         return method(source, *arguments)
-    least = 0.0 if isinstance(source, Composition | Removals) else -np.inf
+    least = 0.0 if isinstance(source, Composition | Removals | Tags) else -np.inf
     wanted = f"finite values{' of 0 or more' * (least == 0)} in the shape of `expected.value`, {source.value.shape}"
     return _array(method, (source, *arguments), source.value.shape, wanted, lambda x: ~(np.isinf(x) | (x < least)))
 

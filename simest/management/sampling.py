@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from simest.errors import InputError, suggestion
-from simest.management import returned
+from simest.management import returned, tagging
 from simest.model.model import Model
 from simest.observations.ageing import AgeingError
 from simest.observations.binned import AgedSource
@@ -18,16 +18,17 @@ from simest.observations.index import Index
 from simest.observations.mean_size import MeanSizeAtAge
 from simest.observations.scalar import Measurement, ScalarSource
 from simest.observations.source import Predicted, Source, TimedSource
+from simest.observations.tags import Tags
 from simest.parameters.settings import Part, SettingError, under
 from simest.streams import Streams
 
-_SAMPLED = (TimedSource, Measurement)
+_SAMPLED = (TimedSource, Measurement, Tags)
 _APPLIES_TO: dict[str, type | tuple[type, ...]] = {
     "years": _SAMPLED,
     "every": _SAMPLED,
     "lag": _SAMPLED,
     "sd": ScalarSource,
-    "sample_size": (Composition, MeanSizeAtAge),
+    "sample_size": (Composition, MeanSizeAtAge, Tags),
     "bias": ScalarSource,
     "hyperstability": Index,
     "creep": Index,
@@ -70,7 +71,8 @@ class Sampling(Part, family=True, kind="standard"):
     """
 
     years: tuple[int, ...] | None = Field(
-        None, description="the years that are sampled; [] ends the source. Not for catches"
+        None,
+        description="the years that are sampled, or in which tags are released; [] ends the source. Not for catches",
     )
     every: PositiveInt | None = Field(None, description="sample at this interval")
     lag: PositiveInt = Field(
@@ -80,7 +82,7 @@ class Sampling(Part, family=True, kind="standard"):
         None, description="the sd of the log of an index or catch; the assessment is told it"
     )
     sample_size: PositiveFloat | None = Field(
-        None, description="the number of fish in a composition or a mean size; the assessment is told it"
+        None, description="the number of fish in a composition, a mean size or a release; the assessment is told it"
     )
     bias: PositiveFloat = Field(1, description="multiplies an index, or the catch that is reported")
     hyperstability: PositiveFloat = Field(1, description="the index follows abundance to this power")
@@ -128,7 +130,7 @@ class Sampling(Part, family=True, kind="standard"):
         """
         if self.years is not None:
             return self._chosen(years)
-        past = np.unique(source.year[source.use])
+        past = np.unique(source.first_year[source.use])
         if isinstance(source, Removals):
             return years if isinstance(source, Catch) else years[:0]
         if self.every:
@@ -139,7 +141,7 @@ class Sampling(Part, family=True, kind="standard"):
         has_ended = past[-1] + 2 * interval < years[0]
         return years[:0] if has_ended else years[(years - past[-1]) % interval == 0]
 
-    def past_rows(self, source: Source, years: np.ndarray) -> Source:
+    def past_rows(self, source: Source, years: np.ndarray, seasons: int = 1) -> Source:
         """The rows to simulate in a cross-test. A year that the source lacks is sampled as its last year was."""
         if self.years is not None:
             chosen = self._chosen(years)
@@ -147,6 +149,8 @@ class Sampling(Part, family=True, kind="standard"):
             chosen = years[(years[-1] - years) % self.every == 0]
         else:
             return self.redesigned(source)
+        if isinstance(source, Tags):
+            return self.redesigned(tagging.released_in(source, chosen, years[-1], seasons))
         kept = source.rows(np.isin(source.year, chosen))
         added = _repeated(_latest(source), np.setdiff1d(chosen, kept.year))
         return self.redesigned(_joined(kept, added))
@@ -163,6 +167,8 @@ class Sampling(Part, family=True, kind="standard"):
         if self.sample_size and isinstance(source, Composition | MeanSizeAtAge):
             stated = self.sample_size / source.sample_size_factor
             source = source.replace(sample_size=np.full(source.sample_size.shape, stated))
+        if self.sample_size and isinstance(source, Tags):
+            source = source.replace(releases=tuple(each.replace(number=self.sample_size) for each in source.releases))
         return source
 
     def draw(self, source: Source, expected: Predicted, streams: Streams, process: str, origin: Origin) -> np.ndarray:
@@ -261,7 +267,10 @@ class SamplingPlan:
         for name, source in model.data.items():
             with under(f"sampling.{name}"):
                 years = returned.sampled_years(samplings[name].future_years, source, future)
-            if len(years):
+            if isinstance(source, Tags):
+                redesigned = cast(Tags, samplings[name].redesigned(source))
+                self.sources[name] = tagging.carried_on(source, redesigned, years, future, len(model.seasons))
+            elif len(years):
                 template = samplings[name].redesigned(_latest(source))
                 self.templates[name] = _repeated(template, future[:1] - 1)
                 self.sources[name] = _joined(source, _repeated(template, years))

@@ -24,7 +24,7 @@ def own_rows(model: Model, sources: Mapping[str, Source]) -> dict[str, Source]:
     kept = {}
     for name in model.data:
         if (source := sources.get(name)) is not None:
-            in_time = (source.year >= model.years[0]) | isinstance(source, InitialCatch)
+            in_time = (source.first_year >= model.years[0]) | isinstance(source, InitialCatch)
             if in_time.any():
                 kept[name] = source if in_time.all() else source.rows(in_time)
     return kept

@@ -3,7 +3,7 @@
 An operating model advances with this, and so does an assessment that looks ahead to the year of its advice.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,6 +127,14 @@ class Projection:
         """For each of the model's sources, whose rows must all be dated its last year."""
         outputs = self._run("expected", self._expected, now, {"multiplier": multiplier, "f": f})
         return predicted_from_arrays({name: array.copy() for name, array in outputs.items()})
+
+    def measured(
+        self, name: str, measure: Callable[[History], dict[str, Array]], now: TerminalState, multiplier: float,
+        f: np.ndarray,
+    ) -> dict[str, np.ndarray]:  # fmt: skip
+        """Any arrays that follow from the year. Each name is traced once, and its next call overwrites them."""
+        inputs = {"multiplier": multiplier, "f": f}
+        return self._run(("measured", name), lambda given: measure(self._one_year(given)[0]), now, inputs)
 
     def _search(self, now: TerminalState, multiplier: float, quota: Quota) -> np.ndarray:
         """Newton steps on the whole year's catch. Each group's slope is that when all fish harder together."""

@@ -16,6 +16,7 @@ from simest.observations.binned import AgedSource
 from simest.observations.catch import Catch
 from simest.observations.scalar import Measurement
 from simest.observations.source import Source
+from simest.observations.tags import Tags
 from simest.parameters.settings import Settings
 from simest.parameters.table import ParameterTable, find_parameters
 from simest.parameters.timeline import Timeline
@@ -74,7 +75,7 @@ class ModelSettings(Stock):
     @property
     def age_data(self) -> list[str]:
         """The names of the sources that only a model with ages can make or use."""
-        return [name for name, source in self.data.items() if isinstance(source, AgedSource)]
+        return [name for name, source in self.data.items() if isinstance(source, AgedSource | Tags)]
 
     @property
     def sources_with_relative_sd(self) -> dict[str, Measurement]:

@@ -12,9 +12,10 @@ from simest.observations import (
     mean_size,
     own_likelihood,
     size_composition,
+    tags,
 )
 
 __all__ = [
     "age_composition", "body_size", "catch", "dirichlet", "discards", "index", "length_composition", "logistic",
-    "mean_size", "own_likelihood", "size_composition",
+    "mean_size", "own_likelihood", "size_composition", "tags",
 ]  # fmt: skip

@@ -49,11 +49,11 @@ class DirichletMultinomial(Composition, extension=True):
 
 def dirichlet_multinomial_nll(counts: Array, size: Array, weights: Array, concentration: Array) -> Array:
     """A bin or a row without fish adds nothing, whatever its weight."""
-    of_rows = _log_rising(concentration, size) - log_gamma(size + 1)
-    return of_rows.sum() + log_gamma(counts + 1).sum() - _log_rising(weights, counts).sum()
+    of_rows = log_rising(concentration, size) - log_gamma(size + 1)
+    return of_rows.sum() + log_gamma(counts + 1).sum() - log_rising(weights, counts).sum()
 
 
-def _log_rising(a: Array, n: Array) -> Array:
+def log_rising(a: Array, n: Array) -> Array:
     """ln Γ(a + n) − ln Γ(a). Where a is large, the two would cancel to noise, and Stirling's series takes over."""
     limit = 100 * (n + 10)
     small, large = np.minimum(a, limit), np.maximum(a, limit)

@@ -59,12 +59,12 @@ def require(holds: np.ndarray, cause: str, key: str = "") -> None:
 class Predicted(NamedTuple):
     """What the model says of each observation: its centre, and the spread of the noise where that has one.
 
-    For a Dirichlet-multinomial composition, that is the concentration of each row.
+    For a Dirichlet-multinomial composition, that is the concentration of each row, and for tags the overdispersion.
     """
 
     value: Array
     sd: Array = 0.0
-    parameters: Array = 0.0  # (row, parameter) those of a user's own likelihood, which its sampler needs
+    parameters: Array = 0.0  # for a sampler: (row, parameter) those of a user's own likelihood, or the tags at large
 
 
 class Source(Part, family=True):
@@ -158,13 +158,26 @@ class Source(Part, family=True):
         """Of each row, from 0."""
         return self.in_season - 1
 
+    @property
+    def first_year(self) -> np.ndarray:
+        """The year in which each row's sampling began: its own, or that of a release of tags."""
+        return self.year
+
+    @property
+    def fitted(self) -> np.ndarray:
+        """Whether each row is in the likelihood."""
+        return self.use
+
     def cells(self) -> dict[str, np.ndarray]:
-        """The `sex` and `bin` of each column of the values, for a source that has several."""
+        """The `sex` and `bin`, or the `fleet`, of each column of the values, where there are several."""
         return {}
 
     def check_against(self, stock: Stock) -> None:
         """Raise `SettingError` if the source does not suit the stock."""
         check_name(self.fleet, stock.gears, "fleet or survey", "fleet")
+        self.check_times(stock)
+
+    def check_times(self, stock: Stock) -> None:
         self.check_years(stock)
         count = len(stock.seasons)
         require((self.in_season >= 1) & (self.in_season <= count), f"the model has {count} seasons", "in_season")

@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 
 from simest.errors import InputError
 from simest.reporting.drawing import PENS
-from simest.reporting.fit import binned_figures, biology_figures, data_figures, status, stock_figures
+from simest.reporting.fit import binned_figures, biology_figures, data_figures, status, stock_figures, tag_figures
 from simest.reporting.mcmc import figures as mcmc_figures
 from simest.reporting.one_panel import as_kind, draw
 from simest.studies.results import FitResult, McmcResult
@@ -60,7 +60,8 @@ def trajectory(
 def data_fit(fit: FitResult, source: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Plot the fit to one data source, with the observations as points and the expected values as a line.
 
-    An index or a catch is drawn by year. A composition is drawn by bin, with all years together.
+    An index or a catch is drawn by year. A composition is drawn by bin, with all years together. Tags are drawn
+    by the time since release.
 
     Parameters
     ----------
@@ -79,7 +80,7 @@ def data_fit(fit: FitResult, source: str | None = None, *, ax: Axes | None = Non
     series = (data_figures.indices, data_figures.catches, data_figures.discards, data_figures.body_sizes)
     binned = (binned_figures.compositions, binned_figures.ages_at_length, binned_figures.mean_sizes)
     _check_is_fitted(as_kind(fit, FitResult), source)
-    return draw(ax, *(gallery(fit) for gallery in (*series, *binned)), source=source)
+    return draw(ax, *(gallery(fit) for gallery in (*series, *binned, tag_figures.recaptures)), source=source)
 
 
 def compositions(fit: FitResult, source: str | None = None, *, sex: str | None = None, ax: Axes | None = None) -> Axes:

@@ -239,6 +239,9 @@ def _of_likelihoods(operating: Model, estimation: Model) -> Iterator[Difference]
     for name, each in estimation.data.items():
         if each.weight_is == "emphasis" and each.weight not in (0, 1):
             yield f"data.{name}.weight", "drawn as its rows state", f"its likelihood counts {each.weight:g} times"
+        for key in ("split_weights", "total_weights"):
+            if weights := list(getattr(each, key, {}).values()):
+                yield f"data.{name}.{key}", "drawn as its rows state", f"that term counts {_shown(weights)} times"
 
 
 def _described(part: Part) -> str:

@@ -19,6 +19,7 @@ from simest.observations.binned import AgedSource
 from simest.observations.catch import Catch
 from simest.observations.index import Index
 from simest.observations.source import Source
+from simest.observations.tags import Tags
 from simest.parameters.bins import Bins
 from simest.parameters.settings import Settings
 
@@ -98,11 +99,23 @@ class SourceRows:
             raise InputError(cause, self.table.path, f"column '{self._columns['value']}'")
         if bin_column:
             self._gather_bins(kind, bin_column)
+        elif issubclass(kind, Tags):
+            self._read_fleets()
         elif columns["value"].by_bin:
             self._check_no_bin_is_misnamed(kind)
             self._read_bins(kind, "value", "")
             if columns["sample_size"].by_bin and "sample_size" not in self.settings:
                 self._read_bins(kind, "sample_size", "n")
+
+    def _read_fleets(self) -> None:
+        """The recaptures of tags are in a column for each fleet."""
+        fleets = self.settings.get("fleets")
+        if not (fleets and isinstance(fleets, list)):
+            raise InputError(f"expected a list of the fleets that head columns of {self.table.title}", place="fleets")
+        if "value" in self.settings:
+            raise InputError(f"comes from the fleets' columns of {self.table.title}; leave it out", place="value")
+        self.settings["value"] = self.table.numbers_across(list(map(str, fleets)), self.rows)
+        self._columns["value"] = ""
 
     def _is_all_blank(self, name: str) -> bool:
         texts = self.table.texts(self._columns[name])
@@ -125,7 +138,7 @@ class SourceRows:
 
     def _bin_column(self, kind: type[Source]) -> str | None:
         """Of a long table of binned data."""
-        if not kind.columns()["value"].by_bin:
+        if not kind.columns()["value"].by_bin or issubclass(kind, Tags):
             return None
         bins = self._bins(kind)
         if any(not each.word for each in bins) or (bins and self._long_values() not in self.table):

@@ -12,7 +12,9 @@ from simest.formats.native.stating import stated
 from simest.formats.native.toml_text import Inline, number_text, toml_text
 from simest.model.model import Model
 from simest.observations.ageing import AgeingError
+from simest.observations.binned import BinnedSource
 from simest.observations.source import Source
+from simest.observations.tags import Tags
 from simest.parameters.parameter import Parameter
 from simest.parameters.settings import Keys, Settings
 
@@ -36,6 +38,8 @@ def source_table(source: Source) -> pd.DataFrame:
         values, field = getattr(source, name), type(source).model_fields[name]
         if not marker.by_bin and (field.is_required() or not _is_all(values, field.default)):
             columns[name] = values.astype(int) if marker.dtype is bool else values
+    if isinstance(source, Tags):
+        return pd.DataFrame(columns | dict(zip(source.fleets, source.value.T, strict=True)))
     for name, marker in source.columns().items():
         if marker.by_bin:
             for sex, edge, values in zip(cells["sex"], cells["bin"], getattr(source, name).T, strict=True):
@@ -60,7 +64,7 @@ class _Tables:
     def tabulate(self, settings: Settings, keys: Keys, table: dict[str, Any]) -> dict[str, Any]:
         """Move what belongs in a table there, and return the rest of what is stated of these settings."""
         if isinstance(settings, Source):
-            in_table = {*settings.columns(), *(("bins", "sexes") if settings.cells() else ())}
+            in_table = {*settings.columns(), *(("bins", "sexes") if isinstance(settings, BinnedSource) else ())}
             if lost_bin(settings, self.model):
                 in_table.remove("bins")  # listing them says that none is missing
             rest = {key: value for key, value in table.items() if key not in in_table}

@@ -13,6 +13,8 @@ from simest.formats.ss3.rows import (
     IndexSetup,
     Sample,
     SizeSample,
+    TagRecapture,
+    TagRelease,
 )
 
 PARTITIONS = ("all", "discarded", "retained")
@@ -99,3 +101,19 @@ class SizeMethod:
     def includes_smaller_fish(self) -> bool:
         """A negative first bin takes them in. They are otherwise left out."""
         return self.bins.numbers[0] < 0
+
+
+@dataclass
+class Tagging:
+    """The tagging data. Periods are seasons, and count from that of the release."""
+
+    latency: int
+    last_period: int  # which takes all later recaptures
+    least_recaptures: int
+    releases: list[TagRelease]
+    recaptures: list[TagRecapture]
+    count_position: int  # of the token with the number of recaptures
+
+    def period(self, row: TagRecapture, seasons: int) -> int:
+        release = self.releases[row.release - 1]
+        return (row.year - release.year) * seasons + row.season - release.season

@@ -23,6 +23,7 @@ from simest.formats.ss3.contents import (
     Gear,
     S,
     SizeMethod,
+    Tagging,
 )
 from simest.formats.ss3.releases import Release
 from simest.formats.ss3.rows import (
@@ -40,6 +41,8 @@ from simest.formats.ss3.rows import (
     Sample,
     SizeAtAge,
     SizeSample,
+    TagRecapture,
+    TagRelease,
     catch_in_season,
 )
 from simest.formats.ss3.tokens import LenientTokens, as_record, as_usual, whole
@@ -68,7 +71,7 @@ class DataFile:
         self._read_sizes_at_age()
         self._read_covariates()
         self._read_size_methods()
-        self._skip_tags()
+        self._read_tags()
         self._read_end()
         self.last_fitted_year = self.last_year - peeled_years
         for row in self.samples:
@@ -368,15 +371,31 @@ class DataFile:
             row.place.note(text, kind="method")
         return as_record(SizeSample, Row(row.place, entries, row.start + 1))
 
-    def _skip_tags(self) -> None:
-        tokens, what = self.tokens, "tagging data"
-        self.tag_groups = 0
-        if (layout := tokens.integer(f"the switch for {what}")) <= 0:
+    def _read_tags(self) -> None:
+        """A switch of 2 brings a further entry."""
+        tokens = self.tokens
+        self.tagging: Tagging | None = None
+        if (layout := tokens.integer("the switch for tagging data")) <= 0:
             return
-        tokens.place.refuse(what)
-        self.tag_groups = tokens.integer("the number of tag groups", 0)
-        recaptures = tokens.integer("the number of tag recaptures", 0)
-        tokens.numbers(2 + (layout == 2) + 8 * self.tag_groups + 5 * recaptures, what)
+        groups = tokens.integer("the number of tag groups", 1)
+        count = tokens.row(1, "the number of tag recaptures")
+        latency, last_period = tokens.integer("the tags' latency"), tokens.integer("the tags' last period", 0)
+        least = tokens.integer("the least number of recaptures") if layout == 2 else 0
+        releases = [tokens.record(TagRelease, "a release of tags") for _ in range(groups)]
+        recaptures = [tokens.record(TagRecapture, "a recapture of tags") for _ in range(int(count.numbers[0]))]
+        self.tagging = Tagging(latency, last_period, least, releases, recaptures, count.start)
+        self._check_tags(self.tagging)
+
+    def _check_tags(self, tagging: Tagging) -> None:
+        for release in tagging.releases:
+            if not (self.first_year <= release.year <= self.last_year and release.season - 1 in self.seasons):
+                raise release.place.error("a release of tags must be in one of the model's years and seasons")
+        for row in tagging.recaptures:
+            self.position(row.fleet, row.place)
+            if row.release not in range(1, len(tagging.releases) + 1):
+                raise row.place.error(f"there is no tag group {row.release}")
+            if tagging.period(row, len(self.months)) < 0 or row.number < 0:
+                raise row.place.error("a recapture must be after its release, and must be 0 or more")
 
     def _read_end(self) -> None:
         tokens = self.tokens

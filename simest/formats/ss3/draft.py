@@ -14,6 +14,7 @@ class _Use(NamedTuple):
 
     key: str
     negate: bool
+    bounded: bool  # even where it is fixed
     further_settings: dict[str, Any]
 
     @property
@@ -28,11 +29,13 @@ class LineDraft(Draft):
         super().__init__(folder)
         self._uses: dict[Line, _Use] = {}
 
-    def put_line(self, key: str, line: Line, negate: bool = False, **further_settings: Any) -> None:
+    def put_line(
+        self, key: str, line: Line, negate: bool = False, bounded: bool = False, **further_settings: Any
+    ) -> None:
         keys = tuple(key.split("."))
         self._table(keys)  # now, so that parameters keep the order of the file
         self._places[keys] = (line.place,)
-        self._uses[line] = _Use(key, negate, further_settings)
+        self._uses[line] = _Use(key, negate, bounded, further_settings)
 
     def resolve(self, all_lines: Iterable[Line]) -> None:
         """Turn the lines into settings, once the whole file is read."""
@@ -40,7 +43,7 @@ class LineDraft(Draft):
             if line not in self._uses:
                 self._put_unused(line)
         for line, use in self._uses.items():
-            settings = line.settings(bounded=use.is_variant, negate=use.negate)
+            settings = line.settings(bounded=use.bounded or use.is_variant, negate=use.negate)
             self._table(use.key.split(".")).update(settings | use.further_settings)
 
     def _put_unused(self, line: Line) -> None:

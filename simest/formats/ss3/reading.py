@@ -25,6 +25,7 @@ from simest.formats.ss3.semi_parametric import read_selectivity_deviations
 from simest.formats.ss3.sources import Origin, Sources
 from simest.formats.ss3.starter import is_rewritten, read_starter
 from simest.formats.ss3.structure import Structure
+from simest.formats.ss3.tags import TagLines
 from simest.formats.ss3.timing import Timing
 from simest.formats.ss3.tokens import LenientTokens
 from simest.formats.ss3.variation import Variations
@@ -88,7 +89,7 @@ class Reading:
         self.catchabilities = Catchabilities(control, self.variations)
         self.selectivities = Selectivities(control, self.variations, self.biology)
         self.selectivity_deviations = read_selectivity_deviations(control)
-        _skip_tag_parameters(control)
+        self.tags = TagLines(control)
         for line in control.lines:
             control.phases.enter(line.stated_phase)
         self.recruitment.put_deviations()
@@ -165,6 +166,7 @@ class Reading:
         binned.put_mean_sizes()
         for number, method in enumerate(self.data.size_methods, start=1):
             binned.put_sizes(number, method)
+        self.tags.put(sources)
         return binned
 
     def _put_weights(self) -> None:
@@ -251,14 +253,6 @@ class Reading:
             note("A fleet's samples in one subseason all take the month of the first, as they do in SS3.")
         if starter.jitter > 0:
             note("The jitter in starter.ss is not applied: the fit starts from the values as written.")
-
-
-def _skip_tag_parameters(control: Control) -> None:
-    """Without tags there are none, whatever the switch says."""
-    data, has_own = control.data, control.tokens.integer("the switch for tagging parameters") > 0
-    if has_own and data.tag_groups:
-        lines = 3 * data.tag_groups + 2 * sum(gear.fishes for gear in data.gears)
-        control.tokens.numbers(14 * lines, "the tagging parameters")
 
 
 def _skip_extra_standard_errors(tokens: LenientTokens) -> None:

@@ -129,3 +129,24 @@ class SizeAtAge(BinnedSample):
     ageing_error: int  # a negative one marks mean weights, and not lengths
     super_weight: float
     bins: list[float]  # all the means, and then all the sample sizes
+
+
+@dataclass
+class TagRelease(Record):
+    group: int  # SS3 goes by the order of the rows
+    area: int
+    year: int
+    season: int
+    unused: float
+    sex: int
+    age: int
+    number: float
+
+
+@dataclass
+class TagRecapture(Record):
+    release: int
+    year: int
+    season: int
+    fleet: int
+    number: float

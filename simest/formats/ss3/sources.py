@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simest.formats.ss3.contents import PARTITIONS, S
+from simest.formats.ss3.contents import PARTITIONS, S, Tagging
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.rows import BinnedSample, BodySize, CatchRow, Sample
 from simest.formats.ss3.timing import Timing
@@ -35,7 +35,7 @@ class CatchOrigin(NamedTuple):
     rows: list[list[CatchRow]]
 
 
-Origin = SampleOrigin | CatchOrigin
+Origin = SampleOrigin | CatchOrigin | Tagging
 
 
 class Sources:
@@ -89,8 +89,9 @@ class Sources:
         }
 
     def put(
-        self, kind: str, suffix: str, position: int, settings: dict[str, Any], origin: Origin, method: int | None = None
-    ) -> str:
+        self, kind: str, suffix: str, position: int, settings: dict[str, Any], origin: SampleOrigin | CatchOrigin,
+        method: int | None = None,
+    ) -> str:  # fmt: skip
         """Add a source to the model, and return its key. `method` is that of generalised size compositions."""
         fleet, partition = self.data.gears[position].name, settings.get("partition", "all")
         name = self._free_name(f"{fleet}_{suffix}" if partition == "all" else f"{fleet}_{partition}_{suffix}")

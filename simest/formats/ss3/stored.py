@@ -27,6 +27,7 @@ _COMPONENTS = {  # simest's, by SS3's labels in lower case
     "age_comp": "age_composition",
     "size_at_age": "mean_size_at_age",
     **dict.fromkeys(("sizefreq", "gen_size_comp"), "size_composition"),
+    **dict.fromkeys(("tag_comp", "tag_negbin", "tag_data_1", "tag_data_2"), "tags"),
     **dict.fromkeys(("recruitment", "initeq_regime", "forecast_recruitment"), "recruitment"),
     "parm_priors": "priors",
     "parm_softbounds": "soft_bounds",

@@ -6,6 +6,7 @@ _ADDED = {1: "index", 2: "discards", 3: "mean_body_size"}
 _ADJUSTED = _ADDED | {4: "length_composition", 5: "age_composition", 6: "mean_size_at_age", 7: "size_composition"}
 _LAMBDAS_BY_FLEET = _ADJUSTED | {6: "size_composition", 7: "mean_size_at_age", 8: "catch", 9: "initial_catch"}
 _OTHER_LAMBDAS = {10: "recruitment", 11: "priors", 12: "deviations", 13: "crash", 17: "ballpark", 18: "regime"}
+_LAMBDAS_BY_RELEASE = {15: "tag_split", 16: "tag_total"}
 
 
 class Weighting:
@@ -25,7 +26,7 @@ class Weighting:
         return self._adjustments.get((kind, position), 0.0 if kind in _ADDED.values() else 1.0)
 
     def weight(self, kind: str, position: int | None = None, method: int | None = None) -> float:
-        """The lambda of a component, with its fleet and its method of size compositions if it has those."""
+        """The lambda of a component, with its fleet or tag group, and its method of size compositions."""
         return self._lambdas.get((kind, position, method), 1.0)
 
     def _read_adjustments(self) -> None:
@@ -49,6 +50,8 @@ class Weighting:
                 )
             if component in _OTHER_LAMBDAS:
                 self._lambdas[_OTHER_LAMBDAS[component], None, None] = value
+            elif component in _LAMBDAS_BY_RELEASE:
+                self._lambdas[_LAMBDAS_BY_RELEASE[component], fleet, None] = value
             elif component in _LAMBDAS_BY_FLEET and fleet <= len(data.gears):
                 kind, position = _LAMBDAS_BY_FLEET[component], data.position(fleet, row.place)
                 self._lambdas[kind, position, method if kind == "size_composition" else None] = value

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from simest.formats.ss3.contents import Tagging
 from simest.formats.ss3.reading import Folder
 from simest.formats.ss3.releases import SS_3_24
-from simest.formats.ss3.rows import CatchRow
+from simest.formats.ss3.rows import CatchRow, TagRecapture
 from simest.formats.ss3.sources import CatchOrigin, SampleOrigin
 from simest.model.settings import Observed
 from simest.observations.catch import Removals
@@ -15,6 +16,7 @@ from simest.observations.index import Index
 from simest.observations.scalar import Measurement
 from simest.observations.size_composition import SizeComposition
 from simest.observations.source import Source
+from simest.observations.tags import Tags
 
 _LEAST = 1e-3  # of its sd, for a discard or a mean size: SS3 passes over one that is not above 0
 
@@ -26,7 +28,10 @@ def data_text(folder: Folder, observed: Observed) -> str:
     words: dict[int, str] = {}
     for name, origin in folder.origins.items():
         source, values = folder.model.data[name], observed[name]
-        if isinstance(origin, CatchOrigin):
+        if isinstance(origin, Tagging):
+            assert isinstance(source, Tags)
+            words |= _recaptures(source, values, origin)
+        elif isinstance(origin, CatchOrigin):
             assert isinstance(source, Removals)
             is_3_24 = folder.release.version == SS_3_24
             words |= _catches_in_place(values, origin) if is_3_24 else _catches(source, values, origin)
@@ -85,6 +90,20 @@ def _catches_in_place(values: np.ndarray, origin: CatchOrigin) -> dict[int, str]
         if rows:
             totals[rows[0].position("value")] += value
     return {position: _text(total) for position, total in totals.items()}
+
+
+def _recaptures(source: Tags, values: np.ndarray, tagging: Tagging) -> dict[int, str]:
+    """The new rows follow the last release, in place of all the old ones."""
+    words = {row.start + i: "" for row in tagging.recaptures for i in range(TagRecapture.width())}
+    lines = [
+        " ".join(
+            map(_text, (source.release[row], source.year[row], source.in_season[row], fleet + 1, values[row, fleet]))
+        )
+        for row, fleet in np.argwhere(values > 0)
+    ]
+    last = tagging.releases[-1]
+    words[last.position("number")] = "\n".join([_text(last.number), *lines])
+    return words | {tagging.count_position: str(len(lines))}
 
 
 def _text(number: float) -> str:

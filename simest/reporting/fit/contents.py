@@ -3,7 +3,7 @@
 import pandas as pd
 
 from simest.reporting.blocks import LONG_TABLE, Contents, Table
-from simest.reporting.fit import binned_figures, biology_figures, data_figures, status, stock_figures
+from simest.reporting.fit import binned_figures, biology_figures, data_figures, status, stock_figures, tag_figures
 from simest.reporting.labels import msy_in_words, settings_of
 from simest.reporting.quantities import axis_unit_of, label_of, name_of
 from simest.reporting.wording import UNKNOWN, fixed, known, number, titled
@@ -23,6 +23,7 @@ _FIGURES = (
     binned_figures.residuals,
     binned_figures.ages_at_length,
     binned_figures.mean_sizes,
+    tag_figures.recaptures,
     biology_figures.selectivity,
     biology_figures.biology,
     stock_figures.recruitment,

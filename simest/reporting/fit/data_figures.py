@@ -71,7 +71,7 @@ def _of_kind(fit: FitResult, kind: str, title: str) -> Gallery:
 
 
 def _indices(fit: FitResult) -> pd.DataFrame:
-    others = ["catch", "initial_catch", "discards", "mean_body_size"]
+    others = ["catch", "initial_catch", "discards", "mean_body_size", "tags"]
     return fit.fits[fit.fits["bin"].isna() & ~fit.fits["kind"].isin(others)]
 
 

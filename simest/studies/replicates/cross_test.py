@@ -45,7 +45,7 @@ def as_sampled(settings: OperatingModel, model: Model) -> Model:
         with under(f"sampling.{name}"):
             if sampling.lag != 1:
                 raise InputError("is for closed loops", place="lag")
-            data[name] = sampling.past_rows(model.data[name], model.all_years)
+            data[name] = sampling.past_rows(model.data[name], model.all_years, len(model.seasons))
     return model.replace(data={name: source for name, source in data.items() if len(source.year)})
 
 

@@ -12,8 +12,10 @@ from simest.model.terminal_state import TerminalState
 from simest.observations.index import Index
 from simest.observations.scalar import Measurement
 from simest.observations.source import Predicted, Source
+from simest.observations.tags import Tags
 from simest.streams import Streams
 from simest.studies.replicates.operating import ParameterDraw
+from simest.studies.replicates.recaptures import TagsAtLarge
 
 _NO_FISHING = 1e-8  # an F that is left by the share of a fleet or season which has stopped fishing
 
@@ -40,6 +42,11 @@ class Monitoring:
                 self._columns[name]["sd"] = source.sd.copy()
         self._walked = {name: 1.0 for name, each in plan.sources.items() if isinstance(each, Index) and each.q_walks}
         """Of each catchability that walks, the product of its steps so far."""
+        self._tags = {
+            name: TagsAtLarge(name, source, truth.expected[name], observer)
+            for name, source in plan.sources.items()
+            if isinstance(source, Tags)
+        }
         self._unsampled: list[tuple[TerminalState, float, np.ndarray]] = []
 
     def add_year(self, start: TerminalState, multiplier: float, f: np.ndarray) -> None:
@@ -72,6 +79,9 @@ class Monitoring:
                 self._columns[name]["value"][rows] = source.unobserved()
             else:
                 self._draw(name, source, expected[name], rows)
+        for name, tags in self._tags.items():
+            if (rows := tags.planned.year == start.year).any():
+                self._draw(name, tags.planned.rows(rows), tags.through_year(start, multiplier, f), rows)
 
     def _draw(self, name: str, source: Source, expected: Predicted, rows: np.ndarray) -> None:
         """Draw the observations of some rows of a source.

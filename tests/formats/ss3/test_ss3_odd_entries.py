@@ -151,7 +151,6 @@ def test_all_blockers_are_listed(tmp_path):
     edits = {
         "months in the season": "3",
         "fleet Acoustic": {0: 4},
-        "tags": "1 1 1 0 5\n1 1 2015 1 999 0 2 100\n1 2016 1 1 4",
         "morph compositions": "1 1 2 0.001\n2015 7 1 0 50 1 2",
         "MSY basis": "4",
         "mortality type": "5 1",
@@ -166,11 +165,10 @@ def test_all_blockers_are_listed(tmp_path):
         "advanced: deviations to read": "0\n" + fixed(0.1, 0.2),
         "age pattern of Acoustic": "44 0 0 1",
         "more selectivity lines": fixed(*[1] * 6),
-        "tag parameters": "1\n" + fixed(*[1] * 7),
     }
     lines = complaint(write(tmp_path, edits)).split("\n")
     wanted = [
-        "seasons that stand for years", "predators", "tagging data", "morph compositions", "Do_MSY = 4",
+        "seasons that stand for years", "predators", "morph compositions", "Do_MSY = 4",
         "natM_type = 5", "hermaphroditism", "seasonal effects", "the spawner-recruitment option = 10",
         "cycles in recruitment", "the age selectivity pattern of Acoustic = 44",
     ]  # fmt: skip

@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 import simest
-from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import fit_in_full
 from simest.estimation.jitter import jittered
@@ -28,6 +27,8 @@ COMPONENTS = {
     "Discard": "discards",
     "Mean_body_wt": "mean_body_size",
     "Gen_Size_Comp": "size_composition",
+    "Tag_Data_1": "tags",
+    "Tag_Data_2": "tags",
     "Recruitment": "recruitment",
     "InitEQ_regime": "recruitment",
     "Forecast_Recruitment": "recruitment",
@@ -51,8 +52,8 @@ BENCHMARKS = {
 MODELS = [
     "BigSkate_2019", "Empirical_Wtatage_Age_Selex", "Hake_2018", "Hake_2019_semi-parametric_selex", "Sablefish2015",
     "Simple", "Simple_Lorenzen_tv_trend", "Simple_NoCPUE", "Simple_with_DM_sizefreq", "Simple_with_Discard",
-    "Spinydogfish_2011", "growth_timevary", "platoons", "three_area_nomove", "two_morph_seas_areas",
-    "vermillion_snapper", "vermillion_snapper_F4",
+    "Spinydogfish_2011", "growth_timevary", "platoons", "tagging_mirrored_sel", "three_area_nomove",
+    "two_morph_seas_areas", "vermillion_snapper", "vermillion_snapper_F4",
 ]  # fmt: skip
 FORECASTS = {"ForeCatch": "catch", "ForeCatchret": "landings", "OFLCatch": "ofl", "SSB": "ssb", "Recr": "recruitment"}
 
@@ -165,13 +166,13 @@ def test_convert_keeps_every_setting(folder, tmp_path):
 
 @pytest.mark.slow
 def test_data_without_noise_are_those_of_ss3(folder, tmp_path):
-    """A bycatch fleet's catch is only a mark that it fished."""
+    """A bycatch fleet's catch is only a mark that it fished. SS3 writes the real tags there."""
     simest.simulate(folder, tmp_path / "out", 0, parameters=folder / "expected" / "ss3.par", estimate=False)
     ours = with_data(folder, (tmp_path / "out" / "data_expval.ss").read_bytes(), tmp_path)
     theirs = with_data(folder, gzip.decompress((folder / "expected" / "data_expval.ss.gz").read_bytes()), tmp_path)
     assert theirs.data.keys() == ours.data.keys()
     for name, source in ours.data.items():
-        if not (source.kind == "catch" and ours.fleets[source.fleet].bycatch):
+        if source.kind != "tags" and not (source.kind == "catch" and ours.fleets[source.fleet].bycatch):
             expected = theirs.data[name].value
             np.testing.assert_allclose(source.value, expected, rtol=1e-5, atol=1e-12 * expected.max(), err_msg=name)
 
@@ -218,8 +219,3 @@ def test_bootstrap_fits_are_as_good_as_those_of_ss3(simple, estimator, pilot, nu
     observed = with_data(simple, path.read_bytes(), tmp_path).observed
     assert estimator.warm(observed, pilot.x, pilot.inverse_hessian).objective <= theirs + 1e-3
     assert estimator.cold(observed).objective <= theirs + 1e-3
-
-
-def test_tags_are_refused_by_name(reference):
-    with pytest.raises(InputError, match=r"tagging_mirrored_sel.+: line \d+: simest does not support tagging data"):
-        load_model(reference / "ss3" / "tagging_mirrored_sel")

@@ -86,7 +86,6 @@ REFUSALS = [
         "size compositions by weight",
         {"size composition methods": "1 2 2 1 0.001 1 0.1 0.5\n1 2015 7 1 3 0 50 1 2 3 4"},
     ),
-    ("tags", "1", "tagging data"),
     ("morph compositions", "1", "morph compositions"),
     (
         "empirical weight at age",

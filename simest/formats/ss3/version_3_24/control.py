@@ -26,7 +26,10 @@ _MEDIAN, _MEAN, _ESTIMATED, _MEAN_WITH_PRIOR = 0, 1, 2, 5  # types of catchabili
 _SIMPLE, _MIRROR, _POWER = 1, 2, 3  # its link in 3.30
 _SPECIAL_UNITS = range(30, 35)  # of an index, in place of a length pattern
 _DROPPED_PATTERNS = (2, 3, 4, 7)  # by length; 3.30 has none of these curves
-_PAR_BLOCKS = ("MGparm", "MGparm_dev", "SRparm", "init_F", "Q_parm", "selparm", "selparm_dev")
+_PAR_BLOCKS = ("MGparm", "MGparm_dev", "SRparm", "init_F", "Q_parm", "selparm", "selparm_dev", "TG_parm")
+_LOGIT_LINE: list[float] = [-10, 10, -9, -9, 1, 0.001, -4]  # of tags, where the file has none
+_OVERDISPERSION_LINE: list[float] = [1, 10, 2, 2, 1, 0.001, -4]
+_DECAY_LINE: list[float] = [-4, 0, 0, 0, 0, 2, -4]
 
 
 class _Catchability(NamedTuple):
@@ -45,6 +48,7 @@ def translate_control(source: LenientTokens, data: DataFile, par: ParFile | None
     _translate_fishing(file)
     _translate_catchability(file)
     _translate_selectivity(file)
+    _translate_tags(file)
     _translate_weights(file)
     tokens = file.finish()
     if par:
@@ -169,12 +173,23 @@ def _curve_line_count(by: str, row: Row, data: DataFile) -> int:
     return Curve(pattern, special, Axis(by, ages, ages, 0), row.place, []).line_count(data.sexes)
 
 
+def _translate_tags(file: Lines) -> None:
+    """The lines that 3.24 makes up are not those of 3.30."""
+    are_given, tagging = file.source.integer("the switch for tagging parameters") > 0, file.data.tagging
+    file.add(1)
+    if not tagging:
+        return
+    releases, fisheries = len(tagging.releases), sum(gear.fishes for gear in file.data.gears)
+    made_up = [_LOGIT_LINE] * 2 * releases + [_OVERDISPERSION_LINE] * releases
+    made_up += [_LOGIT_LINE] * fisheries + [_DECAY_LINE] * fisheries
+    for numbers in made_up:
+        row = file.source.whole_row(14, "the tagging parameters") if are_given else Row(file.source.place, numbers)
+        file.add_long("TG_parm", [file.line_of("TG_parm", row.place, row.numbers[:7])])
+
+
 def _translate_weights(file: Lines) -> None:
     """And all else to the end of the file."""
     source, data = file.source, file.data
-    if file.copy_integer("the switch for tagging parameters") > 0 and data.tag_groups:
-        fisheries = sum(gear.fishes for gear in data.gears)
-        file.copy(14 * (3 * data.tag_groups + 2 * fisheries), "the tagging parameters")
     for kind in range(6 * source.is_on("the switch for variance adjustments")):
         for fleet, value in enumerate(source.numbers(len(data.gears), "the variance adjustments")):
             file.add(kind + 1, fleet + 1, value)

@@ -85,12 +85,12 @@ class Lines(Translation):
 
     def read_short(self, block: str, what: str) -> OldLine:
         row = self.source.whole_row(7, f"the parameters of {what}")
-        return self._line(block, row.place, row.numbers)
+        return self.line_of(block, row.place, row.numbers)
 
     def read_long(self, block: str, what: str) -> OldLine:
         """A positive environmental variable is a factor, and a negative one is added."""
         row = self.source.whole_row(14, f"the parameters of {what}")
-        line, given = self._line(block, row.place, row.numbers[:7]), Variation.of(row.numbers[7:])
+        line, given = self.line_of(block, row.place, row.numbers[:7]), Variation.of(row.numbers[7:])
         if given.covariate == _DENSITY_DEPENDENT:
             row.place.refuse("density dependence")
         link = _FACTOR_COVARIATE if given.covariate > 0 else ADDED_COVARIATE
@@ -148,7 +148,7 @@ class Lines(Translation):
                 self.add_short(block, short)
             self.values["parm_dev"] += line.deviations
 
-    def _line(self, block: str, place: Place, numbers: list[float]) -> OldLine:
+    def line_of(self, block: str, place: Place, numbers: list[float]) -> OldLine:
         """The prior's type comes before its sd, and is -1 for none and 0 for the normal."""
         lower, upper, initial, mean, kind, sd, phase = numbers
         entries = Entries(lower, upper, initial, mean, sd, max(kind or NORMAL_PRIOR, 0), phase)
@@ -169,4 +169,4 @@ class Lines(Translation):
         if self.source.integer(f"the switch for own lines of {what}"):
             return [self.read_short(block, what) for _ in range(count)]
         row = self.source.whole_row(7, f"the parameters of {what}")
-        return [self._line(block, row.place, row.numbers) for _ in range(count)]
+        return [self.line_of(block, row.place, row.numbers) for _ in range(count)]
