@@ -5,6 +5,7 @@ import itertools
 import json
 import math
 import shutil
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -122,11 +123,13 @@ def test_objective_at_published_parameters(folder, evaluated):
 
 
 def test_components_at_published_parameters(folder, evaluated):
-    """Terms that should be 0 are rounding noise in SS3."""
+    """Terms that should be 0 are rounding noise in SS3. Its tags have a constant, for periods after the last year."""
+    ours = defaultdict(float, evaluated.info["components"])
+    ours["tags"] += ours["constant"]
     for component in set(COMPONENTS.values()):
         theirs = [x for name, x in published(folder)["components"].items() if COMPONENTS[name] == component]
         tolerance = sum(map(last_digit, theirs)) / 2 + 1e-9
-        assert evaluated.info["components"].get(component, 0.0) == pytest.approx(sum(theirs), abs=tolerance), component
+        assert ours[component] == pytest.approx(sum(theirs), abs=tolerance), component
 
 
 @pytest.mark.parametrize("quantity", ["ssb", "recruitment"])
