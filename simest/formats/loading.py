@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from simest.errors import InputError, suggestion
 from simest.estimation.production import to_production_model_if_asked
@@ -28,6 +28,7 @@ from simest.formats.text import (
     unreadable,
 )
 from simest.model.model import Model
+from simest.parameters.settings import under
 
 Location = str | PathLike[str]
 _MAIN_FILES = (STARTER, "model.toml", MAIN_FILE, REWRITTEN_STARTER)  # of a folder, in order of preference
@@ -119,6 +120,17 @@ def load_model(model: Model | Location, parameters: Location | None = None, fold
     if values and not par:
         loaded = _with_values_from(loaded, values)
     return to_production_model_if_asked(loaded)
+
+
+def with_changes(model: Model, changes: Mapping[str, Any] | None) -> Model:
+    """The model with the changes of a `set`, as a scenario or a command gives them."""
+    if changes is not None and not isinstance(changes, Mapping):
+        raise InputError(f'expected a dict such as {{"mortality.rate": 0.2}}, found {changes!r}', place="set")
+    with under("set"):
+        if changes:
+            model = model.with_settings(changes)
+            check_size(model)
+        return to_production_model_if_asked(model)
 
 
 def _is_table(path: Path) -> bool:

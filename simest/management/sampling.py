@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import Annotated, NamedTuple, cast
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from simest.errors import InputError, suggestion
 from simest.management import returned, tagging
+from simest.management.by_year import by_year_of, interpolated
 from simest.model.model import Model
 from simest.observations.ageing import AgeingError
 from simest.observations.binned import AgedSource
@@ -19,6 +20,7 @@ from simest.observations.mean_size import MeanSizeAtAge
 from simest.observations.scalar import Measurement, ScalarSource
 from simest.observations.source import Predicted, Source, TimedSource
 from simest.observations.tags import Tags
+from simest.parameters.extensions import plain_class
 from simest.parameters.settings import Part, SettingError, under
 from simest.streams import Streams
 
@@ -27,6 +29,7 @@ _APPLIES_TO: dict[str, type | tuple[type, ...]] = {
     "years": _SAMPLED,
     "every": _SAMPLED,
     "lag": _SAMPLED,
+    "keep_past": (TimedSource, Measurement),
     "sd": ScalarSource,
     "sample_size": (Composition, MeanSizeAtAge, Tags),
     "bias": ScalarSource,
@@ -38,6 +41,8 @@ _APPLIES_TO: dict[str, type | tuple[type, ...]] = {
 _LARGEST_NORMAL_SD = 3  # of the log: a CV of 90, which must be an sd in the units of the values
 _RECENT_SAMPLES = 6  # whose spacing is a source's recent interval
 _LEAST_SPARE_SIZE, _LEAST_WEIGHT = 1e-2, 1e-100  # a Dirichlet's weights must be above 0
+
+PositiveByYear = Annotated[float | dict[int, float], by_year_of(PositiveFloat)]
 
 
 class Origin(NamedTuple):
@@ -78,11 +83,16 @@ class Sampling(Part, family=True, kind="standard"):
     lag: PositiveInt = Field(
         1, description="a sample is ready this many years later; the assessment's `data_lag` is the least"
     )
-    sd: PositiveFloat | None = Field(
-        None, description="the sd of the log of an index or catch; the assessment is told it"
+    keep_past: bool = Field(True, description="false withholds its real rows, so that it has only those sampled here")
+    sd: PositiveByYear | None = Field(
+        None,
+        description="the sd of the log of an index or catch; the assessment is told it. A cross-test also takes a "
+        "table by year",
     )
-    sample_size: PositiveFloat | None = Field(
-        None, description="the number of fish in a composition, a mean size or a release; the assessment is told it"
+    sample_size: PositiveByYear | None = Field(
+        None,
+        description="the number of fish in a composition, a mean size or a release; the assessment is told it. A "
+        "cross-test also takes a table by year",
     )
     bias: PositiveFloat = Field(1, description="multiplies an index, or the catch that is reported")
     hyperstability: PositiveFloat = Field(1, description="the index follows abundance to this power")
@@ -97,7 +107,8 @@ class Sampling(Part, family=True, kind="standard"):
     def check_suits(self, source: Source) -> None:
         if self.ageing_error and self.ageing_error.curve:
             raise InputError("give `sd` and `mean` here", place="ageing_error.curve")
-        if self.sd and self.sd > _LARGEST_NORMAL_SD and isinstance(source, Measurement) and not source.is_logged:
+        largest_sd = max(self.sd.values()) if isinstance(self.sd, dict) else self.sd or 0
+        if largest_sd > _LARGEST_NORMAL_SD and isinstance(source, Measurement) and not source.is_logged:
             cause = "is the sd of the log, even where the error is normal; for a CV of 20%, write 0.2"
             raise InputError(cause, place="sd")
         if (
@@ -147,11 +158,13 @@ class Sampling(Part, family=True, kind="standard"):
             chosen = self._chosen(years)
         elif self.every:
             chosen = years[(years[-1] - years) % self.every == 0]
-        else:
+        elif self.keep_past:
             return self.redesigned(source)
+        else:
+            chosen = years[:0]
         if isinstance(source, Tags):
             return self.redesigned(tagging.released_in(source, chosen, years[-1], seasons))
-        kept = source.rows(np.isin(source.year, chosen))
+        kept = source.rows(np.isin(source.year, chosen) & self.keep_past)
         added = _repeated(_latest(source), np.setdiff1d(chosen, kept.year))
         return self.redesigned(_joined(kept, added))
 
@@ -163,13 +176,21 @@ class Sampling(Part, family=True, kind="standard"):
         if self.ageing_error:
             source = source.replace(ageing_error=self.ageing_error)
         if self.sd and isinstance(source, ScalarSource):
-            source = source.with_log_sd(self.sd)
+            source = source.with_log_sd(interpolated(self.sd, source.year))
         if self.sample_size and isinstance(source, Composition | MeanSizeAtAge):
-            stated = self.sample_size / source.sample_size_factor
-            source = source.replace(sample_size=np.full(source.sample_size.shape, stated))
+            stated = interpolated(self.sample_size, source.year) / source.sample_size_factor
+            source = source.replace(sample_size=(stated * np.ones(source.sample_size.T.shape)).T)
         if self.sample_size and isinstance(source, Tags):
-            source = source.replace(releases=tuple(each.replace(number=self.sample_size) for each in source.releases))
+            numbers = interpolated(self.sample_size, np.array([each.year for each in source.releases])).tolist()
+            releases = (each.replace(number=number) for each, number in zip(source.releases, numbers, strict=True))
+            source = source.replace(releases=tuple(releases))
         return source
+
+    def streams_of(
+        self, source: Source, process: str, streams: Streams, first_year: int, fitted: Predicted | None = None
+    ) -> Streams:
+        """The random numbers for a source's errors from `first_year` on. `fitted` is what its real rows expect."""
+        return streams
 
     def draw(self, source: Source, expected: Predicted, streams: Streams, process: str, origin: Origin) -> np.ndarray:
         """Simulate observations: apply any bias, creep, hyperstability or overdispersion, and add sampling error.
@@ -252,7 +273,7 @@ def _overridden(earlier: Sampling, later: Sampling) -> Sampling:
     kept, given = ({key: getattr(each, key) for key in each.model_fields_set} for each in (earlier, later))
     if given.keys() & {"years", "every"}:
         kept |= {"years": None, "every": None}
-    base = earlier if type(later) is Sampling else later
+    base = earlier if plain_class(type(later)) is Sampling else later
     return base.replace(**kept | given)
 
 
@@ -263,9 +284,15 @@ class SamplingPlan:
         self.samplings = samplings
         self.templates: dict[str, Source] = {}
         """The rows of one future year, dated the model's last."""
-        self.sources = dict(model.data)
+        self.sources = {
+            name: source if samplings[name].keep_past else source.rows(np.zeros(0, dtype=int))
+            for name, source in model.data.items()
+        }
         for name, source in model.data.items():
             with under(f"sampling.{name}"):
+                for key in ("sd", "sample_size"):
+                    if isinstance(getattr(samplings[name], key), dict):
+                        raise InputError("can differ by year only in a cross-test", place=key)
                 years = returned.sampled_years(samplings[name].future_years, source, future)
             if isinstance(source, Tags):
                 redesigned = cast(Tags, samplings[name].redesigned(source))
@@ -273,7 +300,7 @@ class SamplingPlan:
             elif len(years):
                 template = samplings[name].redesigned(_latest(source))
                 self.templates[name] = _repeated(template, future[:1] - 1)
-                self.sources[name] = _joined(source, _repeated(template, years))
+                self.sources[name] = _joined(self.sources[name], _repeated(template, years))
 
     def available(self, year: int, data_lag: int) -> dict[str, np.ndarray]:
         """Which rows of each source can be seen in a year. A source with none is left out."""

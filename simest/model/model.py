@@ -92,6 +92,8 @@ class Model(ModelSettings):
     def all_notes(self) -> list[str]:
         """The model's own, one for each fleet whose catch is missing, and any on its size classes."""
         missing, notes = np.isnan(self.catches(self.observed)), list(self.notes)  # a table may have been cut short
+        if not self.has_observations:
+            notes.append("The model has no data, so nothing in it can be estimated from real observations.")
         for fleet, season in np.argwhere(missing.any(0).T):
             years = ", ".join(map(str, self.all_years[missing[:, season, fleet]]))
             when = f"season {season + 1} of {years}" if missing.shape[1] > 1 else years

@@ -1,6 +1,8 @@
 """The keys of a model beyond those of its stock, and what follows from them: its catches and its parameters."""
 
+import itertools
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat
@@ -23,7 +25,9 @@ from simest.parameters.timeline import Timeline
 from simest.population.curves import Curves
 from simest.population.layout import Layout
 from simest.population.life_history import Averages
-from simest.population.stock import Name, Stock
+from simest.population.stock import MOST_YEARS, Name, Stock
+
+_CATCH_CV = 0.01  # of the catches that are simulated for a model with no data
 
 Observed = Mapping[str, np.ndarray]
 """A data set: the values of each source, by its name. It may also hold sds, under the keys that `stated_sd` gives."""
@@ -32,6 +36,19 @@ Observed = Mapping[str, np.ndarray]
 def stated_sd(source: str) -> str:
     """The key in a data set of a source's sds, where they follow the level of its values."""
     return f"{source}.stated_sd"
+
+
+def _no_catches(raw: Mapping[str, Any]) -> dict[str, Any]:
+    """The sources `FLEET_catch` of a stock that was never fished. Faulty settings give none, and are reported later."""
+    fleets, years, seasons = raw.get("fleets"), raw.get("years"), raw.get("seasons", [1])
+    is_span = isinstance(years, list | tuple) and [type(each) for each in years] == [int, int]
+    if not (isinstance(fleets, Mapping) and isinstance(seasons, list | tuple) and seasons and years and is_span):
+        return {}
+    rows = list(itertools.product(range(years[0], years[1] + 1)[:MOST_YEARS], range(1, len(seasons) + 1)))
+    columns = {"year": [year for year, _ in rows], "in_season": [season for _, season in rows]}
+    return {
+        f"{name}_catch": {"kind": "catch", "fleet": name, **columns, "value": 0, "cv": _CATCH_CV} for name in fleets
+    }
 
 
 class Units(Settings):
@@ -61,7 +78,19 @@ class ModelSettings(Stock):
     )
     objective_constant: float = Field(0, description="added to the objective, as for the constants of densities")
     prior_weight: NonNegativeFloat = Field(1, description="multiplies every prior")
-    data: dict[Name, Source] = Field(description="each fleet needs one source of kind `catch`")
+    data: dict[Name, Source] = Field(
+        description="each fleet needs one source of kind `catch`. A model with no data at all is of an unfished stock"
+    )
+
+    @classmethod
+    def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        raw = super().fill_in(raw)
+        return raw if "data" in raw else {**raw, "data": _no_catches(raw)}
+
+    @property
+    def has_observations(self) -> bool:
+        """Whether anything was ever caught or sampled."""
+        return any(np.nan_to_num(source.value[source.use]).any() for source in self.data.values())
 
     @property
     def final_year(self) -> int:

@@ -87,7 +87,7 @@ class ScalarSource(Source):
             return sd / self.cv_weight
         return np.sqrt(np.logaddexp(0, sd**2 + np.log(1e-300 - np.expm1(-(sd**2))) - 2 * np.log(self.cv_weight)))
 
-    def with_log_sd(self, sd: float) -> Self:
+    def with_log_sd(self, sd: float | np.ndarray) -> Self:
         """The same rows, with this sd of the log once `cv_weight` has been applied."""
         return self.replace(sd=self.replace(cv_weight=1 / self.cv_weight).weighted(np.full(len(self.year), sd)))
 
@@ -161,7 +161,7 @@ class Measurement(ScalarSource):
         fixed = np.maximum(self.sd - self.relative_sd * np.abs(np.nan_to_num(self.value)), _LEAST_SHARE * self.sd)
         return fixed + self.relative_sd * np.abs(level)
 
-    def with_log_sd(self, sd: float) -> Self:
+    def with_log_sd(self, sd: float | np.ndarray) -> Self:
         """Under a normal error it is the CV that has this sd of the log, unless the values are logs themselves."""
         if self.is_logged or getattr(self, "units", None) == "log_deviation":
             return super().with_log_sd(sd).replace(relative_sd=0 * self.relative_sd)

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simest.reporting.wording import Measured, counted, listed
-from simest.studies.records import ALARM, Cell
+from simest.studies.records import ALARM, OF_ESTIMATES, Cell
 from simest.studies.results import StudyResult, pools_of
 from simest.studies.storage.chunks import SCHEMAS, ChunkFile, prefix_of
 
@@ -121,7 +121,9 @@ class ReportedStudy:
 
     def quantities_without_year(self) -> list[str]:
         summary = self.result.summary
-        estimated = summary["year"].isna() & (summary["metric"] != "rate") & (summary["quantity"] != AIC)
+        estimated = (
+            summary["year"].isna() & ~summary["metric"].isin(["rate", *OF_ESTIMATES]) & (summary["quantity"] != AIC)
+        )
         return summary.loc[estimated, "quantity"].unique().tolist()
 
     def alarm_rates(self, cell: Cell) -> dict[str, Measured]:

@@ -10,6 +10,7 @@ from simest.fishing.adjustments import SelectivityDeviations
 from simest.fishing.methods import AsParameters
 from simest.formats.provenance import resolved
 from simest.management.assessments import NoAssessment, Perfect
+from simest.management.by_year import interpolated
 from simest.management.sampling import Sampling, SamplingPlan
 from simest.model.model import Model
 from simest.observations.compositions import Composition
@@ -39,7 +40,13 @@ _EXTRAS = {
     "covariate": "a covariate",
     "deviations": "deviations",
 }
-_WITHOUT_FAULT = {"bias": 1, "hyperstability": 1, "creep": 0, "overdispersion": 1}  # in a source's sampling
+_WITHOUT_FAULT = {
+    "bias": 1,
+    "hyperstability": 1,
+    "creep": 0,
+    "overdispersion": 1,
+    "autocorrelation": 0,
+}  # in a source's sampling
 _OF_LENGTH = (LengthComposition, SizeComposition, MeanSizeAtAge)
 
 
@@ -91,6 +98,12 @@ def _of_the_truth(
     known = "knows each year's values" if sees_truth else ""
     for name, change in settings.changes.items():
         yield name, f"changes over time: {_described(change)}", known or "does not follow that change"
+    if history := settings.history:
+        stated = {"all fleets": history.f} if history.f is not None else history.fleets
+        unit = f", times F at {history.relative_to}" if history.target else ""
+        yield "f", "; ".join(f"{name}: {_shown(f)}" for name, f in stated.items()) + unit, "is given the catches"
+    for name in settings.new_data:
+        yield f"data.{name}", "is new, with its parameters at their stated values", "has no real observations of it"
     if settings.draw_deviations:
         chosen = settings.draw_deviations
         names = ", ".join(chosen) if isinstance(chosen, tuple) else "all that have them"
@@ -113,7 +126,7 @@ def _of_the_sampling(samplings: Mapping[str, Sampling]) -> Iterator[Difference]:
     for name, sampling in samplings.items():
         for key, faultless in _WITHOUT_FAULT.items():
             if (value := getattr(sampling, key)) != faultless:
-                yield f"data.{name}", f"{key} = {value:g}", "assumes none"
+                yield f"data.{name}", f"{key} = {_shown(value)}", "assumes none"
         if sampling.ageing_error:
             yield f"data.{name}.ageing_error", f"sd = {_shown(list(sampling.ageing_error.sd))}", "as the model declares"
 
@@ -123,15 +136,20 @@ def _of_what_is_drawn(samplings: Mapping[str, Sampling], operating: Model) -> It
     for name, sampling in samplings.items():
         source = sampling.redesigned(operating.data[name])
         if sampling.sample_size:
-            is_composition = isinstance(source, Composition)
-            drawn = (
-                source.drawn_size.max() if isinstance(source, Composition) else sampling.sample_size * source.precision
+            size, is_composition = (
+                interpolated(sampling.sample_size, source.year).max(),
+                isinstance(source, Composition),
             )
-            if drawn != (round(sampling.sample_size) if is_composition else sampling.sample_size):
-                asked = f"{sampling.sample_size:g} are asked for, before the model's weight and least sample size"
+            drawn = source.drawn_size.max() if isinstance(source, Composition) else size * source.precision
+            if drawn != (round(size) if is_composition else size):
+                asked = f"{size:g} are asked for, before the model's weight and least sample size"
                 yield f"data.{name}.sample_size", f"{drawn:g} fish are drawn", asked
         if sampling.sd and (changes := list(_changes_to_sd(source))):
-            yield f"data.{name}.sd", f"drawn with that sd, {' and '.join(changes)}", f"{sampling.sd:g} is asked for"
+            yield (
+                f"data.{name}.sd",
+                f"drawn with that sd, {' and '.join(changes)}",
+                f"{_shown(sampling.sd)} is asked for",
+            )
 
 
 def _changes_to_sd(source: Source) -> Iterator[str]:
@@ -258,6 +276,8 @@ def _shown(value: Any) -> str:
         state = f"estimated from {_shown(value['value'])}" if value["phase"] else f"fixed at {_shown(value['value'])}"
         bounds = f" within {_shown([value['lower'], value['upper']])}" if value["phase"] else ""
         return state + bounds + (f", with {' and '.join(extras)}" if extras else "")
+    if isinstance(value, Mapping) and value and all(isinstance(year, int) for year in value):
+        return f"{_shown(list(value.values()))} in {_shown(list(value))}"
     if isinstance(value, Mapping):
         return str(value.get("kind", "present"))
     if isinstance(value, list | tuple):

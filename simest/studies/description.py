@@ -52,6 +52,7 @@ def describe_design(
 ) -> dict[str, Any]:
     """The part of `summary.json` that does not depend on the replicates."""
     scenario, weights = design.scenario, design.scenario.weights
+    reference = POOLED if POOLED in scenario.pools else next(iter(design.operating))
     return {
         "operating_models": {
             name: {
@@ -70,7 +71,12 @@ def describe_design(
         "factors": factors(design),
         "procedures": list(design.candidates),
         "metrics": {name: plain(metric.as_dict()) for name, metric in scenario.all_metrics.items()},
-        "tunings": tunings,
+        "tunings": {name: found for name, found in tunings.items() if "setting" in found},
+        "searches": {
+            name: {**found, "operating_model": found["operating_model"] or reference}
+            for name, found in tunings.items()
+            if "settings" in found
+        },
         "aic": design.contests,
         "provenance": {
             "versions": versions(),

@@ -11,10 +11,8 @@ from typing import Any
 import numpy as np
 
 from simest.errors import InputError, Problems, suggestion
-from simest.estimation.production import to_production_model_if_asked
 from simest.formats.faults import FaultFinder
-from simest.formats.limits import check_size
-from simest.formats.loading import Location, load_model, locate, named_in, shipped_scenarios
+from simest.formats.loading import Location, load_model, locate, named_in, shipped_scenarios, with_changes
 from simest.formats.own_sources import source_hash
 from simest.formats.plugins import load_plugins
 from simest.formats.provenance import fingerprints, own_classes
@@ -38,6 +36,7 @@ from simest.studies.one_model.posteriors import open_posterior, with_caution
 from simest.studies.records import Cell
 from simest.studies.replicates.closed_loop import future_years
 from simest.studies.replicates.cross_test import WITHOUT_YEAR, as_sampled
+from simest.studies.scenario.new_data import check_are_new, with_new_data
 from simest.studies.scenario.settings import (
     SCENARIO_VERSION,
     EstimationModel,
@@ -192,13 +191,15 @@ class Design:
             raise problems.error()
 
     def _add_operating_model(self, name: str, settings: OperatingModel) -> None:
-        model = self._load(settings.model, settings.set, settings.parameters)
+        stated = self._load(settings.model, settings.set, settings.parameters)
+        check_are_new(stated, settings.new_surveys, settings.new_data)
+        model = with_new_data(stated, settings.new_surveys, settings.new_data)
         check_operating(settings, model, self.scenario.years)
         self.operating[name] = model
         if settings.posterior is not None:
-            posterior = open_posterior(named_in(self.folder, str(settings.posterior)), model)
+            posterior = open_posterior(named_in(self.folder, str(settings.posterior)), stated)
             self.operating[name] = with_caution(model, posterior)
-            self.posteriors[name] = posterior.draws[model.parameter_table().estimated_names].to_numpy()
+            self.posteriors[name] = posterior.draws[stated.parameter_table().estimated_names].to_numpy()
 
     def _add_cell(self, cell: Cell) -> None:
         operating, (settings, candidate) = self.operating_of(cell), self.settings_of(cell)
@@ -221,11 +222,13 @@ class Design:
         Without the operating model's `set`, it still has only the data sources that the operating model has.
         """
         settings, operating = self.scenario.operating_models[cell[0]], self.operating_of(cell)
-        if fitting.model is not None or fitting.inherit or not settings.set:
-            return self._load(operating if fitting.model is None else fitting.model, fitting.set)
+        if fitting.model is not None:
+            return self._load(fitting.model, fitting.set, new_from=settings)
+        if fitting.inherit or not settings.set:
+            return self._load(operating, fitting.set)
         stated = load_model(settings.model, settings.parameters, self.folder)
         shared = {name: source for name, source in stated.data.items() if name in operating.data}
-        return self._load(stated.replace(data=shared), fitting.set)
+        return self._load(stated.replace(data=shared), fitting.set, new_from=settings)
 
     def _add_estimation_model(self, cell: Cell, model: Model) -> Model:
         """Register a cell's estimation model, less any age data that a size-structured operating model cannot make."""
@@ -236,18 +239,25 @@ class Design:
         self.estimation[cell], self.unmade[cell] = model, unmade
         return model
 
-    def _load(self, model: Any, changes: Mapping[str, Any], parameters: Any = None) -> Model:
+    def _load(
+        self, model: Any, changes: Mapping[str, Any], parameters: Any = None, new_from: OperatingModel | None = None
+    ) -> Model:
+        """Load a model and change its settings. It first gains any new surveys and data of an operating model."""
         if not isinstance(model, Model | str | Path) or model == "":
             raise InputError("expected the name or path of a file", place="model")
         if not isinstance(parameters, str | Path | None):
             raise InputError("expected the path of a file", place="parameters")
         loaded = load_model(model, parameters, self.folder)
-        with under("set"):
-            if changes:
-                stated, loaded = loaded, loaded.with_settings(changes)
-                check_size(loaded)
-                self.removals += side_effects(stated, changes)
-            return to_production_model_if_asked(loaded)
+        if new_from:
+            unwanted = [name for name in new_from.new_data if changes.get(f"data.{name}") is False]
+            wanted = {name: each for name, each in new_from.new_data.items() if name not in unwanted}
+            loaded = with_new_data(loaded, new_from.new_surveys, wanted)
+            absent = [f"data.{name}" for name in unwanted if name not in loaded.data]
+            changes = {key: value for key, value in changes.items() if key not in absent}
+        changed = with_changes(loaded, changes)
+        if changes:
+            self.removals += side_effects(loaded, changes)
+        return changed
 
     def _essentials(self, cell: Cell) -> list[Any]:
         """All that decides the cell's replicates. A tuned procedure also depends on the models it is tuned on.
@@ -255,13 +265,13 @@ class Design:
         Stored studies are known by a hash of this list, so its order must stay.
         """
         scenario, (_, candidate) = self.scenario, self.settings_of(cell)
-        tuning = candidate.tune if isinstance(candidate, TunedProcedure) else None
-        tuned_on = scenario.tuning_weights(tuning) if tuning else {}
+        trials = candidate.trials if isinstance(candidate, TunedProcedure) else None
+        tuned_on = trials.weights(scenario.operating_models) if trials else {}
         essentials: list[Any] = [scenario.kind, scenario.seed, scenario.years, scenario.start]
         essentials += [_deciding(candidate), self.estimation[cell]]
         essentials.append(list(tuned_on.values()))
-        if tuning:
-            essentials.append(scenario.all_metrics[tuning.metric].as_dict())
+        if trials:
+            essentials += [scenario.all_metrics[name].as_dict() for name in trials.metrics]
         for name in (cell[0], *tuned_on):
             essentials += [self.operating[name], _deciding(scenario.operating_models[name])]
             if name in self.posteriors:

@@ -15,13 +15,15 @@ from simest.management.sampling import Data, Sampling, SamplingPlan, sampling_of
 from simest.model.model import Model
 from simest.model.other_data import fitted_to
 from simest.observations.index import Index
+from simest.observations.scalar import Measurement
 from simest.parameters.settings import under
 from simest.studies.replicates.closed_loop import future_years
 from simest.studies.replicates.cross_test import as_sampled
 from simest.studies.replicates.operating import deviation_years
 from simest.studies.scenario.changes import Changes, Pulse
 from simest.studies.scenario.recruitment_error import LognormalError, ResampledError
-from simest.studies.scenario.settings import EstimationModel, OperatingModel, TunedProcedure, Tuning
+from simest.studies.scenario.searches import Search, Tuning
+from simest.studies.scenario.settings import EstimationModel, OperatingModel, TunedProcedure
 from simest.studies.scenario.variation import VariationSampler
 
 _FOR_EVER = 1000  # years: the longest closed loop
@@ -46,6 +48,7 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
     if loop_years:  # laying out the samples refuses years that are not simulated
         SamplingPlan(model, samplings, years)
     else:
+        _check_history(settings, model)
         as_sampled(settings, model)
 
 
@@ -61,6 +64,8 @@ def check_procedure(procedure: TunedProcedure, operating: Model, plan: SamplingP
                 _check_multiplier_is_used(rule)
     if procedure.tune:
         _check_tunable(procedure, procedure.tune)
+    if procedure.search:
+        _check_searchable(procedure, procedure.search)
 
 
 def check_assessment(assessment: ModelAssessment, estimation: Model, plan: SamplingPlan, years: np.ndarray) -> None:
@@ -76,6 +81,8 @@ def check_cross_test(settings: EstimationModel, estimation: Model, sampled: Mode
     """Check that the estimation model can be fitted to the data that are sampled from an operating model."""
     fitted_to(estimation, sampled.data, sampled.years[1]).check()
     _check_weighting(settings.weighting, estimation, "weighting")
+    if settings.retrospective > (most := max(sampled.years[1] - estimation.years[0] - 1, 0)):
+        raise InputError(f"can be at most {most}, to leave two years", place="retrospective")
 
 
 def check_compatible(estimation: Model, operating: Model) -> None:
@@ -86,6 +93,18 @@ def check_compatible(estimation: Model, operating: Model) -> None:
             raise InputError(
                 f"'{name}' is of kind '{source.kind}' here, but '{operating.data[name].kind}' in the operating model"
             )
+
+
+def _check_history(settings: OperatingModel, model: Model) -> None:
+    """Check a cross-test's stated F, and the sources that it makes from no real rows."""
+    if settings.history:
+        with under("history"):
+            settings.history.check_against(model)
+    for name in settings.new_data:
+        source = settings.sampling[name].redesigned(model.data[name])
+        if isinstance(source, Measurement) and source.sd_follows_level:
+            cause = "a normal error has no real values for a CV to scale; give its `sd` here, or make it lognormal"
+            raise InputError(cause, place=f"new_data.{name}")
 
 
 def _check_has_effect(name: str, changes: Changes, settings: OperatingModel, closed: bool) -> None:
@@ -132,9 +151,24 @@ def _check_tunable(procedure: TunedProcedure, tuning: Tuning) -> None:
     no_whole_number = low + (high - low) / math.pi
     for value in (low, high, no_whole_number):
         try:
-            _check_multiplier_is_used(procedure.at(value).rule)
+            _check_multiplier_is_used(procedure.at({tuning.setting: value}).rule)
         except InputError as error:
             raise InputError(f"cannot be tuned to {value:g}: {error}", place="tune") from None
+
+
+def _check_searchable(procedure: TunedProcedure, search: Search) -> None:
+    """Some pair of the first grid must be valid, and stay so when both move by no whole number."""
+    error = None
+    for position in search.first_grid():
+        nudged = tuple(each + (1 if each == 0 else -1) / (100 * math.pi) for each in position)
+        try:
+            for each in (position, nudged):
+                _check_multiplier_is_used(procedure.at(search.values_at(each)).rule)
+        except InputError as found:
+            error = error or found
+        else:
+            return
+    raise InputError(f"these settings cannot take the values in their ranges: {error}", place="search.settings")
 
 
 def _check_weighting(method: Method | None, model: Model, place: str) -> None:

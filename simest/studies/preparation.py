@@ -1,5 +1,6 @@
 """What comes before a study's replicates: conditioning, tuning, calibrating the checks, and the pilot fits."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -20,7 +21,9 @@ from simest.studies.running.progress import Progress
 from simest.studies.running.runner import Prepared, run_with_progress
 from simest.studies.running.tasks import outcomes
 from simest.studies.running.workers import Workers, capacity_of
-from simest.studies.scenario.settings import EstimationModel, TunedProcedure, Tuning
+from simest.studies.scenario.searches import Trials
+from simest.studies.scenario.settings import EstimationModel, TunedProcedure
+from simest.studies.search import search
 from simest.studies.storage.store import Store
 from simest.studies.summaries.sample import Sample
 from simest.studies.tuning import Measured, tune, tuning_replicates
@@ -52,6 +55,9 @@ class Preparation:
         settings, model = self.scenario.operating_models[name], self.design.operating[name]
         with self.design.at(f"operating_models.{name}" if self.design.file else ""):
             conditioned = condition(settings, model, self.design.posteriors.get(name), self.design.closed)
+            if settings.history:
+                process_errors = ProcessErrorSampler(conditioned)
+                process_errors.true_f(process_errors.truth(Streams(self.scenario.seed, PILOT)))
             if settings.recruitment_error:  # a trial draw shows now what would fail in every replicate
                 process_errors, streams = ProcessErrorSampler(conditioned), Streams(self.scenario.seed, PILOT)
                 past = process_errors.deviation_years if len(process_errors.deviation_years) else model.all_years
@@ -66,6 +72,7 @@ class Preparation:
         conditioned, estimation = self.conditioned[cell[0]], self.design.estimation[cell]
         assert estimation
         prepared = CrossTestCell(conditioned, estimation, self.scenario.seed, settings.hessian, settings.weighting)
+        prepared = replace(prepared, peels=settings.retrospective, keeps_parameters=settings.keep_parameters)
         if settings.diagnostics:
             prepared = replace(prepared, alarms=self._alarms(cell, prepared, settings.diagnostics))
         return prepared.with_pilot() if self.scenario.start == "warm" else prepared
@@ -93,33 +100,47 @@ class Preparation:
         return Alarms(model, Calibration(joined(outcomes(tasks, self.workers, self.progress.advance))))
 
     def _tuned(self, name: str, procedure: TunedProcedure) -> TunedProcedure:
-        """The procedure at the value that its tuning finds, if it has one. The manifest keeps that value."""
-        if not procedure.tune:
-            return procedure
+        """The procedure at the values that its tuning or search finds, if it has either. The manifest keeps those."""
         found = self.store.manifest["tunings"]
-        if name not in found:
-            found[name] = tune(procedure.tune, partial(self._stored_trial, name, procedure.tune))
-        return procedure.at(found[name]["value"])
+        if tuning := procedure.tune:
+            if name not in found:
+                found[name] = tune(tuning, lambda value: self._stored_trial(name, tuning, {tuning.setting: value}))
+            return procedure.at({tuning.setting: found[name]["value"]})
+        if procedure.search:
+            if name not in found:
+                found[name] = search(procedure.search, partial(self._trial_if_valid, name, procedure.search))
+            return procedure.at(found[name]["values"])
+        return procedure
 
-    def _stored_trial(self, name: str, tuning: Tuning, value: float) -> Measured:
-        """Run one tuning trial, or read it from the manifest, so that a search that was stopped can resume."""
-        trials, key = self.store.manifest["trials"].setdefault(name, {}), repr(float(value))
-        if key not in trials:
-            trials[key] = list(self._trial(name, tuning, value))
+    def _trial_if_valid(self, name: str, trials: Trials, values: Mapping[str, float]) -> Measured | None:
+        """Run one trial, unless its values do not go together, as a limit above a threshold does not."""
+        try:
+            self.scenario.procedures[name].at(values)
+        except InputError:
+            return None
+        return self._stored_trial(name, trials, values)
+
+    def _stored_trial(self, name: str, trials: Trials, values: Mapping[str, float]) -> Measured:
+        """Run one trial, or read it from the manifest, so that a search that was stopped can resume."""
+        stored = self.store.manifest["trials"].setdefault(name, {})
+        if (key := ", ".join(repr(float(value)) for value in values.values())) not in stored:
+            stored[key] = list(self._trial(name, trials, values))
             self.store.save_manifest()
-        metric, error = np.array(trials[key][:2], float).tolist()  # JSON has null for NaN
-        return Measured(metric, error, *trials[key][2:])
+        measured = Measured(*stored[key])
+        first, *others = np.array([measured[:2], *measured.others], float).tolist()  # JSON has null for NaN
+        return measured._replace(metric=first[0], mc_se=first[1], others=tuple(others))
 
-    def _trial(self, name: str, tuning: Tuning, value: float) -> Measured:
-        procedure, weights = self.scenario.procedures[name].at(value), self.scenario.tuning_weights(tuning)
-        work = [(self._closed_loop((each, name), procedure), [tuning_replicates(tuning)]) for each in weights]
-        task = f"Tuning {name}: {tuning.setting} = {value:.4g}"
+    def _trial(self, name: str, trials: Trials, values: Mapping[str, float]) -> Measured:
+        procedure, weights = self.scenario.procedures[name].at(values), trials.weights(self.scenario.operating_models)
+        work = [(self._closed_loop((each, name), procedure), [tuning_replicates(trials)]) for each in weights]
+        task = f"Tuning {name}: " + ", ".join(f"{setting} = {value:.4g}" for setting, value in values.items())
         groups: list[list[Chunk]] = [[] for _ in work]
         for position, chunk in run_with_progress(task, work, self.workers, self.progress):
             groups[position].append(chunk)
         in_order = [sorted(group, key=lambda chunk: chunk.replicates[0]) for group in groups]
         sample = Sample(in_order, list(weights.values()), self.store.folder)
-        statistic = sample.evaluate(self.scenario.all_metrics[tuning.metric])
+        statistics = (sample.evaluate(self.scenario.all_metrics[metric]) for metric in trials.metrics)
+        first, *others = ((statistic.value, sample.error(statistic)) for statistic in statistics)
         events = (event for group in in_order for chunk in group for _, event in chunk.events)
         errors = [event.message for event in events if event.outcome == "error"]
-        return Measured(statistic.value, sample.error(statistic), len(sample.weights), len(errors), *errors[:1])
+        return Measured(*first, len(sample.weights), len(errors), errors[0] if errors else "", tuple(others))

@@ -24,6 +24,12 @@ TRUTH, ESTIMATE, SE = range(3)
 ALARM = "alarm."
 """Starts the quantity whose estimate is 1 where a check rejects the fit. Its truth is 0."""
 
+MOHNS_RHO = "mohns_rho."
+"""Starts the quantity whose estimate is a fit's Mohn's rho. It has no truth."""
+
+OF_ESTIMATES = ("mean_estimate", "median_estimate")
+"""The statistics of a quantity that has no truth."""
+
 RANGE = (".lowest", ".highest")
 """They end the names of a chance whose failed replicates count as without its event, and as with it."""
 
@@ -79,6 +85,7 @@ class Record:
 
     values: np.ndarray | None = None
     events: list[Event] = field(default_factory=list)
+    without_truth: int = 0  # so many of the last rows have only an estimate
 
 
 class Chunk(NamedTuple):

@@ -12,6 +12,7 @@ from simest.errors import InputError
 from simest.formats.outputs import read_csv, read_json
 from simest.formats.text import unreadable
 from simest.studies.records import POOLED
+from simest.studies.search_table import search_table
 from simest.studies.storage.chunks import SCHEMAS, ChunkFile, chunk_files
 
 
@@ -191,6 +192,11 @@ class StudyResult(Result):
     def differences(self) -> pd.DataFrame:
         """The paired differences between each procedure and each earlier one, its `baseline`, with 95% intervals."""
         return self._table("differences")
+
+    @cached_property
+    def search(self) -> pd.DataFrame:
+        """Each metric at each pair of values that a procedure's `search` tried, and on the study's own replicates."""
+        return search_table(self.info.get("searches", {}), self.summary)
 
     @cached_property
     def audit(self) -> pd.DataFrame:

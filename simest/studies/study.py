@@ -19,6 +19,7 @@ from simest.studies.running.progress import Progress
 from simest.studies.running.runner import compute, run_with_progress
 from simest.studies.running.workers import Workers
 from simest.studies.scenario.settings import Precision
+from simest.studies.search_table import search_table
 from simest.studies.storage.replay import Keeper
 from simest.studies.storage.store import Store
 from simest.studies.summaries.factors import with_factors
@@ -127,8 +128,10 @@ class Study:
             levels = factors(self.design)
             summaries = {name: with_factors(table, levels) for name, table in summary.tables.items()}
             _write_tables({**self._descriptions, **summaries}, new)
-            seconds = time.perf_counter() - self._started
-            write_json(self._info({**about, **summary.counts, "seconds": seconds}), new / "summary.json")
+            info = self._info({**about, **summary.counts, "seconds": time.perf_counter() - self._started})
+            if info["searches"]:
+                write_csv(search_table(info["searches"], summary.tables["summary"]), new / "search.csv")
+            write_json(info, new / "summary.json")
 
     def _info(self, about: Mapping[str, Any]) -> dict[str, Any]:
         return {

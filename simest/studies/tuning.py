@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simest.streams import PILOT
-from simest.studies.scenario.settings import Tuning
+from simest.studies.scenario.searches import Trials, Tuning
 
 
 class Measured(NamedTuple):
@@ -17,6 +17,7 @@ class Measured(NamedTuple):
     replicates: int = 0
     failed_replicates: int = 0
     error: str = ""  # the message of the first that failed
+    others: tuple[tuple[float, float], ...] = ()  # the value and error of each further metric, in a search
 
 
 class _End(NamedTuple):
@@ -26,9 +27,9 @@ class _End(NamedTuple):
     miss: float  # the metric there, less its target
 
 
-def tuning_replicates(tuning: Tuning) -> range:
+def tuning_replicates(trials: Trials) -> range:
     """The numbers of the tuning replicates, which lie below the pilot's so that the study's own are fresh."""
-    return range(PILOT - tuning.replicates, PILOT)
+    return range(PILOT - trials.replicates, PILOT)
 
 
 def tune(tuning: Tuning, measure: Callable[[float], Measured]) -> dict[str, Any]:
@@ -43,7 +44,7 @@ def tune(tuning: Tuning, measure: Callable[[float], Measured]) -> dict[str, Any]
 
     def tried(value: float) -> _End:
         measured = measure(value)
-        trials.append({"value": value, **measured._asdict()})
+        trials.append({"value": value, **{key: each for key, each in measured._asdict().items() if key != "others"}})
         return _End(value, measured.metric - tuning.target)
 
     low, high = map(tried, tuning.between)

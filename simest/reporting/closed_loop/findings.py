@@ -7,6 +7,7 @@ import pandas as pd
 from simest.reporting.closed_loop.objectives import objective_findings
 from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.closed_loop.reference_points import reference_point_findings
+from simest.reporting.closed_loop.searches import search_findings
 from simest.reporting.differences import is_clear
 from simest.reporting.failures import caution_findings, failure_findings, precision_findings
 from simest.reporting.wording import counted, known, listed, rest_in_tables, with_unit
@@ -21,6 +22,7 @@ def findings(loop: ReportedLoop) -> list[str]:
         *objective_findings(loop),
         *reference_point_findings(loop),
         *tunings[:_MOST_PROCEDURES],
+        *search_findings(loop),
         *precision_findings(loop),
         *caution_findings(loop),
         *failure_findings(loop),

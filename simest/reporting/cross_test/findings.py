@@ -136,8 +136,10 @@ def _recruitment(study: ReportedStudy, name: str) -> str:
 
 
 def _catches(study: ReportedStudy, name: str) -> str:
-    kept = study.settings["operating_models"][name]["keep_catch"]
-    return "The observed catches are kept" if kept else "The fitted F is kept, and makes new catches"
+    settings = study.settings["operating_models"][name]
+    if settings.get("history"):
+        return "F is as the scenario states, and makes new catches"
+    return "The observed catches are kept" if settings["keep_catch"] else "The fitted F is kept, and makes new catches"
 
 
 def _shortfalls(study: ReportedStudy) -> list[str]:

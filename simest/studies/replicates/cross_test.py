@@ -29,6 +29,7 @@ from simest.parameters.table import ParameterTable
 from simest.population.history import QUANTITIES
 from simest.streams import PILOT, Streams
 from simest.studies.records import ALARM, COLD_CHECKS, ESTIMATE, SE, TRUTH, Event, Keep, Record, Row, blank_values
+from simest.studies.replicates.further_estimates import FurtherEstimates
 from simest.studies.replicates.operating import ConditionedOperatingModel, ProcessErrorSampler
 from simest.studies.replicates.pilots import typical_start
 from simest.studies.replicates.simulated_history import HistorySampler
@@ -46,6 +47,8 @@ def as_sampled(settings: OperatingModel, model: Model) -> Model:
             if sampling.lag != 1:
                 raise InputError("is for closed loops", place="lag")
             data[name] = sampling.past_rows(model.data[name], model.all_years, len(model.seasons))
+    if settings.history:
+        data = settings.history.redesigned(model, data)
     return model.replace(data={name: source for name, source in data.items() if len(source.year)})
 
 
@@ -62,6 +65,8 @@ class CrossTestCell:
     pilot: WarmStart | None = None  # without it, every fit is cold
     typical: WarmStart | None = None  # a better start than the pilot, where one was found
     raises_small_starts: bool = True  # where they cannot yield the catches that new recruitments give
+    peels: int = 0  # of each fit's retrospective
+    keeps_parameters: bool = False  # also those that have no true value
 
     def with_pilot(self) -> Self:
         """Fit a pilot data set from the estimation model's starting values, for every replicate to start at."""
@@ -85,7 +90,8 @@ class CrossTestCell:
 class CrossTest:
     """The traced models of a cell, which all its replicates share.
 
-    Its rows are what is estimated, then any shortfalls, which have only a truth, then any alarms.
+    Its rows are what is estimated, then any shortfalls, which have only a truth, then any alarms, then any
+    further estimates.
     """
 
     def __init__(self, cell: CrossTestCell) -> None:
@@ -105,12 +111,15 @@ class CrossTest:
             self.rows += [("shortfall_share", year) for year in model.all_years.tolist()]
         if cell.alarms:
             self.rows += [(ALARM + check, None) for check in SIDES]
+        recorded = self._parameters.names if cell.keeps_parameters else None
+        self._further = FurtherEstimates(self.estimator, cell.peels, recorded)
+        self.rows += self._further.rows
 
     def run(self, replicate: int, record: Record, keep: Keep | None = None) -> None:
         population, observed = self.simulate(Streams(self.cell.seed, replicate))
         estimate, cold_objective = self._fit(observed, check_cold=replicate <= COLD_CHECKS)
         record.events.append(Event.of(estimate, cold_objective=cold_objective))
-        values, truth = blank_values(len(self.rows)), self._truth(population)
+        values, truth = blank_values(len(self.rows) - len(self._further.rows)), self._truth(population)
         values[: len(truth), TRUTH] = truth
         alarms = values[len(truth) :]
         alarms[:, TRUTH] = 0
@@ -119,7 +128,8 @@ class CrossTest:
             values[: len(estimates), ESTIMATE], values[: len(estimates), SE] = estimates, errors
             if self.cell.alarms and self._refits:
                 alarms[:, ESTIMATE] = self.cell.alarms.raised(Checks(self._refits, observed, estimate.optimum))
-        record.values = values
+        record.values = np.concatenate([values, self._further.values(estimate, observed)])
+        record.without_truth = len(self._further.rows)
         if keep:
             keep(self.sampled.years[1], estimate, observed)
 
@@ -129,7 +139,9 @@ class CrossTest:
         for name, source in self.sampled.data.items():
             expected, first = population.expected[name], source.year.argmin()
             origin = Origin(source.year[first], expected.value[first])
-            value = returned.observations(self.samplings[name].draw, source, expected, streams, f"data/{name}", origin)
+            sampling, process = self.samplings[name], f"data/{name}"
+            errors = sampling.streams_of(source, process, streams, int(source.year[first]))
+            value = returned.observations(sampling.draw, source, expected, errors, process, origin)
             drawn_data[name] = source.replace(value=value)
         return population, observed_for(self.estimator.model, drawn_data)
 

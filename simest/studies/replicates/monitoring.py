@@ -35,6 +35,12 @@ class Monitoring:
             name: Origin(model.years[1], truth.expected[name].value[source.year.argmax()])
             for name, source in model.data.items()
         }
+        self._error_streams = {
+            name: plan.samplings[name].streams_of(
+                source, f"data/{name}", streams, model.years[1] + 1, truth.expected[name]
+            )
+            for name, source in model.data.items()
+        }
         self._columns = {name: {"value": source.value.copy()} for name, source in plan.sources.items()}
         """What is drawn of each source: its values, and any sds that follow their level."""
         for name, source in plan.sources.items():
@@ -92,7 +98,7 @@ class Monitoring:
         if isinstance(source, Measurement) and "sd" in columns:
             sd = columns["sd"][rows] = source.sd_at(sampling.distorted(source, expected.value, origin))
             expected = expected._replace(sd=expected.sd * sd / source.sd_at(expected.value))
-        arguments = source, expected, self._streams, f"data/{name}", origin
+        arguments = source, expected, self._error_streams[name], f"data/{name}", origin
         columns["value"][rows] = returned.observations(sampling.draw, *arguments)
 
     def _take_step(self, name: str, source: Source, expected: Predicted) -> Predicted:

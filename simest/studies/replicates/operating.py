@@ -18,13 +18,14 @@ from simest.management import returned
 from simest.model.benchmarks import Target
 from simest.model.future import Future, future_start
 from simest.model.model import Model
-from simest.model.reference_points import YearlyReferencePoints
+from simest.model.reference_points import ReferencePoints, YearlyReferencePoints
 from simest.model.simulator import Population, Simulator
 from simest.model.terminal_state import DrawnVariation, TerminalState
 from simest.observations.source import Predicted
 from simest.population.history import QUANTITIES
 from simest.streams import Streams
 from simest.studies.scenario.changes import Changes
+from simest.studies.scenario.new_data import with_new_parameters_fixed
 from simest.studies.scenario.recruitment_error import LognormalError, PastRecruitment
 from simest.studies.scenario.settings import OperatingModel
 from simest.studies.scenario.variation import VariationSampler
@@ -61,6 +62,9 @@ def condition(
 
     `closed` says that it is for a closed loop.
     """
+    model = with_new_parameters_fixed(model, settings.new_surveys, settings.new_data)
+    if "estimate" not in settings.model_fields_set and not model.has_observations:
+        settings = settings.replace(estimate=False)
     if settings.uncertainty in ("normal", "posterior"):
         model = for_sampling(model)
     estimator = Estimator(model)
@@ -74,7 +78,7 @@ def condition(
         root[estimate.uncertainty.free] = np.linalg.cholesky(estimate.uncertainty.covariance)
     outputs = estimator.objective.outputs(optimum.x)
     quantities, catch_weight = outputs.quantities.copy(), outputs.catch_weight.copy()
-    cautions = tuple(untaken_catches(model, model.observed, outputs))
+    cautions = () if settings.history else tuple(untaken_catches(model, model.observed, outputs))
     if settings.reference_points.dynamic_b0:
         parameters = estimator.objective.terminal_state(optimum.x).parameters
         unfished = Simulator(model).without_fishing(parameters, outputs.log_multipliers)
@@ -194,6 +198,20 @@ class ProcessErrorSampler:
         error = self.settings.recruitment_error or LognormalError()
         return returned.logs(error.log_multipliers, years, past, streams)
 
+    def true_f(self, truth: ParameterDraw) -> np.ndarray:
+        """The F of a cross-test by (year, season, fleet): the fitted F, or that of the scenario's `history`."""
+        if not (history := self.settings.history):
+            return truth.f
+        unit, most = 1.0, self.model.fishing.max_f
+        if history.target:
+            shares = self.model.benchmarks.shares_of_f(self.model, history.applied(self.model, truth.f))
+            unit = self._reference_points.at(history.target, truth.terminal_state._replace(relative_f=shares)).f
+            if not unit > 0:
+                raise InputError("the model has no F above 0 at this target", place="history.relative_to")
+        if (f := history.applied(self.model, truth.f, unit)).max() > most:
+            raise InputError(f"asks for an F of {f.max():.3g}, above the model's `max_f` of {most:g}", place="history")
+        return f
+
     def future(self, truth: ParameterDraw, years: np.ndarray, streams: Streams) -> FutureDraw:
         """Draw all that one replicate of a closed loop will meet, whatever its procedure does."""
         fitted, changes = truth.terminal_state.parameters, self.changes
@@ -215,6 +233,10 @@ class ProcessErrorSampler:
     @cached_property
     def _simulator(self) -> Simulator:
         return Simulator(self.model)
+
+    @cached_property
+    def _reference_points(self) -> ReferencePoints:
+        return ReferencePoints(self.model, self.table)
 
     @cached_property
     def _at_the_fit(self) -> ParameterDraw:

@@ -29,7 +29,9 @@ class HistorySampler:
         parameters = self._process_errors.variation.in_history(truth.terminal_state.parameters, streams)
         by_year = changes.by_year(parameters, self._years, streams)
         log_multipliers = self._log_multipliers(truth, by_year, streams)
-        population = self.simulator.run(changes.yearly_vector(table, parameters, by_year), log_multipliers, truth.f)
+        population = self.simulator.run(
+            changes.yearly_vector(table, parameters, by_year), log_multipliers, self._process_errors.true_f(truth)
+        )
         if not changes.has_pulses:
             return population
         lasting = changes.yearly_vector(table, parameters, changes.by_year(parameters, self._years, streams, False))

@@ -65,7 +65,7 @@ def compute(replicator: Replicator, replicates: Sequence[int], keep: Keep | None
 
 def _checked_values(record: Record, replicator: Replicator) -> np.ndarray:
     assert record.values is not None
-    truth = record.values[:, TRUTH]
+    truth = record.values[: len(record.values) - record.without_truth, TRUTH]
     if not np.isfinite(truth).all():
         row = np.isfinite(truth).argmin()
         quantity, _ = replicator.rows[row]

@@ -11,6 +11,7 @@ from simest.errors import InputError, suggestion
 from simest.management import returned
 from simest.management.by_year import interpolated
 from simest.model.model import Model
+from simest.model.yearly_f import YearlyF
 from simest.parameters.estimable import Span
 from simest.parameters.parameter import Declaration, Parameter
 from simest.parameters.scaling import additive_terms, is_log, levels_and_ends
@@ -248,6 +249,9 @@ class Changes:
                 blocks = {each.years: vector[positions[f"{name}.block_{each.years[0]}"]] for each in parameter.blocks}
                 in_that_year = in_blocks(vector[positions[name]], blocks, parameter.block_effect, np.array([year]))
                 values[f"{name}.block_{year}"] = in_that_year[0]
+        for name, each in yearly.parameters.items():
+            if isinstance(each, YearlyF):  # a simulation is given its F, which may be in other years than the fit's
+                values[name] = each.value
         return np.concatenate([np.atleast_1d(values[name]) for name in yearly.parameters])
 
     def _columns(self, name: str) -> np.ndarray:

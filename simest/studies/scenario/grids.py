@@ -9,10 +9,20 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import AfterValidator, Field, NonNegativeFloat, StrictBool
 
 from simest.formats.outputs import plain
-from simest.parameters.settings import Part, SettingError, Settings, flattened, merge
+from simest.parameters.settings import Part, SettingError, Settings, merge
 
 _LARGEST_GRID = 1000
-_TABLES = ("set", "changes", "sampling", "recruitment_error", "reference_points", "resample_weights")
+_TABLES = (
+    "set",
+    "changes",
+    "sampling",
+    "recruitment_error",
+    "reference_points",
+    "resample_weights",
+    "history",
+    "new_surveys",
+    "new_data",
+)
 """The keys of an operating model that have keys beneath them."""
 
 
@@ -62,7 +72,7 @@ class Factor(Settings):
 
     def all_levels(self, name: str) -> list[_Level]:
         labels = list(self.levels) or self.labels or plain(self.values)
-        settings = [*map(flattened, self.levels.values())] or [{self.key or name: value} for value in self.values]
+        settings = list(self.levels.values()) or [{self.key or name: value} for value in self.values]
         return list(map(_Level, labels, settings, self.weights or [1] * len(labels)))
 
 
@@ -105,6 +115,9 @@ def _check_grid(factors: Mapping[str, list[_Level]], entry: Mapping[str, Any]) -
                 raise SettingError(f"'{key}' is set by both '{owners[key]}' and '{name}'")
     if isinstance(tune := entry.get("tune"), Mapping) and str(tune.get("setting")) in owners:
         raise SettingError(f"'{tune['setting']}' is tuned, so it cannot be in the grid")
+    if isinstance(search := entry.get("search"), Mapping) and isinstance(search.get("settings"), Mapping):
+        for setting in search["settings"].keys() & owners.keys():
+            raise SettingError(f"'{setting}' is searched, so it cannot be in the grid")
     if math.prod(map(len, factors.values())) > _LARGEST_GRID:
         raise SettingError(f"has more than {_LARGEST_GRID} combinations")
 
@@ -142,8 +155,13 @@ def _put(entry: dict[str, Any], key: str, value: Any, entry_class: type[Settings
     """Give an entry one value of its grid."""
     if _is_of_the_model(key, entry_class):
         _table_at(entry, ["set"])[key] = value
+    elif key == "changes" and isinstance(value, Mapping):
+        _table_at(entry, ["changes"]).update(copy.deepcopy(dict(value)))
     elif key.startswith("changes.") and isinstance(value, Mapping) and "kind" in value:
-        _table_at(entry, ["changes"])[key.removeprefix("changes.")] = value
+        _table_at(entry, ["changes"])[key.removeprefix("changes.")] = dict(value)
+    elif key.partition(".")[0] == "history":  # one table by year replaces another whole
+        *path, setting = key.split(".")
+        _table_at(entry, path)[setting] = value
     elif key.startswith("changes."):  # a parameter's name has full stops of its own
         parameter, _, setting = key.removeprefix("changes.").rpartition(".")
         merge(_table_at(entry, ["changes", parameter]), {setting: value})

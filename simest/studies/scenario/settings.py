@@ -15,15 +15,17 @@ from simest.parameters.settings import SettingError, Settings, merge
 from simest.studies.scenario.changes import RECRUITMENT, Change
 from simest.studies.scenario.grids import Levels, expanded
 from simest.studies.scenario.groups import REFERENCE, Weights, check_groups, group_names, pool_name, weights_in
+from simest.studies.scenario.history import FishingHistory
 from simest.studies.scenario.labels import LABEL_KEYS, Labels, with_metric_labels_apart
+from simest.studies.scenario.new_data import with_default_sampling
 from simest.studies.scenario.objectives import ManagementObjective, check_objectives
 from simest.studies.scenario.recruitment_error import RecruitmentError
+from simest.studies.scenario.searches import MOST_REPLICATES, Search, Trials, Tuning
 from simest.studies.scenario.variation import ResampledWeights
 from simest.studies.summaries.metrics import Metric, standard_metrics
 
 SCENARIO_VERSION = 1
 
-_MOST_REPLICATES = 10_000_000
 _FEWEST_DATA_SETS = 20
 
 
@@ -62,11 +64,18 @@ class OperatingModel(Labels):
         default_factory=Benchmarking, description="in a closed loop, how the true ones follow change"
     )
     sampling: dict[str, Sampling] = Field({}, description="how its data are drawn, by data source")
+    new_surveys: dict[str, dict[str, Any]] = Field({}, description="surveys that it lacks, each as in a model file")
+    new_data: dict[str, dict[str, Any]] = Field(
+        {}, description="sources with no real observations, each as in a model file but without a table"
+    )
+    history: FishingHistory | None = Field(None, description="in a cross-test, the true F in place of the fitted F")
     keep_catch: bool = Field(False, description="in a cross-test, take the observed catches, not the fitted F")
     keep_recruitment: bool = Field(False, description="in a cross-test, keep the fitted recruitment deviations")
 
     @classmethod
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        if raw.get("new_data"):
+            raw["sampling"] = with_default_sampling(raw.get("sampling", {}), raw["new_data"])
         error = raw.get("recruitment_error")
         return {**raw, "recruitment_error": {"kind": "lognormal", **error}} if isinstance(error, Mapping) else raw
 
@@ -77,6 +86,8 @@ class OperatingModel(Labels):
             raise SettingError("cannot go with `process_error = false`", "keep_recruitment")
         if (self.uncertainty == "posterior") != (self.posterior is not None):
             raise SettingError('goes with `uncertainty = "posterior"`, which needs it', "posterior")
+        if self.history and self.keep_catch:
+            raise SettingError("cannot go with `keep_catch`, since the catches follow from F", "history")
         if self.uncertainty != "none" and not self.estimate:
             raise SettingError("needs a model that is fitted", "uncertainty")
 
@@ -99,57 +110,45 @@ class EstimationModel(Settings):
     hessian: bool = Field(True, description="whether each fit gets standard errors")
     weighting: Method | None = Field(None, description="how each fit reweights its compositions")
     diagnostics: NonNegativeInt = Field(0, le=10_000, description="data sets that calibrate the checks; 0 makes none")
+    retrospective: NonNegativeInt = Field(0, description="years that are peeled from each fit, for its Mohn's rho")
+    keep_parameters: bool = Field(
+        False, description="record every estimated parameter, and not only those with a true value"
+    )
     factors: Levels = {}
 
     def check(self) -> None:
-        if self.diagnostics and self.weighting:
-            raise SettingError("cannot go with `weighting`; give each an estimation model of its own", "diagnostics")
+        for key in ("diagnostics", "retrospective"):
+            if getattr(self, key) and self.weighting:
+                raise SettingError("cannot go with `weighting`; give each an estimation model of its own", key)
         if 0 < self.diagnostics < _FEWEST_DATA_SETS:
             raise SettingError(
                 f"needs {_FEWEST_DATA_SETS} data sets or more, to reach a p-value of 0.05", "diagnostics"
             )
 
 
-class Tuning(Settings):
-    """Finds the value of one setting of a procedure at which a metric meets a target."""
-
-    setting: str = Field(description="its dotted key within the procedure, such as `rule.multiplier`")
-    between: tuple[float, float] = Field(description="the range that is searched")
-    metric: str = Field(description="the name of the metric that must meet the target")
-    target: float = Field(description="the value that the metric is to have")
-    replicates: PositiveInt = Field(
-        200, le=_MOST_REPLICATES, description="the number in each trial; the study then uses others"
-    )
-    trials: PositiveInt = Field(
-        10, ge=3, le=50, description="runs of the search, which tries both ends and then bisects"
-    )
-    operating_model: str | None = Field(None, description="tune on this one alone")
-    group: str | None = Field(None, description="tune on this group, by its weights; by default, on the reference set")
-
-    def check(self) -> None:
-        if self.operating_model and self.group:
-            raise SettingError("give `operating_model` or `group`, not both", "group")
-        if self.setting.startswith(("sampling", "tune", "assessment.set", "assessment.model")):
-            raise SettingError("the sampling and the estimation model cannot be tuned; try a `grid`", "setting")
-
-    @property
-    def listed_under(self) -> str | None:
-        """The name in a summary of what it is tuned on, or None for the reference set."""
-        return pool_name(self.group) if self.group and self.group != REFERENCE else self.operating_model
-
-
 class TunedProcedure(Procedure, Labels):
     """A management procedure: an assessment, a control rule and its implementation. It also takes a `grid`."""
 
     tune: Tuning | None = Field(None, description="finds the value of one setting before the study runs")
+    search: Search | None = Field(None, description="finds the best values of two settings before the study runs")
     factors: Levels = {}
 
-    def at(self, value: float) -> "TunedProcedure":
-        """The procedure with its tuned setting at a value."""
-        assert self.tune
-        settings, stage = self.as_dict(), self.tune.setting.partition(".")[0]
-        merge(settings, {self.tune.setting: value})
-        return self.replace(**{stage: getattr(self.read(settings), stage)})
+    def check(self) -> None:
+        super().check()
+        if self.tune and self.search:
+            raise SettingError("give `tune` or `search`, not both", "search")
+
+    @property
+    def trials(self) -> Trials | None:
+        """Its tuning or its search, if it has either."""
+        return self.tune or self.search
+
+    def at(self, values: Mapping[str, float]) -> "TunedProcedure":
+        """The procedure with some of its settings, named by their dotted keys, at other values."""
+        settings = self.as_dict()
+        merge(settings, values)
+        changed, stages = self.read(settings), {key.partition(".")[0] for key in values}
+        return self.replace(**{stage: getattr(changed, stage) for stage in stages})
 
 
 def incidental_keys(settings: Settings) -> tuple[str, ...]:
@@ -173,7 +172,7 @@ class Precision(Settings):
     quantity: str = Field("ssb", description="in a cross-test, the quantity whose metric counts, in every year")
     mc_se: PositiveFloat = Field(description="the largest error that is accepted")
     max_replicates: PositiveInt = Field(
-        10_000, le=_MOST_REPLICATES, description="it stops at this many, precise enough or not"
+        10_000, le=MOST_REPLICATES, description="it stops at this many, precise enough or not"
     )
 
 
@@ -184,7 +183,7 @@ class Scenario(Settings):
         description="a closed loop has `years` and `procedures`, and a cross-test has `estimation_models`"
     )
     description: str = Field("", description="shown in the report")
-    replicates: PositiveInt = Field(100, le=_MOST_REPLICATES, description="the number of replicates; `-n` overrides it")
+    replicates: PositiveInt = Field(100, le=MOST_REPLICATES, description="the number of replicates; `-n` overrides it")
     seed: NonNegativeInt = Field(1, description="decides every random draw")
     years: PositiveInt | None = Field(None, le=1000, description="the length of a closed loop")
     start: Literal["warm", "cold"] = Field(
@@ -249,6 +248,8 @@ class Scenario(Settings):
 
     def _check_closed_loop(self) -> None:
         for name, each in self.operating_models.items():
+            if each.history:
+                raise SettingError("is for cross-tests", f"operating_models.{name}.history")
             if each.keep_catch or each.keep_recruitment:
                 raise SettingError(
                     "`keep_catch` and `keep_recruitment` are for cross-tests", f"operating_models.{name}"
@@ -258,21 +259,9 @@ class Scenario(Settings):
         for name, procedure in self.procedures.items():
             if procedure.management_lag >= (self.years or 0):
                 raise SettingError("no advice would take effect within `years`", f"procedures.{name}.management_lag")
-            if procedure.tune:
-                self._check_tuning(procedure.tune, f"procedures.{name}.tune")
-
-    def _check_tuning(self, tuning: Tuning, key: str) -> None:
-        if tuning.metric not in self.all_metrics:
-            raise SettingError(f"unknown metric; {suggestion(tuning.metric, self.all_metrics)}", f"{key}.metric")
-        self.all_metrics[tuning.metric].check_goal(tuning.target, f"{key}.target")
-        if tuning.operating_model not in (None, *self.operating_models):
-            hint = suggestion(str(tuning.operating_model), self.operating_models)
-            raise SettingError(f"unknown operating model; {hint}", f"{key}.operating_model")
-        group, groups = tuning.group or REFERENCE, group_names(self.operating_models)
-        if not tuning.operating_model and group not in groups:
-            raise SettingError(f"no operating model is in '{group}'; {suggestion(group, groups)}", f"{key}.group")
-        if not self.tuning_weights(tuning):
-            raise SettingError(f"every model of '{group}' has a weight of 0", f"{key}.group")
+            if procedure.trials:
+                with SettingError.beneath(f"procedures.{name}.{'tune' if procedure.tune else 'search'}"):
+                    procedure.trials.check_against(self.all_metrics, self.operating_models)
 
     @property
     def all_metrics(self) -> dict[str, Metric]:
@@ -290,14 +279,8 @@ class Scenario(Settings):
     def pools(self) -> dict[str, Weights]:
         """The groups whose results are also given pooled, by their names in a summary."""
         models, groups = self.operating_models, group_names(self.operating_models)
-        tuned_on_group = any(each.tune and not each.tune.operating_model for each in self.procedures.values())
+        tuned_on_group = any(each.trials and not each.trials.operating_model for each in self.procedures.values())
         weighted = any(each.weight is not None for each in models.values())
         if groups == [REFERENCE] and not (len(models) > 1 and (weighted or tuned_on_group)):
             return {}
         return {pool_name(group): weights for group in groups if (weights := weights_in(group, models))}
-
-    def tuning_weights(self, tuning: Tuning) -> Weights:
-        """The weights of the operating models that a procedure is tuned on."""
-        if tuning.operating_model:
-            return {tuning.operating_model: 1.0}
-        return weights_in(tuning.group or REFERENCE, self.operating_models)

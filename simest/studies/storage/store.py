@@ -14,7 +14,7 @@ from simest.studies.records import Cell, Chunk, stretches
 from simest.studies.storage.chunks import SCHEMAS, ChunkFile, chunk_files, prefix_of, whole_chunks
 
 MANIFEST = "study.json"
-_SUMMARIES = ("summary.json", "summary.csv", "differences.csv", "report.html", "explorer.html")
+_SUMMARIES = ("summary.json", "summary.csv", "differences.csv", "search.csv", "report.html", "explorer.html")
 _DESCRIPTIONS = ("audit.csv", "history.csv")
 
 Fingerprints = Mapping[Cell, Sequence[str]]

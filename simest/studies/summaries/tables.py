@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simest.studies.records import ALARM, RANGE, SAME_OPTIMUM, Cell, Chunk, Row
+from simest.studies.records import ALARM, OF_ESTIMATES, RANGE, SAME_OPTIMUM, Cell, Chunk, Row
 from simest.studies.storage.chunks import ChunkFile
 from simest.studies.summaries import statistics
 from simest.studies.summaries.differences import DIFFERENCE_COLUMNS, Comparison, Key
@@ -120,6 +120,10 @@ def row_statistics(sample: Sample, row: Row, with_spread: bool) -> Iterator[tupl
     truth, estimate, se = sample.of_row(row)
     if quantity.startswith(ALARM):
         yield Key(quantity, year, "rate"), statistics.chance(estimate, sample.weights)
+        return
+    if np.isnan(truth).all():
+        for name, average in zip(OF_ESTIMATES, (statistics.mean, statistics.quantile), strict=True):
+            yield Key(quantity, year, name), average(estimate, sample.weights)
         return
     yield Key(quantity, year, "mean"), statistics.mean(truth, sample.weights)
     if with_spread:
