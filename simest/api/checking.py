@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from simest.api.session import session
+from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.estimation.gradient_check import GradientCheck, check_gradient
 from simest.estimation.likelihood_check import LikelihoodCheck, check_likelihoods
-from simest.formats.loading import Location, load_model, locate, shipped_models, shipped_scenarios
+from simest.formats.loading import Location, load_model, locate, shipped_models, shipped_scenarios, with_changes
 from simest.formats.text import read_toml
 from simest.model.model import Model
 from simest.reporting.background import distinct_differences
@@ -44,7 +45,7 @@ class CheckResult:
         return "\n".join(self.lines)
 
 
-def check(target: Model | Location | Mapping[str, Any]) -> CheckResult:
+def check(target: Model | Location | Mapping[str, Any], *, set: Mapping[str, Any] | None = None) -> CheckResult:
     """Validate and describe a model or a scenario, and check each model's gradient by finite differences.
 
     Parameters
@@ -52,6 +53,8 @@ def check(target: Model | Location | Mapping[str, Any]) -> CheckResult:
     target : Model, str, path or dict
         A model as `fit` takes it, or a scenario as `run` takes it. Any Python files that a scenario lists under
         `plugins` are run.
+    set : dict, optional
+        Changes to the model's settings by their dotted keys, such as `{"mortality.rate": 0.15}`.
 
     Returns
     -------
@@ -69,8 +72,10 @@ def check(target: Model | Location | Mapping[str, Any]) -> CheckResult:
     True
     """
     if isinstance(target, Mapping) or (not isinstance(target, Model) and _is_scenario(target)):
+        if set:
+            raise InputError("is for a model; in a scenario, each operating model has its own `set`", place="set")
         return _check_scenario(read_design(target))
-    model = load_model(target)
+    model = with_changes(load_model(target), set)
     return _check_model(model, model.name)
 
 

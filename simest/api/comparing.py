@@ -1,6 +1,7 @@
 """`compare`."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,13 @@ from simest.errors import InputError
 from simest.estimation.aic import Criterion, data_that_differ
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import fit_in_full
-from simest.formats.loading import Location, load_model
+from simest.formats.loading import Location, load_model, with_changes
 from simest.model.model import Model
 
 
-def compare(models: Mapping[str, Model | Location], *, strict: bool = False) -> pd.DataFrame:
+def compare(
+    models: Mapping[str, Model | Location], *, strict: bool = False, set: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
     """Fit several models to the same data, and rank them by AIC.
 
     Parameters
@@ -24,6 +27,8 @@ def compare(models: Mapping[str, Model | Location], *, strict: bool = False) -> 
         Two or more models by name, each as `fit` takes it.
     strict : bool
         Whether a fit that does not converge raises `FailureError`. Otherwise it is listed without an AIC.
+    set : dict, optional
+        Changes to every model's settings by their dotted keys, such as `{"mortality.rate": 0.15}`.
 
     Returns
     -------
@@ -45,7 +50,7 @@ def compare(models: Mapping[str, Model | Location], *, strict: bool = False) -> 
     """
     if not isinstance(models, Mapping):
         raise InputError(f'expected a dict such as {{"base": one, "other": two}}, found a {type(models).__name__}')
-    loaded = {name: load_model(model) for name, model in models.items()}
+    loaded = {name: with_changes(load_model(model), set) for name, model in models.items()}
     if len(loaded) < 2:
         raise InputError("give at least two models to compare")
     (first_name, first), *others = loaded.items()

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from simest.api.arguments import as_folder
 from simest.api.session import session
 from simest.errors import InputError
 from simest.formats.data_sets import data_sets_like
-from simest.formats.loading import Location, load_model, main_file
+from simest.formats.loading import Location, load_model, main_file, with_changes
 from simest.formats.native.writer import native_files
 from simest.formats.whole_folders import adding
 from simest.model.model import Model
@@ -17,7 +18,9 @@ from simest.studies.replicates.operating import condition
 from simest.studies.scenario.settings import OperatingModel
 
 
-def convert(model: Model | Location, out: Location, *, parameters: Location | None = None) -> Path:
+def convert(
+    model: Model | Location, out: Location, *, parameters: Location | None = None, set: Mapping[str, Any] | None = None
+) -> Path:
     """Write a model in the native format, as `model.toml` and its tables.
 
     Parameters
@@ -28,6 +31,8 @@ def convert(model: Model | Location, out: Location, *, parameters: Location | No
         The folder to write in. No file that exists is changed.
     parameters : str or path, optional
         An ADMB `.par` file or a `parameters.csv`, whose values replace the model's starting values.
+    set : dict, optional
+        Changes to the model's settings by their dotted keys, such as `{"mortality.rate": 0.15}`.
 
     Returns
     -------
@@ -44,7 +49,7 @@ def convert(model: Model | Location, out: Location, *, parameters: Location | No
     >>> simest.convert("groundfish", "native").name
     'model.toml'
     """
-    files = native_files(load_model(model, parameters))
+    files = native_files(with_changes(load_model(model, parameters), set))
     with adding(as_folder(out, "out")) as add:
         return add(_encoded(files))
 
@@ -57,6 +62,7 @@ def simulate(
     seed: int = 1,
     parameters: Location | None = None,
     estimate: bool = True,
+    set: Mapping[str, Any] | None = None,
 ) -> list[Path]:
     """Fit a model, and write data sets simulated from that fit, in the model's own file format.
 
@@ -65,7 +71,8 @@ def simulate(
     Parameters
     ----------
     model : Model, str or path
-        A model, or what `read_model` reads. The data sets of a `Model` object are written in the native format.
+        A model, or what `read_model` reads. The data sets of a `Model` object, or of a model that `set` changes,
+        are written in the native format.
     out : str or path
         The folder to write in. No file that exists is changed.
     n : int
@@ -76,6 +83,8 @@ def simulate(
         An ADMB `.par` file or a `parameters.csv`, whose values replace the model's starting values.
     estimate : bool
         Whether to fit the model first. If not, the data are simulated from its starting values.
+    set : dict, optional
+        Changes to the model's settings by their dotted keys, such as `{"mortality.rate": 0.15}`.
 
     Returns
     -------
@@ -94,9 +103,12 @@ def simulate(
     """
     if n < 0 or seed < 0:
         raise InputError("cannot be negative", place="n" if n < 0 else "seed")
-    loaded = load_model(model, parameters)
-    data_sets = data_sets_like(None if isinstance(model, Model) else main_file(model), loaded)
+    loaded = with_changes(load_model(model, parameters), set)
+    path = None if isinstance(model, Model) else main_file(model)
+    data_sets = data_sets_like(None if set else path, loaded)
     with session(out) as run, adding(run.folder) as add:
+        if set and path and path.suffix.lower() != ".toml":
+            run.say("note: the model's settings were changed, so its data sets are written in the native format.")
         run.start(f"Fitting {loaded.name}")
         truth = condition(OperatingModel(model=loaded, estimate=estimate, keep_recruitment=True), loaded)
         simulator, paths = CrossTestCell(truth, loaded, seed, hessian=False).replicator(), []

@@ -1,8 +1,9 @@
 """`diagnose` and `mcmc`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from simest.api.backends import Placement
 from simest.api.failures import judged
@@ -10,7 +11,7 @@ from simest.api.folders import ResultsFolder
 from simest.api.session import session
 from simest.errors import InputError
 from simest.estimation.production import to_production_model_if_asked
-from simest.formats.loading import Location, load_model
+from simest.formats.loading import Location, load_model, with_changes
 from simest.model.model import Model
 from simest.studies.one_model.chains import Chains, Run
 from simest.studies.one_model.diagnosis import Diagnosis, DiagnosisPlan
@@ -34,6 +35,7 @@ def diagnose(
     parameters: Location | None = None,
     report: bool = True,
     strict: bool = False,
+    set: Mapping[str, Any] | None = None,
 ) -> DiagnosisResult:
     """Fit a model and run the standard diagnostics, with p-values from a parametric bootstrap.
 
@@ -67,6 +69,8 @@ def diagnose(
         Whether to write `report.html` in `out`.
     strict : bool
         Whether any fit that fails raises `FailureError`.
+    set : dict, optional
+        Changes to the model's settings by their dotted keys, such as `{"mortality.rate": 0.15}`.
 
     Returns
     -------
@@ -86,7 +90,7 @@ def diagnose(
     >>> p_value = checks.p_values["retrospective"]
     """
     _require_at_least(0, n=n, peels=peels, jitters=jitters, seed=seed)
-    placement, loaded = Placement(jobs), load_model(model, parameters)
+    placement, loaded = Placement(jobs), with_changes(load_model(model, parameters), set)
     plan = DiagnosisPlan(n, peels, jitters, seed, (profiles,) if isinstance(profiles, str) else tuple(profiles))
     with session(out) as run, placement.workers(run.say) as workers:
         folder = ResultsFolder(run, "diagnosis", [f"{name}.csv" for name in DIAGNOSIS_TABLES], model, parameters)
@@ -111,6 +115,7 @@ def mcmc(
     parameters: Location | None = None,
     report: bool = True,
     strict: bool = False,
+    set: Mapping[str, Any] | None = None,
 ) -> McmcResult:
     """Sample a model's posterior distribution with the No-U-Turn sampler (NUTS).
 
@@ -138,6 +143,8 @@ def mcmc(
         Whether to write `report.html` in `out`.
     strict : bool
         Whether chains that have not converged raise `FailureError`. Otherwise look at `converged`.
+    set : dict, optional
+        Changes to the model's settings by their dotted keys, such as `{"mortality.rate": 0.15}`.
 
     Returns
     -------
@@ -163,7 +170,7 @@ def mcmc(
     _require_at_least(1, chains=chains)
     _require_at_least(0, seed=seed)
     placement = Placement(jobs)
-    loaded = load_model(model, parameters)
+    loaded = with_changes(load_model(model, parameters), set)
     settings = Run(chains, draws, warmup, seed)
     with session(out) as run, placement.workers(run.say) as workers:
         folder, loaded = (

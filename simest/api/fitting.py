@@ -1,5 +1,8 @@
 """`fit`."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import pandas as pd
 
 from simest.api.folders import ResultsFolder
@@ -10,7 +13,7 @@ from simest.estimation.fitting import Estimate, evaluate, fit_in_full
 from simest.estimation.forecast_results import ForecastResults
 from simest.estimation.production import to_production_model_if_asked
 from simest.estimation.tables import FitTables
-from simest.formats.loading import Location, is_ss3, load_model, main_file
+from simest.formats.loading import Location, is_ss3, load_model, main_file, with_changes
 from simest.formats.ss3.benchmarks import unlike_benchmarks
 from simest.model.model import Model
 from simest.model.other_data import without_last_years
@@ -31,6 +34,7 @@ def fit(
     retro: int = 0,
     sim: int | None = None,
     production: bool = False,
+    set: Mapping[str, Any] | None = None,
 ) -> FitResult:
     """Fit a model to its data, and compute its standard errors, reference points and any forecast.
 
@@ -55,6 +59,8 @@ def fit(
         `truth`. Seed 0 gives data without noise.
     production : bool
         Whether to reduce the model to its age-structured production form.
+    set : dict, optional
+        Changes to the model's settings by their dotted keys, such as `{"mortality.rate": 0.15}`.
 
     Returns
     -------
@@ -73,7 +79,7 @@ def fit(
     True
     >>> ssb = fit.timeseries.query("quantity == 'ssb'")
     """
-    loaded, truth = load_model(model, parameters), None
+    loaded, truth = with_changes(load_model(model, parameters), set), None
     with session(out) as run:
         folder = ResultsFolder(run, "fit", _FILES, model, parameters)
         run.start(f"Fitting {loaded.name}")

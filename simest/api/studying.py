@@ -13,7 +13,7 @@ from simest.api.reporting import report as write_report
 from simest.api.session import Session, session
 from simest.errors import InputError, Problems
 from simest.estimation.weighting import Method
-from simest.formats.loading import Location, load_model
+from simest.formats.loading import Location, load_model, with_changes
 from simest.formats.outputs import read_json
 from simest.model.model import Model
 from simest.studies.description import changed_settings
@@ -44,6 +44,7 @@ def selftest(
     backend: Backend = "local",
     scheduler: str | None = None,
     strict: bool = False,
+    set: Mapping[str, Any] | None = None,
 ) -> StudyResult:
     """Test whether a model recovers a known truth, by refitting it to data simulated from its own fit.
 
@@ -83,6 +84,8 @@ def selftest(
         The address of the Dask scheduler. Without one, `backend="dask"` starts a cluster on this machine.
     strict : bool
         Whether a failed fit or replicate raises `FailureError`. Otherwise failures are counted in the result's `info`.
+    set : dict, optional
+        Changes to the model's settings by their dotted keys, such as `{"mortality.rate": 0.15}`.
 
     Returns
     -------
@@ -102,7 +105,9 @@ def selftest(
     >>> bias = study.summary.query("quantity == 'ssb' and metric == 'median_relative_error'")
     """
     truth, estimation = {"keep_catch": keep_catch}, {"hessian": hessian, "weighting": weighting}
-    design = _on_itself(load_model(model, parameters), truth, estimation, replicates=n, seed=seed, start=start)
+    design = _on_itself(
+        with_changes(load_model(model, parameters), set), truth, estimation, replicates=n, seed=seed, start=start
+    )
     return judged(_carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="selftest"), strict)
 
 
@@ -120,6 +125,7 @@ def bootstrap(
     backend: Backend = "local",
     scheduler: str | None = None,
     strict: bool = False,
+    set: Mapping[str, Any] | None = None,
 ) -> StudyResult:
     """Run a parametric bootstrap: refit a model to new observations of its fitted population.
 
@@ -153,6 +159,8 @@ def bootstrap(
         The address of the Dask scheduler. Without one, `backend="dask"` starts a cluster on this machine.
     strict : bool
         Whether a failed fit or replicate raises `FailureError`. Otherwise failures are counted in the result's `info`.
+    set : dict, optional
+        Changes to the model's settings by their dotted keys, such as `{"mortality.rate": 0.15}`.
 
     Returns
     -------
@@ -172,7 +180,9 @@ def bootstrap(
     >>> interval = study.results.query("quantity == 'msy'")["estimate"].quantile([0.025, 0.975])
     """
     truth, estimation = {"keep_recruitment": True}, {"hessian": hessian}
-    design = _on_itself(load_model(model, parameters), truth, estimation, replicates=n, seed=seed, start=start)
+    design = _on_itself(
+        with_changes(load_model(model, parameters), set), truth, estimation, replicates=n, seed=seed, start=start
+    )
     return judged(_carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="bootstrap"), strict)
 
 

@@ -12,6 +12,7 @@ def bootstrap(
     start: options.Start = options.StartChoice.WARM,
     parameters: options.Parameters = None,
     no_report: options.NoReport = False,
+    settings: options.Set = None,
     plugins: options.Plugins = None,
     backend: options.Backend = options.BackendChoice.LOCAL,
     scheduler: options.Scheduler = None,
@@ -20,6 +21,6 @@ def bootstrap(
     """Refit a model to new observations of its fitted population."""
     result = simest.bootstrap(
         model, out, n, seed=seed, jobs=jobs, hessian=not no_hessian, start=start.value, parameters=parameters,
-        report=not no_report, backend=backend.value, scheduler=scheduler,
+        report=not no_report, backend=backend.value, scheduler=scheduler, set=options.changes(settings),
     )  # fmt: skip
     options.conclude(result, strict)

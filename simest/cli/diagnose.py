@@ -23,12 +23,13 @@ def diagnose(
     jobs: options.Jobs = None,
     parameters: options.Parameters = None,
     no_report: options.NoReport = False,
+    settings: options.Set = None,
     plugins: options.Plugins = None,
     strict: options.Strict = False,
 ) -> None:
     """Make the standard checks on a model's fit, with p-values from simulation."""
     result = simest.diagnose(
         model, out, n, peels=peels, jitters=jitters, profiles=profiles or (), posterior=posterior, seed=seed,
-        jobs=jobs, parameters=parameters, report=not no_report,
+        jobs=jobs, parameters=parameters, report=not no_report, set=options.changes(settings),
     )  # fmt: skip
     options.conclude(result, strict)

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import simest
-from simest.cli.options import MODEL_HELP, NoHessian, NoReport, Out, Parameters, Plugins, show
+from simest.cli.options import MODEL_HELP, NoHessian, NoReport, Out, Parameters, Plugins, Set, changes, show
 
 NOT_CONVERGED = 3
 
@@ -25,6 +25,7 @@ def fit(
         Path | None, Option("-ind", metavar="FILE", help="The file to read for iscam.dat, in MODEL or here.")
     ] = None,
     no_report: NoReport = False,
+    settings: Set = None,
     plugins: Plugins = None,
 ) -> None:
     """Fit a model to its data. Exit status 3 means that it did not converge."""
@@ -33,7 +34,7 @@ def fit(
         raise simest.InputError("missing; name a model, or an iSCAM file with -ind", place="MODEL")
     result = simest.fit(
         location, out, parameters=parameters, estimate=not no_estimate, hessian=not no_hessian, report=not no_report,
-        retro=retro, sim=sim, production=production,
+        retro=retro, sim=sim, production=production, set=changes(settings),
     )  # fmt: skip
     show(result)
     if not (result.converged or no_estimate):

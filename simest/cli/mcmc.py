@@ -16,12 +16,13 @@ def mcmc(
     jobs: options.Jobs = None,
     parameters: options.Parameters = None,
     no_report: options.NoReport = False,
+    settings: options.Set = None,
     plugins: options.Plugins = None,
     strict: options.Strict = False,
 ) -> None:
     """Sample a model's posterior by NUTS. It needs the extra: pip install "simest[mcmc]"."""
     result = simest.mcmc(
         model, out, draws, warmup=warmup, chains=chains, seed=seed, jobs=jobs, parameters=parameters,
-        report=not no_report,
+        report=not no_report, set=options.changes(settings),
     )  # fmt: skip
     options.conclude(result, strict)

@@ -1,13 +1,16 @@
 """The arguments and options that commands share, and how they show a result."""
 
+import re
 import sys
+import tomllib
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import simest
+from simest.errors import InputError
 
 
 class StartChoice(StrEnum):
@@ -45,6 +48,10 @@ Scheduler = Annotated[
 Parameters = Annotated[
     Path | None, Option("--parameters", metavar="FILE", help="Start from a .par file or parameters.csv.")
 ]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a setting of the model, as in mortality.rate=0.15. Repeatable."),
+]
 Start = Annotated[StartChoice, Option("--start", help="Refit from a pilot's optimum, or from the model's own values.")]
 NoHessian = Annotated[bool, Option("--no-hessian", help="Skip the standard errors.")]
 NoReport = Annotated[bool, Option("--no-report", help="Skip report.html.")]
@@ -55,6 +62,30 @@ Plugins = Annotated[
         "--plugin", metavar="FILE", callback=_load_plugins, help="Run a Python file with your own parts. Repeatable."
     ),
 ]
+
+
+def changes(settings: list[str] | None) -> dict[str, Any]:
+    """The changes that `--set` gives, by key. A value is written as in a model file, but a word needs no quotes."""
+    found: dict[str, Any] = {}
+    for setting in settings or ():
+        key, _, text = map(str.strip, setting.partition("="))
+        if not (key and text):
+            raise InputError(f"expected KEY=VALUE, such as mortality.rate=0.15, found '{setting}'", place="--set")
+        if key in found:
+            raise InputError("is given twice", place=f"--set {key}")
+        found[key] = _value(text, f"--set {key}")
+    return found
+
+
+def _value(text: str, place: str) -> Any:
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        if re.fullmatch(r"[^\W\d][\w. -]*", text):
+            return text
+        cause = f"expected a number such as 0.5, a word, a [list] or a {{ key = value }} table, found '{text}'"
+        raise InputError(cause, place=place) from None
+    return value
 
 
 def conclude(result: "simest.Result", strict: bool) -> None:

@@ -24,6 +24,7 @@ def selftest(
     keep_catch: Annotated[bool, Option("--keep-catch", help="Take the observed catches, not the fitted F.")] = False,
     weighting: Annotated[Weighting | None, Option("--weighting", help="Reweight the compositions in each fit.")] = None,
     no_report: options.NoReport = False,
+    settings: options.Set = None,
     plugins: options.Plugins = None,
     backend: options.Backend = options.BackendChoice.LOCAL,
     scheduler: options.Scheduler = None,
@@ -33,6 +34,6 @@ def selftest(
     result = simest.selftest(
         model, out, n, seed=seed, jobs=jobs, hessian=not no_hessian, start=start.value, parameters=parameters,
         keep_catch=keep_catch, weighting=weighting.value if weighting else None, report=not no_report,
-        backend=backend.value, scheduler=scheduler,
+        backend=backend.value, scheduler=scheduler, set=options.changes(settings),
     )  # fmt: skip
     options.conclude(result, strict)

@@ -13,8 +13,11 @@ def simulate(
     seed: options.Seed = 1,
     parameters: options.Parameters = None,
     no_estimate: Annotated[bool, Option("--no-estimate", help="Take the starting values as the truth.")] = False,
+    settings: options.Set = None,
     plugins: options.Plugins = None,
 ) -> None:
     """Write data sets drawn from a model's fit, in the model's own file format."""
-    paths = simest.simulate(model, out, n, seed=seed, parameters=parameters, estimate=not no_estimate)
+    paths = simest.simulate(
+        model, out, n, seed=seed, parameters=parameters, estimate=not no_estimate, set=options.changes(settings)
+    )
     print(f"Written to {out}: the data without noise, and {len(paths)} with it.")
