@@ -74,6 +74,7 @@ def refits(folder: Path, target: float, turns: int, size: int, hessian: bool = F
     the peer fits one. The one-off fits of the truth and the pilots are timed apart."""
     started, model = time.process_time(), simest.read_model(folder)
     cell = CrossTestCell(condition(OperatingModel(model=model, keep_recruitment=True), model), model, 1, False)
+    cell = replace(cell, starts=1)  # as the peer has
     cell = replace(cell.with_pilot() if warm else cell, hessian=hessian)
     replicator, first = cell.replicator(), COLD_CHECKS + 1
     compute(replicator, [first])

@@ -89,8 +89,8 @@ def fit(
             loaded, truth = simulated_trial(loaded, sim)
         loaded = to_production_model_if_asked(loaded.replace(production=production))
         estimator = Estimator(loaded)
-        optimum = (fit_in_full if estimate else evaluate)(estimator, loaded.observed)
-        fitted = FitTables(Estimate.at(estimator, optimum, hessian), loaded.observed)
+        search, judge = (fit_in_full, Estimate.off_saddles) if estimate else (evaluate, Estimate.at)
+        fitted = FitTables(judge(estimator, search(estimator, loaded.observed), hessian), loaded.observed)
         tables = _tables(fitted)
         if truth:
             tables["timeseries"]["truth"] = truth.quantities.ravel()

@@ -37,6 +37,7 @@ def selftest(
     jobs: int | None = None,
     hessian: bool = True,
     start: Literal["warm", "cold"] = "warm",
+    starts: int | None = None,
     parameters: Location | None = None,
     keep_catch: bool = False,
     weighting: Method | None = None,
@@ -69,6 +70,9 @@ def selftest(
     start : {"warm", "cold"}
         Whether each refit starts from the optimum of a pilot data set, or from the model's own starting values. A warm
         start is faster, but can hide a second optimum.
+    starts : int, optional
+        The number of starts for each replicate, of which the best is kept. By default it is 1, or 3 where the pilot
+        fits show several optima. A fit that fails gets further starts in any case.
     parameters : str or path, optional
         An ADMB `.par` file or a `parameters.csv`, whose values replace the model's starting values.
     keep_catch : bool
@@ -105,9 +109,8 @@ def selftest(
     >>> bias = study.summary.query("quantity == 'ssb' and metric == 'median_relative_error'")
     """
     truth, estimation = {"keep_catch": keep_catch}, {"hessian": hessian, "weighting": weighting}
-    design = _on_itself(
-        with_changes(load_model(model, parameters), set), truth, estimation, replicates=n, seed=seed, start=start
-    )
+    settings = {"replicates": n, "seed": seed, "start": start, "starts": starts}
+    design = _on_itself(with_changes(load_model(model, parameters), set), truth, estimation, **settings)
     return judged(_carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="selftest"), strict)
 
 
@@ -120,6 +123,7 @@ def bootstrap(
     jobs: int | None = None,
     hessian: bool = True,
     start: Literal["warm", "cold"] = "warm",
+    starts: int | None = None,
     parameters: Location | None = None,
     report: bool = True,
     backend: Backend = "local",
@@ -149,6 +153,9 @@ def bootstrap(
     start : {"warm", "cold"}
         Whether each refit starts from the optimum of a pilot data set, or from the model's own starting values. A warm
         start is faster, but can hide a second optimum.
+    starts : int, optional
+        The number of starts for each replicate, of which the best is kept. By default it is 1, or 3 where the pilot
+        fits show several optima. A fit that fails gets further starts in any case.
     parameters : str or path, optional
         An ADMB `.par` file or a `parameters.csv`, whose values replace the model's starting values.
     report : bool
@@ -180,9 +187,8 @@ def bootstrap(
     >>> interval = study.results.query("quantity == 'msy'")["estimate"].quantile([0.025, 0.975])
     """
     truth, estimation = {"keep_recruitment": True}, {"hessian": hessian}
-    design = _on_itself(
-        with_changes(load_model(model, parameters), set), truth, estimation, replicates=n, seed=seed, start=start
-    )
+    settings = {"replicates": n, "seed": seed, "start": start, "starts": starts}
+    design = _on_itself(with_changes(load_model(model, parameters), set), truth, estimation, **settings)
     return judged(_carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="bootstrap"), strict)
 
 

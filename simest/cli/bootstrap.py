@@ -10,6 +10,7 @@ def bootstrap(
     jobs: options.Jobs = None,
     no_hessian: options.NoHessian = False,
     start: options.Start = options.StartChoice.WARM,
+    starts: options.Starts = None,
     parameters: options.Parameters = None,
     no_report: options.NoReport = False,
     settings: options.Set = None,
@@ -21,6 +22,6 @@ def bootstrap(
     """Refit a model to new observations of its fitted population."""
     result = simest.bootstrap(
         model, out, n, seed=seed, jobs=jobs, hessian=not no_hessian, start=start.value, parameters=parameters,
-        report=not no_report, backend=backend.value, scheduler=scheduler, set=options.changes(settings),
+        starts=starts, report=not no_report, backend=backend.value, scheduler=scheduler, set=options.changes(settings),
     )  # fmt: skip
     options.conclude(result, strict)

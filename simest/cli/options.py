@@ -53,6 +53,9 @@ Set = Annotated[
     Option("--set", metavar="KEY=VALUE", help="Change a setting of the model, as in mortality.rate=0.15. Repeatable."),
 ]
 Start = Annotated[StartChoice, Option("--start", help="Refit from a pilot's optimum, or from the model's own values.")]
+Starts = Annotated[
+    int | None, Option("--starts", metavar="N", min=1, help="Starts for each replicate; by default, the pilots decide.")
+]
 NoHessian = Annotated[bool, Option("--no-hessian", help="Skip the standard errors.")]
 NoReport = Annotated[bool, Option("--no-report", help="Skip report.html.")]
 Strict = Annotated[bool, Option("--strict", help="Exit with status 4 if any fit, replicate or chain fails.")]

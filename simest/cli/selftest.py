@@ -20,6 +20,7 @@ def selftest(
     jobs: options.Jobs = None,
     no_hessian: options.NoHessian = False,
     start: options.Start = options.StartChoice.WARM,
+    starts: options.Starts = None,
     parameters: options.Parameters = None,
     keep_catch: Annotated[bool, Option("--keep-catch", help="Take the observed catches, not the fitted F.")] = False,
     weighting: Annotated[Weighting | None, Option("--weighting", help="Reweight the compositions in each fit.")] = None,
@@ -34,6 +35,6 @@ def selftest(
     result = simest.selftest(
         model, out, n, seed=seed, jobs=jobs, hessian=not no_hessian, start=start.value, parameters=parameters,
         keep_catch=keep_catch, weighting=weighting.value if weighting else None, report=not no_report,
-        backend=backend.value, scheduler=scheduler, set=options.changes(settings),
+        starts=starts, backend=backend.value, scheduler=scheduler, set=options.changes(settings),
     )  # fmt: skip
     options.conclude(result, strict)

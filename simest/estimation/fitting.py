@@ -1,16 +1,19 @@
 """A first fit in full: the search, Newton steps to finish, and the verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from simest.estimation.curvature import regularised_inverse_hessian
 from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import TOLERANCE, Optimum, minimise
+from simest.estimation.starts import Attempts
 from simest.estimation.uncertainty import Uncertainty
 from simest.model.settings import Observed
+from simest.streams import PILOT, Streams
 
-_MOST_NAMED = 6
+_MOST_NAMED, _MOST_TOGETHER = 6, 3
+_MOST_SADDLES = 3
 
 
 @dataclass
@@ -24,10 +27,22 @@ class Estimate:
         wanted = hessian and np.isfinite(optimum.objective)
         return cls(estimator, optimum, Uncertainty(estimator, optimum) if wanted else None)
 
+    @classmethod
+    def off_saddles(cls, estimator: Estimator, optimum: Optimum, hessian: bool) -> "Estimate":
+        """As `at`, but where the Hessian shows that the search has stopped on a saddle, it goes on downhill."""
+        estimate = cls.at(estimator, optimum, hessian)
+        for _ in range(_MOST_SADDLES):
+            if not (optimum.converged and estimate.uncertainty) or estimate.uncertainty.way_down is None:
+                break
+            lower = estimator.warm(None, estimate.uncertainty.way_down, None)
+            optimum = replace(lower, evaluations=optimum.evaluations + lower.evaluations)
+            estimate = cls.at(estimator, optimum, hessian)
+        return estimate
+
     @property
     def converged(self) -> bool:
-        """Whether the projected gradient is small and the Hessian, if one was asked for, is positive definite."""
-        return self.optimum.converged and (self.uncertainty is None or self.uncertainty.positive_definite)
+        """Whether the projected gradient is small and the Hessian, if one was asked for, determines the stock."""
+        return self.optimum.converged and not (self.uncertainty and self.uncertainty.unidentified)
 
     @property
     def on_bound(self) -> np.ndarray:
@@ -54,18 +69,28 @@ class Estimate:
             text = f"Not converged: the Hessian is not positive definite, so the data do not determine {unidentified}."
         elif not len(names):
             text = "Nothing was estimated, since no parameter has a `phase`."
+        elif self.uncertainty and self.uncertainty.flat:
+            text = "Converged: the gradient is small and the data determine the stock."
         elif self.uncertainty:
             text = "Converged: the gradient is small and the Hessian positive definite."
         else:
             text = "Converged: the gradient is small."
-        if self.uncertainty and self.uncertainty.idle:
-            text += f" Without effect on the fit, and so without a standard error: {named(self.uncertainty.idle)}."
+        if self.converged and self.uncertainty and self.uncertainty.flat:
+            directions = named([" with ".join(names[:_MOST_TOGETHER]) for names in self.uncertainty.flat])
+            text += f" Flat, and so held and without a standard error: {directions}."
+        if optimum.on_corner:
+            text += f" Held on a corner of the objective: {named(names[list(optimum.on_corner)].tolist())}."
         return text + (f" On a bound: {named(names[self.on_bound].tolist())}." if self.on_bound.any() else "")
 
 
-def fit_in_full(estimator: Estimator, observed: Observed, start: np.ndarray | None = None) -> Optimum:
-    """A cold fit, finished with Newton steps on a fresh Hessian, which the result carries."""
-    optimum = estimator.cold(observed, start)
+def fit_in_full(estimator: Estimator, observed: Observed) -> Optimum:
+    """A cold fit, finished with Newton steps on a fresh Hessian, which the result carries.
+
+    If it fails, jittered starts are tried.
+    """
+    attempts = Attempts(estimator, observed, Streams(0, PILOT))
+    optimum = attempts.until_converged(1).optimum
+    optimum = replace(optimum, evaluations=sum(each.optimum.evaluations for each in attempts.made))
     if not optimum.converged or not len(optimum.x):
         return optimum
     bounds = estimator.lower, estimator.upper
@@ -73,7 +98,7 @@ def fit_in_full(estimator: Estimator, observed: Observed, start: np.ndarray | No
     finished = minimise(estimator.objective, optimum.x, *bounds, inverse, tolerance=1e-9, rounds=1, iterations=6)
     checked = minimise(estimator.objective, finished.x, *bounds)
     checked.evaluations += optimum.evaluations + finished.evaluations + len(inverse) + 1
-    return checked
+    return checked if checked.converged else optimum
 
 
 def evaluate(estimator: Estimator, observed: Observed) -> Optimum:

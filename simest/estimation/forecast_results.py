@@ -72,18 +72,18 @@ class ForecastResults:
 
     def _standard_errors(self) -> dict[str, np.ndarray]:
         uncertainty, values = self._uncertainty, self._values
-        if not (uncertainty and uncertainty.positive_definite):
+        if not (uncertainty and uncertainty.has_covariance):
             return {name: np.full(array.shape, np.nan) for name, array in values.items()}
         by_parameter, by_noise = list(self._slopes_by_parameter()), list(self._slopes_by_noise())
         errors = {}
         for name, array in values.items():
             slopes = np.reshape([each[name] for each in by_parameter], (len(by_parameter), *array.shape))
-            of_estimates = uncertainty.delta(np.moveaxis(slopes, 0, -1))
+            of_estimates = uncertainty.delta(np.moveaxis(slopes, 0, -1), array)
             errors[name] = np.sqrt(of_estimates**2 + sum(each[name] ** 2 for each in by_noise))
         return errors
 
     def _slopes_by_parameter(self) -> Iterator[dict[str, np.ndarray]]:
-        """The derivatives of the forecast and the status with respect to each free parameter in turn.
+        """The derivatives of the forecast and the status with respect to each moved parameter in turn.
 
         The reference points follow their own derivatives, so that none is searched for again.
         """
@@ -92,7 +92,7 @@ class ForecastResults:
         slopes = np.array(
             [uncertainty.slopes_of_reference_point(target, self._terminal_state, point[0]) for target, point in found]
         )
-        for column, i in enumerate(uncertainty.free):
+        for column, i in enumerate(uncertainty.moved):
             x, step = self._x.copy(), uncertainty.steps[i]
             x[i] += step
             yield self._slopes(self._run(x, self._points + step * slopes[..., column], self._no_noise), step)

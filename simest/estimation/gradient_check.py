@@ -9,6 +9,7 @@ from simest.estimation.curvature import typical_sizes
 from simest.estimation.estimator import Estimator
 
 TOLERANCE = 1e-4
+_STEPS = np.array([1e-5, 1e-4, 1e-6, 1e-3, 1e-7, 1e-2, 1e-9])  # of a parameter's size
 
 
 class GradientCheck(NamedTuple):
@@ -24,7 +25,8 @@ class GradientCheck(NamedTuple):
 def check_gradient(estimator: Estimator) -> GradientCheck:
     """Compare the analytic gradient with finite differences, at starting values moved just inside their bounds.
 
-    Each parameter is judged at the step size that suits it.
+    Each parameter is judged at the step size that suits it. Long steps suit a poor start, whose large objective is
+    rounded coarsely.
     """
     observed, lower, upper = estimator.model.observed, estimator.lower, estimator.upper
     start = estimator.with_matching_f(observed, estimator.start)
@@ -34,7 +36,7 @@ def check_gradient(estimator: Estimator) -> GradientCheck:
     objective, gradient = estimator.objective(x)
     errors = np.full(len(x), np.inf)
     for i in range(len(x)):
-        for step in sizes[i] * np.array([1e-5, 1e-4, 1e-6, 1e-7, 1e-9]):
+        for step in np.minimum(sizes[i] * _STEPS, min(x[i] - lower[i], upper[i] - x[i]) / 2):
             difference = central_difference(along(lambda x: estimator.objective(x)[0], x, i), step)
             with np.errstate(invalid="ignore"):
                 errors[i] = np.fmin(errors[i], abs(difference - gradient[i]) / max(abs(gradient[i]), 1 / sizes[i]))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simest.estimation.curvature import Function, regularised_inverse_hessian, typical_sizes
-from simest.kernels.search import REACH, SD, choose_direction, move, update
+from simest.kernels.search import LOWER, REACH, SD, UPPER, choose_direction, move, update
 
 TOLERANCE = 1e-4
 """A search ends when the step that is left, and each gradient times its parameter's sd, is below this many sds."""
@@ -14,9 +14,14 @@ TOLERANCE = 1e-4
 MOST_EVALUATIONS = 20_000
 """A search that has used this many ends unconverged, after the step that it is taking."""
 
+SAME_OPTIMUM = 1e-3
+"""Two fits to the same data whose objectives are this close have found the same optimum."""
+
 _ROUGHNESS = 1e-10  # of an objective, relative to its size; the far tails of an age-length key come near it
 _HARD_STEP = 12  # evaluations
 _MOST_HARD_STEPS = 3  # in a row, which mean that the search is creeping along a crease
+_BESIDE = 1e-7  # of a parameter's size: how far to either side of a corner the slope is taken
+_MOST_CHANGES = 8  # of the parameters that are held on corners, in one round
 _ENOUGH_FALL, _ENOUGH_FLATTENING = 1e-4, 0.9  # the two constants of the Wolfe conditions
 
 
@@ -24,10 +29,11 @@ _ENOUGH_FALL, _ENOUGH_FLATTENING = 1e-4, 0.9  # the two constants of the Wolfe c
 class Optimum:
     x: np.ndarray
     objective: float
-    gradient: np.ndarray  # projected: 0 for a parameter that presses against its bound
+    gradient: np.ndarray  # projected: 0 for a parameter that presses against its bound, or lies on a corner
     inverse_hessian: np.ndarray  # as the search last saw it
     converged: bool
     evaluations: int
+    on_corner: tuple[int, ...] = ()  # the positions of the parameters whose slope jumps from falling to rising
 
     @property
     def scaled_gradient(self) -> np.ndarray:
@@ -47,7 +53,8 @@ def minimise(
 ) -> Optimum:
     """Minimise a function between bounds by BFGS, from a given or a measured inverse Hessian.
 
-    Where the search stalls, the curvature is measured for a new round.
+    Where the search stalls, the curvature is measured for a new round. A parameter whose best value lies on a corner
+    of the function is held there, as on a bound. The pivot of a selectivity curve has one at every length bin.
     """
     search = _Search(function, np.clip(start, lower, upper, dtype=float), lower, upper)
     converged = len(start) == 0 and bool(np.isfinite(search.objective))
@@ -58,10 +65,11 @@ def minimise(
         if inverse_hessian is None or measured:
             inverse_hessian = regularised_inverse_hessian(search.evaluate, search.x, lower, upper)
         search.inverse[...] = inverse_hessian
-        converged = search.descend(tolerance, 60 + len(start) if iterations is None else iterations)
+        converged = search.settle(tolerance, 60 + len(start) if iterations is None else iterations)
         if measured and not search.objective < before:
             break
-    return Optimum(search.x, search.objective, search.projected(), search.inverse, converged, search.evaluations)
+    gradient, on_corner = search.projected(), tuple(search.on_corner)
+    return Optimum(search.x, search.objective, gradient, search.inverse, converged, search.evaluations, on_corner)
 
 
 class _Search:
@@ -69,6 +77,7 @@ class _Search:
         self.function, self.lower, self.upper, self.evaluations = function, lower, upper, 0
         self.x, (self.objective, self.gradient) = x, self.evaluate(x)
         self.inverse = np.eye(len(x))
+        self.on_corner: list[int] = []
         # Far from the optimum the curvature misleads, so no step moves a parameter by more than this.
         reach = np.minimum(0.3 * (upper - lower), np.maximum(2.0, 0.5 * typical_sizes(x, lower, upper)))
         self._limits = np.array([lower, upper, reach, reach], dtype=float)
@@ -88,8 +97,45 @@ class _Search:
         return objective, np.ascontiguousarray(gradient, dtype=float)
 
     def projected(self) -> np.ndarray:
-        x, gradient = self.x, self.gradient
-        return np.where(((x <= self.lower) & (gradient > 0)) | ((x >= self.upper) & (gradient < 0)), 0.0, gradient)
+        x, gradient, lower, upper = self.x, self.gradient, self._limits[LOWER], self._limits[UPPER]
+        return np.where(((x <= lower) & (gradient > 0)) | ((x >= upper) & (gradient < 0)), 0.0, gradient)
+
+    def settle(self, tolerance: float, iterations: int) -> bool:
+        """Descend, holding the parameters that are found on corners and freeing those that no longer are."""
+        for _ in range(_MOST_CHANGES):
+            converged = self.descend(tolerance, iterations)
+            if (converged and not self.on_corner) or (corners := self._corners(tolerance)) == self.on_corner:
+                return converged
+            self.on_corner = corners
+            self._limits[LOWER], self._limits[UPPER] = self.lower, self.upper
+            self._limits[LOWER, corners] = self._limits[UPPER, corners] = self.x[corners]
+        return False
+
+    def _corners(self, tolerance: float) -> list[int]:
+        """The positions of the parameters whose slope jumps from falling to rising at their present values.
+
+        Where other slopes jump too, the crease runs across several parameters, and holding one could stop the search
+        short of the optimum. That is no corner.
+        """
+        sizes = typical_sizes(self.x, self.lower, self.upper)
+        steps = _BESIDE * sizes * ((self.x - self.lower > 1e-5 * sizes) & (self.upper - self.x > 1e-5 * sizes))
+
+        def slopes(step: np.ndarray) -> np.ndarray:
+            return np.array([self.evaluate(self.x + sign * step)[1] for sign in (-1, 1)])
+
+        def is_corner(i: int) -> bool:
+            is_own = np.arange(len(steps)) == i
+            (before, after), (far_before, far_after) = slopes(steps * is_own), slopes(10 * steps * is_own)
+            # A smooth slope changes ten times as much over ten times the distance, and so drops out of this.
+            jumps = (10 * (after - before) - (far_after - far_before)) / 9 * sizes
+            is_sharp = before[i] < 0 < after[i] and jumps[i] > 0.5 * (after[i] - before[i]) * sizes[i]
+            return is_sharp and (np.abs(jumps[~is_own]) < 1e-3 * jumps[i]).all()
+
+        before, after = slopes(steps)
+        jumps = np.where((before < 0) & (after > 0), (after - before) * sizes, 0.0)
+        steep = np.abs(self.gradient) * sizes > tolerance
+        likely = [i for i in np.argsort(-jumps * steep)[:_MOST_CHANGES].tolist() if steep[i] and jumps[i]]
+        return [i for i in sorted({*likely, *self.on_corner}) if is_corner(i)]
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def descend(self, tolerance: float, iterations: int) -> bool:

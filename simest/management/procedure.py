@@ -38,8 +38,8 @@ class Procedure(Settings):
     )
     on_failure: Literal["keep_advice", "retry_cold", "fallback"] = Field(
         "keep_advice",
-        description="what follows a failed assessment. `retry_cold` fits again from the model's own values, and "
-        "keeps the last advice if that fails too. `fallback` uses the rule under `fallback`",
+        description="what follows a failed assessment. `fallback` uses the rule under `fallback`. `retry_cold` is the "
+        "same as `keep_advice`, since a failed fit is always tried again from other starts",
     )
     fallback: Rule | None = Field(
         None, description="the rule for a year whose assessment failed; it must need no assessment"

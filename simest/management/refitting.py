@@ -1,12 +1,14 @@
 """The estimation model inside a closed loop."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate
-from simest.estimation.weighting import Method, reweighted
+from simest.estimation.starts import Attempts
+from simest.estimation.weighting import Method
 from simest.management.benchmarking import HeldBenchmarks
 from simest.management.implementation import lookahead_under
 from simest.management.procedure import Procedure
@@ -15,8 +17,8 @@ from simest.management.status import ShortTermForecast, Status
 from simest.model.future import future_start
 from simest.model.model import Model
 from simest.model.other_data import fitted_to, moves_with_its_last_year, observed_for
-from simest.model.settings import Observed
 from simest.model.simulator import Simulator
+from simest.streams import Streams
 
 
 class WarmStart(NamedTuple):
@@ -50,16 +52,16 @@ class Refitter:
         """The estimation model of one year's assessment, with placeholders for the simulated observations."""
         return fitted_to(self.model, self.plan.designs(year, self.data_lag), year - self.data_lag)
 
-    def fit(self, year: int, data: Data, start: WarmStart | None) -> tuple[Estimate, Observed]:
-        """Fit the estimation model to a year's data: warm from `start`, or cold without one."""
+    def attempts(self, year: int, data: Data, start: WarmStart | None, streams: Streams) -> Attempts:
+        """The ways to fit the estimation model to a year's data. The first is from `start`, if there is one."""
         if year not in self._estimators:
             self._estimators[year] = Estimator(self.model_in(year))
         estimator = self._estimators[year]
         observed = observed_for(estimator.model, data.sources)
-        optimum = estimator.warm_from(observed, *start) if start else estimator.cold(observed)
-        if self.weighting:
-            optimum, _ = reweighted(estimator, observed, optimum, self.weighting)
-        return Estimate(estimator, optimum, None), observed
+        if not start:
+            return Attempts(estimator, observed, streams)
+        warm = partial(estimator.warm_from, observed, *start)
+        return Attempts(estimator, observed, streams, [warm], estimator.borrow(start.values))
 
     def status(
         self, year: int, estimate: Estimate, earlier: HeldBenchmarks | None

@@ -17,6 +17,7 @@ from simest.population.vulnerable import VulnerableNumbers
 from simest.streams import Streams
 
 _TINY = 1e-100
+_NEARLY_ONE = 0.9  # fish, which allows for shares that were rounded
 
 
 def multinomial_nll(size: Array, observed: Array, fitted: Array) -> Array:
@@ -121,14 +122,33 @@ class Composition(BinnedSource):
         return multinomial_nll(prepared["counts"] * prepared["kept"], observed, fitted)
 
     def sample(self, expected: Predicted, streams: Streams, process: str) -> np.ndarray:
-        totals, counts = expected.value.sum(1), np.zeros(expected.value.shape)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            all_shares = expected.value / totals[:, None]
-        rows = zip(streams.by_year(process, self.year), all_shares, self.drawn_size.tolist(), totals > 0, strict=True)
-        for row, (generator, shares, size, has_fish) in enumerate(rows):
-            if has_fish:
-                counts[row] = self.draw_row(shares, expected, row, size, generator)
-        return counts
+        """Where a row `keeps_tails`, its far tails have their expected shares, and only the rest is drawn."""
+        totals, counts, sizes = expected.value.sum(1, keepdims=True), np.zeros(expected.value.shape), self.drawn_size
+        shares = np.divide(expected.value, totals, out=counts.copy(), where=totals > 0)
+        tails, rest = counts.copy(), np.ones(totals.shape)
+        if (keeping := self.keeps_tails).any():
+            by_sex = shares[keeping].reshape(keeping.sum(), -1, len(self.bins))
+            tails[keeping] = self.pooling.far_tails(by_sex).reshape(keeping.sum(), -1)
+            rest[keeping] = (shares - tails)[keeping].sum(1, keepdims=True)
+        has_fish = (totals * rest > 0).ravel()
+        shares = np.divide(shares - tails, rest, out=shares, where=rest > 0)
+        rows = zip(streams.by_year(process, self.year), sizes.tolist(), has_fish, strict=True)
+        for row, (generator, size, is_drawn) in enumerate(rows):
+            if is_drawn:
+                counts[row] = self.draw_row(shares[row], expected, row, size, generator)
+        return rest * counts + tails * sizes[:, None]
+
+    @property
+    def keeps_tails(self) -> np.ndarray:
+        """Whether each row's tails are compressed, and its real sample is finer than a simulated one can be.
+
+        Its n is then an effective size, and the real sample has many more fish. A sample of only n fish would have
+        empty tails, whose compression would bias the fit as it does not bias the fit to the real data.
+        """
+        if self.tail_compression is None or self.likelihood_kind == "logistic":
+            return np.zeros(len(self.year), dtype=bool)
+        least = np.where(self.value > 0, self.value, np.inf).min(1)
+        return least * self.drawn_size < _NEARLY_ONE * self.value.sum(1)
 
     def draw_row(
         self, shares: np.ndarray, expected: Predicted, row: int, size: int, rng: np.random.Generator

@@ -6,6 +6,8 @@ import numpy as np
 
 from simest.autodiff import pool
 
+_JUST_OVER, _TRACE = 1.001, 1e-9  # a factor on the share of a tail, and a share that is added to it
+
 
 class Pooling(NamedTuple):
     """The rules, which act in this order."""
@@ -34,6 +36,16 @@ class Pooling(NamedTuple):
         if self.least_share is not None:
             target = (first_cells + _next_large_bin(pool(shares, target), self.least_share)).ravel()[target]
         return target
+
+    def far_tails(self, shares: np.ndarray) -> np.ndarray:
+        """The part of each share of (row, sex, bin) that lies in the outermost `tail_share` of a tail, or just beyond.
+
+        A sample that holds these shares is pooled as an endless one would be, whatever other fish it has.
+        """
+        held, own = _JUST_OVER * (self.tail_share or 0.0) + _TRACE, shares.copy()
+        own[:, 1:, : self.combine_sexes_through] = 0  # these males count as females
+        lower, upper = (np.diff(np.minimum(each.cumsum(-1), held), prepend=0) for each in (own, own[..., ::-1]))
+        return np.minimum(lower + upper[..., ::-1], shares)
 
     def _bin_within_tails(self, shares: np.ndarray) -> np.ndarray:
         """For each bin, the nearest that is in neither tail. A sample whose fish are all in one bin is left alone."""

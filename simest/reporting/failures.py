@@ -3,6 +3,7 @@
 import pandas as pd
 
 from simest.reporting.blocks import Table
+from simest.reporting.starts import start_findings
 from simest.reporting.study import Cell, ReportedStudy
 from simest.reporting.wording import counted, listed, number
 
@@ -17,7 +18,7 @@ def failure_findings(study: ReportedStudy) -> list[str]:
         if info["cold_checks"]:
             checks = counted(info["cold_checks"], "cold-start check")
             sentence += f"; {info['cold_disagreements']} of {checks} found a different optimum"
-        sentences.append(f"{sentence}.")
+        sentences += [f"{sentence}.", *start_findings(study)]
     if info["failed_replicates"]:
         total = counted(sum(map(study.replicates, study.cells)), "replicate")
         first = _failures(study).query("outcome == 'error'").iloc[0]

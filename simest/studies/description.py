@@ -19,7 +19,7 @@ from simest.studies.replicates.operating import ConditionedOperatingModel
 from simest.studies.scenario.groups import REFERENCE, group_names, pool_name
 from simest.studies.summaries.factors import Factors
 
-_DECIDING = ("kind", "seed", "years", "start", "operating_models", "procedures", "estimation_models")
+_DECIDING = ("kind", "seed", "years", "start", "starts", "operating_models", "procedures", "estimation_models")
 _LABELS = ("name", "label", "description", "notes", "units", "model")
 
 

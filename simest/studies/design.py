@@ -276,6 +276,8 @@ class Design:
             essentials += [self.operating[name], _deciding(scenario.operating_models[name])]
             if name in self.posteriors:
                 essentials.append(hashlib.sha256(self.posteriors[name].tobytes()).hexdigest())
+        if scenario.starts:
+            essentials.append({"starts": scenario.starts})
         return essentials + self._quantities_of_metrics
 
     def _check_metrics(self) -> None:

@@ -64,7 +64,7 @@ def has_same_settings(folder: Path, design: Design, cell: Cell) -> bool:
         return True
     stored, scenario = info["provenance"]["settings"], design.scenario
     candidates = stored["procedures"] or stored["estimation_models"]
-    pairs = [(stored.get(key), getattr(scenario, key)) for key in ("kind", "seed", "years", "start")]
+    pairs = [(stored.get(key), getattr(scenario, key)) for key in ("kind", "seed", "years", "start", "starts")]
     operating_name, candidate_name = cell
     if operating_name in stored["operating_models"] and candidate_name in candidates:
         stored_settings = stored["operating_models"][operating_name], candidates[candidate_name]

@@ -73,6 +73,7 @@ class Preparation:
         assert estimation
         prepared = CrossTestCell(conditioned, estimation, self.scenario.seed, settings.hessian, settings.weighting)
         prepared = replace(prepared, peels=settings.retrospective, keeps_parameters=settings.keep_parameters)
+        prepared = replace(prepared, starts=self.scenario.starts)
         if settings.diagnostics:
             prepared = replace(prepared, alarms=self._alarms(cell, prepared, settings.diagnostics))
         return prepared.with_pilot() if self.scenario.start == "warm" else prepared
@@ -80,7 +81,9 @@ class Preparation:
     def _closed_loop(self, cell: Cell, procedure: TunedProcedure) -> ClosedLoopCell:
         conditioned, estimation = self.conditioned[cell[0]], self.design.estimation[cell]
         seed, years, further = self.scenario.seed, self.scenario.years or 0, self.design.further_quantities(cell)
-        prepared = ClosedLoopCell(conditioned, procedure, estimation, seed, years, further)
+        prepared = ClosedLoopCell(
+            conditioned, procedure, estimation, seed, years, further, starts=self.scenario.starts or 1
+        )
         return prepared.with_pilot() if self.scenario.start == "warm" else prepared
 
     def _alarms(self, cell: Cell, prepared: CrossTestCell, data_sets: int) -> Alarms:

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from simest.estimation.fitting import Estimate
+from simest.estimation.refitting import Refit
 from simest.model.settings import Observed
 
 Cell = tuple[str, str]
@@ -36,9 +37,6 @@ RANGE = (".lowest", ".highest")
 COLD_CHECKS = 5
 """So many of a study's first replicates are also fitted cold, to see whether the warm start hides another optimum."""
 
-SAME_OPTIMUM = 1e-3
-"""Two fits to the same data whose objectives are this close have found the same optimum."""
-
 Keep = Callable[[int, Estimate, Observed], None]
 """Told of every fit of a replayed replicate: its year, the estimate and the data."""
 
@@ -67,13 +65,19 @@ class Event(NamedTuple):
     evaluations: int = 0
     cold_objective: float = np.nan  # of the same fit from a cold start, where that was checked and converged
     message: str = ""
+    starts: int | None = None  # this and the rest are those of `StartsTried`
+    retries: int | None = None
+    best_start: str | None = None
+    warm_objective: float = np.nan
+    cold_ssb_change: float = np.nan
 
     @classmethod
-    def of(cls, estimate: Estimate, year: int | None = None, cold_objective: float = np.nan) -> "Event":
-        optimum, outcome = estimate.optimum, "converged" if estimate.converged else "failed"
+    def of(cls, refit: Refit, year: int | None = None) -> "Event":
+        estimate, optimum = refit.estimate, refit.estimate.optimum
+        outcome, message = ("converged", "") if estimate.converged else ("failed", estimate.verdict)
         gradient = float(np.abs(optimum.gradient).max(initial=0.0))
-        message = estimate.verdict if outcome == "failed" else ""
-        return cls(outcome, year, optimum.objective, gradient, optimum.evaluations, cold_objective, message)
+        tried = refit.tried._asdict()
+        return cls(outcome, year, optimum.objective, gradient, optimum.evaluations, message=message, **tried)
 
 
 @dataclass

@@ -64,8 +64,24 @@ def test_parameters_on_their_bounds_are_held_in_one_newton_step():
     np.testing.assert_allclose(optimum.x, 0, atol=1e-12)
 
 
-def test_a_search_without_an_optimum_does_not_converge():
-    assert not minimise(lambda x: (np.abs(x - 0.3).sum(), np.sign(x - 0.3 + 1e-300)), np.ones(2), *NO_BOUNDS).converged
+def test_a_parameter_whose_optimum_is_a_corner_is_held_there():
+    def cornered(x):
+        objective, gradient = rosenbrock(x)
+        return objective + 3 * abs(x[0] - 0.3), gradient + np.array([3 * np.sign(x[0] - 0.3 + 1e-300), 0])
+
+    optimum = minimise(cornered, np.array([-1.2, 1.0]), *NO_BOUNDS)
+    assert (optimum.converged, optimum.on_corner) == (True, (0,))
+    np.testing.assert_allclose(optimum.x, [0.3, 0.09], atol=1e-5)
+
+
+def test_a_search_that_stalls_on_a_crease_across_parameters_does_not_converge():
+    """Neither parameter can go lower alone, but both can together."""
+
+    def creased(x):
+        side = np.sign(x[0] - x[1] + 1e-300)
+        return 10 * abs(x[0] - x[1]) + x.sum(), 10 * side * np.array([1, -1]) + 1
+
+    assert not minimise(creased, np.ones(2), *NO_BOUNDS, rounds=1, iterations=0).converged
 
 
 def test_a_falsely_tight_starting_curvature_cannot_end_a_search():
@@ -120,7 +136,8 @@ def test_a_parameter_that_has_no_effect_is_named(groundfish):
     result = simest.fit(groundfish.with_settings({"fecundity.intercept": {"lower": 0.5, "upper": 2, "phase": 2}}))
     assert not result.converged
     assert "do not determine fecundity.intercept" in result.info["verdict"]
-    assert result.timeseries["se"].isna().all()
+    has_errors = result.timeseries.groupby("quantity")["se"].count() > 0
+    assert has_errors[["biomass", "recruitment", "depletion"]].all() and not has_errors["ssb"]
 
 
 def test_a_sigma_with_nothing_to_describe_costs_no_standard_errors(red_snapper):

@@ -143,26 +143,41 @@ def test_under_a_management_lag_the_intermediate_years_are_projected(loop, paths
     np.testing.assert_allclose(paths(result, "f_ratio")[0, 2:], 1, rtol=1e-8)
 
 
-@pytest.mark.parametrize(
-    ("policy", "fits"),
-    [({}, 3), ({"on_failure": "retry_cold"}, 4), ({"on_failure": "fallback", "fallback": quota(123)["rule"]}, 3)],
-)
-def test_what_follows_a_failed_fit(monkeypatch, loop, paths, policy, fits):
+def failing_in_2003(monkeypatch, *methods):
+    """Make some of the estimator's ways to fit fail in that year's assessment."""
+
+    def failing(fit):
+        def in_its_place(self, *arguments):
+            optimum = fit(self, *arguments)
+            optimum.converged = self.model.years[1] != 2002
+            return optimum
+
+        return in_its_place
+
+    for method in methods:
+        monkeypatch.setattr(Estimator, method, failing(getattr(Estimator, method)))
+
+
+def test_a_fit_that_fails_from_the_last_assessment_is_made_cold(monkeypatch, loop, paths):
     procedure = {"assessment": {"kind": "model"}, "rule": FMSY}
     unbroken = paths(loop({"p": procedure}, 3), "quota")[0]
-    warm = Estimator.warm
-
-    def failing_in_2003(self, *arguments):
-        optimum = warm(self, *arguments)
-        optimum.converged = self.model.years[1] != 2002
-        return optimum
-
-    monkeypatch.setattr(Estimator, "warm", failing_in_2003)
-    result = loop({"p": {**procedure, **policy}}, 3)
-    expected = {None: unbroken[0], "retry_cold": unbroken[1], "fallback": 123}[policy.get("on_failure")]
-    assert paths(result, "quota")[0, 1] == pytest.approx(expected, rel=1e-4)
-    assert (result.info["fits"], result.info["failed_fits"]) == (fits, 1)
+    failing_in_2003(monkeypatch, "warm")
+    result = loop({"p": procedure}, 3)
+    np.testing.assert_allclose(paths(result, "quota")[0], unbroken, rtol=1e-4)
+    assert result.fits["best_start"].tolist() == ["warm", "cold", "warm"]
+    assert "1 fit failed at first, and 1 of those converged from other starts." in simest.findings(result)
     assert unbroken[1] != pytest.approx(unbroken[0], rel=1e-2)
+
+
+@pytest.mark.parametrize(
+    "policy", [{}, {"on_failure": "retry_cold"}, {"on_failure": "fallback", "fallback": quota(123)["rule"]}]
+)
+def test_what_follows_a_fit_that_fails_from_every_start(monkeypatch, loop, paths, policy):
+    failing_in_2003(monkeypatch, "warm", "cold")
+    result = loop({"p": {"assessment": {"kind": "model"}, "rule": FMSY, **policy}}, 3)
+    first, second, _ = paths(result, "quota")[0]
+    assert second == (123 if "fallback" in policy else first)
+    assert (result.info["fits"], result.info["failed_fits"], result.fits["retries"].max()) == (3, 1, 4)
 
 
 def test_an_assessment_of_ones_own_can_fail_too(loop, paths):

@@ -149,9 +149,9 @@ def test_failed_fits_are_counted_and_explained(monkeypatch):
     refit = CrossTest._fit
 
     def refit_in_vain(*arguments, **options):
-        estimate, cold_objective = refit(*arguments, **options)
-        estimate.uncertainty.unidentified.append("recruitment.steepness")
-        return estimate, cold_objective
+        fit = refit(*arguments, **options)
+        fit.estimate.uncertainty.unidentified.append("recruitment.steepness")
+        return fit
 
     monkeypatch.setattr(CrossTest, "_fit", refit_in_vain)
     study = simest.selftest("red_snapper", n=2, jobs=1, start="cold")

@@ -17,7 +17,7 @@ from simest.studies.scenario.settings import OperatingModel
 
 def bootstrap_cell(model):
     truth = condition(OperatingModel(model=model, keep_recruitment=True), model)
-    return CrossTestCell(truth, model, seed=1, hessian=False).with_pilot()
+    return CrossTestCell(truth, model, seed=1, hessian=False, starts=1).with_pilot()
 
 
 def from_the_pilot_itself(cell):

@@ -146,8 +146,7 @@ def test_a_factor_keeps_offsets_in_step_and_fixes_what_was_estimated(groundfish)
 
 
 def test_an_operating_model_that_its_data_do_not_determine_is_a_finding(loop):
-    confounded = {"data.trawl_index.log_q.blocks": [{"years": [1971, 2001], "value": 0, "phase": 1}]}
-    confounded["data.trawl_index.log_q.block_effect"] = "add"
+    confounded = {"fecundity.intercept": {"lower": 0.5, "upper": 2, "phase": 2}}
     doubt = "The operating model truth is in doubt: its Hessian is not positive definite"
     assert doubt in said(loop({"p": at_f(0.1)}, 1, estimate=True, set=confounded))
     assert "in doubt" not in said(loop({"p": at_f(0.1)}, 1, estimate=True))

@@ -67,7 +67,7 @@ class Diagnosis:
         fit = self.fit.summary()
         return {
             **{key: fit[key] for key in ("objective", "converged", "verdict", "n_parameters")},
-            "not_identified": self.uncertainty.unidentified + self.uncertainty.idle,
+            "not_identified": self.uncertainty.flat_names or self.uncertainty.unidentified,
             "replicates": self.plan.replicates,
             "calibrating_fits": len(self.calibration.simulated),
             "bootstrap_fits": len(self.bootstrap),
@@ -195,7 +195,7 @@ class Diagnosis:
         """The table of estimated parameters, each with the other that it is most correlated with."""
         table, free = self.fit.parameters().query("phase > 0").reset_index(drop=True), self.uncertainty.free
         table = table.assign(correlation=np.nan, correlated_with=None)
-        if self.uncertainty.positive_definite and len(free) > 1:
+        if self.uncertainty.has_covariance and len(free) > 1:
             sd = np.sqrt(np.diag(self.uncertainty.covariance))
             correlations = self.uncertainty.covariance / np.outer(sd, sd) - np.eye(len(sd))
             closest = np.abs(correlations).argmax(1)

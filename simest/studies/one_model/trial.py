@@ -9,6 +9,7 @@ from simest.compat.free_recruitment import free_recruitment_of
 from simest.compat.mean_f import mean_f_of
 from simest.errors import InputError
 from simest.estimation.estimator import Estimator
+from simest.fishing.methods import Hybrid
 from simest.fishing.unit_mean import UnitLogistic
 from simest.model.model import Model
 from simest.model.simulator import Population, Simulator
@@ -27,6 +28,7 @@ NO_NOISE, FADING_DOME = 0, 99
 _SPREADS = ("recruitment.sigma", "variance.share", "variance.precision")
 _OF_A_SOURCE = (".extra_sd", ".sd_factor", ".log_concentration", ".logistic.sd")
 _WEAKER = 30  # times the sd, for a penalty that must stay to keep parameters apart
+_ENOUGH_ROUNDS = 6  # of the hybrid method
 _FIRST_DOME = 0.2  # γ in the first year
 _SHORT = 1e-3  # a stock that leaves this share of a year's catch untaken cannot bear the catches
 _BEARABLE_F = 1.0
@@ -98,6 +100,8 @@ def _for_exact_data(model: Model) -> Model:
 
     changes: dict[str, Any] = {"recruitment.curve_gives": "median", "recruitment.bias_ramp": None, "ballpark": None}
     changes["fishing.missing_catch_sd"] = _WEAKER * model.fishing.missing_catch_sd
+    if isinstance(model.fishing, Hybrid):  # a few rounds would leave F short of the catches that the truth takes
+        changes["fishing.rounds"] = max(model.fishing.rounds, _ENOUGH_ROUNDS)
     if mean_f := mean_f_of(model):
         changes["fishing.mean_f.sd"] = _WEAKER * mean_f.sd
     if free := free_recruitment_of(model):

@@ -8,6 +8,7 @@ import numpy as np
 
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
+from simest.estimation.refitting import best_refit
 from simest.management import returned
 from simest.management.assessments import AssessmentError, AssessmentInput
 from simest.management.benchmarking import HeldBenchmarks
@@ -42,6 +43,7 @@ class ClosedLoopCell:
     years: int
     further: tuple[str, ...] = ()  # those of `FURTHER_QUANTITIES` that are recorded
     pilot: WarmStart | None = None  # without it, every fit is cold
+    starts: int = 1  # for each fit
 
     def with_pilot(self) -> Self:
         """Fit the real data from the estimation model's starting values, for each first assessment to start at."""
@@ -84,7 +86,7 @@ class ClosedLoop:
             self.process_errors, self.short_term, self.observer, self.plan, self.years, streams
         )
         management = ManagementProcedureRun(self.procedure, first, self.past_catches)
-        assessor = _AssessmentRunner(self, record, keep, check_cold=0 < replicate <= COLD_CHECKS)
+        assessor = _AssessmentRunner(self, record, keep, streams)
         implementation, carried = self.procedure.implementation, 0.0
         truths, beliefs = [], []
 
@@ -120,38 +122,29 @@ class _FitError(AssessmentError):
 class _AssessmentRunner:
     """Runs the fits of one replicate, each from the last that converged, and records them.
 
-    With `check_cold`, the last assessment is also fitted cold, for comparison.
+    In the first few replicates, the last assessment is also fitted cold, for comparison.
     """
 
-    def __init__(self, loop: ClosedLoop, record: Record, keep: Keep | None, check_cold: bool) -> None:
+    def __init__(self, loop: ClosedLoop, record: Record, keep: Keep | None, streams: Streams) -> None:
         self.loop, self.record, self.keep, self.start = loop, record, keep, loop.cell.pilot
         last_assessment = loop.years[:: loop.procedure.assessment.every][-1]
-        self.checked_year = last_assessment if check_cold and self.start else None
+        self.streams = streams
+        self.checked_year = last_assessment if 0 < streams.replicate <= COLD_CHECKS and self.start else None
         self.benchmarks: HeldBenchmarks | None = None  # of the last assessment that converged
 
     def fit(self, year: int, data: Data) -> Status:
         refitter = self.loop.refitter
         if not refitter:
             raise TypeError("only a subclass of ModelAssessment can call `case.fit()`")
-        cold_objective = np.nan
-        if year == self.checked_year:
-            cold, _ = refitter.fit(year, data, None)
-            cold_objective = cold.optimum.objective if cold.optimum.converged else np.nan
-        estimate = self._recorded_fit(refitter, year, data, self.start, cold_objective)
-        if not estimate.converged and self.start and self.loop.procedure.on_failure == "retry_cold":
-            estimate = self._recorded_fit(refitter, year, data, None)
+        attempts, check_cold = refitter.attempts(year, data, self.start, self.streams), year == self.checked_year
+        fit = best_refit(attempts, self.loop.cell.starts, weighting=refitter.weighting, check_cold=check_cold)
+        estimate = fit.estimate
+        self.record.events.append(Event.of(fit, year))
+        if self.keep:
+            self.keep(year, estimate, attempts.observed)
         if not estimate.converged:
             raise _FitError(estimate.verdict)
         if self.start:
             self.start = WarmStart.at(estimate)
         status, self.benchmarks = refitter.status(year, estimate, self.benchmarks)
         return status
-
-    def _recorded_fit(
-        self, refitter: Refitter, year: int, data: Data, start: WarmStart | None, cold_objective: float = np.nan
-    ) -> Estimate:
-        estimate, observed = refitter.fit(year, data, start)
-        self.record.events.append(Event.of(estimate, year, cold_objective))
-        if self.keep:
-            self.keep(year, estimate, observed)
-        return estimate

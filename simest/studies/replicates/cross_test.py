@@ -4,7 +4,7 @@ A self-test is the case where the two models are one, and a bootstrap also keeps
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -15,7 +15,9 @@ from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, fit_in_full
 from simest.estimation.minimiser import Optimum
-from simest.estimation.weighting import Method, reweighted
+from simest.estimation.refitting import Refit, best_refit
+from simest.estimation.starts import Attempts
+from simest.estimation.weighting import Method
 from simest.management import returned
 from simest.management.refitting import WarmStart
 from simest.management.sampling import Origin, sampling_of_each
@@ -31,7 +33,7 @@ from simest.streams import PILOT, Streams
 from simest.studies.records import ALARM, COLD_CHECKS, ESTIMATE, SE, TRUTH, Event, Keep, Record, Row, blank_values
 from simest.studies.replicates.further_estimates import FurtherEstimates
 from simest.studies.replicates.operating import ConditionedOperatingModel, ProcessErrorSampler
-from simest.studies.replicates.pilots import typical_start
+from simest.studies.replicates.pilots import SEVERAL_STARTS, other_optimum, typical_start
 from simest.studies.replicates.simulated_history import HistorySampler
 from simest.studies.scenario.settings import OperatingModel
 
@@ -67,6 +69,12 @@ class CrossTestCell:
     raises_small_starts: bool = True  # where they cannot yield the catches that new recruitments give
     peels: int = 0  # of each fit's retrospective
     keeps_parameters: bool = False  # also those that have no true value
+    other: WarmStart | None = None  # another optimum, where the pilots showed one
+    starts: int | None = None  # for each replicate; without it, the pilots decide
+
+    @property
+    def warm_starts(self) -> list[WarmStart]:
+        return [start for start in (self.typical or self.pilot, self.other) if start]
 
     def with_pilot(self) -> Self:
         """Fit a pilot data set from the estimation model's starting values, for every replicate to start at."""
@@ -74,14 +82,16 @@ class CrossTestCell:
         _, observed = replicator.simulate(Streams(self.seed, PILOT))
         estimate = Estimate(replicator.estimator, fit_in_full(replicator.estimator, observed), None)
         if not estimate.converged:
-            return replace(self, pilot=None, typical=None)
+            return replace(self, pilot=None, typical=None, other=None)
 
         def refit(replicate: int, start: WarmStart | None) -> Optimum:
             _, observed = replicator.simulate(Streams(self.seed, replicate))
             return replicator.refit(observed, start)
 
         pilot = WarmStart.at(estimate)
-        return replace(self, pilot=pilot, typical=typical_start(replicator.estimator, pilot, refit))
+        typical = typical_start(replicator.estimator, pilot, refit)
+        other = None if self.starts == 1 else other_optimum(replicator.estimator, typical or pilot, refit)
+        return replace(self, pilot=pilot, typical=typical, other=other)
 
     def replicator(self) -> "CrossTest":
         return CrossTest(self)
@@ -116,9 +126,11 @@ class CrossTest:
         self.rows += self._further.rows
 
     def run(self, replicate: int, record: Record, keep: Keep | None = None) -> None:
-        population, observed = self.simulate(Streams(self.cell.seed, replicate))
-        estimate, cold_objective = self._fit(observed, check_cold=replicate <= COLD_CHECKS)
-        record.events.append(Event.of(estimate, cold_objective=cold_objective))
+        streams = Streams(self.cell.seed, replicate)
+        population, observed = self.simulate(streams)
+        fit = self._fit(observed, streams)
+        estimate = fit.estimate
+        record.events.append(Event.of(fit))
         values, truth = blank_values(len(self.rows) - len(self._further.rows)), self._truth(population)
         values[: len(truth), TRUTH] = truth
         alarms = values[len(truth) :]
@@ -160,21 +172,13 @@ class CrossTest:
         """The true population that all replicates share if only observations are drawn, as in a bootstrap."""
         return self.histories.draw(Streams(self.cell.seed, PILOT)) if self.histories.is_fixed else None
 
-    def _fit(self, observed: Observed, check_cold: bool) -> tuple[Estimate, float]:
-        """Fit one replicate, and return its estimate and the objective that a cold start reaches.
-
-        That objective is NaN where the cold start is not tried, or does not converge.
-        """
-        start, cold_objective = self.cell.typical or self.cell.pilot, np.nan
-        if check_cold and start and (cold := self._optimum(observed, None)).converged:
-            cold_objective = cold.objective
-        return Estimate.at(self.estimator, self._optimum(observed, start), self.cell.hessian), cold_objective
-
-    def _optimum(self, observed: Observed, start: WarmStart | None) -> Optimum:
-        optimum = self.refit(observed, start)
-        if self.cell.weighting:
-            optimum, _ = reweighted(self.estimator, observed, optimum, self.cell.weighting)
-        return optimum
+    def _fit(self, observed: Observed, streams: Streams) -> Refit:
+        cell, warm = self.cell, self.cell.warm_starts
+        fits = [partial(self.refit, observed, start) for start in warm]
+        attempts = Attempts(self.estimator, observed, streams, fits, warm[0].x if warm else None)
+        starts = cell.starts or (SEVERAL_STARTS if cell.other else 1)
+        check_cold = bool(warm) and streams.replicate <= COLD_CHECKS
+        return best_refit(attempts, starts, cell.hessian, cell.weighting, check_cold)
 
     def _truth(self, population: Population) -> np.ndarray:
         point = self.true_points.at(self.sampled.benchmarks.targets["msy"], population.terminal_state)

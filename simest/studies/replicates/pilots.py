@@ -6,24 +6,28 @@ import numpy as np
 
 from simest.estimation.curvature import regularised_inverse_hessian
 from simest.estimation.estimator import Estimator
-from simest.estimation.minimiser import Optimum
+from simest.estimation.minimiser import SAME_OPTIMUM, Optimum
 from simest.management.refitting import WarmStart
 from simest.streams import PILOT
-from simest.studies.records import SAME_OPTIMUM
 
 # The replicate numbers of the further pilots: the second, those that are averaged, and those that a start is tried on.
 _SECOND = PILOT - 1
 _AVERAGED = range(PILOT - 7, PILOT)
 _TRIALS = range(PILOT - 9, PILOT - 7)
+_COMPARED = range(PILOT - 11, PILOT - 9)  # and those that are fitted both warm and cold
 
+SEVERAL_STARTS = 3
+"""Where the pilots show several optima: the usual warm start, the cold one, and the pilots' other optimum."""
+
+_DISTINCT = 0.1  # a smaller gap between two objectives is a detail of some nearly flat parameter
 _WORTHWHILE = 0.9  # of the gradients that a fit needs otherwise
 _MOST_WORK = 1500  # of one more pilot and its Hessian, in gradients × megabytes: unlike time, the same in every run
 
-Refit = Callable[[int, WarmStart | None], Optimum]
+PilotFit = Callable[[int, WarmStart | None], Optimum]
 """Fits the data of a replicate from a start, or cold, and leaves them loaded."""
 
 
-def typical_start(estimator: Estimator, first: WarmStart, refit: Refit) -> WarmStart | None:
+def typical_start(estimator: Estimator, first: WarmStart, refit: PilotFit) -> WarmStart | None:
     """A start that reaches lower optima than the first pilot's does, or the same ones sooner; or None.
 
     The search costs about twenty replicates, and no worker starts before it ends. So a costly model goes without.
@@ -36,7 +40,16 @@ def typical_start(estimator: Estimator, first: WarmStart, refit: Refit) -> WarmS
     return None if start is first else start
 
 
-def _in_the_usual_basin(estimator: Estimator, first: WarmStart, warm: Optimum, refit: Refit) -> WarmStart:
+def other_optimum(estimator: Estimator, start: WarmStart, refit: PilotFit) -> WarmStart | None:
+    """A cold start's optimum for a pilot data set, where that is not the one reached from `start`; or None."""
+    for replicate in _COMPARED:
+        warm, cold = refit(replicate, start), refit(replicate, None)
+        if warm.converged and cold.converged and abs(warm.objective - cold.objective) > _DISTINCT:
+            return _start_at(estimator, cold)
+    return None
+
+
+def _in_the_usual_basin(estimator: Estimator, first: WarmStart, warm: Optimum, refit: PilotFit) -> WarmStart:
     """The first pilot's start, or a second pilot's if that leads to lower optima.
 
     One pilot's data may favour an odd optimum, such as a knife-edge selectivity, that no replicate can leave.
@@ -51,7 +64,7 @@ def _in_the_usual_basin(estimator: Estimator, first: WarmStart, warm: Optimum, r
     return second if after < before - SAME_OPTIMUM else first
 
 
-def _mean_of_pilots(estimator: Estimator, start: WarmStart, refit: Refit) -> WarmStart | None:
+def _mean_of_pilots(estimator: Estimator, start: WarmStart, refit: PilotFit) -> WarmStart | None:
     """The mean optimum and Hessian of several pilots, if that start is quicker and no worse; otherwise None.
 
     It often saves a quarter of the gradients, but not in a valley that bends.

@@ -189,6 +189,12 @@ class Scenario(Settings):
     start: Literal["warm", "cold"] = Field(
         "warm", description="each assessment starts from the one before, or from the model's own values"
     )
+    starts: PositiveInt | None = Field(
+        None,
+        le=100,
+        description="each fit keeps the best of this many starts. By default it has 1, or 3 in a cross-test whose "
+        "pilots show several optima",
+    )
     plugins: tuple[str, ...] = Field((), description="Python files with your own parts; they are run")
     operating_models: dict[str, OperatingModel] = Field(min_length=1, description="the true stocks")
     procedures: dict[str, TunedProcedure] = Field({}, description="what a closed loop tries on each true stock")

@@ -21,8 +21,10 @@ _VERSION = {"simest_format_version": str(RESULTS_VERSION)}
 _VALUES = ("truth", "estimate", "se")
 _CELL = [("operating_model", pa.string()), ("procedure", pa.string()), ("replicate", pa.int64()), ("year", pa.int64())]
 _FIT = [("outcome", pa.string()), *((name, pa.float64()) for name in ("objective", "max_gradient", "cold_objective"))]
+_STARTS = [("starts", pa.int64()), ("retries", pa.int64()), ("best_start", pa.string())]
+_STARTS += [("warm_objective", pa.float64()), ("cold_ssb_change", pa.float64())]
 SCHEMAS = {
-    "fits": pa.schema([*_CELL, *_FIT, ("evaluations", pa.int64()), ("message", pa.string())], _VERSION),
+    "fits": pa.schema([*_CELL, *_FIT, ("evaluations", pa.int64()), ("message", pa.string()), *_STARTS], _VERSION),
     "results": pa.schema([*_CELL, ("quantity", pa.string()), *((name, pa.float64()) for name in _VALUES)], _VERSION),
 }
 """By folder, in the order of writing: a chunk counts as finished once its results are there."""
@@ -112,6 +114,7 @@ class ChunkFile:
             return None
         try:
             tables = Tables(*(pq.ParquetFile(pa.BufferReader(each)).read(use_threads=False) for each in contents))
+            tables = tables._replace(fits=with_starts(tables.fits))
             if [table.schema for table in tables] != list(SCHEMAS.values()):
                 return None
             numbers = np.repeat(self.replicates, len(tables.results) // len(self.replicates))
@@ -143,6 +146,14 @@ def whole_chunks(folder: Path, cells: Iterable[Cell]) -> dict[Cell, list[ChunkFi
 def prefix_of(cell: Cell) -> str:
     """What the names of a cell's chunks start with: a hash, so that users' names never become file names."""
     return hashlib.sha256(json.dumps(cell).encode()).hexdigest()[:12]
+
+
+def with_starts(fits: pa.Table) -> pa.Table:
+    """A table of fits, with blank columns for its starts if it was stored without them."""
+    for name, kind in _STARTS:
+        if name not in fits.column_names:
+            fits = fits.append_column(name, pa.nulls(len(fits), kind))
+    return fits
 
 
 def _tables(cell: Cell, chunk: Chunk) -> Tables:

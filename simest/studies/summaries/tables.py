@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from simest.studies.records import ALARM, OF_ESTIMATES, RANGE, SAME_OPTIMUM, Cell, Chunk, Row
+from simest.estimation.minimiser import SAME_OPTIMUM
+from simest.studies.records import ALARM, OF_ESTIMATES, RANGE, Cell, Chunk, Row
 from simest.studies.storage.chunks import ChunkFile
 from simest.studies.summaries import statistics
 from simest.studies.summaries.differences import DIFFERENCE_COLUMNS, Comparison, Key
@@ -22,7 +23,7 @@ from simest.studies.summaries.sample import Sample
 from simest.studies.summaries.statistics import Statistic
 
 _FAILURES = ("fits", "failed_fits", "failed_replicates")  # these counts stand beside every statistic
-_COUNTS = (*_FAILURES, "cold_checks", "cold_disagreements")
+_COUNTS = (*_FAILURES, "cold_checks", "cold_disagreements", "retried_fits", "fits_with_several_starts")
 _SUMMARY_COLUMNS = ("procedure", *Key._fields, "value", "mc_se", "replicates", *_FAILURES)
 _SPREAD = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 
@@ -173,15 +174,19 @@ def _count_fits(fits: pa.Table, last: int) -> dict[str, int]:
     A replicate that ended in an error is no fit, and an assessment that failed without one counts as one.
     """
     chosen = fits["replicate"].to_numpy() <= last
-    outcome, warm, cold = (fits[name].to_numpy()[chosen] for name in ("outcome", "objective", "cold_objective"))
+    columns = ("outcome", "objective", "warm_objective", "cold_objective", "starts", "retries")
+    outcome, kept, warm, cold, starts, retries = (fits[name].to_numpy()[chosen] for name in columns)
+    warm = np.where(np.isnan(starts), kept, warm)  # a fit that was stored without its starts had only the warm one
     converged, error = outcome == "converged", outcome == "error"
-    checked = converged & ~np.isnan(cold)
+    checked = converged & ~np.isnan(warm + cold)
     marked = {
         "fits": ~error,
         "failed_fits": ~(converged | error),
         "failed_replicates": error,
         "cold_checks": checked,
         "cold_disagreements": np.abs(warm[checked] - cold[checked]) > SAME_OPTIMUM,
+        "retried_fits": retries > 0,
+        "fits_with_several_starts": starts > 1,
     }
     return {name: int(each.sum()) for name, each in marked.items()}
 
