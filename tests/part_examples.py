@@ -164,6 +164,7 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Source, "index", "data.new", {**SCALARS, "units": "recruitment", "log_q": -4, "degrees_of_freedom": 5}),
     (Source, "discards", "data.new", {**CATCH, "year": [2001, 2002], "value": 0.2, "units": "fraction"}),
     (Source, "discards", "data.new", {**CATCH, "year": [2001, 2002], "value": 3, "dead": True}),
+    (Source, "consumption", "data.new", {**CATCH, "fleet": "seals", "year": [2001, 2002], "value": 30}),
     (Source, "mean_body_size", "data.new", {**SCALARS, "size": "length", "partition": "discarded"}),
     (Source, "length_composition", "data.new", {**COUNTS, "bins": [10, 27, 40], "log_concentration": 0.5}),
     (Source, "age_composition", "data.new", {**COUNTS, "bins": [1, 2, 3], "from_length": 20, "to_length": 30}),

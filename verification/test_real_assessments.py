@@ -11,11 +11,6 @@ ASSESSMENTS = Path(__file__).resolve().parents[2] / "shared" / "reference" / "as
 FOLDERS = sorted(path.parent for path in ASSESSMENTS.glob("*/expected"))
 AUTHORS_TOLERANCE, SSB_TOLERANCE, REFITTED_SSB_TOLERANCE = 0.02, 2e-5, 0.02
 
-REFUSED = {
-    "black_sea_bass_2023": ["hermaphroditism", "seasonal effects"],
-    "iotc_yft": ["seasons that stand for years"],
-    "isc_alb": ["seasonal effects"],
-}
 NOT_MATCHED = {"gulf_red_snapper_2016": "the search ends elsewhere, and no parameters were stored to compare at"}
 OTHER_SSB = {"wcpfc_swo": "SS3's report gives all settlements the spread of length of the last"}
 
@@ -41,7 +36,7 @@ def ssb_errors(result, expected):
     return [abs(ours[year] / value - 1) for year, value in expected["ssb"].items() if year in ours and value]
 
 
-@those(lambda folder: folder.name not in REFUSED and folder.name not in NOT_MATCHED)
+@those(lambda folder: folder.name not in NOT_MATCHED)
 def test_answer_at_the_given_parameters(folder):
     """Where the authors' release differs from 3.30.25, only its objective was stored."""
     expected, par = answers(folder), folder / "expected" / "ss3.par"
@@ -57,7 +52,7 @@ def test_answer_at_the_given_parameters(folder):
     assert max(ssb_errors(result, expected)) <= SSB_TOLERANCE
 
 
-@those(lambda folder: is_in_3_24(folder) and folder.name not in REFUSED)
+@those(is_in_3_24)
 def test_fit_of_3_24_files(folder):
     result = simest.fit(folder, hessian=False, report=False)
     error = max(ssb_errors(result, answers(folder)))
@@ -65,11 +60,3 @@ def test_fit_of_3_24_files(folder):
     if folder.name in NOT_MATCHED and error > REFITTED_SSB_TOLERANCE:
         pytest.xfail(NOT_MATCHED[folder.name])
     assert error <= REFITTED_SSB_TOLERANCE
-
-
-@those(lambda folder: folder.name in REFUSED)
-def test_refusal_lists_every_blocker(folder):
-    with pytest.raises(simest.InputError) as caught:
-        simest.read_model(folder)
-    causes = [problem.cause for problem in caught.value.problems]
-    assert all(setting in cause for setting, cause in zip(REFUSED[folder.name], causes, strict=True))

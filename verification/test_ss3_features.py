@@ -1,9 +1,10 @@
-"""Tags, odd entries, earlier releases and SS 3.24, through `convert`, `simulate`, a self-test and a closed loop."""
+"""Features of SS3 models, through `convert`, `simulate`, a self-test and a closed loop."""
 
 import shutil
 
 import pytest
 import test_ss3_3_24
+import test_ss3_ecology
 from small_ss3 import objective, write, written_by
 from test_ss3_odd_entries import ODD
 from test_ss3_releases import HABITS
@@ -14,6 +15,7 @@ import simest
 CASES = {name: edits for name, (edits, _) in ODD.items()}
 CASES |= {name: edits | written_by(release) for name, (release, edits, _) in HABITS.items()}
 CASES |= {f"tags {name}": WITH_TAGS[name] for name in ("with a latency and a last period", "with seasons and movement")}
+CASES |= test_ss3_ecology.VARIATIONS
 OLD_CASES = {f"3.24, {name}": edits for name, (edits, _) in test_ss3_3_24.TWINS.items()}
 QUICK = ("settlement at age 1", "discards of a survey", "3.24, initial F")
 

@@ -127,6 +127,8 @@ def _about_model(model: Model) -> Iterator[str]:
     counted_by = model.dynamics.replace("_", " and ")
     yield "{}: by {}, years {} to {}, {}, {}{}".format(model.name, counted_by, *model.years, ages, sexes, lengths)
     yield f"  fleets: {', '.join(model.fleets)}" + (f"; surveys: {', '.join(model.surveys)}" if model.surveys else "")
+    if model.predators:
+        yield f"  predators: {', '.join(model.predators)}"
     for name, source in model.data.items():
         rows = f"{len(source.year)} rows, {source.year.min()} to {source.year.max()}"
         yield f"  {name}: {source.kind} of {source.fleet or ', '.join(source.cells()['fleet'])}, {rows}"

@@ -93,6 +93,10 @@ class RecruitmentDeviations(Settings):
         """deviation − b σ² / 2 in each of the years; zero in a year that has no deviation."""
         return laid_along(years, self.all_series, [each.centred() - self._correction(each) for each in self.all_series])
 
+    def deviation_of(self, multiplier: Array) -> Array:
+        """The deviation of a future year whose recruitment is so many times the curve's."""
+        return np.log(multiplier) + 0.5 * self.sigma**2 * (self.curve_gives == "mean")
+
     def corrections(self, years: np.ndarray) -> Array:
         """b σ² / 2 in each of the years."""
         return laid_along(years, self.all_series, [self._correction(each) for each in self.all_series])

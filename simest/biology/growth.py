@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -29,6 +30,7 @@ class AgesAtTime(NamedTuple):
     ages: np.ndarray
     earlier_ages: np.ndarray  # at the last update of lengths before this season
     elapsed: float  # since the season began
+    season: int
     season_ends: bool = False
 
 
@@ -86,6 +88,10 @@ class Growth(LengthDistribution, Part, family=True):
         super().check()
         if self.cohort_factor and not self.memory:
             raise SettingError("needs `memory = true`", "cohort_factor")
+
+    def in_seasons(self, years: Sequence[float]) -> Self:
+        """The curve by the model's own ages, given how many calendar years each of its seasons lasts."""
+        return self
 
     def initial_cohorts(self, grid: Grid, ages: np.ndarray) -> Cohorts:
         """At the start of a year, after the same growth in all years before."""

@@ -1,7 +1,7 @@
 """The curves of mean length at age."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -28,6 +28,12 @@ class AsymptoticGrowth(Growth):
     def oldest_k(self, grid: Grid) -> Array:
         """The k of the last age."""
         raise NotImplementedError
+
+    def in_seasons(self, years: Sequence[float]) -> Self:
+        return self if math.isclose(sum(years), 1) else self.faster_by(sum(years))
+
+    def faster_by(self, factor: Array) -> Self:
+        return self.replace(k=vars(self)["k"] * factor)
 
     def plus_group_gain(self, grid: Grid, last_length: Array) -> Array:
         (beyond, weights), oldest = self._older_ages(grid), max(int(grid.ages[-1]), 1)

@@ -22,8 +22,13 @@ class MaturitySchedule(Part, family=True):
     first_age: NonNegativeInt = Field(1, description="no younger fish is mature")
 
     @property
+    def youngest_possible(self) -> int:
+        """Fish of age 0 come from this year's spawning, so they take no part in it."""
+        return 1
+
+    @property
     def youngest_spawner(self) -> int:
-        return max(self.first_age, 1)
+        return max(self.first_age, self.youngest_possible)
 
     def schedule(self, grid: Grid) -> AgeLengthFunction:
         raise NotImplementedError

@@ -41,9 +41,6 @@ class Movement(Settings):
 
     routes: dict[str, Route] = Field(min_length=1)
     first_age: NonNegativeFloat = Field(0, description="fish that are younger, late in the season, stay")
-    equilibrium_lags: bool = Field(
-        False, description="in equilibria, fish move at the end of a year by the age that they are leaving"
-    )
 
     def shares(
         self, areas: Sequence[str], groups: Sequence[Group], ages: np.ndarray, season: int, duration: float,

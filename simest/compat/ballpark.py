@@ -34,7 +34,7 @@ class Ballpark(Settings):
         if row >= len(history.f):
             return 0.0
         first, last = (age - stock.ages[0] for age in self.ages)
-        natural: Array = sum(history.every_year.natural_mortality(season) for season in history.layout.seasons)
+        natural: Array = sum(history.every_year.natural_mortality_by_area(each) for each in history.layout.seasons)
         survival = np.exp(-natural[row if len(natural) > 1 else 0])
         unfished = (history.numbers[row, 0] * survival)[..., first : last + 1]
         left = (history.numbers[row + 1, 0] if row + 1 < len(history.f) else survivors)[..., first + 1 : last + 2]

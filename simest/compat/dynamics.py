@@ -12,6 +12,7 @@ from simest.compat.equilibrium import SynthesisPerRecruit
 from simest.compat.free_recruitment import FreeRecruitmentRun, free_recruitment_of
 from simest.compat.later_base import LaterBaseRun, later_base_of
 from simest.compat.recruitment import UnfishedConventions
+from simest.compat.structure import hastened
 from simest.parameters.yearly import Yearly
 from simest.population.curves import Curves
 from simest.population.dynamics import Dynamics
@@ -26,8 +27,8 @@ class SpawningNewborn(MaturitySchedule, extension=True):
     )
 
     @property
-    def youngest_spawner(self) -> int:
-        return self.first_age if self.newborn_spawn else super().youngest_spawner
+    def youngest_possible(self) -> int:
+        return 0 if self.newborn_spawn else super().youngest_possible
 
 
 def newborn_spawn(maturity: MaturitySchedule) -> bool:
@@ -41,11 +42,15 @@ class SynthesisYearStep(YearStep):
         layout, ages = self.layout, self.layout.grid.ages
         if newborn_spawn(self.rates.stock.maturity):
             self.numbers = self.numbers * ((ages > 0) | layout.delayed)
-        if layout.hastened.any():
-            at_age_1 = layout.hastened & (ages == 1)
+        if (early := hastened(layout)).any():
+            at_age_1 = early & (ages == 1)
             self.numbers = self.numbers * ~at_age_1
-            distribution = distribution * ~layout.hastened + distribution[..., :1] * at_age_1
+            distribution = distribution * ~early + distribution[..., :1] * at_age_1
         super().add_recruits(distribution)
+
+    def weights_of_lengths(self, numbers: Array) -> Array:
+        """Those of the middle platoon in the first area stand for all."""
+        return numbers[0][np.arange(len(self.layout.groups)) - self.layout.platoon_offsets]
 
 
 class PeerDynamics(Dynamics):

@@ -1,36 +1,71 @@
 """Stock Synthesis's approximations to the equilibrium.
 
 Fits and their reference points use them, so that they give its answers. They change nothing in an age model with one
-season, no movement and a continuous F. The truth of a closed loop does not use them.
+season, a continuous F, and no movement or change of sex. The truth of a closed loop does not use them.
 """
+
+import math
 
 import numpy as np
 
-from simest.autodiff import Array
+from simest.autodiff import Array, logistic, side_by_side
+from simest.compat.structure import LaggingMovement, hastened
+from simest.fishing.methods import Pope
 from simest.population.equilibrium import PerRecruit
-from simest.population.transitions import moved, survive
+from simest.population.rates import YearRates
+
+_SMOOTH_FROM = 0.2  # the harvest rate
+
+
+class EquilibriumRates(YearRates):
+    """Fish change sex, and may move, by the age that they have during the season. Under Pope's approximation, the
+    harvest rate gives way smoothly as it nears its cap.
+    """
+
+    def movement(self, season: int) -> Array | None:
+        if not isinstance(self.stock.movement, LaggingMovement):
+            return super().movement(season)
+        shares = self.curves.movement_by_age(season, among=self.layout.present(season))
+        return shares and self.pick(shares)
+
+    def sex_change(self, season: int) -> Array | None:
+        ages = self.layout.grid.ages
+        shares = self.curves.sex_change_by(season, lambda change: change.share_at_age(ages))
+        return shares and self.pick(shares)
+
+    def acting_share(self, season: int, f: Array) -> Array:
+        """(..., area, group, age) the share of F that acts."""
+        if not isinstance(self.stock.fishing, Pope):
+            return 1.0
+        shares = [1.0 if each is None else self._giving_way(each) for each in self.f_at_age(season, f)]
+        return side_by_side(((share * np.ones((1, 1)))[..., None, :, :] for share in shares), axis=-3)
+
+    def _with_fishing(self, season: int, natural: Array, f_at_age: Array) -> Array:
+        if not isinstance(self.stock.fishing, Pope):
+            return super()._with_fishing(season, natural, f_at_age)
+        return natural - np.log(1 - f_at_age * self._giving_way(f_at_age))
+
+    def _giving_way(self, rate: Array) -> Array:
+        cap, high = self.stock.fishing.max_f, np.maximum(rate, _SMOOTH_FROM)
+        limited = logistic(math.log(1 / cap - 1) / (cap - _SMOOTH_FROM) * (_SMOOTH_FROM - high)) / high
+        return np.where(rate > _SMOOTH_FROM, limited + (1 - limited) * logistic(40 * (cap - high)), 1.0)
 
 
 class SynthesisPerRecruit(PerRecruit):
-    """With seasons or movement, fish are followed to three times the last age. Those that are left die at the last
-    season's rate and stay where they are (Methot and Wetzel 2013, A.1.2). Under Pope's approximation, the harvest rate
-    gives way smoothly as it nears its cap.
+    """Fish are followed to three times the last age. Those that are left die at the last season's rate for a calendar
+    year, and stay where they are (Methot and Wetzel 2013, A.1.2).
     """
 
-    def _total_mortality(self, season: int) -> Array:
-        return self.rates.total_mortality(season, self.f[..., season, :], steady=True)
+    rates: EquilibriumRates
+
+    def __init__(self, rates: YearRates, f: Array) -> None:
+        super().__init__(EquilibriumRates(rates.schedules, rates.pick, rates.output), f)
 
     def _mean_abundance(self, season: int) -> Array:
-        return super()._mean_abundance(season) * self.rates.steady_share(season, self.f[..., season, :])
-
-    def _through_season(self, season: int, numbers: Array, z: Array) -> Array:
-        movement = self.rates.stock.movement
-        if not (movement and movement.equilibrium_lags and (shares := self.rates.curves.movement(season, True))):
-            return super()._through_season(season, numbers, z)
-        return moved(survive(numbers, z), self.rates.pick(shares))
+        return super()._mean_abundance(season) * self.rates.acting_share(season, self.f[..., season, :])
 
     def _with_plus_group(self, numbers: Array, z: Array) -> Array:
-        if len(self.layout.seasons) == 1:
+        if self.layout.years == [1]:
             return super()._with_plus_group(numbers, z)
         oldest = z.shape[-1] - 1
         left = np.exp(-2 * oldest * z[..., -1:])
@@ -40,11 +75,11 @@ class SynthesisPerRecruit(PerRecruit):
     def _years_followed(self, oldest: int) -> int:
         return max(3 * oldest, 1) if self.rates.stock.plus_group else oldest + 1
 
-    def _plus_group_by_area(self, in_plus_group: Array, left: Array, year: Array) -> Array:
-        return in_plus_group.sum(-1, keepdims=True) + left[..., None] * self._tail()
+    def _followed_plus_group(self, in_plus_group: Array, left: Array, year: Array) -> Array:
+        return in_plus_group.sum(-1, keepdims=True) + left * self._tail()
 
     def _tail(self) -> Array:
-        return 1 / (1 - np.exp(-self.total_mortality[-1][..., -1:] / self.layout.durations[-1]))
+        return 1 / (1 - np.exp(-self.total_mortality[-1][..., -1:] / self.layout.years[-1]))
 
 
 class SteadyPerRecruit(PerRecruit):
@@ -55,4 +90,4 @@ class SteadyPerRecruit(PerRecruit):
 
     def _spawners(self) -> Array:
         ages, layout = self.layout.grid.ages, self.layout
-        return super()._spawners() * ~(((ages == 0) & ~layout.delayed) | ((ages == 1) & layout.hastened))
+        return super()._spawners() * ~(((ages == 0) & ~layout.delayed) | ((ages == 1) & hastened(layout)))

@@ -6,12 +6,23 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from simest.autodiff import Array
+from simest.autodiff import Array, logistic
 from simest.biology.growth import AgesAtTime, Cohorts, Growth
 from simest.biology.growth_curves import Richards, VonBertalanffy, VonBertalanffyGrowth, von_bertalanffy
 from simest.biology.schedule import Grid
 from simest.parameters.parameter import Value, ages_of, several
-from simest.population.lengths import is_negative
+
+_JOIN_STEEPNESS = 200
+
+
+def is_negative(x: Array) -> Array:
+    """A smooth step from 1 below 0 to 0 above it."""
+    return logistic(-_JOIN_STEEPNESS * x / (1 + abs(x)))
+
+
+def _unless_overtaken(cohorts: Cohorts, grown: Array) -> Array:
+    """The plus group keeps the length that it had, if it would end shorter than the age below it began."""
+    return grown + (cohorts.lengths[..., -1:] - grown) * is_negative(grown - cohorts.lengths[..., -2:-1])
 
 
 class NoShrinking(Growth, extension=True):
@@ -29,6 +40,10 @@ class NoShrinking(Growth, extension=True):
             room = self.asymptotic_length(grid) - origin
         return increment * (1 - (1 - cohorts.may_shrink) * self._under_way(time) * is_negative(room))
 
+    def oldest_two(self, grid: Grid, cohorts: Cohorts, grown: Array, years: float) -> tuple[Array, Array]:
+        new, old = super().oldest_two(grid, cohorts, grown, years)
+        return new, _unless_overtaken(cohorts, old)
+
 
 class RichardsWithMemory(Richards, extension=True):
     """With memory, a cohort starts along the curve from the young length of that year and not of its birth. Fish that
@@ -42,7 +57,7 @@ class RichardsWithMemory(Richards, extension=True):
     def oldest_two(self, grid: Grid, cohorts: Cohorts, grown: Array, years: float) -> tuple[Array, Array]:
         new, old = grown[..., -2:-1], cohorts.lengths[..., -1:]
         new = new + (old - new) * (1 - cohorts.may_shrink) * is_negative(new - old)
-        return new, old + self.growth_over(grid, old, np.array(years), grid.ages[-1:])
+        return new, _unless_overtaken(cohorts, old + self.growth_over(grid, old, np.array(years), grid.ages[-1:]))
 
     def _first_origin(self, cohorts: Cohorts, time: AgesAtTime) -> Array:
         return np.where(time.ages > self.young_age, self.young_length, cohorts.young_length)

@@ -6,13 +6,14 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from simest.autodiff import Array, logistic
+from simest.compat.equilibrium import EquilibriumRates
 from simest.observations.source import Predicted
 from simest.observations.tags import Tags
 from simest.parameters.settings import SettingError
 from simest.population.history import History
 from simest.population.rates import YearRates
-from simest.population.tagged import TagRates
-from simest.population.transitions import AT_END_OF_SEASON, move, moved
+from simest.population.tagged import TagRates, Transition
+from simest.population.transitions import AT_END_OF_SEASON, change_sex, move, moved
 
 
 class TagsOnLogitScale(Tags, extension=True):
@@ -28,14 +29,14 @@ class TagsOnLogitScale(Tags, extension=True):
 
 
 class SynthesisTags(Tags, extension=True):
-    """Under `like_ss3`, tagged fish move at the rates of the age that they are leaving, reporting decays no further
-    after `pooled_from`, and fractions of a tag do not count towards `min_recaptures`.
+    """Under `like_ss3`, tagged fish move and change sex at the rates of the age that they are leaving, reporting
+    decays no further after `pooled_from`, and fractions of a tag do not count towards `min_recaptures`.
     """
 
     like_ss3: bool = Field(False, description="whether it follows those conventions of Stock Synthesis")
 
     def rates(self, history: History, first_year: int) -> TagRates:
-        return TagRates.of(history, first_year, [_move_late if each is move else each for each in AT_END_OF_SEASON])
+        return TagRates.of(history, first_year, [_LATE.get(each, each) for each in AT_END_OF_SEASON])
 
     def seasons_of_decay(self, seasons: int) -> np.ndarray:
         return np.clip(super().seasons_of_decay(seasons), 0, self.pooled_from)
@@ -45,8 +46,15 @@ class SynthesisTags(Tags, extension=True):
 
 
 def _move_late(rates: YearRates, season: int, numbers: Array) -> Array:
-    shares = rates.curves.movement(season, True)
+    shares = rates.curves.movement_by_age(season, among=rates.layout.present(season))
     return moved(numbers, rates.pick(shares)) if shares else numbers
+
+
+def _change_sex_late(rates: YearRates, season: int, numbers: Array) -> Array:
+    return change_sex(EquilibriumRates(rates.schedules, rates.pick), season, numbers)
+
+
+_LATE: dict[Transition, Transition] = {move: _move_late, change_sex: _change_sex_late}
 
 
 class WeightedTags(Tags, extension=True):

@@ -1,6 +1,5 @@
 """How a season's F follows from its catches, and how it kills. The fleets of an area act together."""
 
-import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -52,13 +51,9 @@ class Fishing(Part, family=True):
         """What a season's F adds to the year's."""
         return duration
 
-    def total_mortality(self, natural: Array, fishing: Array, duration: float, steady: bool = False) -> Array:
-        """Over a season. `natural` is too, and `fishing` is F at age. `steady` is for an equilibrium."""
+    def total_mortality(self, natural: Array, fishing: Array, duration: float) -> Array:
+        """Over a season. `natural` is too, and `fishing` is F at age."""
         return total_mortality(natural, fishing, duration)
-
-    def steady_share(self, fishing: Array) -> Array:
-        """The share of F at age that acts in an equilibrium."""
-        return 1.0
 
     def mean_abundance(self, numbers: Array, natural: Array, total: Array, duration: float) -> Array:
         """The catch per unit F, if every fish were selected."""
@@ -144,14 +139,8 @@ class Pope(Fishing, kind="pope"):
     def yearly_share(self, duration: float) -> float:
         return 1.0
 
-    def total_mortality(self, natural: Array, fishing: Array, duration: float, steady: bool = False) -> Array:
-        return natural - np.log(1 - (fishing * self.steady_share(fishing) if steady else self._capped(fishing)))
-
-    def steady_share(self, fishing: Array) -> Array:
-        """From a rate of 0.2 on, the harvest gives way smoothly as it nears the cap."""
-        high = np.maximum(fishing, 0.2)
-        limited = logistic(math.log(1 / self.max_f - 1) / (self.max_f - 0.2) * (0.2 - high)) / high
-        return np.where(fishing > 0.2, limited + (1 - limited) * logistic(40 * (self.max_f - high)), 1.0)
+    def total_mortality(self, natural: Array, fishing: Array, duration: float) -> Array:
+        return natural - np.log(1 - self._capped(fishing))
 
     def mean_abundance(self, numbers: Array, natural: Array, total: Array, duration: float) -> Array:
         return numbers * np.exp(-0.5 * natural)

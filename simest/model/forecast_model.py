@@ -17,7 +17,16 @@ from simest.population.history import QUANTITIES, every_year
 FORECAST_QUANTITIES = (*QUANTITIES, "landings", "ofl")
 FORECAST_STATUS = ("spr", "f_over_limit", "ssb_over_limit")
 
-_FROM_THE_RUN = ("quantities", "r0", "ssb0", "f", "unfished_per_recruit", "relative_f", "yearly_growth")
+_FROM_THE_RUN = (
+    "quantities",
+    "r0",
+    "ssb0",
+    "f",
+    "unfished_per_recruit",
+    "relative_f",
+    "yearly_growth",
+    "yearly_density",
+)
 
 
 class ForecastModel:
@@ -39,7 +48,8 @@ class ForecastModel:
 
     def _compute(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         model, values = self.model, self.table.split(inputs["parameters"])
-        dynamics = PeerDynamics(model.curves(self.table, values, model.all_years), inputs["unfished_per_recruit"])
+        curves = model.curves(self.table, values, model.all_years, yearly_density=inputs["yearly_density"])
+        dynamics = PeerDynamics(curves, inputs["unfished_per_recruit"])
         quantities, spr = inputs["quantities"], _spr(dynamics, inputs["yearly_growth"], inputs["f"])
         forecast, limit = np.zeros((len(FORECAST_QUANTITIES), 0)), inputs["limit"]
         if model.forecast:

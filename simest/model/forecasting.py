@@ -13,6 +13,7 @@ from simest.model.forecast import Forecast, stepwise
 from simest.model.model import Model
 from simest.model.run import held_f
 from simest.parameters.table import ParameterTable
+from simest.population import density
 from simest.population.at_age import Units
 from simest.population.history import QUANTITIES, History
 from simest.population.rates import YearRates
@@ -34,7 +35,7 @@ class Forecasting:
     def __init__(self, model: Model, forecast: Forecast, table: ParameterTable, inputs: Mapping[str, Array]) -> None:
         self.model, self.forecast, self.inputs, self.years = model, forecast, inputs, forecast.all_years(model)
         self.values = table.split(inputs["parameters"])
-        curves = model.curves(table, self.values, self.years, forecast.averages)
+        curves = model.curves(table, self.values, self.years, forecast.averages, inputs["yearly_density"])
         self.dynamics = PeerDynamics(curves, inputs["unfished_per_recruit"])
         self.solver, self.held = model.fishing.exactly(), held_f(model, inputs["f"])
         later, recruitment = later_base_of(model), inputs["quantities"][QUANTITIES.index("recruitment")]
@@ -46,6 +47,9 @@ class Forecasting:
         """The last pass, and the overfishing limit of each year."""
         forecast, start = self.forecast, State(*map(self.inputs.get, State._fields))
         deviations = self._deviations()
+        if len(start.density):
+            uncorrected = deviations + self.dynamics.curves.recruitment.value.corrections(self.years)
+            self.dynamics = self.dynamics.at_densities(density.of_deviations(self.years, uncorrected))
 
         def multipliers(number: int) -> Array:
             later = later_base_of(self.model)
@@ -88,7 +92,8 @@ class Forecasting:
         """One year, under any harvest."""
         if self.forecast.recruits_spawn and newborn_spawn(self.model.maturity):
             year, _ = self.dynamics.step(rates, state, multiplier, lambda season, _: self.held[season], self.base)
-            state = state._replace(survivors=np.where(self.model.grid.ages == 0, year.numbers[0], state.survivors))
+            newborn_females = rates.layout.by_size((self.model.grid.ages == 0) & ~rates.layout.male)
+            state = state._replace(survivors=np.where(newborn_females, year.numbers[0], state.survivors))
         return partial(self.dynamics.step, rates, state, multiplier, base=self.base)
 
     def _taking(self, rates: YearRates, catches: Array, season: int, numbers: Array) -> Array:

@@ -19,9 +19,11 @@ from simest.parameters.parameter import Parameter
 from simest.parameters.table import ParameterTable, find_parameters, map_deeply
 from simest.parameters.timeline import Timeline
 from simest.parameters.variation import YearlyDeviations
+from simest.population import density
 from simest.population.curves import Curves
 from simest.population.layout import Layout
 from simest.population.life_history import Averages
+from simest.population.rates import with_plain_numbers
 
 _FLEET_CURVES = ("selectivity", "sex_offset", "_deviations", "retention", "discard_mortality")
 _SETTLEMENT = ("areas", "morphs", "births", "settlements", "female_fraction")
@@ -67,7 +69,8 @@ class Future:
             given[name], start = inputs["varying_values"][start:end], end
         model, values, layout = self.model, self.table.split(inputs["parameters"]), Layout(self.model)
         timeline = Timeline(self.table.parameters, values, model.all_years[-1:], layout.groups, model.covariates)
-        return Curves(layout, replace(timeline, ahead=True, given=given), self.averages, self._growth_stays)
+        curves = Curves(layout, replace(timeline, ahead=True, given=given), self.averages, self._growth_stays)
+        return _at_density(curves, inputs) if len(inputs.get("density", ())) else curves
 
     def _compute_values(self, vector: bytes, year: int, drawn: DrawnVariation | None) -> np.ndarray:
         parameters, values = dict(self.table.parameters), self.table.split(np.frombuffer(vector))
@@ -103,6 +106,15 @@ def _continued(
     longer = series.over(start, last + len(new) if series.lasts else year)
     assert longer
     return longer, np.array([values.get(each, 0.0) for each in longer.all_years])
+
+
+def _at_density(curves: Curves, inputs: Mapping[str, Array]) -> Curves:
+    """That of the state among a tape's inputs. Without a `multiplier`, recruitment has no deviation."""
+    years, deviation = curves.timeline.years, np.zeros(1)
+    if "multiplier" in inputs:
+        deviation = deviation + with_plain_numbers(curves.recruitment.first()).deviation_of(inputs["multiplier"])
+    ((year, known),) = density.of_deviations(years, deviation).items()
+    return curves.at_densities({year: known + density.log_ratios(inputs["density"])})
 
 
 def caps_total_f(model: Model) -> bool:
@@ -141,13 +153,13 @@ def future_averages(model: Model, changed: Collection[str] = ()) -> Averages:
 
 
 def has_stated_future(parameter: Estimable, model: Model) -> bool:
-    """Whether a parameter has a covariate, or a trend or blocks that still change after the model's last year."""
+    """Whether a parameter follows a covariate or density, or has a trend or blocks that go on changing."""
     if not isinstance(parameter, Parameter):
         return False
     last, trend = model.years[1], parameter.trend
     blocks = (block.years for block in parameter.blocks)
     blocks_change = any(first > last or last < end < model.final_year for first, end in blocks)
-    return blocks_change or bool(parameter.covariate or (trend and trend.years[1] > last))
+    return blocks_change or bool(parameter.covariate or parameter.density or (trend and trend.years[1] > last))
 
 
 def is_weight_at_age(parameter: str) -> bool:
@@ -161,6 +173,8 @@ def subject_of(parameter: str) -> str | None:
     table, *keys = parameter.split(".")
     if table == "fleets":
         return "selectivity" if keys[1].endswith(_FLEET_CURVES) else None
+    if table == "predators" and keys[1] in ("mortality", "seasonal_factor"):
+        return "mortality"
     if table in _SETTLEMENT:
         return "settlement"
     return table if table in ("mortality", "movement") else None

@@ -15,7 +15,15 @@ from simest.model.size_classes import check_classes, doubts_about_classes
 from simest.observations.discards import Discards
 from simest.observations.source import require
 from simest.parameters.settings import SettingError
-from simest.population.biology_checks import check_lengths, check_mortality, check_recruitment, check_spawners
+from simest.parameters.table import find_parameters
+from simest.population.biology_checks import (
+    check_lengths,
+    check_mortality,
+    check_recruitment,
+    check_seasons,
+    check_sex_change,
+    check_spawners,
+)
 from simest.population.consistency import check_gears, check_structure
 from simest.population.curves import Curves
 from simest.population.size_checks import check_dynamics, check_old_spread
@@ -26,6 +34,8 @@ _CHECKS_OF_THE_STOCK = (
     check_old_spread,
     check_mortality,
     check_spawners,
+    check_sex_change,
+    check_seasons,
     check_conventions,
     check_recruitment,
     check_structure,
@@ -98,6 +108,11 @@ class Model(ModelSettings):
             years = ", ".join(map(str, self.all_years[missing[:, season, fleet]]))
             when = f"season {season + 1} of {years}" if missing.shape[1] > 1 else years
             notes.append(f"The catch of {list(self.fleets)[fleet]} is missing in {when}, so its F is estimated.")
+        if any(getattr(each, "density", None) for each in find_parameters(self).values()):
+            notes.append(
+                "Some parameters depend on density. Reference points hold it where it is in their own years, and do "
+                "not follow it to the equilibrium."
+            )
         return notes + list(doubts_about_classes(self._first_curves()) if self.dynamics != "age" else ())
 
     def with_settings(self, changes: Mapping[str, Any]) -> Self:

@@ -24,6 +24,7 @@ class RunOutputs(NamedTuple):
     held_f: Array  # (season, fleet) of the fleets that are not managed
     yearly_growth: Array  # the state of growth in each year
     benchmark_growth: Array  # and in the benchmark years
+    yearly_density: Array  # (year, measure) where parameters depend on it
     state: State  # after the last year
     predicted: Mapping[str, Predicted]  # by data source
     terms: Mapping[str, Array] = {}  # of the objective

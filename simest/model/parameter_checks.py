@@ -1,6 +1,7 @@
 """Whether each parameter suits the stock that it is in."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from simest.parameters.estimable import Estimable, Series
 from simest.parameters.parameter import Parameter
@@ -21,6 +22,7 @@ def check_parameters(stock: Stock, last_year: int) -> None:
                 _check_variants(parameter, stock)
                 _check_variation(parameter, stock, last_year)
                 _check_reference(name, parameters)
+                _check_density(parameter, parameters, stock)
     series: Series | None = stock.recruitment.forecast_deviations
     if series and series.years != (stock.years[1] + 1, last_year):
         raise SettingError("must have the years of the `forecast`", "recruitment.forecast_deviations")
@@ -58,3 +60,13 @@ def _check_reference(name: str, parameters: Mapping[str, Estimable]) -> None:
         if target in seen:
             raise SettingError("refers to itself, directly or through others", "relative_to")
         seen.append(target)
+
+
+def _check_density(parameter: Parameter, parameters: Mapping[str, Any], stock: Stock) -> None:
+    if parameter.density and stock.unfished_year is not None:
+        raise SettingError("needs an initial equilibrium, so it does not go with `unfished_year`", "density")
+    chain = [parameter]
+    while target := chain[-1].relative_to:
+        chain.append(parameters[target])
+    if parameter.relative_to and parameter.varies_in_time and any(each.density for each in chain):
+        raise SettingError("an offset cannot vary in time where it, or its parameter, depends on density")

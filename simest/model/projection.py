@@ -169,8 +169,7 @@ class Projection:
     def _one_year(self, inputs: Mapping[str, Array]) -> tuple[History, State]:
         dynamics, rates, state = self._start(inputs)
         year, after = dynamics.step(rates, state, inputs["multiplier"], lambda season, _: inputs["f"][season])
-        correction = 0.5 * rates.recruitment.sigma**2 * (rates.recruitment.curve_gives == "mean")
-        deviation, years = np.log(inputs["multiplier"]) + correction, Year(*(field[None] for field in year))
+        deviation, years = rates.recruitment.deviation_of(inputs["multiplier"]), Year(*(field[None] for field in year))
         return History(dynamics, years, state.growth[None], deviation[None], inputs["ssb0"]), after
 
     def _advance(self, inputs: Mapping[str, Array]) -> dict[str, Array]:

@@ -26,7 +26,7 @@ _COLLAPSED = 0.9  # of the highest yield
 _UNITS: tuple[Units, ...] = ("weight", "numbers")
 _GIVEN = ("f", "unfished")
 
-FROM_THE_RUN = ("unfished_per_recruit", "relative_f", "held_f", "benchmark_growth")
+FROM_THE_RUN = ("unfished_per_recruit", "relative_f", "held_f", "benchmark_growth", "yearly_density")
 """What reference points depend on, apart from the parameters."""
 
 
@@ -133,7 +133,7 @@ class ReferencePoints:
         return [now.unfished_per_recruit, *map(np.ndarray.tobytes, arrays)]
 
     def _of_the_biology(self, now: TerminalState) -> tuple[np.ndarray, ...]:
-        return (now.benchmark_growth,)
+        return now.benchmark_growth, now.yearly_density
 
     def _compute(self, target: Target, in_full: bool, inputs: Mapping[str, Array]) -> dict[str, Array]:
         benchmarks, rates = self.model.benchmarks, self._rates(inputs)
@@ -188,8 +188,9 @@ class ReferencePoints:
         others = None if years is None else last
         selectivity, settlement = benchmarks.selectivity_years or others, benchmarks.settlement_years or others
         averages = Averages(selectivity=selectivity, settlement=settlement, movement=settlement, recruitment=others)
-        averages = averages._replace(catch_weight=benchmarks.catch_weight_years)
-        curves = model.curves(self.table, self.table.split(inputs["parameters"]), years, averages)
+        averages = averages._replace(catch_weight=benchmarks.catch_weight_years, sex_change=others)
+        values = self.table.split(inputs["parameters"])
+        curves = model.curves(self.table, values, years, averages, inputs["yearly_density"])
         schedules = PeerDynamics(curves, inputs["unfished_per_recruit"]).schedules_with(
             inputs["benchmark_growth"], True
         )
@@ -226,10 +227,10 @@ class YearlyReferencePoints(ReferencePoints):
 
     def _inputs(self, now: TerminalState) -> dict[str, np.ndarray]:
         yearly = {"benchmark_growth": now.growth[None], "varying_values": self._future.varying_values(now)}
-        return super()._inputs(now) | yearly
+        return super()._inputs(now) | yearly | {"density": now.density}
 
     def _of_the_biology(self, now: TerminalState) -> tuple[np.ndarray, ...]:
-        return now.growth, self._future.varying_values(now)
+        return now.growth, now.density, self._future.varying_values(now)
 
     def _rates(self, inputs: Mapping[str, Array]) -> YearRates:
         dynamics = PeerDynamics(self._future.curves(inputs), inputs["unfished_per_recruit"])

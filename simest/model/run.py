@@ -27,9 +27,9 @@ class ModelRun:
         harvesting: Harvesting,
         log_multipliers: Array | None = None,
     ) -> None:
-        self.model, self.curves = model, model.curves(table, values, model.all_years)
-        self.population = run_population(self.curves, harvesting, log_multipliers)
-        self.history = self.population.history
+        self.population = run_population(model.curves(table, values, model.all_years), harvesting, log_multipliers)
+        self.model, self.history = model, self.population.history
+        self.curves = self.history.dynamics.curves
         self.sources = bound_sources(model, self.curves)
         self.expected = {name: source.predict(self.history) for name, source in self.sources.items()}
 
@@ -47,6 +47,7 @@ class ModelRun:
             held_f=held_f(model, history.f),
             yearly_growth=history.growth,
             benchmark_growth=history.growth[model.rows_of(model.benchmarks.biology_years or model.last_year_alone)],
+            yearly_density=history.density,
             state=self.population.state,
             predicted=self.expected,
         )

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from simest.observations.tags import Tags
 from simest.parameters.settings import Settings
 from simest.parameters.table import ParameterTable, find_parameters
 from simest.parameters.timeline import Timeline
+from simest.population import density
 from simest.population.curves import Curves
 from simest.population.layout import Layout
 from simest.population.life_history import Averages
@@ -138,12 +140,12 @@ class ModelSettings(Stock):
 
     def curves(
         self, table: ParameterTable, values: Mapping[str, Array], years: np.ndarray | None = None,
-        averages: Averages | None = None,
+        averages: Averages | None = None, yearly_density: Array = (),
     ) -> Curves:  # fmt: skip
         """The parts at these values of the parameters. Without `years`, as they stay after the last."""
         layout, chosen = Layout(self), self.all_years[-1:] if years is None else years
         timeline = Timeline(table.parameters, values, chosen, layout.groups, self.covariates, ahead=years is None)
-        return Curves(layout, timeline, averages)
+        return Curves(layout, replace(timeline, densities=density.by_year(self.all_years, yearly_density)), averages)
 
     def parameter_table(self) -> ParameterTable:
         """The parameters of the parts, then each fleet's log F in the years where it is a parameter."""

@@ -27,9 +27,11 @@ class TerminalState(NamedTuple):
     relative_f: np.ndarray  # (season, fleet) under an F of 1 for the year
     held_f: np.ndarray  # (season, fleet) of the fleets that are not managed
     benchmark_growth: np.ndarray  # the state of growth in the benchmark years
+    yearly_density: np.ndarray  # (year, measure) of the run, where parameters depend on it
     survivors: np.ndarray
     spawning: np.ndarray
     growth: np.ndarray
+    density: np.ndarray
     varying_values: np.ndarray | None = None  # of the parameters that vary in time, in place of those of `year`
     lasting_parameters: np.ndarray | None = None  # the vector without this year's pulses, where there can be any
     drawn: DrawnVariation | None = None
@@ -46,6 +48,7 @@ class TerminalState(NamedTuple):
             relative_f=outputs.relative_f.copy(),
             held_f=outputs.held_f.copy(),
             benchmark_growth=outputs.benchmark_growth.copy(),
+            yearly_density=outputs.yearly_density.copy(),
             **{name: array.copy() for name, array in outputs.state._asdict().items()},
         )
 
@@ -58,4 +61,4 @@ class TerminalState(NamedTuple):
 
     @property
     def state(self) -> State:
-        return State(self.survivors, self.spawning, self.growth)
+        return State(self.survivors, self.spawning, self.growth, self.density)

@@ -4,6 +4,7 @@ from simest.observations import (
     age_composition,
     body_size,
     catch,
+    consumption,
     dirichlet,
     discards,
     index,
@@ -16,6 +17,6 @@ from simest.observations import (
 )
 
 __all__ = [
-    "age_composition", "body_size", "catch", "dirichlet", "discards", "index", "length_composition", "logistic",
-    "mean_size", "own_likelihood", "size_composition", "tags",
+    "age_composition", "body_size", "catch", "consumption", "dirichlet", "discards", "index", "length_composition",
+    "logistic", "mean_size", "own_likelihood", "size_composition", "tags",
 ]  # fmt: skip

@@ -44,7 +44,7 @@ class Removals(ScalarSource):
 
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)
-        if self.fleet in stock.surveys:
+        if self.fleet not in stock.fleets:
             raise SettingError(f"'{self.fleet}' is a survey, which takes no catch", "fleet")
 
     def unobserved(self) -> np.ndarray:

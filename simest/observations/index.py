@@ -27,9 +27,9 @@ class Index(Measurement, TimedSource, kind="index"):
 
     units: Units = Field(
         "weight",
-        description="B is the selected `weight` or `numbers`, a fleet's F (`effort`), `ssb`, the `spawning_output` "
-        "of the fish alive at its time, `depletion`, `recruitment`, the recruitment `deviation` as a "
-        "factor, its `log_deviation`, or `ssb_deviation`, which is that factor times SSB",
+        description="B is the selected `weight` or `numbers`, a fleet's F or a predator's M₂ (`effort`), "
+        "`ssb`, the `spawning_output` of the fish alive at its time, `depletion`, `recruitment`, the recruitment "
+        "`deviation` as a factor, its `log_deviation`, or `ssb_deviation`, which is that factor times SSB",
     )
     partition: Partition = Field("retained", description="the part of the catch that is sampled")
     log_q: Value = parameter(
@@ -131,6 +131,8 @@ class Index(Measurement, TimedSource, kind="index"):
         rows, layout = self.year - history.first_year, history.layout
         if self.units == "spawning_output":
             return (self.selected(history).numbers * history.schedules.spawning_output.in_years(rows)).sum((1, 2))
+        if self.units == "effort" and self.fleet in history.stock.predators:
+            return history.predation(self.fleet)[rows, self.seasons(layout)]
         if self.units == "effort":
             return history.f[rows, self.seasons(layout), history.fleet_number(self.fleet)]
         by_area = history.spawning_biomass

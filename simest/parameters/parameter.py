@@ -11,12 +11,12 @@ from pydantic import Field, PlainValidator
 
 from simest.parameters.estimable import Estimable
 from simest.parameters.settings import SettingError
-from simest.parameters.variation import Block, BlockEffect, Covariate, Trend, YearlyDeviations
+from simest.parameters.variation import Block, BlockEffect, Covariate, DensityDependence, Trend, YearlyDeviations
 
 Value: TypeAlias = Any
 """The type of a parameter field. It holds a `Parameter` in a model, and an array while a formula runs."""
 
-_IN_TIME = ("blocks", "trend", "covariate", "deviations")
+_IN_TIME = ("blocks", "trend", "covariate", "deviations", "density")
 
 
 class Parameter(Estimable):
@@ -36,6 +36,7 @@ class Parameter(Estimable):
     trend: Trend | None = None
     covariate: Covariate | None = None
     deviations: YearlyDeviations | None = None
+    density: DensityDependence | None = None
     seasons: "dict[int, Parameter]" = Field({}, description="by season, from 2; a season left out has this one")
     male: "Parameter | None" = Field(None, description="the males' parameter; without it, the sexes share this one")
     morphs: "dict[str, Parameter]" = Field({}, description="by morph; a morph left out has this one")
@@ -75,7 +76,7 @@ class Parameter(Estimable):
         for earlier, later in itertools.pairwise(sorted(block.years for block in self.blocks)):
             if later[0] <= earlier[1]:
                 raise SettingError(f"the years {list(earlier)} and {list(later)} overlap", "blocks")
-        links = [each.link for each in (self.covariate, self.deviations) if each]
+        links = [each.link for each in (self.covariate, self.deviations, self.density) if each]
         is_scaled_trend = self.trend and not self.trend.is_on_natural_scale
         if ("logit" in links or is_scaled_trend) and self.upper - self.lower == math.inf:
             raise SettingError("varies on a scale between its bounds, so they must be finite")

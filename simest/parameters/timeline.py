@@ -40,7 +40,13 @@ class Timeline:
     ahead: bool = False
     """Whether yearly deviations give way to what is expected of the next year, as they do in a projection."""
     given: Mapping[str, Array] = field(default_factory=dict)
-    """For a timeline of one year: values by name, with all their variation in time already applied."""
+    """For a timeline of one year: values by name, with all their variation in time applied, except by density."""
+    densities: Mapping[int, Array] = field(default_factory=dict)
+    """By year, the x of each kind of `DensityDependence`, as far as it is known."""
+
+    @property
+    def follows_density(self) -> bool:
+        return any(isinstance(each, Parameter) and each.density for each in self.parameters.values())
 
     def over(self, years: Sequence[int] | np.ndarray) -> "Timeline":
         """The same parameters in other years of the model's own."""
@@ -65,8 +71,17 @@ class Timeline:
 
     def by_year(self, name: str, years: np.ndarray) -> Array:
         """(year, age): one variant of a parameter, with its variation in time."""
-        if name in self.given:
-            return self.given[name][None]
+        parameter = self._parameter(name)
+        bounds = parameter.lower, parameter.upper
+        value = self.given[name][None] if name in self.given else self._in_time(name, years)
+        if parameter.density and self.densities:
+            value = parameter.density.applied(value, f"{name}.density", self.values, self.densities, years, bounds)
+        if parameter.relative_to and name not in self.given:
+            value = linked(parameter.relation, self.by_year(parameter.relative_to, years), value, bounds)
+        return value
+
+    def _in_time(self, name: str, years: np.ndarray) -> Array:
+        """With the variation that is known before the stock is run."""
         parameter, values = self._parameter(name), self.values
         value, bounds = values[name], (parameter.lower, parameter.upper)
         if parameter.blocks:
@@ -81,8 +96,6 @@ class Timeline:
             value = parameter.covariate.applied(value, f"{name}.covariate", values, known, years, bounds)
         if parameter.deviations:
             value = parameter.deviations.applied(value, f"{name}.deviations", values, years, bounds, self.ahead)
-        if parameter.relative_to:
-            value = linked(parameter.relation, self.by_year(parameter.relative_to, years), value, bounds)
         return value
 
     def varies(self, part: Any, prefix: str) -> bool:
@@ -97,7 +110,7 @@ class Timeline:
             parameter = self._parameter(name)
             for first, last in (block.years for block in parameter.blocks):
                 changed |= (self.years == first) | (self.years == last + 1)
-            changed |= parameter.trend is not None
+            changed |= bool(parameter.trend or parameter.density)
             spans = [parameter.deviations.years] if parameter.deviations else []
             if parameter.covariate and (known := self._covariate(parameter)):
                 spans.append((min(known), max(known)))
@@ -143,6 +156,8 @@ class Timeline:
             labels.append(np.array([self._covariate(parameter).get(year, 0.0) for year in years.tolist()]))
         if parameter.deviations:
             labels.append(np.clip(years, parameter.deviations.years[0] - 1, parameter.deviations.years[1] + 1))
+        if parameter.density:
+            labels.append(years)
         return periods_of(*labels, self._periods(parameter.relative_to) if parameter.relative_to else None)
 
     def _parameter(self, name: str) -> Parameter:

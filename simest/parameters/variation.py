@@ -1,10 +1,10 @@
-"""The ways in which a parameter varies in time: blocks, a trend, a covariate and yearly deviations.
+"""The ways in which a parameter varies in time: blocks, a trend, a covariate, yearly deviations and density.
 
 They act in that order. Each takes the values so far, as (year, age), with either axis of length 1 where they agree.
 """
 
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Field
@@ -24,6 +24,9 @@ BlockEffect = Literal["replace", "multiply", "add", "accumulate"]
 NormalIntegral = Annotated[
     Literal["exact", "polynomial"], Field(description="the polynomial, good to 7.5e-8, is AD Model Builder's")
 ]
+
+Density = Literal["ssb", "biomass", "numbers", "recruitment_deviation"]
+DENSITIES = get_args(Density)
 
 LOGIT_MARGIN = 1e-7  # keeps the logit finite on a bound
 
@@ -163,3 +166,25 @@ class YearlyDeviations(Series):
     @property
     def _keeps_a_share(self) -> bool:
         return self.process in ("ar1", "autoregressive")
+
+
+class DensityDependence(Settings):
+    """The change is slope × x, where x is the log of the stock's density over that of its initial equilibrium.
+
+    In the first year, x is 0. Reference points hold x at its value in their years.
+    """
+
+    on: Density = Field(
+        description="last year's `ssb`; the `biomass` or `numbers` at the start of this year, from the model's "
+        "`density_age` on; or this year's `recruitment_deviation`, which is x itself"
+    )
+    slope: Estimable = Field(description="the change for each unit of x")
+    link: Link = Field("multiply", description="as for a covariate")
+
+    def applied(
+        self, base: Array, name: str, values: Mapping[str, Array], known: Mapping[int, Array], years: np.ndarray,
+        bounds: Bounds,
+    ) -> Array:  # fmt: skip
+        """`known` holds the x of each of `DENSITIES`, by year."""
+        x = [known[year][DENSITIES.index(self.on)] if year in known else 0.0 for year in years.tolist()]
+        return linked(self.link, base, values[f"{name}.slope"] * np.stack(x)[:, None], bounds)

@@ -41,6 +41,10 @@ class AtAge:
     def lengths(self) -> Lengths:
         return self.curves.cohort_lengths(self._state, self._narrow) if self._state else self.curves.lengths
 
+    def with_growth(self, state: Array) -> "AtAge":
+        """The same one year's curves, for cohorts that have other lengths."""
+        return AtAge(self.curves, Yearly(state[None]), self._narrow) if self._state else self
+
     def at_age(self, schedule: Yearly[AgeLengthFunction], time: float, lengths: Lengths | None = None) -> Yearly[Array]:
         """The mean of a schedule over the lengths at each age; or its value in each size class, if there are any."""
         if self.layout.counts_sizes:
@@ -63,7 +67,21 @@ class AtAge:
     def spawning_output(self) -> Yearly[Array]:
         """Per fish alive at spawning time."""
         eggs = self.at_age(self.curves.eggs, self.stock.spawning_time)
-        return map_periods(np.multiply, eggs, self._narrow(self.curves.spawners))
+        of_females = map_periods(np.multiply, eggs, self._narrow(self.curves.spawners))
+        if not (self.stock.sex_change and self.stock.sex_change.male_share):
+            return of_females
+        season = self.layout.spawning_season
+        weight = self.at_age(self.curves.stock_weight(season), self.layout.starts[season])
+        return map_periods(lambda females, each: females + each * self.curves.male_spawners, of_females, weight)
+
+    @cached_method
+    def eaten(self, predator: str, season: int, units: Literal["weight", "numbers"]) -> Yearly[Array]:
+        """What a predator takes from a fish in a year, if the rate of a season held throughout."""
+        schedule = self.curves.selection(predator, "all")
+        if units == "weight":
+            schedule = map_periods(AgeLengthFunction.times, schedule, self.curves.weight(predator, season))
+        selected = self.at_age(schedule, self.layout.middle(season)).map(lambda each: each * self.layout.fished(season))
+        return map_periods(np.multiply, selected, self._narrow(self.curves.predation(predator, season)))
 
     @cached_method
     def by_fleet(self, season: int, fate: CatchPartition, units: Units) -> Yearly[Array]:

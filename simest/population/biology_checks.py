@@ -2,8 +2,10 @@
 
 from simest.biology.fecundity import PowerOfLength
 from simest.biology.growth import GrowthCurve
+from simest.biology.growth_curves import Cessation
 from simest.biology.maturity import MaturityAtLength
 from simest.biology.mortality import Lorenzen, NaturalMortality
+from simest.biology.seasonal import SeasonalGrowth
 from simest.biology.weight import Allometric
 from simest.parameters.settings import SettingError
 from simest.population.stock import Stock
@@ -36,10 +38,33 @@ def check_mortality(stock: Stock) -> None:
 def check_spawners(stock: Stock) -> None:
     if stock.maturity.first_age > stock.ages[1]:
         raise SettingError(f"no fish would spawn, since the last age is {stock.ages[1]}", "maturity.first_age")
-    if stock.female_fraction.value == 0:
+    direction = stock.sex_change and stock.sex_change.direction
+    if stock.female_fraction.value == 0 and direction != "male_to_female":
         raise SettingError("must be above 0, or no fish would spawn", "female_fraction")
-    if stock.female_fraction.value == 1 and stock.sexes == 2:
+    if stock.female_fraction.value == 1 and stock.sexes == 2 and direction != "female_to_male":
         raise SettingError("must be below 1 in a model with two sexes", "female_fraction")
+
+
+def check_sex_change(stock: Stock) -> None:
+    if not (change := stock.sex_change):
+        return
+    if stock.sexes == 1 or any(morph.sex != "both" for morph in stock.morphs.values()):
+        raise SettingError("needs `sexes = 2`, and both sexes in every morph", "sex_change")
+    if change.season and change.season > len(stock.seasons):
+        raise SettingError(f"the model has {len(stock.seasons)} seasons", "sex_change.season")
+
+
+def check_seasons(stock: Stock) -> None:
+    growth, seasons = stock.growth, [str(season + 1) for season in range(len(stock.seasons))]
+    if isinstance(growth, SeasonalGrowth):
+        if list(growth.seasonal_k) != seasons:
+            raise SettingError(f"expected a list with a value for each of {len(seasons)} seasons", "growth.seasonal_k")
+        if stock.dynamics != "age" or isinstance(growth, Cessation):
+            raise SettingError('needs `dynamics = "age"`, and a von Bertalanffy or Richards curve', "growth.seasonal_k")
+    if stock.calendar and (len(seasons) > 1 or stock.dynamics != "age"):
+        raise SettingError('needs one season, and `dynamics = "age"`', "calendar")
+    if stock.calendar and isinstance(growth, Cessation):
+        raise SettingError("does not go with a `calendar`", "growth.kind")
 
 
 def check_recruitment(stock: Stock) -> None:

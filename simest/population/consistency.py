@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from simest.errors import suggestion
+from simest.fishing.methods import Pope
 from simest.fishing.retention import MirroredRetention
 from simest.fishing.selectivity import AsFecundity, Mirror
 from simest.fishing.unit_mean import ByWeight, Coefficients, LogisticWithWeight
@@ -45,6 +46,11 @@ def check_gears(stock: Stock) -> None:
     for name in stock.surveys:
         if name in stock.fleets:
             raise SettingError("a fleet has the same name", f"surveys.{name}")
+    for name in stock.predators:
+        if name in stock.fleets or name in stock.surveys:
+            raise SettingError("a fleet or survey has the same name", f"predators.{name}")
+        if isinstance(stock.fishing, Pope):
+            raise SettingError("a predator needs a continuous F, and not Pope's approximation", f"predators.{name}")
     for name in stock.gears:
         with SettingError.beneath(stock.path_of(name)):
             _check_gear(stock, name)

@@ -1,10 +1,13 @@
-"""The curves of the fleets and surveys, evaluated over some years, beside the stock's life history."""
+"""The curves of the fleets, surveys and predators, evaluated over some years, beside the stock's life history."""
 
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
+from simest.autodiff import Array
 from simest.biology.schedule import AgeLengthFunction
-from simest.parameters.yearly import Yearly
+from simest.parameters.yearly import Yearly, map_periods
 from simest.population.caching import cached_method
 from simest.population.life_history import LifeHistory
 from simest.population.selection import CatchPartition, Selections
@@ -26,7 +29,7 @@ class Curves(LifeHistory):
     @cached_method
     def selection(self, gear: str, fate: CatchPartition) -> Yearly[AgeLengthFunction]:
         """Only a fleet's is ever averaged over years."""
-        if gear in self.stock.surveys:
+        if gear not in self.stock.fleets:
             return self.selections.of(gear, fate)
         return self._held("selectivity", self._fleet_selections.of(gear, fate))
 
@@ -38,6 +41,15 @@ class Curves(LifeHistory):
         if not (gear and self.stock.gears[gear].weight):
             return self.stock_weight(season)
         return self.bound_weight(gear, season).map(lambda bound: bound.schedule(self.grid))
+
+    @cached_method
+    def predation(self, predator: str, season: int) -> Yearly[Array]:
+        """(period, 1, 1) its M₂ per year, of the fish that it selects fully."""
+        path = f"predators.{predator}"
+        rate = self._timeline("mortality").value(f"{path}.mortality")
+        if self.stock.predators[predator].seasonal_factor:
+            rate = map_periods(np.multiply, rate, self._timeline("mortality").value(f"{path}.seasonal_factor", season))
+        return self._held("mortality", rate)
 
     def bound_weight(self, gear: str | None, season: int) -> Yearly[Any]:
         if gear and (own := self.stock.gears[gear].weight):

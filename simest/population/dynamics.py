@@ -1,7 +1,9 @@
 """A stock's dynamics: its unfished level, its rates in each year, and a run of years."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
+from operator import itemgetter
+from typing import Self
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from simest.autodiff import Array, Row, scan
 from simest.biology.recruitment import Recruitment
 from simest.parameters.timeline import LONG_AGO
 from simest.parameters.yearly import Yearly, each_year_apart, map_arrays
+from simest.population import density
 from simest.population.at_age import AtAge
 from simest.population.curves import Curves
 from simest.population.equilibrium import PerRecruit
@@ -83,12 +86,27 @@ class Dynamics:
 
     def run(self, state: State, rows: slice, one_year: OneYear) -> tuple[State, list[Array]]:
         """Some of the timeline's years in turn. `row` picks from arrays that have an entry for each of those."""
+        if len(state.density):
+            return self._run_by_density(state, rows, one_year)
 
         def step(flat: Sequence[Array], row: Row) -> tuple[Sequence[Array], Sequence[Array]]:
             return one_year(self.rates(lambda yearly: yearly.reduced(row, rows), State(*flat)), State(*flat), row)
 
         flat, results = scan(step, state, len(self.curves.timeline.years[rows]))
         return State(*flat), results
+
+    def at_densities(self, densities: Mapping[int, Array], years: np.ndarray | None = None) -> Self:
+        return type(self)(self.curves.at_densities(densities, years), self.unfished_per_recruit)
+
+    def _run_by_density(self, state: State, rows: slice, one_year: OneYear) -> tuple[State, list[Array]]:
+        """Each year's parameters follow from its state, so each year is traced by itself."""
+        timeline, results = self.curves.timeline, []
+        for row, year in enumerate(timeline.years[rows].tolist()):
+            now = {year: density.log_ratios(state.density) + timeline.densities.get(year, 0.0)}
+            rates = self.at_densities(now, np.array([year])).rates(Yearly.first, state)
+            state, result = one_year(rates, state, itemgetter(row))
+            results.append(result)
+        return state, [np.stack(each) for each in zip(*results, strict=True)]
 
 
 def _narrowed(pick: Pick, yearly: Yearly[Array]) -> Yearly[Array]:

@@ -1,4 +1,4 @@
-"""The description of those who fish and survey a stock."""
+"""The description of those who fish, survey and prey on a stock."""
 
 from typing import Literal, Self
 
@@ -14,6 +14,7 @@ from simest.parameters.parameter import Declaration, Value, declare, optional
 from simest.parameters.settings import SettingError, Settings
 
 _INITIAL_F = Declaration("per year", 0, 20, varies=False, by_season=True)
+_PREDATION = Declaration("per year", 0, 20, by_sex=False, by_morph=False)
 
 
 class Survey(Settings):
@@ -41,6 +42,18 @@ class Survey(Settings):
         uses |= {"retention": self.retention and self.retention.by == "length"}
         uses |= {"weight": isinstance(self.weight, Allometric)}
         return [key for key, used in uses.items() if used]
+
+
+class Predator(Survey):
+    """Adds M₂ = `mortality` × selectivity to natural mortality in its area. It acts in the unfished stock too.
+
+    It can be sampled as a fleet is, for the sizes and ages that it eats.
+    """
+
+    mortality: Value = declare(_PREDATION, "M₂ of the fish that it selects fully")
+    seasonal_factor: Value = optional(
+        "", 0, 1000, "multiplies M₂, and may differ by season", by_sex=False, by_morph=False, by_season=True
+    )
 
 
 class Bycatch(Settings):

@@ -1,7 +1,7 @@
 """A population over a run of years. Observations see it only through this and `VulnerableNumbers`."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from simest.autodiff import Array
 from simest.parameters.yearly import Yearly
 from simest.population.at_age import Units
 from simest.population.caching import cached_method
+from simest.population.density import by_year
 from simest.population.dynamics import Dynamics
 from simest.population.initial import InitialStock
 from simest.population.rates import YearRates
@@ -29,9 +30,11 @@ class History:
         self, dynamics: Dynamics, years: Year, growth: Array, deviations: Array, ssb0: Array,
         initial: InitialStock | None = None,
     ) -> None:  # fmt: skip
+        if np.size(years.density):
+            dynamics = dynamics.at_densities(by_year(dynamics.curves.timeline.years, years.density))
         self.dynamics, self.layout, self.stock, self.initial = dynamics, dynamics.layout, dynamics.stock, initial
         self.first_year, self.deviations, self.ssb0 = int(dynamics.curves.timeline.years[0]), deviations, ssb0
-        self.numbers, self.total_mortality, self.f, self.spawning_biomass, self.recruitment = years
+        self.numbers, self.total_mortality, self.f, self.spawning_biomass, self.recruitment, self.density = years
         self.growth, self.every_year = growth, every_year(dynamics, growth)
         self.schedules = self.every_year.schedules
 
@@ -47,6 +50,21 @@ class History:
         return np.stack(
             [self.every_year.catch(s, self.mean_abundance(s), self.f[:, s], fate, units) for s in seasons], axis=1
         )
+
+    def consumption(self, predator: str, units: Literal["weight", "numbers"]) -> Array:
+        """(year, season) the fish that a predator kills."""
+        area = self.layout.area_of(predator)
+
+        def eaten(season: int) -> Array:
+            rate = _in_every_year(self.schedules.eaten(predator, season, units))
+            return (rate * self.mean_abundance(season)[:, area]).sum((1, 2))
+
+        return np.stack([eaten(season) for season in self.layout.seasons], axis=1)
+
+    def predation(self, predator: str) -> Array:
+        """(year, season) its M₂, of the fish that it selects fully."""
+        by_season = (_in_every_year(self.dynamics.curves.predation(predator, each)) for each in self.layout.seasons)
+        return np.stack([rate[:, 0, 0] * np.ones(len(self.f)) for rate in by_season], axis=1)
 
     @property
     def catch(self) -> Array:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simest.autodiff import Array, Row, scan
+from simest.population import density
 from simest.population.dynamics import Dynamics
 from simest.population.year import State
 
@@ -58,4 +59,11 @@ class InitialStock:
         survivors = self.recruits * np.concatenate([np.ones(1), multipliers]) * per_recruit
         parents = self.recruits * self.per_recruit.spawning_biomass * np.ones(first_age) if first_age else np.zeros(0)
         growth = self.curves.lengths.first_state() if self.stock.growth_has_memory else np.zeros(0)
-        return State(survivors, parents, growth)
+        return State(survivors, parents, growth, self._density())
+
+    def _density(self) -> Array:
+        if not self.curves.timeline.follows_density:
+            return np.zeros(0)
+        rates, per_recruit = self.dynamics.first_year, self.per_recruit
+        numbers, ssb = self.recruits * per_recruit.numbers[0], self.recruits * per_recruit.spawning_biomass
+        return np.stack([density.levels(rates.schedules, rates.pick, numbers, ssb)] * 2)

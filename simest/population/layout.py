@@ -45,19 +45,22 @@ class Layout:
     def __init__(self, stock: Stock) -> None:
         self.stock, self.grid = stock, stock.grid
         self.durations = (np.array(stock.seasons) / sum(stock.seasons)).tolist()
+        self.years = [duration / stock.steps_per_year for duration in self.durations]
+        """The time for which rates act in each season. It is less than its share of the year under a `calendar`."""
         self.starts = [0.0, *itertools.accumulate(self.durations[:-1])]
         self.seasons = range(len(self.durations))
         self.areas = list(stock.areas) or [""]
         self.spawning_season = self.season_of(stock.spawning_time)
         self.before_spawning = self._share_of_season(stock.spawning_time)
         """The share of the spawning season that has passed at spawning."""
-        years = stock.years_before_spawning
-        self.spawners_exposure = years / self.durations[self.spawning_season] if years else self.before_spawning
+        self.spawners_exposure = stock.spawners_exposure(self.before_spawning, self.durations[self.spawning_season])
         """The share of that season's mortality that spawners suffer."""
         self.places = self._places()
         self.groups = self._groups()
         self.counts_sizes = stock.dynamics != "age"
         self.sizes = len(stock.lengths) if self.counts_sizes else 1
+        self.shape = len(self.areas), len(self.groups) * self.sizes, len(self.grid.ages)
+        """Of the numbers."""
         self.male = np.array([[group.male] for group in self.groups])
 
         at_spawning = Birth(time=stock.spawning_time if stock.ages[0] == 0 else 0.0)
@@ -66,8 +69,6 @@ class Layout:
         self._settling_age = _column([birth.age + birth.time for birth in births])
         self.delayed = _column([birth.delayed for birth in births])
         """(group, 1) Recruits that join the first age only at the start of the year after they are spawned."""
-        self.hastened = _column([birth.hastened for birth in births])
-        """(group, 1) Recruits that are of age 1 already in the year in which they are spawned."""
 
     def by_size(self, by_age: Array, by_length: Array | None = None) -> Array:
         """From (..., group, age), times any (..., group, length), to the rows of numbers."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simest.autodiff import Array, logistic, side_by_side
+from simest.autodiff import Array, side_by_side
 from simest.biology.growth import AgesAtTime, Cohorts, Growth
 from simest.parameters.yearly import Yearly, map_periods
 from simest.population.caching import cached_method
@@ -14,7 +14,6 @@ from simest.population.layout import Layout
 # The rows of the state that growth with memory carries from year to year. Each is (group, age).
 _LENGTHS, _YOUNG_LENGTH, _FACTOR, _NUMBERS = range(4)
 _FEW = 1e-9  # fish, so that an empty plus group still has a length
-_JOIN_STEEPNESS = 200
 
 
 @dataclass(frozen=True)
@@ -54,20 +53,18 @@ class Lengths:
         return self._stacked([lengths, young_length, 1.0, 0.0])
 
     def next_state(self, numbers: Array) -> Array:
-        """For the one year that this holds. `numbers` are (season, area, group, age)."""
+        """For the one year that this holds. `numbers` are (group, age), at the start of its last season."""
         assert self.state and self.changing
         layout, last, state = self.layout, self.layout.seasons[-1], self.state.first()
         started = self._cohorts(last).first()
         grown = map_periods(self._growing_to(last, 1.0, season_ends=True), self.growth, self._cohorts(last)).first()
         lengths = _a_year_older(grown)
-        # As in SS3, the weights are the middle platoon's numbers in the first area, in the latest last season.
-        latest = numbers[-1, 0][np.arange(len(layout.groups)) - layout.platoon_offsets]
         if layout.stock.plus_group and len(layout.grid.ages) > 1:
-            plus = self._plus_group(started, grown, state[_NUMBERS] if last else latest)
+            plus = self._plus_group(started, grown, state[_NUMBERS] if last else numbers)
             lengths = np.concatenate([lengths[:, :-1], plus], axis=1)
         moves_on = self.changing.first()[0, 1]
         lengths = state[_LENGTHS] + moves_on * (lengths - state[_LENGTHS])
-        return self._stacked([lengths, _a_year_older(started.young_length), _a_year_older(started.factor), latest])
+        return self._stacked([lengths, _a_year_older(started.young_length), _a_year_older(started.factor), numbers])
 
     def as_mean(self) -> "Lengths":
         return replace(self, averaged=True)
@@ -95,9 +92,8 @@ class Lengths:
         earlier = np.maximum(earlier, 0)
         if season == 0 and earlier.shape[1] > 1:
             earlier[:, 0] = -np.inf  # recruits have no earlier length
-        ages = AgesAtTime(
-            np.maximum(layout.growing_ages(time), 0).round(12), earlier.round(12), time - start, season_ends
-        )
+        now = np.maximum(layout.growing_ages(time), 0)
+        ages = AgesAtTime(now.round(12), earlier.round(12), time - start, season, season_ends)
         return lambda growth, cohorts: growth.mean_length(layout.grid, cohorts, ages)
 
     @cached_method
@@ -120,11 +116,9 @@ class Lengths:
 
     def _plus_group(self, cohorts: Cohorts, grown: Array, numbers: Array) -> Array:
         """Methot and Wetzel 2013, A.1.11."""
-        started = cohorts.lengths
         if not self._stated.plus_group_mixes:
-            return started[:, -1:]
+            return cohorts.lengths[:, -1:]
         new, old = self.growth.first().oldest_two(self.layout.grid, cohorts, grown, self.layout.durations[-1])
-        old = old + (started[:, -1:] - old) * is_negative(old - started[:, -2:-1])
         arriving, staying = numbers[:, -2:-1] + _FEW, numbers[:, -1:] + _FEW
         return (arriving * new + staying * old) / (arriving + staying)
 
@@ -135,8 +129,3 @@ class Lengths:
 
 def _a_year_older(by_age: Array) -> Array:
     return np.concatenate([by_age[:, :1], by_age[:, :-1]], axis=1)
-
-
-def is_negative(x: Array) -> Array:
-    """A smooth step from 1 below 0 to 0 above it."""
-    return logistic(-_JOIN_STEEPNESS * x / (1 + abs(x)))

@@ -1,8 +1,9 @@
 """The stock's biology, evaluated over some years: growth, weight, spawning, mortality, movement and recruitment."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from simest.biology.maturity import MaturitySchedule
 from simest.biology.mortality import MortalityInputs
 from simest.biology.recruitment import Recruitment
 from simest.biology.schedule import AgeLengthFunction
+from simest.biology.sex_change import SexChange
 from simest.biology.transition import NormalIncrements
 from simest.errors import InputError
 from simest.parameters.timeline import Timeline
@@ -33,6 +35,7 @@ class Averages(NamedTuple):
     movement: tuple[int, int] | None = None
     recruitment: tuple[int, int] | None = None
     catch_weight: tuple[int, int] | None = None
+    sex_change: tuple[int, int] | None = None
 
 
 class LifeHistory:
@@ -44,6 +47,12 @@ class LifeHistory:
         """`growth_stays` says that growth has never changed, and will not in the year that the timeline is for."""
         self.layout, self.stock, self.grid, self.timeline = layout, layout.stock, layout.grid, timeline
         self._averages, self._growth_stays = averages or Averages(), growth_stays
+
+    def at_densities(self, densities: Mapping[int, Array], years: np.ndarray | None = None) -> Self:
+        """The same, with the stock's density in more years, and perhaps for only some years."""
+        timeline = replace(self.timeline, densities={**self.timeline.densities, **densities})
+        timeline = timeline if years is None else replace(timeline, years=years)
+        return type(self)(self.layout, timeline, self._averages, self._growth_stays)
 
     @cached_method
     def stock_weight(self, season: int) -> Yearly[AgeLengthFunction]:
@@ -67,6 +76,14 @@ class LifeHistory:
         able = layout.fished(layout.spawning_season) & (self.grid.ages >= maturity.youngest_spawner) & ~layout.male
         females = Yearly(1.0) if self.stock.sexes == 2 else self.timeline.value("female_fraction")
         return females.map(lambda share: layout.by_size(share * able))
+
+    @cached_property
+    def male_spawners(self) -> np.ndarray:
+        """(group, age) the share of a hermaphrodite's biomass that counts as that of spawning males."""
+        assert self.stock.sex_change
+        layout, old_enough = self.layout, self.grid.ages >= self.stock.maturity.youngest_possible
+        able = layout.fished(layout.spawning_season) & old_enough & layout.male
+        return layout.by_size(self.stock.sex_change.male_share * able)
 
     @cached_method
     def mortality_rate(self, season: int) -> Yearly[Array]:
@@ -92,7 +109,7 @@ class LifeHistory:
     @cached_method
     def natural_mortality(self, season: int) -> Yearly[Array]:
         """Over a season, in the rows of numbers."""
-        share = self.layout.durations[season] * self.layout.present(season)
+        share = self.layout.years[season] * self.layout.present(season)
         rates = self._compact_mortality_rate(season) if self.sizes else self.mortality_rate(season)
         return rates.map(lambda rate: self.layout.by_size(rate * share))
 
@@ -113,6 +130,7 @@ class LifeHistory:
         """(period, group, 1) A recruit that settles during a season is counted as if it had lived from its start."""
         seasons, ages, times = self.layout.arrival
         lived = (ages[:, None] == np.arange(len(self.grid.ages))) * (times * (seasons == season))[:, None]
+        lived = lived / self.stock.steps_per_year
         return self.mortality_rate(season).map(lambda rate: np.exp((rate * lived).sum(-1, keepdims=True)))
 
     @cached_property
@@ -130,25 +148,42 @@ class LifeHistory:
         return self.sizes.matrix(years) if self.sizes and years else None
 
     @cached_method
-    def movement(self, season: int, lagging: bool = False) -> Yearly[Array] | None:
+    def movement(self, season: int) -> Yearly[Array] | None:
         """(period, source, destination, group, age) at the end of a season, by the ages that fish have during it.
 
-        The rates are those of the age that fish have on arrival, which after the last season is a year more. `lagging`
-        takes the age during the season instead, and leaves out the fish that were absent then.
+        The rates are those of the age that fish have on arrival, which after the last season is a year more.
         """
+        shares = self.movement_by_age(season, among=self.layout.present((season + 1) % len(self.layout.seasons)))
+        if not shares or season != self.layout.seasons[-1]:
+            return shares
+        return shares.map(lambda each: np.concatenate([each[..., 1:], each[..., -1:]], axis=-1))
+
+    def movement_by_age(self, season: int, among: np.ndarray) -> Yearly[Array] | None:
+        """The same at each age's own rates, for the fish that a (group, age) mask holds."""
         movement, layout = self.stock.movement, self.layout
         if not movement or all(route.season != season + 1 for route in movement.routes.values()):
             return None
         late = layout.key_time(layout.starts[season] + layout.durations[season] * (1 - 1e-6))
-        moving = np.maximum(layout.growing_ages(late), 0) >= movement.first_age - 1e-9
-        moving = moving & layout.present(season if lagging else (season + 1) % len(layout.seasons))
+        moving = among & (np.maximum(layout.growing_ages(late), 0) >= movement.first_age - 1e-9)
         about = layout.areas, layout.groups, self.grid.ages, season, layout.durations[season]
         full = np.broadcast_to(moving, (len(layout.groups), len(self.grid.ages)))
         bound = self._timeline("movement").bind(movement, "movement")
-        shares = self._held("movement", bound.map(lambda each: each.shares(*about, full)))
-        if lagging or season != layout.seasons[-1]:
-            return shares
-        return shares.map(lambda each: np.concatenate([each[..., 1:], each[..., -1:]], axis=-1))
+        return self._held("movement", bound.map(lambda each: each.shares(*about, full)))
+
+    @cached_method
+    def sex_change(self, season: int) -> Yearly[Array] | None:
+        """The share of the fish that join the other sex at the end of a season, in the rows of numbers."""
+        ends_the_year = season == self.layout.seasons[-1]
+        return self.sex_change_by(season, lambda change: change.share_in_season(self.grid.ages, ends_the_year))
+
+    def sex_change_by(self, season: int, share: Callable[[SexChange], Array]) -> Yearly[Array] | None:
+        """The same, given the share at each age."""
+        change, layout = self.stock.sex_change, self.layout
+        if not change or change.season not in (None, season + 1):
+            return None
+        able = (layout.male == (change.direction == "male_to_female")) & layout.present(season)
+        bound = self._timeline("sex_change").bind(change, "sex_change")
+        return self._held("sex_change", bound.map(lambda each: layout.by_size(share(each) * able)))
 
     @cached_property
     def recruitment(self) -> Yearly[Recruitment]:
@@ -171,7 +206,11 @@ class LifeHistory:
 
     @cached_property
     def _growth(self) -> Yearly[Any]:
-        return self.timeline.bind(self.stock.growth, "growth")
+        return self._bound_growth(self.timeline)
+
+    def _bound_growth(self, timeline: Timeline) -> Yearly[Any]:
+        bound: Yearly[Any] = timeline.bind(self.stock.growth, "growth")
+        return bound.map(lambda growth: growth.in_seasons(self.layout.years))
 
     @cached_property
     def _changing(self) -> Yearly[Array]:
@@ -190,7 +229,7 @@ class LifeHistory:
     def _lengths(self, timeline: Timeline) -> Lengths:
         if not self.stock.growth:
             raise InputError("a setting depends on length, but the model has no `growth` and `lengths`")
-        return Lengths(self.layout, timeline.bind(self.stock.growth, "growth"), self._sd_ratio(timeline))
+        return Lengths(self.layout, self._bound_growth(timeline), self._sd_ratio(timeline))
 
     def _sd_ratio(self, timeline: Timeline) -> Array | None:
         return timeline.bind(self.stock.platoons, "platoons").value.sd_ratio if self.stock.platoons else None

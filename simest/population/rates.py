@@ -23,35 +23,48 @@ class YearRates:
 
     def __init__(self, schedules: AtAge, pick: Pick, output: Array | None = None) -> None:
         """`output`, (group, age), stands for the schedules' spawning output per fish."""
-        self.schedules, self.pick, self._output = schedules, pick, output
+        self.schedules, self.pick, self.output = schedules, pick, output
         self.curves, self.layout, self.stock = schedules.curves, schedules.layout, schedules.stock
 
     @cached_property
     def recruitment(self) -> Recruitment:
         return with_plain_numbers(self.pick(self.curves.recruitment))
 
-    def natural_mortality(self, season: int) -> Array:
-        return self.pick(self.curves.natural_mortality(season))
+    def natural_mortality(self, season: int, area: int = 0) -> Array:
+        """Over a season, with that from the area's predators."""
+        natural, layout = self.pick(self.curves.natural_mortality(season)), self.layout
+        for name in self.stock.predators:
+            if layout.area_of(name) == area:
+                natural = natural + self.pick(self.schedules.eaten(name, season, "numbers")) * layout.years[season]
+        return natural
+
+    def natural_mortality_by_area(self, season: int) -> Array:
+        """(area, group, age), where the first axis has length 1 if the areas are alike."""
+        areas = range(len(self.layout.areas) if self.stock.predators else 1)
+        return side_by_side((self.natural_mortality(season, area)[..., None, :, :] for area in areas), axis=-3)
+
+    def movement(self, season: int) -> Array | None:
+        shares = self.curves.movement(season)
+        return shares and self.pick(shares)
+
+    def sex_change(self, season: int) -> Array | None:
+        shares = self.curves.sex_change(season)
+        return shares and self.pick(shares)
 
     def by_fleet(self, season: int, fate: CatchPartition, units: Units) -> Array:
         return self.pick(self.schedules.by_fleet(season, fate, units))
 
-    def total_mortality(self, season: int, f: Array, steady: bool = False) -> Array:
-        natural, fishing, duration = self.natural_mortality(season), self.stock.fishing, self.layout.durations[season]
-        by_area = [
-            natural if at_age is None else fishing.total_mortality(natural, at_age, duration, steady)
-            for at_age in self._f_at_age(season, f)
-        ]
+    def total_mortality(self, season: int, f: Array) -> Array:
+        by_area = []
+        for area, at_age in enumerate(self.f_at_age(season, f)):
+            natural = self.natural_mortality(season, area)
+            by_area.append(natural if at_age is None else self._with_fishing(season, natural, at_age))
         return side_by_side((z[..., None, :, :] for z in by_area), axis=-3)
 
-    def steady_share(self, season: int, f: Array) -> Array:
-        """The share of F that acts in an equilibrium."""
-        shares = [1.0 if each is None else self.stock.fishing.steady_share(each) for each in self._f_at_age(season, f)]
-        if not any(map(np.ndim, shares)):
-            return 1.0
-        return side_by_side(((share * np.ones((1, 1)))[..., None, :, :] for share in shares), axis=-3)
+    def _with_fishing(self, season: int, natural: Array, f_at_age: Array) -> Array:
+        return self.stock.fishing.total_mortality(natural, f_at_age, self.layout.years[season])
 
-    def _f_at_age(self, season: int, f: Array) -> list[Array | None]:
+    def f_at_age(self, season: int, f: Array) -> list[Array | None]:
         """For each area, with None where it has no fleets."""
         dead = self.by_fleet(season, "dead", "numbers")
         return [
@@ -61,8 +74,8 @@ class YearRates:
 
     def mean_abundance(self, season: int, numbers: Array, z: Array) -> Array:
         """The catch per unit F, if every fish were selected."""
-        natural = self.natural_mortality(season)[..., None, :, :]
-        return self.stock.fishing.mean_abundance(numbers, natural, z, self.layout.durations[season])
+        natural = self.natural_mortality_by_area(season)
+        return self.stock.fishing.mean_abundance(numbers, natural, z, self.layout.years[season])
 
     def catch(self, season: int, abundance: Array, f: Array, fate: CatchPartition, units: Units) -> Array:
         """Each fleet's catch, from the `mean_abundance` in each area."""
@@ -73,7 +86,7 @@ class YearRates:
         """S = Σ N exp(−τ Z) × spawning output, by area, from the numbers and mortality of the spawning season."""
         if self.layout.before_spawning:
             numbers = numbers * np.exp(-self.layout.spawners_exposure * z)
-        output = self.pick(self.schedules.spawning_output) if self._output is None else self._output
+        output = self.pick(self.schedules.spawning_output) if self.output is None else self.output
         return (numbers * output[..., None, :, :]).sum((-2, -1))
 
     def yearly_f(self, f: Array) -> Array:
@@ -99,23 +112,22 @@ class YearRates:
         `counted` is (fleet, group, age): what each fish adds to a catch, per unit F. So is `unmultiplied`, before any
         catch multipliers.
         """
-        natural, dead = self.natural_mortality(season), self.by_fleet(season, "dead", "numbers")
-        natural, dead = _alike(natural, dead)
 
-        def vulnerable(area: int, per_fish: Array) -> Array:
+        def vulnerable(area: int, per_fish: Array, by_age: bool) -> Array:
             """Summed over ages, where mortality does not depend on them."""
             fish = numbers[area] * per_fish
-            return fish.sum(-1, keepdims=True) if natural.shape[-1] == 1 else fish
+            return fish if by_age else fish.sum(-1, keepdims=True)
 
         fished = [(area, fleets) for area, fleets in enumerate(self.layout.fleets_by_area) if len(fleets)]
         by_area, penalty = [], 0.0
         for area, fleets in fished:
-            known = known_f[fleets] if np.ndim(known_f) else 0.0
+            natural, dead = _alike(self.natural_mortality(season, area), self.by_fleet(season, "dead", "numbers"))
+            known, by_age = known_f[fleets] if np.ndim(known_f) else 0.0, natural.shape[-1] > 1
             inputs = CatchEquationInputs(
-                natural, dead[fleets], vulnerable(area, counted[fleets]), self.layout.durations[season], known
+                natural, dead[fleets], vulnerable(area, counted[fleets], by_age), self.layout.years[season], known
             )
             if unmultiplied is not None:
-                inputs = inputs._replace(unmultiplied=vulnerable(area, unmultiplied[fleets]))
+                inputs = inputs._replace(unmultiplied=vulnerable(area, unmultiplied[fleets], by_age))
             by_area.append(known + fishing.solve(catch[fleets], inputs))
             penalty = penalty + fishing.penalty(catch[fleets], inputs, by_area[-1])
         in_fleet_order = np.argsort(np.concatenate(self.layout.fleets_by_area))

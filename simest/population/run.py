@@ -7,6 +7,7 @@ import numpy as np
 
 from simest.autodiff import Array, Row
 from simest.fishing.methods import Fishing
+from simest.population import density
 from simest.population.dynamics import Dynamics
 from simest.population.history import History
 from simest.population.initial import InitialStock
@@ -36,6 +37,9 @@ class PopulationRun:
             log_multipliers = self._own_log_multipliers()
         multipliers, before = np.exp(log_multipliers), self.stock.years[0] - self.stock.first_cohort
         start = self.initial.state(multipliers[:before])
+        if len(start.density):
+            later = (log_multipliers[before:] + self.corrections)[1:]
+            self.dynamics = dynamics.at_densities(density.of_deviations(self.stock.all_years[1:], later))
         self.state, (*fields, growth, self.catch_penalties) = self._run(start, multipliers[before:])
         years = Year(*fields)
         self.log_multipliers = self._over_curve(log_multipliers, start, years)

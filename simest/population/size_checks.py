@@ -73,6 +73,7 @@ def _keys_that_use_age(stock: Stock) -> list[str]:
     uses |= {
         "mortality": isinstance(stock.mortality, MortalityAtAge | BreakpointMortality | Lorenzen),
         "maturity.first_age": stock.maturity.first_age > stock.ages[1],
+        "sex_change": stock.sex_change is not None,
         "plus_group": not stock.plus_group,
     }
     for name, gear in stock.gears.items():

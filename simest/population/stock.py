@@ -4,7 +4,7 @@ import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Field, PositiveFloat
+from pydantic import AfterValidator, Field, NonNegativeInt, PositiveFloat
 
 from simest.biology.fecundity import Fecundity, PerWeight
 from simest.biology.growth import Growth
@@ -13,6 +13,7 @@ from simest.biology.mortality import Mortality
 from simest.biology.movement import Movement
 from simest.biology.recruitment import Recruitment
 from simest.biology.schedule import Grid
+from simest.biology.sex_change import SexChange
 from simest.biology.transition import Transition
 from simest.biology.weight import Weight
 from simest.fishing.methods import Fishing, Hybrid
@@ -20,7 +21,8 @@ from simest.parameters.bins import Bins
 from simest.parameters.estimable import Span
 from simest.parameters.parameter import Declaration, Value, declare, several
 from simest.parameters.settings import SettingError, Settings
-from simest.population.gear import Fleet, Survey
+from simest.population.calendar import Calendar
+from simest.population.gear import Fleet, Predator, Survey
 from simest.population.structure import Birth, Morph, Platoons, Settlement, Share
 
 MOST_YEARS, MOST_AGES = 2000, 500
@@ -45,6 +47,9 @@ def _recruits_and_older(ages: Any) -> Any:
 class Stock(Settings):
     dynamics: Literal["age", "age_size", "size"] = Field("age", description="what fish are counted by")
     years: Span = Field(description="the first and the last")
+    calendar: Calendar | None = Field(
+        None, description="where each of those years stands for a part of a calendar year"
+    )
     unfished_year: int | None = Field(
         None, description="the stock was unfished then, and is projected to the first year under each `initial_f`"
     )
@@ -56,9 +61,6 @@ class Stock(Settings):
     )
     spawning_time: float = Field(
         0, ge=0, le=1, description="as a fraction of the year; it can be 1 only where the first age is above 0"
-    )
-    years_before_spawning: PositiveFloat | None = Field(
-        None, description="for which spawners die at the rate of their season, in place of the time since it began"
     )
     female_fraction: Value = declare(
         Declaration("", 0, 1, by_sex=False), "of recruits; with one sex it scales spawning biomass"
@@ -81,6 +83,7 @@ class Stock(Settings):
     )
     platoons: Platoons | None = None
     movement: Movement | None = None
+    sex_change: SexChange | None = Field(None, description="for a hermaphrodite; it needs two sexes")
     growth: Growth | None = None
     transition: Transition | None = Field(None, description="between size classes; without it, increments are normal")
     weight: Weight
@@ -94,6 +97,8 @@ class Stock(Settings):
     )
     fleets: dict[Name, Fleet] = Field(min_length=1, description="at least one")
     surveys: dict[Name, Survey] = {}
+    predators: dict[Name, Predator] = Field({}, description="causes of natural mortality that select by age or length")
+    density_age: NonNegativeInt = Field(1, description="no younger fish counts in the density that parameters follow")
     parameters: Value = several("", -math.inf, math.inf, "that belong to no one part, for others to refer to")
     covariates: dict[Name, dict[int, float]] = Field(
         {}, description="series by year, as `{ 1990 = 0.3 }`, on which parameters may depend"
@@ -114,7 +119,17 @@ class Stock(Settings):
             raise SettingError(f"must be before the first year, by less than {MOST_YEARS} years", "unfished_year")
 
     def path_of(self, gear: str) -> str:
-        return f"{'fleets' if gear in self.fleets else 'surveys'}.{gear}"
+        table = "fleets" if gear in self.fleets else "predators" if gear in self.predators else "surveys"
+        return f"{table}.{gear}"
+
+    def spawners_exposure(self, share: float, duration: float) -> float:
+        """The share of a season's mortality that spawners suffer, if they spawn when a `share` of it has passed."""
+        return share
+
+    @property
+    def steps_per_year(self) -> int:
+        """How many of the model's years make a calendar year."""
+        return self.calendar.steps if self.calendar else 1
 
     @property
     def all_years(self) -> np.ndarray:
@@ -149,8 +164,8 @@ class Stock(Settings):
 
     @property
     def gears(self) -> dict[str, Survey]:
-        """Fleets and surveys."""
-        return {**self.fleets, **self.surveys}
+        """Fleets, surveys and predators."""
+        return {**self.fleets, **self.surveys, **self.predators}
 
     @property
     def landed(self) -> np.ndarray:

@@ -27,13 +27,10 @@ class Birth(Share):
     time: float = Field(0, ge=0, lt=1, description="as a fraction of the year")
     age: Literal[0, 1] = Field(0, description="1 for fish that settle in the year after they were spawned")
     delayed: bool = Field(False, description="they settle in that year, and yet count as age 0 in it")
-    hastened: bool = Field(False, description="they settle at age 1 in the year of spawning, as in SS3 before 3.30.24")
 
     def check(self) -> None:
         if self.delayed and self.age:
             raise SettingError("goes with `age = 0`", "delayed")
-        if self.hastened and not self.age:
-            raise SettingError("goes with `age = 1`", "hastened")
 
 
 class Settlement(Share):

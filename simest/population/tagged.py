@@ -45,7 +45,7 @@ class TagRates(NamedTuple):
         stays = all(isinstance(each := through(season), np.ndarray) and _is_identity(each) for season in layout.seasons)
         return cls(
             numbers=history.numbers[years] * present,
-            natural_mortality=by_season(lambda season: rates.natural_mortality(season)[:, None]),
+            natural_mortality=by_season(rates.natural_mortality_by_area),
             total_mortality=history.total_mortality[years],
             kept=history.f[years][..., None, None] * selected,
             transitions=np.zeros(0) if stays else by_season(through),
@@ -74,7 +74,7 @@ def follow(layout: Layout, rates: TagRates, cohorts: Cohorts, seasons: int) -> t
     count, (years, *_, ages) = len(layout.seasons), rates.numbers.shape
     year, season = np.divmod(np.minimum(cohorts.start + np.arange(seasons)[:, None], years * count - 1), count)
     age = cohorts.age + year - year[0]
-    duration = np.array(layout.durations)[season][..., None, None]
+    duration = np.array(layout.years)[season][..., None, None]
 
     def met(by_age: Array) -> Array:
         return by_age[year, season, ..., np.minimum(age, ages - 1)]

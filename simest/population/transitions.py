@@ -1,9 +1,10 @@
 """What happens to the fish as a season passes. The year's step and the equilibria both use these functions.
 
-Each is linear in the numbers, which are (..., area, group, age). A new way for fish to pass from one group to another,
-such as a change of sex, is one more function in `AT_END_OF_SEASON`. `PerRecruit` must then follow a cohort through the
-groups, as it does through the areas.
+Each is linear in the numbers, which are (..., area, group, age). A new way for fish to pass from one area or group to
+another is one more function in `AT_END_OF_SEASON`. Where it does not act, it returns the numbers that it was given.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,10 +24,19 @@ def grow(rates: YearRates, season: int, numbers: Array) -> Array:
     return grown(numbers, rates.pick(matrix)) if matrix else numbers
 
 
+def change_sex(rates: YearRates, season: int, numbers: Array) -> Array:
+    """From a group of one sex to the same group of the other."""
+    if (shares := rates.sex_change(season)) is None:
+        return numbers
+    changing = numbers * shares[..., None, :, :]
+    females = changing.shape[-2] // 2
+    return numbers - changing + np.concatenate([changing[..., females:, :], changing[..., :females, :]], axis=-2)
+
+
 def move(rates: YearRates, season: int, numbers: Array) -> Array:
     """From one area to another."""
-    shares = rates.curves.movement(season)
-    return moved(numbers, rates.pick(shares)) if shares else numbers
+    shares = rates.movement(season)
+    return numbers if shares is None else moved(numbers, shares)
 
 
 def moved(numbers: Array, shares: Array) -> Array:
@@ -34,7 +44,14 @@ def moved(numbers: Array, shares: Array) -> Array:
     return (numbers[..., :, None, :, :] * shares).sum(-4)
 
 
-AT_END_OF_SEASON = (grow, move)
+AT_END_OF_SEASON = (grow, change_sex, move)
+
+
+def acting_transitions(rates: YearRates) -> set[Callable[..., Array]]:
+    """Those that act on a stock, in any season."""
+    layout = rates.layout
+    fish = np.ones(layout.shape)
+    return {each for each in AT_END_OF_SEASON for season in layout.seasons if each(rates, season, fish) is not fish}
 
 
 def through_season(rates: YearRates, season: int, numbers: Array, z: Array) -> Array:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simest.autodiff import Array
+from simest.population import density
 from simest.population.rates import YearRates
 from simest.population.transitions import one_year_older, through_season
 
@@ -23,6 +24,7 @@ class State(NamedTuple):
     survivors: Array  # (area, group, age) at the start of the year, before its recruits
     spawning: Array  # (year,) of the years whose offspring have yet to recruit, oldest first
     growth: Array  # the lengths of the cohorts, where each grows on from its own
+    density: Array = np.zeros(0)  # where parameters depend on it; see `density.py`
 
 
 class Year(NamedTuple):
@@ -33,6 +35,7 @@ class Year(NamedTuple):
     f: Array  # (season, fleet)
     spawning_biomass: Array  # (area,)
     recruitment: Array
+    density: Array = np.zeros(0)  # the x of each kind of density dependence, where there is any
 
 
 Harvest = Callable[[int, Array], Array]
@@ -76,8 +79,21 @@ class YearStep:
         if len(spawning):
             spawning = np.concatenate([spawning[1:], self.spawning_biomass.sum()[None]])
         if self.rates.stock.growth_has_memory:
-            growth = self.rates.schedules.lengths.next_state(numbers)
-        return Year(numbers, z, f, self.spawning_biomass, self.recruits), State(self.numbers, spawning, growth)
+            growth = self.rates.schedules.lengths.next_state(self.weights_of_lengths(numbers[-1]))
+        year = Year(numbers, z, f, self.spawning_biomass, self.recruits)
+        state = State(self.numbers, spawning, growth)
+        return self._with_density(year, state) if len(self.state.density) else (year, state)
+
+    def _with_density(self, year: Year, after: State) -> tuple[Year, State]:
+        """Next year's fish are weighed by this year's parameters, since next year's may depend on them."""
+        schedules, timeline = self.rates.schedules.with_growth(after.growth), self.rates.curves.timeline
+        now = density.levels(schedules, self.rates.pick, after.survivors, year.spawning_biomass.sum())
+        year = year._replace(density=timeline.densities[int(timeline.years[0])])
+        return year, after._replace(density=np.stack([self.state.density[0], now]))
+
+    def weights_of_lengths(self, numbers: Array) -> Array:
+        """(group, age) the numbers by which the plus group's length is a mean of its old and its new fish."""
+        return numbers.sum(0)
 
     def spawn(self) -> None:
         self.spawning_biomass = self.rates.spawning_biomass(self.numbers, self.z)
@@ -96,7 +112,7 @@ class YearStep:
         self.z = self.rates.total_mortality(season, self.f)
 
     def end_season(self, season: int) -> None:
-        """Fish die, grow and move."""
+        """Fish die, grow, change sex and move."""
         self._seasons.append((self.numbers, self.z, self.f))
         self.numbers = through_season(self.rates, season, self.numbers, self.z)
 

@@ -49,6 +49,8 @@ def model_with(example, by_sex=False, in_blocks=False):
     needed = {RETENTION: KEPT} if discards else {}
     if kind in ("logistic_in_weight", "logistic_with_weight"):
         needed = {"weight": {"kind": "at_age", "values": {"value": RISING, "phase": 1}}}
+    if kind == "consumption":
+        needed = {"predators.seals.mortality": {"value": 0.1, "phase": 1}}
     if family is Transition:
         needed = {**BY_AGE_AND_SIZE, "platoons": {"shares": [1, 2, 1], "sd_ratio": {"value": 0.8, "phase": 1}}}
     return BASE.with_settings(needed).with_settings({where: settings})

@@ -13,10 +13,27 @@ MOVING = {
     "surveys.survey.area": "south",
     "movement": {"routes": {"down": {"source": "north", "destination": "south", "young": -2, "old": -1}}},
 }
+SEX_CHANGE = {"sex_change": {"inflection": 2, "sd": 1, "height": 0.4, "male_share": 0.5}}
+BY_SIZE = {"dynamics": "age_size"}
+PREDATOR = {"predators.seals": {"mortality": 0.2, "area": "south", "youngest_age": 2}}
 SEASONS = {"seasons": [5, 7], "fleets.trawl.initial_f.seasons": {"2": 0.2}}
 
 
-@pytest.mark.parametrize("changes", [{}, SEASONS, MOVING, MOVING | SEASONS, {"dynamics": "age_size"}])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        SEASONS,
+        MOVING,
+        MOVING | SEASONS,
+        BY_SIZE,
+        SEX_CHANGE,
+        SEX_CHANGE | MOVING | SEASONS,
+        SEX_CHANGE | BY_SIZE,
+        MOVING | PREDATOR,
+        {"calendar.steps": 4},
+    ],
+)
 def test_a_year_leaves_the_equilibrium_as_it_was(changes):
     model = BASE.with_settings({"growth.young_age": 0, "growth.young_length": 16, **changes})
     table = model.parameter_table()

@@ -7,6 +7,8 @@ from simest.formats.ss3.control import Control
 from simest.formats.ss3.growth import Growth
 from simest.formats.ss3.lines import Line
 from simest.formats.ss3.mortality import Mortality
+from simest.formats.ss3.seasonal import SeasonalEffects
+from simest.formats.ss3.sex_change import SexChange
 from simest.formats.ss3.spawning import Spawning
 from simest.formats.ss3.structure import Group, Structure
 from simest.formats.ss3.variation import Variations
@@ -29,8 +31,7 @@ class Biology:
         self.mortality = Mortality(control, structure)
         self.growth = Growth(control)
         self.spawning = Spawning(control, structure)
-        changes_sex = tokens.option("hermaphroditism", (0,), meanwhile=1)
-        tokens.numbers(2 * changes_sex, "the options of hermaphroditism")
+        self.sex_change = SexChange(control)
         self._approach = tokens.option("the parameter offset approach", (_DIRECT, _OFFSETS, _CHAINED_OFFSETS))
         if not structure.empirical_weights:
             self.draft.put("weight", {"kind": "allometric"})
@@ -39,7 +40,7 @@ class Biology:
         """By their key and whether they are the males'. Each growth pattern has one."""
         for group in structure.groups:
             self._read_lines_of(group)
-        self._skip_lines(3 * changes_sex, "hermaphroditism")
+        self.sex_change.read_lines()
         self._share_lines = structure.read_share_lines()
         self._cohort = self._read_cohort_growth()
         structure.read_movement_lines()
@@ -47,13 +48,15 @@ class Biology:
         self.ageing_curve = self._read_ageing_curve()
         self._read_catch_multipliers()
         self._read_female_fractions()
-        seasons, predators = len(control.data.months), sum(gear.kind == PREDATOR for gear in control.data.gears)
-        self._skip_lines(predators * (1 + seasons * (seasons > 1)), "predation")
+        self._read_predation()
         self.lines = [line for line in control.lines if line.block == "MGparm"]
         variations.read(self.lines)
-        self._skip_seasonal_effects()
+        self.seasonal = SeasonalEffects(control)
 
+        if not structure.empirical_weights:
+            self.seasonal.put_weight()
         if self._needs_growth:
+            self.seasonal.put_growth()
             self.growth.put_variation(self._cohort)
         else:
             del self.draft.settings["growth"]
@@ -124,18 +127,14 @@ class Biology:
         in_data_bins = data.length_range_method == RANGE_IN_DATA_BINS
         return any(in_data_bins or row.shortest > 1 or 0 < row.longest < bins for row in data.ages.rows)
 
-    def _skip_lines(self, count: int, what: str) -> None:
-        """Those of a setting that is refused."""
-        for _ in range(count):
-            self.control.read_long("MGparm", what)
-
-    def _skip_seasonal_effects(self) -> None:
-        control, what = self.control, "seasonal effects on biology"
-        effects = sum(int(switch) > 0 for switch in control.tokens.numbers(10, f"the {what}"))
-        if effects:
-            control.tokens.place.refuse(what)
-        for _ in range(effects * len(control.data.months)):
-            control.read_short("MGparm", what)
+    def _read_predation(self) -> None:
+        """With several seasons, each has a factor."""
+        seasons = self.control.data.seasons
+        for gear in (gear for gear in self.control.data.gears if gear.kind == PREDATOR):
+            self.draft.put_line(f"{gear.key}.mortality", self.control.read_long("MGparm", f"M2 of {gear.name}"))
+            for season in seasons if len(seasons) > 1 else ():
+                line = self.control.read_long("MGparm", f"M2 of {gear.name} in season {season + 1}")
+                self.draft.put_line(f"{gear.key}.seasonal_factor" + f".seasons.{season + 1}" * (season > 0), line)
 
     def _read_lines_of(self, group: Group) -> None:
         whose = "males" if group.is_male else "females"

@@ -6,6 +6,7 @@ import numpy as np
 
 from simest.formats.ss3.biology import Biology
 from simest.formats.ss3.compositions import is_coarser
+from simest.formats.ss3.contents import PREDATOR
 from simest.formats.ss3.lines import first_varying
 from simest.formats.ss3.recruitment import Recruitment
 from simest.model.model import Model
@@ -16,6 +17,8 @@ def check_combinations(biology: Biology, recruitment: Recruitment) -> None:
     _check_ages_of_k(biology)
     _check_settlements(biology)
     _check_samples_in_weight(biology)
+    _check_predators(biology)
+    _check_male_spawners(biology)
     if recruitment.curve_varies and biology.spawning_per_recruit_varies:
         recruitment.curve_lines[0].place.refuse("a stock-recruit curve that varies in time along with biology")
 
@@ -43,6 +46,21 @@ def _check_mortality(biology: Biology) -> None:
         in_next_year = each.age > 0 or each.month < biology.control.data.spawning_month
         if mortality.changes_with_seasons or (mortality.is_lorenzen and in_next_year):
             each.place.refuse("M that changes with the seasons, with settlement partway through a later one,")
+
+
+def _check_predators(biology: Biology) -> None:
+    """SS3 gives all platoons the predation of the middle one, and makes up for that of recruits before they settle."""
+    structure = biology.structure
+    for gear in (gear for gear in biology.control.data.gears if gear.kind == PREDATOR):
+        if structure.platoons > 1 or structure.settlements_within_seasons():
+            gear.place.refuse("a predator, with platoons or with settlement partway through a season,")
+
+
+def _check_male_spawners(biology: Biology) -> None:
+    """SS3 leaves the males out of the spawning biomass of an area."""
+    by_area = any(each.get("units") in ("ssb", "depletion") for each in biology.draft.settings["data"].values())
+    if biology.sex_change.males_spawn and by_area and biology.control.data.areas > 1:
+        biology.structure.place.refuse("an index of spawning biomass, with areas and with males that count in it,")
 
 
 def _check_ages_of_k(biology: Biology) -> None:
@@ -83,5 +101,6 @@ def _check_samples_in_weight(biology: Biology) -> None:
         lines[-1].place.refuse("samples in weight where growth patterns differ in weight at length")
     if biology.structure.empirical_weights and kinds - {"index"}:
         biology.structure.place.refuse("samples of body weight together with empirical weights")
+    lines = [*lines, *biology.seasonal.weight_lines]
     if "size_composition" in kinds and (line := next((line for line in lines if not line.is_constant), None)):
         line.place.refuse("size compositions by weight with a weight at length that is estimated or varies")

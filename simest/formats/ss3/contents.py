@@ -48,7 +48,7 @@ class AgeingDefinition(NamedTuple):
 
 @dataclass
 class Gear:
-    """What SS3 calls a fleet: a fishery, a bycatch fleet or a survey."""
+    """What SS3 calls a fleet: a fishery, a bycatch fleet, a survey or a predator."""
 
     name: str
     kind: int
@@ -67,7 +67,8 @@ class Gear:
 
     @property
     def key(self) -> str:
-        return f"{'fleets' if self.fishes else 'surveys'}.{self.name}"
+        table = "fleets" if self.fishes else "predators" if self.kind == PREDATOR else "surveys"
+        return f"{table}.{self.name}"
 
 
 @dataclass

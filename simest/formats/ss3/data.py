@@ -50,6 +50,7 @@ from simest.parameters.bins import MOST_BINS
 from simest.population.stock import MOST_AGES, MOST_AREAS, MOST_SEASONS, MOST_YEARS
 
 _MOST_FLEETS = 500
+_MONTHS_OF_A_YEAR = 11.9  # or more
 _LIKE_THE_DATA, _EVEN_BINS, _LISTED_BINS = 1, 2, 3  # the population's length bins
 _STANDARDISED = -1  # in place of the year of an environmental variable; an earlier one only centres it
 _SIZE_SCALES = {1: ("weight", 1), 2: ("weight", 0.4536), 3: ("length", 1), 4: ("length", 2.54)}  # kg, lb, cm, inches
@@ -157,16 +158,28 @@ class DataFile:
         self.months = tokens.numbers(seasons, "the months in each season")
         if min(self.months) <= 0:
             raise tokens.place.error("every season must have some months")
-        if sum(self.months) < 11.9:
-            tokens.place.refuse("seasons that stand for years (months that add up to less than 12)")
+        self.steps_per_year = self._steps_per_year()
         self.subseasons = tokens.option("the number of subseasons", range(2, 25), meanwhile=2)
         self.spawning_month = tokens.number("the spawning month")
         if not 1 <= self.spawning_month < 13:
             raise tokens.place.error(f"the spawning month must be from 1 to below 13, not {self.spawning_month:g}")
+        if self.steps_per_year > 1 and self.spawning_month != 1:
+            tokens.place.refuse("spawning after month 1, where seasons stand for years,")
         code = tokens.option("the number of sexes", (1, 2, -1, -2))
         self.sexes, self.scales_spawning = abs(code), code == -1
         self.last_age = tokens.integer("the last age", 1, MOST_AGES - 1)
         self.areas = tokens.integer("the number of areas", 1, MOST_AREAS)
+
+    def _steps_per_year(self) -> int:
+        """Months that add up to less than a year make each of the model's years one season of a calendar year."""
+        if sum(self.months) >= _MONTHS_OF_A_YEAR:
+            return 1
+        if len(self.months) > 1:
+            raise self.tokens.place.error("the months of several seasons must add up to 12")
+        steps = 12 / self.months[0]
+        if abs(steps - round(steps)) > 1e-9:
+            self.tokens.place.refuse("seasons that stand for years, and do not divide a calendar year evenly,")
+        return round(steps)
 
     def _read_gears(self) -> None:
         tokens = self.tokens
@@ -188,8 +201,6 @@ class DataFile:
         tokens = self.tokens
         stated_kind = tokens.integer("the fleet type", FISHING)
         kind = as_usual(stated_kind, "the fleet type", range(FISHING, PREDATOR + 1), lambda _: SURVEY, tokens.place)
-        if kind == PREDATOR:
-            tokens.place.refuse("predators (fleet type 4)")
         samples_all_season = tokens.number("the fleet's sample timing") < 0
         if samples_all_season and stated_kind == SURVEY:
             raise tokens.place.error("a survey's sample timing must be 1; only a fishing fleet samples all year")
@@ -213,8 +224,9 @@ class DataFile:
             gear = self.gear(row.fleet, row.place)
             if gear.fishes:
                 self.catches.append(row)
-            elif row.value and gear.kind == SURVEY:
-                row.place.note(f"{gear.name} is a survey, so this catch is left out, as it is by SS3")
+            elif row.value:
+                what = "predator" if gear.kind == PREDATOR else "survey"
+                row.place.note(f"{gear.name} is a {what}, so this catch is left out, as it is by SS3")
         for cell, rows in self.catch_table().items():
             if catch_in_season(rows, len(self.months)) < 0:
                 if cell.year == INITIAL_YEAR:

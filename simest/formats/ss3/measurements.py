@@ -6,7 +6,7 @@ import numpy as np
 
 from simest.formats.doubts import note_on
 from simest.formats.ss3.catchability import Catchabilities
-from simest.formats.ss3.contents import Cell
+from simest.formats.ss3.contents import PREDATOR, Cell
 from simest.formats.ss3.fishing import FishingMortality
 from simest.formats.ss3.releases import FLOATING_Q_KEEPS_LINK
 from simest.formats.ss3.rows import (
@@ -131,10 +131,16 @@ def put_discards(sources: Sources) -> None:
             continue
         added_sd = sources.weighting.adjustment("discards", position)
         settings = _discards(sources, setup, rows, added_sd)
+        origin = SampleOrigin(rows, cv=Cv(added_sd=added_sd) if setup.spread_is_cv else None)
+        if gear.kind == PREDATOR:
+            if sources.data.areas > 1:  # SS3 would add what the predator does not eat in the other areas
+                rows[0].place.refuse("a predator's consumption, in a model with several areas,")
+            settings["units"] = "numbers" if settings["units"] == "numbers" else "weight"
+            sources.put("consumption", "consumption", position, settings, origin)
+            continue
         _leave_out_discards_without_catch(sources, position, rows, settings)
         if gear.fishes:
-            cv = Cv(added_sd=added_sd) if setup.spread_is_cv else None
-            sources.put("discards", "discards", position, settings, SampleOrigin(rows, cv=cv))
+            sources.put("discards", "discards", position, settings, origin)
 
 
 def _discards(sources: Sources, setup: DiscardSetup, rows: list[Measurement], added_sd: float) -> dict[str, Any]:

@@ -142,6 +142,8 @@ class Reading:
         draft.put("years", (data.first_year, data.last_year), data.place)
         draft.settings |= {"ages": (0, data.last_age), "sexes": data.sexes, "seasons": data.months}
         draft.settings["spawning_time"] = (data.spawning_month - 1) / 12
+        if data.steps_per_year > 1:
+            draft.put("calendar", {"steps": data.steps_per_year}, data.place)
         self._put_mortality_before_spawning()
         draft.settings["units"] = {"weight": "t", "numbers": "1000 fish", "length": "cm"}
         draft.put("benchmarks", forecast.benchmarks | {"largest_f": _LARGEST_BENCHMARK_F}, forecast.place)
@@ -226,6 +228,8 @@ class Reading:
                 "Fish of age 0 spawn, and SS3's forecast counts each year's own recruits among them. simest follows "
                 "that; set `forecast.recruits_spawn = false` to leave them out."
             )
+        if self.biology.sex_change.males_spawn:  # of any age, except in the forecast
+            draft.put("maturity.newborn_spawn", True)
 
     def _note_fleets_by_age(self) -> None:
         for position, gear in enumerate(self.data.gears):

@@ -33,6 +33,9 @@ LORENZEN_SIGN = Habit(
     "has the wrong sign of K in Lorenzen M over a range of ages, which can double M at age 0",
     "`mortality.negates_k = false`",
 )
+DENSITY_IGNORED = Habit(
+    (30, 22), _NEVER, "reads density dependence, and by a fault does not apply it", "`density` on that parameter"
+)
 SAME_YEAR_SETTLEMENT = Habit(
     (30,),
     (30, 24),
@@ -115,7 +118,7 @@ def _has(version: Version, habit: Habit) -> bool:
 
 def _span(habit: Habit) -> str:
     if habit.dropped == _NEVER:
-        return name_of(habit.first)
+        return name_of(habit.first) + " and later" * (habit.first <= USUAL)
     before = f"before {name_of(habit.dropped)}"
     return before if habit.first <= (30,) else f"from {name_of(habit.first)} to {before}"
 

@@ -96,7 +96,8 @@ class Sources:
         fleet, partition = self.data.gears[position].name, settings.get("partition", "all")
         name = self._free_name(f"{fleet}_{suffix}" if partition == "all" else f"{fleet}_{partition}_{suffix}")
         self.origins[name] = origin
-        about = {"kind": kind, "fleet": fleet, "weight": self.weighting.weight(kind, position, method)}
+        component = "discards" if kind == "consumption" else kind
+        about = {"kind": kind, "fleet": fleet, "weight": self.weighting.weight(component, position, method)}
         about["weight_is"] = "emphasis"
         if isinstance(origin, CatchOrigin):
             places = [rows[-1].place if rows else self.data.place for rows in origin.rows]

@@ -26,6 +26,7 @@ class Starter:
     last_phase: int
     jitter: float
     peeled_years: int
+    summary_age: int
     depletion_of_virgin: bool
     f_is_by_age: bool
     f_ages: list[int]  # of the F that the ballpark is held against, if the file gives any
@@ -71,7 +72,7 @@ def read_starter(path: Path, remarks: Remarks | None = None) -> Starter:
     tokens.numbers(max(tokens.integer("the number of extra years with standard errors"), 0), "those years")
     tokens.number("the convergence criterion")
     peeled_years = max(-tokens.integer("the retrospective year"), 0)
-    _, depletion_basis, _, _ = tokens.numbers(4, "the summary age, and the bases of depletion and SPR")
+    summary_age, depletion_basis, _, _ = tokens.numbers(4, "the summary age, and the bases of depletion and SPR")
     f_units = tokens.number("the units of reported F")
     f_ages = tokens.numbers(2, "the ages of reported F") if f_units in (_MEAN_F_OVER_AGES, _MEAN_F_BY_AGE) else []
     tokens.number("the basis of reported F")
@@ -88,6 +89,7 @@ def read_starter(path: Path, remarks: Remarks | None = None) -> Starter:
         last_phase=last_phase,
         jitter=jitter,
         peeled_years=peeled_years,
+        summary_age=int(summary_age),
         depletion_of_virgin=int(depletion_basis) % 10 == 1,
         f_is_by_age=f_units == _MEAN_F_BY_AGE,
         f_ages=[int(age) for age in f_ages],

@@ -75,16 +75,20 @@ class Structure:
 
     def settlements_within_other_seasons(self) -> list[Settlement]:
         """Those that are neither in the season of spawning nor at the start of another."""
-        first_months = 1 + 12 * np.cumsum([0, *self.data.months[:-1]]) / sum(self.data.months)
 
         def season(month: float) -> int:
-            return (first_months <= month).sum()
+            return (self._first_months <= month).sum()
 
-        return [
-            each
-            for each in self._settlements
-            if season(each.month) != season(self.data.spawning_month) and not np.isclose(first_months, each.month).any()
-        ]
+        spawning = season(self.data.spawning_month)
+        return [each for each in self.settlements_within_seasons() if season(each.month) != spawning]
+
+    def settlements_within_seasons(self) -> list[Settlement]:
+        """Those that are not at the start of one."""
+        return [each for each in self._settlements if not np.isclose(self._first_months, each.month).any()]
+
+    @property
+    def _first_months(self) -> np.ndarray:
+        return 1 + 12 * np.cumsum([0, *self.data.months[:-1]]) / sum(self.data.months)
 
     def read_share_lines(self) -> list[Line]:
         """They have no use where there is nothing to share the recruits between."""
@@ -147,6 +151,8 @@ class Structure:
             raise new.place.error("a settlement needs one of the model's growth patterns and areas, and a month")
         if any((each.morph, each.area, each.birth) == (new.morph, new.area, new.birth) for each in earlier):
             raise new.place.error("this settlement is repeated")
+        if self.data.steps_per_year > 1 and new.month != 1:
+            new.place.refuse("settlement after month 1, where seasons stand for years,")
         if new.age not in (0, 1):
             new.place.refuse("settlement after age 1")
         if self._method == _ONE_SETTLEMENT and (new.morph, new.area) != (1, 1):

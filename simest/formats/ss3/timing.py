@@ -48,6 +48,9 @@ class Timing:
         data, month = self._data, abs(row.month)
         if is_exact := month >= _EXACT:
             month -= _EXACT
+        if data.steps_per_year > 1:  # every sample is then taken midway through its step
+            is_spread = data.gears[data.sampler(row)].samples_all_season and not is_exact
+            return data.subseasons // 2, When(1, None if is_spread else 0.5)
         if month >= 13:
             raise row.place.error(f"the month must be below 13, not {month:g}")
         time = max((month - 1) / 12, _EARLIEST)

@@ -7,7 +7,7 @@ from typing import Any
 from simest.formats.admb.tokens import Place
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.lines import NORMAL_PRIOR, Entries, Line
-from simest.formats.ss3.releases import LAST_DEVIATION_LAPSES, NARROW_BLOCK_PRIORS
+from simest.formats.ss3.releases import DENSITY_IGNORED, LAST_DEVIATION_LAPSES, NARROW_BLOCK_PRIORS
 
 _SECTIONS = {"MGparm": 0, "SRparm": 1, "Q_parm": 2, "selparm": 4}  # their places among the autogen entries
 _TO_BE_MADE = -12345  # in place of a lower bound
@@ -15,6 +15,7 @@ _BLOCK_EFFECTS = ("multiply", "add", "replace", "accumulate")
 _TREND_SCALES = {-1: "offsets", -2: "natural", -3: "shares"}
 _BOUNDED_LINK, _LOGISTIC_LINK = 3, 4
 _LINKS = {1: "multiply", 2: "add", _BOUNDED_LINK: "logit", _LOGISTIC_LINK: "multiply"}
+_DENSITIES = {1: "ssb", 2: "recruitment_deviation", 3: "biomass", 4: "numbers"}
 _PENALISED_SPREAD = 6
 _DEVIATIONS = {  # the link and the process
     1: ("multiply", "independent"),
@@ -132,10 +133,10 @@ class Variations:
         if link not in _LINKS:
             line.place.refuse(f"environmental link {line.variation.covariate} in {line.name}")
             return
-        series = control.data.covariate(variable, control.final_year)
         if line.variation.covariate < 0:
-            line.place.refuse(f"density dependence in {line.name}")
-        elif not series:
+            self._read_density(line, link, variable)
+            return
+        if not (series := control.data.covariate(variable, control.final_year)):
             raise line.place.error(f"there are no data for environmental variable {variable}")
         control.draft.put(f"covariates.env_{variable}", series)
         settings: dict[str, Any] = {"series": f"env_{variable}", "link": _LINKS[link]}
@@ -147,6 +148,23 @@ class Variations:
         for key in ("midpoint", "slope") if link == _LOGISTIC_LINK else ("slope",):
             settings[key] = control.make_line(place, line.block, f"the environmental {key} of {line.name}", entries)
         line.in_time["covariate"] = settings
+
+    def _read_density(self, line: Line, link: int, variable: int) -> None:
+        """SS3 takes the first short line as the slope, and sets the stock-recruit curve before it knows density."""
+        control, given = self.control, line.variation
+        if variable not in _DENSITIES:
+            raise line.place.error(f"density dependence needs a variable from 1 to 4, not {variable}")
+        if given.blocks or given.deviations or link == _LOGISTIC_LINK or line.block == "SRparm":
+            line.place.refuse(f"density dependence in {line.name}, with link 4 or other variation, or in recruitment,")
+        if link == _LOGISTIC_LINK:
+            self._read_entries(line, "the midpoint on density", _COVARIATE_LINES[link])
+        slope = self._read_line(line, "the slope on density", _COVARIATE_LINES.get(link, _USUAL_COVARIATE_LINE))
+        if control.release.has(DENSITY_IGNORED):
+            control.lines.append(slope)  # it has no use, but its prior still counts
+            line.variation = given._replace(covariate=0)
+            return
+        line.in_time["density"] = {"on": _DENSITIES[variable], "link": _LINKS[link], "slope": slope}
+        control.draft.put("density_age", control.starter.summary_age)
 
     def _read_deviations(self, line: Line) -> None:
         """The code is their kind, plus 10 for SS3's older penalty, plus 20 if the last one holds in later years."""

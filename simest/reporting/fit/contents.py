@@ -17,6 +17,7 @@ _FIGURES = (
     data_figures.index_residuals,
     data_figures.catches,
     data_figures.discards,
+    data_figures.consumption,
     data_figures.body_sizes,
     binned_figures.compositions,
     binned_figures.compositions_by_year,

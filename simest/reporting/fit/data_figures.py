@@ -58,6 +58,10 @@ def discards(fit: FitResult) -> Gallery:
     return _of_kind(fit, "discards", "Fits to discards")
 
 
+def consumption(fit: FitResult) -> Gallery:
+    return _of_kind(fit, "consumption", "Fits to what predators eat")
+
+
 def body_sizes(fit: FitResult) -> Gallery:
     return _of_kind(fit, "mean_body_size", "Fits to mean body size")
 
@@ -71,7 +75,7 @@ def _of_kind(fit: FitResult, kind: str, title: str) -> Gallery:
 
 
 def _indices(fit: FitResult) -> pd.DataFrame:
-    others = ["catch", "initial_catch", "discards", "mean_body_size", "tags"]
+    others = ["catch", "initial_catch", "discards", "consumption", "mean_body_size", "tags"]
     return fit.fits[fit.fits["bin"].isna() & ~fit.fits["kind"].isin(others)]
 
 

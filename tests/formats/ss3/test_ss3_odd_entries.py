@@ -149,7 +149,7 @@ def test_mean_recruitment_ends_with_the_main_deviations(edits, years, cause, tmp
 
 def test_all_blockers_are_listed(tmp_path):
     edits = {
-        "months in the season": "3",
+        "months in the season": "5",
         "fleet Acoustic": {0: 4},
         "morph compositions": "1 1 2 0.001\n2015 7 1 0 50 1 2",
         "MSY basis": "4",
@@ -168,8 +168,8 @@ def test_all_blockers_are_listed(tmp_path):
     }
     lines = complaint(write(tmp_path, edits)).split("\n")
     wanted = [
-        "seasons that stand for years", "predators", "morph compositions", "Do_MSY = 4",
-        "natM_type = 5", "hermaphroditism", "seasonal effects", "the spawner-recruitment option = 10",
+        "seasons that stand for years", "morph compositions", "Do_MSY = 4",
+        "natM_type = 5", "the spawner-recruitment option = 10",
         "cycles in recruitment", "the age selectivity pattern of Acoustic = 44",
     ]  # fmt: skip
     assert len(lines) == len(wanted)

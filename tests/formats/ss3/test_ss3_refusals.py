@@ -66,8 +66,7 @@ MIRROR = {"Line length lines": f"10 40 24 0 0 0 3 0 0 0 0 0 1 2\n{free(2.5)}\n{L
 REFUSALS = [
     ("MSY basis", "4", "Do_MSY = 4"),
     ("MSY basis", "5 2\n" + rows(4), "Do_MSY = 5"),
-    ("months in the season", "3", "seasons that stand for years"),
-    ("fleet Line", {0: 4}, "predators"),
+    ("months in the season", "5", "seasons that stand for years"),
     ("index units of Acoustic", {1: 35, 2: -1}, "index units 35"),
     ("index units of Acoustic", {2: -2}, "index units 1 with error type -2"),
     (
@@ -114,7 +113,7 @@ REFUSALS = [
         "Lorenzen M that varies in time",
         {"mortality type": "2 4", "biology in time": short(0.1)},
     ),
-    ("female M", {LINK: -201}, "density dependence in NatM"),
+    ("female M", {LINK: -401}, "density dependence in NatM"),
     ("female k", {BLOCKS: -4}, "a cycle"),
     ("mortality type", "6 2.5 5", "reference ages of M that are not whole"),
     ("female k", {PHASE: -9999}, "profile values for VonBert_K"),
@@ -151,7 +150,7 @@ REFUSALS = [
         "cohort effects in Richards growth",
         {"growth model": "2", "*growth shape": free(1), "biology in time": spread(0.2)},
     ),
-    ("hermaphroditism", "1", "hermaphroditism = 1"),
+    ("hermaphroditism", "2", "hermaphroditism = 2"),
     ("maturity slope", deviating(2), "a trend, or variation that is not a factor", {"biology in time": spread(0.2)}),
     (
         "males of a second morph",
@@ -160,7 +159,6 @@ REFUSALS = [
         MORPHS,
     ),
     ("share of females", {PHASE: 2}, "a FracFemale that is estimated", ONE_SEX | {"sexes": "-1"}),
-    ("seasonal effects", {0: 1}, "seasonal effects on biology"),
     ("stock-recruit curve", "10", "the spawner-recruitment option = 10"),
     ("log R0", {}, "a stock-recruit curve that varies in time along with biology", VARYING_R0 | VARYING_K),
     (
