@@ -83,6 +83,33 @@ def misspecified_mortality(result: simest.StudyResult) -> Claims:
     }
 
 
+def estimating_mortality(result: simest.StudyResult) -> Claims:
+    study, fitted = ReportedStudy(result), ("fixed", "estimated")
+    precise, noisy = study.models
+
+    def rmse(model: str, name: str, quantity: str = "ssb") -> float:
+        return study.statistic((model, name), quantity, "relative_rmse").value
+
+    def holds_zero(quantity: str, metric: str) -> bool:
+        intervals = [study.statistic(cell, quantity, metric).interval for cell in study.cells]
+        return all(lower < 0 < upper for lower, upper in intervals)
+
+    def cost_of_estimating(quantity: str) -> list[float]:
+        return [rmse(model, "estimated", quantity) / rmse(model, "fixed", quantity) for model in study.models]
+
+    coverage = [study.statistic(cell, "ssb", "coverage_95").value for cell in study.cells]
+    errors_of_m = [rmse(model, "estimated", "mortality.rate") for model in study.models]
+    return {
+        "no bias beyond the Monte Carlo error": holds_zero("ssb", "median_relative_error"),
+        "near their nominal coverage": 0.92 <= min(coverage) <= max(coverage) <= 0.98,
+        "about two and a half times": all(2.2 < rmse(noisy, name) / rmse(precise, name) < 2.8 for name in fitted),
+        "adds less than a fifth": all(1 < ratio < 1.2 for ratio in cost_of_estimating("ssb")),
+        "more than doubles": all(ratio > 2 for ratio in cost_of_estimating("msy")),
+        "about 5% with either survey": all(round(error, 2) == 0.05 for error in errors_of_m),
+        "Mohn's rho averages 0": holds_zero("mohns_rho.ssb", "mean_estimate"),
+    }
+
+
 def red_snapper_rebuilding(result: simest.StudyResult) -> Claims:
     loop = ReportedLoop(result)
 

@@ -27,6 +27,12 @@ CROSS_TEST = {
     "Coverage": ("ssb", "coverage_95", ".3f"),
     "MSY: median relative error": ("msy", "median_relative_error", "+.3f"),
 }
+FURTHER = {  # by study
+    "estimating_mortality": {
+        "MSY: relative RMSE": ("msy", "relative_rmse", ".3f"),
+        "Mean Mohn's rho": ("mohns_rho.ssb", "mean_estimate", "+.3f"),
+    },
+}
 
 
 def table(study: ReportedStudy, columns: dict[str, tuple[str, str, str]]) -> str:
@@ -52,7 +58,7 @@ def remake(name: str, folder: str | None = None) -> None:
     parts = [
         "## Results",
         "\n".join(f"- {sentence}" for sentence in simest.findings(result)),
-        table(study, CLOSED_LOOP if closed else CROSS_TEST),
+        table(study, (CLOSED_LOOP if closed else CROSS_TEST) | FURTHER.get(name, {})),
         f"![{'Depletion' if closed else 'The error of spawning biomass'} by year]({name}.png)",
     ]
     write(HERE / f"{name}.md", __file__, parts, claims_of(result))
