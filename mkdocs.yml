@@ -19,6 +19,7 @@ nav:
       - Self-test your SS3 model: docs/tutorial-selftest.md
       - Your own stock from a spreadsheet: docs/tutorial-stock.md
       - Your first MSE: docs/tutorial-mse.md
+      - A commission's study: docs/tutorial-commission.md
       - Add a part: docs/extending.md
   - Guide:
       - Coming from SS3, ss3sim or iSCAM: docs/coming-from.md
@@ -54,6 +55,7 @@ nav:
   - Studies:
       - reports/forty_ten.md
       - reports/misspecified_mortality.md
+      - reports/estimating_mortality.md
       - reports/structure_cross_test.md
       - reports/red_snapper_rebuilding.md
       - reports/red_snapper_paper.md

@@ -42,7 +42,8 @@ def follow(page, folder):
     names = {}
     for block in blocks(page):
         if block.saved_as:
-            (folder / block.saved_as).write_text(block.text, encoding="utf-8")
+            brief = re.sub(r"\breplicates = \d00 }", "replicates = 2 }", block.text)  # those of a tuning
+            (folder / block.saved_as).write_text(brief, encoding="utf-8")
         elif block.language == "python":
             exec(compile(re.sub(r"\bn=\d00\b", "n=2, jobs=1", block.text), page.name, "exec"), names)
         elif block.language != "text":
