@@ -4,6 +4,28 @@ The other packages hold the textbook forms. Most classes here are extensions of 
 and take part only in a model that gives one of their keys.
 """
 
-from simest.compat import dynamics, growth, mean_f, mortality, observations, recruitment, structure, tags, variation
+from simest.compat import (
+    dynamics,
+    empty_samples,
+    growth,
+    mean_f,
+    mortality,
+    observations,
+    recruitment,
+    structure,
+    tags,
+    variation,
+)
 
-__all__ = ["dynamics", "growth", "mean_f", "mortality", "observations", "recruitment", "structure", "tags", "variation"]
+__all__ = [
+    "dynamics",
+    "empty_samples",
+    "growth",
+    "mean_f",
+    "mortality",
+    "observations",
+    "recruitment",
+    "structure",
+    "tags",
+    "variation",
+]

@@ -15,6 +15,7 @@ import numpy as np
 from simest.errors import InputError
 from simest.formats.outputs import plain
 from simest.formats.provenance import build, feature_release, numpy_release, simest_version
+from simest.parameters.extensions import optional_fields, plain_class
 from simest.parameters.settings import Settings
 from simest.studies.design import Design
 from simest.studies.preparation import Preparation
@@ -75,12 +76,14 @@ def has_same_settings(folder: Path, design: Design, cell: Cell) -> bool:
 def _agree(stored: Any, now: Any) -> bool:
     """Whether a stored setting agrees with the present one.
 
-    A default may be new, or may have changed, so only the replicates can tell whether it matters.
+    A default, or a convention that a reader sets, may be new or may have changed. Only the replicates can tell
+    whether that matters.
     """
     if isinstance(now, Settings):
         if not isinstance(stored, dict) or stored.get("kind") != plain(now.as_dict().get("kind")):
             return False
-        given = now.model_fields_set - set(incidental_keys(now))
+        new_conventions = optional_fields(plain_class(type(now))).keys() - stored.keys()
+        given = now.model_fields_set - set(incidental_keys(now)) - new_conventions
         return all(_agree(stored.get(key), value) for key, value in now if key in given)
     if isinstance(now, dict) and isinstance(stored, dict):
         return stored.keys() == set(map(str, now)) and all(_agree(stored[str(key)], now[key]) for key in now)

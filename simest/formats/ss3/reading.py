@@ -36,6 +36,7 @@ from simest.formats.ss3.weighting import Weighting
 from simest.model.model import Model
 
 _LARGEST_BENCHMARK_F = 40
+_FLOOR_UNDER_SAMPLES = 1e-9
 _REQUEST_COLUMNS = {"selectivity": (0, 3), "growth": (4, 5), "numbers": (6, 8), "mortality": (9, 10)}
 """Among the requests for more standard errors: that of each switch, and that of the length of its list."""
 
@@ -106,6 +107,7 @@ class Reading:
         if "growth" in self.draft.settings:
             self.draft.put("lengths", self.data.population_bins.numbers, self.data.population_bins.place)
         binned = self._put_sources()
+        self._put_floors()
         self._put_weights()
         self._put_ballpark()
         self._put_benchmark_years()
@@ -170,6 +172,19 @@ class Reading:
             binned.put_sizes(number, method)
         self.tags.put(sources)
         return binned
+
+    def _put_floors(self) -> None:
+        """SS3 has them in all samples. They can matter only in an area that gets no recruits."""
+        if self.structure.empirical_weights:
+            return
+        bare = {
+            gear.name
+            for position, gear in enumerate(self.data.gears)
+            if gear.area not in self.structure.areas_with_recruits and not self.selectivities.has_retention(position)
+        }
+        for name, source in self.draft.settings["data"].items():
+            if source["kind"] in ("index", "length_composition") and source["fleet"] in bare:
+                self.draft.put(f"data.{name}.floor", _FLOOR_UNDER_SAMPLES)
 
     def _put_weights(self) -> None:
         draft, weight = self.draft, self.weighting.weight

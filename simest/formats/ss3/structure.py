@@ -69,6 +69,10 @@ class Structure:
         return list(dict.fromkeys(settlement.birth for settlement in self._settlements))
 
     @property
+    def areas_with_recruits(self) -> set[int]:
+        return {settlement.area for settlement in self._settlements}
+
+    @property
     def has_a_morph_of_several_births(self) -> bool:
         kinds = {(settlement.morph, settlement.birth) for settlement in self._settlements}
         return len(kinds) > len({morph for morph, _ in kinds})

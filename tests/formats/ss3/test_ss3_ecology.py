@@ -81,6 +81,8 @@ VARIATIONS = {
     "quarters, with initial F and a ballpark": mixed(QUARTERS, INITIAL_F, EARLY, {"F ballpark": "0.1 2018"}),
     "quarters, with F as parameters": QUARTERS | F_PARAMETERS | {"mortality type": "2 4", "growth ages": "1.2 999"},
     "quarters, with movement": QUARTERS | MOVEMENT | {"plus group": "0.3 0"},
+    "quarters, with a survey where there are no fish": QUARTERS
+    | {"areas": "2", "fleet Acoustic": {2: 2}, "movement": "1 1\n1 1 1 2 2 6", "more biology lines": free(-29, -29)},
     "half years, with harvest rates": QUARTERS | POPE | {"months in the season": "6", "log R0": free(9.4)},
     "quarters, with growth that varies": QUARTERS | {"female old length": in_blocks(2), "biology in time": short(44)},
     "predator": mixed(PREDATOR, consumption(1), INITIAL_F, {"F ballpark": "0.1 2018"}),
