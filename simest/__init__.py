@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.3.0"
 __all__ = [
-    "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FailureError",
+    "Advice", "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FailureError",
     "FitResult", "GrowthCurve", "Implementation", "InputError", "Interim", "Likelihood", "Maturity", "McmcResult",
     "Metric", "Model", "ModelAssessment", "NaturalMortality", "Prior", "RecruitmentError", "Result", "Retention",
     "Rule", "Sampling", "Selectivity", "StockRecruit", "StudyResult", "Value", "bootstrap", "check", "compare",

@@ -31,7 +31,7 @@ class Streams:
         The number of the replicate, counting from 1.
     """
 
-    def __init__(self, seed: int, replicate: int) -> None:
+    def __init__(self, seed: int | str, replicate: int) -> None:
         self.seed, self.replicate = seed, replicate
         self._bits = np.random.Philox(_UNUSED_SEED)
         self._generator = np.random.Generator(self._bits)
@@ -40,6 +40,10 @@ class Streams:
         self._state: Any = {**self._bits.state, "state": self._position, "buffer": [0] * 4}
         self._keys: dict[str, list[int]] = {}
         self._series: dict[tuple[str, int, float], list[float]] = {}
+
+    def of_stock(self, name: str) -> "Streams":
+        """The streams of one of several stocks, which share no draws with these."""
+        return Streams(f"{self.seed}/stock/{name}", self.replicate)
 
     def generator(self, process: str, year: int = _NO_YEAR, repeat: int = 0) -> np.random.Generator:
         """Start the stream of a process in a year.

@@ -83,7 +83,7 @@ def have_ended(processes):
 
 def assert_same_study(folder, unbroken):
     """As scripts outside the project would read them."""
-    for name in ("results", "fits"):
+    for name in {"results", "fits"} | {each.name for each in unbroken.glob("by_*")}:
         tables = (pd.read_parquet(each / name) for each in (folder, unbroken))
         pd.testing.assert_frame_equal(*tables, check_exact=True)
     for name in ("summary.csv", "differences.csv", "audit.csv", "history.csv"):

@@ -17,6 +17,7 @@ from simest.biology.recruitment import StockRecruit
 from simest.errors import FailureError, InputError
 from simest.fishing.retention import Retention
 from simest.fishing.selectivity import Selectivity
+from simest.management.advice import Advice
 from simest.management.assessments import Assessment, AssessmentError, ModelAssessment
 from simest.management.implementation import Implementation
 from simest.management.interim import Interim
@@ -32,7 +33,7 @@ from simest.studies.scenario.recruitment_error import RecruitmentError
 from simest.studies.summaries.metrics import Metric
 
 __all__ = [
-    "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FailureError",
+    "Advice", "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FailureError",
     "FitResult", "GrowthCurve", "Implementation", "InputError", "Interim", "Likelihood", "Maturity", "McmcResult",
     "Metric", "Model", "ModelAssessment", "NaturalMortality", "Prior", "RecruitmentError", "Result", "Retention",
     "Rule", "Sampling", "Selectivity", "StockRecruit", "StudyResult", "Value", "bootstrap", "check", "compare",

@@ -20,7 +20,7 @@ from simest.model.other_data import without_last_years
 from simest.studies.one_model.trial import simulated_trial
 from simest.studies.results import FitResult
 
-_FILES = ("timeseries.csv", "parameters.csv", "fits.csv", "curves.csv", "status.csv", "forecast.csv")
+_FILES = ("timeseries.csv", "by_fleet.csv", "parameters.csv", "fits.csv", "curves.csv", "status.csv", "forecast.csv")
 
 
 def fit(
@@ -111,6 +111,7 @@ def _unlike_ss3(model: Model, fitted: FitTables) -> list[str]:
 def _tables(fitted: FitTables) -> dict[str, pd.DataFrame]:
     tables = {
         "timeseries": fitted.timeseries(),
+        "by_fleet": fitted.by_fleet(),
         "parameters": fitted.parameters(),
         "fits": fitted.fits(),
         "curves": curves(fitted.estimator, fitted.terminal_state, fitted.outputs.yearly_growth),

@@ -10,7 +10,7 @@ from simest.estimation.fitting import Estimate
 from simest.estimation.shortfalls import untaken_catches
 from simest.model.reference_points import ReferencePoint
 from simest.model.settings import Observed
-from simest.population.history import QUANTITIES
+from simest.population.history import FLEET_QUANTITIES, QUANTITIES, fleet_quantities
 from simest.population.layout import Layout
 
 _LENGTHS = ("from_length", "to_length")
@@ -72,7 +72,7 @@ class FitTables:
                 errors = self.uncertainty.of_reference_point(target, self.terminal_state, point.f).tolist()
             for field, value, error in zip(ReferencePoint._fields, point, errors, strict=True):
                 rows.append(("msy" if (field, label) == ("catch", "msy") else f"{field}_{label}", value, error))
-        if any(fleet.discards_of or fleet.retention for fleet in self.model.fleets.values()):
+        if any(fleet.discards_of or fleet.has_discards for fleet in self.model.fleets.values()):
             rows += self._discards_at_msy()
         return pd.DataFrame([row for row in rows if row[0] != "spr_spr"], columns=["name", "value", "se"])
 
@@ -87,6 +87,12 @@ class FitTables:
     def timeseries(self) -> pd.DataFrame:
         values, errors = self.outputs.quantities, self._errors("quantities")
         return by_year_and_quantity(self.model.all_years, QUANTITIES, values, errors)
+
+    def by_fleet(self) -> pd.DataFrame:
+        values = fleet_quantities(self.model, self.outputs.catch_weight, self.outputs.f)  # (quantity, year, fleet)
+        labels = {"quantity": FLEET_QUANTITIES, "year": self.model.all_years, "fleet": list(self.model.fleets)}
+        index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
+        return pd.Series(values.ravel(), index, name="value").reset_index()[["year", "fleet", "quantity", "value"]]
 
     def parameters(self) -> pd.DataFrame:
         """The table of parameters. Fixed values by age are inputs rather than results, and are left out."""

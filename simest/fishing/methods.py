@@ -1,5 +1,6 @@
 """How a season's F follows from its catches, and how it kills. The fleets of an area act together."""
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -99,6 +100,13 @@ class Exact(Fishing, kind="exact"):
     """
 
     def solve(self, catch: Array, inputs: CatchEquationInputs) -> Array:
+        # The slope ignores how fleets compete, so several converge linearly, and one quadratically.
+        rounds = 10 if len(catch) == 1 else 50
+        return f_for_catch(catch, self.catch_equation(inputs), np.zeros(len(catch)), self.max_f, rounds)
+
+    @staticmethod
+    def catch_equation(inputs: CatchEquationInputs) -> Callable[[Array], tuple[Array, Array]]:
+        """Each fleet's catch as a function of F, with its slope in the fleet's own F."""
         natural, selectivity, vulnerable, duration, known, _ = inputs
         other = total_mortality(natural, fishing_mortality(known, selectivity), duration) if np.ndim(known) else natural
         lethal = vulnerable * selectivity * duration
@@ -110,8 +118,7 @@ class Exact(Fishing, kind="exact"):
             fall = baranov_catch(f, lethal, (abundance - duration * np.exp(-z)) / (z + 1e-150))  # of that, as F rises
             return f * per_f, per_f - fall + 1e-150
 
-        # The slope ignores how fleets compete, so several converge linearly, and one quadratically.
-        return f_for_catch(catch, catch_and_slope, np.zeros(len(catch)), self.max_f, 10 if len(catch) == 1 else 50)
+        return catch_and_slope
 
 
 class AsParameters(Fishing, kind="parameters"):

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
+from simest.management.advice import Advice
 from simest.management.levels import Basis, check_levels, check_not_fractions
 from simest.management.rules import (
     ConstantF,
@@ -154,7 +155,7 @@ class PStar(Rule, kind="p_star"):
         with SettingError.beneath("rule"):
             self.rule.check_stock(unfished_ssb)
 
-    def advise(self, evidence: RuleInput) -> float:
+    def advise(self, evidence: RuleInput) -> float | Advice:
         years_of_increase = 0 if self.category == 3 else max(evidence.year - evidence.status.assessed_in - 1, 0)
         grown = self.sigma * (1 + self.yearly_increase * years_of_increase)
         sigma = max(self.sigma, min(grown, self.max_sigma))

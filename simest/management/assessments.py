@@ -132,6 +132,9 @@ class ModelAssessment(Assessment, kind="model"):
     set: dict[str, Any] = Field({}, description="changes to the model's settings")
     inherit: bool = Field(True, description=INHERIT)
     weighting: Method | None = Field(None, description="how each fit reweights its compositions")
+    new_blocks: bool = Field(
+        True, description="whether it gets a new block of selectivity when a size limit or a gear changes in a set year"
+    )
 
     def assess(self, case: AssessmentInput) -> Status:
         """Fit the estimation model to the available data.

@@ -2,20 +2,16 @@
 
 import math
 from collections.abc import Collection
-from functools import partial
 from typing import Literal
 
-import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simest.errors import InputError, suggestion
-from simest.management.status import AllocationGroups, ShortTermForecast, Status
+from simest.management.plan import landing_fleets
+from simest.management.status import ShortTermForecast, Status
 from simest.model.model import Model
 from simest.parameters.settings import Part, SettingError
 from simest.streams import Streams
-
-_WHOLE_QUOTA = np.ones(1)
-_TRACE_OF_F = 1e-9  # lets a fleet that has not fished lately take its allocation
 
 
 class Implementation(Part, family=True, kind="standard"):
@@ -136,27 +132,20 @@ class Implementation(Part, family=True, kind="standard"):
         """
         return min(max(quota + carried - taken, -self.borrowing * quota), self.banking * quota)
 
-    def check_fleets(self, model: Model) -> None:
-        """Check that an allocation names every fleet that lands fish, and no other."""
-        landing = _landing_fleets(model)
-        if self.allocation and (unmatched := self.allocation.keys() ^ set(landing)):
-            name = min(unmatched)
-            cause = "needs a share, even of 0" if name in landing else f"lands no fish; {suggestion(name, landing)}"
-            raise InputError(cause, place=f"implementation.allocation.{name}")
-
-    def groups(self, model: Model, relative_f: np.ndarray) -> AllocationGroups:
-        """The groups of fleets that share a quota.
-
-        Under an allocation, each landing fleet is a group with its discards. Without one, all the fleets are one group.
-        """
+    def check_fleets(self, model: Model, outside: Collection[str] = ()) -> None:
+        """Check that an allocation names every fleet that shares the quota, and gives nothing to those `outside` it."""
         if not self.allocation:
-            return AllocationGroups(_WHOLE_QUOTA, relative_f[None])
-        landing = _landing_fleets(model)
-        owners = np.array([fleet.discards_of or name for name, fleet in model.fleets.items()])
-        belongs = owners == np.array(landing)[:, None, None]  # (group, 1, fleet)
-        shares = belongs * (relative_f + _TRACE_OF_F * model.landed) * model.managed
-        totals = (shares * model.yearly_f_weights).sum((1, 2), keepdims=True)
-        return AllocationGroups(np.array([self.allocation[name] for name in landing]), shares / totals)
+            return
+        landing = landing_fleets(model)
+        for name in sorted({*self.allocation, *landing}):
+            place = f"implementation.allocation.{name}"
+            if name not in landing:
+                raise InputError(f"lands no fish; {suggestion(name, landing)}", place=place)
+            if name in outside and self.allocation.get(name):
+                cause = "clashes with the fleet's own control, which puts it outside the quota; leave its share out"
+                raise InputError(cause, place=place)
+            if name not in outside and name not in self.allocation:
+                raise InputError("needs a share, even of 0", place=place)
 
 
 def lookahead_under(implementation: Implementation, model: Model, changed: Collection[str] = ()) -> ShortTermForecast:
@@ -164,12 +153,5 @@ def lookahead_under(implementation: Implementation, model: Model, changed: Colle
 
     The allocation is ignored for a model with other fleets, as an estimation model may have.
     """
-    if implementation.allocation.keys() != set(_landing_fleets(model)):
-        implementation = implementation.replace(allocation={})
-    return ShortTermForecast(
-        model, implementation.advice_is == "landings", partial(implementation.groups, model), changed
-    )
-
-
-def _landing_fleets(model: Model) -> list[str]:
-    return [name for name, fleet in model.fleets.items() if fleet.discards_of is None and fleet.is_managed]
+    allocation = implementation.allocation if implementation.allocation.keys() <= set(landing_fleets(model)) else {}
+    return ShortTermForecast(model, implementation.advice_is == "landings", allocation, changed)

@@ -11,6 +11,7 @@ from simest.estimation.starts import Attempts
 from simest.estimation.weighting import Method
 from simest.management.benchmarking import HeldBenchmarks
 from simest.management.implementation import lookahead_under
+from simest.management.new_blocks import NewBlocks
 from simest.management.procedure import Procedure
 from simest.management.sampling import Data, SamplingPlan
 from simest.management.status import ShortTermForecast, Status
@@ -39,18 +40,21 @@ class WarmStart(NamedTuple):
 class Refitter:
     """The estimation model of a closed loop, traced once for each assessment year and shared by all replicates."""
 
-    def __init__(self, model: Model, plan: SamplingPlan, procedure: Procedure) -> None:
-        self.model, self.plan, self.procedure = model, plan, procedure
+    def __init__(
+        self, model: Model, plan: SamplingPlan, procedure: Procedure, new_blocks: NewBlocks | None = None
+    ) -> None:
+        self.model, self.plan, self.procedure, self.new_blocks = model, plan, procedure, new_blocks
         self.data_lag = procedure.assessment.data_lag
         self.weighting: Method | None = getattr(procedure.assessment, "weighting", None)
         self._estimators: dict[int, Estimator] = {}
         self._lookaheads: dict[int, ShortTermForecast] = {}
         self._simulators: dict[int, Simulator] = {}
-        self._stays_the_same = not moves_with_its_last_year(model)
+        self._stays_the_same = not (moves_with_its_last_year(model) or new_blocks)
 
     def model_in(self, year: int) -> Model:
         """The estimation model of one year's assessment, with placeholders for the simulated observations."""
-        return fitted_to(self.model, self.plan.designs(year, self.data_lag), year - self.data_lag)
+        model = fitted_to(self.model, self.plan.designs(year, self.data_lag), year - self.data_lag)
+        return self.new_blocks.applied_to(model) if self.new_blocks else model
 
     def attempts(self, year: int, data: Data, start: WarmStart | None, streams: Streams) -> Attempts:
         """The ways to fit the estimation model to a year's data. The first is from `start`, if there is one."""
@@ -80,7 +84,8 @@ class Refitter:
         end = fitted._replace(
             parameters=np.array([values.get(name, 0.0) for name in short_term.projection.table.names])
         )
-        now = future_start(estimator.model, end, outputs.f)
+        history = outputs.f[: len(self.model.all_years)]
+        now = future_start(estimator.model, end, outputs.f)._replace(base_f=history[-1].copy())
 
         benchmarks: HeldBenchmarks | None
         if chosen is None:

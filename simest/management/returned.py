@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from simest.errors import InputError
+from simest.management.advice import Advice
 from simest.observations.catch import Removals
 from simest.observations.compositions import Composition
 from simest.observations.source import Source
@@ -21,11 +22,20 @@ Method = Callable[..., Any]
 
 def amount(method: Method, *arguments: Any, year: int) -> float:
     """Call a method that must return a catch, a quota or a factor: one finite number of 0 or more."""
-    return _one_number(method, arguments, year, least=0.0)
+    answer = method(*arguments)
+    return answer if type(answer) is float and 0 <= answer < np.inf else _one_number(method, answer, year, least=0.0)
 
 
 def number(method: Method, *arguments: Any, year: int) -> float:
-    return _one_number(method, arguments, year, least=-np.inf)
+    answer = method(*arguments)
+    return answer if type(answer) is float and -np.inf < answer < np.inf else _one_number(method, answer, year, -np.inf)
+
+
+def advice(method: Method, evidence: Any, year: int) -> float | Advice:
+    """Call a rule, which must return a catch or `Advice`."""
+    answer = method(evidence)
+    is_sound = (type(answer) is float and 0 <= answer < np.inf) or isinstance(answer, Advice)
+    return answer if is_sound else _one_number(method, answer, year, least=0.0)
 
 
 def status(method: Method, case: Any, needed: bool) -> Any:
@@ -82,8 +92,7 @@ def per_replicate(method: Method, paths: Any) -> np.ndarray:
     return values
 
 
-def _one_number(method: Method, arguments: tuple[Any, ...], year: int, least: float) -> float:
-    answer = method(*arguments)
+def _one_number(method: Method, answer: Any, year: int, least: float) -> float:
     if not _is_users(method):
         return answer
     value = None if isinstance(answer, bool | np.bool_) else _numbers(answer)

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from simest.fishing.control_rule import forty_ten_ramp, linear_ramp
+from simest.management.advice import Advice
 from simest.management.levels import Basis, check_levels, check_not_fractions, over_reference
 from simest.management.sampling import Data
 from simest.management.status import Status, reference_ssb
@@ -83,8 +84,8 @@ class Rule(Part, family=True):
 
     multiplier: NonNegativeFloat = Field(1, description="scales the rule's F or, where it has none, its catch")
 
-    def advise(self, evidence: RuleInput) -> float:
-        """Compute the catch advice for one year.
+    def advise(self, evidence: RuleInput) -> float | Advice:
+        """Compute the advice for one year.
 
         Apply `self.multiplier` to the rule's F or catch, so that a grid or a tuning can vary it.
 
@@ -95,8 +96,8 @@ class Rule(Part, family=True):
 
         Returns
         -------
-        float
-            The advised catch in weight, finite and 0 or more.
+        float or Advice
+            The advised total catch in weight, finite and 0 or more; or `Advice`, which can manage single fleets too.
         """
         raise NotImplementedError
 
@@ -138,6 +139,19 @@ def ramp(x: float, low: float, high: float) -> float:
     if x >= high:
         return 1.0
     return linear_ramp(x, low, high) if x > low else 0.0
+
+
+class NoQuota(Rule, kind="none"):
+    """No quota. A fleet that has no control of its own keeps the effort of the last historical year."""
+
+    needs_assessment, reserved = False, False
+
+    def check(self) -> None:
+        if self.multiplier != 1:
+            raise SettingError("has no effect, since there is no quota", "multiplier")
+
+    def advise(self, evidence: RuleInput) -> Advice:
+        return Advice()
 
 
 class ConstantCatch(Rule, kind="constant_catch"):

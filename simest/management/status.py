@@ -1,19 +1,21 @@
 """The status of the stock, as an assessment estimates it or as it truly is."""
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import NamedTuple, Self
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
 from simest.management.benchmarking import Benchmarking, HeldBenchmarks
 from simest.management.levels import SSB_RELATIVE_TO, Basis, over_reference
+from simest.management.plan import FishingPlan, MeasuresInForce
 from simest.model.benchmarks import Target
 from simest.model.model import Model
-from simest.model.projection import ProjectedYear, Projection, Quota
+from simest.model.projection import ProjectedYear, Projection
+from simest.model.quota import Quota
 from simest.model.reference_points import ReferencePoint, ReferencePoints, YearlyReferencePoints
-from simest.model.terminal_state import TerminalState
+from simest.model.terminal_state import Restrictions, TerminalState
 from simest.population.history import QUANTITIES
 
 STATUS_QUANTITIES = (*QUANTITIES, "landings", "ssb_ratio", "f_ratio")
@@ -30,40 +32,39 @@ _ROUNDS, _CLOSE_ENOUGH = 30, 1e-7  # in finding the catch that an allocation tak
 _LEAST_F_MSY = 1e-9
 
 
-class AllocationGroups(NamedTuple):
-    """Sets of fleets that each have a share of the quota to themselves."""
-
-    shares_of_catch: np.ndarray  # (group,)
-    shares_of_f: np.ndarray  # (group, season, fleet): how each group spreads its F
-
-
 class ShortTermForecast:
     """The short-term projection and the reference points of a model, traced once.
 
-    `landings` says whether a catch means landings or all dead fish.
-
-    `groups` makes the groups from the fleets' recent shares of F. `changed` is as for `Future`.
+    `landings` says whether a catch means landings or all dead fish, and `allocation` how the fleets share it.
+    `changed` is as for `Future`.
     """
 
-    def __init__(
-        self, model: Model, landings: bool, groups: Callable[[np.ndarray], AllocationGroups], changed: Collection[str]
-    ) -> None:
-        self.groups, self.model = groups, model
+    def __init__(self, model: Model, landings: bool, allocation: Mapping[str, float], changed: Collection[str]) -> None:
+        self.model, self._landings, self._allocation = model, landings, allocation
         self.projection = Projection(model, model.parameter_table(), changed)
         self.future = self.projection.future
         self.yearly_points = YearlyReferencePoints(self.future)
-        self.landed, self.dead = np.outer([0, 1], model.landed), np.outer([1, 0], model.managed)
-        self.counted = self.landed * model.managed if landings else self.dead
-        """(2, fleet) 1 where what a fleet kills, or what it keeps, counts against a quota."""
+        self.usual_plan = FishingPlan(model, MeasuresInForce(), allocation, landings)
+        """That of a quota with no other measures."""
+
+    @cached_property
+    def plan_of_the_past(self) -> FishingPlan:
+        """That of a past year, whose dead catch is known."""
+        return FishingPlan(self.model, MeasuresInForce(), {}, landings=False)
 
     @cached_property
     def own_points(self) -> ReferencePoints:
         """The reference points as the model's `benchmarks` define them."""
         return ReferencePoints(self.model, self.projection.table)
 
-    def quota(self, now: TerminalState, catch: float) -> Quota:
-        shares_of_catch, shares_of_f = self.groups(now.relative_f)
-        return Quota(catch * shares_of_catch, shares_of_f, self.counted)
+    def plan_for(self, measures: MeasuresInForce) -> FishingPlan | None:
+        """What some measures come to, or None if they name fleets, areas or seasons that the model lacks."""
+        if self not in measures.plans:
+            if not (measures.fleets or measures.areas) and measures.has_quota:
+                measures.plans[self] = self.usual_plan
+            elif measures.suit(self.model):
+                measures.plans[self] = FishingPlan(self.model, measures, self._allocation, self._landings)
+        return measures.plans.get(self)
 
     def benchmarks(
         self, chosen: Benchmarking, start: TerminalState, since: Sequence[TerminalState]
@@ -73,7 +74,7 @@ class ShortTermForecast:
         return conditions and HeldBenchmarks(self.yearly_points, conditions)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Status:
     """The state of the stock at the start of a year, with its reference points and short-term projections.
 
@@ -102,6 +103,9 @@ class Status:
     _multiplier: float = 1.0  # this year's recruitment over the curve's
     _benchmarks: HeldBenchmarks | None = None  # without them, reference points are this year's own
     _never_fished: ProjectedYear | None = None  # this year of a stock that no one ever fished, where B0 is dynamic
+    _plan: FishingPlan | None = None  # of this year's measures, if there are any
+    _points: dict[Target, ReferencePoint] = field(default_factory=dict, repr=False, compare=False)
+    """The reference points that are known already."""
     _taken: dict[float | None, ProjectedYear] = field(default_factory=dict, init=False, repr=False, compare=False)
     """The year's outcomes that are known already, by their catch. None is for last year's F."""
 
@@ -121,7 +125,7 @@ class Status:
     @property
     def ssb0(self) -> float:
         """Unfished spawning biomass: that of the model's first year, or dynamic B0."""
-        return float(self._never_fished.quantities[_SSB]) if self._never_fished else self.first_year_ssb0
+        return float(self._never_fished.quantities[_SSB]) if self._never_fished else self._terminal_state.ssb0
 
     @property
     def first_year_ssb0(self) -> float:
@@ -157,14 +161,10 @@ class Status:
         ReferencePoint
             The equilibrium's `f`, `catch`, `ssb`, `spr` and `recruitment`, as attributes.
         """
-        points, conditions = self._reference_points
-        known = target if isinstance(target, Target) else Target.parse(target)
-        if not self._never_fished:
-            return points.at(known, conditions)
-        point = points.at(known, conditions, of_unfished=True)
-        unfished = conditions if self._benchmarks else conditions._replace(growth=self._never_fished.start.growth)
-        scale = over_reference(self.ssb0, points.at(_UNFISHED, unfished).ssb)
-        return point._replace(catch=scale * point.catch, ssb=scale * point.ssb, recruitment=scale * point.recruitment)
+        known = target if type(target) is Target else Target.parse(target)
+        if known not in self._points:
+            self._points[known] = self._reference(known)
+        return self._points[known]
 
     def catch_at(self, f: float) -> float:
         """Compute this year's catch at a given fishing mortality.
@@ -179,10 +179,11 @@ class Status:
         float
             The catch, counted as the quota is: dead catch or landings.
         """
-        groups = self._short_term.groups(self._terminal_state.relative_f)
-        if len(groups.shares_of_catch) == 1 and not self._f_is_apical:
-            return self._catch_of_one_group(f, groups.shares_of_f[0])
-        return self._catch_of_groups(f, groups)
+        plan = self._short_term.usual_plan
+        quota = plan.pattern(self._terminal_state).quota
+        if quota.catch.size == 1 and plan.model.f_is == "sum":
+            return self._catch_of_one_group(f, quota)
+        return self._catch_of_groups(f, quota._replace(catch=plan.shares_of_quota))
 
     def after(self, catch: float) -> Self:
         """Project the stock one year ahead under a given catch, with recruitment from the stock-recruit curve.
@@ -190,7 +191,7 @@ class Status:
         Parameters
         ----------
         catch : float
-            This year's catch, counted as the quota is.
+            This year's quota. Fleets that are outside it fish as the procedure's measures say.
 
         Returns
         -------
@@ -205,8 +206,25 @@ class Status:
 
     def after_dead_catch(self, catch: float) -> Self:
         """Project the stock through a past year, whose dead catch, with its discards, is known."""
-        quota = Quota(np.array([catch]), self._terminal_state.relative_f[None], self._short_term.dead)
-        return self._following(self._meeting(quota))
+        return self._following(self._meeting(self._short_term.plan_of_the_past, catch))
+
+    def under(self, plan: FishingPlan, restrictions: Restrictions) -> Self:
+        """The same stock, to be fished this year under a plan, with the limits and the gear that are known of."""
+        now, points = self._terminal_state, self._points
+        if restrictions != now.restrictions:
+            now, points = now._replace(restrictions=restrictions), {}
+        elif plan is self._plan:
+            return self
+        conditions = self._multiplier, self._benchmarks, self._never_fished
+        return type(self)(self._short_term, now, self.assessed_in, *conditions, plan, points)
+
+    def plan_for(self, measures: MeasuresInForce) -> FishingPlan | None:
+        return self._short_term.plan_for(measures)
+
+    def deductions(self, quota: float) -> dict[str, float]:
+        """The expected catches that come off this year's quota, by fleet."""
+        plan = self._plan or self._short_term.usual_plan
+        return dict(zip(plan.model.fleets, plan.deductions(self._taking(quota)).tolist(), strict=True))
 
     def scaled(self, factor: float) -> Self:
         """Multiply the numbers at every age by a factor, as an error in the assessed abundance would.
@@ -228,7 +246,8 @@ class Status:
         if len(spawning):
             spawning[0], multiplier = now.spawning[0], factor * multiplier
         scaled = now._replace(survivors=factor * now.survivors, spawning=spawning)
-        return type(self)(self._short_term, scaled, self.assessed_in, multiplier, self._benchmarks, self._never_fished)
+        conditions = self._benchmarks, self._never_fished, self._plan, self._points
+        return type(self)(self._short_term, scaled, self.assessed_in, multiplier, *conditions)
 
     def describe(self, catch: float, further: Sequence[str] = ()) -> list[float]:
         """The values of `STATUS_QUANTITIES`, and of some `FURTHER_QUANTITIES`, if this catch is taken."""
@@ -239,8 +258,7 @@ class Status:
         values, msy = outcome.quantities.tolist(), self.reference(_MSY)
         ssb, f = values[_SSB], values[_F]
         values[_DEPLETION] = ssb / self.ssb0
-        landings = float(np.vdot(outcome.catch, self._short_term.landed))
-        values += [landings, over_reference(ssb, msy.ssb), f / max(msy.f, _LEAST_F_MSY)]
+        values += [over_reference(ssb, msy.ssb), f / max(msy.f, _LEAST_F_MSY)]
         for quantity in further:
             if quantity == "f_proxy_ratio":
                 values.append(f / max(self.reference(_PROXY).f, _LEAST_F_MSY))
@@ -248,13 +266,24 @@ class Status:
                 values.append(over_reference(ssb, reference_ssb(self, _BASIS_OF[quantity])))
         return values
 
+    def _reference(self, target: Target) -> ReferencePoint:
+        points, conditions = self._reference_points
+        if not self._never_fished:
+            return points.at(target, conditions)
+        point = points.at(target, conditions, of_unfished=True)
+        unfished = conditions if self._benchmarks else conditions._replace(growth=self._never_fished.start.growth)
+        scale = over_reference(self.ssb0, points.at(_UNFISHED, unfished).ssb)
+        return point._replace(catch=scale * point.catch, ssb=scale * point.ssb, recruitment=scale * point.recruitment)
+
     @property
     def _reference_points(self) -> HeldBenchmarks:
         return self._benchmarks or HeldBenchmarks(self._short_term.yearly_points, self._terminal_state.without_pulses)
 
     def _following(self, outcome: ProjectedYear) -> Self:
         never_fished = self._never_fished and self._short_term.projection.without_fishing(self._never_fished.after, 1.0)
-        return replace(self, _terminal_state=outcome.after, _multiplier=1.0, _never_fished=never_fished)
+        return type(self)(
+            self._short_term, outcome.after, self.assessed_in, 1.0, self._benchmarks, never_fished, self._plan
+        )
 
     @property
     def _as_last_year(self) -> ProjectedYear:
@@ -262,40 +291,31 @@ class Status:
             self._taken[None] = self._advance(self._terminal_state.last_f)
         return self._taken[None]
 
-    @property
-    def _f_is_apical(self) -> bool:
-        return self._short_term.model.f_is == "apical"
-
-    def _catch_of_one_group(self, f: float, shares_of_f: np.ndarray) -> float:
+    def _catch_of_one_group(self, f: float, quota: Quota) -> float:
         """The catch at an F when all fleets share one quota.
 
-        The outcome is kept, since it is also that of a quota of this catch.
+        Without other measures the outcome is kept, since it is also that of a quota of this catch.
         """
-        outcome = self._advance(f * shares_of_f + self._terminal_state.held_f)
-        catch = float(np.vdot(outcome.catch, self._short_term.counted))
-        if catch > 0 and self._short_term.projection.recovers(f):
+        outcome = self._advance(f * quota.shares[0] + quota.given_f)
+        catch = float(np.vdot(outcome.catches, quota.counted))
+        if catch > 0 and self._short_term.projection.recovers(f) and self._plan is None:
             self._taken[catch] = outcome
         return catch
 
-    def _catch_of_groups(self, f: float, groups: AllocationGroups) -> float:
-        """The catch at an F under an allocation.
+    def _catch_of_groups(self, f: float, quota: Quota) -> float:
+        """The catch at an F under an allocation, whose shares are the catches of `quota`.
 
         Each group's part of the F, its effort, is moved until it takes its share of the catch.
         """
-        fishing = groups.shares_of_catch > 0
-        wanted, shares_of_f = groups.shares_of_catch[fishing], groups.shares_of_f[fishing]
-        members = shares_of_f.sum(1) > 0  # (group, fleet)
-
-        def outcome_of(effort: np.ndarray) -> ProjectedYear:
-            return self._advance(np.tensordot(f * effort, shares_of_f, 1) + self._terminal_state.held_f)
-
+        fishing = quota.catch > 0
+        wanted, quota = quota.catch[fishing], quota._replace(shares=quota.shares[fishing])
         effort = wanted
         for _ in range(_ROUNDS):
-            outcome = outcome_of(effort)
-            if self._f_is_apical and f > 0:  # apical F is less than the sum over the fleets
+            outcome = self._advance(quota.f_at(f * effort))
+            if self._short_term.model.f_is == "apical" and f > 0:  # apical F is less than the sum over the fleets
                 effort = effort * f / outcome.quantities[_F]
-                outcome = outcome_of(effort)
-            caught = members @ (outcome.catch * self._short_term.counted).sum(0)
+                outcome = self._advance(quota.f_at(f * effort))
+            caught = quota.taken(outcome.catches)
             if not caught.all() or np.abs(caught / caught.sum() - wanted).max() < _CLOSE_ENOUGH:
                 break
             effort = effort * wanted / caught
@@ -304,11 +324,13 @@ class Status:
 
     def _taking(self, catch: float) -> ProjectedYear:
         if catch not in self._taken:
-            self._taken[catch] = self._meeting(self._short_term.quota(self._terminal_state, catch))
+            plan = self._plan or self._short_term.usual_plan
+            self._taken[catch] = plan.outcome_under(catch, partial(self._meeting, plan))
         return self._taken[catch]
 
-    def _meeting(self, quota: Quota) -> ProjectedYear:
-        return self._short_term.projection.take(self._terminal_state, self._multiplier, quota)
+    def _meeting(self, plan: FishingPlan, shared: float) -> ProjectedYear:
+        now = self._terminal_state
+        return self._short_term.projection.take(now, self._multiplier, plan.quota(now, shared))
 
     def _advance(self, f: np.ndarray) -> ProjectedYear:
         return self._short_term.projection.advance(self._terminal_state, self._multiplier, f)

@@ -12,6 +12,7 @@ import numpy as np
 
 from simest.autodiff import Array
 from simest.fishing.methods import Pope
+from simest.fishing.regulation import Regulation
 from simest.model.model import Model
 from simest.model.terminal_state import DrawnVariation, TerminalState
 from simest.parameters.estimable import Estimable
@@ -25,7 +26,10 @@ from simest.population.layout import Layout
 from simest.population.life_history import Averages
 from simest.population.rates import with_plain_numbers
 
-_FLEET_CURVES = ("selectivity", "sex_offset", "_deviations", "retention", "discard_mortality")
+REGULATION, GEAR = "regulation:", "gear:"
+"""They start the names of restrictions: a fleet's four limits, and the new value of a parameter."""
+
+FLEET_CURVES = ("selectivity", "sex_offset", "_deviations", "retention", "discard_mortality")
 _SETTLEMENT = ("areas", "morphs", "births", "settlements", "female_fraction")
 _YEARS_KEPT = 256
 _NO_VALUES = np.zeros(0)
@@ -61,14 +65,24 @@ class Future:
             growth=np.mean([each.growth for each in years], axis=0),
         )
 
+    def inputs(self, now: TerminalState) -> dict[str, np.ndarray]:
+        """What a tape must be given for `curves`. The names differ with the fleets that are restricted."""
+        restrictions = {name: np.array(value) for name, value in now.restrictions}
+        return {"parameters": now.parameters, "varying_values": self.varying_values(now), **restrictions}
+
     def curves(self, inputs: Mapping[str, Array]) -> Curves:
-        """The parts in one year, from a tape's inputs `parameters` and `varying_values`."""
+        """The parts in one year, from a tape's `inputs`."""
         given, start = {}, 0
         for name, parameter in self._varying.items():
             end = start + np.size(parameter.value)
             given[name], start = inputs["varying_values"][start:end], end
-        model, values, layout = self.model, self.table.split(inputs["parameters"]), Layout(self.model)
-        timeline = Timeline(self.table.parameters, values, model.all_years[-1:], layout.groups, model.covariates)
+        parameters, values = dict(self.table.parameters), self.table.split(inputs["parameters"])
+        for name, value in _marked(GEAR, inputs).items():
+            parameters[name], values[name] = Parameter(value=parameters[name].value), value
+            given.pop(name, None)
+        model = _regulated(self.model, _marked(REGULATION, inputs))
+        layout = Layout(model)
+        timeline = Timeline(parameters, values, model.all_years[-1:], layout.groups, model.covariates)
         curves = Curves(layout, replace(timeline, ahead=True, given=given), self.averages, self._growth_stays)
         return _at_density(curves, inputs) if len(inputs.get("density", ())) else curves
 
@@ -87,6 +101,19 @@ class Future:
             name: weight_year if weight_year is not None and is_weight_at_age(name) else year for name in self._varying
         }
         return np.concatenate([timeline.by_year(name, np.array([each]))[0] for name, each in years.items()])
+
+
+def _marked(mark: str, inputs: Mapping[str, Array]) -> dict[str, Array]:
+    return {name.removeprefix(mark): value for name, value in inputs.items() if name.startswith(mark)}
+
+
+def _regulated(model: Model, limits: Mapping[str, Array]) -> Model:
+    """The model with the limits of some fleets in place of their own, in all its years."""
+    fleets = {
+        name: model.fleets[name].replace(regulations=(Regulation.of(each, model.years[0]),))
+        for name, each in limits.items()
+    }
+    return model.replace(fleets=model.fleets | fleets) if fleets else model
 
 
 def _continued(
@@ -124,7 +151,8 @@ def caps_total_f(model: Model) -> bool:
 
 def future_start(model: Model, end: TerminalState, f: np.ndarray) -> TerminalState:
     """The end of a run, with F shared among the fleets as in the forecast. `f` is (year, season, fleet)."""
-    return end._replace(relative_f=model.forecast.shares_of_f(model, f)) if model.forecast else end
+    relative_f = model.forecast.shares_of_f(model, f) if model.forecast else end.relative_f
+    return end._replace(relative_f=relative_f, base_f=end.last_f)
 
 
 def with_blocks_continued(model: Model, until: int) -> Model:
@@ -172,7 +200,7 @@ def subject_of(parameter: str) -> str | None:
     """The field of `Averages` that covers a parameter, if any does."""
     table, *keys = parameter.split(".")
     if table == "fleets":
-        return "selectivity" if keys[1].endswith(_FLEET_CURVES) else None
+        return "selectivity" if keys[1].endswith(FLEET_CURVES) else None
     if table == "predators" and keys[1] in ("mortality", "seasonal_factor"):
         return "mortality"
     if table in _SETTLEMENT:

@@ -3,19 +3,20 @@
 An operating model advances with this, and so does an assessment that looks ahead to the year of its advice.
 """
 
-from collections.abc import Callable, Collection, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from simest.autodiff import Array, Tape, Traceable
 from simest.compat.dynamics import PeerDynamics
-from simest.differences import forward_difference
 from simest.fishing.catch_equation import f_for_catch
 from simest.fishing.methods import CatchEquationInputs, Exact
 from simest.model.future import Future, caps_total_f
 from simest.model.model import Model
 from simest.model.outputs import predicted_as_arrays, predicted_from_arrays
+from simest.model.quota import CATCHES, Quota, search_for_effort
 from simest.model.run import bound_sources
 from simest.model.terminal_state import TerminalState
 from simest.observations.source import Predicted
@@ -26,36 +27,57 @@ from simest.population.history import QUANTITIES, History
 from simest.population.rates import YearRates
 from simest.population.year import State, Year
 
-_MOST_ROUNDS = 100
-_QUANTITIES = len(QUANTITIES)
+_TOTALS, _COUNTS = len(QUANTITIES) + 1, len(CATCHES)
 _CARRIED = ("last_f", *State._fields)
-
-
-class Quota(NamedTuple):
-    """Catches in weight, each to be taken by a group of fleets that share their F in a fixed way."""
-
-    catch: np.ndarray  # (group,)
-    shares: np.ndarray  # (group, season, fleet) of the group's F
-    counted: np.ndarray  # (2, fleet) 1 where what a fleet kills, or what it keeps, counts against the quota
+_ROUNDS, _MOST_RUNS = 10, 5  # Newton steps on a tape, and runs of it. One group needs only one run
+_SETTLED = 1e-9  # the relative change in effort, in the last step
 
 
 class ProjectedYear:
-    """A year's results, from one copy of a tape's output. The stock a year later is put together only if asked for."""
+    """A year's results, from one copy of a tape's output. Its parts are picked out only if they are asked for."""
 
-    __slots__ = ("_joined", "catch", "quantities", "start")
+    __slots__ = ("_joined", "quantities", "start")
 
     def __init__(self, before: TerminalState, joined: np.ndarray) -> None:
-        end = _QUANTITIES + 2 * before.last_f.shape[1]
         self.start, self._joined = before, joined
-        self.quantities = joined[:_QUANTITIES]
-        """In the order of `QUANTITIES`."""
-        self.catch = joined[_QUANTITIES:end].reshape(2, -1)
+        self.quantities = joined[..., :_TOTALS]
+        """In the order of `QUANTITIES`, and then the landings."""
+
+    @classmethod
+    def stacked(cls, years: Sequence["ProjectedYear"]) -> "ProjectedYear":
+        """The results of some years together, each with a first axis of the years. It has no `after`."""
+        return cls(years[0].start, np.array([each._joined for each in years]))
+
+    @property
+    def catches(self) -> np.ndarray:
+        """(count, season, fleet) in each of the ways of `CATCHES`."""
+        shape = self.start.last_f.shape
+        flat = self._joined[..., _TOTALS : _TOTALS + _COUNTS * shape[0] * shape[1]]
+        return flat.reshape(*flat.shape[:-1], _COUNTS, *shape)
+
+    @property
+    def catch(self) -> np.ndarray:
         """(2, fleet) in weight: killed, and kept."""
+        return self.catches[..., :2, :, :].sum(-2)
+
+    @property
+    def f(self) -> np.ndarray:
+        """(season, fleet)"""
+        size = self.start.last_f.size
+        flat = self._joined[..., _TOTALS + _COUNTS * size : _TOTALS + (_COUNTS + 1) * size]
+        return flat.reshape(*flat.shape[:-1], *self.start.last_f.shape)
+
+    def ssb_by_area(self, areas: int) -> np.ndarray:
+        return self._joined[..., -areas:]
 
     @property
     def after(self) -> TerminalState:
-        before, start = self.start, _QUANTITIES + self.catch.size
-        changed: dict[str, Any] = {}
+        return self.following()
+
+    def following(self, **changed: Any) -> TerminalState:
+        """The stock a year later, with any further changes."""
+        before = self.start
+        start = _TOTALS + _COUNTS * before.last_f.size
         for name in _CARRIED:
             if (earlier := getattr(before, name)).size:
                 changed[name] = self._joined[start : start + earlier.size].reshape(earlier.shape)
@@ -68,29 +90,22 @@ class _YearTape:
 
     def __init__(self, function: Traceable, future: Future, now: TerminalState, inputs: Mapping[str, Array]) -> None:
         self._future = future
-        self._state = [name for name in State._fields if getattr(now, name).size]
+        self._state = [(now._fields.index(name), name) for name in State._fields if getattr(now, name).size]
         empty = {name: array for name, array in now.state._asdict().items() if not array.size}
-        active = {**inputs, **{name: getattr(now, name) for name in self._state}}
-        self._tape, self._mark = Tape(function, active, {**self._biology(now), **empty}), self._mark_of(now)
+        active = {**inputs, **{name: now[i] for i, name in self._state}}
+        self._tape, self._mark = Tape(function, active, {**self._biology(now), **empty}), object()
 
     def run(self, now: TerminalState, inputs: dict[str, Array]) -> dict[str, np.ndarray]:
-        if (mark := self._mark_of(now)) != self._mark:
+        varying = self._future.varying_values(now).tobytes()
+        mark = now.parameters.tobytes(), varying, now.unfished_per_recruit, now.ssb0, now.restrictions
+        if mark != self._mark:
             inputs, self._mark = inputs | self._biology(now), mark
-        for name in self._state:
-            inputs[name] = getattr(now, name)
-        self._tape.load(inputs)
-        return self._tape.run()
+        for i, name in self._state:
+            inputs[name] = now[i]
+        return self._tape.run(**inputs)
 
     def _biology(self, now: TerminalState) -> dict[str, Array]:
-        return {
-            "parameters": now.parameters,
-            "varying_values": self._future.varying_values(now),
-            "unfished_per_recruit": now.unfished_per_recruit,
-            "ssb0": now.ssb0,
-        }
-
-    def _mark_of(self, now: TerminalState) -> tuple[bytes, bytes, float, float]:
-        return now.parameters.tobytes(), self._future.varying_values(now).tobytes(), now.unfished_per_recruit, now.ssb0
+        return {**self._future.inputs(now), "unfished_per_recruit": now.unfished_per_recruit, "ssb0": now.ssb0}
 
 
 class Projection:
@@ -112,12 +127,27 @@ class Projection:
         return self.advance(now, multiplier, np.zeros(now.last_f.shape))
 
     def take(self, now: TerminalState, multiplier: float, quota: Quota) -> ProjectedYear:
-        """Advance under the F of each season and fleet that takes the quota, or as much as the cap on F allows."""
+        """Advance under the F at which each group takes its catch, or as much as its largest effort allows.
+
+        Where the year is a single step in a single area, Newton's steps are on the tape, which is several times faster.
+        """
+        catch, shares, counted, given_f, largest = quota
+        if not (groups := catch.size):
+            return self.advance(now, multiplier, given_f)
         if not self._is_one_step:
-            return self.advance(now, multiplier, self._search(now, multiplier, quota))
-        catch, shares, counted = quota
-        inputs = {"multiplier": multiplier, "held_f": now.held_f, "catch": catch, "shares": shares, "counted": counted}
-        return ProjectedYear(now, self._run(len(catch), self._take, now, inputs)["joined"].copy())
+            effort = search_for_effort([(quota, partial(self.catches_at, now, multiplier))])
+            return self.advance(now, multiplier, quota.f_at(effort))
+        inputs = {"multiplier": multiplier, "catch": catch, "shares": shares, "counted": counted}
+        inputs |= {"given_f": given_f, "largest": largest, "effort": 0 * catch}
+        outputs = self._run(groups, self._take, now, inputs)
+        for _ in range(_MOST_RUNS - 1 if groups > 1 else 0):
+            if not outputs["change"] > _SETTLED:
+                break
+            outputs = self._run(groups, self._take, now, {"effort": outputs["effort"].copy()})
+        return ProjectedYear(now, outputs["joined"].copy())
+
+    def catches_at(self, now: TerminalState, multiplier: float, f: np.ndarray) -> np.ndarray:
+        return self.advance(now, multiplier, f).catches
 
     def recovers(self, f: float) -> bool:
         """Whether `take` would come back to this F of a group, from the catch that it gives."""
@@ -125,37 +155,22 @@ class Projection:
 
     def expected(self, now: TerminalState, multiplier: float, f: np.ndarray) -> dict[str, Predicted]:
         """For each of the model's sources, whose rows must all be dated its last year."""
-        outputs = self._run("expected", self._expected, now, {"multiplier": multiplier, "f": f})
-        return predicted_from_arrays({name: array.copy() for name, array in outputs.items()})
+        return predicted_from_arrays(self.measured("expected", self._expected, now, multiplier, f))
 
     def measured(
         self, name: str, measure: Callable[[History], dict[str, Array]], now: TerminalState, multiplier: float,
         f: np.ndarray,
     ) -> dict[str, np.ndarray]:  # fmt: skip
-        """Any arrays that follow from the year. Each name is traced once, and its next call overwrites them."""
+        """Any arrays that follow from the year. Each name is traced once."""
         inputs = {"multiplier": multiplier, "f": f}
-        return self._run(("measured", name), lambda given: measure(self._one_year(given)[0]), now, inputs)
-
-    def _search(self, now: TerminalState, multiplier: float, quota: Quota) -> np.ndarray:
-        """Newton steps on the whole year's catch. Each group's slope is that when all fish harder together."""
-        members = quota.shares.sum(1) > 0
-        largest = self.model.fishing.max_f / quota.shares.max((1, 2))
-
-        def caught(effort: np.ndarray) -> np.ndarray:
-            f = np.tensordot(effort, quota.shares, 1) + now.held_f
-            return members @ (self.advance(now, multiplier, f).catch * quota.counted).sum(0)
-
-        def catch_and_slope(effort: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            taken = caught(effort)
-            rise = forward_difference(lambda share: caught(effort * (1 + share)), 1e-6, taken)
-            return taken, np.maximum(rise, 0.1 * taken) / (effort + 1e-300) + 1e-300
-
-        effort = f_for_catch(quota.catch, catch_and_slope, 1e-8 * (quota.catch > 0), largest, _MOST_ROUNDS)
-        return np.tensordot(effort, quota.shares, 1) + now.held_f
+        outputs = self._run(("measured", name), lambda given: measure(self._one_year(given)[0]), now, inputs)
+        return {key: array.copy() for key, array in outputs.items()}
 
     def _run(
         self, key: object, function: Traceable, now: TerminalState, inputs: dict[str, Array]
     ) -> dict[str, np.ndarray]:
+        if now.restrictions:
+            key = (key, *dict(now.restrictions))
         if key not in self._tapes:
             self._tapes[key] = _YearTape(function, self.future, now, inputs)
         return self._tapes[key].run(now, inputs)
@@ -173,27 +188,34 @@ class Projection:
         return History(dynamics, years, state.growth[None], deviation[None], inputs["ssb0"]), after
 
     def _advance(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
+        """The output is laid out as `ProjectedYear` reads it."""
         history, state = self._one_year(inputs)
-        pieces = history.quantities(), history.catch_weight, inputs["f"], *state
+        landings = (history.catch_weight[0, 1] * self.model.landed).sum()
+        catches = (history.catch_by(fate, units) for fate, units in CATCHES)
+        pieces = history.quantities(), landings, *catches, inputs["f"], *state, history.spawning_biomass
         return {"joined": np.concatenate([np.reshape(piece, -1) for piece in pieces])}
 
-    def _expected(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
-        history, _ = self._one_year(inputs)
+    def _expected(self, history: History) -> dict[str, Array]:
         sources = bound_sources(self.model, history.dynamics.curves)
         return predicted_as_arrays({name: source.predict(history, new_sample=True) for name, source in sources.items()})
 
     def _take(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         dynamics, rates, state = self._start(inputs)
-        shares, held = inputs["shares"][:, 0], inputs["held_f"][0] * (1 - self.model.managed)
+        shares, given_f, solved = inputs["shares"][:, 0], inputs["given_f"][0], {}
 
         def harvest(season: int, numbers: Array) -> Array:
-            dead = rates.by_fleet(season, "dead", "numbers")
-            killed, kept = rates.by_fleet(season, "dead", "weight"), rates.by_fleet(season, "retained", "weight")
-            counted = inputs["counted"][0, :, None, None] * killed + inputs["counted"][1, :, None, None] * kept
+            dead, per_fish = (
+                rates.by_fleet(season, "dead", "numbers"),
+                (rates.by_fleet(season, *each) for each in CATCHES),
+            )
+            counted = sum(inputs["counted"][i, season, :, None, None] * each for i, each in enumerate(per_fish))
             selectivity, weight = ((shares[..., None, None] * each).sum(1) for each in (dead, counted))
-            other = rates.natural_mortality(season) + (held[:, None, None] * dead).sum(0)
-            fished = CatchEquationInputs(other, selectivity, numbers[0] * weight)
-            return Exact(max_f=self.model.fishing.max_f).solve(inputs["catch"], fished) @ shares + held
+            other = rates.natural_mortality(season) + (given_f[:, None, None] * dead).sum(0)
+            equation = Exact.catch_equation(CatchEquationInputs(other, selectivity, numbers[0] * weight))
+            before = f_for_catch(inputs["catch"], equation, inputs["effort"], inputs["largest"], _ROUNDS - 1)
+            solved["effort"] = effort = f_for_catch(inputs["catch"], equation, before, inputs["largest"], 1)
+            solved["change"] = np.max(abs(effort - before) / (effort + 1e-300))
+            return effort @ shares + given_f
 
         year, _ = dynamics.step(rates, state, inputs["multiplier"], harvest)
-        return self._advance({**inputs, "f": year.f})
+        return self._advance({**inputs, "f": year.f}) | solved

@@ -47,7 +47,7 @@ class ReferencePoints:
     def __init__(self, model: Model, table: ParameterTable) -> None:
         self.model, self.table = model, table
         self.largest_f = max(model.fishing.max_f, model.benchmarks.largest_f)
-        self._tapes: dict[tuple[Target, bool], Tape] = {}
+        self._tapes: dict[tuple[object, ...], Tape] = {}
         self._latest: dict[Target, tuple[object, ReferencePoint]] = {}
 
     def at(self, target: Target, now: TerminalState, of_unfished: bool = False) -> ReferencePoint:
@@ -118,7 +118,7 @@ class ReferencePoints:
     def _tape(self, target: Target, now: TerminalState, differentiable: bool) -> Tape:
         inputs, f = self._inputs(now), {"f": np.array(0.0)}
         target = target._replace(level=0.0) if target.basis == "f" else target  # one tape serves every fixed F
-        if (key := (target, differentiable)) not in self._tapes:
+        if (key := (target, differentiable, *inputs)) not in self._tapes:
             active, data = ({**f, **inputs}, {}) if differentiable else (f, inputs)
             self._tapes[key] = Tape(partial(self._compute, target, differentiable), active, data)
         self._tapes[key].load(inputs)
@@ -130,7 +130,7 @@ class ReferencePoints:
     def _mark(self, now: TerminalState) -> list[object]:
         """Equal where the `_inputs` are. A closed loop asks for this several times a year, so it is kept cheap."""
         arrays = (now.parameters, now.relative_f, now.held_f, *self._of_the_biology(now))
-        return [now.unfished_per_recruit, *map(np.ndarray.tobytes, arrays)]
+        return [now.unfished_per_recruit, now.restrictions, *map(np.ndarray.tobytes, arrays)]
 
     def _of_the_biology(self, now: TerminalState) -> tuple[np.ndarray, ...]:
         return now.benchmark_growth, now.yearly_density
@@ -226,8 +226,8 @@ class YearlyReferencePoints(ReferencePoints):
         return min(self.largest_f, self.model.fishing.max_f / share)
 
     def _inputs(self, now: TerminalState) -> dict[str, np.ndarray]:
-        yearly = {"benchmark_growth": now.growth[None], "varying_values": self._future.varying_values(now)}
-        return super()._inputs(now) | yearly | {"density": now.density}
+        yearly = {"benchmark_growth": now.growth[None], "density": now.density}
+        return super()._inputs(now) | self._future.inputs(now) | yearly
 
     def _of_the_biology(self, now: TerminalState) -> tuple[np.ndarray, ...]:
         return now.growth, now.density, self._future.varying_values(now)

@@ -9,6 +9,9 @@ from simest.model.outputs import RunOutputs
 from simest.population.history import QUANTITIES
 from simest.population.year import State
 
+Restrictions = tuple[tuple[str, float | tuple[float, ...]], ...]
+"""The size limits and changes of gear that managers have brought in, as the name and value of each input to a tape."""
+
 
 class DrawnVariation(NamedTuple):
     """The variation in time that has been drawn for the years after a model's last, up to the present one."""
@@ -35,6 +38,8 @@ class TerminalState(NamedTuple):
     varying_values: np.ndarray | None = None  # of the parameters that vary in time, in place of those of `year`
     lasting_parameters: np.ndarray | None = None  # the vector without this year's pulses, where there can be any
     drawn: DrawnVariation | None = None
+    base_f: np.ndarray | None = None  # (season, fleet) in the last historical year, where that is not `last_f`
+    restrictions: Restrictions = ()
 
     @classmethod
     def of(cls, model: Model, parameters: np.ndarray, outputs: RunOutputs) -> "TerminalState":
@@ -58,6 +63,11 @@ class TerminalState(NamedTuple):
         if self.lasting_parameters is None:
             return self
         return self._replace(parameters=self.lasting_parameters, lasting_parameters=None)
+
+    @property
+    def historical_f(self) -> np.ndarray:
+        """(season, fleet) the F of an effort of 1."""
+        return self.last_f if self.base_f is None else self.base_f
 
     @property
     def state(self) -> State:

@@ -25,7 +25,7 @@ class Discards(Measurement, kind="discards"):
 
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)
-        if self.fleet not in stock.fleets or not stock.fleets[self.fleet].retention:
+        if self.fleet not in stock.fleets or not stock.fleets[self.fleet].has_discards:
             raise SettingError(f"'{self.fleet}' discards nothing; discards need a fleet with `retention`", "fleet")
 
     def expected(self, history: History) -> Predicted:

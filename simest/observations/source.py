@@ -247,7 +247,7 @@ class TimedSource(Source):
 
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)
-        if self.partition == "discarded" and not stock.gears[self.fleet].retention:
+        if self.partition == "discarded" and not stock.gears[self.fleet].has_discards:
             raise SettingError(f"'{self.fleet}' has no `retention`, and so discards nothing", "partition")
 
     @property

@@ -41,7 +41,7 @@ def under(key: str) -> Iterator[None]:
     try:
         yield
     except SettingError as error:
-        raise InputError(str(error), place=".".join((key, *error.keys))) from None
+        raise InputError(str(error), place=".".join(filter(None, (key, *error.keys)))) from None
     except InputError as error:
         if error.file:
             raise

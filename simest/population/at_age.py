@@ -99,7 +99,7 @@ class AtAge:
             return map_periods(
                 np.multiply, taken, self._narrow(curves.timeline.value(f"fleets.{name}.catch_multiplier"))
             )
-        if fate in ("retained", "dead") and not fleet.retention:
+        if fate in ("retained", "dead") and not fleet.has_discards:
             return self.of_fleet(name, season, "all", units)
         schedule = curves.selection(name, fate)
         if units == "weight":

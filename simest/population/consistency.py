@@ -5,10 +5,12 @@ from typing import Any
 
 from simest.errors import suggestion
 from simest.fishing.methods import Pope
+from simest.fishing.regulation import Limits
 from simest.fishing.retention import MirroredRetention
 from simest.fishing.selectivity import AsFecundity, Mirror
 from simest.fishing.unit_mean import ByWeight, Coefficients, LogisticWithWeight
 from simest.parameters.settings import SettingError
+from simest.population.selection import discards_by
 from simest.population.stock import Stock
 
 
@@ -62,9 +64,23 @@ def check_gears(stock: Stock) -> None:
         if any(isinstance(f, tuple) and len(f) != len(stock.seasons) for f in fleet.starting_f.values()):
             cause = f"expected one F, or one for each of {len(stock.seasons)} seasons"
             raise SettingError(cause, f"fleets.{name}.starting_f")
+        for regulation in fleet.regulations or ():
+            with SettingError.beneath(f"fleets.{name}.regulations"):
+                check_years((regulation.from_year, regulation.from_year), stock, "from_year")
+                check_size_limit(stock, name, regulation)
         check_years(fleet.bycatch and fleet.bycatch.f_years, stock, f"fleets.{name}.bycatch.f_years")
     if not stock.managed.any():
         raise SettingError("every fleet is bycatch whose F is held, so there is nothing to manage", "fleets")
+
+
+def check_size_limit(stock: Stock, fleet: str, limits: Limits) -> None:
+    if not limits.has_size_limit:
+        return
+    key = "maximum_size" if limits.minimum_size is None else "minimum_size"
+    if not stock.lengths:
+        raise SettingError(f"a size limit needs lengths, and the model of '{fleet}' has no `growth` and `lengths`", key)
+    if discards_by(stock, fleet, regulated=True) == "age":
+        raise SettingError(f"a size limit needs lengths, and the `retention` of '{fleet}' is by age", key)
 
 
 def check_years(span: Any, stock: Stock, key: str) -> None:

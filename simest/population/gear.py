@@ -7,6 +7,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 from simest.biology.weight import Allometric, Weight
 from simest.fishing.adjustments import SelectivityDeviations, SexOffset
 from simest.fishing.free_forms import LogitAtAge, RandomWalk
+from simest.fishing.regulation import Regulation
 from simest.fishing.retention import DiscardMortality, Retention
 from simest.fishing.selectivity import AsFecundity, Selectivity, SelectivityAtAge
 from simest.parameters.estimable import Span
@@ -36,6 +37,10 @@ class Survey(Settings):
             raise SettingError(f"`{self.length_selectivity.kind}` is an age selectivity", "length_selectivity")
         if isinstance(self.age_selectivity, AsFecundity):
             raise SettingError("`fecundity` is a length selectivity", "age_selectivity")
+
+    @property
+    def has_discards(self) -> bool:
+        return bool(self.retention or getattr(self, "regulations", None))
 
     def keys_that_use_length(self) -> list[str]:
         uses = {key: getattr(self, key) for key in ("length_selectivity", "length_sex_offset", "length_deviations")}
@@ -81,6 +86,7 @@ class Fleet(Survey):
     catch_units: Literal["weight", "numbers"] = Field("weight", description="of its catches")
     catch_multiplier: Value = optional("", 0, 100, "the reported catch over the true one", by_sex=False, by_morph=False)
     discard_mortality: DiscardMortality | None = Field(None, description="without it, all discards die")
+    regulations: tuple[Regulation, ...] | None = Field(None, description="its size limits and bag limits, in order")
     discards_of: str | None = Field(None, description="this fleet is the dead discards of that one, and lands nothing")
     bycatch: Bycatch | None = None
     initial_f: Value = declare(_INITIAL_F, "F of the initial equilibrium", default=0)
@@ -95,11 +101,16 @@ class Fleet(Survey):
 
     def check(self) -> None:
         super().check()
-        if self.discard_mortality and not self.retention:
+        if self.discard_mortality and not self.has_discards:
             raise SettingError("needs `retention`", "discard_mortality")
+        years = [each.from_year for each in self.regulations or ()]
+        if years != sorted(set(years)):
+            raise SettingError("each must start after the one before it", "regulations")
 
     def ending_in(self, last: int) -> Self:
-        """For a model with another last year, which the years of a held F must not pass."""
+        """For a model with another last year, which its regulations and the years of a held F must not pass."""
+        if self.regulations and self.regulations[-1].from_year > last:
+            return self.replace(regulations=self.regulations[:-1]).ending_in(last)
         if not (self.bycatch and self.bycatch.f_years):
             return self
         f_years = tuple(min(year, last) for year in self.bycatch.f_years)

@@ -14,9 +14,11 @@ from simest.population.dynamics import Dynamics
 from simest.population.initial import InitialStock
 from simest.population.rates import YearRates
 from simest.population.selection import CatchPartition
+from simest.population.stock import Stock
 from simest.population.year import Year
 
 QUANTITIES = ("ssb", "recruitment", "biomass", "depletion", "f", "catch")
+FLEET_QUANTITIES = ("catch", "landings", "dead_discards", "f")
 
 
 class History:
@@ -84,6 +86,12 @@ class History:
 
     def fleet_number(self, name: str) -> int:
         return list(self.stock.fleets).index(name)
+
+
+def fleet_quantities(stock: Stock, catch_weight: np.ndarray, f: np.ndarray) -> np.ndarray:
+    """(quantity, year, fleet) in the order of `FLEET_QUANTITIES`, from a history's `catch_weight` and `f`."""
+    killed, landed = catch_weight[:, 0], catch_weight[:, 1] * stock.landed
+    return np.stack([killed, landed, np.maximum(killed - landed, 0), stock.season_weights @ f])
 
 
 def every_year(dynamics: Dynamics, growth: Array) -> YearRates:

@@ -1,26 +1,44 @@
 """What a fleet or survey selects, keeps and kills, by length and by age."""
 
 import itertools
-from collections.abc import Callable
-from typing import Literal
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
 
 import numpy as np
 
 from simest.autodiff import Array
 from simest.biology.schedule import AgeLengthFunction
-from simest.fishing.retention import MirroredRetention
+from simest.fishing.regulation import NO_LIMITS, Regulation, share_dying, share_kept
+from simest.fishing.retention import ConstantDiscardMortality, ConstantRetention, MirroredRetention
 from simest.fishing.selectivity import AsFecundity, Mirror
 from simest.fishing.unit_mean import Penalised, UnitMean, When
 from simest.parameters.timeline import Timeline
 from simest.parameters.yearly import Yearly, each_year_apart, first_of_each, map_periods, periods_of
 from simest.population.caching import cached_method
 from simest.population.layout import Layout
+from simest.population.stock import Stock
 
 CatchPartition = Literal["all", "retained", "discarded", "dead"]
 Axis = Literal["length", "age"]
 
 _AXES: tuple[Axis, ...] = ("length", "age")
 _FAR_AHEAD = 10_000  # years, past the end of any deviations
+
+
+def discards_by(stock: Stock, gear: str, regulated: bool) -> Axis:
+    """What a gear's choice of the fish to keep goes by. Under a regulation that is length, wherever it can be."""
+    retention = stock.gears[_owner_of_retention(stock, gear)].retention
+    mortality = getattr(stock.gears[gear], "discard_mortality", None)
+    is_level = isinstance(retention, ConstantRetention) and isinstance(mortality, ConstantDiscardMortality | None)
+    if retention and not (regulated and is_level):
+        return retention.by
+    return "length" if stock.lengths else "age"
+
+
+def _owner_of_retention(stock: Stock, gear: str) -> str:
+    while isinstance(retention := stock.gears[gear].retention, MirroredRetention):
+        gear = retention.of
+    return gear
 
 
 class Selections:
@@ -88,23 +106,35 @@ class Selections:
 
     def share(self, name: str, fate: CatchPartition) -> Yearly[AgeLengthFunction] | None:
         """Of the selected fish. None is all of them."""
-        gear, owner = self.stock.gears[name], name
-        mortality = getattr(gear, "discard_mortality", None)
-        if not gear.retention or fate == "all" or (fate == "dead" and not mortality):
+        gear = self.stock.gears[name]
+        mortality, regulations = getattr(gear, "discard_mortality", None), getattr(gear, "regulations", None)
+        if not gear.has_discards or fate == "all" or (fate == "dead" and not (mortality or regulations)):
             return Yearly(AgeLengthFunction(by_age=0.0)) if fate == "discarded" else None
-        while isinstance(retention := self.stock.gears[owner].retention, MirroredRetention):
-            owner = retention.of
-        assert retention
-        x = self._x[retention.by]
-        share = self.timeline.bind(retention, self._path(owner, "retention")).map(lambda bound: bound.curve(x))
+        by = discards_by(self.stock, name, bool(regulations))
+        owner = _owner_of_retention(self.stock, name)
+        share = self._bound_curve(self.stock.gears[owner].retention, self._path(owner, "retention"), by)
+        if regulations:
+            limits, edges = self._limits(regulations), self.layout.grid.all_edges if by == "length" else None
+            share = map_periods(lambda kept, each: kept * share_kept(each, edges), share, limits)
         if fate == "discarded":
             share = share.map(lambda kept: 1 - kept)
-        elif fate == "dead" and mortality:
-            dying = self.timeline.bind(mortality, self._path(name, "discard_mortality"))
-            share = map_periods(lambda kept, bound: kept + (1 - kept) * bound.curve(x), share, dying)
+        elif fate == "dead":
+            dying = self._bound_curve(mortality, self._path(name, "discard_mortality"), by)
+            dying = map_periods(share_dying, limits, dying) if regulations else dying
+            share = map_periods(lambda kept, dead: kept + (1 - kept) * dead, share, dying)
         return share.map(
-            lambda values: AgeLengthFunction(values) if retention.by == "length" else AgeLengthFunction(by_age=values)
+            lambda values: AgeLengthFunction(values) if by == "length" else AgeLengthFunction(by_age=values)
         )
+
+    def _bound_curve(self, part: Any, path: str, by: Axis) -> Yearly[Array]:
+        """A curve of retention or discard mortality, which is 1 where there is none."""
+        return self.timeline.bind(part, path).map(lambda bound: bound.curve(self._x[by])) if part else Yearly(1.0)
+
+    def _limits(self, regulations: Sequence[Regulation]) -> Yearly[Array]:
+        """(period, 1, limit) those that are in force in the timeline's years."""
+        begun = np.searchsorted([each.from_year for each in regulations], self.timeline.years, side="right")
+        periods, in_turn = periods_of(begun), [NO_LIMITS, *(each.limits_over() for each in regulations)]
+        return Yearly(np.stack([np.stack(in_turn[i]) for i in begun[first_of_each(periods)]])[:, None], periods)
 
     def _path(self, name: str, key: str) -> str:
         return f"{self.stock.path_of(name)}.{key}"

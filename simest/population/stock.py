@@ -178,6 +178,11 @@ class Stock(Settings):
         return np.array([float(fleet.is_managed) for fleet in self.fleets.values()])
 
     @property
+    def season_weights(self) -> np.ndarray:
+        """(season,) what a fleet's F in each season adds to its F of the year."""
+        return np.array([self.fishing.yearly_share(each / sum(self.seasons)) for each in self.seasons])
+
+    @property
     def yearly_f_weights(self) -> np.ndarray:
         """(season, fleet) what each F adds to the one F of a year."""
-        return np.outer([self.fishing.yearly_share(each / sum(self.seasons)) for each in self.seasons], self.managed)
+        return np.outer(self.season_weights, self.managed)

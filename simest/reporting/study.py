@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 from simest.reporting.wording import Measured, counted, listed
 from simest.studies.records import ALARM, OF_ESTIMATES, Cell
 from simest.studies.results import StudyResult, pools_of
-from simest.studies.storage.chunks import SCHEMAS, ChunkFile, prefix_of
+from simest.studies.storage.chunks import ChunkFile, prefix_of
+from simest.studies.storage.tables import SCHEMAS
 
 AIC = "aic"
 QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}

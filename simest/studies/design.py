@@ -18,6 +18,7 @@ from simest.formats.plugins import load_plugins
 from simest.formats.provenance import fingerprints, own_classes
 from simest.formats.text import read_toml, without_version
 from simest.management.assessments import ModelAssessment
+from simest.management.behaviour import FleetBehaviour, behaviour_of_each, has_economics
 from simest.management.sampling import Sampling, SamplingPlan, sampling_of_each
 from simest.management.status import FURTHER_QUANTITIES, PROXY_QUANTITIES
 from simest.model.changing import side_effects
@@ -29,11 +30,13 @@ from simest.studies.feasibility import (
     check_assessment,
     check_compatible,
     check_cross_test,
+    check_metric,
     check_operating,
     check_procedure,
 )
 from simest.studies.one_model.posteriors import open_posterior, with_caution
 from simest.studies.records import Cell
+from simest.studies.replicates.breakdown import ECONOMICS, ON_REQUEST, SHORTFALLS
 from simest.studies.replicates.closed_loop import future_years
 from simest.studies.replicates.cross_test import WITHOUT_YEAR, as_sampled
 from simest.studies.scenario.new_data import check_are_new, with_new_data
@@ -50,6 +53,8 @@ from simest.studies.summaries.errors import ERROR_METRICS
 from simest.studies.summaries.model_choice import Contest, contests
 
 MOST_CELLS = 20_000
+
+_RECORDED_IF_READ = (*FURTHER_QUANTITIES, *ON_REQUEST, *SHORTFALLS[1:3])
 
 
 def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> "Design":
@@ -121,13 +126,20 @@ class Design:
         models = self.operating_of(cell), self.estimation[cell]
         has_proxy = any(model.benchmarks.has_proxy for model in models if model)
         wanted = {*self._quantities_of_metrics, *(PROXY_QUANTITIES if has_proxy else ())}
-        return tuple(name for name in FURTHER_QUANTITIES if name in wanted)
+        wanted |= set(ECONOMICS if has_economics(self.behaviour(cell)) else ())
+        return tuple(name for name in (*_RECORDED_IF_READ, *ECONOMICS) if name in wanted)
+
+    def behaviour(self, cell: Cell) -> dict[str, FleetBehaviour]:
+        """That of each fleet that has any, in a cell of a closed loop."""
+        return behaviour_of_each(
+            self.scenario.procedures[cell[1]].fleets, self.scenario.operating_models[cell[0]].fleets
+        )
 
     @cached_property
     def _quantities_of_metrics(self) -> list[str]:
-        """Those of `FURTHER_QUANTITIES` that the scenario's metrics read."""
-        read = {name for metric in self.scenario.metrics.values() for name in metric.quantities_read}
-        return [name for name in FURTHER_QUANTITIES if name in read]
+        """The quantities that are recorded only because the scenario asks for them, or its metrics read them."""
+        read = {name for metric in self.scenario.metrics.values() for name in metric.quantities_to_record}
+        return [name for name in _RECORDED_IF_READ if name in read or name in self.scenario.record]
 
     def samplings(self, cell: Cell) -> dict[str, Sampling]:
         """The sampling of every data source of the cell's operating model."""
@@ -209,7 +221,7 @@ class Design:
             return
         years, assessment = future_years(operating, self.scenario.years or 0), candidate.assessment
         plan = SamplingPlan(operating, self.samplings(cell), years)
-        check_procedure(candidate, operating, plan)
+        check_procedure(candidate, operating, plan, years)
         self.estimation[cell] = None
         if isinstance(assessment, ModelAssessment):
             with under("assessment"):
@@ -287,6 +299,11 @@ class Design:
             for first, last in spans:
                 if metric.years and not first <= metric.years[0] <= metric.years[1] <= last:
                     raise InputError(f"must lie within {first} to {last}", self.file, f"metrics.{name}.years")
+            for cell in self.estimation:
+                with self.at(f"metrics.{name}"), under(""):
+                    check_metric(metric, [(self.operating_of(cell), self.behaviour(cell))], several=False)
+        if "mean_length" in scenario.record and not all(model.lengths for model in self.operating.values()):
+            raise InputError("`mean_length` needs a model with `growth` and `lengths`", self.file, "record")
         for members in scenario.pools.values():
             if len({self.operating[name].years[1] for name in members if name in self.operating}) > 1:
                 cause = "models that are weighted together must end in the same year"

@@ -1,7 +1,7 @@
 """Whether a scenario's settings suit the models that they will meet."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -10,13 +10,18 @@ from simest.estimation.weighting import Method, reweightable
 from simest.formats.own_code import is_own_class, mentions
 from simest.management.agency_rules import PStar
 from simest.management.assessments import ModelAssessment
+from simest.management.behaviour import FleetBehaviour, has_economics
+from simest.management.measure_checks import always_outside, check_behaviour, check_schedule
 from simest.management.rules import Rule
 from simest.management.sampling import Data, Sampling, SamplingPlan, sampling_of_each
 from simest.model.model import Model
 from simest.model.other_data import fitted_to
 from simest.observations.index import Index
 from simest.observations.scalar import Measurement
-from simest.parameters.settings import under
+from simest.parameters.settings import SettingError, under
+from simest.population.consistency import check_name
+from simest.studies.records import ALL_STOCKS
+from simest.studies.replicates.breakdown import ADDITIVE, ECONOMICS, OF_AREAS, OF_FLEETS, ON_REQUEST, ONLY_OF_FLEETS
 from simest.studies.replicates.closed_loop import future_years
 from simest.studies.replicates.cross_test import as_sampled
 from simest.studies.replicates.operating import deviation_years
@@ -25,6 +30,7 @@ from simest.studies.scenario.recruitment_error import LognormalError, ResampledE
 from simest.studies.scenario.searches import Search, Tuning
 from simest.studies.scenario.settings import EstimationModel, OperatingModel, TunedProcedure
 from simest.studies.scenario.variation import VariationSampler
+from simest.studies.summaries.metrics import Metric
 
 _FOR_EVER = 1000  # years: the longest closed loop
 
@@ -43,6 +49,7 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
     if settings.recruitment_error:
         with under("recruitment_error"):
             settings.recruitment_error.check_years(deviation_years(model))
+    check_behaviour(settings.fleets, model)
     samplings = sampling_of_each(model, settings.sampling)
     _check_sampled(settings.sampling, samplings, model)
     if loop_years:  # laying out the samples refuses years that are not simulated
@@ -52,8 +59,10 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
         as_sampled(settings, model)
 
 
-def check_procedure(procedure: TunedProcedure, operating: Model, plan: SamplingPlan) -> None:
-    procedure.implementation.check_fleets(operating)
+def check_procedure(procedure: TunedProcedure, operating: Model, plan: SamplingPlan, years: np.ndarray) -> None:
+    check_schedule(procedure.fleets, procedure.areas, operating, years)
+    check_behaviour(procedure.fleets, operating)
+    procedure.implementation.check_fleets(operating, always_outside(procedure.fleets, procedure.areas, operating))
     _check_sampled(procedure.sampling, plan.samplings, operating)
     for index in procedure.indices:
         _check_index(index, operating, plan)
@@ -83,6 +92,30 @@ def check_cross_test(settings: EstimationModel, estimation: Model, sampled: Mode
     _check_weighting(settings.weighting, estimation, "weighting")
     if settings.retrospective > (most := max(sampled.years[1] - estimation.years[0] - 1, 0)):
         raise InputError(f"can be at most {most}, to leave two years", place="retrospective")
+
+
+def check_metric(metric: Metric, stocks: Sequence[tuple[Model, Mapping[str, FleetBehaviour]]], several: bool) -> None:
+    """Check that a closed loop records what a metric reads, of one stock or of all that the metric adds up."""
+    if metric.fleet and metric.area:
+        raise SettingError("give `fleet` or `area`, not both; a fleet fishes in one area", "area")
+    check_name(metric.fleet, [name for model, _ in stocks for name in model.fleets], "fleet", "fleet")
+    check_name(metric.area, [name for model, _ in stocks for name in model.areas], "area", "area")
+    for quantity in metric.quantities_read:
+        place = "fleet" if metric.fleet else "area" if metric.area else None
+        if place and quantity not in (known := OF_FLEETS if metric.fleet else OF_AREAS):
+            raise SettingError(f"`{quantity}` is not recorded by {place}; those that are: {', '.join(known)}", place)
+        if not metric.fleet and quantity in ONLY_OF_FLEETS:
+            raise SettingError(f"missing; `{quantity}` is recorded only by fleet", "fleet")
+        if metric.status == "perceived" and (place or quantity in (*ON_REQUEST, *ECONOMICS)):
+            raise SettingError("an assessment's estimates are recorded only for the usual totals", "status")
+        if metric.stock == ALL_STOCKS and quantity not in ADDITIVE:
+            raise SettingError(f"`{quantity}` cannot be added up over stocks; name one", "stock")
+        if quantity in ("choke", "shortfall_choke") and not several:
+            raise SettingError("needs several stocks", "quantity")
+        if quantity == "mean_length" and not all(model.lengths for model, _ in stocks):
+            raise SettingError("needs a model with `growth` and `lengths`", "quantity")
+        if quantity in ECONOMICS and not any(has_economics(behaviour) for _, behaviour in stocks):
+            raise SettingError("needs a `price` or a `cost` under `fleets`, in every operating model", "quantity")
 
 
 def check_compatible(estimation: Model, operating: Model) -> None:

@@ -19,7 +19,7 @@ from simest.parameters.extensions import optional_fields, plain_class
 from simest.parameters.settings import Settings
 from simest.studies.design import Design
 from simest.studies.preparation import Preparation
-from simest.studies.records import ESTIMATE, SE, Cell, Chunk, stretches
+from simest.studies.records import ESTIMATE, SE, Cell, Chunk, LabelledRow, stretches
 from simest.studies.running.runner import Prepared, compute, run_with_progress
 from simest.studies.scenario.settings import incidental_keys
 from simest.studies.storage.chunks import ChunkFile, whole_chunks
@@ -129,11 +129,17 @@ def _is_repeatable(prepared: Prepared, stored: Stored) -> bool:
 
 
 def _is_as_stored(chunk: Chunk, stored: Stored) -> bool:
-    before = {file: file.read().chunk() for file in {stored[replicate] for replicate in chunk.replicates}}
-    if any(each.rows != chunk.rows for each in before.values()):
-        return False
-    values = [before[stored[each]].values[each - stored[each].replicates.start] for each in chunk.replicates]
-    return _are_close(chunk.values, np.array(values))
+    """Whether some replicates are as they are stored. An earlier version may have stored the totals alone."""
+    for file in {stored[replicate] for replicate in chunk.replicates}:
+        before = file.read().chunk()
+        now = [row for row in chunk.rows if file.has("by_fleet") or LabelledRow(*row).table == "results"]
+        if set(before.rows) != set(now):
+            return False
+        shared = np.intersect1d(chunk.replicates, file.replicates)
+        values = chunk.only(before.rows).values[np.isin(chunk.replicates, shared)]
+        if not _are_close(values, before.values[shared - file.replicates.start]):
+            return False
+    return True
 
 
 def _are_close(first: np.ndarray, second: np.ndarray) -> bool:

@@ -1,6 +1,6 @@
 """What one replicate, and a chunk of them, hands back."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -16,11 +16,38 @@ Cell = tuple[str, str]
 Row = tuple[str, int | None]
 """A quantity and its year."""
 
+
+class LabelledRow(NamedTuple):
+    """A quantity and its year, for one of several stocks, or for one fleet, area or age."""
+
+    quantity: str
+    year: int | None
+    stock: str | None = None
+    fleet: str | None = None
+    area: str | None = None
+    age: int | None = None
+
+    @property
+    def table(self) -> str:
+        """The folder that it is stored in."""
+        if self.fleet is not None:
+            return "by_fleet"
+        return "by_area" if self.area is not None else "results" if self.age is None else "by_age"
+
+
+AnyRow = Row | LabelledRow
+
+ALL_STOCKS = "all"
+"""The name under which a summary adds up several stocks."""
+
 POOLED = "pooled"
 """The name under which a summary weights the operating models together."""
 
 TRUTH, ESTIMATE, SE = range(3)
 """Along the last axis of a replicate's values."""
+
+MAY_BE_BLANK = frozenset(("advice", "quota", "effort", "catch_rate", "mean_length", "mean_weight"))
+"""The quantities that can have no true value in a sound replicate, as a fleet under an effort has no quota."""
 
 ALARM = "alarm."
 """Starts the quantity whose estimate is 1 where a check rejects the fit. Its truth is 0."""
@@ -37,8 +64,11 @@ RANGE = (".lowest", ".highest")
 COLD_CHECKS = 5
 """So many of a study's first replicates are also fitted cold, to see whether the warm start hides another optimum."""
 
-Keep = Callable[[int, Estimate, Observed], None]
-"""Told of every fit of a replayed replicate: its year, the estimate and the data."""
+
+class Keep(Protocol):
+    """Told of every fit of a replayed replicate: its year, the estimate, the data, and which of several stocks."""
+
+    def __call__(self, year: int, estimate: Estimate, observed: Observed, stock: str | None = None) -> None: ...
 
 
 def blank_values(*shape: int) -> np.ndarray:
@@ -70,6 +100,7 @@ class Event(NamedTuple):
     best_start: str | None = None
     warm_objective: float = np.nan
     cold_ssb_change: float = np.nan
+    stock: str | None = None  # of several; an error that ends the replicate has none
 
     @classmethod
     def of(cls, refit: Refit, year: int | None = None) -> "Event":
@@ -93,15 +124,21 @@ class Record:
 
 
 class Chunk(NamedTuple):
-    rows: list[Row]
+    rows: Sequence[AnyRow]
     replicates: Sequence[int]
     values: np.ndarray  # (replicate, row, 3)
     events: list[tuple[int, Event]]
+
+    def only(self, rows: Sequence[AnyRow]) -> "Chunk":
+        """The same replicates with some of their rows, in the order given."""
+        positions = {row: position for position, row in enumerate(self.rows)}
+        return self._replace(rows=rows, values=self.values[:, [positions[row] for row in rows]])
 
 
 class Replicator(Protocol):
     """The traced models of one cell of a study. Each replicate depends on its number alone."""
 
-    rows: list[Row]
+    @property
+    def rows(self) -> Sequence[AnyRow]: ...
 
     def run(self, replicate: int, record: Record, keep: Keep | None = None) -> None: ...

@@ -13,7 +13,8 @@ from simest.formats.outputs import read_csv, read_json
 from simest.formats.text import unreadable
 from simest.studies.records import POOLED
 from simest.studies.search_table import search_table
-from simest.studies.storage.chunks import SCHEMAS, ChunkFile, chunk_files
+from simest.studies.storage.chunks import ChunkFile, chunk_files
+from simest.studies.storage.tables import schema_of
 
 
 class Result:
@@ -83,6 +84,13 @@ class FitResult(Result):
         The quantities are `ssb`, `recruitment`, `biomass`, `depletion`, `f` and `catch`.
         """
         return self._table("timeseries")
+
+    @cached_property
+    def by_fleet(self) -> pd.DataFrame:
+        """Each fleet's fitted `catch`, `landings`, `dead_discards` and `f`: `year`, `fleet`, `quantity`, `value`."""
+        if not (self.folder / "by_fleet.csv").exists():
+            return pd.DataFrame(columns=["year", "fleet", "quantity", "value"])
+        return self._table("by_fleet")
 
     @cached_property
     def parameters(self) -> pd.DataFrame:
@@ -217,6 +225,24 @@ class StudyResult(Result):
         return self._joined("results")
 
     @cached_property
+    def by_fleet(self) -> pd.DataFrame:
+        """The true values of each fleet in every replicate of a closed loop, such as its `landings` and its `quota`.
+
+        The columns are `operating_model`, `procedure`, `replicate`, `year`, `fleet`, `quantity` and `truth`.
+        """
+        return self._joined("by_fleet")
+
+    @cached_property
+    def by_area(self) -> pd.DataFrame:
+        """The same for each `area`, with its `ssb` and its catches. It has no rows for a model without areas."""
+        return self._joined("by_area")
+
+    @cached_property
+    def by_age(self) -> pd.DataFrame:
+        """The same for each `age`, with its `numbers`. It has rows only if the scenario asks to `record` them."""
+        return self._joined("by_age")
+
+    @cached_property
     def fits(self) -> pd.DataFrame:
         """The outcome of every fit, and the message of every replicate that ended in an error."""
         return self._joined("fits")
@@ -230,8 +256,8 @@ class StudyResult(Result):
         return files
 
     def _joined(self, kind: str) -> pd.DataFrame:
-        tables = [getattr(file.read(), kind) for file in self.stored_chunks()]
-        return pa.concat_tables([SCHEMAS[kind].empty_table(), *tables]).to_pandas()
+        tables = filter(None, (file.read().table(kind) for file in self.stored_chunks()))
+        return pa.concat_tables([schema_of(kind, "stocks" in self.info).empty_table(), *tables]).to_pandas()
 
 
 class DemoResult(Result):

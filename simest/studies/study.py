@@ -45,6 +45,8 @@ class Study:
         self._preparation = Preparation(design, store, workers, progress)
         vouch(self._preparation)
         store.claim()
+        if design.closed:
+            store.renew_chunks_without("by_fleet")
         if store.damaged:
             progress.say(f"Damaged chunks, to be computed again: {store.damaged}.")
 

@@ -96,7 +96,7 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(tmp_path, monkeypatch):
                 assert "cannot be written: No space left" in str(error)
         assert not (out / "summary.json").exists()
         assert_same_study(run(out).folder, unbroken)
-    assert room == 12
+    assert room == 14
 
 
 def test_a_stopped_search_for_precision_ends_where_an_unbroken_one_does(tmp_path, computed):

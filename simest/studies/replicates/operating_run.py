@@ -9,7 +9,7 @@ from simest.management.sampling import Data, SamplingPlan
 from simest.management.status import ShortTermForecast, Status
 from simest.model.future import future_start
 from simest.model.projection import ProjectedYear, Projection
-from simest.model.terminal_state import TerminalState
+from simest.model.terminal_state import Restrictions, TerminalState
 from simest.population.history import QUANTITIES
 from simest.streams import Streams
 from simest.studies.replicates.monitoring import Monitoring
@@ -39,6 +39,7 @@ class OperatingModelRun:
         """The start of each year so far."""
         self._never_fished: list[ProjectedYear] = []
         """Those years without any fishing, as far as that has been asked for."""
+        self._status: Status | None = None  # this year's, once it has been asked for
 
     def observe(self, data_lag: int) -> Data:
         """The data that have been sampled, and are available, by the start of this year."""
@@ -46,23 +47,34 @@ class OperatingModelRun:
 
     def status(self, benchmarking: Benchmarking | None = None) -> Status:
         """The stock at the start of this year, with the operating model's reference points unless others are chosen."""
+        if self._status and not benchmarking:
+            return self._status
         now, chosen = self._years[-1], benchmarking or self._process_errors.settings.reference_points
         benchmarks = self._short_term.benchmarks(chosen, self._start, self._years)
         never_fished = self._unfished_year() if chosen.dynamic_b0 else None
-        return Status(self._short_term, now, now.year, self._multiplier(now), benchmarks, never_fished)
+        status = Status(self._short_term, now, now.year, self._future.multiplier(now.year), benchmarks, never_fished)
+        if not benchmarking:
+            self._status = status
+        return status
 
-    def advance(self, catch: float, further: Sequence[str]) -> tuple[list[float], float]:
-        """Fish for a year. Returns what `Status.describe` gives, and how much of the catch was taken."""
-        now, short_term, multiplier = self._years[-1], self._short_term, self._multiplier(self._years[-1])
-        outcome = short_term.projection.take(now, multiplier, short_term.quota(now, catch))
-        described = self.status().describe_outcome(outcome, further)
-        after = outcome.after._replace(recruitments=(*now.recruitments, described[_RECRUITMENT]))
-        self._monitoring.add_year(now, multiplier, after.last_f)
+    def restricted(self, restrictions: Restrictions) -> tuple[TerminalState, float]:
+        """Bring in this year's limits and gear. Returns the stock, and its recruitment over the curve's."""
+        now = self._years[-1]
+        if restrictions != now.restrictions:
+            now = self._years[-1] = now._replace(restrictions=restrictions)
+            self._status = None
+        return now, self._future.multiplier(now.year)
+
+    def advance(self, outcome: ProjectedYear, further: Sequence[str]) -> list[float]:
+        """Go on to the next year, after this one's outcome. Returns what `Status.describe` gives."""
+        now, described = self._years[-1], self.status().describe_outcome(outcome, further)
+        after = outcome.following(
+            recruitments=(*now.recruitments, described[_RECRUITMENT]), restrictions=now.restrictions
+        )
+        self._monitoring.add_year(outcome.start, self._future.multiplier(now.year), after.last_f)
         self._years.append(self._future.applied_to(after))
-        return described, float(np.vdot(outcome.catch, short_term.counted))
-
-    def _multiplier(self, now: TerminalState) -> float:
-        return self._future.multiplier(now.year)
+        self._status = None
+        return described
 
     def _unfished_year(self) -> ProjectedYear:
         """This year's outcome for the same stock if it had never been fished, which gives dynamic B0."""
@@ -70,5 +82,5 @@ class OperatingModelRun:
         while len(years) < len(self._years):
             before = years[-1].after if years else self._process_errors.without_fishing(self._truth).terminal_state
             start = self._future.applied_to(before)
-            years.append(self._short_term.projection.without_fishing(start, self._multiplier(start)))
+            years.append(self._short_term.projection.without_fishing(start, self._future.multiplier(start.year)))
         return years[-1]

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from simest.errors import InputError
 from simest.formats.outputs import UnwritableError
 from simest.formats.plugins import blame_plugin
-from simest.studies.records import TRUTH, Chunk, Event, Keep, Record, Replicator, blank_values
+from simest.studies.records import MAY_BE_BLANK, TRUTH, Chunk, Event, Keep, Record, Replicator, blank_values
 from simest.studies.running.progress import Progress
 from simest.studies.running.workers import WorkerLostError, Workers, capacity_of
 
@@ -66,10 +66,9 @@ def compute(replicator: Replicator, replicates: Sequence[int], keep: Keep | None
 def _checked_values(record: Record, replicator: Replicator) -> np.ndarray:
     assert record.values is not None
     truth = record.values[: len(record.values) - record.without_truth, TRUTH]
-    if not np.isfinite(truth).all():
-        row = np.isfinite(truth).argmin()
-        quantity, _ = replicator.rows[row]
-        raise FloatingPointError(f"the true {quantity} is {truth[row]}")
+    for row in np.flatnonzero(~np.isfinite(truth)).tolist():
+        if (quantity := replicator.rows[row][0]) not in MAY_BE_BLANK:
+            raise FloatingPointError(f"the true {quantity} is {truth[row]}")
     return record.values
 
 

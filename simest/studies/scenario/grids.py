@@ -9,6 +9,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import AfterValidator, Field, NonNegativeFloat, StrictBool
 
 from simest.formats.outputs import plain
+from simest.management.behaviour import FleetBehaviour
 from simest.parameters.settings import Part, SettingError, Settings, merge
 
 _LARGEST_GRID = 1000
@@ -176,7 +177,8 @@ def _is_of_the_model(key: str, entry_class: type[Settings]) -> bool:
     For example, `weight` is the entry's, but `weight.exponent` is the model's.
     """
     first, _, rest = key.partition(".")
-    is_its_own = first in entry_class.model_fields and (not rest or first in _TABLES)
+    is_behaviour = first == "fleets" and rest.partition(".")[2] in FleetBehaviour.model_fields
+    is_its_own = first in entry_class.model_fields and (not rest or first in _TABLES or is_behaviour)
     return "set" in entry_class.model_fields and not is_its_own
 
 

@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, Pos
 from simest.errors import suggestion
 from simest.estimation.weighting import Method
 from simest.management.assessments import INHERIT, ModelAssessment
+from simest.management.behaviour import FleetBehaviour
 from simest.management.benchmarking import Benchmarking
 from simest.management.procedure import Procedure
 from simest.management.sampling import Sampling
@@ -68,6 +69,7 @@ class OperatingModel(Labels):
     new_data: dict[str, dict[str, Any]] = Field(
         {}, description="sources with no real observations, each as in a model file but without a table"
     )
+    fleets: dict[str, FleetBehaviour] = Field({}, description="in a closed loop, how single fleets behave")
     history: FishingHistory | None = Field(None, description="in a cross-test, the true F in place of the fitted F")
     keep_catch: bool = Field(False, description="in a cross-test, take the observed catches, not the fitted F")
     keep_recruitment: bool = Field(False, description="in a cross-test, keep the fitted recruitment deviations")
@@ -203,6 +205,9 @@ class Scenario(Settings):
     )
     limit: float = Field(0.2, gt=0, le=1, description="the depletion that the standard risk metrics count as the limit")
     metrics: dict[str, Metric] = Field({}, description="added to the standard ones")
+    record: tuple[Literal["effort", "catch_rate", "mean_length", "mean_weight", "numbers_at_age"], ...] = Field(
+        (), description="what a closed loop stores beyond the usual quantities, and those that its metrics read"
+    )
     metric_labels: dict[str, Labels] = Field({}, description="by metric; they can also be given under `metrics`")
     objectives: dict[str, ManagementObjective] = Field({}, description="by metric; the report judges each procedure")
     precision: Precision | None = Field(None, description="a Monte Carlo error to reach, by adding replicates")
@@ -237,7 +242,7 @@ class Scenario(Settings):
     def _check_keys_of_its_kind(self) -> None:
         closed = self.kind == "closed_loop"
         needed = ("years", "procedures") if closed else ("estimation_models",)
-        foreign = ("estimation_models",) if closed else ("years", "procedures", "metrics", "limit")
+        foreign = ("estimation_models",) if closed else ("years", "procedures", "metrics", "limit", "record")
         for key in needed:
             if not getattr(self, key):
                 raise SettingError(f"missing; a {self.kind} needs it", key)
@@ -249,8 +254,9 @@ class Scenario(Settings):
         for name, each in self.operating_models.items():
             if each.reference_points.as_dict() != Benchmarking().as_dict():
                 raise SettingError("is for closed loops", f"operating_models.{name}.reference_points")
-            if each.resample_weights:
-                raise SettingError("is for closed loops", f"operating_models.{name}.resample_weights")
+            for key in ("resample_weights", "fleets"):
+                if getattr(each, key):
+                    raise SettingError("is for closed loops", f"operating_models.{name}.{key}")
 
     def _check_closed_loop(self) -> None:
         for name, each in self.operating_models.items():

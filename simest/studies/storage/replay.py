@@ -16,11 +16,13 @@ class Keeper:
 
     def __init__(self, folder: Path, position: int, cell: Cell) -> None:
         self.folder, self.cell = folder / "replay" / _file_name(position, "_".join(cell)), cell
-        self._years: list[int] = []
+        self._years: dict[str | None, list[int]] = {}  # of the fits so far, by stock
 
-    def __call__(self, year: int, estimate: Estimate, observed: Observed) -> None:
-        folder = self.folder / (f"{year}_retry" if year in self._years else str(year))
-        self._years.append(year)
+    def __call__(self, year: int, estimate: Estimate, observed: Observed, stock: str | None = None) -> None:
+        years = self._years.setdefault(stock, [])
+        folder = self.folder if stock is None else self.folder / _file_name(list(self._years).index(stock), stock)
+        folder /= f"{year}_retry" if year in years else str(year)
+        years.append(year)
         tables = FitTables(estimate, observed)
         write_csv(tables.timeseries(), folder / "timeseries.csv")
         write_csv(tables.parameters(), folder / "parameters.csv")
@@ -32,6 +34,7 @@ class Keeper:
             write_csv(table, folder / "data" / f"{_file_name(position, name)}.csv")
         operating, procedure = self.cell
         about = {"format_version": RESULTS_VERSION, "operating_model": operating, "procedure": procedure, "year": year}
+        about |= {} if stock is None else {"stock": stock}
         write_json({**about, **tables.summary()}, folder / "fit.json")
 
 

@@ -5,13 +5,16 @@ from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from simest.errors import InputError
 from simest.formats.inputs import require_no_input
 from simest.formats.outputs import LOCK, RESULTS_VERSION, locked, read_json, remove, write_json
 from simest.formats.provenance import build, numpy_release
 from simest.formats.whole_folders import finish_replacing, replacing
 from simest.studies.records import Cell, Chunk, stretches
-from simest.studies.storage.chunks import SCHEMAS, ChunkFile, chunk_files, prefix_of, whole_chunks
+from simest.studies.storage.chunks import ChunkFile, chunk_files, prefix_of, whole_chunks
+from simest.studies.storage.tables import SCHEMAS
 
 MANIFEST = "study.json"
 _SUMMARIES = ("summary.json", "summary.csv", "differences.csv", "search.csv", "report.html", "explorer.html")
@@ -58,6 +61,12 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     return {}
 
 
+def _joined(parts: Sequence[Chunk]) -> Chunk:
+    replicates = [replicate for part in parts for replicate in part.replicates]
+    events = [event for part in parts for event in part.events]
+    return Chunk(parts[0].rows, replicates, np.concatenate([part.values for part in parts]), events)
+
+
 class Store(ExitStack):
     """The folder of a study, with its manifest and its finished chunks.
 
@@ -72,6 +81,7 @@ class Store(ExitStack):
         """The number of chunks that were found damaged, and dropped."""
         self.failed: dict[Cell, list[range]] = {}
         """The replicates that ended in an error, in chunks that also hold finished ones."""
+        self._renewals: dict[ChunkFile, list[Chunk]] = {}  # of each chunk that is being computed anew, its parts so far
         self._claimed = False
         self._open()
 
@@ -166,6 +176,13 @@ class Store(ExitStack):
             self.manifest["trials"][name] = {value: each for value, each in trials.items() if each[0] is not None}
             self.manifest["tunings"].pop(name, None)
 
+    def renew_chunks_without(self, kind: str) -> None:
+        """Have the chunks that lack one of the tables computed anew, as those of an earlier version may."""
+        for cell, files in self.chunks.items():
+            for file in (each for each in files if not each.has(kind)):
+                others = [each for each in self.failed[cell] if each.start not in file.replicates]
+                self.failed[cell], self._renewals[file] = [*others, file.replicates], []
+
     def _remove_unusable_files(self) -> None:
         """Remove damaged chunks, and whatever a run that was stopped left half written."""
         kept = {file.name for files in self.chunks.values() for file in files}
@@ -213,7 +230,15 @@ class Store(ExitStack):
         """
         files = self.chunks[cell]
         old = next((file for file in files if chunk.replicates[0] in file.replicates), None)
-        files.append(ChunkFile.write(self.folder, cell, old.with_replaced(chunk) if old else chunk))
+        if old in self._renewals:
+            parts = self._renewals[old]
+            parts.append(chunk)
+            if sum(len(part.replicates) for part in parts) < len(old.replicates):
+                return
+            chunk = _joined(sorted(self._renewals.pop(old), key=lambda part: part.replicates[0]))
+        elif old:
+            chunk = old.with_replaced(chunk)
+        files.append(ChunkFile.write(self.folder, cell, chunk))
         if old:
             files.remove(old)
             if old not in files:

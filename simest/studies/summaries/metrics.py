@@ -16,7 +16,9 @@ from simest.studies.summaries.statistics import Statistic
 
 Quantity = Literal[
     "ssb", "recruitment", "biomass", "depletion", "f", "catch", "landings", "ssb_ratio", "f_ratio", "advice", "quota",
-    "shortfall", "ssb_proxy_ratio", "f_proxy_ratio", "first_year_depletion", "benchmark_depletion",
+    "shortfall", "ssb_proxy_ratio", "f_proxy_ratio", "first_year_depletion", "benchmark_depletion", "dead_discards",
+    "effort", "catch_rate", "mean_length", "mean_weight", "revenue", "cost", "profit", "choke", "shortfall_max_f",
+    "shortfall_max_effort", "shortfall_attainment", "shortfall_choke",
 ]  # fmt: skip
 Average = Annotated[Literal["mean", "median"], Field(description="how the replicates are averaged")]
 
@@ -30,7 +32,8 @@ class Paths:
 
     `paths["ssb"]` is an array with the axes (replicate, year). The other quantities are `recruitment`, `biomass`,
     `depletion`, `f`, `catch`, `landings`, `ssb_ratio`, `f_ratio`, `advice`, `quota` and `shortfall`. The two ratios are
-    to the values at MSY. Under `status = "perceived"` the arrays hold what the assessments estimated.
+    to the values at MSY. Under `status = "perceived"` the arrays hold what the assessments estimated. For a metric with
+    a `fleet` or an `area`, they hold the quantities of `by_fleet/` or `by_area/`, and the totals of any others.
 
     Attributes
     ----------
@@ -71,6 +74,11 @@ class Metric(Part, family=True):
     status: Literal["true", "perceived"] = Field(
         "true", description="whether it measures the true stock, or what the assessments said"
     )
+    fleet: str | None = Field(None, description="the fleet that it measures; by default, all together")
+    area: str | None = Field(None, description="the area that it measures; by default, all together")
+    stock: str | None = Field(
+        None, description="of several, the one that it measures, or `all` for their sum; by default, each in turn"
+    )
 
     @property
     def label(self) -> str:
@@ -82,7 +90,12 @@ class Metric(Part, family=True):
         """The quantities that a built-in metric reads, and that the closed loop must therefore record."""
         if self.is_own:
             return ()
-        return getattr(self, "quantity", "ssb"), SSB_RELATIVE_TO[getattr(self, "relative_to", "absolute")]
+        return (getattr(self, "quantity", None) or SSB_RELATIVE_TO[getattr(self, "relative_to", "absolute")],)
+
+    @property
+    def quantities_to_record(self) -> tuple[str, ...]:
+        """Those of them that a closed loop may lack. It always has the dead discards of each fleet and area."""
+        return tuple(name for name in self.quantities_read if name != "dead_discards" or not (self.fleet or self.area))
 
     @property
     def smallest_step(self) -> float:
@@ -166,15 +179,28 @@ class Aav(Metric, kind="aav"):
         return _over_years(np.where(change == 0, 0.0, change / np.where(base > 0, base, np.nan)))
 
 
+class NetPresentValue(Metric, kind="npv"):
+    """Net present value: Σ x / (1 + r)ᵗ, where t is 0 in the first year of the window."""
+
+    reserved = False
+
+    quantity: Literal["profit", "revenue", "cost", "landings", "catch"] = Field("profit", description="x")
+    discount_rate: float = Field(ge=0, lt=1, description="r, such as 0.05 for 5% a year")
+    average: Average = "mean"
+
+    def per_replicate(self, paths: Paths) -> np.ndarray:
+        return paths[self.quantity] @ (1 + self.discount_rate) ** -np.arange(len(paths.years))
+
+
 class Closures(Metric, kind="closures"):
-    """The share of years with a quota of 0."""
+    """The share of years with a quota of 0. A closed fleet has such a quota, and one under an effort has none."""
 
     is_chance = True
 
     quantity: Literal["quota"] = Field("quota", description="the quantity that is 0 in a closure")
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
-        return _over_years(_event(paths["quota"] == 0, paths["quota"]))
+        return _over_years(_event(paths["quota"] == 0, paths["ssb"]))
 
 
 class Risk(Metric, kind="risk"):

@@ -4,6 +4,7 @@ import itertools
 import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -47,6 +48,8 @@ def summarise(
 
     Each cell's chunks are in order. A cell that has none yet is passed over, as is any pool that it belongs to.
     """
+    if not any(metric.fleet or metric.area for metric in metrics.values()):
+        chunks = {cell: [replace(file, totals_only=True) for file in files] for cell, files in chunks.items()}
     rows = _Rows(chunks, metrics, last, scratch)
     for name in dict.fromkeys(name for name, _ in chunks):
         rows.add_group(name, {name: 1.0})
@@ -95,7 +98,7 @@ class _Rows:
         counts = self._counts[group, procedure] = Counter[str]()
         cells = (_read_and_count(self._chunks[name, procedure], self._last, counts) for name in weights)
         sample = Sample(cells, list(weights.values()), self._scratch)
-        replicates, final_year = sample.count, max(year or 0 for _, year in sample.rows)
+        replicates, final_year = sample.count, max((year or 0 for _, year in sample.rows), default=0)
         for key, statistic in _statistics(sample, self._metrics):
             self._add_row((group, procedure), key, statistic.value, sample.error(statistic), replicates)
             if len(self._procedures) > 1 and self._is_compared(key, final_year):
