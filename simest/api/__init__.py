@@ -21,6 +21,7 @@ from simest.management.advice import Advice
 from simest.management.assessments import Assessment, AssessmentError, ModelAssessment
 from simest.management.implementation import Implementation
 from simest.management.interim import Interim
+from simest.management.outside_status import OutsideStatus
 from simest.management.rules import Rule
 from simest.management.sampling import Sampling
 from simest.model.model import Model
@@ -35,8 +36,8 @@ from simest.studies.summaries.metrics import Metric
 __all__ = [
     "Advice", "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FailureError",
     "FitResult", "GrowthCurve", "Implementation", "InputError", "Interim", "Likelihood", "Maturity", "McmcResult",
-    "Metric", "Model", "ModelAssessment", "NaturalMortality", "Prior", "RecruitmentError", "Result", "Retention",
-    "Rule", "Sampling", "Selectivity", "StockRecruit", "StudyResult", "Value", "bootstrap", "check", "compare",
-    "convert", "demo", "diagnose", "findings", "fit", "init", "mcmc", "parameter", "read_model", "read_results",
-    "report", "run", "selftest", "simulate",
+    "Metric", "Model", "ModelAssessment", "NaturalMortality", "OutsideStatus", "Prior", "RecruitmentError", "Result",
+    "Retention", "Rule", "Sampling", "Selectivity", "StockRecruit", "StudyResult", "Value", "bootstrap", "check",
+    "compare", "convert", "demo", "diagnose", "findings", "fit", "init", "mcmc", "parameter", "read_model",
+    "read_results", "report", "run", "selftest", "simulate",
 ]  # fmt: skip

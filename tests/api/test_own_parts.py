@@ -21,6 +21,13 @@ def run(lines, folder):
         assert done.returncode == 0, done.stderr
 
 
+def test_the_example_of_another_program_as_the_assessment_runs(capsys):
+    names = {"__name__": "example"}
+    exec(next(text for text in PYTHON if "OutsideStatus" in text), names)
+    assert names["study"].info["failed_replicates"] == 0
+    assert "perceived_risk_1" in capsys.readouterr().out
+
+
 def test_a_selectivity_curve_is_fitted_and_self_tested_in_parallel(tmp_path):
     assert len(PYTHON[0].splitlines()) < 20
     (tmp_path / "dome.py").write_text(PYTHON[0])

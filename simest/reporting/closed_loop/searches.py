@@ -39,7 +39,11 @@ def _on_an_edge(found: Mapping[str, Any]) -> str:
     edges = [
         setting for setting, value in found["values"].items() if value in (min(tried[setting]), max(tried[setting]))
     ]
-    return f"That is at the end of the range of {listed(edges)}, so a wider range may do better." if edges else ""
+    return (
+        f"The chosen pair is at the end of the range of {listed(edges)}, so a wider range may do better."
+        if edges
+        else ""
+    )
 
 
 def _failures(found: Mapping[str, Any]) -> str:
