@@ -20,7 +20,10 @@ from simest.model.other_data import without_last_years
 from simest.studies.one_model.trial import simulated_trial
 from simest.studies.results import FitResult
 
-_FILES = ("timeseries.csv", "by_fleet.csv", "parameters.csv", "fits.csv", "curves.csv", "status.csv", "forecast.csv")
+_FILES = (
+    "timeseries.csv", "by_fleet.csv", "calendar_years.csv", "parameters.csv", "fits.csv", "curves.csv", "status.csv",
+    "forecast.csv",
+)  # fmt: skip
 
 
 def fit(
@@ -116,5 +119,7 @@ def _tables(fitted: FitTables) -> dict[str, pd.DataFrame]:
         "fits": fitted.fits(),
         "curves": curves(fitted.estimator, fitted.terminal_state, fitted.outputs.yearly_growth),
     }
+    if fitted.model.calendar:
+        tables["calendar_years"] = fitted.calendar_years()
     forecast_results = ForecastResults(fitted.estimate)
     return {**tables, "status": forecast_results.status(), "forecast": forecast_results.forecast()}

@@ -1,6 +1,7 @@
 """A fit, as tidy tables."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -93,6 +94,12 @@ class FitTables:
         labels = {"quantity": FLEET_QUANTITIES, "year": self.model.all_years, "fleet": list(self.model.fleets)}
         index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
         return pd.Series(values.ravel(), index, name="value").reset_index()[["year", "fleet", "quantity", "value"]]
+    def calendar_years(self) -> pd.DataFrame:
+        """The time series of a model whose steps are shorter than a year, by calendar year."""
+        yearly = partial(self.model.steps.yearly, QUANTITIES, steps=self.model.all_years)
+        values = yearly(self.outputs.quantities)
+        errors = self.uncertainty.of_combinations("quantities", yearly) if self.uncertainty else np.nan * values
+        return by_year_and_quantity(self.model.calendar_years, QUANTITIES, values, errors)
 
     def parameters(self) -> pd.DataFrame:
         """The table of parameters. Fixed values by age are inputs rather than results, and are left out."""

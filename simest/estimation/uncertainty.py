@@ -4,6 +4,8 @@ Real assessments have flat directions, such as the width of a selectivity curve 
 parameter of each is held at its estimate, and whatever does not move along it still gets a standard error.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from simest.estimation.curvature import typical_sizes
@@ -68,6 +70,10 @@ class Uncertainty:
 
     def of_output(self, name: str) -> np.ndarray:
         return self.delta(self._derivatives.jacobians[name], self._derivatives.values[name])
+
+    def of_combinations(self, name: str, combine: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Of a linear function of an output, which must leave any further axes as they are."""
+        return self.delta(combine(self._derivatives.jacobians[name]), combine(self._derivatives.values[name]))
 
     def of_reference_point(self, target: Target, now: TerminalState, f: float) -> np.ndarray:
         values = np.array(self._estimator.reference_points.at(target, now))

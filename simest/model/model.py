@@ -108,6 +108,12 @@ class Model(ModelSettings):
             years = ", ".join(map(str, self.all_years[missing[:, season, fleet]]))
             when = f"season {season + 1} of {years}" if missing.shape[1] > 1 else years
             notes.append(f"The catch of {list(self.fleets)[fleet]} is missing in {when}, so its F is estimated.")
+        if self.calendar:
+            notes.append(
+                f"Each of the model's years is one of {self.calendar.steps} steps of a calendar year, and its first "
+                f"begins the year {self.calendar.first_year} (`calendar.first_year`). Studies go by calendar year, and "
+                "so does a fit's calendar_years.csv. The rest of a fit goes by step, with MSY for one step."
+            )
         if any(getattr(each, "density", None) for each in find_parameters(self).values()):
             notes.append(
                 "Some parameters depend on density. Reference points hold it where it is in their own years, and do "

@@ -45,7 +45,7 @@ class Layout:
     def __init__(self, stock: Stock) -> None:
         self.stock, self.grid = stock, stock.grid
         self.durations = (np.array(stock.seasons) / sum(stock.seasons)).tolist()
-        self.years = [duration / stock.steps_per_year for duration in self.durations]
+        self.years = [duration / stock.steps.per_year for duration in self.durations]
         """The time for which rates act in each season. It is less than its share of the year under a `calendar`."""
         self.starts = [0.0, *itertools.accumulate(self.durations[:-1])]
         self.seasons = range(len(self.durations))

@@ -130,7 +130,7 @@ class LifeHistory:
         """(period, group, 1) A recruit that settles during a season is counted as if it had lived from its start."""
         seasons, ages, times = self.layout.arrival
         lived = (ages[:, None] == np.arange(len(self.grid.ages))) * (times * (seasons == season))[:, None]
-        lived = lived / self.stock.steps_per_year
+        lived = lived / self.stock.steps.per_year
         return self.mortality_rate(season).map(lambda rate: np.exp((rate * lived).sum(-1, keepdims=True)))
 
     @cached_property

@@ -21,7 +21,7 @@ from simest.parameters.bins import Bins
 from simest.parameters.estimable import Span
 from simest.parameters.parameter import Declaration, Value, declare, several
 from simest.parameters.settings import SettingError, Settings
-from simest.population.calendar import Calendar
+from simest.population.calendar import Calendar, Steps
 from simest.population.gear import Fleet, Predator, Survey
 from simest.population.structure import Birth, Morph, Platoons, Settlement, Share
 
@@ -127,9 +127,15 @@ class Stock(Settings):
         return share
 
     @property
-    def steps_per_year(self) -> int:
-        """How many of the model's years make a calendar year."""
-        return self.calendar.steps if self.calendar else 1
+    def steps(self) -> Steps:
+        """How the model's years make up calendar years."""
+        first, calendar = self.years[0], self.calendar
+        return Steps(calendar.steps, first, calendar.first_year) if calendar else Steps(1, first, first)
+
+    @property
+    def calendar_years(self) -> np.ndarray:
+        """Those that the model covers in full."""
+        return self.steps.whole_years(self.all_years)
 
     @property
     def all_years(self) -> np.ndarray:
