@@ -94,6 +94,7 @@ class FitTables:
         labels = {"quantity": FLEET_QUANTITIES, "year": self.model.all_years, "fleet": list(self.model.fleets)}
         index = pd.MultiIndex.from_product(list(labels.values()), names=list(labels))
         return pd.Series(values.ravel(), index, name="value").reset_index()[["year", "fleet", "quantity", "value"]]
+
     def calendar_years(self) -> pd.DataFrame:
         """The time series of a model whose steps are shorter than a year, by calendar year."""
         yearly = partial(self.model.steps.yearly, QUANTITIES, steps=self.model.all_years)

@@ -46,8 +46,9 @@ class Benchmarking(Settings):
         """
         if not self.years:
             return start if self.kind == "fixed" else None
-        first = max(since[-1].year - self.years + 1, future.model.years[0])
-        history = [start._replace(year=year) for year in range(first, start.year)]
+        per_year = future.model.steps.per_year
+        first = max(since[-1].year - (self.years - 1) * per_year, future.model.years[0])
+        history = [start._replace(year=year) for year in range(first, start.year, per_year)]
         return future.mean_of([*history, *since[-self.years :]])
 
 

@@ -53,7 +53,7 @@ class ManagementProcedureRun:
 
     def __init__(self, management: Management) -> None:
         self.procedure, self._fishery, self._schedule, self._new_blocks, self._past_catches, _ = management
-        self._management, self.first_year = management, self._fishery.model.years[1] + 1
+        self._management, self.first_year = management, int(self._fishery.model.calendar_years[-1]) + 1
         self.status: Status | None = None
         self.outcomes: dict[int, ProjectedYear] = {}
         """Of each year that has been fished. Only the catches are looked at."""

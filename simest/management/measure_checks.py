@@ -122,7 +122,7 @@ def _effort_key(measures: Measures) -> str | None:
 
 def _check_has_effort(name: str, key: str, model: Model) -> None:
     if (model.catches(model.observed)[-1, :, list(model.fleets).index(name)] == 0).all():
-        raise SettingError(f"is relative to {model.years[1]}, in which '{name}' did not fish", key)
+        raise SettingError(f"is relative to {model.calendar_years[-1]}, in which '{name}' did not fish", key)
 
 
 def _check_gear(fleet: str, key: str, value: float | tuple[float, ...], model: Model) -> None:

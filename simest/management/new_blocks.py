@@ -65,10 +65,11 @@ class NewBlocks:
 
     def _spans(self, last: int, name: str) -> Iterator[tuple[tuple[int, int], Any]]:
         """Each span of years, up to the `last`, in which a restriction has one value. That is None while it is off."""
-        years = [year for year in self._years if year <= last]
+        steps = self._model.steps
+        years = [year for year in self._years if steps.end_of(year) <= last]
         for value, span in itertools.groupby(years, lambda year: self._scheduled(year).get(name)):
             in_span = list(span)
-            yield (in_span[0], in_span[-1]), value
+            yield (steps.start_of(in_span[0]), steps.end_of(in_span[-1])), value
 
 
 def _takes_a_block(parameter: Estimable | None) -> bool:

@@ -53,7 +53,7 @@ class Refitter:
 
     def model_in(self, year: int) -> Model:
         """The estimation model of one year's assessment, with placeholders for the simulated observations."""
-        model = fitted_to(self.model, self.plan.designs(year, self.data_lag), year - self.data_lag)
+        model = fitted_to(self.model, self.plan.designs(year, self.data_lag), self._last_step(year))
         return self.new_blocks.applied_to(model) if self.new_blocks else model
 
     def attempts(self, year: int, data: Data, start: WarmStart | None, streams: Streams) -> Attempts:
@@ -85,7 +85,9 @@ class Refitter:
             parameters=np.array([values.get(name, 0.0) for name in short_term.projection.table.names])
         )
         history = outputs.f[: len(self.model.all_years)]
-        now = future_start(estimator.model, end, outputs.f)._replace(base_f=history[-1].copy())
+        now = future_start(estimator.model, end, outputs.f)._replace(
+            base_f=history[-self.plan.steps.per_year :].mean(0)
+        )
 
         benchmarks: HeldBenchmarks | None
         if chosen is None:
@@ -105,12 +107,16 @@ class Refitter:
             )
         return Status(short_term, now, year, 1.0, benchmarks, never_fished), benchmarks
 
+    def _last_step(self, year: int) -> int:
+        """The last of the model's own years in the assessment of a calendar year."""
+        return self.plan.steps.end_of(year - self.data_lag)
+
     def _short_term(self, year: int, model: Model) -> ShortTermForecast:
         """The short-term projection for the assessment of a year.
 
         It needs no data and no deviations, so the years that add only those share one trace.
         """
-        last = year - self.data_lag
+        last = self._last_step(year)
         if self._stays_the_same:
             last = min(last, self.model.years[1])
         if last not in self._lookaheads:

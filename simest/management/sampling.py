@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Annotated, NamedTuple, cast
+from typing import Annotated, NamedTuple, Self, cast
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
@@ -22,6 +22,7 @@ from simest.observations.source import Predicted, Source, TimedSource
 from simest.observations.tags import Tags
 from simest.parameters.extensions import plain_class
 from simest.parameters.settings import Part, SettingError, under
+from simest.population.calendar import Steps
 from simest.streams import Streams
 
 _SAMPLED = (TimedSource, Measurement, Tags)
@@ -152,6 +153,13 @@ class Sampling(Part, family=True, kind="standard"):
         has_ended = past[-1] + 2 * interval < years[0]
         return years[:0] if has_ended else years[(years - past[-1]) % interval == 0]
 
+    def in_steps(self, steps: Steps, source: Source) -> Self:
+        """For a model whose steps are shorter than a year. A chosen year has one sample, in the step of the latest."""
+        within_year = (int(source.first_year.max()) - steps.first_step) % steps.per_year
+        years = self.years and tuple(steps.start_of(year) + within_year for year in self.years)
+        creep = (1 + self.creep) ** (1 / steps.per_year) - 1
+        return self.replace(years=years, every=self.every and self.every * steps.per_year, creep=creep)
+
     def past_rows(self, source: Source, years: np.ndarray, seasons: int = 1) -> Source:
         """The rows to simulate in a cross-test. A year that the source lacks is sampled as its last year was."""
         if self.years is not None:
@@ -280,7 +288,11 @@ def _overridden(earlier: Sampling, later: Sampling) -> Sampling:
 class SamplingPlan:
     """The sampling plan of a closed loop: every row of data that it will have, with placeholders for future values."""
 
-    def __init__(self, model: Model, samplings: Mapping[str, Sampling], future: np.ndarray) -> None:
+    def __init__(self, model: Model, samplings: Mapping[str, Sampling], years: np.ndarray) -> None:
+        """`years` are calendar years, as are those that the `samplings` name."""
+        self.steps, future = model.steps, model.steps.within(years)
+        if model.calendar:
+            samplings = {name: each.in_steps(model.steps, model.data[name]) for name, each in samplings.items()}
         self.samplings = samplings
         self.templates: dict[str, Source] = {}
         """The rows of one future year, dated the model's last."""
@@ -293,19 +305,20 @@ class SamplingPlan:
                 for key in ("sd", "sample_size"):
                     if isinstance(getattr(samplings[name], key), dict):
                         raise InputError("can differ by year only in a cross-test", place=key)
-                years = returned.sampled_years(samplings[name].future_years, source, future)
+                sampled = returned.sampled_years(samplings[name].future_years, source, future)
             if isinstance(source, Tags):
                 redesigned = cast(Tags, samplings[name].redesigned(source))
-                self.sources[name] = tagging.carried_on(source, redesigned, years, future, len(model.seasons))
-            elif len(years):
+                self.sources[name] = tagging.carried_on(source, redesigned, sampled, future, len(model.seasons))
+            elif len(sampled):
                 template = samplings[name].redesigned(_latest(source))
                 self.templates[name] = _repeated(template, future[:1] - 1)
-                self.sources[name] = _joined(self.sources[name], _repeated(template, years))
+                self.sources[name] = _joined(self.sources[name], _repeated(template, sampled))
 
     def available(self, year: int, data_lag: int) -> dict[str, np.ndarray]:
         """Which rows of each source can be seen in a year. A source with none is left out."""
         masks = {
-            name: source.year <= year - max(data_lag, self.samplings[name].lag) for name, source in self.sources.items()
+            name: source.year <= self.steps.end_of(year - max(data_lag, self.samplings[name].lag))
+            for name, source in self.sources.items()
         }
         return {name: mask for name, mask in masks.items() if mask.any()}
 
@@ -324,8 +337,8 @@ class Data:
         has no observation yet is left out.
     """
 
-    def __init__(self, release: Callable[[], dict[str, Source]]) -> None:
-        self._release = release
+    def __init__(self, release: Callable[[], dict[str, Source]], steps: Steps | None = None) -> None:
+        self._release, self._steps = release, steps
 
     @cached_property
     def sources(self) -> dict[str, Source]:
@@ -335,7 +348,8 @@ class Data:
     def index(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """Get the time series of an abundance index, oldest first.
 
-        Rows that are kept out of the likelihood, and values of 0 or less, are left out.
+        Rows that are kept out of the likelihood, and values of 0 or less, are left out. Where the model's steps are
+        shorter than a year, each calendar year has the mean of its values.
 
         Parameters
         ----------
@@ -354,7 +368,10 @@ class Data:
         source = self.sources[name]
         rows = np.flatnonzero(source.use & (source.value > 0))
         rows = rows[np.argsort(source.year[rows], kind="stable")]
-        return source.year[rows], source.value[rows]
+        if not self._steps or self._steps.per_year == 1:
+            return source.year[rows], source.value[rows]
+        years, of_row = np.unique(self._steps.year_of(source.year[rows]), return_inverse=True)
+        return years, np.bincount(of_row, source.value[rows]) / np.bincount(of_row)
 
 
 def _latest(source: Source) -> Source:

@@ -11,8 +11,9 @@ from simest.management.benchmarking import Benchmarking, HeldBenchmarks
 from simest.management.levels import SSB_RELATIVE_TO, Basis, over_reference
 from simest.management.plan import FishingPlan, MeasuresInForce
 from simest.model.benchmarks import Target
+from simest.model.calendar_projection import yearly_projection
 from simest.model.model import Model
-from simest.model.projection import ProjectedYear, Projection
+from simest.model.projection import ProjectedYear
 from simest.model.quota import Quota
 from simest.model.reference_points import ReferencePoint, ReferencePoints, YearlyReferencePoints
 from simest.model.terminal_state import Restrictions, TerminalState
@@ -41,7 +42,8 @@ class ShortTermForecast:
 
     def __init__(self, model: Model, landings: bool, allocation: Mapping[str, float], changed: Collection[str]) -> None:
         self.model, self._landings, self._allocation = model, landings, allocation
-        self.projection = Projection(model, model.parameter_table(), changed)
+        self.steps = model.steps
+        self.projection = yearly_projection(model, model.parameter_table(), changed)
         self.future = self.projection.future
         self.yearly_points = YearlyReferencePoints(self.future)
         self.usual_plan = FishingPlan(model, MeasuresInForce(), allocation, landings)
@@ -111,7 +113,7 @@ class Status:
 
     @property
     def year(self) -> int:
-        return self._terminal_state.year
+        return self._short_term.steps.year_of(self._terminal_state.year)
 
     @property
     def ssb(self) -> float:
@@ -139,13 +141,13 @@ class Status:
     def ssb0_at_mean_recruitment(self) -> float:
         """Unfished spawning biomass per recruit, under the biology of the reference points, times mean recruitment."""
         points, conditions = self._reference_points
-        return points.unfished_per_recruit(conditions) * self.mean_recruitment()
+        return points.unfished_per_recruit(conditions) * self.mean_recruitment() / self._short_term.steps.per_year
 
     def mean_recruitment(self, since: int | None = None) -> float:
         """Mean recruitment over the assessed years, or over those from `since` on. The last year always counts."""
-        past = self._terminal_state.recruitments
-        skipped = 0 if since is None else since - self._short_term.model.years[0]
-        return float(np.mean(past[min(max(skipped, 0), len(past) - 1) :]))
+        past, steps = self._terminal_state.recruitments, self._short_term.steps
+        skipped = 0 if since is None else steps.start_of(since) - steps.first_step
+        return steps.per_year * float(np.mean(past[min(max(skipped, 0), len(past) - steps.per_year) :]))
 
     def reference(self, target: Target | str | float) -> ReferencePoint:
         """Compute the equilibrium at a target fishing mortality.
@@ -163,7 +165,7 @@ class Status:
         """
         known = target if type(target) is Target else Target.parse(target)
         if known not in self._points:
-            self._points[known] = self._reference(known)
+            self._points[known] = self._reference(known).for_a_year(self._short_term.steps.per_year)
         return self._points[known]
 
     def catch_at(self, f: float) -> float:

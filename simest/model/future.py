@@ -152,7 +152,8 @@ def caps_total_f(model: Model) -> bool:
 def future_start(model: Model, end: TerminalState, f: np.ndarray) -> TerminalState:
     """The end of a run, with F shared among the fleets as in the forecast. `f` is (year, season, fleet)."""
     relative_f = model.forecast.shares_of_f(model, f) if model.forecast else end.relative_f
-    return end._replace(relative_f=relative_f, base_f=end.last_f)
+    last_f = f[-model.steps.per_year :].mean(0)  # of the calendar year
+    return end._replace(relative_f=relative_f, last_f=last_f, base_f=last_f)
 
 
 def with_blocks_continued(model: Model, until: int) -> Model:

@@ -71,6 +71,11 @@ class ProjectedYear:
         return self._joined[..., -areas:]
 
     @property
+    def steps(self) -> Sequence["ProjectedYear"]:
+        """Those of the model's own years that it is made of."""
+        return (self,)
+
+    @property
     def after(self) -> TerminalState:
         return self.following()
 

@@ -37,6 +37,10 @@ class ReferencePoint(NamedTuple):
     spr: float
     recruitment: float
 
+    def for_a_year(self, steps: int) -> "ReferencePoint":
+        """With the catch and the recruits of so many steps."""
+        return self if steps == 1 else self._replace(catch=steps * self.catch, recruitment=steps * self.recruitment)
+
 
 class ReferencePoints:
     """Reference points as the model's `benchmarks` define them, which is how a fit reports them.

@@ -47,7 +47,7 @@ class ModelRun:
             held_f=held_f(model, history.f),
             yearly_growth=history.growth,
             benchmark_growth=history.growth[model.rows_of(model.benchmarks.biology_years or model.last_year_alone)],
-            yearly_density=history.density,
+            yearly_density=history.density if np.size(history.density) else np.zeros(0),
             state=self.population.state,
             predicted=self.expected,
         )

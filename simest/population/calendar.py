@@ -8,8 +8,7 @@ from pydantic import Field
 
 from simest.parameters.settings import Settings
 
-_AT_THE_START = ("ssb", "biomass", "depletion")
-_RATES = ("f",)
+_AT_THE_START = ("ssb", "biomass", "depletion", "numbers_at_age")
 
 
 class Calendar(Settings):
@@ -40,6 +39,10 @@ class Steps(NamedTuple):
         """The last step of a calendar year."""
         return self.start_of(year + 1) - 1
 
+    def agrees_with(self, other: "Steps") -> bool:
+        """Whether the two put every step in the same calendar year."""
+        return self.per_year == other.per_year and self.start_of(0) == other.start_of(0)
+
     def within(self, years: np.ndarray) -> np.ndarray:
         """All the steps of some calendar years."""
         return (self.start_of(years)[:, None] + np.arange(self.per_year)).ravel()
@@ -54,13 +57,13 @@ class Steps(NamedTuple):
         return by_step[self.within(years) - steps[0]].reshape(len(years), self.per_year, *by_step.shape[1:])
 
     def yearly(self, quantities: Sequence[str], by_step: np.ndarray, steps: np.ndarray) -> np.ndarray:
-        """From (quantity, step, ...) to (quantity, whole year, ...).
-
-        The stock is that of the year's first step, F is the mean of its steps, and recruits and catches add up.
-        """
-
-        def of_year(quantity: str, values: np.ndarray) -> np.ndarray:
-            return values[:, 0] if quantity in _AT_THE_START else values.mean(1) if quantity in _RATES else values.sum(1)
-
+        """From (quantity, step, ...) to (quantity, whole year, ...)."""
         pairs = zip(quantities, by_step, strict=True)
-        return np.stack([of_year(quantity, self.grouped(series, steps)) for quantity, series in pairs])
+        return np.stack([of_year(name, self.grouped(series, steps).swapaxes(0, 1)) for name, series in pairs])
+
+
+def of_year(quantity: str, by_step: np.ndarray) -> np.ndarray:
+    """The stock is that of a year's first step, F is the mean of its steps, and recruits and catches add up."""
+    if quantity in _AT_THE_START:
+        return by_step[0]
+    return by_step.mean(0) if quantity == "f" else by_step.sum(0)

@@ -84,7 +84,7 @@ def _differences(design: Design, cell: Cell) -> list[tuple[Difference, bool]]:
         ]
     rows = [(each, True) for each in intended] + [(each, False) for each in built_in]
     if isinstance(candidate, TunedProcedure):
-        years = future_years(operating, design.scenario.years or 0)
+        years = operating.steps.within(future_years(operating, design.scenario.years or 0))
         rows += [(each, False) for each in of_the_future(settings, operating, years, is_fitted=bool(estimation))]
         rows += [(each, False) for each in _of_fixed_sds(design.samplings(cell), operating, years)]
         rows += of_reference_points(settings, candidate, operating, estimation)

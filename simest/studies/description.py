@@ -122,7 +122,7 @@ def history(conditioned: Mapping[str, ConditionedOperatingModel]) -> pd.DataFram
         (name, year, quantity, value)
         for name, each in conditioned.items()
         for quantity, series in zip(QUANTITIES, each.quantities, strict=True)
-        for year, value in zip(each.model.all_years, series, strict=True)
+        for year, value in zip(each.model.calendar_years, series, strict=True)
     ]
     return pd.DataFrame(rows, columns=["operating_model", "year", "quantity", "value"])
 

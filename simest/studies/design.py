@@ -294,7 +294,8 @@ class Design:
 
     def _check_metrics(self) -> None:
         scenario = self.scenario
-        spans = {(model.years[1] + 1, model.years[1] + (scenario.years or 0)) for model in self.operating.values()}
+        ends = {name: int(model.calendar_years[-1]) for name, model in self.operating.items()}
+        spans = {(last + 1, last + (scenario.years or 0)) for last in ends.values()}
         for name, metric in scenario.metrics.items():
             for first, last in spans:
                 if metric.years and not first <= metric.years[0] <= metric.years[1] <= last:
@@ -305,7 +306,7 @@ class Design:
         if "mean_length" in scenario.record and not all(model.lengths for model in self.operating.values()):
             raise InputError("`mean_length` needs a model with `growth` and `lengths`", self.file, "record")
         for members in scenario.pools.values():
-            if len({self.operating[name].years[1] for name in members if name in self.operating}) > 1:
+            if len({ends[name] for name in members if name in ends}) > 1:
                 cause = "models that are weighted together must end in the same year"
                 raise InputError(cause, self.file, "operating_models")
 

@@ -38,6 +38,8 @@ _FOR_EVER = 1000  # years: the longest closed loop
 def check_operating(settings: OperatingModel, model: Model, loop_years: int | None) -> None:
     """Check that an operating model's settings suit its model. `loop_years` is None for a cross-test."""
     years = future_years(model, loop_years) if loop_years else model.all_years
+    if loop_years and model.steps.start_of(years[0]) != model.years[1] + 1:
+        raise InputError("ends partway through a calendar year, so a closed loop cannot go on from it", place="model")
     table = model.parameter_table()
     changes = Changes(model, table, settings.changes)
     VariationSampler(model, table, settings.draw_deviations, settings.resample_weights)
@@ -80,10 +82,13 @@ def check_procedure(procedure: TunedProcedure, operating: Model, plan: SamplingP
 def check_assessment(assessment: ModelAssessment, estimation: Model, plan: SamplingPlan, years: np.ndarray) -> None:
     """Check that the estimation model can be fitted in the first and the last year of a closed loop."""
     _check_weighting(assessment.weighting, estimation, "assessment.weighting")
-    if years[0] - assessment.data_lag < estimation.years[0]:
+    first, last = (plan.steps.end_of(year - assessment.data_lag) for year in (years[0], years[-1]))
+    if not estimation.steps.agrees_with(plan.steps):
+        raise InputError("needs the operating model's `calendar`", place="assessment.model")
+    if first < estimation.years[0]:
         raise InputError("reaches back before the model's first year", place="assessment.data_lag")
-    for year in (years[0], years[-1]):
-        fitted_to(estimation, plan.designs(year, assessment.data_lag), year - assessment.data_lag).check()
+    for year, step in ((years[0], first), (years[-1], last)):
+        fitted_to(estimation, plan.designs(year, assessment.data_lag), step).check()
 
 
 def check_cross_test(settings: EstimationModel, estimation: Model, sampled: Model) -> None:
@@ -175,7 +180,9 @@ def _check_index(name: str, operating: Model, plan: SamplingPlan) -> None:
     indices = [each for each, source in operating.data.items() if isinstance(source, Index)]
     if name not in indices:
         raise InputError(f"there is no index '{name}'; {suggestion(name, indices)}")
-    if not len(plan.samplings[name].future_years(operating.data[name], future_years(operating, _FOR_EVER))):
+    if not len(
+        plan.samplings[name].future_years(operating.data[name], plan.steps.within(future_years(operating, _FOR_EVER)))
+    ):
         raise InputError(f"the index '{name}' has ended; give it `years` or `every` under `sampling`")
 
 

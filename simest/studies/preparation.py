@@ -61,7 +61,7 @@ class Preparation:
             if settings.recruitment_error:  # a trial draw shows now what would fail in every replicate
                 process_errors, streams = ProcessErrorSampler(conditioned), Streams(self.scenario.seed, PILOT)
                 past = process_errors.deviation_years if len(process_errors.deviation_years) else model.all_years
-                years = future_years(model, self.scenario.years) if self.scenario.years else past
+                years = model.steps.within(future_years(model, self.scenario.years)) if self.scenario.years else past
                 process_errors.drawn_recruitment(process_errors.truth(streams), years, np.ones(len(years)), streams)
         for procedure_name, procedure in self.scenario.procedures.items():
             with self.design.at(f"procedures.{procedure_name}"), under("rule"):

@@ -91,6 +91,7 @@ class FitResult(Result):
         if not (self.folder / "by_fleet.csv").exists():
             return pd.DataFrame(columns=["year", "fleet", "quantity", "value"])
         return self._table("by_fleet")
+
     @cached_property
     def calendar_years(self) -> pd.DataFrame:
         """`timeseries` by calendar year. The two differ only where the model's years are quarters, or the like."""

@@ -32,7 +32,7 @@ class ClosedLoopCell(PreparedStock):
         refitter = self.replicator().stocks[0].refitter if self.estimation else None
         if not refitter:
             return self
-        model = refitter.model_in(self.conditioned.model.years[1] + 1)
+        model = refitter.model_in(int(future_years(self.conditioned.model, 1)[0]))
         estimator = Estimator(model)
         estimate = Estimate(estimator, fit_in_full(estimator, model.observed), None)
         return replace(self, pilot=WarmStart.at(estimate) if estimate.converged else None)

@@ -31,7 +31,8 @@ _OF_MANAGEMENT = ("advice", "quota", "shortfall")
 
 
 def future_years(model: Model, count: int) -> np.ndarray:
-    return model.years[1] + 1 + np.arange(count)
+    """The calendar years of a closed loop."""
+    return model.steps.year_of(model.years[1]) + 1 + np.arange(count)
 
 
 def schedule_of(procedure: Procedure, years: np.ndarray) -> Schedule:

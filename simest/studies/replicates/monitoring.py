@@ -60,7 +60,7 @@ class Monitoring:
         self._unsampled.append((start, multiplier, f))
 
     def data(self, year: int, data_lag: int) -> Data:
-        return Data(partial(self._release, year, data_lag))
+        return Data(partial(self._release, year, data_lag), self._plan.steps)
 
     def _release(self, year: int, data_lag: int) -> dict[str, Source]:
         while self._unsampled:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,8 +44,8 @@ class ConditionedOperatingModel:
     estimates: np.ndarray
     inverse_hessian: np.ndarray
     root_covariance: np.ndarray | None  # for normal draws
-    quantities: np.ndarray  # (quantity, year)
-    catch_weight: np.ndarray  # (year, killed or kept, fleet)
+    quantities: np.ndarray  # (quantity, calendar year)
+    catch_weight: np.ndarray  # (calendar year, killed or kept, fleet)
     draws: np.ndarray | None = None  # (draw, parameter) from the posterior
     cautions: tuple[str, ...] = ()  # for the study's notes
     doubts: tuple[str, ...] = ()  # why it may not serve as the truth, for the study's findings
@@ -83,6 +83,8 @@ def condition(
         parameters = estimator.objective.terminal_state(optimum.x).parameters
         unfished = Simulator(model).without_fishing(parameters, outputs.log_multipliers)
         quantities[_DEPLETION] = quantities[_SSB] / unfished.quantities[_SSB]
+    quantities = model.steps.yearly(QUANTITIES, quantities, model.all_years)
+    catch_weight = model.steps.grouped(catch_weight, model.all_years).sum(1)
     doubts = [_doubt_about_msy(estimate) if closed else None, _doubt_about(estimate) if settings.estimate else None]
     fit = optimum.x, optimum.inverse_hessian, root
     return ConditionedOperatingModel(
@@ -135,20 +137,26 @@ class ParameterDraw(NamedTuple):
 class FutureDraw(NamedTuple):
     """One replicate's process error in each year of a closed loop."""
 
-    first_year: int
-    multipliers: list[float]  # recruitment over the curve's
+    first_step: int
+    per_year: int  # steps in a calendar year
+    multipliers: list[float]  # recruitment over the curve's, by step
     parameters: np.ndarray | None  # (year, parameter), unless nothing changes
     without_pulses: np.ndarray | None  # the same, if there are pulses
     variation: list[DrawnVariation | None]
 
-    def multiplier(self, year: int) -> float:
-        return self.multipliers[year - self.first_year]
+    def of_step(self, step: int) -> float:
+        return self.multipliers[step - self.first_step]
+
+    def multiplier(self, step: int) -> Any:
+        """Of the year that begins with a step: one number, or one for each of its steps."""
+        start = step - self.first_step
+        return self.multipliers[start] if self.per_year == 1 else np.array(self.multipliers[start:][: self.per_year])
 
     def applied_to(self, now: TerminalState) -> TerminalState:
         """The start of a year, with that year's parameters."""
         if self.parameters is None:
             return now
-        row = min(now.year - self.first_year, len(self.parameters) - 1)
+        row = min((now.year - self.first_step) // self.per_year, len(self.parameters) - 1)
         lasting = None if self.without_pulses is None else self.without_pulses[row]
         return now._replace(parameters=self.parameters[row], lasting_parameters=lasting, drawn=self.variation[row])
 
@@ -217,10 +225,12 @@ class ProcessErrorSampler:
         fitted, changes = truth.terminal_state.parameters, self.changes
         parameters = changes.by_year(fitted, years, streams)
         lasting = changes.by_year(fitted, years, streams, pulses=False) if changes.has_pulses else None
-        deviations = self.drawn_recruitment(truth, years, self.sigma(parameters), streams)
-        multipliers = np.exp(deviations) * changes.on_recruitment(years, streams)
-        drawn = self.variation.in_future(years, streams)
-        return FutureDraw(int(years[0]), multipliers.tolist(), parameters if self.changed else None, lasting, drawn)
+        steps, count = self.model.steps.within(years), self.model.steps.per_year
+        deviations = self.drawn_recruitment(truth, steps, self.sigma(parameters).repeat(count), streams)
+        multipliers = np.exp(deviations) * changes.on_recruitment(years, streams).repeat(count)
+        drawn = self.variation.in_future(steps, streams)[count - 1 :: count]
+        changed = parameters if self.changed else None
+        return FutureDraw(int(steps[0]), count, multipliers.tolist(), changed, lasting, drawn)
 
     def without_fishing(self, truth: ParameterDraw) -> Population:
         """The history that a replicate's parameters give without any catch."""

@@ -39,11 +39,12 @@ class OperatingModelRun:
         """The start of each year so far."""
         self._never_fished: list[ProjectedYear] = []
         """Those years without any fishing, as far as that has been asked for."""
+        self._year = int(years[0])
         self._status: Status | None = None  # this year's, once it has been asked for
 
     def observe(self, data_lag: int) -> Data:
         """The data that have been sampled, and are available, by the start of this year."""
-        return self._monitoring.data(self._years[-1].year, data_lag)
+        return self._monitoring.data(self._year, data_lag)
 
     def status(self, benchmarking: Benchmarking | None = None) -> Status:
         """The stock at the start of this year, with the operating model's reference points unless others are chosen."""
@@ -52,7 +53,7 @@ class OperatingModelRun:
         now, chosen = self._years[-1], benchmarking or self._process_errors.settings.reference_points
         benchmarks = self._short_term.benchmarks(chosen, self._start, self._years)
         never_fished = self._unfished_year() if chosen.dynamic_b0 else None
-        status = Status(self._short_term, now, now.year, self._future.multiplier(now.year), benchmarks, never_fished)
+        status = Status(self._short_term, now, self._year, self._future.multiplier(now.year), benchmarks, never_fished)
         if not benchmarking:
             self._status = status
         return status
@@ -68,10 +69,12 @@ class OperatingModelRun:
     def advance(self, outcome: ProjectedYear, further: Sequence[str]) -> list[float]:
         """Go on to the next year, after this one's outcome. Returns what `Status.describe` gives."""
         now, described = self._years[-1], self.status().describe_outcome(outcome, further)
-        after = outcome.following(
-            recruitments=(*now.recruitments, described[_RECRUITMENT]), restrictions=now.restrictions
-        )
-        self._monitoring.add_year(outcome.start, self._future.multiplier(now.year), after.last_f)
+        recruitments = now.recruitments
+        for step in outcome.steps:
+            recruitments += (float(step.quantities[_RECRUITMENT]),)
+            self._monitoring.add_year(step.start, self._future.of_step(step.start.year), outcome.f)
+        after = outcome.following(recruitments=recruitments, restrictions=now.restrictions)
+        self._year += 1
         self._years.append(self._future.applied_to(after))
         self._status = None
         return described
