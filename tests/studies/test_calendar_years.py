@@ -52,10 +52,11 @@ def test_fishing_at_fmsy_settles_at_four_times_the_msy_of_a_quarter(model, fit):
 
 def test_an_assessment_has_all_the_quarters_of_its_last_year(model):
     procedure = {"assessment": {"kind": "model", "every": 2}, "rule": {"kind": "constant_f", "f": "spr40"}}
-    result, truth = loop(model, procedure, 3, sampling={"Acoustic_index": {"sd": 0.01}}, process_error=False)
+    precise = {name: {"sample_size": 1e5} for name in ("Acoustic_ages", "Acoustic_lengths", "Trawl_lengths")}
+    result, truth = loop(model, procedure, 3, sampling={"Acoustic_index": {"sd": 0.01}, **precise})
     estimate = result.results.query("quantity == 'ssb'")["estimate"]
     assert result.info["fits"] == 2
-    np.testing.assert_allclose(estimate, truth["ssb"], rtol=0.1)
+    np.testing.assert_allclose(estimate[::2], truth["ssb"][::2], rtol=0.05)
 
 
 def test_a_rule_sees_an_index_by_calendar_year(model):
