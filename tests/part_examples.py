@@ -51,6 +51,10 @@ SCALARS = {**ROWS, "value": [9, 7, 8], "cv": 0.2}
 RISE = {"log_inflection": 0.4, "log_scale": -0.3}
 SHAPED = {"curvature_weight": 2, "dome_weight": 3, "centring_weight": 5}
 NODES = {"count": 3, "value": [-1.1, 0.7, 0.2]}
+NODES_IN_BLOCKS = {"count": 2, "blocks": [2004], "value": [-1.1, 0.7, 0.2, -0.4]}
+ALLOMETRY, UNSCALED = {"coefficient": 1e-5, "exponent": 3}, {"unit_mean": False, "change_weight": 4}
+CORRELATED = {"correlation": {"value": 0.4, "phase": 1}, "second_correlation": {"value": -0.3, "phase": 1}}
+LOGISTIC_NORMAL = {"logistic": CORRELATED, "ageing_error": {"sd": 0.6}, "added_before_pooling": 0.01, "pool_below": 0.1}
 YEARS = {"years": [2001, 2005]}
 FREE = {"log_mean": {"value": 6.8, "phase": 1}, "deviations": {**YEARS, "value": [0.3, -0.2, 0.1, 0.4, -0.5]}}
 FIRST_YEAR = {"log_initial": {"value": 6.5, "phase": 1}, "initial_deviations": {"years": [1998, 2000], "value": 0.2}}
@@ -77,6 +81,7 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Transition, "gamma", "transition", {}),
     (Weight, "allometric", "weight", {"coefficient": 1e-5, "exponent": 3}),
     (Weight, "at_age", "weight", {"values": RISING}),
+    (Weight, "delay_difference", "weight", {"recruit_weight": 0.1, "intercept": 0.3, "slope": 0.7}),
     (Weight, "allometric", "fleets.trawl.weight", {"coefficient": 2e-5, "exponent": 2.9}),
     (MaturitySchedule, "logistic", "maturity", {"by": "length", "inflection": 35, "slope": 0.3}),
     (MaturitySchedule, "logistic", "maturity", {"by": "age", "inflection": 2, "slope": 2}),
@@ -132,7 +137,10 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Selectivity, "unit_logistic", BY_AGE, RISE),
     (Selectivity, "logistic_in_weight", BY_AGE, {**RISE, "typical": 0.5}),
     (Selectivity, "logistic_with_weight", BY_AGE, {**RISE, "effect": 0.2, "means": [0.5] * 5, "sds": RISING}),
+    (Selectivity, "logistic_in_length", BY_AGE, {"log_inflection": 3.4, "log_scale": 1.5, **ALLOMETRY, **UNSCALED}),
+    (Selectivity, "spline_in_length", BY_AGE, {"nodes": NODES, **SHAPED, **ALLOMETRY}),
     (Selectivity, "coefficients", BY_AGE, {"nodes": NODES, **SHAPED}),
+    (Selectivity, "coefficients", BY_AGE, {"nodes": NODES_IN_BLOCKS, "skipped": 1, **SHAPED, **UNSCALED}),
     (Selectivity, "node_spline", BY_LENGTH, {"nodes": NODES, **SHAPED, "ends": "level"}),
     (Selectivity, "annual_spline", BY_AGE, {"nodes": {"count": 2, "years": [2002, 2003], "value": [-1, 1, 2, 1]}}),
     (Selectivity, "bicubic_spline", BY_AGE, {"nodes": {**YEARS, "count": 2, "year_count": 2, "value": [-1, 1, 2, 1]}}),
@@ -170,6 +178,7 @@ EXAMPLES = [  # family, kind, where it goes in the model, and its settings
     (Source, "age_composition", "data.new", {**COUNTS, "bins": [1, 2, 3], "from_length": 20, "to_length": 30}),
     (Source, "length_composition", "data.new", {**COUNTS, "bins": [10, 27, 40], **POOLED, "logistic": {}}),
     (Source, "age_composition", "data.new", {**COUNTS, "bins": [1, 2, 3], "true_ages": [1, 3], "pool_below": 0.12}),
+    (Source, "age_composition", "data.new", {**COUNTS, "sexes": "male", "bins": [0, 1, 2, 3, 4, 5], **LOGISTIC_NORMAL}),
     (Source, "index", "data.new", {**SCALARS, "analytic_q": "random_walk", "sd_factor": 1.3, "cv_weight": 2}),
     (Source, "index", "data.new", {**SCALARS, "analytic_q": "unweighted", "units": "spawning_output"}),
     (Source, "tags", "data.new", TAGS),

@@ -28,8 +28,8 @@ VARIATIONS = {  # with the objective that iSCAM of December 2011 reaches on each
 }
 
 
-def edited(folder, changes):
-    shutil.copytree(SMALL, folder, dirs_exist_ok=True)
+def edited(folder, changes, original=SMALL):
+    shutil.copytree(original, folder, dirs_exist_ok=True)
     for label, entries in changes.items():
         found = 0
         for path in (folder / "small.dat", folder / "small.ctl"):

@@ -9,7 +9,9 @@ from hypothesis import HealthCheck, Phase, given, seed, settings
 import simest
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
-FOLDERS = sorted(path for kind in ("ss3", "iscam", "assessments") for path in REFERENCE.glob(f"{kind}/*/expected"))
+FOLDERS = sorted(
+    path for kind in ("ss3", "iscam", "iscam_current", "assessments") for path in REFERENCE.glob(f"{kind}/*/expected")
+)
 
 
 @pytest.fixture(scope="module", params=FOLDERS, ids=lambda path: path.parent.name)

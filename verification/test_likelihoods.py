@@ -18,6 +18,8 @@ from experiments import (
 from simest.observations.compositions import Composition
 from simest.observations.source import Source
 
+CORRELATED = {"sd": {"value": 0.4, "phase": 1}, "correlation": {"value": 0.6, "phase": 1}}
+CORRELATED["second_correlation"] = {"value": -0.3, "phase": 1}
 SOURCES = {
     "catch": CATCH,
     "initial catch": {**CATCH, "kind": "initial_catch", "year": [2000], "value": 20, "damping": 0},
@@ -32,6 +34,7 @@ SOURCES = {
     "sizes": {**AGES, "kind": "size_composition", "by": "weight", "bins": [0, 0.1, 0.4, 0.9]},
     "Dirichlet-multinomial": {**AGES, **CONCENTRATION},
     "multivariate logistic": {**AGES, "logistic": {"analytic": False, "sd": {"value": 0.4, "phase": 1}}},
+    "logistic-normal": {**AGES, "logistic": {"analytic": False, **CORRELATED}},
     "mean size at age": SIZES,
 }
 

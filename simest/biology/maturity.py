@@ -30,6 +30,10 @@ class MaturitySchedule(Part, family=True):
     def youngest_spawner(self) -> int:
         return max(self.first_age, self.youngest_possible)
 
+    def can_spawn(self, male: np.ndarray) -> np.ndarray:
+        """Which groups of fish count in spawning biomass."""
+        return ~male
+
     def schedule(self, grid: Grid) -> AgeLengthFunction:
         raise NotImplementedError
 

@@ -18,6 +18,7 @@ def check_conventions(stock: Stock) -> None:
     if free := free_recruitment_of(stock):
         with SettingError.beneath("recruitment.free"):
             free.check_years(stock.years, stock.ages)
+            free.check_weights(stock)
         if stock.unfished_year is not None:
             raise SettingError("does not go with `unfished_year`; remove one of them", "recruitment.free")
     if (base := later_base_of(stock)) and (main := stock.recruitment.deviations):
@@ -30,7 +31,7 @@ def _check_unfished(stock: Stock, recruitment: UnfishedConventions) -> None:
     output, ages = recruitment.unfished_output, len(stock.grid.ages)
     if output is not None and stock.dynamics == "size":
         raise SettingError(NEEDS_AGES, "recruitment.unfished_output")
-    if output is not None and not (len(output) == ages and any(output)):
+    if output is not None and not (len(output) in (ages, ages * stock.sexes) and any(output)):
         raise SettingError(f"expected a value for each of {ages} ages, not all 0", "recruitment.unfished_output")
     if recruitment.unfished_from == "mean" and stock.growth_has_memory:
         raise SettingError("`mean` does not go with growth that has memory", "recruitment.unfished_from")

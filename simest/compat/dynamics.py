@@ -9,7 +9,7 @@ from simest.autodiff import Array
 from simest.biology.maturity import MaturitySchedule
 from simest.biology.recruitment import Recruitment
 from simest.compat.equilibrium import SynthesisPerRecruit
-from simest.compat.free_recruitment import FreeRecruitmentRun, free_recruitment_of
+from simest.compat.free_recruitment import FreeRecruitmentRun, StatedWeightsRun, free_recruitment_of
 from simest.compat.later_base import LaterBaseRun, later_base_of
 from simest.compat.recruitment import UnfishedConventions
 from simest.compat.structure import hastened
@@ -29,6 +29,13 @@ class SpawningNewborn(MaturitySchedule, extension=True):
     @property
     def youngest_possible(self) -> int:
         return 0 if self.newborn_spawn else super().youngest_possible
+
+
+class SpawningMales(MaturitySchedule, extension=True):
+    males_spawn: bool = Field(False, description="mature males count in spawning biomass, as they do in iSCAM")
+
+    def can_spawn(self, male: np.ndarray) -> np.ndarray:
+        return super().can_spawn(male) | self.males_spawn
 
 
 def newborn_spawn(maturity: MaturitySchedule) -> bool:
@@ -61,12 +68,23 @@ class PeerDynamics(Dynamics):
 
     @cached_property
     def first_year(self) -> YearRates:
-        rates, stated = super().first_year, self.stock.recruitment
+        stated = self.stock.recruitment
+        if isinstance(stated, UnfishedConventions) and stated.initial_from_first_year:
+            return YearRates(self.unfished_rates.schedules, Yearly.first)
+        return super().first_year
+
+    @cached_property
+    def unfished_rates(self) -> YearRates:
+        rates, stated = super().unfished_rates, self.stock.recruitment
         if not isinstance(stated, UnfishedConventions):
             return rates
         pick: Pick = (lambda yearly: yearly.mean().first()) if stated.unfished_from == "mean" else Yearly.first
-        output = stated.unfished_output and self.layout.by_size(np.array(stated.unfished_output) * ~self.layout.male)
-        return YearRates(rates.schedules, pick, output)
+        return YearRates(rates.schedules, pick, stated.unfished_output and self._by_group(stated.unfished_output))
+
+    def _by_group(self, output: tuple[float, ...]) -> Array:
+        """From the spawning output at each age of females, and then perhaps of males."""
+        male, by_sex = self.layout.male, np.reshape(output, (-1, len(self.layout.grid.ages)))
+        return self.layout.by_size(np.where(male, by_sex[-1], by_sex[0]) * self.stock.maturity.can_spawn(male))
 
     def recruitment_before(self, year: int) -> Recruitment:
         stated, timeline = self.stock.recruitment, self.curves.timeline
@@ -84,6 +102,8 @@ def run_population(curves: Curves, harvesting: Harvesting, log_multipliers: Arra
     kind = PopulationRun
     if later_base_of(curves.stock):
         kind = LaterBaseRun
-    elif free_recruitment_of(curves.stock) and log_multipliers is None:
+    elif (free := free_recruitment_of(curves.stock)) and log_multipliers is None:
         kind = FreeRecruitmentRun
+    elif free and free.initial_weights:
+        kind = StatedWeightsRun
     return kind(PeerDynamics(curves), harvesting, log_multipliers)

@@ -4,10 +4,12 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-from pydantic import Field, NonNegativeInt, PositiveFloat
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from simest.autodiff import Array
 from simest.biology.recruitment import Recruitment
+from simest.biology.weight import DelayDifference
+from simest.compat.first_year import with_stated_weights
 from simest.parameters.estimable import Series, in_phase, laid_along, lower_bound, upper_bound
 from simest.parameters.parameter import Value, optional, parameter
 from simest.parameters.settings import SettingError, Settings
@@ -43,6 +45,10 @@ class FreeRecruitment(Settings):
     initial_deviations: FreeDeviations | None = Field(None, description="of those older fish")
     sd: PositiveFloat = Field(2, description="of the weak penalty on each deviation")
     early_sd: PositiveFloat | None = Field(None, description="stands for `sd` until the last phase of a fit")
+    centring_weight: NonNegativeFloat = Field(0, description="on the squared mean of each series of deviations")
+    initial_weights: tuple[PositiveFloat, ...] | None = Field(
+        None, description="in a delay-difference model, the weights at age that give the first year's biomass"
+    )
     unfished_age: NonNegativeInt | None = Field(
         None, description="an unfished first year has R₀ fish of this age; by default, the first"
     )
@@ -59,6 +65,14 @@ class FreeRecruitment(Settings):
             if (series := getattr(self, key)) and not first <= series.years[0] <= series.years[1] <= last:
                 raise SettingError(f"must lie within {first} to {last}", f"{key}.years")
 
+    def check_weights(self, stock: Stock) -> None:
+        if self.initial_weights is None:
+            return
+        if not (isinstance(stock.weight, DelayDifference) and stock.ages[0]):
+            raise SettingError("needs a `delay_difference` weight, and a first age above 0", "initial_weights")
+        if len(self.initial_weights) != (ages := len(stock.grid.ages)):
+            raise SettingError(f"expected a value for each of {ages} ages", "initial_weights")
+
     def years_on_curve(self, years: np.ndarray, first_age: int) -> np.ndarray:
         """Those whose recruits are free, and whose parents lived in the model's years."""
         return years[first_age if self.log_initial is not None else max(first_age, 1) :]
@@ -72,8 +86,9 @@ class FreeRecruitment(Settings):
         return np.where(cohorts < first_year, self.log_initial, self.log_mean) + deviations
 
     def penalty(self, early: Array) -> Array:
-        squares = sum((each.value**2).sum() for each in (self.initial_deviations, self.deviations) if each)
-        return 0.5 * squares / in_phase(self.sd, self.early_sd, early) ** 2
+        series = [each.value for each in (self.initial_deviations, self.deviations) if each]
+        penalty = 0.5 * sum((each**2).sum() for each in series) / in_phase(self.sd, self.early_sd, early) ** 2
+        return penalty + sum(self.centring_weight * each.mean() ** 2 for each in series if self.centring_weight)
 
 
 class WithFreeRecruitment(Recruitment, extension=True):
@@ -126,6 +141,8 @@ class FreeRecruitmentRun(PopulationRun):
 
     def _run(self, start: State, multipliers: Array) -> tuple[State, list[Array]]:
         rows = slice(0, len(self.stock.all_years))
+        if weights := self._free.initial_weights:
+            start = with_stated_weights(self.initial, start, multipliers[0] * self.dynamics.r0, weights)
         return self.dynamics.run(start, rows, partial(self._year, multipliers, self.dynamics.r0, rows))
 
     def _over_curve(self, log_multipliers: Array, start: State, years: Year) -> Array:
@@ -135,3 +152,14 @@ class FreeRecruitmentRun(PopulationRun):
         on_curve = curve.recruits_from(lagged_ssb, 1.0, dynamics.unfished_per_recruit)[:, 0, 0]
         before = len(log_multipliers) - len(ssb)
         return np.concatenate([log_multipliers[:before], log_multipliers[before:] - np.log(on_curve / dynamics.r0)])
+
+
+class StatedWeightsRun(PopulationRun):
+    """A simulation, which follows the curve, of a stock whose free recruitment has `initial_weights`."""
+
+    def _run(self, start: State, multipliers: Array) -> tuple[State, list[Array]]:
+        free, dynamics = free_recruitment_of(self.stock), self.dynamics
+        assert free and free.initial_weights
+        curve = dynamics.first_year.recruitment
+        recruits = curve.recruits_from(start.spawning[0], multipliers[0], dynamics.unfished_per_recruit)
+        return super()._run(with_stated_weights(self.initial, start, recruits, free.initial_weights), multipliers)

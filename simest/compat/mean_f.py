@@ -1,4 +1,4 @@
-"""iSCAM's penalty on the mean of the F parameters."""
+"""iSCAM's penalty on the mean of the F parameters, and their lower bound."""
 
 import math
 
@@ -26,6 +26,14 @@ class MeanF(Settings):
 
 class WithMeanF(AsParameters, extension=True):
     mean_f: MeanF | None = None
+
+
+class WithLeastF(AsParameters, extension=True):
+    min_f: PositiveFloat | None = Field(None, le=1e-3, description="the lower bound of F, in place of 10⁻¹⁰")
+
+    @property
+    def least_f(self) -> float:
+        return self.min_f or super().least_f
 
 
 def mean_f_of(stock: Stock) -> MeanF | None:

@@ -14,6 +14,9 @@ from simest.observations.scalar import ScalarSource
 from simest.observations.source import Predicted, require
 from simest.parameters.estimable import in_phase
 from simest.parameters.settings import SettingError
+from simest.population.gear import Fleet
+from simest.population.history import History
+from simest.population.stock import Stock
 
 
 class LogOffset(ScalarSource, extension=True):
@@ -26,6 +29,12 @@ class LogOffset(ScalarSource, extension=True):
 
     def log_ratio(self, observed: Array, expected: Array) -> Array:
         return super().log_ratio(observed + self.log_offset, expected + self.log_offset)
+
+    def residuals(self, expected: Predicted) -> dict[str, np.ndarray]:
+        residuals = super().residuals(expected)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            change = np.log1p(self.log_offset / self.value) - np.log1p(self.log_offset / expected.value)
+            return {**residuals, "residual": residuals["residual"] + change / expected.sd}
 
 
 class DampedCatch(Removals, extension=True):
@@ -64,6 +73,56 @@ class UnusedRowsCount(Index, extension=True):
     def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         of_unused = ((prepared["counted"] - prepared["used"]) * np.log(expected.sd)).sum()
         return super().nll(expected, prepared) + self.log_sd_term * of_unused
+
+
+class RowsLeftOut(Index, extension=True):
+    rows_left_out: NonNegativeInt = Field(0, description="so many more rows count in ln σ, through `sd_factor` alone")
+
+    def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
+        log_factor = 0.0 if self.sd_factor is None else np.log(self.sd_factor[0, 0, 0])
+        return super().nll(expected, prepared) + self.log_sd_term * self.rows_left_out * log_factor
+
+
+class QWeightedBySd(Index, extension=True):
+    q_weighted_by_sd: bool = Field(False, description="an analytic q weights each row by 1 / sd, and not by 1 / sd²")
+
+    def weights_in_q(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
+        if not self.q_weighted_by_sd:
+            return super().weights_in_q(expected, prepared)
+        return prepared["used"] / np.where(self.use, self.sd, 1.0)
+
+
+class IgnoresOtherFleets(Index, extension=True):
+    ignores_other_fleets: bool = Field(
+        False, description="as in iSCAM's delay-difference model, other fleets' F does not act before its `time`"
+    )
+
+    def check_against(self, stock: Stock) -> None:
+        super().check_against(stock)
+        if self.ignores_other_fleets and (len(stock.seasons) > 1 or any(map(_selects, stock.fleets.values()))):
+            raise SettingError("needs one season, and fleets that select all fish", "ignores_other_fleets")
+
+    def _abundance(self, history: History) -> Array:
+        is_ignored = np.array([self.ignores_other_fleets and name != self.fleet for name in history.stock.fleets])
+        ignored_f = (history.f[self.year - history.first_year, 0] * is_ignored).sum(1)
+        return super()._abundance(history) * np.exp(np.nan_to_num(self.time) * ignored_f)
+
+
+def _selects(fleet: Fleet) -> bool:
+    return bool(fleet.age_selectivity or fleet.length_selectivity)
+
+
+class ConstantBeforePooling(Composition, extension=True):
+    added_before_pooling: NonNegativeFloat = Field(0, description="added to every share before any bins are pooled")
+
+    def prepare(self, observed: np.ndarray) -> dict[str, np.ndarray]:
+        """The constant helps to decide what is pooled."""
+        with_constant = observed + self.added_before_pooling * observed.sum(1, keepdims=True)
+        return {**super().prepare(with_constant), "shares": self.shares_of(observed)}
+
+    def pool_bins(self, shares: Array, prepared: Mapping[str, Array]) -> Array:
+        added = self.added_before_pooling
+        return super().pool_bins((shares + added) / (1 + added * shares.shape[1]), prepared)
 
 
 class AddedToTotals(Composition, extension=True):

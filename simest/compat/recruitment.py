@@ -90,7 +90,12 @@ class UnfishedConventions(Recruitment, extension=True):
         "initial equilibrium has those of the year before the first; or both have the mean over the years",
     )
     unfished_output: tuple[NonNegativeFloat, ...] | None = Field(
-        None, description="spawning output per fish at each age in both of those, in place of the model's own"
+        None,
+        description="spawning output per fish at each age in both of those, in place of the model's own; that of "
+        "males may follow that of females",
+    )
+    initial_from_first_year: bool = Field(
+        False, description="those two keys are for the unfished stock alone, and not for the initial equilibrium"
     )
 
 

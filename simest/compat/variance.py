@@ -19,7 +19,8 @@ DERIVED = OBSERVATION_SD, RECRUITMENT_SD = "variance.observation_sd", "recruitme
 class VariancePartition(Settings):
     """The observation sd is ρ / ϑ, and σ of recruitment is (1 − ρ) / ϑ.
 
-    Where it is the variances that are shared, they are √ρ / ϑ and √(1 − ρ) / ϑ (Martell 2011, T6.2).
+    Where it is the variances that are shared, they are √ρ / ϑ and √(1 − ρ) / ϑ (Martell 2011, T6.2). Where ϑ is one
+    over the total variance, as in later versions of iSCAM, they are √(ρ / ϑ) and √((1 − ρ) / ϑ).
 
     These set `variance.observation_sd` and `recruitment.sigma`. Leave `sigma` out, and give each index that takes part
     `sd_factor = { same_as = "variance.observation_sd" }`.
@@ -27,7 +28,7 @@ class VariancePartition(Settings):
 
     share: Estimable = Field(description="ρ, the share of observation error")
     precision: Estimable = Field(description="ϑ, one over the total error")
-    of: Literal["sds", "variances"] = Field("sds", description="what is shared")
+    of: Literal["sds", "variances", "total_variance"] = Field("sds", description="what is shared")
     observation_sd: Value = parameter(
         "", 0, math.inf, "for an index's `sd_factor` to refer to", default=0, varies=False
     )
@@ -47,6 +48,8 @@ class VariancePartition(Settings):
                 raise SettingError("follows from the `share` and `precision` of `variance`; leave it at 0", name)
 
     def derived(self, values: Mapping[str, Array]) -> dict[str, Array]:
-        share = values["variance.share"]
+        share, precision = values["variance.share"], values["variance.precision"]
+        if self.of == "total_variance":
+            precision = np.sqrt(precision)
         parts = (share, 1 - share) if self.of == "sds" else (np.sqrt(share), np.sqrt(1 - share))
-        return {name: part / values["variance.precision"] for name, part in zip(DERIVED, parts, strict=True)}
+        return {name: part / precision for name, part in zip(DERIVED, parts, strict=True)}

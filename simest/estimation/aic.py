@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simest.model.model import Model
+from simest.observations.logistic import sharing_an_sd
 from simest.observations.source import Source
 from simest.parameters.parameter import Declaration
 
@@ -25,7 +26,7 @@ class Criterion(NamedTuple):
         """
         estimated = np.array([fleet.f_parameters != "fixed" and not fleet.bycatch for fleet in model.fleets.values()])
         of_catches = (model.f_is_parameter() & ~np.isnan(model.catches(model.observed)) & estimated).sum()
-        solved = sum(map(_solved_for, model.data.values()))
+        solved = sum(map(_solved_for, model.data.values())) + len(sharing_an_sd(model.data))
         return cls(int(len(model.parameter_table().estimated) - of_catches + solved), model.objective_constant)
 
     def value(self, objective: Any) -> Any:
@@ -43,7 +44,7 @@ def data_that_differ(first: Model, second: Model) -> list[str]:
 
 def _solved_for(source: Source) -> int:
     logistic = getattr(source, "logistic", None)
-    return bool(getattr(source, "analytic_q", None)) + bool(logistic and logistic.analytic)
+    return bool(getattr(source, "analytic_q", None)) + bool(logistic and logistic.analytic and not logistic.shared_as)
 
 
 def _is_same(first: Source, second: Source) -> bool:

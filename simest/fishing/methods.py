@@ -44,6 +44,11 @@ class Fishing(Part, family=True):
         """The F of each fleet that takes its catch."""
         raise NotImplementedError
 
+    @property
+    def least_f(self) -> float:
+        """The lower bound of an F that is a parameter."""
+        return 1e-10
+
     def exactly(self) -> "Fishing":
         """The method that takes a catch under the same dynamics, as an operating model must."""
         return Exact(max_f=self.max_f)

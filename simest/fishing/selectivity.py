@@ -1,6 +1,7 @@
 """Selectivity, and its simplest curves. Each serves by length or by age."""
 
 import math
+from typing import Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat
@@ -80,6 +81,11 @@ class Mirror(RangeSelectivity, kind="mirror"):
     reserved = False
 
     of: str = Field(description="the name of that fleet or survey")
+    sex: Literal["female", "male"] | None = Field(None, description="only this sex is selected")
+
+    def of_sex(self, male: np.ndarray) -> np.ndarray | float:
+        """1 for each group of fish that is selected."""
+        return 1.0 * (male == (self.sex == "male"))[None] if self.sex else 1.0
 
 
 class AsFecundity(Replaceable, kind="fecundity"):

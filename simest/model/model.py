@@ -26,10 +26,12 @@ from simest.population.biology_checks import (
 )
 from simest.population.consistency import check_gears, check_structure
 from simest.population.curves import Curves
+from simest.population.delay_difference import check_delay_difference
 from simest.population.size_checks import check_dynamics, check_old_spread
 
 _CHECKS_OF_THE_STOCK = (
     check_lengths,
+    check_delay_difference,
     check_dynamics,
     check_old_spread,
     check_mortality,

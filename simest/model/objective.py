@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from simest.autodiff import Array, Tape
+from simest.compat.first_year import following_initial_f
 from simest.model.model import Model
 from simest.model.outputs import RunOutputs
 from simest.model.run import ModelRun
@@ -12,6 +13,7 @@ from simest.model.settings import Observed, stated_sd
 from simest.model.terminal_state import TerminalState
 from simest.model.terms import ALWAYS_REPORTED, Evaluation, terms_of
 from simest.model.yearly_f import YearlyF, log_f_name
+from simest.observations.logistic import shared_sds
 from simest.population.run import Harvesting
 
 _LAST_PHASE = np.inf
@@ -76,10 +78,11 @@ class Objective:
         """The model itself. It runs on traced arrays and on plain numpy arrays alike."""
         model, catch, f_is_parameter = self.model, inputs["catch"], self._f_is_parameter
         values = self.table.split_estimates(inputs["estimates"])
+        log_f = self._log_f(values)
         derived = model.variance.derived(values) if model.variance else {}
+        derived |= following_initial_f(model, log_f, f_is_parameter)
         values |= derived
 
-        log_f = self._log_f(values)
         fished = (catch > 0) | np.isnan(self._own_catch)
         known_f = np.exp(log_f) * f_is_parameter * fished if f_is_parameter.any() else None
         solves_f = known_f is None or ((self._own_catch != 0) & ~f_is_parameter).any()
@@ -125,6 +128,8 @@ def _solve_analytic_parameters(
     for name, source in run.sources.items():
         run.expected[name], gains = source.solve_analytic_parameters(run.expected[name], data[name])
         solved |= {f"data.{name}.{key}": values[f"data.{name}.{key}"] + gain for key, gain in gains.items()}
+    for name, sd in shared_sds(run.sources, run.expected, data).items():
+        run.expected[name], solved[f"data.{name}.logistic.sd"] = run.expected[name]._replace(sd=sd), sd
     return solved
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from simest.parameters.estimable import Estimable
 from simest.population.stock import Stock
 
-_USUAL_F, _SMALLEST_F = 0.05, 1e-10
+_USUAL_F = 0.05
 
 
 class YearlyF(Estimable):
@@ -27,7 +27,7 @@ def log_f_name(fleet: str, season: int) -> str:
 def log_f_parameters(stock: Stock, is_parameter: np.ndarray) -> dict[str, Estimable]:
     """By name. `is_parameter` is (year, season, fleet)."""
     parameters: dict[str, Estimable] = {}
-    lower, upper = math.log(_SMALLEST_F), math.log(stock.fishing.max_f)
+    lower, upper = math.log(stock.fishing.least_f), math.log(stock.fishing.max_f)
     for (name, fleet), by_season in zip(stock.fleets.items(), is_parameter.T, strict=True):
         for season, chosen in enumerate(by_season):
             if years := stock.all_years[chosen].tolist():

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from simest.autodiff import Array
+from simest.biology.weight import DelayDifference
 from simest.observations.ageing import AgeingError
 from simest.observations.source import TimedSource, column, require
 from simest.parameters.bins import Bins
@@ -59,6 +60,8 @@ class AgedSource(BinnedSource):
 
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)
+        if isinstance(stock.weight, DelayDifference):
+            raise SettingError("needs true ages, which a model with a `delay_difference` weight does not follow")
         several = {f"ageing_errors.{i}": error for i, error in enumerate(self.ageing_errors)}
         for key, error in {"ageing_error": self.ageing_error, **several}.items():
             if error:

@@ -12,11 +12,11 @@ def earlier_rows(known: np.ndarray) -> np.ndarray:
     return earlier
 
 
-def walking_log_q(ratios: Array, earlier: Array) -> tuple[Array, Array]:
+def walking_log_q(ratios: Array, earlier: Array, weights: Array) -> tuple[Array, Array]:
     """The ln q that is expected of each row, and that of the last. `ratios` are ln(index / abundance), or 0.
 
-    A row is expected to have the ratio of the one before, plus the mean step. The first row has its own.
+    A row is expected to have the ratio of the one before, plus the weighted mean step. The first row has its own.
     """
     follows, before = earlier.sum(1), earlier @ ratios
-    drift = (follows * ratios - before).sum() / np.maximum(follows.sum(), 1.0)
+    drift = (weights * (follows * ratios - before)).sum() / (weights.sum() + 1e-100)
     return before + follows * drift + (1 - follows) * ratios, ratios @ (1 - earlier.sum(0))

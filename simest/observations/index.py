@@ -110,12 +110,20 @@ class Index(Measurement, TimedSource, kind="index"):
             return expected, {}
         used, counted = prepared["used"], prepared["counted"]
         misfit = np.log(prepared["value"] / (expected.value + (1 - counted)))
+        weights = self.weights_in_q(expected, prepared)
         if self.q_walks:
-            shifts, last = walking_log_q(misfit * counted, prepared["earlier"])
+            shifts, last = walking_log_q(misfit * counted, prepared["earlier"], weights)
             return expected._replace(value=expected.value * np.exp(shifts)), {"log_q": last}
-        weights = counted if self.analytic_q == "unweighted" else used / (expected.sd + ~self.use) ** 2
         shift = ((weights * misfit).sum() + 0.5 * (self.analytic_q == "mean") * used.sum()) / (weights.sum() + 1e-100)
         return expected._replace(value=expected.value * np.exp(shift)), {"log_q": shift}
+
+    def weights_in_q(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
+        """Of each row in an analytic q, or of the step to it in the mean step of a walk."""
+        if self.q_walks:
+            return prepared["earlier"].sum(1)
+        if self.analytic_q == "unweighted":
+            return prepared["counted"]
+        return prepared["used"] / (expected.sd + ~self.use) ** 2
 
     def counted_in_q(self, observed: np.ndarray, used: np.ndarray) -> np.ndarray:
         """1 for the rows that an analytic q is worked out from."""

@@ -19,6 +19,9 @@ class LengthComposition(Composition, kind="length_composition"):
 
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)
+        self.check_lengths(stock)
+
+    def check_lengths(self, stock: Stock) -> None:
         if not stock.growth:
             raise SettingError("length data need a model with `growth` and `lengths`")
         if self.bins[-1] > stock.lengths[-1] + 1e-9 or (len(self.bins) > 1 and self.bins[1] <= stock.lengths[0]):

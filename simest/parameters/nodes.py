@@ -19,8 +19,24 @@ Ends = Literal["natural", "level"]
 
 def spline_basis(count: int, places: np.ndarray, ends: Ends) -> np.ndarray:
     """(node, place): a spline is linear in the values at its nodes, which run from 0 to 1."""
+    return _unit_splines(count, ends)(places).T
+
+
+def spline_at(sets: Array, places: Array, ends: Ends) -> Array:
+    """(set, group, place) from (set, node), for places that need not be known in advance.
+
+    The spline is its first node, plus what each cubic piece has gained by the place.
+    """
+    splines = _unit_splines(sets.shape[1], ends)
+    within = np.clip(places[..., None] - splines.x[:-1], 0.0, splines.x[1])
+    cubic, square, linear = ((sets @ each.T)[:, None, None] for each in splines.c[:3])
+    return sets[:, :1, None] + (within * (linear + within * (square + within * cubic))).sum(-1)
+
+
+def _unit_splines(count: int, ends: Ends) -> Any:
+    """For each node, the spline that is 1 there and 0 at the others."""
     nodes, boundary = np.linspace(0, 1, count), "clamped" if ends == "level" else "natural"
-    return scipy.interpolate.CubicSpline(nodes, np.eye(count), bc_type=boundary)(places).T
+    return scipy.interpolate.CubicSpline(nodes, np.eye(count), bc_type=boundary)
 
 
 def _stated_count(raw: Mapping[str, Any], key: str) -> int:
@@ -47,6 +63,36 @@ class Nodes(Vector):
 
     def labels(self, ages: Sequence[int]) -> Sequence[object]:
         return range(1, self.count + 1)
+
+
+class NodesInBlocks(Nodes):
+    """`count` nodes in each block of years. The values of one block are next to each other."""
+
+    blocks: tuple[int, ...] = Field((), description="the first year of each block but the first")
+
+    @classmethod
+    def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
+        filled, blocks = super().fill_in(raw), raw.get("blocks")
+        if isinstance(blocks, list | tuple) and isinstance(raw.get("value", 0.0), int | float):
+            filled["value"] *= 1 + len(blocks)
+        return filled
+
+    def check(self) -> None:
+        super().check()
+        if (np.diff(self.blocks) <= 0).any():
+            raise SettingError("must be in rising order, with none repeated", "blocks")
+
+    def labels(self, ages: Sequence[int]) -> Sequence[object]:
+        nodes = super().labels(ages)
+        return [*nodes, *(f"block_{year}.{node}" for year in self.blocks for node in nodes)]
+
+    def ending_in(self, last: int, new_last: int) -> Self:
+        """A shorter model loses the blocks that it never reaches."""
+        blocks = tuple(year for year in self.blocks if year <= new_last)
+        return self.replace(blocks=blocks, value=self.value[: self.count * (1 + len(blocks))])
+
+    def block_of(self, years: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.blocks, years, side="right")
 
 
 class NodesOverYears(Nodes):

@@ -8,7 +8,7 @@ from simest.fishing.methods import Pope
 from simest.fishing.regulation import Limits
 from simest.fishing.retention import MirroredRetention
 from simest.fishing.selectivity import AsFecundity, Mirror
-from simest.fishing.unit_mean import ByWeight, Coefficients, LogisticWithWeight
+from simest.fishing.unit_mean import Coefficients, LogisticWithWeight, UnitMean
 from simest.parameters.settings import SettingError
 from simest.population.selection import discards_by
 from simest.population.stock import Stock
@@ -100,6 +100,9 @@ def _check_gear(stock: Stock, name: str) -> None:
             seen.append(part.of)
         if key == "retention" and len(seen) > 1 and part is None:
             raise SettingError(f"'{seen[-1]}' has no retention to mirror", "retention.of")
+    for key in ("length_selectivity", "age_selectivity"):
+        if stock.sexes == 1 and isinstance(part := getattr(gear, key), Mirror) and part.sex:
+            raise SettingError("the model has one sex", f"{key}.sex")
     if stock.sexes == 1 and (gear.length_sex_offset or gear.age_sex_offset):
         raise SettingError("the model has one sex", "age_sex_offset" if gear.age_sex_offset else "length_sex_offset")
     if isinstance(gear.length_selectivity, AsFecundity) and "at_age" in (stock.fecundity.kind, stock.weight.kind):
@@ -113,9 +116,10 @@ def _check_gear(stock: Stock, name: str) -> None:
 def _check_unit_means(stock: Stock, name: str) -> None:
     for key, count in (("length_selectivity", len(stock.lengths)), ("age_selectivity", len(stock.grid.ages))):
         part = getattr(stock.gears[name], key)
-        if isinstance(part, ByWeight) and (key != "age_selectivity" or stock.weight.kind != "at_age"):
+        follows_weight = isinstance(part, UnitMean) and part.follows_weight
+        if follows_weight and (key != "age_selectivity" or stock.weight.kind != "at_age"):
             raise SettingError(f"`{part.kind}` is an age selectivity, for a stock whose weight is `at_age`", key)
         if isinstance(part, LogisticWithWeight) and not len(part.means) == len(part.sds) == count:
             raise SettingError(f"needs `means` and `sds` for each of {count} ages", key)
-        if isinstance(part, Coefficients) and part.nodes.count > count:
-            raise SettingError(f"cannot be more than the {count} lengths or ages", f"{key}.nodes.count")
+        if isinstance(part, Coefficients) and part.nodes.count > count - part.skipped:
+            raise SettingError(f"cannot be more than the {count - part.skipped} lengths or ages", f"{key}.nodes.count")

@@ -33,7 +33,7 @@ class Dynamics:
         self.schedules = AtAge(curves)
         if unfished_per_recruit is None:
             no_fishing = np.zeros((len(self.layout.seasons), len(self.stock.fleets)))
-            unfished_per_recruit = self.per_recruit(self.first_year, no_fishing).spawning_biomass
+            unfished_per_recruit = self.per_recruit(self.unfished_rates, no_fishing).spawning_biomass
         self.unfished_per_recruit = unfished_per_recruit
 
     @cached_property
@@ -45,11 +45,16 @@ class Dynamics:
         return self.r0 * self.unfished_per_recruit
 
     @cached_property
-    def first_year(self) -> YearRates:
-        """The rates of the unfished stock and of the initial equilibrium."""
+    def unfished_rates(self) -> YearRates:
+        """Those of the first year."""
         if not self.stock.growth_has_memory:
             return YearRates(self.schedules, Yearly.first)
         return YearRates(AtAge(self.curves, narrow=partial(_narrowed, Yearly.first)), Yearly.first)
+
+    @property
+    def first_year(self) -> YearRates:
+        """The rates of the initial equilibrium."""
+        return self.unfished_rates
 
     def recruitment_before(self, year: int) -> Recruitment:
         """The curve of a year before the first."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from simest.autodiff import Array, Row, scan, solve
 from simest.population.at_age import Units
+from simest.population.delay_difference import growth_slope, steady_factors
 from simest.population.rates import YearRates
 from simest.population.selection import CatchPartition
 from simest.population.transitions import acting_transitions, grow, move, through_season
@@ -53,6 +54,8 @@ class PerRecruit:
         z: Array = sum(self.total_mortality)
         recruits = self.rates.pick(self.rates.curves.recruit_distribution)[..., :1]
         numbers = recruits * np.exp(-(z @ np.tri(z.shape[-1], k=-1).T))
+        if (slope := growth_slope(self.rates.curves)) is not None:
+            numbers = numbers * steady_factors(z, slope)
         return self._with_plus_group(numbers, z) if self.rates.stock.plus_group else numbers
 
     def _with_plus_group(self, numbers: Array, z: Array) -> Array:

@@ -73,7 +73,8 @@ class LifeHistory:
     def spawners(self) -> Yearly[Array]:
         """The share of the fish of each group and age that count as females old enough to spawn."""
         maturity, layout = self.stock.maturity, self.layout
-        able = layout.fished(layout.spawning_season) & (self.grid.ages >= maturity.youngest_spawner) & ~layout.male
+        able = layout.fished(layout.spawning_season) & (self.grid.ages >= maturity.youngest_spawner)
+        able = able & maturity.can_spawn(layout.male)
         females = Yearly(1.0) if self.stock.sexes == 2 else self.timeline.value("female_fraction")
         return females.map(lambda share: layout.by_size(share * able))
 

@@ -11,7 +11,7 @@ from simest.biology.schedule import AgeLengthFunction
 from simest.fishing.regulation import NO_LIMITS, Regulation, share_dying, share_kept
 from simest.fishing.retention import ConstantDiscardMortality, ConstantRetention, MirroredRetention
 from simest.fishing.selectivity import AsFecundity, Mirror
-from simest.fishing.unit_mean import Penalised, UnitMean, When
+from simest.fishing.unit_mean import UnitMean, When
 from simest.parameters.timeline import Timeline
 from simest.parameters.yearly import Yearly, each_year_apart, first_of_each, map_periods, periods_of
 from simest.population.caching import cached_method
@@ -63,7 +63,8 @@ class Selections:
     def _plain(self, name: str, by: Axis) -> Yearly[Array] | None:
         part, x = getattr(self.stock.gears[name], f"{by}_selectivity"), self._x[by]
         if isinstance(part, Mirror):
-            return (self.curve(part.of, by) or Yearly(1.0)).map(lambda curve: curve * part.curve(x))
+            share = part.curve(x) * part.of_sex(self.layout.male)
+            return (self.curve(part.of, by) or Yearly(1.0)).map(lambda curve: curve * share)
         if isinstance(part, AsFecundity):
             return self._eggs().map(lambda eggs: eggs.by_length * ~self.layout.male)
         if not part:
@@ -82,9 +83,9 @@ class Selections:
         total = 0.0
         for name, by in itertools.product(self.stock.gears, _AXES):
             part = getattr(self.stock.gears[name], f"{by}_selectivity")
-            if isinstance(part, Penalised) and (curves := self._plain(name, by)):
+            if isinstance(part, UnitMean) and (curves := self._plain(name, by)):
                 bound = self.timeline.bind(part, self._path(name, f"{by}_selectivity")).value
-                total = total + bound.penalty(curves.value, len(self.timeline.years))
+                total = total + bound.penalty(curves, len(self.timeline.years))
         return total
 
     def _adjusted(self, name: str, by: Axis, curve: Yearly[Array] | None) -> Yearly[Array] | None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from simest.autodiff import Array
 from simest.population import density
+from simest.population.delay_difference import growth_slope, held_back
 from simest.population.rates import YearRates
 from simest.population.transitions import one_year_older, through_season
 
@@ -117,7 +118,9 @@ class YearStep:
         self.numbers = through_season(self.rates, season, self.numbers, self.z)
 
     def age(self) -> None:
-        self.numbers = one_year_older(self.numbers, self.rates.stock.plus_group)
+        younger, self.numbers = self.numbers, one_year_older(self.numbers, self.rates.stock.plus_group)
+        if (slope := growth_slope(self.rates.curves)) is not None:
+            self.numbers = self.numbers + held_back(slope * younger[..., -2:-1], younger.shape[-1])
 
     def settle_late_recruits(self) -> None:
         """Those that join the first age only in the year after they were spawned."""

@@ -15,6 +15,7 @@ import simest
 from simest.model.objective import Objective
 
 FORMATS = [  # a folder in `fixtures/` for each
+    "iscam_current",
     "iscam_small",
     "native_small",
     "ss3_small",

@@ -47,10 +47,18 @@ def model_with(example, by_sex=False, in_blocks=False):
                 settings[key] = estimated(given, declared)
     discards = family in (Retention, DiscardMortality) or kind in ("discards", "mean_body_size")
     needed = {RETENTION: KEPT} if discards else {}
-    if kind in ("logistic_in_weight", "logistic_with_weight"):
+    if getattr(family.kinds[kind], "follows_weight", False) or kind == "delay_difference":
         needed = {"weight": {"kind": "at_age", "values": {"value": RISING, "phase": 1}}}
     if kind == "consumption":
         needed = {"predators.seals.mortality": {"value": 0.1, "phase": 1}}
+    if kind == "delay_difference":
+        needed |= {
+            "growth": False,
+            "lengths": [],
+            "data.lengths": False,
+            "maturity.by": "age",
+            "maturity.inflection": 2,
+        }
     if family is Transition:
         needed = {**BY_AGE_AND_SIZE, "platoons": {"shares": [1, 2, 1], "sd_ratio": {"value": 0.8, "phase": 1}}}
     return BASE.with_settings(needed).with_settings({where: settings})
@@ -91,7 +99,7 @@ def test_gradient_where_fish_are_counted_by_size(example):
     try:
         model = model_with(example, by_sex=True, in_blocks=True).with_settings(BY_AGE_AND_SIZE)
     except simest.InputError as error:
-        assert example[0] is Growth and "growth." in str(error)
+        assert (example[0] is Growth or example[1] == "delay_difference") and "growth." in str(error)
     else:
         assert_gradient_is_right(model)
 

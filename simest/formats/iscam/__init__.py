@@ -1,4 +1,7 @@
-"""The input files of iSCAM, in the layout of its users guide (Martell 2011) and in that of the program of its date."""
+"""The input files of iSCAM, in the layouts of its users guide (Martell 2011), of the program of its date, and of today.
+
+The modules here read the first two, and hold what all three share. `current/` reads the last.
+"""
 
 from simest.formats.iscam.reader import MAIN_FILE, names_iscam_files, read_iscam
 

@@ -1,8 +1,9 @@
-"""The data file."""
+"""The data file of 2011, and the pieces that later ones share with it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,9 +11,12 @@ from simest.errors import InputError
 from simest.formats.admb.tokens import Place, Row, Tokens
 from simest.population.stock import MOST_AGES, MOST_YEARS
 
-_MOST_GEARS = 100
-_MOST_ROWS = 100_000
+MOST_GEARS = 100
+MOST_ROWS = 100_000
+DIMENSIONS, SCHEDULES = "in the model dimensions", "in the age schedules"
 _BIOMASS = 2  # the type of every index in the guide's layout
+
+T = TypeVar("T")
 
 
 class IndexBlock(NamedTuple):
@@ -26,15 +30,41 @@ class AgeBlock(NamedTuple):
 
 
 def read_data(path: Path) -> "DataFile":
-    """In whichever layout fits. If neither does, the fault is that of the one that fits for longer."""
+    return in_first_layout(path, (partial(DataFile, has_survey_types=each) for each in (True, False)))
+
+
+def in_first_layout(path: Path, layouts: Iterable[Callable[[Tokens], T]]) -> T:
+    """A file in whichever layout fits. If none does, the fault is that of the one that fits for longest."""
     faults = []
-    for has_survey_types in (True, False):
+    for read in layouts:
         tokens = Tokens(path, commas=True)
         try:
-            return DataFile(tokens, has_survey_types)
+            return read(tokens)
         except InputError as error:
             faults.append(error)
     raise max(faults, key=lambda fault: int(str(fault.place).removeprefix("line ")))
+
+
+def read_years(tokens: Tokens) -> tuple[int, int]:
+    first = tokens.integer(f"the first year {DIMENSIONS}", -(10**5), 10**5)
+    return first, tokens.integer(f"the last year {DIMENSIONS}", first + 1, first + MOST_YEARS - 1)
+
+
+def read_allocation(tokens: Tokens, gears: int) -> Row:
+    allocation = tokens.whole_row(gears, "the allocation among gears, or their fishery flags")
+    if min(allocation.numbers) < 0 or not any(allocation.numbers):
+        raise allocation.place.error("the allocation among gears cannot be negative, or 0 for all of them")
+    return allocation
+
+
+def weights_on_curve(ages: np.ndarray, growth: Sequence[float], allometry: Sequence[float], place: Place) -> np.ndarray:
+    """From von Bertalanffy's L∞, k and t₀, and the coefficient and the exponent of weight at length."""
+    (asymptote, k, origin), (coefficient, exponent) = growth, allometry
+    with np.errstate(all="ignore"):
+        weights = coefficient * (asymptote * -np.expm1(-k * (ages - origin))) ** exponent
+    if not ((weights > 0) & (weights < 1e100)).all():
+        raise place.error(f"the growth and length-weight parameters {SCHEDULES} must give each age a weight")
+    return weights
 
 
 class DataFile:
@@ -64,28 +94,22 @@ class DataFile:
         return weights
 
     def _read_dimensions(self) -> None:
-        tokens, block = self.tokens, "in the model dimensions"
-        first = tokens.integer(f"the first year {block}", -(10**5), 10**5)
+        tokens, block = self.tokens, DIMENSIONS
+        self.years = read_years(tokens)
         self.place = tokens.place
-        self.years = first, tokens.integer(f"the last year {block}", first + 1, first + MOST_YEARS - 1)
         youngest = tokens.integer(f"the youngest age {block}", 0, MOST_AGES - 2)
         if youngest == 0:
             raise tokens.place.refusal("iSCAM models whose youngest age is 0")
         self.ages = youngest, tokens.integer(f"the plus group {block}", youngest + 1, MOST_AGES - 1)
-        self.gears = tokens.integer(f"the number of gears {block}", 1, _MOST_GEARS)
-        self.allocation = tokens.whole_row(self.gears, "the allocation among gears, or their fishery flags")
-        if min(self.allocation.numbers) < 0 or not any(self.allocation.numbers):
-            raise self.allocation.place.error("the allocation among gears cannot be negative, or 0 for all of them")
+        self.gears = tokens.integer(f"the number of gears {block}", 1, MOST_GEARS)
+        self.allocation = read_allocation(tokens, self.gears)
 
     def _read_schedules(self) -> None:
-        tokens, block = self.tokens, "in the age schedules"
+        tokens, block = self.tokens, SCHEDULES
         tokens.number(f"natural mortality {block}")  # the control file's is the one that counts
-        asymptote, k, origin = tokens.numbers(3, f"the growth parameters {block}")
-        coefficient, exponent = tokens.numbers(2, f"the length-weight parameters {block}")
-        with np.errstate(all="ignore"):
-            self.curve_weights = coefficient * (asymptote * -np.expm1(-k * (self.all_ages - origin))) ** exponent
-        if not ((self.curve_weights > 0) & (self.curve_weights < 1e100)).all():
-            raise tokens.place.error(f"the growth and length-weight parameters {block} must give each age a weight")
+        growth = tokens.numbers(3, f"the growth parameters {block}")
+        allometry = tokens.numbers(2, f"the length-weight parameters {block}")
+        self.curve_weights = weights_on_curve(self.all_ages, growth, allometry, tokens.place)
         self.maturity = tokens.row(2, f"the maturity parameters {block}")
         if self.maturity.numbers[1] < 1e-100:
             raise self.maturity.place.error(f"the sd of maturity {block} must be above 0")
@@ -99,8 +123,8 @@ class DataFile:
 
     def _read_indices(self, has_survey_types: bool) -> list[IndexBlock]:
         tokens, block = self.tokens, "the abundance indices"
-        count = tokens.integer(f"the number of series in {block}", 0, _MOST_GEARS)
-        lengths = [tokens.integer(f"the number of rows in {block}", 1, _MOST_ROWS) for _ in range(count)]
+        count = tokens.integer(f"the number of series in {block}", 0, MOST_GEARS)
+        lengths = [tokens.integer(f"the number of rows in {block}", 1, MOST_ROWS) for _ in range(count)]
         types = [tokens.integer(f"the survey type in {block}", 1, 3) if has_survey_types else _BIOMASS for _ in lengths]
         return [
             IndexBlock(kind, [self._read_sample(block, width=5, gear_column=2) for _ in range(length)])
@@ -110,7 +134,7 @@ class DataFile:
     def _read_compositions(self) -> list[AgeBlock]:
         tokens, block = self.tokens, "the age compositions"
         count = tokens.integer(f"the number of gears in {block}", 0, self.gears)
-        lengths = [tokens.integer(f"the number of rows in {block}", 0, _MOST_ROWS) for _ in range(count)]
+        lengths = [tokens.integer(f"the number of rows in {block}", 0, MOST_ROWS) for _ in range(count)]
         youngest, oldest = (
             [tokens.integer(f"the {end} age in {block}", *(self.ages if length else ())) for length in lengths]
             for end in ("youngest", "oldest")
@@ -125,20 +149,20 @@ class DataFile:
 
     def _read_weight_rows(self) -> Iterator[Row]:
         block = "the weights at age"
-        for _ in range(self.tokens.integer(f"the number of rows in {block}", 0, _MOST_ROWS)):
+        for _ in range(self.tokens.integer(f"the number of rows in {block}", 0, MOST_ROWS)):
             row = self.tokens.whole_row(1 + len(self.all_ages), block)
-            _check_among(row.numbers[0], self.years[0], self.years[1] + 1, f"the year in {block}", row.place)
+            check_among(row.numbers[0], self.years[0], self.years[1] + 1, f"the year in {block}", row.place)
             if min(row.numbers[1:]) <= 0:
                 raise row.place.error(f"{block} must be above 0")
             yield row
 
     def _read_sample(self, block: str, width: int, gear_column: int) -> Row:
         row = self.tokens.whole_row(width, block)
-        _check_among(row.numbers[0], *self.years, f"the year in {block}", row.place)
-        _check_among(row.numbers[gear_column], 1, self.gears, f"the gear in {block}", row.place)
+        check_among(row.numbers[0], *self.years, f"the year in {block}", row.place)
+        check_among(row.numbers[gear_column], 1, self.gears, f"the gear in {block}", row.place)
         return row
 
 
-def _check_among(number: float, first: int, last: int, what: str, place: Place) -> None:
+def check_among(number: float, first: int, last: int, what: str, place: Place) -> None:
     if not (first <= number <= last and number == int(number)):
         raise place.error(f"{what} must be a whole number from {first} to {last}, not {number:g}")

@@ -17,39 +17,49 @@ from simest.formats.iscam.control import (
     WITH_WEIGHT,
     Gear,
 )
-from simest.formats.iscam.reading import Reading, gear_name
+from simest.formats.iscam.reading import AnyReading, Reading, gear_name
 
 # What iSCAM holds fixed.
-_STARTING_LOG_F, _LARGEST_LOG_F = math.log(0.1), 3.0
-_BOUND, _ADDED, _GRAM, _RECENT_YEARS = 15, 1e-10, 0.001, 6
+STARTING_LOG_F, _LARGEST_LOG_F = math.log(0.1), 3.0
+_BOUND, ADDED, GRAM, _RECENT_YEARS = 15, 1e-10, 0.001, 6
 
 
 def put_gears(reading: Reading) -> None:
-    control, draft, allocation = reading.control, reading.draft, reading.data.allocation
-    for number, gear in enumerate(control.gears):
+    draft, allocation = reading.draft, reading.data.allocation
+    for number, gear in enumerate(reading.control.gears):
         build = _logistic if gear.type in LOGISTIC_TYPES else _free_form
         draft.put(f"{reading.key_of(number)}.age_selectivity", build(reading, gear), gear.place)
         _put_starting_f(reading, number)
-
-    mean_f = {"f": control.mean_f, "sd": control.f_sd, "early_sd": control.early_f_sd}
-    draft.put("fishing", {"kind": "parameters", "max_f": math.exp(_LARGEST_LOG_F), "mean_f": mean_f}, control.place)
-    reading.add_normal_constants(1, control.f_sd)
+    put_fishing(reading)
     shares = {gear_name(number): [share] for number, share in enumerate(allocation.numbers) if share}
     draft.put("benchmarks.relative_f", shares, allocation.place)
+
+
+def put_fishing(reading: AnyReading) -> None:
+    control = reading.control
+    mean_f = {"f": control.mean_f, "sd": control.f_sd, "early_sd": control.early_f_sd}
+    fishing = {"kind": "parameters", "max_f": math.exp(_LARGEST_LOG_F), "mean_f": mean_f}
+    reading.draft.put("fishing", fishing, control.place)
+    reading.add_normal_constants(1, control.f_sd)
+
+
+def take_f(reading: AnyReading, starts: list[float]) -> list[float]:
+    """The next values of F, from their logs."""
+    return np.exp(np.clip(reading.take_values("log_ft_pars", starts), -100, _LARGEST_LOG_F)).tolist()
 
 
 def _put_starting_f(reading: Reading, gear: int) -> None:
     """There is an F for each year with a catch."""
     if years := np.array(reading.data.all_years)[reading.catches[:, gear] > 0].tolist():
-        log_f = np.clip(reading.take_values("log_ft_pars", [_STARTING_LOG_F] * len(years)), -100, _LARGEST_LOG_F)
-        reading.draft.put(f"{reading.key_of(gear)}.starting_f", dict(zip(years, np.exp(log_f).tolist(), strict=True)))
+        f = take_f(reading, [STARTING_LOG_F] * len(years))
+        reading.draft.put(f"{reading.key_of(gear)}.starting_f", dict(zip(years, f, strict=True)))
 
 
 def _logistic(reading: Reading, gear: Gear) -> dict[str, Any]:
     starts = {"log_inflection": math.log(gear.inflection), "log_scale": math.log(gear.scale)}
     if gear.type == WITH_WEIGHT:
         starts["effect"] = 0.0
-    phase, added = (0, 0.0) if gear.type == FIXED else (gear.phase, _ADDED)
+    phase, added = (0, 0.0) if gear.type == FIXED else (gear.phase, ADDED)
     values = reading.take_values("sel_par", list(starts.values()))
     curve: dict[str, Any] = {
         key: {"value": value, "phase": phase, "lower": -_BOUND, "upper": _BOUND}
@@ -62,7 +72,7 @@ def _logistic(reading: Reading, gear: Gear) -> dict[str, Any]:
     weights = reading.data.weights()
     weights[-1] = weights[:-1][-_RECENT_YEARS:].mean(0)  # iSCAM's means take in this forecast for the next year
     if gear.type == IN_WEIGHT:
-        return {"kind": "logistic_in_weight", **curve, "typical": np.exp(np.log(weights).mean()), "unit": _GRAM}
+        return {"kind": "logistic_in_weight", **curve, "typical": np.exp(np.log(weights).mean()), "unit": GRAM}
     if not (weights.std(0) > 1e-9 * weights.mean(0)).all():
         raise gear.place.error("selectivity type 8 needs empirical weights that differ among years, at every age")
     return {"kind": "logistic_with_weight", **curve, "means": weights.mean(0).tolist(), "sds": weights.std(0).tolist()}

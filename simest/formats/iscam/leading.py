@@ -4,13 +4,13 @@ import math
 from typing import Any
 
 from simest.formats.iscam.control import Leading
-from simest.formats.iscam.reading import Reading
+from simest.formats.iscam.reading import AnyReading
 
 _UNIFORM, _NORMAL, _LOGNORMAL, _BETA, _GAMMA = range(5)
 _LARGEST_LOG = 300
 
 
-def leading_parameter(reading: Reading, name: str) -> dict[str, Any]:
+def leading_parameter(reading: AnyReading, name: str) -> dict[str, Any]:
     """Only one that is estimated has bounds and a prior."""
     row = reading.control.leading[name]
     if not row.phase:
@@ -26,12 +26,12 @@ def leading_parameter(reading: Reading, name: str) -> dict[str, Any]:
     return {"value": row.value, "lower": lower, "upper": row.upper, "phase": row.phase, "prior": prior}
 
 
-def natural_mortality(reading: Reading) -> dict[str, Any]:
+def natural_mortality(reading: AnyReading, name: str = "log_m") -> dict[str, Any]:
     """The file has the log of M, and the model has M itself."""
-    row = reading.control.leading["log_m"]
+    row = reading.control.leading[name]
     if row.phase and row.prior in (_LOGNORMAL, _GAMMA):
         raise row.place.error("log_m cannot have a lognormal or gamma prior; a normal one is lognormal for M")
-    logged = leading_parameter(reading, "log_m")
+    logged = leading_parameter(reading, name)
     rate: dict[str, Any] = logged | {key: _exp(logged[key]) for key in ("value", "lower", "upper")}
     if not row.phase:
         return {"value": rate["value"]}
@@ -42,10 +42,19 @@ def natural_mortality(reading: Reading) -> dict[str, Any]:
     return rate
 
 
-def _prior(reading: Reading, row: Leading, name: str) -> dict[str, Any] | None:
+def put_unused(reading: AnyReading, name: str, stock: str) -> None:
+    """One that has no effect on a kind of `stock`. It is kept only where its prior determines it."""
+    row, parameter = reading.control.leading[name], leading_parameter(reading, name)
+    if parameter.get("prior"):
+        reading.draft.put(f"parameters.unused_{name}", parameter, row.place)
+    elif row.phase:
+        reading.draft.note(f"iSCAM estimates {name}, which has no effect on {stock}. It is left out.")
+
+
+def _prior(reading: AnyReading, row: Leading, name: str) -> dict[str, Any] | None:
     first, second = row.first, row.second
     if row.prior == _UNIFORM:
-        reading.add_constant(1 / (row.upper - row.lower))  # iSCAM adds the density, and not minus its log
+        reading.add_uniform_constant(row.upper - row.lower)
         return None
     if not 1e-50 < second < 1e50 or (row.prior in (_BETA, _GAMMA) and not 1e-50 < first < 1e50):
         raise row.place.error(f"the sd or shapes of the prior on {name} in the leading parameters must be above 0")

@@ -21,6 +21,8 @@ def naming_slips(path: Path) -> Iterator[None]:
         if error.file != path or not (line := re.fullmatch(r"line (\d+)", error.place or "")):
             raise
         *_, hint = "", *_slips(read_text(path).split("\n")[: int(line[1])])
+        if not hint:
+            raise
         raise InputError(error.cause + hint, path, error.place) from None
 
 

@@ -10,7 +10,7 @@ from simest.compat.mean_f import mean_f_of
 from simest.errors import InputError
 from simest.estimation.estimator import Estimator
 from simest.fishing.methods import Hybrid
-from simest.fishing.unit_mean import UnitLogistic
+from simest.fishing.unit_mean import Penalised, UnitLogistic
 from simest.model.model import Model
 from simest.model.simulator import Population, Simulator
 from simest.observations.compositions import Composition
@@ -27,6 +27,7 @@ NO_NOISE, FADING_DOME = 0, 99
 
 _SPREADS = ("recruitment.sigma", "variance.share", "variance.precision")
 _OF_A_SOURCE = (".extra_sd", ".sd_factor", ".log_concentration", ".logistic.sd")
+_OF_A_CURVE = ("curvature_weight", "dome_weight", "centring_weight", "change_weight")
 _WEAKER = 30  # times the sd, for a penalty that must stay to keep parameters apart
 _ENOUGH_ROUNDS = 6  # of the hybrid method
 _FIRST_DOME = 0.2  # γ in the first year
@@ -48,7 +49,7 @@ def simulated_trial(model: Model, seed: int) -> Trial:
     if seed < 0:
         raise InputError("cannot be negative", place="sim")
     streams = None if seed == NO_NOISE else Streams(seed, 1)
-    model = model if streams else _for_exact_data(model)
+    model = _with_initial_f_held(model if streams else _for_exact_data(model))
     operating = _with_fading_dome(model) if seed == FADING_DOME else model
     truth = _population(operating, streams, model.fishing.max_f)
     if truth.shortfall.max() > _SHORT:
@@ -64,6 +65,16 @@ def simulated_trial(model: Model, seed: int) -> Trial:
         values = source.sample(expected, streams, f"data/{name}") if streams else source.without_noise(expected)
         data[name] = source.replace(value=values)
     return Trial(model.replace(data=data), truth)
+
+
+def _with_initial_f_held(model: Model) -> Model:
+    """The first year's F is not known until its catch is taken, so the initial F cannot follow it."""
+    following = [name for name, fleet in model.fleets.items() if getattr(fleet, "initial_f_follows", False)]
+    if not following:
+        return model
+    changes: dict[str, Any] = {f"fleets.{name}.initial_f_follows": False for name in following}
+    note = "The initial F is held at its starting value, in the simulation and in the fit."
+    return model.with_settings({**changes, "notes": [*model.notes, note]})
 
 
 def _population(model: Model, streams: Streams | None, max_f: float) -> Population:
@@ -105,7 +116,12 @@ def _for_exact_data(model: Model) -> Model:
     if mean_f := mean_f_of(model):
         changes["fishing.mean_f.sd"] = _WEAKER * mean_f.sd
     if free := free_recruitment_of(model):
-        changes["recruitment.free.sd"] = _WEAKER * free.sd
+        changes |= {"recruitment.free.sd": _WEAKER * free.sd, "recruitment.free.centring_weight": 0}
+    for name, gear in model.gears.items():
+        for key, curve in vars(gear).items():
+            if isinstance(curve, Penalised) and any(curve.nodes.value):  # a level curve is not pulled
+                path = f"{model.path_of(name)}.{key}"
+                changes |= {f"{path}.{each}": getattr(curve, each) / _WEAKER**4 for each in _OF_A_CURVE}
     for name, source in model.data.items():
         if isinstance(source, Composition) and source.likelihood_kind == "logistic":
             changes[f"data.{name}.logistic.analytic"] = False
