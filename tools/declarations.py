@@ -196,6 +196,8 @@ def _type(annotation: Any, metadata: Any, here: str) -> str:
         return _type(arguments[0], [*metadata, *arguments[1:]], here)
     if origin is Literal:
         return ", ".join(map(_value, arguments))
+    if _is_by_year(arguments):
+        return "number, or a table by year"
     if origin is dict:
         return f"{_type(arguments[1], (), here)}, by {'number' if arguments[0] is int else 'name'}"
     if origin is tuple:
@@ -206,6 +208,10 @@ def _type(annotation: Any, metadata: Any, here: str) -> str:
     if _is_settings(annotation):
         return _link(annotation, here)
     return f"{_SIMPLE.get(annotation, 'any')} {', '.join(_limits(metadata))}".strip()
+
+
+def _is_by_year(choices: list[Any]) -> bool:
+    return choices == [float, dict[int, float]]
 
 
 def _limits(metadata: Any) -> Iterator[str]:

@@ -19,6 +19,7 @@ def test_values_are_written_as_in_a_model_file():
     assert changes(given) == {"a.b": 0.5, "c": "exact", "d": False, "e": {"factor": 2}, "f": [1, 2], "g": "1=2"}
 
 
+@pytest.mark.slow
 def test_it_changes_the_model_that_is_fitted_or_written(tmp_path):
     words = "--set", "mortality.rate=0.15", "--set", "data.recruit_index=false"
     assert run("convert", "groundfish", "--out", tmp_path / "model", *words) == 0

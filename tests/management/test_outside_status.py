@@ -67,6 +67,7 @@ def test_what_a_rule_needs_and_the_status_lacks_is_named(loop, rule, needed):
     assert needed in result.fits["message"].item()
 
 
+@pytest.mark.slow
 def test_it_goes_with_measures_on_single_fleets(loop, paths):
     rule = {"kind": "constant_f", "f": "msy"}
     result = loop({"p": {"assessment": Outside(), "rule": rule, "fleets": {"fishery": {"minimum_size": 40}}}}, years=2)

@@ -73,6 +73,7 @@ def test_each_fleet_has_its_own_f_and_gives_no_samples_while_idle(stock):
 
 
 @pytest.mark.parametrize("fishing", ["hybrid", "parameters"])
+@pytest.mark.slow
 def test_a_history_replaces_the_catches_of_a_fitted_model(groundfish, paths, fishing):
     model = groundfish.with_settings({"fishing": {"kind": fishing}})
     truth = {"model": model, "estimate": False, "history": {"f": {"1971": 0.0, "1990": 0.3, "2001": 0.05}}}
@@ -83,6 +84,7 @@ def test_a_history_replaces_the_catches_of_a_fitted_model(groundfish, paths, fis
     assert not any("catch" in note for note in result.info["operating_models"]["a"]["notes"])
 
 
+@pytest.mark.slow
 def test_each_replicate_keeps_its_mohns_rho_and_every_parameter(stock):
     model = stock.with_settings({"recruitment.deviations": {"years": [1, 30]}})
     settings = experiment(model, {"retrospective": 2, "keep_parameters": True}, history={"f": 0.2})
@@ -132,6 +134,7 @@ class Watching(simest.Rule):
 SEEN = {}
 
 
+@pytest.mark.slow
 def test_autocorrelated_errors_go_on_from_the_last_residual(loop, groundfish):
     def index(**sampling):
         loop({"p": {"rule": Watching(), "sampling": {"trawl_index": {"every": 1, "sd": 0.2, **sampling}}}}, 2)
@@ -146,6 +149,7 @@ def test_autocorrelated_errors_go_on_from_the_last_residual(loop, groundfish):
     )
 
 
+@pytest.mark.slow
 def test_a_new_survey_has_no_past_and_changes_no_other_draw(loop, paths):
     new = {"new_surveys": NEW["new_surveys"], "new_data": {"new": {**INDEX, "cv": 1e-6, "time": 0}}}
     result = loop({"p": {"rule": Watching()}}, 4, **new)

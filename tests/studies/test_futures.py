@@ -45,6 +45,7 @@ def test_a_pulse_kills_fish_and_leaves_the_benchmarks_alone(loop, paths, points)
     np.testing.assert_allclose(survived[0, :3], [1, 1, np.exp(-0.2)], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_projection_from_the_year_of_a_pulse_expects_no_more(loop, paths):
     held = {**AT_MSY, "assessment": {"kind": "perfect", "every": 9, "between": "project"}}
     changes = {"mortality.rate": {"kind": "pulse", "factor": 3, "years": [2002]}}
@@ -97,6 +98,7 @@ def test_a_cross_test_draws_deviations_in_place_of_the_fitted_ones(paths):
     np.testing.assert_allclose(np.log(paths(result, "recruitment")[:, 2:]) - 7, 0.1 * np.array(draws), atol=1e-9)
 
 
+@pytest.mark.slow
 def test_drawn_deviations_in_selectivity_are_not_averaged_away_by_a_forecast(loop, paths):
     inflection = {"value": 30, "deviations": {"years": [2002, 2005], "phase": 0, "sd": 0.3}}
     selectivity = {"kind": "logistic", "inflection": inflection, "width": 10}

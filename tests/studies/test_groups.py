@@ -58,6 +58,7 @@ def test_groups_weights_and_labels_do_not_tell_studies_apart(groundfish):
     assert not plain.scenario.pools
 
 
+@pytest.mark.slow
 def test_a_level_can_set_several_keys_and_a_shared_name_says_whose_it_is(groundfish):
     levels = {"usual": {}, "slow": {"growth": {"k": {"value": 0.1}}, "recruitment_error.sigma": 0.2}}
     procedures = {"p": {**FIXED["p"], "grid": {"x": {"key": "rule.catch", "values": [10, 20]}}}}
@@ -71,6 +72,7 @@ def test_a_level_can_set_several_keys_and_a_shared_name_says_whose_it_is(groundf
 
 
 @pytest.mark.parametrize(("group", "model"), [(None, "base"), ("robustness", "harsh")])
+@pytest.mark.slow
 def test_tuning_uses_one_group(groundfish, group, model):
     calm = {"process_error": False}
     harsh = {**calm, "group": "robustness", "changes": {"mortality.rate": {"kind": "step", "factor": 1.3}}}

@@ -45,6 +45,7 @@ def scenario(procedure, **settings):
     return {"kind": "closed_loop", "years": 5, "operating_models": models, "procedures": {"p": procedure}, **settings}
 
 
+@pytest.mark.slow
 def test_the_chosen_pair_is_run_on_fresh_replicates_and_stored(tmp_path):
     small = {"points": 3, "refinements": 0, "replicates": 3, "limits": {"mean_depletion": {"at_least": 0.6}}}
     settings = scenario({**RAMP, "search": {**SEARCH, **small}})
