@@ -23,6 +23,7 @@ class Page(HTMLParser):
     def __init__(self, result):
         super().__init__()
         self.tags, self.images, self.links, self.rows, self.pieces = set(), [], [], [], []
+        self.in_cell = False
         self.source = write_report(result).read_text(encoding="utf-8")
         self.feed(self.source)
         self.text = " ".join(self.pieces)
@@ -35,12 +36,18 @@ class Page(HTMLParser):
             self.images.append(attributes)
         if tag == "tr":
             self.rows.append([])
+        if tag == "td":
+            self.rows[-1].append("")
+            self.in_cell = True
+
+    def handle_endtag(self, tag):
+        self.in_cell &= tag != "td"
 
     def handle_data(self, data):
         if data.strip():
             self.pieces.append(data.strip())
-            if self.lasttag == "td":
-                self.rows[-1].append(data)
+            if self.in_cell:
+                self.rows[-1][-1] = f"{self.rows[-1][-1]} {data.strip()}".strip()
 
     def row(self, *start, skipping=0):
         return [row for row in self.rows if tuple(row[: len(start)]) == start][skipping]

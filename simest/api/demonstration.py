@@ -50,7 +50,7 @@ def demo(
     """
     started, folder = time.perf_counter(), as_folder(out, "out")
     require_writable(folder)
-    require_free(folder, "demo", ["report.html"])
+    require_free(folder, "demo", ["report.html", "explorer.html"])
     model, scenario = shipped_models()["red_snapper"], shipped_scenarios()["red_snapper_rebuilding"]
     # The studies come first, so that an earlier demo which cannot be resumed keeps its fit.
     run(scenario, folder / "closed_loop", _LOOP_REPLICATES, jobs=jobs, report=False)

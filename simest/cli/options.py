@@ -107,3 +107,5 @@ def show(result: "simest.Result") -> None:
     print(*simest.findings(result), sep="\n")
     page = result.folder / "report.html"
     print(f"Report: {page}" if page.is_file() else f"Results: {result.folder}")
+    if (explorer := result.folder / "explorer.html").is_file():
+        print(f"Explorer: {explorer}")

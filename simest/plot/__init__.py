@@ -10,7 +10,17 @@ Examples
 >>> axes.figure.savefig("depletion.png")
 """
 
-from simest.plot.closed_loops import differences, kobe, perception, projection, trade_off
+from simest.plot.closed_loops import (
+    across_models,
+    differences,
+    heat_map,
+    kobe,
+    kobe_over_time,
+    medians,
+    perception,
+    projection,
+    trade_off,
+)
 from simest.plot.cross_tests import (
     comparison,
     error_spread,
@@ -36,6 +46,7 @@ from simest.plot.diagnostics import (
 )
 from simest.plot.fits import (
     biology,
+    catch_by_fleet,
     compositions,
     data_coverage,
     data_fit,
@@ -50,9 +61,10 @@ from simest.plot.fits import (
 
 __all__ = [  # noqa: RUF022  # in the order of the reports
     "data_coverage", "trajectory", "data_fit", "compositions", "residuals", "selectivity", "retention", "biology",
-    "stock_recruit", "recruitment_deviations", "yield_curve",
+    "catch_by_fleet", "stock_recruit", "recruitment_deviations", "yield_curve",
     "comparison", "error_spread", "relative_error", "interval_coverage", "reference_point_errors", "parameter_errors",
-    "projection", "trade_off", "differences", "kobe", "perception",
+    "projection", "medians", "trade_off", "differences", "kobe", "kobe_over_time", "heat_map", "across_models",
+    "perception",
     "calibration", "intervals", "jitters", "retrospective", "hindcast", "residual_runs", "residual_quantiles",
     "profile", "production", "leave_one_out", "parameter_bounds", "bias_ramp",
     "chains",

@@ -2,17 +2,22 @@
 
 from matplotlib.axes import Axes
 
-from simest.reporting.closed_loop import figures as loop_figures
-from simest.reporting.closed_loop import status_figures
+from simest.reporting.closed_loop import figures, projections, robustness
+from simest.reporting.closed_loop import kobe as kobe_figures
+from simest.reporting.closed_loop import perception as perception_figures
+from simest.reporting.closed_loop.replicates import Replicates
 from simest.reporting.one_panel import as_loop, draw
 from simest.studies.results import StudyResult
 
 
 def projection(
     study: StudyResult, quantity: str = "depletion", *, operating_model: str | None = None,
-    procedure: str | None = None, ax: Axes | None = None,
+    procedure: str | None = None, label: str | None = None, ax: Axes | None = None,
 ) -> Axes:  # fmt: skip
-    """Plot a closed loop's history and future: the median, bands that hold 50% and 90%, and three single replicates.
+    """Plot a closed loop's future: the median, bands that hold 50% and 90%, and three single replicates.
+
+    The last years of the fitted history lead up to it. Several projections on the same axes each get a colour of their
+    own, and a legend.
 
     Parameters
     ----------
@@ -21,9 +26,11 @@ def projection(
     quantity : str
         A quantity of the study's `results`, such as `depletion`, `ssb`, `catch` or `f`.
     operating_model : str, optional
-        The name of the operating model; by default, the first that the report shows.
+        The name of the operating model, or of a pool such as `pooled`; by default, the first operating model.
     procedure : str, optional
         The name of the management procedure; by default, the first.
+    label : str, optional
+        The name of this projection in that legend; by default, those of the procedure and the operating model.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on; by default, those of a new figure.
 
@@ -32,24 +39,25 @@ def projection(
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    loop = as_loop(study, operating_model)
-    galleries = (loop_figures.fans(loop, each) for each in loop.quantities_with_years())
-    return draw(ax, *galleries, quantity=quantity, operating_model=operating_model, procedure=procedure)
+    loop, _ = as_loop(study, operating_model)
+    groups = [operating_model] if operating_model else list(loop.models)
+    galleries = (projections.fans(loop, each, groups) for each in loop.quantities_with_years())
+    return draw(ax, *galleries, label=label, quantity=quantity, procedure=procedure)
 
 
-def trade_off(
-    study: StudyResult, against: str = "risk_1", *, operating_model: str | None = None, ax: Axes | None = None
+def medians(
+    study: StudyResult, quantity: str = "depletion", *, operating_model: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Plot each procedure's yield against another performance metric, with 95% Monte Carlo intervals.
+    """Plot the median of every procedure of a closed loop, year by year.
 
     Parameters
     ----------
     study : StudyResult
         The result of a closed loop.
-    against : str
-        The name of the metric on the horizontal axis, such as `risk_1` or `mean_depletion`.
+    quantity : str
+        A quantity of the study's `results`, such as `depletion`, `ssb`, `catch` or `f`.
     operating_model : str, optional
-        The name of the operating model; by default, the first that the report shows.
+        The name of the operating model, or of a pool such as `pooled`; by default, the first that the report shows.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on; by default, those of a new figure.
 
@@ -58,8 +66,38 @@ def trade_off(
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    loop = as_loop(study, operating_model)
-    return draw(ax, loop_figures.trade_offs(loop, list(loop.info["metrics"])), against=against)
+    loop, group = as_loop(study, operating_model)
+    galleries = (projections.medians(loop, each, [group], "over time") for each in loop.quantities_with_years())
+    return draw(ax, *galleries, quantity=quantity)
+
+
+def trade_off(
+    study: StudyResult, against: str | None = "risk_1", *, operating_model: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Plot each procedure's yield against another performance metric.
+
+    Black whiskers are 95% Monte Carlo intervals. With seven procedures or fewer, pale bars hold 90% of the replicates.
+
+    Parameters
+    ----------
+    study : StudyResult
+        The result of a closed loop.
+    against : str or None
+        The name of the metric on the horizontal axis, such as `risk_1` or `mean_depletion`. None gives that of the
+        report's main trade-off, which is the scenario's own measure of risk if it has one.
+    operating_model : str, optional
+        The name of the operating model, or of a pool such as `pooled`; by default, the first that the report shows.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    loop, group = as_loop(study, operating_model)
+    gallery = figures.trade_offs(Replicates(loop), group, loop.metric_names)
+    return draw(ax, gallery, against=against or figures.main_axes(loop)[0])
 
 
 def differences(
@@ -74,7 +112,7 @@ def differences(
     metric : str
         The name of the metric, such as `mean_catch` or `risk_1`.
     operating_model : str, optional
-        The name of the operating model; by default, the first that the report shows.
+        The name of the operating model, or of a pool such as `pooled`; by default, the first that the report shows.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on; by default, those of a new figure.
 
@@ -83,21 +121,25 @@ def differences(
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    loop = as_loop(study, operating_model)
-    return draw(ax, loop_figures.differences(loop, list(loop.info["metrics"])), metric=metric)
+    loop, group = as_loop(study, operating_model)
+    return draw(ax, figures.differences(loop, group, loop.metric_names), metric=metric)
 
 
-def kobe(study: StudyResult, *, operating_model: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw a Kobe plot: each procedure's median path in SSB / SSBmsy and F / Fmsy.
+def kobe(
+    study: StudyResult, *, operating_model: str | None = None, procedure: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw a Kobe plot: each procedure's median SSB / SSBmsy and F / Fmsy in the final year.
 
-    Bars hold 90% of the replicates in the final year.
+    Bars hold 90% of the replicates. With three procedures or fewer, a line follows each median year by year.
 
     Parameters
     ----------
     study : StudyResult
         The result of a closed loop.
     operating_model : str, optional
-        The name of the operating model; by default, the first that the report shows.
+        The name of the operating model, or of a pool such as `pooled`; by default, the first that the report shows.
+    procedure : str, optional
+        The name of one management procedure to draw alone, with its line; by default, all are drawn.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on; by default, those of a new figure.
 
@@ -106,7 +148,88 @@ def kobe(study: StudyResult, *, operating_model: str | None = None, ax: Axes | N
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    return draw(ax, status_figures.kobe(as_loop(study, operating_model)))
+    make = kobe_figures.final_status if procedure is None else kobe_figures.tracks
+    return draw(ax, make(*as_loop(study, operating_model)), procedure=procedure)
+
+
+def kobe_over_time(
+    study: StudyResult, *, operating_model: str | None = None, procedure: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Plot the chance of each quadrant of the Kobe plot, year by year.
+
+    Parameters
+    ----------
+    study : StudyResult
+        The result of a closed loop.
+    operating_model : str, optional
+        The name of the operating model, or of a pool such as `pooled`; by default, the first that the report shows.
+    procedure : str, optional
+        The name of the management procedure; by default, the first.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    loop, group = as_loop(study, operating_model)
+    return draw(ax, kobe_figures.over_time(Replicates(loop), group), procedure=procedure)
+
+
+def across_models(study: StudyResult, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Plot a performance metric of each procedure on every operating model, and on each pool of them.
+
+    Parameters
+    ----------
+    study : StudyResult
+        The result of a closed loop with more than one operating model.
+    metric : str, optional
+        The name of the metric; by default, the measure of risk in the report's main trade-off.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    loop, _ = as_loop(study)
+    return draw(ax, robustness.across_models(loop, loop.metric_names), metric=metric or figures.main_axes(loop)[0])
+
+
+def heat_map(
+    study: StudyResult, metric: str | None = None, *, operating_model: str | None = None, procedure: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:  # fmt: skip
+    """Plot a performance metric over the first two factors of a grid, at the first level of any others.
+
+    A black frame marks where all the objectives are clearly met.
+
+    Parameters
+    ----------
+    study : StudyResult
+        The result of a closed loop that has a `grid` of two factors or more.
+    metric : str, optional
+        The name of the metric; by default, the measure of risk in the report's main trade-off.
+    operating_model : str, optional
+        The operating model or pool on which a grid of procedures is drawn; by default, the first that the report shows.
+    procedure : str, optional
+        The name of a management procedure. If it is given, the grid of operating models is drawn, under that procedure.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    loop, group = as_loop(study, operating_model)
+    galleries = (
+        robustness.procedure_grids(loop, group, loop.metric_names),
+        robustness.model_grids(loop, loop.metric_names),
+    )
+    return draw(ax, *galleries, procedure=procedure, metric=metric or figures.main_axes(loop)[0])
 
 
 def perception(
@@ -122,7 +245,7 @@ def perception(
         `ssb` gives the median relative error by year. The others give the perceived mean depletion or risk against the
         true one.
     operating_model : str, optional
-        The name of the operating model; by default, the first that the report shows.
+        The name of the operating model, or of a pool such as `pooled`; by default, the first that the report shows.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on; by default, those of a new figure.
 
@@ -131,4 +254,5 @@ def perception(
     matplotlib.axes.Axes
         The axes that were drawn on.
     """
-    return draw(ax, status_figures.perception(as_loop(study, operating_model)), of=of)
+    loop, group = as_loop(study, operating_model)
+    return draw(ax, perception_figures.perception(loop, [group]), of=of)

@@ -3,11 +3,13 @@
 from matplotlib.axes import Axes
 
 from simest.errors import InputError
+from simest.reporting.closed_loop import fleets
+from simest.reporting.closed_loop.replicates import Replicates
 from simest.reporting.drawing import PENS
 from simest.reporting.fit import binned_figures, biology_figures, data_figures, status, stock_figures, tag_figures
 from simest.reporting.mcmc import figures as mcmc_figures
-from simest.reporting.one_panel import as_kind, draw
-from simest.studies.results import FitResult, McmcResult
+from simest.reporting.one_panel import as_kind, as_loop, draw
+from simest.studies.results import FitResult, McmcResult, StudyResult
 
 
 def data_coverage(fit: FitResult, *, ax: Axes | None = None) -> Axes:
@@ -55,6 +57,35 @@ def trajectory(
         return draw(ax, mcmc_figures.trajectories(fit), label=label, quantity=quantity)
     galleries = stock_figures.trajectories(as_kind(fit, FitResult)), status.against_limits(fit)
     return draw(ax, *galleries, label=label, quantity=quantity)
+
+
+def catch_by_fleet(
+    result: FitResult | StudyResult, *, operating_model: str | None = None, procedure: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:  # fmt: skip
+    """Plot landings and dead discards by year, stacked by fleet: as fitted, or their means in a closed loop.
+
+    Parameters
+    ----------
+    result : FitResult or StudyResult
+        The result of `simest.fit`, or of a closed loop with more than one fleet.
+    operating_model : str, optional
+        For a closed loop, the name of the operating model or of a pool; by default, the first that the report shows.
+    procedure : str, optional
+        For a closed loop, the name of the management procedure; by default, the first.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    if isinstance(result, StudyResult):
+        loop, group = as_loop(result, operating_model)
+        return draw(ax, fleets.catches(Replicates(loop), group), procedure=procedure)
+    gallery = stock_figures.catch_by_fleet(as_kind(result, FitResult))
+    return draw(ax, gallery, operating_model=operating_model, procedure=procedure)
 
 
 def data_fit(fit: FitResult, source: str | None = None, *, ax: Axes | None = None) -> Axes:

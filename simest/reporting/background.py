@@ -55,6 +55,7 @@ def audit_table(study: ReportedStudy, title: str) -> Table:
         rows,
         caption if rows else "Nothing that is assumed was found to differ from the truth.",
         word_columns=len(columns),
+        keep_if_empty=True,
     )
 
 

@@ -63,6 +63,15 @@ class Gallery:
         return every[:most]
 
 
+class Shaded(NamedTuple):
+    """An entry of a table that is more than plain text."""
+
+    text: str
+    small: str = ""  # in small print, below it
+    tone: str = ""  # its background, as a class of the style sheet
+    pen: Pen | None = None  # whose symbol stands in front
+
+
 @dataclass
 class Table:
     """A table on a page.
@@ -73,20 +82,46 @@ class Table:
     most_rows: ClassVar[int] = 600
 
     title: str
-    columns: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    columns: Sequence[str | Shaded]
+    rows: Sequence[Sequence[str | Shaded]]
     caption: str = ""
     _: KW_ONLY
     word_columns: int = 1
     folded: bool = False
+    keep_if_empty: bool = False  # its caption then says that there is nothing
+
+
+@dataclass
+class Overview:
+    """The screen that a closed loop's report opens with."""
+
+    question: str
+    conclusion: Sequence[str]
+    warnings: Sequence[str]
+    table: Table
+    meanings: Mapping[str, str]  # of the table's metrics
+    figure: Gallery
 
 
 @dataclass
 class Section:
+    """A part of a page, under one heading. Empty figures and tables are dropped."""
+
     title: str
     sentences: Sequence[str] = ()
     figures: Sequence[Gallery] = ()
     tables: Sequence[Table] = ()
+    _: KW_ONLY
+    overview: Overview | None = None
+    folded_sentences: str = ""  # the title under which the sentences fold away, if they do
+    tables_first: bool = False
+
+    def __post_init__(self) -> None:
+        self.figures = [figure for figure in self.figures if figure.panels]
+        self.tables = [table for table in self.tables if table.rows or table.keep_if_empty]
+
+    def __bool__(self) -> bool:
+        return bool(self.sentences or self.figures or self.tables or self.overview)
 
 
 @dataclass
@@ -99,6 +134,8 @@ class Contents:
     tables: list[Table]
     notes: list[str]
     audit: Table | None = None
+    overview: Overview | None = None
+    sections: Sequence[Section] = ()  # the figures and tables by subject, where they are not simply listed
 
     def __post_init__(self) -> None:
         self.figures = [figure for figure in self.figures if figure.panels]

@@ -3,7 +3,6 @@
 import base64
 import io
 import math
-import textwrap
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,7 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from simest.reporting.blocks import Panel, Pen
-from simest.reporting.wording import printable
+from simest.reporting.wording import printable, wrapped
 
 # In inches. The margins are fixed, as fitting them to the labels is slow.
 _LEFT, _RIGHT, _BOTTOM, _TOP = 0.8, 0.22, 0.46, 0.08
@@ -93,8 +92,7 @@ def _with_labels_wrapped(panel: Panel) -> Panel:
     across = panel.width - (_LEFT - _RIGHT if panel.y_label else 0)
     up = panel.height - _BOTTOM + _TOP
     x_label, y_label = (
-        textwrap.fill(printable(label), int(room / _CHARACTER))
-        for label, room in ((panel.x_label, across), (panel.y_label, up))
+        wrapped(label, int(room / _CHARACTER)) for label, room in ((panel.x_label, across), (panel.y_label, up))
     )
     return panel._replace(x_label=x_label, y_label=y_label)
 

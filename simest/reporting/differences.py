@@ -37,7 +37,9 @@ def difference_table(study: ReportedStudy, rows: pd.DataFrame, describe: Callabl
             write = percent if is_share else difference.in_its_style
             interval = f"{write(row.lower, '+')} to {write(row.upper, '+')}"
             clear = "yes" if is_clear(row) else "no"
-        entries.append((row.operating_model, f"{row.procedure} − {row.baseline}", name, amount, interval, clear))
+        group, procedure = study.labels((row.operating_model, row.procedure))
+        _, baseline = study.labels((row.operating_model, row.baseline))
+        entries.append((group, f"{procedure} − {baseline}", name, amount, interval, clear))
     columns = ("Operating model", "Pair", "Metric", "Difference", "95% interval", "Told apart")
     caption = (
         "Both of a pair meet the same random draws, so their difference is known better than either. Percentages "

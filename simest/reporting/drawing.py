@@ -1,7 +1,6 @@
 """The pens, and the marks that several figures share."""
 
 import itertools
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,7 +14,7 @@ from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery, Pen
 from simest.reporting.canvas import OVERLAID, VERTICAL_MARGINS, main_lines
 from simest.reporting.study import ReportedStudy
-from simest.reporting.wording import Measured, printable
+from simest.reporting.wording import Measured, wrapped
 
 # The palette of Okabe and Ito, which readers with any common colour blindness can tell apart.
 BLUE = "#0072B2"
@@ -179,12 +178,8 @@ def mark_depths(names: Sequence[str], position: int = 0, series: int = 1) -> np.
 
 
 def _row_height(names: Sequence[str], series: int) -> float:
-    further_lines = max((_wrapped(name).count("\n") for name in names), default=0)
+    further_lines = max((wrapped(name, _LONGEST_LINE).count("\n") for name in names), default=0)
     return _NAME_HEIGHT + _FURTHER_LINE * further_lines + _MARK_HEIGHT * series
-
-
-def _wrapped(name: str) -> str:
-    return textwrap.fill(printable(name), _LONGEST_LINE)
 
 
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
@@ -199,7 +194,9 @@ def name_rows(axes: Axes, names: Sequence[str]) -> None:
         stripe = Rectangle((0, row), 1, 1, transform=axes.get_yaxis_transform(), color=shade, linewidth=0, zorder=0)
         axes.add_artist(stripe)
         top = row + 0.02 / _row_height(names, 1)
-        label = axes.text(0, top, _wrapped(name), transform=axes.get_yaxis_transform(), va="top", fontsize=8)
+        label = axes.text(
+            0, top, wrapped(name, _LONGEST_LINE), transform=axes.get_yaxis_transform(), va="top", fontsize=8
+        )
         label.set(bbox={"facecolor": shade, "linewidth": 0, "pad": 0}, zorder=1.5)
 
 

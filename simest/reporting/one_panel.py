@@ -12,7 +12,6 @@ from simest.reporting.study import ReportedStudy, is_closed_loop
 from simest.studies.results import DiagnosisResult, FitResult, McmcResult, Result, StudyResult
 
 Kind = TypeVar("Kind", bound=Result)
-View = TypeVar("View", bound=ReportedStudy)
 
 _MADE_BY = {
     FitResult: "`fit`",
@@ -47,19 +46,19 @@ def as_kind(result: object, kind: type[Kind]) -> Kind:
 def as_cross_test(result: StudyResult, operating_model: str | None = None) -> ReportedStudy:
     if is_closed_loop(as_kind(result, StudyResult)):
         raise InputError("this figure needs a self-test, a bootstrap or a cross-test, and was given a closed loop")
-    return _narrowed(ReportedStudy, result, operating_model)
+    _check_group(ReportedStudy(result), operating_model)
+    return ReportedStudy(result, only=operating_model)
 
 
-def as_loop(result: StudyResult, operating_model: str | None) -> ReportedLoop:
+def as_loop(result: StudyResult, operating_model: str | None = None) -> tuple[ReportedLoop, str]:
+    """A closed loop, and the group that is meant: by default, the first that its report shows."""
     if not is_closed_loop(as_kind(result, StudyResult)):
         raise InputError(f"this figure needs a closed loop, and was given {result!r}")
-    return _narrowed(ReportedLoop, result, operating_model)
+    _check_group(loop := ReportedLoop(result), operating_model)
+    return loop, operating_model or loop.groups[0]
 
 
-def _narrowed(view: type[View], result: StudyResult, operating_model: str | None) -> View:
-    groups = view(result).groups
-    if operating_model not in (None, *groups):
-        raise InputError(
-            f"there is none of that name; {suggestion(str(operating_model), groups)}", place="operating_model"
-        )
-    return view(result, only=operating_model)
+def _check_group(study: ReportedStudy, operating_model: str | None) -> None:
+    if operating_model not in (None, *study.groups):
+        hint = suggestion(str(operating_model), study.groups)
+        raise InputError(f"there is none of that name; {hint}", place="operating_model")

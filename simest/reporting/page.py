@@ -1,6 +1,7 @@
 """From a result to its page."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from simest.reporting.closed_loop.contents import closed_loop_contents
 from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.cross_test.contents import cross_test_contents
 from simest.reporting.diagnostics.contents import diagnosis_contents
+from simest.reporting.explorer.page import write_explorer
 from simest.reporting.fit.contents import fit_contents
 from simest.reporting.mcmc.contents import mcmc_contents
 from simest.reporting.sentences import findings
@@ -30,27 +32,42 @@ class PagePart(NamedTuple):
 
 
 def write_page(result: Result) -> Path:
-    if isinstance(result, DemoResult):
-        parts = [PagePart(each, contents_of(each)) for each in (result.fit, result.selftest, result.closed_loop)]
-        body = [Section(contents.title, findings(each), contents.figures, contents.tables) for each, contents in parts]
-    else:
-        contents = contents_of(result)
-        parts = [PagePart(result, contents)]
-        body = [Section("Figures", figures=contents.figures), Section("Tables", tables=contents.tables)]
-    sections = [Section("Findings", findings(result)), *body, *_background(parts)]
+    """Write the report, and for a closed loop the explorer too. Returns the path of the report."""
+    each = (result.fit, result.selftest, result.closed_loop) if isinstance(result, DemoResult) else (result,)
+    parts = [PagePart(part, contents_of(part)) for part in each]
+    sections = [*(_of_the_demo(result, parts) if len(parts) > 1 else _of_one(*parts[0])), *_background(parts)]
     page = (
         templates()
         .get_template("report.html")
         .render(
             title=title_of(result, parts[0].contents),
             description=parts[0].contents.description,
-            sections=[section for section in sections if section.sentences or section.figures or section.tables],
+            sections=list(filter(None, sections)),
         )
     )
     path = result.folder / "report.html"
     with atomically(path) as partial:
         partial.write_text(page, encoding="utf-8")
+    if parts[-1].contents.overview and isinstance(loop := parts[-1].result, StudyResult):
+        write_explorer(ReportedLoop(loop), result.folder / "explorer.html")
     return path
+
+
+def _of_one(result: Result, contents: Contents) -> list[Section]:
+    opening = Section("", overview=contents.overview) if contents.overview else Section("Findings", findings(result))
+    listed = [Section("Figures", figures=contents.figures), Section("Tables", tables=contents.tables)]
+    return [opening, *(contents.sections or listed)]
+
+
+def _of_the_demo(demo: Result, parts: Sequence[PagePart]) -> list[Section]:
+    """The findings and the closed loop's conclusion, and then each step on the way there."""
+    *steps, (_, loop) = parts
+    return [
+        Section("Findings", findings(demo)),
+        Section(loop.title, overview=loop.overview),
+        *(Section(each.title, findings(result), each.figures, each.tables) for result, each in steps),
+        *(replace(section, title=f"Closed loop: {section.title.lower()}") for section in loop.sections),
+    ]
 
 
 @cache

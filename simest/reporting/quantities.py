@@ -19,6 +19,7 @@ _QUANTITIES = {
     "f": Quantity("Fishing mortality", "per year"),
     "catch": Quantity("Catch", "weight"),
     "landings": Quantity("Landings", "weight"),
+    "dead_discards": Quantity("Dead discards", "weight"),
     "advice": Quantity("Advice", "weight"),
     "quota": Quantity("Quota", "weight"),
     "shortfall": Quantity("Shortfall", "weight"),

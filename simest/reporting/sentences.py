@@ -48,6 +48,7 @@ def _of_demo(demo: DemoResult) -> list[str]:
         " ".join([f"Fit of {demo.fit.info['model']['name']}.", *verdict, fit.depletion(demo.fit)]),
         *fit.status(demo.fit),
         " ".join([f"Self-test of {selftest.size}.", *cross_test.accuracy(selftest), *failure_findings(selftest)]),
+        *closed_loop.verdict(loop),
         *closed_loop.comparison(loop),
         *objective_findings(loop),
         *failure_findings(loop),

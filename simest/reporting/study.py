@@ -92,6 +92,10 @@ class ReportedStudy:
         """The cell's rows of the summary."""
         return self._by_cell[cell] if cell in self._by_cell else self.result.summary.head(0)
 
+    def labels(self, cell: Cell) -> tuple[str, str]:
+        """What a table calls a cell's operating model and its procedure."""
+        return cell
+
     def name(self, cell: Cell) -> str:
         group, procedure = cell
         return f"{procedure} on {group}" if self.has_several_models else procedure
@@ -167,10 +171,14 @@ class ReportedStudy:
 
         A file's name gives its cell and first replicate, so the other files are not opened.
         """
-        last, prefix = self.info.get("replayed") or count, prefix_of(cell)
-        files = (file for file in self._chunks if file.prefix == prefix and file.replicates.start <= last)
+        last = self.info.get("replayed") or count
+        files = (file for file in self.chunks_of(cell) if file.replicates.start <= last)
         rows = pa.concat_tables([SCHEMAS["results"].empty_table(), *(file.read().results for file in files)])
         return rows.filter((pc.field("replicate") <= last) & (pc.field("quantity") == quantity)).to_pandas()
+
+    def chunks_of(self, cell: Cell) -> list[ChunkFile]:
+        """The files of an operating model's cell, in order."""
+        return self._chunks_by_prefix.get(prefix_of(cell), [])
 
     def _yearly_rows(self, cell: Cell, quantity: str) -> pd.DataFrame:
         rows = self.rows(cell)
@@ -179,6 +187,13 @@ class ReportedStudy:
     @cached_property
     def _chunks(self) -> list[ChunkFile]:
         return self.result.stored_chunks()
+
+    @cached_property
+    def _chunks_by_prefix(self) -> dict[str, list[ChunkFile]]:
+        found: dict[str, list[ChunkFile]] = {}
+        for file in self._chunks:
+            found.setdefault(file.prefix, []).append(file)
+        return found
 
     @cached_property
     def _finished(self) -> dict[Cell, int]:

@@ -1,6 +1,7 @@
 """Numbers and lists, as text. A value that is null or not finite is unknown."""
 
 import math
+import textwrap
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -106,6 +107,16 @@ def printable(text: str) -> str:
     Control characters in a user's name would act on a terminal, and are not allowed in a figure.
     """
     return "".join(character if character.isprintable() else " " for character in text)
+
+
+def wrapped(text: str, width: int) -> str:
+    """The text in lines of at most so many characters, fit to be drawn."""
+    return textwrap.fill(printable(text), max(width, 1))
+
+
+def capitalised(text: str) -> str:
+    """The text with a capital at its start, and the rest as it is."""
+    return text[:1].upper() + text[1:]
 
 
 def titled(name: str, unit: str) -> str:

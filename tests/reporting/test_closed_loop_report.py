@@ -41,15 +41,17 @@ def test_the_findings_of_a_closed_loop_carry_its_pooled_numbers(loop, loop_page)
     landings, risk, catch = (
         stored(pooled, procedure="tuned", metric=name) for name in ("mean_landings", "risk_1", "mean_catch")
     )
-    assert "pooled over 2 operating models" in sentences[0]
-    assert sentences[2].startswith(f"tuned: mean landings {landings.value:.0f} ± {landings.mc_se:.0f} (1000 lb)")
-    assert sentences[2].endswith(f"risk {risk.value:.1%} ± {risk.mc_se:.1%}.")
-    assert loop_page.row("pooled", "tuned")[2].endswith(f": {risk.value:.1%} ± {risk.mc_se:.1%}")
-    assert loop_page.row("pooled", "tuned", skipping=1)[4] == f"{risk.value:.1%} ± {risk.mc_se:.1%}"
-    assert sentences[4].startswith("The scenario states no objectives, so two common ones stand in.")
+    assert sentences[0].endswith("The scenario states no objectives, so two common ones stand in.")
+    assert "pooled over 2 operating models" in sentences[1]
+    assert sentences[3].startswith(f"tuned: mean landings {landings.value:.0f} ± {landings.mc_se:.0f} (1000 lb)")
+    assert sentences[3].endswith(f"risk {risk.value:.1%} ± {risk.mc_se:.1%}.")
+    assert loop_page.row("■ tuned")[2][2:] == f"{risk.value:.1%} ± {risk.mc_se:.1%}"
+    assert loop_page.row("Pooled models", "tuned")[2].endswith(f": {risk.value:.1%} ± {risk.mc_se:.1%}")
+    assert loop_page.row("Pooled models", "tuned", skipping=1)[4] == f"{risk.value:.1%} ± {risk.mc_se:.1%}"
     assert f"rule.multiplier = {loop.info['tunings']['tuned']['value']:.4g}" in sentences[7]
     assert sentences[7].endswith(f"fresh replicates give {catch.value:.0f} ± {catch.mc_se:.0f}.")
     assert "was not met" in sentences[8]
+    assert loop_page.pieces.index(sentences[8]) < loop_page.pieces.index("Procedures by metrics on the pooled models")
     assert {"Depletion over time", "Trade-offs", "Kobe plot", "Perceived and true status"} <= loop_page.figures()
 
 
@@ -68,7 +70,7 @@ def test_a_page_needs_no_network(loop_page):
 
 def test_only_pairs_that_differ_are_told_apart():
     procedures = {"one": FIXED, "twin": FIXED, "more": {"rule": {"kind": "constant_catch", "catch": 400}}}
-    assert "cannot tell twin from one in landings or depletion" in findings(loop_of(procedures))[4]
+    assert "cannot tell twin from one in landings or depletion" in findings(loop_of(procedures))[5]
 
 
 def test_objectives_are_judged_with_their_monte_carlo_error():
@@ -78,8 +80,8 @@ def test_objectives_are_judged_with_their_monte_carlo_error():
     metrics["again"] = metrics["full"]
     objectives = {"mean_catch": {"at_least": 300, "at_most": 350}, "full": {"at_most": 0.08}}
     met = loop_of(procedures, 40, metrics=metrics, objectives=objectives)
-    assert findings(met)[4:7] == [
-        "Both objectives are clearly met by low.",
+    assert findings(met)[0] == "Both objectives are clearly met by low."
+    assert findings(met)[5:7] == [
         "Objective: mean catch is at least 300 and at most 350 (1000 lb). It is met by low; not met by high.",
         "Objective: the chance that SSB reaches 100% of unfished is at most 8.0%. It is met by low and high.",
     ]
@@ -87,7 +89,7 @@ def test_objectives_are_judged_with_their_monte_carlo_error():
     for errors, verdict in ((-2.1, "met by"), (-1.8, "too close to call for"), (2.1, "not met by")):
         goal = {"at_least": depletion.value + errors * depletion.mc_se}
         met.info["provenance"]["settings"]["objectives"] = {"mean_depletion": goal, "again": {"at_most": 0.07}}
-        assert findings(met)[4] == "No procedure clearly meets both objectives."
+        assert findings(met)[0].startswith("No procedure clearly meets both objectives.")
         assert f"It is {verdict} low" in findings(met)[5]
         assert findings(met)[6].endswith("It is in need of more replicates for low and high.")
 
@@ -97,8 +99,8 @@ def test_an_objective_is_judged_on_every_operating_model(loop, tmp_path):
     catches = result.summary.query("metric == 'mean_catch' and procedure == @UNDERSCORED").index
     result.summary.loc[catches, "value"] = [300, 100, 233]  # the two models, and then pooled
     result.info["provenance"]["settings"]["objectives"] = {"mean_catch": {"at_least": 200, "at_most": 301}}
-    sentence = f"The objective is clearly met by {UNDERSCORED}. On every operating model, that holds for no procedure."
-    assert sentence in findings(result)
+    assert findings(result)[0].startswith(f"The objective is clearly met by {UNDERSCORED}.")
+    assert findings(result)[0].endswith("It does not clearly meet the objective on every operating model alone.")
 
 
 def test_pooling_does_not_make_an_unseen_event_less_likely():
@@ -108,7 +110,7 @@ def test_pooling_does_not_make_an_unseen_event_less_likely():
     result = loop_of(
         {"low": FIXED}, 20, operating_models=models, metrics=metrics, objectives={"full": {"at_most": 0.1}}
     )
-    assert "pooled over 2" in findings(result)[0]
+    assert "pooled over 2" in findings(result)[1]
     assert findings(result)[-1].endswith("It is in need of more replicates for low.")
 
 
@@ -145,7 +147,7 @@ def test_a_procedure_that_always_fails_is_counted_beside_the_others(monkeypatch)
     run = ClosedLoop.run
 
     def run_unless_ideal(loop, *arguments):
-        return (break_down if loop.procedure.assessment.kind == "perfect" else run)(loop, *arguments)
+        return (break_down if loop.cell.procedure.assessment.kind == "perfect" else run)(loop, *arguments)
 
     monkeypatch.setattr(ClosedLoop, "run", run_unless_ideal)
     page = Page(loop_of({"broken": IDEAL, "fixed": FIXED}))
@@ -155,7 +157,7 @@ def test_a_procedure_that_always_fails_is_counted_beside_the_others(monkeypatch)
     assert (page.row("base", "broken")[-1], page.row("base", "fixed", skipping=1)[-1]) == ("3 of 3", "0 of 3")
 
     three = loop_of({"broken": IDEAL, "fixed": FIXED, "more": {"rule": {"kind": "constant_catch", "catch": 400}}})
-    assert findings(three)[4].startswith("Paired 95% intervals tell every pair that has results apart in landings")
+    assert findings(three)[5].startswith("Paired 95% intervals tell every pair that has results apart in landings")
 
 
 def test_a_stock_without_a_finite_status_has_no_kobe_plot(loop, tmp_path):

@@ -22,7 +22,6 @@ from simest.reporting.page import contents_of
 STORED = FIXTURES / "results_v1"
 AWKWARD = "_a <b>name</b> with $x^$, and_a_very_long_tail_" + "that_never_breaks_" * 5
 KINDS = ["fit", "selftest", "cross_test", "closed_loop", "diagnosis", "mcmc", "demo", "partial"]
-BROWSER = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 
 
 def model_with_every_kind_of_data():
@@ -43,25 +42,25 @@ def results(tmp_path_factory):
     fitted = {"right": {}, AWKWARD: {"set": {"mortality.rate": 0.2}}}
     managed = {"assessment": {"kind": "shortcut"}, "rule": {"kind": "constant_f", "f": 0.2}}
     procedures = {"quota": {"rule": {"kind": "constant_catch", "catch": 2000}}, AWKWARD: managed}
+    grid = {"grid": {"rule.f": [0.1, 0.2], "implementation.bias": [1, 1.2]}, **managed}
+    stocks = {
+        "model": SMALL,
+        "estimate": False,
+        "grid": {"mortality.rate": [0.3, 0.35], "recruitment.sigma": [0.3, 0.5]},
+    }
+    grids = {"operating_models": {"stock": stocks}, "procedures": {"managed": grid}, "replicates": 2}
     quick = {"jobs": 1, "report": False}
     simest.fit(model_with_every_kind_of_data(), folder / "fit", estimate=False, report=False)
     simest.selftest(SMALL, folder / "selftest", 5, **quick)
     simest.run({"kind": "cross_test", **models, "estimation_models": fitted}, folder / "cross_test", **quick)
     simest.run({"kind": "closed_loop", "years": 4, **models, "procedures": procedures}, folder / "closed_loop", **quick)
+    simest.run({"kind": "closed_loop", "years": 2, **grids}, folder / "grids", **quick)
     for kind, stored in {"diagnosis": "diagnosis", "mcmc": "mcmc", "partial": "unfinished"}.items():
         shutil.copytree(STORED / stored, folder / kind)
     for part in ("fit", "selftest", "closed_loop"):
         shutil.copytree(STORED / part, folder / "demo" / part)
     write_json({"format_version": 1, "kind": "demo", "seconds": 1.0}, folder / "demo" / "summary.json")
-    return {kind: simest.read_results(folder / kind) for kind in KINDS}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not BROWSER:
-        pytest.skip("there is no chromium on the PATH, and CHROMIUM names no other browser of its family")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER, args=["--disable-gpu", "--disable-quic"])
+    return {kind: simest.read_results(folder / kind) for kind in [*KINDS, "grids"]}
 
 
 @pytest.fixture
@@ -108,7 +107,7 @@ def test_every_figure_of_every_report_is_a_public_function(results, monkeypatch)
     for module in (plot.fits, plot.cross_tests, plot.closed_loops, plot.diagnostics):
         monkeypatch.setattr(module, "draw", noting)
     for name in plot.__all__:
-        for kind in KINDS[:6]:
+        for kind in [*KINDS[:6], "grids"]:
             axes = Figure().subplots()
             try:
                 assert getattr(plot, name)(results[kind], ax=axes) is axes
@@ -117,7 +116,9 @@ def test_every_figure_of_every_report_is_a_public_function(results, monkeypatch)
             assert axes.has_data() and axes.get_xlabel() and axes.get_title()
             drawn.add(name)
     assert drawn == set(plot.__all__)
-    assert {figure.title for kind in KINDS[:6] for figure in contents_of(results[kind]).figures} <= offered
+    titles = {figure.title for kind in KINDS[:6] for figure in contents_of(results[kind]).figures}
+    others = {"The main trade-off", "Depletion on each operating model", "Catch on each operating model"}
+    assert titles - offered == others  # the same figures as "Trade-offs" and "... over time", with other choices
 
 
 def test_a_figure_draws_the_numbers_of_the_tables(results):

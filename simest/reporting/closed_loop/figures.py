@@ -1,75 +1,75 @@
-"""What the procedures do to the stock and the fishery."""
+"""How the procedures compare: their trade-offs, and their paired differences."""
 
-import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery, Pen
+from simest.reporting.closed_loop.objectives import Goal, goals_of, has_objectives
 from simest.reporting.closed_loop.performance import ReportedLoop
-from simest.reporting.drawing import (
-    BLACK,
-    assign_pens,
-    crosses,
-    fan,
-    groups_to_draw,
-    guide,
-    intervals,
-    limits_of_a_share,
-    pen_of,
-    rows_height,
-)
-from simest.reporting.quantities import label_of, name_of
-from simest.reporting.study import Cell
+from simest.reporting.closed_loop.procedures import WHISKERS, pens_of, point, spread_bars
+from simest.reporting.closed_loop.replicates import Replicates
+from simest.reporting.drawing import BLACK, GREEN, guide, intervals, limits_of_a_share, pen_of, rows_height
 from simest.reporting.wording import MONTE_CARLO_BARS, Measured, known, titled
 
-_MOST_FANS, _MOST_PAIRS, _SINGLE_REPLICATES = 9, 15, 3
+_MOST_PAIRS = 15
+_NO_VALUES = np.array([np.nan])
+_WHISKERS = "Black whiskers are 95% Monte Carlo intervals, and show only how precisely each point is known."
+_SPREAD = "Pale bars show the spread of outcomes, and hold 90% of the replicates; a chance has no spread."
+_NO_SPREAD = "The spread of outcomes is wider. With so many procedures it is left to the projections and the explorer."
 
 
-def fans(loop: ReportedLoop, quantity: str) -> Gallery:
-    caption = "The median, with bands that hold 50% and 90% of replicates. Thin lines are single replicates."
-    caption += " The fitted history is black" + (", and counts discards as well." if quantity == "landings" else ".")
-    if _limit(loop, quantity):
-        caption += " The dashed line is the limit that risk is measured against."
-    gallery = Gallery(f"{name_of(quantity)} over time", caption, most_panels=_MOST_FANS)
-    for model, procedure in filter(loop.has_results, loop.cells):
-        title, y = loop.name((model, procedure)), label_of(quantity, loop.units(model))
-        draw = partial(_past_and_future, loop=loop, cell=(model, procedure), quantity=quantity)
-        gallery.add(title, "Year", y, draw, quantity=quantity, operating_model=model, procedure=procedure)
+def main_axes(loop: ReportedLoop) -> tuple[str, str]:
+    """The metrics of the main trade-off: the scenario's own measure of risk, and its own of yield, where it has any."""
+    stated = [*(goal.metric for goal in goals_of(loop) if has_objectives(loop)), *loop.own_metrics]
+    y = next(filter(loop.is_yield, stated), loop.yield_metric)
+    others = [metric for metric in stated if metric != y]
+    chances = [metric for metric in others if loop.is_chance(metric)]
+    return [*chances, *others, "risk_1"][0], y
+
+
+def main_trade_off(replicates: Replicates) -> Gallery:
+    loop = replicates.loop
+    gallery = trade_offs(replicates, loop.groups[0], main_axes(loop)[:1], is_wide=True)
+    gallery.title, gallery.is_main = "The main trade-off", True
     return gallery
 
 
-def trade_offs(
-    loop: ReportedLoop, against: Sequence[str] = ("risk_1", "mean_depletion", "aav_ratio_of_sums")
-) -> Gallery:
-    gallery = Gallery("Trade-offs", f"Risk is {loop.meaning('risk_1')}. {MONTE_CARLO_BARS}")
-    pens, yields = assign_pens(gallery, loop.procedures, "procedures"), loop.yield_metric
-    for group, metric in itertools.product(groups_to_draw(gallery, loop), against):
-        points = {
-            pen: (loop.metric((group, name), metric), loop.metric((group, name), yields)) for name, pen in pens.items()
-        }
-        title = loop.title(f"Yield and {loop.short_name(metric).lower()}", group)
-        x, y = loop.axis_label(group, metric), loop.axis_label(group, yields)
-        draw = partial(_trade_off, points=points, is_share=loop.is_share(metric))
-        gallery.add(title, x, y, draw, against=metric, operating_model=group)
+def trade_offs(replicates: Replicates, group: str, against: Sequence[str], is_wide: bool = False) -> Gallery:
+    loop = replicates.loop
+    caption = f"{_WHISKERS} {_NO_SPREAD}" if loop.is_crowded else f"{_SPREAD} {_WHISKERS}"
+    gallery, y = Gallery("Trade-offs", caption, is_wide=is_wide), main_axes(loop)[1]
+    if {y, *against} & {goal.metric for goal in goals_of(loop)}:
+        gallery.caption += " The green area meets the objectives for these metrics."
+    pens_of(gallery, loop)
+    for x in against:
+        title = loop.title(f"{loop.short_name(y)} against {loop.in_a_sentence(x)}", group)
+        draw = partial(_trade_off, replicates=replicates, group=group, metrics=(x, y))
+        labels = loop.axis_label(group, x), loop.axis_label(group, y)
+        gallery.add(title, *labels, draw, height=3.7 if is_wide else 2.9, against=x, operating_model=group)
     return gallery
 
 
-def differences(loop: ReportedLoop, metrics: Sequence[str] = ()) -> Gallery:
-    """The figure of paired differences between procedures, by default in the headline metrics."""
-    group, rows = loop.groups[0], loop.result.differences
+def differences(loop: ReportedLoop, group: str, metrics: Sequence[str]) -> Gallery:
+    """The figure of paired differences. Among many procedures, each is compared only with the first."""
     gallery = Gallery("Paired differences", f"{MONTE_CARLO_BARS} A pair whose bar crosses 0 cannot be told apart.")
-    for metric in metrics or loop.headlines:
-        chosen, name = rows[(rows["operating_model"] == group) & (rows["metric"] == metric)], loop.short_name(metric)
-        if pairs := gallery.keep_first(_MOST_PAIRS, chosen.itertuples(), "pairs"):
-            x = titled(f"Difference in {name.lower()}", loop.axis_unit(group, metric))
-            names = [f"{pair.procedure} − {pair.baseline}" for pair in pairs]
+    all_pairs = len(loop.procedures) * (len(loop.procedures) - 1) // 2 <= _MOST_PAIRS
+    if not all_pairs:
+        gallery.caption += " Each procedure is compared with the first; the explorer compares any two."
+    for metric in metrics:
+        rows = loop.paired(group, metric)
+        if len(rows := rows if all_pairs or rows.empty else rows[rows["baseline"] == rows["baseline"].iloc[0]]):
+            pairs = list(rows.itertuples())
+            x = titled(f"Difference in {loop.in_a_sentence(metric)}", loop.axis_unit(group, metric))
+            names = [loop.key_label(pair.procedure) + f" − {loop.label(pair.baseline)}" * all_pairs for pair in pairs]
+            title = loop.short_name(metric) + f", less that of {loop.label(pairs[0].baseline)}" * (not all_pairs)
             points = {Pen(BLACK, "o", "●"): [_with_its_stored_interval(pair) for pair in pairs]}
             draw, height = partial(intervals, names=names, series=points), rows_height(names)
-            gallery.add(loop.title(name, group), x, "", draw, height=height, metric=metric, operating_model=group)
+            gallery.add(loop.title(title, group), x, "", draw, height=height, metric=metric, operating_model=group)
     return gallery
 
 
@@ -81,25 +81,35 @@ def _with_its_stored_interval(pair: Any) -> Measured:
     return Measured(pair.difference, (pair.upper - pair.difference) / Z_95)
 
 
-def _trade_off(axes: Axes, points: Mapping[Pen, tuple[Measured, Measured]], is_share: bool) -> None:
-    crosses(axes, points)
-    if is_share:
-        axes.set_xlim(limits_of_a_share(*axes.get_xlim()))
+def _trade_off(axes: Axes, replicates: Replicates, group: str, metrics: tuple[str, str]) -> None:
+    loop = replicates.loop
+    for procedure in loop.procedures:
+        cell = group, procedure
+        x, y = (loop.metric(cell, metric) for metric in metrics)
+        if not (known(x.value) and known(y.value)):
+            continue
+        if not loop.is_crowded:
+            across, up = (replicates.outcomes(cell).spreads.get(metric, _NO_VALUES)[[0, -1]] for metric in metrics)
+            spread_bars(axes, pen_of(loop, procedure), (x.value, y.value), across, up)
+        axes.errorbar(x.value, y.value, Z_95 * y.error, Z_95 * x.error, **WHISKERS)
+        point(axes, loop, procedure, x.value, y.value)
+    goals = {goal.metric: goal for goal in goals_of(loop)}
+    _acceptable_area(axes, loop, *(goals.get(metric, Goal(metric)) for metric in metrics))
 
 
-def _past_and_future(axes: Axes, loop: ReportedLoop, cell: Cell, quantity: str) -> None:
-    """Draw a quantity's history and its simulated future. The panels of one operating model share their scale."""
-    model, procedure = cell
-    history, past = loop.result.history, "catch" if quantity == "landings" else quantity
-    before = history[(history["operating_model"] == model) & (history["quantity"] == past)]
-    axes.plot(before["year"].to_numpy(float), before["value"], color=BLACK)
-    for _, replicate in loop.first_replicates(cell, quantity, _SINGLE_REPLICATES).groupby("replicate"):
-        axes.plot(replicate["year"], replicate["truth"], color=BLACK, linewidth=0.5, alpha=0.6)
-    fan(axes, loop.spread(cell, quantity), pen_of(loop, procedure))
-    guide(axes, y=_limit(loop, quantity))
-    top = max(filter(known, (before["value"].max(), loop.highest(model, quantity))), default=0)
-    axes.set_ylim(0, 1.05 * top or 1)
-
-
-def _limit(loop: ReportedLoop, quantity: str) -> float | None:
-    return loop.depletion_limit if quantity == "depletion" else None
+def _acceptable_area(axes: Axes, loop: ReportedLoop, across: Goal, up: Goal) -> None:
+    """Draw the limits of the objectives, widen the axes to hold them, and shade the area that meets them."""
+    for limit in (across.at_least, across.at_most):
+        guide(axes, x=limit)
+    for limit in (up.at_least, up.at_most):
+        guide(axes, y=limit)
+    axes.margins(0.08)
+    x_limits, y_limits = axes.get_xlim(), axes.get_ylim()
+    if loop.is_share(across.metric):
+        low, high = limits_of_a_share(*x_limits)
+        x_limits = low, min(high, 1.04) if loop.is_chance(across.metric) else high
+    if np.isfinite([across.at_least, across.at_most, up.at_least, up.at_most]).any():
+        bottom, top = np.clip([up.at_least, up.at_most], *y_limits)
+        sides = np.clip([across.at_least, across.at_most], *x_limits)
+        axes.fill_between(sides, bottom, top, color=GREEN, alpha=0.1, linewidth=0, zorder=0)
+    axes.set(xlim=x_limits, ylim=y_limits)

@@ -4,20 +4,23 @@ from typing import Any
 
 import pandas as pd
 
+from simest.reporting.closed_loop.conclusion import conclusion, stand_ins
 from simest.reporting.closed_loop.objectives import objective_findings
 from simest.reporting.closed_loop.performance import ReportedLoop
-from simest.reporting.closed_loop.reference_points import reference_point_findings
+from simest.reporting.closed_loop.reference_points import jumps, reference_point_findings
 from simest.reporting.closed_loop.searches import search_findings
 from simest.reporting.differences import is_clear
-from simest.reporting.failures import caution_findings, failure_findings, precision_findings
+from simest.reporting.failures import caution_findings, failure_findings, partial_findings, precision_findings
 from simest.reporting.wording import counted, known, listed, rest_in_tables, with_unit
 
 _MOST_PROCEDURES, _MOST_PAIRS = 6, 2
 
 
 def findings(loop: ReportedLoop) -> list[str]:
+    """The conclusion, then the numbers behind it, and last what qualifies them."""
     tunings = [_tuning(loop, name, tuning) for name, tuning in loop.info["tunings"].items()]
     return [
+        *verdict(loop),
         *comparison(loop),
         *objective_findings(loop),
         *reference_point_findings(loop),
@@ -26,6 +29,29 @@ def findings(loop: ReportedLoop) -> list[str]:
         *precision_findings(loop),
         *caution_findings(loop),
         *failure_findings(loop),
+    ]
+
+
+def verdict(loop: ReportedLoop) -> list[str]:
+    """The conclusion as one line, unless no replicate finished."""
+    sentences = conclusion(loop)
+    return [" ".join([*sentences, *stand_ins(loop)])] if sentences else []
+
+
+def warnings(loop: ReportedLoop) -> list[str]:
+    """Whatever could change the conclusion."""
+    missed = [_tuning(loop, name, tuning) for name, tuning in loop.info["tunings"].items() if not tuning["reached"]]
+    is_precise = (loop.info.get("precision") or {"reached": True})["reached"]
+    return [
+        *partial_findings(loop),
+        *stand_ins(loop),
+        *(failure_findings(loop) if loop.has_failures or loop.info["cold_disagreements"] else ()),
+        *missed[:_MOST_PROCEDURES],
+        *rest_in_tables(len(missed), _MOST_PROCEDURES, "tuning"),
+        *search_findings(loop, only_missed=True),
+        *(() if is_precise else precision_findings(loop)),
+        *jumps(loop),
+        *caution_findings(loop),
     ]
 
 
@@ -54,10 +80,10 @@ def _scope(loop: ReportedLoop) -> str:
 def _performance(loop: ReportedLoop, procedure: str) -> str:
     cell = loop.groups[0], procedure
     if not known(loop.metric(cell, loop.yield_metric).value):
-        return f"{procedure}: no replicate finished."
+        return f"{loop.label(procedure)}: no replicate finished."
     amount = with_unit(loop.written(cell, loop.yield_metric), loop.unit(loop.groups[0], loop.yield_metric))
     depletion, risk = loop.written(cell, "mean_depletion"), loop.written(cell, "risk_1")
-    return f"{procedure}: mean {loop.yield_quantity} {amount}, mean depletion {depletion}, risk {risk}."
+    return f"{loop.label(procedure)}: mean {loop.yield_quantity} {amount}, mean depletion {depletion}, risk {risk}."
 
 
 def _told_apart(loop: ReportedLoop) -> list[str]:
@@ -70,7 +96,7 @@ def _told_apart(loop: ReportedLoop) -> list[str]:
     by_doubt: dict[str, list[str]] = {}
     for metric, name in loop.headlines.items():
         if pairs := list(rows[rows["metric"] == metric].itertuples()):
-            by_doubt.setdefault(_in_doubt(pairs), []).append(name)
+            by_doubt.setdefault(_in_doubt(loop, pairs), []).append(name)
     clauses = []
     if clear := by_doubt.pop("", None):
         clauses.append(f"tell {_all_pairs(loop, rows)} apart in {listed(clear)}")
@@ -90,23 +116,24 @@ def _all_pairs(loop: ReportedLoop, rows: pd.DataFrame) -> str:
     return "the two" if len(loop.procedures) == 2 else "every pair"
 
 
-def _in_doubt(pairs: list[Any]) -> str:
+def _in_doubt(loop: ReportedLoop, pairs: list[Any]) -> str:
     """The pairs whose difference may be chance, in words that can follow "cannot tell". Empty if there are none."""
-    unclear = [f"{pair.procedure} from {pair.baseline}" for pair in pairs if not is_clear(pair)]
+    unclear = [f"{loop.label(pair.procedure)} from {loop.label(pair.baseline)}" for pair in pairs if not is_clear(pair)]
     if len(unclear) <= _MOST_PAIRS:
         return " or ".join(unclear)
     return "any pair apart" if len(unclear) == len(pairs) else f"{len(unclear)} of {len(pairs)} pairs apart"
 
 
 def _tuning(loop: ReportedLoop, name: str, tuning: dict[str, Any]) -> str:
+    who = loop.label(name)
     goal = f"{tuning['metric']} = {loop.as_text(tuning['metric'], tuning['target'])}"
     value = f"{tuning['setting']} = {tuning['value']:.4g}"
     if tuning["reached"]:
-        search = f"{name} was tuned to {value} for {goal}"
+        search = f"{who} was tuned to {value} for {goal}"
     elif any(trial["metric"] is None for trial in tuning["trials"]):
-        search = f"{name} could not be tuned to {goal}, since a trial gave no value, so it ran at {value}"
+        search = f"{who} could not be tuned to {goal}, since a trial gave no value, so it ran at {value}"
     else:
-        search = f"{name} could not be tuned: its range does not enclose {goal}, so it ran at the nearer end, {value}"
+        search = f"{who} could not be tuned: its range does not enclose {goal}, so it ran at the nearer end, {value}"
     return f"{search}; the study's own fresh replicates give {confirmation(loop, name, tuning)}.{_errors_in(tuning)}"
 
 

@@ -1,14 +1,12 @@
 """Which procedure meets which objective, and how sure that is."""
 
 import math
-from collections.abc import Collection
 from enum import StrEnum
 from typing import NamedTuple
 
-from simest.reporting.blocks import Table
 from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.study import Cell
-from simest.reporting.wording import known, listed, with_unit
+from simest.reporting.wording import known, listed, rest_in_tables, with_unit
 
 _EXAMPLES = {"risk_1": {"at_most": 0.05}, "p_not_overfishing": {"at_least": 0.5}}
 _MOST_SENTENCES = 6
@@ -34,37 +32,25 @@ class Goal(NamedTuple):
 
 
 def objective_findings(loop: ReportedLoop) -> list[str]:
-    """The sentences on which procedures meet the management objectives.
-
-    They speak of the pooled operating models or else the first, and then of every one.
-    """
+    """A sentence on each management objective, with the procedures that meet it."""
     if loop.result.summary.empty:
         return []
-    goals = _goals(loop)
-    opening = "" if _stated(loop) else "The scenario states no objectives, so two common ones stand in. "
-    each = [_sentence(loop, goal) for goal in goals[:_MOST_SENTENCES]]
-    return [opening + _overall(loop, goals), *each]
+    goals = goals_of(loop)
+    sentences = [_sentence(loop, goal) for goal in goals[:_MOST_SENTENCES]]
+    return sentences + rest_in_tables(len(goals), _MOST_SENTENCES, "objective")
 
 
-def objective_table(loop: ReportedLoop) -> Table:
-    goals, cells = _goals(loop), filter(loop.has_results, loop.group_cells)
-    rows = [
-        (*cell, *(f"{_judge(loop, cell, goal)}: {loop.written(cell, goal.metric)}" for goal in goals)) for cell in cells
-    ]
-    caption = (
-        "An objective is too close to call where the metric's 95% Monte Carlo interval crosses it, or the "
-        "range that failed replicates leave open does. It needs more "
-        "replicates where the doubt is only that a chance seen in none of n could still be 3/n. "
-    ) + " ".join(f"{goal.metric} is {loop.meaning(goal.metric)}." for goal in goals)
-    columns = ("Operating model", "Procedure", *(f"{goal.metric} {_limits(loop, goal)}" for goal in goals))
-    return Table("Objectives" if _stated(loop) else "Two common objectives", columns, rows, caption, word_columns=2)
+def overall(loop: ReportedLoop, cell: Cell) -> Verdict:
+    """Whether a cell meets all the objectives. One that it clearly misses settles that."""
+    verdicts = {judge(loop, cell, goal) for goal in goals_of(loop)}
+    return Verdict.MISSED if Verdict.MISSED in verdicts else max(verdicts, key=list(Verdict).index)
 
 
-def _judge(loop: ReportedLoop, cell: Cell, goal: Goal) -> Verdict:
+def judge(loop: ReportedLoop, cell: Cell, goal: Goal) -> Verdict:
     metric = loop.metric(cell, goal.metric)
     if not known(metric.value):
         return Verdict.UNKNOWN
-    if (futures := _distinct_futures(loop, cell)) == 1:
+    if (futures := distinct_futures(loop, cell)) == 1:
         return Verdict.TOO_FEW
     lower, upper = metric.interval_from(futures)
     slack = _ROUNDING * abs(metric.value)
@@ -86,7 +72,7 @@ def _against(goal: Goal, lower: float, upper: float, slack: float) -> Verdict:
     return Verdict.MISSED if upper + slack < goal.at_least or lower - slack > goal.at_most else Verdict.UNSURE
 
 
-def _distinct_futures(loop: ReportedLoop, cell: Cell) -> int:
+def distinct_futures(loop: ReportedLoop, cell: Cell) -> int:
     """The number of independent replicates behind a cell.
 
     Pooled operating models meet the same random draws, so their replicates do not add up.
@@ -96,43 +82,28 @@ def _distinct_futures(loop: ReportedLoop, cell: Cell) -> int:
     return max(min(loop.replicates(each) - loop.counts(each).failed_replicates for each in members), 1)
 
 
-def _stated(loop: ReportedLoop) -> dict[str, dict[str, float]]:
-    return loop.settings.get("objectives", {})
+def has_objectives(loop: ReportedLoop) -> bool:
+    return bool(loop.settings.get("objectives"))
 
 
-def _goals(loop: ReportedLoop) -> list[Goal]:
-    return [Goal(metric, **limits) for metric, limits in (_stated(loop) or _EXAMPLES).items()]
+def goals_of(loop: ReportedLoop) -> list[Goal]:
+    """The scenario's objectives, or else two common ones."""
+    return [Goal(metric, **limits) for metric, limits in (loop.settings.get("objectives") or _EXAMPLES).items()]
 
 
-def _limits(loop: ReportedLoop, goal: Goal) -> str:
+def limits_of(loop: ReportedLoop, goal: Goal, with_its_unit: bool = True) -> str:
     limits = {"at least": goal.at_least, "at most": goal.at_most}
-    words = (f"{side} {loop.as_text(goal.metric, limit)}" for side, limit in limits.items() if known(limit))
-    return with_unit(" and ".join(words), loop.unit(loop.groups[0], goal.metric))
+    words = " and ".join(f"{side} {loop.as_text(goal.metric, limit)}" for side, limit in limits.items() if known(limit))
+    return with_unit(words, loop.unit(loop.groups[0], goal.metric)) if with_its_unit else words
 
 
 def _sentence(loop: ReportedLoop, goal: Goal) -> str:
-    return f"Objective: {loop.meaning(goal.metric)} is {_limits(loop, goal)}. It is {_who_meets(loop, goal)}."
+    return f"Objective: {loop.meaning(goal.metric)} is {limits_of(loop, goal)}. It is {_who_meets(loop, goal)}."
 
 
 def _who_meets(loop: ReportedLoop, goal: Goal) -> str:
-    verdicts = {name: _judge(loop, (loop.groups[0], name), goal) for name in loop.procedures}
+    verdicts = {name: judge(loop, (loop.groups[0], name), goal) for name in loop.procedures}
     who = {verdict: [name for name in verdicts if verdicts[name] == verdict] for verdict in Verdict}
-    return "; ".join(f"{each} {each.preposition} {listed(names)}" for each, names in who.items() if names)
-
-
-def _overall(loop: ReportedLoop, goals: list[Goal]) -> str:
-    every = {1: "the objective", 2: "both objectives"}.get(len(goals), f"all {len(goals)} objectives")
-    here, everywhere = (_meeting_all(loop, goals, groups) for groups in (loop.groups[:1], loop.models))
-    if not here:
-        return f"No procedure clearly meets {every}."
-    sentence = f"{every.capitalize()} {'is' if len(goals) == 1 else 'are'} clearly met by {here}."
-    if len(loop.models) == 1:
-        return sentence
-    return f"{sentence} On every operating model, that holds for {everywhere or 'no procedure'}."
-
-
-def _meeting_all(loop: ReportedLoop, goals: list[Goal], groups: Collection[str]) -> str:
-    def meets(name: str) -> bool:
-        return all(_judge(loop, (group, name), goal) == Verdict.MET for group in groups for goal in goals)
-
-    return listed(filter(meets, loop.procedures))
+    return "; ".join(
+        f"{each} {each.preposition} {listed(map(loop.label, names))}" for each, names in who.items() if names
+    )

@@ -6,13 +6,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simest.reporting.names import Entry, entries
 from simest.reporting.quantities import axis_unit_of, name_of, ssb_level, unit_of
 from simest.reporting.study import QUANTILES, Cell, ReportedStudy, measured_by
-from simest.reporting.wording import Measured, number, percent, titled
-from simest.studies.records import RANGE
+from simest.reporting.wording import Measured, capitalised, known, number, percent, titled
+from simest.studies.records import POOLED, RANGE
 
 _CHANCES = ("risk", "closures", "not_overfishing", "kobe_green", "rebuilt")
-_SHORT_NAMES = {"risk_1": "Risk", "aav_ratio_of_sums": "Variation in catch"}
+_SHORT_NAMES = {
+    "risk_1": "Risk",
+    "risk_2": "Risk in any year",
+    "risk_3": "Risk in the worst year",
+    "aav_ratio_of_sums": "Variation in catch",
+    "aav_mean_relative_change": "Mean relative change in catch",
+    "closures": "Years closed",
+    "p_not_overfishing": "Chance of no overfishing",
+    "p_kobe_green": "Chance of the green quadrant",
+    "p_rebuilt": "Chance of rebuilding",
+}
+_BETTER_LOW = ("risk", "aav", "closures", "years_to_rebuild", "shortfall", "dead_discards")
+_BETTER_HIGH = (
+    "not_overfishing", "kobe_green", "rebuilt", "catch", "landings", "ssb", "biomass", "depletion", "ssb_ratio",
+)  # fmt: skip
+_MOST_UNNUMBERED = 7  # procedures; as many as there are colours
+_PAST_SHARE, _FEWEST_PAST_YEARS = 0.3, 2  # of history, beside the years of the loop
 _RISKS = {1: "the mean yearly chance", 2: "the chance in at least one year", 3: "the largest yearly chance"}
 
 
@@ -35,13 +52,90 @@ class ReportedLoop(ReportedStudy):
         by_year = self._yearly_rows(cell, quantity).pivot(index="year", columns="metric", values="value")
         return by_year.reindex(columns=list(QUANTILES))
 
-    def highest(self, model: str, quantity: str) -> float:
-        """The largest 95th percentile of a quantity, over all procedures and years on one operating model."""
-        summary = self.result.summary
-        chosen = (
-            (summary["operating_model"] == model) & (summary["quantity"] == quantity) & (summary["metric"] == "q95")
-        )
-        return float(summary.loc[chosen, "value"].max())
+    def highest(self, group: str, quantity: str) -> float:
+        """The largest 95th percentile of a quantity, over all procedures and years on one group."""
+        if (group, quantity) not in self._highest:
+            tops = [self.by_year((group, name), quantity, "q95")["value"].max() for name in self.procedures]
+            self._highest[group, quantity] = max(filter(known, tops), default=np.nan)
+        return self._highest[group, quantity]
+
+    def paired(self, group: str, metric: str) -> pd.DataFrame:
+        """The rows of `differences.csv` for one metric on one group."""
+        rows = self.result.differences
+        return rows[(rows["operating_model"] == group) & (rows["metric"] == metric)]
+
+    def years(self, group: str) -> range:
+        first = self.model(group)["years"][1] + 1
+        return range(first, first + self.settings["years"])
+
+    def weights(self, group: str) -> dict[str, float]:
+        """The weights of the operating models in a group, which add up to 1."""
+        return self.pools.get(group, {group: 1.0})
+
+    def recent_history(self, group: str, quantity: str) -> pd.Series:
+        """The last few years of the fitted history, by year. That of a pool is the weighted mean."""
+        weights, first = self.weights(group), self.years(group)[0]
+        count = max(round(_PAST_SHARE * self.settings["years"]), _FEWEST_PAST_YEARS)
+        rows = self.result.history
+        rows = rows[
+            (rows["quantity"] == ("catch" if quantity == "landings" else quantity)) & (rows["year"] >= first - count)
+        ]
+        by_year = rows.pivot(index="year", columns="operating_model", values="value").reindex(columns=list(weights))
+        return by_year.dropna().astype(float) @ pd.Series(weights)
+
+    @cached_property
+    def procedure_entries(self) -> dict[str, Entry]:
+        return entries(self.procedures, self.settings["procedures"])
+
+    @cached_property
+    def model_entries(self) -> dict[str, Entry]:
+        return entries(list(self.models), self.settings["operating_models"])
+
+    def label(self, procedure: str) -> str:
+        return self.procedure_entries[procedure].label
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether there are more procedures than colours."""
+        return len(self.procedures) > _MOST_UNNUMBERED
+
+    def number(self, procedure: str) -> str:
+        """The number that marks a procedure in a crowded figure."""
+        return str(self.procedures.index(procedure) + 1) if self.is_crowded else ""
+
+    def key_label(self, procedure: str) -> str:
+        return ". ".join(filter(None, (self.number(procedure), self.label(procedure))))
+
+    def group_label(self, group: str) -> str:
+        if group in self.models:
+            return self.model_entries[group].label
+        return capitalised(self.group_in_words(group).removeprefix("the "))
+
+    def group_in_words(self, group: str) -> str:
+        """A group's label, as it stands in a sentence."""
+        if group in self.models:
+            return self.group_label(group)
+        if group != POOLED:
+            return f"the {group.removeprefix(f'{POOLED}:')} set"
+        return "the pooled models" if len(self.members(group)) == len(self.models) else "the reference set"
+
+    def labels(self, cell: Cell) -> tuple[str, str]:
+        return self.group_label(cell[0]), self.label(cell[1])
+
+    def title(self, subject: str, group: str) -> str:
+        return f"{subject} on {self.group_in_words(group)}" if self.has_several_models else subject
+
+    def name(self, cell: Cell) -> str:
+        return self.title(self.key_label(cell[1]), cell[0])
+
+    @property
+    def metric_names(self) -> list[str]:
+        return list(self.info["metrics"])
+
+    @property
+    def own_metrics(self) -> list[str]:
+        """Those that the scenario adds to the standard ones."""
+        return list(self.settings.get("metrics", ()))
 
     @cached_property
     def yield_quantity(self) -> str:
@@ -62,11 +156,51 @@ class ReportedLoop(ReportedStudy):
 
     @property
     def depletion_limit(self) -> float | None:
-        risk = self._definition("risk_1")
+        """The limit of the scenario's own measure of risk, or else of the standard one, if that is a depletion."""
+        names = (*self.settings.get("objectives", ()), *self.own_metrics, "risk_1")
+        risk = next(each for each in map(self._definition, names) if each["kind"] == "risk")
         return risk.get("limit") if risk.get("relative_to") == "unfished" else None
 
     def short_name(self, name: str) -> str:
-        return _SHORT_NAMES.get(name) or name.replace("_", " ").capitalize()
+        """A metric's label, or else its name in words."""
+        if label := self._labels_of(name).get("label"):
+            return label
+        if name.startswith("perceived_") and name not in self.own_metrics:
+            return f"Perceived {self.in_a_sentence(name.removeprefix('perceived_'))}"
+        return _SHORT_NAMES.get(name) or capitalised(name.replace("_", " "))
+
+    def in_a_sentence(self, name: str) -> str:
+        """A metric's label, without the capital that only starts it."""
+        label = self.short_name(name)
+        return label[0].lower() + label[1:] if label[1:2].islower() else label
+
+    def heading(self, group: str, name: str) -> str:
+        return titled(self.short_name(name), self.unit(group, name))
+
+    def description(self, name: str) -> str:
+        """The scenario's own description of a metric, and then what it measures."""
+        meaning = f"{capitalised(self.meaning(name))}."
+        if self._definition(name).get("quantity") == "depletion":
+            meaning += " Depletion is spawning biomass (SSB) as a share of its unfished level, so higher is more fish."
+        return f"{self._labels_of(name).get('description', '')} {meaning}".strip()
+
+    def direction(self, name: str) -> int:
+        """1 if more of a metric is better, -1 if less is, and 0 if that is not known."""
+        definition = self._definition(name)
+        measured = definition["quantity"] if definition["kind"] == "level" else definition["kind"]
+        return (measured in _BETTER_HIGH) - (measured in _BETTER_LOW)
+
+    def is_perceived(self, name: str) -> bool:
+        return self._definition(name)["status"] == "perceived"
+
+    def pooling(self, name: str) -> str:
+        """How a built-in metric combines its replicates: by their `mean`, their `median`, or the `worst_year`."""
+        definition = self._definition(name)
+        return "worst_year" if definition.get("risk") == 3 else definition.get("average", "mean")
+
+    def is_yield(self, name: str) -> bool:
+        definition = self._definition(name)
+        return definition["kind"] == "level" and definition["quantity"] in ("catch", "landings")
 
     def is_share(self, name: str) -> bool:
         return self.is_chance(name) or self._definition(name)["kind"] == "aav"
@@ -104,7 +238,14 @@ class ReportedLoop(ReportedStudy):
     def meaning(self, name: str) -> str:
         definition = self._definition(name)
         window = " in {} to {}".format(*definition["years"]) if definition.get("years") else ""
-        return _meaning(name, definition) + window + (" (as assessed)" if definition["status"] == "perceived" else "")
+        return _meaning(name, definition) + window + (" (as assessed)" if self.is_perceived(name) else "")
+
+    def _labels_of(self, name: str) -> dict[str, str]:
+        return self.settings.get("metric_labels", {}).get(name, {})
+
+    @cached_property
+    def _highest(self) -> dict[tuple[str, str], float]:
+        return {}
 
     def _definition(self, name: str) -> dict[str, Any]:
         return self.info["metrics"][name]

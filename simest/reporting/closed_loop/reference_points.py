@@ -15,7 +15,7 @@ _NOTHING = 1e-6  # an Fmsy below this stands for none
 
 
 def reference_point_findings(loop: ReportedLoop) -> list[str]:
-    return [*_which_msy(loop), *_jumps(loop)]
+    return [*_which_msy(loop), *jumps(loop)]
 
 
 def _which_msy(loop: ReportedLoop) -> list[str]:
@@ -29,7 +29,7 @@ def _which_msy(loop: ReportedLoop) -> list[str]:
     ]
 
 
-def _jumps(loop: ReportedLoop) -> list[str]:
+def jumps(loop: ReportedLoop) -> list[str]:
     """A sentence on any large jump in the true reference points from one year to the next.
 
     They are the same under every procedure, so the first that has results serves.

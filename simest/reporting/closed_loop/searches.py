@@ -9,8 +9,8 @@ from simest.reporting.wording import counted, listed
 _MOST_SEARCHES = 6
 
 
-def search_findings(loop: ReportedLoop) -> list[str]:
-    searches = list(loop.info.get("searches", {}).items())
+def search_findings(loop: ReportedLoop, only_missed: bool = False) -> list[str]:
+    searches = [each for each in loop.info.get("searches", {}).items() if not (only_missed and each[1]["reached"])]
     return [_finding(loop, name, found) for name, found in searches[:_MOST_SEARCHES]]
 
 

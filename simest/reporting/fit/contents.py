@@ -13,6 +13,7 @@ _FIGURES = (
     data_figures.coverage,
     stock_figures.trajectories,
     status.against_limits,
+    stock_figures.catch_by_fleet,
     data_figures.indices,
     data_figures.index_residuals,
     data_figures.catches,

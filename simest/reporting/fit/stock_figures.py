@@ -9,6 +9,7 @@ from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery
 from simest.reporting.drawing import BLACK, BLUE, GREY, VERMILION, from_zero, guide, past_and_forecast
 from simest.reporting.fit.biology_figures import curve_of
+from simest.reporting.fleet_catches import STACKED, STACKED_CAPTION, fleet_key, stacked_catches
 from simest.reporting.labels import label, msy_in_words
 from simest.reporting.quantities import name_of
 from simest.reporting.wording import or_nan
@@ -33,6 +34,17 @@ def about_bands(fit: FitResult) -> str:
     has_errors = fit.timeseries["se"].notna().any()
     bands = "Bands are 95% intervals." if has_errors else "There are no standard errors, and so no intervals."
     return f"{bands} The forecast is in orange." if len(fit.forecast) else bands
+
+
+def catch_by_fleet(fit: FitResult) -> Gallery:
+    gallery, rows = Gallery("Catch by fleet", f"As fitted. {STACKED_CAPTION}", is_wide=True), fit.by_fleet
+    if len(rows := rows[rows["quantity"].isin(STACKED)].dropna(subset="value")):
+        fleets = list(rows["fleet"].unique())
+        catches = rows.pivot(index="year", columns=["fleet", "quantity"], values="value")
+        draw = partial(stacked_catches, catches=catches.reindex(columns=pd.MultiIndex.from_product([fleets, STACKED])))
+        gallery.key = fleet_key(fleets)
+        gallery.add("Landings and dead discards", "Year", label(fit, "catch"), draw, height=2.8)
+    return gallery
 
 
 def recruitment(fit: FitResult) -> Gallery:

@@ -252,6 +252,8 @@ class Scenario(Settings):
 
     def _check_cross_test(self) -> None:
         for name, each in self.operating_models.items():
+            for key in each.model_fields_set & set(LABEL_KEYS):
+                raise SettingError("is for closed loops", f"operating_models.{name}.{key}")
             if each.reference_points.as_dict() != Benchmarking().as_dict():
                 raise SettingError("is for closed loops", f"operating_models.{name}.reference_points")
             for key in ("resample_weights", "fleets"):

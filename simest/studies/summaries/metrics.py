@@ -249,12 +249,22 @@ class NotOverfishing(Metric, kind="not_overfishing"):
         return _over_years(_event(f <= 1 + _ROUNDING, f))
 
 
+def kobe_quadrants(ssb: np.ndarray, f: np.ndarray) -> np.ndarray:
+    """Whether ratios to MSY are healthy, only overfished, only overfishing, or both, along a new first axis.
+
+    Where either ratio is unknown, none of the four holds.
+    """
+    high, low = ssb >= 1 - _ROUNDING, ssb < 1 - _ROUNDING
+    light, heavy = f <= 1 + _ROUNDING, f > 1 + _ROUNDING
+    return np.array([high & light, low & light, high & heavy, low & heavy])
+
+
 class KobeGreen(NotOverfishing, kind="kobe_green"):
     """The chance that F is at most Fmsy while spawning biomass is at least that at MSY."""
 
     def per_replicate(self, paths: Paths) -> np.ndarray:
         f, ssb = (paths[name] for name in self.quantities_read)
-        return _over_years(_event((f <= 1 + _ROUNDING) & (ssb >= 1 - _ROUNDING), f, ssb))
+        return _over_years(_event(kobe_quadrants(ssb, f)[0], f, ssb))
 
 
 class Rebuilt(Metric, kind="rebuilt"):

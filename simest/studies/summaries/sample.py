@@ -64,6 +64,10 @@ class Sample:
         return np.concatenate([block.of([row])[0] for block in self._blocks], axis=1)
 
     def evaluate(self, metric: Metric) -> Statistic:
+        return metric.evaluate(self.paths(metric))._replace(step=metric.smallest_step)
+
+    def paths(self, metric: Metric) -> Paths:
+        """The trajectories that a metric reads."""
         window = self._window(metric)
         years = np.array([row[1] for row in window["ssb"][0]])
 
@@ -73,8 +77,7 @@ class Sample:
         ends = np.cumsum([block.values.shape[-1] for block in self._blocks])
         parts = [paths([block], each) for block, each in zip(self._blocks, np.split(self.weights, ends), strict=False)]
         whole = paths(self._blocks, self.weights)
-        statistic = metric.evaluate(whole if metric.is_own else replace(whole, parts=parts))
-        return statistic._replace(step=metric.smallest_step)
+        return whole if metric.is_own else replace(whole, parts=parts)
 
     def error(self, statistic: Statistic) -> float:
         """The Monte Carlo standard error of a statistic."""
