@@ -78,7 +78,9 @@ def run_toml(text):
     settings = tomllib.loads(text)
     if "operating_models" in settings:
         result = simest.run(settings, n=min(settings["replicates"], 4), jobs=1)
-        assert result.info["fits"] > 0
+        assessments = [each.get("assessment", {}).get("kind") for each in settings.get("procedures", {}).values()]
+        assert (result.info["fits"] > 0) == (not assessments or "model" in assessments)
+        assert len(result.summary)
         assert (result.info["failed_fits"], result.info["failed_replicates"]) == (0, 0)
         return
     model = simest.read_model("groundfish")
