@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simest.compat.free_recruitment import free_recruitment_of
 from simest.fishing.adjustments import SelectivityDeviations
 from simest.fishing.methods import AsParameters
 from simest.formats.provenance import resolved
@@ -223,6 +224,8 @@ def _of_recruitment(
     if not len(years):
         sigma = "the fitted σ" if operating.variance else f"σ = {operating.recruitment.sigma.value:g}"
         yield "recruitment.deviations", f"drawn with {sigma}", "none: recruitment follows the curve"
+    if (free := free_recruitment_of(estimation)) and free.centring_weight and free.log_mean.relative_to:
+        yield "recruitment.free", "draws follow the curve", f"their mean log is held at {free.log_mean.relative_to}"
     if estimated := [series for series in assumed.series if series.phase]:
         if assumed.bias_ramp and (share := assumed.bias_ramp.at(years).mean()) != 1:
             yield "recruitment.bias_ramp", "draws get the full correction", f"{share:.0%} of it, on average"
@@ -248,7 +251,7 @@ def _of_likelihoods(operating: Model, estimation: Model) -> Iterator[Difference]
     if not (catches_are_exact or isinstance(estimation.fishing, AsParameters)):
         yield "catch", "reported with error", "taken as exact"
     compositions = {name: source for name, source in estimation.data.items() if isinstance(source, Composition)}
-    altered = [name for name, each in compositions.items() if each.tail_compression is not None or each.added_constant]
+    altered = [name for name, each in compositions.items() if _is_altered(each)]
     if altered:
         yield "compositions", "multinomial", f"tails compressed or a constant added, in {', '.join(altered)}"
     for name, source in compositions.items():
@@ -260,6 +263,11 @@ def _of_likelihoods(operating: Model, estimation: Model) -> Iterator[Difference]
         for key in ("split_weights", "total_weights"):
             if weights := list(getattr(each, key, {}).values()):
                 yield f"data.{name}.{key}", "drawn as its rows state", f"that term counts {_shown(weights)} times"
+
+
+def _is_altered(source: Composition) -> bool:
+    constant = source.added_constant or getattr(source, "added_before_pooling", 0)
+    return source.tail_compression is not None or bool(constant)
 
 
 def _described(part: Part) -> str:

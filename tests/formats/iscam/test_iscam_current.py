@@ -12,6 +12,8 @@ from simest.estimation.aic import Criterion
 from simest.formats.data_sets import data_sets_like
 from simest.formats.provenance import fingerprint
 from simest.model.objective import Objective
+from simest.studies.audit import audit
+from simest.studies.design import read_design
 
 ANSWERS = json.loads(CURRENT.with_suffix(".json").read_text())  # what gfiscam gives at each `par_file`
 FITTED = [
@@ -43,16 +45,17 @@ def ssb(table, column="value"):
     return table.query("quantity == 'ssb'")[column].to_numpy()
 
 
-@pytest.mark.parametrize("name", VARIATIONS)
-def test_each_option_gives_iscams_answer(name, tmp_path):
+@pytest.mark.parametrize("name", ["as it is", "unfished", "walk in q", *FITTED])
+def test_the_main_options_give_iscams_answer(name, tmp_path):
     assert answer(at_given_values(name, tmp_path)) == pytest.approx(ANSWERS[name], rel=0, abs=1e-6)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", VARIATIONS)
-def test_each_option_survives_conversion(name, tmp_path):
-    native = simest.convert(at_given_values(name, tmp_path / "iscam"), tmp_path / "native")
-    assert answer(simest.read_model(native)) == pytest.approx(ANSWERS[name], rel=0, abs=1e-6)
+def test_each_option_gives_iscams_answer_before_and_after_conversion(name, tmp_path):
+    model = at_given_values(name, tmp_path / "iscam")
+    for each in (model, simest.read_model(simest.convert(model, tmp_path / "native"))):
+        assert answer(each) == pytest.approx(ANSWERS[name], rel=0, abs=1e-6)
 
 
 @pytest.mark.slow
@@ -90,6 +93,15 @@ def test_a_simulation_at_the_fitted_recruitments_is_the_fitted_stock(name, tmp_p
     truth = {"model": model, "estimate": False, "keep_recruitment": True}
     study = simest.run({**scenario, "operating_models": {"truth": truth}}, n=1, jobs=1)
     assert ssb(study.results, "truth")[-1] == pytest.approx(ANSWERS[name]["last_ssb"], rel=1e-8)
+
+
+def test_the_audit_says_that_a_delay_difference_model_ties_r0_to_the_mean_recruitment(tmp_path):
+    def settings_that_differ(model):
+        models = {"operating_models": {"truth": {"model": model}}, "estimation_models": {"own": {"model": model}}}
+        return audit(read_design({"kind": "cross_test", **models}))["setting"].tolist()
+
+    assert "recruitment.free" in settings_that_differ(DELAY_DIFFERENCE.written(tmp_path))
+    assert "recruitment.free" not in settings_that_differ(CURRENT)
 
 
 def test_a_retrospective_fit_drops_the_blocks_that_it_does_not_reach(tmp_path):
