@@ -62,7 +62,8 @@ def test_the_chosen_pair_is_run_on_fresh_replicates_and_stored(tmp_path):
     by_hand = simest.run(scenario({**RAMP, "rule": {**RAMP["rule"], "f": best[0], "threshold": best[1]}}), n=2, jobs=1)
     assert confirmed["value"] == pytest.approx(by_hand.summary.query("metric == 'mean_catch'")["value"].item())
     assert any(f"rule.f = {best[0]:g}" in sentence for sentence in simest.findings(result))
-    resumed = simest.run(settings, tmp_path, n=3, jobs=1, report=False)
+    resumed = simest.run(settings, tmp_path, n=3, jobs=1)
+    assert "The search over two settings" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert resumed.info["searches"] == result.info["searches"]
 
 

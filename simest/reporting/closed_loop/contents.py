@@ -11,6 +11,7 @@ from simest.reporting.closed_loop.perception import perception
 from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.closed_loop.replicates import Replicates
 from simest.reporting.closed_loop.scorecard import main_metrics, objective_table, robustness_table, scorecard
+from simest.reporting.closed_loop.search_maps import search_maps
 from simest.reporting.differences import Compared, difference_table
 from simest.reporting.failures import COUNT_COLUMNS, counts_beside, failure_table
 from simest.reporting.wording import Measured, counted, or_nan, percent
@@ -51,6 +52,7 @@ def _subjects(replicates: Replicates) -> list[Section]:
     tracks = [kobe.tracks(loop, group)] if len(loop.procedures) > kobe.MOST_TRACKS else []
     comparisons = [
         robustness.procedure_grids(loop, group, metrics),
+        search_maps(loop),
         figures.trade_offs(replicates, group, others, is_wide=loop.is_crowded),
         _folded(figures.differences(loop, group, list(dict.fromkeys([y, x, *loop.headlines])))),
     ]
