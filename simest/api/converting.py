@@ -2,14 +2,16 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args
 
 from simest.api.arguments import as_folder
-from simest.api.session import session
-from simest.errors import InputError
-from simest.formats.data_sets import data_sets_like
-from simest.formats.loading import Location, load_model, main_file, with_changes
+from simest.api.session import Session, session
+from simest.errors import InputError, suggestion
+from simest.formats.data_sets import SS3DataSets, data_sets_like
+from simest.formats.loading import Location, load_changed, main_file
 from simest.formats.native.writer import native_files
+from simest.formats.ss3.reader import SS3Origin
+from simest.formats.ss3.writing import WrittenFolder, write_ss3
 from simest.formats.whole_folders import adding
 from simest.model.model import Model
 from simest.streams import Streams
@@ -17,11 +19,18 @@ from simest.studies.replicates.cross_test import CrossTestCell
 from simest.studies.replicates.operating import condition
 from simest.studies.scenario.settings import OperatingModel
 
+Format = Literal["native", "ss3"]
+
 
 def convert(
-    model: Model | Location, out: Location, *, parameters: Location | None = None, set: Mapping[str, Any] | None = None
+    model: Model | Location,
+    out: Location,
+    *,
+    to: Format = "native",
+    parameters: Location | None = None,
+    set: Mapping[str, Any] | None = None,
 ) -> Path:
-    """Write a model in the native format, as `model.toml` and its tables.
+    """Write a model in the native format, as `model.toml` and its tables, or back into its SS3 files.
 
     Parameters
     ----------
@@ -29,6 +38,9 @@ def convert(
         A model, or what `read_model` reads: a native file, an SS3 or iSCAM folder, or the name of a shipped model.
     out : str or path
         The folder to write in. No file that exists is changed.
+    to : {"native", "ss3"}
+        The format. `"ss3"` is for a model that was read from SS3's files, and writes a copy of those with every change
+        that the model has had since. It keeps their comments.
     parameters : str or path, optional
         An ADMB `.par` file or a `parameters.csv`, whose values replace the model's starting values.
     set : dict, optional
@@ -37,19 +49,25 @@ def convert(
     Returns
     -------
     pathlib.Path
-        The path of `model.toml`.
+        The path of `model.toml`, or of `starter.ss`.
 
     Raises
     ------
     InputError
-        If the model cannot be read, or `out` holds a different file under one of the names.
+        If the model cannot be read, a change cannot be written in SS3's files, or `out` holds
+        a different file under one of the names.
 
     Examples
     --------
     >>> simest.convert("groundfish", "native").name
     'model.toml'
     """
-    files = native_files(with_changes(load_model(model, parameters), set))
+    _check_format(to)
+    loaded = load_changed(model, parameters, set)
+    if to == "ss3":
+        with session(out) as run, adding(run.folder) as add:
+            return add(_in_ss3(loaded, run).files)
+    files = native_files(loaded)
     with adding(as_folder(out, "out")) as add:
         return add(_encoded(files))
 
@@ -62,6 +80,7 @@ def simulate(
     seed: int = 1,
     parameters: Location | None = None,
     estimate: bool = True,
+    to: Format | None = None,
     set: Mapping[str, Any] | None = None,
 ) -> list[Path]:
     """Fit a model, and write data sets simulated from that fit, in the model's own file format.
@@ -72,7 +91,7 @@ def simulate(
     ----------
     model : Model, str or path
         A model, or what `read_model` reads. The data sets of a `Model` object, or of a model that `set` changes,
-        are written in the native format.
+        are written in the native format unless `to` says otherwise.
     out : str or path
         The folder to write in. No file that exists is changed.
     n : int
@@ -83,6 +102,9 @@ def simulate(
         An ADMB `.par` file or a `parameters.csv`, whose values replace the model's starting values.
     estimate : bool
         Whether to fit the model first. If not, the data are simulated from its starting values.
+    to : {"native", "ss3"}, optional
+        The format, in place of the model's own. With `"ss3"`, the model's files are written beside the data sets, as
+        `convert` writes them.
     set : dict, optional
         Changes to the model's settings by their dotted keys, such as `{"mortality.rate": 0.15}`.
 
@@ -103,11 +125,18 @@ def simulate(
     """
     if n < 0 or seed < 0:
         raise InputError("cannot be negative", place="n" if n < 0 else "seed")
-    loaded = with_changes(load_model(model, parameters), set)
+    _check_format("native" if to is None else to)
+    loaded = load_changed(model, parameters, set)
     path = None if isinstance(model, Model) else main_file(model)
-    data_sets = data_sets_like(None if set else path, loaded)
+    data_sets = data_sets_like(None if set or to else path, loaded)
     with session(out) as run, adding(run.folder) as add:
-        if set and path and path.suffix.lower() != ".toml":
+        if to == "ss3":
+            written = _in_ss3(loaded, run)
+            data_sets = SS3DataSets(written.reading)
+            add(written.files)
+        elif not to and isinstance(loaded.origin, SS3Origin) and (set or not path):
+            run.say("note: a changed SS3 model's data sets are in the native format. `--to ss3` writes SS3's files.")
+        elif not to and set and path and path.suffix.lower() != ".toml":
             run.say("note: the model's settings were changed, so its data sets are written in the native format.")
         run.start(f"Fitting {loaded.name}")
         truth = condition(OperatingModel(model=loaded, estimate=estimate, keep_recruitment=True), loaded)
@@ -121,6 +150,21 @@ def simulate(
             paths.append(add(_encoded(data_sets.files(observed, number))))
             run.advance(1)
     return paths
+
+
+def _check_format(to: object) -> None:
+    if to not in get_args(Format):
+        raise InputError(f"unknown format; {suggestion(str(to), get_args(Format))}", place="to")
+
+
+def _in_ss3(model: Model, run: Session) -> WrittenFolder:
+    if isinstance(model.origin, SS3Origin) and run.folder.resolve() == model.origin.starter.parent.resolve():
+        raise InputError("is the model's own folder, which is never written to; choose another", run.folder)
+    run.start("Writing SS3's files")
+    written = write_ss3(model)
+    for note in written.notes:
+        run.say(f"note: {note}")
+    return written
 
 
 def _encoded(texts: Mapping[str, str]) -> dict[str, bytes]:

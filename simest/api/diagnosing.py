@@ -11,7 +11,7 @@ from simest.api.folders import ResultsFolder
 from simest.api.session import session
 from simest.errors import InputError
 from simest.estimation.production import to_production_model_if_asked
-from simest.formats.loading import Location, load_model, with_changes
+from simest.formats.loading import Location, load_changed
 from simest.model.model import Model
 from simest.studies.one_model.chains import Chains, Run
 from simest.studies.one_model.diagnosis import Diagnosis, DiagnosisPlan
@@ -57,6 +57,7 @@ def diagnose(
         The number of fits from jittered starting values.
     profiles : sequence of str
         Parameters or quantities to profile, such as `"f.2001"`, besides ln R0 and final spawning biomass and depletion.
+        A parameter may be one that the model fixes.
     posterior : str or path, optional
         The folder of an `mcmc` run on the same model, whose intervals are then listed beside the others.
     seed : int
@@ -90,7 +91,7 @@ def diagnose(
     >>> p_value = checks.p_values["retrospective"]
     """
     _require_at_least(0, n=n, peels=peels, jitters=jitters, seed=seed)
-    placement, loaded = Placement(jobs), with_changes(load_model(model, parameters), set)
+    placement, loaded = Placement(jobs), load_changed(model, parameters, set)
     plan = DiagnosisPlan(n, peels, jitters, seed, (profiles,) if isinstance(profiles, str) else tuple(profiles))
     with session(out) as run, placement.workers(run.say) as workers:
         folder = ResultsFolder(run, "diagnosis", [f"{name}.csv" for name in DIAGNOSIS_TABLES], model, parameters)
@@ -170,7 +171,7 @@ def mcmc(
     _require_at_least(1, chains=chains)
     _require_at_least(0, seed=seed)
     placement = Placement(jobs)
-    loaded = with_changes(load_model(model, parameters), set)
+    loaded = load_changed(model, parameters, set)
     settings = Run(chains, draws, warmup, seed)
     with session(out) as run, placement.workers(run.say) as workers:
         folder, loaded = (

@@ -13,7 +13,7 @@ from simest.api.reporting import report as write_report
 from simest.api.session import Session, session
 from simest.errors import InputError, Problems
 from simest.estimation.weighting import Method
-from simest.formats.loading import Location, load_model, with_changes
+from simest.formats.loading import Location, load_changed
 from simest.formats.outputs import read_json
 from simest.model.model import Model
 from simest.studies.description import changed_settings
@@ -110,7 +110,7 @@ def selftest(
     """
     truth, estimation = {"keep_catch": keep_catch}, {"hessian": hessian, "weighting": weighting}
     settings = {"replicates": n, "seed": seed, "start": start, "starts": starts}
-    design = _on_itself(with_changes(load_model(model, parameters), set), truth, estimation, **settings)
+    design = _on_itself(load_changed(model, parameters, set), truth, estimation, **settings)
     return judged(_carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="selftest"), strict)
 
 
@@ -188,7 +188,7 @@ def bootstrap(
     """
     truth, estimation = {"keep_recruitment": True}, {"hessian": hessian}
     settings = {"replicates": n, "seed": seed, "start": start, "starts": starts}
-    design = _on_itself(with_changes(load_model(model, parameters), set), truth, estimation, **settings)
+    design = _on_itself(load_changed(model, parameters, set), truth, estimation, **settings)
     return judged(_carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="bootstrap"), strict)
 
 

@@ -23,6 +23,11 @@ class BackendChoice(StrEnum):
     DASK = "dask"
 
 
+class FormatChoice(StrEnum):
+    NATIVE = "native"
+    SS3 = "ss3"
+
+
 def _load_plugins(paths: list[Path] | None) -> list[Path]:
     """Run the files given with `--plugin`.
 
@@ -69,14 +74,39 @@ Plugins = Annotated[
 
 def changes(settings: list[str] | None) -> dict[str, Any]:
     """The changes that `--set` gives, by key. A value is written as in a model file, but a word needs no quotes."""
-    found: dict[str, Any] = {}
-    for setting in settings or ():
+    return {
+        key: _value(text, f"--set {key}") for key, text in _by_key(settings, "--set", "mortality.rate=0.15").items()
+    }
+
+
+def lists(given: list[str] | None, option: str) -> dict[str, list[Any]]:
+    """The same for an option whose values are lists, with commas between their items."""
+    found = {}
+    for key, text in _by_key(given, option, "name=0.1,0.2").items():
+        try:
+            (found[key],) = tomllib.loads(f"value = [{text}]").values()
+        except (ValueError, RecursionError):
+            found[key] = [_item(item.strip()) for item in text.split(",")]
+    return found
+
+
+def _item(text: str) -> Any:
+    """A number, or else the text, which may be the path of a model."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _by_key(given: list[str] | None, option: str, example: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for setting in given or ():
         key, _, text = map(str.strip, setting.partition("="))
         if not (key and text):
-            raise InputError(f"expected KEY=VALUE, such as mortality.rate=0.15, found '{setting}'", place="--set")
+            raise InputError(f"expected KEY=VALUE, such as {example}, found '{setting}'", place=option)
         if key in found:
-            raise InputError("is given twice", place=f"--set {key}")
-        found[key] = _value(text, f"--set {key}")
+            raise InputError("is given twice", place=f"{option} {key}")
+        found[key] = text
     return found
 
 

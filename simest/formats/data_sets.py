@@ -8,6 +8,7 @@ from simest.formats.iscam import writer as iscam_writer
 from simest.formats.loading import is_ss3
 from simest.formats.native.writer import native_files
 from simest.formats.ss3.reader import folder_of
+from simest.formats.ss3.reading import Folder
 from simest.formats.ss3.writer import data_text, expected_text
 from simest.model.model import Model
 from simest.model.settings import Observed
@@ -33,10 +34,11 @@ class NativeDataSets:
 class SS3DataSets:
     """Each is a data file, named as SS3 names its own."""
 
-    def __init__(self, starter: Path, model: Model) -> None:
-        self._folder = folder_of(starter, model)
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder
 
     def files(self, observed: Observed, number: int) -> dict[str, str]:
+        observed = {**self._folder.model.observed, **observed}  # the file keeps the rows of a source that was removed
         if not number:
             return {"data_expval.ss": expected_text(self._folder, observed)}
         return {f"data_boot_{number:03}.ss": data_text(self._folder, observed)}
@@ -55,5 +57,5 @@ class IscamDataSets:
 def data_sets_like(path: Path | None, model: Model) -> DataSets:
     """`path` is the model's main file, if it has one."""
     if path and is_ss3(path):
-        return SS3DataSets(path, model)
+        return SS3DataSets(folder_of(path, model))
     return IscamDataSets(path) if path and names_iscam_files(path) else NativeDataSets(model)

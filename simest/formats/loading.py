@@ -1,7 +1,7 @@
 """From whatever names a model to the model."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, cast
@@ -28,7 +28,7 @@ from simest.formats.text import (
     unreadable,
 )
 from simest.model.model import Model
-from simest.parameters.settings import under
+from simest.parameters.settings import flattened, under
 
 Location = str | PathLike[str]
 _MAIN_FILES = (STARTER, "model.toml", MAIN_FILE, REWRITTEN_STARTER)  # of a folder, in order of preference
@@ -65,6 +65,10 @@ def locate(name: Location, shipped: Mapping[str, Path], folder: Path | None = No
         remedy = path_remedy(str(name)) or f"; {suggestion(str(name), shipped)}"
         raise InputError(f"no such file or folder, and nothing shipped has that name{remedy}", shown(path))
     return path
+
+
+def holds_a_model(folder: Path) -> bool:
+    return find_first(folder, _MAIN_FILES) is not None
 
 
 def named_in(folder: Path | None, name: Location) -> Path:
@@ -122,11 +126,36 @@ def load_model(model: Model | Location, parameters: Location | None = None, fold
     return to_production_model_if_asked(loaded)
 
 
-def with_changes(model: Model, changes: Mapping[str, Any] | None) -> Model:
+def load_changed(model: Model | Location, parameters: Location | None, changes: Mapping[str, Any] | None) -> Model:
+    """The model of a command, with its `--parameters` and its `--set`.
+
+    A table of parameters may be from a fit with the same changes, so its values go into the changed model.
+    """
+    if not (changes and isinstance(parameters, str | PathLike) and _is_table(Path(parameters))):
+        return with_changes(load_model(model, parameters), changes)
+    stated = load_model(model)
+    changed = with_changes(stated, changes)
+    return _with_values_from(changed, Path(parameters), left_out=_settled_by(changes, stated, changed))
+
+
+def _settled_by(changes: Mapping[str, Any], stated: Model, changed: Model) -> set[str]:
+    """The parameters that some changes remove, and those that they give a value without making them estimated."""
+    before, after = stated.parameter_table(), changed.parameter_table()
+    given = {key.removesuffix(".value") for key in flattened(changes)}
+    earlier = dict(zip(before.names, zip(before.start, before.phase, strict=True), strict=True))
+    settled = earlier.keys() - after.names
+    for name, start, phase in zip(after.names, after.start, after.phase, strict=True):
+        earlier_start, earlier_phase = earlier.get(name, (None, 0))
+        if (name in given or start != earlier_start) and (earlier_phase or not phase):
+            settled.add(name)
+    return settled
+
+
+def with_changes(model: Model, changes: Mapping[str, Any] | None, argument: str = "set") -> Model:
     """The model with the changes of a `set`, as a scenario or a command gives them."""
     if changes is not None and not isinstance(changes, Mapping):
         raise InputError(f'expected a dict such as {{"mortality.rate": 0.2}}, found {changes!r}', place="set")
-    with under("set"):
+    with under(argument):
         if changes:
             model = model.with_settings(changes)
             check_size(model)
@@ -152,7 +181,7 @@ def _read(path: Path, par: Path | None) -> Model:
     return model.replace(name=readable(model.name))
 
 
-def _with_values_from(model: Model, path: Path) -> Model:
+def _with_values_from(model: Model, path: Path, left_out: Collection[str] = ()) -> Model:
     table = Table(path, "name")
     rows: dict[str | None, int] = {}
     for row, name in enumerate(table.texts("name")):
@@ -165,8 +194,9 @@ def _with_values_from(model: Model, path: Path) -> Model:
     if not rows:
         raise InputError("holds no parameters", path)
     values = table.numbers_across(["value"], range(len(table)))[:, 0].tolist()  # each row has its own units
+    by_name = zip(table.texts("name"), values, strict=True)
     try:
-        model = model.with_values(dict(zip(table.texts("name"), values, strict=True)))
+        model = model.with_values({name: value for name, value in by_name if name not in left_out})
     except InputError as error:
         if error.place in rows:
             raise table.error(str(error), rows[error.place]) from None

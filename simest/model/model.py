@@ -48,6 +48,8 @@ _CHECKS_OF_THE_STOCK = (
 class Model(ModelSettings):
     """Everything needed to fit, simulate and project one stock. It is frozen: its methods return changed copies."""
 
+    _origin: object = None
+
     def check(self) -> None:
         super().check()
         for check in _CHECKS_OF_THE_STOCK:
@@ -123,6 +125,16 @@ class Model(ModelSettings):
             )
         return notes + list(doubts_about_classes(self._first_curves()) if self.dynamics != "age" else ())
 
+    @property
+    def origin(self) -> object:
+        """What a reader noted of the files that the model came from, so that it can be written back into them."""
+        return self._origin
+
+    def with_origin(self, origin: object) -> Self:
+        model = self.replace()
+        model._origin = origin
+        return model
+
     def with_settings(self, changes: Mapping[str, Any]) -> Self:
         """Copy the model with some settings changed, as a scenario's `set` does.
 
@@ -141,7 +153,7 @@ class Model(ModelSettings):
         InputError
             If a key is unknown, or the changed model is not valid.
         """
-        return self.read(changed_settings(self, changes))
+        return self.read(changed_settings(self, changes)).with_origin(self.origin)
 
     def with_values(self, values: Mapping[str, float]) -> Self:
         """Copy the model with new starting values. The parameters that were estimated are still estimated.
@@ -161,4 +173,4 @@ class Model(ModelSettings):
         InputError
             If a name is unknown, or a value is not finite or lies outside its bounds.
         """
-        return self.read(settings_with_values(self, values))
+        return self.read(settings_with_values(self, values)).with_origin(self.origin)

@@ -60,3 +60,20 @@ def test_every_command_that_takes_a_model_passes_it_on(name, tmp_path, capsys):
 def test_a_mistake_is_reported(words, message, capsys):
     assert run("check", *words) == 2
     assert message in capsys.readouterr().err
+
+
+def test_the_parameters_of_a_fit_with_the_same_changes_give_that_fit(tmp_path):
+    """The factor is not applied twice, the estimate of what the changes free is kept, and a set value holds."""
+    (tmp_path / "p.csv").write_text(
+        "name,value\nmortality.rate,0.2\nrecruitment.steepness,0.81\nrecruitment.log_r0,9\n"
+    )
+    base = simest.read_model("groundfish")
+    assert not base.recruitment.steepness.phase
+    given = {
+        "mortality.rate.factor": 2,
+        "recruitment.steepness": {"value": 0.6, "phase": 3},
+        "recruitment.log_r0.phase": 0,
+    }
+    model = simest.read_model(simest.convert(base, tmp_path / "out", parameters=tmp_path / "p.csv", set=given))
+    values = model.mortality.rate.value, model.recruitment.steepness.value, model.recruitment.log_r0.value
+    assert values == pytest.approx((2 * base.mortality.rate.value, 0.81, 9))

@@ -161,6 +161,7 @@ class Biology:
     def _put_with_offset(self, base: str, group: Group, line: Line, siblings: list[str]) -> None:
         """`base` is the key that the line has among the first females, and `siblings` are all the keys of its part."""
         key, position = group.key(base), siblings.index(base)
+        self.draft.offered[line] = key
         is_spread, is_mortality = base.endswith(("_cv", "_sd")), base.startswith("mortality")
         if is_spread and line.varies:
             raise line.place.error("the spread of length cannot vary in time")

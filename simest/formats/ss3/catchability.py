@@ -45,6 +45,9 @@ class Catchabilities:
         """Whether SS3 solves for the catchability, and does not estimate it."""
         return position in self._setups and self._setups[position].floats > 0 and not self._is_depletion(position)
 
+    def lines_of(self, position: int) -> list[Line]:
+        return list(self._lines[position].values())
+
     def put(self, key: str, position: int, place: Place) -> None:
         """`key` is that of the fleet's index, and `place` that of one of its rows."""
         if position not in self._setups:

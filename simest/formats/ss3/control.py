@@ -25,6 +25,8 @@ class Control:
         self.phases = Phases(starter.last_phase)
         self.lines: list[Line] = []
         """All that stand for a parameter by themselves, which those of its variation in time do not."""
+        self.lines_in_par: list[Line] = []
+        """All of them, in the order of their values in a parameter file."""
         self._rules = Rules(self.phases, starter.priors_on_fixed, starter.soft_bounds)
 
     @property
@@ -50,7 +52,8 @@ class Control:
         if entries.stated_phase == _PROFILED:
             place.refuse(f"profile values for {name}")
         (value,) = self.take_values(block, 1, entries.initial)
-        return Line(place, name, block, self._rules, *entries, value=value)
+        self.lines_in_par.append(line := Line(place, name, block, self._rules, *entries, value=value))
+        return line
 
     def take_values(self, block: str, count: int, otherwise: float = 0.0) -> list[float]:
         """The next of a block of the parameter file, where there is one."""

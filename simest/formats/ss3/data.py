@@ -116,6 +116,10 @@ class DataFile:
             raise place.error(f"there is no fleet {number}; the data file has {len(self.gears)}")
         return number - 1
 
+    def number_of(self, name: str) -> int:
+        """SS3's number for the fleet or survey of this name."""
+        return [gear.name for gear in self.gears].index(name) + 1
+
     def gear(self, fleet: float, place: Place) -> Gear:
         return self.gears[self.position(fleet, place)]
 

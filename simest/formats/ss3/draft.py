@@ -28,6 +28,8 @@ class LineDraft(Draft):
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
         self._uses: dict[Line, _Use] = {}
+        self.offered: dict[Line, str] = {}
+        """Lines that their values may switch off, each with the key that it has otherwise."""
 
     def put_line(
         self, key: str, line: Line, negate: bool = False, bounded: bool = False, **further_settings: Any
@@ -37,11 +39,18 @@ class LineDraft(Draft):
         self._places[keys] = (line.place,)
         self._uses[line] = _Use(key, negate, bounded, further_settings)
 
-    def resolve(self, all_lines: Iterable[Line]) -> None:
-        """Turn the lines into settings, once the whole file is read."""
+    def keys_of_lines(self) -> dict[Line, tuple[str, bool]]:
+        """The key of each line's parameter, and whether that is minus the line's value."""
+        return {line: (use.key, use.negate) for line, use in self._uses.items()}
+
+    def keep_unused(self, all_lines: Iterable[Line]) -> None:
         for line in all_lines:
             if line not in self._uses:
                 self._put_unused(line)
+
+    def resolve(self, all_lines: Iterable[Line]) -> None:
+        """Turn the lines into settings, once the whole file is read."""
+        self.keep_unused(all_lines)
         for line, use in self._uses.items():
             settings = line.settings(bounded=use.bounded or use.is_variant, negate=use.negate)
             self._table(use.key.split(".")).update(settings | use.further_settings)

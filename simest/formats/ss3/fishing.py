@@ -86,6 +86,12 @@ class FishingMortality:
         """Those that detailed inputs change."""
         return {cell: each.catch_sd for cell, each in self._detailed().items() if each.catch_sd != _UNCHANGED}
 
+    @property
+    def cells_in_par(self) -> list[Cell]:
+        """Those whose F is in a parameter file."""
+        has_none = self._method in (_POPE, _HYBRID)
+        return [] if has_none else [cell for position in self._fleets for cell in self._cells(position)]
+
     def put(self) -> None:
         """Call it once every line is read, since until then the phases can shift."""
         draft, starting_f = self.draft, self._starting_f()
@@ -184,9 +190,7 @@ class FishingMortality:
 
     def _starting_f(self) -> dict[Cell, float]:
         """From the parameter file, where there is one. Earlier versions of SS3 leave the hybrid fleets out of that."""
-        if self._method in (_POPE, _HYBRID):
-            return {}
-        cells = [cell for position in self._fleets for cell in self._cells(position)]
+        cells = self.cells_in_par
         if par := self.control.par:
             if par.count("F_rate") < len(cells):
                 with_parameters = set(filter(self._kind, self._fleets))

@@ -10,7 +10,7 @@ from simest.model.benchmarks import Target
 _MOST_YEARS = 500
 _AVERAGED = {1: "mortality", 4: "settlement", 5: "movement", 10: "selectivity", 11: "f", 12: "recruitment"}
 _CATCH_BASES = {2: ("dead", "weight"), 3: ("retained", "weight"), 5: ("dead", "numbers"), 6: ("retained", "numbers")}
-_FIXED_BASES = {2: "dead", 3: "retained", 99: "f"}
+FIXED_BASES = {2: "dead", 3: "retained", 99: "f"}
 _FIRST_SLOPE_OVER = 0.001
 _LEAST_LIMIT, _WITHOUT_RAMP = 1e-12, 1.000001  # of a control rule; the second, times its limit, is an inflection of 0
 _ECONOMIC_YIELD = 5  # as Do_MSY
@@ -275,11 +275,11 @@ class ForecastFile:
             basis = own_basis[0] if own_basis else common_basis
             if not 0 < int(year) - self._data.last_year <= self.years or value < 0:  # SS3 passes over these
                 continue
-            if basis not in _FIXED_BASES:
+            if basis not in FIXED_BASES:
                 raise row.place.error(f"the basis of a fixed catch must be 2, 3 or 99, not {basis:g}")
             if (gear := self._data.gear(fleet, row.place)).fishes:
                 about = {"year": int(year), "season": int(season), "fleet": gear.name}
-                catches.append({**about, "value": value, "of": _FIXED_BASES[int(basis)]})
+                catches.append({**about, "value": value, "of": FIXED_BASES[int(basis)]})
         self.settings["catches"] = catches
 
     def _fleet_name(self, fleet: float, place: Place) -> str:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 from simest.formats.admb.tokens import Place
 from simest.formats.ss3.phases import Phases
+from simest.parameters.priors import Prior
 
 _SOFT_BOUNDS, _BOUND_MARGIN = 0.001, 0.001
 NORMAL_PRIOR = 6
@@ -99,6 +100,10 @@ class Line:
         return not (self.value or self.stated_phase >= 0 or self.varies)
 
     @property
+    def has_soft_bounds(self) -> bool:
+        return self.block == "selparm" and self.rules.soft_bounds and self.stated_phase > 0
+
+    @property
     def is_penalised(self) -> bool:
         settings = self.settings()
         return "prior" in settings or "soft_bounds" in settings
@@ -127,8 +132,7 @@ class Line:
         value = self._within_bounds() if self.phase else self.value
         settings: dict[str, Any] = {"value": -value if negate else value, "phase": self.phase}
         prior = self._prior() if self.phase or self.rules.priors_on_fixed else None
-        is_selectivity = self.block == "selparm"
-        has_soft_bounds = is_selectivity and self.rules.soft_bounds and self.stated_phase > 0
+        is_selectivity, has_soft_bounds = self.block == "selparm", self.has_soft_bounds
         if self.phase or has_soft_bounds or self._variation_uses_bounds or (prior and prior["kind"] != "normal"):
             lower, upper = self.lower, self.upper
         elif bounded:
@@ -200,6 +204,21 @@ class Line:
         if prior["kind"] in ("lognormal", "gamma"):
             self.place.refuse(f"a {prior['kind']} prior on {self.name}")
         return {**prior, "mean": -prior["mean"]} if "mean" in prior else prior
+
+
+def prior_entries(prior: Prior, entries: Entries, negate: bool) -> Entries:
+    """The entries with a prior in place of their own. One that SS3 does not have changes nothing."""
+    given, types = prior.as_dict(), {name: kind for kind, name in _PRIORS_BY_MOMENTS.items()}
+    if prior.kind == "symmetric_beta":
+        return entries._replace(prior_type=_SYMMETRIC_BETA, prior_sd=given["strength"])
+    if prior.kind == "lognormal":
+        kind = _MEAN_LOGNORMAL if entries.prior_type == _MEAN_LOGNORMAL else _LOGNORMAL
+        mean = math.log(given["median"]) + 0.5 * given["sd"] ** 2 * (kind == _MEAN_LOGNORMAL)
+    elif prior.kind in types:
+        kind, mean = types[prior.kind], -given["mean"] if negate else given["mean"]
+    else:
+        return entries
+    return entries._replace(prior_type=kind, prior_mean=mean, prior_sd=given["sd"])
 
 
 def first_varying(lines: Iterable[Line]) -> Line | None:

@@ -15,6 +15,13 @@ _PAR_FILES = ("ss3.par", "ss.par")
 _EXACT = 1e-4  # an objective this close to the stored one leaves no reason to try other releases
 
 
+class SS3Origin(NamedTuple):
+    """What a model was read from, and by which release's habits."""
+
+    starter: Path
+    version: Version
+
+
 class _Choice(NamedTuple):
     version: Version
     evidence: str
@@ -32,7 +39,8 @@ def read_ss3(starter_path: Path, par_path: Path | None = None) -> Folder:
     choice = next(filter(None, (trials.matching_release(run, choice.version) for run in runs)), choice)
     folder = trials.folder(par_path, choice.version)
     notes = [*folder.release.notes(choice.evidence), *(trials.verdict(run, choice.version) for run in runs)]
-    return folder._replace(model=folder.model.replace(notes=(*folder.model.notes, *notes)))
+    model = folder.model.replace(notes=(*folder.model.notes, *notes))
+    return folder._replace(model=model.with_origin(SS3Origin(starter_path.absolute(), choice.version)))
 
 
 def folder_of(starter_path: Path, model: Model) -> Folder:

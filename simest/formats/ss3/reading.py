@@ -27,7 +27,7 @@ from simest.formats.ss3.starter import is_rewritten, read_starter
 from simest.formats.ss3.structure import Structure
 from simest.formats.ss3.tags import TagLines
 from simest.formats.ss3.timing import Timing
-from simest.formats.ss3.tokens import LenientTokens
+from simest.formats.ss3.tokens import LenientTokens, OpenFile
 from simest.formats.ss3.variation import Variations
 from simest.formats.ss3.version_3_24.control import translate_control
 from simest.formats.ss3.version_3_24.data import translate_data
@@ -59,10 +59,12 @@ def read_folder(starter_path: Path, par_path: Path | None, version: Version) -> 
         raise remarks.with_blockers(error) from None
 
 
-def _control(starter_path: Path, par_path: Path | None, release: Release, remarks: Remarks) -> Control:
-    starter = read_starter(starter_path, remarks)
+def _control(
+    starter_path: Path, par_path: Path | None, release: Release, remarks: Remarks, open_file: OpenFile
+) -> Control:
+    starter = read_starter(starter_path, remarks, open_file)
     data_file, forecast_file, control_file = (
-        LenientTokens(path, remarks) for path in (starter.data, starter.beside("forecast.ss"), starter.control)
+        open_file(path, remarks) for path in (starter.data, starter.beside("forecast.ss"), starter.control)
     )
     par = ParFile(par_path) if par_path else None
     if not starter.is_3_24:
@@ -77,9 +79,14 @@ class Reading:
     """The control file's sections, in their order."""
 
     def __init__(
-        self, starter_path: Path, par_path: Path | None = None, version: Version = USUAL, remarks: Remarks | None = None
+        self,
+        starter_path: Path,
+        par_path: Path | None = None,
+        version: Version = USUAL,
+        remarks: Remarks | None = None,
+        open_file: OpenFile = LenientTokens,
     ) -> None:
-        control = _control(starter_path, par_path, Release(version), remarks or Remarks())
+        control = _control(starter_path, par_path, Release(version), remarks or Remarks(), open_file)
         self.control, self.data, self.draft, self.timing = control, control.data, control.draft, Timing(control.data)
         self._put_dimensions()
         self.structure = Structure(control)
@@ -99,8 +106,8 @@ class Reading:
         _skip_extra_standard_errors(control.tokens)
         control.tokens.end()
 
-    def finish(self) -> Folder:
-        """Add what needs the whole control file, and validate the model."""
+    def complete_draft(self) -> Binned:
+        """Add what needs the whole control file."""
         control = self.control
         if self.structure.empirical_weights:
             read_empirical(control, self.structure, self.timing.spawning_season)
@@ -112,6 +119,11 @@ class Reading:
         self._put_ballpark()
         self._put_benchmark_years()
         self._put_spawning_recruits()
+        return binned
+
+    def finish(self) -> Folder:
+        """Complete the draft, and validate the model."""
+        control, binned = self.control, self.complete_draft()
         check_combinations(self.biology, self.recruitment)
         self.draft.resolve(control.lines)
         self._raise_blockers()

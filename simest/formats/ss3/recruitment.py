@@ -59,6 +59,15 @@ class Recruitment:
     def curve_varies(self) -> bool:
         return any(line.varies for line in self.curve_lines)
 
+    @property
+    def years_in_par(self) -> dict[str, range]:
+        """Of the deviations in each block of a parameter file."""
+        blocks = {"recdev_early": range(self._first_early, self._first)} if self._early_start else {}
+        if self.has_deviations:
+            blocks["recdev1" if self._do_recdev == _SUM_TO_ZERO else "recdev2"] = range(self._first, self._last + 1)
+            blocks["Fcast_recruitments"] = range(self._last + 1, self.control.final_year + 1)
+        return blocks
+
     def put_deviations(self) -> None:
         """Call it once every line is read, since until then the phases can shift."""
         forecast = self.control.forecast
@@ -98,7 +107,7 @@ class Recruitment:
         for key, line in zip(("log_r0", *keys, "sigma"), (*self.curve_lines, sigma), strict=True):
             if key:
                 draft.put_line(f"recruitment.{key}", line)
-        self.has_regime = not regime.is_fixed_at_zero
+        self.has_regime, draft.offered[regime] = not regime.is_fixed_at_zero, "recruitment.regime"
         if self.has_regime:
             if self._curve == "survival":
                 regime.place.refuse("a regime in survival-based recruitment")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from simest.formats.admb.remarks import Remarks
 from simest.formats.admb.tokens import Tokens
-from simest.formats.ss3.tokens import LenientTokens
+from simest.formats.ss3.tokens import LenientTokens, OpenFile
 from simest.formats.text import find_first, has_folder, require_file
 
 STARTER, REWRITTEN_STARTER = STARTERS = ("starter.ss", "starter.ss_new")
@@ -52,8 +52,8 @@ def is_rewritten(path: Path) -> bool:
     return path.suffix.lower() == ".ss_new"
 
 
-def read_starter(path: Path, remarks: Remarks | None = None) -> Starter:
-    tokens = LenientTokens(path, remarks or Remarks())
+def read_starter(path: Path, remarks: Remarks | None = None, open_file: OpenFile = LenientTokens) -> Starter:
+    tokens = open_file(path, remarks or Remarks())
     data = _read_file_name(tokens, "data", ["data_echo.ss_new", "data.ss_new"])
     control = _read_file_name(tokens, "control", ["control.ss_new"])
     use_par_file = tokens.is_on("the source of initial values")

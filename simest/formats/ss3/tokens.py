@@ -88,6 +88,9 @@ class LenientTokens(Tokens):
         row.place.note(f"{cause}; like SS3, simest reads on as if the line ended with the row", kind="row")
 
 
+OpenFile = Callable[[Path, Remarks], LenientTokens]
+
+
 def whole(number: float, what: str, place: Place) -> int:
     """SS3 drops the fraction of what should be a whole number."""
     if number != int(number):

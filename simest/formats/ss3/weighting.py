@@ -7,6 +7,7 @@ _ADJUSTED = _ADDED | {4: "length_composition", 5: "age_composition", 6: "mean_si
 _LAMBDAS_BY_FLEET = _ADJUSTED | {6: "size_composition", 7: "mean_size_at_age", 8: "catch", 9: "initial_catch"}
 _OTHER_LAMBDAS = {10: "recruitment", 11: "priors", 12: "deviations", 13: "crash", 17: "ballpark", 18: "regime"}
 _LAMBDAS_BY_RELEASE = {15: "tag_split", 16: "tag_total"}
+ADJUSTMENTS, LAMBDAS = "the variance adjustments", "the lambdas"
 
 
 class Weighting:
@@ -30,14 +31,14 @@ class Weighting:
         return self._lambdas.get((kind, position, method), 1.0)
 
     def _read_adjustments(self) -> None:
-        for row in self.control.tokens.rows(3, "the variance adjustments"):
+        for row in self.control.tokens.rows(3, ADJUSTMENTS):
             code, fleet, value = int(row.numbers[0]), *row.numbers[1:]
             if code in _ADJUSTED:
                 self._adjustments[_ADJUSTED[code], self.control.data.position(fleet, row.place)] = value
 
     def _read_lambdas(self, last_phase: int) -> None:
         data = self.control.data
-        for row in self.control.tokens.rows(5, "the lambdas"):
+        for row in self.control.tokens.rows(5, LAMBDAS):
             component, fleet, phase, _, method = map(int, row.numbers)
             value = row.numbers[3]
             if phase < 1:
@@ -55,3 +56,18 @@ class Weighting:
             elif component in _LAMBDAS_BY_FLEET and fleet <= len(data.gears):
                 kind, position = _LAMBDAS_BY_FLEET[component], data.position(fleet, row.place)
                 self._lambdas[kind, position, method if kind == "size_composition" else None] = value
+
+
+def adjustment_row(kind: str, position: int) -> str:
+    """The row that gives `Weighting.adjustment` a value, with {} in its place."""
+    return f"{_code(kind, _ADJUSTED)} {position + 1} {{}}"
+
+
+def lambda_row(kind: str, position: int | None, method: int | None) -> str:
+    """The row that gives `Weighting.weight` a value in all phases, with {} in its place."""
+    subject = (position or 0) + (kind not in _LAMBDAS_BY_RELEASE.values())
+    return f"{_code(kind, _LAMBDAS_BY_FLEET | _OTHER_LAMBDAS | _LAMBDAS_BY_RELEASE)} {subject} 1 {{}} {method or 1}"
+
+
+def _code(kind: str, kinds: dict[int, str]) -> int:
+    return next(code for code, each in kinds.items() if each == kind)

@@ -30,7 +30,7 @@ def data_text(folder: Folder, observed: Observed) -> str:
         source, values = folder.model.data[name], observed[name]
         if isinstance(origin, Tagging):
             assert isinstance(source, Tags)
-            words |= _recaptures(source, values, origin)
+            words |= recapture_words(source, values, origin)
         elif isinstance(origin, CatchOrigin):
             assert isinstance(source, Removals)
             is_3_24 = folder.release.version == SS_3_24
@@ -92,7 +92,7 @@ def _catches_in_place(values: np.ndarray, origin: CatchOrigin) -> dict[int, str]
     return {position: _text(total) for position, total in totals.items()}
 
 
-def _recaptures(source: Tags, values: np.ndarray, tagging: Tagging) -> dict[int, str]:
+def recapture_words(source: Tags, values: np.ndarray, tagging: Tagging) -> dict[int, str]:
     """The new rows follow the last release, in place of all the old ones."""
     words = {row.start + i: "" for row in tagging.recaptures for i in range(TagRecapture.width())}
     lines = [
