@@ -1,6 +1,7 @@
 """Likelihood profiles of a parameter or of a derived quantity.
 
-A spring pulls the quantity towards a target. Wherever the fit then comes to rest, it is on the profile.
+A spring pulls the quantity towards a target. Wherever the fit then comes to rest, it is on the profile. A
+parameter that the model fixes is instead held at each of a row of values.
 """
 
 from collections.abc import Iterator, Mapping
@@ -10,20 +11,23 @@ import numpy as np
 
 from simest.autodiff import Array
 from simest.errors import InputError, suggestion
+from simest.estimation.estimator import Estimator
 from simest.estimation.minimiser import Optimum, minimise
 from simest.estimation.posterior import POINTS
 from simest.intervals import Z_95
 from simest.model.model import Model
 from simest.model.objective import Objective
 from simest.model.settings import Observed
+from simest.parameters.table import map_deeply
 from simest.population.history import QUANTITIES
 
 _STEP, _REACH = 0.6, 2.4  # in standard errors: between points, and from the optimum to the last
 _MOST_STEPS, _MOST_GROWTH = 12, 2.0  # on each side; of a step over the one before
+_FIXED_STEP, _FEWEST_STEPS = 0.1, 3  # for a fixed parameter: as a share of its value or its range; on each side
 
 
 class Subject(NamedTuple):
-    """What is profiled: an estimated parameter, or a quantity in a year, as in `ssb.2001`.
+    """What is profiled: a parameter, or a quantity in a year, as in `ssb.2001`.
 
     A quantity is profiled on the log scale.
     """
@@ -31,6 +35,11 @@ class Subject(NamedTuple):
     name: str
     parameter: int | None = None
     cell: tuple[int, int] | None = None  # (quantity, year)
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it is a parameter that the model does not estimate."""
+        return self.parameter is None and self.cell is None
 
     @classmethod
     def named(cls, name: str, model: Model) -> "Subject":
@@ -44,10 +53,16 @@ class Subject(NamedTuple):
             return cls(name, cell=cells[name])
         if name in table.estimated_names:
             return cls(name, parameter=table.estimated_names.index(name))
+        if isinstance(table.positions.get(name), int):
+            return cls(name)
         if name in POINTS:
             raise InputError(f"'{name}' is a reference point, and those have no profile", place="profile")
-        known = [*table.estimated_names, *cells]
-        cause = "is fixed; give it a phase" if name in table.names else f"is unknown; {suggestion(name, known)}"
+        known = [*table.names, *cells]
+        cause = (
+            "is one of a fixed series; give that a phase"
+            if name in table.names
+            else f"is unknown; {suggestion(name, known)}"
+        )
         raise InputError(f"'{name}' {cause}", place="profile")
 
     def pick(self, parameters: Array, quantities: Array) -> Array:
@@ -119,6 +134,71 @@ def _walk(objective: _Pulled, optimum: Optimum, centre: float, scale: float) -> 
             return
         step *= min(_STEP / max(height - last_height, 1e-9), _MOST_GROWTH)
         last, last_height = found, height
+
+
+def profile_of_fixed(fitted: Model, name: str) -> list[Point]:
+    """Compute the profile of a fixed parameter, in rising order of value. `fitted` starts at its estimates.
+
+    The points are even steps from the parameter's own value, the lowest point, and the ends of the 95% interval.
+    """
+    held = _HeldFits(fitted, name)
+    own, lower, upper = held.own_value, *held.bounds
+    step = _FIXED_STEP * min(abs(own) or 1.0, upper - lower)
+    for direction in (-1, 1):
+        steps = np.clip(own + direction * step * np.arange(1, _MOST_STEPS + 1), lower + step / 100, upper - step / 100)
+        for count, value in enumerate(dict.fromkeys(steps[direction * (steps - own) > 0].tolist()), start=1):
+            point = held.at(value)
+            rise = point.objective - held.lowest.objective
+            if not point.converged or (count >= _FEWEST_STEPS and rise > _REACH**2 / 2):
+                break
+    held.add_optimum()
+    for end in filter(np.isfinite, profile_interval(held.points)):
+        held.at(end)
+    return held.points
+
+
+class _HeldFits:
+    """Fits with one parameter held at a value. Each starts from the nearest that has converged."""
+
+    def __init__(self, fitted: Model, name: str) -> None:
+        freed = map_deeply(fitted, lambda key, each: each.replace(phase=1) if key == name else each)
+        self._estimator = estimator = Estimator(freed)
+        self._position = position = estimator.names.index(name)
+        self.own_value, self.bounds = estimator.start[position], (estimator.lower[position], estimator.upper[position])
+        self._fits: list[tuple[Point, np.ndarray]] = []
+        self._curvature: np.ndarray | None = None
+        self._add(estimator.start, converged=True)
+
+    @property
+    def points(self) -> list[Point]:
+        return sorted((point for point, _ in self._fits), key=lambda point: point.value)
+
+    @property
+    def lowest(self) -> Point:
+        return min((point for point, _ in self._fits if point.converged), key=lambda point: point.objective)
+
+    def at(self, value: float) -> Point:
+        estimator, free = self._estimator, np.arange(len(self._estimator.names)) != self._position
+        x = np.where(free, self._nearest(value), value)
+        bounds = estimator.lower[free], estimator.upper[free]
+        found = minimise(estimator.restricted(x, free), x[free], *bounds, self._curvature)
+        x[free], self._curvature = found.x, found.inverse_hessian if found.converged else None
+        return self._add(x, found.converged)
+
+    def add_optimum(self) -> None:
+        """Add the fit in which the parameter is free, if that converges."""
+        estimator = self._estimator
+        found = minimise(estimator.objective, self._nearest(self.lowest.value), estimator.lower, estimator.upper)
+        if found.converged:
+            self._add(found.x, converged=True)
+
+    def _nearest(self, value: float) -> np.ndarray:
+        return min((x for point, x in self._fits if point.converged), key=lambda x: abs(x[self._position] - value))
+
+    def _add(self, x: np.ndarray, converged: bool) -> Point:
+        point = Point(float(x[self._position]), self._estimator.objective.outputs(x).term_values(), converged)
+        self._fits.append((point, x))
+        return point
 
 
 def profile_interval(points: list[Point]) -> tuple[float, float]:

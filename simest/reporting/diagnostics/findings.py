@@ -19,6 +19,7 @@ def findings(result: DiagnosisResult) -> list[str]:
         jitters(result),
         *(check(result, name) for name in CHECKS),
         profiles(result),
+        *fixed_profiles(result),
         parameters(result),
         one_step_ahead(result),
         _weights(result),
@@ -81,6 +82,19 @@ def profiles(result: DiagnosisResult) -> str:
     clauses = [f"{listed(sources)} would rather have it {way}" for way, sources in pulling.items() if len(sources)]
     text = "; ".join(clauses) or "no part of the objective is far from its own best value"
     return f"Profile of {name}: {text}.{_failures(result, 'profile')}"
+
+
+def fixed_profiles(result: DiagnosisResult) -> list[str]:
+    """A sentence for each fixed parameter that was profiled, which has no interval by the delta method."""
+    alone = result.tables["intervals"].groupby("quantity", sort=False).filter(lambda rows: len(rows) == 1)
+    sentences = []
+    for row in alone.query("method == 'profile'").itertuples():
+        lower, upper = (number(end) if known(end) else "beyond the profile" for end in (row.lower, row.upper))
+        sentences.append(
+            f"{row.quantity} is fixed. The objective is lowest at {number(row.estimate)}, with a 95% interval from "
+            f"{lower} to {upper}."
+        )
+    return sentences
 
 
 def rises(profiles: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 from simest.biology.deviations import BiasRamp
 from simest.diagnostics.calibration import Calibration
 from simest.diagnostics.checks import Checks, Prediction
-from simest.diagnostics.profiles import Point, Subject, profile, profile_interval
+from simest.diagnostics.profiles import Point, Subject, profile, profile_interval, profile_of_fixed
 from simest.diagnostics.refits import Refit
 from simest.diagnostics.residuals import one_step_ahead
 from simest.errors import InputError
@@ -104,9 +104,14 @@ class Diagnosis:
             "simulated": in_batches(partial(fitted.simulated_statistics, plan.peels), plan.replicates, workers),
             "bootstrap": in_batches(fitted.bootstrap, 2 * plan.replicates, workers),
             "checks": [partial(fitted.checks, plan.peels)],
-            "profiles": [partial(profile, self.model, optimum, each, self._step(each)) for each in self.subjects],
+            "profiles": [self._profiling(each, fitted.model) for each in self.subjects],
             "jitters": [partial(jittered_fit, self.model, plan.seed, number + 1) for number in range(plan.jitters)],
         }
+
+    def _profiling(self, subject: Subject, fitted: Model) -> Task:
+        if subject.is_fixed:
+            return partial(profile_of_fixed, fitted, subject.name)
+        return partial(profile, self.model, self.estimate.optimum, subject, self._step(subject))
 
     def _estimate_of(self, subject: Subject) -> tuple[float, float]:
         """The estimate of a profiled parameter or quantity, and its standard error."""
@@ -181,6 +186,11 @@ class Diagnosis:
 
     def _intervals(self, posterior: McmcResult | None) -> Iterator[tuple[Any, ...]]:
         for subject, points in zip(self.subjects, self.profiles, strict=True):
+            if subject.is_fixed:
+                if not isinstance(points, Failure):
+                    best = min((point for point in points if point.converged), key=lambda point: point.objective)
+                    yield subject.name, "profile", best.value, *profile_interval(points)
+                continue
             name, (value, se) = subject.name, self._estimate_of(subject)
             yield name, "delta", value, value - Z_95 * se, value + Z_95 * se
             if not isinstance(points, Failure):
