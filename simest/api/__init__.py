@@ -28,16 +28,24 @@ from simest.model.model import Model
 from simest.observations.likelihood import Likelihood
 from simest.parameters.parameter import Value, parameter
 from simest.parameters.priors import Prior
-from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
+from simest.studies.results import (
+    ComparisonResult,
+    DemoResult,
+    DiagnosisResult,
+    FitResult,
+    McmcResult,
+    Result,
+    StudyResult,
+)
 from simest.studies.scenario.changes import Change
 from simest.studies.scenario.recruitment_error import RecruitmentError
 from simest.studies.summaries.metrics import Metric
 
 __all__ = [
-    "Advice", "Assessment", "AssessmentError", "Change", "CheckResult", "DemoResult", "DiagnosisResult", "FailureError",
-    "FitResult", "GrowthCurve", "Implementation", "InputError", "Interim", "Likelihood", "Maturity", "McmcResult",
-    "Metric", "Model", "ModelAssessment", "NaturalMortality", "OutsideStatus", "Prior", "RecruitmentError", "Result",
-    "Retention", "Rule", "Sampling", "Selectivity", "StockRecruit", "StudyResult", "Value", "bootstrap", "check",
-    "compare", "convert", "demo", "diagnose", "findings", "fit", "init", "mcmc", "parameter", "read_model",
-    "read_results", "report", "run", "selftest", "simulate",
+    "Advice", "Assessment", "AssessmentError", "Change", "CheckResult", "ComparisonResult", "DemoResult",
+    "DiagnosisResult", "FailureError", "FitResult", "GrowthCurve", "Implementation", "InputError", "Interim",
+    "Likelihood", "Maturity", "McmcResult", "Metric", "Model", "ModelAssessment", "NaturalMortality", "OutsideStatus",
+    "Prior", "RecruitmentError", "Result", "Retention", "Rule", "Sampling", "Selectivity", "StockRecruit",
+    "StudyResult", "Value", "bootstrap", "check", "compare", "convert", "demo", "diagnose", "findings", "fit", "init",
+    "mcmc", "parameter", "read_model", "read_results", "report", "run", "selftest", "simulate",
 ]  # fmt: skip

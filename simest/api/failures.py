@@ -5,7 +5,15 @@ from typing import TypeVar
 import pandas as pd
 
 from simest.errors import FailureError
-from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
+from simest.studies.results import (
+    ComparisonResult,
+    DemoResult,
+    DiagnosisResult,
+    FitResult,
+    McmcResult,
+    Result,
+    StudyResult,
+)
 
 Outcome = TypeVar("Outcome", bound=Result | pd.DataFrame)
 
@@ -31,6 +39,8 @@ def _replicates(study: StudyResult) -> int:
 def _failures(result: Result | pd.DataFrame) -> list[str]:
     if isinstance(result, DemoResult):
         return [each for part in (result.fit, result.selftest, result.closed_loop) for each in _failures(part)]
+    if isinstance(result, ComparisonResult):
+        return _failures(result.ranking)
     if isinstance(result, StudyResult):
         replicates = _share(result.info["failed_replicates"], _replicates(result), "replicates ended in an error")
         return replicates + _share(result.info["failed_fits"], result.info["fits"], "fits failed")

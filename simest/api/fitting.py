@@ -7,13 +7,14 @@ import pandas as pd
 
 from simest.api.folders import ResultsFolder
 from simest.api.session import session
+from simest.estimation.aic import Criterion, data_hashes
 from simest.estimation.curves import curves
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, evaluate, fit_in_full
 from simest.estimation.forecast_results import ForecastResults
 from simest.estimation.production import to_production_model_if_asked
 from simest.estimation.tables import FitTables
-from simest.formats.loading import Location, is_ss3, load_model, main_file, with_changes
+from simest.formats.loading import Location, is_ss3, load_changed, main_file
 from simest.formats.ss3.benchmarks import unlike_benchmarks
 from simest.model.model import Model
 from simest.model.other_data import without_last_years
@@ -82,7 +83,7 @@ def fit(
     True
     >>> ssb = fit.timeseries.query("quantity == 'ssb'")
     """
-    loaded, truth = with_changes(load_model(model, parameters), set), None
+    loaded, truth = load_changed(model, parameters, set), None
     with session(out) as run:
         folder = ResultsFolder(run, "fit", _FILES, model, parameters)
         run.start(f"Fitting {loaded.name}")
@@ -100,9 +101,16 @@ def fit(
         if not isinstance(model, Model) and is_ss3(main_file(model)):
             loaded = loaded.replace(notes=(*loaded.notes, *_unlike_ss3(loaded, fitted)))
         settings = {"estimate": estimate, "hessian": hessian, "retro": retro}
-        summary = folder.summary(loaded, {"estimated": estimate, **fitted.summary()}, settings, seed=sim)
+        found = {"estimated": estimate, **fitted.summary(), **_for_comparisons(loaded, fitted)}
+        summary = folder.summary(loaded, found, settings, seed=sim)
         folder.write(summary, tables, report)
     return FitResult(run.folder, run.temporary)
+
+
+def _for_comparisons(model: Model, fitted: FitTables) -> dict[str, Any]:
+    criterion = Criterion.of(model)
+    aic = criterion.value(fitted.estimate.optimum.objective)
+    return {"aic": aic, "aic_parameters": criterion.parameters, "data_hashes": data_hashes(model)}
 
 
 def _unlike_ss3(model: Model, fitted: FitTables) -> list[str]:

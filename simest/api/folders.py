@@ -1,4 +1,4 @@
-"""Results that are written all at once: those of `fit`, `diagnose` and `mcmc`."""
+"""Results that are written all at once: those of `fit`, `compare`, `diagnose` and `mcmc`."""
 
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -30,12 +30,12 @@ class ResultsFolder:
     run: Session
     kind: str
     files: Sequence[str]
-    model: Model | Location
+    model: Model | Location | None  # None where there are several
     parameters: Location | None
     started: float = field(default_factory=time.perf_counter)
 
     def __post_init__(self) -> None:
-        self._main_file = None if isinstance(self.model, Model) else main_file(self.model)
+        self._main_file = None if isinstance(self.model, Model | None) else main_file(self.model)
         if was_interrupted(self.run.folder):
             with locked(self.run.folder):
                 finish_replacing(self.run.folder)

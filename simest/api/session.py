@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from rich.console import Console
@@ -16,6 +17,8 @@ from simest.formats.loading import Location
 from simest.formats.outputs import unwritable
 from simest.formats.plugins import blame_plugin
 from simest.formats.whole_folders import require_writable
+
+_shows_progress = ContextVar("shows_progress", default=True)
 
 
 class Session:
@@ -54,10 +57,20 @@ class Session:
 
 
 @contextmanager
+def without_progress() -> Iterator[None]:
+    """For calls that are steps of another, which has the progress bar."""
+    token = _shows_progress.set(False)
+    try:
+        yield
+    finally:
+        _shows_progress.reset(token)
+
+
+@contextmanager
 def session(out: Location | None) -> Iterator[Session]:
     console = Console(stderr=True)
     columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-    live = console.is_terminal or console.is_jupyter
+    live = (console.is_terminal or console.is_jupyter) and _shows_progress.get()
     if not kernels_are_ready():
         console.out("Compiling the numerical kernels. This happens once, and takes under a minute.", highlight=False)
     with (

@@ -1,5 +1,6 @@
 """Akaike's information criterion, and which models it can compare."""
 
+import hashlib
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,11 +36,13 @@ class Criterion(NamedTuple):
 
 def data_that_differ(first: Model, second: Model) -> list[str]:
     """The sources that only one model has, or whose observations or likelihood are not the same in both."""
-    return [
-        name
-        for name in {**first.data, **second.data}
-        if not (name in first.data and name in second.data and _is_same(first.data[name], second.data[name]))
-    ]
+    ours, theirs = data_hashes(first), data_hashes(second)
+    return [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
+
+
+def data_hashes(model: Model) -> dict[str, str]:
+    """By source. A stored fit keeps them, so that it can be compared without its model."""
+    return {name: _hash(source) for name, source in model.data.items()}
 
 
 def _solved_for(source: Source) -> int:
@@ -47,17 +50,19 @@ def _solved_for(source: Source) -> int:
     return bool(getattr(source, "analytic_q", None)) + bool(logistic and logistic.analytic and not logistic.shared_as)
 
 
-def _is_same(first: Source, second: Source) -> bool:
-    if type(first) is not type(second):
-        return False
-    for key, field in type(first).model_fields.items():
-        one, other = getattr(first, key), getattr(second, key)
+def _hash(source: Source) -> str:
+    """Of all in a source that belongs to its data and their likelihood, and not to the model of them."""
+    digest, settings = hashlib.sha256(source.kind.encode()), source.as_dict()
+    for key, field in type(source).model_fields.items():
+        value = settings.get(key)
         if key in ("log_concentration", "logistic"):  # each makes another likelihood, whatever its value
-            one, other = bool(one), bool(other)
+            value = bool(value)
         elif key == "likelihood":
-            one, other = type(one), type(other)
+            value = type(getattr(source, key)).__name__
         elif key in _OF_THE_MODEL or any(isinstance(item, Declaration) for item in field.metadata):
             continue
-        if not (np.array_equal(one, other, equal_nan=True) if isinstance(one, np.ndarray) else one == other):
-            return False
-    return True
+        if isinstance(value, np.ndarray | int | float):
+            digest.update(key.encode() + np.nan_to_num(np.add(value, 0.0), nan=np.inf).tobytes())
+        else:
+            digest.update(f"{key}={value!r}".encode())
+    return digest.hexdigest()[:16]

@@ -25,7 +25,7 @@ _CELL_START = r"(?:^|(?<=[;\t\r\n]))"
 _FORMULA = r"""(?=[ "]*[=+\-@\t\r'])"""
 _UNGUARDED = re.compile(_CELL_START + _FORMULA)
 _GUARDED = re.compile(_CELL_START + "'" + _FORMULA)
-_NAME_COLUMNS = "operating_model procedure baseline source stock fleet morph case of operating estimation"
+_NAME_COLUMNS = "operating_model procedure baseline source stock fleet morph case of operating estimation model stream"
 
 
 class UnwritableError(InputError):

@@ -94,6 +94,11 @@ class Forecast(SharesOfF):
     catch_is: Literal["dead", "retained"] = Field("dead", description="what caps, allocations and the third pass count")
     catch_units: Literal["weight", "numbers"] = Field("weight", description="of those catches")
     catches: tuple[FixedCatch, ...] = ()
+    total_catches: dict[int, NonNegativeFloat] | None = Field(
+        None,
+        description="by year, in place of all other catches and limits; the fleets share each as they do the catch at "
+        "the limit F",
+    )
     caps_from: int | None = Field(None, description="the first year of caps and allocations; by default, the first")
     fleet_caps: dict[str, PositiveFloat] = Field({}, description="by fleet")
     area_caps: dict[str, PositiveFloat] = Field({}, description='by area, or under "all" where the model has one')
@@ -113,6 +118,9 @@ class Forecast(SharesOfF):
             check_name(catch.fleet, stock.fleets, "fleet", f"catches.{i}.fleet")
             if catch.year not in years or catch.season > len(stock.seasons):
                 raise SettingError(f"lies outside the forecast's seasons, of {years[0]} to {years[-1]}", f"catches.{i}")
+        if self.total_catches and (self.passes == 1 or not set(self.total_catches) <= set(years.tolist())):
+            cause = f"need a second pass, and years of the forecast, which are {years[0]} to {years[-1]}"
+            raise SettingError(cause, "total_catches")
         for key, what, known in (("fleet_caps", "fleet", stock.fleets), ("area_caps", "area", stock.areas or ["all"])):
             for name in getattr(self, key):
                 check_name(name, known, what, f"{key}.{name}")

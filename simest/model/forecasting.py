@@ -69,7 +69,7 @@ class Forecasting:
         step = self._step(row(multipliers), rates, state)
         year, after = step(lambda season, _: (self.limit + self.held)[season])
         overfishing_limit = (self._taken(rates, year, "dead", "weight") * self.model.in_yield).sum()
-        catches = self._taken(rates, year, forecast.catch_is, forecast.catch_units)
+        catches = at_limit = self._taken(rates, year, forecast.catch_is, forecast.catch_units)
         if forecast.passes > 1:
             buffer = row(rule.buffers(self.years)) if rule else 1.0
             share = rule.share(year.spawning_biomass.sum(), self.inputs["anchor"]) if rule else 1.0
@@ -78,6 +78,7 @@ class Forecasting:
             under_the_rule, _ = step(partial(self._with_fixed_catches, rates, row, f))
             catches = self._taken(rates, under_the_rule, forecast.catch_is, forecast.catch_units)
             catches = self._within_limits(catches if on_f else catches * buffer, row)
+            catches = self._with_total(catches, at_limit, row) if forecast.total_catches else catches
             year, after = step(partial(self._taking, rates, catches))
         return after, [*year, state.growth, overfishing_limit, catches]
 
@@ -117,6 +118,14 @@ class Forecasting:
             row(1.0 * (kinds == fate))[:, None, None] * rates.by_fleet(season, fate, "own") for fate in _FATES
         )
         return rates.solve(self.solver, season, numbers, row(values * (kinds != "f")), counted, known)[0]
+
+    def _with_total(self, catches: Array, at_limit: Array, row: Row) -> Array:
+        """In a year with a total catch, the managed fleets take all of it but any bycatch that counts."""
+        totals, managed = self.forecast.total_catches or {}, self.model.managed
+        total = row(np.array([totals.get(year, 0.0) for year in self.years.tolist()]))
+        left = np.maximum(total - (at_limit * (self.model.in_yield * (1 - managed))).sum(), 0.0)
+        scaled = at_limit * (left / ((at_limit * managed).sum() + 1e-100))
+        return catches + row(1.0 * np.isin(self.years, list(totals))) * (scaled - catches)
 
     def _within_limits(self, catches: Array, row: Row) -> Array:
         """Caps on fleets, then caps on areas, then the allocation."""

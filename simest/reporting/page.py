@@ -14,6 +14,7 @@ from simest.reporting.blocks import Contents, Section
 from simest.reporting.canvas import data_uri
 from simest.reporting.closed_loop.contents import closed_loop_contents
 from simest.reporting.closed_loop.performance import ReportedLoop
+from simest.reporting.comparison.contents import comparison_contents
 from simest.reporting.cross_test.contents import cross_test_contents
 from simest.reporting.diagnostics.contents import diagnosis_contents
 from simest.reporting.explorer.page import write_explorer
@@ -21,7 +22,15 @@ from simest.reporting.fit.contents import fit_contents
 from simest.reporting.mcmc.contents import mcmc_contents
 from simest.reporting.sentences import findings
 from simest.reporting.study import ReportedStudy, is_closed_loop
-from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
+from simest.studies.results import (
+    ComparisonResult,
+    DemoResult,
+    DiagnosisResult,
+    FitResult,
+    McmcResult,
+    Result,
+    StudyResult,
+)
 
 
 class PagePart(NamedTuple):
@@ -90,6 +99,8 @@ def contents_of(result: Result) -> Contents:
         return diagnosis_contents(result)
     if isinstance(result, McmcResult):
         return mcmc_contents(result)
+    if isinstance(result, ComparisonResult):
+        return comparison_contents(result)
     assert isinstance(result, StudyResult)
     return (
         closed_loop_contents(ReportedLoop(result))

@@ -3,6 +3,7 @@
 from simest.reporting.closed_loop import findings as closed_loop
 from simest.reporting.closed_loop.objectives import objective_findings
 from simest.reporting.closed_loop.performance import ReportedLoop
+from simest.reporting.comparison import findings as comparison
 from simest.reporting.cross_test import findings as cross_test
 from simest.reporting.diagnostics import findings as diagnosis
 from simest.reporting.failures import failure_findings, partial_findings
@@ -10,7 +11,15 @@ from simest.reporting.fit import findings as fit
 from simest.reporting.mcmc import findings as mcmc
 from simest.reporting.study import ReportedStudy, is_closed_loop
 from simest.reporting.wording import printable
-from simest.studies.results import DemoResult, DiagnosisResult, FitResult, McmcResult, Result, StudyResult
+from simest.studies.results import (
+    ComparisonResult,
+    DemoResult,
+    DiagnosisResult,
+    FitResult,
+    McmcResult,
+    Result,
+    StudyResult,
+)
 
 
 def findings(result: Result) -> list[str]:
@@ -23,6 +32,8 @@ def findings(result: Result) -> list[str]:
         sentences = diagnosis.findings(result)
     elif isinstance(result, McmcResult):
         sentences = mcmc.findings(result)
+    elif isinstance(result, ComparisonResult):
+        sentences = comparison.findings(result)
     elif isinstance(result, StudyResult):
         sentences = _of_study(result)
     else:

@@ -186,6 +186,30 @@ class McmcResult(Result):
             raise InputError(f"cannot be read: {error}", self.folder / "draws.parquet") from None
 
 
+class ComparisonResult(Result):
+    """Several fits side by side, as `compare` returns them when it is given a folder."""
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        """The values of each fit: `model`, `quantity`, `year`, `value`, `se`.
+
+        The time series have a year. The objective and its parts, the reference points and the parameters have none.
+        """
+        return self._table("comparison")
+
+    @cached_property
+    def ranking(self) -> pd.DataFrame:
+        """Each `model` with its `aic`, and its `difference` from the lowest among those of the same `data_set`."""
+        return self._table("ranking")
+
+    @cached_property
+    def decision_table(self) -> pd.DataFrame:
+        """The projections: `stream`, `model`, `year`, `quantity`, `value`. It has no rows without `catches`."""
+        if not (self.folder / "decision_table.csv").exists():
+            return pd.DataFrame(columns=["stream", "model", "year", "quantity", "value"])
+        return self._table("decision_table")
+
+
 class StudyResult(Result):
     """The replicates of a simulation study and their summaries, as `selftest`, `bootstrap` and `run` return them.
 
@@ -284,7 +308,13 @@ class DemoResult(Result):
         return StudyResult(self.folder / "closed_loop", self._owner)
 
 
-_KINDS = {"fit": FitResult, "demo": DemoResult, "diagnosis": DiagnosisResult, "mcmc": McmcResult}
+_KINDS = {
+    "fit": FitResult,
+    "demo": DemoResult,
+    "diagnosis": DiagnosisResult,
+    "mcmc": McmcResult,
+    "comparison": ComparisonResult,
+}
 
 
 def pools_of(info: Mapping[str, Any]) -> dict[str, dict[str, float]]:

@@ -1,0 +1,1 @@
+"""The report on several fits side by side."""
