@@ -38,6 +38,7 @@ nav:
       - docs/production.md
       - docs/ss3.md
       - docs/iscam.md
+      - docs/random-effects.md
   - Reference:
       - docs/glossary.md
       - docs/equations.md

@@ -10,7 +10,9 @@ import pandas as pd
 from simest.api.session import session
 from simest.errors import InputError
 from simest.estimation.estimator import Estimator
+from simest.estimation.fitting import Estimate, fit_in_full
 from simest.estimation.gradient_check import GradientCheck, check_gradient
+from simest.estimation.laplace.simulation_check import DATA_SETS, check_approximation
 from simest.estimation.likelihood_check import LikelihoodCheck, check_likelihoods
 from simest.formats.loading import Location, load_model, locate, shipped_models, shipped_scenarios, with_changes
 from simest.formats.text import read_toml
@@ -47,6 +49,8 @@ class CheckResult:
 
 def check(target: Model | Location | Mapping[str, Any], *, set: Mapping[str, Any] | None = None) -> CheckResult:
     """Validate and describe a model or a scenario, and check each model's gradient by finite differences.
+
+    A model with random effects is also fitted, and its Laplace approximation is checked on data simulated from it.
 
     Parameters
     ----------
@@ -94,8 +98,10 @@ def _check_model(model: Model, name: str) -> CheckResult:
         estimator = Estimator(model)
         gradient = check_gradient(estimator)
         likelihoods = list(check_likelihoods(estimator)) if np.isfinite(gradient.objective) else []
+        approximation = [_about_approximation(estimator)] if estimator.is_marginal and gradient.passed else []
     passed = bool(gradient.passed and np.isfinite(gradient.objective)) and not any(each.fault for each in likelihoods)
-    return CheckResult((*_about_model(model), _about_gradient(gradient), *map(_about_likelihood, likelihoods)), passed)
+    findings = _about_gradient(gradient), *map(_about_likelihood, likelihoods), *approximation
+    return CheckResult((*_about_model(model), *findings), passed)
 
 
 def _is_scenario(target: Location) -> bool:
@@ -125,14 +131,19 @@ def _about_model(model: Model) -> Iterator[str]:
     sexes = "two sexes" if model.sexes == 2 else "one sex"
     ages = f"recruits of age {model.ages[0]}" if model.dynamics == "size" else "ages {} to {}".format(*model.ages)
     counted_by = model.dynamics.replace("_", " and ")
-    yield "{}: by {}, years {} to {}, {}, {}{}".format(model.name, counted_by, *model.years, ages, sexes, lengths)
+    if model.surplus_production:
+        yield "{}: one biomass ({}), years {} to {}".format(model.name, model.surplus_production.kind, *model.years)
+    else:
+        yield "{}: by {}, years {} to {}, {}, {}{}".format(model.name, counted_by, *model.years, ages, sexes, lengths)
     yield f"  fleets: {', '.join(model.fleets)}" + (f"; surveys: {', '.join(model.surveys)}" if model.surveys else "")
     if model.predators:
         yield f"  predators: {', '.join(model.predators)}"
     for name, source in model.data.items():
         rows = f"{len(source.year)} rows, {source.year.min()} to {source.year.max()}"
         yield f"  {name}: {source.kind} of {source.fleet or ', '.join(source.cells()['fleet'])}, {rows}"
-    yield f"  {len(table.estimated)} estimated parameters; fishing method: {model.fishing.kind}"
+    random = f" and {table.is_random.sum()} random effects" if table.is_random.any() else ""
+    method = "" if model.surplus_production or model.f_is_state.all() else f"; fishing method: {model.fishing.kind}"
+    yield f"  {len(table.without_states().estimated)} estimated parameters{random}{method}"
     yield from (f"  note: {note}" for note in model.all_notes)
 
 
@@ -141,6 +152,19 @@ def _about_gradient(gradient: GradientCheck) -> str:
         return "  FAILED: the objective is not finite at the starting values; `simest fit` names the term"
     verdict = "matches finite differences" if gradient.passed else f"FAILED for {gradient.worst}"
     return f"  objective at the start {gradient.objective:.6g}; the gradient {verdict} (error {gradient.error:.1e})"
+
+
+def _about_approximation(estimator: Estimator) -> str:
+    """This fits the model, since the approximation matters at the estimates."""
+    estimate = Estimate.at(estimator, fit_in_full(estimator, estimator.model.observed), hessian=True)
+    if not estimate.converged:
+        return f"  the Laplace approximation cannot be checked. {estimate.verdict}"
+    count, p_value, worst, shift = check_approximation(estimate)
+    opening = f"  the Laplace approximation, on {count} of {DATA_SETS} simulated data sets:"
+    if np.isnan(p_value):
+        return f"{opening} too few to judge"
+    verdict = "it is biased" if p_value < 0.01 else "no bias is found"
+    return f"{opening} {verdict} (p = {p_value:.2g}); the largest shift is {shift:+.2f} standard errors, in {worst}"
 
 
 def _about_likelihood(checked: LikelihoodCheck) -> str:

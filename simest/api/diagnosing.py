@@ -13,6 +13,7 @@ from simest.errors import InputError
 from simest.estimation.production import to_production_model_if_asked
 from simest.formats.loading import Location, load_changed
 from simest.model.model import Model
+from simest.model.random_effects import require_plain
 from simest.studies.one_model.chains import Chains, Run
 from simest.studies.one_model.diagnosis import Diagnosis, DiagnosisPlan
 from simest.studies.one_model.posteriors import open_posterior, with_caution
@@ -92,6 +93,7 @@ def diagnose(
     """
     _require_at_least(0, n=n, peels=peels, jitters=jitters, seed=seed)
     placement, loaded = Placement(jobs), load_changed(model, parameters, set)
+    require_plain(loaded, "diagnose")
     plan = DiagnosisPlan(n, peels, jitters, seed, (profiles,) if isinstance(profiles, str) else tuple(profiles))
     with session(out) as run, placement.workers(run.say) as workers:
         folder = ResultsFolder(run, "diagnosis", [f"{name}.csv" for name in DIAGNOSIS_TABLES], model, parameters)
@@ -172,6 +174,7 @@ def mcmc(
     _require_at_least(0, seed=seed)
     placement = Placement(jobs)
     loaded = load_changed(model, parameters, set)
+    require_plain(loaded, "mcmc")
     settings = Run(chains, draws, warmup, seed)
     with session(out) as run, placement.workers(run.say) as workers:
         folder, loaded = (

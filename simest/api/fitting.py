@@ -1,6 +1,6 @@
 """`fit`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -13,11 +13,13 @@ from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, evaluate, fit_in_full
 from simest.estimation.forecast_results import ForecastResults
 from simest.estimation.production import to_production_model_if_asked
+from simest.estimation.surplus import SurplusTables
 from simest.estimation.tables import FitTables
 from simest.formats.loading import Location, is_ss3, load_changed, main_file
 from simest.formats.ss3.benchmarks import unlike_benchmarks
 from simest.model.model import Model
 from simest.model.other_data import without_last_years
+from simest.model.random_effects import require_plain, with_random
 from simest.studies.one_model.trial import simulated_trial
 from simest.studies.results import FitResult
 
@@ -39,6 +41,7 @@ def fit(
     sim: int | None = None,
     production: bool = False,
     set: Mapping[str, Any] | None = None,
+    random: Sequence[str] = (),
 ) -> FitResult:
     """Fit a model to its data, and compute its standard errors, reference points and any forecast.
 
@@ -65,6 +68,9 @@ def fit(
         Whether to reduce the model to its age-structured production form.
     set : dict, optional
         Changes to the model's settings by their dotted keys, such as `{"mortality.rate": 0.15}`.
+    random : sequence of str
+        The deviations to integrate out as random effects, and whose sds to estimate: `"recruitment"`, or the name of a
+        parameter that has deviations.
 
     Returns
     -------
@@ -83,10 +89,12 @@ def fit(
     True
     >>> ssb = fit.timeseries.query("quantity == 'ssb'")
     """
-    loaded, truth = load_changed(model, parameters, set), None
+    loaded, truth = with_random(load_changed(model, parameters, set), random), None
     with session(out) as run:
         folder = ResultsFolder(run, "fit", _FILES, model, parameters)
         run.start(f"Fitting {loaded.name}")
+        if production or sim is not None:
+            require_plain(loaded, "production" if production else "sim")
         if retro:
             loaded = without_last_years(loaded, retro)
         if sim is not None:
@@ -94,7 +102,8 @@ def fit(
         loaded = to_production_model_if_asked(loaded.replace(production=production))
         estimator = Estimator(loaded)
         search, judge = (fit_in_full, Estimate.off_saddles) if estimate else (evaluate, Estimate.at)
-        fitted = FitTables(judge(estimator, search(estimator, loaded.observed), hessian), loaded.observed)
+        tabulate = SurplusTables if loaded.surplus_production else FitTables
+        fitted = tabulate(judge(estimator, search(estimator, loaded.observed), hessian), loaded.observed)
         tables = _tables(fitted)
         if truth:
             tables["timeseries"]["truth"] = truth.quantities.ravel()
@@ -129,5 +138,5 @@ def _tables(fitted: FitTables) -> dict[str, pd.DataFrame]:
     }
     if fitted.model.calendar:
         tables["calendar_years"] = fitted.calendar_years()
-    forecast_results = ForecastResults(fitted.estimate)
-    return {**tables, "status": forecast_results.status(), "forecast": forecast_results.forecast()}
+    ahead = fitted if isinstance(fitted, SurplusTables) else ForecastResults(fitted.estimate)
+    return {**tables, "status": ahead.status(), "forecast": ahead.forecast()}

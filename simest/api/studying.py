@@ -1,7 +1,7 @@
 """`selftest`, `bootstrap` and `run`."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
@@ -16,6 +16,7 @@ from simest.estimation.weighting import Method
 from simest.formats.loading import Location, load_changed
 from simest.formats.outputs import read_json
 from simest.model.model import Model
+from simest.model.random_effects import with_random
 from simest.studies.description import changed_settings
 from simest.studies.design import Design, read_design
 from simest.studies.migration import vouch
@@ -46,6 +47,7 @@ def selftest(
     scheduler: str | None = None,
     strict: bool = False,
     set: Mapping[str, Any] | None = None,
+    random: Sequence[str] = (),
 ) -> StudyResult:
     """Test whether a model recovers a known truth, by refitting it to data simulated from its own fit.
 
@@ -90,6 +92,8 @@ def selftest(
         Whether a failed fit or replicate raises `FailureError`. Otherwise failures are counted in the result's `info`.
     set : dict, optional
         Changes to the model's settings by their dotted keys, such as `{"mortality.rate": 0.15}`.
+    random : sequence of str
+        The deviations to integrate out as random effects, in the first fit and in every refit, as for `fit`.
 
     Returns
     -------
@@ -110,7 +114,7 @@ def selftest(
     """
     truth, estimation = {"keep_catch": keep_catch}, {"hessian": hessian, "weighting": weighting}
     settings = {"replicates": n, "seed": seed, "start": start, "starts": starts}
-    design = _on_itself(load_changed(model, parameters, set), truth, estimation, **settings)
+    design = _on_itself(with_random(load_changed(model, parameters, set), random), truth, estimation, **settings)
     return judged(_carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="selftest"), strict)
 
 
@@ -130,6 +134,7 @@ def bootstrap(
     scheduler: str | None = None,
     strict: bool = False,
     set: Mapping[str, Any] | None = None,
+    random: Sequence[str] = (),
 ) -> StudyResult:
     """Run a parametric bootstrap: refit a model to new observations of its fitted population.
 
@@ -168,6 +173,8 @@ def bootstrap(
         Whether a failed fit or replicate raises `FailureError`. Otherwise failures are counted in the result's `info`.
     set : dict, optional
         Changes to the model's settings by their dotted keys, such as `{"mortality.rate": 0.15}`.
+    random : sequence of str
+        The deviations to integrate out as random effects, in the first fit and in every refit, as for `fit`.
 
     Returns
     -------
@@ -188,7 +195,7 @@ def bootstrap(
     """
     truth, estimation = {"keep_recruitment": True}, {"hessian": hessian}
     settings = {"replicates": n, "seed": seed, "start": start, "starts": starts}
-    design = _on_itself(load_changed(model, parameters, set), truth, estimation, **settings)
+    design = _on_itself(with_random(load_changed(model, parameters, set), random), truth, estimation, **settings)
     return judged(_carry_out(design, out, Placement(jobs, backend, scheduler), report, kind="bootstrap"), strict)
 
 

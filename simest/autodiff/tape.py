@@ -4,6 +4,7 @@ import gc
 import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -23,6 +24,17 @@ Traceable = Callable[[dict[str, Array]], Mapping[str, Array]]
 _NO_GRADIENT = -1
 
 
+class Listing(NamedTuple):
+    """What a tape does to compute its objective from its active inputs. Cells are positions in its arena."""
+
+    rows: np.ndarray  # the instructions, with every loop written out
+    indices: np.ndarray  # of the gathers
+    arena: np.ndarray
+    is_constant: np.ndarray  # (cell,)
+    inputs: dict[str, np.ndarray]  # the cells of each
+    objective: int  # its cell
+
+
 class Tape:
     """Trace `function` once, then evaluate and differentiate it for any inputs of the same shapes.
 
@@ -38,7 +50,7 @@ class Tape:
         data: Mapping[str, np.ndarray] | None = None,
         objective: str | None = None,
     ) -> None:
-        with _no_garbage_collection():
+        with no_garbage_collection():
             self._trace(function, active, data or {}, objective)
 
     def _trace(
@@ -62,6 +74,7 @@ class Tape:
         self._inputs = {name: self._window(view, self._memory.values) for name, view in inputs.items()}
         self._adjoints = {name: self._window(inputs[name], self._memory.adjoints) for name in active}
         self._views = outputs
+        self._active, self._objective = {name: inputs[name] for name in active}, objective
         self._objective_seed = int(self._seeds(objective)[0]) if objective else _NO_GRADIENT
         self.outputs = {name: self._window(view, self._memory.values) for name, view in outputs.items()}
         """The latest results. The next run overwrites them."""
@@ -108,6 +121,26 @@ class Tape:
                 rows[name][row] = adjoint
         return rows
 
+    def listing(self) -> Listing:
+        rooms, end = self._memory.values, WIDTH * (1 + self.operations)
+        is_constant = np.zeros(len(self._arena), dtype=bool)
+        for buffer, (start, _) in rooms.items():
+            if buffer.constant is not None:
+                is_constant[start : start + buffer.size] = True
+
+        def cells(view: View) -> np.ndarray:
+            return rooms[view.buffer].start + view.positions()
+
+        assert self._objective
+        rows = self._program[WIDTH:end].reshape(-1, WIDTH)[self._first_active : self._essential]
+        inputs, objective = {name: cells(view) for name, view in self._active.items()}, self._views[self._objective]
+        return Listing(rows, self._program[end:], self._arena, is_constant, inputs, int(cells(objective)))
+
+    def values_from_data(self) -> np.ndarray:
+        """The arena, in which what depends on the data alone is up to date."""
+        self._replay(self._first_active, 0, _NO_GRADIENT)
+        return self._arena
+
     def _seeds(self, output: str) -> np.ndarray:
         view = self._views[output]
         return self._memory.adjoints[view.buffer].start + view.positions().ravel()
@@ -146,7 +179,7 @@ class Tape:
 
 
 @contextmanager
-def _no_garbage_collection() -> Iterator[None]:
+def no_garbage_collection() -> Iterator[None]:
     """A trace makes many small objects that all stay alive, and searching them for garbage would slow it by a third."""
     was_enabled = gc.isenabled()
     gc.disable()

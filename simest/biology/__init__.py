@@ -1,5 +1,5 @@
 """Growth, weight, maturity, fecundity, natural mortality, recruitment and movement."""
 
-from simest.biology import growth_curves, recruitment_curves
+from simest.biology import absolute_curves, growth_curves, recruitment_curves
 
-__all__ = ["growth_curves", "recruitment_curves"]
+__all__ = ["absolute_curves", "growth_curves", "recruitment_curves"]

@@ -12,7 +12,7 @@ from simest.autodiff import Array, logistic, side_by_side
 from simest.biology.schedule import AgeLengthFunction, Grid
 from simest.parameters.nodes import check_knots
 from simest.parameters.ogive import Ogive
-from simest.parameters.parameter import Value, parameter, several
+from simest.parameters.parameter import Value, optional, parameter, several
 from simest.parameters.settings import Part
 
 
@@ -20,6 +20,14 @@ class MaturitySchedule(Part, family=True):
     """The share of females that are mature. None spawns below `first_age`, or at age 0."""
 
     first_age: NonNegativeInt = Field(1, description="no younger fish is mature")
+    f_before_spawning: Value = optional(
+        "", 0, 1, "the share of the year's F that acts before spawning, in place of `spawning_time`", by_age=True
+    )
+    m_before_spawning: Value = optional("", 0, 1, "the same for natural mortality", by_age=True)
+
+    @property
+    def states_mortality_before_spawning(self) -> bool:
+        return self.f_before_spawning is not None or self.m_before_spawning is not None
 
     @property
     def youngest_possible(self) -> int:

@@ -14,6 +14,7 @@ def bootstrap(
     parameters: options.Parameters = None,
     no_report: options.NoReport = False,
     settings: options.Set = None,
+    random: options.Random = None,
     plugins: options.Plugins = None,
     backend: options.Backend = options.BackendChoice.LOCAL,
     scheduler: options.Scheduler = None,
@@ -23,5 +24,6 @@ def bootstrap(
     result = simest.bootstrap(
         model, out, n, seed=seed, jobs=jobs, hessian=not no_hessian, start=start.value, parameters=parameters,
         starts=starts, report=not no_report, backend=backend.value, scheduler=scheduler, set=options.changes(settings),
+        random=random or (),
     )  # fmt: skip
     options.conclude(result, strict)

@@ -4,7 +4,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 import simest
-from simest.cli.options import MODEL_HELP, NoHessian, NoReport, Out, Parameters, Plugins, Set, changes, show
+from simest.cli.options import MODEL_HELP, NoHessian, NoReport, Out, Parameters, Plugins, Random, Set, changes, show
 
 NOT_CONVERGED = 3
 
@@ -26,6 +26,7 @@ def fit(
     ] = None,
     no_report: NoReport = False,
     settings: Set = None,
+    random: Random = None,
     plugins: Plugins = None,
 ) -> None:
     """Fit a model to its data. Exit status 3 means that it did not converge."""
@@ -34,7 +35,7 @@ def fit(
         raise simest.InputError("missing; name a model, or an iSCAM file with -ind", place="MODEL")
     result = simest.fit(
         location, out, parameters=parameters, estimate=not no_estimate, hessian=not no_hessian, report=not no_report,
-        retro=retro, sim=sim, production=production, set=changes(settings),
+        retro=retro, sim=sim, production=production, set=changes(settings), random=random or (),
     )  # fmt: skip
     show(result)
     if not (result.converged or no_estimate):

@@ -40,7 +40,7 @@ def _load_plugins(paths: list[Path] | None) -> list[Path]:
     return paths or []
 
 
-MODEL_HELP = "A native .toml file, a folder with starter.ss or iscam.dat, or a shipped model."
+MODEL_HELP = "A native .toml file, a folder with starter.ss, iscam.dat, cn.dat or spict.json, or a shipped model."
 Model = Annotated[str, Argument(metavar="MODEL", help=MODEL_HELP)]
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
 Replicates = Annotated[int, Option("-n", metavar="N", min=1, help="The number of replicates.")]
@@ -60,6 +60,12 @@ Set = Annotated[
 Start = Annotated[StartChoice, Option("--start", help="Refit from a pilot's optimum, or from the model's own values.")]
 Starts = Annotated[
     int | None, Option("--starts", metavar="N", min=1, help="Starts for each replicate; by default, the pilots decide.")
+]
+Random = Annotated[
+    list[str] | None,
+    Option(
+        "--random", metavar="NAME", help="Integrate out the deviations of recruitment or of a parameter. Repeatable."
+    ),
 ]
 NoHessian = Annotated[bool, Option("--no-hessian", help="Skip the standard errors.")]
 NoReport = Annotated[bool, Option("--no-report", help="Skip report.html.")]

@@ -26,6 +26,7 @@ def selftest(
     weighting: Annotated[Weighting | None, Option("--weighting", help="Reweight the compositions in each fit.")] = None,
     no_report: options.NoReport = False,
     settings: options.Set = None,
+    random: options.Random = None,
     plugins: options.Plugins = None,
     backend: options.Backend = options.BackendChoice.LOCAL,
     scheduler: options.Scheduler = None,
@@ -36,5 +37,6 @@ def selftest(
         model, out, n, seed=seed, jobs=jobs, hessian=not no_hessian, start=start.value, parameters=parameters,
         keep_catch=keep_catch, weighting=weighting.value if weighting else None, report=not no_report,
         starts=starts, backend=backend.value, scheduler=scheduler, set=options.changes(settings),
+        random=random or (),
     )  # fmt: skip
     options.conclude(result, strict)

@@ -1,4 +1,4 @@
-"""The conventions of Stock Synthesis and iSCAM, which simest follows in order to give their answers.
+"""The conventions of Stock Synthesis, iSCAM and SPiCT, which simest follows in order to give their answers.
 
 The other packages hold the textbook forms. Most classes here are extensions of those (see `parameters/extensions.py`),
 and take part only in a model that gives one of their keys.
@@ -14,6 +14,7 @@ from simest.compat import (
     observations,
     recruitment,
     selectivity,
+    spict,
     structure,
     tags,
     variation,
@@ -29,6 +30,7 @@ __all__ = [
     "observations",
     "recruitment",
     "selectivity",
+    "spict",
     "structure",
     "tags",
     "variation",

@@ -18,6 +18,7 @@ from simest.population.curves import Curves
 from simest.population.dynamics import Dynamics
 from simest.population.rates import Pick, YearRates, with_plain_numbers
 from simest.population.run import Harvesting, PopulationRun
+from simest.population.state_space import StateSpaceRun
 from simest.population.year import YearStep
 
 
@@ -100,7 +101,9 @@ class PeerDynamics(Dynamics):
 def run_population(curves: Curves, harvesting: Harvesting, log_multipliers: Array | None = None) -> PopulationRun:
     """The stock's own years, under whichever conventions it asks for."""
     kind = PopulationRun
-    if later_base_of(curves.stock):
+    if curves.stock.state_space:
+        kind = StateSpaceRun
+    elif later_base_of(curves.stock):
         kind = LaterBaseRun
     elif (free := free_recruitment_of(curves.stock)) and log_multipliers is None:
         kind = FreeRecruitmentRun

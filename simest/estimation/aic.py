@@ -14,7 +14,10 @@ _OF_THE_MODEL = ("analytic_q", "q_is_logged", "ageing_error", "ageing_errors", "
 
 
 class Criterion(NamedTuple):
-    """AIC = 2 (objective − constant) + 2 k. The objective keeps its penalties, and each deviation counts as one."""
+    """AIC = 2 (objective − constant) + 2 k. The objective keeps its penalties, and each deviation counts as one.
+
+    Random effects are integrated out of the objective, and do not count.
+    """
 
     parameters: int
     constant: float = 0.0
@@ -28,7 +31,8 @@ class Criterion(NamedTuple):
         estimated = np.array([fleet.f_parameters != "fixed" and not fleet.bycatch for fleet in model.fleets.values()])
         of_catches = (model.f_is_parameter() & ~np.isnan(model.catches(model.observed)) & estimated).sum()
         solved = sum(map(_solved_for, model.data.values())) + len(sharing_an_sd(model.data))
-        return cls(int(len(model.parameter_table().estimated) - of_catches + solved), model.objective_constant)
+        fixed_effects = model.parameter_table().without_states().estimated
+        return cls(int(len(fixed_effects) - of_catches + solved), model.objective_constant)
 
     def value(self, objective: Any) -> Any:
         return 2 * (objective - self.constant + self.parameters)

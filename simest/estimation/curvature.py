@@ -42,7 +42,8 @@ def _hessian_rows(
     function: Function, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, chosen: np.ndarray
 ) -> np.ndarray:
     sizes = typical_sizes(x, lower, upper)
-    steps = 1e-7 * sizes * np.where(x + 1e-7 * sizes > upper, -1, 1)
+    steps = 1e-7 * getattr(function, "step_factor", 1.0) ** 2 * sizes  # see `Objective`
+    steps = steps * np.where(x + steps > upper, -1, 1)
     gradient, rows = function(x)[1], np.zeros((len(chosen), len(x)))
     with np.errstate(all="ignore"):
         for row, i in enumerate(chosen):

@@ -30,6 +30,8 @@ def curves(estimator: Estimator, terminal_state: TerminalState, yearly_growth: n
     size, a curve at age is that of a cohort which no one fishes.
     """
     model, table = estimator.model, estimator.table
+    if model.surplus_production:
+        return pd.concat(_equilibrium(estimator, terminal_state), ignore_index=True).reindex(columns=_COLUMNS)
     with np.errstate(all="ignore"):
         dynamics = PeerDynamics(model.curves(table, table.split(terminal_state.parameters), model.all_years))
         schedules = dynamics.schedules_with(yearly_growth)
@@ -138,6 +140,8 @@ def _stock_recruit(dynamics: Dynamics) -> pd.DataFrame:
 
 def _equilibrium(estimator: Estimator, terminal_state: TerminalState) -> Iterator[pd.DataFrame]:
     reach = estimator.reference_points.at(Target("b", 0.02), terminal_state).f
+    if not estimator.model.has_unfished_level:
+        return
     points = [estimator.reference_points.at(Target("f", f), terminal_state) for f in np.linspace(0, reach, _POINTS)]
     f = [point.f for point in points]
     yield pd.DataFrame({"curve": "equilibrium_yield", "x": f, "value": [point.catch for point in points]})

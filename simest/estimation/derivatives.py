@@ -22,15 +22,16 @@ class Derivatives:
 
     def __init__(self, estimator: Estimator, x: np.ndarray, moved: np.ndarray, steps: np.ndarray) -> None:
         self._estimator, self.moved = estimator, moved
-        tape, count = estimator.objective.tape, len(moved)
-        outputs = tape.run(estimates=x)
-        self.values = {name: outputs[name].copy() for name in _DERIVED}
+        objective, tape, count = estimator.objective, estimator.objective.tape, len(moved)
+        objective.outputs(x)
+        names = (*_DERIVED, *objective.further_outputs)
+        self.values = {name: tape.outputs[name].copy() for name in names}
         """The derived quantities, by name."""
         ends = np.cumsum([count, *(math.prod(value.shape) for value in self.values.values())])
 
         def end_to_end(x: np.ndarray) -> np.ndarray:
-            gradient = tape.run_with_gradient(estimates=x)["estimates"][moved]
-            return np.concatenate([gradient, *(tape.outputs[name].ravel() for name in _DERIVED)])
+            gradient = objective.gradient_with_outputs(x)[moved]
+            return np.concatenate([gradient, *(tape.outputs[name].ravel() for name in names)])
 
         slopes = np.zeros((ends[-1], count))
         for column, i in enumerate(moved):

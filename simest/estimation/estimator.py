@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from simest.estimation.curvature import Function, extended_inverse
+from simest.estimation.laplace.objective import MarginalObjective
 from simest.estimation.minimiser import Optimum, minimise
 from simest.fishing.methods import AsParameters, Fishing, Hybrid
 from simest.model.model import Model
-from simest.model.objective import Objective
-from simest.model.reference_points import ReferencePoints
+from simest.model.objective import Objective, States
+from simest.model.random_effects import with_random_held
 from simest.model.settings import Observed
+from simest.model.traced import objective_of, reference_points_of
 from simest.model.yearly_f import log_f_name
 
 _EARLY_TOLERANCE, _EARLY_ROUNDS = 0.03, 3  # phases before the last only find it a start
@@ -24,14 +26,26 @@ _SAME_OPTIMUM = 1e-6
 class Estimator:
     """A traced model, ready to fit any data set of its design."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.objective = model, Objective(model)
+    def __init__(self, model: Model, objective: Objective | None = None) -> None:
+        """Any random effects are integrated out, unless it is given an `objective` that has them as arguments."""
+        self.model, self.objective = model, objective or objective_of(model)
+        if not objective and self.objective.table.is_random.any():
+            self.objective = MarginalObjective(self.objective)
         table = self.table = self.objective.table
         self.names = table.estimated_names
         self.start, self.lower, self.upper, self.phase = (
             column[table.estimated] for column in (table.start, table.lower, table.upper, table.phase)
         )
-        self.reference_points = ReferencePoints(model, table)
+        self.reference_points = reference_points_of(model, table)
+
+    @property
+    def is_marginal(self) -> bool:
+        return isinstance(self.objective, MarginalObjective)
+
+    @cached_property
+    def joint(self) -> "Estimator":
+        """The same, with any random effects among its parameters. The two share their tape and its data."""
+        return Estimator(self.model, self.objective.joint) if isinstance(self.objective, MarginalObjective) else self
 
     def cold(self, observed: Observed, start: np.ndarray | None = None) -> Optimum:
         """Fit in phases. F parameters that were given no start get one from a fit by the hybrid method.
@@ -39,6 +53,8 @@ class Estimator:
         Where penalties steer the early phases, the stock is first scaled to the catches under the starting F.
         """
         x, evaluations = (self.start if start is None else start).copy(), 0
+        if isinstance(self.objective, MarginalObjective):
+            return self._cold_marginal(self.objective, observed, x)
         early_phases = np.unique(self.phase)[:-1].tolist()
         if self._hybrid and not self.has_starting_f:
             first = self._hybrid.cold(observed, self._hybrid.borrow(self.named(x)))
@@ -60,6 +76,26 @@ class Estimator:
         optimum = minimise(self.objective, x, self.lower, self.upper)
         optimum.evaluations += evaluations
         return self._with_second_try(optimum, first_start) if is_steered else optimum
+
+    def _cold_marginal(self, objective: MarginalObjective, observed: Observed, x: np.ndarray) -> Optimum:
+        """Deviations are first fitted in phases as parameters, with their sds held. Other phases are marginal."""
+        states, evaluations, early_phases = None, 0, np.unique(self.phase)[:-1].tolist()
+        if not self.model.has_states_in_time:
+            penalised = self._penalised
+            first = penalised.cold(observed, penalised.borrow(self.named(x)))
+            both = self.joint.borrow(self.named(x) | penalised.named(first.x))
+            x, states, evaluations = both[~objective.is_state], objective.named_states(both), first.evaluations
+            early_phases = []
+        objective.load(observed)
+        objective.restart(states)
+        evaluations += sum(self._improve(x, self.phase <= phase) for phase in early_phases)
+        optimum = minimise(objective, x, self.lower, self.upper)
+        return replace(optimum, evaluations=optimum.evaluations + evaluations)
+
+    @cached_property
+    def _penalised(self) -> "Estimator":
+        held = with_random_held(self.model)
+        return Estimator(held, objective_of(held))
 
     def _improve(self, x: np.ndarray, free: np.ndarray) -> int:
         """Fit some of the parameters to a loose tolerance, changing `x` in place. Return the number of evaluations."""
@@ -83,13 +119,25 @@ class Estimator:
     def _is_named(self, text: str) -> np.ndarray:
         return np.array([text in name for name in self.names], dtype=bool)
 
-    def warm(self, observed: Observed | None, start: np.ndarray, inverse_hessian: np.ndarray | None) -> Optimum:
-        """Fit all parameters at once, from a start and its curvature. Without `observed`, to the data last loaded."""
+    def warm(
+        self,
+        observed: Observed | None,
+        start: np.ndarray,
+        inverse_hessian: np.ndarray | None,
+        states: States | None = None,
+    ) -> Optimum:
+        """Fit all parameters at once, from a start and its curvature. Without `observed`, to the data last loaded.
+
+        Any random effects start from `states`.
+        """
         if observed:
             self.objective.load(observed)
+        self.objective.restart(states)
         return minimise(self.objective, start, self.lower, self.upper, inverse_hessian)
 
-    def warm_from(self, observed: Observed, values: Mapping[str, float], inverse_hessian: np.ndarray) -> Optimum:
+    def warm_from(
+        self, observed: Observed, values: Mapping[str, float], inverse_hessian: np.ndarray, states: States | None = None
+    ) -> Optimum:
         """Fit from the optimum and the curvature of another model that has some of the same parameters."""
         x = self.with_matching_f(observed, self.borrow(values), set(values))
         position = {name: i for i, name in enumerate(values)}
@@ -97,7 +145,10 @@ class Estimator:
         kept = [position[self.names[i]] for i in old]
         self.objective.load(observed)
         known = inverse_hessian[np.ix_(kept, kept)]
-        return self.warm(None, x, extended_inverse(self.objective, x, self.lower, self.upper, old, known))
+        if self.is_marginal and len(old) == len(x):  # a further year brings only states
+            return self.warm(None, x, known, states)
+        self.objective.restart(states)
+        return self.warm(None, x, extended_inverse(self.objective, x, self.lower, self.upper, old, known), states)
 
     def restricted(self, x: np.ndarray, free: np.ndarray) -> Function:
         """The objective as a function of some parameters, with the others as they are in `x`."""
@@ -108,6 +159,7 @@ class Estimator:
             objective, gradient = self.objective(x)
             return objective, gradient[free]
 
+        vars(function)["step_factor"] = self.objective.step_factor
         return function
 
     def named(self, x: np.ndarray) -> dict[str, float]:
@@ -147,7 +199,7 @@ class Estimator:
                 (outputs.predicted[name].value < 0.9 * observed[name]).any() for name in self.model.catch_sources
             )
 
-        if self._hybrid or yields(x):
+        if self._hybrid or self.is_marginal or yields(x):
             return x
         is_r0 = np.isin(self.names, _SCALES)
         starts = (np.minimum(x + rise * is_r0, self.upper) for rise in _RISES if is_r0.any())
@@ -166,7 +218,8 @@ class Estimator:
             fishing = Hybrid(**{key: getattr(fishing, key) for key in Fishing.model_fields})
         elif not freed:
             return None
-        return Estimator(self.model.replace(fishing=fishing, fleets=fleets | freed))
+        hybrid = self.model.replace(fishing=fishing, fleets=fleets | freed)
+        return Estimator(hybrid, objective_of(hybrid))
 
     def _from_hybrid(self, x: np.ndarray, hybrid_x: np.ndarray) -> np.ndarray:
         """`x`, with the parameters of the hybrid model, and with the F that it finds at them."""

@@ -6,6 +6,8 @@ import numpy as np
 
 from simest.estimation.curvature import regularised_inverse_hessian
 from simest.estimation.estimator import Estimator
+from simest.estimation.laplace.objective import MarginalObjective
+from simest.estimation.laplace.uncertainty import JointUncertainty
 from simest.estimation.minimiser import TOLERANCE, Optimum, minimise
 from simest.estimation.starts import Attempts
 from simest.estimation.uncertainty import Uncertainty
@@ -34,10 +36,26 @@ class Estimate:
         for _ in range(_MOST_SADDLES):
             if not (optimum.converged and estimate.uncertainty) or estimate.uncertainty.way_down is None:
                 break
-            lower = estimator.warm(None, estimate.uncertainty.way_down, None)
+            lower = estimator.warm(None, estimate.uncertainty.way_down, None, estimator.objective.states_at(optimum.x))
             optimum = replace(lower, evaluations=optimum.evaluations + lower.evaluations)
             estimate = cls.at(estimator, optimum, hessian)
         return estimate
+
+    def with_states(self) -> "Estimate":
+        """The same fit, with any random effects among its parameters and in its uncertainty.
+
+        The inverse Hessian of its optimum is still that of the other parameters alone.
+        """
+        estimator, optimum, objective = self.estimator, self.optimum, self.estimator.objective
+        if not isinstance(objective, MarginalObjective):
+            return self
+        x, gradient = objective.with_states(optimum.x), np.zeros(len(objective.is_state))
+        gradient[~objective.is_state] = optimum.gradient
+        has_mode = np.isfinite(objective(optimum.x)[0])
+        uncertainty = (
+            JointUncertainty(estimator, optimum.x, self.uncertainty) if self.uncertainty and has_mode else None
+        )
+        return Estimate(estimator.joint, replace(optimum, x=x, gradient=gradient, on_corner=()), uncertainty)
 
     @property
     def converged(self) -> bool:
@@ -58,6 +76,8 @@ class Estimate:
         if not (np.isfinite(optimum.objective) and np.isfinite(optimum.gradient).all()):
             outputs = self.estimator.objective.outputs(optimum.x)
             terms = [name for name, term in outputs.term_values().items() if not np.isfinite(term)]
+            if self.estimator.is_marginal and not terms:
+                return "Not converged: the inner search found no mode of the random effects. Try other starting values."
             unidentified = terms or names[~np.isfinite(optimum.gradient)].tolist()
             return f"Not converged: the objective or its gradient is not finite, in {named(unidentified)}."
         if not optimum.converged:

@@ -55,14 +55,17 @@ class ForecastResults:
 
     def _run(self, x: np.ndarray, points: np.ndarray, noise: np.ndarray) -> dict[str, np.ndarray]:
         limit, msy, unfished = (ReferencePoint(*point) for point in points)
-        outputs = self._estimator.objective.outputs(x)
+        parameters, outputs = (
+            self._estimator.objective.terminal_state(x).parameters,
+            self._estimator.objective.last_outputs,
+        )
         benchmarks = self._model.benchmarks
         forecast = self._model.forecast
         ssb = {"virgin": float(outputs.ssb0), "unfished": unfished.ssb, "msy": msy.ssb}
         ssb |= {"unfished_first_year": ssb["virgin"], "unfished_benchmark": ssb["unfished"]}
         results = self._forecast_model.run(
             outputs,
-            parameters=self._estimator.table.complete(x),
+            parameters=parameters,
             limit=limit.f,
             ssb_limit=benchmarks.biomass_limit * ssb[benchmarks.biomass_limit_of],
             anchor=ssb[forecast.rule.relative_to if forecast and forecast.rule else "virgin"],

@@ -34,12 +34,15 @@ def check_gradient(estimator: Estimator) -> GradientCheck:
     x = np.clip(start, lower + 1e-3 * sizes, upper - 1e-3 * sizes)
     estimator.objective.load(observed)
     objective, gradient = estimator.objective(x)
-    errors = np.full(len(x), np.inf)
+    errors, sizes = np.full(len(x), np.inf), sizes * estimator.objective.step_factor
     for i in range(len(x)):
         for step in np.minimum(sizes[i] * _STEPS, min(x[i] - lower[i], upper[i] - x[i]) / 2):
             difference = central_difference(along(lambda x: estimator.objective(x)[0], x, i), step)
             with np.errstate(invalid="ignore"):
-                errors[i] = np.fmin(errors[i], abs(difference - gradient[i]) / max(abs(gradient[i]), 1 / sizes[i]))
+                errors[i] = np.fmin(
+                    errors[i],
+                    abs(difference - gradient[i]) / max(abs(gradient[i]), estimator.objective.step_factor / sizes[i]),
+                )
             if errors[i] < 1e-7:
                 break
     return GradientCheck(objective, errors.max(initial=0.0), estimator.names[errors.argmax()] if len(x) else "")

@@ -63,7 +63,7 @@ def minimise(
             break
         before, measured = search.objective, attempt > 0 or inverse_hessian is None
         if inverse_hessian is None or measured:
-            inverse_hessian = regularised_inverse_hessian(search.evaluate, search.x, lower, upper)
+            inverse_hessian = regularised_inverse_hessian(search, search.x, lower, upper)
         search.inverse[...] = inverse_hessian
         converged = search.settle(tolerance, 60 + len(start) if iterations is None else iterations)
         if measured and not search.objective < before:
@@ -78,6 +78,7 @@ class _Search:
         self.x, (self.objective, self.gradient) = x, self.evaluate(x)
         self.inverse = np.eye(len(x))
         self.on_corner: list[int] = []
+        self.step_factor = getattr(function, "step_factor", 1.0)
         # Far from the optimum the curvature misleads, so no step moves a parameter by more than this.
         reach = np.minimum(0.3 * (upper - lower), np.maximum(2.0, 0.5 * typical_sizes(x, lower, upper)))
         self._limits = np.array([lower, upper, reach, reach], dtype=float)
@@ -95,6 +96,8 @@ class _Search:
         self.evaluations += 1
         objective, gradient = self.function(x)
         return objective, np.ascontiguousarray(gradient, dtype=float)
+
+    __call__ = evaluate
 
     def projected(self) -> np.ndarray:
         x, gradient, lower, upper = self.x, self.gradient, self._limits[LOWER], self._limits[UPPER]

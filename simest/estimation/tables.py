@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simest.estimation.fitting import Estimate
+from simest.estimation.laplace.residuals import one_step_residuals
 from simest.estimation.shortfalls import untaken_catches
 from simest.model.reference_points import ReferencePoint
 from simest.model.settings import Observed
@@ -30,14 +31,18 @@ class FitTables:
     """The output tables and the summary of a fit. The fit's data must be the ones last loaded."""
 
     def __init__(self, estimate: Estimate, observed: Observed) -> None:
+        self.marginal, estimate = estimate, estimate.with_states()
+        """The fit of the parameters alone. `estimate` has any random effects too."""
         self.estimate, self.observed, self.uncertainty = estimate, observed, estimate.uncertainty
         self.estimator, self.model = estimate.estimator, estimate.estimator.model
         self.terminal_state = self.estimator.objective.terminal_state(estimate.optimum.x)
         self.outputs = self.estimator.objective.last_outputs.copy()
 
     def summary(self) -> dict[str, Any]:
-        optimum = self.estimate.optimum
-        terms = self.outputs.term_values()
+        optimum, terms = self.marginal.optimum, self.outputs.term_values()
+        random_effects = len(self.estimate.optimum.x) - len(optimum.x)
+        if random_effects:
+            terms["laplace"] = optimum.objective - sum(terms.values())
         by_source = {name: terms.pop(f"data.{name}") for name in self.model.data}
         components: dict[str, float] = {}
         for name, source in self.model.data.items():
@@ -49,10 +54,11 @@ class FitTables:
             "objective": optimum.objective,
             "components": {**components, **terms},
             "components_by_source": by_source,
-            "converged": self.estimate.converged,
-            "verdict": " ".join([self.estimate.verdict, *untaken_catches(self.model, self.observed, self.outputs)]),
+            "converged": self.marginal.converged,
+            "verdict": " ".join([self.marginal.verdict, *untaken_catches(self.model, self.observed, self.outputs)]),
             "max_gradient": np.abs(optimum.gradient).max(initial=0.0),
             "n_parameters": len(optimum.x),
+            **({"n_random_effects": random_effects} if random_effects else {}),
             "evaluations": optimum.evaluations,
             "reference_points": {
                 **values,
@@ -117,6 +123,8 @@ class FitTables:
 
     def fits(self) -> pd.DataFrame:
         tables, layout = [], Layout(self.model)
+        has_mode = self.model.has_states_in_time and np.isfinite(self.estimate.optimum.objective)
+        one_step = one_step_residuals(self.estimator.objective, self.estimate.optimum.x) if has_mode else {}
         for name, design in self.model.data.items():
             source = design.replace(value=self.observed[name])
             by_row = (-1, *[1] * (source.value.ndim - 1))
@@ -128,6 +136,8 @@ class FitTables:
             }
             with np.errstate(all="ignore"):
                 columns |= source.residuals(self.outputs.expected(name))
+            if name in one_step:
+                columns["one_step_residual"] = one_step[name]
             columns["used"] = (source.fitted & (source.weight > 0)).reshape(by_row)
             columns["season"] = 1 + source.seasons(layout).reshape(by_row)
             columns |= {key: getattr(source, key).reshape(by_row) for key in _OF_ROWS if hasattr(source, key)}

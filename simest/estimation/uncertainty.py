@@ -5,6 +5,7 @@ parameter of each is held at its estimate, and whatever does not move along it s
 """
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -58,6 +59,11 @@ class Uncertainty:
     def has_covariance(self) -> bool:
         return not self._broken
 
+    @cached_property
+    def root_covariance(self) -> np.ndarray:
+        """A matrix whose product with its transpose is the covariance."""
+        return np.linalg.cholesky(self.covariance)
+
     @property
     def flat_names(self) -> list[str]:
         """The parameters of all the flat directions."""
@@ -89,7 +95,7 @@ class Uncertainty:
         A quantity that moves along a flat direction has none. Its `values` tell such a move from rounding.
         """
         errors = self._with_flat_held(jacobian)
-        return np.where(self._is_touched(jacobian, values).any(-1), np.nan, errors)
+        return np.where(self._is_touched(jacobian, values).any(-1) | np.isnan(values), np.nan, errors)
 
     def _with_flat_held(self, jacobian: np.ndarray) -> np.ndarray:
         of_free = jacobian[..., self._is_free]
@@ -104,7 +110,8 @@ class Uncertainty:
         x, lower, upper = self._optimum.x, self._estimator.lower, self._estimator.upper
         sd = np.sqrt(np.abs(np.diag(self._optimum.inverse_hessian)))
         to_bound = np.minimum(x - lower, upper - x)
-        return np.minimum(np.minimum(1e-5 * typical_sizes(x, lower, upper), 1e-4 * sd), to_bound / 10)
+        usual = np.minimum(1e-5 * typical_sizes(x, lower, upper), 1e-4 * sd)
+        return np.minimum(self._estimator.objective.step_factor * usual, to_bound / 10)
 
     def _invert(self) -> np.ndarray:
         """Hold parameters until the Hessian of the others is positive definite, and return its inverse."""

@@ -13,6 +13,7 @@ from simest.fishing.selectivity import ANY
 from simest.parameters.estimable import Estimable, Series, Span, lower_bound, upper_bound
 from simest.parameters.parameter import Value, parameter
 from simest.parameters.settings import SettingError, Settings
+from simest.streams import Streams
 
 Outside = Literal["none", "nearest", "mean"]
 """The deviations of a year outside their own: none, those of the nearest year, or the mean over all."""
@@ -105,6 +106,12 @@ class SelectivityDeviations(Series):
         log_root = log_root + years * ar1.log_jacobian(bins, self.bin_correlation)
         constant = (years - self.idle_years) * (np.log(sds) + 0.5 * math.log(2 * math.pi)).sum()
         return self.weight * (0.5 * (standard**2).sum() + log_root + constant)
+
+    def sample(self, name: str, values: Mapping[str, Array], streams: Streams, process: str) -> np.ndarray:
+        """New deviations from that density, year by year."""
+        standard = [each.standard_normal(len(self.all_bins)) for each in streams.by_year(process, self.all_years)]
+        by_bin = ar1.series_from(np.transpose(standard), self.bin_correlation)
+        return (ar1.series_from(by_bin.T, self.year_correlation) * self._sds(name, values)).ravel()
 
     def _sds(self, name: str, values: Mapping[str, Array]) -> Array:
         given = np.stack([values[f"{name}.sd.{each}"] for each in self.sd])

@@ -56,6 +56,8 @@ class IscamDataSets:
 
 def data_sets_like(path: Path | None, model: Model) -> DataSets:
     """`path` is the model's main file, if it has one."""
+    if model.has_states_in_time:
+        return NativeDataSets(model)
     if path and is_ss3(path):
         return SS3DataSets(folder_of(path, model))
     return IscamDataSets(path) if path and names_iscam_files(path) else NativeDataSets(model)

@@ -14,6 +14,8 @@ from simest.formats.iscam import MAIN_FILE, names_iscam_files, read_iscam
 from simest.formats.limits import check_size
 from simest.formats.native import read_native
 from simest.formats.remedies import path_remedy, shown
+from simest.formats.sam import CATCH_FILE, read_sam
+from simest.formats.spict import SPICT_FILE, read_spict
 from simest.formats.ss3 import REWRITTEN_STARTER, STARTER, STARTERS, read_ss3
 from simest.formats.tables import EVERY_ROW_IS_DATA, TOTAL_ROW, Table
 from simest.formats.text import (
@@ -31,7 +33,14 @@ from simest.model.model import Model
 from simest.parameters.settings import flattened, under
 
 Location = str | PathLike[str]
-_MAIN_FILES = (STARTER, "model.toml", MAIN_FILE, REWRITTEN_STARTER)  # of a folder, in order of preference
+_MAIN_FILES = (
+    STARTER,
+    "model.toml",
+    MAIN_FILE,
+    CATCH_FILE,
+    SPICT_FILE,
+    REWRITTEN_STARTER,
+)  # of a folder, in order of preference
 
 
 def shipped_models() -> dict[str, Path]:
@@ -91,7 +100,7 @@ def main_file(model: Location, folder: Path | None = None) -> Path:
     """The file from which a model is read, given that file, its folder or the name of a shipped one."""
     path = locate(model, shipped_models(), folder)
     if not (found := find_first(path, _MAIN_FILES) if path.is_dir() else path):
-        raise InputError("holds no starter.ss and no model.toml or iscam.dat", path)
+        raise InputError("holds no starter.ss and no model.toml or iscam.dat, cn.dat or spict.json", path)
     if not _could_be_main(found):
         beside = [each.name for name in _MAIN_FILES if (each := find_file(found.parent, name))]
         main = " or ".join(beside) or f"{STARTER} (SS3), {MAIN_FILE} (iSCAM) or model.toml"
@@ -100,6 +109,8 @@ def main_file(model: Location, folder: Path | None = None) -> Path:
 
 
 def _could_be_main(path: Path) -> bool:
+    if path.name.lower() in (CATCH_FILE, SPICT_FILE):
+        return True
     return is_ss3(path) or (not _is_table(path) and (could_be_toml(path) or names_iscam_files(path)))
 
 
@@ -174,6 +185,10 @@ def _read(path: Path, par: Path | None) -> Model:
     with reading_model(path):
         if is_ss3(path):
             model = read_ss3(path, par).model
+        elif path.name.lower() == CATCH_FILE:
+            model = read_sam(path).model
+        elif path.name.lower() == SPICT_FILE:
+            model = read_spict(path)
         elif names_iscam_files(path):
             model = read_iscam(path, par).model
         else:

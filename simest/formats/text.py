@@ -2,6 +2,7 @@
 
 import codecs
 import itertools
+import json
 import math
 import os
 import re
@@ -134,6 +135,16 @@ def read_toml(path: Path, version: int) -> dict[str, Any]:
             raise InputError("is not a TOML file, as a scenario or a native model is", path) from None
         raise InputError(f"not valid TOML: {error}{toml_remedy(text, str(error))}", path) from None
     return without_version(settings, version, path)
+
+
+def read_json_object(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(read_text(path), parse_int=lambda text: float(text) if len(text) > 15 else int(text))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"not valid JSON: {error}", path) from None
+    if not isinstance(content, dict):
+        raise InputError("expected a JSON object, with named entries", path)
+    return content
 
 
 def without_version(settings: Mapping[str, Any], version: int, path: Path | None = None) -> dict[str, Any]:

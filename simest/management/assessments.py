@@ -13,6 +13,7 @@ from simest.management.status import Status
 from simest.parameters.settings import Part, SettingError
 from simest.streams import Streams
 
+RANDOM = "the deviations that it integrates out, and whose sds it estimates, such as `recruitment`"
 INHERIT = "without another `model`: whether it is given the operating model's `set` and `grid`, and so knows of them"
 
 
@@ -131,6 +132,7 @@ class ModelAssessment(Assessment, kind="model"):
     model: Any = Field(None, description="another MODEL, whose data sources the operating model must have, by name")
     set: dict[str, Any] = Field({}, description="changes to the model's settings")
     inherit: bool = Field(True, description=INHERIT)
+    random: tuple[str, ...] | None = Field(None, description=RANDOM)
     weighting: Method | None = Field(None, description="how each fit reweights its compositions")
     new_blocks: bool = Field(
         True, description="whether it gets a new block of selectivity when a size limit or a gear changes in a set year"

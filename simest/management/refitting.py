@@ -17,6 +17,7 @@ from simest.management.sampling import Data, SamplingPlan
 from simest.management.status import ShortTermForecast, Status
 from simest.model.future import future_start
 from simest.model.model import Model
+from simest.model.objective import States
 from simest.model.other_data import fitted_to, moves_with_its_last_year, observed_for
 from simest.model.simulator import Simulator
 from simest.streams import Streams
@@ -27,6 +28,7 @@ class WarmStart(NamedTuple):
 
     values: dict[str, float]
     inverse_hessian: np.ndarray
+    states: States | None = None  # of any random effects
 
     @property
     def x(self) -> np.ndarray:
@@ -34,7 +36,8 @@ class WarmStart(NamedTuple):
 
     @classmethod
     def at(cls, estimate: Estimate) -> "WarmStart":
-        return cls(estimate.estimator.named(estimate.optimum.x), estimate.optimum.inverse_hessian)
+        estimator, optimum = estimate.estimator, estimate.optimum
+        return cls(estimator.named(optimum.x), optimum.inverse_hessian, estimator.objective.states_at(optimum.x))
 
 
 class Refitter:

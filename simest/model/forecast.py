@@ -16,7 +16,14 @@ from simest.population.consistency import check_name, check_years
 from simest.population.life_history import Averages
 from simest.population.stock import Stock
 
-_SPANS = ("selectivity_years", "mortality_years", "settlement_years", "movement_years")
+_SPANS = (
+    "biology_years",
+    "recruitment_years",
+    "selectivity_years",
+    "mortality_years",
+    "settlement_years",
+    "movement_years",
+)
 
 
 class ForecastRule(Settings):
@@ -88,6 +95,10 @@ class Forecast(SharesOfF):
     deviations_from: PositiveInt = Field(3, description="the first pass with recruitment deviations")
     selectivity_years: Span | None = Field(None, description="its mean over these holds; without them, it varies on")
     mortality_years: Span | None = Field(None, description="the same for natural mortality")
+    biology_years: Span | None = Field(None, description="the same for weight, maturity and fecundity")
+    recruitment_years: Span | None = Field(
+        None, description="recruitment is its mean in these, in place of the curve's"
+    )
     settlement_years: Span | None = Field(None, description="the same for the sharing of recruits")
     movement_years: Span | None = Field(None, description="the same for movement")
     recruits_spawn: bool = Field(False, description="as in SS3, a year's own recruits add to its spawning, at age 0")
@@ -141,7 +152,8 @@ class Forecast(SharesOfF):
 
     @property
     def averages(self) -> Averages:
-        return Averages(self.mortality_years, self.selectivity_years, self.settlement_years, self.movement_years)
+        spans = self.mortality_years, self.selectivity_years, self.settlement_years, self.movement_years
+        return Averages(*spans, biology=self.biology_years)
 
     def shifted(self, shift: int, first: int) -> "Forecast":
         """What it assumes of biology and fleets, for a last year that moves. Its catches and its rule are left out."""

@@ -40,6 +40,8 @@ class Forecasting:
         self.solver, self.held = model.fishing.exactly(), held_f(model, inputs["f"])
         later, recruitment = later_base_of(model), inputs["quantities"][QUANTITIES.index("recruitment")]
         self.base = later.recruits(model, recruitment, inputs["r0"]) if later else None
+        if forecast.recruitment_years:
+            self.base = recruitment[model.rows_of(forecast.recruitment_years)].mean()
         self.limit = self._limit()
         """(season, fleet) the F of the managed fleets at the overfishing limit."""
 

@@ -200,6 +200,8 @@ def is_weight_at_age(parameter: str) -> bool:
 def subject_of(parameter: str) -> str | None:
     """The field of `Averages` that covers a parameter, if any does."""
     table, *keys = parameter.split(".")
+    if table in ("weight", "maturity", "fecundity") or (table == "fleets" and keys[1] == "weight"):
+        return "biology"
     if table == "fleets":
         return "selectivity" if keys[1].endswith(FLEET_CURVES) else None
     if table == "predators" and keys[1] in ("mortality", "seasonal_factor"):

@@ -10,8 +10,10 @@ from simest.compat.free_recruitment import free_recruitment_of
 from simest.model.changing import changed_settings, settings_with_values
 from simest.model.own_parts import check_own_parts, own_parts
 from simest.model.parameter_checks import check_parameters
+from simest.model.random_effects import check_random
 from simest.model.settings import ModelSettings
 from simest.model.size_classes import check_classes, doubts_about_classes
+from simest.model.surplus.settings import check_surplus_production
 from simest.observations.discards import Discards
 from simest.observations.source import require
 from simest.parameters.settings import SettingError
@@ -52,6 +54,7 @@ class Model(ModelSettings):
 
     def check(self) -> None:
         super().check()
+        check_surplus_production(self)
         for check in _CHECKS_OF_THE_STOCK:
             check(self)
         self._check_data()
@@ -65,6 +68,7 @@ class Model(ModelSettings):
         elif (recruitment.all_series or free_recruitment_of(self)) and recruitment.sigma.value == 0:
             raise SettingError("must be above 0 in a model with deviations", "recruitment.sigma")
         check_parameters(self, self.final_year)
+        check_random(self)
         if self.dynamics != "age":
             check_classes(self._first_curves())
         if any(own_parts(self)):
@@ -77,7 +81,7 @@ class Model(ModelSettings):
         for name, source in self.data.items():
             with SettingError.beneath(f"data.{name}"):
                 source.check_against(self)
-        for fleet in self.fleets:
+        for fleet in () if self.surplus_production else self.fleets:
             count = sum(source.fleet == fleet for source in self.catch_sources.values())
             if count != 1:
                 cause = f"a fleet needs one source of kind 'catch' in `data`, not {count}"
@@ -105,7 +109,10 @@ class Model(ModelSettings):
     @property
     def all_notes(self) -> list[str]:
         """The model's own, one for each fleet whose catch is missing, and any on its size classes."""
-        missing, notes = np.isnan(self.catches(self.observed)), list(self.notes)  # a table may have been cut short
+        missing, notes = (
+            np.isnan(self.catches(self.observed)) & ~self.f_is_state,
+            list(self.notes),
+        )  # a table may have been cut short
         if not self.has_observations:
             notes.append("The model has no data, so nothing in it can be estimated from real observations.")
         for fleet, season in np.argwhere(missing.any(0).T):

@@ -6,21 +6,31 @@ import numpy as np
 
 from simest.autodiff import Array, Tape
 from simest.compat.first_year import following_initial_f
+from simest.fishing.random_f import RandomF
 from simest.model.model import Model
 from simest.model.outputs import RunOutputs
 from simest.model.run import ModelRun
 from simest.model.settings import Observed, stated_sd
 from simest.model.terminal_state import TerminalState
-from simest.model.terms import ALWAYS_REPORTED, Evaluation, terms_of
+from simest.model.terms import ALWAYS_REPORTED, Evaluation, innovations, terms_of
 from simest.model.yearly_f import YearlyF, log_f_name
 from simest.observations.logistic import shared_sds
+from simest.parameters.timeline import Timeline
 from simest.population.run import Harvesting
+
+States = Mapping[str, np.ndarray]
+"""The values of each series of random effects, by its name."""
 
 _LAST_PHASE = np.inf
 
 
 class Objective:
     """Traced once for a model. Any data set of the same design can then be loaded."""
+
+    step_factor = 1.0
+    """How many times longer than usual a step must be, for a central difference of its gradient."""
+    further_outputs: tuple[str, ...] = ()
+    """The names of any outputs of its tape that are not a run's, and need standard errors."""
 
     def __init__(self, model: Model) -> None:
         self.model, self.table = model, model.parameter_table()
@@ -37,6 +47,22 @@ class Objective:
         for name, factor in (size_factors or {}).items():
             inputs[f"{name}.counts"] = factor * inputs[f"{name}.counts"]
         self.tape.load(inputs)
+
+    @property
+    def megabytes(self) -> float:
+        """A measure of the time that a gradient takes."""
+        return self.tape.megabytes
+
+    def restart(self, states: States | None = None) -> None:
+        """Forget any earlier fit, and start any inner search from these states. Only that remembers one."""
+
+    def states_at(self, estimates: np.ndarray) -> States | None:
+        """The mode of any random effects that it integrates out."""
+        return None
+
+    def starting_states(self, estimates: np.ndarray) -> np.ndarray:
+        """Where the search for any random effects starts, given the other arguments."""
+        return self.table.start[self.table.is_random]
 
     def enter_phase(self, phase: float = _LAST_PHASE) -> None:
         """Some sds and penalties differ until the last phase of a fit. Loading data also enters the last."""
@@ -58,6 +84,10 @@ class Objective:
         """Everything that the model computes. The next call overwrites it."""
         self.tape.run(estimates=estimates)
         return self.last_outputs
+
+    def gradient_with_outputs(self, estimates: np.ndarray) -> np.ndarray:
+        """The gradient, with all the tape's outputs brought up to date. The next call overwrites it."""
+        return self.tape.run_with_gradient(estimates=estimates)["estimates"]
 
     def terminal_state(self, estimates: np.ndarray) -> TerminalState:
         """Its parameters include those that are solved for, such as an analytic catchability."""
@@ -85,19 +115,33 @@ class Objective:
 
         fished = (catch > 0) | np.isnan(self._own_catch)
         known_f = np.exp(log_f) * f_is_parameter * fished if f_is_parameter.any() else None
-        solves_f = known_f is None or ((self._own_catch != 0) & ~f_is_parameter).any()
-        harvesting = Harvesting(known_f, model.fishing if solves_f else None, catch * ~f_is_parameter)
+        if model.f_is_state.any():
+            known_f = self._f_of_states(values) + (0.0 if known_f is None else known_f)
+        is_solved = ~(f_is_parameter | model.f_is_state)
+        solves_f = known_f is None or ((self._own_catch != 0) & is_solved).any()
+        harvesting = Harvesting(known_f, model.fishing if solves_f else None, catch * is_solved)
         loaded = {name: source.replace(sd=inputs[stated_sd(name)]) for name, source in self._with_own_sd.items()}
         run = ModelRun(model.replace(data=model.data | loaded), self.table, values, harvesting)
 
         early = inputs["phase"] < _LAST_PHASE
-        data = {name: {**_beneath(name, inputs), "early": early} for name in model.data}
-        solved = _solve_analytic_parameters(run, data, values) | derived
+        data = {name: {**beneath(name, inputs), "early": early} for name in model.data}
+        solved = _solve_analytic_parameters(run, data, values) | derived | run.population.solved
         at = Evaluation(run, self.table, values, solved, data, log_f, f_is_parameter * fished, inputs["phase"], early)
         terms = {name: term(at) for name, term in terms_of(model).items()}
         reported = {name: term for name, term in terms.items() if _is_reported(name, term)}
         objective = sum(terms.values()) + self._idle_f_penalty(log_f, fished)
-        return {"objective": objective, **run.outputs()._replace(terms=reported, solved=solved).arrays()}
+        outputs = run.outputs()._replace(terms=reported, solved=solved).arrays()
+        return {"objective": objective, **outputs, **(innovations(at) if model.state_space else {})}
+
+    def _f_of_states(self, values: Mapping[str, Array]) -> Array:
+        """(year, season, fleet), and 0 for a fleet whose F is not a random process."""
+        model, timeline = self.model, Timeline(self.table.parameters, values, self.model.all_years[:1])
+        f = [np.zeros(len(model.all_years))] * len(model.fleets)
+        for column, (name, fleet) in enumerate(model.fleets.items()):
+            if isinstance(fleet.age_selectivity, RandomF):
+                process = timeline.bind(fleet.age_selectivity, f"fleets.{name}.age_selectivity").value
+                f[column] = process.mean_f(model.grid.ages, model.all_years)
+        return np.stack(f, axis=1)[:, None]
 
     def _idle_f_penalty(self, log_f: Array, fished: Array) -> Array:
         """In a simulated year without catch, F is 0 whatever its parameter. This holds that parameter at its start."""
@@ -116,7 +160,7 @@ class Objective:
         return np.concatenate(pieces)[position]
 
 
-def _beneath(source: str, inputs: Mapping[str, Array]) -> dict[str, Array]:
+def beneath(source: str, inputs: Mapping[str, Array]) -> dict[str, Array]:
     return {key.partition(".")[2]: array for key, array in inputs.items() if key.startswith(f"{source}.")}
 
 

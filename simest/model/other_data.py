@@ -65,11 +65,17 @@ def fitted_to(model: Model, sources: Mapping[str, Source], last: int) -> Model:
 
 
 def without_last_years(model: Model, count: int) -> Model:
-    """As it would have stood that many years ago, without its forecast."""
+    """As it would have stood that many years ago, without its forecast.
+
+    In a state-space model, each source loses its own last years, as it does in SAM.
+    """
     if not 0 <= count < len(model.all_years) - 1:
         raise InputError(f"must be from 0 to {len(model.all_years) - 2}, to leave two years", place="retro")
     last = model.years[1] - count
-    sources = {name: each.rows(each.year <= last) for name, each in model.data.items() if each.year.min() <= last}
+    ends = {name: each.year.max() - count if model.state_space else last for name, each in model.data.items()}
+    sources = {
+        name: each.rows(each.year <= ends[name]) for name, each in model.data.items() if each.year.min() <= ends[name]
+    }
     shorter = fitted_to(model, sources, last)
     if count and model.forecast:
         note = f"The forecast is left out, since it starts in {model.years[1] + 1} and this fit ends in {last}."

@@ -12,6 +12,7 @@ from simest.model.outputs import RunOutputs
 from simest.observations.source import Source
 from simest.parameters.table import ParameterTable
 from simest.population.curves import Curves
+from simest.population.history import QUANTITIES
 from simest.population.rates import YearRates
 from simest.population.run import Harvesting
 
@@ -35,10 +36,12 @@ class ModelRun:
 
     def outputs(self) -> RunOutputs:
         model, history, dynamics = self.model, self.history, self.population.dynamics
+        unfished = 0.0 if model.has_unfished_level else np.nan  # it is added, which leaves the gradient finite
         return RunOutputs(
-            quantities=history.quantities(),
-            r0=dynamics.r0,
-            ssb0=dynamics.ssb0,
+            quantities=history.quantities()
+            + np.array([[unfished if name == "depletion" else 0.0] for name in QUANTITIES]),
+            r0=dynamics.r0 + unfished,
+            ssb0=dynamics.ssb0 + unfished,
             f=history.f,
             catch_weight=history.catch_weight,
             unfished_per_recruit=dynamics.unfished_per_recruit,

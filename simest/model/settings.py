@@ -12,9 +12,13 @@ from simest.autodiff import Array
 from simest.compat.ballpark import Ballpark
 from simest.compat.variance import VariancePartition
 from simest.fishing.methods import AsParameters
+from simest.fishing.random_f import RandomF
 from simest.model.benchmarks import Benchmarks
 from simest.model.forecast import Forecast
+from simest.model.random_effects import random_names
+from simest.model.surplus.settings import UNUSED_STOCK, biomass_states
 from simest.model.yearly_f import log_f_parameters
+from simest.observations.at_age import NumbersAtAge
 from simest.observations.binned import AgedSource
 from simest.observations.catch import Catch
 from simest.observations.scalar import Measurement
@@ -28,6 +32,7 @@ from simest.population.curves import Curves
 from simest.population.layout import Layout
 from simest.population.life_history import Averages
 from simest.population.stock import MOST_YEARS, Name, Stock
+from simest.population.surplus_production import Spict, SurplusProduction
 
 _CATCH_CV = 0.01  # of the catches that are simulated for a model with no data
 
@@ -78,6 +83,12 @@ class ModelSettings(Stock):
     production: bool = Field(
         False, description="whether it is reduced to its [production form](production.md) when it is used"
     )
+    surplus_production: SurplusProduction | None = None
+    random: tuple[str, ...] | None = Field(
+        None,
+        description="the deviations that are [random effects](random-effects.md): those of `recruitment`, or of a "
+        "parameter, by its name",
+    )
     objective_constant: float = Field(0, description="added to the objective, as for the constants of densities")
     prior_weight: NonNegativeFloat = Field(1, description="multiplies every prior")
     data: dict[Name, Source] = Field(
@@ -86,13 +97,23 @@ class ModelSettings(Stock):
 
     @classmethod
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
-        raw = super().fill_in(raw)
+        raw = super().fill_in({**UNUSED_STOCK, **raw} if raw.get("surplus_production") else raw)
         return raw if "data" in raw else {**raw, "data": _no_catches(raw)}
 
     @property
     def has_observations(self) -> bool:
         """Whether anything was ever caught or sampled."""
         return any(np.nan_to_num(source.value[source.use]).any() for source in self.data.values())
+
+    @property
+    def has_states_in_time(self) -> bool:
+        """Whether the stock's own size in each year is a random effect."""
+        return bool(self.state_space) or isinstance(self.surplus_production, Spict)
+
+    @property
+    def f_is_state(self) -> np.ndarray:
+        """(fleet,) whether its F at age is a random process."""
+        return np.array([isinstance(fleet.age_selectivity, RandomF) for fleet in self.fleets.values()])
 
     @property
     def final_year(self) -> int:
@@ -106,7 +127,7 @@ class ModelSettings(Stock):
     @property
     def age_data(self) -> list[str]:
         """The names of the sources that only a model with ages can make or use."""
-        return [name for name, source in self.data.items() if isinstance(source, AgedSource | Tags)]
+        return [name for name, source in self.data.items() if isinstance(source, AgedSource | Tags | NumbersAtAge)]
 
     @property
     def sources_with_relative_sd(self) -> dict[str, Measurement]:
@@ -122,7 +143,8 @@ class ModelSettings(Stock):
 
     def catches(self, observed: Observed) -> np.ndarray:
         """(year, season, fleet), with NaN where a catch is missing."""
-        sources = self.catch_sources.items()
+        if not (sources := self.catch_sources.items()):  # as in a surplus production model
+            return np.zeros((len(self.all_years), len(self.seasons), len(self.fleets)))
         return np.stack(
             [source.by_year(observed[name], self.all_years, len(self.seasons)) for name, source in sources], axis=2
         )
@@ -131,7 +153,7 @@ class ModelSettings(Stock):
         """(year, season, fleet)"""
         catches, always = self.catches(self.observed), isinstance(self.fishing, AsParameters)
         chosen = [bool(always or fleet.f_parameters or fleet.bycatch) for fleet in self.fleets.values()]
-        return np.isnan(catches) | ((catches != 0) & chosen)
+        return (np.isnan(catches) | ((catches != 0) & chosen)) & ~self.f_is_state
 
     @property
     def in_yield(self) -> np.ndarray:
@@ -148,6 +170,14 @@ class ModelSettings(Stock):
         return Curves(layout, replace(timeline, densities=density.by_year(self.all_years, yearly_density)), averages)
 
     def parameter_table(self) -> ParameterTable:
-        """The parameters of the parts, then each fleet's log F in the years where it is a parameter."""
+        """The parameters of the parts, then each fleet's log F in the years where it is a parameter.
+
+        Last come the random effects that follow from the data.
+        """
         parameters = find_parameters(self) | log_f_parameters(self, self.f_is_parameter())
-        return ParameterTable(parameters, range(self.ages[0], self.ages[1] + 1))
+        states = biomass_states(self)
+        for name, source in self.data.items():
+            if isinstance(source, NumbersAtAge) and (missing := source.missing_values()):
+                states[f"data.{name}.missing"] = missing
+        random = [*random_names(parameters, self.random), *states]
+        return ParameterTable(parameters | states, range(self.ages[0], self.ages[1] + 1), random)

@@ -31,7 +31,10 @@ class Simulator:
     def __init__(self, model: Model, keep_catch: bool = False) -> None:
         self.model, self.table, self.keep_catch = model, model.parameter_table(), keep_catch
         self._catch = model.catches(model.observed)
-        active = {"log_multipliers": np.zeros(len(model.cohort_years)), "f": np.zeros(self._catch.shape)}
+        active = {
+            "log_multipliers": np.zeros(len(model.cohort_years) + self._process_errors()),
+            "f": np.zeros(self._catch.shape),
+        }
         self._tape = Tape(self._compute, active, {"parameters": self.table.start})
         self._outputs = RunOutputs.from_arrays(self._tape.outputs)
 
@@ -51,6 +54,11 @@ class Simulator:
         """The history that the same recruitment deviations give if no one ever fishes. Its SSB is dynamic B0."""
         is_initial_f = np.array([".initial_f" in name for name in self.table.names])
         return self.run(parameters * ~is_initial_f, log_multipliers, np.zeros(self._catch.shape))
+
+    def _process_errors(self) -> int:
+        """How many there are after the cohorts' multipliers: those in the survival of a state-space model."""
+        model = self.model
+        return (len(model.all_years) - 1) * (len(model.grid.ages) - 1) if model.state_space else 0
 
     def _compute(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         model, values = self.model, self.table.split(inputs["parameters"])

@@ -13,10 +13,13 @@ import numpy as np
 from simest.autodiff import Array
 from simest.compat.mean_f import mean_f_of
 from simest.compat.recruitment import initial_regime_penalty
+from simest.fishing.random_f import RandomF
 from simest.model.model import Model
 from simest.model.run import ModelRun
+from simest.observations.at_age import NumbersAtAge
 from simest.observations.catch import Removals
 from simest.parameters.table import ParameterTable
+from simest.population.state_space import StateSpaceRun
 
 
 class Evaluation(NamedTuple):
@@ -44,6 +47,9 @@ def terms_of(model: Model) -> dict[str, Term]:
     return {
         **{f"data.{name}": partial(data, name) for name in model.data},
         "recruitment": recruitment,
+        "survival": survival,
+        "fishing_mortality": fishing_mortality,
+        "missing_values": missing_values,
         "priors": priors,
         "soft_bounds": soft_bounds,
         "missing_catch": missing_catch,
@@ -71,6 +77,46 @@ def recruitment(at: Evaluation) -> Array:
     return population.recruitment_nll(at.phase, at.early) + initial_regime_penalty(population.initial)
 
 
+def survival(at: Evaluation) -> Array:
+    """The process error of a state-space model, above the first age."""
+    return at.run.population.survival_nll() if isinstance(at.run.population, StateSpaceRun) else 0.0
+
+
+def fishing_mortality(at: Evaluation) -> Array:
+    """Of the fleets whose F at age is a random process."""
+    return sum(process.nll() for process in _f_processes(at))
+
+
+def missing_values(at: Evaluation) -> Array:
+    return sum(
+        source.missing_values_nll(at.run.expected[name], at.values[f"data.{name}.missing"])
+        for name, source in at.run.sources.items()
+        if isinstance(source, NumbersAtAge) and f"data.{name}.missing" in at.values
+    )
+
+
+def innovations(at: Evaluation) -> dict[str, Array]:
+    """The independent standard errors of a state-space model's processes, and those of each source that has any."""
+    run = at.run
+    assert isinstance(run.population, StateSpaceRun)
+    of_states = [run.population.innovations, *(process.innovations()[0] for process in _f_processes(at))]
+    of_data = {name: source.innovations(run.expected[name], at.data[name]) for name, source in run.sources.items()}
+    found = {f"innovations:{name}": errors for name, errors in of_data.items() if errors is not None}
+    return {"innovations": np.concatenate([each.reshape(-1) for each in of_states]), **found}
+
+
+def _f_processes(at: Evaluation) -> list[RandomF]:
+    timeline, selectivities = (
+        at.run.curves.timeline,
+        {name: each.age_selectivity for name, each in at.run.model.fleets.items()},
+    )
+    return [
+        timeline.bind(part, f"fleets.{name}.age_selectivity").value
+        for name, part in selectivities.items()
+        if isinstance(part, RandomF)
+    ]
+
+
 def priors(at: Evaluation) -> Array:
     return at.run.model.prior_weight * at.table.priors({**at.values, **at.solved})
 
@@ -83,7 +129,7 @@ def missing_catch(at: Evaluation) -> Array:
     """Where a catch is missing, log F is normal about its mean over some years with a catch, in the same season."""
     model, total = at.run.model, 0.0
     catch = model.catches(model.observed)
-    for row, season, fleet in np.argwhere(np.isnan(catch)):
+    for row, season, fleet in np.argwhere(np.isnan(catch) & ~model.f_is_state):
         fished = np.flatnonzero(catch[:, season, fleet] > 0)
         if model.fishing.missing_catch_mean == "nearest":
             fished = np.concatenate([fished[fished < row][-1:], fished[fished > row][:1]])

@@ -2,6 +2,8 @@
 
 from simest.observations import (
     age_composition,
+    at_age,
+    biomass_series,
     body_size,
     catch,
     consumption,
@@ -12,11 +14,28 @@ from simest.observations import (
     logistic,
     mean_size,
     own_likelihood,
+    recaptures,
     size_composition,
+    stock_index,
     tags,
 )
 
 __all__ = [
-    "age_composition", "body_size", "catch", "consumption", "dirichlet", "discards", "index", "length_composition",
-    "logistic", "mean_size", "own_likelihood", "size_composition", "tags",
+    "age_composition",
+    "at_age",
+    "biomass_series",
+    "body_size",
+    "catch",
+    "consumption",
+    "dirichlet",
+    "discards",
+    "index",
+    "length_composition",
+    "logistic",
+    "mean_size",
+    "own_likelihood",
+    "recaptures",
+    "size_composition",
+    "stock_index",
+    "tags",
 ]  # fmt: skip

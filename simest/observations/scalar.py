@@ -184,6 +184,11 @@ class Measurement(ScalarSource):
         terms = 0.5 * (nu + 1) * np.log1p(squares / nu) if nu else 0.5 * squares
         return (used * (terms + self.log_sd_term * np.log(sd))).sum()
 
+    def innovations(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array | None:
+        if self.degrees_of_freedom or self.own_likelihood:
+            return None
+        return prepared["used"] * self.misfit(expected, prepared) / np.where(self.use, expected.sd, 1.0)
+
     def misfit(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
         """The residual of each row that is used. In the others it is finite."""
         if not self.is_logged:

@@ -134,6 +134,10 @@ class Source(Part, family=True):
         """Minus the log likelihood, before `weight`."""
         raise NotImplementedError
 
+    def innovations(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array | None:
+        """Each row's error, made independent and standard, or 0 if unused. None if the errors are not normal."""
+        return None
+
     def sample(self, expected: Predicted, streams: Streams, process: str) -> np.ndarray:
         """Observed values, with the noise that the likelihood assumes."""
         raise NotImplementedError

@@ -10,13 +10,14 @@ import numpy as np
 from pydantic import Field, PlainValidator
 
 from simest.parameters.estimable import Estimable
+from simest.parameters.latent import LatentTable
 from simest.parameters.settings import SettingError
 from simest.parameters.variation import Block, BlockEffect, Covariate, DensityDependence, Trend, YearlyDeviations
 
 Value: TypeAlias = Any
 """The type of a parameter field. It holds a `Parameter` in a model, and an array while a formula runs."""
 
-_IN_TIME = ("blocks", "trend", "covariate", "deviations", "density")
+_IN_TIME = ("blocks", "trend", "covariate", "deviations", "density", "latent")
 
 
 class Parameter(Estimable):
@@ -37,6 +38,7 @@ class Parameter(Estimable):
     covariate: Covariate | None = None
     deviations: YearlyDeviations | None = None
     density: DensityDependence | None = None
+    latent: LatentTable | None = None
     seasons: "dict[int, Parameter]" = Field({}, description="by season, from 2; a season left out has this one")
     male: "Parameter | None" = Field(None, description="the males' parameter; without it, the sexes share this one")
     morphs: "dict[str, Parameter]" = Field({}, description="by morph; a morph left out has this one")
@@ -76,6 +78,8 @@ class Parameter(Estimable):
         for earlier, later in itertools.pairwise(sorted(block.years for block in self.blocks)):
             if later[0] <= earlier[1]:
                 raise SettingError(f"the years {list(earlier)} and {list(later)} overlap", "blocks")
+        if self.latent and (others := [key for key in _IN_TIME[:-1] if getattr(self, key)] + ["phase"] * self.phase):
+            raise SettingError("does not go with `latent`, which gives the value in every year", others[0])
         links = [each.link for each in (self.covariate, self.deviations, self.density) if each]
         is_scaled_trend = self.trend and not self.trend.is_on_natural_scale
         if ("logit" in links or is_scaled_trend) and self.upper - self.lower == math.inf:

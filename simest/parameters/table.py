@@ -1,8 +1,9 @@
 """All the parameters of a model as one vector."""
 
+import copy
 import functools
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 
@@ -67,7 +68,8 @@ def find_parameters(settings: Settings) -> dict[str, Estimable]:
 class ParameterTable:
     """Each parameter is a stretch of one vector. Its elements have a name, bounds and a phase each."""
 
-    def __init__(self, parameters: Mapping[str, Estimable], ages: Sequence[int]) -> None:
+    def __init__(self, parameters: Mapping[str, Estimable], ages: Sequence[int], random: Collection[str] = ()) -> None:
+        """`random` names the parameters that are random effects."""
         self.parameters = parameters
         self.names: list[str] = []
         self.positions: dict[str, int | slice] = {}
@@ -81,6 +83,15 @@ class ParameterTable:
             self.start[where], self.phase[where] = parameter.value, parameter.phase
             self.lower[where], self.upper[where] = parameter.lower, parameter.upper
         self.estimated = np.flatnonzero(self.phase)
+        self.is_random = np.zeros(len(self.names), dtype=bool)
+        for name in random:
+            self.is_random[self.positions[name]] = True
+
+    def without_states(self) -> Self:
+        """The same table, in which the random effects do not count as estimated."""
+        narrowed = copy.copy(self)
+        narrowed.estimated = self.estimated[~self.is_random[self.estimated]]
+        return narrowed
 
     @property
     def estimated_names(self) -> list[str]:

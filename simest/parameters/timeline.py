@@ -84,6 +84,8 @@ class Timeline:
         """With the variation that is known before the stock is run."""
         parameter, values = self._parameter(name), self.values
         value, bounds = values[name], (parameter.lower, parameter.upper)
+        if parameter.latent:
+            return parameter.latent.applied(f"{name}.latent", values, years)
         if parameter.blocks:
             blocks = {block.years: values[f"{name}.{block.label}"] for block in parameter.blocks}
             value = in_blocks(value, blocks, parameter.block_effect, years)
@@ -156,7 +158,7 @@ class Timeline:
             labels.append(np.array([self._covariate(parameter).get(year, 0.0) for year in years.tolist()]))
         if parameter.deviations:
             labels.append(np.clip(years, parameter.deviations.years[0] - 1, parameter.deviations.years[1] + 1))
-        if parameter.density:
+        if parameter.density or parameter.latent:
             labels.append(years)
         return periods_of(*labels, self._periods(parameter.relative_to) if parameter.relative_to else None)
 

@@ -36,6 +36,11 @@ def check_mortality(stock: Stock) -> None:
 
 
 def check_spawners(stock: Stock) -> None:
+    if stock.maturity.states_mortality_before_spawning and (
+        stock.spawning_time or len(stock.seasons) > 1 or stock.dynamics != "age"
+    ):
+        cause = 'the shares of mortality before spawning need one season, `dynamics = "age"` and no `spawning_time`'
+        raise SettingError(cause, "maturity")
     if stock.maturity.first_age > stock.ages[1]:
         raise SettingError(f"no fish would spawn, since the last age is {stock.ages[1]}", "maturity.first_age")
     direction = stock.sex_change and stock.sex_change.direction

@@ -53,5 +53,5 @@ class Curves(LifeHistory):
 
     def bound_weight(self, gear: str | None, season: int) -> Yearly[Any]:
         if gear and (own := self.stock.gears[gear].weight):
-            return self.timeline.bind(own, f"{self.stock.path_of(gear)}.weight", season)
-        return self.timeline.bind(self.stock.weight, "weight", season)
+            return self.bound_biology(own, f"{self.stock.path_of(gear)}.weight", season)
+        return self.bound_biology(self.stock.weight, "weight", season)

@@ -36,6 +36,7 @@ class Averages(NamedTuple):
     recruitment: tuple[int, int] | None = None
     catch_weight: tuple[int, int] | None = None
     sex_change: tuple[int, int] | None = None
+    biology: tuple[int, int] | None = None  # weight, maturity and fecundity
 
 
 class LifeHistory:
@@ -56,7 +57,7 @@ class LifeHistory:
 
     @cached_method
     def stock_weight(self, season: int) -> Yearly[AgeLengthFunction]:
-        return self.timeline.bind(self.stock.weight, "weight", season).map(lambda bound: bound.schedule(self.grid))
+        return self.bound_biology(self.stock.weight, "weight", season).map(lambda bound: bound.schedule(self.grid))
 
     @cached_property
     def eggs(self) -> Yearly[AgeLengthFunction]:
@@ -65,9 +66,16 @@ class LifeHistory:
         def of_period(maturity: MaturitySchedule, fecundity: Fecundity, weight: AgeLengthFunction) -> AgeLengthFunction:
             return maturity.schedule(self.grid).times(fecundity.schedule(self.grid, weight))
 
-        maturity = self.timeline.bind(self.stock.maturity, "maturity")
-        fecundity = self.timeline.bind(self.stock.fecundity, "fecundity")
-        return map_periods(of_period, maturity, fecundity, self.stock_weight(self.layout.spawning_season))
+        fecundity = self.bound_biology(self.stock.fecundity, "fecundity")
+        return map_periods(of_period, self.maturity, fecundity, self.stock_weight(self.layout.spawning_season))
+
+    @cached_property
+    def maturity(self) -> Yearly[MaturitySchedule]:
+        return self.bound_biology(self.stock.maturity, "maturity")
+
+    def bound_biology(self, part: Any, path: str, season: int = 0) -> Yearly[Any]:
+        """A part with the values of its parameters, which are their means if biology is averaged."""
+        return self._held("biology", self._timeline("biology").bind(part, path, season))
 
     @cached_property
     def spawners(self) -> Yearly[Array]:

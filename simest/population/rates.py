@@ -86,8 +86,17 @@ class YearRates:
         """S = Σ N exp(−τ Z) × spawning output, by area, from the numbers and mortality of the spawning season."""
         if self.layout.before_spawning:
             numbers = numbers * np.exp(-self.layout.spawners_exposure * z)
+        elif self.stock.maturity.states_mortality_before_spawning:
+            numbers = numbers * np.exp(-self._mortality_before_spawning(z))
         output = self.pick(self.schedules.spawning_output) if self.output is None else self.output
         return (numbers * output[..., None, :, :]).sum((-2, -1))
+
+    def _mortality_before_spawning(self, z: Array) -> Array:
+        """Where the shares of F and of M are stated."""
+        maturity, natural = self.pick(self.curves.maturity), self.natural_mortality_by_area(0)
+        shares = maturity.f_before_spawning, maturity.m_before_spawning
+        of_f, of_m = (0.0 if share is None else share[..., None, :, :] for share in shares)
+        return of_m * natural + of_f * (z - natural)
 
     def yearly_f(self, f: Array) -> Array:
         """The one F of a year, from (..., season, fleet)."""

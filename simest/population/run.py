@@ -29,6 +29,8 @@ class PopulationRun:
     def __init__(self, dynamics: Dynamics, harvesting: Harvesting, log_multipliers: Array | None = None) -> None:
         self.dynamics, self.stock, self._harvesting = dynamics, dynamics.stock, harvesting
         self.initial = InitialStock(dynamics)
+        self.solved: dict[str, Array] = {}
+        """The values of any parameters that follow from the run, by name."""
         self.recruitment = dynamics.curves.recruitment.value
         """With the values of its parameters, for what is the same in all years: the deviations and their term."""
         self.corrections = self.recruitment.corrections(self.stock.all_years)

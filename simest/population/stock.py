@@ -6,11 +6,13 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, Field, NonNegativeInt, PositiveFloat
 
+from simest.biology.absolute_curves import WalkingRecruitment
 from simest.biology.fecundity import Fecundity, PerWeight
 from simest.biology.growth import Growth
 from simest.biology.maturity import MaturitySchedule
 from simest.biology.mortality import Mortality
 from simest.biology.movement import Movement
+from simest.biology.process_error import StateSpace
 from simest.biology.recruitment import Recruitment
 from simest.biology.schedule import Grid
 from simest.biology.sex_change import SexChange
@@ -91,6 +93,7 @@ class Stock(Settings):
     fecundity: Fecundity = Field(default_factory=PerWeight)
     mortality: Mortality
     recruitment: Recruitment
+    state_space: StateSpace | None = None
     fishing: Fishing = Field(default_factory=Hybrid)
     f_is: Literal["sum", "apical"] = Field(
         "sum", description="the one F of a year: the fleets' F added up, or the largest total F at any age"
@@ -153,6 +156,11 @@ class Stock(Settings):
     @property
     def growth_has_memory(self) -> bool:
         return bool(self.growth and self.growth.memory)
+
+    @property
+    def has_unfished_level(self) -> bool:
+        """False where recruitment is a random walk, unless the model says what stands for it in the future."""
+        return not isinstance(self.recruitment, WalkingRecruitment) or self.recruitment.future is not None
 
     @property
     def first_cohort(self) -> int:

@@ -67,7 +67,11 @@ class YearStep:
             in_season: list[Callable[[], None]] = [partial(self.fish, season)]
             if season == layout.spawning_season:
                 spawning = [self.spawn] if recruits_are_older else [self.spawn, self.recruit]
-                in_season = [*in_season, *spawning] if layout.before_spawning else [*spawning, *in_season]
+                if self.rates.stock.maturity.states_mortality_before_spawning:
+                    # Recruits of age 0 depend on the F before spawning and are fished too, so F is set again with them.
+                    in_season = [*in_season, *spawning, *([] if recruits_are_older else [*in_season, self.spawn])]
+                else:
+                    in_season = [*in_season, *spawning] if layout.before_spawning else [*spawning, *in_season]
             stages += [*in_season, partial(self.end_season, season)]
         return [*stages, self.age, self.settle_late_recruits]
 

@@ -11,6 +11,11 @@ def settings_of(fit: Result) -> dict[str, Any]:
     return fit.info["provenance"]["settings"]["model"]
 
 
+def is_one_biomass(fit: Result) -> bool:
+    """Whether it is of a surplus production model."""
+    return "surplus_production" in settings_of(fit)
+
+
 def label(fit: Result, quantity: str) -> str:
     return label_of(quantity, _units(fit))
 
@@ -23,6 +28,8 @@ def msy_in_words(fit: FitResult) -> str:
 def catch_label(fit: Result, name: str) -> str:
     """The axis label of a source of catches or discards."""
     source = settings_of(fit)["data"][name]
+    if is_one_biomass(fit):
+        return label(fit, "catch")
     measure = source.get("units", "catch_units")
     measure = settings_of(fit)["fleets"][source["fleet"]]["catch_units"] if measure == "catch_units" else measure
     return titled(source["kind"].capitalize(), _units(fit).get(measure) or measure)

@@ -33,7 +33,7 @@ def describe(model: Model) -> dict[str, Any]:
         "years": model.years,
         "ages": model.ages,
         "dynamics": model.dynamics,
-        "has_deviations": any(each.phase for each in model.recruitment.series),
+        "has_deviations": any(each.phase for each in model.recruitment.series) or bool(model.state_space),
     }
 
 

@@ -24,6 +24,7 @@ from simest.management.status import FURTHER_QUANTITIES, PROXY_QUANTITIES
 from simest.model.changing import side_effects
 from simest.model.model import Model
 from simest.model.other_data import fitted_to
+from simest.model.random_effects import with_random
 from simest.parameters.settings import SettingError, Settings, flattened, place_by_key, under
 from simest.population.history import QUANTITIES
 from simest.studies.feasibility import (
@@ -229,6 +230,9 @@ class Design:
             check_assessment(assessment, self._add_estimation_model(cell, model), plan, years)
 
     def _load_estimation_model(self, cell: Cell, fitting: EstimationModel | ModelAssessment) -> Model:
+        return with_random(self._stated_estimation_model(cell, fitting), fitting.random or ())
+
+    def _stated_estimation_model(self, cell: Cell, fitting: EstimationModel | ModelAssessment) -> Model:
         """Load a cell's estimation model.
 
         Without the operating model's `set`, it still has only the data sources that the operating model has.

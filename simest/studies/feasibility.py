@@ -16,6 +16,7 @@ from simest.management.rules import Rule
 from simest.management.sampling import Data, Sampling, SamplingPlan, sampling_of_each
 from simest.model.model import Model
 from simest.model.other_data import fitted_to
+from simest.model.random_effects import require_plain
 from simest.observations.index import Index
 from simest.observations.scalar import Measurement
 from simest.parameters.settings import SettingError, under
@@ -40,6 +41,10 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
     years = future_years(model, loop_years) if loop_years else model.all_years
     if loop_years and model.steps.start_of(years[0]) != model.years[1] + 1:
         raise InputError("ends partway through a calendar year, so a closed loop cannot go on from it", place="model")
+    if model.surplus_production:
+        _check_surplus_production(settings, bool(loop_years))
+    if model.state_space and loop_years:
+        raise InputError("a state-space model cannot be the operating model of a closed loop", place="model")
     table = model.parameter_table()
     changes = Changes(model, table, settings.changes)
     VariationSampler(model, table, settings.draw_deviations, settings.resample_weights)
@@ -95,6 +100,8 @@ def check_cross_test(settings: EstimationModel, estimation: Model, sampled: Mode
     """Check that the estimation model can be fitted to the data that are sampled from an operating model."""
     fitted_to(estimation, sampled.data, sampled.years[1]).check()
     _check_weighting(settings.weighting, estimation, "weighting")
+    if settings.diagnostics:
+        require_plain(estimation, "diagnostics")
     if settings.retrospective > (most := max(sampled.years[1] - estimation.years[0] - 1, 0)):
         raise InputError(f"can be at most {most}, to leave two years", place="retrospective")
 
@@ -131,6 +138,16 @@ def check_compatible(estimation: Model, operating: Model) -> None:
             raise InputError(
                 f"'{name}' is of kind '{source.kind}' here, but '{operating.data[name].kind}' in the operating model"
             )
+
+
+def _check_surplus_production(settings: OperatingModel, closed: bool) -> None:
+    """One biomass can be the truth of a self-test or a bootstrap, and of little else."""
+    if closed:
+        raise InputError("a surplus production model cannot be the operating model of a closed loop", place="model")
+    usable = {"model", "parameters", "set", "estimate", "uncertainty", "weight", "group", "label", "process_error"}
+    for key in sorted(settings.model_fields_set - usable - {"keep_recruitment"}):
+        if getattr(settings, key):
+            raise InputError("is not available for a surplus production model", place=key)
 
 
 def _check_history(settings: OperatingModel, model: Model) -> None:

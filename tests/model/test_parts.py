@@ -13,15 +13,23 @@ from scipy import stats
 import simest
 from simest.biology.deviations import BiasRamp
 from simest.biology.growth import Growth
+from simest.biology.recruitment import Recruitment
 from simest.biology.transition import Transition
 from simest.fishing.retention import DiscardMortality, Retention
+from simest.fishing.selectivity import Selectivity
 from simest.model.model import Model
 from simest.model.objective import Objective
+from simest.observations.source import Source
 from simest.parameters.parameter import Declaration
 from simest.parameters.priors import Prior
 from simest.parameters.table import find_parameters
 
 BY_AGE_AND_SIZE = {"dynamics": "age_size", "growth.young_age": 0, "growth.young_length": {"value": 16, "phase": 1}}
+WITH_STATES = {  # these need random effects, and are tested with the readers of SAM and SPiCT
+    Recruitment: {"ricker_ab", "beverton_holt_ab", "segmented", "random_walk"},
+    Selectivity: {"walking_f", "separable_f"},
+    Source: {"catch_at_age", "index_at_age", "stock_index", "recaptures", "catch_interval", "biomass_index"},
+}
 every_example = pytest.mark.parametrize("example", EXAMPLES, ids=lambda each: f"{each[2]}-{each[1]}")
 
 
@@ -67,7 +75,9 @@ def model_with(example, by_sex=False, in_blocks=False):
 @pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.__name__)
 def test_every_kind_has_an_example(family):
     built_in = {kind for kind, part in family.kinds.items() if part.__module__.startswith("simest.")}
-    assert built_in == {kind for its_family, kind, *_ in EXAMPLES if its_family is family}
+    assert built_in - {kind for its_family, kind, *_ in EXAMPLES if its_family is family} == WITH_STATES.get(
+        family, set()
+    )
 
 
 @pytest.mark.parametrize("family, kind", dict.fromkeys(example[:2] for example in EXAMPLES))

@@ -11,6 +11,7 @@ from simest.formats.native.reader import FORMAT_VERSION
 from simest.formats.native.stating import stated
 from simest.formats.native.toml_text import Inline, number_text, toml_text
 from simest.model.model import Model
+from simest.model.surplus.settings import UNUSED_STOCK
 from simest.observations.ageing import AgeingError
 from simest.observations.binned import BinnedSource
 from simest.observations.source import Source
@@ -28,6 +29,8 @@ def native_files(model: Model) -> dict[str, str]:
     """The text of `model.toml` and of each of its tables, by file name."""
     tables = _Tables(model)
     settings = {"format_version": FORMAT_VERSION, **stated(model, tables.tabulate), "name": model.name}
+    if model.surplus_production:
+        settings = {key: value for key, value in settings.items() if key not in (*UNUSED_STOCK, "female_fraction")}
     return {"model.toml": toml_text(_led_by(_FIRST, settings)), **tables.texts}
 
 

@@ -52,15 +52,18 @@ def compositions_by_year(fit: FitResult, years_in_panel: int = 16) -> Gallery:
     return gallery
 
 
-def residuals(fit: FitResult) -> Gallery:
-    caption = (
-        f"Area is in proportion to the Pearson residual, up to {_LARGEST_RESIDUAL}. Stripes and patches are misfit."
-    )
+def residual_bubbles(title: str, residual: str) -> Gallery:
+    """An empty figure for panels of `bubbles`."""
+    caption = f"Area is in proportion to the {residual}, up to {_LARGEST_RESIDUAL}. Stripes and patches are misfit."
     key = {"more fish than expected": _MORE, "fewer than expected": _FEWER}
-    gallery = Gallery("Residuals of compositions", caption, key, most_panels=MOST_SOURCES)
+    return Gallery(title, caption, key, most_panels=MOST_SOURCES)
+
+
+def residuals(fit: FitResult) -> Gallery:
+    gallery = residual_bubbles("Residuals of compositions", "Pearson residual")
     groups = _composition_rows(fit, at_length=False).dropna(subset="residual").groupby(["source", "sex"], sort=False)
     for (name, sex), cells in sorted(groups, key=lambda group: -group[1]["year"].nunique()):  # the longest first
-        draw = partial(_bubbles, cells=cells)
+        draw = partial(bubbles, cells=cells)
         gallery.add(f"{name}, {sex}", "Year", bin_label(fit, name), draw, height=3, source=name, sex=sex)
     return gallery
 
@@ -106,7 +109,7 @@ def _ridges(axes: Axes, shares: pd.DataFrame, years: Sequence[int]) -> None:
     axes.set_ylim(0.8 - len(years), _TALLEST_RIDGE)
 
 
-def _bubbles(axes: Axes, cells: pd.DataFrame) -> None:
+def bubbles(axes: Axes, cells: pd.DataFrame) -> None:
     for sign, face, edge in ((1, _MORE.colour, "none"), (-1, "none", _FEWER.colour)):
         shown = cells[sign * cells["residual"] > 0]
         area = _BUBBLE_AREA * shown["residual"].abs().clip(upper=_LARGEST_RESIDUAL)

@@ -3,7 +3,15 @@
 import pandas as pd
 
 from simest.reporting.blocks import LONG_TABLE, Contents, Table
-from simest.reporting.fit import binned_figures, biology_figures, data_figures, status, stock_figures, tag_figures
+from simest.reporting.fit import (
+    at_age_figures,
+    binned_figures,
+    biology_figures,
+    data_figures,
+    status,
+    stock_figures,
+    tag_figures,
+)
 from simest.reporting.labels import msy_in_words, settings_of
 from simest.reporting.quantities import axis_unit_of, label_of, name_of
 from simest.reporting.wording import UNKNOWN, fixed, known, number, titled
@@ -20,6 +28,8 @@ _FIGURES = (
     data_figures.discards,
     data_figures.consumption,
     data_figures.body_sizes,
+    at_age_figures.numbers_at_age,
+    at_age_figures.residuals,
     binned_figures.compositions,
     binned_figures.compositions_by_year,
     binned_figures.residuals,

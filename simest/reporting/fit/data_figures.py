@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from simest.intervals import Z_95
 from simest.reporting.blocks import Gallery
 from simest.reporting.drawing import BLACK, BLUE, GREY, from_zero, mark_depths, name_rows, rows_height, stems
-from simest.reporting.labels import catch_label, settings_of, size_label
+from simest.reporting.labels import catch_label, is_one_biomass, settings_of, size_label
 from simest.studies.results import FitResult
 
 MOST_SOURCES = 9
@@ -44,6 +44,9 @@ def indices(fit: FitResult) -> Gallery:
 def index_residuals(fit: FitResult) -> Gallery:
     caption = "About 95% should lie within ±2, with no long runs of one sign."
     gallery, rows = Gallery("Residuals of indices", caption, most_panels=MOST_SOURCES), _indices(fit)
+    if "one_step_residual" in rows:
+        rows = rows.assign(residual=rows["one_step_residual"])
+        gallery.caption += " Each is from the prediction by all earlier data."
     for name, source in rows[rows["used"]].dropna(subset="residual").groupby("source", sort=False):
         draw = partial(stems, years=_times(fit, source), residuals=source["residual"])
         gallery.add(name, "Year", "Residual (standard deviations)", draw, source=name)
@@ -51,7 +54,7 @@ def index_residuals(fit: FitResult) -> Gallery:
 
 
 def catches(fit: FitResult) -> Gallery:
-    return _of_kind(fit, "catch", "Fits to catches")
+    return _of_kind(fit, "catch_interval" if is_one_biomass(fit) else "catch", "Fits to catches")
 
 
 def discards(fit: FitResult) -> Gallery:
@@ -75,7 +78,7 @@ def _of_kind(fit: FitResult, kind: str, title: str) -> Gallery:
 
 
 def _indices(fit: FitResult) -> pd.DataFrame:
-    others = ["catch", "initial_catch", "discards", "consumption", "mean_body_size", "tags"]
+    others = ["catch", "catch_interval", "initial_catch", "discards", "consumption", "mean_body_size", "tags"]
     return fit.fits[fit.fits["bin"].isna() & ~fit.fits["kind"].isin(others)]
 
 
@@ -104,6 +107,8 @@ def _series(axes: Axes, fit: FitResult, rows: pd.DataFrame) -> None:
 
 def _times(fit: FitResult, rows: pd.DataFrame) -> pd.Series:
     """The time of each row as a decimal year. A season is drawn at the time of year when it starts."""
+    if "time" in rows:
+        return rows["year"] + rows["time"]
     lengths = settings_of(fit).get("seasons", [1])
     starts = np.cumsum([0, *lengths]) / sum(lengths)
     return rows["year"] + starts[rows.get("season", 1) - 1]

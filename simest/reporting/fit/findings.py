@@ -1,5 +1,6 @@
 """What a fit found, in words."""
 
+from simest.reporting.labels import settings_of
 from simest.reporting.quantities import unit_of
 from simest.reporting.wording import Measured, counted, fixed, known, number, or_nan, with_unit, year_in_words
 from simest.studies.results import FitResult
@@ -25,6 +26,9 @@ def verdict(fit: FitResult) -> str:
 
 def depletion(fit: FitResult) -> str:
     final = _in_final_year(fit, "depletion")
+    if not known(final.value) and known((ssb := _in_final_year(fit, "ssb")).value):
+        f = _in_final_year(fit, "f")
+        return f"In {_final_year(fit)}, spawning biomass is {ssb.as_number()} and F is {f.as_number()}."
     if not known(final.value):
         return "The stock's status is unknown, as its spawning biomass is not finite."
     lower, upper = final.interval
@@ -39,6 +43,10 @@ def status(fit: FitResult) -> list[str]:
         value, at_msy = _in_final_year(fit, quantity).value, or_nan(points[f"{quantity}_msy"])
         if known(value) and at_msy > 0:
             ratios.append(f"{name} is {number(value / at_msy)} times {reference}")
+    if not ratios and settings_of(fit)["recruitment"]["kind"] == "random_walk" and not known(points["ssb0"]):
+        return [
+            "Recruitment is a random walk, so there is no unfished level and no MSY. `recruitment.future` gives them."
+        ]
     if not ratios:
         return [_NO_MSY] if known(_in_final_year(fit, "ssb").value) else []
     msy = with_unit(number(points["msy"]), unit_of("msy", fit.info["model"]["units"]))
@@ -56,12 +64,17 @@ def _recovery(fit: FitResult) -> list[str]:
 
 
 def _forecast(fit: FitResult) -> list[str]:
+    if advice := fit.info.get("advice"):
+        catch = with_unit(number(advice["catch"]), unit_of("catch", fit.info["model"]["units"]))
+        return ["The ICES rule advises a catch of {} from {:g} to {:g}.".format(catch, *advice["interval"])]
     year = fit.forecast["year"].min()
     first = fit.forecast[fit.forecast["year"] == year].set_index("quantity")["value"]
     if not known(first.get("catch")):
         return []
     unit = unit_of("catch", fit.info["model"]["units"])
-    catch, limit = (with_unit(number(first[quantity]), unit) for quantity in ("catch", "ofl"))
+    catch, limit = (with_unit(number(first.get(quantity)), unit) for quantity in ("catch", "ofl"))
+    if "ofl" not in first or settings_of(fit)["forecast"].get("recruitment_years"):
+        return [f"The forecast catch for {year_in_words(year)} is {catch}."]
     return [f"The forecast catch for {year_in_words(year)} is {catch}, and the overfishing limit {limit}."]
 
 
@@ -76,7 +89,8 @@ def _objective(fit: FitResult) -> str:
     value = fixed(fit.objective) if known(fit.objective) else "not finite"
     gradient = fit.info["max_gradient"]
     steepest = f"; the largest gradient is {gradient:.1e}" if known(gradient) else ""
-    return f"The objective is {value}, with {counted(fit.info['n_parameters'], 'parameter')}{steepest}."
+    random = f" and {counted(count, 'random effect')}" if (count := fit.info.get("n_random_effects")) else ""
+    return f"The objective is {value}, with {counted(fit.info['n_parameters'], 'parameter')}{random}{steepest}."
 
 
 def _final_year(fit: FitResult) -> str:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from simest.reporting.blocks import Gallery, Table
 from simest.reporting.drawing import from_zero, guide, past_and_forecast
 from simest.reporting.fit.stock_figures import about_bands
-from simest.reporting.labels import msy_in_words, settings_of
+from simest.reporting.labels import is_one_biomass, msy_in_words, settings_of
 from simest.reporting.quantities import label_of, name_of, ssb_level
 from simest.reporting.wording import Measured, percent
 from simest.studies.results import FitResult
@@ -19,7 +19,9 @@ _TABULATED = ("ofl", "catch", "landings", "ssb", "depletion")
 
 def against_limits(fit: FitResult) -> Gallery:
     gallery = Gallery("Status", f"{about_bands(fit)} Dashed lines mark the SPR target and the limits.")
-    if len(fit.status):
+    if is_one_biomass(fit):
+        gallery.caption = f"{about_bands(fit)} The values are those of 1 January, and dashed lines mark MSY."
+    elif len(fit.status):
         gallery.caption += f" The limit of F is that at {_f_limit(fit)}, and the limit of SSB is {_ssb_limit(fit)}."
     for quantity, rows in fit.status.dropna(subset="value").groupby("quantity", sort=False):
         title = _CHANCES.get(quantity) or name_of(quantity)
@@ -52,6 +54,8 @@ def _status(axes: Axes, fit: FitResult, rows: pd.DataFrame) -> None:
 
 
 def forecast_table(fit: FitResult) -> Table:
+    if is_one_biomass(fit):  # its years ahead are in the figures, and its advice in the findings
+        return Table("Forecast", (), [])
     cells = pd.concat([fit.forecast, fit.status]).set_index(["year", "quantity"])
     rows = [
         (

@@ -23,9 +23,9 @@ from simest.management.refitting import WarmStart
 from simest.management.sampling import Origin, sampling_of_each
 from simest.model.model import Model
 from simest.model.other_data import fitted_to, observed_for
-from simest.model.reference_points import ReferencePoints
 from simest.model.settings import Observed
 from simest.model.simulator import Population
+from simest.model.traced import reference_points_of, undefined_in
 from simest.parameters.settings import under
 from simest.parameters.table import ParameterTable
 from simest.population.history import QUANTITIES
@@ -110,13 +110,17 @@ class CrossTest:
         self.samplings, self.sampled = sampling_of_each(model, settings.sampling), as_sampled(settings, model)
         self.histories = HistorySampler(self.process_errors, self.sampled)
         self.simulator = self.histories.simulator
-        self.true_points = ReferencePoints(self.simulator.model, self.simulator.table)
+        self.true_points = reference_points_of(self.simulator.model, self.simulator.table)
         self.estimator = Estimator(fitted_to(cell.estimation, self.sampled.data, model.years[1]))
-        self._parameters = _shared_parameters(self.estimator.table, self.simulator.table, settings)
+        kept = () if settings.keep_recruitment else self.process_errors.random_effects.of_kept_states
+        self._parameters = _shared_parameters(self.estimator.joint.table, self.simulator.table, settings, kept)
         self._years = np.intersect1d(model.all_years, self.estimator.model.all_years)
         self._refits = cell.alarms and cell.alarms.refits()
         self.rows: list[Row] = [(name, year) for name in QUANTITIES for year in self._years.tolist()]
         self.rows += [(name, None) for name in (*WITHOUT_YEAR, *self._parameters.names)]
+        lacking = {*undefined_in(model), *undefined_in(self.estimator.model)}
+        self._is_defined = np.array([name not in lacking for name, _ in self.rows])
+        self.rows = [row for row in self.rows if row[0] not in lacking]
         if settings.keep_catch:
             self.rows += [("shortfall_share", year) for year in model.all_years.tolist()]
         if cell.alarms:
@@ -136,7 +140,7 @@ class CrossTest:
         alarms = values[len(truth) :]
         alarms[:, TRUTH] = 0
         if estimate.converged:
-            estimates, errors = self._estimates(estimate)
+            estimates, errors = self._estimates(estimate.with_states())
             values[: len(estimates), ESTIMATE], values[: len(estimates), SE] = estimates, errors
             if self.cell.alarms and self._refits:
                 alarms[:, ESTIMATE] = self.cell.alarms.raised(Checks(self._refits, observed, estimate.optimum))
@@ -165,7 +169,7 @@ class CrossTest:
         self.estimator.objective.load(observed)
         if self.cell.raises_small_starts and not self.process_errors.settings.keep_recruitment:
             x = self.estimator.raise_r0_until_feasible(observed, x)
-        return self.estimator.warm(None, x, start.inverse_hessian)
+        return self.estimator.warm(None, x, start.inverse_hessian, start.states)
 
     @cached_property
     def _only_population(self) -> Population | None:
@@ -185,11 +189,12 @@ class CrossTest:
         parameters = population.terminal_state.parameters[self._parameters.in_truth]
         series = population.quantities[:, self._years - self.sampled.years[0]].ravel()
         shortfall = population.shortfall if self.process_errors.settings.keep_catch else np.zeros(0)
-        return np.concatenate([series, [population.r0, population.ssb0], point[_AT_MSY], parameters, shortfall])
+        known = np.concatenate([series, [population.r0, population.ssb0], point[_AT_MSY], parameters])
+        return np.concatenate([known[self._is_defined], shortfall])
 
     def _estimates(self, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
         """The estimate and the standard error for each row of the results."""
-        estimator, x, uncertainty = self.estimator, estimate.optimum.x, estimate.uncertainty
+        estimator, x, uncertainty = estimate.estimator, estimate.optimum.x, estimate.uncertainty
         target, now = estimator.model.benchmarks.targets["msy"], estimator.objective.terminal_state(x)
         outputs, point = estimator.objective.last_outputs, estimator.reference_points.at(target, now)
         values = self._by_row(outputs.quantities, outputs.r0, outputs.ssb0, np.array(point), x)
@@ -203,7 +208,9 @@ class CrossTest:
         self, quantities: np.ndarray, r0: np.ndarray, ssb0: np.ndarray, msy: np.ndarray, parameters: np.ndarray
     ) -> np.ndarray:
         series = quantities[:, self._years - self.estimator.model.years[0]].ravel()
-        return np.concatenate([series, [r0, ssb0], msy[_AT_MSY], parameters[self._parameters.in_estimates]])
+        return np.concatenate([series, [r0, ssb0], msy[_AT_MSY], parameters[self._parameters.in_estimates]])[
+            self._is_defined
+        ]
 
 
 class _SharedParameters(NamedTuple):
@@ -214,11 +221,14 @@ class _SharedParameters(NamedTuple):
     in_truth: list[int]
 
 
-def _shared_parameters(estimated: ParameterTable, true: ParameterTable, settings: OperatingModel) -> _SharedParameters:
+def _shared_parameters(
+    estimated: ParameterTable, true: ParameterTable, settings: OperatingModel, kept: tuple[str, ...]
+) -> _SharedParameters:
+    """`kept` starts the names of those that describe a process whose values are not drawn, and so have no truth."""
     shared = _SharedParameters([], [], [])
     for position, name in enumerate(estimated.estimated_names):
         changes = any(name == each or name.startswith(f"{each}.") for each in settings.lasting_changes)
-        if isinstance(true_position := true.positions.get(name), int) and not changes:
+        if isinstance(true_position := true.positions.get(name), int) and not (changes or name.startswith(kept)):
             shared.names.append(name)
             shared.in_estimates.append(position)
             shared.in_truth.append(true_position)

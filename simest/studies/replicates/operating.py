@@ -18,9 +18,11 @@ from simest.management import returned
 from simest.model.benchmarks import Target
 from simest.model.future import Future, future_start
 from simest.model.model import Model
+from simest.model.process_errors import RandomEffectSampler
 from simest.model.reference_points import ReferencePoints, YearlyReferencePoints
 from simest.model.simulator import Population, Simulator
 from simest.model.terminal_state import DrawnVariation, TerminalState
+from simest.model.traced import objective_of
 from simest.observations.source import Predicted
 from simest.population.history import QUANTITIES
 from simest.streams import Streams
@@ -41,8 +43,8 @@ class ConditionedOperatingModel:
 
     settings: OperatingModel
     model: Model
-    estimates: np.ndarray
-    inverse_hessian: np.ndarray
+    estimates: np.ndarray  # with any random effects
+    inverse_hessian: np.ndarray  # without them
     root_covariance: np.ndarray | None  # for normal draws
     quantities: np.ndarray  # (quantity, calendar year)
     catch_weight: np.ndarray  # (calendar year, killed or kept, fleet)
@@ -72,10 +74,10 @@ def condition(
     estimate = Estimate.at(estimator, optimum, hessian=settings.uncertainty == "normal")
     if not (estimate.converged if settings.estimate else np.isfinite(optimum.objective)):
         raise InputError(f"the model's fit to its own data cannot serve as the truth. {estimate.verdict}")
-    root = None
-    if estimate.uncertainty:
-        root = np.zeros((len(optimum.x), len(estimate.uncertainty.free)))
-        root[estimate.uncertainty.free] = np.linalg.cholesky(estimate.uncertainty.covariance)
+    root, joint = None, estimate.with_states()
+    if joint.uncertainty:
+        root = np.zeros((len(joint.optimum.x), len(joint.uncertainty.free)))
+        root[joint.uncertainty.free] = joint.uncertainty.root_covariance
     outputs = estimator.objective.outputs(optimum.x)
     quantities, catch_weight = outputs.quantities.copy(), outputs.catch_weight.copy()
     cautions = () if settings.history else tuple(untaken_catches(model, model.observed, outputs))
@@ -86,7 +88,7 @@ def condition(
     quantities = model.steps.yearly(QUANTITIES, quantities, model.all_years)
     catch_weight = model.steps.grouped(catch_weight, model.all_years).sum(1)
     doubts = [_doubt_about_msy(estimate) if closed else None, _doubt_about(estimate) if settings.estimate else None]
-    fit = optimum.x, optimum.inverse_hessian, root
+    fit = joint.optimum.x, optimum.inverse_hessian, root
     return ConditionedOperatingModel(
         settings, model, *fit, quantities, catch_weight, draws, cautions, tuple(filter(None, doubts))
     )
@@ -113,13 +115,16 @@ def _doubt_about(estimate: Estimate) -> str | None:
     if "recruitment.log_r0" in on_bound:
         return "recruitment.log_r0 is on a bound, so its data do not determine the size of the stock"
     ssb = estimator.objective.outputs(optimum.x).quantities[_SSB, -1]
-    if (cv := uncertainty.of_output("quantities")[_SSB, -1] / ssb) > _LARGEST_CV:
+    of_stock = Estimate(estimator, optimum, uncertainty).with_states().uncertainty or uncertainty
+    if (cv := of_stock.of_output("quantities")[_SSB, -1] / ssb) > _LARGEST_CV:
         return f"its last spawning biomass has a CV of {cv:.0%}, so its data do not determine the size of the stock"
     return None
 
 
 def deviation_years(model: Model) -> np.ndarray:
     """The years whose recruitment deviation is estimated."""
+    if model.state_space:
+        return model.all_years[1:]
     if (free := free_recruitment_of(model)) and free.deviations and free.deviations.phase:
         return np.intersect1d(free.years_on_curve(model.all_years, model.ages[0]), free.deviations.all_years)
     return np.array([year for each in model.recruitment.series if each.phase for year in each.all_years], dtype=int)
@@ -169,8 +174,9 @@ class ProcessErrorSampler:
 
     def __init__(self, conditioned: ConditionedOperatingModel) -> None:
         self.conditioned, self.settings, self.model = conditioned, conditioned.settings, conditioned.model
-        self._estimator = Estimator(self.model)
+        self._estimator = Estimator(self.model, objective_of(self.model))
         self.table = self._estimator.table
+        self.random_effects = RandomEffectSampler(self.model, self.table)
         self.changes = Changes(self.model, self.table, self.settings.changes)
         self.variation = VariationSampler(
             self.model, self.table, self.settings.draw_deviations, self.settings.resample_weights
@@ -276,5 +282,11 @@ class ProcessErrorSampler:
             name: source.sample(expected[name], streams, f"parameters/{attempt}/{name}")
             for name, source in self.model.data.items()
         }
-        optimum = self._estimator.warm(observed, conditioned.estimates, conditioned.inverse_hessian)
-        return optimum.x if optimum.converged else None
+        estimator, is_state = self._marginal_estimator, self.table.is_random[self.table.estimated]
+        states = self.table.split(self.table.complete(conditioned.estimates))
+        optimum = estimator.warm(observed, conditioned.estimates[~is_state], conditioned.inverse_hessian, states)
+        return Estimate(estimator, optimum, None).with_states().optimum.x if optimum.converged else None
+
+    @cached_property
+    def _marginal_estimator(self) -> Estimator:
+        return Estimator(self.model) if self.table.is_random.any() else self._estimator

@@ -32,7 +32,7 @@ def typical_start(estimator: Estimator, first: WarmStart, refit: PilotFit) -> Wa
 
     The search costs about twenty replicates, and no worker starts before it ends. So a costly model goes without.
     """
-    gradients_allowed = _MOST_WORK / estimator.objective.tape.megabytes - len(first.values)
+    gradients_allowed = _MOST_WORK / estimator.objective.megabytes - len(first.values)
     if gradients_allowed < 0 or (second := refit(_SECOND, first)).evaluations > gradients_allowed:
         return None
     start = _in_the_usual_basin(estimator, first, second, refit)
@@ -76,7 +76,7 @@ def _mean_of_pilots(estimator: Estimator, start: WarmStart, refit: PilotFit) -> 
         pilots.append(_start_at(estimator, optimum))
     x = np.mean([pilot.x for pilot in pilots], axis=0)
     hessian = np.mean([_inverse(pilot.inverse_hessian) for pilot in pilots], axis=0)
-    mean = WarmStart(estimator.named(x), _inverse(hessian))
+    mean = WarmStart(estimator.named(x), _inverse(hessian), start.states)
     before, after = ([refit(replicate, each) for replicate in _TRIALS] for each in (start, mean))
     is_quicker = sum(each.evaluations for each in after) < _WORTHWHILE * sum(each.evaluations for each in before)
     return mean if is_quicker and _total_objective(after) < _total_objective(before) + SAME_OPTIMUM else None
@@ -84,7 +84,7 @@ def _mean_of_pilots(estimator: Estimator, start: WarmStart, refit: PilotFit) -> 
 
 def _start_at(estimator: Estimator, optimum: Optimum) -> WarmStart:
     inverse_hessian = regularised_inverse_hessian(estimator.objective, optimum.x, estimator.lower, estimator.upper)
-    return WarmStart(estimator.named(optimum.x), inverse_hessian)
+    return WarmStart(estimator.named(optimum.x), inverse_hessian, estimator.objective.states_at(optimum.x))
 
 
 def _total_objective(optima: list[Optimum]) -> float:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from simest.model.model import Model
-from simest.model.simulator import Population, Simulator
+from simest.model.simulator import Population
+from simest.model.traced import simulator_of
 from simest.streams import Streams
 from simest.studies.replicates.operating import ParameterDraw, ProcessErrorSampler
 
@@ -14,7 +15,7 @@ class HistorySampler:
     def __init__(self, process_errors: ProcessErrorSampler, sampled: Model) -> None:
         self._process_errors, self._settings = process_errors, process_errors.settings
         self._changes, self._years = process_errors.changes, sampled.all_years
-        self.simulator = Simulator(self._changes.yearly_model(sampled), self._settings.keep_catch)
+        self.simulator = simulator_of(self._changes.yearly_model(sampled), self._settings.keep_catch)
 
     @property
     def is_fixed(self) -> bool:
@@ -27,8 +28,10 @@ class HistorySampler:
         """Draw one history. It ends with the parameters that reference points are for, which have no pulses."""
         changes, table, truth = self._changes, self.simulator.table, self._process_errors.truth(streams)
         parameters = self._process_errors.variation.in_history(truth.terminal_state.parameters, streams)
+        if not self._settings.keep_recruitment:
+            parameters = self._process_errors.random_effects.with_new_deviations(parameters, streams)
         by_year = changes.by_year(parameters, self._years, streams)
-        log_multipliers = self._log_multipliers(truth, by_year, streams)
+        log_multipliers = self._log_multipliers(truth, parameters, by_year, streams)
         population = self.simulator.run(
             changes.yearly_vector(table, parameters, by_year), log_multipliers, self._process_errors.true_f(truth)
         )
@@ -37,8 +40,10 @@ class HistorySampler:
         lasting = changes.yearly_vector(table, parameters, changes.by_year(parameters, self._years, streams, False))
         return population._replace(terminal_state=population.terminal_state._replace(parameters=lasting))
 
-    def _log_multipliers(self, truth: ParameterDraw, by_year: np.ndarray, streams: Streams) -> np.ndarray:
-        """The log of each cohort's recruitment over the curve's."""
+    def _log_multipliers(
+        self, truth: ParameterDraw, parameters: np.ndarray, by_year: np.ndarray, streams: Streams
+    ) -> np.ndarray:
+        """The log of each cohort's recruitment over the curve's, and then any other process errors."""
         process_errors, years, logs = self._process_errors, self._years, truth.log_multipliers.copy()
         first_cohort = process_errors.model.cohort_years[0]
         if not self._settings.keep_recruitment:
@@ -48,6 +53,12 @@ class HistorySampler:
             rows = np.maximum(drawn - years[0], 0)  # earlier cohorts have the first year's σ
             sigma = process_errors.sigma(by_year)[rows]
             logs[drawn - first_cohort] = process_errors.drawn_recruitment(truth, drawn, sigma, streams)
+            if self._settings.process_error:
+                logs = process_errors.random_effects.with_new_errors(
+                    parameters, logs, streams, not self._settings.recruitment_error
+                )
+            else:
+                logs[len(process_errors.model.cohort_years) :] = 0.0
         with np.errstate(divide="ignore"):
             logs[years - first_cohort] += np.log(self._changes.on_recruitment(years, streams))
         return logs

@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, Pos
 
 from simest.errors import suggestion
 from simest.estimation.weighting import Method
-from simest.management.assessments import INHERIT, ModelAssessment
+from simest.management.assessments import INHERIT, RANDOM, ModelAssessment
 from simest.management.behaviour import FleetBehaviour
 from simest.management.benchmarking import Benchmarking
 from simest.management.procedure import Procedure
@@ -109,6 +109,7 @@ class EstimationModel(Settings):
     model: Any = Field(None, description="another MODEL; by default, each operating model's own")
     set: dict[str, Any] = Field({}, description="changes to its settings")
     inherit: bool = Field(True, description=INHERIT)
+    random: tuple[str, ...] | None = Field(None, description=RANDOM)
     hessian: bool = Field(True, description="whether each fit gets standard errors")
     weighting: Method | None = Field(None, description="how each fit reweights its compositions")
     diagnostics: NonNegativeInt = Field(0, le=10_000, description="data sets that calibrate the checks; 0 makes none")
