@@ -2,7 +2,7 @@
 
 import math
 from statistics import NormalDist
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
@@ -23,6 +23,7 @@ from simest.management.rules import (
 from simest.management.sampling import Data
 from simest.management.status import Status
 from simest.model.benchmarks import Target
+from simest.model.model import Model
 from simest.parameters.settings import SettingError
 
 _FLATFISH = {"f": "spr30", "threshold": 0.25, "limit": 0.05}
@@ -142,6 +143,10 @@ class PStar(Rule, kind="p_star"):
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
         category = raw.get("category")
         return {"sigma": _SIGMA_OF_CATEGORY[category], **raw} if category in (2, 3) else raw
+
+    def for_model(self, model: Model) -> Self:
+        with SettingError.beneath("rule"):
+            return self.replace(rule=self.rule.for_model(model))
 
     @property
     def indices(self) -> tuple[str, ...]:

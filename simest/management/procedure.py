@@ -1,6 +1,6 @@
 """A management procedure, as a scenario states it."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field, NonNegativeInt
 
@@ -11,7 +11,8 @@ from simest.management.interim import Interim
 from simest.management.rules import NoQuota, Rule
 from simest.management.sampling import Sampling
 from simest.management.schedule import AreaManagement, FleetManagement, entries_of
-from simest.parameters.settings import SettingError, Settings
+from simest.model.model import Model
+from simest.parameters.settings import SettingError, Settings, under
 
 
 class Procedure(Settings):
@@ -72,6 +73,15 @@ class Procedure(Settings):
             raise SettingError("only a model can be fitted again", "on_failure")
         if self.interim and (self.assessment.every == 1 or self.assessment.between == "project"):
             raise SettingError('needs an assessment with `every` above 1 and `between = "hold"`', "interim")
+
+    def for_model(self, model: Model) -> Self:
+        """The procedure once its rules have taken what they need from an operating model's file."""
+        rules = {}
+        for key, rule in {"rule": self.rule, "fallback": self.fallback}.items():
+            with under(key):
+                if rule and (filled := rule.for_model(model)) is not rule:
+                    rules[key] = filled
+        return self.replace(**rules) if rules else self
 
     @property
     def indices(self) -> list[str]:

@@ -1,7 +1,7 @@
 """Harvest control rules, which turn the assessed status of the stock, or the data, into catch advice."""
 
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
@@ -12,6 +12,7 @@ from simest.management.levels import Basis, check_levels, check_not_fractions, o
 from simest.management.sampling import Data
 from simest.management.status import Status, reference_ssb
 from simest.model.benchmarks import FTarget, Target
+from simest.model.model import Model
 from simest.parameters.estimable import Span, within
 from simest.parameters.settings import Part, SettingError
 
@@ -105,6 +106,10 @@ class Rule(Part, family=True):
     def indices(self) -> tuple[str, ...]:
         """The names of the indices that the rule reads."""
         return ()
+
+    def for_model(self, model: Model) -> Self:
+        """Give the rule with any keys filled in that it takes from what an operating model's file states."""
+        return self
 
     def check_data(self, data: Data) -> None:
         """Raise a `SettingError` if the rule cannot work from the planned data, whose values are placeholders."""

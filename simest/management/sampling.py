@@ -31,6 +31,7 @@ _APPLIES_TO: dict[str, type | tuple[type, ...]] = {
     "every": _SAMPLED,
     "lag": _SAMPLED,
     "keep_past": (TimedSource, Measurement),
+    "simulate_past": (TimedSource, Measurement),
     "sd": ScalarSource,
     "sample_size": (Composition, MeanSizeAtAge, Tags),
     "bias": ScalarSource,
@@ -85,6 +86,10 @@ class Sampling(Part, family=True, kind="standard"):
         1, description="a sample is ready this many years later; the assessment's `data_lag` is the least"
     )
     keep_past: bool = Field(True, description="false withholds its real rows, so that it has only those sampled here")
+    simulate_past: bool = Field(
+        False, description="in a closed loop, its past rows are drawn anew from each replicate's own history"
+    )
+    exact: bool = Field(False, description="its samples have no error and no bias; the assessment is not told so")
     sd: PositiveByYear | None = Field(
         None,
         description="the sd of the log of an index or catch; the assessment is told it. A cross-test also takes a "
@@ -104,6 +109,8 @@ class Sampling(Part, family=True, kind="standard"):
     def check(self) -> None:
         if self.years is not None and self.every:
             raise SettingError("give `years` or `every`, not both", "every")
+        if self.simulate_past and not self.keep_past:
+            raise SettingError("cannot go with `keep_past = false`", "simulate_past")
 
     def check_suits(self, source: Source) -> None:
         if self.ageing_error and self.ageing_error.curve:
@@ -222,6 +229,8 @@ class Sampling(Part, family=True, kind="standard"):
         numpy.ndarray
             The observed values, in the shape of `expected.value`. NaN stands for no sample.
         """
+        if self.exact:
+            return source.without_noise(expected)
         value = self.distorted(source, expected.value, origin)
         if isinstance(source, Composition) and self.overdispersion > 1:
             value = self._overdispersed_shares(value, source, streams, process)
@@ -296,10 +305,7 @@ class SamplingPlan:
         self.samplings = samplings
         self.templates: dict[str, Source] = {}
         """The rows of one future year, dated the model's last."""
-        self.sources = {
-            name: source if samplings[name].keep_past else source.rows(np.zeros(0, dtype=int))
-            for name, source in model.data.items()
-        }
+        self.sources = {name: _past(source, samplings[name], future[0]) for name, source in model.data.items()}
         for name, source in model.data.items():
             with under(f"sampling.{name}"):
                 for key in ("sd", "sample_size"):
@@ -345,6 +351,10 @@ class Data:
         """The data sources by name, which `release` supplies when a procedure first looks at them."""
         return self._release()
 
+    def calendar_years(self, steps: np.ndarray) -> np.ndarray:
+        """Give the calendar years of a source's `year` column, which differ only in a model of quarters as years."""
+        return self._steps.year_of(steps) if self._steps else steps
+
     def index(self, name: str) -> tuple[np.ndarray, np.ndarray]:
         """Get the time series of an abundance index, oldest first.
 
@@ -372,6 +382,16 @@ class Data:
             return source.year[rows], source.value[rows]
         years, of_row = np.unique(self._steps.year_of(source.year[rows]), return_inverse=True)
         return years, np.bincount(of_row, source.value[rows]) / np.bincount(of_row)
+
+
+def _past(source: Source, sampling: Sampling, first_year: int) -> Source:
+    """The rows that a closed loop starts with. A source without real observations has the past of its own interval."""
+    if not sampling.keep_past:
+        return source.rows(np.zeros(0, dtype=int))
+    if sampling.simulate_past and not source.use.any():
+        sampled = source.rows((first_year - source.year) % (sampling.every or 1) == 0)
+        return sampled.replace(use=~sampled.use)
+    return source
 
 
 def _latest(source: Source) -> Source:

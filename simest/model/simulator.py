@@ -23,6 +23,8 @@ class Population(NamedTuple):
     expected: dict[str, Predicted]
     shortfall: np.ndarray  # (year,) the largest share of any kept catch that could not be taken
     terminal_state: TerminalState
+    f: np.ndarray  # (year, season, fleet)
+    catch: np.ndarray  # likewise, in the units of each fleet's catch
 
 
 class Simulator:
@@ -39,15 +41,17 @@ class Simulator:
         self._outputs = RunOutputs.from_arrays(self._tape.outputs)
 
     def run(self, parameters: np.ndarray, log_multipliers: np.ndarray, f: np.ndarray) -> Population:
-        shortfall = self._tape.run(parameters=parameters, log_multipliers=log_multipliers, f=f)["shortfall"]
+        results = self._tape.run(parameters=parameters, log_multipliers=log_multipliers, f=f)
         outputs = self._outputs
         return Population(
             outputs.quantities.copy(),
             float(outputs.r0),
             float(outputs.ssb0),
             {name: outputs.expected(name) for name in self.model.data},
-            shortfall.copy(),
+            results["shortfall"].copy(),
             TerminalState.of(self.model, parameters, outputs),
+            outputs.f.copy(),
+            results["taken"].copy(),
         )
 
     def without_fishing(self, parameters: np.ndarray, log_multipliers: np.ndarray) -> Population:
@@ -68,4 +72,5 @@ class Simulator:
         harvesting = Harvesting(inputs["f"] * ~takes_catch, method, kept)
         run = ModelRun(model, self.table, values, harvesting, inputs["log_multipliers"])
         missed = (kept - run.history.catch) * np.divide(1, kept, out=np.zeros(kept.shape), where=kept > 0)
-        return {**run.outputs().arrays(), "shortfall": np.maximum(np.max(missed, axis=(1, 2)), 0.0)}
+        shortfall = np.maximum(np.max(missed, axis=(1, 2)), 0.0)
+        return {**run.outputs().arrays(), "shortfall": shortfall, "taken": run.history.catch}

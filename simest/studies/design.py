@@ -40,6 +40,7 @@ from simest.studies.records import Cell
 from simest.studies.replicates.breakdown import ECONOMICS, ON_REQUEST, SHORTFALLS
 from simest.studies.replicates.closed_loop import future_years
 from simest.studies.replicates.cross_test import WITHOUT_YEAR, as_sampled
+from simest.studies.scenario.distributions import at_medians
 from simest.studies.scenario.new_data import check_are_new, with_new_data
 from simest.studies.scenario.settings import (
     SCENARIO_VERSION,
@@ -207,6 +208,7 @@ class Design:
         stated = self._load(settings.model, settings.set, settings.parameters)
         check_are_new(stated, settings.new_surveys, settings.new_data)
         model = with_new_data(stated, settings.new_surveys, settings.new_data)
+        model = at_medians(model, settings.draw)
         check_operating(settings, model, self.scenario.years)
         self.operating[name] = model
         if settings.posterior is not None:

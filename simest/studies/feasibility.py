@@ -25,6 +25,7 @@ from simest.studies.records import ALL_STOCKS
 from simest.studies.replicates.breakdown import ADDITIVE, ECONOMICS, OF_AREAS, OF_FLEETS, ON_REQUEST, ONLY_OF_FLEETS
 from simest.studies.replicates.closed_loop import future_years
 from simest.studies.replicates.cross_test import as_sampled
+from simest.studies.replicates.drawn_stock import check_can_be_drawn
 from simest.studies.replicates.operating import deviation_years
 from simest.studies.scenario.changes import Changes, Pulse
 from simest.studies.scenario.recruitment_error import LognormalError, ResampledError
@@ -57,6 +58,8 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
         with under("recruitment_error"):
             settings.recruitment_error.check_years(deviation_years(model))
     check_behaviour(settings.fleets, model)
+    if settings.is_drawn:
+        check_can_be_drawn(model, settings.depletion is not None)
     samplings = sampling_of_each(model, settings.sampling)
     _check_sampled(settings.sampling, samplings, model)
     if loop_years:  # laying out the samples refuses years that are not simulated
@@ -67,6 +70,7 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
 
 
 def check_procedure(procedure: TunedProcedure, operating: Model, plan: SamplingPlan, years: np.ndarray) -> None:
+    procedure = procedure.for_model(operating)
     check_schedule(procedure.fleets, procedure.areas, operating, years)
     check_behaviour(procedure.fleets, operating)
     procedure.implementation.check_fleets(operating, always_outside(procedure.fleets, procedure.areas, operating))
@@ -76,7 +80,7 @@ def check_procedure(procedure: TunedProcedure, operating: Model, plan: SamplingP
     for key, rule in {"rule": procedure.rule, "fallback": procedure.fallback}.items():
         if rule:
             with under(key):
-                rule.check_data(Data(lambda: plan.sources))
+                rule.check_data(Data(lambda: plan.sources, plan.steps))
                 _check_multiplier_is_used(rule)
     if procedure.tune:
         _check_tunable(procedure, procedure.tune)

@@ -55,6 +55,12 @@ ALARM = "alarm."
 MOHNS_RHO = "mohns_rho."
 """Starts the quantity whose estimate is a fit's Mohn's rho. It has no truth."""
 
+DRAWN = "drawn."
+"""Starts the quantity whose truth is what a replicate drew for a parameter, or for the depletion."""
+
+INFORMATION_COLUMNS = ("operating_model", "procedure", "metric", "kind", "input", "change", "mc_se", "variance_share")
+"""Those of `value_of_information.csv`."""
+
 OF_ESTIMATES = ("mean_estimate", "median_estimate")
 """The statistics of a quantity that has no truth."""
 
@@ -69,6 +75,17 @@ class Keep(Protocol):
     """Told of every fit of a replayed replicate: its year, the estimate, the data, and which of several stocks."""
 
     def __call__(self, year: int, estimate: Estimate, observed: Observed, stock: str | None = None) -> None: ...
+
+
+def exact_variant(operating_model: str, source: str) -> str:
+    """The name of the operating model that differs from another only in observing one source without error."""
+    return f"{operating_model}[exact={source}]"
+
+
+def exact_variant_of(name: str) -> tuple[str, str] | None:
+    """The operating model and the source in such a name, or None for any other name."""
+    operating_model, found, source = name.rpartition("[exact=")
+    return (operating_model, source[:-1]) if found else None
 
 
 def blank_values(*shape: int) -> np.ndarray:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from simest.errors import InputError
 from simest.formats.outputs import read_csv, read_json
 from simest.formats.text import unreadable
-from simest.studies.records import POOLED
+from simest.studies.records import INFORMATION_COLUMNS, POOLED
 from simest.studies.search_table import search_table
 from simest.studies.storage.chunks import ChunkFile, chunk_files
 from simest.studies.storage.tables import schema_of
@@ -234,6 +234,12 @@ class StudyResult(Result):
     def search(self) -> pd.DataFrame:
         """Each metric at each pair of values that a procedure's `search` tried, and on the study's own replicates."""
         return search_table(self.info.get("searches", {}), self.summary)
+
+    @cached_property
+    def value_of_information(self) -> pd.DataFrame:
+        """How much each metric of each procedure changes with each drawn parameter, and with each exact source."""
+        has_any = has_file(self.folder, "value_of_information.csv")
+        return self._table("value_of_information") if has_any else pd.DataFrame(columns=INFORMATION_COLUMNS)
 
     @cached_property
     def audit(self) -> pd.DataFrame:

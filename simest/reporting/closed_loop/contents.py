@@ -7,6 +7,7 @@ from simest.reporting.blocks import LONG_TABLE, Contents, Gallery, Overview, Sec
 from simest.reporting.closed_loop import figures, fleets, kobe, projections, robustness
 from simest.reporting.closed_loop.conclusion import conclusion, question
 from simest.reporting.closed_loop.findings import confirmation, findings, warnings
+from simest.reporting.closed_loop.information import information
 from simest.reporting.closed_loop.perception import perception
 from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.closed_loop.replicates import Replicates
@@ -61,6 +62,7 @@ def _subjects(replicates: Replicates) -> list[Section]:
         Section("Stock status", figures=[kobe.final_status(loop, group), *tracks, over_time]),
         _fleets(replicates),
         Section("Comparisons", figures=comparisons),
+        information(loop, metrics),
         _robustness(loop, [x, y, *others[:1]]),
         Section("Assessments", figures=[_folded(perception(loop, list(loop.pools) or [group]))]),
     ]

@@ -22,7 +22,18 @@ from simest.management.status import FURTHER_QUANTITIES, STATUS_QUANTITIES, Stat
 from simest.model.model import Model
 from simest.model.projection import Projection
 from simest.streams import Streams
-from simest.studies.records import COLD_CHECKS, ESTIMATE, TRUTH, AnyRow, Event, Keep, LabelledRow, Record, blank_values
+from simest.studies.records import (
+    COLD_CHECKS,
+    DRAWN,
+    ESTIMATE,
+    TRUTH,
+    AnyRow,
+    Event,
+    Keep,
+    LabelledRow,
+    Record,
+    blank_values,
+)
 from simest.studies.replicates.breakdown import Breakdown, ByFleet
 from simest.studies.replicates.operating import ConditionedOperatingModel, ProcessErrorSampler
 from simest.studies.replicates.operating_run import OperatingModelRun
@@ -66,6 +77,7 @@ class ManagedStock:
 
     def __init__(self, name: str | None, prepared: PreparedStock) -> None:
         conditioned, procedure, estimation = prepared.conditioned, prepared.procedure, prepared.estimation
+        procedure = procedure.for_model(conditioned.model)
         model, settings, is_one_of_several = conditioned.model, conditioned.settings, name is not None
         self.name, self.prepared, self.procedure = name, prepared, procedure
         self.years = future_years(model, prepared.years)
@@ -83,7 +95,8 @@ class ManagedStock:
         self.breakdown = Breakdown(self.fleets, set(prepared.further) - set(self.further), is_one_of_several)
         self.totals = (*STATUS_QUANTITIES, *self.further, *_OF_MANAGEMENT, *self.breakdown.totals)
         totals = [(quantity, year) for quantity in self.totals for year in self.years.tolist()]
-        self.rows: list[AnyRow] = [row if name is None else LabelledRow(*row, name) for row in totals]
+        drawn = [(DRAWN + each, None) for each in settings.drawn_names]
+        self.rows: list[AnyRow] = [row if name is None else LabelledRow(*row, name) for row in (*totals, *drawn)]
         self.rows += self.breakdown.rows(self.years.tolist(), name)
 
 
@@ -145,7 +158,7 @@ class ManagedStockRun:
         totals = [*np.transpose(self._truths), *np.transpose(managed), by_fleet["shortfall"].sum(1)]
         values = blank_values(len(stock.rows))
         values[:, TRUTH] = np.concatenate(
-            [*totals, *stock.breakdown.totals_of(by_fleet), stock.breakdown.values(by_fleet)]
+            [*totals, *stock.breakdown.totals_of(by_fleet), self._truth.drawn, stock.breakdown.values(by_fleet)]
         )
         values[: len(estimates), ESTIMATE] = estimates
         return values

@@ -35,12 +35,16 @@ class Monitoring:
             name: Origin(model.years[1], truth.expected[name].value[source.year.argmax()])
             for name, source in model.data.items()
         }
-        self._error_streams = {
-            name: plan.samplings[name].streams_of(
-                source, f"data/{name}", streams, model.years[1] + 1, truth.expected[name]
-            )
+        self._unsampled_past = {
+            name: (source, truth.expected[name])
             for name, source in model.data.items()
+            if plan.samplings[name].simulate_past
         }
+        self._error_streams = {}
+        for name, source in model.data.items():
+            is_simulated = name in self._unsampled_past
+            start = (int(source.year.min()), None) if is_simulated else (model.years[1] + 1, truth.expected[name])
+            self._error_streams[name] = plan.samplings[name].streams_of(source, f"data/{name}", streams, *start)
         self._columns = {name: {"value": source.value.copy()} for name, source in plan.sources.items()}
         """What is drawn of each source: its values, and any sds that follow their level."""
         for name, source in plan.sources.items():
@@ -63,12 +67,22 @@ class Monitoring:
         return Data(partial(self._release, year, data_lag), self._plan.steps)
 
     def _release(self, year: int, data_lag: int) -> dict[str, Source]:
+        while self._unsampled_past:
+            name, (source, expected) = self._unsampled_past.popitem()
+            self._sample_past(name, source, expected)
         while self._unsampled:
             self._sample_year(*self._unsampled.pop(0))
         return {
             name: self._plan.sources[name].replace(**self._columns[name]).rows(rows)
             for name, rows in self._plan.available(year, data_lag).items()
         }
+
+    def _sample_past(self, name: str, source: Source, expected: Predicted) -> None:
+        """`source` has all the model's rows, of which the plan may keep fewer."""
+        planned, sampling = self._plan.sources[name].year, self._plan.samplings[name]
+        arguments = source, expected, self._error_streams[name], f"data/{name}", self._origins[name]
+        drawn = returned.observations(sampling.draw, *arguments)
+        self._columns[name]["value"][planned <= source.year.max()] = drawn[np.isin(source.year, planned)]
 
     def _sample_year(self, start: TerminalState, multiplier: float, f: np.ndarray) -> None:
         f = f * (f > _NO_FISHING)

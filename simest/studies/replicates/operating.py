@@ -26,6 +26,7 @@ from simest.model.traced import objective_of
 from simest.observations.source import Predicted
 from simest.population.history import QUANTITIES
 from simest.streams import Streams
+from simest.studies.replicates.drawn_stock import HistorySolver, sized_for
 from simest.studies.scenario.changes import Changes
 from simest.studies.scenario.new_data import with_new_parameters_fixed
 from simest.studies.scenario.recruitment_error import LognormalError, PastRecruitment
@@ -69,6 +70,8 @@ def condition(
         settings = settings.replace(estimate=False)
     if settings.uncertainty in ("normal", "posterior"):
         model = for_sampling(model)
+    if settings.depletion and not settings.estimate:
+        model = sized_for(model, settings.depletion.at(0.5))
     estimator = Estimator(model)
     optimum = (fit_in_full if settings.estimate else evaluate)(estimator, model.observed)
     estimate = Estimate.at(estimator, optimum, hessian=settings.uncertainty == "normal")
@@ -137,6 +140,7 @@ class ParameterDraw(NamedTuple):
     f: np.ndarray  # (year, season, fleet)
     log_multipliers: np.ndarray  # (cohort,)
     expected: dict[str, Predicted]
+    drawn: tuple[float, ...] = ()  # for the operating model's `drawn_names`
 
 
 class FutureDraw(NamedTuple):
@@ -186,7 +190,12 @@ class ProcessErrorSampler:
         self.deviation_years = deviation_years(self.model)
 
     def truth(self, streams: Streams) -> ParameterDraw:
-        """Draw one replicate's parameters and history. A draw that gives no usable stock is replaced by another."""
+        """Draw one replicate's parameters and history.
+
+        A draw around the fit that gives no usable stock is replaced by another. One from stated distributions never is.
+        """
+        if self.settings.is_drawn:
+            return self._from_distributions(streams)
         if self.settings.uncertainty == "none":
             return self._at_the_fit
         ways = {"normal": self._normal_draw, "bootstrap": self._bootstrap_draw, "posterior": self._posterior_draw}
@@ -204,11 +213,12 @@ class ProcessErrorSampler:
         """Draw the recruitment deviations of some years, as log multipliers of the stock-recruit curve."""
         if not (self.settings.process_error and len(years)):
             return np.zeros(len(years))
-        fitted = truth.log_multipliers[self.deviation_years - self.model.cohort_years[0]]
+        known = self.model.all_years if truth.drawn and not len(self.deviation_years) else self.deviation_years
+        fitted = truth.log_multipliers[known - self.model.cohort_years[0]]
         position = self.table.positions.get("recruitment.autocorrelation")
         rho = 0.0 if position is None else float(truth.terminal_state.parameters[position])
         curve_is_mean = self.model.recruitment.curve_gives == "mean"
-        past = PastRecruitment(self.deviation_years, fitted, sigma, curve_is_mean, rho)
+        past = PastRecruitment(known, fitted, sigma, curve_is_mean, rho)
         error = self.settings.recruitment_error or LognormalError()
         return returned.logs(error.log_multipliers, years, past, streams)
 
@@ -264,6 +274,29 @@ class ProcessErrorSampler:
         terminal_state, outputs = objective.terminal_state(estimates), objective.last_outputs
         expected = {name: outputs.expected(name) for name in self.model.data}
         return ParameterDraw(terminal_state, outputs.f.copy(), outputs.log_multipliers.copy(), expected)
+
+    @cached_property
+    def _history_solver(self) -> HistorySolver:
+        return HistorySolver(self.model)
+
+    def _from_distributions(self, streams: Streams) -> ParameterDraw:
+        """Draw the parameters, and any past recruitment that is not estimated. Then find the history."""
+        settings, median, years = self.settings, self._at_the_fit, self.model.all_years
+        drawn = [each.draw(streams, name) for name, each in settings.draw.items()]
+        parameters, logs = median.terminal_state.parameters.copy(), median.log_multipliers.copy()
+        parameters[np.array([self.table.positions[name] for name in settings.draw], int)] = drawn
+        if not len(self.deviation_years):
+            before = median._replace(terminal_state=median.terminal_state._replace(parameters=parameters))
+            sigma = np.full(len(years), self.sigma(parameters))
+            logs[years - self.model.cohort_years[0]] += self.drawn_recruitment(before, years, sigma, streams)
+        solver, history = self._history_solver, (parameters, logs, median.f)
+        if not settings.depletion:
+            population = solver.under_catches(*history)
+        else:
+            drawn.append(settings.depletion.draw(streams, "depletion"))
+            solve = solver.with_r0_for if settings.solve_for == "r0" else solver.with_f_for
+            population = solve(drawn[-1], *history)
+        return ParameterDraw(population.terminal_state, population.f, logs, population.expected, tuple(drawn))
 
     def _normal_draw(self, streams: Streams, attempt: int) -> np.ndarray:
         """Draw parameters from the fit's multivariate normal. A value beyond a bound is put on that bound."""

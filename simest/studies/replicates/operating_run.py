@@ -32,6 +32,7 @@ class OperatingModelRun:
     ) -> None:
         self._process_errors, self._short_term = process_errors, short_term
         self._truth = truth = process_errors.truth(streams)
+        self.drawn = truth.drawn
         self._monitoring = Monitoring(process_errors.model, truth, observer, plan, streams)
         self._future = process_errors.future(truth, years, streams)
         self._start = future_start(process_errors.model, truth.terminal_state, truth.f)

@@ -21,6 +21,8 @@ _TABLES = (
     "reference_points",
     "resample_weights",
     "history",
+    "draw",
+    "depletion",
     "new_surveys",
     "new_data",
 )
@@ -160,6 +162,8 @@ def _put(entry: dict[str, Any], key: str, value: Any, entry_class: type[Settings
         _table_at(entry, ["changes"]).update(copy.deepcopy(dict(value)))
     elif key.startswith("changes.") and isinstance(value, Mapping) and "kind" in value:
         _table_at(entry, ["changes"])[key.removeprefix("changes.")] = dict(value)
+    elif key.startswith("draw."):
+        _table_at(entry, ["draw"])[key.removeprefix("draw.")] = value
     elif key.partition(".")[0] == "history":  # one table by year replaces another whole
         *path, setting = key.split(".")
         _table_at(entry, path)[setting] = value

@@ -1,7 +1,8 @@
 """Surveys and data sources that an operating model gains from its scenario, and that have no real observations.
 
 Such a source enters the model as one row that is kept out of the likelihood. Its `Sampling` copies that row's design
-to the years that are sampled, and withholds the row itself.
+to the years that are sampled, and withholds the row itself. With `since`, it has such a row for each past year from
+then on, and each replicate of a closed loop simulates them.
 """
 
 from collections.abc import Collection, Mapping
@@ -28,7 +29,7 @@ _FOLLOW_FROM_SAMPLING = ("year", "value", "use", "table")
 
 
 def with_default_sampling(sampling: Any, new_data: Any) -> Any:
-    """A scenario's `sampling`, in which each new source has no past, and by default is sampled every year."""
+    """A scenario's `sampling`, in which each new source has no real past, and by default is sampled every year."""
     if not (isinstance(sampling, Mapping) and isinstance(new_data, Mapping)):
         return sampling
     complete = dict(sampling)
@@ -37,7 +38,9 @@ def with_default_sampling(sampling: Any, new_data: Any) -> Any:
         if hasattr(given, "model_fields_set"):
             given = {"kind": type(given), **{key: getattr(given, key) for key in given.model_fields_set}}
         if isinstance(given, Mapping):
-            complete[name] = {**({} if "years" in given else {"every": 1}), **given, "keep_past": False}
+            has_past = isinstance(new_data[name], Mapping) and "since" in new_data[name]
+            past = {"keep_past": has_past, "simulate_past": has_past}
+            complete[name] = {**({} if "years" in given else {"every": 1}), **given, **past}
     return complete
 
 
@@ -54,7 +57,7 @@ def with_new_data(model: Model, surveys: Tables, data: Tables) -> Model:
     added: dict[str, Any] = {f"surveys.{name}": each for name, each in surveys.items() if name not in model.gears}
     for name, settings in data.items():
         if name not in model.data:
-            added[f"data.{name}"] = _with_one_row(name, settings, model.years[1])
+            added[f"data.{name}"] = _with_placeholders(name, settings, model)
     try:
         return model.with_settings(added) if added else model
     except InputError as error:
@@ -71,7 +74,7 @@ def with_new_parameters_fixed(model: Model, surveys: Collection[str], data: Coll
     return map_deeply(model, fixed) if prefixes else model
 
 
-def _with_one_row(name: str, settings: Mapping[str, Any], year: int) -> dict[str, Any]:
+def _with_placeholders(name: str, settings: Mapping[str, Any], model: Model) -> dict[str, Any]:
     for key in _FOLLOW_FROM_SAMPLING:
         if key in settings:
             cause = f"a new source has no observations; choose its years with `sampling.{name}`"
@@ -83,8 +86,14 @@ def _with_one_row(name: str, settings: Mapping[str, Any], year: int) -> dict[str
         raise InputError(
             "new tags are released by `sampling`, in a source that the model has", place=f"new_data.{name}.kind"
         )
-    shape = (1, _columns(settings)) if issubclass(kind, BinnedSource) else (1,)
-    return {**settings, "year": [year], "value": np.full(shape, _PLACEHOLDER), "use": [0]}
+    settings, calendar_years = dict(settings), model.calendar_years.tolist()
+    since = settings.pop("since", calendar_years[-1])
+    if isinstance(since, bool) or since not in calendar_years:
+        cause = f"must be one of the model's years, {calendar_years[0]} to {calendar_years[-1]}"
+        raise InputError(cause, place=f"new_data.{name}.since")
+    years = [min(model.steps.end_of(year), model.years[1]) for year in calendar_years if year >= since]
+    shape = (len(years), _columns(settings)) if issubclass(kind, BinnedSource) else (len(years),)
+    return {**settings, "year": years, "value": np.full(shape, _PLACEHOLDER), "use": [0] * len(years)}
 
 
 def _columns(settings: Mapping[str, Any]) -> int:

@@ -14,6 +14,8 @@ from simest.management.procedure import Procedure
 from simest.management.sampling import Sampling
 from simest.parameters.settings import SettingError, Settings, merge
 from simest.studies.scenario.changes import RECRUITMENT, Change
+from simest.studies.scenario.distributions import Distribution, by_dotted_name
+from simest.studies.scenario.exact_variants import EXACT_VARIANTS, with_exact_variants
 from simest.studies.scenario.grids import Levels, expanded
 from simest.studies.scenario.groups import REFERENCE, Weights, check_groups, group_names, pool_name, weights_in
 from simest.studies.scenario.history import FishingHistory
@@ -50,6 +52,18 @@ class OperatingModel(Labels):
         None, description="within its group; by default 1. If any model has one, results are also given pooled"
     )
     factors: Levels = {}
+    draw: dict[str, Distribution] = Field(
+        {}, description="in a closed loop, the parameters that each replicate draws, by name"
+    )
+    depletion: Distribution | None = Field(
+        None, description="in a closed loop, each replicate draws that of the last year, and finds a history for it"
+    )
+    solve_for: Literal["r0", "f"] = Field(
+        "r0", description="what gives that depletion: R0 under the real catches, or a factor on every year's F"
+    )
+    value_of_information: tuple[str, ...] = Field(
+        (), description="data sources; for each, the study is also run as if that one had no error"
+    )
     process_error: bool = Field(True, description="without it, simulated recruitment follows the curve")
     recruitment_error: RecruitmentError | None = Field(
         None, description="how it is drawn; by default, lognormal with the model's σ"
@@ -78,6 +92,8 @@ class OperatingModel(Labels):
     def fill_in(cls, raw: dict[str, Any]) -> dict[str, Any]:
         if raw.get("new_data"):
             raw["sampling"] = with_default_sampling(raw.get("sampling", {}), raw["new_data"])
+        if raw.get("draw") or raw.get("depletion") is not None:
+            raw = {"estimate": False, **raw, "draw": by_dotted_name(raw.get("draw", {}))}
         error = raw.get("recruitment_error")
         return {**raw, "recruitment_error": {"kind": "lognormal", **error}} if isinstance(error, Mapping) else raw
 
@@ -90,8 +106,31 @@ class OperatingModel(Labels):
             raise SettingError('goes with `uncertainty = "posterior"`, which needs it', "posterior")
         if self.history and self.keep_catch:
             raise SettingError("cannot go with `keep_catch`, since the catches follow from F", "history")
+        self._check_draws()
         if self.uncertainty != "none" and not self.estimate:
             raise SettingError("needs a model that is fitted", "uncertainty")
+
+    def _check_draws(self) -> None:
+        if self.is_drawn and self.uncertainty != "none":
+            raise SettingError("cannot go with `draw` or `depletion`", "uncertainty")
+        if not self.depletion:
+            if self.solve_for != "r0":
+                raise SettingError("needs a `depletion`", "solve_for")
+        elif not 0 < self.depletion.at(0) <= self.depletion.at(1) <= 1:
+            raise SettingError("must stay above 0, and no higher than 1; give it `lower` and `upper`", "depletion")
+        elif "recruitment.log_r0" in self.draw:
+            raise SettingError(
+                "follows from `depletion` and the catches, so it cannot be drawn", "draw.recruitment.log_r0"
+            )
+
+    @property
+    def drawn_names(self) -> list[str]:
+        return [*self.draw, *["depletion"] * bool(self.depletion)]
+
+    @property
+    def is_drawn(self) -> bool:
+        """Whether each replicate draws its own stock from stated distributions."""
+        return bool(self.drawn_names)
 
     def draws_deviations_in(self, parameter: str) -> bool:
         """Whether a parameter that has yearly deviations gets new ones."""
@@ -160,7 +199,7 @@ def incidental_keys(settings: Settings) -> tuple[str, ...]:
     A model counts by its contents, wherever its files are, and groups, weights and factors change only summaries.
     """
     if isinstance(settings, OperatingModel):
-        return "model", "parameters", "posterior", "weight", "group", "factors", *LABEL_KEYS
+        return "model", "parameters", "posterior", "weight", "group", "factors", "value_of_information", *LABEL_KEYS
     if isinstance(settings, EstimationModel):
         return "model", "factors"
     if isinstance(settings, TunedProcedure):
@@ -224,6 +263,8 @@ class Scenario(Settings):
             if isinstance(raw.get(key), Mapping):
                 with SettingError.beneath(key):
                     raw[key] = expanded(raw[key], entry_class)
+        if isinstance(raw.get("operating_models"), Mapping):
+            raw["operating_models"] = with_exact_variants(raw["operating_models"])
         return with_metric_labels_apart(raw)
 
     def check(self) -> None:
@@ -257,9 +298,14 @@ class Scenario(Settings):
                 raise SettingError("is for closed loops", f"operating_models.{name}.{key}")
             if each.reference_points.as_dict() != Benchmarking().as_dict():
                 raise SettingError("is for closed loops", f"operating_models.{name}.reference_points")
-            for key in ("resample_weights", "fleets"):
+            for key in ("resample_weights", "fleets", "draw", "depletion", "value_of_information"):
                 if getattr(each, key):
                     raise SettingError("is for closed loops", f"operating_models.{name}.{key}")
+            for source in (source for source, sampling in each.sampling.items() if sampling.simulate_past):
+                key = f"new_data.{source}.since" if source in each.new_data else f"sampling.{source}.simulate_past"
+                raise SettingError(
+                    "is for closed loops; a cross-test simulates all years", f"operating_models.{name}.{key}"
+                )
 
     def _check_closed_loop(self) -> None:
         for name, each in self.operating_models.items():
@@ -293,7 +339,8 @@ class Scenario(Settings):
     @property
     def pools(self) -> dict[str, Weights]:
         """The groups whose results are also given pooled, by their names in a summary."""
-        models, groups = self.operating_models, group_names(self.operating_models)
+        models = {name: each for name, each in self.operating_models.items() if each.group != EXACT_VARIANTS}
+        groups = group_names(models)
         tuned_on_group = any(each.trials and not each.trials.operating_model for each in self.procedures.values())
         weighted = any(each.weight is not None for each in models.values())
         if groups == [REFERENCE] and not (len(models) > 1 and (weighted or tuned_on_group)):

@@ -17,7 +17,15 @@ from simest.studies.storage.chunks import ChunkFile, chunk_files, prefix_of, who
 from simest.studies.storage.tables import SCHEMAS
 
 MANIFEST = "study.json"
-_SUMMARIES = ("summary.json", "summary.csv", "differences.csv", "search.csv", "report.html", "explorer.html")
+_SUMMARIES = (
+    "summary.json",
+    "summary.csv",
+    "differences.csv",
+    "search.csv",
+    "value_of_information.csv",
+    "report.html",
+    "explorer.html",
+)
 _DESCRIPTIONS = ("audit.csv", "history.csv")
 
 Fingerprints = Mapping[Cell, Sequence[str]]

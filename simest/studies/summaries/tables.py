@@ -13,11 +13,12 @@ import pandas as pd
 import pyarrow as pa
 
 from simest.estimation.minimiser import SAME_OPTIMUM
-from simest.studies.records import ALARM, OF_ESTIMATES, RANGE, Cell, Chunk, Row
+from simest.studies.records import ALARM, INFORMATION_COLUMNS, OF_ESTIMATES, RANGE, Cell, Chunk, Row
 from simest.studies.storage.chunks import ChunkFile
 from simest.studies.summaries import statistics
 from simest.studies.summaries.differences import DIFFERENCE_COLUMNS, Comparison, Key
 from simest.studies.summaries.errors import ERROR_METRICS, Errors
+from simest.studies.summaries.information import Information
 from simest.studies.summaries.metrics import Metric
 from simest.studies.summaries.model_choice import Contest, choices
 from simest.studies.summaries.sample import Sample
@@ -30,7 +31,7 @@ _SPREAD = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 
 
 class Summary(NamedTuple):
-    tables: dict[str, pd.DataFrame]  # `summary` and `differences`
+    tables: dict[str, pd.DataFrame]  # `summary`, `differences` and any `value_of_information`
     counts: dict[str, int]  # of fits and failures, in the whole study
 
 
@@ -70,6 +71,7 @@ class _Rows:
         self._procedures = list(dict.fromkeys(procedure for _, procedure in chunks))
         self._summary: list[tuple[Any, ...]] = []
         self._differences: list[tuple[Any, ...]] = []
+        self._information = Information([name for name, _ in chunks])
         self._counts: dict[Cell, Counter[str]] = {}  # by group and procedure
 
     def add_group(self, group: str, weights: Mapping[str, float]) -> None:
@@ -85,9 +87,11 @@ class _Rows:
             self._add_row(cell, key, choice.value, choice.mc_se, choice.replicates)
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        information = pd.DataFrame(self._information.rows, columns=INFORMATION_COLUMNS)
         return {
             "summary": _table(self._summary, _SUMMARY_COLUMNS),
             "differences": _table(self._differences, DIFFERENCE_COLUMNS),
+            **({"value_of_information": information} if len(information) else {}),
         }
 
     def totals(self) -> dict[str, int]:
@@ -101,6 +105,8 @@ class _Rows:
         replicates, final_year = sample.count, max((year or 0 for _, year in sample.rows), default=0)
         for key, statistic in _statistics(sample, self._metrics):
             self._add_row((group, procedure), key, statistic.value, sample.error(statistic), replicates)
+            if key.metric in self._metrics and key.year is None and (group, procedure) in self._chunks:
+                self._information.add(group, procedure, key.metric, sample, statistic)
             if len(self._procedures) > 1 and self._is_compared(key, final_year):
                 comparison.add(procedure, sample, key, statistic)
 
