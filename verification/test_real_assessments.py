@@ -11,9 +11,6 @@ ASSESSMENTS = Path(__file__).resolve().parents[2] / "shared" / "reference" / "as
 FOLDERS = sorted(path.parent for path in ASSESSMENTS.glob("*/expected"))
 AUTHORS_TOLERANCE, SSB_TOLERANCE, REFITTED_SSB_TOLERANCE = 0.02, 2e-5, 0.02
 
-NOT_MATCHED = {"gulf_red_snapper_2016": "the search ends elsewhere, and no parameters were stored to compare at"}
-OTHER_SSB = {"wcpfc_swo": "SS3's report gives all settlements the spread of length of the last"}
-
 pytestmark = pytest.mark.skipif(not FOLDERS, reason="the reference material is not in ../shared/reference")
 
 
@@ -30,13 +27,13 @@ def is_in_3_24(folder):
 
 
 def ssb_errors(result, expected):
-    """Relative, in the model's years and in its forecast."""
+    """Relative, in the model's years and in its forecast. One model's authors stored none."""
     tables = [table.query("quantity == 'ssb'") for table in (result.timeseries, result.forecast) if len(table)]
     ours = {str(year): value for table in tables for year, value in zip(table["year"], table["value"], strict=True)}
-    return [abs(ours[year] / value - 1) for year, value in expected["ssb"].items() if year in ours and value]
+    return [abs(ours[year] / value - 1) for year, value in expected.get("ssb", {}).items() if year in ours and value]
 
 
-@those(lambda folder: folder.name not in NOT_MATCHED)
+@those(lambda folder: (folder / "expected" / "ss3.par").exists())
 def test_answer_at_the_given_parameters(folder):
     """Where the authors' release differs from 3.30.25, only its objective was stored."""
     expected, par = answers(folder), folder / "expected" / "ss3.par"
@@ -47,16 +44,16 @@ def test_answer_at_the_given_parameters(folder):
         return
     if expected["answer_of"] == "3.30.25":
         assert result.objective == pytest.approx(expected["objective"], abs=1e-3, rel=1e-7)
-    if folder.name in OTHER_SSB and max(ssb_errors(result, expected)) > SSB_TOLERANCE:
-        pytest.xfail(OTHER_SSB[folder.name])
-    assert max(ssb_errors(result, expected)) <= SSB_TOLERANCE
+    assert max(ssb_errors(result, expected), default=0) <= SSB_TOLERANCE
 
 
 @those(is_in_3_24)
 def test_fit_of_3_24_files(folder):
     result = simest.fit(folder, hessian=False, report=False)
-    error = max(ssb_errors(result, answers(folder)))
+    expected = answers(folder)
     assert result.converged
-    if folder.name in NOT_MATCHED and error > REFITTED_SSB_TOLERANCE:
-        pytest.xfail(NOT_MATCHED[folder.name])
+    assert result.objective <= expected["objective"] + AUTHORS_TOLERANCE
+    error = max(ssb_errors(result, expected), default=0)
+    if error > REFITTED_SSB_TOLERANCE and result.objective < expected["objective"] - AUTHORS_TOLERANCE:
+        pytest.xfail(f"the fit finds a lower optimum than the authors', at which SSB is {error:.0%} from theirs")
     assert error <= REFITTED_SSB_TOLERANCE

@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 import test_ss3_data
+import test_ss3_ecology
 import test_ss3_tags
 from real_ss3 import needs_ss3, objective_in_ss3
 from small_ss3 import objective, write
@@ -13,9 +14,15 @@ import simest
 DATA = (
     "discards with a CV", "discards as a fraction, in seasons", "mean body weight", "lengths by partition",
     "linear Dirichlet", "age at length", "sizes with a super-period", "index with normal error",
+    "discards with a truncated normal error",
 )  # fmt: skip
 TAGS = ("with a latency and a last period", "with a least number of recaptures", "with seasons and movement")
+ECOLOGY = (
+    "change of sex, with movement", "seasonal weight", "seasonal K", "quarters, with movement",
+    "predator's consumption by season", "growth by biomass",
+)  # fmt: skip
 CASES = {name: test_ss3_data.VARIATIONS[name] for name in DATA}
+CASES |= {name: test_ss3_ecology.VARIATIONS[name] for name in ECOLOGY}
 CASES |= {f"tags {name}": test_ss3_tags.VARIATIONS[name] for name in TAGS}
 
 

@@ -1,6 +1,7 @@
 """`fit`."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from simest.api.folders import ResultsFolder
 from simest.api.session import session
 from simest.estimation.aic import Criterion, data_hashes
+from simest.compat.growth import as_reported
 from simest.estimation.curves import curves
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, evaluate, fit_in_full
@@ -20,6 +22,7 @@ from simest.formats.ss3.benchmarks import unlike_benchmarks
 from simest.model.model import Model
 from simest.model.other_data import without_last_years
 from simest.model.random_effects import require_plain, with_random
+from simest.model.reference_points import ReferencePoints
 from simest.studies.one_model.trial import simulated_trial
 from simest.studies.results import FitResult
 
@@ -104,13 +107,14 @@ def fit(
         search, judge = (fit_in_full, Estimate.off_saddles) if estimate else (evaluate, Estimate.at)
         tabulate = SurplusTables if loaded.surplus_production else FitTables
         fitted = tabulate(judge(estimator, search(estimator, loaded.observed), hessian), loaded.observed)
-        tables = _tables(fitted)
+        reported = fitted if truth else _as_reported(fitted)
+        tables = _tables(fitted, reported)
         if truth:
             tables["timeseries"]["truth"] = truth.quantities.ravel()
         if not isinstance(model, Model) and is_ss3(main_file(model)):
-            loaded = loaded.replace(notes=(*loaded.notes, *_unlike_ss3(loaded, fitted)))
+            loaded = loaded.replace(notes=(*loaded.notes, *_unlike_ss3(loaded, reported)))
         settings = {"estimate": estimate, "hessian": hessian, "retro": retro}
-        found = {"estimated": estimate, **fitted.summary(), **_for_comparisons(loaded, fitted)}
+        found = {"estimated": estimate, **_summary(fitted, reported), **_for_comparisons(loaded, fitted)}
         summary = folder.summary(loaded, found, settings, seed=sim)
         folder.write(summary, tables, report)
     return FitResult(run.folder, run.temporary)
@@ -128,15 +132,32 @@ def _unlike_ss3(model: Model, fitted: FitTables) -> list[str]:
     )
 
 
-def _tables(fitted: FitTables) -> dict[str, pd.DataFrame]:
+def _as_reported(fitted: FitTables) -> FitTables:
+    """The stock that a model's results are of. By a convention of SS3, it can differ a little from the one fitted."""
+    if not (growths := as_reported(fitted.model.growth)):
+        return fitted
+    history, benchmarks = (fitted.model.replace(growth=growth) for growth in growths)
+    estimator = Estimator(history)
+    estimator.reference_points = ReferencePoints(benchmarks, estimator.table)
+    estimator.objective.load(fitted.observed)
+    return FitTables(replace(fitted.estimate, estimator=estimator), fitted.observed)
+
+
+def _summary(fitted: FitTables, reported: FitTables) -> dict[str, Any]:
+    summary = fitted.summary()
+    of_reported = summary if reported is fitted else reported.summary()
+    return summary | {"reference_points": of_reported["reference_points"]}
+
+
+def _tables(fitted: FitTables, reported: FitTables) -> dict[str, pd.DataFrame]:
     tables = {
-        "timeseries": fitted.timeseries(),
-        "by_fleet": fitted.by_fleet(),
+        "timeseries": reported.timeseries(),
+        "by_fleet": reported.by_fleet(),
         "parameters": fitted.parameters(),
         "fits": fitted.fits(),
-        "curves": curves(fitted.estimator, fitted.terminal_state, fitted.outputs.yearly_growth),
+        "curves": curves(reported.estimator, reported.terminal_state, reported.outputs.yearly_growth),
     }
-    if fitted.model.calendar:
-        tables["calendar_years"] = fitted.calendar_years()
-    ahead = fitted if isinstance(fitted, SurplusTables) else ForecastResults(fitted.estimate)
+    if reported.model.calendar:
+        tables["calendar_years"] = reported.calendar_years()
+    ahead = reported if isinstance(reported, SurplusTables) else ForecastResults(reported.estimate)
     return {**tables, "status": ahead.status(), "forecast": ahead.forecast()}

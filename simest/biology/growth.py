@@ -13,6 +13,8 @@ from simest.biology.length_distribution import LengthDistribution
 from simest.biology.schedule import Grid
 from simest.parameters.parameter import Value, optional
 from simest.parameters.settings import Part, SettingError
+from simest.parameters.timeline import Group
+from simest.parameters.yearly import Yearly
 
 
 class Cohorts(NamedTuple):
@@ -122,6 +124,11 @@ class Growth(LengthDistribution, Part, family=True):
         is_old = ages >= (self.old_age or old_age)
         is_between = (ages >= self.young_age) & ~is_old
         return young + (is_between * share + is_old) * (old - young)
+
+    def spread_by_year(self, spread: Yearly[Array], groups: Sequence[Group], is_renewed: np.ndarray) -> Yearly[Array]:
+        """The spread at age that each group has. `is_renewed` marks the years in which this is a new year's start, or
+        a time beyond the model's last year."""
+        return spread
 
     def oldest_two(self, grid: Grid, cohorts: Cohorts, grown: Array, years: float) -> tuple[Array, Array]:
         """With memory, the lengths of the fish that join the plus group and of those in it, after the last season."""

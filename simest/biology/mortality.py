@@ -1,5 +1,6 @@
 """Natural mortality, M."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple
@@ -7,7 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
-from simest.autodiff import Array, side_by_side
+from simest.autodiff import Array, logistic, side_by_side
 from simest.biology.growth import Growth
 from simest.biology.growth_curves import AsymptoticGrowth
 from simest.biology.schedule import Grid
@@ -162,3 +163,26 @@ class Lorenzen(Mortality, kind="lorenzen"):
 
     def relative_rate(self, lengths: Array, linf: Array, k: Array) -> Array:
         return np.log(lengths / (lengths + linf * np.expm1(k)))
+
+
+class MortalityByMaturity(Mortality, kind="by_maturity"):
+    """J + (M − J) p, where J = juvenile_rate (L / length)^exponent and p is a logistic curve of L.
+
+    L is the mean length at age midway through the season, under the first year's growth (Maunder et al. 2023).
+    """
+
+    needs_growth = True
+
+    juvenile_rate: Value = parameter("per year", 1e-6, 20, "J at the reference length")
+    exponent: Value = parameter("", -10, 10, "below 0 where small fish die faster")
+    length: Value = parameter("length", 1e-6, math.inf, "the reference length")
+    rate: Value = parameter("per year", 1e-6, 20, "M, that of mature fish")
+    inflection: Value = parameter("length", -math.inf, math.inf, "where p is 50%")
+    slope: Value = parameter("per length", -math.inf, math.inf, "of the logit of p")
+    first_age: NonNegativeFloat = Field(0, description="below this age, p is 0")
+
+    def rate_at_age(self, inputs: MortalityInputs) -> Array:
+        lengths = inputs.growth(inputs.season)[1]
+        juvenile = self.juvenile_rate * np.exp(self.exponent * np.log(lengths / self.length))
+        mature = logistic(self.slope * (lengths - self.inflection)) * (inputs.grid.ages >= self.first_age)
+        return juvenile + (self.rate - juvenile) * mature

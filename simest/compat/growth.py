@@ -1,6 +1,6 @@
 """Stock Synthesis's conventions for growth."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,9 @@ from simest.biology.growth import AgesAtTime, Cohorts, Growth
 from simest.biology.growth_curves import Richards, VonBertalanffy, VonBertalanffyGrowth, von_bertalanffy
 from simest.biology.schedule import Grid
 from simest.parameters.parameter import Value, ages_of, several
+from simest.parameters.settings import SettingError
+from simest.parameters.timeline import Group
+from simest.parameters.yearly import Yearly, first_of_each, map_periods, periods_of
 
 _JOIN_STEEPNESS = 200
 
@@ -92,3 +95,39 @@ class KFactors(VonBertalanffy, extension=True):
         for age, factor in self.k_factors.items():
             k = k * np.where(reach[self.k_factors_reach](grid.ages, int(age)), factor, 1.0)
         return k
+
+
+class SpreadOfLastBirth(Growth, extension=True):
+    """Stock Synthesis fits a stock in which each of a morph's times of birth has its own CV, or sd, at age. In its
+    report they all have the last one's at the start of each later year, and in its benchmarks and forecast throughout.
+    """
+
+    spread_of_last_birth: Literal["never", "in_results", "in_new_years", "always"] = Field(
+        "never", description="when all of a morph's `births` have the last one's spread; `in_results` is of `fit` alone"
+    )
+
+    def check(self) -> None:
+        super().check()
+        if self.spread_of_last_birth != "never" and self.memory:
+            raise SettingError("needs growth without memory", "spread_of_last_birth")
+
+    def spread_by_year(self, spread: Yearly[Array], groups: Sequence[Group], is_renewed: np.ndarray) -> Yearly[Array]:
+        if self.spread_of_last_birth in ("never", "in_results"):
+            return super().spread_by_year(spread, groups, is_renewed)
+        last = {group._replace(birth=""): position for position, group in enumerate(groups)}
+        of_last = np.array([last[group._replace(birth="")] for group in groups])
+
+        def mixed(own: Array, share: np.ndarray) -> Array:
+            own = own + np.zeros((1, len(groups), 1))
+            return own + share * (own[:, of_last] - own)
+
+        applies = is_renewed | (self.spread_of_last_birth == "always")
+        periods = periods_of(applies)
+        return map_periods(mixed, spread, Yearly(1.0 * applies[first_of_each(periods), None, None], periods))
+
+
+def as_reported(growth: Growth | None) -> list[Growth]:
+    """The growth in a fit's history and that in its benchmarks, if they are not the one that is fitted."""
+    if isinstance(growth, SpreadOfLastBirth) and growth.spread_of_last_birth == "in_results":
+        return [growth.replace(spread_of_last_birth=when) for when in ("in_new_years", "always")]
+    return []

@@ -3,20 +3,24 @@
 from collections.abc import Mapping
 
 import numpy as np
+import scipy
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
-from simest.autodiff import Array
+from simest.autodiff import Array, normal_cdf
 from simest.observations.catch import Removals
 from simest.observations.compositions import Composition
+from simest.observations.discards import Discards
 from simest.observations.index import Index
 from simest.observations.length_composition import LengthComposition
 from simest.observations.scalar import ScalarSource
-from simest.observations.source import Predicted, require
+from simest.observations.source import Predicted, TimedSource, require
 from simest.parameters.estimable import in_phase
 from simest.parameters.settings import SettingError
 from simest.population.gear import Fleet
 from simest.population.history import History
 from simest.population.stock import Stock
+from simest.population.vulnerable import VulnerableNumbers
+from simest.streams import Streams
 
 
 class LogOffset(ScalarSource, extension=True):
@@ -153,3 +157,36 @@ class SplitFirstBin(LengthComposition, extension=True):
         if self.drops_split_first_bin:
             shares[shares[:, 0] < 1 - 1e-9, 0] = 0
         return shares
+
+
+class MidSeasonSizes(TimedSource, extension=True):
+    mid_season_sizes: bool = Field(
+        False, description="as in SS 3.24, the fish have the lengths and weights of mid-season, whatever the `time`"
+    )
+
+    def selected(self, history: History) -> VulnerableNumbers:
+        fish, layout = super().selected(history), history.layout
+        fish.key_times = [layout.key_time(layout.middle(season)) for season in self.seasons(layout).tolist()]
+        return fish
+
+
+class TruncatedDiscards(Discards, extension=True):
+    """Stock Synthesis takes the log of the normal's share from 0 to 1 away, where a truncated density would add it."""
+
+    truncated: bool = Field(False, description="Stock Synthesis's truncated normal error. Samples lie from 0 to 1")
+
+    def check(self) -> None:
+        super().check()
+        if self.truncated and (self.error != "normal" or self.degrees_of_freedom or self.units != "fraction"):
+            raise SettingError('needs `error = "normal"` and `units = "fraction"`', "truncated")
+
+    def nll(self, expected: Predicted, prepared: Mapping[str, Array]) -> Array:
+        mean, sd = expected.value, np.where(self.use, expected.sd, 1.0)
+        inside = normal_cdf((1 - mean) / sd, polynomial=True) - normal_cdf(-mean / sd, polynomial=True)
+        return super().nll(expected, prepared) - (prepared["used"] * np.log(inside)).sum()
+
+    def errors(self, expected: Predicted, streams: Streams, process: str) -> np.ndarray:
+        mean, sd = expected.value, expected.sd / np.sqrt(self.precision)
+        below, up_to_1 = scipy.special.ndtr([-mean / sd, (1 - mean) / sd])
+        shares = scipy.special.ndtr(streams.normal(process, self.year))
+        return np.clip(sd * scipy.special.ndtri(below + shares * (up_to_1 - below)), -mean, 1 - mean)

@@ -8,6 +8,7 @@ from simest.estimation.curvature import regularised_inverse_hessian
 from simest.estimation.estimator import Estimator
 from simest.estimation.laplace.objective import MarginalObjective
 from simest.estimation.laplace.uncertainty import JointUncertainty
+from simest.estimation.knife_edges import off_knife_edges
 from simest.estimation.minimiser import TOLERANCE, Optimum, minimise
 from simest.estimation.starts import Attempts
 from simest.estimation.uncertainty import Uncertainty
@@ -106,14 +107,14 @@ class Estimate:
 def fit_in_full(estimator: Estimator, observed: Observed) -> Optimum:
     """A cold fit, finished with Newton steps on a fresh Hessian, which the result carries.
 
-    If it fails, jittered starts are tried.
+    If it fails, jittered starts are tried. If it ends with a knife edge in selectivity, so is a start without one.
     """
     attempts = Attempts(estimator, observed, Streams(0, PILOT))
     optimum = attempts.until_converged(1).optimum
     optimum = replace(optimum, evaluations=sum(each.optimum.evaluations for each in attempts.made))
     if not optimum.converged or not len(optimum.x):
         return optimum
-    bounds = estimator.lower, estimator.upper
+    optimum, bounds = off_knife_edges(estimator, optimum), (estimator.lower, estimator.upper)
     inverse = regularised_inverse_hessian(estimator.objective, optimum.x, *bounds)
     finished = minimise(estimator.objective, optimum.x, *bounds, inverse, tolerance=1e-9, rounds=1, iterations=6)
     checked = minimise(estimator.objective, finished.x, *bounds)

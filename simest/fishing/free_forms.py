@@ -1,5 +1,7 @@
 """Selectivity curves with a parameter for each knot or age."""
 
+import math
+
 import numpy as np
 import scipy
 from pydantic import Field
@@ -9,6 +11,27 @@ from simest.fishing.selectivity import ANY, Replaceable
 from simest.parameters.nodes import check_knots
 from simest.parameters.parameter import Value, ages_of, optional, several
 from simest.parameters.settings import SettingError
+
+
+def _mean_over(values: Array, x: np.ndarray, span: tuple[float, float]) -> Array:
+    """Where the span holds no x, the nearest one stands for it."""
+    inside = np.flatnonzero((span[0] <= x) & (x <= span[1]))
+    inside = inside if len(inside) else np.abs(x - span[0]).argmin(keepdims=True)
+    return values[..., inside[0] : inside[-1] + 1].mean(-1, keepdims=True)
+
+
+class PiecewiseLinear(Replaceable, kind="piecewise_linear"):
+    """Linear between knots, and level beyond them. It is not scaled."""
+
+    knots: tuple[float, ...] = Field(min_length=2, description="their lengths or ages")
+    values: Value = several("", 0, math.inf, "selectivity at each knot")
+
+    def check(self) -> None:
+        check_knots(self.knots, self.values)
+
+    def curve(self, x: np.ndarray) -> Array:
+        weights = np.array([np.interp(x, self.knots, unit) for unit in np.eye(len(self.knots))])
+        return side_by_side(self.values.values()) @ weights
 
 
 class _Scaled(Replaceable):
@@ -22,10 +45,7 @@ class _Scaled(Replaceable):
         """`averaged` stands for the log in that mean."""
         if self.mean_over is None:
             return np.exp(log_curve - np.max(log_curve, axis=-1, keepdims=True))
-        inside = np.flatnonzero((self.mean_over[0] <= x) & (x <= self.mean_over[1]))
-        inside = inside if len(inside) else np.abs(x - self.mean_over[0]).argmin(keepdims=True)
-        averaged = log_curve if averaged is None else averaged
-        return np.exp(log_curve - averaged[..., inside[0] : inside[-1] + 1].mean(-1, keepdims=True))
+        return np.exp(log_curve - _mean_over(log_curve if averaged is None else averaged, x, self.mean_over))
 
 
 class _Knotted(_Scaled):
@@ -77,6 +97,7 @@ class RandomWalk(_Scaled, kind="random_walk"):
     steps: Value = several("log", *ANY, "by age: the change from the age before")
     first: float = Field(0, description="below this age, selectivity is 0")
     last: float | None = Field(None, description="beyond this age, selectivity is 0")
+    log_height: Value = optional("log", *ANY, "of a factor on the scaled curve, such as one for the males")
 
     def check(self) -> None:
         if not len(ages_of(self.steps, "steps")):
@@ -84,7 +105,8 @@ class RandomWalk(_Scaled, kind="random_walk"):
 
     def curve(self, x: np.ndarray) -> Array:
         log_curve = side_by_side(self.steps.values()) @ (1.0 * (x >= ages_of(self.steps, "steps")[:, None]))
-        return self.scaled(log_curve, x) * ((self.first <= x) & (x <= (x[-1] if self.last is None else self.last)))
+        curve = self.scaled(log_curve, x) * ((self.first <= x) & (x <= (x[-1] if self.last is None else self.last)))
+        return curve if self.log_height is None else curve * np.exp(self.log_height)
 
 
 class LogitAtAge(Replaceable, kind="logit_at_age"):
@@ -94,6 +116,8 @@ class LogitAtAge(Replaceable, kind="logit_at_age"):
     """
 
     values: Value = several("logit", *ANY, "by age; selectivity is 0 below the first")
+    mean_over: tuple[float, float] | None = Field(None, description="or so that their mean over these ages is 8")
+    log_height: Value = optional("log", *ANY, "of a factor on the curve, such as one for the males")
 
     def check(self) -> None:
         if not len(ages := ages_of(self.values, "values")) or (np.diff(ages) < 0).any():
@@ -101,5 +125,10 @@ class LogitAtAge(Replaceable, kind="logit_at_age"):
 
     def curve(self, x: np.ndarray) -> Array:
         ages, logits = ages_of(self.values, "values"), side_by_side(self.values.values())
-        levels = logistic(logits + 9 - np.max(logits, axis=-1, keepdims=True))
-        return levels[..., np.maximum(np.searchsorted(ages, x, side="right") - 1, 0)] * (x >= ages[0])
+        held = np.maximum(np.searchsorted(ages, x, side="right") - 1, 0)
+        if self.mean_over is None:
+            levels = logistic(logits + 9 - np.max(logits, axis=-1, keepdims=True))
+        else:
+            levels = logistic(logits + 8 - _mean_over(logits[..., held], x, self.mean_over))
+        curve = levels[..., held] * (x >= ages[0])
+        return curve if self.log_height is None else curve * np.exp(self.log_height)

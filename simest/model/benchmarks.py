@@ -91,7 +91,8 @@ class Benchmarks(SharesOfF):
 
     spr_target: float = Field(0.4, gt=0, lt=1, description="spawning biomass per recruit, relative to unfished")
     biomass_target: float = Field(0.4, gt=0, lt=1, description="a fraction of unfished spawning biomass")
-    msy_basis: Literal["msy", "spr", "biomass", "f0.1"] = Field("msy", description="true MSY, or the proxy for it")
+    msy_basis: Literal["msy", "spr", "biomass", "f0.1", "f"] = Field("msy", description="true MSY, or the proxy for it")
+    msy_f: PositiveFloat = Field(1, description='the F that stands for Fmsy where `msy_basis` is "f"')
     yield_is: Literal["dead_catch", "landings"] = Field("dead_catch", description="what MSY is of")
     biology_years: Span | None = Field(None, description="years over which biology is averaged")
     selectivity_years: Span | None = Field(None, description="years over which selectivity is averaged")
@@ -121,8 +122,8 @@ class Benchmarks(SharesOfF):
     def targets(self) -> dict[str, Target]:
         """By the name that results give them."""
         spr, biomass = Target("spr", self.spr_target), Target("b", self.biomass_target)
-        msy = {"msy": Target("msy"), "spr": spr, "biomass": biomass, "f0.1": Target("f0.1")}[self.msy_basis]
-        return {"msy": msy, "spr": spr, "btarget": biomass}
+        proxies = {"spr": spr, "biomass": biomass, "f0.1": Target("f0.1"), "f": Target("f", self.msy_f)}
+        return {"msy": proxies.get(self.msy_basis, Target("msy")), "spr": spr, "btarget": biomass}
 
     @property
     def has_proxy(self) -> bool:

@@ -61,7 +61,8 @@ class Forecasting:
         planning = partial(self._planned_year, multipliers(min(forecast.passes, 2)))
         *fields, growth, overfishing_limit, catches = self.dynamics.run(start, slice(None), planning)[1]
         if forecast.passes == 3:
-            taking = partial(self._taken_year, multipliers(3), catches * np.exp(self._errors())[:, None, None])
+            catches = catches * np.exp(self._errors())[:, None, None]
+            taking = partial(self._taken_year, multipliers(3), catches, Year(*fields).f)
             *fields, growth = self.dynamics.run(start, slice(None), taking)[1]
         return History(self.dynamics, Year(*fields), growth, deviations, self.inputs["ssb0"]), overfishing_limit
 
@@ -79,16 +80,18 @@ class Forecasting:
             f = self.limit * (share * buffer if on_f else share) + self.held
             under_the_rule, _ = step(partial(self._with_fixed_catches, rates, row, f))
             catches = self._taken(rates, under_the_rule, forecast.catch_is, forecast.catch_units)
+            uncounted_f = under_the_rule.f * ~(catches > 0)
             catches = self._within_limits(catches if on_f else catches * buffer, row)
             catches = self._with_total(catches, at_limit, row) if forecast.total_catches else catches
-            year, after = step(partial(self._taking, rates, catches))
+            year, after = step(partial(self._taking, rates, catches, uncounted_f))
         return after, [*year, state.growth, overfishing_limit, catches]
 
     def _taken_year(
-        self, multipliers: Array, catches: Array, rates: YearRates, state: State, row: Row
+        self, multipliers: Array, catches: Array, planned_f: Array, rates: YearRates, state: State, row: Row
     ) -> tuple[State, list[Array]]:
         """The third pass."""
-        year, after = self._step(row(multipliers), rates, state)(partial(self._taking, rates, row(catches)))
+        harvest = partial(self._taking, rates, row(catches), row(planned_f))
+        year, after = self._step(row(multipliers), rates, state)(harvest)
         return after, [*year, state.growth]
 
     def _step(self, multiplier: Array, rates: YearRates, state: State) -> Callable[[Harvest], tuple[Year, State]]:
@@ -99,12 +102,12 @@ class Forecasting:
             state = state._replace(survivors=np.where(newborn_females, year.numbers[0], state.survivors))
         return partial(self.dynamics.step, rates, state, multiplier, base=self.base)
 
-    def _taking(self, rates: YearRates, catches: Array, season: int, numbers: Array) -> Array:
+    def _taking(self, rates: YearRates, catches: Array, planned_f: Array, season: int, numbers: Array) -> Array:
+        """A fleet none of whose catch is counted has no catch to take, and so keeps the F that was planned for it."""
         counted = rates.by_fleet(season, self.forecast.catch_is, self.forecast.catch_units)
-        f, _ = rates.solve(
-            self.solver, season, numbers, catches[season] * self.model.managed, counted, self.held[season]
-        )
-        return f
+        managed = self.model.managed
+        known = self.held[season] + planned_f[season] * managed * ~(catches[season] > 0)
+        return rates.solve(self.solver, season, numbers, catches[season] * managed, counted, known)[0]
 
     def _with_fixed_catches(self, rates: YearRates, row: Row, f: Array, season: int, numbers: Array) -> Array:
         fixed = [each for each in self.forecast.catches if each.season == season + 1]

@@ -26,6 +26,7 @@ class Lengths:
     first: "Lengths | None" = None  # with memory, the spread at each age stays that of the first year
     state: Yearly[Array] | None = None  # (period, row, group, age)
     changing: Yearly[Array] | None = None  # (period, 1, 2): whether fish may not shrink, and whether lengths move on
+    years: np.ndarray | None = None  # without memory, those that the periods are of
     averaged: bool = False  # whether keys are those of the mean lengths over all years
 
     @cached_method
@@ -41,6 +42,9 @@ class Lengths:
         spread = map_periods(
             lambda growth, mean: growth.spread_at_age(grid, mean, ages), source.growth, source.mean(time)
         )
+        if self.years is not None:
+            first, last = self.layout.stock.years
+            spread = self._stated.spread_by_year(spread, self.layout.groups, self.years > (last if time else first))
         spread = spread.mean() if self.averaged else spread
         return map_periods(self._stated.length_sd, self.mean(time), spread)
 

@@ -238,7 +238,7 @@ class LifeHistory:
     def _lengths(self, timeline: Timeline) -> Lengths:
         if not self.stock.growth:
             raise InputError("a setting depends on length, but the model has no `growth` and `lengths`")
-        return Lengths(self.layout, self._bound_growth(timeline), self._sd_ratio(timeline))
+        return Lengths(self.layout, self._bound_growth(timeline), self._sd_ratio(timeline), years=timeline.years)
 
     def _sd_ratio(self, timeline: Timeline) -> Array | None:
         return timeline.bind(self.stock.platoons, "platoons").value.sd_ratio if self.stock.platoons else None

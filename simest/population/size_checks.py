@@ -2,7 +2,7 @@
 
 from simest.biology.growth import GrowthCurve
 from simest.biology.growth_curves import Cessation
-from simest.biology.mortality import BreakpointMortality, Lorenzen, MortalityAtAge
+from simest.biology.mortality import BreakpointMortality, Lorenzen, MortalityAtAge, MortalityByMaturity
 from simest.fishing.retention import ConstantRetention
 from simest.parameters.settings import SettingError
 from simest.population.stock import Stock
@@ -71,7 +71,7 @@ def _keys_that_use_age(stock: Stock) -> list[str]:
     parts = {"weight": stock.weight, "maturity": stock.maturity, "fecundity": stock.fecundity}
     uses = {key: part.kind == "at_age" or getattr(part, "by", "") == "age" for key, part in parts.items()}
     uses |= {
-        "mortality": isinstance(stock.mortality, MortalityAtAge | BreakpointMortality | Lorenzen),
+        "mortality": isinstance(stock.mortality, MortalityAtAge | BreakpointMortality | Lorenzen | MortalityByMaturity),
         "maturity.first_age": stock.maturity.first_age > stock.ages[1],
         "sex_change": stock.sex_change is not None,
         "plus_group": not stock.plus_group,

@@ -40,7 +40,8 @@ class VulnerableNumbers:
             (season, time): self.layout.key_time(self.layout.middle(season) if time is None else time)
             for season, time in set(moments)
         }
-        self._key_times = [key_times[moment] for moment in moments]
+        self.key_times = [key_times[moment] for moment in moments]
+        """Of each row: when the fish had the lengths and weights that they are sampled with."""
 
     @cached_property
     def numbers(self) -> Array:
@@ -56,7 +57,7 @@ class VulnerableNumbers:
                 schedule = map_periods(AgeLengthFunction.times, schedule, per_fish(self.layout.season_of(time)))
             return self.numbers[chosen] * self._in_rows(self.schedules.at_age(schedule, time), chosen)
 
-        return self._by_sex(_by_label(self._key_times, total), self.layout.sizes)
+        return self._by_sex(_by_label(self.key_times, total), self.layout.sizes)
 
     def size(self, measure: Literal["length", "weight"]) -> Callable[[int], Yearly[AgeLengthFunction]]:
         """For `by_age`."""
@@ -86,7 +87,7 @@ class VulnerableNumbers:
             periods = 0 if table.periods is None or len(table.value) == 1 else table.periods[self._rows[chosen]]
             return self.numbers[chosen] * table.value[:, :, self._groups][periods, of_row.ravel()[chosen]]
 
-        return self._by_sex(_by_label(self._key_times, total))
+        return self._by_sex(_by_label(self.key_times, total))
 
     def by_length(self, into_bins: Callable[[int], Yearly[Array]] | None = None) -> Array:
         """(row, sex, length). `into_bins` gives for a season a (period, group, length, bin) matrix to apply."""
@@ -95,7 +96,7 @@ class VulnerableNumbers:
             fish = self._at_size(chosen) if self.layout.counts_sizes else self._through_key(time, chosen)
             return self._through(into_bins(self.layout.season_of(time)), fish, chosen) if into_bins else fish
 
-        return self._by_sex(_by_label(self._key_times, spread))
+        return self._by_sex(_by_label(self.key_times, spread))
 
     def _through_key(self, time: float, chosen: np.ndarray) -> Array:
         """(row, group, length)"""

@@ -20,6 +20,7 @@ _LABELS = {  # SS3's, for messages
     "growth.old_length": "L_at_Amax",
     "growth.k": "VonBert_K",
 }
+_FALLING_SLOPE = "mortality.slope"  # SS3 gives it the opposite sign
 _AGEING = ("first_bias", "last_bias", "bias_bend", "first_sd", "last_sd", "sd_bend")
 
 
@@ -52,6 +53,7 @@ class Biology:
         self.lines = [line for line in control.lines if line.block == "MGparm"]
         variations.read(self.lines)
         self.seasonal = SeasonalEffects(control)
+        self.mortality.put_maturity(self.spawning.first_age, structure.morphs == 1 and not self.size_varies)
 
         if not structure.empirical_weights:
             self.seasonal.put_weight()
@@ -117,9 +119,9 @@ class Biology:
 
     @property
     def _needs_growth(self) -> bool:
-        """With empirical weights, growth serves only to compare with lengths, and for Lorenzen's M."""
+        """With empirical weights, growth serves only to compare with lengths, and for an M that follows them."""
         data = self.control.data
-        if not self.structure.empirical_weights or self.mortality.is_lorenzen:
+        if not self.structure.empirical_weights or self.mortality.follows_length:
             return True
         if data.lengths.rows or data.sizes_at_age or data.body_sizes or data.size_samples:
             return True
@@ -171,14 +173,14 @@ class Biology:
         if self._approach == _CHAINED_OFFSETS and continues_a_chain:
             self.draft.put_line(key, line, relative_to=group.key(siblings[position - 1]))
         elif key == base or (self.has_offsets and ".k_factors." in base):
-            self.draft.put_line(key, line)
+            self.draft.put_line(key, line, negate=base == _FALLING_SLOPE)
         elif self.has_offsets:
             self.draft.put_line(key, line, relative_to=base)
         elif says_like_the_first:
             if group.morph:  # the first males need no setting to be like the first females
                 self.draft.put(key, {"same_as": base}, line.place)
         elif not says_like_the_females:
-            self.draft.put_line(key, line)
+            self.draft.put_line(key, line, negate=base == _FALLING_SLOPE)
 
     def _read_cohort_growth(self) -> Line:
         line = self.control.read_long("MGparm", "CohortGrowDev")

@@ -19,6 +19,7 @@ def check_combinations(biology: Biology, recruitment: Recruitment) -> None:
     _check_samples_in_weight(biology)
     _check_predators(biology)
     _check_male_spawners(biology)
+    _check_sex_of_tags(biology)
     if recruitment.curve_varies and biology.spawning_per_recruit_varies:
         recruitment.curve_lines[0].place.refuse("a stock-recruit curve that varies in time along with biology")
 
@@ -40,11 +41,11 @@ def check_size_bins(biology: Biology, model: Model) -> None:
 def _check_mortality(biology: Biology) -> None:
     """SS3 would take M from lengths that it has yet to compute, or from the season of spawning."""
     mortality = biology.mortality
-    if mortality.is_lorenzen and (line := first_varying(mortality.lines)):
-        line.place.refuse("Lorenzen M that varies in time")
+    if mortality.follows_length and (line := first_varying(mortality.lines)):
+        line.place.refuse("M that follows length and varies in time")
     for each in biology.structure.settlements_within_other_seasons():
         in_next_year = each.age > 0 or each.month < biology.control.data.spawning_month
-        if mortality.changes_with_seasons or (mortality.is_lorenzen and in_next_year):
+        if mortality.changes_with_seasons or (mortality.follows_length and in_next_year):
             each.place.refuse("M that changes with the seasons, with settlement partway through a later one,")
 
 
@@ -61,6 +62,13 @@ def _check_male_spawners(biology: Biology) -> None:
     by_area = any(each.get("units") in ("ssb", "depletion") for each in biology.draft.settings["data"].values())
     if biology.sex_change.males_spawn and by_area and biology.control.data.areas > 1:
         biology.structure.place.refuse("an index of spawning biomass, with areas and with males that count in it,")
+
+
+def _check_sex_of_tags(biology: Biology) -> None:
+    """SS3 follows only the sex that was released, and so loses the fish that change."""
+    tagging = biology.control.data.tagging
+    if biology.sex_change.occurs and tagging and (release := next((r for r in tagging.releases if r.sex), None)):
+        release.place.refuse("a release of tags on one sex of a hermaphrodite")
 
 
 def _check_ages_of_k(biology: Biology) -> None:
@@ -86,10 +94,12 @@ def _check_settlements(biology: Biology) -> None:
         return
     if line := first_varying(biology.size_lines):
         line.place.refuse(f"variation in time of {line.name}, with several settlements and an uneven CV or sd,")
+    biology.draft.put("growth.spread_of_last_birth", "in_results")
     biology.draft.note(
         "Where a growth pattern has several settlements, SS3's report, from its second year, and its benchmarks give "
-        "them all the spread of length of the last. That moves its SSB and MSY a little. Its objective does not, and "
-        "simest follows that."
+        "them all the spread of length of the last, though its objective does not. That moves SSB and MSY a little. "
+        "The results of `fit` follow that, and simulations do not. To do without it, set "
+        '`growth.spread_of_last_birth = "never"`.'
     )
 
 

@@ -8,7 +8,7 @@ from simest.formats.ss3.tokens import LenientTokens
 from simest.model.benchmarks import Target
 
 _MOST_YEARS = 500
-_AVERAGED = {1: "mortality", 4: "settlement", 5: "movement", 10: "selectivity", 11: "f", 12: "recruitment"}
+AVERAGED = {1: "mortality", 4: "settlement", 5: "movement", 10: "selectivity", 11: "f", 12: "recruitment"}
 _CATCH_BASES = {2: ("dead", "weight"), 3: ("retained", "weight"), 5: ("dead", "numbers"), 6: ("retained", "numbers")}
 FIXED_BASES = {2: "dead", 3: "retained", 99: "f"}
 _FIRST_SLOPE_OVER = 0.001
@@ -19,7 +19,7 @@ _WITH_F01, _WITH_LIMIT = 2, 3  # the benchmark option
 _ONE_YEAR, _AT_SPR, _AT_MSY, _AT_BIOMASS, _AT_RECENT_F, _AT_GIVEN_F = range(6)  # the forecast option; -1 is none
 _RULES = {1: ("west_coast", "f"), 2: ("alaska", "f"), 3: ("west_coast", "catch"), 4: ("alaska", "catch")}
 _BASE_LEVELS = {1: "curve", 2: "unfished", 3: "mean", 4: "mean"}  # of recruitment after the main deviations
-_FIRST_YEAR, _LIST_FOLLOWS = -999, -12345  # in place of a year
+_FIRST_YEAR, LIST_FOLLOWS = -999, -12345  # in place of a year
 
 Span = tuple[int, int]
 
@@ -67,7 +67,7 @@ class ForecastFile:
         self._benchmark_option = tokens.option("the benchmark option", (0, 1, _WITH_F01, _WITH_LIMIT), meanwhile=1)
         self._biomass_basis = "f0.1" if self._benchmark_option == _WITH_F01 else "biomass"
         self._do_msy, self._msy_place = tokens.integer("Do_MSY"), tokens.place
-        self._msy_basis = {0: "spr", 1: "spr", 2: "msy", 3: self._biomass_basis}.get(self._do_msy)
+        self._msy_basis = {0: "spr", 1: "spr", 2: "msy", 3: self._biomass_basis, 4: "f"}.get(self._do_msy)
         if self._do_msy == _ECONOMIC_YIELD:
             tokens.number("the units of economic yield")
             list(tokens.rows(4, "the costs and prices"))
@@ -78,7 +78,7 @@ class ForecastFile:
 
     def _benchmark_settings(self) -> dict[str, Any]:
         if not self._msy_basis:
-            self._msy_place.refuse(f"Do_MSY = {self._do_msy} (it reads 0, 1, 2, 3)")
+            self._msy_place.refuse(f"Do_MSY = {self._do_msy} (it reads 0, 1, 2, 3, 4)")
         settings = {
             "spr_target": self._spr,
             "biomass_target": self._biomass,
@@ -87,6 +87,12 @@ class ForecastFile:
             "biomass_limit": abs(self._limit),
             "biomass_limit_of": "msy" if self._limit > 0 else "unfished",
         }
+        if self._msy_basis == "f" and len(self._data.months) > 1:
+            self._msy_place.refuse("Do_MSY = 4 with several seasons")
+        elif self._msy_basis == "f":
+            self._msy_place.note(
+                "under Do_MSY = 4, SS3 takes an F of 1 for Fmsy, and not the last year's. So does simest"
+            )
         if self._benchmark_option == _WITH_F01:
             settings["first_slope_over"] = _FIRST_SLOPE_OVER
         return settings
@@ -99,6 +105,7 @@ class ForecastFile:
             "biomass": Target("b", self._biomass),
             "f0.1": Target("f0.1"),
             "msy": Target("msy"),
+            "f": Target("f", 1.0),
         }
         return targets[basis] if basis else None
 
@@ -146,7 +153,7 @@ class ForecastFile:
     def _read_averaging_years(self) -> dict[str, Span]:
         """By what is averaged over them. Selectivity that goes on varying has none."""
         tokens, what = self._tokens, "the forecast's averaging years"
-        if (first := tokens.number(what)) == _LIST_FOLLOWS:
+        if (first := tokens.number(what)) == LIST_FOLLOWS:
             return self._read_averaging_list()
         stated = self._spans([first, *tokens.numbers(5, what)])
         spans = dict(zip(("selectivity", "f", "recruitment"), stated, strict=True))
@@ -162,11 +169,11 @@ class ForecastFile:
             subject, method, first, last = row.numbers
             if method != 1:  # not a mean
                 continue
-            if subject not in _AVERAGED:
+            if subject not in AVERAGED:
                 row.place.refuse(f"averaging of type {subject:g} in the forecast")
                 continue
             start, end = self._year(first), last_year if last == _FIRST_YEAR else self._year(last)
-            spans[_AVERAGED[int(subject)]] = start, max(start, end)
+            spans[AVERAGED[int(subject)]] = start, max(start, end)
         return spans
 
     def _read_rule(self) -> dict[str, Any]:

@@ -126,7 +126,8 @@ def put_discards(sources: Sources) -> None:
         gear = sources.data.gears[position]
         if not (setup := gear.discards):
             raise rows[0].place.error(f"{gear.name} is not among the fleets with discard data")
-        if setup.units not in _DISCARD_UNITS or setup.error < -2:  # SS3's likelihood for -3 is that of no distribution
+        is_of_fractions = _DISCARD_UNITS.get(setup.units) == "fraction" and gear.kind != PREDATOR
+        if setup.units not in _DISCARD_UNITS or (setup.error < -2 and not (setup.is_truncated and is_of_fractions)):
             setup.place.refuse(f"discard units {setup.units} with error type {setup.error}")
             continue
         added_sd = sources.weighting.adjustment("discards", position)
@@ -158,7 +159,8 @@ def _discards(sources: Sources, setup: DiscardSetup, rows: list[Measurement], ad
         "relative_sd": stated * setup.spread_is_cv,
         "error": "lognormal" if setup.error == -2 else "normal",
         "degrees_of_freedom": setup.error if setup.error > 0 else None,
-        "log_sd_term": sources.weighting.log_sd_term,
+        "log_sd_term": sources.weighting.log_sd_term and not setup.is_truncated,
+        **({"truncated": True} if setup.is_truncated else {}),
     }
 
 
@@ -171,7 +173,7 @@ def _leave_out_discards_without_catch(
         is_pooled = settings["super_period"][i] > 0
         if (position, row.year, sources.timing.of(row).season - 1) in caught or not (settings["use"][i] or is_pooled):
             continue
-        if is_pooled or settings["error"] == "lognormal":
+        if is_pooled or settings["error"] == "lognormal" or "truncated" in settings:
             raise row.place.error(
                 "there are discards without a catch, for which SS3 expects -1; make the fleet's number negative"
             )

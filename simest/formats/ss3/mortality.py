@@ -8,6 +8,8 @@ from simest.formats.ss3.releases import LORENZEN_SIGN
 from simest.formats.ss3.structure import Structure
 
 _CONSTANT, _BREAKPOINTS, _LORENZEN, _AT_AGE, _INTERPOLATED, _BY_MATURITY, _LORENZEN_OVER_AGES = range(7)  # natM_type
+_OWN_MATURITY = 3  # the option of M by maturity
+_KEYS_BY_MATURITY = ("juvenile_rate", "exponent", "length", "rate", "inflection", "slope")
 
 
 class Mortality:
@@ -19,18 +21,34 @@ class Mortality:
         settings = self._read_settings()
         control.draft.put("mortality", settings, place)
         self.lines: list[Line] = []
-        self.keys = ["mortality.rate"]
+        self.keys, self._place, self._shares_maturity = ["mortality.rate"], place, False
         if settings["kind"] == "breakpoints":
             self.keys = [f"mortality.rates.{i + 1}" for i in range(len(settings["ages"]))]
+        elif settings["kind"] == "by_maturity":
+            self._shares_maturity = tokens.option("the option of that M", (1, 2, _OWN_MATURITY)) != _OWN_MATURITY
+            self.keys = [f"mortality.{key}" for key in _KEYS_BY_MATURITY[: 4 if self._shares_maturity else None]]
         elif settings["kind"] == "at_age":
             self.keys = []
             for group in structure.groups:
                 row = tokens.row(control.data.last_age + 1, "natural mortality at age")
                 control.draft.put(group.key("mortality.values"), {"value": row.numbers}, row.place)
 
+    def put_maturity(self, first_age: int, is_constant: bool) -> None:
+        """For M by maturity. `is_constant` is whether there is one growth pattern, whose biology never varies."""
+        draft = self.control.draft
+        if self._type == _BY_MATURITY:
+            draft.put("mortality.first_age", first_age)
+        if self._shares_maturity:
+            if not is_constant or draft.settings.get("maturity", {}).get("kind") != "logistic":
+                self._place.refuse(
+                    "M by the stock's maturity, unless that is logistic, and it and growth never differ,"
+                )
+            for key in _KEYS_BY_MATURITY[4:]:
+                draft.put(f"mortality.{key}", {"same_as": f"maturity.{key}"}, self._place)
+
     @property
-    def is_lorenzen(self) -> bool:
-        return self._type in (_LORENZEN, _LORENZEN_OVER_AGES)
+    def follows_length(self) -> bool:
+        return self._type in (_LORENZEN, _BY_MATURITY, _LORENZEN_OVER_AGES)
 
     @property
     def changes_with_seasons(self) -> bool:
@@ -44,9 +62,8 @@ class Mortality:
         if self._type == _BREAKPOINTS:
             count = tokens.integer("the number of breakpoints in M", 1, 500)
             return {"kind": "breakpoints", "ages": tokens.numbers(count, "their ages")}
-        if self._type == _BY_MATURITY:  # read as breakpoints, for the sake of its number of lines
-            tokens.place.refuse(f"natM_type = {_BY_MATURITY}")
-            return {"kind": "breakpoints", "ages": range(6 if tokens.integer("the option of that M") == 3 else 4)}
+        if self._type == _BY_MATURITY:
+            return {"kind": "by_maturity"}
         if self._type == _LORENZEN:
             return {"kind": "lorenzen", "age": tokens.integer("the reference age of M")}
         if self._type == _LORENZEN_OVER_AGES:

@@ -1,5 +1,6 @@
 """SS3's numbered selectivity patterns, as named curves."""
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,7 +17,7 @@ _NATURAL = 0.99e30  # a spline's slope above this leaves its end free
 _OUTSIDE = 1e-10
 _GIVEN_KNOTS, _GIVEN_KNOTS_NONE_BELOW, _PLACES_KNOTS = 0, 10, (1, 2, 11, 12)  # as the first line of a spline
 _WITH_YOUNGEST_AGE = (12, 13, 14, 16, 18, 20, 26, 27, 42)  # of the patterns by age
-_WITH_KNOTS, _WITH_SCALING_RANGE, _MIRRORS = (6, 27, 42, 43), (41, 42, 43), (5, 15)
+_WITH_KNOTS, _WITH_SCALING_RANGE, _MIRRORS = (6, 21, 27, 42, 43), (41, 42, 43), (5, 15)
 
 
 @dataclass(frozen=True)
@@ -43,11 +44,12 @@ class Curve:
     axis: Axis
     place: Place
     earlier_fleets: list[str]  # which it may mirror
+    sexes: int
     youngest_age: int = 0
     lines: list[Line] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
     keyed: dict[str, Line] = field(default_factory=dict)  # the lines that are parameters, by their keys
-    repeated: dict[str, str] = field(default_factory=dict)  # the keys that are the same as others
+    repeated: dict[str, str | None] = field(default_factory=dict)  # the keys that are the same as others, or are 0
 
     def __post_init__(self) -> None:
         if self.axis.by != "age" or self.pattern not in _WITH_YOUNGEST_AGE:
@@ -62,9 +64,8 @@ class Curve:
         """The position of the fleet that it mirrors, if that is one of the earlier ones."""
         return self.special - 1 if self.is_mirror and 1 <= self.special <= len(self.earlier_fleets) else None
 
-    def line_count(self, sexes: int) -> int:
-        if refused := REFUSED_PATTERNS[self.axis.by].get(self.pattern):
-            return refused(self.special, sexes)
+    @property
+    def line_count(self) -> int:
         if self.pattern in _WITH_KNOTS and self.special < 2:
             raise self.place.error(f"pattern {self.pattern} needs at least 2 knots, as its special option")
         count = PATTERNS[self.axis.by][self.pattern].lines
@@ -72,8 +73,7 @@ class Curve:
 
     def translate(self) -> None:
         """Fill `settings`, `keyed` and `repeated` from the pattern and its lines."""
-        if pattern := PATTERNS[self.axis.by].get(self.pattern):
-            pattern.translate(self)
+        PATTERNS[self.axis.by][self.pattern].translate(self)
 
     def use(self, kind: type, keys: tuple[str, ...] = (), **settings: Any) -> None:
         """The first lines are the parameters with these keys."""
@@ -184,6 +184,17 @@ def _segments(curve: Curve) -> None:
         curve.repeated[f"values.{len(values)}"] = f"values.{len(values) - 1}"
 
 
+def _piecewise_linear(curve: Curve) -> None:
+    """SS3 starts from 0 at a length of 0, and gives each bin the value at its lower edge."""
+    knots, values = curve.lines[: curve.special], curve.lines[curve.special :]
+    to_middles = curve.axis.x - curve.axis.edges
+    if np.ptp(to_middles) > 1e-9:
+        curve.place.refuse("length pattern 21 with population bins of unequal widths")
+    curve.use(free_forms.PiecewiseLinear, knots=(np.array([0, *map(_knot, knots)]) + to_middles[0]).tolist())
+    curve.repeated["values.1"] = None
+    curve.keyed = {f"values.{number}": line for number, line in enumerate(values, start=2)}
+
+
 def _spline(curve: Curve) -> None:
     if curve.pattern == 42 and int(curve.lines[0].initial) in _PLACES_KNOTS:
         curve.lines[0].place.refuse("a scaling range from bin 1, 2, 11 or 12, which makes SS3 replace the knots,")
@@ -230,6 +241,47 @@ def _logit_at_age(curve: Curve) -> None:
     curve.keyed = {f"values.{age}": line for age, line in enumerate(curve.lines) if not _is_unused(line)}
 
 
+def _walk_by_sex(curve: Curve) -> None:
+    first, mean_over = _take_ages_by_sex(curve, "steps", delay=1)
+    curve.use(free_forms.RandomWalk, first=first, mean_over=mean_over)
+
+
+def _logits_by_sex(curve: Curve) -> None:
+    first, mean_over = _take_ages_by_sex(curve, "values", delay=0)
+    if mean_over[0] < first:
+        curve.place.refuse("a scaling range below the first age with a parameter")
+    curve.use(free_forms.LogitAtAge, mean_over=mean_over)
+
+
+def _take_ages_by_sex(curve: Curve, name: str, delay: int) -> tuple[int, tuple[float, float]]:
+    """Return the first selected age and the scaling range, which lead the lines. The males' log ratio follows them.
+
+    Then each sex has a line for each age from `delay` after the first. -999 repeats the age before, and -1000 gives
+    males the females' value.
+    """
+    first, low, high = (int(line.constant()) for line in curve.lines[:3])
+    ages = range(first + delay, first + delay + curve.special)
+    if not ages or first < 0 or ages[-1] > curve.axis.x[-1]:
+        raise curve.place.error(f"pattern {curve.pattern} needs from 1 parameter to one for each age from its first")
+    mean_over = curve.axis.at(low), curve.axis.at(max(low, high))
+    if mean_over[1] > ages[-1]:
+        curve.place.refuse("a scaling range beyond the last age with a parameter")
+    if curve.sexes == 2:
+        curve.repeated["log_height"], curve.keyed["log_height.male"] = None, curve.lines[3]
+    cells = itertools.product(("", ".male")[: curve.sexes], ages)
+    for (sex, age), line in zip(cells, curve.lines[2 + curve.sexes :], strict=True):
+        key = f"{name}.{age}{sex}"
+        if not _is_unused(line):
+            curve.keyed[key] = line
+        elif sex and line.value == _ZERO:
+            if f"{name}.{age}" not in curve.keyed:
+                line.place.refuse("a value of -1000 for males where that of females is -999")
+            curve.repeated[key] = f"{name}.{age}"
+        else:
+            curve.repeated[key] = f"{name}.{age - 1}{sex}" if age > ages[0] else None
+    return first, mean_over
+
+
 def _simple(kind: type, *keys: str, **settings: Any) -> Callable[[Curve], None]:
     """For a pattern whose lines are just the parameters of a curve, in order."""
     return lambda curve: curve.use(kind, keys, **settings)
@@ -242,6 +294,10 @@ def _normal_plateau(curve: Curve) -> None:
 def _walk_lines(curve: Curve) -> int:
     """One for each age from 0, up to the special option if that is given."""
     return abs(curve.special) + 1 if curve.special else len(curve.axis.x)
+
+
+def _lines_by_sex(curve: Curve) -> int:
+    return 2 + curve.sexes * (1 + curve.special)
 
 
 class Pattern(NamedTuple):
@@ -266,6 +322,7 @@ PATTERNS = {
         6: Pattern(lambda curve: 2 + curve.special, _segments),
         8: Pattern(8, _double_logistic),
         9: Pattern(6, _two_logistics),
+        21: Pattern(lambda curve: 2 * curve.special, _piecewise_linear),
         22: Pattern(4, _normal_plateau),
         23: Pattern(6, _double_normal),
         24: Pattern(6, _double_normal),
@@ -285,10 +342,7 @@ PATTERNS = {
         20: Pattern(6, _double_normal),
         26: Pattern(3, _EXPONENTIAL),
         41: Pattern(lambda curve: 2 + _walk_lines(curve), _random_walk),
+        44: Pattern(_lines_by_sex, _walk_by_sex),
+        45: Pattern(_lines_by_sex, _logits_by_sex),
     },
 }
-REFUSED_PATTERNS: dict[str, dict[int, Callable[[int, int], int]]] = {
-    "length": {21: lambda special, sexes: 2 * special},
-    "age": dict.fromkeys((44, 45), lambda special, sexes: 2 + sexes * (1 + special)),
-}
-"""How many lines each has, so that the rest of the file can be read."""

@@ -18,7 +18,7 @@ from simest.formats.ss3.empirical import read_empirical
 from simest.formats.ss3.fishing import FishingMortality, put_gears
 from simest.formats.ss3.forecast import ForecastFile
 from simest.formats.ss3.recruitment import Recruitment
-from simest.formats.ss3.releases import SPAWNING_MORTALITY, SS_3_24, USUAL, Release, Version
+from simest.formats.ss3.releases import MID_SEASON_SIZES, SPAWNING_MORTALITY, SS_3_24, USUAL, Release, Version
 from simest.formats.ss3.residuals import with_residuals
 from simest.formats.ss3.selectivity import Selectivities
 from simest.formats.ss3.semi_parametric import read_selectivity_deviations
@@ -115,6 +115,7 @@ class Reading:
             self.draft.put("lengths", self.data.population_bins.numbers, self.data.population_bins.place)
         binned = self._put_sources()
         self._put_floors()
+        self._put_mid_season_sizes()
         self._put_weights()
         self._put_ballpark()
         self._put_benchmark_years()
@@ -197,6 +198,12 @@ class Reading:
         for name, source in self.draft.settings["data"].items():
             if source["kind"] in ("index", "length_composition") and source["fleet"] in bare:
                 self.draft.put(f"data.{name}.floor", _FLOOR_UNDER_SAMPLES)
+
+    def _put_mid_season_sizes(self) -> None:
+        for source in self.draft.settings["data"].values():
+            is_early = any(map(self.timing.is_before_mid_season, source.get("time", ())))
+            if is_early and self.control.release.has(MID_SEASON_SIZES):
+                source["mid_season_sizes"] = True
 
     def _put_weights(self) -> None:
         draft, weight = self.draft, self.weighting.weight

@@ -76,6 +76,12 @@ WIDE_RICKER_MARGIN = Habit(
 SAMPLE_AT_SEASON_START = Habit(
     (30,), (30, 12), "takes a fishery's sample of a season's first month at its start, and not from the whole season"
 )
+MID_SEASON_SIZES = Habit(
+    SS_3_24,
+    (30,),
+    "gives the fish in an early sample the lengths and weights of mid-season",
+    "`mid_season_sizes = false` in each source",
+)
 
 
 class Release:

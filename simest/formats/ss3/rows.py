@@ -41,8 +41,13 @@ class DiscardSetup(Record):
     error: int  # -2 lognormal, -1 normal with an sd, 0 normal with a CV, or the degrees of freedom of a t with a CV
 
     @property
+    def is_truncated(self) -> bool:
+        """A normal error with a CV, from 0 to 1."""
+        return self.error == -3
+
+    @property
     def spread_is_cv(self) -> bool:
-        return self.error >= 0
+        return self.error >= 0 or self.is_truncated
 
 
 @dataclass

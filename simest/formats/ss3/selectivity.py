@@ -11,7 +11,7 @@ from simest.formats.ss3.biology import Biology
 from simest.formats.ss3.contents import Gear
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.lines import Line, first_varying
-from simest.formats.ss3.patterns import PATTERNS, REFUSED_PATTERNS, Axis, Curve
+from simest.formats.ss3.patterns import PATTERNS, Axis, Curve
 from simest.formats.ss3.releases import UNSCALED_END
 from simest.formats.ss3.variation import Variations
 
@@ -117,10 +117,7 @@ class Selectivities:
         what = f"the {axis.by} selectivity pattern of {gear.name}"
         youngest_age, pattern = divmod(tokens.integer(what, 0), 100)
         if pattern not in known:
-            setting = f"{what} = {pattern} (it reads {', '.join(map(str, sorted(known)))})"
-            if pattern not in REFUSED_PATTERNS[axis.by]:
-                raise tokens.place.refusal(setting)
-            tokens.place.refuse(setting)
+            raise tokens.place.refusal(f"{what} = {pattern} (it reads {', '.join(map(str, sorted(known)))})")
         discard = tokens.option(f"the discard option of {gear.name}", range(-position, _DOME + 1))
         if discard == _DOME and axis.by == "age":
             tokens.place.refuse(f"dome-shaped retention by age, for {gear.name},")
@@ -128,7 +125,8 @@ class Selectivities:
         male = max(tokens.integer(f"the male selectivity option of {gear.name}", highest=last_option), 0)
         special = tokens.integer(f"the special selectivity option of {gear.name}", -1000, 1000)
         earlier = [each.name for each in self.data.gears[:position]]
-        entry = _Entry(gear, Curve(pattern, special, axis, tokens.place, earlier, youngest_age), discard, male)
+        curve = Curve(pattern, special, axis, tokens.place, earlier, self.data.sexes, youngest_age)
+        entry = _Entry(gear, curve, discard, male)
         if entry.has_offsets and pattern not in _OFFSETS:
             raise tokens.place.refusal(f"male selectivity option {male} with pattern {pattern}")
         if male and entry.curve.is_mirror:
@@ -143,7 +141,7 @@ class Selectivities:
             return {key: read(what, number) for number, key in enumerate(keys, start=1)}
 
         curve = entry.curve
-        curve.lines = [read(f"{curve.axis.by} selectivity", i + 1) for i in range(curve.line_count(self.data.sexes))]
+        curve.lines = [read(f"{curve.axis.by} selectivity", i + 1) for i in range(curve.line_count)]
         entry.retention = read_keyed("retention", _RETENTION.get(entry.discard_option, ()))
         entry.mortality = read_keyed("discard mortality", _MORTALITY.get(entry.discard_option, ()))
         if entry.male_option:
@@ -234,9 +232,10 @@ class Selectivities:
         """With offsets, the curve's own lines are those of one sex, and the other sex's count from them."""
         curve, draft, offsets = entry.curve, self.draft, entry.sex_lines if entry.has_offsets else {}
         base, other = ("", ".male") if entry.male_option == _MALE_OFFSETS else (".male", "")
-        for name in sorted([*curve.keyed, *curve.repeated], key=_number_in_series):
+        for name in sorted([*curve.keyed, *curve.repeated], key=_order_of):
             if name in curve.repeated:
-                draft.put(f"{key}.{name}", {"same_as": f"{key}.{curve.repeated[name]}"})
+                other_name = curve.repeated[name]
+                draft.put(f"{key}.{name}", {"same_as": f"{key}.{other_name}"} if other_name else {"value": 0})
             elif name in offsets:
                 draft.put_line(f"{key}.{name}{base}", curve.keyed[name])
                 draft.put_line(f"{key}.{name}{other}", offsets[name], relative_to=f"{key}.{name}{base}", relation="add")
@@ -273,6 +272,6 @@ class Selectivities:
                 self.draft.put_line(f"{key}.{name}", line, relative_to=females, relation="add")
 
 
-def _number_in_series(key: str) -> int:
-    """3 for `values.3`, and 0 for a key that is in no series."""
-    return int(key.partition(".")[2] or 0)
+def _order_of(key: str) -> tuple[bool, int]:
+    """The males' keys come last, and those of a series, such as `values.3`, go by their numbers."""
+    return key.endswith(".male"), int(key.removesuffix(".male").partition(".")[2] or 0)

@@ -11,7 +11,7 @@ class SexChange:
     def __init__(self, control: Control) -> None:
         self.control, tokens = control, control.tokens
         direction = _DIRECTIONS.get(tokens.option("hermaphroditism", (0, *_DIRECTIONS), meanwhile=1))
-        self._has_lines, self.males_spawn = direction is not None, False
+        self.occurs, self.males_spawn = direction is not None, False
         if not direction:
             return
         place = tokens.place
@@ -31,5 +31,5 @@ class SexChange:
         self.males_spawn = male_share > 0
 
     def read_lines(self) -> None:
-        for key, label in _LINES.items() if self._has_lines else ():
+        for key, label in _LINES.items() if self.occurs else ():
             self.control.draft.put_line(f"sex_change.{key}", self.control.read_long("MGparm", label))

@@ -29,7 +29,7 @@ class Spawning:
         if self._option == _EMPIRICAL and not structure.empirical_weights:
             raise self._place.error("maturity option 5 needs wtatage.ss, which the first entry of this file turns on")
         listed = self._read_listed(structure.morphs)
-        first_age = tokens.integer("the first mature age", 0, control.data.last_age)
+        self.first_age = first_age = tokens.integer("the first mature age", 0, control.data.last_age)
         fecundity_option = tokens.option("the fecundity option", _FECUNDITY)
         if structure.empirical_weights:
             return

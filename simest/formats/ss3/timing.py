@@ -39,6 +39,10 @@ class Timing:
     def of(self, row: Sample) -> When:
         return self._of_row[row.start]
 
+    def is_before_mid_season(self, time: float) -> bool:
+        """Of a fraction of the year, or of NaN for a sample of a whole season."""
+        return time >= 0 and self._subseason(time) % self._data.subseasons < self._data.subseasons // 2
+
     def _subseason(self, time: float) -> int:
         """From 0, counted through the whole year."""
         return min(sum(end <= time + _SLACK for end in self._subseason_ends), len(self._subseason_ends) - 1)

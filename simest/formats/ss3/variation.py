@@ -103,7 +103,7 @@ class Variations:
         effect = _BLOCK_EFFECTS[function]
         made_up = _made_up_block(line, effect)
         line.in_time["blocks"] = []
-        for years in self._patterns[pattern - 1]:
+        for years in _without_overlaps(self._patterns[pattern - 1], line):
             block = self._read_line(line, f"the block from {years[0]}", made_up)
             is_made_up = effect != "replace" and block.entries == made_up and self._autogen[_SECTIONS[line.block]] != 1
             if is_made_up and self.control.release.has(NARROW_BLOCK_PRIORS):
@@ -196,6 +196,18 @@ class Variations:
         else:
             control.lines.append(autocorrelation)  # it has no use, but its prior still counts
         line.in_time["deviations"] = settings
+
+
+def _without_overlaps(blocks: list[tuple[int, int]], line: Line) -> list[tuple[int, int]]:
+    """A year that is in several blocks belongs to the last that is listed."""
+    trimmed = []
+    for position, (first, last) in enumerate(blocks):
+        later = blocks[position + 1 :]
+        own = [year for year in range(first, last + 1) if not any(start <= year <= end for start, end in later)]
+        if not own or own[-1] - own[0] >= len(own):
+            line.place.refuse(f"a block of {line.name} that later ones cover or split")
+        trimmed.append((own[0], own[-1]) if own else (first, last))
+    return trimmed
 
 
 def _made_up_block(line: Line, effect: str) -> Entries:

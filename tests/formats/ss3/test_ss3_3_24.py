@@ -2,6 +2,7 @@
 
 import shutil
 
+import numpy as np
 import pytest
 import small_ss3
 from small_ss3 import (
@@ -21,6 +22,7 @@ from small_ss3 import (
 )
 
 import simest
+from simest.estimation.estimator import Estimator
 from simest.formats.loading import load_model
 
 OLD = small_ss3.SMALL.with_name("ss3_small_3_24")
@@ -38,6 +40,7 @@ def long(*values):
 
 
 COVARIATE = "2013 1 0.4\n2016 1 -0.3\n2019 1 0.2"
+STEP_YEARS, STEPS = "2014 2015 2016 2017 2018 2019 2020 2021 2022 2022", "-2 2 0.1 0 0.3 6 2\n" * 5
 TWINS = {
     "as it is": ({}, {}),
     "initial F": (
@@ -60,6 +63,10 @@ TWINS = {
         {"catchability of Acoustic": "0 0 1 0", "log q": ""},
         {"catchability of Acoustic": "3 1 0 1 0 1", "log q": fixed(0)},
     ),
+    "random walk in q": (
+        {"catchability of Acoustic": "0 0 1 4\n0", "log q": "-5 5 -0.4 0 -1 0 1\n-2 2 0.1 0 0 0.3 2"},
+        {"block counts": "1 5", "block years": STEP_YEARS, "log q": in_blocks(3), "more catchability lines": STEPS},
+    ),
     "block": ({"Trawl inflection": in_blocks(2), "selectivity in time": "1\n10 45 30 28 0 3 2\n1"}, BLOCK),
     "retention": (
         {"length pattern of Trawl": {1: 1}, "Trawl retention": long(24, 2.5, 0.5, 1.5)},
@@ -80,18 +87,24 @@ def test_objective_is_that_of_the_twin(name, tmp_path_factory):
     assert objective(unsettled(model)) == pytest.approx(objective(unsettled(twin)), abs=1e-9)
 
 
+GROWTH = "0.3 9 40 0.35 0.12 0.12 0.36 9 37 0.4 0.12 0.12"
+PAR_BLOCKS = {
+    "MGparm": f"{GROWTH} 1.1e-5 3.04 28 -0.4 1 0 1.3e-5 2.98 0 0 0 1",
+    "SR_parm": "8.5 0.78 0.45 0 0 0",
+    "recdev2": "0.1 -0.1 " * 6,
+    "Fcast_recruitments": "0 0",
+    "init_F": "0 0",
+    "Q_parm": "0.03 -0.3",
+    "selparm": "26 7 17 5 3.2 1.6",
+}
+
+
+def write_par(folder, blocks):
+    (folder / "ss3.par").write_text("".join(f"# {name}:\n{values}\n" for name, values in blocks.items()))
+
+
 def test_par_file_is_in_the_order_of_3_24(tmp_path):
-    growth = "0.3 9 40 0.35 0.12 0.12 0.36 9 37 0.4 0.12 0.12"
-    blocks = {
-        "MGparm": f"{growth} 1.1e-5 3.04 28 -0.4 1 0 1.3e-5 2.98 0 0 0 1",
-        "SR_parm": "8.5 0.78 0.45 0 0 0",
-        "recdev2": "0.1 -0.1 " * 6,
-        "Fcast_recruitments": "0 0",
-        "init_F": "0 0",
-        "Q_parm": "0.03 -0.3",
-        "selparm": "26 7 17 5 3.2 1.6",
-    }
-    (tmp_path / "ss3.par").write_text("".join(f"# {name}:\n{values}\n" for name, values in blocks.items()))
+    write_par(tmp_path, PAR_BLOCKS)
     table = load_model(OLD, tmp_path / "ss3.par").parameter_table()
     values = dict(zip(table.names, table.start, strict=True))
     expected = {"maturity.inflection": 28, "recruitment.log_r0": 8.5, "data.Acoustic_index.log_q": -0.3}
@@ -108,15 +121,50 @@ def test_simulated_data_keep_the_layout(tmp_path):
     assert drawn.data["Line_catch"].value == pytest.approx(real.data["Line_catch"].value, rel=0.3)
 
 
-def test_sample_before_mid_season_gets_a_note(tmp_path):
-    notes = " ".join(load_model(write(tmp_path, {"timing": "-1 -1 0.25"})).notes)
-    assert "data.ss, line 5: fish that are sampled before mid-season" in notes
+def test_par_file_has_an_f_for_every_fishery_and_year(tmp_path):
+    """That of 3.30 has none where there is no catch."""
+    folder = write(tmp_path, {"F ballpark and method": "0.2 -1 2 3.5 0.1 1 0"})
+    f_rates = " ".join(f"{0.01 * k:g}" for k in range(1, 25))
+    write_par(folder, {**PAR_BLOCKS, "F_rate": f_rates})
+    table = load_model(folder, folder / "ss3.par").parameter_table()
+    values = dict(zip(table.names, np.exp(table.start), strict=True))
+    assert values["fleets.Trawl.log_f.2013"] == pytest.approx(0.03)
+    assert values["fleets.Line.log_f.2013"] == pytest.approx(0.15)
+
+
+def test_initial_f_acts_in_the_first_season_alone(tmp_path):
+    two_seasons = {
+        "seasons, *": "2 6 6 1",
+        "growth patterns and platoons": "1 1 1 0 1 1 1",
+        "recruits by season": long(0, 0),
+    }
+    edits = {"initial catches": "120 0", "initial F of Trawl": "0 2 0.15 0.1 0 0.2 1"}
+    initial_f = load_model(write(tmp_path, two_seasons | edits)).fleets["Trawl"].initial_f
+    assert [each.value for _, each in initial_f.variants("")] == [0.15, 0]
+
+
+def test_recruits_are_shared_as_in_the_forecasts_years_of_selectivity():
+    forecast = load_model(OLD).forecast
+    assert forecast.settlement_years == forecast.selectivity_years is not None
+
+
+def test_early_sample_has_the_sizes_of_mid_season(tmp_path_factory):
+    """Without fishing, and with one M, its fish differ from those of mid-season by that M alone."""
+    unfished = {"catches 2*": {0: 0, 1: 0}, "male M": {VALUE: 0.3}, "female M": {VALUE: 0.3}}
+    early, middle = (
+        load_model(write(tmp_path_factory.mktemp("old"), unfished | {"timing": f"-1 -1 {timing}"}))
+        for timing in (0.25, 0.5)
+    )
+    assert "the lengths and weights of mid-season" in " ".join(early.notes)
+    indices = [Estimator(model) for model in (early, middle)]
+    of_early, of_middle = (each.objective.outputs(each.start).predicted["Acoustic_index"].value for each in indices)
+    assert of_early / of_middle == pytest.approx(np.exp(0.3 * 0.25))
 
 
 @pytest.mark.parametrize(
     ("edits", "words"),
     [
-        ({"catchability of Acoustic": "0 0 1 4"}, "catchability of type 4, in SS 3.24,"),
+        ({"catchability of Acoustic": "0 0 1 3"}, "catchability of type 3, in SS 3.24,"),
         ({"length pattern of Trawl": {0: 7}}, "length selectivity pattern 7 of SS 3.24"),
         ({"recruitment covariate": "1 3"}, "an environmental link to steepness"),
         ({"names": "Trawl%Line"}, "line 4: expected 3 names"),

@@ -16,6 +16,7 @@ from small_ss3 import (
     VALUE,
     fixed,
     free,
+    mixed,
     rows,
     written_by,
 )
@@ -88,7 +89,18 @@ OWN_K = YOUNGER_K | {"growth model": "5"}
 AT_LENGTH = "0 0 0 0 0.1 0.3 0.5 0.7 0.9 1 1 1 1 1"
 LINEAR_EGGS = {"fecundity a": free(-0.2), "fecundity b": free(0.03)}
 
+BY_MATURITY = {"mortality type": "5 1", "female M": free(0.4, -1.5, 25, 0.25), "male M": free(0.5, -1.2, 24, 0.3)}
+OWN_MATURITY = {
+    "mortality type": "5 3",
+    "female M": free(0.4, -1.5, 25, 0.25, 30, -0.3),
+    "male M": free(0.1, -0.1, 0.05, 0.2, -0.1, 0.3),
+}
+
 VARIATIONS = {
+    "M by maturity": BY_MATURITY | {"log R0": {VALUE: 10.5}},
+    "M by its own maturity, in seasons": mixed(
+        MALE_OFFSETS, OWN_MATURITY, SEASONS, {"offset approach": "2", "log R0": {VALUE: 10.5}, "first mature age": "3"}
+    ),
     "Richards": RICHARDS,
     "Richards, negative shape": RICHARDS | AT_AGE_1 | DECAY | {"female growth shape": free(-0.5)},
     "Richards to the asymptote": RICHARDS | {"growth ages": "0.5 999", "plus group": "-998 0"},

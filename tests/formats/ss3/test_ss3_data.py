@@ -124,6 +124,7 @@ VARIATIONS = {
     "discards with lognormal error": discards(1, -2, 50, 70, 90) | {"fleet Trawl": {3: 2}, "lambdas": "2 1 1 0.5 1"},
     "discards as a fraction": discards(2, -1, 0.2, 0.25, 0.15, sd=0.05) | {"sd offset": "0"},
     "discards as a fraction, in seasons": discards(2, 0, 0.2, 0.25, 0.15, months=(3, 7, 9)) | SEASONS | POPE,
+    "discards with a truncated normal error": discards(2, -3, 0.2, 0.25, 0.15, sd=0.8),
     "discards with a super-period": discards(1, -2, 50, 70, 90, months=(-7, 7, -7), fleets=(1, -1, -1)),
     "discards with a catch multiplier": discards(1, 0, 50, 70, 90)
     | {"fleet Trawl": {4: 1}, "more biology lines": free(0.8)},

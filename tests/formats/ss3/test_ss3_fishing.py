@@ -113,6 +113,7 @@ VARIATIONS = {
     "discard mortality by age": DEAD_BY_AGE,
     "all discarded by age": F_PARAMETERS | {"age pattern of Line": {1: 3}},
     "F0.1 in seasons": SEASONS | DISCARD_MORTALITY | {"benchmarks": "2", "MSY basis": "3"},
+    "Do_MSY 4": {"MSY basis": "4", "steepness": {2: 0.95}},
     "benchmarks with a limit": {"benchmarks": "3", "SPR and biomass targets": "0.45 0.35 -0.25"},
     "benchmarks with the forecast's relative F": SEASONS
     | {"basis of relative F": "2", "forecast averaging": {2: 2012, 3: 2015}},

@@ -27,6 +27,7 @@ from small_ss3 import (
     write,
 )
 from ss3_answers import answers
+from test_ss3_fishing import bycatch
 
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, evaluate
@@ -40,6 +41,7 @@ CAPS = {"anchor, *": "0 2024 0"}
 FIXED = {"forecast catches": rows(4, "2023 1 1 150", "2023 1 2 60", "2025 1 2 200")}
 FLEET_CAP = CAPS | {"caps by fleet": rows(2, "1 180")}
 ALLOCATION = CAPS | {"allocation groups": f"{rows(2, '1 1', '2 2')}\n{rows(3, '2023 0.3 0.7', '2026 0.6 0.4')}"}
+LANDINGS_COUNT = bycatch("1 1 0 0") | {"forecast relative F and catch basis": "1 3"}
 LIVE_SELECTIVITY = {"forecast averaging": "0 0 -2 0 -999 0 1"}
 M_BLOCK = TWO_BLOCKS | {"female M": in_blocks(2, 2), "biology in time": short(0.25, 0.4)}
 GROWTH_BLOCK = {"female old length": in_blocks(2), "biology in time": short(44), "block years": "2018 -2"}
@@ -110,6 +112,9 @@ VARIATIONS = {
     "M with a covariate": ENVIRONMENT | {"female M": {LINK: 101}, "biology in time": short(0.3)},
     "growth in blocks": GROWTH_BLOCK,
     "growth with deviations": {"female k": deviating(1, 2018, 2022), "biology in time": spread(0.3)},
+    "bycatch where landings count": LANDINGS_COUNT,
+    "fixed F of bycatch where landings count": LANDINGS_COUNT
+    | {"basis of forecast catches": "99", "forecast catches": rows(4, "2023 1 2 0.3", "2026 1 2 0.02")},
     "Pope's method": POPE | FIXED,
     "F as parameters": F_PARAMETERS | FIXED,
     "movement": MOVEMENT,

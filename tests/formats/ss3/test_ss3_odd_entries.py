@@ -152,9 +152,8 @@ def test_all_blockers_are_listed(tmp_path):
         "months in the season": "5",
         "fleet Acoustic": {0: 4},
         "morph compositions": "1 1 2 0.001\n2015 7 1 0 50 1 2",
-        "MSY basis": "4",
-        "mortality type": "5 1",
-        "*male M": fixed(0.3, 1, 20, 0.2),
+        "MSY basis": "5 2\n" + rows(4),
+        "mortality type": "6 2.5 5",
         "hermaphroditism": "1 1 0",
         "males of a second morph": fixed(4, 1, 0.5),
         "share of females": fixed(0.5, 0.1),
@@ -164,13 +163,13 @@ def test_all_blockers_are_listed(tmp_path):
         "advanced: cycles": "2",
         "advanced: deviations to read": "0\n" + fixed(0.1, 0.2),
         "age pattern of Acoustic": "44 0 0 1",
-        "more selectivity lines": fixed(*[1] * 6),
+        "more selectivity lines": fixed(1, 2, 6, 0, 1, 1),
     }
     lines = complaint(write(tmp_path, edits)).split("\n")
     wanted = [
-        "seasons that stand for years", "morph compositions", "Do_MSY = 4",
-        "natM_type = 5", "the spawner-recruitment option = 10",
-        "cycles in recruitment", "the age selectivity pattern of Acoustic = 44",
+        "seasons that stand for years", "morph compositions", "Do_MSY = 5",
+        "reference ages of M that are not whole", "the spawner-recruitment option = 10",
+        "cycles in recruitment", "a scaling range beyond the last age",
     ]  # fmt: skip
     assert len(lines) == len(wanted)
     assert all(f"simest does not support {setting}" in text for setting, text in zip(wanted, lines, strict=True))

@@ -64,7 +64,7 @@ MIRROR = {"Line length lines": f"10 40 24 0 0 0 3 0 0 0 0 0 1 2\n{free(2.5)}\n{L
 
 # The comment of the line to change, its change, what the message says, and any other edits that are needed.
 REFUSALS = [
-    ("MSY basis", "4", "Do_MSY = 4"),
+    ("MSY basis", "4", "Do_MSY = 4 with several seasons", SEASONS),
     ("MSY basis", "5 2\n" + rows(4), "Do_MSY = 5"),
     ("months in the season", "5", "seasons that stand for years"),
     ("index units of Acoustic", {1: 35, 2: -1}, "index units 35"),
@@ -75,7 +75,7 @@ REFUSALS = [
         "an index of spawning or recruitment that is dated before",
         SEASONS | {"spawning month": "6"},
     ),
-    ("discards", "1 1 2 -3 2015 7 1 0.2 0.1\n" + rows(5), "discard units 2 with error type -3", RETENTION),
+    ("discards", "1 1 1 -3 2015 7 1 0.2 0.1\n" + rows(5), "discard units 1 with error type -3", RETENTION),
     ("length controls of Trawl", {4: 3}, "composition error type 3"),
     ("lengths Trawl 2016", {SEX: 0}, "a super-period whose rows differ", {"lengths Trawl 20[12][20]": {MONTH: -7}}),
     ("size composition methods", "1 2 2 3 0.001 1 20 99\n1 2015 7 1 3 0 50 1 2 3 4", "size bins that lie within"),
@@ -105,12 +105,23 @@ REFUSALS = [
         "M that changes with the seasons, with",
         SEASONS | {"mortality type": "2 4", "spawning month": "6"},
     ),
-    ("mortality type", "5", "natM_type = 5"),
+    (
+        "mortality type",
+        "5 1",
+        "M by the stock's maturity, unless",
+        VARYING_K | {"*male M": fixed(0.4, -1.5, 25, 0.25)},
+    ),
+    (
+        "Trawl inflection",
+        in_blocks(1),
+        "a block of length selectivity parameter 1 of Trawl that later ones cover or split",
+        {"block counts": "1 2", "block years": "2013 2020 2015 2016", "selectivity in time": short(1, 2)},
+    ),
     ("mortality type", "6 3 12", "reference ages of M beyond the last age"),
     (
         "female M",
         in_blocks(1),
-        "Lorenzen M that varies in time",
+        "M that follows length and varies in time",
         {"mortality type": "2 4", "biology in time": short(0.1)},
     ),
     ("female M", {LINK: -401}, "density dependence in NatM"),
@@ -191,7 +202,7 @@ REFUSALS = [
         "a depletion index that ends the search",
         {"index units of Acoustic": {1: 34}},
     ),
-    ("length pattern of Trawl", "21 0 0 3", "the length selectivity pattern of Trawl = 21"),
+    ("length pattern of Trawl", "20 0 0 3", "the length selectivity pattern of Trawl = 20"),
     ("length pattern of Trawl", "25 0 3 0", "male selectivity option 3 with pattern 25"),
     ("length pattern of Trawl", "8 0 0 1", "a double logistic that ends", {"Trawl width": fixed(*[1] * 7)}),
     ("length pattern of Trawl", "6 0 0 3", "segments that are shorter", {"Trawl inflection": fixed(20, 22, 0, 0)}),
@@ -202,7 +213,12 @@ REFUSALS = [
         MIRROR | {"selectivity in time": short(28)},
     ),
     ("length pattern of Line", "15 0 0 1", "retention by age together with selectivity", RETENTION_BY_AGE),
-    ("age pattern of Line", "44 0 0 3", "the age selectivity pattern of Line = 44"),
+    (
+        "age pattern of Line",
+        "44 0 0 1",
+        "a scaling range beyond the last age with a parameter",
+        {"Line inflection": fixed(1, 2, 6, 0, 1)},
+    ),
     ("age pattern of Line", {1: 1}, "retention by age where weight at age varies", RETENTION_BY_AGE | VARYING_K),
     (
         "more selectivity lines",

@@ -1,7 +1,7 @@
 """Every selectivity pattern, mirror and offset gives the answers of SS3."""
 
 import pytest
-from small_ss3 import BLOCK, DISCARD_MORTALITY, deviating, fixed, free, mixed, short, spread
+from small_ss3 import BLOCK, DISCARD_MORTALITY, ONE_SEX, deviating, fixed, free, mixed, short, spread
 from ss3_answers import answers, assert_agrees
 
 
@@ -119,6 +119,11 @@ VARIATIONS = {
     "age 41, to age 5": by_age(41, fixed(2, 5, 0), free(2, 1.5, 0.8, 0.3, -0.2), special=5),
     "age 42": by_age(42, fixed(3, 6), *AGE_SPLINE, special=3),
     "age 42 from age 0": by_age(42, fixed(0, 6), *AGE_SPLINE, special=3),
+    "length 21": by_length(21, fixed(12, 25, 37.5), free(0.1, 0.9, 0.6), special=3),
+    "age 44": by_age(44, fixed(1, 3, 5), free(-0.3, 1.5, 0.8), fixed(-999), free(-0.2, 1.1), fixed(-1000, -999, -999))
+    | {"age pattern of Line": "44 0 0 4"},
+    "age 45": by_age(45, fixed(2, 3, 4), free(0.2, -8, -1), fixed(-999, -999, -1000), free(2), special=3),
+    "age 45, one sex": by_age(45, fixed(1, 3, 3), free(-9, -6, 1), special=3) | ONE_SEX,
     "2D by age": two_dimensional("2 2014 2019 2 5 2 0 2 3 0 0", SD),
     "2D by age, correlated": two_dimensional("2 2014 2019 2 5 2 1 2 3 1 1", SD, short(0.3, 0.2, phase=-3)),
     "2D by age, several sds": two_dimensional("2 2016 2020 2 5 4 0 2 3 3 3", short(0.5, 0.7, 0.9)),

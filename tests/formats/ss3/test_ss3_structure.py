@@ -20,8 +20,13 @@ from small_ss3 import (
     free,
     mixed,
     short,
+    unsettled,
+    write,
 )
 from ss3_answers import answers, assert_agrees
+
+import simest
+from simest.formats.loading import load_model
 
 QUARTERS = SEASONS | {
     "seasons": "4",
@@ -107,3 +112,13 @@ VARIATIONS = {
 @pytest.mark.parametrize("name", VARIATIONS)
 def test_agrees_with_ss3(name, tmp_path):
     assert_agrees(tmp_path, VARIATIONS[name], answers("structure")[name])
+
+
+def test_results_give_all_settlements_the_spread_of_the_last(tmp_path):
+    """As in the report of SS3 3.30.25, whose objective does not."""
+    model = unsettled(load_model(write(tmp_path, TWO_SETTLEMENTS | UNEVEN_CV)))
+    fit = simest.fit(model, estimate=False, hessian=False, report=False)
+    ssb = [*fit.timeseries.query("quantity == 'ssb'")["value"], *fit.forecast.query("quantity == 'ssb'")["value"]]
+    assert fit.objective == pytest.approx(68.94982095, abs=1e-6)
+    assert [ssb[0], ssb[1], ssb[11], ssb[12]] == pytest.approx([2228.69, 2189.8, 1399.19, 1414.79], rel=2e-5)
+    assert fit.reference_points["msy"] == pytest.approx(442.237, rel=1e-3)

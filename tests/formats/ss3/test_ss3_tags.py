@@ -18,11 +18,13 @@ from small_ss3 import (
     write,
 )
 from ss3_answers import answers, assert_agrees
+from test_ss3_ecology import VARIATIONS as ECOLOGY
 
 import simest
 from simest.formats.loading import load_model
 
 RELEASES = ("1 1 2013 1 0 0 2 400", "2 1 2015 1 0 1 6 250", "3 1 2020 1 0 2 3 300")
+OF_BOTH_SEXES = ("1 1 2013 1 0 0 2 400", "2 1 2015 1 0 0 6 250", "3 1 2020 1 0 0 3 300")
 RECAPTURES = (
     "1 2013 1 1 9", "1 2014 1 1 12", "1 2014 1 2 3", "1 2016 1 2 4.5", "1 2019 1 1 2", "1 2021 1 1 1",
     "2 2015 1 1 21", "2 2016 1 2 6", "2 2016 1 2 1", "2 2018 1 1 3.9", "3 2020 1 1 14", "3 2022 1 2 2",
@@ -68,6 +70,9 @@ VARIATIONS = {
     "with seasons and movement": mixed(
         IN_SEASONS, lines(), SEASONS, MOVEMENT | ROUTES, {"more biology lines": "-3 3 -1 0 0 0 3 0 0 0 0 0 0 0\n" * 2}
     ),
+    "with quarters as years": TAGS | ECOLOGY["quarters, with movement"],
+    "with a predator": TAGS | ECOLOGY["predator"],
+    "with a change of sex": TAGS | ECOLOGY["change of sex in every season"] | tagging(releases=OF_BOTH_SEXES),
     "with a retrospective year": TAGS | {"retrospective year": "-3"},
 }
 
@@ -94,6 +99,7 @@ def test_simulated_recaptures_take_the_place_of_the_real_ones(tmp_path):
         (tagging(releases=(*RELEASES[:2], "3 1 2023 1 0 0 3 9")), "must be in one of the model's years"),
         (tagging(releases=(*RELEASES[:2], "3 1 2020 1 0 0 9 9")), "must be among the model's ages"),
         (tagging() | lines(3, -1004), "there is no line for it to mirror"),
+        (TAGS | ECOLOGY["males become females"], "a release of tags on one sex of a hermaphrodite"),
     ],
 )
 def test_complaint(edits, words, tmp_path):

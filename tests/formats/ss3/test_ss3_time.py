@@ -44,6 +44,12 @@ BY_LENGTH = {"length pattern of Line": "15 0 0 1"}
 MADE_UP = {"autogen": "0 0 0 0 0"}
 
 VARIATIONS = {
+    "blocks that overlap": {
+        "block counts": "1 3",
+        "block years": "2016 2019 2013 2016 2019 2022",
+        "Trawl inflection": in_blocks(3),
+        "selectivity in time": short(2, -3, 1.5),
+    },
     "blocks that multiply": of_selectivity(in_blocks(0, 2), short(0.1, -0.15)),
     "blocks that add": of_selectivity(in_blocks(1, 2), short(2, -3)),
     "blocks that replace": of_selectivity(in_blocks(2, 2), short(22, 30)),

@@ -16,7 +16,10 @@ _AGEING_LINES, _SEX_CHANGE_LINES = 7, 3
 
 
 class Biology:
-    """3.30 has a block pattern more, for the year before the first, in which the offset of R₁ becomes a regime."""
+    """3.30 has a block pattern more, for the year before the first, in which the offset of R₁ becomes a regime.
+
+    It also has one for each fleet, for any random walk in its catchability.
+    """
 
     def __init__(self, file: Lines) -> None:
         self.file, self.source, self.data = file, file.source, file.data
@@ -56,12 +59,13 @@ class Biology:
     def _translate_blocks(self) -> None:
         file, before = self.file, self.data.first_year - 1
         patterns = self.source.integer("the number of block patterns", 0, 999)
-        file.add(patterns + 1)
+        walks = [file.blocks_of_walk(fleet) for fleet in range(len(self.data.gears))]
+        file.add(patterns + 1 + len(walks))
         file.block_counts = [file.copy_integer("the number of blocks in a pattern", 0, 1000) for _ in range(patterns)]
-        file.add(1)
+        file.add(1, *map(len, walks))
         for _ in range(sum(file.block_counts)):
             file.copy(2, "the years of a block")
-        file.add(before, before)
+        file.add(before, before, *(year for blocks in walks for years in blocks for year in years))
         file.add(1, *[1] * 5)  # the bound check, and that every short line is read
 
     def _translate_mortality(self) -> int:

@@ -22,11 +22,11 @@ _RENUMBERED_CURVES = {1: 6}
 _ON_RECRUITS, _ON_R0 = 1, 2  # what the environment acts on
 _USES_CURVE = -999  # in place of the prior type of the offset of R₁
 _F_AS_PARAMETERS, _HYBRID = 2, 3
-_MEDIAN, _MEAN, _ESTIMATED, _MEAN_WITH_PRIOR = 0, 1, 2, 5  # types of catchability; a negative one mirrors that fleet
+_MEDIAN, _MEAN, _ESTIMATED, _WALK, _MEAN_WITH_PRIOR = 0, 1, 2, 4, 5  # types of q; a negative one mirrors that fleet
 _SIMPLE, _MIRROR, _POWER = 1, 2, 3  # its link in 3.30
 _SPECIAL_UNITS = range(30, 35)  # of an index, in place of a length pattern
 _DROPPED_PATTERNS = (2, 3, 4, 7)  # by length; 3.30 has none of these curves
-_PAR_BLOCKS = ("MGparm", "MGparm_dev", "SRparm", "init_F", "Q_parm", "selparm", "selparm_dev", "TG_parm")
+_PAR_BLOCKS = ("MGparm", "MGparm_dev", "SRparm", "init_F", "F_rate", "Q_parm", "selparm", "selparm_dev", "TG_parm")
 _LOGIT_LINE: list[float] = [-10, 10, -9, -9, 1, 0.001, -4]  # of tags, where the file has none
 _OVERDISPERSION_LINE: list[float] = [1, 10, 2, 2, 1, 0.001, -4]
 _DECAY_LINE: list[float] = [-4, 0, 0, 0, 0, 2, -4]
@@ -86,13 +86,17 @@ def _translate_deviations(file: Lines) -> None:
 
 
 def _translate_fishing(file: Lines) -> None:
-    """Every fishery has a line for its initial F, and 3.30 only those with an initial catch."""
-    data, seasons = file.data, len(file.data.months)
+    """Every fishery has a line for its initial F, and 3.30 only those with an initial catch.
+
+    With seasons it acts in the first alone, at the rate that is stated.
+    """
+    data = file.data
     file.copy(2, "the F ballpark and its year")
     method = file.copy_integer("F_Method", 1, _HYBRID)
     file.copy(1 + (method == _HYBRID) + 2 * (method == _F_AS_PARAMETERS), "the settings of F")
     if method == _F_AS_PARAMETERS:
         file.copy(6 * file.copy_integer("the number of detailed F inputs"), "the detailed F inputs")
+        file.keep_f_with_catch()
     fished = {cell.fleet for cell in data.caught() if cell.year == INITIAL_YEAR}
     for position in range(sum(gear.fishes for gear in data.gears)):
         line = file.read_short("init_F", "initial F")
@@ -100,9 +104,6 @@ def _translate_fishing(file: Lines) -> None:
             if line.value > 0:
                 line.place.note("this fleet has no initial catch, so it has no initial F, as under ss_trans")
             continue
-        if seasons > 1:
-            line.place.note("the whole initial F acts in the first season, as under ss_trans, and it has no prior")
-            line = line.scaled(sum(data.months) / data.months[0])
         file.add_short("init_F", line)
 
 
@@ -112,17 +113,21 @@ def _translate_catchability(file: Lines) -> None:
     rows = [source.whole_row(4, "the catchability set-up") for _ in data.gears]
     setups = [_Catchability(*map(int, row.numbers)) for row in rows]
     for row, setup in zip(rows, setups, strict=True):
-        if setup.kind > _ESTIMATED and setup.kind != _MEAN_WITH_PRIOR:
+        if setup.kind > _ESTIMATED and setup.kind not in (_WALK, _MEAN_WITH_PRIOR):
             raise row.place.refusal(f"catchability of type {setup.kind}, in SS 3.24,")
+    has_own_steps = any(each.kind == _WALK for each in setups) and source.integer("the switch for own lines of q") == 1
 
     def read(wanted: list[bool]) -> list[OldLine | None]:
         return [file.read_short("Q_parm", "catchability") if each else None for each in wanted]
 
     powers, slopes = read([each.has_power > 0 for each in setups]), read([each.covariate != 0 for each in setups])
-    extra_sds, bases = (
-        read([each.has_extra_sd > 0 for each in setups]),
-        read([each.kind >= _ESTIMATED for each in setups]),
-    )
+    extra_sds, bases = read([each.has_extra_sd > 0 for each in setups]), []
+    for fleet, setup in enumerate(setups):
+        bases += read([setup.kind >= _ESTIMATED])
+        if setup.kind == _WALK and (base := bases[fleet]):
+            if setup.covariate:
+                rows[fleet].place.refuse("a random walk in catchability with an environmental link, in SS 3.24,")
+            file.read_walk(base, fleet, has_own_steps)
     lines: list[OldLine] = []
     for fleet in sorted(set(map(data.sampler, data.in_years(data.indices)))):
         setup, base, power = (
@@ -131,7 +136,9 @@ def _translate_catchability(file: Lines) -> None:
             powers[fleet] if setups[fleet].kind >= 0 else None,
         )
         if slopes[fleet]:
-            base = replace(base, variation=Variation(covariate=ADDED_COVARIATE + setup.covariate), slope=slopes[fleet])
+            base = replace(
+                base, blocks=[], variation=Variation(covariate=ADDED_COVARIATE + setup.covariate), slope=slopes[fleet]
+            )
         link = _MIRROR if setup.kind < 0 else _POWER if power else _SIMPLE
         is_mean = setup.kind in (_MEAN, _MEAN_WITH_PRIOR)
         flags = map(int, (setup.has_extra_sd > 0, is_mean, is_mean or setup.kind == _MEDIAN))
@@ -170,7 +177,7 @@ def _curve_line_count(by: str, row: Row, data: DataFile) -> int:
     pattern, special, ages = int(row.numbers[0]), int(row.numbers[3]), np.arange(data.last_age + 1.0)
     if pattern not in PATTERNS[by] or (by == "length" and pattern in _DROPPED_PATTERNS):
         raise row.place.refusal(f"{by} selectivity pattern {pattern} of SS 3.24")
-    return Curve(pattern, special, Axis(by, ages, ages, 0), row.place, []).line_count(data.sexes)
+    return Curve(pattern, special, Axis(by, ages, ages, 0), row.place, [], data.sexes).line_count
 
 
 def _translate_tags(file: Lines) -> None:

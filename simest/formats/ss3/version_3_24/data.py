@@ -52,11 +52,6 @@ class _Data(Translation):
         if len(names) < self._fleets:
             raise source.place.error(f"expected {self._fleets} names with % between them, found {len(names)}")
         self._timings = source.numbers(self._fleets, "the timing of each fleet's samples")
-        if any(0 <= timing < _MID_SEASON for timing in self._timings):
-            source.place.note(
-                "fish that are sampled before mid-season have the lengths and weights of its start, as in the files "
-                "that ss_trans writes. In 3.24 they had those of mid-season, so the answer differs"
-            )
         fleet_areas = source.row(self._fleets, "the area of each fleet")
         units = source.numbers(self._fisheries, "the units of catch")
         self._catch_sds = source.numbers(self._fisheries, "the sd of each fleet's catch")

@@ -1,25 +1,27 @@
 """forecast.ss of SS 3.24."""
 
 from simest.formats.ss3.data import DataFile
+from simest.formats.ss3.forecast import AVERAGED, LIST_FOLLOWS
 from simest.formats.ss3.tokens import LenientTokens
 from simest.formats.ss3.version_3_24.translation import TranslatedTokens, Translation
 
 _ALL_YEARS, _NO_FORECAST = (-999, 0), -1
+_MEAN = 1  # among the ways to average
 _AT_RECENT_F = 4  # the forecast option
 _LISTED, _OWN_BASIS = 2, -1  # the basis of relative F, and that of fixed catches
 
 
 def translate_forecast(source: LenientTokens, data: DataFile) -> TranslatedTokens:
     file = Translation(source)
-    file.copy(10, "the benchmark options and years")
-    file.add(*_ALL_YEARS, *_ALL_YEARS)  # for the sharing of recruits, and for the stock-recruit curve
+    biology_years = file.copy(10, "the benchmark options and years")[4:6]
+    file.add(*biology_years, *_ALL_YEARS)  # for the sharing of recruits, and for the stock-recruit curve
     file.copy(1, "the basis of relative F for benchmarks")
     option = source.integer("the forecast option")
     file.add(option if option > 0 else _NO_FORECAST)
     if option <= 0:
         return TranslatedTokens(source, file.entries)
-    file.copy(6, "the forecast's length, F and averaging years")
-    file.add(*_ALL_YEARS, 0)  # for recruitment, and selectivity is the mean of its years
+    file.copy(2, "the forecast's length and F")
+    _translate_averaging_years(file)
     file.copy(6, "the control rule and the forecast's loops")
     source.numbers(3, "the unused loop controls")
     file.add(0, 1, 0)  # recruitment follows the curve
@@ -34,6 +36,17 @@ def translate_forecast(source: LenientTokens, data: DataFile) -> TranslatedToken
         file.add_row(source.whole_row(width, "the fixed catches"))
     file.end_table(width)
     return file.finish()
+
+
+def _translate_averaging_years(file: Translation) -> None:
+    """The years of selectivity are also those of the sharing of recruits."""
+    selectivity, relative_f = (file.source.numbers(2, "the forecast's averaging years") for _ in range(2))
+    spans = {"settlement": selectivity, "selectivity": selectivity, "f": relative_f, "recruitment": _ALL_YEARS}
+    file.add(LIST_FOLLOWS)
+    for code, subject in AVERAGED.items():
+        if subject in spans:
+            file.add(code, _MEAN, *spans[subject])
+    file.end_table(4)
 
 
 def _translate_fleets(file: Translation, data: DataFile, has_relative_f: bool) -> None:

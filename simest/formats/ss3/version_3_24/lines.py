@@ -1,5 +1,6 @@
 """The parameter lines of SS 3.24, and the values that its .par file has for them."""
 
+import itertools
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,7 @@ from simest.formats.ss3.tokens import LenientTokens
 from simest.formats.ss3.version_3_24.translation import Translation
 
 ADDED_COVARIATE, _FACTOR_COVARIATE = 200, 100  # in 3.30, plus the variable
-ADD, REPLACE = 1, 2  # block functions
+ADD, REPLACE, _ACCUMULATE = 1, 2, 3  # block functions
 _DENSITY_DEPENDENT = -999  # in place of an environmental variable
 _ON_LOGIT_SCALE = 2  # the method by which variation is kept within bounds
 _ADDED_DEVIATIONS, _LOGIT_DEVIATIONS = 2, 5
@@ -36,12 +37,6 @@ class OldLine:
     @property
     def varies(self) -> bool:
         return bool(self.variation.covariate or self.variation.deviations or self.variation.blocks)
-
-    def scaled(self, factor: float) -> "OldLine":
-        """That of a multiple of the parameter. It has no prior."""
-        lower, upper, initial, *_, phase = self.entries
-        entries = Entries(lower * factor, upper * factor, initial * factor, 0, 0, 0, phase)
-        return replace(self, entries=entries, value=self.value * factor)
 
     def as_logit(self) -> "OldLine":
         """That of a share, which 3.30 has on the logit scale."""
@@ -122,6 +117,20 @@ class Lines(Translation):
             if self._par:
                 line.deviations = [each / line.deviation_sd for each in self._par.take(block, max(last - first + 1, 0))]
 
+    def blocks_of_walk(self, fleet: int) -> list[tuple[int, int]]:
+        """A random walk in a fleet's catchability takes a step at each of its indices but the first."""
+        starts = self._index_years(fleet)[1:]
+        return [(start, max(start, end - 1)) for start, end in itertools.pairwise([*starts, self.data.last_year + 1])]
+
+    def read_walk(self, log_q: OldLine, fleet: int, has_own_lines: bool) -> None:
+        """Its steps become blocks that accumulate. Each fleet's pattern for them follows that of the offset of R₁."""
+        steps = len(self.blocks_of_walk(fleet))
+        if any(later <= earlier for earlier, later in itertools.pairwise(self._index_years(fleet))):
+            log_q.place.refuse("a random walk in catchability unless each index is of a later year than the last,")
+        log_q.blocks = self._read_short_lines("Q_parm", steps, "the steps in catchability", has_own_lines)
+        if steps:
+            log_q.variation = Variation(blocks=len(self.block_counts) + 2 + fleet, block_function=_ACCUMULATE)
+
     def keep_within_bounds(self, method: float, lines: list[OldLine]) -> None:
         """The logistic method varies half the logit of a parameter's place between its bounds."""
         for line in lines if method == _ON_LOGIT_SCALE else ():
@@ -132,6 +141,15 @@ class Lines(Translation):
             elif given.deviations:
                 line.variation = given._replace(deviations=_LOGIT_DEVIATIONS)
                 line.deviation_sd *= 2
+
+    def keep_f_with_catch(self) -> None:
+        """The .par file has an F for every fishery and season, and that of 3.30 only where there is a catch."""
+        data, caught = self.data, self.data.caught()
+        fisheries = range(sum(gear.fishes for gear in data.gears))
+        cells = list(itertools.product(fisheries, range(data.first_year, data.last_year + 1), data.seasons))
+        if self._par:
+            values = zip(cells, self._par.take("F_rate", len(cells)), strict=True)
+            self.values["F_rate"] = [f for cell, f in values if cell in caught]
 
     def add_short(self, block: str, line: OldLine) -> None:
         self.add(*line.entries, line=line.place.line)
@@ -154,6 +172,9 @@ class Lines(Translation):
         entries = Entries(lower, upper, initial, mean, sd, max(kind or NORMAL_PRIOR, 0), phase)
         return OldLine(place, entries, self._par.take(block, 1)[0] if self._par else initial)
 
+    def _index_years(self, fleet: int) -> list[int]:
+        return [row.year for row in self.data.in_years(self.data.indices) if self.data.sampler(row) == fleet]
+
     def _block_count(self, line: OldLine) -> int:
         pattern = line.variation.blocks
         if pattern > len(self.block_counts):
@@ -166,7 +187,12 @@ class Lines(Translation):
         """A switch says whether each has its own line, or one line serves for all."""
         if count == 0:
             return []
-        if self.source.integer(f"the switch for own lines of {what}"):
+        return self._read_short_lines(
+            block, count, what, bool(self.source.integer(f"the switch for own lines of {what}"))
+        )
+
+    def _read_short_lines(self, block: str, count: int, what: str, has_own_lines: bool) -> list[OldLine]:
+        if has_own_lines:
             return [self.read_short(block, what) for _ in range(count)]
         row = self.source.whole_row(7, f"the parameters of {what}")
         return [self.line_of(block, row.place, row.numbers) for _ in range(count)]
