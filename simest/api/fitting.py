@@ -8,8 +8,8 @@ import pandas as pd
 
 from simest.api.folders import ResultsFolder
 from simest.api.session import session
-from simest.estimation.aic import Criterion, data_hashes
 from simest.compat.growth import as_reported
+from simest.estimation.aic import Criterion, data_hashes
 from simest.estimation.curves import curves
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate, evaluate, fit_in_full

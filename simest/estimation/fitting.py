@@ -6,9 +6,9 @@ import numpy as np
 
 from simest.estimation.curvature import regularised_inverse_hessian
 from simest.estimation.estimator import Estimator
+from simest.estimation.knife_edges import off_knife_edges
 from simest.estimation.laplace.objective import MarginalObjective
 from simest.estimation.laplace.uncertainty import JointUncertainty
-from simest.estimation.knife_edges import off_knife_edges
 from simest.estimation.minimiser import TOLERANCE, Optimum, minimise
 from simest.estimation.starts import Attempts
 from simest.estimation.uncertainty import Uncertainty
