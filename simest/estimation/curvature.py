@@ -21,7 +21,7 @@ def regularised_inverse_hessian(function: Function, x: np.ndarray, lower: np.nda
     Negative curvature counts as positive, and no direction is flatter than its parameters' own sizes suggest.
     """
     hessian = _hessian_rows(function, x, lower, upper, np.arange(len(x)))
-    return _positive_inverse(hessian, typical_sizes(x, lower, upper))
+    return positive_inverse(hessian, typical_sizes(x, lower, upper))
 
 
 def extended_inverse(
@@ -30,7 +30,7 @@ def extended_inverse(
     """The inverse Hessian of a model that has gained parameters. The `old` ones keep their covariance, `inverse`."""
     new = np.setdiff1d(np.arange(len(x)), old)
     rows = _hessian_rows(function, x, lower, upper, new)
-    alone = _positive_inverse(rows[:, new], typical_sizes(x, lower, upper)[new])
+    alone = positive_inverse(rows[:, new], typical_sizes(x, lower, upper)[new])
     follows = np.zeros((len(x), len(old)))  # how every parameter moves with the old ones
     follows[old, np.arange(len(old))], follows[new] = 1.0, -alone @ rows[:, old]
     extended = follows @ inverse @ follows.T
@@ -51,7 +51,8 @@ def _hessian_rows(
     return np.nan_to_num(rows, nan=0, posinf=0, neginf=0)
 
 
-def _positive_inverse(hessian: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+def positive_inverse(hessian: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The inverse of a Hessian whose negative curvature counts as positive."""
     scale = 1 / np.sqrt(np.abs(np.diag(hessian)) + (100 * sizes) ** -2)
     values, vectors = np.linalg.eigh((hessian + hessian.T) / 2 * np.outer(scale, scale))
     vectors *= scale[:, None]

@@ -56,7 +56,7 @@ class Estimate:
         uncertainty = (
             JointUncertainty(estimator, optimum.x, self.uncertainty) if self.uncertainty and has_mode else None
         )
-        return Estimate(estimator.joint, replace(optimum, x=x, gradient=gradient, on_corner=()), uncertainty)
+        return Estimate(estimator.joint, replace(optimum, x=x, gradient=gradient, on_crease=()), uncertainty)
 
     @property
     def converged(self) -> bool:
@@ -99,8 +99,8 @@ class Estimate:
         if self.converged and self.uncertainty and self.uncertainty.flat:
             directions = named([" with ".join(names[:_MOST_TOGETHER]) for names in self.uncertainty.flat])
             text += f" Flat, and so held and without a standard error: {directions}."
-        if optimum.on_corner:
-            text += f" Held on a corner of the objective: {named(names[list(optimum.on_corner)].tolist())}."
+        if optimum.on_crease:
+            text += f" Held on a crease of the objective: {named(names[list(optimum.on_crease)].tolist())}."
         return text + (f" On a bound: {named(names[self.on_bound].tolist())}." if self.on_bound.any() else "")
 
 

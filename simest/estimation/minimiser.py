@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from simest.estimation.creases import Neighbourhood
 from simest.estimation.curvature import Function, regularised_inverse_hessian, typical_sizes
 from simest.kernels.search import LOWER, REACH, SD, UPPER, choose_direction, move, update
 
@@ -20,8 +21,7 @@ SAME_OPTIMUM = 1e-3
 _ROUGHNESS = 1e-10  # of an objective, relative to its size; the far tails of an age-length key come near it
 _HARD_STEP = 12  # evaluations
 _MOST_HARD_STEPS = 3  # in a row, which mean that the search is creeping along a crease
-_BESIDE = 1e-7  # of a parameter's size: how far to either side of a corner the slope is taken
-_MOST_CHANGES = 8  # of the parameters that are held on corners, in one round
+_MOST_STALLS = 8  # on creases, in one round
 _ENOUGH_FALL, _ENOUGH_FLATTENING = 1e-4, 0.9  # the two constants of the Wolfe conditions
 
 
@@ -29,11 +29,11 @@ _ENOUGH_FALL, _ENOUGH_FLATTENING = 1e-4, 0.9  # the two constants of the Wolfe c
 class Optimum:
     x: np.ndarray
     objective: float
-    gradient: np.ndarray  # projected: 0 for a parameter that presses against its bound, or lies on a corner
+    gradient: np.ndarray  # projected: 0 for a parameter that presses against its bound, or lies on a crease
     inverse_hessian: np.ndarray  # as the search last saw it
     converged: bool
     evaluations: int
-    on_corner: tuple[int, ...] = ()  # the positions of the parameters whose slope jumps from falling to rising
+    on_crease: tuple[int, ...] = ()  # the positions of the parameters whose slopes jump here
 
     @property
     def scaled_gradient(self) -> np.ndarray:
@@ -53,8 +53,7 @@ def minimise(
 ) -> Optimum:
     """Minimise a function between bounds by BFGS, from a given or a measured inverse Hessian.
 
-    Where the search stalls, the curvature is measured for a new round. A parameter whose best value lies on a corner
-    of the function is held there, as on a bound. The pivot of a selectivity curve has one at every length bin.
+    Where the search stalls, the curvature is measured for a new round. The optimum may lie on a crease.
     """
     search = _Search(function, np.clip(start, lower, upper, dtype=float), lower, upper)
     converged = len(start) == 0 and bool(np.isfinite(search.objective))
@@ -68,8 +67,8 @@ def minimise(
         converged = search.settle(tolerance, 60 + len(start) if iterations is None else iterations)
         if measured and not search.objective < before:
             break
-    gradient, on_corner = search.projected(), tuple(search.on_corner)
-    return Optimum(search.x, search.objective, gradient, search.inverse, converged, search.evaluations, on_corner)
+    gradient, on_crease = search.projected(), tuple(search.on_crease)
+    return Optimum(search.x, search.objective, gradient, search.inverse, converged, search.evaluations, on_crease)
 
 
 class _Search:
@@ -77,7 +76,7 @@ class _Search:
         self.function, self.lower, self.upper, self.evaluations = function, lower, upper, 0
         self.x, (self.objective, self.gradient) = x, self.evaluate(x)
         self.inverse = np.eye(len(x))
-        self.on_corner: list[int] = []
+        self.on_crease: list[int] = []
         self.step_factor = getattr(function, "step_factor", 1.0)
         # Far from the optimum the curvature misleads, so no step moves a parameter by more than this.
         reach = np.minimum(0.3 * (upper - lower), np.maximum(2.0, 0.5 * typical_sizes(x, lower, upper)))
@@ -104,41 +103,38 @@ class _Search:
         return np.where(((x <= lower) & (gradient > 0)) | ((x >= upper) & (gradient < 0)), 0.0, gradient)
 
     def settle(self, tolerance: float, iterations: int) -> bool:
-        """Descend, holding the parameters that are found on corners and freeing those that no longer are."""
-        for _ in range(_MOST_CHANGES):
-            converged = self.descend(tolerance, iterations)
-            if (converged and not self.on_corner) or (corners := self._corners(tolerance)) == self.on_corner:
-                return converged
-            self.on_corner = corners
-            self._limits[LOWER], self._limits[UPPER] = self.lower, self.upper
-            self._limits[LOWER, corners] = self._limits[UPPER, corners] = self.x[corners]
+        """Descend. Where that stalls on creases, fit the other parameters, and then look for a way along them."""
+        for _ in range(_MOST_STALLS):
+            self._hold([])
+            if self.descend(tolerance, iterations):
+                return True
+            while found := sorted(set(self._neighbourhood().on_creases()) - set(self.on_crease)):
+                self._hold(sorted(self.on_crease + found))
+                if self.descend(tolerance, iterations):
+                    break
+            else:
+                break
+            if (way_down := self._neighbourhood().way_down(self.on_crease)) is None:
+                return True
+            self._hold([])
+            if not (iterations and self._line_search(*way_down, longest=self._longest(way_down[0]))):
+                break
+        self._hold([])
         return False
 
-    def _corners(self, tolerance: float) -> list[int]:
-        """The positions of the parameters whose slope jumps from falling to rising at their present values.
+    def _hold(self, positions: list[int]) -> None:
+        """Hold these parameters where they are, and free any others."""
+        self.on_crease = positions
+        self._limits[LOWER], self._limits[UPPER] = self.lower, self.upper
+        self._limits[LOWER, positions] = self._limits[UPPER, positions] = self.x[positions]
 
-        Where other slopes jump too, the crease runs across several parameters, and holding one could stop the search
-        short of the optimum. That is no corner.
-        """
-        sizes = typical_sizes(self.x, self.lower, self.upper)
-        steps = _BESIDE * sizes * ((self.x - self.lower > 1e-5 * sizes) & (self.upper - self.x > 1e-5 * sizes))
+    def _neighbourhood(self) -> Neighbourhood:
+        return Neighbourhood(self.evaluate, self.x, self.lower, self.upper)
 
-        def slopes(step: np.ndarray) -> np.ndarray:
-            return np.array([self.evaluate(self.x + sign * step)[1] for sign in (-1, 1)])
-
-        def is_corner(i: int) -> bool:
-            is_own = np.arange(len(steps)) == i
-            (before, after), (far_before, far_after) = slopes(steps * is_own), slopes(10 * steps * is_own)
-            # A smooth slope changes ten times as much over ten times the distance, and so drops out of this.
-            jumps = (10 * (after - before) - (far_after - far_before)) / 9 * sizes
-            is_sharp = before[i] < 0 < after[i] and jumps[i] > 0.5 * (after[i] - before[i]) * sizes[i]
-            return is_sharp and (np.abs(jumps[~is_own]) < 1e-3 * jumps[i]).all()
-
-        before, after = slopes(steps)
-        jumps = np.where((before < 0) & (after > 0), (after - before) * sizes, 0.0)
-        steep = np.abs(self.gradient) * sizes > tolerance
-        likely = [i for i in np.argsort(-jumps * steep)[:_MOST_CHANGES].tolist() if steep[i] and jumps[i]]
-        return [i for i in sorted({*likely, *self.on_corner}) if is_corner(i)]
+    def _longest(self, direction: np.ndarray) -> float:
+        """The longest multiple of a step that stays within the bounds."""
+        moves = direction != 0
+        return float(np.min((np.where(direction > 0, self.upper, self.lower) - self.x)[moves] / direction[moves]))
 
     @np.errstate(divide="ignore", invalid="ignore", over="ignore")
     def descend(self, tolerance: float, iterations: int) -> bool:

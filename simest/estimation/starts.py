@@ -10,6 +10,7 @@ import numpy as np
 from simest.estimation.estimator import Estimator
 from simest.estimation.jitter import jittered
 from simest.estimation.minimiser import SAME_OPTIMUM, Optimum
+from simest.estimation.spreads import has_collapsed, with_sigma_restored
 from simest.model.settings import Observed
 from simest.streams import Streams
 
@@ -26,6 +27,7 @@ Fit = Callable[[], Optimum]
 class Attempt:
     start: str  # "warm", "cold" or "jittered"
     optimum: Optimum
+    is_collapsed: bool  # in σ, which makes the objective lower without the fit being better
     is_rejected: bool = False  # by what followed the search, such as the Hessian
 
     @property
@@ -63,9 +65,10 @@ class Attempts:
 
     @property
     def best(self) -> Attempt:
-        """The first of those that reached the best optimum."""
-        least = min(each.rank for each in self.made)
-        return next(each for each in self.made if each.rank <= least + SAME_OPTIMUM)
+        """The first of those that reached the best optimum. One whose σ has collapsed counts only if all have."""
+        sound = [each for each in self.made if not each.is_collapsed] or self.made
+        least = min(each.rank for each in sound)
+        return next(each for each in sound if each.rank <= least + SAME_OPTIMUM)
 
     def until_converged(self, starts: int, accept: Callable[[Optimum], bool] | None = None) -> Attempt:
         """Fit from some starts, and then from up to `RETRIES` more until the best has converged. Return the best.
@@ -81,8 +84,7 @@ class Attempts:
             elif best and len(self.made) == starts + RETRIES:
                 return best
             else:
-                name, fit = next(self._starts)
-                self.made.append(Attempt(name, fit()))
+                self._make(*next(self._starts))
 
     def fit_cold(self) -> Optimum:
         if self.cold:
@@ -90,6 +92,12 @@ class Attempts:
         else:
             self.cold = self.estimator.cold(self.observed)
         return self.cold
+
+    def _make(self, start: str, fit: Fit) -> None:
+        optimum = fit()
+        if not optimum.converged and has_collapsed(self.estimator, optimum.x):
+            optimum = with_sigma_restored(self.estimator, optimum)
+        self.made.append(Attempt(start, optimum, has_collapsed(self.estimator, optimum.x)))
 
     def _in_order(self, warm: Sequence[Fit]) -> Iterator[tuple[str, Fit]]:
         yield from (("warm", fit) for fit in warm[:1])

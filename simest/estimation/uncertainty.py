@@ -28,14 +28,14 @@ _OF_THE_STOCK = [QUANTITIES.index(name) for name in ("ssb", "biomass", "recruitm
 class Uncertainty:
     """The covariance of the parameters and the derivatives of derived quantities, at an optimum.
 
-    The fit's data must be the ones last loaded. A parameter on a bound or a corner counts as fixed there.
+    The fit's data must be the ones last loaded. A parameter on a bound or a crease counts as fixed there.
     """
 
     def __init__(self, estimator: Estimator, optimum: Optimum) -> None:
         self._estimator, self._optimum, x = estimator, optimum, optimum.x
         inside = np.flatnonzero((estimator.lower < x) & (x < estimator.upper))
-        self.moved = inside[~np.isin(inside, optimum.on_corner)]
-        """The positions of the parameters that are on no bound or corner. A Jacobian has a column for each."""
+        self.moved = inside[~np.isin(inside, optimum.on_crease)]
+        """The positions of the parameters that are on no bound or crease. A Jacobian has a column for each."""
         self._names = np.array(estimator.names, dtype=object)[self.moved]
         self._sizes = typical_sizes(x, estimator.lower, estimator.upper)[self.moved]
         self.steps = self._steps()

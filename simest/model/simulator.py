@@ -25,6 +25,7 @@ class Population(NamedTuple):
     terminal_state: TerminalState
     f: np.ndarray  # (year, season, fleet)
     catch: np.ndarray  # likewise, in the units of each fleet's catch
+    log_multipliers: np.ndarray  # (cohort,) recruitment over the curve's
 
 
 class Simulator:
@@ -52,6 +53,7 @@ class Simulator:
             TerminalState.of(self.model, parameters, outputs),
             outputs.f.copy(),
             results["taken"].copy(),
+            log_multipliers,
         )
 
     def without_fishing(self, parameters: np.ndarray, log_multipliers: np.ndarray) -> Population:

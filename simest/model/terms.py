@@ -18,6 +18,7 @@ from simest.model.model import Model
 from simest.model.run import ModelRun
 from simest.observations.at_age import NumbersAtAge
 from simest.observations.catch import Removals
+from simest.observations.source import Source
 from simest.parameters.table import ParameterTable
 from simest.population.state_space import StateSpaceRun
 
@@ -64,12 +65,17 @@ def terms_of(model: Model) -> dict[str, Term]:
 
 
 def data(name: str, at: Evaluation) -> Array:
-    """One source's likelihood. The catches of a bycatch fleet only mark when it fished."""
+    """One source's likelihood."""
     source = at.run.sources[name]
-    only_marks = isinstance(source, Removals) and at.run.model.fleets[source.fleet].bycatch
-    if only_marks or not (source.weight and source.use.any()):
+    if not is_fitted(at.run.model, source):
         return 0.0
     return source.weight * source.nll(at.run.expected[name], at.data[name])
+
+
+def is_fitted(model: Model, source: Source) -> bool:
+    """Whether a source has a term. The catches of a bycatch fleet only mark when it fished."""
+    only_marks = isinstance(source, Removals) and model.fleets[source.fleet].bycatch
+    return bool(source.weight and source.use.any() and not only_marks)
 
 
 def recruitment(at: Evaluation) -> Array:

@@ -140,12 +140,12 @@ class Composition(BinnedSource):
 
     @property
     def keeps_tails(self) -> np.ndarray:
-        """Whether each row's tails are compressed, and its real sample is finer than a simulated one can be.
+        """Whether each row is multinomial with compressed tails, and is finer than a simulated sample can be.
 
         Its n is then an effective size, and the real sample has many more fish. A sample of only n fish would have
         empty tails, whose compression would bias the fit as it does not bias the fit to the real data.
         """
-        if self.tail_compression is None or self.likelihood_kind == "logistic":
+        if self.tail_compression is None or self.likelihood_kind != "multinomial":
             return np.zeros(len(self.year), dtype=bool)
         least = np.where(self.value > 0, self.value, np.inf).min(1)
         return least * self.drawn_size < _NEARLY_ONE * self.value.sum(1)

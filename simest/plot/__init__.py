@@ -22,6 +22,7 @@ from simest.plot.closed_loops import (
     trade_off,
 )
 from simest.plot.cross_tests import (
+    bias_causes,
     comparison,
     error_spread,
     interval_coverage,
@@ -63,6 +64,7 @@ __all__ = [  # noqa: RUF022  # in the order of the reports
     "data_coverage", "trajectory", "data_fit", "compositions", "residuals", "selectivity", "retention", "biology",
     "catch_by_fleet", "stock_recruit", "recruitment_deviations", "yield_curve",
     "comparison", "error_spread", "relative_error", "interval_coverage", "reference_point_errors", "parameter_errors",
+    "bias_causes",
     "projection", "medians", "trade_off", "differences", "kobe", "kobe_over_time", "heat_map", "across_models",
     "perception",
     "calibration", "intervals", "jitters", "retrospective", "hindcast", "residual_runs", "residual_quantiles",

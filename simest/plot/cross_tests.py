@@ -144,3 +144,27 @@ def parameter_errors(study: StudyResult, *, operating_model: str | None = None, 
         The axes that were drawn on.
     """
     return draw(ax, error_figures.parameters(as_cross_test(study, operating_model)))
+
+
+def bias_causes(
+    study: StudyResult, *, operating_model: str | None = None, procedure: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Plot the largest contributions of the objective's terms to the error of the final year's spawning biomass.
+
+    Parameters
+    ----------
+    study : StudyResult
+        The result of a self-test, a bootstrap or a cross-test.
+    operating_model : str, optional
+        The name of the operating model; by default, the first that the report shows.
+    procedure : str, optional
+        The name of the estimation model; by default, the first.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on; by default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
+    return draw(ax, error_figures.causes(as_cross_test(study, operating_model)), procedure=procedure)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from simest.compat.free_recruitment import free_recruitment_of
 from simest.fishing.adjustments import SelectivityDeviations
-from simest.fishing.methods import AsParameters
+from simest.fishing.methods import AsParameters, Hybrid
 from simest.formats.provenance import resolved
 from simest.management.assessments import NoAssessment, Perfect
 from simest.management.by_year import interpolated
@@ -23,6 +23,7 @@ from simest.observations.size_composition import SizeComposition
 from simest.observations.source import Source
 from simest.parameters.settings import Part
 from simest.parameters.variation import YearlyDeviations
+from simest.studies.bias.likelihoods import biased_terms
 from simest.studies.design import Design
 from simest.studies.loop_audit import Difference, of_reference_points, of_the_future
 from simest.studies.records import Cell
@@ -48,6 +49,7 @@ _WITHOUT_FAULT = {
     "overdispersion": 1,
     "autocorrelation": 0,
 }  # in a source's sampling
+_ENOUGH_ROUNDS = 3  # of the hybrid method
 _OF_LENGTH = (LengthComposition, SizeComposition, MeanSizeAtAge)
 
 
@@ -251,9 +253,10 @@ def _of_likelihoods(operating: Model, estimation: Model) -> Iterator[Difference]
     if not (catches_are_exact or isinstance(estimation.fishing, AsParameters)):
         yield "catch", "reported with error", "taken as exact"
     compositions = {name: source for name, source in estimation.data.items() if isinstance(source, Composition)}
-    altered = [name for name, each in compositions.items() if _is_altered(each)]
-    if altered:
-        yield "compositions", "multinomial", f"tails compressed or a constant added, in {', '.join(altered)}"
+    for reason, names in biased_terms(estimation).items():
+        yield "likelihood", f"drawn as the model declares, in {', '.join(names)}", f"biased, since {reason}"
+    if isinstance(estimation.fishing, Hybrid) and estimation.fishing.rounds < _ENOUGH_ROUNDS:
+        yield "fishing.rounds", "F takes each catch exactly", f"{estimation.fishing.rounds}, which leaves F inexact"
     for name, source in compositions.items():
         if source.likelihood_kind == "logistic" and source.weight != 1:
             yield f"data.{name}", "drawn with the fitted sd", f"its likelihood counts {source.weight:g} times"
@@ -263,11 +266,6 @@ def _of_likelihoods(operating: Model, estimation: Model) -> Iterator[Difference]
         for key in ("split_weights", "total_weights"):
             if weights := list(getattr(each, key, {}).values()):
                 yield f"data.{name}.{key}", "drawn as its rows state", f"that term counts {_shown(weights)} times"
-
-
-def _is_altered(source: Composition) -> bool:
-    constant = source.added_constant or getattr(source, "added_before_pooling", 0)
-    return source.tail_compression is not None or bool(constant)
 
 
 def _described(part: Part) -> str:

@@ -50,6 +50,12 @@ class Preparation:
                 self._prepared[cell] = self._closed_loop(cell, self._tuned(cell[1], candidate))
         return self._prepared[cell]
 
+    def without_pilots(self, cell: Cell) -> CrossTestCell:
+        """A cross-test's cell as its two models alone, which is enough to simulate it."""
+        estimation = self.design.estimation[cell]
+        assert estimation
+        return CrossTestCell(self.conditioned[cell[0]], estimation, self.scenario.seed, hessian=False)
+
     def _condition(self, name: str) -> ConditionedOperatingModel:
         self.progress.start(f"Fitting the operating model {name}")
         settings, model = self.scenario.operating_models[name], self.design.operating[name]
@@ -69,9 +75,7 @@ class Preparation:
         return conditioned
 
     def _cross_test(self, cell: Cell, settings: EstimationModel) -> CrossTestCell:
-        conditioned, estimation = self.conditioned[cell[0]], self.design.estimation[cell]
-        assert estimation
-        prepared = CrossTestCell(conditioned, estimation, self.scenario.seed, settings.hessian, settings.weighting)
+        prepared = replace(self.without_pilots(cell), hessian=settings.hessian, weighting=settings.weighting)
         prepared = replace(prepared, peels=settings.retrospective, keeps_parameters=settings.keep_parameters)
         prepared = replace(prepared, starts=self.scenario.starts)
         if settings.diagnostics:

@@ -64,6 +64,11 @@ INFORMATION_COLUMNS = ("operating_model", "procedure", "metric", "kind", "input"
 OF_ESTIMATES = ("mean_estimate", "median_estimate")
 """The statistics of a quantity that has no truth."""
 
+BIAS_COLUMNS = ["operating_model", "procedure", "quantity", "year", "term", "contribution"]
+
+REMAINDER = "remainder"
+"""The term of `bias.csv` that holds what the others leave of an error."""
+
 RANGE = (".lowest", ".highest")
 """They end the names of a chance whose failed replicates count as without its event, and as with it."""
 

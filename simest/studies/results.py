@@ -11,7 +11,7 @@ import pyarrow as pa
 from simest.errors import InputError
 from simest.formats.outputs import read_csv, read_json
 from simest.formats.text import unreadable
-from simest.studies.records import INFORMATION_COLUMNS, POOLED
+from simest.studies.records import BIAS_COLUMNS, INFORMATION_COLUMNS, POOLED
 from simest.studies.search_table import search_table
 from simest.studies.storage.chunks import ChunkFile, chunk_files
 from simest.studies.storage.tables import schema_of
@@ -240,6 +240,14 @@ class StudyResult(Result):
         """How much each metric of each procedure changes with each drawn parameter, and with each exact source."""
         has_any = has_file(self.folder, "value_of_information.csv")
         return self._table("value_of_information") if has_any else pd.DataFrame(columns=INFORMATION_COLUMNS)
+
+    @cached_property
+    def bias(self) -> pd.DataFrame:
+        """Each term of the objective's `contribution` to the median relative error of a quantity in a year.
+
+        It has no rows for a closed loop, an unfinished study, or results that were stored without it.
+        """
+        return self._table("bias") if has_file(self.folder, "bias.csv") else pd.DataFrame(columns=BIAS_COLUMNS)
 
     @cached_property
     def audit(self) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,15 @@ import pandas as pd
 
 from simest.formats.outputs import RESULTS_VERSION, write_csv, write_json
 from simest.studies.audit import audit
+from simest.studies.bias.split import can_be_split, split_of
+from simest.studies.bias.table import bias_table
 from simest.studies.description import describe_design, factors, history
 from simest.studies.design import Design
 from simest.studies.migration import vouch
 from simest.studies.preparation import Preparation
 from simest.studies.running.progress import Progress
 from simest.studies.running.runner import compute, run_with_progress
+from simest.studies.running.tasks import Failure, outcomes
 from simest.studies.running.workers import Workers
 from simest.studies.scenario.settings import Precision
 from simest.studies.search_table import search_table
@@ -126,14 +129,31 @@ class Study:
 
     def _finish(self, summary: Summary, about: Mapping[str, Any]) -> None:
         """Write the summary tables, and last `summary.json`, which marks the study as finished."""
+        bias = {} if self.design.closed else {"bias": self._bias(summary.tables["summary"], about["replicates"])}
         with self.store.replacing_summaries() as new:
             levels = factors(self.design)
             summaries = {name: with_factors(table, levels) for name, table in summary.tables.items()}
-            _write_tables({**self._descriptions, **summaries}, new)
+            _write_tables({**self._descriptions, **summaries, **bias}, new)
             info = self._info({**about, **summary.counts, "seconds": time.perf_counter() - self._started})
             if info["searches"]:
                 write_csv(search_table(info["searches"], summary.tables["summary"]), new / "search.csv")
             write_json(info, new / "summary.json")
+
+    def _bias(self, summary: pd.DataFrame, replicates: int) -> pd.DataFrame:
+        """The split of each cell's errors. A cell whose split fails is left out, and costs the study nothing else."""
+        estimated = summary[summary["metric"] == "median_relative_error"]
+        with_errors = set(zip(estimated["operating_model"], estimated["procedure"], strict=True))
+        tests = {cell: self._preparation.without_pilots(cell) for cell in self.cells if cell in with_errors}
+        cells = [cell for cell, test in tests.items() if can_be_split(test)]
+        tasks = [partial(split_of, tests[cell], replicates) for cell in cells]
+        self.progress.start("Looking for the causes of bias", len(tasks))
+        splits = {}
+        for cell, outcome in zip(cells, outcomes(tasks, self.workers, self.progress.advance), strict=True):
+            if isinstance(outcome, Failure):
+                self.progress.say(f"note: the bias of '{cell[1]}' on '{cell[0]}' could not be split: {outcome.message}")
+            else:
+                splits[cell] = outcome
+        return bias_table(splits, summary)
 
     def _info(self, about: Mapping[str, Any]) -> dict[str, Any]:
         return {

@@ -70,18 +70,21 @@ def test_a_parameter_whose_optimum_is_a_corner_is_held_there():
         return objective + 3 * abs(x[0] - 0.3), gradient + np.array([3 * np.sign(x[0] - 0.3 + 1e-300), 0])
 
     optimum = minimise(cornered, np.array([-1.2, 1.0]), *NO_BOUNDS)
-    assert (optimum.converged, optimum.on_corner) == (True, (0,))
+    assert (optimum.converged, optimum.on_crease) == (True, (0,))
     np.testing.assert_allclose(optimum.x, [0.3, 0.09], atol=1e-5)
 
 
-def test_a_search_that_stalls_on_a_crease_across_parameters_does_not_converge():
-    """Neither parameter can go lower alone, but both can together."""
+def test_a_search_follows_a_crease_across_parameters_to_its_lowest_point():
+    """At the start, neither parameter can go lower alone, but both can together."""
 
     def creased(x):
         side = np.sign(x[0] - x[1] + 1e-300)
-        return 10 * abs(x[0] - x[1]) + x.sum(), 10 * side * np.array([1, -1]) + 1
+        return 10 * abs(x[0] - x[1]) + (x**2).sum() - x.sum(), 10 * side * np.array([1, -1]) + 2 * x - 1
 
     assert not minimise(creased, np.ones(2), *NO_BOUNDS, rounds=1, iterations=0).converged
+    optimum = minimise(creased, np.ones(2), *NO_BOUNDS)
+    assert optimum.converged
+    np.testing.assert_allclose(optimum.x, 0.5, atol=1e-3)
 
 
 def test_a_falsely_tight_starting_curvature_cannot_end_a_search():

@@ -194,3 +194,22 @@ def test_pooling_on_a_worked_case(options, observed, fitted, added):
     p, q = ((np.array(each) / 100 + added) / (1 + added * len(each)) for each in (observed, fitted))
     objective = source.nll(Predicted(expected / 100), source.prepare(source.value))
     assert objective == pytest.approx(50 * (p * np.log(p / q)).sum(), rel=1e-12)
+
+
+@pytest.mark.parametrize("threshold", [0, 0.01])
+def test_a_few_fish_that_stand_for_many_keep_their_tails(groundfish, threshold):
+    real = groundfish.data["trawl_lengths"]
+    source = real.replace(tail_compression=threshold, sample_size=np.full(len(real.year), 4.0))
+    expected = Predicted(source.shares_of(real.value + 0.01))
+    draws = np.array([source.sample(expected, Streams(1, i), "lengths") for i in range(300)])
+    endless = source.prepare(expected.value)["target"]
+    assert np.mean([source.prepare(draw)["target"] == endless for draw in draws]) > 0.99
+    np.testing.assert_allclose(draws.sum(-1), 4)
+    np.testing.assert_allclose(draws.mean((0, 1)) / 4, expected.value.mean(0), atol=0.005)
+
+
+def test_a_sample_as_large_as_the_real_one_is_of_whole_fish(groundfish):
+    real = groundfish.data["trawl_lengths"]
+    source = real.replace(tail_compression=0.01, value=np.round(real.value), sample_size=np.round(real.value).sum(1))
+    draw = source.sample(Predicted(source.shares_of(real.value + 0.01)), Streams(1, 1), "lengths")
+    np.testing.assert_array_equal(draw, np.round(draw))

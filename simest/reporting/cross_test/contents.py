@@ -39,7 +39,7 @@ def _figures(study: ReportedStudy) -> list[Gallery]:
     """The figures of a cross-test. With several cells, the spread of errors is drawn for spawning biomass only."""
     spread = figures.spread_of_errors(study) if len(study.cells) == 1 else figures.spread_of_errors(study, ["ssb"])
     others = (figures.errors_by_year, figures.coverage_by_year, figures.reference_points, figures.parameters)
-    return [figures.comparison(study), spread, *(draw(study) for draw in others)]
+    return [figures.comparison(study), spread, figures.causes(study), *(draw(study) for draw in others)]
 
 
 def _of_one(study: ReportedStudy) -> list[Table]:

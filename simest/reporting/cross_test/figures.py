@@ -10,7 +10,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from simest.reporting.blocks import Gallery, Pen
+from simest.reporting.cross_test.causes import shares_of_error
 from simest.reporting.drawing import (
+    PENS,
     assign_pens,
     fan,
     groups_to_draw,
@@ -23,6 +25,7 @@ from simest.reporting.drawing import (
 from simest.reporting.quantities import name_of
 from simest.reporting.study import QUANTILES, Cell, ReportedStudy
 from simest.reporting.wording import MONTE_CARLO_BARS, Measured, known
+from simest.studies.records import REMAINDER
 
 
 class _Metric(NamedTuple):
@@ -38,6 +41,7 @@ _METRICS = {
 }
 _REFERENCE_POINTS = ("r0", "ssb0", "msy", "f_msy", "ssb_msy")
 _QUANTITIES = ("ssb", "recruitment", "f")
+_MOST_TERMS = 8
 _MOST_ROWS, _REPLICATES_IN_A_SPREAD = 30, 1000
 
 
@@ -91,6 +95,23 @@ def parameters(study: ReportedStudy) -> Gallery:
     gallery = Gallery("Errors of parameters", f"{MONTE_CARLO_BARS} {caution}")
     names = [name for name in study.quantities_without_year() if name not in _REFERENCE_POINTS]
     return _by_row(study, gallery, gallery.keep_first(_MOST_ROWS, names, "parameters"))
+
+
+def causes(study: ReportedStudy) -> Gallery:
+    caption = (
+        "The median relative error of spawning biomass in the final year, divided among the terms of the objective. "
+        f"The {_MOST_TERMS} largest are drawn, and the remainder is what the split leaves unexplained."
+    )
+    gallery = Gallery("Causes of bias", caption)
+    for cell in study.cells:
+        if len(shares := shares_of_error(study, cell, "ssb")):
+            terms = shares.drop(REMAINDER)
+            drawn = shares[[*terms.abs().nlargest(_MOST_TERMS).index, REMAINDER]]
+            names, points = drawn.index.tolist(), [Measured(share, 0.0) for share in drawn]
+            draw = partial(intervals, names=names, series={PENS[0]: points})
+            choices = {"operating_model": cell[0], "procedure": cell[1]}
+            gallery.add(study.name(cell), "Share of the error (%)", "", draw, height=rows_height(names), **choices)
+    return gallery
 
 
 def _error_quantiles(study: ReportedStudy, cell: Cell, quantity: str) -> pd.DataFrame:

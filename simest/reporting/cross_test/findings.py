@@ -1,11 +1,13 @@
 """What a self-test, a bootstrap or a cross-test found, in words."""
 
 from collections.abc import Callable
+from functools import partial
 
 import pyarrow.compute as pc
 import scipy
 
 from simest.reporting.cross_test.aic import choice_findings
+from simest.reporting.cross_test.causes import cause_findings
 from simest.reporting.diagnostics.checks import CHECKS
 from simest.reporting.failures import caution_findings, failure_findings, precision_findings
 from simest.reporting.study import Cell, ReportedStudy
@@ -27,6 +29,7 @@ def findings(study: ReportedStudy) -> list[str]:
         *_shortfalls(study),
         *accuracy(study),
         *_other_biases(study),
+        *cause_findings(study, partial(_is_biased, study)),
         *choice_findings(study),
         *_alarms(study),
         *caution_findings(study),
@@ -104,6 +107,11 @@ def _other_biases(study: ReportedStudy) -> list[str]:
     errors = {name: study.statistic(study.cells[0], each, "median_relative_error") for each, name in names.items()}
     told = [f"{error.as_percent('+')} in {name}" for name, error in errors.items() if known(error.value)]
     return [f"Other median relative errors are {listed(told)}."] if told else []
+
+
+def _is_biased(study: ReportedStudy, cell: Cell, quantity: str) -> bool:
+    error = study.statistic(cell, quantity, "median_relative_error")
+    return known(error.error) and judged_bias(error, _converged(study, cell)) in ("too high", "too low")
 
 
 def _converged(study: ReportedStudy, cell: Cell) -> int:

@@ -9,6 +9,7 @@ from simest.compat.free_recruitment import free_recruitment_of
 from simest.compat.mean_f import mean_f_of
 from simest.errors import InputError
 from simest.estimation.estimator import Estimator
+from simest.estimation.spreads import is_spread
 from simest.fishing.methods import Hybrid
 from simest.fishing.unit_mean import Penalised, UnitLogistic
 from simest.model.model import Model
@@ -25,8 +26,6 @@ from simest.studies.scenario.recruitment_error import LognormalError, PastRecrui
 NO_NOISE, FADING_DOME = 0, 99
 """The seeds with a meaning of their own."""
 
-_SPREADS = ("recruitment.sigma", "variance.share", "variance.precision")
-_OF_A_SOURCE = (".extra_sd", ".sd_factor", ".log_concentration", ".logistic.sd")
 _OF_A_CURVE = ("curvature_weight", "dome_weight", "centring_weight", "change_weight")
 _WEAKER = 30  # times the sd, for a penalty that must stay to keep parameters apart
 _ENOUGH_ROUNDS = 6  # of the hybrid method
@@ -105,9 +104,8 @@ def _for_exact_data(model: Model) -> Model:
     """
 
     def unpulled(name: str, parameter: Estimable) -> Estimable:
-        is_spread = name in _SPREADS or (name.startswith("data.") and name.endswith(_OF_A_SOURCE))
         idle = name.startswith("parameters.unused")
-        return parameter.replace(prior=None, soft_bounds=0, phase=0 if is_spread or idle else parameter.phase)
+        return parameter.replace(prior=None, soft_bounds=0, phase=0 if is_spread(name) or idle else parameter.phase)
 
     changes: dict[str, Any] = {"recruitment.curve_gives": "median", "recruitment.bias_ramp": None, "ballpark": None}
     changes["fishing.missing_catch_sd"] = _WEAKER * model.fishing.missing_catch_sd

@@ -135,7 +135,7 @@ class CrossTest:
         fit = self._fit(observed, streams)
         estimate = fit.estimate
         record.events.append(Event.of(fit))
-        values, truth = blank_values(len(self.rows) - len(self._further.rows)), self._truth(population)
+        values, truth = blank_values(len(self.rows) - len(self._further.rows)), self.true_values(population)
         values[: len(truth), TRUTH] = truth
         alarms = values[len(truth) :]
         alarms[:, TRUTH] = 0
@@ -151,6 +151,9 @@ class CrossTest:
 
     def simulate(self, streams: Streams) -> tuple[Population, Observed]:
         population = self._only_population or self.histories.draw(streams)
+        return population, self.observe(population, streams)
+
+    def observe(self, population: Population, streams: Streams) -> Observed:
         drawn_data = {}
         for name, source in self.sampled.data.items():
             expected, first = population.expected[name], source.year.argmin()
@@ -159,7 +162,13 @@ class CrossTest:
             errors = sampling.streams_of(source, process, streams, int(source.year[first]))
             value = returned.observations(sampling.draw, source, expected, errors, process, origin)
             drawn_data[name] = source.replace(value=value)
-        return population, observed_for(self.estimator.model, drawn_data)
+        return observed_for(self.estimator.model, drawn_data)
+
+    def without_noise(self, population: Population) -> Observed:
+        """The data that equal their expectations, with none of the sampling's faults."""
+        sources = self.sampled.data.items()
+        exact = {name: each.replace(value=each.without_noise(population.expected[name])) for name, each in sources}
+        return observed_for(self.estimator.model, exact)
 
     def refit(self, observed: Observed, start: WarmStart | None) -> Optimum:
         """Fit the estimation model to simulated data: warm from `start`, or cold without one."""
@@ -184,7 +193,8 @@ class CrossTest:
         check_cold = bool(warm) and streams.replicate <= COLD_CHECKS
         return best_refit(attempts, starts, cell.hessian, cell.weighting, check_cold)
 
-    def _truth(self, population: Population) -> np.ndarray:
+    def true_values(self, population: Population) -> np.ndarray:
+        """The truth of each row that has one, but for the alarms."""
         point = self.true_points.at(self.sampled.benchmarks.targets["msy"], population.terminal_state)
         parameters = population.terminal_state.parameters[self._parameters.in_truth]
         series = population.quantities[:, self._years - self.sampled.years[0]].ravel()
@@ -192,25 +202,29 @@ class CrossTest:
         known = np.concatenate([series, [population.r0, population.ssb0], point[_AT_MSY], parameters])
         return np.concatenate([known[self._is_defined], shortfall])
 
+    def estimated(self, estimator: Estimator, x: np.ndarray) -> np.ndarray:
+        """The estimate of each row before the parameters."""
+        target, now = estimator.model.benchmarks.targets["msy"], estimator.objective.terminal_state(x)
+        outputs, point = estimator.objective.last_outputs, estimator.reference_points.at(target, now)
+        return self.by_row(outputs.quantities, outputs.r0, outputs.ssb0, np.array(point))
+
+    def by_row(self, quantities: np.ndarray, r0: np.ndarray, ssb0: np.ndarray, msy: np.ndarray) -> np.ndarray:
+        """The estimation model's outputs as the rows before the parameters. Any further axes are kept."""
+        series = quantities[:, self._years - self.estimator.model.years[0]]
+        values = np.concatenate([*series, [r0, ssb0], msy[_AT_MSY]])
+        return values[self._is_defined[: len(values)]]
+
     def _estimates(self, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
         """The estimate and the standard error for each row of the results."""
         estimator, x, uncertainty = estimate.estimator, estimate.optimum.x, estimate.uncertainty
-        target, now = estimator.model.benchmarks.targets["msy"], estimator.objective.terminal_state(x)
-        outputs, point = estimator.objective.last_outputs, estimator.reference_points.at(target, now)
-        values = self._by_row(outputs.quantities, outputs.r0, outputs.ssb0, np.array(point), x)
+        values = np.concatenate([self.estimated(estimator, x), x[self._parameters.in_estimates]])
         if uncertainty is None:
             return values, np.full(len(values), np.nan)
+        target, now = estimator.model.benchmarks.targets["msy"], estimator.objective.terminal_state(x)
         errors = [uncertainty.of_output(name) for name in ("quantities", "r0", "ssb0")]
-        errors += [uncertainty.of_reference_point(target, now, point.f), uncertainty.of_parameters()]
-        return values, self._by_row(*errors)
-
-    def _by_row(
-        self, quantities: np.ndarray, r0: np.ndarray, ssb0: np.ndarray, msy: np.ndarray, parameters: np.ndarray
-    ) -> np.ndarray:
-        series = quantities[:, self._years - self.estimator.model.years[0]].ravel()
-        return np.concatenate([series, [r0, ssb0], msy[_AT_MSY], parameters[self._parameters.in_estimates]])[
-            self._is_defined
-        ]
+        errors.append(uncertainty.of_reference_point(target, now, estimator.reference_points.at(target, now).f))
+        of_parameters = uncertainty.of_parameters()[self._parameters.in_estimates]
+        return values, np.concatenate([self.by_row(*errors), of_parameters])
 
 
 class _SharedParameters(NamedTuple):

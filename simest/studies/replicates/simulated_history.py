@@ -24,14 +24,18 @@ class HistorySampler:
         varies = settings.uncertainty != "none" or settings.changes or settings.draw_deviations
         return settings.keep_recruitment and not varies
 
-    def draw(self, streams: Streams) -> Population:
-        """Draw one history. It ends with the parameters that reference points are for, which have no pulses."""
+    def draw(self, streams: Streams, log_multipliers: np.ndarray | None = None) -> Population:
+        """Draw one history, with its recruitments unless they are given.
+
+        It ends with the parameters that reference points are for, which have no pulses.
+        """
         changes, table, truth = self._changes, self.simulator.table, self._process_errors.truth(streams)
         parameters = self._process_errors.variation.in_history(truth.terminal_state.parameters, streams)
         if not self._settings.keep_recruitment:
             parameters = self._process_errors.random_effects.with_new_deviations(parameters, streams)
         by_year = changes.by_year(parameters, self._years, streams)
-        log_multipliers = self._log_multipliers(truth, parameters, by_year, streams)
+        if log_multipliers is None:
+            log_multipliers = self._log_multipliers(truth, parameters, by_year, streams)
         population = self.simulator.run(
             changes.yearly_vector(table, parameters, by_year), log_multipliers, self._process_errors.true_f(truth)
         )

@@ -23,6 +23,7 @@ _SUMMARIES = (
     "differences.csv",
     "search.csv",
     "value_of_information.csv",
+    "bias.csv",
     "report.html",
     "explorer.html",
 )
