@@ -20,11 +20,13 @@ nav:
       - Your own stock from a spreadsheet: docs/tutorial-stock.md
       - Your first MSE: docs/tutorial-mse.md
       - A commission's study: docs/tutorial-commission.md
+      - A stock with only catches: docs/tutorial-data-limited.md
       - Add a part: docs/extending.md
   - Guide:
       - Coming from SS3, ss3sim or iSCAM: docs/coming-from.md
       - docs/fitting.md
       - docs/scenarios.md
+      - docs/data-limited.md
       - docs/diagnostics.md
       - docs/results.md
       - docs/python.md

@@ -10,6 +10,7 @@ import math
 import sys
 import tempfile
 import time
+import tomllib
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -33,6 +34,7 @@ from threadpoolctl import threadpool_limits
 
 import simest
 from simest.estimation.estimator import Estimator
+from simest.formats.loading import shipped_scenarios
 from simest.studies.records import COLD_CHECKS
 from simest.studies.replicates.cross_test import CrossTestCell
 from simest.studies.replicates.operating import condition
@@ -165,6 +167,15 @@ def loops() -> Iterator[Row]:
     yield beside_refits("1,000 replicates of 50 years, shortcut assessment", shortcut, 1, needed=3, target=1)
 
 
+def data_limited() -> Iterator[Row]:
+    """The shipped scenario's eight rules, without its runs for the value of information."""
+    scenario = tomllib.loads(shipped_scenarios()["data_limited"].read_text(encoding="utf-8")) | {"years": 50}
+    del scenario["operating_models"]["stock"]["value_of_information"]
+    before, seconds = ss3_refit_seconds(3)[0], seconds_of(partial(simest.run, scenario, n=1000), time.perf_counter)
+    refit = mean([before, ss3_refit_seconds(3)[0]])
+    yield Row("1,000 replicates of 50 years of 8 data-limited rules, by the clock on all cores", seconds, 30 * refit, 1)
+
+
 def commands() -> Iterator[Row]:
     def whole_process(*arguments: str | Path) -> float:
         with tempfile.TemporaryDirectory() as scratch:
@@ -194,7 +205,7 @@ def main(names: list[str]) -> bool:
         print(f"{variable}:", "side by side" if program else "not set, so its times are scaled from baseline.json")
     simest.fit(SIMPLE, hessian=False)  # compiles or loads the kernels
     print_row(HEADS)
-    groups, met = {**GROUPS, "suite": other_models, "workers": workers}, True
+    groups, met = {**GROUPS, "suite": other_models, "workers": workers, "data_limited": data_limited}, True
     for name in names or GROUPS:
         for row in groups[name]() if name in groups else other_models(name):
             print_row(row.cells())

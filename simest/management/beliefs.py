@@ -7,6 +7,7 @@ import numpy as np
 
 from simest.biology.growth_curves import VonBertalanffyGrowth
 from simest.model.model import Model
+from simest.observations.catch import Catch
 from simest.observations.index import Index
 from simest.observations.length_composition import LengthComposition
 from simest.parameters.settings import SettingError
@@ -71,6 +72,7 @@ def _length_when_mature(model: Model, share: float) -> float | None:
 _BY_KEY: dict[str, Callable[[Model], Any]] = {
     "index": _index,
     "lengths": _lengths,
+    "catches": lambda model: tuple(name for name, source in model.data.items() if isinstance(source, Catch)),
     "reference_years": lambda model: (int(model.calendar_years[0]), int(model.calendar_years[-1])),
     "linf": lambda model: _of_growth(model, "asymptotic_length"),
     "k": _k,

@@ -1,5 +1,6 @@
 """Rules for a stock that has no assessment: only catches, and perhaps an index and lengths."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -13,7 +14,6 @@ from simest.management.lbspr import LengthBasedSpr
 from simest.management.rules import Rule, RuleInput
 from simest.management.sampling import Data
 from simest.model.model import Model
-from simest.observations.catch import Catch
 from simest.observations.length_composition import LengthComposition
 from simest.parameters.estimable import Span, within
 from simest.parameters.settings import SettingError
@@ -21,6 +21,9 @@ from simest.parameters.settings import SettingError
 IndexName = Annotated[str | None, Field(description="the index of biomass; by default, that which ran latest")]
 LengthsName = Annotated[str | None, Field(description="the lengths of the catch; by default, those that ran latest")]
 ReferenceYears = Annotated[Span | None, Field(description="that set its reference points; by default, all past years")]
+CatchNames = Annotated[
+    tuple[str, ...] | None, Field(description="the sources of catch that are added up; by default, all")
+]
 Linf = Annotated[PositiveFloat | None, Field(description="L∞ as it is believed to be; by default, as the model states")]
 Gain = Annotated[NonNegativeFloat, Field(description="the share by which the quota moves, for each unit of the ratio")]
 MaxChange = Annotated[float, Field(gt=0, le=1, description="the largest share by which the quota moves")]
@@ -42,6 +45,8 @@ class DataLimitedRule(Rule):
             known = [key for key, each in model.data.items() if isinstance(each, LengthComposition)]
             if name not in known:
                 raise SettingError(f"there is no length composition '{name}'; {suggestion(name, known)}", "lengths")
+        for name in getattr(rule, "catches", None) or ():
+            _check_is_a_catch_in_weight(name, model)
         return rule
 
     @property
@@ -59,18 +64,20 @@ def index_ratio(values: np.ndarray) -> float:
     return float(values[-2:].mean() / values[-5:-2].mean()) if len(values) >= 5 else 1.0
 
 
-def catch_by_year(data: Data) -> dict[int, float]:
-    """The reported catch of all the fleets together. A year in which any is missing is NaN."""
+def catch_by_year(data: Data, names: Sequence[str]) -> dict[int, float]:
+    """The reported catch in some sources together. A year in which any is missing is NaN."""
     totals: dict[int, float] = {}
-    for source in (each for each in data.sources.values() if isinstance(each, Catch)):
+    for source in filter(None, map(data.source, names)):
         for year, value in zip(data.calendar_years(source.year).tolist(), source.value.tolist(), strict=True):
             totals[year] = totals.get(year, 0.0) + value
     return totals
 
 
-def _check_catches_are_weights(model: Model) -> None:
-    if names := [name for name, fleet in model.fleets.items() if fleet.catch_units != "weight"]:
-        raise SettingError(f"adds up the catches in weight, and those of '{names[0]}' are in numbers", "kind")
+def _check_is_a_catch_in_weight(name: str, model: Model) -> None:
+    if name not in (known := stated_in(model, "catches")):
+        raise SettingError(f"there is no catch '{name}'; {suggestion(name, known)}", "catches")
+    if model.fleets[model.data[name].fleet].catch_units != "weight":
+        raise SettingError(f"are added up in weight, and '{name}' is in numbers", "catches")
 
 
 class TwoOverThree(DataLimitedRule, kind="two_over_three"):
@@ -184,8 +191,9 @@ class Chr(RuleWithLengths, kind="chr"):
     by this rule where there is no such year. Here, the year with the highest f then stands for them.
     """
 
-    from_the_model = ("index", "reference_years", "lengths", "linf")
+    from_the_model = ("index", "reference_years", "lengths", "linf", "catches")
 
+    catches: CatchNames = None
     harvest_rate: PositiveFloat | None = Field(
         None, description="in catch per unit of the index, in place of that mean"
     )
@@ -194,7 +202,6 @@ class Chr(RuleWithLengths, kind="chr"):
     def for_model(self, model: Model) -> Self:
         if self.harvest_rate:
             return self.replace(**{key: getattr(self, key) or stated_in(model, key) for key in Rb.from_the_model})
-        _check_catches_are_weights(model)
         return super().for_model(model)
 
     def check_data(self, data: Data) -> None:
@@ -211,7 +218,11 @@ class Chr(RuleWithLengths, kind="chr"):
 
     def _past_rates(self, data: Data) -> list[tuple[float, float]]:
         """The f and the harvest rate of each reference year that has both."""
-        ratios, catches, (first, last) = self.length_ratios(data), catch_by_year(data), self.stated.reference_years
+        ratios, catches, (first, last) = (
+            self.length_ratios(data),
+            catch_by_year(data, self.stated.catches),
+            self.stated.reference_years,
+        )
         years, values = data.index(self.stated.index)
         return [
             (ratios[year], catches[year] / index)
@@ -303,17 +314,14 @@ class DepletionCorrectedCatch(DataLimitedRule, kind="dcac"):
     It is meant for a stock whose M is below about 0.2.
     """
 
-    from_the_model = ("reference_years", "m")
+    from_the_model = ("reference_years", "m", "catches")
 
     decline: float = Field(lt=1, description="Δ, the fall in biomass over those years, as a share of unfished biomass")
     reference_years: ReferenceYears = None
+    catches: CatchNames = None
     m: PositiveFloat | None = Field(None, description="M as it is believed to be; by default, as the model states")
     f_msy_over_m: PositiveFloat = Field(1, description="c")
     msy_level: float = Field(0.4, gt=0, lt=1, description="Bmsy over unfished biomass, in place of 0.4")
-
-    def for_model(self, model: Model) -> Self:
-        _check_catches_are_weights(model)
-        return super().for_model(model)
 
     def check_data(self, data: Data) -> None:
         catches = self._catches(data)
@@ -330,4 +338,8 @@ class DepletionCorrectedCatch(DataLimitedRule, kind="dcac"):
 
     def _catches(self, data: Data) -> list[float]:
         first, last = self.stated.reference_years
-        return [catch for year, catch in catch_by_year(data).items() if first <= year <= last and catch >= 0]
+        return [
+            catch
+            for year, catch in catch_by_year(data, self.stated.catches).items()
+            if first <= year <= last and catch >= 0
+        ]

@@ -20,7 +20,7 @@ class LengthSamples(NamedTuple):
 
     @classmethod
     def of(cls, data: Data, name: str) -> Self:
-        source = data.sources.get(name)
+        source = data.source(name)
         if not isinstance(source, LengthComposition):
             return cls(np.zeros(0, int), np.zeros(0), np.zeros((0, 0)))
         totals = source.value.sum(1)

@@ -44,6 +44,7 @@ _LARGEST_NORMAL_SD = 3  # of the log: a CV of 90, which must be an sd in the uni
 _RECENT_SAMPLES = 6  # whose spacing is a source's recent interval
 _LEAST_SPARE_SIZE, _LEAST_WEIGHT = 1e-2, 1e-100  # a Dirichlet's weights must be above 0
 
+Release = Callable[[str], Source | None]
 PositiveByYear = Annotated[float | dict[int, float], by_year_of(PositiveFloat)]
 
 
@@ -322,11 +323,11 @@ class SamplingPlan:
 
     def available(self, year: int, data_lag: int) -> dict[str, np.ndarray]:
         """Which rows of each source can be seen in a year. A source with none is left out."""
-        masks = {
-            name: source.year <= self.steps.end_of(year - max(data_lag, self.samplings[name].lag))
-            for name, source in self.sources.items()
-        }
+        masks = {name: self.available_of(name, year, data_lag) for name in self.sources}
         return {name: mask for name, mask in masks.items() if mask.any()}
+
+    def available_of(self, name: str, year: int, data_lag: int) -> np.ndarray:
+        return self.sources[name].year <= self.steps.end_of(year - max(data_lag, self.samplings[name].lag))
 
     def designs(self, year: int, data_lag: int) -> dict[str, Source]:
         """The rows of each source that are available in a year, with placeholders for the simulated values."""
@@ -343,13 +344,19 @@ class Data:
         has no observation yet is left out.
     """
 
-    def __init__(self, release: Callable[[], dict[str, Source]], steps: Steps | None = None) -> None:
-        self._release, self._steps = release, steps
+    def __init__(
+        self, release: Callable[[], dict[str, Source]], steps: Steps | None = None, release_one: Release | None = None
+    ) -> None:
+        self._release, self._steps, self._release_one = release, steps, release_one
 
     @cached_property
     def sources(self) -> dict[str, Source]:
         """The data sources by name, which `release` supplies when a procedure first looks at them."""
         return self._release()
+
+    def source(self, name: str) -> Source | None:
+        """Get one of the `sources`, or None. It is quicker than those, since the others need not be simulated."""
+        return self._release_one(name) if self._release_one else self.sources.get(name)
 
     def calendar_years(self, steps: np.ndarray) -> np.ndarray:
         """Give the calendar years of a source's `year` column, which differ only in a model of quarters as years."""
@@ -373,9 +380,8 @@ class Data:
         values : numpy.ndarray
             The observed values.
         """
-        if name not in self.sources:
+        if not (source := self.source(name)):
             return np.zeros(0), np.zeros(0)
-        source = self.sources[name]
         rows = np.flatnonzero(source.use & (source.value > 0))
         rows = rows[np.argsort(source.year[rows], kind="stable")]
         if not self._steps or self._steps.per_year == 1:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -191,6 +192,7 @@ class Source(Part, family=True):
         require((first <= self.year) & (self.year <= last), f"outside the model's years, {first} to {last}", "year")
 
     @classmethod
+    @cache
     def columns(cls) -> dict[str, Column]:
         fields = cls.model_fields.items()
         return {name: item for name, field in fields for item in field.metadata if isinstance(item, Column)}

@@ -105,4 +105,4 @@ def _at_depletion(target: float, run: Callable[[float], Population], highest: fl
         near, factor = far, factor**1.2
     reached = [each.quantities[_DEPLETION, -1] for each in tried.values() if each.shortfall.max() <= _SHORT]
     nearest = f"; the nearest is {min(reached, key=lambda each: abs(each - target)):.3g}" if reached else ""
-    raise UnreachableDepletionError(f"no {what} gives a depletion of {target:.3g} with this draw{nearest}")
+    raise UnreachableDepletionError(f"no {what} gives a depletion of {target:.3g} under the catches{nearest}")

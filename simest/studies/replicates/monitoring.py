@@ -1,6 +1,6 @@
 """The data that are sampled from the true stock during one replicate of a closed loop."""
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,6 +18,19 @@ from simest.studies.replicates.operating import ParameterDraw
 from simest.studies.replicates.recaptures import TagsAtLarge
 
 _NO_FISHING = 1e-8  # an F that is left by the share of a fleet or season which has stopped fishing
+
+
+class _FishedYear:
+    def __init__(self, observer: Projection, start: TerminalState, multiplier: float, f: np.ndarray) -> None:
+        self._observer, self.start, self.multiplier, self._f = observer, start, multiplier, f
+
+    @cached_property
+    def f(self) -> np.ndarray:
+        return self._f * (self._f > _NO_FISHING)
+
+    @cached_property
+    def expected(self) -> dict[str, Predicted]:
+        return self._observer.expected(self.start, self.multiplier, self.f)
 
 
 class Monitoring:
@@ -57,25 +70,28 @@ class Monitoring:
             for name, source in plan.sources.items()
             if isinstance(source, Tags)
         }
-        self._unsampled: list[tuple[TerminalState, float, np.ndarray]] = []
+        self._fished: list[_FishedYear] = []
+        self._sampled = dict.fromkeys(plan.sources, 0)
+        """Of each source, how many of those years have been sampled."""
 
     def add_year(self, start: TerminalState, multiplier: float, f: np.ndarray) -> None:
         """Record a year that has been fished: the stock at its start, its recruitment multiplier, and its F."""
-        self._unsampled.append((start, multiplier, f))
+        self._fished.append(_FishedYear(self._observer, start, multiplier, f))
 
     def data(self, year: int, data_lag: int) -> Data:
-        return Data(partial(self._release, year, data_lag), self._plan.steps)
+        one = partial(self._release, year, data_lag)
+        return Data(lambda: {name: found for name in self._sampled if (found := one(name))}, self._plan.steps, one)
 
-    def _release(self, year: int, data_lag: int) -> dict[str, Source]:
-        while self._unsampled_past:
-            name, (source, expected) = self._unsampled_past.popitem()
-            self._sample_past(name, source, expected)
-        while self._unsampled:
-            self._sample_year(*self._unsampled.pop(0))
-        return {
-            name: self._plan.sources[name].replace(**self._columns[name]).rows(rows)
-            for name, rows in self._plan.available(year, data_lag).items()
-        }
+    def _release(self, year: int, data_lag: int, name: str) -> Source | None:
+        if name not in self._sampled or not (rows := self._plan.available_of(name, year, data_lag)).any():
+            return None
+        if name in self._unsampled_past:
+            self._sample_past(name, *self._unsampled_past.pop(name))
+        for fished in self._fished[self._sampled[name] :]:
+            self._sample_year(name, fished)
+        self._sampled[name], planned = len(self._fished), self._plan.sources[name]
+        columns = {key: getattr(planned, key) for key in planned.columns()} | self._columns[name]
+        return planned.replace(**{key: column[rows] for key, column in columns.items()})
 
     def _sample_past(self, name: str, source: Source, expected: Predicted) -> None:
         """`source` has all the model's rows, of which the plan may keep fewer."""
@@ -84,24 +100,21 @@ class Monitoring:
         drawn = returned.observations(sampling.draw, *arguments)
         self._columns[name]["value"][planned <= source.year.max()] = drawn[np.isin(source.year, planned)]
 
-    def _sample_year(self, start: TerminalState, multiplier: float, f: np.ndarray) -> None:
-        f = f * (f > _NO_FISHING)
-        expected = self._observer.expected(start, multiplier, f)
-        closed = {fleet for fleet, its_f in zip(self._fleets, f.sum(0), strict=True) if not its_f}
-        for name, template in self._plan.templates.items():
-            rows = self._plan.sources[name].year == start.year
-            if not rows.any():
-                continue
-            source = template.replace(year=np.full(len(template.year), start.year))
-            if name in self._walked:
-                expected[name] = self._take_step(name, source, expected[name])
-            if source.fleet in closed:
-                self._columns[name]["value"][rows] = source.unobserved()
-            else:
-                self._draw(name, source, expected[name], rows)
-        for name, tags in self._tags.items():
-            if (rows := tags.planned.year == start.year).any():
-                self._draw(name, tags.planned.rows(rows), tags.through_year(start, multiplier, f), rows)
+    def _sample_year(self, name: str, fished: _FishedYear) -> None:
+        planned = self._plan.sources[name]
+        if not (rows := planned.year == fished.start.year).any():
+            return
+        if tags := self._tags.get(name):
+            self._draw(name, planned.rows(rows), tags.through_year(fished.start, fished.multiplier, fished.f), rows)
+            return
+        template, expected = self._plan.templates[name], fished.expected[name]
+        source = template.replace(year=planned.year[rows])
+        if name in self._walked:
+            expected = self._take_step(name, source, expected)
+        if source.fleet in self._fleets and not fished.f[:, self._fleets.index(source.fleet)].any():
+            self._columns[name]["value"][rows] = source.unobserved()
+        else:
+            self._draw(name, source, expected, rows)
 
     def _draw(self, name: str, source: Source, expected: Predicted, rows: np.ndarray) -> None:
         """Draw the observations of some rows of a source.
