@@ -73,6 +73,15 @@ def test_a_rule_sees_an_index_by_calendar_year(model):
     np.testing.assert_allclose(truth["quota"], last_catch)
 
 
+def test_a_self_test_goes_by_calendar_year(model, fit):
+    results = simest.bootstrap(model, n=1, jobs=1, report=True).results
+    catch = results.query("quantity == 'catch'")
+    np.testing.assert_allclose(catch["truth"], fit.calendar_years.query("quantity == 'catch'")["value"], rtol=1e-3)
+    np.testing.assert_allclose(catch["estimate"], catch["truth"], rtol=0.1)
+    assert catch["year"].tolist() == [1990, 1991, 1992]
+    assert results.query("quantity == 'msy'")["truth"].item() == pytest.approx(4 * fit.reference_points["msy"], 1e-3)
+
+
 def test_a_closed_loop_needs_a_whole_last_year(model):
     with pytest.raises(simest.InputError, match="ends partway through a calendar year"):
         loop(model.with_settings({"calendar.steps": 5}), {"rule": {"kind": "constant_catch", "catch": 1}}, 2)

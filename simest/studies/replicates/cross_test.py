@@ -5,7 +5,7 @@ A self-test is the case where the two models are one, and a bootstrap also keeps
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -114,7 +114,8 @@ class CrossTest:
         self.estimator = Estimator(fitted_to(cell.estimation, self.sampled.data, model.years[1]))
         kept = () if settings.keep_recruitment else self.process_errors.random_effects.of_kept_states
         self._parameters = _shared_parameters(self.estimator.joint.table, self.simulator.table, settings, kept)
-        self._years = np.intersect1d(model.all_years, self.estimator.model.all_years)
+        self._steps = model.steps
+        self._years = self._steps.whole_years(np.intersect1d(model.all_years, self.estimator.model.all_years))
         self._refits = cell.alarms and cell.alarms.refits()
         self.rows: list[Row] = [(name, year) for name in QUANTITIES for year in self._years.tolist()]
         self.rows += [(name, None) for name in (*WITHOUT_YEAR, *self._parameters.names)]
@@ -122,7 +123,7 @@ class CrossTest:
         self._is_defined = np.array([name not in lacking for name, _ in self.rows])
         self.rows = [row for row in self.rows if row[0] not in lacking]
         if settings.keep_catch:
-            self.rows += [("shortfall_share", year) for year in model.all_years.tolist()]
+            self.rows += [("shortfall_share", year) for year in model.calendar_years.tolist()]
         if cell.alarms:
             self.rows += [(ALARM + check, None) for check in SIDES]
         recorded = self._parameters.names if cell.keeps_parameters else None
@@ -197,10 +198,12 @@ class CrossTest:
         """The truth of each row that has one, but for the alarms."""
         point = self.true_points.at(self.sampled.benchmarks.targets["msy"], population.terminal_state)
         parameters = population.terminal_state.parameters[self._parameters.in_truth]
-        series = population.quantities[:, self._years - self.sampled.years[0]].ravel()
-        shortfall = population.shortfall if self.process_errors.settings.keep_catch else np.zeros(0)
-        known = np.concatenate([series, [population.r0, population.ssb0], point[_AT_MSY], parameters])
-        return np.concatenate([known[self._is_defined], shortfall])
+        series = self._by_year(self.sampled, population.quantities)
+        known = self._in_rows(series, population.r0, population.ssb0, np.array(point))
+        if not self.process_errors.settings.keep_catch:
+            return np.concatenate([known, parameters])
+        shortfall = self._steps.grouped(population.shortfall, self.sampled.all_years).max(1)
+        return np.concatenate([known, parameters, shortfall])
 
     def estimated(self, estimator: Estimator, x: np.ndarray) -> np.ndarray:
         """The estimate of each row before the parameters."""
@@ -210,8 +213,16 @@ class CrossTest:
 
     def by_row(self, quantities: np.ndarray, r0: np.ndarray, ssb0: np.ndarray, msy: np.ndarray) -> np.ndarray:
         """The estimation model's outputs as the rows before the parameters. Any further axes are kept."""
-        series = quantities[:, self._years - self.estimator.model.years[0]]
-        values = np.concatenate([*series, [r0, ssb0], msy[_AT_MSY]])
+        return self._in_rows(self._by_year(self.estimator.model, quantities), r0, ssb0, msy)
+
+    def _by_year(self, model: Model, quantities: np.ndarray) -> np.ndarray:
+        """A model's quantities in the calendar years that both models have."""
+        steps = self._steps.within(self._years)
+        return self._steps.yearly(QUANTITIES, quantities[:, steps - model.years[0]], steps)
+
+    def _in_rows(self, series: np.ndarray, r0: Any, ssb0: Any, msy: np.ndarray) -> np.ndarray:
+        f_msy, catch, ssb_msy = msy[_AT_MSY]
+        values = np.concatenate([*series, [r0, ssb0, f_msy, catch * self._steps.per_year, ssb_msy]])
         return values[self._is_defined[: len(values)]]
 
     def _estimates(self, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
@@ -221,10 +232,11 @@ class CrossTest:
         if uncertainty is None:
             return values, np.full(len(values), np.nan)
         target, now = estimator.model.benchmarks.targets["msy"], estimator.objective.terminal_state(x)
-        errors = [uncertainty.of_output(name) for name in ("quantities", "r0", "ssb0")]
+        errors = [uncertainty.of_combinations("quantities", partial(self._by_year, estimator.model))]
+        errors += [uncertainty.of_output(name) for name in ("r0", "ssb0")]
         errors.append(uncertainty.of_reference_point(target, now, estimator.reference_points.at(target, now).f))
         of_parameters = uncertainty.of_parameters()[self._parameters.in_estimates]
-        return values, np.concatenate([self.by_row(*errors), of_parameters])
+        return values, np.concatenate([self._in_rows(*errors), of_parameters])
 
 
 class _SharedParameters(NamedTuple):
