@@ -64,6 +64,21 @@ def test_sam(folder):
     assert fit.uncertainty.of_output("quantities")[0] / ssb == pytest.approx(series(expected["ssb_log_se"]), rel=1e-3)
 
 
+@pytest.mark.skipif(not REFERENCE.is_dir(), reason="the reference material is not in ../shared/reference")
+def test_a_retrospective_and_a_forecast_of_sam():
+    folder = REFERENCE / "sam" / "ns_saithe_2018"
+    expected = answers(folder)
+    peel = simest.fit(folder, retro=5, hessian=False, report=False)
+    assert peel.objective == pytest.approx(expected["retro"]["runs"][4]["objective"], abs=1e-6)
+
+    targets = {2018: ("f", 0.3), 2019: ("dead", 73000), 2020: ("f", 0.2)}
+    catches = [{"year": year, "fleet": "fishery", "of": of, "value": value} for year, (of, value) in targets.items()]
+    forecast = simest.fit(folder, hessian=False, report=False, set={"forecast.catches": catches}).forecast
+    for name in ("ssb", "catch"):
+        found = forecast.query("quantity == @name")["value"].to_numpy()
+        assert found == pytest.approx(series(expected["forecast"][name])[1:], rel=1e-4)
+
+
 @every_stock("spict")
 def test_spict(folder):
     def named(vectors):

@@ -94,4 +94,4 @@ def moves_with_its_last_year(model: Model) -> bool:
         is_averaged = averages and isinstance(parameter, Parameter) and parameter.varies_in_time
         return is_averaged or has_stated_future(parameter, model)
 
-    return model.growth_has_memory or any(map(moves, find_parameters(model).values()))
+    return model.growth_has_memory or model.has_states_in_time or any(map(moves, find_parameters(model).values()))

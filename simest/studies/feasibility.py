@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,11 +10,12 @@ from simest.errors import InputError, suggestion
 from simest.estimation.weighting import Method, reweightable
 from simest.formats.own_code import is_own_class, mentions
 from simest.management.agency_rules import PStar
-from simest.management.assessments import ModelAssessment
+from simest.management.assessments import AssessmentError, ModelAssessment
 from simest.management.behaviour import FleetBehaviour, has_economics
 from simest.management.measure_checks import always_outside, check_behaviour, check_schedule
 from simest.management.rules import Rule
 from simest.management.sampling import Data, Sampling, SamplingPlan, sampling_of_each
+from simest.management.surplus import FractileRule, SpictAssessment, SurplusAssessment
 from simest.model.model import Model
 from simest.model.other_data import fitted_to
 from simest.model.random_effects import require_plain
@@ -34,6 +36,7 @@ from simest.studies.scenario.settings import EstimationModel, OperatingModel, Tu
 from simest.studies.scenario.variation import VariationSampler
 from simest.studies.summaries.metrics import Metric
 
+_NO_FUTURE = 'recruitment is a random walk, so a closed loop needs "recruitment.future" = "hockey_stick" or "mean"'
 _FOR_EVER = 1000  # years: the longest closed loop
 
 
@@ -44,8 +47,8 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
         raise InputError("ends partway through a calendar year, so a closed loop cannot go on from it", place="model")
     if model.surplus_production:
         _check_surplus_production(settings, bool(loop_years))
-    if model.state_space and loop_years:
-        raise InputError("a state-space model cannot be the operating model of a closed loop", place="model")
+    if loop_years and not model.has_unfished_level:
+        raise InputError(_NO_FUTURE, place="set")
     table = model.parameter_table()
     changes = Changes(model, table, settings.changes)
     VariationSampler(model, table, settings.draw_deviations, settings.resample_weights)
@@ -77,6 +80,7 @@ def check_procedure(procedure: TunedProcedure, operating: Model, plan: SamplingP
     _check_sampled(procedure.sampling, plan.samplings, operating)
     for index in procedure.indices:
         _check_index(index, operating, plan)
+    _check_surplus_assessment(procedure, operating, plan, years)
     for key, rule in {"rule": procedure.rule, "fallback": procedure.fallback}.items():
         if rule:
             with under(key):
@@ -88,12 +92,43 @@ def check_procedure(procedure: TunedProcedure, operating: Model, plan: SamplingP
         _check_searchable(procedure, procedure.search)
 
 
+def _check_surplus_assessment(
+    procedure: TunedProcedure, operating: Model, plan: SamplingPlan, years: np.ndarray
+) -> None:
+    assessment = procedure.assessment
+    if isinstance(procedure.rule, FractileRule):
+        if not isinstance(assessment, SpictAssessment):
+            raise InputError("the rule 'fractile' needs the kind 'spict'", place="assessment")
+        if procedure.management_lag or assessment.between == "project":
+            raise InputError('takes neither a `management_lag` nor `between = "project"`', place="rule")
+    if not isinstance(assessment, SurplusAssessment):
+        return
+    if operating.steps.per_year > 1 or any(fleet.catch_units != "weight" for fleet in operating.fleets.values()):
+        raise InputError("needs an operating model with yearly steps, whose catches are in weight", place="assessment")
+    if procedure.reference_points:
+        raise InputError("a production model has only its own", place="reference_points")
+    for name in assessment.indices:
+        with under("assessment.indices"):
+            _check_index(name, operating, plan)
+    try:
+        with under("assessment.inputs"):
+            assessment.model_of(Data(partial(plan.designs, years[0], assessment.data_lag)), int(years[0]))
+    except AssessmentError as error:
+        raise InputError(str(error), place="assessment.indices") from None
+
+
 def check_assessment(assessment: ModelAssessment, estimation: Model, plan: SamplingPlan, years: np.ndarray) -> None:
     """Check that the estimation model can be fitted in the first and the last year of a closed loop."""
     _check_weighting(assessment.weighting, estimation, "assessment.weighting")
     first, last = (plan.steps.end_of(year - assessment.data_lag) for year in (years[0], years[-1]))
     if not estimation.steps.agrees_with(plan.steps):
         raise InputError("needs the operating model's `calendar`", place="assessment.model")
+    if estimation.surplus_production:
+        raise InputError(
+            "a production model is an assessment of its own kind, such as 'spict'", place="assessment.model"
+        )
+    if not estimation.has_unfished_level:
+        raise InputError(_NO_FUTURE, place="assessment.set")
     if first < estimation.years[0]:
         raise InputError("reaches back before the model's first year", place="assessment.data_lag")
     for year, step in ((years[0], first), (years[-1], last)):

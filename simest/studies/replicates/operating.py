@@ -152,6 +152,7 @@ class FutureDraw(NamedTuple):
     parameters: np.ndarray | None  # (year, parameter), unless nothing changes
     without_pulses: np.ndarray | None  # the same, if there are pulses
     variation: list[DrawnVariation | None]
+    survival: np.ndarray | None = None  # (year, age) the factors on a state-space model's numbers
 
     def of_step(self, step: int) -> float:
         return self.multipliers[step - self.first_step]
@@ -162,7 +163,9 @@ class FutureDraw(NamedTuple):
         return self.multipliers[start] if self.per_year == 1 else np.array(self.multipliers[start:][: self.per_year])
 
     def applied_to(self, now: TerminalState) -> TerminalState:
-        """The start of a year, with that year's parameters."""
+        """The start of a year, with that year's parameters and any error in its numbers."""
+        if self.survival is not None and now.year - self.first_step < len(self.survival):
+            now = now._replace(survivors=now.survivors * self.survival[now.year - self.first_step])
         if self.parameters is None:
             return now
         row = min((now.year - self.first_step) // self.per_year, len(self.parameters) - 1)
@@ -246,7 +249,10 @@ class ProcessErrorSampler:
         multipliers = np.exp(deviations) * changes.on_recruitment(years, streams).repeat(count)
         drawn = self.variation.in_future(steps, streams)[count - 1 :: count]
         changed = parameters if self.changed else None
-        return FutureDraw(int(steps[0]), count, multipliers.tolist(), changed, lasting, drawn)
+        survival = None
+        if self.model.state_space and self.settings.process_error:
+            survival = np.exp(self.random_effects.in_years(fitted, years, streams))
+        return FutureDraw(int(steps[0]), count, multipliers.tolist(), changed, lasting, drawn, survival)
 
     def without_fishing(self, truth: ParameterDraw) -> Population:
         """The history that a replicate's parameters give without any catch."""
