@@ -84,12 +84,15 @@ def check(target: Model | Location | Mapping[str, Any], *, set: Mapping[str, Any
 
 
 def _check_scenario(design: Design) -> CheckResult:
-    checks = {name: _check_model(model, name) for name, model in design.operating.items()}
-    lines, table = list(_about_scenario(design)), audit(design)
-    for name, checked in checks.items():
-        lines += ["", f"Operating model {name}", *checked.lines]
-        lines += [f"  note: {note}" for note in estimation_notes(design, name)]
-    return CheckResult((*lines, "", *_about_audit(table, design)), all(each.passed for each in checks.values()), table)
+    lines, passed = list(_about_scenario(design)), True
+    for stock in design.stocks.values() or [design]:
+        for name, model in stock.operating.items():
+            checked = _check_model(model, name)
+            lines += ["", f"Operating model {name}{stock.context}", *checked.lines]
+            lines += [f"  note: {note}" for note in estimation_notes(stock, name)]
+            passed = passed and checked.passed
+        lines += ["", *_about_audit(audit(stock), stock)]
+    return CheckResult(tuple(lines), passed, audit(design))
 
 
 def _check_model(model: Model, name: str) -> CheckResult:
@@ -118,9 +121,10 @@ def _about_scenario(design: Design) -> Iterator[str]:
     kind = "closed loop" if design.closed else "cross-test"
     yield f"A {kind} with {scenario.replicates} replicates{length}, seed {scenario.seed}"
     yield from (f"  plug-in {plugin}: it was run, as Python code" for plugin in scenario.plugins)
-    for name, procedure in scenario.procedures.items():
-        assessment = procedure.assessment
-        yield f"  procedure {name}: rule {procedure.rule.kind}, assessment {assessment.kind}, every {assessment.every}"
+    for stock in design.stocks.values() or [design]:
+        for name, procedure in stock.scenario.procedures.items():
+            assessment = f"assessment {procedure.assessment.kind}, every {procedure.assessment.every}"
+            yield f"  procedure {name}{stock.context}: rule {procedure.rule.kind}, {assessment}"
     for name in scenario.estimation_models:
         yield f"  estimation model {name}"
 
@@ -175,7 +179,9 @@ def _about_likelihood(checked: LikelihoodCheck) -> str:
 
 def _about_audit(table: pd.DataFrame, design: Design) -> Iterator[str]:
     """The audit, with each difference given once, under the procedures and operating models that share it."""
-    yield "Audit: where the operating model and the assessment differ" + (": nowhere" if table.empty else "")
+    yield f"Audit{design.context}: where the operating model and the assessment differ" + (
+        ": nowhere" if table.empty else ""
+    )
     lines: dict[str, list[str]] = {}
     for each in distinct_differences(table, list(design.operating), list(design.candidates)):
         origin = "" if each.intended else "  (comes with the model)"

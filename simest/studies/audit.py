@@ -25,11 +25,13 @@ from simest.parameters.settings import Part
 from simest.parameters.variation import YearlyDeviations
 from simest.studies.bias.likelihoods import biased_terms
 from simest.studies.design import Design
+from simest.studies.fleet_audit import of_the_fleets
 from simest.studies.loop_audit import Difference, of_reference_points, of_the_future
 from simest.studies.records import Cell
 from simest.studies.replicates.closed_loop import future_years
 from simest.studies.replicates.operating import deviation_years
 from simest.studies.scenario.settings import EstimationModel, OperatingModel, TunedProcedure
+from simest.studies.summaries.stocks import by_stock
 
 _LABELS = ("name", "description", "notes", "units.")
 _EXTRAS = {
@@ -58,6 +60,8 @@ def audit(design: Design) -> pd.DataFrame:
 
     `intended` marks what the scenario asks for. The rest comes with the model, and is easy to overlook.
     """
+    if design.stocks:
+        return by_stock({name: audit(each) for name, each in design.stocks.items()})
     rows = [(*cell, *each, intended) for cell in design.estimation for each, intended in _differences(design, cell)]
     columns = ["operating_model", "procedure", "setting", "operating", "estimation", "intended"]
     return pd.DataFrame(rows, columns=columns)
@@ -90,6 +94,9 @@ def _differences(design: Design, cell: Cell) -> list[tuple[Difference, bool]]:
         years = operating.steps.within(future_years(operating, design.scenario.years or 0))
         rows += [(each, False) for each in of_the_future(settings, operating, years, is_fitted=bool(estimation))]
         rows += [(each, False) for each in _of_fixed_sds(design.samplings(cell), operating, years)]
+        rows += [
+            (each, True) for each in of_the_fleets(candidate, design.behaviour(cell), operating, estimation, years)
+        ]
         rows += of_reference_points(settings, candidate, operating, estimation)
     return rows
 

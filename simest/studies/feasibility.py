@@ -11,7 +11,6 @@ from simest.estimation.weighting import Method, reweightable
 from simest.formats.own_code import is_own_class, mentions
 from simest.management.agency_rules import PStar
 from simest.management.assessments import AssessmentError, ModelAssessment
-from simest.management.behaviour import FleetBehaviour, has_economics
 from simest.management.measure_checks import always_outside, check_behaviour, check_schedule
 from simest.management.rules import Rule
 from simest.management.sampling import Data, Sampling, SamplingPlan, sampling_of_each
@@ -86,6 +85,11 @@ def check_procedure(procedure: TunedProcedure, operating: Model, plan: SamplingP
             with under(key):
                 rule.check_data(Data(lambda: plan.sources, plan.steps))
                 _check_multiplier_is_used(rule)
+    check_trials(procedure)
+
+
+def check_trials(procedure: TunedProcedure) -> None:
+    """Check that a procedure's settings can take the values that its tuning or its search would give them."""
     if procedure.tune:
         _check_tunable(procedure, procedure.tune)
     if procedure.search:
@@ -145,12 +149,12 @@ def check_cross_test(settings: EstimationModel, estimation: Model, sampled: Mode
         raise InputError(f"can be at most {most}, to leave two years", place="retrospective")
 
 
-def check_metric(metric: Metric, stocks: Sequence[tuple[Model, Mapping[str, FleetBehaviour]]], several: bool) -> None:
+def check_metric(metric: Metric, models: Sequence[Model], has_economics: bool, several_stocks: bool) -> None:
     """Check that a closed loop records what a metric reads, of one stock or of all that the metric adds up."""
     if metric.fleet and metric.area:
         raise SettingError("give `fleet` or `area`, not both; a fleet fishes in one area", "area")
-    check_name(metric.fleet, [name for model, _ in stocks for name in model.fleets], "fleet", "fleet")
-    check_name(metric.area, [name for model, _ in stocks for name in model.areas], "area", "area")
+    check_name(metric.fleet, [name for model in models for name in model.fleets], "fleet", "fleet")
+    check_name(metric.area, [name for model in models for name in model.areas], "area", "area")
     for quantity in metric.quantities_read:
         place = "fleet" if metric.fleet else "area" if metric.area else None
         if place and quantity not in (known := OF_FLEETS if metric.fleet else OF_AREAS):
@@ -161,11 +165,11 @@ def check_metric(metric: Metric, stocks: Sequence[tuple[Model, Mapping[str, Flee
             raise SettingError("an assessment's estimates are recorded only for the usual totals", "status")
         if metric.stock == ALL_STOCKS and quantity not in ADDITIVE:
             raise SettingError(f"`{quantity}` cannot be added up over stocks; name one", "stock")
-        if quantity in ("choke", "shortfall_choke") and not several:
+        if quantity in ("choke", "shortfall_choke") and not several_stocks:
             raise SettingError("needs several stocks", "quantity")
-        if quantity == "mean_length" and not all(model.lengths for model, _ in stocks):
+        if quantity == "mean_length" and not all(model.lengths for model in models):
             raise SettingError("needs a model with `growth` and `lengths`", "quantity")
-        if quantity in ECONOMICS and not any(has_economics(behaviour) for _, behaviour in stocks):
+        if quantity in ECONOMICS and not has_economics:
             raise SettingError("needs a `price` or a `cost` under `fleets`, in every operating model", "quantity")
 
 

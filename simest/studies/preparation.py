@@ -14,7 +14,7 @@ from simest.streams import PILOT, Streams
 from simest.studies.design import Design
 from simest.studies.one_model.from_the_fit import FromTheFit, in_batches, joined
 from simest.studies.records import Cell, Chunk
-from simest.studies.replicates.closed_loop import ClosedLoopCell, future_years
+from simest.studies.replicates.closed_loop import ClosedLoopCell, MixedFisheryCell, future_years
 from simest.studies.replicates.cross_test import CrossTestCell
 from simest.studies.replicates.operating import ConditionedOperatingModel, ProcessErrorSampler, condition
 from simest.studies.running.progress import Progress
@@ -38,7 +38,13 @@ class Preparation:
     def __init__(self, design: Design, store: Store, workers: Workers | None, progress: Progress) -> None:
         self.design, self.scenario = design, design.scenario
         self.store, self.workers, self.progress = store, workers, progress
-        self.conditioned = {name: self._condition(name) for name in design.operating}
+        self.stocks = {name: Preparation(each, store, workers, progress) for name, each in design.stocks.items()}
+        """That of each stock, where there are several. The whole then has the first one's conditioned models."""
+        self.conditioned: dict[str, ConditionedOperatingModel] = (
+            next(iter(self.stocks.values())).conditioned
+            if self.stocks
+            else {name: self._condition(name) for name in design.operating}
+        )
         self._prepared: dict[Cell, Prepared] = {}
 
     def prepare(self, cell: Cell) -> Prepared:
@@ -57,7 +63,7 @@ class Preparation:
         return CrossTestCell(self.conditioned[cell[0]], estimation, self.scenario.seed, hessian=False)
 
     def _condition(self, name: str) -> ConditionedOperatingModel:
-        self.progress.start(f"Fitting the operating model {name}")
+        self.progress.start(f"Fitting the operating model {name}{self.design.context}")
         settings, model = self.scenario.operating_models[name], self.design.operating[name]
         with self.design.at(f"operating_models.{name}" if self.design.file else ""):
             conditioned = condition(settings, model, self.design.posteriors.get(name), self.design.closed)
@@ -82,7 +88,15 @@ class Preparation:
             prepared = replace(prepared, alarms=self._alarms(cell, prepared, settings.diagnostics))
         return prepared.with_pilot() if self.scenario.start == "warm" else prepared
 
-    def _closed_loop(self, cell: Cell, procedure: TunedProcedure) -> ClosedLoopCell:
+    def _closed_loop(self, cell: Cell, procedure: TunedProcedure) -> ClosedLoopCell | MixedFisheryCell:
+        if not self.stocks:
+            return self._one_stock(cell, procedure)
+        stocks = {
+            name: each._one_stock(cell, each.design.procedure_from(procedure)) for name, each in self.stocks.items()
+        }
+        return MixedFisheryCell(stocks, self.scenario.seed)
+
+    def _one_stock(self, cell: Cell, procedure: TunedProcedure) -> ClosedLoopCell:
         conditioned, estimation = self.conditioned[cell[0]], self.design.estimation[cell]
         seed, years, further = self.scenario.seed, self.scenario.years or 0, self.design.further_quantities(cell)
         prepared = ClosedLoopCell(

@@ -1,6 +1,7 @@
 """Stored results, opened as tables."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from simest.errors import InputError
+from simest.errors import InputError, suggestion
 from simest.formats.outputs import read_csv, read_json
 from simest.formats.text import unreadable
 from simest.studies.records import BIAS_COLUMNS, INFORMATION_COLUMNS, POOLED
@@ -290,6 +291,29 @@ class StudyResult(Result):
         """The outcome of every fit, and the message of every replicate that ended in an error."""
         return self._joined("fits")
 
+    def of_stock(self, stock: str) -> "StudyResult":
+        """Take the results of one stock of a mixed fishery, as those of a study of that stock alone.
+
+        Parameters
+        ----------
+        stock : str
+            The name of the stock in the scenario.
+
+        Returns
+        -------
+        StudyResult
+            The same tables without the column `stock`, as the functions of `simest.plot` need them.
+
+        Raises
+        ------
+        InputError
+            If the study has no such stock.
+        """
+        if stock not in (names := self.info.get("stocks", {})):
+            hint = suggestion(str(stock), names) if names else "this study has only one"
+            raise InputError(f"unknown stock '{stock}'; {hint}", place="stock")
+        return _OneStock(self, stock)
+
     def stored_chunks(self) -> list[ChunkFile]:
         files, info = chunk_files(self.folder), self.info
         expected = info["replicates"] * len(info["operating_models"]) * len(info["procedures"])
@@ -301,6 +325,29 @@ class StudyResult(Result):
     def _joined(self, kind: str) -> pd.DataFrame:
         tables = filter(None, (file.read().table(kind) for file in self.stored_chunks()))
         return pa.concat_tables([schema_of(kind, "stocks" in self.info).empty_table(), *tables]).to_pandas()
+
+
+class _OneStock(StudyResult):
+    """One stock's part of the results of a mixed fishery."""
+
+    def __init__(self, whole: StudyResult, stock: str) -> None:
+        self._whole, self._stock = whole, stock
+        super().__init__(whole.folder, whole)
+
+    def _read_info(self) -> dict[str, Any]:
+        whole, rows = self._whole.info, self._table("summary")
+        pools = {key: whole[key] for key in ("pooled", "pools")}  # a partial study has only those that have begun
+        info = {**whole, **whole["stocks"][self._stock], **pools, "stock": self._stock}
+        cells = rows[rows["operating_model"].isin(whole["operating_models"])].groupby(["operating_model", "procedure"])
+        fits = {key: int(cells[key].first().sum()) for key in ("fits", "failed_fits")}
+        return {key: value for key, value in info.items() if key != "stocks"} | fits
+
+    def stored_chunks(self) -> list[ChunkFile]:
+        return [replace(file, stock=self._stock) for file in self._whole.stored_chunks()]
+
+    def _table(self, name: str) -> pd.DataFrame:
+        table = getattr(self._whole, name)
+        return table[table["stock"] == self._stock].drop(columns="stock").reset_index(drop=True)
 
 
 class DemoResult(Result):

@@ -26,6 +26,7 @@ from simest.studies.search_table import search_table
 from simest.studies.storage.replay import Keeper
 from simest.studies.storage.store import Store
 from simest.studies.summaries.factors import with_factors
+from simest.studies.summaries.stocks import by_stock, summarise_stocks
 from simest.studies.summaries.tables import Summary, summarise
 
 _MARGIN = 1.1  # on the replicates that a precision goal seems to need
@@ -102,8 +103,12 @@ class Study:
     def _summarise(self, last: int) -> Summary:
         self.progress.start("Summarising")
         scenario, chunks = self.scenario, {cell: self.store.in_order(cell) for cell in self.cells}
-        metrics, contests = scenario.all_metrics, self.design.contests
-        return summarise(chunks, metrics, scenario.pools, last, self.store.folder, contests)
+        of = partial(
+            summarise, pools=scenario.pools, last=last, scratch=self.store.folder, contests=self.design.contests
+        )
+        if self.design.stocks:
+            return summarise_stocks(of, chunks, self.design.metrics_by_stock)
+        return of(chunks, scenario.all_metrics)
 
     def _precision(self, goal: Precision, summary: pd.DataFrame) -> dict[str, Any]:
         """The goal, with the largest Monte Carlo error that its metric has anywhere."""
@@ -125,7 +130,9 @@ class Study:
 
     @cached_property
     def _descriptions(self) -> dict[str, pd.DataFrame]:
-        return {"audit": audit(self.design), "history": history(self._preparation.conditioned)}
+        histories = {name: history(each.conditioned) for name, each in self._preparation.stocks.items()}
+        fitted = by_stock(histories) if histories else history(self._preparation.conditioned)
+        return {"audit": audit(self.design), "history": fitted}
 
     def _finish(self, summary: Summary, about: Mapping[str, Any]) -> None:
         """Write the summary tables, and last `summary.json`, which marks the study as finished."""
@@ -156,12 +163,27 @@ class Study:
         return bias_table(splits, summary)
 
     def _info(self, about: Mapping[str, Any]) -> dict[str, Any]:
+        tunings = self.store.manifest["tunings"]
+        stocks = {
+            name: describe_design(each.design, each.conditioned, self._tunings_of(name))
+            for name, each in self._preparation.stocks.items()
+        }
         return {
             "format_version": RESULTS_VERSION,
             "kind": self.kind,
             "description": self.scenario.description,
             **about,
-            **describe_design(self.design, self._preparation.conditioned, self.store.manifest["tunings"]),
+            **describe_design(self.design, self._preparation.conditioned, tunings),
+            **({"stocks": stocks} if stocks else {}),
+        }
+
+    def _tunings_of(self, stock: str) -> dict[str, Any]:
+        """The tunings and searches whose metrics are all of one stock."""
+        procedures, metrics = self.scenario.procedures, self.scenario.all_metrics
+        return {
+            name: found
+            for name, found in self.store.manifest["tunings"].items()
+            if (trials := procedures[name].trials) and all(metrics[each].stock == stock for each in trials.metrics)
         }
 
 

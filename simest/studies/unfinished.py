@@ -1,5 +1,7 @@
 """The results so far of a study that is still running, or was stopped."""
 
+from collections.abc import Collection, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -7,12 +9,13 @@ import pandas as pd
 
 from simest.errors import InputError
 from simest.formats.outputs import read_json
-from simest.studies.records import POOLED
+from simest.studies.records import ALL_STOCKS, POOLED
 from simest.studies.results import StudyResult, has_file, pools_of
 from simest.studies.storage.chunks import ChunkFile, whole_chunks
 from simest.studies.storage.store import MANIFEST
 from simest.studies.summaries.factors import with_factors
 from simest.studies.summaries.metrics import Metric
+from simest.studies.summaries.stocks import summarise_stocks
 from simest.studies.summaries.tables import summarise
 
 
@@ -34,8 +37,13 @@ class PartialResult(StudyResult):
         models, pools = info["operating_models"], pools_of(info)
         stored = whole_chunks(self.folder, [(model, procedure) for model, procedure, _ in manifest["cells"]])
         chunks = {(model, other): stored[model, other] for model in models for other in info["procedures"]}
-        metrics = {name: Metric.read(each) for name, each in info["metrics"].items() if name not in left_out}
-        tables, counts = summarise(chunks, metrics, pools, contests=info.get("aic", ()))
+        metrics, of = _built_in(info, left_out), partial(summarise, pools=pools, contests=info.get("aic", ()))
+        if "stocks" in info:
+            by_stock = {name: _built_in(each, left_out) for name, each in info["stocks"].items()}
+            by_stock[ALL_STOCKS] = {name: each for name, each in metrics.items() if each.stock == ALL_STOCKS}
+            tables, counts = summarise_stocks(of, chunks, by_stock)
+        else:
+            tables, counts = of(chunks, metrics)
         self._summaries = {name: with_factors(table, info.get("factors", {})) for name, table in tables.items()}
         begun = set(tables["summary"]["operating_model"])
         self._chunks = [file for files in chunks.values() for file in files]
@@ -59,6 +67,10 @@ class PartialResult(StudyResult):
 
     def _table(self, name: str) -> pd.DataFrame:
         return self._summaries[name] if name in self._summaries else super()._table(name)
+
+
+def _built_in(info: Mapping[str, Any], left_out: Collection[str]) -> dict[str, Metric]:
+    return {name: Metric.read(each) for name, each in info["metrics"].items() if name not in left_out}
 
 
 def is_unfinished(folder: Path) -> bool:

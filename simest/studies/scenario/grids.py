@@ -20,6 +20,7 @@ _TABLES = (
     "recruitment_error",
     "reference_points",
     "resample_weights",
+    "stocks",
     "history",
     "draw",
     "depletion",

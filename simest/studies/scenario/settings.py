@@ -13,6 +13,7 @@ from simest.management.benchmarking import Benchmarking
 from simest.management.procedure import Procedure
 from simest.management.sampling import Sampling
 from simest.parameters.settings import SettingError, Settings, merge
+from simest.studies.records import ALL_STOCKS
 from simest.studies.scenario.changes import RECRUITMENT, Change
 from simest.studies.scenario.distributions import Distribution, by_dotted_name
 from simest.studies.scenario.exact_variants import EXACT_VARIANTS, with_exact_variants
@@ -24,18 +25,23 @@ from simest.studies.scenario.new_data import with_default_sampling
 from simest.studies.scenario.objectives import ManagementObjective, check_objectives
 from simest.studies.scenario.recruitment_error import RecruitmentError
 from simest.studies.scenario.searches import MOST_REPLICATES, Search, Trials, Tuning
+from simest.studies.scenario.stocks import Stocks, check_stocks, of_stock
 from simest.studies.scenario.variation import ResampledWeights
 from simest.studies.summaries.metrics import Metric, standard_metrics
 
 SCENARIO_VERSION = 1
 
 _FEWEST_DATA_SETS = 20
+_OF_ALL_STOCKS = ("group", "weight", "factors", "tune", "search", *LABEL_KEYS)
 
 
 class OperatingModel(Labels):
     """The model that stands for the true stock. It also takes a [`grid`](scenarios.md#operating-models)."""
 
-    model: Any = Field(description="any MODEL: a shipped name, or the path of a model's file or folder")
+    model: Any = Field(
+        None,
+        description="any MODEL: a shipped name, or the path of a model's file or folder; needed without `stocks`",
+    )
     parameters: Any = Field(None, description="a .par file or parameters.csv with its starting values")
     set: dict[str, Any] = Field({}, description="changes to its settings, made before it is fitted")
     estimate: bool = Field(True, description="whether it is fitted to its own data, or taken as it is")
@@ -84,6 +90,7 @@ class OperatingModel(Labels):
         {}, description="sources with no real observations, each as in a model file but without a table"
     )
     fleets: dict[str, FleetBehaviour] = Field({}, description="in a closed loop, how single fleets behave")
+    stocks: Stocks = None
     history: FishingHistory | None = Field(None, description="in a cross-test, the true F in place of the fitted F")
     keep_catch: bool = Field(False, description="in a cross-test, take the observed catches, not the fitted F")
     keep_recruitment: bool = Field(False, description="in a cross-test, keep the fitted recruitment deviations")
@@ -98,6 +105,13 @@ class OperatingModel(Labels):
         return {**raw, "recruitment_error": {"kind": "lognormal", **error}} if isinstance(error, Mapping) else raw
 
     def check(self) -> None:
+        if self.stocks is not None:
+            if len(self.stocks) < 2:
+                raise SettingError("needs two or more; give a single stock's keys without it", "stocks")
+            check_stocks(self, _OF_ALL_STOCKS)
+            return
+        if "model" not in self.model_fields_set:
+            raise SettingError("missing", "model")
         if self.recruitment_error and (self.keep_recruitment or not self.process_error):
             raise SettingError("no recruitment is drawn under this model's other settings", "recruitment_error")
         if self.keep_recruitment and not self.process_error:
@@ -131,6 +145,9 @@ class OperatingModel(Labels):
     def is_drawn(self) -> bool:
         """Whether each replicate draws its own stock from stated distributions."""
         return bool(self.drawn_names)
+
+    def of_stock(self, name: str) -> "OperatingModel":
+        return of_stock(self, name, _OF_ALL_STOCKS)
 
     def draws_deviations_in(self, parameter: str) -> bool:
         """Whether a parameter that has yearly deviations gets new ones."""
@@ -174,9 +191,13 @@ class TunedProcedure(Procedure, Labels):
     tune: Tuning | None = Field(None, description="finds the value of one setting before the study runs")
     search: Search | None = Field(None, description="finds the best values of two settings before the study runs")
     factors: Levels = {}
+    stocks: Stocks = None
 
     def check(self) -> None:
-        super().check()
+        if self.stocks:
+            check_stocks(self, _OF_ALL_STOCKS)
+        else:
+            super().check()
         if self.tune and self.search:
             raise SettingError("give `tune` or `search`, not both", "search")
 
@@ -184,6 +205,10 @@ class TunedProcedure(Procedure, Labels):
     def trials(self) -> Trials | None:
         """Its tuning or its search, if it has either."""
         return self.tune or self.search
+
+    def of_stock(self, name: str) -> "TunedProcedure":
+        """The procedure of one stock. A tuning or a search belongs to the whole, and is left out."""
+        return of_stock(self, name, _OF_ALL_STOCKS).replace(tune=None, search=None)
 
     def at(self, values: Mapping[str, float]) -> "TunedProcedure":
         """The procedure with some of its settings, named by their dotted keys, at other values."""
@@ -278,6 +303,7 @@ class Scenario(Settings):
         check_objectives(self.objectives, self.all_metrics)
         if self.kind == "closed_loop":
             self._check_closed_loop()
+            self._check_stocks()
         else:
             self._check_cross_test()
 
@@ -298,7 +324,7 @@ class Scenario(Settings):
                 raise SettingError("is for closed loops", f"operating_models.{name}.{key}")
             if each.reference_points.as_dict() != Benchmarking().as_dict():
                 raise SettingError("is for closed loops", f"operating_models.{name}.reference_points")
-            for key in ("resample_weights", "fleets", "draw", "depletion", "value_of_information"):
+            for key in ("resample_weights", "fleets", "stocks", "draw", "depletion", "value_of_information"):
                 if getattr(each, key):
                     raise SettingError("is for closed loops", f"operating_models.{name}.{key}")
             for source in (source for source, sampling in each.sampling.items() if sampling.simulate_past):
@@ -323,6 +349,41 @@ class Scenario(Settings):
             if procedure.trials:
                 with SettingError.beneath(f"procedures.{name}.{'tune' if procedure.tune else 'search'}"):
                     procedure.trials.check_against(self.all_metrics, self.operating_models)
+
+    def _check_stocks(self) -> None:
+        names = self.stock_names
+        hint = f"it must be one of {', '.join(names)}" if names else "the operating models have no `stocks`"
+        for name, each in self.operating_models.items():
+            if set(each.stocks or ()) != set(names):
+                raise SettingError("every operating model must have the same stocks", f"operating_models.{name}.stocks")
+        for name, metric in self.metrics.items():
+            if metric.stock is not None and not (names and metric.stock in (*names, ALL_STOCKS)):
+                raise SettingError(f"unknown stock; {hint}", f"metrics.{name}.stock")
+        for name, procedure in self.procedures.items():
+            for stock in (procedure.stocks or {}).keys() - names:
+                raise SettingError(f"unknown stock; {hint}", f"procedures.{name}.stocks.{stock}")
+            for stock in names:
+                with SettingError.beneath(f"procedures.{name}.stocks.{stock}"):
+                    if procedure.of_stock(stock).management_lag >= (self.years or 0):
+                        raise SettingError("no advice would take effect within `years`", "management_lag")
+            for metric_name in procedure.trials.metrics if names and procedure.trials else ():
+                if not self.all_metrics[metric_name].stock:
+                    cause = f"'{metric_name}' has a value for each stock; use a metric of your own that has a `stock`"
+                    raise SettingError(cause, f"procedures.{name}.{'tune' if procedure.tune else 'search'}")
+
+    @property
+    def stock_names(self) -> list[str]:
+        """The names of the stocks of a mixed fishery. A single stock has none."""
+        return list(next(iter(self.operating_models.values())).stocks or ())
+
+    def of_stock(self, name: str) -> "Scenario":
+        """The scenario with the metrics and objectives of one stock. It records what the sum of the stocks needs."""
+        metrics = {key: each.replace(stock=None) for key, each in self.metrics.items() if each.stock in (None, name)}
+        summed = (each for each in self.metrics.values() if each.stock == ALL_STOCKS)
+        record = (*self.record, *(quantity for each in summed for quantity in each.quantities_to_record))
+        others = self.metrics.keys() - metrics.keys()
+        objectives = {key: each for key, each in self.objectives.items() if key not in others}
+        return self.replace(metrics=metrics, record=record, objectives=objectives, precision=None)
 
     @property
     def all_metrics(self) -> dict[str, Metric]:

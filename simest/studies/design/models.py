@@ -11,12 +11,9 @@ from typing import Any
 import numpy as np
 
 from simest.errors import InputError, Problems, suggestion
-from simest.formats.faults import FaultFinder
-from simest.formats.loading import Location, load_model, locate, named_in, shipped_scenarios, with_changes
+from simest.formats.loading import load_model, named_in, with_changes
 from simest.formats.own_sources import source_hash
-from simest.formats.plugins import load_plugins
 from simest.formats.provenance import fingerprints, own_classes
-from simest.formats.text import read_toml, without_version
 from simest.management.assessments import ModelAssessment
 from simest.management.behaviour import FleetBehaviour, behaviour_of_each, has_economics
 from simest.management.sampling import Sampling, SamplingPlan, sampling_of_each
@@ -25,7 +22,7 @@ from simest.model.changing import side_effects
 from simest.model.model import Model
 from simest.model.other_data import fitted_to
 from simest.model.random_effects import with_random
-from simest.parameters.settings import SettingError, Settings, flattened, place_by_key, under
+from simest.parameters.settings import SettingError, Settings, flattened, under
 from simest.population.history import QUANTITIES
 from simest.studies.feasibility import (
     check_assessment,
@@ -43,7 +40,6 @@ from simest.studies.replicates.cross_test import WITHOUT_YEAR, as_sampled
 from simest.studies.scenario.distributions import at_medians
 from simest.studies.scenario.new_data import check_are_new, with_new_data
 from simest.studies.scenario.settings import (
-    SCENARIO_VERSION,
     EstimationModel,
     OperatingModel,
     Precision,
@@ -52,6 +48,7 @@ from simest.studies.scenario.settings import (
     incidental_keys,
 )
 from simest.studies.summaries.errors import ERROR_METRICS
+from simest.studies.summaries.metrics import Metric
 from simest.studies.summaries.model_choice import Contest, contests
 
 MOST_CELLS = 20_000
@@ -59,28 +56,16 @@ MOST_CELLS = 20_000
 _RECORDED_IF_READ = (*FURTHER_QUANTITIES, *ON_REQUEST, *SHORTFALLS[1:3])
 
 
-def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> "Design":
-    """Read and check a scenario, from a file, a shipped name, or the same settings as nested dicts."""
-    if isinstance(scenario, Mapping):
-        path, raw = None, without_version(scenario, SCENARIO_VERSION)
-    else:
-        path = locate(scenario, shipped_scenarios())
-        raw = {} if path.is_dir() else read_toml(path, SCENARIO_VERSION)
-        if "kind" not in raw and "operating_models" not in raw:
-            raise InputError('not a scenario, which starts with kind = "closed_loop" or "cross_test"', path)
-    folder = path.parent if path else Path()
-    if isinstance(plugins := raw.get("plugins"), list | tuple):  # before validation, which must know their kinds
-        load_plugins(named_in(folder, str(plugin)) for plugin in plugins)
-    raw = {**raw, **(overrides or {})}
-    finder = FaultFinder(Scenario, raw, lambda keys, row: (path, place_by_key(keys, row)[1]), Problems())
-    return Design(finder.settings(), folder, path)
-
-
 class Design:
     """The design of a study: its scenario, its models, and the cells that pair them.
 
     A cell pairs an operating model with a candidate, which is a procedure or an estimation model.
     """
+
+    stocks: Mapping[str, "Design"] = {}
+    """The design of each stock, where there are several."""
+    context = ""
+    """What its errors add, to say which stock they are about."""
 
     def __init__(self, scenario: Scenario, folder: Path, file: Path | None) -> None:
         self.scenario, self.folder, self.file = scenario, folder, file
@@ -128,8 +113,20 @@ class Design:
         models = self.operating_of(cell), self.estimation[cell]
         has_proxy = any(model.benchmarks.has_proxy for model in models if model)
         wanted = {*self._quantities_of_metrics, *(PROXY_QUANTITIES if has_proxy else ())}
-        wanted |= set(ECONOMICS if has_economics(self.behaviour(cell)) else ())
+        wanted |= set(ECONOMICS if self.has_economics(cell) else ())
         return tuple(name for name in (*_RECORDED_IF_READ, *ECONOMICS) if name in wanted)
+
+    def has_economics(self, cell: Cell) -> bool:
+        return has_economics(self.behaviour(cell))
+
+    def procedure_from(self, procedure: TunedProcedure) -> TunedProcedure:
+        """One of the scenario's procedures, as it applies to this design's stock."""
+        return procedure
+
+    @property
+    def metrics_by_stock(self) -> dict[str, dict[str, Metric]]:
+        """Where there are several stocks, the metrics of each, and last those of their sum."""
+        return {}
 
     def behaviour(self, cell: Cell) -> dict[str, FleetBehaviour]:
         """That of each fleet that has any, in a cell of a closed loop."""
@@ -176,6 +173,7 @@ class Design:
     @contextmanager
     def at(self, key: str, context: str = "") -> Iterator[None]:
         """Place any error that is raised inside the block under a key of the scenario."""
+        context += self.context
         try:
             yield
         except SettingError as error:
@@ -299,16 +297,25 @@ class Design:
         return essentials + self._quantities_of_metrics
 
     def _check_metrics(self) -> None:
-        scenario = self.scenario
-        ends = {name: int(model.calendar_years[-1]) for name, model in self.operating.items()}
-        spans = {(last + 1, last + (scenario.years or 0)) for last in ends.values()}
-        for name, metric in scenario.metrics.items():
-            for first, last in spans:
-                if metric.years and not first <= metric.years[0] <= metric.years[1] <= last:
-                    raise InputError(f"must lie within {first} to {last}", self.file, f"metrics.{name}.years")
+        for name, metric in self.scenario.metrics.items():
+            self._check_window(name, metric)
             for cell in self.estimation:
                 with self.at(f"metrics.{name}"), under(""):
-                    check_metric(metric, [(self.operating_of(cell), self.behaviour(cell))], several=False)
+                    check_metric(metric, [self.operating_of(cell)], self.has_economics(cell), several_stocks=False)
+        self._check_what_is_recorded()
+        for table in ("operating_models", "procedures"):
+            for name, entry in getattr(self.scenario, table).items():
+                for fleet in (fleet for fleet, each in entry.fleets.items() if each.stops_at):
+                    raise InputError("needs several stocks", self.file, f"{table}.{name}.fleets.{fleet}.stops_at")
+
+    def _check_window(self, name: str, metric: Metric) -> None:
+        for last_fitted in {int(model.calendar_years[-1]) for model in self.operating.values()}:
+            first, last = last_fitted + 1, last_fitted + (self.scenario.years or 0)
+            if metric.years and not first <= metric.years[0] <= metric.years[1] <= last:
+                raise InputError(f"must lie within {first} to {last}", self.file, f"metrics.{name}.years")
+
+    def _check_what_is_recorded(self) -> None:
+        scenario = self.scenario
         if "mean_length" in scenario.record and not all(model.lengths for model in self.operating.values()):
             raise InputError("`mean_length` needs a model with `growth` and `lengths`", self.file, "record")
         for members in scenario.pools.values():
