@@ -4,11 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-
-import simest
-from simest.formats.native.writer import source_table
-from simest.model.simulator import Simulator
-from simest.streams import Streams
+from synthetic import fill_in_observations
 
 FOLDER = Path(__file__).parents[1] / "operating_models" / "groundfish"
 YEARS, SURVEY_YEARS = np.arange(1971, 2002), np.arange(1977, 2002, 3)
@@ -28,6 +24,12 @@ TRUTH = {
     "surveys.trawl.length_selectivity.width": 9,
     "data.trawl_index.log_q": -0.4,
     "data.recruit_index.log_q": -7,
+}
+IN_TABLES = {
+    "catch": ["catch"],
+    "indices": ["trawl_index", "recruit_index"],
+    "lengths": ["fishery_lengths", "trawl_lengths"],
+    "ages": ["fishery_ages", "trawl_ages"],
 }
 
 
@@ -51,28 +53,6 @@ def write_design() -> None:
         table.to_csv(FOLDER / f"{name}.csv", index=False, lineterminator="\n")
 
 
-def fill_in_observations() -> None:
-    model, streams = simest.read_model(FOLDER).with_values(TRUTH), Streams(seed=1, replicate=1)
-    simulator, cohorts, sigma = Simulator(model), model.cohort_years, model.recruitment.sigma.value
-    deviations = np.where(cohorts >= YEARS[0], sigma * streams.normal("recruitment", cohorts) - sigma**2 / 2, 0)
-    expected = simulator.run(simulator.table.start, deviations, F[:, None, None]).expected
-    drawn = {
-        name: source_table(source.replace(value=source.sample(expected[name], streams, name)))
-        for name, source in model.data.items()
-    }
-    in_tables = {
-        "catch": ["catch"],
-        "indices": ["trawl_index", "recruit_index"],
-        "lengths": ["fishery_lengths", "trawl_lengths"],
-        "ages": ["fishery_ages", "trawl_ages"],
-    }
-    for file, names in in_tables.items():
-        table = pd.read_csv(FOLDER / f"{file}.csv")
-        observations = pd.concat([drawn[name] for name in names], ignore_index=True)
-        table = table.assign(**observations[table.columns.intersection(observations.columns)])
-        table.to_csv(FOLDER / f"{file}.csv", index=False, float_format="%.5g", lineterminator="\n")
-
-
 if __name__ == "__main__":
     write_design()
-    fill_in_observations()
+    fill_in_observations(FOLDER, TRUTH, F[:, None], IN_TABLES)

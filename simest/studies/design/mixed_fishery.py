@@ -57,8 +57,8 @@ class MixedFisheryDesign(Design):
     def _check_stocks_agree(self, name: str) -> None:
         (first_name, first), *others = ((stock, each.operating[name]) for stock, each in self.stocks.items())
         for stock, model in others:
-            if model.years[1] != first.years[1]:
-                cause = f"ends in {model.years[1]}, but '{first_name}' ends in {first.years[1]}; they must end together"
+            if (last := model.calendar_years[-1]) != (first_last := first.calendar_years[-1]):
+                cause = f"ends in {last}, but '{first_name}' ends in {first_last}; they must end together"
                 raise InputError(cause, place=f"stocks.{stock}")
             if model.season_weights.tolist() != first.season_weights.tolist():
                 raise InputError(f"must have the same seasons as '{first_name}'", place=f"stocks.{stock}")

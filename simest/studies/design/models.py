@@ -319,7 +319,7 @@ class Design:
         if "mean_length" in scenario.record and not all(model.lengths for model in self.operating.values()):
             raise InputError("`mean_length` needs a model with `growth` and `lengths`", self.file, "record")
         for members in scenario.pools.values():
-            if len({ends[name] for name in members if name in ends}) > 1:
+            if len({self.operating[name].calendar_years[-1] for name in members if name in self.operating}) > 1:
                 cause = "models that are weighted together must end in the same year"
                 raise InputError(cause, self.file, "operating_models")
 
