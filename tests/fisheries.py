@@ -10,14 +10,15 @@ def model_of(species, **changes):
     def at_age(values):
         return {"kind": "at_age", "values": values.tolist()}
 
+    growth = {"kind": "von_bertalanffy", "linf": species.linf, "k": species.k, "young_cv": plain.CV, "old_cv": plain.CV}
+    curve = {"kind": "beverton_holt", "log_r0": np.log(species.r0), "steepness": plain.STEEPNESS, "sigma": 0.5}
+    selectivities = zip(plain.FLEETS, plain.SELECTIVITY, strict=True)
     catches = zip(plain.FLEETS, species.catches.T, strict=True)
     model = simest.Model.read({
         "years": [plain.HISTORY[0], plain.HISTORY[-1]], "ages": [1, 8], "lengths": plain.EDGES.tolist(),
-        "growth": {"kind": "von_bertalanffy", "linf": species.linf, "k": species.k, "young_cv": plain.CV, "old_cv": plain.CV},
-        "mortality": {"kind": "constant", "rate": species.m},
+        "growth": growth, "mortality": {"kind": "constant", "rate": species.m}, "recruitment": curve,
         "weight": at_age(plain.weight(species)), "maturity": at_age(plain.MATURITY), "fishing": {"kind": "exact"},
-        "recruitment": {"kind": "beverton_holt", "log_r0": np.log(species.r0), "steepness": plain.STEEPNESS, "sigma": 0.5},
-        "fleets": {name: {"age_selectivity": at_age(each)} for name, each in zip(plain.FLEETS, plain.SELECTIVITY, strict=True)},
+        "fleets": {name: {"age_selectivity": at_age(each)} for name, each in selectivities},
         "data": {
             name: {"kind": "catch", "fleet": name, "year": list(plain.HISTORY), "value": catch.tolist(), "sd": 1e-9}
             for name, catch in catches

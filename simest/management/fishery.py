@@ -28,14 +28,14 @@ def settle(harvests: Sequence[Harvest]) -> None:
 def _settle_alone(harvest: Harvest) -> None:
     """Each fleet tries to take its own part, and no other makes up for what it leaves."""
     plan, planned = harvest.plan, harvest.quota
-    _, wanted, _ = claims = harvest.claims()
+    claims = harvest.claims()
     shares = plan.cells * planned.shares.sum(0)
     pairs = zip(shares, plan.holdings, strict=True)
     ceilings = np.array([harvest.most_effort(each, fleet, season) for each, (_, fleet, season) in pairs])
     largest = planned.largest @ plan.members
-    quota = Quota(wanted, shares, plan.counted, planned.given_f, np.minimum(largest, ceilings))
+    quota = Quota(claims.wanted, shares, plan.counted, planned.given_f, np.minimum(largest, ceilings))
     outcome = harvest.run.projection.take(harvest.now, harvest.multiplier, quota)
-    harvest.close(claims, outcome, np.where(ceilings < largest, MAX_EFFORT, MAX_F), np.zeros(len(wanted)))
+    harvest.close(claims, outcome, np.where(ceilings < largest, MAX_EFFORT, MAX_F), np.zeros(len(shares)))
 
 
 class _SharedFleet(NamedTuple):
@@ -78,7 +78,7 @@ def _settle_together(harvests: Sequence[Harvest]) -> None:
     solved = [fleet for fleet in fleets if fleet.pattern.any()]
     claims = [each.claims() for each in harvests]
     quotas, ceilings = zip(
-        *(_quota_of(each, wanted, fleets, solved) for each, (_, wanted, _) in zip(harvests, claims, strict=True)),
+        *(_quota_of(each, own.wanted, fleets, solved) for each, own in zip(harvests, claims, strict=True)),
         strict=True,
     )
     stocks = [partial(each.run.projection.catches_at, each.now, each.multiplier) for each in harvests]

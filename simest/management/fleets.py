@@ -19,6 +19,8 @@ REASONS = ("max_f", "max_effort", "attainment", "choke")
 
 MAX_F, MAX_EFFORT, ATTAINMENT, CHOKE = range(len(REASONS))
 
+_REASON_NUMBERS = np.arange(len(REASONS))[:, None]
+
 ROUNDING = 1e-6  # a catch that falls short by less than this share was taken in full
 _ROUNDS_OF_DISCARDING = 8
 _TINY = 1e-300
@@ -40,8 +42,9 @@ class Fleets:
         """(season, fleet) what each F adds to the measure of a fleet's effort."""
         self.have_error = bool((self.bias != 1).any() or self.sd.any() or self.creep.any())
         self.have_ceilings = bool(np.isfinite(self.max_effort).any())
-        self.may_not_attain = bool((self.attainment < 1).any() or self.attainment_fall.any())
-        self.keep_accounts = bool(self.may_not_attain or self.payback.any() or self.discarding)
+        self.attainment_falls, self.pay_back = bool(self.attainment_fall.any()), bool(self.payback.any())
+        self.may_not_attain = bool((self.attainment < 1).any()) or self.attainment_falls
+        self.keep_accounts = self.may_not_attain or self.pay_back or bool(self.discarding)
         """Whether each must know its own part of a shared quota before it fishes."""
 
     def each(self, key: str, default: float) -> np.ndarray:
@@ -62,6 +65,14 @@ class Fleets:
     def catchability(self, years: int) -> np.ndarray:
         """(year, fleet) over that of the last historical year."""
         return (1 + self.creep) ** np.arange(1, years + 1)[:, None]
+
+
+class Claims(NamedTuple):
+    """What each fleet means to do with its part in each quota. The arrays are by holding."""
+
+    quota: np.ndarray  # after any payback
+    wanted: np.ndarray  # the catch that it tries to take
+    forgone: np.ndarray  # what it leaves, since its attainment is below 1
 
 
 class Account(NamedTuple):
@@ -122,39 +133,39 @@ class Harvest:
     def most_effort(self, shares: np.ndarray, fleet: str, season: int | None) -> float:
         """The largest multiple of some F, (season, fleet), that a fleet's ceiling allows in a season or in the year."""
         column, seasons = self.plan.positions[fleet], slice(None) if season is None else slice(season, season + 1)
-        if np.isinf(ceiling := self.run.fleets.max_effort[column]):
+        if (ceiling := self.run.fleets.max_effort[column]) == np.inf:
             return np.inf
         weights = self.run.fleets.effort_weights[seasons, column]
         most_f = ceiling * self.catchability[column] * (weights @ self.now.historical_f[seasons, column])
         return float(most_f) / max(float(weights @ shares[seasons, column]), _TINY)
 
-    def claims(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """(holding,) each fleet's quota after any payback, the catch that it tries to take, and what it forgoes."""
+    def claims(self) -> Claims:
+        """Each fleet's part of the quotas, once it has paid back what it can of what it owes."""
         plan, fleets = self.plan, self.run.fleets
         quota, attempt = parts_of_quotas(plan, self.outcome, self.shared, self.attempt, self.error)
-        keys = [(each.fleet, each.season) for each in plan.holdings]
-        paid = np.minimum([self.run.owed.get(key, 0.0) for key in keys], quota)
-        self.run.owed |= {key: self.run.owed[key] - each for key, each in zip(keys, paid, strict=True) if each}
-        quota, attempt = quota - paid, np.maximum(attempt - paid, 0.0) * (plan.holders @ self.error)
-        attained = plan.holders @ fleets.attainment
-        if fleets.attainment_fall.any():
-            in_weight = plan.holders @ ((quota * weight_of_unit(plan, self.outcome)) @ plan.holders)
+        if fleets.pay_back:
+            owed = np.array([self.run.owed.get(each[1:], 0.0) for each in plan.holdings])
+            paid = np.minimum(owed, quota)
+            self.run.owed.update(zip((each[1:] for each in plan.holdings), (owed - paid).tolist(), strict=True))
+            quota, attempt = quota - paid, np.maximum(attempt - paid, 0.0)
+        attempt, attained = attempt * (plan.holders @ self.error), plan.holders @ fleets.attainment
+        if fleets.attainment_falls:
+            in_weight = plan.holders @ ((quota * plan.weight_of_unit(self.outcome)) @ plan.holders)
             last_catch = np.tensordot(plan.weighed.max(2), fleets.last_catch, 2)
             attained *= np.minimum(last_catch / (in_weight + _TINY), 1.0) ** (plan.holders @ fleets.attainment_fall)
-        return quota, attained * attempt, (1 - attained) * attempt
+        return Claims(quota, attained * attempt, (1 - attained) * attempt)
 
-    def close(
-        self, claims: tuple[np.ndarray, ...], outcome: ProjectedYear, reasons: np.ndarray, chokes: np.ndarray
-    ) -> None:
+    def close(self, claims: Claims, outcome: ProjectedYear, reasons: np.ndarray, chokes: np.ndarray) -> None:
         """End the year with an outcome. `reasons` says of each holding why it would fall short, if it did."""
-        (quota, wanted, forgone), plan = claims, self.plan
-        shortfall = (np.arange(len(REASONS))[:, None] == reasons) * missed(wanted, plan.taken(outcome))
-        shortfall[ATTAINMENT] += forgone
-        self.account = Account(quota, shortfall * weight_of_unit(plan, outcome), chokes)
-        self.outcome = self._with_excess_discarded(outcome, quota) if self.run.fleets.discarding else outcome
-        owed = (plan.holders @ self.run.fleets.payback) * np.maximum(plan.taken(self.outcome) - quota, 0.0)
-        for (_, fleet, season), amount in zip(plan.holdings, owed.tolist(), strict=True):
-            self.run.owed[fleet, season] = self.run.owed.get((fleet, season), 0.0) + amount
+        plan, fleets = self.plan, self.run.fleets
+        shortfall = (reasons == _REASON_NUMBERS) * missed(claims.wanted, plan.taken(outcome))
+        shortfall[ATTAINMENT] += claims.forgone
+        self.account = Account(claims.quota, shortfall * plan.weight_of_unit(outcome), chokes)
+        self.outcome = self._with_excess_discarded(outcome, claims.quota) if fleets.discarding else outcome
+        if fleets.pay_back:
+            overage = np.maximum(plan.taken(self.outcome) - claims.quota, 0.0) * (plan.holders @ fleets.payback)
+            for holding, amount in zip(plan.holdings, overage.tolist(), strict=True):
+                self.run.owed[holding[1:]] += amount
 
     def _with_errors(self, quota: Quota) -> Quota:
         """An error multiplies a fleet's F, and divides what its catch counts for, so the others keep their parts."""
@@ -215,11 +226,3 @@ def parts_of_quotas(
 
 def missed(wanted: np.ndarray, taken: np.ndarray) -> np.ndarray:
     return np.where(wanted - taken > ROUNDING * wanted, wanted - taken, 0.0)
-
-
-def weight_of_unit(plan: FishingPlan, outcome: ProjectedYear) -> np.ndarray | float:
-    """(holding,) 1 for a quota in weight, and the mean weight of the fish in the catch for one in numbers."""
-    if not plan.in_numbers.any():
-        return 1.0
-    weight = np.tensordot(outcome.catches[..., :2, :, :], plan.weighed, ((-3, -2, -1), (1, 2, 3)))
-    return np.where(plan.in_numbers, weight / (plan.taken(outcome) + _TINY), 1.0)

@@ -132,6 +132,11 @@ class Implementation(Part, family=True, kind="standard"):
         """
         return min(max(quota + carried - taken, -self.borrowing * quota), self.banking * quota)
 
+    @property
+    def may_carry_over(self) -> bool:
+        """Whether `carry` can give anything but 0."""
+        return bool(self.banking or self.borrowing) or type(self).carry is not Implementation.carry
+
     def check_fleets(self, model: Model, outside: Collection[str] = ()) -> None:
         """Check that an allocation names every fleet that shares the quota, and gives nothing to those `outside` it."""
         if not self.allocation:

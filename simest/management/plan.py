@@ -146,8 +146,14 @@ class FishingPlan:
 
     def taken(self, outcome: ProjectedYear) -> np.ndarray:
         """(holding,) the catch that counts against each. The outcome may have a first axis of years."""
-        catches = outcome.catches
-        return catches.reshape(*catches.shape[:-3], -1) @ self._counted_by_holding
+        return outcome.flat_catches @ self._counted_by_holding
+
+    def weight_of_unit(self, outcome: ProjectedYear) -> np.ndarray | float:
+        """(holding,) 1 for a quota in weight, and the mean weight of the fish in the catch for one in numbers."""
+        if self._in_numbers is None:
+            return 1.0
+        weight = outcome.flat_catches @ self._weighed_by_holding
+        return np.where(self._in_numbers, weight / (self.taken(outcome) + _TINY), 1.0)
 
     def outcome_under(self, quota: float, take: Callable[[float], ProjectedYear]) -> ProjectedYear:
         """The year's outcome under a quota, less what comes off it first. `take` gives that of any shared catch."""
@@ -227,6 +233,7 @@ class FishingPlan:
         """(holding, season, fleet) 1 where a holding is fished."""
         self.members = 1.0 * (np.arange(len(self.groups))[:, None] == [each.group for each in cells])
         """(group, holding)"""
+        self._cells_of_groups = np.tensordot(self.members, self.cells, 1)
 
         def share_of_quota(key: QuotaKey) -> float:
             return 0.0 if key.catch is not None else allocation[key.holder[1]] / allocated if key.holder else 1.0
@@ -240,9 +247,12 @@ class FishingPlan:
     def _set_accounts(self) -> None:
         counted = self.cells[:, None] * self.counted  # (holding, count, season, fleet)
         self._counted_by_holding = counted.reshape(len(counted), self.counted.size).T
-        self.in_numbers = counted[:, KILLED_FISH:].any((1, 2, 3))
+        in_numbers = counted[:, KILLED_FISH:].any((1, 2, 3))
+        self._in_numbers = in_numbers if in_numbers.any() else None
         self.weighed = counted[:, :KILLED_FISH] + counted[:, KILLED_FISH:]
         """(holding, killed or kept, season, fleet) the same fish in weight."""
+        in_weight = np.concatenate([self.weighed, 0 * self.weighed], axis=1)
+        self._weighed_by_holding = in_weight.reshape(len(counted), self.counted.size).T
         self.holders = np.eye(len(self.model.fleets))[[self.positions[each.fleet] for each in self.holdings]]
         """(holding, fleet) 1 for the fleet that has each."""
         has_effort = (self.open.any(0) & ~self.cells.any((0, 1))) | (self.model.landed * self.model.managed == 0)
@@ -270,7 +280,7 @@ class FishingPlan:
         model, base_f, largest_f = self.model, now.historical_f, self.model.fishing.max_f
         opening = self._opening(base_f)
         given_f = np.minimum(np.where(np.isinf(self.effort), 0.0, self.effort) * opening * base_f, largest_f)
-        cells, relative_f = np.tensordot(self.members, self.cells, 1), now.relative_f
+        cells, relative_f = self._cells_of_groups, now.relative_f
         is_usual = len(cells) == 1 and not self.groups[0].holder and (cells[0] == model.managed).all()
         if is_usual:
             shares = relative_f[None]

@@ -41,7 +41,7 @@ def advice(method: Method, evidence: Any, year: int) -> float | Advice:
 def status(method: Method, case: Any, needed: bool) -> Any:
     """Call an assessment, which must return a status, or None if the rule needs none."""
     answer = method(case)
-    if not _is_users(method) or (answer is None and not needed):
+    if (answer is None and not needed) or not _is_users(method):
         return answer
     if not hasattr(answer, "ssb"):
         raise _wrong(method, f"{_shown(answer)} for {case.year}", "a status, or raise AssessmentError")

@@ -30,7 +30,7 @@ _SSB, _BIOMASS, _DEPLETION, _F = map(QUANTITIES.index, ("ssb", "biomass", "deple
 _MSY, _PROXY, _UNFISHED = Target("msy"), Target("proxy"), Target("unfished")
 _BASIS_OF = {quantity: basis for basis, quantity in SSB_RELATIVE_TO.items()}
 _ROUNDS, _CLOSE_ENOUGH = 30, 1e-7  # in finding the catch that an allocation takes at a given F
-_LEAST_F_MSY = 1e-9
+_LEAST_F_MSY = 1e-9  # stands for an Fmsy of 0
 
 
 class ShortTermForecast:
@@ -66,7 +66,9 @@ class ShortTermForecast:
                 measures.plans[self] = self.usual_plan
             elif measures.suit(self.model):
                 measures.plans[self] = FishingPlan(self.model, measures, self._allocation, self._landings)
-        return measures.plans.get(self)
+            else:
+                measures.plans[self] = None
+        return measures.plans[self]
 
     def benchmarks(
         self, chosen: Benchmarking, start: TerminalState, since: Sequence[TerminalState]
@@ -260,10 +262,10 @@ class Status:
         values, msy = outcome.quantities.tolist(), self.reference(_MSY)
         ssb, f = values[_SSB], values[_F]
         values[_DEPLETION] = ssb / self.ssb0
-        values += [over_reference(ssb, msy.ssb), f / max(msy.f, _LEAST_F_MSY)]
+        values += [over_reference(ssb, msy.ssb), f / (msy.f or _LEAST_F_MSY)]
         for quantity in further:
             if quantity == "f_proxy_ratio":
-                values.append(f / max(self.reference(_PROXY).f, _LEAST_F_MSY))
+                values.append(f / (self.reference(_PROXY).f or _LEAST_F_MSY))
             else:
                 values.append(over_reference(ssb, reference_ssb(self, _BASIS_OF[quantity])))
         return values
@@ -290,7 +292,8 @@ class Status:
     @property
     def _as_last_year(self) -> ProjectedYear:
         if None not in self._taken:
-            self._taken[None] = self._advance(self._terminal_state.last_f)
+            now = self._terminal_state
+            self._taken[None] = self._short_term.projection.advance(now, self._multiplier, now.last_f)
         return self._taken[None]
 
     def _catch_of_one_group(self, f: float, quota: Quota) -> float:
@@ -298,9 +301,10 @@ class Status:
 
         Without other measures the outcome is kept, since it is also that of a quota of this catch.
         """
-        outcome = self._advance(f * quota.shares[0] + quota.given_f)
-        catch = float(np.vdot(outcome.catches, quota.counted))
-        if catch > 0 and self._short_term.projection.recovers(f) and self._plan is None:
+        projection = self._short_term.projection
+        outcome = projection.advance(self._terminal_state, self._multiplier, f * quota.shares[0] + quota.given_f)
+        catch = float(np.vdot(outcome.flat_catches, quota.counted))
+        if catch > 0 and projection.recovers(f) and self._plan is None:
             self._taken[catch] = outcome
         return catch
 
@@ -309,20 +313,22 @@ class Status:
 
         Each group's part of the F, its effort, is moved until it takes its share of the catch.
         """
-        fishing = quota.catch > 0
-        wanted, quota = quota.catch[fishing], quota._replace(shares=quota.shares[fishing])
-        effort = wanted
+        fishing, given_f = quota.catch > 0, quota.given_f
+        wanted, shares = quota.catch[fishing], quota.shares[fishing].transpose(1, 2, 0)
+        counted = ((quota.shares[fishing, None] > 0) * quota.counted).reshape(len(wanted), -1)
+        advance, effort = partial(self._short_term.projection.advance, self._terminal_state, self._multiplier), wanted
         for _ in range(_ROUNDS):
-            outcome = self._advance(quota.f_at(f * effort))
+            outcome = advance(shares @ (f * effort) + given_f)
             if self._short_term.model.f_is == "apical" and f > 0:  # apical F is less than the sum over the fleets
                 effort = effort * f / outcome.quantities[_F]
-                outcome = self._advance(quota.f_at(f * effort))
-            caught = quota.taken(outcome.catches)
-            if not caught.all() or np.abs(caught / caught.sum() - wanted).max() < _CLOSE_ENOUGH:
+                outcome = advance(shares @ (f * effort) + given_f)
+            caught = counted @ outcome.flat_catches
+            total = sum(each := caught.tolist())
+            if 0 in each or max(abs(caught / total - wanted).tolist()) < _CLOSE_ENOUGH:
                 break
             effort = effort * wanted / caught
-            effort /= effort.sum()
-        return float(caught.sum())
+            effort /= sum(effort.tolist())
+        return total
 
     def _taking(self, catch: float) -> ProjectedYear:
         if catch not in self._taken:
@@ -333,9 +339,6 @@ class Status:
     def _meeting(self, plan: FishingPlan, shared: float) -> ProjectedYear:
         now = self._terminal_state
         return self._short_term.projection.take(now, self._multiplier, plan.quota(now, shared))
-
-    def _advance(self, f: np.ndarray) -> ProjectedYear:
-        return self._short_term.projection.advance(self._terminal_state, self._multiplier, f)
 
 
 def reference_ssb(status: Status, basis: Basis) -> float:

@@ -47,6 +47,8 @@ class Future:
         self._varying = {
             name: each for name, each in table.parameters.items() if isinstance(each, Parameter) and each.varies_in_time
         }
+        self.varies = bool(self._varying)
+        """Whether any parameter has its own variation in time."""
         self._growth_stays = not any(name.startswith("growth.") for name in (*self._varying, *changed))
         self._values_in = lru_cache(_YEARS_KEPT)(self._compute_values)
 

@@ -5,6 +5,7 @@ An operating model advances with this, and so does an assessment that looks ahea
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from simest.population.year import State, Year
 
 _TOTALS, _COUNTS = len(QUANTITIES) + 1, len(CATCHES)
 _CARRIED = ("last_f", *State._fields)
+_carried_of = attrgetter(*_CARRIED)
 _ROUNDS, _MOST_RUNS = 10, 5  # Newton steps on a tape, and runs of it. One group needs only one run
 _SETTLED = 1e-9  # the relative change in effort, in the last step
 
@@ -51,9 +53,13 @@ class ProjectedYear:
     @property
     def catches(self) -> np.ndarray:
         """(count, season, fleet) in each of the ways of `CATCHES`."""
-        shape = self.start.last_f.shape
-        flat = self._joined[..., _TOTALS : _TOTALS + _COUNTS * shape[0] * shape[1]]
-        return flat.reshape(*flat.shape[:-1], _COUNTS, *shape)
+        flat = self.flat_catches
+        return flat.reshape(*flat.shape[:-1], _COUNTS, *self.start.last_f.shape)
+
+    @property
+    def flat_catches(self) -> np.ndarray:
+        """The same along one axis."""
+        return self._joined[..., _TOTALS : _TOTALS + _COUNTS * self.start.last_f.size]
 
     @property
     def catch(self) -> np.ndarray:
@@ -83,8 +89,8 @@ class ProjectedYear:
         """The stock a year later, with any further changes."""
         before = self.start
         start = _TOTALS + _COUNTS * before.last_f.size
-        for name in _CARRIED:
-            if (earlier := getattr(before, name)).size:
+        for name, earlier in zip(_CARRIED, _carried_of(before), strict=True):
+            if earlier.size:
                 changed[name] = self._joined[start : start + earlier.size].reshape(earlier.shape)
                 start += earlier.size
         return before.without_pulses._replace(year=before.year + 1, **changed)
@@ -101,7 +107,7 @@ class _YearTape:
         self._tape, self._mark = Tape(function, active, {**self._biology(now), **empty}), object()
 
     def run(self, now: TerminalState, inputs: dict[str, Array]) -> dict[str, np.ndarray]:
-        varying = self._future.varying_values(now).tobytes()
+        varying = self._future.varying_values(now).tobytes() if self._future.varies else b""
         mark = now.parameters.tobytes(), varying, now.unfished_per_recruit, now.ssb0, now.restrictions
         if mark != self._mark:
             inputs, self._mark = inputs | self._biology(now), mark

@@ -35,11 +35,11 @@ class Quota(NamedTuple):
     largest: np.ndarray  # (group,) effort
 
     def f_at(self, effort: np.ndarray) -> np.ndarray:
-        return np.tensordot(effort, self.shares, 1) + self.given_f
+        return (effort[:, None, None] * self.shares).sum(0) + self.given_f
 
     def taken(self, catches: np.ndarray) -> np.ndarray:
         """(group,) from a year's catches, with the axes (count, season, fleet)."""
-        return np.tensordot(self.shares > 0, (catches * self.counted).sum(0), 2)
+        return ((self.shares > 0) * (catches * self.counted).sum(0)).sum((1, 2))
 
 
 CatchesAt = Callable[[np.ndarray], np.ndarray]

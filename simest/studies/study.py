@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +45,7 @@ class Study:
         self.design, self.scenario, self.cells = design, design.scenario, list(design.estimation)
         self.store, self.workers, self.progress = store, workers, progress
         self.kind, self._started = kind or design.scenario.kind, time.perf_counter()
+        self._described = cache(self._describe)
         store.require_idle()
         self._preparation = Preparation(design, store, workers, progress)
         vouch(self._preparation)
@@ -163,16 +164,17 @@ class Study:
         return bias_table(splits, summary)
 
     def _info(self, about: Mapping[str, Any]) -> dict[str, Any]:
-        tunings = self.store.manifest["tunings"]
+        labels = {"format_version": RESULTS_VERSION, "kind": self.kind, "description": self.scenario.description}
+        return {**labels, **about, **self._described(tuple(self.store.manifest["tunings"]))}
+
+    def _describe(self, tuned: tuple[str, ...]) -> dict[str, Any]:
+        """The design, once some of its procedures have been tuned."""
+        tunings = {name: self.store.manifest["tunings"][name] for name in tuned}
         stocks = {
             name: describe_design(each.design, each.conditioned, self._tunings_of(name))
             for name, each in self._preparation.stocks.items()
         }
         return {
-            "format_version": RESULTS_VERSION,
-            "kind": self.kind,
-            "description": self.scenario.description,
-            **about,
             **describe_design(self.design, self._preparation.conditioned, tunings),
             **({"stocks": stocks} if stocks else {}),
         }

@@ -154,7 +154,11 @@ def structured():
     settings = COD.as_dict()
     for name, area in AREAS.items():
         source = settings["data"][name]
-        rows = {"year": np.repeat(source["year"], 2), "in_season": [1, 2] * 6, "value": np.repeat(source["value"], 2) / 4}
+        rows = {
+            "year": np.repeat(source["year"], 2),
+            "in_season": [1, 2] * 6,
+            "value": np.repeat(source["value"], 2) / 4,
+        }
         settings["data"][name] = {"kind": "catch", "fleet": name, "sd": 0.01, **rows}
         settings["fleets"][name]["area"] = area
     model = simest.Model.read(settings | {"seasons": [6, 6], "areas": {"north": {}, "south": {}}})

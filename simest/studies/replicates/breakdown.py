@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Collection, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,6 @@ from simest.management.fleets import (
     Harvest,
     missed,
     parts_of_quotas,
-    weight_of_unit,
 )
 from simest.model.projection import ProjectedYear
 from simest.model.quota import KEPT_FISH
@@ -168,10 +168,9 @@ def add_profits(stocks: Sequence[tuple[Fleets, ByFleet]]) -> None:
 def _accounts(run: FleetsRun, deductions: dict[int, np.ndarray]) -> ByFleet:
     """Each fleet's quota, shortfalls and chokes. A closed fleet has a quota of 0, and one under an effort has none."""
     quotas, shortfalls, chokes = [], [], []
-    for (plan, is_settled), years in itertools.groupby(
-        run.harvests, lambda each: (each.plan, each.account is not None)
-    ):
-        harvests = list(years)
+    cases = [((each.plan, each.account is not None), each) for each in run.harvests]
+    for (plan, is_settled), years in itertools.groupby(cases, itemgetter(0)):
+        harvests = [harvest for _, harvest in years]
         settled = (each.account for each in harvests if each.account)
         account = Account(*map(np.array, zip(*settled, strict=True))) if is_settled else _as_planned(harvests)
         quotas.append(account.quota @ plan.holders + plan.without_quota)
@@ -191,7 +190,7 @@ def _as_planned(harvests: Sequence[Harvest]) -> Account:
     shared, attempt = np.array([(each.shared, each.attempt) for each in harvests]).T
     quota, attempted = parts_of_quotas(plan, years, shared, attempt, errors)
     shortfall = np.zeros((len(harvests), len(REASONS), len(plan.holdings)))
-    shortfall[:, MAX_F] = missed(attempted * (errors @ plan.holders.T), plan.taken(years)) * weight_of_unit(plan, years)
+    shortfall[:, MAX_F] = missed(attempted * (errors @ plan.holders.T), plan.taken(years)) * plan.weight_of_unit(years)
     return Account(quota, shortfall, np.zeros(quota.shape))
 
 

@@ -91,6 +91,7 @@ class ManagedStock:
         schedule, past_catches = schedule_of(procedure, self.years), conditioned.catch_weight
         self.management = Management(procedure, self.short_term, schedule, new_blocks, past_catches, is_one_of_several)
         self.fleets = Fleets(model, behaviour_of_each(procedure.fleets, settings.fleets), past_catches[-1])
+        self.may_carry_over = procedure.implementation.may_carry_over
         self.further = tuple(each for each in prepared.further if each in FURTHER_QUANTITIES)
         self.breakdown = Breakdown(self.fleets, set(prepared.further) - set(self.further), is_one_of_several)
         self.totals = (*STATUS_QUANTITIES, *self.further, *_OF_MANAGEMENT, *self.breakdown.totals)
@@ -136,15 +137,16 @@ class ManagedStockRun:
     def advance(self, year: int) -> None:
         """Go on to the next year, once the harvest is settled."""
         harvest, further = self._fleets.harvests[-1], self._stock.further
-        taken = float(np.vdot(harvest.outcome.catches, harvest.plan.shared_counted))
-        carry = self._procedure.implementation.carry
-        self._carried = returned.number(carry, harvest.shared, self._carried, taken, year=year)
+        if self._stock.may_carry_over:
+            taken = float(np.vdot(harvest.outcome.catches, harvest.plan.shared_counted))
+            carry = self._procedure.implementation.carry
+            self._carried = returned.number(carry, harvest.shared, self._carried, taken, year=year)
         self._truths.append(self._truth.advance(harvest.outcome, further))
         self._beliefs.append(self.management.belief(year, further))
         self.management.outcomes[year] = harvest.outcome
 
     def by_fleet(self) -> ByFleet:
-        decisions = (self.management.decisions[year] for year in self._stock.years.tolist())
+        decisions = [self.management.decisions[year] for year in self._stock.years.tolist()]
         deductions = {step: each.deductions for step, each in enumerate(decisions) if each.deductions is not None}
         return self._stock.breakdown.by_fleet(self._fleets, deductions)
 

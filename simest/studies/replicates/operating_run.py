@@ -1,15 +1,19 @@
 """The true stock during one replicate of a closed loop."""
 
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 
 from simest.management.benchmarking import Benchmarking
 from simest.management.sampling import Data, SamplingPlan
 from simest.management.status import ShortTermForecast, Status
+from simest.model.benchmarks import Target
 from simest.model.future import future_start
 from simest.model.projection import ProjectedYear, Projection
+from simest.model.reference_points import ReferencePoint
 from simest.model.terminal_state import Restrictions, TerminalState
+from simest.observations.source import Source
 from simest.population.history import QUANTITIES
 from simest.streams import Streams
 from simest.studies.replicates.monitoring import Monitoring
@@ -33,7 +37,8 @@ class OperatingModelRun:
         self._process_errors, self._short_term = process_errors, short_term
         self._truth = truth = process_errors.truth(streams)
         self.drawn = truth.drawn
-        self._monitoring = Monitoring(process_errors.model, truth, observer, plan, streams)
+        self._monitoring = cache(partial(Monitoring, process_errors.model, truth, observer, plan, streams))
+        self._unobserved: list[ProjectedYear] = []  # the years fished since a procedure last looked at the data
         self._future = process_errors.future(truth, years, streams)
         self._start = future_start(process_errors.model, truth.terminal_state, truth.f)
         self._years = [self._future.applied_to(self._start)]
@@ -42,19 +47,26 @@ class OperatingModelRun:
         """Those years without any fishing, as far as that has been asked for."""
         self._year = int(years[0])
         self._status: Status | None = None  # this year's, once it has been asked for
+        has_memory = self._start.growth.size or self._start.density.size
+        has_changes = self._future.parameters is not None or short_term.future.varies
+        chosen = process_errors.settings.reference_points
+        self._is_steady = chosen.kind == "yearly" and not (has_memory or has_changes or chosen.dynamic_b0)
+        self._points: dict[Target, ReferencePoint] = {}  # of a steady stock, which hold until its restrictions change
 
     def observe(self, data_lag: int) -> Data:
         """The data that have been sampled, and are available, by the start of this year."""
-        return self._monitoring.data(self._year, data_lag)
+        return Data(partial(self._release, self._year, data_lag), self._short_term.steps)
 
     def status(self, benchmarking: Benchmarking | None = None) -> Status:
         """The stock at the start of this year, with the operating model's reference points unless others are chosen."""
         if self._status and not benchmarking:
             return self._status
         now, chosen = self._years[-1], benchmarking or self._process_errors.settings.reference_points
-        benchmarks = self._short_term.benchmarks(chosen, self._start, self._years)
+        benchmarks = None if chosen.kind == "yearly" else self._short_term.benchmarks(chosen, self._start, self._years)
         never_fished = self._unfished_year() if chosen.dynamic_b0 else None
-        status = Status(self._short_term, now, self._year, self._future.multiplier(now.year), benchmarks, never_fished)
+        points = self._points if self._is_steady and not benchmarking else {}
+        multiplier = self._future.multiplier(now.year)
+        status = Status(self._short_term, now, self._year, multiplier, benchmarks, never_fished, None, points)
         if not benchmarking:
             self._status = status
         return status
@@ -64,7 +76,7 @@ class OperatingModelRun:
         now = self._years[-1]
         if restrictions != now.restrictions:
             now = self._years[-1] = now._replace(restrictions=restrictions)
-            self._status = None
+            self._status, self._points = None, {}
         return now, self._future.multiplier(now.year)
 
     def advance(self, outcome: ProjectedYear, further: Sequence[str]) -> list[float]:
@@ -73,12 +85,20 @@ class OperatingModelRun:
         recruitments = now.recruitments
         for step in outcome.steps:
             recruitments += (float(step.quantities[_RECRUITMENT]),)
-            self._monitoring.add_year(step.start, self._future.of_step(step.start.year), outcome.f)
+        self._unobserved.append(outcome)
         after = outcome.following(recruitments=recruitments, restrictions=now.restrictions)
         self._year += 1
         self._years.append(self._future.applied_to(after))
         self._status = None
         return described
+
+    def _release(self, year: int, data_lag: int) -> dict[str, Source]:
+        monitoring = self._monitoring()
+        for outcome in self._unobserved:
+            for step in outcome.steps:
+                monitoring.add_year(step.start, self._future.of_step(step.start.year), outcome.f)
+        self._unobserved.clear()
+        return monitoring.data(year, data_lag).sources
 
     def _unfished_year(self) -> ProjectedYear:
         """This year's outcome for the same stock if it had never been fished, which gives dynamic B0."""
