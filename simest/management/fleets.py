@@ -57,6 +57,8 @@ class Fleets:
     def errors(self, years: int, streams: Streams) -> np.ndarray:
         """(year, fleet) each one's catch over its quota, or its effort over that advised."""
         normal = np.zeros((years, len(self.model.fleets)))
+        if not self.have_error:
+            return normal + 1
         for name in (name for name, each in self.behaviour.items() if each.sd):
             draws = streams.generator(f"implementation/{name}").standard_normal(years)
             normal[:, fleet_and_its_discards(self.model, name)] = draws[:, None]
@@ -84,36 +86,37 @@ class Account(NamedTuple):
 
 
 class FleetsRun:
-    """The fleets of one stock through one replicate, with their errors, their debts and each year's harvest."""
+    """The fleets of one stock through one replicate, with their errors and their debts."""
 
     def __init__(self, fleets: Fleets, projection: Projection, years: int, streams: Streams) -> None:
         self.fleets, self.projection = fleets, projection
         self.errors, self.catchability = fleets.errors(years, streams), fleets.catchability(years)
         self.owed: dict[tuple[str, int | None], float] = {}
         """The overage that is still to be paid back, by fleet and season."""
-        self.harvests: list[Harvest] = []
 
 
 class Harvest:
     """One year's fishing of one stock. Constructing it fishes the stock as the plan says, with the fleets' errors.
 
-    `shared` is the quota that the fleets share, and `attempt` what they try to take of it before errors of their own.
+    `step` counts the years from 0. `shared` is the quota that the fleets share, and `attempt` what they try to take of
+    it before errors of their own.
+
     Where more than that decides the catch, `fishery.settle` changes the `outcome` and gives it an `account`.
     """
 
     __slots__ = ("account", "attempt", "multiplier", "now", "outcome", "plan", "quota", "run", "shared", "step")
 
     def __init__(
-        self, run: FleetsRun, now: TerminalState, multiplier: float, plan: FishingPlan, shared: float, attempt: float
+        self, run: FleetsRun, step: int, now: TerminalState, multiplier: float, plan: FishingPlan, shared: float,
+        attempt: float,
     ) -> None:
         self.run, self.now, self.multiplier, self.plan = run, now, multiplier, plan
-        self.shared, self.attempt, self.step = shared, attempt, len(run.harvests)
+        self.shared, self.attempt, self.step = shared, attempt, step
         self.quota = plan.quota(now, attempt)
         if run.fleets.have_error or run.fleets.have_ceilings:
             self.quota = self._with_errors(self.quota)
         self.outcome = run.projection.take(now, multiplier, self.quota)
         self.account: Account | None = None
-        run.harvests.append(self)
 
     @property
     def error(self) -> np.ndarray:

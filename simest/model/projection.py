@@ -31,7 +31,7 @@ from simest.population.year import State, Year
 _TOTALS, _COUNTS = len(QUANTITIES) + 1, len(CATCHES)
 _CARRIED = ("last_f", *State._fields)
 _carried_of = attrgetter(*_CARRIED)
-_ROUNDS, _MOST_RUNS = 10, 5  # Newton steps on a tape, and runs of it. One group needs only one run
+_STEPS_OF_ONE, _STEPS_OF_SEVERAL = (5, 2), (10, 5)  # groups: the Newton steps on a tape, and the most runs of it
 _SETTLED = 1e-9  # the relative change in effort, in the last step
 
 
@@ -48,7 +48,11 @@ class ProjectedYear:
     @classmethod
     def stacked(cls, years: Sequence["ProjectedYear"]) -> "ProjectedYear":
         """The results of some years together, each with a first axis of the years. It has no `after`."""
-        return cls(years[0].start, np.array([each._joined for each in years]))
+        return cls(years[0].start, np.concatenate([each._joined for each in years]).reshape(len(years), -1))
+
+    def of_years(self, rows: slice) -> "ProjectedYear":
+        """Some of the years that are stacked."""
+        return ProjectedYear(self.start, self._joined[rows])
 
     @property
     def catches(self) -> np.ndarray:
@@ -148,12 +152,10 @@ class Projection:
         if not self._is_one_step:
             effort = search_for_effort([(quota, partial(self.catches_at, now, multiplier))])
             return self.advance(now, multiplier, quota.f_at(effort))
-        inputs = {"multiplier": multiplier, "catch": catch, "shares": shares, "counted": counted}
-        inputs |= {"given_f": given_f, "largest": largest, "effort": 0 * catch}
-        outputs = self._run(groups, self._take, now, inputs)
-        for _ in range(_MOST_RUNS - 1 if groups > 1 else 0):
-            if not outputs["change"] > _SETTLED:
-                break
+        inputs = {"multiplier": multiplier, "catch": catch, "shares": shares, "counted": counted, "given_f": given_f}
+        inputs["largest"], inputs["effort"] = largest, np.zeros(groups)
+        outputs, (_, runs) = self._run(groups, self._take, now, inputs), _STEPS_OF_ONE if groups == 1 else _STEPS_OF_SEVERAL
+        while (runs := runs - 1) and outputs["change"].item() > _SETTLED:
             outputs = self._run(groups, self._take, now, {"effort": outputs["effort"].copy()})
         return ProjectedYear(now, outputs["joined"].copy())
 
@@ -213,6 +215,7 @@ class Projection:
     def _take(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
         dynamics, rates, state = self._start(inputs)
         shares, given_f, solved = inputs["shares"][:, 0], inputs["given_f"][0], {}
+        rounds, _ = _STEPS_OF_ONE if len(shares) == 1 else _STEPS_OF_SEVERAL
 
         def harvest(season: int, numbers: Array) -> Array:
             dead, per_fish = (
@@ -223,7 +226,7 @@ class Projection:
             selectivity, weight = ((shares[..., None, None] * each).sum(1) for each in (dead, counted))
             other = rates.natural_mortality(season) + (given_f[:, None, None] * dead).sum(0)
             equation = Exact.catch_equation(CatchEquationInputs(other, selectivity, numbers[0] * weight))
-            before = f_for_catch(inputs["catch"], equation, inputs["effort"], inputs["largest"], _ROUNDS - 1)
+            before = f_for_catch(inputs["catch"], equation, inputs["effort"], inputs["largest"], rounds - 1)
             solved["effort"] = effort = f_for_catch(inputs["catch"], equation, before, inputs["largest"], 1)
             solved["change"] = np.max(abs(effort - before) / (effort + 1e-300))
             return effort @ shares + given_f

@@ -17,7 +17,6 @@ from simest.management.fleets import (
     REASONS,
     Account,
     Fleets,
-    FleetsRun,
     Harvest,
     missed,
     parts_of_quotas,
@@ -77,15 +76,15 @@ class Breakdown:
         labels += [("numbers", None, None, age) for age in ages]
         return [LabelledRow(quantity, year, stock, *place) for quantity, *place in labels for year in years]
 
-    def by_fleet(self, run: FleetsRun, deductions: dict[int, np.ndarray]) -> ByFleet:
+    def by_fleet(self, harvests: Sequence[Harvest], deductions: dict[int, np.ndarray]) -> ByFleet:
         """All the results of a replicate's fleets. `deductions` came off the shared quota, by step of the loop."""
-        model, years = self._model, ProjectedYear.stacked([each.outcome for each in run.harvests])
+        model, years = self._model, ProjectedYear.stacked([each.outcome for each in harvests])
         found = dict(zip(FLEET_QUANTITIES, fleet_quantities(model, years.catch, years.f), strict=True))
-        found |= _accounts(run, deductions)
+        found |= _accounts(harvests, years, deductions)
         if model.areas:
             found["ssb"] = years.ssb_by_area(len(model.areas))
         if self._wanted or "effort" in self._of_fleets:
-            found |= self._on_request(run, years, found)
+            found |= self._on_request(harvests, years, found)
         return found
 
     def totals_of(self, found: ByFleet) -> list[np.ndarray]:
@@ -104,8 +103,8 @@ class Breakdown:
             columns.append(found["numbers_at_age"])
         return np.concatenate(columns, axis=1).T.ravel()
 
-    def _on_request(self, run: FleetsRun, years: ProjectedYear, found: ByFleet) -> ByFleet:
-        model, landings = self._model, found["landings"]
+    def _on_request(self, harvests: Sequence[Harvest], years: ProjectedYear, found: ByFleet) -> ByFleet:
+        model, landings, run = self._model, found["landings"], harvests[0].run
         usual_f = model.season_weights @ years.start.historical_f
         effort = _ratio(found["f"], usual_f * run.catchability)
         fish = years.catches[:, KEPT_FISH].sum(1) * model.landed
@@ -120,7 +119,7 @@ class Breakdown:
         if self._prices or {"mean_length", "numbers_at_age"} & set(self._wanted):
             each = [
                 run.projection.measured("breakdown", self._measure, h.outcome.start, h.multiplier, h.outcome.f)
-                for h in run.harvests
+                for h in harvests
             ]
             measured = {name: np.array([year[name] for year in each]) for name in each[0]}
             more |= measured | {"revenue": more["revenue"] + measured["revenue"]}
@@ -165,14 +164,14 @@ def add_profits(stocks: Sequence[tuple[Fleets, ByFleet]]) -> None:
         found["profit"] = found["revenue"] - found["cost"]
 
 
-def _accounts(run: FleetsRun, deductions: dict[int, np.ndarray]) -> ByFleet:
+def _accounts(harvests: Sequence[Harvest], years: ProjectedYear, deductions: dict[int, np.ndarray]) -> ByFleet:
     """Each fleet's quota, shortfalls and chokes. A closed fleet has a quota of 0, and one under an effort has none."""
     quotas, shortfalls, chokes = [], [], []
-    cases = [((each.plan, each.account is not None), each) for each in run.harvests]
-    for (plan, is_settled), years in itertools.groupby(cases, itemgetter(0)):
-        harvests = [harvest for _, harvest in years]
-        settled = (each.account for each in harvests if each.account)
-        account = Account(*map(np.array, zip(*settled, strict=True))) if is_settled else _as_planned(harvests)
+    cases = [((each.plan, each.account is not None), each) for each in harvests]
+    for (plan, is_settled), stretch in itertools.groupby(cases, itemgetter(0)):
+        alike = [harvest for _, harvest in stretch]
+        settled = (each.account for each in alike if each.account)
+        account = Account(*map(np.array, zip(*settled, strict=True))) if is_settled else _as_planned(alike, years)
         quotas.append(account.quota @ plan.holders + plan.without_quota)
         shortfalls.append(account.shortfall @ plan.holders)
         chokes.append(account.chokes @ plan.holders)
@@ -183,10 +182,10 @@ def _accounts(run: FleetsRun, deductions: dict[int, np.ndarray]) -> ByFleet:
     return {"quota": quota, "shortfall": shortfall.sum(1), "choke": np.concatenate(chokes), **by_reason}
 
 
-def _as_planned(harvests: Sequence[Harvest]) -> Account:
+def _as_planned(harvests: Sequence[Harvest], all_years: ProjectedYear) -> Account:
     """The accounts of some years under one plan, in which only the cap on F could stop a fleet."""
-    first, years = harvests[0], ProjectedYear.stacked([each.outcome for each in harvests])
-    plan, errors = first.plan, first.run.errors[first.step : first.step + len(harvests)]
+    rows = slice(harvests[0].step, harvests[-1].step + 1)
+    plan, errors, years = harvests[0].plan, harvests[0].run.errors[rows], all_years.of_years(rows)
     shared, attempt = np.array([(each.shared, each.attempt) for each in harvests]).T
     quota, attempted = parts_of_quotas(plan, years, shared, attempt, errors)
     shortfall = np.zeros((len(harvests), len(REASONS), len(plan.holdings)))

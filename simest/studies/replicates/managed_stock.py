@@ -114,6 +114,7 @@ class ManagedStockRun:
         self.management = ManagementProcedureRun(stock.management)
         self._assessor = _AssessmentRunner(stock, record, keep, streams)
         self._carried = 0.0
+        self._harvests: list[Harvest] = []
         self._truths: list[list[float]] = []
         self._beliefs: list[list[float]] = []
 
@@ -132,11 +133,13 @@ class ManagedStockRun:
         decision, method = self.management.decisions[year], self._procedure.implementation.attempt
         attempt = returned.amount(method, decision.shared, self._carried, year, self._first, self._streams, year=year)
         now, multiplier = self._truth.restricted(decision.plan.restrictions)
-        return Harvest(self._fleets, now, multiplier, decision.plan, decision.shared, attempt)
+        harvest = Harvest(self._fleets, year - self._first, now, multiplier, decision.plan, decision.shared, attempt)
+        self._harvests.append(harvest)
+        return harvest
 
     def advance(self, year: int) -> None:
         """Go on to the next year, once the harvest is settled."""
-        harvest, further = self._fleets.harvests[-1], self._stock.further
+        harvest, further = self._harvests[-1], self._stock.further
         if self._stock.may_carry_over:
             taken = float(np.vdot(harvest.outcome.catches, harvest.plan.shared_counted))
             carry = self._procedure.implementation.carry
@@ -148,16 +151,16 @@ class ManagedStockRun:
     def by_fleet(self) -> ByFleet:
         decisions = [self.management.decisions[year] for year in self._stock.years.tolist()]
         deductions = {step: each.deductions for step, each in enumerate(decisions) if each.deductions is not None}
-        return self._stock.breakdown.by_fleet(self._fleets, deductions)
+        return self._stock.breakdown.by_fleet(self._harvests, deductions)
 
     def values(self, by_fleet: ByFleet) -> np.ndarray:
         """(row, 3) for the stock's rows."""
-        stock, estimates = self._stock, np.transpose(self._beliefs).ravel()
+        stock, estimates = self._stock, np.array(self._beliefs).T.ravel()
         decisions = [self.management.decisions[year] for year in stock.years.tolist()]
         managed = [
             (np.nan, np.nan) if each.advice.quota is None else (each.advice.quota, each.quota) for each in decisions
         ]
-        totals = [*np.transpose(self._truths), *np.transpose(managed), by_fleet["shortfall"].sum(1)]
+        totals = [np.array(self._truths).T.ravel(), np.array(managed).T.ravel(), by_fleet["shortfall"].sum(1)]
         values = blank_values(len(stock.rows))
         values[:, TRUTH] = np.concatenate(
             [*totals, *stock.breakdown.totals_of(by_fleet), self._truth.drawn, stock.breakdown.values(by_fleet)]

@@ -184,6 +184,7 @@ class ProcessErrorSampler:
         self._estimator = Estimator(self.model, objective_of(self.model))
         self.table = self._estimator.table
         self.random_effects = RandomEffectSampler(self.model, self.table)
+        self._latest_start: tuple[ParameterDraw, TerminalState] | None = None
         self.changes = Changes(self.model, self.table, self.settings.changes)
         self.variation = VariationSampler(
             self.model, self.table, self.settings.draw_deviations, self.settings.resample_weights
@@ -253,6 +254,12 @@ class ProcessErrorSampler:
         if self.model.state_space and self.settings.process_error:
             survival = np.exp(self.random_effects.in_years(fitted, years, streams))
         return FutureDraw(int(steps[0]), count, multipliers.tolist(), changed, lasting, drawn, survival)
+
+    def start_of_the_future(self, truth: ParameterDraw) -> TerminalState:
+        """The stock in the first year of a closed loop. Replicates with the same parameters share it."""
+        if self._latest_start is None or self._latest_start[0] is not truth:
+            self._latest_start = truth, future_start(self.model, truth.terminal_state, truth.f)
+        return self._latest_start[1]
 
     def without_fishing(self, truth: ParameterDraw) -> Population:
         """The history that a replicate's parameters give without any catch."""

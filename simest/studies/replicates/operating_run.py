@@ -9,7 +9,6 @@ from simest.management.benchmarking import Benchmarking
 from simest.management.sampling import Data, SamplingPlan
 from simest.management.status import ShortTermForecast, Status
 from simest.model.benchmarks import Target
-from simest.model.future import future_start
 from simest.model.projection import ProjectedYear, Projection
 from simest.model.reference_points import ReferencePoint
 from simest.model.terminal_state import Restrictions, TerminalState
@@ -40,7 +39,7 @@ class OperatingModelRun:
         self._monitoring = cache(partial(Monitoring, process_errors.model, truth, observer, plan, streams))
         self._unobserved: list[ProjectedYear] = []  # the years fished since a procedure last looked at the data
         self._future = process_errors.future(truth, years, streams)
-        self._start = future_start(process_errors.model, truth.terminal_state, truth.f)
+        self._start = process_errors.start_of_the_future(truth)
         self._years = [self._future.applied_to(self._start)]
         """The start of each year so far."""
         self._never_fished: list[ProjectedYear] = []

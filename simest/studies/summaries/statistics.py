@@ -43,9 +43,9 @@ def standard_error(statistic: Statistic, replicates: np.ndarray, least: float = 
     """
     totals = np.bincount(replicates, statistic.contributions)
     count = known_replicates(statistic, replicates)
-    if count < 2 or not np.isfinite(statistic.value):
+    if count < 2 or not math.isfinite(statistic.value):
         return np.nan
-    error = float(np.sqrt(totals @ totals * count / (count - 1)))
+    error = math.sqrt(float(totals @ totals) * count / (count - 1))
     return error if error > _ROUNDING * least else least
 
 
@@ -54,12 +54,15 @@ def least_error(statistic: Statistic, replicates: np.ndarray) -> float:
 
     A chance that is seen in none of n replicates gets 1 / n, which is its error had it been seen in one.
     """
+    if not statistic.step:
+        return statistic.coarse_error
     return max(statistic.coarse_error, statistic.step / max(known_replicates(statistic, replicates), 1))
 
 
 def known_replicates(statistic: Statistic, replicates: np.ndarray) -> int:
     """The number of replicates that have a value."""
-    return int(np.count_nonzero(np.bincount(replicates, statistic.known)))
+    known = statistic.known
+    return int(np.count_nonzero(np.bincount(replicates if known is None else replicates[known])))
 
 
 def mean(x: np.ndarray, weights: np.ndarray) -> Statistic:
@@ -103,15 +106,15 @@ def quantiles(x: np.ndarray, weights: np.ndarray, levels: Iterable[float]) -> It
         return
     order = np.flatnonzero(weights)[np.argsort(x[weights > 0])]
     ranks, ordered = np.cumsum(weights[order]) - weights[order] / 2, x[order]
-    one_over_count = weights @ weights
+    one_over_count, known = float(weights @ weights), weights > 0
     for level in levels:
         reach = Z_95 * math.sqrt(level * (1 - level) * one_over_count)
         lowest, highest = max(level - reach, 0.0), min(level + reach, 1.0)
-        low, high, value = np.interp([lowest, highest, level], ranks, ordered)
+        low, high, value = np.interp([lowest, highest, level], ranks, ordered).tolist()
         one_over_density = (high - low) / (highest - lowest)
         sides = np.sign(x - value)
         contributions = weights * (sides - weights @ sides) * (0.5 * one_over_density)
-        yield Statistic(float(value), contributions, weights > 0, coarse_error=float(one_over_density * reach / Z_95))
+        yield Statistic(value, contributions, known, coarse_error=one_over_density * reach / Z_95)
 
 
 def largest_mean(x: np.ndarray, weights: np.ndarray) -> Statistic:

@@ -1,6 +1,7 @@
 """From replicates to the summary tables."""
 
 import itertools
+import math
 import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -149,7 +150,7 @@ def _statistics(sample: Sample, metrics: Mapping[str, Metric]) -> Iterator[tuple
     """The metrics of a closed loop, then those of each row. A statistic that has no value is passed over."""
     of_each_row = (row_statistics(sample, row, with_spread=bool(metrics)) for row in sample.rows)
     for key, statistic in itertools.chain(_of_the_loop(sample, metrics), *of_each_row):
-        if np.isfinite(statistic.value):
+        if math.isfinite(statistic.value):
             yield key, statistic
 
 
