@@ -1,11 +1,12 @@
 """The cost of managing five fleets, against one quota: python benchmarks/fleets.py
 
-It needs no reference material. Each case is a whole study of the shipped `reef_fish`, timed by the processor.
+Each case is a whole study of the shipped `reef_fish`, timed by the processor.
 """
 
 import sys
 import time
-import tracemalloc
+
+from common import peak_megabytes
 
 import simest
 
@@ -56,14 +57,6 @@ def seconds(model: simest.Model, assessment: dict, replicates: int) -> list[floa
     return [min(each) for each in times.values()]
 
 
-def peak_megabytes(model: simest.Model, replicates: int) -> float:
-    tracemalloc.start()
-    run(model, {"kind": "shortcut"}, CASES["Five managed fleets"], replicates)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    return peak / 1e6
-
-
 if __name__ == "__main__":
     fitted = simest.fit("reef_fish", hessian=False).parameters
     reef_fish = simest.read_model("reef_fish").with_values(dict(zip(fitted["name"], fitted["value"], strict=True)))
@@ -71,6 +64,6 @@ if __name__ == "__main__":
     for title, (assessment, replicates) in ASSESSMENTS.items():
         one, *others = seconds(reef_fish, assessment, replicates)
         print(f"| {title} | {one:.2f} s |", *(f"{each / one:.2f} times |" for each in others), flush=True)
-    if "--memory" in sys.argv:
-        for replicates in (800, 2400):
-            print(f"Peak allocation with {replicates} replicates: {peak_megabytes(reef_fish, replicates):.0f} MB")
+    for replicates in (500, 2000):
+        run(reef_fish, {"kind": "shortcut"}, CASES["Five managed fleets"], replicates)
+        print(f"Peak memory after {replicates} replicates of five managed fleets: {peak_megabytes():.0f} MB")

@@ -134,6 +134,50 @@ def red_snapper_rebuilding(result: simest.StudyResult) -> Claims:
     }
 
 
+def _by_procedure(result: simest.StudyResult, where: str) -> pd.DataFrame:
+    """The metrics of some rows of the summary, with a row for each procedure."""
+    rows = result.summary.query(f"year.isna() and {where}")
+    return rows.pivot(index="procedure", columns="metric", values="value")
+
+
+def reef_sectors(result: simest.StudyResult) -> Claims:
+    base, tide = (_by_procedure(result, f"operating_model == '{name}'") for name in ("base", "red_tide"))
+    quota, season, limit = (base.loc[name] for name in ("quota_for_all", "short_season", "size_limit"))
+    is_best = base["commercial_npv"].idxmax() == base["mean_depletion"].idxmax() == "quota_for_all"
+    lost = 1 - tide["mean_landings"] / base["mean_landings"]
+    return {
+        "about half of their recent effort": 0.4 < quota["anglers_effort"] < 0.6,
+        "the most fish in the water and the most commercial profit": is_best,
+        "gives anglers the most fish": base["anglers_landings"].idxmax() == "short_season",
+        "lose about a third of their profit": 0.25 < 1 - season["commercial_npv"] / quota["commercial_npv"] < 0.42,
+        "10 cm longer": round(limit["anglers_fish_length"] - season["anglers_fish_length"]) == 10,
+        "about five times as high": 4 < limit["anglers_dead_discards"] / season["anglers_dead_discards"] < 6,
+        "The limit wins back over half of that profit": limit["commercial_npv"]
+        > base["commercial_npv"].drop("size_limit").mean(),
+        "takes a quarter to a third of the landings": lost.between(0.22, 0.36).all(),
+        "No procedure keeps the risk under 15%": tide["risk_1"].min() > 0.15,
+    }
+
+
+def two_stock_choke(result: simest.StudyResult) -> Claims:
+    snapper, grouper, both = (_by_procedure(result, f"stock == '{name}'") for name in ("snapper", "grouper", "all"))
+    first, last, discard = "stop_at_first", "stop_at_last", "discard"
+    landed = grouper["mean_landings"]
+    return {
+        "in at least nine years of ten": snapper.filter(like="choke_").min().min() > 0.9,
+        "Only stopping at the first quota rebuilds the snapper": (snapper["mean_depletion"] > 0.2).tolist()
+        == (snapper.index == first).tolist(),
+        "a fifth of the grouper landings": 0.15 < 1 - landed[first] / landed[last] < 0.25,
+        "two thirds of the anglers' effort": 0.58
+        < 1 - grouper["anglers_effort"][first] / grouper["anglers_effort"][last]
+        < 0.72,
+        "the most profit": both["handline_npv"].idxmax() == last,
+        "below its limit in over nine years of ten": snapper["risk_1"][last] > 0.9,
+        "lands the fewest snapper": snapper["mean_landings"].idxmin() == discard,
+        "kills more of them than stopping does": snapper["mean_catch"][discard] > snapper["mean_catch"][first],
+    }
+
+
 def _final_depletion(result: simest.StudyResult, procedure: str, replicate: int) -> float:
     rows = result.results.query("procedure == @procedure and replicate == @replicate and quantity == 'depletion'")
     return rows["truth"].iloc[-1]

@@ -21,6 +21,15 @@ CLOSED_LOOP = {  # each column's quantity, metric and format
     "P(rebuilt)": ("ssb", "p_rebuilt", ".3f"),
     "AAV": ("catch", "aav_ratio_of_sums", ".3f"),
 }
+OF_FLEETS = {
+    "reef_sectors": {
+        "Anglers: landings": ("landings", "anglers_landings", ",.0f"),
+        "Dead discards": ("dead_discards", "anglers_dead_discards", ".1f"),
+        "Effort": ("effort", "anglers_effort", ".2f"),
+        "Length": ("mean_length", "anglers_fish_length", ".1f"),
+        "Commercial NPV": ("profit", "commercial_npv", ",.0f"),
+    }
+}
 CROSS_TEST = {
     "Final SSB: median relative error": ("ssb", "median_relative_error", "+.3f"),
     "Relative RMSE": ("ssb", "relative_rmse", ".3f"),
@@ -45,22 +54,28 @@ def table(study: ReportedStudy, columns: dict[str, tuple[str, str, str]]) -> str
     return markdown(["Operating model", "Procedure", *columns, "Failed fits"], rows)
 
 
-def draw(study: ReportedStudy, closed: bool, path: Path) -> None:
+def draw(studies: dict[str, ReportedStudy], closed: bool, path: Path) -> None:
+    """A panel for each operating model, or for each of several stocks."""
     ribbon = depletion if closed else error_of_ssb
-    panels = {model: {name: ribbon(study, (model, name)) for name in study.procedures} for model in study.models}
+    panels = {
+        stock or model: {name: ribbon(study, (model, name)) for name in study.procedures}
+        for stock, study in studies.items()
+        for model in study.models
+    }
     draw_panels(path, "SSB / unfished (median, 90% band)" if closed else "Median relative error of SSB", panels)
 
 
 def remake(name: str, folder: str | None = None) -> None:
     claims_of, result = getattr(claims, name), simest.run(name, folder, report=False)
-    study, closed = ReportedStudy(result), is_closed_loop(result)
-    draw(study, closed, HERE / f"{name}.png")
-    parts = [
-        "## Results",
-        "\n".join(f"- {sentence}" for sentence in simest.findings(result)),
-        table(study, (CLOSED_LOOP if closed else CROSS_TEST) | FURTHER.get(name, {})),
-        f"![{'Depletion' if closed else 'The error of spawning biomass'} by year]({name}.png)",
-    ]
+    closed, stocks = is_closed_loop(result), result.info.get("stocks", ())
+    studies = {stock: ReportedStudy(result.of_stock(stock)) for stock in stocks} or {"": ReportedStudy(result)}
+    draw(studies, closed, HERE / f"{name}.png")
+    parts = ["## Results", "\n".join(f"- {sentence}" for sentence in simest.findings(result))]
+    for stock, study in studies.items():
+        parts += [f"### The {stock}"] * bool(stock) + [table(study, CLOSED_LOOP if closed else CROSS_TEST)]
+    if columns := OF_FLEETS.get(name):
+        parts.append(table(studies[""], columns))
+    parts.append(f"![{'Depletion' if closed else 'The error of spawning biomass'} by year]({name}.png)")
     write(HERE / f"{name}.md", __file__, parts, claims_of(result))
 
 

@@ -107,7 +107,13 @@ class Harvest:
     __slots__ = ("account", "attempt", "multiplier", "now", "outcome", "plan", "quota", "run", "shared", "step")
 
     def __init__(
-        self, run: FleetsRun, step: int, now: TerminalState, multiplier: float, plan: FishingPlan, shared: float,
+        self,
+        run: FleetsRun,
+        step: int,
+        now: TerminalState,
+        multiplier: float,
+        plan: FishingPlan,
+        shared: float,
         attempt: float,
     ) -> None:
         self.run, self.now, self.multiplier, self.plan = run, now, multiplier, plan

@@ -110,6 +110,7 @@ class Status:
     _plan: FishingPlan | None = None  # of this year's measures, if there are any
     _points: dict[Target, ReferencePoint] = field(default_factory=dict, repr=False, compare=False)
     """The reference points that are known already."""
+    _ssb: float | None = field(default=None, init=False, repr=False, compare=False)
     _taken: dict[float | None, ProjectedYear] = field(default_factory=dict, init=False, repr=False, compare=False)
     """The year's outcomes that are known already, by their catch. None is for last year's F."""
 
@@ -120,7 +121,9 @@ class Status:
     @property
     def ssb(self) -> float:
         """Spawning biomass. If spawning comes later in the year, last year's F applies until then."""
-        return float(self._as_last_year.quantities[_SSB])
+        if self._ssb is None:
+            self._ssb = self._short_term.projection.ssb(self._terminal_state, self._multiplier)
+        return self._ssb
 
     @property
     def biomass(self) -> float:

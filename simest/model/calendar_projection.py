@@ -49,6 +49,9 @@ class CalendarProjection(Projection):
             now = now._replace(year=now.year + 1, **step.after.state._asdict())
         return CalendarYear(self.model, steps)
 
+    def ssb(self, now: TerminalState, multiplier: Any) -> float:
+        return super().ssb(now, self._for_each_step(multiplier)[0])
+
     def measured(
         self, name: str, measure: Callable[[History], dict[str, Array]], now: TerminalState, multiplier: Any,
         f: np.ndarray,

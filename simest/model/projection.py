@@ -154,10 +154,18 @@ class Projection:
             return self.advance(now, multiplier, quota.f_at(effort))
         inputs = {"multiplier": multiplier, "catch": catch, "shares": shares, "counted": counted, "given_f": given_f}
         inputs["largest"], inputs["effort"] = largest, np.zeros(groups)
-        outputs, (_, runs) = self._run(groups, self._take, now, inputs), _STEPS_OF_ONE if groups == 1 else _STEPS_OF_SEVERAL
+        outputs, (_, runs) = (
+            self._run(groups, self._take, now, inputs),
+            _STEPS_OF_ONE if groups == 1 else _STEPS_OF_SEVERAL,
+        )
         while (runs := runs - 1) and outputs["change"].item() > _SETTLED:
             outputs = self._run(groups, self._take, now, {"effort": outputs["effort"].copy()})
         return ProjectedYear(now, outputs["joined"].copy())
+
+    def ssb(self, now: TerminalState, multiplier: Any) -> float:
+        """Spawning biomass under last year's F. Its tape holds only what comes before spawning, which may be little."""
+        inputs = {"multiplier": multiplier, "f": now.last_f}
+        return self._run("ssb", self._ssb, now, inputs)["ssb"].item()
 
     def catches_at(self, now: TerminalState, multiplier: float, f: np.ndarray) -> np.ndarray:
         return self.advance(now, multiplier, f).catches
@@ -207,6 +215,11 @@ class Projection:
         catches = (history.catch_by(fate, units) for fate, units in CATCHES)
         pieces = history.quantities(), landings, *catches, inputs["f"], *state, history.spawning_biomass
         return {"joined": np.concatenate([np.reshape(piece, -1) for piece in pieces])}
+
+    def _ssb(self, inputs: Mapping[str, Array]) -> dict[str, Array]:
+        dynamics, rates, state = self._start(inputs)
+        year, _ = dynamics.step(rates, state, inputs["multiplier"], lambda season, _: inputs["f"][season])
+        return {"ssb": year.spawning_biomass.sum()}
 
     def _expected(self, history: History) -> dict[str, Array]:
         sources = bound_sources(self.model, history.dynamics.curves)

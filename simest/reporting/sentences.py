@@ -1,6 +1,7 @@
 """The findings of any result."""
 
 from simest.reporting.closed_loop import findings as closed_loop
+from simest.reporting.closed_loop import mixed_fishery
 from simest.reporting.closed_loop.objectives import objective_findings
 from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.comparison import findings as comparison
@@ -42,12 +43,22 @@ def findings(result: Result) -> list[str]:
 
 
 def _of_study(result: StudyResult) -> list[str]:
+    if mixed_fishery.has_several_stocks(result):
+        return _of_several_stocks(mixed_fishery.ReportedFishery(result))
     study = ReportedStudy(result)
     sentences = partial_findings(study)
     if result.info["replicates"]:  # a study that has only just begun has none
         sentences += (
             closed_loop.findings(ReportedLoop(result)) if is_closed_loop(result) else cross_test.findings(study)
         )
+    return sentences
+
+
+def _of_several_stocks(fishery: mixed_fishery.ReportedFishery) -> list[str]:
+    sentences = partial_findings(fishery.first)
+    if fishery.result.info["replicates"]:
+        sentences += mixed_fishery.findings(fishery)
+        sentences += [f"[{name}] {each}" for name, loop in fishery.loops.items() for each in closed_loop.findings(loop)]
     return sentences
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from simest.errors import InputError
 from simest.reporting.wording import Measured, counted, listed
 from simest.studies.records import ALARM, OF_ESTIMATES, Cell
 from simest.studies.results import StudyResult, pools_of
@@ -35,6 +36,8 @@ class ReportedStudy:
 
     def __init__(self, result: StudyResult, only: str | None = None) -> None:
         """Arrange a study's results. `only` narrows them to one of its operating models."""
+        if stocks := result.info.get("stocks"):
+            raise InputError(f'these results have several stocks; choose one, as `.of_stock("{next(iter(stocks))}")`')
         self.result, self.info = result, result.info
         self.settings: dict[str, Any] = self.info["provenance"]["settings"]
         self.models: dict[str, Any] = self.info["operating_models"]
@@ -65,7 +68,8 @@ class ReportedStudy:
     @property
     def stocks(self) -> str:
         """The names of the models behind the operating models, in words."""
-        return listed(dict.fromkeys(model["name"] for model in self.models.values()), most=3)
+        names = dict.fromkeys(model["name"] for model in self.models.values())
+        return self.info.get("stock") or listed(names, most=3)
 
     @property
     def has_failures(self) -> bool:

@@ -11,6 +11,7 @@ from mishaps import SMALL, assert_same_study
 import simest
 from simest.management.implementation import Implementation
 from simest.studies.running import runner
+from simest.studies.storage import chunks
 
 MODEL = {"model": simest.read_model(SMALL), "estimate": False}
 QUOTA = {"rule": {"kind": "constant_catch", "catch": 1000}}
@@ -210,6 +211,17 @@ def test_another_build_that_gives_the_same_replicates_resumes_and_compares_once(
     run(tmp_path / "out", 6)
     assert_same_study(run(tmp_path / "out", 7).folder, run(tmp_path / "unbroken", 7).folder)
     assert computed[:4] == [4, 5, 6, 7]
+
+
+def test_a_study_that_was_stored_without_its_fleets_gains_them(tmp_path, monkeypatch):
+    def totals_only(cell, chunk, real=chunks.encoded_tables):
+        return {kind: content for kind, content in real(cell, chunk).items() if kind != "by_fleet"}
+
+    with monkeypatch.context() as patch:
+        patch.setattr(chunks, "encoded_tables", totals_only)
+        stored_by(run(tmp_path / "out", 20).folder, {}, build="earlier")
+    assert simest.read_results(tmp_path / "out").by_fleet.empty
+    assert_same_study(run(tmp_path / "out", 21).folder, run(tmp_path / "unbroken", 21).folder)
 
 
 def test_another_numpy_that_draws_other_numbers_is_refused(tmp_path, monkeypatch):

@@ -1,6 +1,6 @@
 """What a closed loop of several stocks found about them all together: the choke stocks, and the sums over stocks."""
 
-from typing import Any
+from typing import Any, TypeGuard
 
 from simest.reporting.blocks import Section, Table
 from simest.reporting.closed_loop.performance import ReportedLoop, meaning_of
@@ -12,7 +12,7 @@ from simest.studies.results import StudyResult
 _MOST_PROCEDURES = 6
 
 
-def has_several_stocks(result: object) -> bool:
+def has_several_stocks(result: object) -> TypeGuard[StudyResult]:
     return isinstance(result, StudyResult) and "stocks" in result.info
 
 
@@ -41,7 +41,9 @@ class ReportedFishery:
 
 def findings(fishery: ReportedFishery) -> list[str]:
     procedures, info = fishery.first.procedures, fishery.result.info
-    sentences = [f"A mixed fishery on {listed(fishery.loops)}. A fleet's choke stock is the first whose quota it fills."]
+    sentences = [
+        f"A mixed fishery on {listed(fishery.loops)}. A fleet's choke stock is the first whose quota it fills."
+    ]
     sentences += [_chokes_under(fishery, name) for name in procedures[:_MOST_PROCEDURES]]
     sentences += rest_in_tables(len(procedures), _MOST_PROCEDURES, "procedure")
     for name, found in (info["tunings"] | info["searches"]).items():

@@ -24,8 +24,9 @@ _SHORT_NAMES = {
     "p_kobe_green": "Chance of the green quadrant",
     "p_rebuilt": "Chance of rebuilding",
 }
-_BETTER_LOW = ("risk", "aav", "closures", "years_to_rebuild", "shortfall", "dead_discards")
+_BETTER_LOW = ("risk", "aav", "closures", "years_to_rebuild", "shortfall", "dead_discards", "cost")
 _BETTER_HIGH = (
+    "revenue", "profit", "catch_rate",
     "not_overfishing", "kobe_green", "rebuilt", "catch", "landings", "ssb", "biomass", "depletion", "ssb_ratio",
 )  # fmt: skip
 _MOST_UNNUMBERED = 7  # procedures; as many as there are colours
@@ -135,7 +136,7 @@ class ReportedLoop(ReportedStudy):
     @property
     def own_metrics(self) -> list[str]:
         """Those that the scenario adds to the standard ones."""
-        return list(self.settings.get("metrics", ()))
+        return [name for name in self.settings.get("metrics", ()) if not (self._is_choke(name) and "choke_" in name)]
 
     @cached_property
     def yield_quantity(self) -> str:
@@ -187,7 +188,7 @@ class ReportedLoop(ReportedStudy):
     def direction(self, name: str) -> int:
         """1 if more of a metric is better, -1 if less is, and 0 if that is not known."""
         definition = self._definition(name)
-        measured = definition["quantity"] if definition["kind"] == "level" else definition["kind"]
+        measured = definition["quantity"] if definition["kind"] in ("level", "npv") else definition["kind"]
         return (measured in _BETTER_HIGH) - (measured in _BETTER_LOW)
 
     def is_perceived(self, name: str) -> bool:
@@ -203,7 +204,7 @@ class ReportedLoop(ReportedStudy):
         return definition["kind"] == "level" and definition["quantity"] in ("catch", "landings")
 
     def is_share(self, name: str) -> bool:
-        return self.is_chance(name) or self._definition(name)["kind"] == "aav"
+        return self.is_chance(name) or self._definition(name)["kind"] == "aav" or self._is_choke(name)
 
     def is_chance(self, name: str) -> bool:
         return self._definition(name)["kind"] in _CHANCES
@@ -238,7 +239,10 @@ class ReportedLoop(ReportedStudy):
     def meaning(self, name: str) -> str:
         definition = self._definition(name)
         window = " in {} to {}".format(*definition["years"]) if definition.get("years") else ""
-        return _meaning(name, definition) + window + (" (as assessed)" if self.is_perceived(name) else "")
+        return meaning_of(name, definition) + window + (" (as assessed)" if self.is_perceived(name) else "")
+
+    def _is_choke(self, name: str) -> bool:
+        return self._definition(name).get("quantity") == "choke"
 
     def _labels_of(self, name: str) -> dict[str, str]:
         return self.settings.get("metric_labels", {}).get(name, {})
@@ -256,11 +260,21 @@ class ReportedLoop(ReportedStudy):
         return measured_by(summary[summary["year"].isna()], ["operating_model", "procedure", "metric"])
 
 
+def meaning_of(name: str, metric: dict[str, Any]) -> str:
+    """A metric in words, with the fleet or the area that it is about."""
+    about = (f" {word} {metric[key]}" for key, word in (("fleet", "for"), ("area", "in")) if metric.get(key))
+    return _meaning(name, metric) + "".join(about)
+
+
 def _meaning(name: str, metric: dict[str, Any]) -> str:
     quantity = name_of(metric.get("quantity", ""))
     quantity = quantity if "/" in quantity else quantity.lower()  # a ratio, as F / Fmsy, keeps its capitals
     at = "the proxy for {}msy" if metric.get("relative_to") == "proxy" else "{}msy"
     match metric["kind"]:
+        case "level" if metric["quantity"] == "choke":
+            return "the share of years in which this is the choke stock"
+        case "npv":
+            return f"the net present value of {quantity}, discounted at {100 * metric['discount_rate']:g}% a year"
         case "level":
             average = "the median over replicates of " if metric["average"] == "median" else ""
             return f"{average}mean {quantity}"
