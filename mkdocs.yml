@@ -27,6 +27,7 @@ nav:
       - docs/fitting.md
       - docs/scenarios.md
       - docs/data-limited.md
+      - docs/fleets.md
       - docs/diagnostics.md
       - docs/results.md
       - docs/python.md
@@ -61,6 +62,8 @@ nav:
       - reports/estimating_mortality.md
       - reports/structure_cross_test.md
       - reports/red_snapper_rebuilding.md
+      - reports/reef_sectors.md
+      - reports/two_stock_choke.md
       - reports/red_snapper_paper.md
       - reports/li2021.md
       - reports/appendix_b.md

@@ -21,7 +21,15 @@ import simest
 DOCS = ROOT / "docs"
 APART = {"extending.md", "api.md"}  # test_own_parts.py and verification/test_docstring_examples.py run theirs
 PAGES = [page for page in (ROOT / "README.md", *sorted(DOCS.glob("*.md"))) if blocks(page) and page.name not in APART]
-LONG = {"diagnostics.md", "runs.md", "scenarios.md", "size.md", "tutorial-commission.md", "tutorial-data-limited.md"}
+LONG = {
+    "diagnostics.md",
+    "fleets.md",
+    "runs.md",
+    "scenarios.md",
+    "size.md",
+    "tutorial-commission.md",
+    "tutorial-data-limited.md",
+}
 PRINTED = {
     "diagnostics.md": ("retrospective", "lognormal"),
     "forecasts.md": ("p_ssb_below_limit",),

@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 
 import simest
 
-SLOWER = [pytest.param(name, marks=pytest.mark.slow) for name in ("li2021", "crab_size", "cod_age_size")]
+SLOWER = [pytest.param(name, marks=pytest.mark.slow) for name in ("li2021", "crab_size", "cod_age_size", "reef_fish")]
 
 
 @pytest.fixture(scope="module", params=["groundfish", "red_snapper", *SLOWER])

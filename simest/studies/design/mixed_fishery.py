@@ -76,9 +76,9 @@ class MixedFisheryDesign(Design):
                         check_name(name, known, table.removesuffix("s"), "")
         for stock in self.stocks.values():
             own = stock.scenario.procedures[cell[1]]
-            for entry in entries_of(own.fleets, own.areas):
-                with stock.at(f"procedures.{cell[1]}"), under(entry.key):
-                    check_for_several_stocks(entry.measures)
+            for managed in entries_of(own.fleets, own.areas):
+                with stock.at(f"procedures.{cell[1]}"), under(managed.key):
+                    check_for_several_stocks(managed.measures)
         for name, metric in self.scenario.metrics.items():
             chosen = [each for stock, each in self.stocks.items() if metric.stock in (None, stock, ALL_STOCKS)]
             groups = [chosen] if metric.stock == ALL_STOCKS else [[each] for each in chosen]
