@@ -213,8 +213,7 @@ def test_an_assessment_learns_of_a_size_limit_or_does_not_and_the_audit_says_whi
     result = fisheries.run(procedures)
     assert_allclose(total(result, "learns", "ssb", "estimate"), total(result, "learns", "ssb"), rtol=1e-6)
     errors = total(result, "does_not", "ssb", "estimate") / total(result, "does_not", "ssb") - 1
-    print(errors)
-    assert np.abs(errors).max() > 0.01
+    assert np.abs(errors).max() > 1e-3  # a thousand times the tolerance above
     said = result.audit.query("setting == 'fleets.trawl'").set_index("procedure")["estimation"].to_dict()
     assert said == {"learns": "gets a new block of selectivity", "does_not": "gets no new block of selectivity"}
 

@@ -32,7 +32,7 @@ from simest.studies.summaries.metrics import Metric, standard_metrics
 SCENARIO_VERSION = 1
 
 _FEWEST_DATA_SETS = 20
-_OF_ALL_STOCKS = ("group", "weight", "factors", "tune", "search", *LABEL_KEYS)
+_OF_ALL_STOCKS = ("group", "weight", "factors", "value_of_information", "tune", "search", *LABEL_KEYS)
 
 
 class OperatingModel(Labels):
