@@ -44,6 +44,13 @@ def test_stocks_have_their_own_recruitments_and_share_the_fleets_errors():
     np.testing.assert_allclose(fisheries.by_fleet(other, "p", "effort")[:, 0], effort)
 
 
+def test_only_a_stock_that_is_drawn_has_a_value_of_information():
+    draw = {"recruitment.log_r0": {"kind": "uniform", "lower": 7.5, "upper": 8}}
+    stocks = {**BOTH, "cod": {**BOTH["cod"], "draw": draw}}
+    result = simest.run(scenario({"b": PROCEDURES["b"]}, stocks), n=9, jobs=1)
+    assert set(result.value_of_information["stock"]) == {"cod"}
+
+
 def test_the_summary_is_by_stock_with_errors_and_paired_differences(study):
     metrics = study.summary.query("year.isna() and procedure == 'a'").set_index(["stock", "metric"])
     assert metrics.loc[("all", "both"), "value"] == pytest.approx(metrics.xs("mean_landings", level=1)["value"].sum())

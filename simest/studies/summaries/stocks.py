@@ -30,7 +30,10 @@ def summarise_stocks(
     counts = Counter(first.counts)
     for summary in others:  # a replicate that fails does so for every stock, and counts once
         counts.update({**summary.counts, "failed_replicates": 0})
-    tables = {name: by_stock({stock: each.tables[name] for stock, each in summaries.items()}) for name in first.tables}
+    tables = {
+        name: by_stock({stock: each.tables[name] for stock, each in summaries.items() if name in each.tables})
+        for name in dict.fromkeys(name for each in summaries.values() for name in each.tables)
+    }
     return Summary(tables, dict(counts))
 
 
