@@ -28,6 +28,7 @@ nav:
       - docs/scenarios.md
       - docs/data-limited.md
       - docs/fleets.md
+      - docs/advice.md
       - docs/diagnostics.md
       - docs/results.md
       - docs/python.md

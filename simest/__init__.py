@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.3.0"
 __all__ = [
-    "Advice", "Assessment", "AssessmentError", "Change", "CheckResult", "ComparisonResult", "DemoResult",
-    "DiagnosisResult", "FailureError", "FitResult", "GrowthCurve", "Implementation", "InputError", "Interim",
-    "Likelihood", "Maturity", "McmcResult", "Metric", "Model", "ModelAssessment", "NaturalMortality", "OutsideStatus",
-    "Prior", "RecruitmentError", "Result", "Retention", "Rule", "Sampling", "Selectivity", "StockRecruit",
-    "StudyResult", "Value", "bootstrap", "check", "compare", "convert", "demo", "diagnose", "findings", "fit", "init",
-    "math", "mcmc", "parameter", "plot", "read_model", "read_results", "report", "run", "selftest", "simulate",
+    "Advice", "AdviceResult", "Assessment", "AssessmentError", "Change", "CheckResult", "ComparisonResult",
+    "DemoResult", "DiagnosisResult", "FailureError", "FitResult", "GrowthCurve", "Implementation", "InputError",
+    "Interim", "Likelihood", "Maturity", "McmcResult", "Metric", "Model", "ModelAssessment", "NaturalMortality",
+    "OutsideStatus", "Prior", "RecruitmentError", "Result", "Retention", "Rule", "Sampling", "Selectivity",
+    "StockRecruit", "StudyResult", "Value", "advise", "bootstrap", "check", "compare", "convert", "demo", "diagnose",
+    "findings", "fit", "init", "math", "mcmc", "parameter", "plot", "read_model", "read_results", "report", "run",
+    "selftest", "simulate",
 ]  # fmt: skip
 
 if TYPE_CHECKING:

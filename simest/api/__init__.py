@@ -1,5 +1,6 @@
 """The public functions, each of which is also a command, and the classes that users extend."""
 
+from simest.api.advising import advise
 from simest.api.checking import CheckResult, check
 from simest.api.comparing import compare
 from simest.api.converting import convert, simulate
@@ -29,6 +30,7 @@ from simest.observations.likelihood import Likelihood
 from simest.parameters.parameter import Value, parameter
 from simest.parameters.priors import Prior
 from simest.studies.results import (
+    AdviceResult,
     ComparisonResult,
     DemoResult,
     DiagnosisResult,
@@ -42,10 +44,11 @@ from simest.studies.scenario.recruitment_error import RecruitmentError
 from simest.studies.summaries.metrics import Metric
 
 __all__ = [
-    "Advice", "Assessment", "AssessmentError", "Change", "CheckResult", "ComparisonResult", "DemoResult",
-    "DiagnosisResult", "FailureError", "FitResult", "GrowthCurve", "Implementation", "InputError", "Interim",
-    "Likelihood", "Maturity", "McmcResult", "Metric", "Model", "ModelAssessment", "NaturalMortality", "OutsideStatus",
-    "Prior", "RecruitmentError", "Result", "Retention", "Rule", "Sampling", "Selectivity", "StockRecruit",
-    "StudyResult", "Value", "bootstrap", "check", "compare", "convert", "demo", "diagnose", "findings", "fit", "init",
-    "mcmc", "parameter", "read_model", "read_results", "report", "run", "selftest", "simulate",
+    "Advice", "AdviceResult", "Assessment", "AssessmentError", "Change", "CheckResult", "ComparisonResult",
+    "DemoResult", "DiagnosisResult", "FailureError", "FitResult", "GrowthCurve", "Implementation", "InputError",
+    "Interim", "Likelihood", "Maturity", "McmcResult", "Metric", "Model", "ModelAssessment", "NaturalMortality",
+    "OutsideStatus", "Prior", "RecruitmentError", "Result", "Retention", "Rule", "Sampling", "Selectivity",
+    "StockRecruit", "StudyResult", "Value", "advise", "bootstrap", "check", "compare", "convert", "demo", "diagnose",
+    "findings", "fit", "init", "mcmc", "parameter", "read_model", "read_results", "report", "run", "selftest",
+    "simulate",
 ]  # fmt: skip

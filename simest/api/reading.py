@@ -47,8 +47,8 @@ def read_results(folder: Location) -> Result:
     Returns
     -------
     Result
-        A `FitResult`, `StudyResult`, `DiagnosisResult`, `McmcResult`, `ComparisonResult` or `DemoResult`. A study that
-        has not finished gives the replicates so far, and says so in `info["partial"]`.
+        The result of its kind, such as a `FitResult` or a `StudyResult`. A study that has not finished gives the
+        replicates so far, and says so in `info["partial"]`.
 
     Raises
     ------

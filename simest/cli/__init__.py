@@ -13,6 +13,7 @@ import typer
 
 import simest
 from simest.cli import (
+    advise,
     bootstrap,
     check,
     compare,
@@ -47,6 +48,7 @@ for command in (
     selftest.selftest,
     bootstrap.bootstrap,
     run.run,
+    advise.advise,
     diagnose.diagnose,
     compare.compare,
     mcmc.mcmc,

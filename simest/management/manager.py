@@ -62,7 +62,12 @@ class ManagementProcedureRun:
         self._triggered: tuple[int, ...] = ()
         self._is_due = self._last_assessment_failed = False
         self._last_advised: tuple[Decision, Data] | None = None
-        catch = self._counted(self._past_catches[-1])
+        self.evidence: RuleInput | None = None
+        """What the latest decision was made from."""
+        self.start_from(self._counted(self._past_catches[-1]))
+
+    def start_from(self, catch: float) -> None:
+        """Take a catch as the quota of the last historical year, and of those before the first advice takes effect."""
         self.decisions[self.first_year - 1] = self._decision(Advice(catch), catch, MeasuresInForce(), None)
         for year in range(self.first_year, self.first_year + self.procedure.management_lag):
             self.decisions[year] = self._decision(Advice(catch), catch, self._schedule.in_force(year), None, year)
@@ -100,6 +105,7 @@ class ManagementProcedureRun:
             self.status = status if target == year else self.status
         last_quota = last.quota if last.advice.quota is not None else self._counted(self._catch_in(year - 1))
         evidence, advice, quota = RuleInput(target, data, last_quota, status), last.advice, last.quota
+        self.evidence = evidence
         if rule:
             advice = self._advice_of(
                 rule, replace(evidence, assessed=None) if self._last_assessment_failed else evidence

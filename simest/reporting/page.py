@@ -9,6 +9,7 @@ from typing import NamedTuple
 import jinja2
 
 from simest.formats.outputs import atomically
+from simest.reporting.advice.contents import advice_contents
 from simest.reporting.background import provenance_table
 from simest.reporting.blocks import Contents, Section
 from simest.reporting.canvas import data_uri
@@ -26,6 +27,7 @@ from simest.reporting.sentences import findings
 from simest.reporting.study import ReportedStudy, is_closed_loop
 from simest.reporting.wording import listed
 from simest.studies.results import (
+    AdviceResult,
     ComparisonResult,
     DemoResult,
     DiagnosisResult,
@@ -118,6 +120,8 @@ def contents_of(result: Result) -> Contents:
         return diagnosis_contents(result)
     if isinstance(result, McmcResult):
         return mcmc_contents(result)
+    if isinstance(result, AdviceResult):
+        return advice_contents(result)
     if isinstance(result, ComparisonResult):
         return comparison_contents(result)
     assert isinstance(result, StudyResult)

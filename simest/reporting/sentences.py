@@ -1,5 +1,6 @@
 """The findings of any result."""
 
+from simest.reporting.advice import findings as advice
 from simest.reporting.closed_loop import findings as closed_loop
 from simest.reporting.closed_loop import mixed_fishery
 from simest.reporting.closed_loop.objectives import objective_findings
@@ -13,6 +14,7 @@ from simest.reporting.mcmc import findings as mcmc
 from simest.reporting.study import ReportedStudy, is_closed_loop
 from simest.reporting.wording import printable
 from simest.studies.results import (
+    AdviceResult,
     ComparisonResult,
     DemoResult,
     DiagnosisResult,
@@ -33,6 +35,8 @@ def findings(result: Result) -> list[str]:
         sentences = diagnosis.findings(result)
     elif isinstance(result, McmcResult):
         sentences = mcmc.findings(result)
+    elif isinstance(result, AdviceResult):
+        sentences = advice.findings(result)
     elif isinstance(result, ComparisonResult):
         sentences = comparison.findings(result)
     elif isinstance(result, StudyResult):

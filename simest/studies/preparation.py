@@ -53,7 +53,7 @@ class Preparation:
             if isinstance(candidate, EstimationModel):
                 self._prepared[cell] = self._cross_test(cell, candidate)
             else:
-                self._prepared[cell] = self._closed_loop(cell, self._tuned(cell[1], candidate))
+                self._prepared[cell] = self._closed_loop(cell, self.tuned(cell[1], candidate))
         return self._prepared[cell]
 
     def without_pilots(self, cell: Cell) -> CrossTestCell:
@@ -120,7 +120,7 @@ class Preparation:
         self.progress.start(f"Calibrating the checks of {name} on {operating_name}", len(tasks))
         return Alarms(model, Calibration(joined(outcomes(tasks, self.workers, self.progress.advance))))
 
-    def _tuned(self, name: str, procedure: TunedProcedure) -> TunedProcedure:
+    def tuned(self, name: str, procedure: TunedProcedure) -> TunedProcedure:
         """The procedure at the values that its tuning or search finds, if it has either. The manifest keeps those."""
         found = self.store.manifest["tunings"]
         if tuning := procedure.tune:

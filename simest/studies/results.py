@@ -350,6 +350,35 @@ class _OneStock(StudyResult):
         return table[table["stock"] == self._stock].drop(columns="stock").reset_index(drop=True)
 
 
+class AdviceResult(Result):
+    """One year's advice under a procedure, from the real data, as `advise` returns it."""
+
+    @property
+    def quota(self) -> float | None:
+        """The quota of the year `info["year"]`. None for a procedure that manages the fleets without one."""
+        return self.info["quota"]
+
+    @property
+    def converged(self) -> bool:
+        """False if the assessment failed. The quota is then what the procedure's `on_failure` gives."""
+        return self.info["failure"] is None
+
+    @cached_property
+    def advice(self) -> pd.DataFrame:
+        """The steps to the quota, in order: `year`, `fleet`, `quantity`, `value`. A total has no fleet."""
+        return self._table("advice")
+
+    @cached_property
+    def assessment(self) -> pd.DataFrame:
+        """The time series of the procedure's fit. It has no rows for a procedure that fits no model."""
+        return self._table("assessment")
+
+    @cached_property
+    def exceptional_circumstances(self) -> pd.DataFrame:
+        """Each observation since the study, with the range that it predicted. It has no rows without a study."""
+        return self._table("exceptional_circumstances")
+
+
 class DemoResult(Result):
     """The three results of `demo`, all for South Atlantic red snapper."""
 
@@ -375,6 +404,7 @@ _KINDS = {
     "diagnosis": DiagnosisResult,
     "mcmc": McmcResult,
     "comparison": ComparisonResult,
+    "advice": AdviceResult,
 }
 
 

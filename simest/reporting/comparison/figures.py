@@ -34,7 +34,8 @@ def trajectories(result: ComparisonResult) -> Gallery:
 def profiles(result: ComparisonResult) -> Gallery:
     caption = "The total is black. The parts that change most are drawn, each from its own lowest value."
     gallery = Gallery("The objective at each value", caption)
-    by_key = {key: _rises(result, values) for key, values in result.info["provenance"]["settings"]["vary"].items()}
+    varied = result.info["provenance"]["settings"]["vary"]
+    by_key = {key: _rises(result, _with_base(result, key, values)) for key, values in varied.items()}
     if not (by_key := {key: rises for key, rises in by_key.items() if len(rises) > 1}):
         return gallery
     largest = pd.concat(by_key).drop(columns="total").max().sort_values(ascending=False)
@@ -55,6 +56,14 @@ def projections(result: ComparisonResult) -> Gallery:
 
 def _pens(result: ComparisonResult) -> dict[str, Pen]:
     return {name: nth_pen(position) for position, name in enumerate(result.info["models"])}
+
+
+def _with_base(result: ComparisonResult, key: str, values: Mapping[str, object]) -> dict[str, object]:
+    """The value of a setting in each copy, and in the base too where it is a parameter's or a factor."""
+    base, table = next(iter(result.info["models"])), result.comparison
+    rows = table[(table["model"] == base) & (table["quantity"] == key.removesuffix(".value"))]
+    own = [1.0] if key.endswith(".factor") else rows["value"].tolist()
+    return {**values, base: own[0]} if own and own[0] not in values.values() else dict(values)
 
 
 def _rises(result: ComparisonResult, values: Mapping[str, object]) -> pd.DataFrame:

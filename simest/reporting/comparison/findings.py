@@ -24,7 +24,7 @@ def _convergence(result: ComparisonResult) -> Iterator[str]:
     if len(failed := ranking.loc[~ranking["converged"], "model"]):
         yield f"Of {counted(len(ranking), 'fit')}, these did not converge, so do not rely on them: {listed(failed)}."
     else:
-        yield f"{'Both' if len(ranking) == 2 else f'All {len(ranking)}'} fits converged."
+        yield {1: "The fit", 2: "Both fits"}.get(len(ranking), f"All {len(ranking)} fits") + " converged."
 
 
 def _depletion(result: ComparisonResult) -> Iterator[str]:

@@ -14,11 +14,19 @@ from simest.studies.design.mixed_fishery import MixedFisheryDesign
 from simest.studies.design.models import Design
 from simest.studies.scenario.settings import SCENARIO_VERSION, Scenario
 
-__all__ = ["Design", "read_design"]
+__all__ = ["Design", "read_design", "read_scenario"]
 
 
 def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Design:
     """Read and check a scenario, from a file, a shipped name, or the same settings as nested dicts."""
+    settings, folder, path = read_scenario(scenario, overrides)
+    return (MixedFisheryDesign if settings.stock_names else Design)(settings, folder, path)
+
+
+def read_scenario(
+    scenario: Location | Mapping[str, Any], overrides: Mapping[str, Any] | None = None
+) -> tuple[Scenario, Path, Path | None]:
+    """Its settings without its models, the folder from which its paths count, and its file if it has one."""
     if isinstance(scenario, Mapping):
         path, raw = None, without_version(scenario, SCENARIO_VERSION)
     else:
@@ -31,5 +39,4 @@ def read_design(scenario: Location | Mapping[str, Any], overrides: Mapping[str, 
         load_plugins(named_in(folder, str(plugin)) for plugin in plugins)
     raw = {**raw, **(overrides or {})}
     finder = FaultFinder(Scenario, raw, lambda keys, row: (path, place_by_key(keys, row)[1]), Problems())
-    settings = finder.settings()
-    return (MixedFisheryDesign if settings.stock_names else Design)(settings, folder, path)
+    return finder.settings(), folder, path

@@ -26,6 +26,8 @@ def check_streams(streams: Any, models: Mapping[str, Model]) -> None:
     if len(last_years := {model.years[1] for model in models.values()}) > 1:
         cause = f"a decision table needs models that end in one year, but these end in {min(last_years)}"
         raise InputError(f"{cause} to {max(last_years)}", place="catches")
+    for name in (name for name, model in models.items() if model.surplus_production):
+        raise InputError(f"'{name}' is a surplus production model, which has no forecast", place="catches")
     for name, stream in streams.items():
         place = f"catches.{name}"
         if not isinstance(stream, str):

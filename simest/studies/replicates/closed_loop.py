@@ -1,6 +1,6 @@
 """One replicate of a closed loop: observe, assess, advise, implement, advance."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -15,7 +15,7 @@ from simest.studies.records import AnyRow, Keep, Record
 from simest.studies.replicates.breakdown import add_profits
 from simest.studies.replicates.managed_stock import ManagedStock, ManagedStockRun, PreparedStock, future_years
 
-__all__ = ["ClosedLoop", "ClosedLoopCell", "MixedFisheryCell", "future_years"]
+__all__ = ["ClosedLoop", "ClosedLoopCell", "MixedFisheryCell", "cycle", "future_years"]
 
 
 @dataclass(frozen=True)
@@ -63,19 +63,22 @@ class ClosedLoop:
     def run(self, replicate: int, record: Record, keep: Keep | None = None) -> None:
         streams = Streams(self.cell.seed, replicate)
         stocks = [ManagedStockRun(stock, streams, record, keep) for stock in self.stocks]
-
-        for year in self.stocks[0].years.tolist():
-            harvests = []
-            for stock in stocks:
-                data = stock.observe()
-                stock.assess(year, data)
-                stock.management.advise(year, data)
-                harvests.append(stock.implement(year))
-            settle(harvests)
-            for stock in stocks:
-                stock.advance(year)
-
+        cycle(stocks, self.stocks[0].years.tolist())
         by_fleet = [stock.by_fleet() for stock in stocks]
         if "profit" in self.stocks[0].breakdown.totals:
             add_profits([(stock.fleets, found) for stock, found in zip(self.stocks, by_fleet, strict=True)])
         record.values = np.concatenate([stock.values(found) for stock, found in zip(stocks, by_fleet, strict=True)])
+
+
+def cycle(stocks: Sequence[ManagedStockRun], years: Sequence[int]) -> None:
+    """Take the stocks of one replicate through some years."""
+    for year in years:
+        harvests = []
+        for stock in stocks:
+            data = stock.observe()
+            stock.assess(year, data)
+            stock.management.advise(year, data)
+            harvests.append(stock.implement(year))
+        settle(harvests)
+        for stock in stocks:
+            stock.advance(year)

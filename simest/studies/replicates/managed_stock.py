@@ -121,6 +121,9 @@ class ManagedStockRun:
     def observe(self) -> Data:
         return self._truth.observe(self._procedure.assessment.data_lag)
 
+    def sampled(self) -> Data:
+        return self._truth.sampled()
+
     def assess(self, year: int, data: Data) -> None:
         procedure, fit = self._procedure, partial(self._assessor.fit, year, data)
         status = self._truth.status(procedure.reference_points) if procedure.assessment.sees_truth else None

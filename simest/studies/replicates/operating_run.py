@@ -19,6 +19,7 @@ from simest.studies.replicates.monitoring import Monitoring
 from simest.studies.replicates.operating import ProcessErrorSampler
 
 _RECRUITMENT = QUANTITIES.index("recruitment")
+_BEYOND_ANY_LAG = 1000  # years
 
 
 class OperatingModelRun:
@@ -55,6 +56,10 @@ class OperatingModelRun:
     def observe(self, data_lag: int) -> Data:
         """The data that have been sampled, and are available, by the start of this year."""
         return Data(partial(self._release, self._year, data_lag), self._short_term.steps)
+
+    def sampled(self) -> Data:
+        """The same without any lag. Its rows of the years that are yet to be fished hold placeholders."""
+        return Data(partial(self._release, self._year + _BEYOND_ANY_LAG, 1), self._short_term.steps)
 
     def status(self, benchmarking: Benchmarking | None = None) -> Status:
         """The stock at the start of this year, with the operating model's reference points unless others are chosen."""
