@@ -9,16 +9,15 @@ import copy
 import itertools
 import os
 import shutil
-import statistics
 import sys
 import tempfile
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Locator, sync_playwright
 
 import simest
 from simest.reporting.closed_loop.performance import ReportedLoop
@@ -29,7 +28,7 @@ from simest.reporting.study import QUANTILES
 
 MOST_MEGABYTES, MOST_TO_OPEN, MOST_TO_ANSWER = 12, 3, 0.3
 PROCEDURES, REPLICATES, YEARS = 30, 1000, 30
-TURNS = 5
+TURNS = 3
 SCENARIO = {
     "kind": "closed_loop",
     "years": YEARS,
@@ -109,21 +108,48 @@ def write(loop: ReportedLoop, path: Path) -> float:
     return path.stat().st_size / 1e6
 
 
-def opened(browser: Browser, path: Path) -> tuple[Page, float]:
-    page = browser.new_page(viewport={"width": 1366, "height": 800})
-    page.goto(path.as_uri())
-    return page, page.wait_for_function("document.querySelector('#table td') && performance.now() / 1000").json_value()
+class Cost(NamedTuple):
+    seconds: float
+    processor_seconds: float  # of the page's own thread, which other work on the machine does not add to
 
 
-def seconds_to_answer(page: Page) -> dict[str, float]:
-    """For each view, the slower of a click that shows it and one that changes the weights. Each is a median."""
-    level, tabs = page.locator("#models input[type=checkbox]").first, page.locator("#views label").all()
-    page.locator("#models input[type=checkbox]").nth(1).evaluate(CLICK)  # no stored result then serves
-    seconds: dict[tuple[str, bool], list[float]] = {}
-    for _, tab in itertools.product(range(TURNS), [*tabs[1:], tabs[0]]):
-        for control in (tab, level):
-            seconds.setdefault((tab.inner_text(), control is tab), []).append(control.evaluate(CLICK))
-    return {view: max(statistics.median(seconds[view, each]) for each in (True, False)) for view, _ in seconds}
+class Tab:
+    """A page in the browser, whose work is timed."""
+
+    def __init__(self, browser: Browser) -> None:
+        self.page = browser.new_page(viewport={"width": 1366, "height": 800})
+        self._session = self.page.context.new_cdp_session(self.page)
+        self._session.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def open(self, path: Path) -> Cost:
+        self.page.goto("about:blank")
+        self.page.goto(path.as_uri())
+        shown = self.page.wait_for_function("document.querySelector('#table td') && performance.now() / 1000")
+        return Cost(shown.json_value(), self._processor_seconds())
+
+    def click(self, control: Locator) -> Cost:
+        handle = control.element_handle()
+        before = self._processor_seconds()
+        return Cost(handle.evaluate(CLICK), self._processor_seconds() - before)
+
+    def _processor_seconds(self) -> float:
+        metrics = self._session.send("Performance.getMetrics")["metrics"]
+        return next(each["value"] for each in metrics if each["name"] == "TaskDuration")
+
+
+def median_of(costs: list[Cost]) -> Cost:
+    return Cost(*np.median(costs, axis=0))
+
+
+def costs_of_clicks(tab: Tab) -> dict[str, Cost]:
+    """For each view, the slower of a click that shows it and one that changes the weights."""
+    levels, views = tab.page.locator("#models input[type=checkbox]"), tab.page.locator("#views label").all()
+    tab.click(levels.nth(1))  # no stored result then serves
+    costs: dict[tuple[str, bool], list[Cost]] = {}
+    for _, view in itertools.product(range(TURNS), [*views[1:], views[0]]):
+        for control in (view, levels.first):
+            costs.setdefault((view.inner_text(), control is view), []).append(tab.click(control))
+    return {view: max(median_of(costs[view, each]) for each in (True, False)) for view, _ in costs}
 
 
 def main(folder: Path) -> bool:
@@ -131,15 +157,15 @@ def main(folder: Path) -> bool:
     sizes = {count: write(large_study(small, count), folder / f"explorer_{count}.html") for count in (50, 200)}
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=os.environ.get("CHROMIUM") or shutil.which("chromium"))
-        openings = [opened(browser, folder / "explorer_50.html") for _ in range(3)]
-        to_open, answers = statistics.median(seconds for _, seconds in openings), seconds_to_answer(openings[-1][0])
-    print("| Measure | Result | Limit |\n| --- | --- | --- |")
-    for count, megabytes in sizes.items():
-        print(f"| Size with {count} operating models | {megabytes:.1f} MB | {MOST_MEGABYTES} MB |")
-    print(f"| Opening | {to_open:.2f} s | {MOST_TO_OPEN} s |")
-    for view, seconds in answers.items():
-        print(f"| A click, in the view {view} | {seconds:.2f} s | {MOST_TO_ANSWER} s |")
-    return max(sizes.values()) < MOST_MEGABYTES and to_open < MOST_TO_OPEN and max(answers.values()) < MOST_TO_ANSWER
+        tab = Tab(browser)
+        opening = median_of([tab.open(folder / "explorer_50.html") for _ in range(3)])
+        clicks = costs_of_clicks(tab)
+    print(*(f"With {count} operating models, the page is {size:.1f} MB." for count, size in sizes.items()), sep="\n")
+    print("| Action | Seconds by the clock | Of the processor |\n| --- | --- | --- |")
+    for action, cost in ({"Opening": opening} | {f"A click: {view}": each for view, each in clicks.items()}).items():
+        print(f"| {action} | {cost.seconds:.2f} | {cost.processor_seconds:.2f} |")
+    is_quick = opening.seconds < MOST_TO_OPEN and max(clicks.values()).seconds < MOST_TO_ANSWER
+    return is_quick and max(sizes.values()) < MOST_MEGABYTES
 
 
 if __name__ == "__main__":

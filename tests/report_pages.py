@@ -9,6 +9,7 @@ import numpy as np
 from new_process import output_of_python
 
 import simest
+from simest.formats.outputs import read_csv
 from simest.reporting import write_report
 
 HOSTILE = "=<script>alert(1)</script> $x^$ 鱈"
@@ -58,6 +59,62 @@ class Page(HTMLParser):
     def text_in_figures(self):
         drawings = (ElementTree.fromstring(base64.b64decode(each["src"].partition(",")[2])) for each in self.images)
         return {element.text for drawing in drawings for element in drawing.findall(".//{*}text")}
+
+
+class Explorer:
+    """An explorer in a browser. A request for anything else is noted as a fault, and goes no further."""
+
+    def __init__(self, browser):
+        self.faults, self.page, self.address = [], browser.new_page(), ""
+        self.page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
+        self.page.on("pageerror", lambda error: self.faults.append(error.message))
+        self.page.on("dialog", lambda dialog: self.faults.append("dialog") or dialog.dismiss())
+        self.page.route(self._is_another, lambda route: self.faults.append(route.request.url) or route.abort())
+
+    def _is_another(self, url):
+        return not url.startswith(self.address)
+
+    def open(self, path, link="", width=1200):
+        self.address = path.as_uri()
+        self.page.set_viewport_size({"width": width, "height": 700})
+        self.page.goto("about:blank")
+        self.page.goto(self.address + link)
+        self.page.wait_for_selector("#verdict:not(:empty)")
+        return self
+
+    def unfold(self):
+        self.page.evaluate("document.querySelectorAll('aside details').forEach(each => each.open = true)")
+        return self
+
+    def show(self, view):
+        self.page.get_by_role("radio", name=view, exact=True).dispatch_event("click")
+
+    def choose(self, menu, **option):
+        self.page.get_by_role("combobox", name=menu, exact=True).select_option(**option)
+
+    def enter(self, box, value):
+        self.page.get_by_role("spinbutton", name=box, exact=True).fill(str(value))
+
+    def press(self, button):
+        self.page.get_by_role("button", name=button, exact=True).click()
+
+    def tick_every_metric(self):
+        self.page.evaluate("document.querySelectorAll('#metrics input:not(:checked)').forEach(each => each.click())")
+
+    def text(self, selector):
+        return self.page.inner_text(selector)
+
+    def rows(self):
+        entries = "rows => rows.map(row => [...row.cells].map(cell => cell.innerText.replace(/\\s+/g, ' ')))"
+        return self.page.eval_on_selector_all("#table tbody tr", entries)
+
+    def saved(self, kind):
+        with self.page.expect_download() as download:
+            self.press(f"Save as {kind}")
+        return download.value.path()
+
+    def numbers(self):
+        return read_csv(self.saved("CSV"))
 
 
 def stored(table, **where):

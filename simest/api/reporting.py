@@ -39,6 +39,8 @@ def findings(result: Result) -> list[str]:
 def report(folder: Location | Result) -> Path:
     """Write the HTML report of stored results, including those of a study that has not finished.
 
+    A closed loop also gets `explorer.html`, an interactive page, beside it.
+
     Parameters
     ----------
     folder : str, path or Result

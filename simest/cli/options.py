@@ -68,7 +68,7 @@ Random = Annotated[
     ),
 ]
 NoHessian = Annotated[bool, Option("--no-hessian", help="Skip the standard errors.")]
-NoReport = Annotated[bool, Option("--no-report", help="Skip report.html.")]
+NoReport = Annotated[bool, Option("--no-report", help="Skip report.html and any explorer.html.")]
 Strict = Annotated[bool, Option("--strict", help="Exit with status 4 if any fit, replicate or chain fails.")]
 Plugins = Annotated[
     list[Path] | None,

@@ -8,7 +8,7 @@ from simest.cli.options import show
 
 
 def report(folder: Annotated[Path, Argument(metavar="DIR", help="A folder of results.")]) -> None:
-    """Write report.html from stored results, also of a study that has not finished."""
+    """Write report.html, and a closed loop's explorer.html, from stored results, even of an unfinished study."""
     result = simest.read_results(folder)
     simest.report(result)
     show(result)

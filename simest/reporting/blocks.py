@@ -101,7 +101,6 @@ class Overview:
     table: Table
     meanings: Mapping[str, str]  # of the table's metrics
     figure: Gallery
-    explorer: str = "explorer.html"  # the file beside the report
 
 
 @dataclass

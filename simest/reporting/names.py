@@ -15,6 +15,7 @@ class Entry(NamedTuple):
     label: str
     description: str
     grid: str  # the name of the grid that it comes from, or else its own
+    grid_label: str
     levels: dict[str, str]  # by factor
 
 
@@ -37,7 +38,7 @@ def _entry(name: str, settings: Mapping[str, Any]) -> Entry:
     if in_name:
         label += f" ({', '.join(f'{_short(factor)} {level}' for factor, level in in_name.items())})"
     levels = {_short(factor): str(level) for factor, level in (in_name | settings.get("factors", {})).items()}
-    return Entry(label, settings.get("description", ""), grid, levels)
+    return Entry(label, settings.get("description", ""), grid, settings.get("label", grid), levels)
 
 
 def _short(factor: str) -> str:

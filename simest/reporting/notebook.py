@@ -3,7 +3,6 @@
 import inspect
 from functools import cached_property
 
-from simest.reporting.closed_loop.mixed_fishery import has_several_stocks
 from simest.reporting.page import contents_of, templates, title_of
 from simest.reporting.sentences import findings
 from simest.studies.results import DemoResult, Result
@@ -13,8 +12,7 @@ _MOST_PANELS = 3
 
 def cell_of(result: Result) -> str:
     """A result as HTML for a notebook: its findings, a few panels of the main figure, and the names of its tables."""
-    drawn = result.of_stock(next(iter(result.info["stocks"]))) if has_several_stocks(result) else result
-    contents = contents_of(drawn.closed_loop if isinstance(drawn, DemoResult) else drawn)
+    contents = contents_of(result.closed_loop if isinstance(result, DemoResult) else result)
     if gallery := max(contents.figures, key=lambda figure: figure.is_main, default=None):
         gallery.panels = gallery.keep_first(_MOST_PANELS, gallery.panels, "panels")
     tables = [name for name, _ in inspect.getmembers(type(result), lambda each: isinstance(each, cached_property))]

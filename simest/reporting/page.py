@@ -13,19 +13,16 @@ from simest.reporting.advice.contents import advice_contents
 from simest.reporting.background import provenance_table
 from simest.reporting.blocks import Contents, Section
 from simest.reporting.canvas import data_uri
-from simest.reporting.closed_loop import mixed_fishery
 from simest.reporting.closed_loop.contents import closed_loop_contents
-from simest.reporting.closed_loop.performance import ReportedLoop
+from simest.reporting.closed_loop.mixed_fishery import reported_loop
 from simest.reporting.comparison.contents import comparison_contents
 from simest.reporting.cross_test.contents import cross_test_contents
 from simest.reporting.diagnostics.contents import diagnosis_contents
 from simest.reporting.explorer.page import write_explorer
-from simest.reporting.failures import partial_findings
 from simest.reporting.fit.contents import fit_contents
 from simest.reporting.mcmc.contents import mcmc_contents
 from simest.reporting.sentences import findings
 from simest.reporting.study import ReportedStudy, is_closed_loop
-from simest.reporting.wording import listed
 from simest.studies.results import (
     AdviceResult,
     ComparisonResult,
@@ -47,46 +44,30 @@ class PagePart(NamedTuple):
 
 def write_page(result: Result) -> Path:
     """Write the report, and for a closed loop the explorer too. Returns the path of the report."""
-    if mixed_fishery.has_several_stocks(result):
-        return _write_several_stocks(result)
     each = (result.fit, result.selftest, result.closed_loop) if isinstance(result, DemoResult) else (result,)
     parts = [PagePart(part, contents_of(part)) for part in each]
-    sections = _of_the_demo(result, parts) if len(parts) > 1 else _of_one(*parts[0])
-    path = _write(result, title_of(result, parts[0].contents), parts, sections)
-    if parts[-1].contents.overview and isinstance(loop := parts[-1].result, StudyResult):
-        write_explorer(ReportedLoop(loop), result.folder / "explorer.html")
-    return path
-
-
-def _write_several_stocks(result: StudyResult) -> Path:
-    """The stocks together, then each one's conclusion, and then each one's details. Each has its own explorer."""
-    fishery, parts, overviews, details = mixed_fishery.ReportedFishery(result), [], [], []
-    for position, (name, loop) in enumerate(fishery.loops.items()):
-        parts.append(PagePart(loop.result, contents := closed_loop_contents(loop)))
-        details += [replace(section, title=f"{name}: {section.title.lower()}") for section in contents.sections]
-        if overview := contents.overview:
-            explorer = f"explorer_{position + 1}.html" if position else "explorer.html"
-            overviews.append(Section(name, overview=replace(overview, explorer=explorer)))
-            write_explorer(loop, result.folder / explorer)
-    together = mixed_fishery.section(fishery)
-    together.sentences = [*partial_findings(fishery.first), *together.sentences]
-    title = title_of(result, replace(parts[0].contents, title=f"Closed loop on {listed(fishery.loops)}"))
-    return _write(result, title, parts, [together, *overviews, *details])
-
-
-def _write(result: Result, title: str, parts: Sequence[PagePart], sections: Sequence[Section]) -> Path:
-    shown = list(filter(None, [*sections, *_background(parts)]))
-    template, path = templates().get_template("report.html"), result.folder / "report.html"
-    page = template.render(title=title, description=parts[0].contents.description, sections=shown)
+    sections = [*(_of_the_demo(result, parts) if len(parts) > 1 else _of_one(*parts[0])), *_background(parts)]
+    page = (
+        templates()
+        .get_template("report.html")
+        .render(
+            title=title_of(result, parts[0].contents),
+            description=parts[0].contents.description,
+            sections=list(filter(None, sections)),
+        )
+    )
+    path = result.folder / "report.html"
     with atomically(path) as partial:
         partial.write_text(page, encoding="utf-8")
+    if parts[-1].contents.overview and isinstance(loop := parts[-1].result, StudyResult):
+        write_explorer(reported_loop(loop), result.folder / "explorer.html")
     return path
 
 
 def _of_one(result: Result, contents: Contents) -> list[Section]:
     opening = Section("", overview=contents.overview) if contents.overview else Section("Findings", findings(result))
-    in_lists = [Section("Figures", figures=contents.figures), Section("Tables", tables=contents.tables)]
-    return [opening, *(contents.sections or in_lists)]
+    listed = [Section("Figures", figures=contents.figures), Section("Tables", tables=contents.tables)]
+    return [opening, *(contents.sections or listed)]
 
 
 def _of_the_demo(demo: Result, parts: Sequence[PagePart]) -> list[Section]:
@@ -126,7 +107,7 @@ def contents_of(result: Result) -> Contents:
         return comparison_contents(result)
     assert isinstance(result, StudyResult)
     return (
-        closed_loop_contents(ReportedLoop(result))
+        closed_loop_contents(reported_loop(result))
         if is_closed_loop(result)
         else cross_test_contents(ReportedStudy(result))
     )

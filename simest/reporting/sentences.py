@@ -2,7 +2,7 @@
 
 from simest.reporting.advice import findings as advice
 from simest.reporting.closed_loop import findings as closed_loop
-from simest.reporting.closed_loop import mixed_fishery
+from simest.reporting.closed_loop.mixed_fishery import reported_loop
 from simest.reporting.closed_loop.objectives import objective_findings
 from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.comparison import findings as comparison
@@ -47,28 +47,16 @@ def findings(result: Result) -> list[str]:
 
 
 def _of_study(result: StudyResult) -> list[str]:
-    if mixed_fishery.has_several_stocks(result):
-        return _of_several_stocks(mixed_fishery.ReportedFishery(result))
-    study = ReportedStudy(result)
+    study = reported_loop(result) if is_closed_loop(result) else ReportedStudy(result)
     sentences = partial_findings(study)
     if result.info["replicates"]:  # a study that has only just begun has none
-        sentences += (
-            closed_loop.findings(ReportedLoop(result)) if is_closed_loop(result) else cross_test.findings(study)
-        )
-    return sentences
-
-
-def _of_several_stocks(fishery: mixed_fishery.ReportedFishery) -> list[str]:
-    sentences = partial_findings(fishery.first)
-    if fishery.result.info["replicates"]:
-        sentences += mixed_fishery.findings(fishery)
-        sentences += [f"[{name}] {each}" for name, loop in fishery.loops.items() for each in closed_loop.findings(loop)]
+        sentences += closed_loop.findings(study) if isinstance(study, ReportedLoop) else cross_test.findings(study)
     return sentences
 
 
 def _of_demo(demo: DemoResult) -> list[str]:
     """The main findings of each part of the demo, with all of its failures."""
-    selftest, loop = ReportedStudy(demo.selftest), ReportedLoop(demo.closed_loop)
+    selftest, loop = ReportedStudy(demo.selftest), reported_loop(demo.closed_loop)
     verdict = [] if demo.fit.converged else [fit.verdict(demo.fit)]
     return [
         " ".join([f"Fit of {demo.fit.info['model']['name']}.", *verdict, fit.depletion(demo.fit)]),

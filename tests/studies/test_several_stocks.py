@@ -80,18 +80,18 @@ def test_one_stocks_rule_is_tuned_on_the_sum_of_the_stocks():
     procedure["stocks"] = {"cod": quota(1), "hake": quota(900)}
     result = simest.run(fisheries.scenario({"p": procedure}, {"stocks": BOTH}, years=2, metrics=METRICS), jobs=1)
     assert result.summary.query("metric == 'both'")["value"].item() == pytest.approx(400, rel=0.005)
-    assert any("p ran at stocks.cod.rule.catch = " in each for each in simest.findings(result))
+    assert any("p was tuned to stocks.cod.rule.catch = " in each for each in simest.findings(result))
 
 
 def test_the_report_has_each_stock_and_names_the_choke(study, monkeypatch):
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)  # it takes most of the time
     page = simest.report(study).read_text(encoding="utf-8")
     assert "Closed loop on cod and hake" in page and "cod for trawl (100.0% of years)" in page
-    assert "The objective on both is clearly met by a and b." in page
-    for stock, explorer in (("cod", "explorer.html"), ("hake", "explorer_2.html")):
-        assert f"{stock}: projections" in page and f"open {explorer}" in page and (study.folder / explorer).is_file()
+    assert simest.findings(study)[0].startswith("Both objectives are clearly met by a and b.")
+    for stock in ("cod", "hake"):
+        assert f"Projections ({stock})" in page
         depletion = study.summary.query("stock == @stock and procedure == 'a' and metric == 'mean_depletion'")
-        said = next(each for each in simest.findings(study) if each.startswith(f"[{stock}] a:"))
+        said = next(each for each in simest.findings(study) if each.startswith(f"For {stock}: a:"))
         assert float(said.split("mean depletion ")[1].split()[0]) == pytest.approx(depletion["value"].item(), abs=0.006)
     assert "cod" in study._repr_html_()
     with pytest.raises(simest.InputError, match=r'choose one, as `.of_stock\("cod"\)`'):

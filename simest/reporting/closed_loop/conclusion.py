@@ -35,10 +35,10 @@ def conclusion(loop: ReportedLoop) -> list[str]:
         sentences = [f"No procedure clearly meets {every}.", *_out_of_reach(loop)]
     if len(meeting) > 1:
         sentences += _highest_yield(loop, meeting)
-    if in_doubt:
-        sentences.append(f"More replicates are needed to settle it for {_named(loop, in_doubt)}.")
     if meeting and loop.has_several_models:
         sentences += _elsewhere(loop, meeting, every)
+    if in_doubt:
+        sentences.append(f"More replicates are needed to settle it for {_named(loop, in_doubt)}.")
     return sentences
 
 
@@ -74,14 +74,16 @@ def _highest_yield(loop: ReportedLoop, procedures: list[str]) -> list[str]:
     pair = pair[pair["procedure"].isin([first, second]) & pair["baseline"].isin([first, second])]
     doubt = "" if any(map(is_clear, pair.itertuples())) else f", but cannot be told apart from {loop.label(second)}"
     amount = with_unit(loop.as_text(metric, yields[first]), loop.unit(group, metric))
-    return [f"Of those, {loop.label(first)} has the highest mean {loop.yield_quantity}, {amount}{doubt}."]
+    return [f"Of those, {loop.label(first)} has the highest {loop.in_a_sentence(metric)}, {amount}{doubt}."]
 
 
 def _elsewhere(loop: ReportedLoop, meeting: list[str], every: str) -> list[str]:
     """Which of the procedures that pass also do so on each robustness set, and on each operating model alone."""
     places = {loop.group_in_words(pool): [pool] for pool in loop.pools if pool != loop.groups[0]}
+    if all(set(meeting) & set(_with_verdict(loop, pools, Verdict.MET)) for pools in places.values()):
+        places["every operating model alone"] = list(loop.models)
     sentences = []
-    for place, groups in (places | {"every operating model alone": list(loop.models)}).items():
+    for place, groups in places.items():
         passing = [name for name in _with_verdict(loop, groups, Verdict.MET) if name in meeting]
         if passing == meeting:
             sentences.append(f"That also holds on {place}.")

@@ -1,5 +1,6 @@
 """The figures and tables of a closed loop, in order."""
 
+from dataclasses import replace
 from typing import Any
 
 from simest.reporting.background import audit_table, study_notes
@@ -8,6 +9,7 @@ from simest.reporting.closed_loop import figures, fleets, kobe, projections, rob
 from simest.reporting.closed_loop.conclusion import conclusion, question
 from simest.reporting.closed_loop.findings import confirmation, findings, warnings
 from simest.reporting.closed_loop.information import information
+from simest.reporting.closed_loop.mixed_fishery import choke_findings, choke_table
 from simest.reporting.closed_loop.perception import perception
 from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.closed_loop.replicates import Replicates
@@ -15,7 +17,7 @@ from simest.reporting.closed_loop.scorecard import main_metrics, objective_table
 from simest.reporting.closed_loop.search_maps import search_maps
 from simest.reporting.differences import Compared, difference_table
 from simest.reporting.failures import COUNT_COLUMNS, counts_beside, failure_table
-from simest.reporting.wording import Measured, counted, or_nan, percent
+from simest.reporting.wording import Measured, counted, or_nan, percent, titled
 
 _MOST_FULL_TABLES = 40
 _MOST_UNFOLDED = 12  # procedures that have a panel each
@@ -34,13 +36,14 @@ def closed_loop_contents(loop: ReportedLoop) -> Contents:
     sections = [Section("Details", tables=_details(loop))]
     if not loop.result.summary.empty:
         table, trade_off = scorecard(loop, loop.groups[0]), figures.main_trade_off(replicates)
-        meanings = {loop.short_name(metric): loop.description(metric) for metric in main_metrics(loop)}
-        meanings = {label: meaning for label, meaning in meanings.items() if meaning != f"{label}."}
+        explained = [metric for metric in main_metrics(loop) if metric not in loop.yield_metrics]
+        meanings = {loop.short_name(metric): loop.description(metric) for metric in explained}
         overview = Overview(question(loop), conclusion(loop), warnings(loop), table, meanings, trade_off)
         sections[0].sentences, sections[0].folded_sentences = findings(loop), "The findings in words"
         sections = [*_subjects(replicates), *sections]
     galleries = [*([overview.figure] if overview else ()), *(each for section in sections for each in section.figures)]
-    notes, audit = study_notes(loop), audit_table(loop, title)
+    notes = [note for alone in loop.stock_loops.values() for note in study_notes(alone)]
+    audit = audit_table(loop, title)
     audit.folded = bool(overview)
     return Contents(title, loop.info["description"], galleries, [], notes, audit, overview, sections)
 
@@ -49,23 +52,35 @@ def _subjects(replicates: Replicates) -> list[Section]:
     loop = replicates.loop
     group, metrics, (x, y) = loop.groups[0], main_metrics(loop), figures.main_axes(loop)
     others = [metric for metric in metrics if metric not in (x, y)]
-    over_time = _folded(kobe.over_time(replicates, group), len(loop.procedures) > _MOST_UNFOLDED)
-    tracks = [kobe.tracks(loop, group)] if len(loop.procedures) > kobe.MOST_TRACKS else []
     comparisons = [
         robustness.procedure_grids(loop, group, metrics),
         search_maps(loop),
         figures.trade_offs(replicates, group, others, is_wide=loop.is_crowded),
-        _folded(figures.differences(loop, group, list(dict.fromkeys([y, x, *loop.headlines])))),
+        _folded(figures.differences(loop, group, metrics)),
     ]
+    stocks = [replicates if alone is loop else Replicates(alone) for alone in loop.stock_loops.values()]
     return [
-        Section("Projections", figures=_projections(loop)),
-        Section("Stock status", figures=[kobe.final_status(loop, group), *tracks, over_time]),
-        _fleets(replicates),
+        *(section for stock in stocks for section in _of_one_stock(stock)),
+        Section("Choke stocks", choke_findings(loop), tables=[choke_table(loop)]),
         Section("Comparisons", figures=comparisons),
         information(loop, metrics),
         _robustness(loop, [x, y, *others[:1]]),
-        Section("Assessments", figures=[_folded(perception(loop, list(loop.pools) or [group]))]),
+        Section(
+            "Assessments", figures=[_folded(perception(each.loop, list(loop.pools) or [group])) for each in stocks]
+        ),
     ]
+
+
+def _of_one_stock(replicates: Replicates) -> list[Section]:
+    loop, group = replicates.loop, replicates.loop.groups[0]
+    tracks = [kobe.tracks(loop, group)] if len(loop.procedures) > kobe.MOST_TRACKS else []
+    over_time = _folded(kobe.over_time(replicates, group), len(loop.procedures) > _MOST_UNFOLDED)
+    sections = [
+        Section("Projections", figures=_projections(loop)),
+        Section("Stock status", figures=[kobe.final_status(loop, group), *tracks, over_time]),
+        _fleets(replicates),
+    ]
+    return [replace(section, title=titled(section.title, loop.info.get("stock", ""))) for section in sections]
 
 
 def _projections(loop: ReportedLoop) -> list[Gallery]:
@@ -94,7 +109,11 @@ def _robustness(loop: ReportedLoop, metrics: list[str]) -> Section:
     galleries = [
         _folded(robustness.across_models(loop, metrics), len(loop.procedures) > _MOST_UNFOLDED),
         robustness.model_grids(loop, metrics[:1]),
-        *(_folded(draw(loop, each, groups, "on each operating model")) for each in ("depletion", loop.yield_quantity)),
+        *(
+            _folded(draw(alone, quantity, groups, titled("on each operating model", stock or "")))
+            for stock, alone in loop.stock_loops.items()
+            for quantity in ("depletion", alone.yield_quantity)
+        ),
     ]
     tables = [robustness_table(loop), *(scorecard(loop, pool) for pool in groups if pool in loop.pools)]
     return Section("Robustness", figures=galleries, tables=tables, tables_first=True)
@@ -107,12 +126,12 @@ def _folded(gallery: Gallery, folded: bool = True) -> Gallery:
 
 def _details(loop: ReportedLoop) -> list[Table]:
     rows = loop.result.differences
-    rows = rows[rows["metric"].isin([*loop.headlines, *figures.main_axes(loop)])]
+    rows = rows[rows["metric"].isin([*main_metrics(loop), *loop.of_each_stock("risk_1")])]
     tables = [
         _descriptions(loop),
         _meanings(loop),
         objective_table(loop),
-        _performance(loop),
+        *map(_performance, loop.stock_loops.values()),
         *(_all_metrics(loop, group) for group in loop.groups[:_MOST_FULL_TABLES] if not loop.result.summary.empty),
         difference_table(loop, rows, lambda row: _compared(loop, row)),
         *(_trials(loop, name, tuning) for name, tuning in loop.info["tunings"].items()),
@@ -148,9 +167,8 @@ def _performance(loop: ReportedLoop) -> Table:
     caption = f"{loop.short_name('risk_1')} is {loop.meaning('risk_1')}. {_CAPTION}"
     if len(loop.groups) > _MOST_FULL_TABLES:
         caption += f" Tables of all metrics follow for the first {_MOST_FULL_TABLES} operating models only."
-    return Table(
-        "Performance", ("Operating model", "Procedure", *headings, *COUNT_COLUMNS), rows, caption, word_columns=2
-    )
+    columns = ("Operating model", "Procedure", *headings, *COUNT_COLUMNS)
+    return Table(titled("Performance", loop.info.get("stock", "")), columns, rows, caption, word_columns=2)
 
 
 def _all_metrics(loop: ReportedLoop, group: str) -> Table:

@@ -20,16 +20,19 @@ _MOST_PAIRS = 15
 _NO_VALUES = np.array([np.nan])
 _WHISKERS = "Black whiskers are 95% Monte Carlo intervals, and show only how precisely each point is known."
 _SPREAD = "Pale bars show the spread of outcomes, and hold 90% of the replicates; a chance has no spread."
-_NO_SPREAD = "The spread of outcomes is wider. With so many procedures it is left to the projections and the explorer."
+_NO_SPREAD = (
+    "The spread of outcomes is usually wider. With so many procedures it is left to the projections and the explorer."
+)
 
 
 def main_axes(loop: ReportedLoop) -> tuple[str, str]:
     """The metrics of the main trade-off: the scenario's own measure of risk, and its own of yield, where it has any."""
-    stated = [*(goal.metric for goal in goals_of(loop) if has_objectives(loop)), *loop.own_metrics]
+    judged = [goal.metric for goal in goals_of(loop) if has_objectives(loop)]
+    stated = [*judged, *(metric for metric in loop.own_metrics if not loop.info["metrics"][metric].get("fleet"))]
     y = next(filter(loop.is_yield, stated), loop.yield_metric)
     others = [metric for metric in stated if metric != y]
     chances = [metric for metric in others if loop.is_chance(metric)]
-    return [*chances, *others, "risk_1"][0], y
+    return [*chances, *others, *loop.of_each_stock("risk_1")][0], y
 
 
 def main_trade_off(replicates: Replicates) -> Gallery:

@@ -1,10 +1,12 @@
 """What a closed loop found, in words."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
 
 from simest.reporting.closed_loop.conclusion import conclusion, stand_ins
+from simest.reporting.closed_loop.mixed_fishery import choke_findings
 from simest.reporting.closed_loop.objectives import objective_findings
 from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.closed_loop.reference_points import jumps, reference_point_findings
@@ -21,9 +23,10 @@ def findings(loop: ReportedLoop) -> list[str]:
     tunings = [_tuning(loop, name, tuning) for name, tuning in loop.info["tunings"].items()]
     return [
         *verdict(loop),
-        *comparison(loop),
+        *_for_each_stock(loop, comparison),
+        *choke_findings(loop),
         *objective_findings(loop),
-        *reference_point_findings(loop),
+        *_for_each_stock(loop, reference_point_findings),
         *tunings[:_MOST_PROCEDURES],
         *search_findings(loop),
         *precision_findings(loop),
@@ -50,7 +53,7 @@ def warnings(loop: ReportedLoop) -> list[str]:
         *rest_in_tables(len(missed), _MOST_PROCEDURES, "tuning"),
         *search_findings(loop, only_missed=True),
         *(() if is_precise else precision_findings(loop)),
-        *jumps(loop),
+        *_for_each_stock(loop, jumps),
         *caution_findings(loop),
     ]
 
@@ -69,6 +72,14 @@ def comparison(loop: ReportedLoop) -> list[str]:
 def confirmation(loop: ReportedLoop, name: str, tuning: dict[str, Any]) -> str:
     """The tuned metric on the study's own replicates, none of which the search has seen."""
     return loop.written((tuning["operating_model"] or loop.groups[0], name), tuning["metric"])
+
+
+def _for_each_stock(loop: ReportedLoop, sentences: Callable[[ReportedLoop], list[str]]) -> list[str]:
+    return [
+        f"For {stock}: {sentence}" if stock else sentence
+        for stock, alone in loop.stock_loops.items()
+        for sentence in sentences(alone)
+    ]
 
 
 def _scope(loop: ReportedLoop) -> str:

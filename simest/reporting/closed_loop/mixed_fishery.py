@@ -1,111 +1,152 @@
-"""What a closed loop of several stocks found about them all together: the choke stocks, and the sums over stocks."""
+"""A closed loop of several stocks, seen as one whose metrics are those of every stock."""
 
-from typing import Any, TypeGuard
+from functools import cached_property
+from typing import Any
 
-from simest.reporting.blocks import Section, Table
-from simest.reporting.closed_loop.performance import ReportedLoop, meaning_of
-from simest.reporting.study import measured_by
-from simest.reporting.wording import Measured, known, listed, percent, rest_in_tables
-from simest.studies.records import ALL_STOCKS
+import pandas as pd
+
+from simest.reporting.blocks import Table
+from simest.reporting.closed_loop.performance import ReportedLoop
+from simest.reporting.study import Cell, Counts
+from simest.reporting.wording import Measured, listed, percent, rest_in_tables
+from simest.studies.records import ALL_STOCKS, RANGE
 from simest.studies.results import StudyResult
+from simest.studies.storage.chunks import ChunkFile
 
-_MOST_PROCEDURES = 6
-
-
-def has_several_stocks(result: object) -> TypeGuard[StudyResult]:
-    return isinstance(result, StudyResult) and "stocks" in result.info
+_MOST_SENTENCES = 6
 
 
-class ReportedFishery:
-    """The stored results of a mixed fishery, as a closed loop for each stock."""
+def reported_loop(result: StudyResult) -> ReportedLoop:
+    return MixedLoop(result) if "stocks" in result.info else ReportedLoop(result)
+
+
+class MixedLoop(ReportedLoop):
+    """The results of a mixed fishery. A metric that each stock has is named after it, as `risk_1 (cod)`."""
 
     def __init__(self, result: StudyResult) -> None:
-        self.result = result
-        self.loops = {name: ReportedLoop(result.of_stock(name)) for name in result.info["stocks"]}
-        self.first = next(iter(self.loops.values()))
-        self.group = self.first.groups[0]
-        metrics = (each for loop in self.loops.values() for each in loop.info["metrics"].items())
-        self.fleets = list(dict.fromkeys(each["fleet"] for name, each in metrics if name == _choke_metric(each)))
-        """Those that fish more than one stock."""
+        self._whole, self._flat = result, _Flattened(result)
+        super().__init__(self._flat)
 
-    def chokes(self, procedure: str, fleet: str) -> dict[str, Measured]:
-        """The share of years in which each stock is the first whose quota a fleet fills."""
-        return {name: loop.metric((self.group, procedure), f"choke_{fleet}") for name, loop in self.loops.items()}
+    @cached_property
+    def stock_loops(self) -> dict[str | None, ReportedLoop]:
+        return {name: ReportedLoop(self._whole.of_stock(name)) for name in self._whole.info["stocks"]}
 
-    def sums(self) -> dict[tuple[str, ...], Measured]:
-        """The metrics that add up the stocks, by procedure and name."""
-        summary = self.result.summary
-        rows = summary[(summary["stock"] == ALL_STOCKS) & (summary["operating_model"] == self.group)]
-        return measured_by(rows, ["procedure", "metric"])
+    @property
+    def stocks(self) -> str:
+        return listed(self._whole.info["stocks"])
 
+    def of_each_stock(self, metric: str) -> list[str]:
+        return [key for key, (name, _) in self._flat.origins.items() if name == metric]
 
-def findings(fishery: ReportedFishery) -> list[str]:
-    procedures, info = fishery.first.procedures, fishery.result.info
-    sentences = [
-        f"A mixed fishery on {listed(fishery.loops)}. A fleet's choke stock is the first whose quota it fills."
-    ]
-    sentences += [_chokes_under(fishery, name) for name in procedures[:_MOST_PROCEDURES]]
-    sentences += rest_in_tables(len(procedures), _MOST_PROCEDURES, "procedure")
-    for name, found in (info["tunings"] | info["searches"]).items():
-        if not any(name in loop.info["tunings"] | loop.info["searches"] for loop in fishery.loops.values()):
-            values = found.get("values") or {found["setting"]: found["value"]}
-            ran_at = listed(f"{setting} = {value:.4g}" for setting, value in values.items())
-            sentences.append(f"{fishery.first.label(name)} ran at {ran_at}; summary.json has the trials.")
-    return sentences + _objectives(fishery)
+    @property
+    def yield_metric(self) -> str:
+        """The scenario's own yield of all the stocks together, or else that of the first."""
+        totals = (key for key in self.own_metrics if self.is_yield(key) and self._flat.origins[key][1] == ALL_STOCKS)
+        return next((key for key in totals if not self.info["metrics"][key].get("fleet")), self.yield_metrics[0])
 
+    @property
+    def yield_metrics(self) -> list[str]:
+        return [_key(loop.yield_metric, str(stock)) for stock, loop in self.stock_loops.items()]
 
-def section(fishery: ReportedFishery) -> Section:
-    return Section("The stocks together", findings(fishery), tables=[_choke_table(fishery), _sum_table(fishery)])
+    def short_name(self, name: str) -> str:
+        metric, stock = self._flat.origins[name]
+        if name == metric:
+            return super().short_name(name)
+        return f"{self.stock_loops[stock].short_name(metric)}, {stock}"
 
+    def meaning(self, name: str) -> str:
+        stock = self._flat.origins[name][1]
+        return f"{super().meaning(name)}, for {'all the stocks together' if stock == ALL_STOCKS else stock}"
 
-def _choke_metric(definition: dict[str, Any]) -> str:
-    return f"choke_{definition.get('fleet')}"
+    def counts(self, cell: Cell) -> Counts:
+        fits, failed_fits, failed_replicates = zip(
+            *(each.counts(cell) for each in self.stock_loops.values()), strict=True
+        )
+        return Counts(sum(fits), sum(failed_fits), failed_replicates[0])
 
+    def _units_of(self, group: str, name: str) -> dict[str, str]:
+        return self.stock_loops.get(self._flat.origins[name][1], self).units(group)
 
-def _chokes_under(fishery: ReportedFishery, procedure: str) -> str:
-    clauses = []
-    for fleet in fishery.fleets:
-        shares = {name: each.value for name, each in fishery.chokes(procedure, fleet).items() if known(each.value)}
-        if any(shares.values()):
-            stock = max(shares, key=shares.__getitem__)
-            clauses.append(f"{stock} for {fleet} ({percent(shares[stock])} of years)")
-    found = f"the usual choke stock is {listed(clauses)}" if clauses else "no fleet was found to have a choke stock"
-    return f"{fishery.first.label(procedure)}: {found}."
+    def _labels_of(self, name: str) -> dict[str, str]:
+        return super()._labels_of(self._flat.origins[name][0])
 
 
-def _objectives(fishery: ReportedFishery) -> list[str]:
-    """Of each objective on a sum over the stocks, the procedures whose whole Monte Carlo interval meets it."""
-    sums, sentences = fishery.sums(), []
-    for metric, ends in fishery.result.info["provenance"]["settings"].get("objectives", {}).items():
-        intervals = {procedure: each.interval for (procedure, name), each in sums.items() if name == metric}
-        least, most = ends.get("at_least", -float("inf")), ends.get("at_most", float("inf"))
-        met = [fishery.first.label(name) for name, (low, high) in intervals.items() if least <= low and high <= most]
-        if intervals:
-            sentences.append(f"The objective on {metric} is clearly met by {listed(met) if met else 'no procedure'}.")
-    return sentences
+def choke_findings(loop: ReportedLoop) -> list[str]:
+    """For each procedure, the stock whose quota most often stops each fleet."""
+    sentences = []
+    for procedure in loop.procedures:
+        phrases = []
+        for fleet, by_stock in _chokes(loop, procedure).items():
+            if shares := {stock: share.value for stock, share in by_stock.items() if share.value > 0}:
+                stock = max(shares, key=shares.__getitem__)
+                phrases.append(f"{stock} for {fleet} ({percent(shares[stock])} of years)")
+        if phrases:
+            sentences.append(f"Under {loop.label(procedure)}, the choke stock is most often {listed(phrases)}.")
+    return sentences[:_MOST_SENTENCES] + rest_in_tables(len(sentences), _MOST_SENTENCES, "procedure")
 
 
-def _choke_table(fishery: ReportedFishery) -> Table:
-    loop = fishery.first
+def choke_table(loop: ReportedLoop) -> Table:
+    stocks = [stock for stock in loop.stock_loops if stock]
     rows = [
-        (loop.label(procedure), fleet, *(each.as_percent() for each in fishery.chokes(procedure, fleet).values()))
+        (loop.key_label(procedure), fleet, *(by_stock.get(stock, Measured()).as_percent() for stock in stocks))
         for procedure in loop.procedures
-        for fleet in fishery.fleets
+        for fleet, by_stock in _chokes(loop, procedure).items()
     ]
     caption = (
         "The share of years in which each stock's quota is the first that the fleet fills. A fleet that is managed by "
         "effort, or that fills no quota, has no choke stock. ± is the Monte Carlo error."
     )
-    title = loop.title("Choke stocks", fishery.group)
-    return Table(title, ("Procedure", "Fleet", *fishery.loops), rows, caption, word_columns=2)
+    title = loop.title("Which stock stops each fleet", loop.groups[0])
+    return Table(title, ("Procedure", "Fleet", *stocks), rows, caption, word_columns=2)
 
 
-def _sum_table(fishery: ReportedFishery) -> Table:
-    loop, sums, definitions = fishery.first, fishery.sums(), fishery.result.info["metrics"]
-    rows = [
-        (name, meaning_of(name, each), *(sums.get((p, name), Measured()).as_number() for p in loop.procedures))
-        for name, each in definitions.items()
-        if each.get("stock") == ALL_STOCKS
-    ]
-    columns = ("Metric", "Meaning", *map(loop.label, loop.procedures))
-    return Table(loop.title("Sums over the stocks", fishery.group), columns, rows, word_columns=2)
+def _chokes(loop: ReportedLoop, procedure: str) -> dict[str, dict[str, Measured]]:
+    """The share of years as the choke stock, by fleet and then by stock."""
+    found: dict[str, dict[str, Measured]] = {}
+    for name, each in loop.info["metrics"].items():
+        if name == _key(f"choke_{each.get('fleet')}", each.get("stock", "")):
+            found.setdefault(each["fleet"], {})[each["stock"]] = loop.metric((loop.groups[0], procedure), name)
+    return found
+
+
+def _key(metric: str, stock: str) -> str:
+    return f"{metric} ({stock})"
+
+
+class _Flattened(StudyResult):
+    """The tables of a mixed fishery with its metrics alone, each under a name that tells its stock."""
+
+    def __init__(self, whole: StudyResult) -> None:
+        self._whole, stated = whole, whole.info["metrics"]
+        self.origins = {name: (name, each["stock"]) for name, each in stated.items() if each.get("stock")}
+        """The metric and the stock behind each name."""
+        for stock, about in whole.info["stocks"].items():
+            self.origins |= {_key(name, stock): (name, stock) for name in about["metrics"] if name not in self.origins}
+        super().__init__(whole.folder, whole)
+
+    def _read_info(self) -> dict[str, Any]:
+        whole, stocks = self._whole.info, self._whole.info["stocks"]
+        metrics = {
+            key: {**stocks.get(stock, whole)["metrics"][name], "stock": stock}
+            for key, (name, stock) in self.origins.items()
+        }
+        cautions = [f"For {stock}: {each}" for stock, about in stocks.items() for each in about["cautions"]]
+        return {key: value for key, value in whole.items() if key != "stocks"} | {
+            "metrics": metrics,
+            "cautions": cautions,
+        }
+
+    def stored_chunks(self) -> list[ChunkFile]:
+        return self._whole.stored_chunks()
+
+    def _table(self, name: str) -> pd.DataFrame:
+        table = getattr(self._whole, name)
+        if name == "audit":
+            return table.assign(setting=table["stock"].astype(str) + ": " + table["setting"].astype(str))
+        if not {"metric", "stock"} <= set(table):
+            return table
+        keys = {
+            (metric + end, stock): key + end for key, (metric, stock) in self.origins.items() for end in ("", *RANGE)
+        }
+        rows = table[table["year"].isna()] if "year" in table else table
+        return rows.assign(metric=[keys.get(each) for each in zip(rows["metric"], rows["stock"], strict=True)])

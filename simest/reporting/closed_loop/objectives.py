@@ -88,13 +88,14 @@ def has_objectives(loop: ReportedLoop) -> bool:
 
 def goals_of(loop: ReportedLoop) -> list[Goal]:
     """The scenario's objectives, or else two common ones."""
-    return [Goal(metric, **limits) for metric, limits in (loop.settings.get("objectives") or _EXAMPLES).items()]
+    stated = loop.settings.get("objectives") or _EXAMPLES
+    return [Goal(name, **limits) for metric, limits in stated.items() for name in loop.of_each_stock(metric)]
 
 
-def limits_of(loop: ReportedLoop, goal: Goal, with_its_unit: bool = True) -> str:
+def limits_of(loop: ReportedLoop, goal: Goal) -> str:
     limits = {"at least": goal.at_least, "at most": goal.at_most}
     words = " and ".join(f"{side} {loop.as_text(goal.metric, limit)}" for side, limit in limits.items() if known(limit))
-    return with_unit(words, loop.unit(loop.groups[0], goal.metric)) if with_its_unit else words
+    return with_unit(words, loop.unit(loop.groups[0], goal.metric))
 
 
 def _sentence(loop: ReportedLoop, goal: Goal) -> str:

@@ -26,8 +26,8 @@ _SHORT_NAMES = {
 }
 _BETTER_LOW = ("risk", "aav", "closures", "years_to_rebuild", "shortfall", "dead_discards", "cost")
 _BETTER_HIGH = (
-    "revenue", "profit", "catch_rate",
     "not_overfishing", "kobe_green", "rebuilt", "catch", "landings", "ssb", "biomass", "depletion", "ssb_ratio",
+    "catch_rate", "revenue", "profit",
 )  # fmt: skip
 _MOST_UNNUMBERED = 7  # procedures; as many as there are colours
 _PAST_SHARE, _FEWEST_PAST_YEARS = 0.3, 2  # of history, beside the years of the loop
@@ -66,7 +66,8 @@ class ReportedLoop(ReportedStudy):
         return rows[(rows["operating_model"] == group) & (rows["metric"] == metric)]
 
     def years(self, group: str) -> range:
-        first = self.model(group)["years"][1] + 1
+        """The calendar years of the loop."""
+        first = self._last_fitted_years[self.members(group)[0]] + 1
         return range(first, first + self.settings["years"])
 
     def weights(self, group: str) -> dict[str, float]:
@@ -124,6 +125,7 @@ class ReportedLoop(ReportedStudy):
         return self.group_label(cell[0]), self.label(cell[1])
 
     def title(self, subject: str, group: str) -> str:
+        subject = f"{subject} ({self.info['stock']})" if "stock" in self.info else subject
         return f"{subject} on {self.group_in_words(group)}" if self.has_several_models else subject
 
     def name(self, cell: Cell) -> str:
@@ -136,7 +138,16 @@ class ReportedLoop(ReportedStudy):
     @property
     def own_metrics(self) -> list[str]:
         """Those that the scenario adds to the standard ones."""
-        return [name for name in self.settings.get("metrics", ()) if not (self._is_choke(name) and "choke_" in name)]
+        return [key for name in self.settings.get("metrics", ()) for key in self.of_each_stock(name)]
+
+    @cached_property
+    def stock_loops(self) -> dict[str | None, "ReportedLoop"]:
+        """The results of each stock alone. A single stock has no name."""
+        return {None: self}
+
+    def of_each_stock(self, metric: str) -> list[str]:
+        """The names that one of the scenario's metrics has here: one for each stock that it measures."""
+        return [metric]
 
     @cached_property
     def yield_quantity(self) -> str:
@@ -149,6 +160,11 @@ class ReportedLoop(ReportedStudy):
     @property
     def yield_metric(self) -> str:
         return f"mean_{self.yield_quantity}"
+
+    @property
+    def yield_metrics(self) -> list[str]:
+        """That of each stock."""
+        return [self.yield_metric]
 
     @property
     def headlines(self) -> dict[str, str]:
@@ -181,15 +197,15 @@ class ReportedLoop(ReportedStudy):
     def description(self, name: str) -> str:
         """The scenario's own description of a metric, and then what it measures."""
         meaning = f"{capitalised(self.meaning(name))}."
+        if meaning == f"{self.short_name(name)}.":
+            meaning = "The mean over the years."
         if self._definition(name).get("quantity") == "depletion":
             meaning += " Depletion is spawning biomass (SSB) as a share of its unfished level, so higher is more fish."
         return f"{self._labels_of(name).get('description', '')} {meaning}".strip()
 
     def direction(self, name: str) -> int:
         """1 if more of a metric is better, -1 if less is, and 0 if that is not known."""
-        definition = self._definition(name)
-        measured = definition["quantity"] if definition["kind"] in ("level", "npv") else definition["kind"]
-        return (measured in _BETTER_HIGH) - (measured in _BETTER_LOW)
+        return (self._measure(name) in _BETTER_HIGH) - (self._measure(name) in _BETTER_LOW)
 
     def is_perceived(self, name: str) -> bool:
         return self._definition(name)["status"] == "perceived"
@@ -200,11 +216,10 @@ class ReportedLoop(ReportedStudy):
         return "worst_year" if definition.get("risk") == 3 else definition.get("average", "mean")
 
     def is_yield(self, name: str) -> bool:
-        definition = self._definition(name)
-        return definition["kind"] == "level" and definition["quantity"] in ("catch", "landings")
+        return self._measure(name) in ("catch", "landings")
 
     def is_share(self, name: str) -> bool:
-        return self.is_chance(name) or self._definition(name)["kind"] == "aav" or self._is_choke(name)
+        return self.is_chance(name) or self._measure(name) in ("aav", "choke")
 
     def is_chance(self, name: str) -> bool:
         return self._definition(name)["kind"] in _CHANCES
@@ -216,13 +231,13 @@ class ReportedLoop(ReportedStudy):
     def unit(self, group: str, name: str) -> str:
         definition = self._definition(name)
         if definition["kind"] == "level":
-            return unit_of(definition["quantity"], self.units(group))
+            return unit_of(definition["quantity"], self._units_of(group, name))
         return "years" if definition["kind"] == "years_to_rebuild" else ""
 
     def axis_unit(self, group: str, name: str) -> str:
         definition = self._definition(name)
-        if definition["kind"] == "level":
-            return axis_unit_of(definition["quantity"], self.units(group))
+        if definition["kind"] == "level" and not self.is_share(name):
+            return axis_unit_of(definition["quantity"], self._units_of(group, name))
         return "%" if self.is_share(name) else self.unit(group, name)
 
     def axis_label(self, group: str, name: str) -> str:
@@ -239,10 +254,20 @@ class ReportedLoop(ReportedStudy):
     def meaning(self, name: str) -> str:
         definition = self._definition(name)
         window = " in {} to {}".format(*definition["years"]) if definition.get("years") else ""
-        return meaning_of(name, definition) + window + (" (as assessed)" if self.is_perceived(name) else "")
+        place = "".join(f" of {definition[key]}" for key in ("fleet", "area") if definition.get(key))
+        return _meaning(name, definition) + place + window + (" (as assessed)" if self.is_perceived(name) else "")
 
-    def _is_choke(self, name: str) -> bool:
-        return self._definition(name).get("quantity") == "choke"
+    @cached_property
+    def _last_fitted_years(self) -> dict[str, int]:
+        return {name: int(year) for name, year in self.result.history.groupby("operating_model")["year"].max().items()}
+
+    def _measure(self, name: str) -> str:
+        """The quantity of a metric that is a level or a present value, and the kind of any other."""
+        definition = self._definition(name)
+        return definition.get("quantity", "") if definition["kind"] in ("level", "npv") else definition["kind"]
+
+    def _units_of(self, group: str, name: str) -> dict[str, str]:
+        return self.units(group)
 
     def _labels_of(self, name: str) -> dict[str, str]:
         return self.settings.get("metric_labels", {}).get(name, {})
@@ -260,21 +285,15 @@ class ReportedLoop(ReportedStudy):
         return measured_by(summary[summary["year"].isna()], ["operating_model", "procedure", "metric"])
 
 
-def meaning_of(name: str, metric: dict[str, Any]) -> str:
-    """A metric in words, with the fleet or the area that it is about."""
-    about = (f" {word} {metric[key]}" for key, word in (("fleet", "for"), ("area", "in")) if metric.get(key))
-    return _meaning(name, metric) + "".join(about)
-
-
 def _meaning(name: str, metric: dict[str, Any]) -> str:
     quantity = name_of(metric.get("quantity", ""))
     quantity = quantity if "/" in quantity else quantity.lower()  # a ratio, as F / Fmsy, keeps its capitals
     at = "the proxy for {}msy" if metric.get("relative_to") == "proxy" else "{}msy"
     match metric["kind"]:
         case "level" if metric["quantity"] == "choke":
-            return "the share of years in which this is the choke stock"
-        case "npv":
-            return f"the net present value of {quantity}, discounted at {100 * metric['discount_rate']:g}% a year"
+            return "the share of years in which this stock's quota is the first to limit the effort"
+        case "npv" if "discount_rate" in metric:
+            return f"the net present value, at {100 * metric['discount_rate']:g}% a year, of the {quantity}"
         case "level":
             average = "the median over replicates of " if metric["average"] == "median" else ""
             return f"{average}mean {quantity}"

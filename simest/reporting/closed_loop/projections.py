@@ -14,7 +14,7 @@ from simest.reporting.closed_loop.procedures import MOST_PANELS, pens_of
 from simest.reporting.drawing import BLACK, fan, guide, line, pen_of
 from simest.reporting.quantities import label_of, name_of
 from simest.reporting.study import Cell
-from simest.reporting.wording import counted, known
+from simest.reporting.wording import counted, known, titled
 
 _SINGLE_REPLICATES = 3
 _PAST_SHADE = "#eeeeee"
@@ -45,7 +45,14 @@ def medians(loop: ReportedLoop, quantity: str, groups: Sequence[str], title: str
                 label_of(quantity, loop.units(group)),
                 partial(_medians, loop=loop, cells=cells, quantity=quantity),
             )
-            gallery.add(loop.group_label(group), "Year", y, draw, height=3.5 if is_wide else 2.5, quantity=quantity)
+            gallery.add(
+                titled(loop.group_label(group), loop.info.get("stock", "")),
+                "Year",
+                y,
+                draw,
+                height=3.5 if is_wide else 2.5,
+                quantity=quantity,
+            )
     return gallery
 
 

@@ -69,11 +69,12 @@ class Replicates:
 
     def outcomes(self, cell: Cell) -> Outcomes:
         if cell not in self._outcomes:
-            fleets = self.fleets(cell[0])
+            fleets = self.fleets(cell[0]) if len(self.loop.stock_loops) == 1 else []
             sample = self.sample(cell, by_fleet=len(fleets) > 1)
             metrics = self.metrics(cell, sample, [name for name in self.built_in if not self.loop.is_chance(name)])
             spreads = {name: spread(sample, metric) for name, metric in metrics.items()}
-            self._outcomes[cell] = Outcomes(spreads, quadrant_shares(sample), *_by_fleet(sample, fleets))
+            quadrants = quadrant_shares(sample, next(iter(self.loop.stock_loops)))
+            self._outcomes[cell] = Outcomes(spreads, quadrants, *_by_fleet(sample, fleets))
         return self._outcomes[cell]
 
     @cached_property

@@ -109,14 +109,15 @@ def _grids(entries: Mapping[str, Entry]) -> Iterator[Grid]:
     for members in by_grid.values():
         first = next(iter(members.values()))
         varying = [factor for factor in first.levels if len({each.levels.get(factor) for each in members.values()}) > 1]
-        if len(varying) < 2:
+        if len(varying) < 2 or any(each.levels.keys() != first.levels.keys() for each in members.values()):
             continue
         across, up, *others = varying
         slices: dict[str, dict[tuple[str, str], str]] = {}
         for name, entry in members.items():
-            title = ", ".join([entry.grid, *(f"{factor} {entry.levels[factor]}" for factor in others)])
+            title = ", ".join([entry.grid_label, *(f"{factor} {entry.levels[factor]}" for factor in others)])
             slices.setdefault(title, {})[entry.levels[across], entry.levels[up]] = name
-        yield from (Grid(title, (across, up), names) for title, names in slices.items())
+        grids = (Grid(title, (across, up), names) for title, names in slices.items())
+        yield from (grid for grid in grids if len(grid.names) == len(grid.levels(0)) * len(grid.levels(1)))
 
 
 def _scale(loop: ReportedLoop, metric: str, cells: Sequence[Cell]) -> tuple[float, float]:

@@ -28,9 +28,9 @@ _SAME = 1e-6  # relative; values this close differ only by rounding
 def main_metrics(loop: ReportedLoop) -> list[str]:
     """The metrics that a report puts first: those with objectives, the scenario's own, and then the usual ones."""
     judged = [goal.metric for goal in goals_of(loop)]
-    usual = [loop.yield_metric, "mean_depletion", "aav_ratio_of_sums"]
-    chosen = dict.fromkeys([*judged, *loop.own_metrics[:1], usual[0], *loop.own_metrics, *usual])
-    return list(chosen)[: max(_MOST_METRICS, len(judged) + 1)]
+    usual = [*loop.of_each_stock("mean_depletion"), *loop.of_each_stock("aav_ratio_of_sums")]
+    chosen = dict.fromkeys([*judged, *loop.own_metrics[:1], *loop.yield_metrics, *loop.own_metrics, *usual])
+    return list(chosen)[: max(_MOST_METRICS, len(judged) + len(loop.yield_metrics))]
 
 
 def scorecard(loop: ReportedLoop, group: str) -> Table:
@@ -46,11 +46,12 @@ def scorecard(loop: ReportedLoop, group: str) -> Table:
             else _value(loop, cell, metric, shades[metric][procedure])
             for metric in metrics
         )
-        rows.append((procedure_entry(loop, procedure), _verdict(overall(loop, cell)), *entries))
+        name = procedure_entry(loop, procedure)
+        if not loop.is_crowded:
+            name = name._replace(small=loop.procedure_entries[procedure].description)
+        rows.append((name, _verdict(overall(loop, cell)), *entries))
     headings = [
-        Shaded(
-            loop.heading(group, metric), limits_of(loop, goals[metric], with_its_unit=False) if metric in goals else ""
-        )
+        Shaded(loop.short_name(metric), limits_of(loop, goals[metric]) if metric in goals else loop.unit(group, metric))
         for metric in metrics
     ]
     caption = (
@@ -114,7 +115,7 @@ def _value(loop: ReportedLoop, cell: Cell, metric: str, tone: str) -> Shaded:
     value, _, error = (measured.as_percent() if loop.is_share(metric) else measured.as_number()).partition(" ± ")
     small = f"± {error}" if error else ""
     if ends := loop.range_with_failures(cell, metric):
-        small += f" ({' to '.join(percent(end.value) for end in ends)} with the failed replicates)"
+        small += f"\n{' to '.join(percent(end.value) for end in ends)}\nwith failures"
     return Shaded(value, small.strip(), "" if value == UNKNOWN else tone)
 
 

@@ -39,7 +39,7 @@ class Arrays:
             "spread": (*each, len(QUANTILES)),
             "yearly": (*cells, len(plan.worst_year_metrics), years),
             "series": (*by_year, len(plan.quantities), len(QUANTILES), years),
-            "quadrants": (*by_year, 4, years),
+            "quadrants": (*by_year, len(self.loop.stock_loops), 4, years),
             "paired_error": (len(plan.paired_groups), *cells[1:] * 2, len(plan.metrics)),
         }
         self.named: dict[str, np.ndarray] = {name: np.full(shape, np.nan, np.float32) for name, shape in shapes.items()}
@@ -71,17 +71,14 @@ class Arrays:
             if ends := loop.range_with_failures(cell, name):
                 named["worst_error"][whole] = ends[1].error
         if place[0] < self.plan.groups_by_year:
-            rows = loop.rows(cell).dropna(subset="year")
-            axes = {"quantity": self.plan.quantities, "metric": list(QUANTILES), "year": list(loop.years(cell[0]))}
-            where = [pd.Index(labels).get_indexer(rows[column]) for column, labels in axes.items()]
-            held = np.min(where, axis=0) >= 0
-            named["series"][place][tuple(each[held] for each in where)] = rows["value"].to_numpy()[held]
+            for position, (stock, quantity) in enumerate(self.plan.quantities):
+                named["series"][place][position] = stock.spread(cell, quantity).reindex(loop.years(cell[0])).T
 
     def _add_replicates(self, place: tuple[int, ...], cell: Cell, replicates: Replicates) -> None:
         plan, sample, years = self.plan, replicates.sample(cell), self.loop.years(cell[0])
         self.named["failed"][place] = sample.weights @ sample.failed
         if place[0] < plan.groups_by_year:
-            self.named["quadrants"][place] = quadrant_shares(sample)
+            self.named["quadrants"][place] = [quadrant_shares(sample, stock) for stock in self.loop.stock_loops]
         for name, metric in replicates.metrics(cell, sample, plan.metrics).items():
             for position, term in enumerate(plan.terms[:1] if metric.years else plan.terms):
                 in_term = metric.replace(years=metric.years or (years[term.start], years[term.stop - 1]))

@@ -9,12 +9,14 @@ from simest.reporting.closed_loop.figures import main_axes
 from simest.reporting.closed_loop.findings import warnings
 from simest.reporting.closed_loop.kobe import EDGE, QUADRANTS
 from simest.reporting.closed_loop.objectives import goals_of
+from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.closed_loop.replicates import Replicates
 from simest.reporting.closed_loop.scorecard import main_metrics
 from simest.reporting.drawing import pen_of
 from simest.reporting.explorer.plan import Plan
 from simest.reporting.quantities import label_of, name_of
 from simest.reporting.study import QUANTILES
+from simest.reporting.wording import titled
 
 
 def outline(plan: Plan, futures: np.ndarray) -> dict[str, Any]:
@@ -26,7 +28,8 @@ def outline(plan: Plan, futures: np.ndarray) -> dict[str, Any]:
         "groups": [_group(plan, name) for name in plan.groups],
         "metrics": [_metric(plan, name, replicates) for name in plan.metrics],
         "terms": [term._asdict() for term in plan.terms],
-        "quantities": [_quantity(plan, name) for name in plan.quantities],
+        "quantities": [_quantity(*each) for each in plan.quantities],
+        "stocks": [{"name": name, "label": name} for name in loop.stock_loops],
         "objectives": [
             {"metric": goal.metric, "term": 0, "atLeast": goal.at_least, "atMost": goal.at_most}
             for goal in goals_of(loop)
@@ -76,7 +79,7 @@ def _group(plan: Plan, name: str) -> dict[str, Any]:
         "levels": list(entry.levels.items()) if entry else [],
         "weights": list(loop.weights(name).items()),
         "firstYear": loop.years(name)[0],
-        "history": [loop.recent_history(name, each).tolist() if has_series else [] for each in plan.quantities],
+        "history": [stock.recent_history(name, each).tolist() * has_series for stock, each in plan.quantities],
     }
 
 
@@ -87,7 +90,7 @@ def _metric(plan: Plan, name: str, replicates: Replicates) -> dict[str, Any]:
         "name": name,
         "label": loop.short_name(name),
         "inWords": loop.in_a_sentence(name),
-        "description": loop.description(name).removeprefix(f"{loop.short_name(name)}.").strip(),
+        "description": loop.description(name),
         "unit": loop.unit(group, name),
         "isShare": loop.is_share(name),
         "isChance": loop.is_chance(name),
@@ -98,7 +101,12 @@ def _metric(plan: Plan, name: str, replicates: Replicates) -> dict[str, Any]:
     }
 
 
-def _quantity(plan: Plan, name: str) -> dict[str, Any]:
-    loop = plan.loop
-    limit = {"depletion": loop.depletion_limit, "ssb_ratio": 1, "f_ratio": 1}.get(name)
-    return {"name": name, "label": name_of(name), "axis": label_of(name, loop.units(plan.groups[0])), "limit": limit}
+def _quantity(loop: ReportedLoop, name: str) -> dict[str, Any]:
+    stock = loop.info.get("stock")
+    return {
+        "name": titled(name, stock or ""),
+        "of": [name, stock],
+        "label": titled(name_of(name), stock or ""),
+        "axis": label_of(name, loop.units(loop.groups[0])),
+        "limit": {"depletion": loop.depletion_limit, "ssb_ratio": 1, "f_ratio": 1}.get(name),
+    }

@@ -21,7 +21,10 @@ from simest.reporting.explorer.arrays import Arrays
 from simest.reporting.explorer.outline import notices, outline
 from simest.reporting.explorer.plan import plan_for
 
-_SCRIPTS = ("wording", "data", "statistics", "state", "charts", "views", "controls", "saving", "main")
+_SCRIPTS = (
+    "wording", "data", "statistics", "state", "charts", "table", "comparisons", "years", "views", "controls", "saving",
+    "main",
+)  # fmt: skip
 _LIBRARY = "plotly/package_data/plotly.min.js"
 
 

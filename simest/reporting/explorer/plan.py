@@ -10,10 +10,10 @@ from simest.reporting.closed_loop.objectives import goals_of
 from simest.reporting.closed_loop.performance import ReportedLoop
 from simest.reporting.study import QUANTILES
 
-MOST_BYTES = 6_900_000
+MOST_BYTES = 7_100_000
 """Of the compressed numbers. As text, and with the chart library, they make a page of under 12 MB."""
 
-_BATCHES = 64, 48, 32, 24, 16
+_BATCHES = range(64, 15, -4)
 _FEWEST_YEARS_FOR_TERMS = 6
 _MOST_PAIRED = 60  # procedures
 _STATISTIC_BYTES, _FINE_BYTES, _COARSE_BYTES = 9, 3.6, 2.2  # after compression, at most
@@ -41,8 +41,10 @@ class Plan:
     is_exact: bool  # each batch is one replicate, and no number is shortened
 
     @property
-    def quantities(self) -> list[str]:
-        return ["depletion", self.loop.yield_quantity, "ssb_ratio", "f_ratio"]
+    def quantities(self) -> list[tuple[ReportedLoop, str]]:
+        """Those that have time series, each with the results of its stock."""
+        stocks = self.loop.stock_loops.values()
+        return [(each, name) for each in stocks for name in ("depletion", each.yield_quantity, "ssb_ratio", "f_ratio")]
 
     @property
     def paired_groups(self) -> list[str]:
@@ -56,7 +58,7 @@ class Plan:
         years, spreads = self.loop.settings["years"], sum(not self.loop.is_chance(name) for name in self.metrics)
         of_a_term = len(self.metrics) * (_STATISTIC_BYTES + batch * self.batches) + spreads * len(QUANTILES) * number
         of_a_cell = len(self.terms) * of_a_term + len(self.worst_year_metrics) * years * _FINE_BYTES
-        by_year = years * (len(self.quantities) * len(QUANTILES) + 4) * number
+        by_year = years * (len(self.quantities) * len(QUANTILES) + 4 * len(self.loop.stock_loops)) * number
         pairs = len(self.paired_groups) * len(self.metrics) * len(self.procedures) * _FINE_BYTES
         return len(self.procedures) * (len(self.groups) * of_a_cell + self.groups_by_year * by_year + pairs)
 

@@ -211,16 +211,11 @@ class Store(ExitStack):
 
     def replacing_summaries(self) -> AbstractContextManager[Path]:
         """Replace the summaries all at once. Yields the folder in which to write the new ones."""
-        return replacing(self.folder, self._summaries())
+        return replacing(self.folder, _SUMMARIES)
 
     def remove_summaries(self) -> None:
         """Remove the summaries, since a folder has a `summary.json` only while that covers all of its chunks."""
-        remove(*(self.folder / name for name in self._summaries()))
-
-    def _summaries(self) -> list[str]:
-        """Their names, with those of the explorers of any stocks after the first."""
-        stocks = len(self.stored.get("plan", {}).get("info", {}).get("stocks", ()))
-        return [*_SUMMARIES, *(f"explorer_{number}.html" for number in range(2, stocks + 1))]
+        remove(*(self.folder / name for name in _SUMMARIES))
 
     @property
     def last_replicate(self) -> int:

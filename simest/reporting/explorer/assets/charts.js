@@ -22,7 +22,11 @@ function plainText(text, width = LONGEST_LINE) {
   return wrapped(text, width).map(escaped).join("<br>");
 }
 
-const hoverText = (...lines) => lines.filter(Boolean).map((line) => plainText(line)).join("<br>");
+const hoverText = (...lines) =>
+  lines
+    .filter(Boolean)
+    .map((line) => plainText(line))
+    .join("<br>");
 const faded = (colour, opacity) =>
   `rgba(${[1, 3, 5].map((start) => parseInt(colour.slice(start, start + 2), 16))},${opacity})`;
 
@@ -58,7 +62,13 @@ const whiskers = (reaches) => ({ type: "data", array: reaches, color: INK, thick
 /** A dashed line across the chart, at a value on the axis `x` or `y`. */
 function guide(axis, value) {
   const other = axis === "x" ? "y" : "x";
-  const ends = { [`${axis}0`]: value, [`${axis}1`]: value, [`${other}0`]: 0, [`${other}1`]: 1, [`${other}ref`]: "paper" };
+  const ends = {
+    [`${axis}0`]: value,
+    [`${axis}1`]: value,
+    [`${other}0`]: 0,
+    [`${other}1`]: 1,
+    [`${other}ref`]: "paper",
+  };
   return { type: "line", ...ends, line: { color: "#666666", width: 1, dash: "dash" } };
 }
 

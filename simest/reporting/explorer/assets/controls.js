@@ -59,7 +59,10 @@ function objectiveControls(objective) {
   const limit = (key, words) => {
     const enter = (value) => (objective[key] = value === null ? null : value / scale);
     const value = objective[key] === null ? null : objective[key] * scale;
-    return labelled(words, numberBox(`${metric.label}: ${words}`, value, enter, metric.isChance ? { min: 0, max: 100 } : {}));
+    return labelled(
+      words,
+      numberBox(`${metric.label}: ${words}`, value, enter, metric.isChance ? { min: 0, max: 100 } : {}),
+    );
   };
   const remove = () => {
     state.objectives.splice(state.objectives.indexOf(objective), 1);
@@ -67,7 +70,8 @@ function objectiveControls(objective) {
     byId("objectives").firstElementChild.focus();
   };
   const hasTerms = metric.hasTerms && study.terms.length > 1;
-  const term = hasTerms && menu(`${metric.label}: period`, termOptions(), objective.term, (each) => (objective.term = each));
+  const term =
+    hasTerms && menu(`${metric.label}: period`, termOptions(), objective.term, (each) => (objective.term = each));
   return element(
     "fieldset",
     {},
@@ -89,7 +93,8 @@ function buildModels() {
   const pools = study.groups.filter((group) => group.isPool);
   const everyModel = study.canReweight ? [[EVERY_MODEL, "Every model, with equal weights"]] : [];
   const sets = [...optionsOf(pools), ...everyModel, ...optionsOf(study.models)];
-  const showWeights = () => weights.replaceChildren(...(study.canReweight ? [...factorControls(), modelControls()] : []));
+  const showWeights = () =>
+    weights.replaceChildren(...(study.canReweight ? [...factorControls(), modelControls()] : []));
   const choose = (set) => {
     Object.assign(state, { set, levels: [], weights: [] });
     showWeights();
@@ -140,9 +145,11 @@ function modelControls() {
 }
 
 function showShares(mix) {
-  panel("models").querySelectorAll(".share").forEach((share, index) => {
-    share.textContent = percent(mix.weights.get(study.models[index].name) ?? 0);
-  });
+  panel("models")
+    .querySelectorAll(".share")
+    .forEach((share, index) => {
+      share.textContent = percent(mix.weights.get(study.models[index].name) ?? 0);
+    });
 }
 
 function buildProcedures() {
@@ -164,7 +171,13 @@ function buildProcedures() {
       showList();
     });
   const passes = (procedure) => overallOn(chosenMix(), procedure) === VERDICTS.met;
-  const buttons = [keeping("All", () => true), " ", keeping("None", () => false), " ", keeping("Those that pass", passes)];
+  const buttons = [
+    keeping("All", () => true),
+    " ",
+    keeping("None", () => false),
+    " ",
+    keeping("Those that pass", passes),
+  ];
   showList();
   panel("procedures").replaceChildren(element("p", {}, buttons), list);
 }
@@ -187,7 +200,12 @@ function buildViews() {
       state.view = name;
       buildOptions();
     });
-    return element("label", {}, element("input", { type: "radio", name: "view", checked: name === state.view, onchange }), label);
+    return element(
+      "label",
+      {},
+      element("input", { type: "radio", name: "view", checked: name === state.view, onchange }),
+      label,
+    );
   });
   byId("views").replaceChildren(...tabs);
 }
@@ -200,6 +218,7 @@ function buildOptions() {
     yTerm: ["Period up", terms],
     x: ["Across", metrics],
     xTerm: ["Period across", terms],
+    stock: ["Stock", optionsOf(study.stocks)],
     quantity: ["Quantity", optionsOf(study.quantities)],
     procedure: ["Procedure", procedures],
     other: ["Compared with", procedures],
@@ -208,7 +227,12 @@ function buildOptions() {
   const controls = VIEWS[state.view].options
     .map((key) => [key, ...menus[key]])
     .filter(([, , options]) => options.length > 1)
-    .map(([key, label, options]) => labelled(label, menu(label, options, state[key], (value) => (state[key] = value))));
+    .map(([key, label, options]) =>
+      labelled(
+        label,
+        menu(label, options, state[key], (value) => (state[key] = value)),
+      ),
+    );
   byId("options").replaceChildren(...controls);
 }
 

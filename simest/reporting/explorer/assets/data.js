@@ -47,7 +47,7 @@ async function readStudy() {
     arrays[name] = new Tensor(bytes.subarray(start, start + length), ARRAY_TYPES[type], shape);
     start += length;
   }
-  for (const entries of [read.procedures, read.groups, read.metrics, read.quantities]) {
+  for (const entries of [read.procedures, read.groups, read.metrics, read.quantities, read.stocks]) {
     entries.forEach((entry, index) => (entry.index = index));
   }
   return { ...read, arrays, models: read.groups.filter((group) => !group.isPool) };

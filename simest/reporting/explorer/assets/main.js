@@ -35,13 +35,16 @@ function showNumbers() {
   details.hidden = !view.chart;
   if (!view.chart || !details.open) return panel("numbers").replaceChildren();
   const rows = view.numbers();
-  const entry = ([key, value]) => ({ text: typeof value === "number" && key !== "year" ? number(value) : String(value) });
+  const entry = ([key, value]) => ({
+    text: typeof value === "number" && key !== "year" ? number(value) : String(value),
+  });
   const table = tableOf({
     columns: Object.keys(rows[0] ?? {}).map((text) => ({ text })),
     rows: rows.slice(0, MOST_ROWS).map((row) => Object.entries(row).map(entry)),
     wordColumns: 2,
   });
-  const rest = rows.length > MOST_ROWS ? `Only the first ${MOST_ROWS} of ${rows.length} rows are shown. The CSV has all.` : "";
+  const rest =
+    rows.length > MOST_ROWS ? `Only the first ${MOST_ROWS} of ${rows.length} rows are shown. The CSV has all.` : "";
   return panel("numbers").replaceChildren(table, rest);
 }
 

@@ -7,7 +7,10 @@ const FORMULA = /(?<=^|[;\t\r\n])(?=[ "]*[=+\-@\t\r'])/g; // where `write_csv` p
 
 function save(extension, type, content) {
   const href = URL.createObjectURL(new Blob([content], { type }));
-  element("a", { href, download: `${VIEWS[state.view].label.toLowerCase().replaceAll(" ", "-")}.${extension}` }).click();
+  element("a", {
+    href,
+    download: `${VIEWS[state.view].label.toLowerCase().replaceAll(" ", "-")}.${extension}`,
+  }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
@@ -21,7 +24,9 @@ function csvEntry(value) {
 
 function saveCsv(view) {
   const rows = view.numbers();
-  const lines = [Object.keys(rows[0] ?? {}), ...rows.map(Object.values)].map((row) => `${row.map(csvEntry).join(",")}\n`);
+  const lines = [Object.keys(rows[0] ?? {}), ...rows.map(Object.values)].map(
+    (row) => `${row.map(csvEntry).join(",")}\n`,
+  );
   save("csv", "text/csv", `\ufeff${lines.join("")}`); // the mark tells a spreadsheet that this is UTF-8
 }
 
@@ -29,7 +34,11 @@ async function saveSvg(view) {
   if (!view.chart) return save("svg", "image/svg+xml", tableAsSvg(view));
   const figure = figureOf(view.chart, SAVED_WIDTH, `${view.heading}. ${view.reading}`);
   const { width, height } = figure.layout;
-  return save("svg", "image/svg+xml", await Plotly.toImage(figure, { format: "svg", width, height, imageDataOnly: true }));
+  return save(
+    "svg",
+    "image/svg+xml",
+    await Plotly.toImage(figure, { format: "svg", width, height, imageDataOnly: true }),
+  );
 }
 
 function svgElement(tag, attributes, ...children) {
@@ -64,6 +73,11 @@ function tableAsSvg({ heading, reading, table }) {
     top += height;
   });
   const paper = svgElement("rect", { width, height: top, fill: "white" });
-  const picture = svgElement("svg", { width, height: top, "font-family": "sans-serif", "font-size": 12 }, paper, ...marks);
+  const picture = svgElement(
+    "svg",
+    { width, height: top, "font-family": "sans-serif", "font-size": 12 },
+    paper,
+    ...marks,
+  );
   return new XMLSerializer().serializeToString(picture);
 }

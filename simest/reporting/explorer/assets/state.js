@@ -26,6 +26,7 @@ const CHOICES = {
   xTerm: [0, isTerm],
   y: [study.mainAxes[1], isIn(study.metrics)],
   yTerm: [0, isTerm],
+  stock: [study.stocks[0].name, isIn(study.stocks)],
   quantity: [study.quantities[0].name, isIn(study.quantities)],
   procedure: [study.procedures[0].name, isIn(study.procedures)],
   other: [study.procedures.at(study.procedures.length > 1 ? 1 : 0).name, isIn(study.procedures)],

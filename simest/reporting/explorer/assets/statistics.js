@@ -142,7 +142,8 @@ function differenceOf(mix, one, other, metric, term) {
     const least = Math.max(first.least, second.least);
     error = hasNoDirection ? Math.hypot(first.error, second.error) : floored(apart, least, futures);
     const isAlike = first.replicates[0] === second.replicates[0] && !first.failed && !second.failed;
-    hasRoughError = !study.isExact || hasNoDirection || !isAlike || Boolean(first.hasRoughError || second.hasRoughError);
+    hasRoughError =
+      !study.isExact || hasNoDirection || !isAlike || Boolean(first.hasRoughError || second.hasRoughError);
   }
   return { first, second, value, error, reach: t95(futures) * error, isRough: first.isRough, hasRoughError };
 }
@@ -154,7 +155,9 @@ function seriesOf(mix, procedure, quantity, levels, years = range(arrays.series.
   const isWhole = mix.members.every(({ group }) => known(arrays.futures.at(group.index, procedure.index)));
   const members = (isWhole ? mix.members : []).map(({ group, weight }) => ({
     weight,
-    byLevel: study.quantiles.map((_, level) => arrays.series.along(group.index, procedure.index, quantity.index, level)),
+    byLevel: study.quantiles.map((_, level) =>
+      arrays.series.along(group.index, procedure.index, quantity.index, level),
+    ),
   }));
   return years.map((year) => {
     const parts = members.map(({ weight, byLevel }) => ({ weight, quantiles: byLevel.map((each) => each[year]) }));

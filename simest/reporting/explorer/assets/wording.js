@@ -39,6 +39,7 @@ function listed(names) {
 
 /** The lines of a text, each of at most so many characters. */
 function wrapped(text, width) {
+  if (text.length <= width) return [text];
   const lines = text.match(new RegExp(`\\S.{0,${width - 1}}(?=\\s|$)|\\S{${width}}`, "gsu"));
   return (lines ?? [""]).map((line) => line.trim());
 }
@@ -68,7 +69,21 @@ function tableOf({ columns, rows, wordColumns }) {
       entry.text,
       entry.small && element("small", {}, entry.small),
     );
-  const line = (tag, entries) => element("tr", {}, entries.map((entry, position) => cell(tag, entry, position)));
+  const line = (tag, entries) =>
+    element(
+      "tr",
+      {},
+      entries.map((entry, position) => cell(tag, entry, position)),
+    );
   const head = element("thead", {}, line("th", columns));
-  return element("table", {}, head, element("tbody", {}, rows.map((entries) => line("td", entries))));
+  return element(
+    "table",
+    {},
+    head,
+    element(
+      "tbody",
+      {},
+      rows.map((entries) => line("td", entries)),
+    ),
+  );
 }
