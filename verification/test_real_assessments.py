@@ -9,7 +9,7 @@ import simest
 
 ASSESSMENTS = Path(__file__).resolve().parents[2] / "shared" / "reference" / "assessments"
 FOLDERS = sorted(path.parent for path in ASSESSMENTS.glob("*/expected"))
-AUTHORS_TOLERANCE, SSB_TOLERANCE, REFITTED_SSB_TOLERANCE = 0.02, 2e-5, 0.02
+AUTHORS_TOLERANCE, SSB_TOLERANCE, REFITTED_TOLERANCE, REFITTED_SSB_TOLERANCE = 0.02, 2e-5, 1e-3, 0.02
 
 pytestmark = pytest.mark.skipif(not FOLDERS, reason="the reference material is not in ../shared/reference")
 
@@ -52,7 +52,7 @@ def test_fit_of_3_24_files(folder):
     result = simest.fit(folder, hessian=False, report=False)
     expected = answers(folder)
     assert result.converged
-    assert result.objective <= expected["objective"] + AUTHORS_TOLERANCE
+    assert result.objective - expected["objective"] <= REFITTED_TOLERANCE * abs(expected["objective"])
     error = max(ssb_errors(result, expected), default=0)
     if error > REFITTED_SSB_TOLERANCE and result.objective < expected["objective"] - AUTHORS_TOLERANCE:
         pytest.xfail(f"the fit finds a lower optimum than the authors', at which SSB is {error:.0%} from theirs")

@@ -34,6 +34,7 @@ LISTED_CAUSES = (
     "must be|input should be",  # a number out of its range
     r"expected \[first, last\]|in order|in rising order",
     "there is no|needs one of the model's",
+    "is not among the fleets with discard data",
     "expected the closing 999",
 )
 BATCHES, QUICK, FULL = 10, 3, 60  # mutations in a batch

@@ -19,7 +19,7 @@ DATA = (
 TAGS = ("with a latency and a last period", "with a least number of recaptures", "with seasons and movement")
 ECOLOGY = (
     "change of sex, with movement", "seasonal weight", "seasonal K", "quarters, with movement",
-    "predator's consumption by season", "growth by biomass",
+    "predator's consumption by season", "density in the latest release",
 )  # fmt: skip
 CASES = {name: test_ss3_data.VARIATIONS[name] for name in DATA}
 CASES |= {name: test_ss3_ecology.VARIATIONS[name] for name in ECOLOGY}
