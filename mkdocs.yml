@@ -59,6 +59,7 @@ nav:
       - docs/limits.md
   - Studies:
       - reports/forty_ten.md
+      - reports/ices_rule.md
       - reports/misspecified_mortality.md
       - reports/estimating_mortality.md
       - reports/structure_cross_test.md

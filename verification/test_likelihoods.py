@@ -46,7 +46,8 @@ def run(request, full):
 
 def test_every_kind_of_source_is_here():
     built_in = {kind for kind, part in Source.kinds.items() if part.__module__.startswith("simest.")}
-    assert {settings["kind"] for settings in SOURCES.values()} == built_in
+    of_states = {"catch_at_age", "index_at_age", "stock_index", "recaptures", "catch_interval", "biomass_index"}
+    assert {settings["kind"] for settings in SOURCES.values()} == built_in - of_states  # see test_state_space.py
 
 
 def test_residuals_have_the_mean_and_the_variance_of_the_likelihood(run):

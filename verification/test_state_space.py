@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from small_states import write_sam, write_spict
 
 import simest
 from simest.estimation.estimator import Estimator
 from simest.estimation.fitting import Estimate
+from simest.estimation.laplace.simulation_check import check_approximation
 from simest.estimation.surplus import Fractiles, SurplusTables, fractile_advice
 from simest.formats.sam import read_sam
 
@@ -99,3 +101,12 @@ def test_spict(folder):
     assert (ratio["se"] / ratio["value"]).to_numpy() == pytest.approx(series(expected["b_bmsy_log_se"]), rel=1e-3)
     for name, rule in RULES.items():
         assert fractile_advice(fit, model.observed, rule) == pytest.approx(expected["tac"][name], rel=2e-3, abs=1e-3)
+
+
+@pytest.mark.parametrize("write", [write_sam, write_spict])
+def test_the_score_has_mean_zero_on_simulated_data(write, tmp_path):
+    """So the samplers of the states and of the data agree with their likelihoods. It needs no reference material."""
+    write(tmp_path)
+    estimator = Estimator(simest.read_model(tmp_path))
+    check = check_approximation(Estimate.at(estimator, estimator.cold(estimator.model.observed), True))
+    assert check.data_sets >= 90 and check.p_value > 0.001

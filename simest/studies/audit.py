@@ -13,6 +13,7 @@ from simest.formats.provenance import resolved
 from simest.management.assessments import NoAssessment, Perfect
 from simest.management.by_year import interpolated
 from simest.management.sampling import Sampling, SamplingPlan
+from simest.management.surplus import SurplusAssessment
 from simest.model.model import Model
 from simest.observations.compositions import Composition
 from simest.observations.index import Index
@@ -186,6 +187,8 @@ def _of_the_candidate(candidate: TunedProcedure | EstimationModel) -> Iterator[D
         assessment, implementation = candidate.assessment, candidate.implementation
         if assessment.sees_truth:
             yield "assessment", "the true stock", "knows it" if type(assessment) is Perfect else _described(assessment)
+        if isinstance(assessment, SurplusAssessment):
+            yield "assessment", "the true stock", f"one biomass ({assessment.kind}), with its own reference points"
         if implementation.allocation and not isinstance(assessment, NoAssessment):
             yield "allocation", "fleets take their shares", "reference points share F as in the benchmark years"
         if implementation.bias != 1 or implementation.sd:

@@ -28,6 +28,24 @@ def test_sam_as_stock_and_as_assessment(tmp_path):
 
 
 @pytest.mark.slow
+def test_sam_assesses_a_stock_without_states(tmp_path):
+    write_sam(tmp_path / "sam")
+    settings = simest.read_model(tmp_path / "sam").as_dict()
+    del settings["state_space"], settings["forecast"]
+    deviations = {"years": [2001, 2020], "phase": 1}
+    curve = {"log_r0": {"value": 7, "phase": 1}, "steepness": 0.9, "sigma": 0.5, "deviations": deviations}
+    settings["recruitment"] = {"kind": "beverton_holt", **curve}
+    settings["fleets"]["fishery"]["age_selectivity"] = {"kind": "logistic", "inflection": 1.8, "width": 1.5}
+    settings["data"]["catch"] |= {"weight": 1, "use": 1}
+    simest.convert(simest.Model.read(settings), tmp_path / "stock")
+    assessment = 'assessment = { kind = "model", model = "sam", set = { "recruitment.future" = "mean" } }'
+    result = run(tmp_path, 'model = "stock"', f'{assessment}\nrule = {{ kind = "constant_catch", catch = 500 }}')
+    ssb = result.results.query("quantity == 'ssb'")
+    assert result.info["failed_fits"] + result.info["failed_replicates"] == 0
+    assert ssb["estimate"].notna().all()
+
+
+@pytest.mark.slow
 def test_production_models_as_assessments(tmp_path):
     plain = 'assessment = { kind = "pella_tomlinson", indices = ["trawl_index"] }'
     result = run(tmp_path, 'model = "groundfish"', f"{SPICT}\n{FRACTILE}", f"{plain}\n{AT_MSY}")

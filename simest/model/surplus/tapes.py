@@ -189,7 +189,9 @@ class SurplusSimulator(Simulator):
             inputs["log_multipliers"][len(self.model.cohort_years) :],
         )
         run = SurplusRun(self.model, self.table, values, f=inputs["f"][:, 0, 0], errors=errors)
-        return {**run.outputs().arrays(), "shortfall": np.zeros(len(self.model.all_years))}
+        outputs, years = run.outputs(), len(self.model.all_years)
+        taken = outputs.quantities[-1].reshape(years, 1, 1)
+        return {**outputs.arrays(), "shortfall": np.zeros(years), "taken": taken}
 
 
 class SurplusPoints(ReferencePoints):
