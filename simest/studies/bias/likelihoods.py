@@ -27,7 +27,7 @@ def _of_composition(source: Composition) -> Iterator[str]:
     is_multinomial = source.likelihood_kind == "multinomial"
     if source.tail_compression is not None and (source.use & ~source.keeps_tails).any():
         yield "tails are compressed where each sample happens to end"
-    if source.pool_below:
+    if source.pool_below is not None:
         yield "bins are pooled where each sample happens to have few fish"
     if (source.added_constant or getattr(source, "added_before_pooling", 0)) and not is_multinomial:
         yield "the added constant counts as fish in the empty bins"
