@@ -74,6 +74,10 @@ def converged(events: list[dict[str, Any]]) -> str:
     return f"{sum(event['outcome'] == 'converged' for event in events)} of {len(events)}" if events else ""
 
 
+def print_row(*cells: Any) -> None:
+    print(f"| {' | '.join(map(str, cells))} |")
+
+
 def print_table(folder: Path) -> None:
     print("| Model | Parameters | Above SS3 | Starts | Self-test | Closed loop | Retried |\n" + "| --- " * 7 + "|")
     everything: dict[str, list[dict[str, Any]]] = {study: [] for study in STUDIES}
@@ -86,18 +90,10 @@ def print_table(folder: Path) -> None:
         record = json.loads(path.read_text())
         events = {study: [event for replicate in record[study] for event in replicate] for study in STUDIES}
         starts = max((event["starts"] or 1 for event in events["selftest"]), default="")
-        print(
-            "",
-            f"`{path.stem}`",
-            record["parameters"],
-            above_ss3(path.stem, record["objective"]),
-            starts,
-            *counts(events),
-            "",
-            sep=" | ",
-        )
+        above = above_ss3(path.stem, record["objective"])
+        print_row(f"`{path.stem}`", record["parameters"], above, starts, *counts(events))
         everything = {study: everything[study] + events[study] for study in STUDIES}
-    print("", "All", "", "", "", *counts(everything), "", sep=" | ")
+    print_row("All", "", "", "", *counts(everything))
 
 
 def main() -> None:

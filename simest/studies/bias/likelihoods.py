@@ -11,6 +11,7 @@ from simest.observations.compositions import Composition
 from simest.observations.index import Index
 from simest.observations.mean_size import MeanSizeAtAge
 from simest.observations.source import Source
+from simest.observations.tags import Tags
 
 
 def biased_terms(model: Model) -> dict[str, list[str]]:
@@ -18,9 +19,18 @@ def biased_terms(model: Model) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     for name, source in model.data.items():
         if is_fitted(model, source):
-            for reason in _of_composition(source) if isinstance(source, Composition) else _of_spread(source):
+            for reason in _reasons(source):
                 found.setdefault(reason, []).append(name)
     return found
+
+
+def _reasons(source: Source) -> Iterator[str]:
+    if isinstance(source, Composition):
+        yield from _of_composition(source)
+    elif isinstance(source, Tags) and source.min_recaptures:
+        yield "a release that happens to have few recaptures is left out"
+    else:
+        yield from _of_spread(source)
 
 
 def _of_composition(source: Composition) -> Iterator[str]:
