@@ -27,7 +27,7 @@ class AgeComposition(Composition, AgedSource, kind="age_composition"):
     def check_against(self, stock: Stock) -> None:
         super().check_against(stock)
         if not (self.ageing_error or self.ageing_errors or self.added_constant):
-            possible = np.resize(self.age_matrix(stock.grid.ages).any(0), self.value.shape[1])
+            possible = np.resize(self.exact_reading(stock.grid.ages).any(0), self.value.shape[1])
             cause = f"has fish in a bin that holds none of the model's ages, {stock.ages[0]} to {stock.ages[1]}"
             require(possible | (self.value == 0) | ~self.use[:, None], f"{cause}; add them to the nearest bin", "value")
         if self.true_ages and not stock.ages[0] <= self.true_ages[0] <= self.true_ages[1] <= stock.ages[1]:
@@ -46,4 +46,4 @@ class AgeComposition(Composition, AgedSource, kind="age_composition"):
             fish = selected.by_age()
         if self.true_ages:
             fish = fish * within(selected.grid.ages, self.true_ages)
-        return self.into_bins(fish, self.age_matrix(selected.grid.ages))
+        return self.as_read(fish, selected.grid.ages)

@@ -64,9 +64,12 @@ class AgeingError(Settings):
             raise SettingError(f"expected a value for each of the model's {count} ages")
 
     def matrix(self, ages: np.ndarray, bins: np.ndarray) -> Array:
-        """(age, bin). A curve that varies in time gives (row, age, bin)."""
-        if not self.curve:
-            mean = np.array(self.mean) if self.mean else ages + 0.5
-            return normal_bins(mean, np.broadcast_to(self.sd, ages.shape), bins, self.normal_integral)
-        matrices = normal_bins(*self.curve.mean_and_sd(ages), bins, self.normal_integral)
-        return matrices[0] if len(matrices) == 1 else matrices
+        """(age, bin): the share of each true age that is read into each bin, without a `curve`."""
+        mean = np.array(self.mean) if self.mean else ages + 0.5
+        return normal_bins(mean, np.broadcast_to(self.sd, ages.shape), bins, self.normal_integral)
+
+    def matrices_of(self, rows: np.ndarray, ages: np.ndarray, bins: np.ndarray) -> Array:
+        """(row, age, bin): the same from the `curve`, in some rows of a source. There is one if it does not vary."""
+        assert self.curve
+        values = {key: value[rows] for key, value in self.curve if np.ndim(value) and len(value) > 1}
+        return normal_bins(*self.curve.replace(**values).mean_and_sd(ages), bins, self.normal_integral)

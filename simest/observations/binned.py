@@ -12,6 +12,7 @@ from simest.observations.source import TimedSource, column, require
 from simest.parameters.bins import Bins
 from simest.parameters.settings import SettingError
 from simest.population.stock import Stock
+from simest.population.vulnerable import by_label
 
 
 class BinnedSource(TimedSource):
@@ -40,11 +41,11 @@ class BinnedSource(TimedSource):
         return {"female": 0, "male": 1}.get(self.sexes)
 
     def into_bins(self, fish: Array, matrix: Array | None) -> Array:
-        """From (row, sex, class) to (row, column), given the share of each class in each bin, for all rows or each."""
+        """From (row, sex, class) to (row, column), given the share of each class in each bin."""
         fish = fish.sum(1, keepdims=True) if self.sexes == "combined" else fish
         if matrix is not None:
-            fish = fish.reshape(-1, len(matrix)) @ matrix if matrix.ndim == 2 else fish @ matrix
-        return fish.reshape(len(self.year), -1)
+            return (fish.reshape(-1, len(matrix)) @ matrix).reshape(len(fish), -1)
+        return fish.reshape(len(fish), -1)
 
 
 class AgedSource(BinnedSource):
@@ -70,13 +71,19 @@ class AgedSource(BinnedSource):
         known = (self.ageing_set >= 1) & (self.ageing_set <= max(len(self.ageing_errors), 1))
         require(known, f"the source has {len(self.ageing_errors)} `ageing_errors`", "ageing_set")
 
-    def age_matrix(self, ages: np.ndarray) -> Array:
-        """(age, bin), or (row, age, bin): the share of each true age that is read into each bin."""
+    def as_read(self, fish: Array, ages: np.ndarray) -> Array:
+        """From (row, sex, true age) to (row, column). The rows that have one ageing error are read together."""
         bins = np.array(self.bins)
-        if self.ageing_error:
-            return self.ageing_error.matrix(ages, bins)
-        if self.ageing_errors:
-            sets = np.minimum(self.ageing_set, len(self.ageing_errors)) - 1
-            matrices = {i: self.ageing_errors[i].matrix(ages, bins) for i in set(sets.tolist())}
-            return np.stack([matrices[i] for i in sets])
-        return np.eye(len(bins))[np.searchsorted(bins[1:], ages + 0.5, side="right")]
+        if self.ageing_error and self.ageing_error.curve:
+            _, firsts, of_row = np.unique(self.year, return_index=True, return_inverse=True)
+            matrices = self.ageing_error.matrices_of(firsts, ages, bins)
+            labels = np.minimum(of_row, len(matrices) - 1).tolist()
+            return by_label(labels, lambda year, rows: self.into_bins(fish[rows], matrices[year]))
+        if errors := (self.ageing_error,) if self.ageing_error else self.ageing_errors:
+            labels = (np.minimum(self.ageing_set, len(errors)) - 1).tolist()
+            return by_label(labels, lambda each, rows: self.into_bins(fish[rows], errors[each].matrix(ages, bins)))
+        return self.into_bins(fish, self.exact_reading(ages))
+
+    def exact_reading(self, ages: np.ndarray) -> np.ndarray:
+        """(age, bin): 1 for the bin that holds each true age."""
+        return np.eye(len(self.bins))[np.searchsorted(self.bins[1:], ages + 0.5, side="right")]

@@ -49,13 +49,13 @@ class MeanSizeAtAge(AgedSource, kind="mean_size_at_age"):
 
     def expected(self, history: History) -> Predicted:
         selected = self.selected(history)
-        size, reading = selected.size(self.size), self.age_matrix(selected.grid.ages)
+        size = selected.size(self.size)
 
         def squared(season: int) -> Yearly[AgeLengthFunction]:
             return size(season).map(lambda each: each.times(each))
 
         count, total, squares = (
-            self.into_bins(selected.by_age(per_fish), reading) + (self.added_constant or 1e-100)
+            self.as_read(selected.by_age(per_fish), selected.grid.ages) + (self.added_constant or 1e-100)
             for per_fish in (None, size, squared)
         )
         mean = total / count

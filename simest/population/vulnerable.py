@@ -46,7 +46,7 @@ class VulnerableNumbers:
     @cached_property
     def numbers(self) -> Array:
         """(row, group, age) before selection."""
-        return _by_label(self._moments, self._numbers)
+        return by_label(self._moments, self._numbers)
 
     def by_age(self, per_fish: Callable[[int], Yearly[AgeLengthFunction]] | None = None) -> Array:
         """(row, sex, age): the numbers, or their total of a quantity that each fish has, which may differ by season."""
@@ -57,7 +57,7 @@ class VulnerableNumbers:
                 schedule = map_periods(AgeLengthFunction.times, schedule, per_fish(self.layout.season_of(time)))
             return self.numbers[chosen] * self._in_rows(self.schedules.at_age(schedule, time), chosen)
 
-        return self._by_sex(_by_label(self.key_times, total), self.layout.sizes)
+        return self._by_sex(by_label(self.key_times, total), self.layout.sizes)
 
     def size(self, measure: Literal["length", "weight"]) -> Callable[[int], Yearly[AgeLengthFunction]]:
         """For `by_age`."""
@@ -87,7 +87,7 @@ class VulnerableNumbers:
             periods = 0 if table.periods is None or len(table.value) == 1 else table.periods[self._rows[chosen]]
             return self.numbers[chosen] * table.value[:, :, self._groups][periods, of_row.ravel()[chosen]]
 
-        return self._by_sex(_by_label(self.key_times, total))
+        return self._by_sex(by_label(self.key_times, total))
 
     def by_length(self, into_bins: Callable[[int], Yearly[Array]] | None = None) -> Array:
         """(row, sex, length). `into_bins` gives for a season a (period, group, length, bin) matrix to apply."""
@@ -96,7 +96,7 @@ class VulnerableNumbers:
             fish = self._at_size(chosen) if self.layout.counts_sizes else self._through_key(time, chosen)
             return self._through(into_bins(self.layout.season_of(time)), fish, chosen) if into_bins else fish
 
-        return self._by_sex(_by_label(self.key_times, spread))
+        return self._by_sex(by_label(self.key_times, spread))
 
     def _through_key(self, time: float, chosen: np.ndarray) -> Array:
         """(row, group, length)"""
@@ -119,7 +119,7 @@ class VulnerableNumbers:
         of_row = np.array([samples.setdefault(x, len(samples)) for x in zip(self._rows, self._moments, strict=True)])
         firsts = np.unique(of_row, return_index=True)[1]
         moments = [self._moments[i] for i in firsts]
-        numbers = _by_label(moments, lambda moment, some: self._numbers(moment, firsts[some]))
+        numbers = by_label(moments, lambda moment, some: self._numbers(moment, firsts[some]))
         fish = numbers * self._in_rows(self.schedules.at_age(self.selection, 0.0), firsts)
         return fish.reshape(len(firsts), -1, self.layout.sizes, fish.shape[-1]), of_row
 
@@ -131,7 +131,7 @@ class VulnerableNumbers:
             periods = matrices.periods[self._rows[chosen]]
         if len(set(periods.tolist())) > _MOST_KEYS_APART:
             return (fish[..., None] * stack[periods]).sum(-2)
-        return _by_label(periods.tolist(), lambda p, rows: np.moveaxis(np.moveaxis(fish[rows], 1, 0) @ stack[p], 0, 1))
+        return by_label(periods.tolist(), lambda p, rows: np.moveaxis(np.moveaxis(fish[rows], 1, 0) @ stack[p], 0, 1))
 
     def _numbers(self, moment: tuple[int, float | None], chosen: np.ndarray) -> Array:
         (season, time), history, layout = moment, self.history, self.layout
@@ -165,7 +165,7 @@ def _stretched(groups: slice, factor: int) -> slice:
     return groups if groups.stop is None else slice(groups.start * factor, groups.stop * factor)
 
 
-def _by_label(labels: Sequence[Hashable], compute: Callable[[Any, np.ndarray], Array]) -> Array:
+def by_label(labels: Sequence[Hashable], compute: Callable[[Any, np.ndarray], Array]) -> Array:
     """Compute the rows that share a label together, and put the results back in order."""
     rows: dict[Hashable, list[int]] = {}
     for row, label in enumerate(labels):
