@@ -1,5 +1,6 @@
 """Exit status 4, `--strict`, and what Python does in their place."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -79,9 +80,8 @@ def test_a_comparison_with_a_fit_that_failed(status, capsys):
     for name in ("good", "bad"):
         shutil.copytree(SMALL, name)
     settings = Path("bad/model.toml")
-    settings.write_text(
-        settings.read_text("utf-8").replace("value = 9,", "value = 1e3, ").replace("13", "1e4"), "utf-8"
-    )
+    too_large = "log_r0 = { value = 1e3, phase = 0 }"  # no start can mend a fixed value that overflows
+    settings.write_text(re.sub("log_r0 = .*", too_large, settings.read_text("utf-8")), "utf-8")
     assert (status("compare good bad"), status("compare good bad --strict")) == (0, 4)
     assert "the fit of 'bad' did not converge" in capsys.readouterr().err
 

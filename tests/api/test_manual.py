@@ -72,7 +72,11 @@ def test_the_tutorials_stock_is_the_same_from_a_workbook(reader):
 
 
 def test_the_examples_of_structure_and_variation_fit_together():
-    varying, structure = (tomllib.loads(block.text) for block in blocks(DOCS / "models.md")[-2:])
+    examples = [block.text for block in blocks(DOCS / "models.md")]
+    varying, structure = (
+        tomllib.loads(next(text for text in examples if text.startswith(start)))
+        for start in ("[fleets.fishery.length_selectivity.inflection]", "seasons = ")
+    )
     areas = {f"{gear}.area": "north" for gear in ("fleets.fishery", "surveys.trawl", "surveys.recruits")}
     model = simest.read_model("groundfish").with_settings(structure | areas).with_settings(varying)
     assert simest.fit(model, estimate=False, hessian=False).objective < 1e7
