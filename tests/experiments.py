@@ -33,6 +33,7 @@ def model_with(source):
         "recruitment": {"kind": "beverton_holt", "log_r0": estimated(6), "steepness": 0.7},
         "fishing": {"kind": "parameters"},
         "fleets": {"trawl": {"retention": retention, "initial_f": 0.1 * (source["kind"] == "initial_catch")}},
+        "predators": {"seals": {"mortality": estimated(0.1)}} if source["kind"] == "consumption" else {},
         "data": {"catch": CATCH, "catch" if source["kind"] == "catch" else "tested": source},
     })  # fmt: skip
 

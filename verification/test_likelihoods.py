@@ -36,6 +36,7 @@ SOURCES = {
     "multivariate logistic": {**AGES, "logistic": {"analytic": False, "sd": {"value": 0.4, "phase": 1}}},
     "logistic-normal": {**AGES, "logistic": {"analytic": False, **CORRELATED}},
     "mean size at age": SIZES,
+    "consumption": {**CATCH, "kind": "consumption", "fleet": "seals"},
 }
 
 
@@ -45,9 +46,10 @@ def run(request, full):
 
 
 def test_every_kind_of_source_is_here():
+    """Those of states are in test_state_space.py, and tags in test_tags.py."""
     built_in = {kind for kind, part in Source.kinds.items() if part.__module__.startswith("simest.")}
     of_states = {"catch_at_age", "index_at_age", "stock_index", "recaptures", "catch_interval", "biomass_index"}
-    assert {settings["kind"] for settings in SOURCES.values()} == built_in - of_states  # see test_state_space.py
+    assert {settings["kind"] for settings in SOURCES.values()} == built_in - of_states - {"tags"}
 
 
 def test_residuals_have_the_mean_and_the_variance_of_the_likelihood(run):

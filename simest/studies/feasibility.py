@@ -35,7 +35,6 @@ from simest.studies.scenario.settings import EstimationModel, OperatingModel, Tu
 from simest.studies.scenario.variation import VariationSampler
 from simest.studies.summaries.metrics import Metric
 
-_NO_FUTURE = 'recruitment is a random walk, so a closed loop needs "recruitment.future" = "hockey_stick" or "mean"'
 _FOR_EVER = 1000  # years: the longest closed loop
 
 
@@ -46,8 +45,6 @@ def check_operating(settings: OperatingModel, model: Model, loop_years: int | No
         raise InputError("ends partway through a calendar year, so a closed loop cannot go on from it", place="model")
     if model.surplus_production:
         _check_surplus_production(settings, bool(loop_years))
-    if loop_years and not model.has_unfished_level:
-        raise InputError(_NO_FUTURE, place="set")
     table = model.parameter_table()
     changes = Changes(model, table, settings.changes)
     VariationSampler(model, table, settings.draw_deviations, settings.resample_weights)
@@ -131,8 +128,6 @@ def check_assessment(assessment: ModelAssessment, estimation: Model, plan: Sampl
         raise InputError(
             "a production model is an assessment of its own kind, such as 'spict'", place="assessment.model"
         )
-    if not estimation.has_unfished_level:
-        raise InputError(_NO_FUTURE, place="assessment.set")
     if first < estimation.years[0]:
         raise InputError("reaches back before the model's first year", place="assessment.data_lag")
     for year, step in ((years[0], first), (years[-1], last)):

@@ -1,7 +1,8 @@
 """Exit status 4, `--strict`, and what Python does in their place."""
 
-import re
+import itertools
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from folders import FIXTURES
 from mishaps import SMALL
 
 import simest
+from simest.api import comparing
 from simest.api.failures import judged
 from simest.cli import main
 from simest.studies.records import Event
@@ -76,12 +78,11 @@ def test_a_failed_fit_counts_only_under_strict(status, monkeypatch, study):
     assert (status(line), status(f"{line} --strict")) == (0, 4)
 
 
-def test_a_comparison_with_a_fit_that_failed(status, capsys):
+def test_a_comparison_with_a_fit_that_failed(status, monkeypatch, capsys):
     for name in ("good", "bad"):
         shutil.copytree(SMALL, name)
-    settings = Path("bad/model.toml")
-    too_large = "log_r0 = { value = 1e3, phase = 0 }"  # no start can mend a fixed value that overflows
-    settings.write_text(re.sub("log_r0 = .*", too_large, settings.read_text("utf-8")), "utf-8")
+    real, verdicts = comparing.fit_in_full, itertools.cycle([True, False])
+    monkeypatch.setattr(comparing, "fit_in_full", lambda *given: replace(real(*given), converged=next(verdicts)))
     assert (status("compare good bad"), status("compare good bad --strict")) == (0, 4)
     assert "the fit of 'bad' did not converge" in capsys.readouterr().err
 

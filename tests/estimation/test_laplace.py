@@ -99,6 +99,22 @@ def test_the_gradient_with_random_recruitment():
     assert objective(x)[1] == pytest.approx(differences(lambda x: objective(x)[0], x), rel=1e-4, abs=1e-4)
 
 
+def test_an_own_curve_has_the_marginal_likelihood_of_the_one_that_it_restates():
+    class Restated(simest.StockRecruit):
+        def recruits(self, ssb, r0, ssb0):
+            return 4 * 0.7 * r0 * ssb / (ssb0 * 0.3 + ssb * 2.5)
+
+    shared = {"log_r0": BASE.recruitment.log_r0, "sigma": 0.5, "deviations": {"years": [2001, 2005], "phase": 1}}
+    found = []
+    for curve in ({"kind": "beverton_holt", "steepness": 0.7}, {"kind": Restated}):
+        objective = Estimator(
+            with_random(BASE.with_settings({"recruitment": curve | shared}), ["recruitment"])
+        ).objective
+        value, gradient = objective(objective.table.start[objective.table.estimated])
+        found.append([value, *gradient])
+    assert found[1] == pytest.approx(found[0], rel=1e-5, abs=1e-5)
+
+
 @pytest.mark.parametrize("random", ["recruitment", ["recruitment"], ["recruits"]])
 def test_what_has_no_deviations_cannot_be_random(random):
     with pytest.raises(simest.InputError, match="random"):

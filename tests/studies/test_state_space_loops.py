@@ -54,10 +54,17 @@ def test_production_models_as_assessments(tmp_path):
     assert ratios["estimate"].to_numpy() == pytest.approx(ratios["truth"].to_numpy(), rel=0.4)
 
 
-def test_a_random_walk_needs_a_future(tmp_path):
-    write_sam(tmp_path / "stock")
-    with pytest.raises(simest.InputError, match=r"recruitment\.future"):
-        run(tmp_path, 'model = "stock"', 'rule = { kind = "constant_catch", catch = 1 }')
+@pytest.mark.slow
+def test_a_random_walk_goes_on_as_a_hockey_stick(tmp_path):
+    results = []
+    for name, more in (("default", ""), ("stated", 'set = { "recruitment.future" = "hockey_stick" }')):
+        (tmp_path / name).mkdir()
+        write_sam(tmp_path / name / "stock")
+        rule = 'assessment = { kind = "model" }\nrule = { kind = "constant_f", f = 0.3 }'
+        results.append(run(tmp_path / name, f'model = "stock"\n{more}', rule))
+    default, stated = results
+    assert default.results.equals(stated.results) and default.results["truth"].notna().all()
+    assert ["come from a hockey stick" in str(each.info) for each in results] == [True, False]
 
 
 @pytest.mark.parametrize(

@@ -54,6 +54,10 @@ from simest.studies.summaries.model_choice import Contest, contests
 MOST_CELLS = 20_000
 
 _RECORDED_IF_READ = (*FURTHER_QUANTITIES, *ON_REQUEST, *SHORTFALLS[1:3])
+_HOCKEY_STICK = (
+    "Recruitment is a random walk, so future recruitment and the reference points come from a hockey stick that is "
+    'fitted to the estimates. Set "recruitment.future" to choose.'
+)
 
 
 class Design:
@@ -273,6 +277,10 @@ class Design:
         changed = with_changes(loaded, changes)
         if changes:
             self.removals += side_effects(loaded, changes)
+        if self.closed and not changed.has_unfished_level:
+            return changed.with_settings(
+                {"recruitment.future": "hockey_stick", "notes": [*changed.notes, _HOCKEY_STICK]}
+            )
         return changed
 
     def _essentials(self, cell: Cell) -> list[Any]:
