@@ -154,7 +154,7 @@ def reef_sectors(result: simest.StudyResult) -> Claims:
         "about five times as high": 4 < limit["anglers_dead_discards"] / season["anglers_dead_discards"] < 6,
         "The limit wins back over half of that profit": limit["commercial_npv"]
         > base["commercial_npv"].drop("size_limit").mean(),
-        "takes a quarter to a third of the landings": lost.between(0.22, 0.36).all(),
+        "takes a fifth to a quarter of the landings": lost.between(0.18, 0.28).all(),
         "No procedure keeps the risk under 15%": tide["risk_1"].min() > 0.15,
     }
 
@@ -167,7 +167,7 @@ def two_stock_choke(result: simest.StudyResult) -> Claims:
         "in at least nine years of ten": snapper.filter(like="choke_").min().min() > 0.9,
         "Only stopping at the first quota rebuilds the snapper": (snapper["mean_depletion"] > 0.2).tolist()
         == (snapper.index == first).tolist(),
-        "a fifth of the grouper landings": 0.15 < 1 - landed[first] / landed[last] < 0.25,
+        "over a fifth of the grouper landings": 0.2 < 1 - landed[first] / landed[last] < 0.25,
         "two thirds of the anglers' effort": 0.58
         < 1 - grouper["anglers_effort"][first] / grouper["anglers_effort"][last]
         < 0.72,
