@@ -42,7 +42,7 @@ _FILLED_IN = {  # the defaults that come from a class's `fill_in`, and that its 
     ("Nodes", "value"): "0",
     ("ScalarSource", "sd"): "required, or `cv`",
     ("Series", "value"): "0",
-    ("Stock", "female_fraction"): "1, or 0.5 with two sexes",
+    ("StockBiology", "female_fraction"): "1, or 0.5 with two sexes",
 }
 _SIMPLE = {
     bool: "true or false",

@@ -31,7 +31,8 @@ from simest.population import density
 from simest.population.curves import Curves
 from simest.population.layout import Layout
 from simest.population.life_history import Averages
-from simest.population.stock import MOST_YEARS, Name, Stock
+from simest.population.stock import Stock
+from simest.population.stock_biology import MOST_YEARS, Name
 from simest.population.surplus_production import Spict, SurplusProduction
 
 _CATCH_CV = 0.01  # of the catches that are simulated for a model with no data

@@ -9,7 +9,7 @@ import numpy as np
 
 from simest.errors import InputError
 from simest.formats.admb.tokens import Place, Row, Tokens
-from simest.population.stock import MOST_AGES, MOST_YEARS
+from simest.population.stock_biology import MOST_AGES, MOST_YEARS
 
 MOST_GEARS = 100
 MOST_ROWS = 100_000

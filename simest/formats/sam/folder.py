@@ -9,7 +9,7 @@ from simest.formats.sam.configuration import Configuration
 from simest.formats.sam.lowestoft import AgeTable, Line, lines_of, read_surveys, read_table
 from simest.formats.tables import Table
 from simest.formats.text import find_file, require_file
-from simest.population.stock import MOST_AGES, MOST_YEARS
+from simest.population.stock_biology import MOST_AGES, MOST_YEARS
 
 CATCH_FILE = "cn.dat"
 TAG_COLUMNS = ("ReleaseY", "Yearclass", "Nscan", "R", "r", "Type")

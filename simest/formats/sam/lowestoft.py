@@ -8,7 +8,7 @@ import numpy as np
 
 from simest.errors import InputError
 from simest.formats.text import parse_number, read_text
-from simest.population.stock import MOST_AGES, MOST_YEARS
+from simest.population.stock_biology import MOST_AGES, MOST_YEARS
 
 _BY_YEAR, _ONE_ROW, _ONE_NUMBER, _ONE_COLUMN = 1, 2, 3, 5
 _TITLE_LINES = 2

@@ -47,7 +47,7 @@ from simest.formats.ss3.rows import (
 )
 from simest.formats.ss3.tokens import LenientTokens, as_record, as_usual, whole
 from simest.parameters.bins import MOST_BINS
-from simest.population.stock import MOST_AGES, MOST_AREAS, MOST_SEASONS, MOST_YEARS
+from simest.population.stock_biology import MOST_AGES, MOST_AREAS, MOST_SEASONS, MOST_YEARS
 
 _MOST_FLEETS = 500
 _MONTHS_OF_A_YEAR = 11.9  # or more

@@ -12,7 +12,7 @@ from simest.formats.admb.tokens import Record
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.structure import Structure
 from simest.formats.ss3.tokens import LenientTokens
-from simest.population.stock import MOST_AGES
+from simest.population.stock_biology import MOST_AGES
 
 _FECUNDITY, _STOCK = -2, 0  # in place of a fleet
 _INDEX_IN_WEIGHT = 1

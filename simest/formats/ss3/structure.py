@@ -9,7 +9,7 @@ from simest.formats.admb.tokens import Record
 from simest.formats.ss3.control import Control
 from simest.formats.ss3.lines import Line
 from simest.formats.ss3.releases import SAME_YEAR_SETTLEMENT
-from simest.population.stock import MOST_MORPHS
+from simest.population.stock_biology import MOST_MORPHS
 
 _PLATOON_SHARES = {3: (0.15, 0.7, 0.15), 5: (0.031, 0.237, 0.464, 0.237, 0.031)}
 _BY_MAIN_EFFECTS, _BY_SETTLEMENT, _ONE_SETTLEMENT = 2, 3, 4  # the recruitment distribution method

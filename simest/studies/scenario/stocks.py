@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from simest.parameters.settings import S, SettingError, Settings
-from simest.population.stock import Name
+from simest.population.stock_biology import Name
 from simest.studies.records import ALL_STOCKS
 
 Stocks = Annotated[

@@ -19,7 +19,7 @@ from simest.formats.iscam.data import (
     read_allocation,
     read_years,
 )
-from simest.population.stock import MOST_AGES
+from simest.population.stock_biology import MOST_AGES
 
 IN_WEIGHT, IN_NUMBERS, IN_ROE = 1, 2, 3  # types of catch
 BOTH, FEMALE, MALE = range(3)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from simest.formats.ss3.version_3_24.data import month_of
 from simest.formats.ss3.version_3_24.lines import Lines, OldLine
 from simest.formats.ss3.version_3_24.translation import Entry
-from simest.population.stock import MOST_MORPHS
+from simest.population.stock_biology import MOST_MORPHS
 
 _BY_MAIN_EFFECTS = 2
 _BREAKPOINTS, _LORENZEN = 1, 2  # natM_type; the next two are by age

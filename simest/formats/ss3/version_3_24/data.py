@@ -8,7 +8,7 @@ from simest.formats.ss3.rows import INITIAL_YEAR, MEAN_LENGTH, MEAN_WEIGHT
 from simest.formats.ss3.tokens import LenientTokens
 from simest.formats.ss3.version_3_24.translation import TranslatedTokens, Translation
 from simest.parameters.bins import MOST_BINS
-from simest.population.stock import MOST_AGES, MOST_SEASONS
+from simest.population.stock_biology import MOST_AGES, MOST_SEASONS
 
 _SUBSEASONS, _MID_SEASON, _LEAST_SAMPLE, _BYCATCH_SD = 2, 0.5, 1, 0.1
 _MOST_FLEETS = 500
