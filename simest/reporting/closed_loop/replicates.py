@@ -121,4 +121,4 @@ def _yearly_mean(paths: Paths, quantity: str) -> pd.Series:
     """The weighted mean of the replicates that finished."""
     totals = sum(part.weights @ np.nan_to_num(part[quantity]) for part in paths.parts)
     shares = sum(part.weights @ np.isfinite(part[quantity]) for part in paths.parts)
-    return pd.Series(totals / shares, paths.years)
+    return pd.Series(totals / np.where(shares, shares, np.nan), paths.years)
