@@ -38,7 +38,7 @@ class PerRecruit:
         return sum(self.catch(season, fate, "weight") for season in self.layout.seasons)
 
     def _at_start_of_year(self) -> Array:
-        acting = acting_transitions(self.rates, np.shape(self.total_mortality[0])[:-3])
+        acting = acting_transitions(self.rates)
         if self.layout.counts_sizes and acting <= {grow}:
             return self._growing()
         return self._following(between_groups=acting != {move}) if acting else self.survivorship()

@@ -89,4 +89,5 @@ class Sizes:
 def grown(numbers: Array, matrix: Array) -> Array:
     """`numbers` are (..., area, group × size, age), and `matrix` is (..., group, from, to)."""
     by_size = numbers.reshape(*numbers.shape[:-2], -1, matrix.shape[-1], numbers.shape[-1])
-    return (np.moveaxis(matrix, -1, -2)[..., None, :, :, :] @ by_size).reshape(numbers.shape)
+    after = np.moveaxis(matrix, -1, -2)[..., None, :, :, :] @ by_size
+    return after.reshape(*after.shape[:-3], *numbers.shape[-2:])

@@ -47,10 +47,10 @@ def moved(numbers: Array, shares: Array) -> Array:
 AT_END_OF_SEASON = (grow, change_sex, move)
 
 
-def acting_transitions(rates: YearRates, leading: tuple[int, ...] = ()) -> set[Callable[..., Array]]:
-    """Those that act on a stock, in any season. `leading` are any axes that the rates have before the area's."""
+def acting_transitions(rates: YearRates) -> set[Callable[..., Array]]:
+    """Those that act on a stock, in any season."""
     layout = rates.layout
-    fish = np.ones((*leading, *layout.shape))
+    fish = np.ones(layout.shape)
     return {each for each in AT_END_OF_SEASON for season in layout.seasons if each(rates, season, fish) is not fish}
 
 
