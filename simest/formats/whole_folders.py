@@ -50,7 +50,10 @@ def replacing(folder: Path, outdated: Iterable[str]) -> Iterator[Path]:
             raise UnwritableError("cannot be written: it is a folder", blocking)
         old.mkdir()
         _move_all([*moves, *((new / name, folder / name) for name in names)])
-        old.rename(new / _OLD)
+        try:
+            old.rename(new / _OLD)
+        except OSError:  # the new results are in place, so this is no failure to write them
+            shutil.rmtree(old, ignore_errors=True)
     except OSError as error:
         raise unwritable(error, folder) from None
     except InputError as error:

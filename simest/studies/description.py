@@ -183,6 +183,6 @@ def _with_models_named(settings: Any, key: str = "") -> Any:
     """The settings, with each model that was given as an object replaced by its name."""
     if not isinstance(settings, dict):
         return settings
-    if key == "model" and "fleets" in settings:
+    if key == "model" and "mortality" in settings:
         return settings["name"]
     return {each: _with_models_named(value, each) for each, value in settings.items()}

@@ -101,7 +101,7 @@ def test_a_fit_that_does_not_converge_exits_with_3_and_is_still_written(command)
         ("fit groundfish --out mine/fits.csv", "cannot be written"),
         ("selftest groundfish --out mine -n 2", "not a study"),
         ("selftest groundfish --out out -n 0", "-n"),
-        ("run groundfish --out out", "choose from forty_ten"),
+        ("run groundfish --out out", "choose from data_limited, "),
         ("report mine", "holds no results"),
         ("init cod", "choose from"),
     ],

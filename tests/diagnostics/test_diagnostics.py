@@ -249,7 +249,11 @@ def test_a_task_that_raises_or_kills_its_worker_fails_alone():
 
 @pytest.mark.parametrize(
     "name, cause",
-    [("ssb.31", "is unknown"), ("mortality.rat", "did you mean .mortality.rate"), ("msy", "is a reference point")],
+    [
+        ("ssb.31", "is unknown"),
+        ("mortality.rat", "is unknown; did you mean .mortality.rate"),
+        ("msy", "is a reference point"),
+    ],
 )
 def test_a_profile_of_what_is_not_estimated_is_refused(name, cause):
     with pytest.raises(InputError, match=f"profile: '{name}' {cause}"):

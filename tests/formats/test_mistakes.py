@@ -1,12 +1,14 @@
 """Ten mistakes that give plausible, wrong answers. Each has a test that fails when it is made."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 import simest
-from simest.estimation import estimator as estimator_module
 from simest.model.objective import Objective
 from simest.streams import Streams
+from simest.studies.replicates import cross_test
 
 UNFISHED = {"closed": {"rule": {"kind": "constant_catch", "catch": 0}}}
 
@@ -84,15 +86,13 @@ def test_6_a_quota_means_the_same_in_the_rule_and_at_sea(loop, paths, red_snappe
 
 
 def test_7_failed_fits_are_counted_beside_every_summary(monkeypatch, groundfish, paths):
-    warm, calls = estimator_module.Estimator.warm, []
+    def failing_every_third_replicate(attempts, *arguments):
+        refit = best_refit(attempts, *arguments)
+        refit.estimate.optimum.converged = next(calls) % 3 != 0
+        return refit
 
-    def failing_every_third_time(self, *arguments):
-        optimum = warm(self, *arguments)
-        calls.append(optimum)
-        optimum.converged = len(calls) % 3 != 0
-        return optimum
-
-    monkeypatch.setattr(estimator_module.Estimator, "warm", failing_every_third_time)
+    best_refit, calls = cross_test.best_refit, itertools.count(1)
+    monkeypatch.setattr(cross_test, "best_refit", failing_every_third_replicate)
     result = simest.bootstrap(groundfish, n=6, jobs=1, hessian=False)
     assert (result.info["fits"], result.info["failed_fits"]) == (6, 2)
     assert (result.summary[["fits", "failed_fits"]] == [6, 2]).all(axis=None)

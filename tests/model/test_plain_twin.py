@@ -231,7 +231,7 @@ def test_reference_points_equal_a_long_projection(options):
         for _ in range(600):
             outcome = projection.advance(now, 1.0, f * start.relative_f)
             now = outcome.after
-        ssb, recruitment, _, depletion, _, catch = outcome.quantities
+        ssb, recruitment, _, depletion, _, catch, *_ = outcome.quantities
         return SimpleNamespace(ssb=ssb, recruitment=recruitment, depletion=depletion, catch=catch)
 
     points = {name: estimator.reference_points.at(Target.parse(name), start) for name in ("msy", "spr45", "b40")}

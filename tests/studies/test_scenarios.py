@@ -145,7 +145,9 @@ def test_a_grid_keeps_the_other_settings_of_a_part_that_is_given_as_an_object():
 def test_every_shipped_scenario_runs(name):
     result = simest.run(name, n=1, jobs=1)
     assert (result.info["failed_fits"], result.info["failed_replicates"]) == (0, 0)
-    assert result.info["fits"] > 0
+    text = shipped_scenarios()[name].read_text(encoding="utf-8")
+    assert (result.info["fits"] > 0) == ('"model"' in text or "estimation_models" in text)
+    assert len(result.summary)
 
 
 def test_paths_are_relative_to_the_scenario(tmp_path):

@@ -121,6 +121,7 @@ def test_status_metrics(metric, by_replicate):
     paths = paths_of(
         ssb_ratio=[[0.5, 0.8, 1.0, 1.2], [0.5, 0.5, 0.6, 0.7]],
         f_ratio=[[0, 0, 1.0, 1.1], [2, 1.5, 0.9, 0.8]],
+        ssb=[[5, 8, 10, 12], [5, 5, 6, 7]],
         quota=[[0, 0, 4, 6], [5, 5, 5, 5]],
     )
     assert_close(Metric.read(metric).per_replicate(paths), by_replicate)

@@ -116,6 +116,7 @@ class _StockDesign(Design):
     def __init__(self, whole: MixedFisheryDesign, name: str) -> None:
         self._whole, self._name, self.context = whole, name, f" (for the stock '{name}')"
         self.folder, self.file, self.removals, scenario = whole.folder, whole.file, [], whole.scenario
+        self.closed = True
         first, settings = next(iter(scenario.operating_models.items()))
         with self.at(f"operating_models.{first}"):
             own = settings.of_stock(name)
