@@ -22,6 +22,9 @@ DOCS = ROOT / "docs"
 APART = {"extending.md", "api.md"}  # test_own_parts.py and verification/test_docstring_examples.py run theirs
 PAGES = [page for page in (ROOT / "README.md", *sorted(DOCS.glob("*.md"))) if blocks(page) and page.name not in APART]
 LONG = {
+    "tutorial-mse.md",
+    "results.md",
+    "python.md",
     "diagnostics.md",
     "fleets.md",
     "runs.md",

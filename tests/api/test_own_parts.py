@@ -28,6 +28,7 @@ def test_the_example_of_another_program_as_the_assessment_runs(capsys):
     assert "perceived_risk_1" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_selectivity_curve_is_fitted_and_self_tested_in_parallel(tmp_path):
     assert len(PYTHON[0].splitlines()) < 20
     (tmp_path / "dome.py").write_text(PYTHON[0])

@@ -141,6 +141,7 @@ ODD_VALUES = [
 ODD_CELLS = ["", "0", "-1", "1e300", "1e-300", "2.5", "2004", "NA", "x", '"', "1,5", ";", "\n", "\0", "year", "true"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrong", WRONG_TYPES)
 def test_a_wrong_type_is_refused_anywhere(tmp_path, wrong):
     for start, end in TOML_VALUES:

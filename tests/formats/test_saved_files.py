@@ -127,6 +127,7 @@ def test_a_name_in_any_code_page_finds_its_rows(folder, name, encoding):
     np.testing.assert_equal(simest.read_model(folder).observed, SMALL.observed)
 
 
+@pytest.mark.slow
 def test_accents_match_however_they_are_composed(folder):
     edit(folder, TOML, ("surveys.acoustic", 'surveys."é"'), ('"acoustic"', '"é"'), ("indices.csv", "relevé.csv"))
     edit(folder, "indices.csv", ("acoustic", unicodedata.normalize("NFD", "é")))

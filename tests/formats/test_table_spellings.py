@@ -298,6 +298,7 @@ def surrounded(rows, choose):
     return [*choose([[], *TITLES]), *rows, *choose([[], *FOOTNOTES])]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.sampled_from(FILES), st.sampled_from(list(FORMS)), st.booleans(), st.data())
 def test_any_mix_of_spellings_gives_the_clean_model(file, form, is_padded, data):

@@ -40,6 +40,7 @@ def test_a_model_without_a_proxy_records_no_ratio_to_one_unless_a_metric_asks(lo
     np.testing.assert_array_equal(paths(asked, "ssb_proxy_ratio"), paths(asked, "ssb_ratio"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

@@ -65,6 +65,7 @@ def test_a_bootstrap_keeps_the_population_and_its_spread_matches_the_standard_er
     assert {"r0", "ssb0", "msy", "f_msy", "ssb_msy", "growth.k"} <= set(result.summary.query("year.isna()")["quantity"])
 
 
+@pytest.mark.slow
 def test_cold_starts_reach_the_warm_optimum(red_snapper):
     warm, cold = (simest.bootstrap(red_snapper, n=2, jobs=1, hessian=False, start=start) for start in ("warm", "cold"))
     np.testing.assert_allclose(warm.fits["objective"], cold.fits["objective"], atol=1e-6)

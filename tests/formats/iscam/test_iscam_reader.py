@@ -120,6 +120,7 @@ def test_exact_data_give_back_the_truth(changes, tmp_path):
     np.testing.assert_allclose(series(result, "catch")["truth"], real, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_seed_99_fades_a_dome_and_the_others_add_noise():
     exact, noisy, again = (simest.fit(SMALL, sim=seed, hessian=False) for seed in (0, 7, 7))
     pd.testing.assert_frame_equal(noisy.timeseries, again.timeseries)
@@ -152,6 +153,7 @@ def test_a_retrospective_fit_is_that_of_the_shorter_files(tmp_path):
         simest.fit(whole, retro=17)
 
 
+@pytest.mark.slow
 def test_iscams_own_spellings(tmp_path, monkeypatch):
     monkeypatch.chdir(edited(tmp_path / "model", {}))
     (tmp_path / "model" / "iscam.dat").rename("RUN.dat")
