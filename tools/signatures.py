@@ -13,8 +13,9 @@ from docstrings import Docstring, Entry, docstring_of
 import simest
 from simest.cli import app
 from simest.management.assessments import AssessmentInput
+from simest.management.data import Data
 from simest.management.rules import RuleInput
-from simest.management.sampling import Data, Origin
+from simest.management.sampling import Origin
 from simest.management.status import Status
 from simest.streams import Streams
 from simest.studies.scenario.recruitment_error import PastRecruitment

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from simest.management.advice import Advice
+from simest.management.data import Data
 from simest.management.levels import Basis, check_levels, check_not_fractions
 from simest.management.rules import (
     ConstantF,
@@ -20,7 +21,6 @@ from simest.management.rules import (
     ramp,
     relative_ssb,
 )
-from simest.management.sampling import Data
 from simest.management.status import Status
 from simest.model.benchmarks import Target
 from simest.model.model import Model

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from simest.estimation.weighting import Method
-from simest.management.sampling import Data
+from simest.management.data import Data
 from simest.management.status import Status
 from simest.parameters.settings import Part, SettingError
 from simest.streams import Streams

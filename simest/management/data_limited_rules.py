@@ -9,10 +9,10 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 from simest.errors import suggestion
 from simest.management import indicators
 from simest.management.beliefs import stated_in
+from simest.management.data import Data
 from simest.management.indicators import LengthSamples
 from simest.management.lbspr import LengthBasedSpr
 from simest.management.rules import Rule, RuleInput
-from simest.management.sampling import Data
 from simest.model.model import Model
 from simest.observations.length_composition import LengthComposition
 from simest.parameters.estimable import Span, within

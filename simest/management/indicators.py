@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from simest.management.sampling import Data
+from simest.management.data import Data
 from simest.observations.length_composition import LengthComposition
 from simest.parameters.estimable import within
 

@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
-from simest.management.sampling import Data
+from simest.management.data import Data
 from simest.parameters.settings import Part
 
 

@@ -11,12 +11,12 @@ from simest.errors import InputError
 from simest.management import returned
 from simest.management.advice import Advice
 from simest.management.assessments import AssessmentError, AssessmentInput
+from simest.management.data import Data
 from simest.management.measure_checks import check_advice
 from simest.management.new_blocks import NewBlocks
 from simest.management.plan import FishingPlan, MeasuresInForce
 from simest.management.procedure import Procedure
 from simest.management.rules import Rule, RuleInput
-from simest.management.sampling import Data
 from simest.management.schedule import Schedule
 from simest.management.status import STATUS_QUANTITIES, ShortTermForecast, Status
 from simest.model.projection import ProjectedYear

@@ -10,10 +10,11 @@ from simest.estimation.fitting import Estimate
 from simest.estimation.starts import Attempts
 from simest.estimation.weighting import Method
 from simest.management.benchmarking import HeldBenchmarks
+from simest.management.data import Data
 from simest.management.implementation import lookahead_under
 from simest.management.new_blocks import NewBlocks
 from simest.management.procedure import Procedure
-from simest.management.sampling import Data, SamplingPlan
+from simest.management.sampling import SamplingPlan
 from simest.management.status import ShortTermForecast, Status
 from simest.model.future import future_start
 from simest.model.model import Model

@@ -8,8 +8,8 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
 
 from simest.fishing.control_rule import forty_ten_ramp, linear_ramp
 from simest.management.advice import Advice
+from simest.management.data import Data
 from simest.management.levels import Basis, check_levels, check_not_fractions, over_reference
-from simest.management.sampling import Data
 from simest.management.status import Status, reference_ssb
 from simest.model.benchmarks import FTarget, Target
 from simest.model.model import Model

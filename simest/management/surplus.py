@@ -10,9 +10,9 @@ from simest.estimation.fitting import Estimate
 from simest.estimation.surplus import Fractiles, SurplusTables, fractile_advice
 from simest.formats.spict import spict_model
 from simest.management.assessments import Assessment, AssessmentError, AssessmentInput
+from simest.management.data import Data
 from simest.management.outside_status import OutsideStatus
 from simest.management.rules import Rule, RuleInput
-from simest.management.sampling import Data
 from simest.model.benchmarks import Target
 from simest.model.model import Model
 from simest.observations.catch import Catch

@@ -11,9 +11,10 @@ from simest.estimation.weighting import Method, reweightable
 from simest.formats.own_code import is_own_class, mentions
 from simest.management.agency_rules import PStar
 from simest.management.assessments import AssessmentError, ModelAssessment
+from simest.management.data import Data
 from simest.management.measure_checks import always_outside, check_behaviour, check_schedule
 from simest.management.rules import Rule
-from simest.management.sampling import Data, Sampling, SamplingPlan, sampling_of_each
+from simest.management.sampling import Sampling, SamplingPlan, sampling_of_each
 from simest.management.surplus import FractileRule, SpictAssessment, SurplusAssessment
 from simest.model.model import Model
 from simest.model.other_data import fitted_to

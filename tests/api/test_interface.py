@@ -78,6 +78,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_nothing_needs_fork_or_a_utf8_locale(tmp_path):
     """Any text that simest reads or writes without naming its encoding gives a warning here."""
     (tmp_path / "script.py").write_text(WITHOUT_FORK_OR_UTF8, encoding="utf-8")

@@ -22,6 +22,11 @@ DOCS = ROOT / "docs"
 APART = {"extending.md", "api.md"}  # test_own_parts.py and verification/test_docstring_examples.py run theirs
 PAGES = [page for page in (ROOT / "README.md", *sorted(DOCS.glob("*.md"))) if blocks(page) and page.name not in APART]
 LONG = {
+    "coming-from.md",
+    "fitting.md",
+    "production.md",
+    "iscam.md",
+    "tutorial-selftest.md",
     "tutorial-mse.md",
     "results.md",
     "python.md",

@@ -78,6 +78,7 @@ def test_a_curve_that_is_no_selectivity_is_refused_by_its_class_and_key(groundfi
         groundfish.with_settings({"surveys.trawl.age_selectivity": Slip(a=3)})
 
 
+@pytest.mark.slow
 def test_a_rule_from_a_plug_in_that_the_scenario_names(tmp_path):
     (tmp_path / "floor.py").write_text(PYTHON[1])
     (tmp_path / "floor.toml").write_text(TOML[1])
@@ -123,6 +124,7 @@ def test_a_scenario_from_windows_finds_its_plug_in(tmp_path):
     assert simest.run(tmp_path / "floor.toml", n=1, jobs=1).info["failed_replicates"] == 0
 
 
+@pytest.mark.slow
 def test_a_plug_in_and_its_results_need_no_utf8_locale(tmp_path):
     (tmp_path / "règle.py").write_text(PYTHON[1])
     (tmp_path / "floor.toml").write_text(

@@ -188,6 +188,7 @@ def test_a_restated_part_gives_the_built_in_answers(groundfish, name):
     np.testing.assert_allclose(answers(pickle.loads(pickle.dumps(own))), answers(built_in), rtol=1e-6, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["index", "composition by row", "Beverton-Holt"])
 def test_and_the_same_simulated_data(groundfish, name):
     own, built_in = (simest.selftest(groundfish.with_settings(each), n=2, jobs=1).results for each in PAIRS[name])

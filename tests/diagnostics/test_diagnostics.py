@@ -260,6 +260,7 @@ def test_a_profile_of_what_is_not_estimated_is_refused(name, cause):
         simest.diagnose("li2021", profiles=[name], jobs=1)
 
 
+@pytest.mark.slow
 def test_weighting_inside_replicates_undoes_overdispersion():
     operating = {"truth": {"model": "li2021", "sampling": OVERDISPERSED}}
     estimation = {"plain": {}, "francis": {"weighting": "francis"}, "implied": {"weighting": "mcallister_ianelli"}}

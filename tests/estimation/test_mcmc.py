@@ -96,6 +96,7 @@ def test_draws_condition_an_operating_model(model, sampled):
             simest.run({**scenario, "operating_models": {"truth": {**truth, **other}}}, n=1, jobs=1)
 
 
+@pytest.mark.slow
 def test_the_four_kinds_of_interval_stand_side_by_side(model):
     model = model.with_settings({"fecundity.intercept": 0.7})
     sampled = simest.mcmc(model, draws=400, warmup=100, chains=1, jobs=1)

@@ -62,6 +62,7 @@ def watchdog():
     faulthandler.cancel_dump_traceback_later()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMATS)
 def test_mutated_files_give_a_model_or_a_refusal(name, tmp_path, watchdog):
     folder, outcomes = shutil.copytree(FIXTURES / name, tmp_path / name), []

@@ -155,6 +155,7 @@ def test_any_value_in_the_toml(span, value):
     evaluates_or_is_refused(TOML, TEXTS[TOML][: span[0]] + value + TEXTS[TOML][span[1] :])
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(st.sampled_from(list(TEXTS)), st.sampled_from(["cell", "drop", "repeat", "cut"]), st.data())
 def test_any_damage_to_a_file(file, damage, data):

@@ -5,9 +5,9 @@ import pytest
 
 import simest
 from simest.management import indicators
+from simest.management.data import Data
 from simest.management.lbspr import Fishery, LengthBasedSpr
 from simest.management.rules import RuleInput
-from simest.management.sampling import Data
 from simest.observations.source import Source
 
 # Western Channel plaice, the example in ICES's package cat3advice: the index of 2017 to 2021, and the last advice.

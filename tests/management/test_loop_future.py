@@ -132,6 +132,7 @@ def normal_index(groundfish, **precision):
     }
 
 
+@pytest.mark.slow
 def test_a_normal_error_keeps_its_cv_and_the_assessment_is_told_the_sd(observe, groundfish):
     every_year, fewer = {"trawl_index": {"every": 1}}, {"data.trawl_index.log_q": {"kind": "step", "factor": 0.01}}
     seen, _ = observe(200, every_year, set=normal_index(groundfish, cv=0.2), changes=fewer)
@@ -156,6 +157,7 @@ def test_an_assessment_fits_with_the_sd_that_it_is_told(loop, groundfish, tmp_pa
     assert told["sd"].iloc[-3:].nunique() == 3
 
 
+@pytest.mark.slow
 def test_the_sd_that_sampling_asks_for_is_of_the_log_even_under_a_normal_error(observe, groundfish):
     changes = normal_index(groundfish, sd=500.0)
     noisy, exact = (observe(200, {"trawl_index": {"every": 1, "sd": sd}}, set=changes)[0] for sd in (0.1, 1e-9))

@@ -30,6 +30,7 @@ def test_constant_fmsy_on_simple_settles_at_the_msy_of_ss3(reference, loop, path
     assert paths(result, "ssb")[0, -1] == pytest.approx(16256.1, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stock", ["groundfish", "red_snapper"])
 def test_no_fishing_and_an_impossible_quota_both_give_finite_results(request, loop, paths, stock):
     assessed = {"assessment": {"kind": "model", "every": 4}}

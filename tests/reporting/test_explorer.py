@@ -101,6 +101,7 @@ def written_with(plan, path):
     return path
 
 
+@pytest.mark.slow
 def test_a_stored_study_gets_an_explorer_that_draws(opened, tmp_path):
     result = simest.read_results(shutil.copytree(FIXTURES / "results_v1" / "closed_loop", tmp_path / "loop"))
     explorer = opened(simest.report(result).with_name("explorer.html"))

@@ -84,6 +84,7 @@ def faults_of(browser, path):
     return set(faults)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_browser_finds_no_fault(browser, results, kind):
     assert faults_of(browser, simest.report(results[kind])) == set()
@@ -95,6 +96,7 @@ def test_the_browser_finds_each_fault_in_a_bad_page(browser, tmp_path):
     assert faults_of(browser, tmp_path / "bad.html") == {"console error", "request", "broken figure", "sideways scroll"}
 
 
+@pytest.mark.slow
 def test_every_figure_of_every_report_is_a_public_function(results, monkeypatch):
     """Each function is tried on each kind of result."""
     offered, drawn = set(), set()

@@ -160,6 +160,7 @@ def test_failed_fits_are_counted_and_explained(monkeypatch):
     assert page.row(study.fits["message"].iloc[0])[1::2] == ["fit", "2"]
 
 
+@pytest.mark.slow
 def test_a_cross_test_says_which_design_ran_and_compares_in_pairs():
     models = {"kept": {"keep_recruitment": True}, HOSTILE: {"keep_catch": True}}
     study = simest.run(
@@ -246,6 +247,7 @@ def test_a_study_whose_replicates_all_failed_quotes_the_error(monkeypatch, repli
     assert not page.images
 
 
+@pytest.mark.slow
 def test_the_demo_has_one_page_and_a_few_lines(snapper, selftest, tmp_path):
     loop = loop_of({"fixed": FIXED, "ideal": IDEAL}, 2)
     for name, part in {"fit": snapper, "selftest": selftest, "closed_loop": loop}.items():

@@ -52,6 +52,7 @@ def test_a_run_that_is_killed_at_random_moments_ends_as_an_unbroken_one(
     assert {path: path.stat().st_mtime_ns for path in kept} == kept
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_killed_costs_only_its_own_chunk(scenario, unbroken, mishaps, tmp_path):
     """Chunks have 3 replicates. One worker is killed in replicate 5, while the other is in replicate 11."""
     for replicate in (5, 11):

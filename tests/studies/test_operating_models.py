@@ -45,6 +45,7 @@ def cross_test(model, n=1, estimation=None, replicate=None, **operating):
     return simest.run(settings, n=n, jobs=1, replicate=replicate)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uncertainty", ["normal", "bootstrap"])
 def test_parameter_uncertainty_has_the_spread_of_the_fit(loop, paths, groundfish, uncertainty):
     fitted = simest.fit(groundfish).timeseries.query("quantity == 'ssb'").iloc[-1]
@@ -106,6 +107,7 @@ def test_a_change_in_a_cross_test_is_a_block_in_the_history(paths, groundfish, n
     np.testing.assert_allclose(paths(result, "ssb")[0], expected, rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_any_parameter_can_change_in_a_closed_loop(loop, paths, groundfish):
     names = [name for name in groundfish.parameter_table().parameters if "deviations" not in name]
     fished = {"p": {"assessment": {"kind": "perfect"}, "rule": {"kind": "constant_f", "f": 0.1}}}

@@ -42,6 +42,7 @@ def test_the_mean_of_the_pilots_reaches_the_same_optima_sooner(cell):
     assert typical[1].sum() < 0.9 * single[1].sum()
 
 
+@pytest.mark.slow
 def test_a_pilot_at_an_odd_optimum_is_left(reference):
     odd = bootstrap_cell(simest.read_model(reference / "ss3" / "growth_timevary"))
     typical, single = (fits(each, range(6, 10))[0] for each in (odd, from_the_pilot_itself(odd)))

@@ -111,6 +111,7 @@ def test_a_part_with_random_numbers_of_its_own_resumes_with_a_note(tmp_path, cap
     assert "never gives the same replicate twice" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_plug_in_imports_the_files_beside_it_in_every_worker(tmp_path):
     (tmp_path / "shares").mkdir()
     (tmp_path / "shares" / "__init__.py").write_text("from .values import SHARE")

@@ -90,6 +90,7 @@ def test_another_family_assesses_the_stock_in_a_closed_loop(stock, operating, es
     assert len(ssb) and (abs(np.log(ssb["estimate"] / ssb["truth"])) < 0.5).all()
 
 
+@pytest.mark.slow
 def test_every_family_fits_the_data_of_every_other(cross_test):
     assert (cross_test.info["fits"], cross_test.info["failed_fits"], cross_test.info["failed_replicates"]) == (60, 0, 0)
 

@@ -77,6 +77,7 @@ def test_damaged_chunks_are_noticed_and_computed_again(scenario, unbroken, tmp_p
     pd.testing.assert_frame_equal(result.fits, pd.read_parquet(out / "fits"))
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_at_any_write_loses_nothing(tmp_path, monkeypatch):
     unbroken, replace = run(tmp_path / "unbroken").folder, Path.replace
     for room in itertools.count():

@@ -41,6 +41,7 @@ def test_a_selftest_is_the_same_with_one_job_or_two(groundfish):
     assert not one.results["truth"].equals(simest.selftest(groundfish, n=7, seed=6, jobs=1).results["truth"])
 
 
+@pytest.mark.slow
 def test_a_closed_loop_is_the_same_with_one_job_or_two_and_with_other_procedures(loop):
     settings = {"years": 5, "n": 4, "estimate": True, "uncertainty": "bootstrap"}
     together = loop({"shortcut": SHORTCUT, "ramp": RAMP}, jobs=2, **settings)

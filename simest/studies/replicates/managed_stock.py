@@ -10,13 +10,14 @@ from simest.management import returned
 from simest.management.assessments import AssessmentError, AssessmentInput
 from simest.management.behaviour import behaviour_of_each
 from simest.management.benchmarking import HeldBenchmarks
+from simest.management.data import Data
 from simest.management.fleets import Fleets, FleetsRun, Harvest
 from simest.management.implementation import lookahead_under
 from simest.management.manager import Management, ManagementProcedureRun
 from simest.management.new_blocks import NewBlocks
 from simest.management.procedure import Procedure
 from simest.management.refitting import Refitter, WarmStart
-from simest.management.sampling import Data, SamplingPlan, sampling_of_each
+from simest.management.sampling import SamplingPlan, sampling_of_each
 from simest.management.schedule import Schedule
 from simest.management.status import FURTHER_QUANTITIES, STATUS_QUANTITIES, Status
 from simest.model.model import Model

@@ -5,7 +5,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from simest.management import returned
-from simest.management.sampling import Data, Origin, SamplingPlan
+from simest.management.data import Data
+from simest.management.sampling import Origin, SamplingPlan
 from simest.model.model import Model
 from simest.model.projection import Projection
 from simest.model.terminal_state import TerminalState

@@ -6,7 +6,8 @@ from functools import cache, partial
 import numpy as np
 
 from simest.management.benchmarking import Benchmarking
-from simest.management.sampling import Data, SamplingPlan
+from simest.management.data import Data
+from simest.management.sampling import SamplingPlan
 from simest.management.status import ShortTermForecast, Status
 from simest.model.benchmarks import Target
 from simest.model.projection import ProjectedYear, Projection
