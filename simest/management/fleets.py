@@ -225,10 +225,13 @@ def parts_of_quotas(
 ) -> tuple[np.ndarray, np.ndarray]:
     """(holding,) each fleet's part of its group's quota, and of the catch that its group attempts.
 
-    They are in proportion to the catches of the year as it was planned. All may have a first axis of years.
+    They are in proportion to the catches of the year as it was planned, and equal in a group that took nothing.
+    All may have a first axis of years.
     """
-    faultless = (plan.taken(planned) + _TINY) / (error @ plan.holders.T)
-    parts = faultless / (faultless @ plan.members.T @ plan.members)
+    in_one_group = plan.members.T @ plan.members
+    taken = plan.taken(planned)
+    faultless = np.where(taken @ in_one_group > 0, taken, 1.0) / (error @ plan.holders.T)
+    parts = faultless / (faultless @ in_one_group)
     quota, attempted = (plan.own_catches + np.multiply.outer(each, plan.shares_of_quota) for each in (shared, attempt))
     return parts * (quota @ plan.members), parts * (attempted @ plan.members)
 

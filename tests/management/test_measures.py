@@ -234,3 +234,14 @@ def test_a_model_file_can_state_its_own_regulations(tmp_path):
     assert_allclose(table.loc["anglers", "landings"], plain.COD.catches[:, 2])
     totals = fit.timeseries.pivot_table("value", "year", "quantity")
     assert_allclose(table.groupby("year")[["catch", "f"]].sum(), totals[["catch", "f"]])
+
+
+def test_a_fleet_that_has_stopped_fishing_has_no_quota_and_no_shortfall(groundfish):
+    idle = {"fleets.idle": groundfish.fleets["fishery"]}
+    catches = {"year": list(range(1980, 2002)), "value": [10] + [0] * 21}
+    idle["data.idle_catch"] = {"kind": "catch", "fleet": "idle", "cv": 0.1, **catches}
+    stock = {"model": groundfish.with_settings(idle), "estimate": False}
+    procedures = {"p": {"rule": {"kind": "constant_catch", "catch": 500}}}
+    scenario = {"kind": "closed_loop", "years": 2, "operating_models": {"o": stock}, "procedures": procedures}
+    rows = simest.run(scenario, n=1, jobs=1, report=False).by_fleet.query("fleet == 'idle'")
+    assert rows.query("quantity in ('quota', 'shortfall')")["truth"].tolist() == [0] * 4
