@@ -124,8 +124,8 @@ class Tab:
     def open(self, path: Path) -> Cost:
         self.page.goto("about:blank")
         self.page.goto(path.as_uri())
-        shown = self.page.wait_for_function("document.querySelector('#table td') && performance.now() / 1000")
-        return Cost(shown.json_value(), self._processor_seconds())
+        self.page.locator("#table td").first.wait_for()
+        return Cost(self.page.evaluate("performance.now() / 1000"), self._processor_seconds())
 
     def click(self, control: Locator) -> Cost:
         handle = control.element_handle()

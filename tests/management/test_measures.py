@@ -1,6 +1,7 @@
 """Measures by season and area, measures that start later, the fleets' behaviour, and advice from a rule."""
 
 from functools import cache
+from types import SimpleNamespace
 
 import fisheries
 import numpy as np
@@ -10,6 +11,7 @@ from fisheries import COD, by_fleet, quota, total
 from numpy.testing import assert_allclose
 
 import simest
+from simest.management.fleets import parts_of_quotas
 from simest.management.procedure import Procedure
 from simest.studies.replicates.managed_stock import new_blocks_of
 
@@ -236,12 +238,9 @@ def test_a_model_file_can_state_its_own_regulations(tmp_path):
     assert_allclose(table.groupby("year")[["catch", "f"]].sum(), totals[["catch", "f"]])
 
 
-def test_a_fleet_that_has_stopped_fishing_has_no_quota_and_no_shortfall(groundfish):
-    idle = {"fleets.idle": groundfish.fleets["fishery"]}
-    catches = {"year": list(range(1980, 2002)), "value": [10] + [0] * 21}
-    idle["data.idle_catch"] = {"kind": "catch", "fleet": "idle", "cv": 0.1, **catches}
-    stock = {"model": groundfish.with_settings(idle), "estimate": False}
-    procedures = {"p": {"rule": {"kind": "constant_catch", "catch": 500}}}
-    scenario = {"kind": "closed_loop", "years": 2, "operating_models": {"o": stock}, "procedures": procedures}
-    rows = simest.run(scenario, n=1, jobs=1, report=False).by_fleet.query("fleet == 'idle'")
-    assert rows.query("quantity in ('quota', 'shortfall')")["truth"].tolist() == [0] * 4
+def test_a_fleet_that_takes_nothing_has_no_part_of_a_quota_unless_its_whole_group_takes_nothing():
+    members = np.array([[1.0, 1, 0, 0], [0, 0, 1, 1]])
+    plan = SimpleNamespace(members=members, holders=np.eye(4), taken=lambda catches: catches)
+    plan.own_catches, plan.shares_of_quota = np.array([0, 10]), np.array([1, 0])
+    quotas, _ = parts_of_quotas(plan, np.array([7.0, 0, 0, 0]), 100, 100, np.ones(4))
+    assert quotas.tolist() == [100, 0, 5, 5]
