@@ -50,18 +50,18 @@ def search_for_effort(stocks: Sequence[tuple[Quota, CatchesAt]], to_the_last: np
     """The effort at which each group has taken the first of its quotas, or the last where `to_the_last` says so.
 
     All the stocks have the same groups. The steps are Newton's, on the whole year's catch of the stock that stops each
-    group, and a group's slope is that when all fish harder together.
+    group. A group's slope is that when all fish harder together, but for those that are at their largest effort.
     """
     wanted = np.array([quota.catch for quota, _ in stocks])
     has_quota, groups = ~np.isnan(wanted), np.arange(wanted.shape[1])
-    direction = np.where(to_the_last, -1.0, 1.0)
+    direction, largest = np.where(to_the_last, -1.0, 1.0), np.min([quota.largest for quota, _ in stocks], axis=0)
 
     def caught(effort: np.ndarray) -> np.ndarray:
         return np.array([quota.taken(catches_at(quota.f_at(effort))) for quota, catches_at in stocks])
 
     def excess_and_slope(effort: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         taken = caught(effort)
-        rise = forward_difference(lambda share: caught(effort * (1 + share)), 1e-6, taken)
+        rise = forward_difference(lambda share: caught(effort * (1 + share * (effort < largest))), 1e-6, taken)
         slope = np.maximum(rise, 0.1 * taken) / (effort + _TINY) + _TINY
         with np.errstate(over="ignore"):
             steps = np.nan_to_num(direction * (wanted - taken) / slope, nan=np.inf)
@@ -69,5 +69,4 @@ def search_for_effort(stocks: Sequence[tuple[Quota, CatchesAt]], to_the_last: np
         return (taken - wanted)[stopping], slope[stopping]
 
     fishes = np.where(to_the_last, (wanted > 0).any(0), ~(wanted == 0).any(0))
-    largest = np.min([quota.largest for quota, _ in stocks], axis=0)
     return f_for_catch(0.0, excess_and_slope, np.minimum(_FIRST_EFFORT * fishes, largest), largest, _MOST_ROUNDS)

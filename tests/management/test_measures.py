@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import simest
 from simest.management.fleets import parts_of_quotas
 from simest.management.procedure import Procedure
+from simest.model.quota import Quota, search_for_effort
 from simest.studies.replicates.managed_stock import new_blocks_of
 
 pytestmark = pytest.mark.slow
@@ -244,3 +245,15 @@ def test_a_fleet_that_takes_nothing_has_no_part_of_a_quota_unless_its_whole_grou
     plan.own_catches, plan.shares_of_quota = np.array([0, 10]), np.array([1, 0])
     quotas, _ = parts_of_quotas(plan, np.array([7.0, 0, 0, 0]), 100, 100, np.ones(4))
     assert quotas.tolist() == [100, 0, 5, 5]
+
+
+def test_a_quota_is_met_beside_a_group_that_fishes_at_its_cap_in_vain():
+    """The first fleet lands nothing, and its F of 5 leaves few fish for the other, which fishes after it."""
+
+    def catches_at(f):
+        left = np.exp(-f[0].sum())
+        return np.array([[[0, 0], [0, left * -np.expm1(-f[1, 1])]]])
+
+    shares = np.array([[[1.0, 0], [0, 0]], [[0, 0], [0, 1.0]]])
+    wanted = Quota(np.array([1, 1e-3]), shares, np.ones((1, 2, 2)), np.zeros((2, 2)), np.full(2, 5.0))
+    assert_allclose(search_for_effort([(wanted, catches_at)]), [5, -np.log1p(-1e-3 * np.exp(5))])
