@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
+from simest.parameters.ogive import logistic_ogive
+
 _AGES = 101  # evenly spaced, up to the age that only 1% of unfished recruits reach
 _LAST_SURVIVAL = 0.01
 _LOWER, _UPPER = np.array([(-7.0, 0.02, -6.0), (3.0, 1.2, 0.0)])  # of ln F/M, SL50, and ln(SL95 − SL50)
@@ -25,7 +27,7 @@ class Fishery(NamedTuple):
 
 
 def _ogive(lengths: np.ndarray, l50: Any, l95: Any) -> np.ndarray:
-    return scipy.special.expit(np.log(19) / (l95 - l50) * (lengths - l50))
+    return logistic_ogive(lengths, l50, l95 - l50)
 
 
 class LengthBasedSpr:
